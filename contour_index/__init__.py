@@ -1,0 +1,1 @@
+"""The contour index of an infarct: boundary length / √area."""

@@ -1,0 +1,100 @@
+"""What every command shares: options that take several values, grouped help, and errors as one sentence."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from contour_index.errors import ContourIndexError, SettingsError
+from contour_index.report.text import printable
+
+# Commas pass here so that Number can explain them.
+_NUMBER_LIKE = re.compile(r"[-+]?(\.?\d[\d_,.]*(e[-+]?\d+)?|inf|nan)", re.IGNORECASE)
+
+FILE = click.Path(path_type=Path, readable=False)
+
+
+class Number(click.ParamType):
+    """A number as people type it: ``100000``, ``1e5`` or ``0.02``."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        try:
+            return int(value) if re.fullmatch(r"[-+]?\d{1,30}", str(value)) else float(value)
+        except ValueError:
+            self.fail(f"{value!r} is not a number. Use a point for decimals and spaces between values.")
+
+
+class Option(click.Option):
+    """An option listed under `section` in the help. With `several`, it takes many numbers after one flag."""
+
+    def __init__(self, *args: Any, section: str = "Options", several: bool = False, **kwargs: Any) -> None:
+        if several:
+            kwargs.update(multiple=True, type=Number())
+        super().__init__(*args, **kwargs)
+        self.section = section
+        self.several = several
+
+
+def option(*names: str, **kwargs: Any) -> Callable[[Any], Any]:
+    """Declare an `Option`."""
+    return click.option(*names, cls=Option, **kwargs)
+
+
+class Command(click.Command):
+    """A ``ci`` command. Its `epilog` is a list of example lines, shown unwrapped."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        flags = {flag for p in self.params if isinstance(p, Option) and p.several for flag in p.opts}
+        try:
+            return super().parse_args(ctx, _repeat_flags(args, flags, lambda word: False))
+        except click.MissingParameter:
+            # In `ci batch --eps 0.01 2024` the last number is a folder.
+            return super().parse_args(ctx, _repeat_flags(args, flags, lambda word: Path(word).exists()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except ContourIndexError as error:
+            failure = click.ClickException(printable(str(error)))
+            failure.exit_code = 2 if isinstance(error, SettingsError) else 1  # type: ignore[misc]
+            raise failure from error
+        except MemoryError as error:
+            raise click.ClickException(
+                "There is not enough memory for this input. Close other programs, or use a smaller one."
+            ) from error
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for param in self.get_params(ctx):
+            if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
+                sections.setdefault(getattr(param, "section", "Help"), []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records, col_max=24)
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Examples"):
+            for line in (self.epilog or "").splitlines():
+                formatter.write(f"  {line}\n")
+
+
+def _repeat_flags(args: list[str], flags: set[str], is_path: Callable[[str], bool]) -> list[str]:
+    """Rewrite ``--eps 1 2`` as ``--eps 1 --eps 2``, the form that click understands."""
+    words: list[str] = []
+    current = None
+    for position, word in enumerate(args):
+        if word == "--":
+            return words + args[position:]
+        if words and words[-1] in flags:
+            words.append(word)
+        elif current and _NUMBER_LIKE.fullmatch(word) and not is_path(word):
+            words += [current, word]
+        else:
+            flag = word.partition("=")[0]
+            current = flag if flag in flags else None
+            words.append(word)
+    return words

@@ -1,0 +1,1 @@
+"""The mathematics, in any dimension. Takes arrays and knows no files."""

@@ -1,0 +1,31 @@
+"""Numbers and users' text, made fit to show."""
+
+import math
+import unicodedata
+
+_UNPRINTABLE = {"Cc", "Cs", "Zl", "Zp"}
+# These reorder what follows them on screen, so a name could pose as another.
+_BIDI_CONTROLS = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def printable(text: str) -> str:
+    """Spell out control codes and undecodable bytes, which a terminal would obey or choke on."""
+    return "".join(
+        ascii(char)[1:-1] if unicodedata.category(char) in _UNPRINTABLE or char in _BIDI_CONTROLS else char
+        for char in text
+    )
+
+
+def figures(value: float | None, digits: int = 4) -> str:
+    """`value` to about `digits` significant figures with no exponent, or a dash where it does not exist."""
+    if value is None:
+        return "–"
+    if value == 0:
+        return "0"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    return f"{value:,.{decimals}f}"
+
+
+def counted(number: int, one: str, many: str | None = None) -> str:
+    """``1 patch``, ``3 patches``."""
+    return f"{number:,} {one if number == 1 else many or one + 's'}"

@@ -1,0 +1,31 @@
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from contour_index.cli.main import cli
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public test data, with `real` and `formats` inside."""
+    folder = os.environ.get("CONTOUR_INDEX_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("CONTOUR_INDEX_DATA does not name the folder of public test data")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def samples():
+    return Path(__file__).parent.parent / "sample_images"
+
+
+@pytest.fixture
+def ci():
+    """Run the command line in this process. A traceback fails the test."""
+
+    def run(*words):
+        return CliRunner().invoke(cli, [str(word) for word in words], prog_name="ci", catch_exceptions=False)
+
+    return run
