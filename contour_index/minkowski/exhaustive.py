@@ -1,0 +1,78 @@
+"""The three ways of using every pixel that the paper compares itself with, in 5.2 (g) and (h)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from contour_index.arrays import Bools
+from contour_index.minkowski.balls import contour_index
+
+PIXEL_SIDES = "pixel sides"
+BOUNDARY_PIXELS = "boundary pixels"
+ALL_PIXELS = "all pixels"
+
+_TILE_PIXELS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What an exhaustive method gives. Only "all pixels" has an ε."""
+
+    method: str
+    eps: float | None
+    length: float
+    index: float | None
+
+
+def comparisons(inside: Bools, spacing: Sequence[float], radii: Sequence[float]) -> tuple[Comparison, ...]:
+    """Measure the boundary in three ways that are known to be biased, with `radii` in the unit of `spacing`.
+
+    "pixel sides" adds up the sides between unlike pixels. "boundary pixels" is the area of the pixels that
+    have such a side, over two pixel widths. "all pixels" is L_n with every pixel centre as a sample point.
+    """
+    pixel_volume = math.prod(spacing)
+    content = np.count_nonzero(inside) * pixel_volume
+    sides = 0.0
+    on_boundary = np.zeros_like(inside)
+    for axis, side in enumerate(spacing):
+        along, marked = np.moveaxis(inside, axis, 0), np.moveaxis(on_boundary, axis, 0)
+        unlike = along[1:] != along[:-1]
+        sides += np.count_nonzero(unlike) * pixel_volume / side
+        marked[1:] |= unlike
+        marked[:-1] |= unlike
+    pixel_width = pixel_volume ** (1 / inside.ndim)
+    found: list[tuple[str, float | None, float]] = [
+        (PIXEL_SIDES, None, sides),
+        (BOUNDARY_PIXELS, None, np.count_nonzero(on_boundary) * pixel_volume / (2 * pixel_width)),
+    ]
+    for eps, count in zip(radii, _tube_pixels(inside, spacing, radii), strict=True):
+        found.append((ALL_PIXELS, eps, count * pixel_volume / (2 * eps)))
+    return tuple(
+        Comparison(method, eps, float(length), contour_index(length if sides else None, content, inside.ndim))
+        for method, eps, length in found
+    )
+
+
+def _tube_pixels(inside: Bools, spacing: Sequence[float], radii: Sequence[float]) -> list[int]:
+    """How many pixel centres have one of the other colour within each radius."""
+    counts = [0] * len(radii)
+    if not radii or not inside.any() or inside.all():
+        return counts
+    reach_px = [math.ceil(max(radii) / side) for side in spacing]
+    box = ndimage.find_objects(inside.view(np.uint8))[0]
+    inside = inside[tuple(slice(max(s.start - r, 0), s.stop + r) for s, r in zip(box, reach_px, strict=True))]
+    # A distance transform takes about 50 bytes a pixel, so a large image goes through it in slabs.
+    rows = max(_TILE_PIXELS // inside[0].size, 2 * reach_px[0])
+    for first in range(0, len(inside), rows):
+        start = max(first - reach_px[0], 0)
+        slab, own = inside[start : first + rows + reach_px[0]], slice(first - start, first - start + rows)
+        if not slab.any() or slab.all():
+            continue
+        for colour in (slab, ~slab):
+            distance = ndimage.distance_transform_edt(colour, sampling=spacing)[own][colour[own]]
+            for position, eps in enumerate(radii):
+                counts[position] += int(np.count_nonzero(distance <= eps * (1 + 1e-12)))
+    return counts

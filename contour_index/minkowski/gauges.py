@@ -1,0 +1,209 @@
+"""Two ways to measure T_n, the places with sample points of both colours within ε (the paper's eq. 3).
+
+Both take points in a frame that runs from 0 to `extent` on each axis. As in the paper, green points are
+inside the body and red points outside.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from contour_index.arrays import Bools, Floats, Ints
+from contour_index.minkowski.balls import ball_volume
+
+# Starts and ends of stretches of line, each sorted on its own. That keeps how often each place is covered.
+Stretches = tuple[Ints, Ints]
+
+_CHUNK = 2_000_000
+_FALLBACK_PROBES = 50_000
+
+
+class Probes:
+    """The paper's section 5.1: the share of B uniform points that fall in T_n.
+
+    Parameters
+    ----------
+    needed
+        The thresholds g1 and r1.
+    sure
+        Green and red places, each of which meets its colour's threshold for everything within ε.
+    """
+
+    def __init__(
+        self,
+        extent: Floats,
+        eps: float,
+        probes: Floats,
+        needed: tuple[int, int] = (1, 1),
+        sure: tuple[Floats, Floats] | None = None,
+    ) -> None:
+        self._volume = float(np.prod(extent))
+        self._eps, self._probes, self._needed, self._sure = eps, probes, needed, sure
+
+    def hits(self, green: Floats, red: Floats) -> Bools:
+        """Which probes are in T_n."""
+        hit = np.ones(len(self._probes), bool)
+        for colour, points in enumerate((green, red)):
+            probes = self._probes[hit]
+            reached = _reached(points, probes, self._eps, self._needed[colour])
+            if self._sure is not None:
+                reached |= _reached(self._sure[colour], probes, self._eps, 1)
+            hit[hit] = reached
+        return hit
+
+    def measure(self, green: Floats, red: Floats) -> float:
+        """μ_B(T_n)."""
+        return self._volume * float(self.hits(green, red).mean())
+
+
+def _reached(points: Floats, probes: Floats, eps: float, needed: int) -> Bools:
+    # Imported here because the default table never needs it, and it would add a fifth to the start-up.
+    from scipy.spatial import KDTree
+
+    if len(points) < needed:
+        return np.zeros(len(probes), bool)
+    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+    distance, _ = tree.query(probes, k=[needed], distance_upper_bound=np.nextafter(eps, np.inf))
+    return np.isfinite(distance[:, 0])
+
+
+class Lines:
+    """Cavalieri's principle: T_n is cut exactly by parallel lines, `per_ball` of them across each ball.
+
+    A ball covers one stretch of each line that it meets. With the lines laid end to end on one integer axis,
+    unions and intersections take a sort. The lines run in a random direction, so that they are not in step
+    with pixel rows. `needed` and `sure` are as in `Probes`.
+    """
+
+    def __init__(
+        self,
+        extent: Floats,
+        eps: float,
+        per_ball: int,
+        rng: np.random.Generator,
+        needed: tuple[int, int] = (1, 1),
+        sure: tuple[Floats, Floats] | None = None,
+    ) -> None:
+        dimensions = len(extent)
+        self._extent, self._per_ball, self._needed = extent, per_ball, needed
+        self._step = 2 * eps / per_ball
+        self._width = _line_count(extent, eps, per_ball)
+        self._turn = np.linalg.qr(rng.normal(size=(dimensions, dimensions)))[0]
+        self._origin = self._width / 2 + rng.random(dimensions) - self._turn @ extent / (2 * self._step)
+        cells = self._width**dimensions
+        # Sorting takes most of the time, and 32-bit keys sort twice as fast.
+        self._key: Any = np.int32 if cells < 2**23 else np.int64
+        self._ticks = min(np.iinfo(self._key).max // cells, 2**20)
+        self._strides = [self._ticks * self._width**axis for axis in range(dimensions)]
+        nothing = (np.empty(0, self._key), np.empty(0, self._key))
+        self._sure: list[Stretches] = [nothing, nothing]
+        for colour, places in enumerate(sure or ()):
+            starts, ends = self._cover(places, 1, nothing)
+            self._sure[colour] = (starts.repeat(needed[colour]), ends.repeat(needed[colour]))
+
+    def measure(self, green: Floats, red: Floats) -> float:
+        """μ(T_n)."""
+        covered = [
+            _at_least(self._cover(points, needed, sure), needed)
+            for points, needed, sure in zip((green, red), self._needed, self._sure, strict=True)
+        ]
+        return self._volume_in_frame(*_at_least(_joined(*covered), 2))
+
+    def _cover(self, points: Floats, most: int, so_far: Stretches) -> Stretches:
+        """Add the points' balls to `so_far`, forgetting any cover beyond `most` deep."""
+        at_once = max(1, _CHUNK // self._per_ball ** (len(self._extent) - 1))
+        for first in range(0, len(points), at_once):
+            starts, ends = _joined(so_far, self._chords(points[first : first + at_once]))
+            if len(starts) > most:
+                kept = np.flatnonzero(starts[most:] > ends[:-most])
+                starts = np.concatenate([starts[:most], starts[most:][kept]])
+                ends = np.concatenate([ends[kept], ends[-most:]])
+            so_far = starts, ends
+        return so_far
+
+    def _chords(self, points: Floats) -> Stretches:
+        along, *across = (self._turn / self._step) @ points.T + self._origin[:, None]
+        radius = self._per_ball / 2
+        lines = np.arange(self._per_ball)[:, None]
+        middle = (along * self._ticks).astype(self._key)
+        square: Any = np.float32(radius**2)
+        for position, stride in zip(across, self._strides[1:], strict=True):
+            first = np.ceil(position - radius)
+            offset = (first - position).astype(np.float32) + lines.astype(np.float32)
+            keys = first.astype(self._key) * stride + (lines * stride).astype(self._key)
+            middle = np.expand_dims(middle, -2) + keys
+            square = (square[..., None, :] if square.ndim else square) - offset * offset
+        if len(across) > 1:
+            met = square > 0
+            middle, square = middle[met], square[met]
+        half = (np.sqrt(np.abs(square)) * np.float32(self._ticks)).astype(self._key)
+        return (middle - half).ravel(), (middle + half).ravel()
+
+    def _volume_in_frame(self, starts: Ints, ends: Ints) -> float:
+        dimensions = len(self._extent)
+        across = [starts // stride % self._width for stride in self._strides[1:]]
+        along = starts % self._strides[1] / self._ticks
+        begin = self._turn.T @ (np.stack([along, *across]) - self._origin[:, None]) * self._step
+        direction = self._turn[0][:, None]
+        walls = np.stack([-begin, self._extent[:, None] - begin]) / direction
+        enter = np.maximum(walls.min(axis=0).max(axis=0), 0)
+        leave = np.minimum(walls.max(axis=0).min(axis=0), (ends - starts) * (self._step / self._ticks))
+        volume = float(np.maximum(leave - enter, 0).sum()) * self._step ** (dimensions - 1)
+        return min(volume, float(np.prod(self._extent)))
+
+
+def _line_count(extent: Floats, eps: float, per_ball: int) -> int:
+    return math.ceil((math.hypot(*extent) / (2 * eps) + 1) * per_ball) + 4
+
+
+def _joined(*parts: Stretches) -> Stretches:
+    starts, ends = (np.concatenate(side) for side in zip(*parts, strict=True))
+    starts.sort()
+    ends.sort()
+    return starts, ends
+
+
+def _at_least(stretches: Stretches, depth: int) -> Stretches:
+    """Where the cover is `depth` deep, given that it is nowhere deeper."""
+    starts = stretches[0][depth - 1 :]
+    ends = stretches[1][: len(starts)]
+    kept = starts < ends
+    return starts[kept], ends[kept]
+
+
+def _lines_per_ball(extent: Floats, eps: float, density: float, points: int) -> int:
+    dimensions = len(extent)
+    least, most = {2: (8, 32), 3: (4, 8), 4: (3, 4)}.get(dimensions, (2, 2))
+    # The rim of T_n is scalloped, and lines further apart than its scallops would add to the SD.
+    # A cap that holds one point on average has a width that goes as this power of the ball's count.
+    scallops = 2.6 * (density * ball_volume(dimensions, eps)) ** (1 / (dimensions + 1))
+    affordable = (400_000 / max(points, 1)) ** (1 / (dimensions - 1))
+    wanted = max(min(max(scallops, least), most, affordable), min(least, 4))
+    # A ball as large as the frame needs enough lines to measure the frame.
+    across_frame = {2: 100, 3: 24}.get(dimensions, 4)
+    for_frame = 2 * eps / float(np.prod(extent)) ** (1 / dimensions) * across_frame
+    return round(max(wanted, min(for_frame, across_frame * 4, 8 * affordable)))
+
+
+def choose_gauge(
+    extent: Floats,
+    eps: float,
+    density: float,
+    pilot: tuple[Floats, Floats],
+    rng: np.random.Generator,
+    needed: tuple[int, int] = (1, 1),
+    sure: tuple[Floats, Floats] | None = None,
+) -> Lines | Probes:
+    """A gauge for samples like `pilot`, which have `density` points per unit volume.
+
+    The same gauge should measure every replication: a new one each time would add its own error to the SD.
+    """
+    dimensions = len(extent)
+    eps = min(eps, math.hypot(*extent))
+    per_ball = _lines_per_ball(extent, eps, density, len(pilot[0]) + len(pilot[1]))
+    if not 2 <= dimensions <= 5 or _line_count(extent, eps, per_ball) ** dimensions > 2**54:
+        return Probes(extent, eps, rng.random((_FALLBACK_PROBES, dimensions)) * extent, needed, sure)
+    # Lines that happen to run along a straight edge misjudge it. The middle one of three sets does not.
+    trials = [Lines(extent, eps, per_ball, rng, needed, sure) for _ in range(3)]
+    return sorted(trials, key=lambda lines: lines.measure(*pilot))[1]

@@ -1,0 +1,61 @@
+"""The sensitivity table in the terminal."""
+
+from collections.abc import Sequence
+
+from contour_index.minkowski.sensitivity import (
+    FINER_THAN_A_PIXEL,
+    OVERSMOOTHED,
+    UNDERSMOOTHED,
+    SensitivityRow,
+)
+from contour_index.report.console import console, table
+from contour_index.report.text import counted, figures
+
+_FLAG_MEANINGS = {
+    UNDERSMOOTHED: "too few points for this ε, so the raw values are too low.",
+    OVERSMOOTHED: "this ε is wider than the region's detail, and blurs it.",
+    FINER_THAN_A_PIXEL: "this ε measures the pixels' edges, not the region.",
+}
+
+
+def print_sensitivity(
+    rows: Sequence[SensitivityRow], *, eps_unit: str, unit: str, dimensions: int, replications: int
+) -> None:
+    """Print the paper's raw estimator for each n and ε. An empty `eps_unit` or `unit` is left unsaid."""
+    out = console()
+    boundary = "length" if dimensions == 2 else "surface"
+    spread = replications > 1
+    samples = f"mean ± SD of {counted(replications, 'sample')}" if spread else "one sample"
+    out.print(f"Sensitivity to ε: the paper's raw estimator, {samples}", style="bold")
+    power = {2: "", 3: "²"}.get(dimensions, f"^{dimensions - 1}")
+    headers = [
+        "n",
+        f"ε ({eps_unit})" if eps_unit else "ε",
+        f"{boundary} ({unit}{power})" if unit else boundary,
+        "index",
+        "corrected",
+        "",
+    ]
+    cells = [
+        [
+            f"{row.n:,}",
+            f"{row.eps:.4g}",
+            _with_sd(row.length_mean, row.length_sd),
+            _with_sd(row.ci_mean, row.ci_sd),
+            figures(row.ci_corrected),
+            row.flag or "",
+        ]
+        for row in rows
+    ]
+    out.print(table(headers, cells, words=(5,)))
+    out.print("corrected: the index, allowing for gaps between the points.", style="dim")
+    for flag, meaning in _FLAG_MEANINGS.items():
+        if any(row.flag == flag for row in rows):
+            out.print(f"{flag}: {meaning}", style="dim")
+
+
+def _with_sd(mean: float | None, sd: float | None) -> str:
+    shown = figures(mean)
+    if not mean or sd is None:
+        return shown
+    return f"{shown} ± {sd:,.{len(shown.partition('.')[2])}f}"
