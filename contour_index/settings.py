@@ -149,7 +149,7 @@ def _positive(option: str, value: Any, example: str) -> float:
 def _whole(option: str, value: Any, least: int, most: int) -> int:
     if not isinstance(value, Real) or not least <= value <= most or value != math.floor(value):  # type: ignore[operator]
         raise SettingsError(f"{option} must be a whole number from {least:,} to {most:,}, not {value}.")
-    return math.floor(value)
+    return int(value)  # type: ignore[call-overload]
 
 
 def _choice(option: str, value: object, allowed: tuple[str, ...]) -> None:

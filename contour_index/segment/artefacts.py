@@ -1,0 +1,83 @@
+"""Two things that look like infarct and are not: glare, and the blurred edge between other colours."""
+
+import numpy as np
+from scipy import ndimage
+
+from contour_index.arrays import Bools, Floats
+from contour_index.classes import INFARCT
+from contour_index.segment.colour import chroma, squared_length
+from contour_index.segment.grid import grown, shrunk
+from contour_index.segment.lda import Model, Scores
+
+# As shares of the slice's size: the side of the largest highlight, and half the width of the widest rim.
+_GLARE_SIDE = 0.06
+_RIM_REACH = 0.045
+
+
+def without_glare(lab: Floats, infarct_lightness: float, size: float) -> tuple[Floats, Bools]:
+    """Paint over small white highlights with the colours around them.
+
+    Returns the mended colours and the cells that were painted. `size` is the slice's, in cells. A highlight
+    has to be clearly lighter than the infarct, so that small patches of a white infarct are not taken for one.
+    """
+    cores, count = ndimage.label((lab[..., 0] > max(88.0, infarct_lightness + 6)) & (chroma(lab) < 12))
+    areas = np.bincount(cores.ravel())
+    mended, painted = lab.copy(), np.zeros(cores.shape, bool)
+    boxes = ndimage.find_objects(cores)
+    for number in np.argsort(-areas[1:], kind="stable")[: min(count, 300)] + 1:
+        if areas[number] > (_GLARE_SIDE * size) ** 2:
+            continue
+        halo = 0.006 * size + 0.4 * areas[number] ** 0.5
+        spare = int(2 * halo) + 3
+        around = tuple(slice(max(0, axis.start - spare), axis.stop + spare) for axis in boxes[number - 1])
+        spot = grown(cores[around] == number, halo)
+        rim = grown(spot, 2) & ~spot
+        # The crest of a broad pale area is no highlight: a highlight stands well above its surroundings.
+        if (
+            not rim.any()
+            or lab[around][cores[around] == number, 0].max() < np.median(lab[around][rim, 0]) + 8
+        ):
+            continue
+        sources = np.argwhere(rim)[:: 1 + int(rim.sum()) // 80]
+        weights = 1 / squared_length((np.argwhere(spot)[:, None] - sources).astype(np.float32)) ** 2
+        mended[around][spot] = weights @ mended[around][tuple(sources.T)] / weights.sum(axis=1, keepdims=True)
+        painted[around] |= spot
+    return mended, painted
+
+
+def without_rims(share: Floats, lab: Floats, model: Model, scores: Scores, size: float) -> Floats:
+    """Lower the infarct's share where a cell is only a blend of what lies on either side of it.
+
+    Red muscle fading into a white background passes through the infarct's colour. Such a cell has other
+    classes on both sides and a colour on the line between theirs. A thin real infarct is off that line.
+    """
+    reach = _RIM_REACH * size
+    rows, columns = np.nonzero((share > 0.1) & ~shrunk(share > 0.5, reach))
+    if not len(rows):
+        return share
+    height, width = share.shape
+    colours, shares = lab.reshape(-1, 3) @ model.whitening, share.ravel()
+    here = rows * width + columns
+    colour, from_infarct = colours[here], np.sqrt(np.maximum(scores.misfit[INFARCT].ravel()[here], 0))
+    blend = np.zeros(len(here), np.float32)
+    for step, angle in enumerate(np.arange(12) * np.pi / 12):
+        radius = reach * (1, 0.5, 0.2)[step % 3]
+        dy, dx = round(radius * np.sin(angle)), round(radius * np.cos(angle))
+        first, second = (
+            np.clip(rows + sign * dy, 0, height - 1) * width + np.clip(columns + sign * dx, 0, width - 1)
+            for sign in (1, -1)
+        )
+        flanked = np.clip((0.5 - np.maximum(shares[first], shares[second])) / 0.15, 0, 1)
+        some = np.flatnonzero(flanked)
+        across, offset = colours[second[some]] - colours[first[some]], colour[some] - colours[first[some]]
+        span = np.sqrt(squared_length(across)) + 1e-3
+        along = np.einsum("ik,ik->i", offset, across) / span**2
+        from_line = np.sqrt(squared_length(offset - along[:, None] * across))
+        explained = np.clip((from_infarct[some] + 2 - from_line) / 2, 0, 1)
+        between = np.clip((0.5 - np.abs(along - 0.5)) / 0.1, 0, 1) * np.clip(
+            (0.4 - from_line / span) / 0.1, 0, 1
+        )
+        blend[some] = np.maximum(blend[some], flanked[some] * explained * between)
+    lowered = share.copy()
+    lowered[rows, columns] *= 1 - blend
+    return lowered

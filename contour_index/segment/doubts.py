@@ -1,0 +1,58 @@
+"""Reasons not to trust an outline."""
+
+import numpy as np
+
+from contour_index.arrays import Bools
+from contour_index.notices import Notice
+from contour_index.segment.grid import shrunk
+from contour_index.segment.lda import DISTINCT_SD, Model, Scores
+from contour_index.segment.seeds import Seeds
+
+# A colour this many SD from every subclass was in none of the training pixels.
+_UNSEEN_SD = 6.0
+
+
+def seed_doubts(seeds: Seeds | None) -> tuple[Notice, ...]:
+    """What stood out while seeds were picked from an unmarked picture."""
+    notices = []
+    if seeds and seeds.doubts:
+        message = (
+            f"This does not look like a TTC-stained slice: {', and '.join(seeds.doubts)}. "
+            "The automatic outline may be quite wrong, so mark the picture with `ci mark`."
+        )
+        notices.append(Notice("not_ttc", message))
+    if seeds and seeds.faint_share > 0.05:
+        message = (
+            f"{seeds.faint_share:.0%} of the slice is only faintly stained, between muscle and infarct in "
+            "colour. Decide which it is with `ci mark`."
+        )
+        notices.append(Notice("faint_stain", message))
+    return tuple(notices)
+
+
+def colour_doubts(
+    model: Model, scores: Scores, region: Bools, seen: Bools, source: str
+) -> tuple[Notice, ...]:
+    """Whether the colours of the `region`, and of all the tissue `seen`, bear out the classifier."""
+    notices = []
+    if region.any():
+        log_odds = ((scores.share - 0.5) * scores.contrast)[region]
+        # Half the squared distance is the log odds at a subclass's own mean.
+        if (unsure := float(np.mean(log_odds < DISTINCT_SD**2 / 2))) > 0.25:
+            message = (
+                f"In {unsure:.0%} of the outlined area, colour barely tells the infarct from the rest. "
+                "Check the outline, and the marks for strokes of the wrong class."
+            )
+            notices.append(Notice("classes_overlap", message))
+    unseen = np.minimum.reduce([v for label, v in scores.misfit.items() if label]) > _UNSEEN_SD**2
+    shares = [unseen[core].mean() for cells in (region, seen) if (core := shrunk(cells, 3)).any()]
+    if source != "auto" and max(shares, default=0) > 0.2:
+        known, remedy = ("the marked pixels", "Mark those colours too")
+        if source == "model":
+            known, remedy = (
+                "the model's training pixels",
+                "Check the light and the stain, or mark this picture",
+            )
+        message = f"Up to {max(shares):.0%} of the tissue has colours unlike {known}. {remedy}."
+        notices.append(Notice("unfamiliar_colours", message))
+    return tuple(notices)

@@ -1,0 +1,202 @@
+"""Fisher's linear discriminant, over the paper's two classes or over colour subclasses of each class."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.cluster.vq import vq
+
+from contour_index.arrays import Bytes, Floats, Ints
+from contour_index.classes import BACKGROUND, INFARCT, VIABLE
+from contour_index.segment.colour import squared_length
+
+Samples = Mapping[int, Floats]
+
+SAMPLES_PER_CLASS = 3000
+# Variance added in L*, a*, b*. A few strokes understate the spread of a class, most of all in lightness,
+# which uneven light changes. Without the floor, flat colours would also make the covariance singular.
+_LAB_FLOOR = np.diag([12.0, 2.0, 2.0])
+# Subclasses nearer than this many SD cannot be told apart by colour.
+DISTINCT_SD = 3.0
+# A subclass whose widest SD is below this many ΔE is one colour already.
+_ONE_COLOUR = 3.0
+
+
+@dataclass(frozen=True)
+class Model:
+    """A trained classifier. Make one with `contour_index.train`; its fields are not part of the public API.
+
+    Attributes
+    ----------
+    classifier
+        ``mixture`` works in CIELAB and ``fisher`` in RGB.
+    classes
+        The marked class of each subclass. 0 stands for white that nobody marked.
+    means
+        The mean colour of each subclass.
+    covariance
+        The covariance within subclasses, which LDA takes to be the same for all.
+    """
+
+    classifier: str
+    classes: tuple[int, ...]
+    means: tuple[tuple[float, ...], ...]
+    covariance: tuple[tuple[float, ...], ...]
+
+    @cached_property
+    def whitening(self) -> Floats:
+        """The matrix after which distances between colours are in SD."""
+        return np.linalg.inv(np.linalg.cholesky(self.covariance)).T.astype(np.float32)
+
+    def colours_of(self, label: int) -> Floats:
+        """The mean colours of one class's subclasses, shape (k, 3)."""
+        return np.array(self.means, np.float32)[np.array(self.classes) == label]
+
+    def sd_from(self, colours: Floats, others: Floats) -> Floats:
+        """How many SD each of `colours` lies from the nearest of `others`."""
+        gaps = (colours[:, None] - others[None]) @ self.whitening
+        return np.sqrt(squared_length(gaps).min(axis=1, initial=np.inf))
+
+    def with_subclasses(self, label: int, colours: Floats) -> "Model":
+        """This model with more subclasses of one class."""
+        return replace(
+            self, classes=self.classes + (label,) * len(colours), means=self.means + _rows(colours)
+        )
+
+
+@dataclass(frozen=True)
+class Scores:
+    """What a model makes of each cell of a picture.
+
+    Attributes
+    ----------
+    share
+        Place on Fisher's axis from the likeliest other subclass (0) to the likeliest infarct subclass (1).
+        LDA decides at 0.5. The posterior jumps from 0 to 1 within a fraction of an edge's width, whereas
+        the share is linear in a blend of two colours, so it can be smoothed and locates an edge exactly.
+    contrast
+        Squared distance in SD between those two subclasses. The log odds are (share − 0.5) × contrast.
+    misfit
+        For each class, the squared distance in SD to its nearest subclass.
+    """
+
+    share: Floats
+    contrast: Floats
+    misfit: dict[int, Floats]
+
+    def likeliest(self) -> Bytes:
+        """The class of each cell, by colour alone."""
+        return best_class(self.misfit)
+
+
+def fit_fisher(samples: Samples) -> Model:
+    """The paper's classifier: infarct against everything else, in RGB, with equal priors."""
+    others = np.concatenate([colours for label, colours in samples.items() if label != INFARCT])
+    return _fit("fisher", [(INFARCT, samples[INFARCT]), (VIABLE, others)], np.eye(3) / 12)
+
+
+def fit_mixture(samples: Samples, subclasses: int = 4) -> Model:
+    """LDA over up to `subclasses` colours of each class, in CIELAB.
+
+    Every subclass has the same prior, so how much was painted does not move the outline.
+    """
+    groups = []
+    for label, colours in sorted(samples.items()):
+        everything_else = label == VIABLE and BACKGROUND not in samples
+        found = split_colours(thinned(colours), 2 * subclasses if everything_else else subclasses)
+        # A stroke that strays over an edge leaves a small subclass of the wrong colour.
+        least = (0.25 if label == INFARCT else 0.1) / subclasses * sum(map(len, found))
+        groups += [(label, group) for group in found if len(group) >= least]
+    return _with_white(_fit("mixture", groups, _LAB_FLOOR))
+
+
+def score(model: Model, colours: Floats) -> Scores:
+    """Apply `model` to colours of shape (..., 3)."""
+    shape = colours.shape[:-1]
+    points = colours.reshape(-1, 3).astype(np.float32, copy=False) @ model.whitening
+    centres, classes = np.array(model.means, np.float32) @ model.whitening, np.array(model.classes)
+    # |x − c|² = |x|² − 2 x·c + |c|², and only the last two terms differ between subclasses.
+    partial = (-2 * centres) @ points.T + squared_length(centres)[:, None]
+    base = squared_length(points)
+    misfit = {
+        c: (partial[classes == c].min(axis=0) + base).reshape(shape) for c in sorted(set(model.classes))
+    }
+    if INFARCT not in misfit:
+        return Scores(np.zeros(shape, np.float32), np.full(shape, np.inf, np.float32), misfit)
+    infarct, near_infarct = _nearest(partial, np.flatnonzero(classes == INFARCT))
+    other, near_other = _nearest(partial, np.flatnonzero(classes != INFARCT))
+    apart = np.maximum(squared_length(centres[:, None] - centres[None]), DISTINCT_SD**2)
+    contrast = np.take(apart, infarct * len(centres) + other)
+    share = 0.5 + (near_other - near_infarct) / (2 * contrast)
+    return Scores(share.reshape(shape), contrast.reshape(shape), misfit)
+
+
+def best_class(misfit: Mapping[int, Floats]) -> Bytes:
+    """The class with the least misfit in each cell."""
+    labels = np.array(list(misfit), np.uint8)
+    return labels[_nearest(np.stack(list(misfit.values())), np.arange(len(labels)))[0]]
+
+
+def thinned(colours: Floats, most: int = SAMPLES_PER_CLASS) -> Floats:
+    """At most `most` of `colours`, evenly spread."""
+    return colours if len(colours) <= most else colours[np.linspace(0, len(colours) - 1, most).astype(int)]
+
+
+def split_colours(colours: Floats, most: int) -> list[Floats]:
+    """k-means, started by halving the widest group along its main axis.
+
+    With no random start, two photographs of one slice get the same subclasses.
+    """
+    groups = [colours]
+    for _ in range(most - 1):
+        spreads = [np.linalg.eigh(np.cov(group.T, bias=True)) for group in groups]
+        weights = [
+            len(g) * s[0][-1] * (s[0][-1] > _ONE_COLOUR**2) for g, s in zip(groups, spreads, strict=True)
+        ]
+        widest = int(np.argmax(weights))
+        if not weights[widest]:
+            break
+        variances, axes = spreads[widest]
+        centres, offset = [group.mean(axis=0) for group in groups], 0.8 * variances[-1] ** 0.5 * axes[:, -1]
+        centres[widest : widest + 1] = centres[widest] - offset, centres[widest] + offset
+        for _ in range(5):
+            nearest = vq(colours, np.array(centres, colours.dtype), check_finite=False)[0]
+            groups = [colours[nearest == k] for k in np.unique(nearest)]
+            centres = [group.mean(axis=0) for group in groups]
+    return groups
+
+
+def _fit(classifier: str, groups: list[tuple[int, Floats]], floor: Floats) -> Model:
+    # Imported here because it takes most of a second, and applying a saved model needs none of it.
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+    classes = tuple(label for label, _ in groups)
+    # scikit-learn wants two samples in each group; doubling a lone one changes no mean or covariance.
+    colours = [np.repeat(group, 2, axis=0) if len(group) == 1 else group for _, group in groups]
+    weights = np.array([1 / classes.count(label) for label in classes])
+    lda = LinearDiscriminantAnalysis(solver="lsqr", priors=weights / weights.sum())
+    lda.fit(np.concatenate(colours).astype(float), np.repeat(range(len(groups)), list(map(len, colours))))
+    return Model(classifier, classes, _rows(lda.means_), _rows(lda.covariance_ + floor))
+
+
+def _with_white(model: Model) -> Model:
+    """Add plain white as not infarct: the endocardium is nearer in colour to an infarct than to muscle."""
+    infarct = model.colours_of(INFARCT)
+    lightest = infarct[:, 0].max() if len(infarct) else 80.0
+    whites = np.array([[100, 0, 0], [np.clip(lightest + 5, 75, 100), 0, 0]], np.float32)
+    return model.with_subclasses(0, whites[model.sd_from(whites, infarct) > DISTINCT_SD + 1])
+
+
+def _nearest(misfits: Floats, rows: Ints) -> tuple[Ints, Floats]:
+    """Which of `rows` is least, and its value. A loop over a few rows beats `argmin` across them."""
+    which, least = np.full(misfits.shape[1:], rows[0], np.int32), misfits[rows[0]].copy()
+    for row in rows[1:]:
+        np.putmask(which, misfits[row] < least, row)
+        np.minimum(least, misfits[row], out=least)
+    return which, least
+
+
+def _rows(matrix: Floats) -> tuple[tuple[float, ...], ...]:
+    # Rounded so that the last bits of a sum, which vary with the number of threads, change no result.
+    return tuple(tuple(round(float(value), 4) for value in row) for row in matrix)

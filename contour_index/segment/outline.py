@@ -1,0 +1,234 @@
+"""From a classifier's scores to a cleaned region."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from contour_index.arrays import Bools, Bytes, Floats, Ints
+from contour_index.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE
+from contour_index.notices import Notice
+from contour_index.segment.artefacts import without_glare, without_rims
+from contour_index.segment.cleanup import Cleanup, Rules, clean
+from contour_index.segment.doubts import colour_doubts, seed_doubts
+from contour_index.segment.grid import Grid, Photo, grown
+from contour_index.segment.lda import Model, Scores, score
+from contour_index.segment.learning import (
+    MARGIN,
+    Lesson,
+    corrected,
+    learn_from_marks,
+    learn_unmarked,
+    slice_size,
+    strokes_on,
+    subject_of,
+    unmarked_subject,
+)
+from contour_index.segment.proximity import Terrain
+from contour_index.segment.slices import number_slices
+from contour_index.segment.tissue import Tissue, map_tissue
+
+DECISION = 0.5
+THRESHOLDS = (0.25, DECISION, 0.75)
+# The SD of the Gaussian that smooths the scores, as a share of the infarct's √area.
+_SMOOTHING = 0.015
+# Sizes are taken from at least this share of the tissue, so that noise in a healthy slice stays small.
+_LEAST_REGION = 0.1
+
+
+@dataclass(frozen=True)
+class Guide:
+    """What tells infarct from the rest, and how to clean. The arrays have the picture's size.
+
+    With `source` ``marks`` the marks train the classifier. With ``model`` or ``auto`` they correct its outline.
+    """
+
+    source: str
+    marks: Bytes | None = None
+    model: Model | None = None
+    excluded: Bools | None = None
+    tidy: bool = True
+    keep: str = "all"
+
+
+@dataclass(frozen=True)
+class Region:
+    """Cells inside the infarct and, where there is one, a field whose zero line is its boundary."""
+
+    inside: Bools
+    field: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The infarct of one slice, on a working grid.
+
+    Attributes
+    ----------
+    found
+        The classifier's answer before cleanup.
+    regions
+        The cleaned region at each of `THRESHOLDS`.
+    other_tissue_cells, viable_cells
+        Tissue outside the region, and the part of it that is not Evans blue. None where the classes do not
+        allow it.
+    slices
+        How many slices the grid holds.
+    """
+
+    grid: Grid
+    found: Bools
+    regions: dict[float, Region]
+    cleanup: Cleanup
+    other_tissue_cells: float | None = None
+    viable_cells: float | None = None
+    slices: int = 1
+    notices: tuple[Notice, ...] = ()
+
+
+class Segmenter:
+    """Outlines the infarct in one photograph. Keep it while the marks change: it remembers what they do not."""
+
+    def __init__(self, rgb: Bytes) -> None:
+        self.photo = Photo(rgb)
+        self._unmarked: tuple[bytes, Lesson] | None = None
+
+    def outlines(self, guide: Guide, *, split: bool = False) -> list[Outline]:
+        """One outline for the whole picture or, with `split`, one for each slice in reading order."""
+        photo = self.photo
+        strokes = strokes_on(photo.overview, guide.marks)
+        model = guide.model
+        if guide.source == "marks":
+            assert guide.marks is not None
+            lesson = learn_from_marks(photo, guide.marks, strokes)
+            model, subject = lesson.model, lesson.subject
+        elif model:
+            subject = subject_of(photo, model, strokes)
+        else:
+            subject = unmarked_subject(photo, _excluded(photo.overview, guide, strokes) > 0.5)
+        if not split:
+            return [self._outline(guide, model, subject, strokes == INFARCT)]
+        slices = number_slices(subject, subject)
+        gone = _excluded(photo.overview, guide, strokes) > 0.5
+        # A slice that is excluded as a whole gets no number.
+        numbers = [n for n in range(1, slices.max() + 1) if gone[slices == n].mean() < 0.9]
+        return [self._outline(guide, model, slices == n, slices == n, _territory(slices, n)) for n in numbers]
+
+    def _outline(
+        self, guide: Guide, model: Model | None, subject: Bools, also: Bools, territory: Bools | None = None
+    ) -> Outline:
+        photo = self.photo
+        grid = photo.close_up(subject | also, MARGIN)
+        strokes = strokes_on(grid, guide.marks)
+        excluded = _excluded(grid, guide, strokes)
+        own = None if territory is None else _moved(territory, photo.overview, grid)
+        notices: tuple[Notice, ...] = ()
+        if model is None:
+            lesson = self._learn_unmarked(subject, grid, excluded > 0.5)
+            model, notices = lesson.model, seed_doubts(lesson.seeds)
+        size = slice_size(photo, grid, subject)
+        lightest = max(model.colours_of(INFARCT)[:, 0], default=0)
+        lab, _ = without_glare(photo.lab(grid), lightest, size)
+        if guide.source != "marks":
+            model = corrected(model, lab, strokes)
+        scores = score(model, lab)
+        share = _share(lab, model, scores, strokes, size, correcting=guide.source != "marks")
+        if own is not None:
+            share, strokes = share * own, strokes * own
+
+        marked, barred = strokes == INFARCT, (strokes > INFARCT) & (strokes != EXCLUDE)
+        rules = Rules(guide.tidy, guide.keep, marked, barred, excluded > 0.5)
+        tissue = None
+        if BACKGROUND in model.classes:
+            tissue = map_tissue(scores, strokes, share > DECISION, max(1, 0.006 * size))
+            counted = (tissue.slices > 0) & (excluded <= 0.5) & (True if own is None else own)
+            rules = replace(rules, stray=tissue.stray, least_area=_LEAST_REGION * counted.sum())
+        else:
+            rules = replace(rules, least_area=0.001 * share.size)
+        share = _smoothed(share, rules)
+        cleaned = {threshold: _region(share - threshold, excluded, rules) for threshold in THRESHOLDS}
+        region, cleanup = cleaned[DECISION]
+        outline = Outline(grid, share > DECISION, {t: pair[0] for t, pair in cleaned.items()}, cleanup)
+        seen = region.inside if tissue is None else counted | region.inside
+        notices += colour_doubts(model, scores, region.inside, seen, guide.source)
+        if tissue is not None:
+            outline = _with_tissue(outline, tissue, counted, REMOTE in model.classes)
+        return replace(outline, notices=notices)
+
+    def _learn_unmarked(self, subject: Bools, grid: Grid, excluded: Bools) -> Lesson:
+        key = repr(grid).encode() + np.packbits(subject).tobytes() + np.packbits(excluded).tobytes()
+        if self._unmarked is None or self._unmarked[0] != key:
+            within = _moved(grown(subject, 3), self.photo.overview, grid)
+            self._unmarked = key, learn_unmarked(self.photo, subject, grid, within, excluded)
+        return self._unmarked[1]
+
+
+def _share(
+    lab: Floats, model: Model, scores: Scores, strokes: Bytes, size: float, *, correcting: bool
+) -> Floats:
+    """The infarct's share of each cell, from its colour, the strokes near it and its neighbours."""
+    share = scores.share
+    marked, barred = strokes == INFARCT, (strokes > INFARCT) & (strokes != EXCLUDE)
+    if not correcting and marked.any() and barred.any():
+        share = share + Terrain(lab).prior_log_odds(marked, barred) / scores.contrast
+    share = np.clip(share, 0, 1)
+    if INFARCT in model.classes:
+        share = without_rims(share, lab, model, scores, size)
+    missed, false = marked & (share < DECISION), barred & (share > DECISION)
+    if correcting and (missed.any() or false.any()):
+        terrain = Terrain(lab)
+        share = share + (1 - share) * terrain.spread(missed, size) - share * terrain.spread(false, size)
+    share[marked], share[barred] = 1, 0
+    return share
+
+
+def _smoothed(share: Floats, rules: Rules) -> Floats:
+    area = max(clean(share > DECISION, rules)[0].sum(), rules.least_area)
+    share = ndimage.gaussian_filter(share, _SMOOTHING * area**0.5, truncate=3)
+    np.maximum(share, THRESHOLDS[-1] + 0.05, out=share, where=rules.marked)
+    np.minimum(share, THRESHOLDS[0] - 0.05, out=share, where=rules.barred)
+    return share
+
+
+def _region(field: Floats, excluded: Floats, rules: Rules) -> tuple[Region, Cleanup]:
+    inside, cleanup = clean(field > 0, rules)
+    field = np.minimum(field, 0.501 - excluded) if excluded.any() else field
+    return Region(
+        inside, np.where(inside == (field > 0), field, np.where(inside, 0.1, -0.1)).astype(np.float32)
+    ), cleanup
+
+
+def _with_tissue(outline: Outline, tissue: Tissue, counted: Bools, knows_blue: bool) -> Outline:
+    other = counted & ~outline.regions[DECISION].inside
+    areas = np.bincount(tissue.slices[counted], minlength=2)[1:]
+    return replace(
+        outline,
+        other_tissue_cells=float(other.sum()),
+        viable_cells=float((other & (tissue.classes != REMOTE)).sum()) if knows_blue else None,
+        slices=int((areas > 0.03 * areas.max()).sum()),
+    )
+
+
+def _excluded(grid: Grid, guide: Guide, strokes: Bytes) -> Floats:
+    """The share of each cell that is excluded, blurred a little so that the cut has no staircase."""
+    cover = np.zeros(grid.shape, np.float32) if guide.excluded is None else grid.cover(guide.excluded)
+    if guide.marks is not None and (strokes == EXCLUDE).any():
+        cover = np.maximum(cover, grid.cover(guide.marks == EXCLUDE))
+    return ndimage.gaussian_filter(cover, 0.7 / min(1, *grid.step_px)) if cover.any() else cover
+
+
+def _territory(slices: Ints, number: int) -> Bools:
+    """The cells nearer to one slice than to any other."""
+    nearest = ndimage.distance_transform_edt(slices == 0, return_distances=False, return_indices=True)
+    return slices[tuple(nearest)] == number
+
+
+def _moved(cells: Bools, overview: Grid, grid: Grid) -> Bools:
+    """Cells of the overview, on another grid."""
+    rows, columns = (
+        np.minimum((start + (np.arange(count) + 0.5) * step) // coarse, limit - 1).astype(int)
+        for start, count, step, coarse, limit in zip(
+            grid.box[1::-1], grid.shape, grid.step_px, overview.step_px, overview.shape, strict=True
+        )
+    )
+    return cells[np.ix_(rows, columns)]

@@ -1,0 +1,98 @@
+"""One model from several marked photographs, and its error on strokes that it has not seen."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from contour_index.arrays import Bytes, Floats, Ints
+from contour_index.classes import INFARCT
+from contour_index.segment.fisher import marked_rgb
+from contour_index.segment.grid import Photo
+from contour_index.segment.lda import SAMPLES_PER_CLASS, Model, Samples, fit_fisher, fit_mixture, score
+from contour_index.segment.learning import TRAINED_CLASSES, marked_colours
+
+_FOLDS = 5
+_SAMPLES_PER_STROKE = 200
+
+
+@dataclass(frozen=True)
+class Example:
+    """What one marked photograph gives: colours by class, and the class and colours of each stroke."""
+
+    samples: Samples
+    strokes: tuple[tuple[int, Floats], ...]
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Errors on strokes left out of training. A share is None where too few strokes allow no test.
+
+    Attributes
+    ----------
+    missed
+        Share of the infarct's marked pixels that were not called infarct.
+    false
+        Share of the other marked pixels that were.
+    """
+
+    strokes: int
+    missed: float | None
+    false: float | None
+
+
+def take_example(rgb: Bytes, marks: Bytes, classifier: str) -> Example:
+    """Keep what training needs of one photograph, so that a large set fits in memory."""
+    photo = Photo(rgb)
+    overview = photo.overview.labels(marks)
+    if classifier == "fisher":
+        samples = marked_rgb(rgb, marks)
+        colours: Floats = photo.on(photo.overview).astype(np.float32)
+    else:
+        samples, colours = marked_colours(photo, marks, overview)[0], photo.lab(photo.overview)
+    strokes = []
+    for label in TRAINED_CLASSES:
+        pieces, _ = ndimage.label(overview == label, np.ones((3, 3)))
+        for number, box in enumerate(ndimage.find_objects(pieces), 1):
+            stroke = colours[box][pieces[box] == number]
+            strokes.append((label, stroke[_evenly(len(stroke), min(len(stroke), _SAMPLES_PER_STROKE))]))
+    return Example(samples, tuple(strokes))
+
+
+def train_model(examples: Sequence[Example], classifier: str) -> tuple[Model, HeldOut]:
+    """Fit one model, in which every photograph has the same weight."""
+    subclasses = min(3 + len(examples), 8)
+
+    def fit(samples: Samples) -> Model:
+        return fit_fisher(samples) if classifier == "fisher" else fit_mixture(samples, subclasses)
+
+    pooled = {}
+    for label in TRAINED_CLASSES:
+        if parts := [example.samples[label] for example in examples if label in example.samples]:
+            each = max(50, SAMPLES_PER_CLASS // len(parts))
+            pooled[label] = np.concatenate([part[_evenly(len(part), each)] for part in parts])
+    strokes = sorted((stroke for example in examples for stroke in example.strokes), key=lambda s: s[0])
+    return fit(pooled), _held_out(strokes, fit)
+
+
+def _held_out(strokes: list[tuple[int, Floats]], fit: Callable[[Samples], Model]) -> HeldOut:
+    """Whole strokes are left out, since the pixels of one stroke are nearly copies of each other."""
+    wrong: dict[bool, list[Floats]] = {True: [], False: []}
+    for fold in range(min(_FOLDS, len(strokes))):
+        rest = [stroke for position, stroke in enumerate(strokes) if position % _FOLDS != fold]
+        labels = {label for label, _ in rest}
+        if INFARCT not in labels or len(labels) < 2:
+            continue
+        model = fit({c: np.concatenate([colours for label, colours in rest if label == c]) for c in labels})
+        for label, colours in strokes[fold::_FOLDS]:
+            if label in labels:
+                wrong[label == INFARCT].append((score(model, colours).share > 0.5) != (label == INFARCT))
+    missed, false = (
+        float(np.concatenate(wrong[key]).mean()) if wrong[key] else None for key in (True, False)
+    )
+    return HeldOut(len(wrong[True]) + len(wrong[False]), missed, false)
+
+
+def _evenly(available: int, count: int) -> Ints:
+    return np.linspace(0, available - 1, count).astype(int)
