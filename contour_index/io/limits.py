@@ -1,0 +1,45 @@
+"""The largest inputs that are read. Each is checked before the data behind it is decoded."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from contour_index.errors import InputError
+
+MAX_PIXELS = 250_000_000
+MAX_VOXELS = 1_000_000_000
+MAX_PAGES = 10_000
+MAX_DECODED_BYTES = 4_000_000_000
+
+MAX_SHAPES = 20_000
+MAX_VERTICES = 5_000_000
+MAX_COORDINATE_PX = 10_000_000
+MAX_DRAWN_PIXELS = 5_000_000_000
+MAX_OUTLINE_PX = 50_000_000
+MAX_ROI_BYTES = 100_000_000
+
+MAX_JSON_BYTES = 200_000_000
+MAX_JSON_DEPTH = 64
+
+MAX_TABLE_BYTES = 500_000_000
+MAX_TABLE_ROWS = 10_000_000
+MAX_TABLE_COLUMNS = 1_000
+
+
+def check_limit(path: Path, count: int, limit: int, what: str, remedy: str) -> None:
+    """Refuse `path` if it has more than `limit` of `what`."""
+    if count > limit:
+        raise InputError(f"{path} has {count:,} {what}, over the limit of {limit:,}. {remedy}")
+
+
+def check_grid(path: Path, shape: Sequence[int]) -> None:
+    """Refuse a picture (rows, columns) or a volume (slices, rows, columns) that is empty or too large."""
+    if min(shape) < 1:
+        raise InputError(f"{path} has no pixels: its size is {size_text(shape)}. Export it again.")
+    limit, what = (MAX_PIXELS, "pixels") if len(shape) == 2 else (MAX_VOXELS, "voxels")
+    check_limit(path, math.prod(shape), limit, f"{what} ({size_text(shape)})", "Crop it or scale it down.")
+
+
+def size_text(shape: Sequence[int]) -> str:
+    """An array's shape as people give it: width×height."""
+    return "×".join(str(side) for side in reversed(shape))

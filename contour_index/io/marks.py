@@ -1,0 +1,170 @@
+"""Marks: the pixels that a user has given a class."""
+
+import io
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, PngImagePlugin
+
+from contour_index.arrays import Bytes
+from contour_index.classes import EXCLUDE
+from contour_index.errors import SettingsError
+from contour_index.io.annotations import read_annotation
+from contour_index.io.atomic import write_atomic
+from contour_index.io.class_names import IGNORED, ClassMap, is_unnamed, shape_class, unknown_names
+from contour_index.io.images import read_picture
+from contour_index.io.label_images import PALETTE, class_labels
+from contour_index.io.limits import size_text
+from contour_index.io.marks_names import IMAGE_SUFFIXES, find_marks, is_image_name, is_marks_name, marks_path
+from contour_index.io.marks_record import RECORD_KEY, MarksRecord, Ruler, fingerprint, read_record
+from contour_index.io.orientation import ORIENTATIONS, stored_view, turn_upright, turned_pair, upright_view
+from contour_index.io.picture import Picture
+from contour_index.io.placement import place_image, place_shapes, stacking_order, turned_notice, wrong_size
+from contour_index.io.shapes import Annotation
+from contour_index.notices import Notice
+
+__all__ = [
+    "IMAGE_SUFFIXES",
+    "Marks",
+    "Ruler",
+    "find_marks",
+    "is_image_name",
+    "is_marks_name",
+    "marks_path",
+    "read_marks",
+    "write_marks",
+]
+
+# In grey levels, for any cell of the fingerprint. Saving again as JPEG stays below it.
+_SAME_PICTURE_TOLERANCE = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """(H, W) `labels` from 0 to 5 on the upright picture, and the ruler that was drawn with them."""
+
+    labels: Bytes
+    ruler: Ruler | None = None
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def pixel_size_mm(self) -> float | None:
+        return self.ruler.pixel_size_mm if self.ruler else None
+
+
+def read_marks(path: Path, picture: Picture, class_map: ClassMap = ()) -> Marks:
+    """Read marks from a label image, ImageJ ROIs, LabelMe, GeoJSON, or a table of x, y and label.
+
+    Parameters
+    ----------
+    class_map
+        Pairs of a name in the file and a class name or "ignore". The name ``unnamed`` stands for shapes
+        that have none, and ``*`` for all that are otherwise unknown.
+
+    Raises
+    ------
+    InputError
+        The file is damaged, has unknown classes, or cannot be laid on the picture with certainty.
+    """
+    path = Path(path)
+    annotation = read_annotation(path)
+    if annotation is not None:
+        return _drawn_marks(annotation, picture, class_map)
+    image = read_picture(path)
+    record = read_record(path)
+    if sorted(image.shape) != sorted(picture.shape):
+        raise wrong_size(path, image.shape, picture)
+    labels = class_labels(image)
+    if record is not None:
+        return _recorded_marks(path, labels, record, picture)
+    # Marks that carry the picture's own rotation tag have been turned along with it.
+    is_upright = image.orientation == picture.orientation
+    labels, notices = place_image(path, labels, picture, is_upright=is_upright)
+    return Marks(labels, None, notices)
+
+
+def write_marks(path: Path, labels: Bytes, picture: Picture, ruler: Ruler | None = None) -> None:
+    """Save marks atomically as an indexed PNG that records its picture and the ruler."""
+    if labels.shape != picture.shape:
+        raise SettingsError(
+            f"Marks of {size_text(labels.shape)} do not fit {picture.path}, which is {size_text(picture.shape)}."
+        )
+    if labels.dtype.kind not in "ui" or labels.min() < 0 or labels.max() > EXCLUDE:
+        raise SettingsError(f"Marks for {picture.path} must be whole numbers from 0 to {EXCLUDE}.")
+    image_bytes = None
+    with suppress(OSError):
+        image_bytes = picture.path.stat().st_size
+    record = MarksRecord(picture.path.name, image_bytes, picture.orientation, fingerprint(picture), ruler)
+    notes = PngImagePlugin.PngInfo()
+    notes.add_text(RECORD_KEY, record.to_json())
+    image = Image.fromarray(np.ascontiguousarray(labels, np.uint8))
+    image.putpalette(PALETTE.tobytes())
+    buffer = io.BytesIO()
+    # Strokes are long runs of one value, which run-length matching packs both fastest and well.
+    image.save(buffer, "PNG", pnginfo=notes, bits=8, compress_level=1, compress_type=zlib.Z_RLE)
+    write_atomic(Path(path), buffer.getvalue())
+
+
+def _drawn_marks(annotation: Annotation, picture: Picture, class_map: ClassMap) -> Marks:
+    classes = [(shape, shape_class(shape, class_map)) for shape in annotation.shapes]
+    known = [(shape, value) for shape, value in classes if value is not None and value != IGNORED]
+    unknown = [shape for shape, value in classes if value is None]
+    # Points and lines with no class are calibration marks and rulers.
+    refused = [shape for shape in unknown if shape.kind == "area" or not is_unnamed(shape) or not known]
+    if refused:
+        raise unknown_names(annotation.path, refused)
+    notices = annotation.notices
+    if unknown:
+        message = (
+            f"{annotation.path.name} has points or lines with no class, which were left out. See --class-map."
+        )
+        notices += (Notice("shapes_skipped", message),)
+    if not known:
+        return Marks(np.zeros(picture.shape, np.uint8), None, notices)
+    labels, doubts = place_shapes(annotation, stacking_order(known), picture)
+    return Marks(labels, None, notices + doubts)
+
+
+def _recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Picture) -> Marks:
+    """Lay marks that were saved here on their picture, which may since have been turned or replaced."""
+    now = fingerprint(picture).astype(int)
+    # A changed tag turns the picture by this much, and that counts first if the picture is symmetric.
+    corners = np.arange(4).reshape(2, 2)
+    retagged = upright_view(stored_view(corners, record.orientation), picture.orientation)
+    differences = {
+        turn: np.abs(upright_view(record.fingerprint, turn) - now).max()
+        for turn in sorted(ORIENTATIONS, key=lambda turn: (upright_view(corners, turn) != retagged).any())
+        if turned_pair((labels.shape[0], labels.shape[1]), turn) == picture.shape
+    }
+    turn = min(differences, key=differences.__getitem__)
+    expected = next(iter(differences))
+    if differences[expected] <= min(differences[turn] + 1, _SAME_PICTURE_TOLERANCE):
+        turn = expected
+    if differences[turn] > _SAME_PICTURE_TOLERANCE:
+        placed, notices = place_image(
+            path, labels, picture, is_upright=record.orientation == picture.orientation
+        )
+        message = (
+            f"{path.name} was made on a picture that looks different ({record.image_name} as it was then). "
+            f"Check that the marks fit: ci mark {picture.path.name}"
+        )
+        ruler = record.ruler if placed is labels else _turned_ruler(record.ruler, labels, picture.orientation)
+        return Marks(placed, ruler, (Notice("marks_other_picture", message), *notices))
+    if turn == 1:
+        return Marks(labels, record.ruler)
+    ruler = _turned_ruler(record.ruler, labels, turn)
+    return Marks(turn_upright(labels, turn), ruler, (turned_notice(path, picture),))
+
+
+def _turned_ruler(ruler: Ruler | None, labels: Bytes, turn: int) -> Ruler | None:
+    if ruler is None:
+        return None
+    height, width = labels.shape
+    corners = np.array([[(0, 0), (width, 0)], [(0, height), (width, height)]], float)
+    (origin, right), (below, _) = upright_view(corners, turn)
+    axes = np.sign([right - origin, below - origin])
+    start, end = ((axes @ (point - origin)).tolist() for point in np.array([ruler.start, ruler.end]))
+    return Ruler(tuple(start), tuple(end), ruler.length_mm)

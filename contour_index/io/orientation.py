@@ -1,0 +1,36 @@
+"""The eight EXIF orientations, as views of an array."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+ORIENTATIONS = range(1, 9)
+# Row and column direction, applied after the axes are swapped (orientations 5 to 8).
+_STEPS = {1: (1, 1), 2: (1, -1), 3: (-1, -1), 4: (-1, 1), 5: (1, 1), 6: (1, -1), 7: (-1, -1), 8: (-1, 1)}
+
+
+def valid_orientation(tag: object) -> int:
+    """The tag's value. Viewers take any other than 1 to 8 as upright."""
+    return int(tag) if isinstance(tag, int) and tag in ORIENTATIONS else 1
+
+
+def turned_pair(pair: tuple[Any, Any], orientation: int) -> tuple[Any, Any]:
+    """A shape or a pixel size after the turn, in either direction."""
+    return (pair[1], pair[0]) if orientation > 4 else (pair[0], pair[1])
+
+
+def upright_view(stored: NDArray[Any], orientation: int) -> NDArray[Any]:
+    """Pixels in the order of the file, seen as a viewer shows them."""
+    row_step, column_step = _STEPS[orientation]
+    return (stored.swapaxes(0, 1) if orientation > 4 else stored)[::row_step, ::column_step]
+
+
+def stored_view(upright: NDArray[Any], orientation: int) -> NDArray[Any]:
+    """The inverse of `upright_view`."""
+    return upright_view(upright, {6: 8, 8: 6}.get(orientation, orientation))
+
+
+def turn_upright(stored: NDArray[Any], orientation: int) -> NDArray[Any]:
+    """`upright_view` laid out in rows, copied only if it has to be."""
+    return np.ascontiguousarray(upright_view(stored, orientation))
