@@ -1,1 +1,53 @@
-"""The contour index of an infarct: boundary length / √area."""
+"""The contour index of an infarct: boundary length / √area.
+
+The names in ``__all__`` are the public API. They load on first use, so that ``ci --help`` stays quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from contour_index.errors import ContourIndexError, InputError, OutputError, SettingsError
+from contour_index.version import VERSION
+
+if TYPE_CHECKING:
+    from contour_index.api import estimate, estimate_slices, train
+    from contour_index.points import PointsResult, estimate_body, estimate_points
+    from contour_index.result import Result
+    from contour_index.training import Training
+
+__version__ = VERSION
+__all__ = [
+    "ContourIndexError",
+    "InputError",
+    "OutputError",
+    "PointsResult",
+    "Result",
+    "SettingsError",
+    "Training",
+    "estimate",
+    "estimate_body",
+    "estimate_points",
+    "estimate_slices",
+    "train",
+]
+
+_MODULES = {
+    "PointsResult": "points",
+    "Result": "result",
+    "Training": "training",
+    "estimate": "api",
+    "estimate_body": "points",
+    "estimate_points": "points",
+    "estimate_slices": "api",
+    "train": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

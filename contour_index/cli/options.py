@@ -83,6 +83,9 @@ _OPTIONS: dict[str, Decorator] = {
 # fmt: on
 
 json_option = option("--json", "as_json", is_flag=True, section=OUTPUT, help="Print one JSON object.")
+semicolon_option = option(
+    "--semicolon", is_flag=True, section=OUTPUT, help="Write CSV with semicolons and decimal commas."
+)
 overwrite_option = option("--overwrite", is_flag=True, section=OUTPUT, help="Replace existing outputs.")
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from contour_index.arrays import Bools
 from contour_index.notices import Notice
 from contour_index.segment.grid import shrunk
-from contour_index.segment.lda import DISTINCT_SD, Model, Scores
+from contour_index.segment.lda import DISTINCT_SD, Scores
 from contour_index.segment.seeds import Seeds
 
 # A colour this many SD from every subclass was in none of the training pixels.
@@ -30,25 +30,27 @@ def seed_doubts(seeds: Seeds | None) -> tuple[Notice, ...]:
     return tuple(notices)
 
 
-def colour_doubts(
-    model: Model, scores: Scores, region: Bools, seen: Bools, source: str
-) -> tuple[Notice, ...]:
+def overlap_doubts(scores: Scores, region: Bools) -> tuple[Notice, ...]:
+    """Whether colour tells the `region` from the rest."""
+    # Half the squared distance between two subclasses is the log odds at the mean of either.
+    unsure = (scores.share[region] - 0.5) * scores.contrast[region] < DISTINCT_SD**2 / 2
+    if not unsure.size or unsure.mean() <= 0.3:
+        return ()
+    message = (
+        f"In {unsure.mean():.0%} of the outlined area, colour barely tells the infarct from the rest. "
+        "Check the outline, and the marks for strokes of the wrong class."
+    )
+    return (Notice("classes_overlap", message),)
+
+
+def colour_doubts(scores: Scores, region: Bools, seen: Bools, basis: str) -> tuple[Notice, ...]:
     """Whether the colours of the `region`, and of all the tissue `seen`, bear out the classifier."""
-    notices = []
-    if region.any():
-        log_odds = ((scores.share - 0.5) * scores.contrast)[region]
-        # Half the squared distance is the log odds at a subclass's own mean.
-        if (unsure := float(np.mean(log_odds < DISTINCT_SD**2 / 2))) > 0.25:
-            message = (
-                f"In {unsure:.0%} of the outlined area, colour barely tells the infarct from the rest. "
-                "Check the outline, and the marks for strokes of the wrong class."
-            )
-            notices.append(Notice("classes_overlap", message))
+    notices = list(overlap_doubts(scores, region))
     unseen = np.minimum.reduce([v for label, v in scores.misfit.items() if label]) > _UNSEEN_SD**2
     shares = [unseen[core].mean() for cells in (region, seen) if (core := shrunk(cells, 3)).any()]
-    if source != "auto" and max(shares, default=0) > 0.2:
+    if basis != "auto" and max(shares, default=0) > 0.2:
         known, remedy = ("the marked pixels", "Mark those colours too")
-        if source == "model":
+        if basis == "model":
             known, remedy = (
                 "the model's training pixels",
                 "Check the light and the stain, or mark this picture",

@@ -117,6 +117,18 @@ class Photo:
         """The working grid around some `cells` of the overview."""
         return Grid.over(self.overview.box_around(cells, margin), _DETAIL_CELLS)
 
+    def moved(self, cells: Bools, grid: Grid) -> Bools:
+        """`cells` of the overview, on another grid."""
+        width, height = self.overview.shape[1] / self.shape[1], self.overview.shape[0] / self.shape[0]
+        left, top, right, bottom = grid.box
+        box = (
+            left * width,
+            top * height,
+            min(right * width, cells.shape[1]),
+            min(bottom * height, len(cells)),
+        )
+        return np.asarray(Image.fromarray(cells).resize(grid.shape[::-1], Image.Resampling.NEAREST, box)) > 0
+
     def lab(self, grid: Grid) -> Floats:
         """The picture on `grid` in CIELAB, with sensor noise and JPEG blocks averaged down."""
         lab = self._recent.pop(grid, None)

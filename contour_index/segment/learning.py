@@ -18,10 +18,14 @@ from contour_index.segment.tissue import map_tissue
 TRAINED_CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE)
 # Room around the slice, as a share of its width, so that the grid's edge cuts nothing.
 MARGIN = 0.06
+_NOT_TTC = (
+    "is not a TTC picture that can be outlined automatically: it shows no red-stained slice on a plain "
+    "background. Mark it with ci mark, or give --model or --mask."
+)
 
 
 class NoSliceError(InputError):
-    """An unmarked picture holds nothing with the colours of a TTC slice."""
+    """No slice can be told from the rest of the picture. The message goes on from the file's name."""
 
 
 @dataclass(frozen=True)
@@ -87,23 +91,23 @@ def unmarked_subject(photo: Photo, excluded: Bools) -> Bools:
     red = looks_red(lab)
     tissue = slice_cells(lab, find_background(lab, red)[0])
     if not (tissue & ~excluded).any():
-        raise NoSliceError("shows no TTC-stained slice on a plain background")
+        raise NoSliceError(_NOT_TTC)
     return number_slices(tissue, red) > 0
 
 
-def learn_unmarked(photo: Photo, subject: Bools, grid: Grid, within: Bools, excluded: Bools) -> Lesson:
-    """Train on seeds picked from the picture itself. `within` is the subject's place on `grid`."""
+def learn_unmarked(photo: Photo, subject: Bools, grid: Grid, excluded: Bools) -> Lesson:
+    """Train on seeds picked from the picture itself. `excluded` is on `grid`."""
     lab = photo.lab(grid)
     background, plain_share = find_background(lab, looks_red(lab))
-    tissue = slice_cells(lab, background | ~within)
+    tissue = slice_cells(lab, background | ~photo.moved(grown(subject, 3), grid))
     if not (tissue & ~excluded).any():
-        raise NoSliceError("shows no TTC-stained slice on a plain background")
+        raise NoSliceError(_NOT_TTC)
     seeds = pick_seeds(
         without_glare(lab, 0, tissue.sum() ** 0.5)[0], background, tissue & ~excluded, plain_share
     )
     samples = _samples(lab, seeds.labels)
     if len(samples) < 2:
-        raise NoSliceError("shows no TTC-stained slice on a plain background")
+        raise NoSliceError(_NOT_TTC)
     return Lesson(fit_mixture(samples), subject, seeds)
 
 

@@ -1,6 +1,6 @@
 """From a classifier's scores to a cleaned region."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
@@ -11,11 +11,13 @@ from contour_index.notices import Notice
 from contour_index.segment.artefacts import without_glare, without_rims
 from contour_index.segment.cleanup import Cleanup, Rules, clean
 from contour_index.segment.doubts import colour_doubts, seed_doubts
-from contour_index.segment.grid import Grid, Photo, grown
+from contour_index.segment.fisher import fisher_outline
+from contour_index.segment.grid import Grid, Photo
 from contour_index.segment.lda import Model, Scores, score
 from contour_index.segment.learning import (
     MARGIN,
     Lesson,
+    NoSliceError,
     corrected,
     learn_from_marks,
     learn_unmarked,
@@ -25,65 +27,18 @@ from contour_index.segment.learning import (
     unmarked_subject,
 )
 from contour_index.segment.proximity import Terrain
+from contour_index.segment.regions import DECISION, THRESHOLDS, Guide, Outline, Region
 from contour_index.segment.slices import number_slices
 from contour_index.segment.tissue import Tissue, map_tissue
 
-DECISION = 0.5
-THRESHOLDS = (0.25, DECISION, 0.75)
 # The SD of the Gaussian that smooths the scores, as a share of the infarct's √area.
 _SMOOTHING = 0.015
 # Sizes are taken from at least this share of the tissue, so that noise in a healthy slice stays small.
 _LEAST_REGION = 0.1
-
-
-@dataclass(frozen=True)
-class Guide:
-    """What tells infarct from the rest, and how to clean. The arrays have the picture's size.
-
-    With `source` ``marks`` the marks train the classifier. With ``model`` or ``auto`` they correct its outline.
-    """
-
-    source: str
-    marks: Bytes | None = None
-    model: Model | None = None
-    excluded: Bools | None = None
-    tidy: bool = True
-    keep: str = "all"
-
-
-@dataclass(frozen=True)
-class Region:
-    """Cells inside the infarct and, where there is one, a field whose zero line is its boundary."""
-
-    inside: Bools
-    field: Floats | None = None
-
-
-@dataclass(frozen=True)
-class Outline:
-    """The infarct of one slice, on a working grid.
-
-    Attributes
-    ----------
-    found
-        The classifier's answer before cleanup.
-    regions
-        The cleaned region at each of `THRESHOLDS`.
-    other_tissue_cells, viable_cells
-        Tissue outside the region, and the part of it that is not Evans blue. None where the classes do not
-        allow it.
-    slices
-        How many slices the grid holds.
-    """
-
-    grid: Grid
-    found: Bools
-    regions: dict[float, Region]
-    cleanup: Cleanup
-    other_tissue_cells: float | None = None
-    viable_cells: float | None = None
-    slices: int = 1
-    notices: tuple[Notice, ...] = ()
+_CANNOT_SPLIT = (
+    "cannot be split into slices by a classifier that knows no background. "
+    "Mark the background as class 3, and use --classifier mixture."
+)
 
 
 class Segmenter:
@@ -96,9 +51,13 @@ class Segmenter:
     def outlines(self, guide: Guide, *, split: bool = False) -> list[Outline]:
         """One outline for the whole picture or, with `split`, one for each slice in reading order."""
         photo = self.photo
+        if (guide.model.classifier if guide.model else guide.classifier) == "fisher":
+            if split:
+                raise NoSliceError(_CANNOT_SPLIT)
+            return [fisher_outline(photo, guide)]
         strokes = strokes_on(photo.overview, guide.marks)
         model = guide.model
-        if guide.source == "marks":
+        if guide.basis == "marks":
             assert guide.marks is not None
             lesson = learn_from_marks(photo, guide.marks, strokes)
             model, subject = lesson.model, lesson.subject
@@ -108,6 +67,8 @@ class Segmenter:
             subject = unmarked_subject(photo, _excluded(photo.overview, guide, strokes) > 0.5)
         if not split:
             return [self._outline(guide, model, subject, strokes == INFARCT)]
+        if model and BACKGROUND not in model.classes:
+            raise NoSliceError(_CANNOT_SPLIT)
         slices = number_slices(subject, subject)
         gone = _excluded(photo.overview, guide, strokes) > 0.5
         # A slice that is excluded as a whole gets no number.
@@ -121,7 +82,7 @@ class Segmenter:
         grid = photo.close_up(subject | also, MARGIN)
         strokes = strokes_on(grid, guide.marks)
         excluded = _excluded(grid, guide, strokes)
-        own = None if territory is None else _moved(territory, photo.overview, grid)
+        own = None if territory is None else photo.moved(territory, grid)
         notices: tuple[Notice, ...] = ()
         if model is None:
             lesson = self._learn_unmarked(subject, grid, excluded > 0.5)
@@ -129,10 +90,10 @@ class Segmenter:
         size = slice_size(photo, grid, subject)
         lightest = max(model.colours_of(INFARCT)[:, 0], default=0)
         lab, _ = without_glare(photo.lab(grid), lightest, size)
-        if guide.source != "marks":
+        if guide.basis != "marks":
             model = corrected(model, lab, strokes)
         scores = score(model, lab)
-        share = _share(lab, model, scores, strokes, size, correcting=guide.source != "marks")
+        share = _share(lab, model, scores, strokes, size, correcting=guide.basis != "marks")
         if own is not None:
             share, strokes = share * own, strokes * own
 
@@ -150,7 +111,7 @@ class Segmenter:
         region, cleanup = cleaned[DECISION]
         outline = Outline(grid, share > DECISION, {t: pair[0] for t, pair in cleaned.items()}, cleanup)
         seen = region.inside if tissue is None else counted | region.inside
-        notices += colour_doubts(model, scores, region.inside, seen, guide.source)
+        notices += colour_doubts(scores, region.inside, seen, guide.basis)
         if tissue is not None:
             outline = _with_tissue(outline, tissue, counted, REMOTE in model.classes)
         return replace(outline, notices=notices)
@@ -158,8 +119,7 @@ class Segmenter:
     def _learn_unmarked(self, subject: Bools, grid: Grid, excluded: Bools) -> Lesson:
         key = repr(grid).encode() + np.packbits(subject).tobytes() + np.packbits(excluded).tobytes()
         if self._unmarked is None or self._unmarked[0] != key:
-            within = _moved(grown(subject, 3), self.photo.overview, grid)
-            self._unmarked = key, learn_unmarked(self.photo, subject, grid, within, excluded)
+            self._unmarked = key, learn_unmarked(self.photo, subject, grid, excluded)
         return self._unmarked[1]
 
 
@@ -205,6 +165,7 @@ def _with_tissue(outline: Outline, tissue: Tissue, counted: Bools, knows_blue: b
         outline,
         other_tissue_cells=float(other.sum()),
         viable_cells=float((other & (tissue.classes != REMOTE)).sum()) if knows_blue else None,
+        classes=tissue.classes * (counted | (tissue.classes == BACKGROUND)),
         slices=int((areas > 0.03 * areas.max()).sum()),
     )
 
@@ -221,14 +182,3 @@ def _territory(slices: Ints, number: int) -> Bools:
     """The cells nearer to one slice than to any other."""
     nearest = ndimage.distance_transform_edt(slices == 0, return_distances=False, return_indices=True)
     return slices[tuple(nearest)] == number
-
-
-def _moved(cells: Bools, overview: Grid, grid: Grid) -> Bools:
-    """Cells of the overview, on another grid."""
-    rows, columns = (
-        np.minimum((start + (np.arange(count) + 0.5) * step) // coarse, limit - 1).astype(int)
-        for start, count, step, coarse, limit in zip(
-            grid.box[1::-1], grid.shape, grid.step_px, overview.step_px, overview.shape, strict=True
-        )
-    )
-    return cells[np.ix_(rows, columns)]

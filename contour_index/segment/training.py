@@ -4,14 +4,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from PIL import Image
 from scipy import ndimage
 
 from contour_index.arrays import Bytes, Floats, Ints
-from contour_index.classes import INFARCT
+from contour_index.classes import INFARCT, VIABLE
 from contour_index.segment.fisher import marked_rgb
-from contour_index.segment.grid import Photo
+from contour_index.segment.grid import Photo, shrunk
 from contour_index.segment.lda import SAMPLES_PER_CLASS, Model, Samples, fit_fisher, fit_mixture, score
 from contour_index.segment.learning import TRAINED_CLASSES, marked_colours
+from contour_index.segment.regions import DECISION, Outline
 
 _FOLDS = 5
 _SAMPLES_PER_STROKE = 200
@@ -58,6 +60,24 @@ def take_example(rgb: Bytes, marks: Bytes, classifier: str) -> Example:
             stroke = colours[box][pieces[box] == number]
             strokes.append((label, stroke[_evenly(len(stroke), min(len(stroke), _SAMPLES_PER_STROKE))]))
     return Example(samples, tuple(strokes))
+
+
+def with_outline(marks: Bytes, outline: Outline) -> Bytes:
+    """`marks`, with dabs added well inside each class of an outline that they have corrected."""
+    inside = outline.regions[DECISION].inside
+    if outline.classes is None:
+        classes = np.where(inside, INFARCT, VIABLE)
+    else:
+        classes = np.where(inside, INFARCT, outline.classes * (outline.classes != INFARCT))
+    side = max(2, min(inside.shape) // 60)
+    rows, columns = (np.arange(count) // side % 2 == 0 for count in inside.shape)
+    dabs = np.zeros(inside.shape, np.uint8)
+    for label in TRAINED_CLASSES:
+        dabs[shrunk(classes == label, side / 2) & rows[:, None] & columns] = label
+    labels = marks.copy()
+    part = labels[outline.grid.window]
+    np.copyto(part, Image.fromarray(dabs).resize(part.shape[::-1], Image.Resampling.NEAREST), where=part == 0)
+    return labels
 
 
 def train_model(examples: Sequence[Example], classifier: str) -> tuple[Model, HeldOut]:

@@ -1,0 +1,53 @@
+"""``ci estimate``"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from contour_index.cli.command import FILE, Command, option
+from contour_index.cli.options import (
+    OUTPUT,
+    json_option,
+    overwrite_option,
+    semicolon_option,
+    settings_from,
+    settings_options,
+)
+
+_EXAMPLES = """\
+ci estimate heart.jpg --eps 0.01 0.02 0.05
+ci estimate heart.jpg --pixel-size 0.05 --figure heart-check.png
+ci estimate labels.nii.gz --label 3 4 --json"""
+
+
+@click.command("estimate", cls=Command, epilog=_EXAMPLES)
+@click.argument("image", type=FILE)
+@settings_options()
+@option(
+    "--figure", type=FILE, metavar="FILE", section=OUTPUT, help="Draw a figure to check: PNG, PDF or SVG."
+)
+@option("--save-mask", type=FILE, metavar="FILE", section=OUTPUT, help="Save the region as 0 and 255.")
+@option("--csv", type=FILE, metavar="FILE", section=OUTPUT, help="Save a row for each n and ε: CSV or .xlsx.")
+@semicolon_option
+@json_option
+@overwrite_option
+def command(image: Path, as_json: bool, overwrite: bool, semicolon: bool, **given: Any) -> None:
+    """Measure the infarct in one photograph, mask or volume."""
+    settings = settings_from(given)
+
+    from contour_index.estimation import Outputs, estimate_file
+    from contour_index.report.console import console, print_json, print_notices
+    from contour_index.report.terminal import print_result
+
+    outputs = Outputs(given["figure"], given["save_mask"], given["csv"], semicolon, overwrite)
+    results = estimate_file(image, settings, outputs)
+    if as_json:
+        documents = [result.to_dict() for result in results]
+        print_json({"file": str(image), "slices": documents} if settings.split else documents[0])
+    for position, result in enumerate(results):
+        if not as_json:
+            if position:
+                console().print()
+            print_result(result)
+        print_notices(result.warnings, f"slice {result.slice}" if result.slice else "")

@@ -1,0 +1,61 @@
+"""``ci train``"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from contour_index.cli.command import FILE, Command, option
+from contour_index.cli.options import (
+    OUTPUT,
+    REGION,
+    json_option,
+    overwrite_option,
+    settings_from,
+    settings_options,
+)
+
+_EXAMPLES = """\
+ci train heart1.jpg heart2.jpg heart3.jpg -o model.json
+ci train heart.jpg --marks RoiSet.zip -o model.json"""
+
+
+@click.command("train", cls=Command, epilog=_EXAMPLES)
+@click.argument("images", metavar="IMAGE...", nargs=-1, required=True, type=FILE)
+@option(
+    "--marks",
+    "marks_files",
+    type=FILE,
+    multiple=True,
+    metavar="FILE",
+    section=REGION,
+    help="Marks for the images, one --marks for each, in order. Default: each image's own NAME.marks.png.",
+)
+@settings_options("class_map", "page", "classifier")
+@option(
+    "-o", "--output", type=FILE, required=True, metavar="FILE", section=OUTPUT, help="The model to write."
+)
+@json_option
+@overwrite_option
+def command(
+    images: tuple[Path, ...],
+    marks_files: tuple[Path, ...],
+    output: Path,
+    as_json: bool,
+    overwrite: bool,
+    **given: Any,
+) -> None:
+    """Train a model on marked photographs, for use with --model."""
+    settings = settings_from(given)
+
+    from contour_index.report.console import print_json, print_notices
+    from contour_index.report.training import print_training
+    from contour_index.training import train_files
+
+    training = train_files(images, output, settings, marks_files, overwrite)
+    if as_json:
+        print_json(asdict(training))
+    else:
+        print_training(training)
+    print_notices(training.warnings)

@@ -1,0 +1,80 @@
+"""The picture with its outline, for checking by eye."""
+
+import io
+from collections.abc import Sequence
+
+import numpy as np
+from PIL import Image, ImageDraw
+from skimage.measure import find_contours
+
+from contour_index.arrays import Bools, Floats
+from contour_index.io.images import Picture
+from contour_index.pipeline import Analysis
+from contour_index.segment.grid import Box, Grid
+from contour_index.segment.regions import DECISION
+
+# Cyan on a dark edge shows on red, cream, blue, black and white, also to colour-blind eyes.
+OUTLINE_COLOUR = (0, 255, 255)
+_CONTOUR_CELLS = 1_000_000
+
+
+def shown_plane(volume: Bools) -> int:
+    """The plane of a volume in which the region is largest."""
+    return int(np.argmax(np.count_nonzero(volume, axis=(1, 2))))
+
+
+def contours(analysis: Analysis) -> list[Floats]:
+    """The region's boundary as lines of (x, y) in the picture's pixels, with pixel corners at whole numbers."""
+    outline = analysis.outline
+    if outline and (field := outline.regions[DECISION].field) is not None:
+        grid = outline.grid
+    else:
+        mask = analysis.mask()
+        mask = mask if mask.ndim == 2 else mask[shown_plane(mask)]
+        grid = Grid.over((0, 0, mask.shape[1], mask.shape[0]), _CONTOUR_CELLS, finest_px=1)
+        field = grid.cover(mask) - 0.5
+    return [grid.to_pixels(line) for line in find_contours(field, 0)]
+
+
+def backdrop(analysis: Analysis) -> Image.Image:
+    """The photograph or, for a mask, the mask in grey."""
+    case = analysis.case
+    if case.mask is None:
+        assert isinstance(case.image, Picture)
+        return Image.fromarray(case.image.rgb)
+    mask = case.mask if case.mask.ndim == 2 else case.mask[shown_plane(analysis.mask())]
+    return Image.fromarray(mask * np.uint8(130) + np.uint8(30))
+
+
+def draw_overlay(analyses: Sequence[Analysis], longest_px: int = 1200, box: Box | None = None) -> Image.Image:
+    """One file's picture, or the `box` in it, with each outline and each slice's number.
+
+    Excluded places are darkened. A volume shows the plane where its region is largest.
+    """
+    picture = backdrop(analyses[0])
+    left, top, right, bottom = box = box or (0, 0, *picture.size)
+    scale = longest_px / max(right - left, bottom - top)
+    size = (max(1, round((right - left) * scale)), max(1, round((bottom - top) * scale)))
+    canvas = picture.resize(size, Image.Resampling.BILINEAR, box, reducing_gap=2).convert("RGB")
+    excluded = analyses[0].case.all_excluded()
+    if excluded is not None and excluded.ndim == 2:
+        shade = Image.fromarray(excluded * np.uint8(150)).resize(size, Image.Resampling.NEAREST, box)
+        canvas.paste((40, 40, 40), mask=shade)
+    pen, width = ImageDraw.Draw(canvas), max(1, round(longest_px / 600))
+    lines = [((line - (left, top)) * scale).ravel().tolist() for each in analyses for line in contours(each)]
+    for colour, extra in (((0, 0, 0), 2), (OUTLINE_COLOUR, 0)):
+        for line in lines:
+            pen.line(line, fill=colour, width=width + extra, joint="curve")
+    for analysis in analyses:
+        if analysis.result.slice and analysis.outline:
+            corner = (np.array(analysis.outline.grid.box[:2]) - (left, top)) * scale
+            style = {"font_size": max(14, longest_px // 45), "stroke_width": 2, "stroke_fill": "black"}
+            pen.text(tuple(corner), str(analysis.result.slice), fill="white", **style)  # type: ignore[arg-type]
+    return canvas
+
+
+def encode_overlay(picture: Image.Image, kind: str = "PNG") -> bytes:
+    """An overlay as the content of a PNG or JPEG file."""
+    buffer = io.BytesIO()
+    picture.save(buffer, kind, quality=85, compress_level=3)
+    return buffer.getvalue()

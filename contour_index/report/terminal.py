@@ -1,0 +1,92 @@
+"""One result in the terminal."""
+
+from rich.table import Table
+from rich.text import Text
+
+from contour_index.minkowski.headline import ball_index
+from contour_index.report.console import console, table
+from contour_index.report.rows import cleanup_in_words
+from contour_index.report.sensitivity import print_sensitivity
+from contour_index.report.text import figures, printable
+from contour_index.result import Result
+
+
+def title(result: Result) -> str:
+    """The file's name, with the slice's number where there is one."""
+    return f"{result.file}, slice {result.slice}" if result.slice else result.file
+
+
+def print_result(result: Result) -> None:
+    """Print the headline and, where there is a boundary, the tables behind it."""
+    out = console()
+    out.print(printable(title(result)), style="bold", soft_wrap=True)
+    out.print(_headline(result))
+    if result.contour_index is None:
+        return
+    if result.thresholds:
+        out.print("\nSensitivity to the classifier's threshold (0.5 is the result)", style="bold")
+        rows = [
+            [f"{row.threshold:g}", _index(row.contour_index), figures(row.area), f"{row.patches:,}"]
+            for row in result.thresholds
+        ]
+        out.print(table(["threshold", "index", f"area ({result.unit}²)", "patches"], rows))
+    if result.sensitivity:
+        out.print()
+        print_sensitivity(
+            result.sensitivity,
+            eps_unit=result.settings.eps_unit,
+            unit=result.unit,
+            dimensions=result.dimensions,
+            replications=result.settings.replications,
+        )
+    if result.comparisons:
+        out.print("\nFor comparison only: the paper's exhaustive methods, which are biased", style="bold")
+        size = f"length ({result.unit})" if result.dimensions == 2 else f"surface ({result.unit}²)"
+        rows = [
+            [row.method, f"{row.eps:.4g}" if row.eps else "", figures(row.length), figures(row.index)]
+            for row in result.comparisons
+        ]
+        out.print(table(["method", f"ε ({result.settings.eps_unit})", size, "index"], rows, words=(0,)))
+
+
+def _headline(result: Result) -> Table:
+    unit, flat = result.unit, result.dimensions == 2
+    lines: list[tuple[str, str | Text]] = []
+    if result.contour_index is None:
+        why = "the region fills the image" if result.area or result.volume else "no infarct was found"
+        lines.append(("Contour index", f"none: {why}"))
+    else:
+        ideal = f"  ({'a circle' if flat else 'a ball'} scores {ball_index(result.dimensions):.3f})"
+        lines.append(("Contour index", Text.assemble((f"{result.contour_index:.3f}", "bold cyan"), ideal)))
+        if result.index_low is not None:
+            lines.append(
+                ("Range", f"{_index(result.index_low)} to {_index(result.index_high)} as the threshold moves")
+            )
+    if flat:
+        lines.append(("Boundary length", f"{figures(result.boundary_length)} {unit}"))
+        lines.append(("Area", f"{figures(result.area)} {unit}²"))
+    else:
+        lines.append(("Surface area", f"{figures(result.surface_area)} {unit}²"))
+        lines.append(("Volume", f"{figures(result.volume)} {unit}³"))
+    lines.append(("Patches, holes", f"{result.patches:,}, {result.holes:,}"))
+    for name, area, share in (
+        ("Tissue", result.tissue_area, result.infarct_pct_of_tissue),
+        ("Area at risk", result.risk_area, result.infarct_pct_of_risk),
+    ):
+        if share is not None:
+            lines.append((name, f"{figures(area)} {unit}², of which {share:.1f}% is infarct"))
+    lines.append(("Region from", result.source_detail))
+    if changes := cleanup_in_words(result.cleanup):
+        lines.append(("Cleanup", changes))
+    if result.warnings:
+        lines.append(("Warnings", Text(", ".join(notice.code for notice in result.warnings), "yellow")))
+    grid = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
+    grid.add_column(no_wrap=True)
+    grid.add_column(overflow="fold")
+    for name, value in lines:
+        grid.add_row(name, Text(printable(value)) if isinstance(value, str) else value)
+    return grid
+
+
+def _index(value: float | None) -> str:
+    return "–" if value is None else f"{value:.3f}"

@@ -1,0 +1,22 @@
+"""What training found, in the terminal."""
+
+from contour_index.report.console import console
+from contour_index.report.text import counted, printable
+from contour_index.training import Training
+
+
+def print_training(training: Training) -> None:
+    """Say what was saved, and how it did on strokes that it had not seen."""
+    lines = [
+        f"Saved {training.model}: {training.classifier} LDA from {counted(len(training.images), 'image')}.",
+        f"Classes: {', '.join(training.classes)}.",
+        f"Error on {counted(training.held_out_strokes, 'held-out stroke')}:",
+    ]
+    for name, share in (
+        ("infarct missed", training.missed_infarct),
+        ("false infarct", training.false_infarct),
+    ):
+        lines.append(f"  {name:<15} " + ("not tested: too few strokes" if share is None else f"{share:.1%}"))
+    lines.append("Strokes lie in clear places, so check the outlines too: ci batch --overlays.")
+    for line in lines:
+        console().print(printable(line), soft_wrap=True)
