@@ -14,6 +14,7 @@ from contour_index.cli.options import (
     settings_from,
     settings_options,
 )
+from contour_index.settings import Settings
 
 _EXAMPLES = """\
 ci estimate heart.jpg --eps 0.01 0.02 0.05
@@ -34,7 +35,7 @@ ci estimate labels.nii.gz --label 3 4 --json"""
 @overwrite_option
 def command(image: Path, as_json: bool, overwrite: bool, semicolon: bool, **given: Any) -> None:
     """Measure the infarct in one photograph, mask or volume."""
-    settings = settings_from(given)
+    settings = settings_from(given, Settings)
 
     from contour_index.estimation import Outputs, estimate_file
     from contour_index.report.console import console, print_json, print_notices

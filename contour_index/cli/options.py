@@ -8,7 +8,7 @@ import click
 
 from contour_index.cli.command import FILE, Number, option
 from contour_index.errors import SettingsError
-from contour_index.settings import CLASSIFIERS, EPS_UNITS, KEEP_RULES, Sampling, Settings
+from contour_index.settings import CLASSIFIERS, EPS_UNITS, KEEP_RULES, Sampling
 
 Decorator = Callable[[Any], Any]
 AnySettings = TypeVar("AnySettings", bound=Sampling)
@@ -101,7 +101,7 @@ def settings_options(*names: str, without: tuple[str, ...] = ()) -> Decorator:
     return decorate
 
 
-def settings_from(given: dict[str, Any], kind: type[AnySettings] = Settings) -> AnySettings:  # type: ignore[assignment]
+def settings_from(given: dict[str, Any], kind: type[AnySettings]) -> AnySettings:
     """Build settings from parsed options. One that was not given keeps the dataclass's default."""
     names = {field.name for field in fields(kind)}
     if given.get("eps_rule") and not given.get("eps"):

@@ -15,6 +15,7 @@ from contour_index.cli.options import (
     settings_from,
     settings_options,
 )
+from contour_index.settings import Settings
 
 _EXAMPLES = """\
 ci train heart1.jpg heart2.jpg heart3.jpg -o model.json
@@ -47,7 +48,7 @@ def command(
     **given: Any,
 ) -> None:
     """Train a model on marked photographs, for use with --model."""
-    settings = settings_from(given)
+    settings = settings_from(given, Settings)
 
     from contour_index.report.console import print_json, print_notices
     from contour_index.report.training import print_training

@@ -57,9 +57,7 @@ def _could_be_infarct(colours: Floats) -> bool:
 def _same_as_most(lab: Floats, where: Bools) -> Bools:
     """Cells of the commonest colour in `where`, followed through uneven light by a quadratic surface."""
     sample = lab[where][:: 1 + int(where.sum()) // 400]
-    neighbours = (squared_length((sample[:, None] - sample) * np.float32([0.5, 1, 1])) < _TOLERANCE**2).sum(
-        axis=1
-    )
+    neighbours = (squared_length((sample[:, None] - sample) * (0.5, 1, 1)) < _TOLERANCE**2).sum(axis=1)
     expected = np.broadcast_to(sample[np.argmax(neighbours)], lab.shape)
     y, x = np.meshgrid(*(np.linspace(-1, 1, n, dtype=np.float32) for n in where.shape), indexing="ij")
     terms = np.stack([np.ones_like(x), x, y, x * y, x * x, y * y], axis=-1)

@@ -162,7 +162,7 @@ class Photo:
 def resized(values: Floats, shape: tuple[int, ...]) -> Floats:
     """`values` on a grid of another `shape` over the same box."""
     return np.asarray(
-        Image.fromarray(values.astype(np.float32)).resize(shape[::-1], Image.Resampling.BILINEAR)
+        Image.fromarray(values.astype(np.float32)).resize((shape[1], shape[0]), Image.Resampling.BILINEAR)
     )
 
 

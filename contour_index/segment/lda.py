@@ -138,9 +138,14 @@ def best_class(misfit: Mapping[int, Floats]) -> Bytes:
     return labels[_nearest(np.stack(list(misfit.values())), np.arange(len(labels)))[0]]
 
 
-def thinned(colours: Floats, most: int = SAMPLES_PER_CLASS) -> Floats:
-    """At most `most` of `colours`, evenly spread."""
-    return colours if len(colours) <= most else colours[np.linspace(0, len(colours) - 1, most).astype(int)]
+def evenly(rows: np.ndarray, count: int) -> np.ndarray:
+    """`count` of `rows`, evenly spread, repeating some where there are too few."""
+    return rows[np.linspace(0, len(rows) - 1, count if len(rows) else 0).astype(int)]
+
+
+def thinned(rows: np.ndarray, most: int = SAMPLES_PER_CLASS) -> np.ndarray:
+    """At most `most` of `rows`, evenly spread."""
+    return evenly(rows, min(len(rows), most))
 
 
 def split_colours(colours: Floats, most: int) -> list[Floats]:

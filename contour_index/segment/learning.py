@@ -10,7 +10,17 @@ from contour_index.errors import InputError
 from contour_index.segment.artefacts import without_glare
 from contour_index.segment.background import find_background
 from contour_index.segment.grid import Grid, Photo, grown, shrunk
-from contour_index.segment.lda import DISTINCT_SD, Model, Samples, fit_mixture, score, split_colours, thinned
+from contour_index.segment.lda import (
+    DISTINCT_SD,
+    SAMPLES_PER_CLASS,
+    Model,
+    Samples,
+    evenly,
+    fit_mixture,
+    score,
+    split_colours,
+    thinned,
+)
 from contour_index.segment.seeds import Seeds, looks_red, pick_seeds, slice_cells
 from contour_index.segment.slices import number_slices
 from contour_index.segment.tissue import map_tissue
@@ -72,8 +82,8 @@ def marked_colours(photo: Photo, marks: Bytes, strokes: Bytes) -> tuple[Samples,
     samples = {}
     for label, colours in rough.items():
         far = overview[beyond == label]
-        far_share = len(far) / len(colours)
-        parts = [_resampled(far, far_share), _resampled(close.get(label, far[:0]), 1 - far_share)]
+        far_count = SAMPLES_PER_CLASS * len(far) // len(colours)
+        parts = [evenly(far, far_count), evenly(close.get(label, far[:0]), SAMPLES_PER_CLASS - far_count)]
         samples[label] = np.concatenate(parts) if sum(map(len, parts)) else colours
     # A stroke so thin that another class's hides it on the overview.
     return close | samples, subject
@@ -134,7 +144,3 @@ def slice_size(photo: Photo, grid: Grid, subject: Bools) -> float:
 
 def _samples(lab: Floats, labels: Bytes) -> dict[int, Floats]:
     return {label: colours for label in TRAINED_CLASSES if len(colours := lab[labels == label])}
-
-
-def _resampled(colours: Floats, share: float) -> Floats:
-    return colours[np.linspace(0, len(colours) - 1, round(2000 * share) if len(colours) else 0).astype(int)]

@@ -7,11 +7,20 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from contour_index.arrays import Bytes, Floats, Ints
+from contour_index.arrays import Bytes, Floats
 from contour_index.classes import INFARCT, VIABLE
 from contour_index.segment.fisher import marked_rgb
 from contour_index.segment.grid import Photo, shrunk
-from contour_index.segment.lda import SAMPLES_PER_CLASS, Model, Samples, fit_fisher, fit_mixture, score
+from contour_index.segment.lda import (
+    SAMPLES_PER_CLASS,
+    Model,
+    Samples,
+    evenly,
+    fit_fisher,
+    fit_mixture,
+    score,
+    thinned,
+)
 from contour_index.segment.learning import TRAINED_CLASSES, marked_colours
 from contour_index.segment.regions import DECISION, Outline
 
@@ -58,7 +67,7 @@ def take_example(rgb: Bytes, marks: Bytes, classifier: str) -> Example:
         pieces, _ = ndimage.label(overview == label, np.ones((3, 3)))
         for number, box in enumerate(ndimage.find_objects(pieces), 1):
             stroke = colours[box][pieces[box] == number]
-            strokes.append((label, stroke[_evenly(len(stroke), min(len(stroke), _SAMPLES_PER_STROKE))]))
+            strokes.append((label, thinned(stroke, _SAMPLES_PER_STROKE)))
     return Example(samples, tuple(strokes))
 
 
@@ -76,7 +85,8 @@ def with_outline(marks: Bytes, outline: Outline) -> Bytes:
         dabs[shrunk(classes == label, side / 2) & rows[:, None] & columns] = label
     labels = marks.copy()
     part = labels[outline.grid.window]
-    np.copyto(part, Image.fromarray(dabs).resize(part.shape[::-1], Image.Resampling.NEAREST), where=part == 0)
+    enlarged = Image.fromarray(dabs).resize(part.shape[::-1], Image.Resampling.NEAREST)
+    np.copyto(part, np.asarray(enlarged), where=part == 0)
     return labels
 
 
@@ -91,7 +101,7 @@ def train_model(examples: Sequence[Example], classifier: str) -> tuple[Model, He
     for label in TRAINED_CLASSES:
         if parts := [example.samples[label] for example in examples if label in example.samples]:
             each = max(50, SAMPLES_PER_CLASS // len(parts))
-            pooled[label] = np.concatenate([part[_evenly(len(part), each)] for part in parts])
+            pooled[label] = np.concatenate([evenly(part, each) for part in parts])
     strokes = sorted((stroke for example in examples for stroke in example.strokes), key=lambda s: s[0])
     return fit(pooled), _held_out(strokes, fit)
 
@@ -112,7 +122,3 @@ def _held_out(strokes: list[tuple[int, Floats]], fit: Callable[[Samples], Model]
         float(np.concatenate(wrong[key]).mean()) if wrong[key] else None for key in (True, False)
     )
     return HeldOut(len(wrong[True]) + len(wrong[False]), missed, false)
-
-
-def _evenly(available: int, count: int) -> Ints:
-    return np.linspace(0, available - 1, count).astype(int)
