@@ -19,7 +19,7 @@ from contour_index.notices import Notice
 __all__ = ["Measurement", "ball_index", "measure"]
 
 EPS_SHARE = 0.01
-LEAST_EPS_PX = 1.5
+LEAST_EPS_PX = 1.0
 
 
 @dataclass(frozen=True)

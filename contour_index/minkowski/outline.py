@@ -13,9 +13,8 @@ from contour_index.arrays import Bools, Floats, Ints
 from contour_index.minkowski.corners import Places, find_corners
 
 _OUTWARD = np.array([1, 1j, -1, -1j])
-# Each pass of (1, 2, 1)/4 adds half a crack² of variance.
-PASSES = 18
-SECOND = 18
+# Passes of (1, 2, 1)/4 in the light and the heavy smoothing. Each adds half a crack² of variance.
+_PASSES = (3, 32)
 
 
 @dataclass(frozen=True)
@@ -99,6 +98,7 @@ def _field_shift(field: Floats, pixel: Places, outward: Places) -> Floats:
 
 
 def _smoothed(places: Places, outward: Places, before: Ints, after: Ints, pinned: Bools) -> Places:
+    """Remove the staircase: heavily where the result still passes between the right pixels, else lightly."""
     rate = np.where(pinned, 0, 0.25)
 
     def blurred(values: np.ndarray, passes: int) -> np.ndarray:
@@ -106,13 +106,20 @@ def _smoothed(places: Places, outward: Places, before: Ints, after: Ints, pinned
             values = values + rate * (values[before] + values[after] - 2 * values)
         return values
 
-    result = blurred(places, PASSES)
-    result += blurred(places - result, SECOND)
-    for passes in (8, 4, 2, 1, 0):
-        tangent = result[after] - result[before]
-        normal = -1j * tangent / np.maximum(np.abs(tangent), 1e-9)
-        miss = ((places - result) * normal.conj()).real
-        allowed = 0.5 * np.abs((outward * normal.conj()).real) + 0.1
-        excess = miss - np.clip(miss, -allowed, allowed)
-        result += blurred(excess * normal, passes) * (1 + passes) ** 0.5
+    result = places
+    for passes in _PASSES:
+        smooth = blurred(places, passes)
+        # Blurring shrinks a curve. What it took away is blurred and put back, then again along the normal.
+        smooth += blurred(places - smooth, passes)
+        chord = smooth[after] - smooth[before]
+        normal = -1j * chord / np.maximum(np.abs(chord), 1e-9)
+        smooth += normal * blurred(((places - smooth) * normal.conj()).real, passes)
+        # The true boundary crosses each crack's pair of pixel centres, so it misses the middle by this at most.
+        allowed = np.abs((outward * normal.conj()).real) / 2 + 0.1
+        excess = np.maximum(np.abs(((places - smooth) * normal.conj()).real) - allowed, 0)
+        # Vertices bunch up where a speck or the end of a strand has collapsed.
+        excess += np.maximum(1 - np.abs(chord), 0)
+        excess[pinned] = 0
+        trust = np.clip(1 - 6 * passes**0.5 * blurred(excess, passes // 2), 0, 1)
+        result = result + trust * (smooth - result)
     return result

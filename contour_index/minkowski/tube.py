@@ -29,6 +29,11 @@ def curve_content(starts: Places, ends: Places, eps: float) -> float:
     # A grid at an odd angle is not in step with level, upright or diagonal edges.
     turn = np.exp(0.5j * (math.sqrt(5) - 1)) / step
     middles, halves = (starts + ends) * (turn / 2), (ends - starts) * (turn / 2)
+    # Every segment is given as many nodes as the longest needs, so the long ones are cut up.
+    pieces = (np.abs(halves) / 1.5).astype(int) + 1
+    position = 2 * (np.arange(pieces.sum()) - (pieces.cumsum() - pieces).repeat(pieces)) + 1
+    first_ends, halves = (middles - halves).repeat(pieces), (halves / pieces).repeat(pieces)
+    middles = first_ends + position * halves
     order = np.argsort(middles.real)
     middles, halves = middles[order], halves[order]
     margin = reach + float(np.abs(halves).max())
