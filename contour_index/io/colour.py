@@ -61,8 +61,12 @@ def colour_notices(name: str, encoding: Encoding) -> tuple[Notice, ...]:
         cause = "is CMYK with no colour profile"
     else:
         return ()
+    return (approximate_colours(name, cause),)
+
+
+def approximate_colours(name: str, cause: str) -> Notice:
     remedy = "Export it as sRGB if it is to share a model with other pictures."
-    return (Notice("colour_approximate", f"{name} {cause}, so its colours are approximate. {remedy}"),)
+    return Notice("colour_approximate", f"{name} {cause}, so its colours are approximate. {remedy}")
 
 
 def to_srgb(

@@ -61,8 +61,11 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 def file_sha256(path: Path) -> str:
     """The SHA-256 of a file's content, in hexadecimal."""
+    digest = hashlib.sha256()
     with open_input(Path(path)) as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[arg-type]
+        while block := stream.read(1 << 20):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 def text_encoding(data: bytes) -> str:
@@ -85,7 +88,10 @@ def decode_text(path: Path, data: bytes) -> tuple[str, str]:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise damaged(path, "text") from None
-        return data.decode(LEGACY_ENCODING, errors="replace"), LEGACY_ENCODING
+        # Byte by byte, since one pasted character must not garble the rest of a UTF-8 file.
+        letters = bytes(range(128, 256)).decode(LEGACY_ENCODING, errors="replace")
+        text = data.decode("utf-8", errors="surrogateescape")
+        return text.translate(dict(enumerate(letters, 0xDC80))), LEGACY_ENCODING
 
 
 def damaged(path: Path, kind: str) -> InputError:

@@ -13,7 +13,7 @@ from contour_index.arrays import Floats
 from contour_index.errors import InputError
 from contour_index.io.files import decoding, quoted
 from contour_index.io.json_files import read_json
-from contour_index.io.limits import MAX_SHAPES, MAX_VERTICES, check_grid, check_limit
+from contour_index.io.limits import MAX_COORDINATE_PX, MAX_PIXELS, MAX_SHAPES, check_grid, check_limit
 from contour_index.io.photographs import open_header
 from contour_index.io.shapes import Annotation, Shape, ellipse_ring, rectangle_ring
 
@@ -47,12 +47,14 @@ def _labelme(path: Path, content: dict[str, Any]) -> Annotation:
     frame = None
     if content.get("imageHeight") and content.get("imageWidth"):
         frame = (int(content["imageHeight"]), int(content["imageWidth"]))
+        if not 0 < min(frame) <= max(frame) < MAX_COORDINATE_PX:
+            raise ValueError("not the size of a picture")
         check_grid(path, frame)
     shapes, painted_px = [], 0
     for entry in content["shapes"]:
         shapes.append(_labelme_shape(path, entry))
         painted_px += 0 if shapes[-1].bitmap is None else shapes[-1].bitmap.size
-        check_limit(path, painted_px, 100 * MAX_VERTICES, "pixels of masks", "Export fewer shapes.")
+        check_limit(path, painted_px, MAX_PIXELS, "pixels of masks", "Export fewer shapes.")
     # LabelMe applies a photograph's EXIF rotation before showing it.
     return Annotation(path, shapes, frame, drawn_on="always upright")
 

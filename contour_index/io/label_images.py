@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from contour_index.arrays import Bytes
+from contour_index.arrays import Bools, Bytes
 from contour_index.classes import CLASS_COLOURS, CLASS_NAMES, EXCLUDE, UNMARKED
 from contour_index.errors import InputError
 from contour_index.io.colour import strips
@@ -28,22 +28,23 @@ def class_labels(image: Picture) -> Bytes:
     if samples.ndim == 3 and not is_grey(samples, opaque=opaque):
         return _painted_labels(image)
     values = samples if samples.ndim == 2 else samples[..., 0]
-    if opaque is not None and values.max(where=~opaque, initial=0) != 0:
-        values = np.where(opaque, values, UNMARKED)
     if image.encoding.palette is not None:
-        values = _indexed_labels(values, image.encoding.palette)
+        values = _indexed_labels(values, image.encoding.palette, opaque)
+    if opaque is not None:
+        values = np.where(opaque, values, UNMARKED)
     is_whole = values.dtype.kind != "f" or (values == values.round()).all()
     if not is_whole or values.min() < 0 or values.max() > EXCLUDE:
         raise _other_values(image, values)
     return np.ascontiguousarray(values, np.uint8)
 
 
-def _indexed_labels(indices: NDArray[Any], palette: Bytes) -> NDArray[Any]:
+def _indexed_labels(indices: NDArray[Any], palette: Bytes, opaque: Bools | None) -> NDArray[Any]:
     """The indices, unless an editor has renumbered them and only the colours still tell the classes."""
     in_use = palette[: int(indices.max()) + 1]
     if np.array_equal(in_use, PALETTE[: len(in_use)]):
         return indices
-    used = [int(index) for index in count_values(indices, 256) or () if index < len(palette)]
+    visible = indices if opaque is None else indices[opaque]
+    used = [int(index) for index in count_values(visible, 256) or () if index < len(palette)]
     by_colour = _colour_classes(palette)
     by_grey = np.where((palette == palette[:, :1]).all(axis=1), palette[:, 0], _NO_CLASS)
     for classes in (by_colour, by_grey):

@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 MAX_LABELS = 4096
 FEW_LABELS = 8
+# Beyond this, only the user's word makes an image a mask.
+LIKELY_LABELS = 64
 _CHUNK_VALUES = 1 << 20
 # Labels come in patches. In a photograph, even one of 16 greys, a value lasts two or three pixels.
 _LEAST_MEAN_RUN_PX = 4
-_WIDER = {np.dtype("u1"): np.dtype("i2"), np.dtype("i2"): np.dtype("i4"), np.dtype("i4"): np.dtype("f4")}
+_WIDER = {"uint8": "int16", "int16": "int32", "int32": "float32"}
 
 
 def count_values(values: NDArray[Any], most: int = MAX_LABELS) -> dict[float, int] | None:
@@ -56,8 +58,8 @@ def stack_slices(slices: Iterable[NDArray[Any]], shape: tuple[int, ...]) -> tupl
     for index, plane in enumerate(slices):
         if plane.dtype.kind == "f" and not np.isfinite(plane).all():
             plane, had_gaps = np.where(np.isfinite(plane), plane, 0), True
-        while values.dtype in _WIDER and not _fits(plane, values.dtype):
-            values = values.astype(_WIDER[values.dtype])
+        while values.dtype.name in _WIDER and not _fits(plane, values.dtype):
+            values = values.astype(_WIDER[values.dtype.name])
         values[index] = plane
     return values, had_gaps
 

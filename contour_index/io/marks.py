@@ -11,7 +11,7 @@ from PIL import Image, PngImagePlugin
 
 from contour_index.arrays import Bytes
 from contour_index.classes import EXCLUDE
-from contour_index.errors import SettingsError
+from contour_index.errors import InputError, SettingsError
 from contour_index.io.annotations import read_annotation
 from contour_index.io.atomic import write_atomic
 from contour_index.io.class_names import IGNORED, ClassMap, is_unnamed, shape_class, unknown_names
@@ -90,7 +90,7 @@ def write_marks(path: Path, labels: Bytes, picture: Picture, ruler: Ruler | None
     """Save marks atomically as an indexed PNG that records its picture and the ruler."""
     if labels.shape != picture.shape:
         raise SettingsError(
-            f"Marks of {size_text(labels.shape)} do not fit {picture.path}, which is {size_text(picture.shape)}."
+            f"Marks of {size_text(labels.shape)} do not fit {picture.path} ({size_text(picture.shape)})."
         )
     if labels.dtype.kind not in "ui" or labels.min() < 0 or labels.max() > EXCLUDE:
         raise SettingsError(f"Marks for {picture.path} must be whole numbers from 0 to {EXCLUDE}.")
@@ -130,33 +130,45 @@ def _drawn_marks(annotation: Annotation, picture: Picture, class_map: ClassMap) 
 
 def _recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Picture) -> Marks:
     """Lay marks that were saved here on their picture, which may since have been turned or replaced."""
-    now = fingerprint(picture).astype(int)
-    # A changed tag turns the picture by this much, and that counts first if the picture is symmetric.
-    corners = np.arange(4).reshape(2, 2)
-    retagged = upright_view(stored_view(corners, record.orientation), picture.orientation)
-    differences = {
-        turn: np.abs(upright_view(record.fingerprint, turn) - now).max()
-        for turn in sorted(ORIENTATIONS, key=lambda turn: (upright_view(corners, turn) != retagged).any())
-        if turned_pair((labels.shape[0], labels.shape[1]), turn) == picture.shape
-    }
-    turn = min(differences, key=differences.__getitem__)
-    expected = next(iter(differences))
-    if differences[expected] <= min(differences[turn] + 1, _SAME_PICTURE_TOLERANCE):
-        turn = expected
-    if differences[turn] > _SAME_PICTURE_TOLERANCE:
-        placed, notices = place_image(
-            path, labels, picture, is_upright=record.orientation == picture.orientation
-        )
-        message = (
-            f"{path.name} was made on a picture that looks different ({record.image_name} as it was then). "
-            f"Check that the marks fit: ci mark {picture.path.name}"
-        )
-        ruler = record.ruler if placed is labels else _turned_ruler(record.ruler, labels, picture.orientation)
-        return Marks(placed, ruler, (Notice("marks_other_picture", message), *notices))
+    turn = _turn_since_marking(path, (labels.shape[0], labels.shape[1]), record, picture)
     if turn == 1:
         return Marks(labels, record.ruler)
-    ruler = _turned_ruler(record.ruler, labels, turn)
-    return Marks(turn_upright(labels, turn), ruler, (turned_notice(path, picture),))
+    if turn is not None:
+        ruler = _turned_ruler(record.ruler, labels, turn)
+        return Marks(turn_upright(labels, turn), ruler, (turned_notice(path, picture),))
+    placed, notices = place_image(path, labels, picture, is_upright=record.orientation == picture.orientation)
+    ruler = record.ruler if placed is labels else _turned_ruler(record.ruler, labels, picture.orientation)
+    message = (
+        f"{path.name} was made on a picture that looks different ({record.image_name} as it was then). "
+        f"Check that the marks fit: ci mark {picture.path.name}"
+    )
+    return Marks(placed, ruler, (Notice("marks_other_picture", message), *notices))
+
+
+def _turn_since_marking(
+    path: Path, shape: tuple[int, int], record: MarksRecord, picture: Picture
+) -> int | None:
+    """The orientation that takes the picture as it was marked to what it is now. None if it is another."""
+    now = fingerprint(picture).astype(int)
+    differences = {
+        turn: np.abs(upright_view(record.fingerprint, turn) - now).max()
+        for turn in ORIENTATIONS
+        if turned_pair(shape, turn) == picture.shape
+    }
+    tolerance = min(min(differences.values()) + 1, _SAME_PICTURE_TOLERANCE)
+    matches = [turn for turn, difference in differences.items() if difference <= tolerance]
+    if len(matches) < 2:
+        return matches[0] if matches else None
+    # The picture is symmetric, so only its rotation tag can tell.
+    corners = np.arange(4).reshape(2, 2)
+    retagged = upright_view(stored_view(corners, record.orientation), picture.orientation)
+    for turn in matches:
+        if np.array_equal(upright_view(corners, turn), retagged):
+            return turn
+    raise InputError(
+        f"{picture.path} has been turned since {path} was made, and it is too symmetric to tell which way. "
+        "Turn it back, or remove the marks and mark it again."
+    )
 
 
 def _turned_ruler(ruler: Ruler | None, labels: Bytes, turn: int) -> Ruler | None:

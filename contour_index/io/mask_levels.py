@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from contour_index.arrays import Bools
 from contour_index.io.colour import strips
-from contour_index.io.label_values import FEW_LABELS, MAX_LABELS, count_values, label_counts
+from contour_index.io.label_values import FEW_LABELS, LIKELY_LABELS, MAX_LABELS, count_values, label_counts
 from contour_index.io.picture import Picture
 
 _GLANCE_PX = 128
@@ -47,11 +47,10 @@ def find_levels(picture: Picture, *, declared: bool) -> Levels | None:
     A picture `declared` to be a mask may have many labels, and may show them as flat colours.
     """
     samples, opaque = picture.samples, picture.opaque
-    most = MAX_LABELS if declared else 64
+    most = MAX_LABELS if declared else LIKELY_LABELS
     if picture.encoding.space in ("cmyk", "lab"):
         samples = picture.rgb
-    glance = (slice(None, None, max(1, side // _GLANCE_PX)) for side in picture.shape)
-    if _is_plainly_a_photograph(samples, opaque, tuple(glance), declared):
+    if not declared and samples.ndim == 3 and _shows_three_colours(samples, opaque):
         return None
     if samples.ndim == 3 and not is_grey(samples, _GREY_TOLERANCE if picture.lossy else 0, opaque):
         if picture.lossy:
@@ -88,13 +87,13 @@ def is_grey(colours: NDArray[Any], tolerance: int = 0, opaque: Bools | None = No
     return True
 
 
-def _is_plainly_a_photograph(
-    samples: NDArray[Any], opaque: Bools | None, glance: tuple[slice, ...], declared: bool
-) -> bool:
-    """Whether a sparse grid of pixels already shows too many colours."""
-    if declared or samples.ndim == 2:
-        return False
-    seen = samples[glance].reshape(-1, 3) if opaque is None else samples[glance][opaque[glance]]
+def _glance(values: NDArray[Any]) -> NDArray[Any]:
+    """A sparse grid of pixels, which is enough to tell most photographs."""
+    return values[:: max(1, values.shape[0] // _GLANCE_PX), :: max(1, values.shape[1] // _GLANCE_PX)]
+
+
+def _shows_three_colours(colours: NDArray[Any], opaque: Bools | None) -> bool:
+    seen = _glance(colours).reshape(-1, 3) if opaque is None else _glance(colours)[_glance(opaque)]
     if not len(seen) or is_grey(seen[None], _GREY_TOLERANCE):
         return False
     others = seen[(seen != seen[0]).any(axis=1)]
@@ -117,7 +116,7 @@ def _with_transparency(plane: NDArray[Any], opaque: Bools) -> tuple[NDArray[Any]
 def _colour_levels(colours: NDArray[Any], opaque: Bools | None, most: int) -> Levels | None:
     """Number a few flat colours from the darkest up."""
     found: list[tuple[float, ...]] = []
-    most = min(most, 64)
+    most = min(most, LIKELY_LABELS)
     index = np.zeros(colours.shape[:2], np.uint8)
     for rows in strips(colours.shape):
         red, green, blue = np.moveaxis(colours[rows], -1, 0)
@@ -156,6 +155,9 @@ def _blurred_levels(tones: NDArray[Any]) -> Levels | None:
     least, greatest = float(tones.min()), float(tones.max())
     if greatest - least < (0.5 if tones.dtype.kind == "f" else _LEAST_BLURRED_RANGE):
         return None
+    third = (greatest - least) / 3
+    if np.mean((_glance(tones) > least + third) & (_glance(tones) < greatest - third)) > 0.2:
+        return None
     upper = tones > least / 2 + greatest / 2
     # The extremes are ringing, so the levels themselves are the typical values on each side.
     low, high = (_typical(tones[side]) for side in (~upper, upper))
@@ -165,7 +167,7 @@ def _blurred_levels(tones: NDArray[Any]) -> Levels | None:
     edge[1:] = upper[1:] != upper[:-1]
     edge[:, 1:] |= upper[:, 1:] != upper[:, :-1]
     halfway = np.count_nonzero((tones > low + span / 4) & (tones < high - span / 4))
-    if halfway > min(3 * np.count_nonzero(edge), 0.15 * tones.size):
+    if halfway > min(3 * int(np.count_nonzero(edge)), 0.15 * tones.size):
         return None
     slack = span / 10
     off_level = (
@@ -195,4 +197,4 @@ def _blocks(flags: Bools) -> Bools:
     side = _JPEG_BLOCK_PX
     padded = np.pad(flags, [(0, -length % side) for length in flags.shape])
     by_rows = padded.reshape(-1, side, padded.shape[1]).any(axis=1)
-    return np.asarray(by_rows.reshape(len(by_rows), -1, side).any(axis=2))
+    return np.asarray(by_rows.reshape(len(padded) // side, -1, side).any(axis=2))

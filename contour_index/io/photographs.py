@@ -1,5 +1,6 @@
 """JPEG, PNG, BMP, WebP, GIF and HEIC."""
 
+import os
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from contour_index.io.colour import Encoding, strips
+from contour_index.io.colour import Encoding, approximate_colours, strips
 from contour_index.io.files import truncated
 from contour_index.io.limits import MAX_PAGES, check_grid, check_limit
 from contour_index.io.mask_stamp import BMP_STAMP, stamped_count
@@ -28,6 +29,8 @@ _OPENERS = {
 _EXIF_ORIENTATION = 0x0112
 _MPO_ENTRIES = 0xB002
 _PNG_BIT_DEPTH = 24
+# BT.709, unspecified and the two of BT.601, as ITU-T H.273 numbers them.
+_SRGB_LIKE_PRIMARIES = (1, 2, 5, 6)
 
 
 def open_header(stream: BinaryIO, kind: str) -> Any:
@@ -40,6 +43,8 @@ def open_header(stream: BinaryIO, kind: str) -> Any:
 def read_photograph(path: Path, stream: BinaryIO, kind: str, page: int | None) -> Picture:
     """Read one of the formats that Pillow decodes."""
     head = stream.read(32)
+    if _ends_early(stream, kind, head):
+        raise truncated(path, kind)
     image = open_header(stream, kind)
     check_grid(path, image.size[::-1])
     if kind == "PNG":
@@ -89,6 +94,8 @@ def read_heic(path: Path, stream: BinaryIO, page: int | None) -> Picture:
         if "end of file" in str(error).lower():
             raise truncated(path, "HEIC") from error
         raise
+    primaries = (image.info.get("nclx_profile") or {}).get("color_primaries", 1)
+    is_known = bool(image.info.get("icc_profile")) or primaries in _SRGB_LIKE_PRIMARIES
     orientation = valid_orientation(pi_heif.set_orientation(image.info))
     return build_picture(
         path,
@@ -97,7 +104,16 @@ def read_heic(path: Path, stream: BinaryIO, page: int | None) -> Picture:
         alpha=None if alpha is None else stored_view(alpha, orientation),
         orientation=orientation,
         lossy=True,
+        notices=() if is_known else (approximate_colours(path.name, "is in a wide-gamut colour space"),),
     )
+
+
+def _ends_early(stream: BinaryIO, kind: str, head: bytes) -> bool:
+    """For the two formats whose decoders do not say so, and might show fewer frames instead."""
+    if kind == "WebP":
+        return stream.seek(0, os.SEEK_END) < 8 + int.from_bytes(head[4:8], "little")
+    stream.seek(max(0, stream.seek(0, os.SEEK_END) - 16))
+    return kind == "GIF" and b"\0;" not in stream.read()
 
 
 def _choose_frame(path: Path, image: Any, page: int | None) -> tuple[Notice, ...]:

@@ -38,25 +38,21 @@ def stated_delimiter(text: str) -> str | None:
 
 def text_rows(path: Path, text: str, delimiter: str) -> Rows:
     """Split delimited text. A row's number is that of its first line."""
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    stream = io.StringIO(text, newline="")
+    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+    line, start = 1, 0
     try:
         for cells in reader:
-            # An unclosed quote swallows the rows after it into one cell.
-            if reader.line_num > line and _swallows_rows(cells, delimiter):
-                raise csv.Error
+            # An unclosed quote swallows the rows after it, so a row of several lines must be well formed.
+            if reader.line_num > line:
+                source = io.StringIO(text[start : stream.tell()], newline="")
+                list(csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True))
             yield line, cells
-            line = reader.line_num + 1
+            line, start = reader.line_num + 1, stream.tell()
     except csv.Error:
         raise InputError(
-            f"{path}, line {line}: a quotation mark is never closed, or a cell is far too long. Mend that line."
+            f"{path}, line {line}: a quotation mark is never closed, or a cell is far too long. Mend it."
         ) from None
-
-
-def _swallows_rows(cells: list[str], delimiter: str) -> bool:
-    lines = (line for cell in cells for line in cell.splitlines()[1:])
-    least = max(1, len(cells) - 1)
-    return delimiter != " " and any(line.count(delimiter) >= least for line in lines)
 
 
 def sheet_rows(path: Path) -> list[tuple[str, Rows]]:

@@ -46,14 +46,14 @@ class Table:
     ----------
     lines
         For each row, its line in the file or its row in the sheet, from 1.
-    usual_decimal_mark
-        What the delimiter implies when no number in the table settles it.
+    delimiter
+        None for a workbook.
     """
 
     path: Path
     cells: dict[str, list[str]]
     lines: Sequence[int]
-    usual_decimal_mark: str | None = "."
+    delimiter: str | None
     notices: tuple[Notice, ...] = ()
 
     @property
@@ -69,7 +69,8 @@ class Table:
 
     def text(self, name: str) -> list[str]:
         """A column without surrounding spaces. A blank cell is the empty string."""
-        return [unguarded(cell.strip()) for cell in self._column(name)]
+        cells = [cell.strip() for cell in self._column(name)]
+        return cells if self.delimiter is None else [unguarded(cell) for cell in cells]
 
     def numbers(self, name: str, *, allow_blank: bool = False) -> Floats:
         """A column of finite numbers. With `allow_blank`, empty cells and ``NA`` are NaN."""
@@ -103,14 +104,13 @@ class Table:
         return self.cells[column_name(name)]
 
     def _decimal_mark(self, name: str) -> str | None:
-        """The mark that the column proves, or else the table, or else the delimiter. None if in conflict."""
+        """What the column proves, or else the table, or else the delimiter. None if it mixes both."""
         own = self._column(name)
         marks = proven_marks(own[:_EVIDENCE_ROWS])
-        marks = marks or proven_marks(chain(*(cells[:_EVIDENCE_ROWS] for cells in self.cells.values())))
         if marks:
             return marks.pop() if len(marks) == 1 else None
-        doubtful = {doubtful_mark(cell) for cell in own[:_EVIDENCE_ROWS]} - {None}
-        return self.usual_decimal_mark if doubtful <= {self.usual_decimal_mark} else None
+        marks = proven_marks(chain(*(cells[:_EVIDENCE_ROWS] for cells in self.cells.values())))
+        return marks.pop() if len(marks) == 1 else "," if self.delimiter == ";" else "."
 
     def _number(self, name: str, row: int, decimal_mark: str | None, allow_blank: bool) -> float:
         cell = self._column(name)[row]
@@ -170,7 +170,7 @@ def read_table(path: Path, *, required: Sequence[str]) -> Table:
     delimiter = stated_delimiter(text) or _find_delimiter(path, text[:_HEADER_CHARACTERS], wanted)
     rows = text_rows(path, text, delimiter)
     header = _find_header(rows, wanted)
-    return Table(path, *_columns(path, header, rows, wanted), "," if delimiter == ";" else ".", notices)
+    return Table(path, *_columns(path, header, rows, wanted), delimiter, notices)
 
 
 def _read_workbook(path: Path, wanted: list[str]) -> Table:
@@ -183,7 +183,7 @@ def _read_workbook(path: Path, wanted: list[str]) -> Table:
     if sum(bool(names) and set(wanted) <= set(names) for _, names, _ in sheets) > 1:
         message = f"{path.name} has several sheets with these columns. Only {quoted(title)} was read."
         notices = (Notice("first_sheet_used", message),)
-    return Table(path, cells, lines, ".", notices)
+    return Table(path, cells, lines, None, notices)
 
 
 def _find_delimiter(path: Path, start: str, wanted: list[str]) -> str:
@@ -221,7 +221,7 @@ def _columns(
     if missing or not named:
         found = f"; it has {listed([quoted(name) for name in named], 8)}" if named else ""
         raise InputError(
-            f"{path} has no column {', '.join(missing)}{found}. Give it a header row with {', '.join(wanted)}."
+            f"{path} has no column {', '.join(missing)}{found}. Its header must name {', '.join(wanted)}."
         )
     check_limit(path, len(header), MAX_TABLE_COLUMNS, "columns", "Keep only those that are needed.")
     repeated = next((name for name in named if named.count(name) > 1), None)
@@ -243,8 +243,8 @@ def _full_rows(path: Path, rows: Rows, width: int, lines: "array[int]") -> Itera
         if len(cells) != width:
             if "".join(cells[width:]).strip():
                 raise InputError(
-                    f"{path}, line {line}: there are {len(cells)} cells under {width} column names. Name every "
-                    "column, and put quotes around values that hold a comma."
+                    f"{path}, line {line}: there are {len(cells)} cells under {width} column names. Name "
+                    "every column, and put quotes around values that hold a comma."
                 )
             cells = (cells + [""] * width)[:width]
         lines.append(line)

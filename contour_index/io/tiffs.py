@@ -1,6 +1,7 @@
 """TIFF: single pictures, composites of three channels and stacks of masks."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from contour_index.errors import InputError
 from contour_index.io.colour import Encoding, Space
 from contour_index.io.files import damaged, truncated
-from contour_index.io.label_values import label_counts
+from contour_index.io.label_values import LIKELY_LABELS, MAX_LABELS, label_counts
 from contour_index.io.limits import MAX_DECODED_BYTES, MAX_PAGES, check_grid, check_limit
 from contour_index.io.mask_stamp import stamped_count
 from contour_index.io.orientation import turned_pair, upright_view, valid_orientation
@@ -30,8 +31,9 @@ _JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
 _ALPHA_SAMPLES = (1, 2)
 _DNG_VERSION = 50706
 # tifffile logs these and goes on with the pages or tags that it has.
-_SIGNS_OF_TRUNCATION = ("invalid page offset", "invalid offset to first page", "invalid value offset")
-_SIGNS_OF_DAMAGE = ("corrupted", "circular", "invalid", "missing", "incorrect")
+# Tags of four and five digits are private ones, which the pixels and their scale do not depend on.
+_SIGNS_OF_TRUNCATION = r"invalid page offset|invalid offset to first|TiffTag \d{3} @\d+> invalid value offset"
+_SIGNS_OF_DAMAGE = r"corrupted|circular|TiffTag \d{3} @\d+> invalid"
 
 
 def read_tiff(
@@ -61,9 +63,9 @@ def _full_pages(path: Path, tiff: Any, logged: list[str]) -> list[Any]:
     pages = [page.aspage() for page in islice(tiff.pages, MAX_PAGES + 1)]
     if len(pages) > MAX_PAGES:
         raise InputError(f"{path} has more pages than the limit of {MAX_PAGES:,}. Export those you need.")
-    if any(sign in line for line in logged for sign in _SIGNS_OF_TRUNCATION):
+    if re.search(_SIGNS_OF_TRUNCATION, "\n".join(logged)):
         raise truncated(path, "TIFF")
-    if not pages or any(sign in line for line in logged for sign in _SIGNS_OF_DAMAGE):
+    if not pages or re.search(_SIGNS_OF_DAMAGE, "\n".join(logged)):
         raise damaged(path, "TIFF")
     # The picture that a camera's raw file shows first is only its thumbnail.
     if _DNG_VERSION in pages[0].tags or (pages[0].is_reduced and pages[0].subifds):
@@ -176,7 +178,7 @@ def _stack(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> Volum
         notices += (Notice("channels_as_slices", message),)
     shape = (count, *turned_pair((pages[0].imagelength, pages[0].imagewidth), orientation))
     volume = build_volume(path, slices(), shape, spacing, stamped_count(pages[0].description), notices)
-    if label_counts(volume.values) is None:
+    if label_counts(volume.values, MAX_LABELS if as_mask else LIKELY_LABELS) is None:
         raise several_pages(path, count, "pages that are not a stack of masks")
     return volume
 
@@ -187,5 +189,5 @@ def _orientation(page: Any) -> int:
 
 def _unsupported(path: Path) -> InputError:
     return InputError(
-        f"{path} is a TIFF whose channels or compression cannot be read. Export it as a plain RGB or grey TIFF."
+        f"{path} is a TIFF whose channels or compression cannot be read. Export it as RGB or grey."
     )

@@ -179,6 +179,9 @@ def _nifti_spacing(
             )
             notices.append(Notice("spacing_conflict", message))
     unit_mm = _NIFTI_UNITS_MM.get(int(header["xyzt_units"]) & 7)
+    if unit_mm is None and (pixdim == 1).all() and not notices:
+        # What libraries write when they are given no scale.
+        return None, ()
     if unit_mm is None:
         message = f"{path.name} names no unit for its voxel size. mm was assumed; --pixel-size overrides it."
         notices.append(Notice("spacing_unit_unknown", message))
