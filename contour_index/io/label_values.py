@@ -48,6 +48,12 @@ def label_counts(values: NDArray[Any], most: int = MAX_LABELS) -> dict[float, in
     return counts if flat.size - counts[commonest] >= _LEAST_MEAN_RUN_PX * runs else None
 
 
+def could_be_slices(channels: NDArray[Any]) -> bool:
+    """Whether what is stored as a picture's channels looks more like a few slices of labels."""
+    counts = count_values(channels, FEW_LABELS)
+    return counts is not None and (len(counts) <= 2 or max(counts) <= FEW_LABELS)
+
+
 def stack_slices(slices: Iterable[NDArray[Any]], shape: tuple[int, ...]) -> tuple[NDArray[Any], bool]:
     """Gather slices in the narrowest type that holds them, since labels often come as float64.
 

@@ -1,6 +1,7 @@
 """JPEG, PNG, BMP, WebP, GIF and HEIC."""
 
 import os
+import struct
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -42,9 +43,10 @@ def open_header(stream: BinaryIO, kind: str) -> Any:
 
 def read_photograph(path: Path, stream: BinaryIO, kind: str, page: int | None) -> Picture:
     """Read one of the formats that Pillow decodes."""
-    head = stream.read(32)
-    if _ends_early(stream, kind, head):
+    if _ends_early(stream, kind):
         raise truncated(path, kind)
+    stream.seek(0)
+    head = stream.read(32)
     image = open_header(stream, kind)
     check_grid(path, image.size[::-1])
     if kind == "PNG":
@@ -85,15 +87,13 @@ def read_heic(path: Path, stream: BinaryIO, page: int | None) -> Picture:
     """Read a HEIC photograph, which libheif turns upright itself."""
     import pi_heif
 
-    try:
-        images = pi_heif.open_heif(stream, convert_hdr_to_8bit=True)
-        image = images[page_index(path, page, len(images))]
-        check_grid(path, image.size[::-1])
-        samples, encoding, alpha = split_alpha(np.array(image))
-    except ValueError as error:
-        if "end of file" in str(error).lower():
-            raise truncated(path, "HEIC") from error
-        raise
+    if _ends_early(stream, "HEIC"):
+        raise truncated(path, "HEIC")
+    stream.seek(0)
+    images = pi_heif.open_heif(stream, convert_hdr_to_8bit=True)
+    image = images[page_index(path, page, len(images))]
+    check_grid(path, image.size[::-1])
+    samples, encoding, alpha = split_alpha(np.array(image))
     primaries = (image.info.get("nclx_profile") or {}).get("color_primaries", 1)
     is_known = bool(image.info.get("icc_profile")) or primaries in _SRGB_LIKE_PRIMARIES
     orientation = valid_orientation(pi_heif.set_orientation(image.info))
@@ -108,12 +108,24 @@ def read_heic(path: Path, stream: BinaryIO, page: int | None) -> Picture:
     )
 
 
-def _ends_early(stream: BinaryIO, kind: str, head: bytes) -> bool:
-    """For the two formats whose decoders do not say so, and might show fewer frames instead."""
+def _ends_early(stream: BinaryIO, kind: str) -> bool:
+    """For the formats whose decoders do not say so, and might show fewer frames instead."""
+    size = stream.seek(0, os.SEEK_END)
+    if kind == "GIF":
+        stream.seek(max(0, size - 16))
+        return b"\0;" not in stream.read()
     if kind == "WebP":
-        return stream.seek(0, os.SEEK_END) < 8 + int.from_bytes(head[4:8], "little")
-    stream.seek(max(0, stream.seek(0, os.SEEK_END) - 16))
-    return kind == "GIF" and b"\0;" not in stream.read()
+        stream.seek(4)
+        return size < 8 + int.from_bytes(stream.read(4), "little")
+    position = 0
+    while kind == "HEIC" and position + 16 <= size:
+        stream.seek(position)
+        length, box, long_length = struct.unpack(">I4sQ", stream.read(16))
+        position += max(8, long_length if length == 1 else length or size - position)
+        # Phones append data of their own, which is no box.
+        if box in (b"meta", b"mdat") and position > size:
+            return True
+    return False
 
 
 def _choose_frame(path: Path, image: Any, page: int | None) -> tuple[Notice, ...]:

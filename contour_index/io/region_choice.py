@@ -9,7 +9,7 @@ import numpy as np
 from contour_index.arrays import Bools
 from contour_index.errors import InputError
 from contour_index.io.files import listed
-from contour_index.io.label_values import label_counts
+from contour_index.io.label_values import FEW_LABELS, label_counts
 from contour_index.io.mask_levels import Levels, find_levels
 from contour_index.io.picture import Picture, Volume
 from contour_index.notices import Notice
@@ -151,7 +151,9 @@ def _away_from_border(path: Path, levels: Levels, invert: bool) -> tuple[list[fl
 def _several_labels(image: Picture | Volume, levels: Levels) -> InputError:
     unit = "voxels" if isinstance(image, Volume) else "pixels"
     values = listed([f"{levels.name(value)} ({count:,} {unit})" for value, count in levels.counts.items()])
+    may_be_photograph = isinstance(image, Picture) and len(levels.counts) > FEW_LABELS
     return InputError(
         f"{image.path} holds several labels: {values}. "
-        f"Say which make the region, such as --label {max(levels.counts):g}."
+        f"Say which make the region, such as --label {max(levels.counts):g}"
+        f"{'; if it is a photograph, export it in full colour' if may_be_photograph else ''}."
     )

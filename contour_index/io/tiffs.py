@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from contour_index.errors import InputError
 from contour_index.io.colour import Encoding, Space
 from contour_index.io.files import damaged, truncated
-from contour_index.io.label_values import LIKELY_LABELS, MAX_LABELS, label_counts
+from contour_index.io.label_values import LIKELY_LABELS, MAX_LABELS, could_be_slices, label_counts
 from contour_index.io.limits import MAX_DECODED_BYTES, MAX_PAGES, check_grid, check_limit
 from contour_index.io.mask_stamp import stamped_count
 from contour_index.io.orientation import turned_pair, upright_view, valid_orientation
@@ -91,6 +91,12 @@ def _decode(path: Path, page: Any) -> tuple[NDArray[Any], Encoding, NDArray[Any]
     pixels = page.asarray(squeeze=False, maxworkers=1)
     # From (planes, depth, rows, columns, samples), where either planes or samples is 1.
     pixels = np.moveaxis(pixels[:, 0], 0, 2).reshape(page.imagelength, page.imagewidth, -1)
+    # tifffile, which notes the array's shape, stores any array of 3 or 4 planes as one colour picture.
+    if page.is_shaped and page.shaped[0] > 1 and could_be_slices(pixels):
+        raise InputError(
+            f"{path} holds what look like slices of a mask as the colours of one picture. "
+            "Save it again with photometric='minisblack', or as NIfTI."
+        )
     channels = _CHANNELS[space]
     has_alpha = bool(page.extrasamples) and page.extrasamples[0] in _ALPHA_SAMPLES
     if pixels.shape[2] < channels or (channels == 1 and pixels.shape[2] > 1 + has_alpha):
@@ -147,6 +153,11 @@ def _composite(path: Path, pages: list[Any], layout: Layout) -> Picture:
     picture = _picture(path, pages[0], layout, samples, Encoding("rgb", None, decoded[0][1].full_scale))
     if layout.rgb_pages:
         return picture
+    if could_be_slices(samples):
+        raise InputError(
+            f"{path} has three pages that may be channels or slices. Add --mask if it is a volume, "
+            "or choose one with --page K."
+        )
     message = (
         f"{path.name} has three channels that it does not call red, green and blue. They were read as "
         "those, in that order; --page K reads one alone."

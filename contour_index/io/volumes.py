@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from contour_index.errors import InputError
 from contour_index.io.files import truncated
-from contour_index.io.label_values import FEW_LABELS, count_values, stack_slices
+from contour_index.io.label_values import could_be_slices, stack_slices
 from contour_index.io.limits import check_grid
 from contour_index.io.mask_stamp import stamped_count
 from contour_index.io.picture import Picture, Volume, build_picture, page_index, split_alpha
@@ -104,7 +104,7 @@ def read_npy(path: Path, stream: BinaryIO, page: int | None, as_mask: bool) -> P
     if len(shape) == 2 or (shape[2] in (3, 4) and saved_count is None and not as_mask):
         check_grid(path, shape[:2])
         pixels = np.fromfile(stream, dtype, math.prod(shape)).reshape(shape, order="F" if is_fortran else "C")
-        if pixels.ndim == 3 and _could_be_slices(pixels):
+        if pixels.ndim == 3 and could_be_slices(pixels):
             raise InputError(
                 f"{path} has shape {shape}, which may be a colour picture or a thin volume. "
                 "Add --mask if it is a volume, or save the picture as PNG."
@@ -117,11 +117,6 @@ def read_npy(path: Path, stream: BinaryIO, page: int | None, as_mask: bool) -> P
     if is_fortran:
         volume = Volume(path, np.ascontiguousarray(volume.values.T), None, saved_count, volume.notices)
     return volume if page is None else _one_slice(volume, page)
-
-
-def _could_be_slices(pixels: NDArray[Any]) -> bool:
-    counts = count_values(pixels, FEW_LABELS)
-    return counts is not None and (len(counts) <= 2 or max(counts) <= FEW_LABELS)
 
 
 def _one_slice(volume: Volume, page: int | None) -> Picture:

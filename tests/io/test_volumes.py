@@ -133,6 +133,15 @@ def test_a_stack_of_masks_is_a_volume(tmp_path, labels, codes, flavour, notes, s
     assert (volume.spacing_mm, codes(volume)) == (spacing_mm, notices)
 
 
+def test_three_slices_that_a_library_stored_as_colours_are_not_measured_as_a_picture(tmp_path, labels):
+    tifffile.imwrite(tmp_path / "a", labels[:3], imagej=True)
+    tifffile.imwrite(tmp_path / "b", labels[:3], photometric="rgb", planarconfig="separate")
+    for name in "ab":
+        with pytest.raises(InputError, match="slices"):
+            read_image(tmp_path / name)
+    assert np.array_equal(read_image(tmp_path / "a", as_mask=True).values, labels[:3])
+
+
 def test_time_points_are_not_slices(tmp_path, labels):
     tifffile.imwrite(tmp_path / "a", labels, imagej=True, metadata={"axes": "TYX"})
     tifffile.imwrite(tmp_path / "b", np.stack([labels, labels]))
