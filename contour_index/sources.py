@@ -227,6 +227,3 @@ def _spacing_mm(
             f"{path} would have pixels over 1,000 times as long as wide. Correct that with --pixel-size."
         )
     return spacing
-
-
-Marks.corrects = None  # TEMPORARY

@@ -3,7 +3,7 @@
 import io
 import zlib
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,7 @@ from contour_index.io.images import read_picture
 from contour_index.io.label_images import PALETTE, class_labels
 from contour_index.io.limits import size_text
 from contour_index.io.marks_names import IMAGE_SUFFIXES, find_marks, is_image_name, is_marks_name, marks_path
-from contour_index.io.marks_record import RECORD_KEY, MarksRecord, Ruler, fingerprint, read_record
+from contour_index.io.marks_record import RECORD_KEY, Corrected, MarksRecord, Ruler, fingerprint, read_record
 from contour_index.io.orientation import ORIENTATIONS, stored_view, turn_upright, turned_pair, upright_view
 from contour_index.io.picture import Picture
 from contour_index.io.placement import place_image, place_shapes, stacking_order, turned_notice, wrong_size
@@ -44,11 +44,16 @@ _SAME_PICTURE_TOLERANCE = 4
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """(H, W) `labels` from 0 to 5 on the upright picture, and the ruler that was drawn with them."""
+    """(H, W) `labels` from 0 to 5 on the upright picture, and the ruler that was drawn with them.
+
+    `corrects` is None for marks that stand alone. Otherwise they only correct another outline: "auto", or
+    that of the model whose document it holds.
+    """
 
     labels: Bytes
     ruler: Ruler | None = None
     notices: tuple[Notice, ...] = ()
+    corrects: Corrected = None
 
     @property
     def pixel_size_mm(self) -> float | None:
@@ -79,15 +84,17 @@ def read_marks(path: Path, picture: Picture, class_map: ClassMap = ()) -> Marks:
         raise wrong_size(path, image.shape, picture)
     labels = class_labels(image)
     if record is not None:
-        return _recorded_marks(path, labels, record, picture)
+        return replace(_recorded_marks(path, labels, record, picture), corrects=record.corrects)
     # Marks that carry the picture's own rotation tag have been turned along with it.
     is_upright = image.orientation == picture.orientation
     labels, notices = place_image(path, labels, picture, is_upright=is_upright)
     return Marks(labels, None, notices)
 
 
-def write_marks(path: Path, labels: Bytes, picture: Picture, ruler: Ruler | None = None) -> None:
-    """Save marks atomically as an indexed PNG that records its picture and the ruler."""
+def write_marks(
+    path: Path, labels: Bytes, picture: Picture, ruler: Ruler | None = None, corrects: Corrected = None
+) -> None:
+    """Save marks atomically as an indexed PNG that records its picture, the ruler and what they correct."""
     if labels.shape != picture.shape:
         raise SettingsError(
             f"Marks of {size_text(labels.shape)} do not fit {picture.path} ({size_text(picture.shape)})."
@@ -97,7 +104,9 @@ def write_marks(path: Path, labels: Bytes, picture: Picture, ruler: Ruler | None
     image_bytes = None
     with suppress(OSError):
         image_bytes = picture.path.stat().st_size
-    record = MarksRecord(picture.path.name, image_bytes, picture.orientation, fingerprint(picture), ruler)
+    record = MarksRecord(
+        picture.path.name, image_bytes, picture.orientation, fingerprint(picture), ruler, corrects
+    )
     notes = PngImagePlugin.PngInfo()
     notes.add_text(RECORD_KEY, record.to_json())
     image = Image.fromarray(np.ascontiguousarray(labels, np.uint8))

@@ -6,6 +6,7 @@ import struct
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 
@@ -21,6 +22,8 @@ FINGERPRINT_CELLS = 12
 
 _SAMPLES_PER_CELL = 16
 _MAX_RECORD_BYTES = 1 << 16
+
+Corrected = Literal["auto"] | dict[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class MarksRecord:
     orientation: int
     fingerprint: Bytes
     ruler: Ruler | None
+    corrects: Corrected
 
     def to_json(self) -> str:
         ruler = self.ruler
@@ -67,6 +71,7 @@ class MarksRecord:
                 "orientation": self.orientation,
                 "fingerprint": self.fingerprint.tobytes().hex(),
                 "ruler": ruler and {"start": ruler.start, "end": ruler.end, "length_mm": ruler.length_mm},
+                "corrects": self.corrects,
             }
         )
 
@@ -102,12 +107,16 @@ def read_record(path: Path) -> MarksRecord | None:
             ruler = content["ruler"] and Ruler(**content["ruler"])
         except SettingsError as error:
             raise ValueError("impossible ruler") from error
+        corrects = content.get("corrects")
+        if corrects not in (None, "auto") and not isinstance(corrects, dict):
+            raise ValueError("unknown outline to correct")
         return MarksRecord(
             image_name=str(content["image"]),
             image_bytes=content["image_bytes"],
             orientation=ORIENTATIONS[ORIENTATIONS.index(content["orientation"])],
             fingerprint=cells.reshape(FINGERPRINT_CELLS, FINGERPRINT_CELLS),
             ruler=ruler or None,
+            corrects=corrects,
         )
 
 
