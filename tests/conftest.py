@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -29,3 +30,21 @@ def ci():
         return CliRunner().invoke(cli, [str(word) for word in words], prog_name="ci", catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """Playwright's own Chromium, or else the system's."""
+    from playwright.sync_api import Error, sync_playwright
+
+    with sync_playwright() as playwright:
+        own = playwright.chromium.executable_path
+        system = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+        try:
+            chromium = playwright.chromium.launch(executable_path=None if Path(own).exists() else system)
+        except Error:
+            if os.environ.get("CONTOUR_INDEX_REQUIRE_BROWSER"):
+                raise
+            pytest.skip("no Chromium: install it with `playwright install chromium`")
+        yield chromium
+        chromium.close()
