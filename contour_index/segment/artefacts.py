@@ -1,17 +1,21 @@
-"""Two things that look like infarct and are not: glare, and the blurred edge between other colours."""
+"""What looks like infarct and is not: glare, blends of other colours, and the slice's own pale edge."""
 
 import numpy as np
 from scipy import ndimage
 
-from contour_index.arrays import Bools, Floats
-from contour_index.classes import INFARCT
+from contour_index.arrays import Bools, Bytes, Floats
+from contour_index.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
 from contour_index.segment.colour import chroma, squared_length
-from contour_index.segment.grid import grown, shrunk
+from contour_index.segment.grid import grown, resized, shrunk
 from contour_index.segment.lda import Model, Scores
 
-# As shares of the slice's size: the side of the largest highlight, and half the width of the widest rim.
+# As shares of the slice's size: the side of the largest highlight, half the width of the widest blend,
+# and the width of the widest pale edge.
 _GLARE_SIDE = 0.06
-_RIM_REACH = 0.045
+_BLEND_REACH = 0.024
+_WIDEST_EDGE = 0.15
+# The pale edge is up to this many times as wide in places as it usually is.
+_EDGE_SPREAD = 2.2
 
 
 def without_glare(lab: Floats, infarct_lightness: float, size: float) -> tuple[Floats, Bools]:
@@ -45,13 +49,13 @@ def without_glare(lab: Floats, infarct_lightness: float, size: float) -> tuple[F
     return mended, painted
 
 
-def without_rims(share: Floats, lab: Floats, model: Model, scores: Scores, size: float) -> Floats:
+def without_blends(share: Floats, lab: Floats, model: Model, scores: Scores, size: float) -> Floats:
     """Lower the infarct's share where a cell is only a blend of what lies on either side of it.
 
     Red muscle fading into a white background passes through the infarct's colour. Such a cell has other
     classes on both sides and a colour on the line between theirs. A thin real infarct is off that line.
     """
-    reach = _RIM_REACH * size
+    reach = _BLEND_REACH * size
     rows, columns = np.nonzero((share > 0.1) & ~shrunk(share > 0.5, reach))
     if not len(rows):
         return share
@@ -61,7 +65,7 @@ def without_rims(share: Floats, lab: Floats, model: Model, scores: Scores, size:
     colour, from_infarct = colours[here], np.sqrt(np.maximum(scores.misfit[INFARCT].ravel()[here], 0))
     blend = np.zeros(len(here), np.float32)
     for step, angle in enumerate(np.arange(12) * np.pi / 12):
-        radius = reach * (1, 0.5, 0.2)[step % 3]
+        radius = reach * (1, 0.6, 0.3)[step % 3]
         dy, dx = round(radius * np.sin(angle)), round(radius * np.cos(angle))
         first, second = (
             np.clip(rows + sign * dy, 0, height - 1) * width + np.clip(columns + sign * dx, 0, width - 1)
@@ -81,3 +85,30 @@ def without_rims(share: Floats, lab: Floats, model: Model, scores: Scores, size:
     lowered = share.copy()
     lowered[rows, columns] *= 1 - blend
     return lowered
+
+
+def without_pale_edge(share: Floats, classes: Bytes, size: float) -> Floats:
+    """Remove infarct that is no wider than the pale edge which the healthy muscle has all round.
+
+    A slice's edge slopes and lets light through, so it can be paler than both muscle and background. Its
+    width is measured in each picture, as the usual gap between the two. `classes` are by colour alone.
+    """
+    other, infarct, depth = share[::2, ::2] < 0.25, share[::2, ::2] > 0.75, 0.003 * size
+    classes = classes[::2, ::2]
+    muscle, background = (
+        grown(shrunk(cells & other, depth), depth)
+        for cells in ((classes == VIABLE) | (classes == REMOTE), classes == BACKGROUND)
+    )
+    if not (muscle.any() and background.any()):
+        return share
+    gap = 2 * (ndimage.distance_transform_edt(~muscle) + ndimage.distance_transform_edt(~background))
+    along_muscle = gap[grown(muscle, 1) & ~muscle]
+    facing = along_muscle[along_muscle < _WIDEST_EDGE * size]
+    if facing.size <= 0.3 * along_muscle.size:
+        return share
+    # The mean of the lower half moves smoothly, and a real infarct along part of the edge does not move it.
+    usual = np.sort(facing)[: facing.size // 2 + 1].mean()
+    width = min(_EDGE_SPREAD * usual, _WIDEST_EDGE * size)
+    # The corners of a broad infarct lie between muscle and background too.
+    broad = grown(shrunk(infarct & (gap > width), width / 8), width / 2)
+    return share * resized(np.where(broad, 1, np.clip(3 * gap / width - 2.5, 0, 1)), share.shape)

@@ -85,6 +85,7 @@ class Scores:
     contrast: Floats
     misfit: dict[int, Floats]
 
+    @cached_property
     def likeliest(self) -> Bytes:
         """The class of each cell, by colour alone."""
         return best_class(self.misfit)

@@ -9,7 +9,7 @@ from contour_index.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
 from contour_index.errors import InputError
 from contour_index.segment.artefacts import without_glare
 from contour_index.segment.background import find_background
-from contour_index.segment.grid import Grid, Photo, grown, shrunk
+from contour_index.segment.grid import Grid, Photo, filled, grown, shrunk
 from contour_index.segment.lda import (
     DISTINCT_SD,
     SAMPLES_PER_CLASS,
@@ -113,7 +113,11 @@ def learn_unmarked(photo: Photo, subject: Bools, grid: Grid, excluded: Bools) ->
     if not (tissue & ~excluded).any():
         raise NoSliceError(_NOT_TTC)
     seeds = pick_seeds(
-        without_glare(lab, 0, tissue.sum() ** 0.5)[0], background, tissue & ~excluded, plain_share
+        without_glare(lab, 0, tissue.sum() ** 0.5)[0],
+        background,
+        tissue & ~excluded,
+        plain_share,
+        1 / min(grid.step_px),
     )
     samples = _samples(lab, seeds.labels)
     if len(samples) < 2:
@@ -138,8 +142,10 @@ def corrected(model: Model, lab: Floats, strokes: Bytes) -> Model:
 
 
 def slice_size(photo: Photo, grid: Grid, subject: Bools) -> float:
-    """√area of the subject, in cells of `grid`."""
-    return float(np.sqrt(max(subject.sum(), 1) * np.prod(photo.overview.step_px) / np.prod(grid.step_px)))
+    """√area of the subject with its cavities, in cells of `grid`."""
+    return float(
+        np.sqrt(max(filled(subject).sum(), 1) * np.prod(photo.overview.step_px) / np.prod(grid.step_px))
+    )
 
 
 def _samples(lab: Floats, labels: Bytes) -> dict[int, Floats]:

@@ -8,11 +8,11 @@ from scipy import ndimage
 from contour_index.arrays import Bools, Bytes, Floats, Ints
 from contour_index.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE
 from contour_index.notices import Notice
-from contour_index.segment.artefacts import without_glare, without_rims
+from contour_index.segment.artefacts import without_blends, without_glare, without_pale_edge
 from contour_index.segment.cleanup import Cleanup, Rules, clean
 from contour_index.segment.doubts import colour_doubts, seed_doubts
 from contour_index.segment.fisher import fisher_outline
-from contour_index.segment.grid import Grid, Photo
+from contour_index.segment.grid import Grid, Photo, grown, shrunk
 from contour_index.segment.lda import Model, Scores, score
 from contour_index.segment.learning import (
     MARGIN,
@@ -31,10 +31,14 @@ from contour_index.segment.regions import DECISION, THRESHOLDS, Guide, Outline, 
 from contour_index.segment.slices import number_slices
 from contour_index.segment.tissue import Tissue, map_tissue
 
-# The SD of the Gaussian that smooths the scores, as a share of the infarct's √area.
-_SMOOTHING = 0.015
-# Sizes are taken from at least this share of the tissue, so that noise in a healthy slice stays small.
+# The least and the most SD of the Gaussian that smooths the scores, as shares of the infarct's √area.
+_SMOOTHING = (0.008, 0.018)
+# So that noise in a nearly healthy slice stays small, smoothing takes the infarct's area to be at least the
+# first share of the slice's, and cleanup at least the second share of the tissue's.
+_LEAST_SMOOTHED = 0.25
 _LEAST_REGION = 0.1
+# A patch or hole is faint unless its score gets this far past the threshold somewhere.
+_SURE = 0.15
 _CANNOT_SPLIT = (
     "cannot be split into slices by a classifier that knows no background. "
     "Mark the background as class 3, and use --classifier mixture."
@@ -106,7 +110,7 @@ class Segmenter:
             rules = replace(rules, stray=tissue.stray, least_area=_LEAST_REGION * counted.sum())
         else:
             rules = replace(rules, least_area=0.001 * share.size)
-        share = _smoothed(share, rules)
+        share = _smoothed(share, rules, size if tissue else 0)
         cleaned = {threshold: _region(share - threshold, excluded, rules) for threshold in THRESHOLDS}
         region, cleanup = cleaned[DECISION]
         outline = Outline(grid, share > DECISION, {t: pair[0] for t, pair in cleaned.items()}, cleanup)
@@ -133,7 +137,7 @@ def _share(
         share = share + Terrain(lab).prior_log_odds(marked, barred) / scores.contrast
     share = np.clip(share, 0, 1)
     if INFARCT in model.classes:
-        share = without_rims(share, lab, model, scores, size)
+        share = without_blends(without_pale_edge(share, scores.likeliest, size), lab, model, scores, size)
     missed, false = marked & (share < DECISION), barred & (share > DECISION)
     if correcting and (missed.any() or false.any()):
         terrain = Terrain(lab)
@@ -142,16 +146,22 @@ def _share(
     return share
 
 
-def _smoothed(share: Floats, rules: Rules) -> Floats:
-    area = max(clean(share > DECISION, rules)[0].sum(), rules.least_area)
-    share = ndimage.gaussian_filter(share, _SMOOTHING * area**0.5, truncate=3)
+def _smoothed(share: Floats, rules: Rules, size: float) -> Floats:
+    """Smooth about as widely as the infarct's edge is unclear, so that a crisp one keeps its detail."""
+    region = clean(share > DECISION, rules)[0]
+    scale = max(region.sum(), rules.least_area, _LEAST_SMOOTHED * size**2) ** 0.5
+    unclear = (np.abs(share - DECISION) < 0.25) & grown(region, 0.03 * scale)
+    edge_width = unclear.sum() / max(1, (region & ~shrunk(region, 1)).sum())
+    share = ndimage.gaussian_filter(
+        share, np.clip(0.7 * edge_width, *np.multiply(_SMOOTHING, scale)), truncate=3
+    )
     np.maximum(share, THRESHOLDS[-1] + 0.05, out=share, where=rules.marked)
     np.minimum(share, THRESHOLDS[0] - 0.05, out=share, where=rules.barred)
     return share
 
 
 def _region(field: Floats, excluded: Floats, rules: Rules) -> tuple[Region, Cleanup]:
-    inside, cleanup = clean(field > 0, rules)
+    inside, cleanup = clean(field > 0, replace(rules, sure=np.abs(field) > _SURE))
     field = np.minimum(field, 0.501 - excluded) if excluded.any() else field
     return Region(
         inside, np.where(inside == (field > 0), field, np.where(inside, 0.1, -0.1)).astype(np.float32)

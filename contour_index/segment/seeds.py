@@ -53,13 +53,14 @@ def slice_cells(lab: Floats, background: Bools) -> Bools:
     return np.zeros_like(things)
 
 
-def pick_seeds(lab: Floats, background: Bools, tissue: Bools, plain_share: float) -> Seeds:
+def pick_seeds(lab: Floats, background: Bools, tissue: Bools, plain_share: float, pixel: float) -> Seeds:
     """Seeds for red muscle, pale infarct, Evans blue and background.
 
     `tissue` is from `slice_cells`, and `background` and `plain_share` are from `find_background`.
+    `pixel` is the side of the camera's pixel, in cells.
     """
     size = tissue.sum() ** 0.5
-    depth, red = _DEPTH * size, looks_red(lab) & tissue
+    depth, red = max(_DEPTH * size, 1.5 * pixel), looks_red(lab) & tissue
     stained = red.sum() > 0.02 * tissue.sum()
     # TTC's depth varies between labs, so pale is judged beside this slice's own red.
     full_red, red_lightness = (
@@ -74,9 +75,12 @@ def pick_seeds(lab: Floats, background: Bools, tissue: Bools, plain_share: float
 
     labels = np.zeros(tissue.shape, np.uint8)
     labels[shrunk(background, depth) | white] = BACKGROUND
-    labels[_core(red & (stain > 0.6), depth)] = VIABLE
+    viable = _core(red & (stain > 0.6), depth)
+    labels[viable] = VIABLE
     if blue.sum() > 0.01 * tissue.sum():
-        labels[blue] = REMOTE
+        # Blue fades into red gradually, and seeds from that zone would pull the border their way.
+        labels[grown(blue, 5 * depth) & viable] = 0
+        labels[blue & ~grown(viable, 5 * depth)] = REMOTE
     if infarct.sum() > 0.0005 * tissue.sum():
         labels[infarct] = INFARCT
 

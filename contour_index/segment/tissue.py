@@ -29,7 +29,7 @@ def map_tissue(scores: Scores, marks: Bytes, infarct: Bools, depth: float) -> Ti
 
     A blurred edge often has a third class's colour, so a cell takes only a class that is solid nearby.
     """
-    by_colour = scores.likeliest()
+    by_colour = scores.likeliest
     misfit = {
         label: values + np.float32(1e6) * ~grown(shrunk(by_colour == label, depth), 2.5 * depth)
         for label, values in scores.misfit.items()
