@@ -1,0 +1,62 @@
+"""``ci mark``"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from contour_index.cli.command import FILE, Command, option
+from contour_index.cli.options import REGION, settings_from, settings_options
+from contour_index.settings import Settings
+
+_PAGE = "The page"
+_EXAMPLES = """\
+ci mark heart.jpg
+ci mark photos/ --model model.json
+ci mark study/ --recursive --blind"""
+
+
+@click.command("mark", cls=Command, epilog=_EXAMPLES)
+@click.argument("paths", nargs=-1, required=True, type=FILE, metavar="PATH...")
+@option("--recursive", is_flag=True, section=_PAGE, help="Look in subfolders too.")
+@option("--blind", is_flag=True, section=_PAGE, help="Hide the files' names and shuffle their order.")
+@option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=0,
+    metavar="PORT",
+    section=_PAGE,
+    help="Listen on this port of 127.0.0.1. Default: any free one.",
+)
+@option("--no-browser", is_flag=True, section=_PAGE, help="Print the page's address without opening it.")
+@option(
+    "--model",
+    type=FILE,
+    metavar="FILE",
+    section=REGION,
+    help="Start from the outline of this model from `ci train`, not the automatic one.",
+)
+@option(
+    "--marks",
+    type=FILE,
+    metavar="FILE",
+    section=REGION,
+    help="Start one picture from a copy of these marks: a label image, ImageJ ROIs, LabelMe, GeoJSON "
+    "or a CSV.",
+)
+@settings_options(
+    "class_map", "page", "classifier", "split", "clean", "keep", "exclude", "pixel_size", "use_dpi"
+)
+def command(
+    paths: tuple[Path, ...], recursive: bool, blind: bool, port: int, no_browser: bool, **given: Any
+) -> None:
+    """Check and correct outlines in the browser.
+
+    PATH is a photograph, a folder or a pattern. Marks are saved beside each photograph as you work, and
+    `ci estimate` then gives the number that the page showed. Stop with Ctrl-C.
+    """
+    settings = settings_from(given, Settings)
+
+    from contour_index.marker.run import mark_pictures
+
+    mark_pictures(paths, settings, recursive=recursive, blind=blind, port=port, browser=not no_browser)
