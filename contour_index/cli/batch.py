@@ -1,0 +1,89 @@
+"""``ci batch``"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from contour_index.cli.command import FILE, Command, option
+from contour_index.cli.options import (
+    OUTPUT,
+    overwrite_option,
+    semicolon_option,
+    settings_from,
+    settings_options,
+)
+from contour_index.settings import Settings
+
+RUNNING = "Running"
+_MAX_JOBS = 256
+_INTERRUPTED = 130
+
+_EXAMPLES = """\
+ci batch photos -o report.csv --overlays checks
+ci batch photos --recursive --model model.json -o report.xlsx
+ci batch photos -o report.csv --resume"""
+
+# fmt: off
+jobs_option = option("-j", "--jobs", type=click.IntRange(1, _MAX_JOBS), metavar="J", section=RUNNING,
+    help="Images measured at once. Default: one for each core, at most 8.")
+resume_option = option("--resume", is_flag=True, section=RUNNING,
+    help="Keep the earlier run's results, and measure only what is new, changed or failed.")
+recursive_option = option("-r", "--recursive", is_flag=True, section=RUNNING, help="Look in subfolders too.")
+overlays_option = option("--overlays", type=FILE, metavar="DIR", section=OUTPUT,
+    help="Save each picture with its outline, for checking.")
+long_option = option("--long", type=FILE, metavar="FILE", section=OUTPUT,
+    help="Also save the sensitivity table: a row for each image, n and ε.")
+# fmt: on
+
+
+@contextmanager
+def interruptible(*, resumable: bool) -> Iterator[None]:
+    """After Ctrl-C, say how to go on."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        advice = "Finished images are kept. To go on, run the same command with --resume."
+        click.echo(f"\nStopped. {advice}" if resumable else "\nStopped.", err=True)
+        raise click.exceptions.Exit(_INTERRUPTED) from None
+
+
+@click.command("batch", cls=Command, epilog=_EXAMPLES)
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=FILE)
+@option(
+    "-o",
+    "--output",
+    type=FILE,
+    required=True,
+    metavar="FILE",
+    section=OUTPUT,
+    help="The table, with a row for each image: CSV, .xlsx, or - for stdout.",
+)
+@overlays_option
+@option("--html", type=FILE, metavar="FILE", section=OUTPUT, help="Also save a page with every outline.")
+@long_option
+@semicolon_option
+@overwrite_option
+@recursive_option
+@jobs_option
+@resume_option
+@settings_options(without=("compare",))
+def command(paths: tuple[Path, ...], output: Path, recursive: bool, **given: Any) -> None:
+    """Measure many images: files, folders or patterns such as "day*/*.jpg"."""
+    settings = settings_from(given, Settings)
+    table = None if str(output) == "-" else output
+    with interruptible(resumable=table is not None):
+        from contour_index.batch.folders import batch_files
+        from contour_index.batch.options import RunOptions
+        from contour_index.report.batch import print_batch
+        from contour_index.report.progress import progress_bar
+
+        options = RunOptions.pick(given)
+        batch = batch_files(paths, table, given["html"], settings, options, recursive, progress_bar)
+    if batch.stdout is not None:
+        click.echo(batch.stdout, nl=False)
+    print_batch(batch.tally, batch.written, batch.notices, stderr=table is None)
+    if batch.tally.errors:
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,93 @@
+"""``ci study``"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from contour_index.cli.batch import interruptible, jobs_option, long_option, overlays_option, resume_option
+from contour_index.cli.command import FILE, Command, option
+from contour_index.cli.options import (
+    OUTPUT,
+    overwrite_option,
+    semicolon_option,
+    settings_from,
+    settings_options,
+)
+from contour_index.errors import SettingsError
+from contour_index.report.text import counted, printable
+from contour_index.settings import Settings
+
+_STUDY = "The study"
+
+_EXAMPLES = """\
+ci study manifest.csv --from-folder photos --recursive
+ci study manifest.csv -o results
+ci study manifest.xlsx -o results --model model.json --resume"""
+
+
+@click.command("study", cls=Command, epilog=_EXAMPLES)
+@click.argument("manifest", type=FILE)
+@option(
+    "--from-folder",
+    type=FILE,
+    metavar="DIR",
+    section=_STUDY,
+    help="Measure nothing: write MANIFEST with a row for each image in DIR, for you to fill in.",
+)
+@option("-r", "--recursive", is_flag=True, section=_STUDY, help="With --from-folder, list subfolders too.")
+@option(
+    "--evans-blue/--no-evans-blue",
+    default=None,
+    section=_STUDY,
+    help="Whether blue dye marks the tissue not at risk. Default: yes if any slice shows it.",
+)
+@option(
+    "-o",
+    "--output",
+    type=FILE,
+    metavar="DIR",
+    section=OUTPUT,
+    help="The folder for report.html and the tables of slices, hearts and groups.",
+)
+@overlays_option
+@long_option
+@semicolon_option
+@overwrite_option
+@jobs_option
+@resume_option
+@settings_options(without=("compare",))
+def command(manifest: Path, output: Path | None, from_folder: Path | None, **given: Any) -> None:
+    """Go from slices to hearts, groups and a report.
+
+    MANIFEST is a CSV or .xlsx file with the columns file, heart and group, and optionally slice, face,
+    weight and pixel_size. Its paths are relative to itself.
+    """
+    settings = settings_from(given, Settings)
+    if from_folder is not None:
+        if output is not None:
+            raise SettingsError("--from-folder only writes the manifest. Leave out -o until it is filled in.")
+        _start_manifest(manifest, from_folder, given)
+        return
+    if output is None or str(output) == "-":
+        raise SettingsError("A study needs a folder for its results. Name one, as in -o results.")
+    with interruptible(resumable=True):
+        from contour_index.batch.options import RunOptions
+        from contour_index.report.progress import progress_bar
+        from contour_index.study.files import study_files
+        from contour_index.study.terminal import print_study
+
+        options = RunOptions.pick(given)
+        study, written = study_files(manifest, output, settings, options, given["evans_blue"], progress_bar)
+    print_study(study, written)
+    if not study.is_complete:
+        raise click.exceptions.Exit(1)
+
+
+def _start_manifest(manifest: Path, folder: Path, given: dict[str, Any]) -> None:
+    from contour_index.study.blank_manifest import write_blank_manifest
+
+    count = write_blank_manifest(manifest, folder, given["recursive"], given["semicolon"], given["overwrite"])
+    click.echo(printable(f"Listed {counted(count, 'image')} in {manifest}."))
+    click.echo("Fill in heart and group, and slice, face and weight if you have them. Then run:")
+    click.echo(printable(f"  ci study {manifest} -o results"))
