@@ -1,0 +1,139 @@
+"""The JSON that the page is drawn from."""
+
+from dataclasses import asdict
+from typing import Any
+
+from contour_index.classes import CLASS_COLOURS, CLASS_NAMES
+from contour_index.marker.album import Album
+from contour_index.marker.sheet import Sheet
+from contour_index.marker.wording import (
+    NOT_SAVED,
+    error_in_words,
+    estimate_line,
+    notice_in_words,
+    picture_names,
+)
+from contour_index.minkowski.headline import ball_index
+from contour_index.pipeline import Analysis
+from contour_index.report.overlay import OUTLINE_COLOUR, contours
+from contour_index.report.text import figures
+
+Document = dict[str, Any]
+
+_BASES = {
+    "auto": "Correct the automatic outline",
+    "model": "Correct the model’s outline",
+    "alone": "Use my marks alone",
+}
+_KEPT_MODEL = "Correct the outline of the model saved with these marks"
+
+
+def album_document(album: Album) -> Document:
+    """What holds for the whole run."""
+    names = picture_names(album)
+    return {
+        "pictures": [{"name": name, "marked": album.has_marks(k)} for k, name in enumerate(names)],
+        "colours": {CLASS_NAMES[label]: colour for label, colour in CLASS_COLOURS.items()}
+        | {"outline": OUTLINE_COLOUR},
+        "circle": f"{ball_index(2):.3f}",
+    }
+
+
+def status_document(album: Album, sheet: Sheet) -> Document:
+    """All about a picture that is quick to tell."""
+    marks, revision = sheet.state
+    return {
+        "stamp": sheet.stamp,
+        "height": sheet.picture.shape[0],
+        "width": sheet.picture.shape[1],
+        "revision": revision,
+        "can_undo": sheet.draft.can_undo,
+        "can_redo": sheet.draft.can_redo,
+        "bases": [
+            {"key": key, "title": _BASES.get(key, _KEPT_MODEL), "chosen": corrects == marks.corrects}
+            for key, corrects in sheet.bases.items()
+        ],
+        "not_ttc": sheet.is_not_ttc,
+        "ruler": marks.ruler and asdict(marks.ruler),
+        "command": estimate_line(album, sheet),
+        "saved": sheet.is_saved,
+        "marked": sheet.file.exists,
+        "outside_changes": sheet.outside_changes,
+        "failures": _failures(album, album.unsaved() | {album.paths.index(sheet.picture.path): sheet}),
+    }
+
+
+def problem_document(album: Album, error: Exception) -> Document:
+    """In place of the status of a picture that cannot be opened."""
+    return {
+        "problem": error_in_words(error, album.blind, "This file cannot be opened as a photograph"),
+        "failures": _failures(album, album.unsaved()),
+    }
+
+
+def preview_document(album: Album, sheet: Sheet) -> Document:
+    """The outline and the numbers, with the revision of the marks that they belong to."""
+    preview, revision = sheet.preview()
+    error = preview.error and error_in_words(preview.error, album.blind, "This picture cannot be measured")
+    warnings = [
+        (f"Slice {each.result.slice}: " if each.result.slice and notice not in each.case.notices else "")
+        + notice_in_words(notice, hide_names=album.blind and notice in each.case.notices)
+        for each in preview.analyses
+        for notice in each.result.warnings
+        if notice.code != "unmarked"
+    ]
+    if not preview.analyses:
+        notices = sheet.picture.notices + preview.marks.notices
+        warnings = [notice_in_words(notice, hide_names=album.blind) for notice in notices]
+    return {
+        "revision": revision,
+        "advice": preview.advice or error,
+        "slices": [_slice_document(each) for each in preview.analyses],
+        "warnings": list(dict.fromkeys(warnings)),
+        "scale": _scale_in_words(album, preview.analyses[0]) if preview.analyses else None,
+    }
+
+
+def _failures(album: Album, sheets: dict[int, Sheet]) -> list[Document]:
+    return [
+        {"position": position, "message": error_in_words(failure, album.blind, NOT_SAVED)}
+        for position, sheet in sheets.items()
+        if (failure := sheet.failure)
+    ]
+
+
+def _slice_document(analysis: Analysis) -> Document:
+    result = analysis.result
+    assert analysis.outline
+    facts = [("Area", f"{figures(result.area)} {result.unit}²")]
+    if result.contour_index is not None:
+        facts = [
+            ("Range over thresholds", f"{result.index_low:.3f} to {result.index_high:.3f}"),
+            *facts,
+            ("Boundary length", f"{figures(result.boundary_length)} {result.unit}"),
+            ("Patches, holes", f"{result.patches:,}, {result.holes:,}"),
+        ]
+    shares = {
+        "Share of tissue": result.infarct_pct_of_tissue,
+        "Share of risk area": result.infarct_pct_of_risk,
+    }
+    facts += [(name, f"{share:.1f}%") for name, share in shares.items() if share is not None]
+    no_index = "The region fills the picture." if result.area else "No infarct was found."
+    return {
+        "number": result.slice,
+        "corner": analysis.outline.grid.box[:2],
+        "index": None if result.contour_index is None else f"{result.contour_index:.3f}",
+        "remark": no_index if result.contour_index is None else None,
+        "facts": facts,
+        "lines": [line.round(2).ravel().tolist() for line in contours(analysis)],
+    }
+
+
+def _scale_in_words(album: Album, analysis: Analysis) -> str:
+    sizes_mm = analysis.result.pixel_size_mm
+    if sizes_mm is None:
+        return "No scale, so sizes are in pixels. The index needs none."
+    size = " × ".join(dict.fromkeys(figures(side) for side in sizes_mm))
+    return f"One pixel is {size} mm" + (
+        ", from --pixel-size and not a ruler." if album.settings.pixel_size else "."
+    )

@@ -1,0 +1,57 @@
+"""A picture's marks on disk, which other programs may change while the page is open."""
+
+from pathlib import Path
+
+from contour_index.classes import EXCLUDE
+from contour_index.io.files import file_sha256
+from contour_index.io.images import Picture
+from contour_index.io.marks import Marks, find_marks, marks_path, read_marks, write_marks
+from contour_index.io.marks_record import Corrected, read_record
+from contour_index.sources import marked_classes
+
+
+class MarksFile:
+    """Knows what it last read or wrote.
+
+    Attributes
+    ----------
+    corrects
+        What the file says that its marks correct.
+    is_decided
+        The file settles that, by its record or by strokes. Exclusions from another program do not.
+    """
+
+    def __init__(self, picture: Picture) -> None:
+        self._picture = picture
+        self._digest: str | None = None
+        self.corrects: Corrected = None
+        self.is_decided = False
+
+    @property
+    def exists(self) -> bool:
+        return self._digest is not None
+
+    def has_changed(self) -> bool:
+        """Whether the file has appeared, gone or been altered. Clocks of shared drives cannot tell that."""
+        return _digest(find_marks(self._picture.path)) != self._digest
+
+    def read(self) -> Marks | None:
+        """The marks, if there is a file. One that cannot be read raises, and goes on counting as changed."""
+        path = find_marks(self._picture.path)
+        digest = _digest(path)
+        if path is None:
+            self._digest, self.corrects, self.is_decided = None, None, False
+            return None
+        marks = read_marks(path, self._picture)
+        self.is_decided = read_record(path) is not None or bool(marked_classes(marks.labels) - {EXCLUDE})
+        self._digest, self.corrects = digest, marks.corrects
+        return marks
+
+    def write(self, marks: Marks) -> None:
+        path = marks_path(self._picture.path)
+        write_marks(path, marks.labels, self._picture, marks.ruler, marks.corrects)
+        self._digest, self.corrects, self.is_decided = _digest(path), marks.corrects, True
+
+
+def _digest(path: Path | None) -> str | None:
+    return file_sha256(path) if path else None

@@ -1,0 +1,106 @@
+"""One run of ``ci mark``, from its paths to Ctrl-C."""
+
+import signal
+import tempfile
+import threading
+import time
+import webbrowser
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from contour_index.batch.inputs import find_images
+from contour_index.errors import ContourIndexError, InputError, OutputError
+from contour_index.io.marks import write_marks
+from contour_index.io.marks_names import MARKS_SUFFIX
+from contour_index.marker.album import Album
+from contour_index.marker.server import serving
+from contour_index.marker.wording import NOT_SAVED, error_in_words
+from contour_index.notices import Notice
+from contour_index.report.console import console, print_notices
+from contour_index.report.text import counted
+from contour_index.settings import Settings
+
+_PASSED_OVER = {
+    "files_skipped": "Passed over files of no known image format.",
+    "folders_skipped": "Images in subfolders need --recursive.",
+}
+
+
+def mark_pictures(
+    paths: Sequence[Path], settings: Settings, *, recursive: bool, blind: bool, port: int, browser: bool
+) -> None:
+    """Serve the page until the user stops it. Its address goes to stdout, and all else to stderr."""
+    album = open_album(paths, settings, recursive=recursive, blind=blind)
+    say = console(stderr=True).print
+    with _stop_signals() as received:
+        with serving(album, port) as address:
+            say(f"Marking {counted(len(album.paths), 'picture')} at this address. Stop with Ctrl-C.")
+            print(address, flush=True)
+            if browser:
+                # A browser that is started anew may not return until it is closed.
+                threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+            _watch_saves(album, received)
+        rescue_unsaved(album)
+    say("Stopped. All marks are saved.")
+
+
+def open_album(paths: Sequence[Path], settings: Settings, *, recursive: bool, blind: bool) -> Album:
+    """The pictures in `paths`. A lone one is opened at once, since the page could only show its error."""
+    try:
+        found = find_images(paths, recursive, filter(None, (settings.marks, settings.exclude)))
+        album = Album(found.files, settings, blind=blind)
+        if len(album.paths) == 1:
+            album.sheet(0)
+    except InputError as error:
+        raise InputError(error_in_words(error, blind, "The given files cannot be opened")) from None
+    unnamed = [
+        Notice(notice.code, _PASSED_OVER.get(notice.code, "Passed over some files."))
+        for notice in found.notices
+    ]
+    print_notices(unnamed if blind else found.notices)
+    return album
+
+
+def rescue_unsaved(album: Album) -> None:
+    """Copy marks that could not be saved to a temporary folder, and raise an error that says where."""
+    unsaved = album.unsaved()
+    if not unsaved:
+        return
+    failure = next(iter(unsaved.values())).failure or OutputError()
+    cause = error_in_words(failure, album.blind, NOT_SAVED)
+    lost = f"The latest marks of {counted(len(unsaved), 'picture')} were not saved. {cause}"
+    try:
+        folder = Path(tempfile.mkdtemp(prefix="unsaved-marks-"))
+        for position, sheet in unsaved.items():
+            marks, name = sheet.state[0], sheet.picture.path.name + MARKS_SUFFIX
+            # Pictures in different folders may share a name.
+            (own := folder / str(position + 1)).mkdir()
+            write_marks(own / name, marks.labels, sheet.picture, marks.ruler, marks.corrects)
+    except (ContourIndexError, OSError):
+        raise OutputError(f"{lost} No copy could be kept either.") from None
+    raise OutputError(f"{lost} Copies are in {folder}: move each beside its picture.")
+
+
+def _watch_saves(album: Album, received: list[int]) -> None:
+    """Until a signal is `received`, tell of each failed save, since its tab may be closed by then."""
+    told: set[int] = set()
+    while not received:
+        failures = {position: each.failure for position, each in album.unsaved().items() if each.failure}
+        words = (error_in_words(failures[new], album.blind, NOT_SAVED) for new in failures.keys() - told)
+        print_notices(Notice("not_saved", f"{each} Saving is tried again every second.") for each in words)
+        told = set(failures)
+        time.sleep(0.1)
+
+
+@contextmanager
+def _stop_signals() -> Iterator[list[int]]:
+    """Note Ctrl-C, a kill or a closed terminal in a list, so that none can cut the last save short."""
+    received: list[int] = []
+    signals = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    before = {each: signal.signal(each, lambda number, _: received.append(number)) for each in signals}
+    try:
+        yield received
+    finally:
+        for each, handler in before.items():
+            signal.signal(each, handler)

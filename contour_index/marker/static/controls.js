@@ -1,0 +1,149 @@
+// Buttons, keys and dialogs.
+
+import { byId, setText, showNote } from "./panel.js";
+
+const HINTS = {
+  infarct: "Paint a short stroke inside the pale infarct.",
+  viable: "Paint a short stroke on red, living muscle.",
+  background: "Paint on anything that is not tissue, the cavity too.",
+  remote: "Paint on muscle that Evans blue has stained.",
+  exclude: "Draw around what must not count.",
+  eraser: "Rub out strokes and exclusions.",
+  ruler: "Drag along something whose length you know.",
+  move: "Drag to move the picture. The wheel zooms.",
+};
+const TOOL_KEYS = {
+  1: "infarct",
+  2: "viable",
+  3: "background",
+  4: "remote",
+  5: "exclude",
+  e: "eraser",
+  r: "ruler",
+  h: "move",
+};
+const BUTTON_KEYS = {
+  arrowleft: "previous",
+  arrowright: "next",
+  "+": "zoom-in",
+  "=": "zoom-in",
+  "-": "zoom-out",
+  0: "fit",
+  m: "show-marks",
+  o: "show-outline",
+  "?": "help",
+};
+
+/** `page` has `edit(edit)`, `goTo(position)`, `goBy(steps)` and `changed()`. */
+export function connectControls(page, view, pointer) {
+  const clicks = {
+    previous: () => page.goBy(-1),
+    next: () => page.goBy(1),
+    retry: () => page.goBy(0),
+    undo: () => page.edit({ kind: "undo" }),
+    redo: () => page.edit({ kind: "redo" }),
+    clear: () => page.edit({ kind: "clear" }),
+    "remove-ruler": () => page.edit({ kind: "ruler", ruler: null }),
+    "zoom-in": () => view.zoom(1.5),
+    "zoom-out": () => view.zoom(1 / 1.5),
+    fit: () => view.fit(),
+    "show-marks": page.changed,
+    "show-outline": page.changed,
+    dismiss: () => showNote(""),
+    help: () => byId("help-dialog").showModal(),
+    "help-close": () => byId("help-dialog").close(),
+    "ruler-cancel": () => byId("ruler-dialog").close(),
+  };
+  for (const [id, action] of Object.entries(clicks)) byId(id).addEventListener("click", action);
+  for (const button of document.querySelectorAll("[data-tool]")) {
+    button.style.setProperty("--colour", `var(--${button.dataset.tool}, transparent)`);
+    button.addEventListener("click", () => choose(pointer, button.dataset.tool));
+  }
+  byId("size").addEventListener("input", () => resize(pointer, 1));
+  byId("bases").addEventListener("change", (event) => page.edit({ kind: "basis", key: event.target.value }));
+  byId("pictures").addEventListener("change", (event) => {
+    page.goTo(event.target.selectedIndex);
+    event.target.blur();
+  });
+  // A control that kept the focus after a click would take Space and the arrows for itself.
+  addEventListener("click", (event) => {
+    if (event.detail)
+      setTimeout(
+        () => document.activeElement.matches(":not(select, dialog *)") && document.activeElement.blur(),
+      );
+  });
+  addEventListener("keydown", (event) => press(event, pointer) && event.preventDefault());
+  addEventListener("keyup", (event) => event.key === " " && holdSpace(pointer, false));
+  addEventListener("blur", () => holdSpace(pointer, false));
+  choose(pointer, pointer.tool);
+  resize(pointer, 1);
+}
+
+/** Resolves to the length in mm that the user types, or to null. */
+export function askLength() {
+  const [dialog, field] = [byId("ruler-dialog"), byId("ruler-length")];
+  field.value = "";
+  setText("ruler-error", "");
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.onclose = () => dialog.open || resolve(null);
+    byId("ruler-form").onsubmit = (event) => {
+      event.preventDefault();
+      const typed = /^\s*(\d*[.,]?\d+)\s*(mm)?\s*$/.exec(field.value);
+      const length = Number(typed?.[1].replace(",", "."));
+      if (!(length > 1e-6 && length < 1e6))
+        return setText("ruler-error", "Type a number of mm above 0, such as 10.");
+      resolve(length);
+      dialog.close();
+    };
+  });
+}
+
+function choose(pointer, tool) {
+  pointer.tool = tool;
+  for (const button of document.querySelectorAll("[data-tool]")) {
+    button.setAttribute("aria-pressed", button.dataset.tool === tool);
+  }
+  setText("hint", HINTS[tool]);
+  pointer.showCursor();
+}
+
+function resize(pointer, factor) {
+  const slider = byId("size");
+  slider.value = (factor > 1 ? Math.ceil : Math.floor)(slider.valueAsNumber * factor);
+  pointer.size = slider.valueAsNumber;
+  pointer.showCursor();
+}
+
+function holdSpace(pointer, isHeld) {
+  pointer.isSpaceHeld = isHeld;
+  pointer.showCursor();
+}
+
+/** Whether the key was one of the page's. */
+function press(event, pointer) {
+  const key = event.key.toLowerCase();
+  const isNavigation = key === " " || key.startsWith("arrow");
+  if (document.querySelector("dialog[open]") || event.target.matches("select")) return false;
+  if (isNavigation && event.target.matches(key === " " ? "button, input" : "[type=radio], [type=range]"))
+    return false;
+  // Some keyboards need Alt or AltGr for a bracket.
+  if ((key === "[" || key === "]") && !event.metaKey) {
+    resize(pointer, key === "]" ? 1.25 : 0.8);
+  } else if (event.ctrlKey || event.metaKey || event.altKey) {
+    if (event.altKey || (key !== "z" && key !== "y")) return false;
+    if (pointer.inHand) pointer.cancel();
+    else byId(key === "y" || event.shiftKey ? "redo" : "undo").click();
+  } else if (key === " ") {
+    holdSpace(pointer, true);
+  } else if (key === "escape") {
+    pointer.cancel();
+  } else if (key in TOOL_KEYS) {
+    choose(pointer, TOOL_KEYS[key]);
+  } else if (key in BUTTON_KEYS) {
+    byId(BUTTON_KEYS[key]).click();
+  } else {
+    return false;
+  }
+  return true;
+}

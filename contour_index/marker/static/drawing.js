@@ -1,0 +1,88 @@
+// What the page draws itself: strokes that the server has not yet drawn, outlines and the ruler.
+
+export const LABELS = { eraser: 0, infarct: 1, viable: 2, background: 3, remote: 4, exclude: 5 };
+
+/** Colours come from the server, and are kept as CSS properties named after the classes. */
+export function colourOf(name) {
+  return document.documentElement.style.getPropertyValue(`--${name}`) || "white";
+}
+
+export function drawEdit(pen, view, edit) {
+  pen.save();
+  pen.clip(rectangle(view));
+  const path = pathThrough(edit.points.flat());
+  if (edit.kind === "lasso") {
+    pen.fillStyle = pen.strokeStyle = colourOf("exclude");
+    pen.lineWidth = 2 / view.scale;
+    pen.fill(path, "evenodd");
+  } else {
+    if (edit.label === LABELS.eraser) pen.globalCompositeOperation = "destination-out";
+    pen.fillStyle = pen.strokeStyle = colourOf(Object.keys(LABELS)[edit.label]);
+    pen.lineWidth = 2 * edit.radius;
+    // A line of no length is not drawn.
+    pen.beginPath();
+    pen.arc(...edit.points[0], edit.radius, 0, 2 * Math.PI);
+    pen.fill();
+  }
+  pen.stroke(path);
+  pen.restore();
+}
+
+export function outlinePath(slices) {
+  const path = new Path2D();
+  for (const line of slices.flatMap((slice) => slice.lines)) path.addPath(pathThrough(line));
+  return path;
+}
+
+export function drawOutline(pen, view, { path, slices }, isCurrent) {
+  pen.globalAlpha = isCurrent ? 1 : 0.5;
+  strokeEdged(pen, view, path, colourOf("outline"));
+  for (const { number, corner } of slices) {
+    if (number) write(pen, view, String(number), corner, [12, 14]);
+  }
+  pen.globalAlpha = 1;
+}
+
+export function drawRuler(pen, view, { start, end, length_mm: length }) {
+  const path = pathThrough([...start, ...end]);
+  const angle = Math.atan2(end[1] - start[1], end[0] - start[0]);
+  const [dx, dy] = [Math.sin(angle), -Math.cos(angle)].map((part) => (7 * part) / view.scale);
+  for (const [x, y] of [start, end]) path.addPath(pathThrough([x - dx, y - dy, x + dx, y + dy]));
+  strokeEdged(pen, view, path, "white");
+  if (length) write(pen, view, `${length} mm`, [(start[0] + end[0]) / 2, (start[1] + end[1]) / 2], [0, -14]);
+}
+
+function rectangle({ width, height }) {
+  const path = new Path2D();
+  path.rect(0, 0, width, height);
+  return path;
+}
+
+function pathThrough(coordinates) {
+  const path = new Path2D();
+  for (let k = 0; k < coordinates.length; k += 2) path.lineTo(coordinates[k], coordinates[k + 1]);
+  return path;
+}
+
+// A dark edge keeps a line visible on any stain and any background.
+function strokeEdged(pen, view, path, colour) {
+  for (const [style, width] of [
+    ["#000a", 3.5],
+    [colour, 1.75],
+  ]) {
+    pen.strokeStyle = style;
+    pen.lineWidth = width / view.scale;
+    pen.stroke(path);
+  }
+}
+
+function write(pen, view, text, place, offset) {
+  pen.save();
+  pen.translate(...place);
+  pen.scale(1 / view.scale, 1 / view.scale);
+  Object.assign(pen, { font: "600 15px system-ui", textAlign: "center", textBaseline: "middle" });
+  Object.assign(pen, { lineWidth: 4, strokeStyle: "black", fillStyle: "white" });
+  pen.strokeText(text, ...offset);
+  pen.fillText(text, ...offset);
+  pen.restore();
+}

@@ -1,0 +1,98 @@
+// The words and numbers around the picture. Text is only ever set as text, never as markup.
+
+export const byId = (id) => document.getElementById(id);
+
+const CORRECTING = "Paint only where the outline is wrong. One stroke is enough.";
+const ALONE = "The outline is learned from your strokes: paint infarct and at least one other class.";
+const NOT_TTC = "This does not look like a TTC slice, so the automatic outline is not used. ";
+
+const shown = new Map();
+
+/** `state` is "current", "stale" while a new result is on its way, or "none". */
+export function showResult(preview, state, circle) {
+  byId("result").dataset.state = state;
+  const known = state === "none" ? null : preview;
+  if (!isNew("result", known)) return;
+  const slices = known?.slices.flatMap((slice) => sliceParts(slice, circle)) ?? [];
+  const nothing = [element("div", "index", "–"), element("p", "advice", known?.advice ?? "")];
+  byId("numbers").replaceChildren(...(slices.length ? slices : nothing));
+  byId("warnings").replaceChildren(...(known?.warnings ?? []).map((text) => element("li", "", text)));
+  setText("scale", known?.scale ?? "Draw a ruler to get sizes in mm.");
+}
+
+/** `isSettled` is false while a choice of the user's may still be on its way. */
+export function showSettings(status, isSettled) {
+  byId("settings").hidden = !status;
+  if (!status) return;
+  if (isNew("bases", JSON.stringify(status.bases.map(({ key, title }) => [key, title])))) {
+    byId("bases").replaceChildren(...status.bases.map(basisChoice));
+  }
+  const chosen = status.bases.find((basis) => basis.chosen).key;
+  if (isSettled) byId("bases").querySelector(`[value="${chosen}"]`).checked = true;
+  setText("basis-hint", chosen === "alone" ? (status.not_ttc ? NOT_TTC : "") + ALONE : CORRECTING);
+  setText("command", status.command);
+  byId("remove-ruler").hidden = !status.ruler;
+}
+
+export function showPictures(pictures, position) {
+  const list = byId("pictures");
+  if (!list.length) for (const _ of pictures) list.add(new Option());
+  if (!isNew("pictures", `${position} ${pictures.map(({ marked }) => +marked).join("")}`)) return;
+  pictures.forEach(({ name, marked }, k) => (list.options[k].text = marked ? `${name} ✓` : name));
+  list.selectedIndex = position;
+  setText("place", `${position + 1} of ${pictures.length}`);
+  byId("previous").disabled = position === 0;
+  byId("next").disabled = position === pictures.length - 1;
+  document.title = `${pictures[position].name} – ci mark`;
+}
+
+export function showSaving(words, alarm) {
+  setText("saving", words);
+  byId("saving").classList.toggle("failed", Boolean(alarm));
+  setText("alarm", alarm);
+  byId("alarm").hidden = !alarm;
+}
+
+export function showNote(text) {
+  setText("note-text", text);
+  byId("note").hidden = !text;
+}
+
+/** Hides the stage behind `text`, or shows it if there is none. */
+export function showCover(text, canRetry) {
+  byId("cover").hidden = !text;
+  setText("cover-text", text);
+  byId("retry").hidden = !canRetry;
+}
+
+// Setting the same text again would drop the user's selection, and make a screen reader repeat it.
+export function setText(id, text) {
+  if (byId(id).textContent !== text) byId(id).textContent = text;
+}
+
+function isNew(part, content) {
+  const before = shown.get(part);
+  shown.set(part, content);
+  return before !== content;
+}
+
+function sliceParts({ number, index, remark, facts }, circle) {
+  const headline = element("div", "headline");
+  headline.append(
+    element("div", "index", index ?? "–"),
+    element("span", "quiet", remark ?? `a circle is ${circle}`),
+  );
+  const list = element("dl");
+  for (const [name, value] of facts) list.append(element("dt", "", name), element("dd", "", value));
+  return [...(number ? [element("h3", "", `Slice ${number}`)] : []), headline, list];
+}
+
+function basisChoice({ key, title }) {
+  const label = element("label");
+  label.append(Object.assign(element("input"), { type: "radio", name: "basis", value: key }), title);
+  return label;
+}
+
+function element(tag, className = "", textContent = "") {
+  return Object.assign(document.createElement(tag), { className, textContent });
+}

@@ -1,0 +1,160 @@
+// Turns the mouse, a pen or a finger into strokes, lassos, ruler lines and moves of the view.
+
+import { LABELS, colourOf } from "./drawing.js";
+import { clamp } from "./view.js";
+
+const MOST_POINTS = 2000;
+const LEAST_RADIUS = 0.75;
+// In CSS pixels. Anything shorter was a click.
+const LEAST_RULER = 5;
+
+export class Pointer {
+  tool = "infarct";
+  /** The brush's width on the screen, so that zooming in makes it finer. */
+  size = 14;
+  isSpaceHeld = false;
+  /** The edit under the pointer, until the button is let go. */
+  inHand = null;
+  #pointerId = null;
+  #dragFrom = null;
+  #place = null;
+  #stage;
+  #ring;
+  #view;
+  #listener;
+
+  /** `listener` has `canEdit()`, `changed()`, `finished(edit)` and `measured(line)`. */
+  constructor(stage, ring, view, listener) {
+    [this.#stage, this.#ring, this.#view, this.#listener] = [stage, ring, view, listener];
+    const own = (handle) => (event) => event.pointerId === this.#pointerId && handle(event);
+    stage.addEventListener("pointerdown", (event) => this.#press(event));
+    stage.addEventListener("pointermove", (event) => this.#move(event));
+    stage.addEventListener(
+      "pointerup",
+      own((event) => this.#release(event)),
+    );
+    stage.addEventListener(
+      "lostpointercapture",
+      own(() => this.finish()),
+    );
+    stage.addEventListener("pointerleave", () => this.#hover(null));
+    stage.addEventListener("contextmenu", (event) => event.preventDefault());
+    stage.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
+  }
+
+  finish() {
+    const edit = this.inHand;
+    this.inHand = this.#pointerId = this.#dragFrom = null;
+    if (edit?.kind === "ruler") {
+      const length = distance(edit.start, edit.end);
+      if (length >= Math.max(1.01, LEAST_RULER / this.#view.scale)) this.#listener.measured(edit);
+    } else if (edit?.points.length >= (edit?.kind === "lasso" ? 3 : 1)) {
+      this.#listener.finished(edit);
+    }
+    this.#listener.changed();
+  }
+
+  cancel() {
+    this.inHand = null;
+    this.finish();
+  }
+
+  showCursor() {
+    const isMoving = this.tool === "move" || this.isSpaceHeld || this.#dragFrom !== null;
+    const canEdit = this.#listener.canEdit();
+    this.#stage.classList.toggle("moving", isMoving);
+    this.#stage.classList.toggle("locked", !isMoving && !canEdit);
+    this.#ring.hidden = !this.#place || isMoving || !canEdit || ["exclude", "ruler"].includes(this.tool);
+    if (this.#ring.hidden) return;
+    const width = `${2 * this.#radius() * this.#view.scale}px`;
+    const [left, top] = this.#place.map((value) => `${value}px`);
+    Object.assign(this.#ring.style, { left, top, width, height: width, borderColor: colourOf(this.tool) });
+  }
+
+  #radius() {
+    const { scale, width, height } = this.#view;
+    return rounded(clamp(this.size / 2 / scale, LEAST_RADIUS, Math.max(width, height)));
+  }
+
+  #point(event) {
+    const reach = Math.max(this.#view.width, this.#view.height);
+    return this.#view
+      .toPicture(this.#view.onStage(event))
+      .map((value) => rounded(clamp(value, -2 * reach, 3 * reach)));
+  }
+
+  #press(event) {
+    if (this.#pointerId !== null) return;
+    if (event.button !== 0 || this.tool === "move" || this.isSpaceHeld) {
+      event.preventDefault();
+      this.#dragFrom = this.#view.onStage(event);
+    } else if (this.#listener.canEdit()) {
+      this.inHand = this.#begin(this.#point(event));
+    } else {
+      return;
+    }
+    this.#pointerId = event.pointerId;
+    this.#stage.setPointerCapture(event.pointerId);
+    this.#listener.changed();
+  }
+
+  #begin(point) {
+    if (this.tool === "ruler") return { kind: "ruler", start: point, end: point };
+    if (this.tool === "exclude") return { kind: "lasso", points: [point] };
+    return { kind: "stroke", label: LABELS[this.tool], radius: this.#radius(), points: [point] };
+  }
+
+  #move(event) {
+    this.#hover(this.#view.onStage(event));
+    if (event.pointerId !== this.#pointerId) return;
+    if (this.#dragFrom) {
+      const [from, to] = [this.#dragFrom, this.#place];
+      this.#dragFrom = to;
+      this.#view.moveBy(to[0] - from[0], to[1] - from[1]);
+      return;
+    }
+    const spacing = Math.max(1.5 / this.#view.scale, (this.inHand.radius ?? 0) / 4);
+    const between = event.getCoalescedEvents?.() ?? [];
+    for (const each of between.length ? between : [event]) this.#extend(this.#point(each), spacing);
+    this.#listener.changed();
+  }
+
+  #release(event) {
+    if (this.inHand) this.#extend(this.#point(event), 0);
+    this.finish();
+  }
+
+  #extend(point, spacing) {
+    const edit = this.inHand;
+    if (edit.kind === "ruler") edit.end = point;
+    else if (distance(point, edit.points.at(-1)) > spacing) edit.points.push(point);
+    if (!(edit.points?.length >= MOST_POINTS)) return;
+    if (edit.kind === "lasso") {
+      edit.points = edit.points.filter((_, k) => k % 2 === 0);
+    } else {
+      this.inHand = { ...edit, points: [point] };
+      this.#listener.finished(edit);
+    }
+  }
+
+  #hover(place) {
+    this.#place = place;
+    this.showCursor();
+  }
+
+  #wheel(event) {
+    event.preventDefault();
+    const pixels = event.deltaY * (event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 30);
+    // A pinch on a touchpad arrives as small turns of the wheel with Ctrl held.
+    const amount = clamp(pixels * (event.ctrlKey ? 0.01 : 0.002), -0.7, 0.7);
+    this.#view.zoom(Math.exp(-amount), this.#view.onStage(event));
+  }
+}
+
+function distance([x0, y0], [x1, y1]) {
+  return Math.hypot(x1 - x0, y1 - y0);
+}
+
+function rounded(value) {
+  return Math.round(value * 100) / 100;
+}

@@ -1,0 +1,91 @@
+"""Every text on the page that could hold a file's name.
+
+A blind run never passes on a message from the file layer. Taking names out of one could miss a namesake, a
+folder or a name that a marks file recorded.
+"""
+
+import itertools
+import os
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+from contour_index.errors import ContourIndexError, OutputError
+from contour_index.marker.album import Album
+from contour_index.marker.sheet import Sheet, UnreadableMarksError
+from contour_index.notices import Notice
+from contour_index.report.text import printable
+
+NOT_SAVED = "The marks cannot be saved"
+
+_UNBLIND = "To see why, have someone run ci mark without --blind."
+_BLIND_NOTICES = {
+    "marks_other_picture": "The picture has changed since it was marked. Check that the marks fit.",
+    "marks_turned": "The picture was turned after it was marked, so the marks were turned too. Check them.",
+    "marks_taken_upright": "The marks fit the picture both ways round, and were taken upright. Check them.",
+}
+# Advice to open this page, or to draw a figure, is of no use on the page.
+_ELSEWHERE = re.compile(r" with (`ci mark`|--figure)")
+
+
+def picture_names(album: Album) -> list[str]:
+    """Each picture's path from the folder that they share."""
+    if album.blind:
+        return [f"Picture {number}" for number in range(1, len(album.paths) + 1)]
+    parts = [path.parts for path in album.paths]
+    levels = zip(*(each[:-1] for each in parts), strict=False)
+    shared = len(list(itertools.takewhile(lambda folders: len(set(folders)) == 1, levels)))
+    return [printable(str(Path(*each[shared:]))) for each in parts]
+
+
+def error_in_words(error: Exception, blind: bool, what: str) -> str:
+    """`what` is the failure in a few words that hold no name, such as "This picture cannot be read"."""
+    if isinstance(error, UnreadableMarksError):
+        cause = f"The marks file cannot be used. {_UNBLIND}" if blind else printable(str(error))
+        return f"{cause} The file is left as it is until you mend it or move it away."
+    if not blind and isinstance(error, ContourIndexError):
+        return printable(str(error))
+    if isinstance(error, OutputError):
+        cause = getattr(error.__cause__, "strerror", None) or "its name is taken"
+        return f"The marks file cannot be written: {cause}. Check the folder and its drive."
+    if isinstance(error, ContourIndexError):
+        return f"{what}. {_UNBLIND}"
+    if isinstance(error, MemoryError):
+        return f"{what}: there is not enough memory. Close other programs."
+    return f"{what}, because of a fault in this program ({type(error).__name__}). Please report it."
+
+
+def notice_in_words(notice: Notice, *, hide_names: bool) -> str:
+    if hide_names:
+        other = f"A file was read with the warning {notice.code}. {_UNBLIND}"
+        return _BLIND_NOTICES.get(notice.code, other)
+    return printable(_ELSEWHERE.sub("", notice.message))
+
+
+def estimate_line(album: Album, sheet: Sheet) -> str:
+    """The command that gives the page's number."""
+    settings, corrects = album.settings, sheet.state[0].corrects
+
+    def name(path: Path, stand_in: str) -> str:
+        return stand_in if album.blind else f"./{path}" if str(path).startswith("-") else str(path)
+
+    words = ["ci", "estimate", name(sheet.picture.path, "IMAGE")]
+    # A marks file carries its model, but there is none before the first change.
+    if settings.model and corrects == album.start and sheet.is_saved and sheet.file.corrects != corrects:
+        words += ["--model", name(settings.model, "MODEL")]
+    if settings.exclude:
+        words += ["--exclude", name(settings.exclude, "FILE")]
+        for label, target in () if album.blind else settings.class_map:
+            words += ["--class-map", f"{label}={target}"]
+    options = (
+        (settings.page, ["--page", str(settings.page)]),
+        (settings.classifier != "mixture", ["--classifier", settings.classifier]),
+        (settings.split, ["--split"]),
+        (settings.clean is False, ["--no-clean"]),
+        (settings.keep != "all", ["--keep", settings.keep]),
+        (settings.pixel_size, ["--pixel-size", *map(str, settings.pixel_size)]),
+        (settings.use_dpi, ["--use-dpi"]),
+    )
+    words += [word for given, option in options if given for word in option]
+    return printable(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))
