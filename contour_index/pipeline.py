@@ -55,7 +55,7 @@ class Analysis:
         return inside
 
     def framed_mask(self) -> Bools:
-        """The mask that the paper's estimator samples: the whole image, or the box around one of its slices."""
+        """The mask that the paper's estimator samples: the whole image, or the box around one slice."""
         return self.mask()[self.outline.grid.window] if self.outline and self.result.slice else self.mask()
 
     def spacing(self, dimensions: int) -> tuple[float, ...]:

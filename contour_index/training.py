@@ -47,7 +47,7 @@ def train_files(
     """Train on `paths`, each with its own marks or with the one of `marks_files` in the same place."""
     if marks_files and len(marks_files) != len(paths):
         raise SettingsError(
-            f"There are {len(paths)} images but {len(marks_files)} --marks. Give one for each, in the same order."
+            f"There are {len(paths)} images but {len(marks_files)} --marks. Give one for each, in order."
         )
     if not marks_files:
         # `ci train *.png` names the marks too.
@@ -113,7 +113,7 @@ def _cautions(held_out: HeldOut) -> tuple[Notice, ...]:
     if worst <= _MOST_HELD_OUT_ERROR:
         return ()
     message = (
-        f"The model got up to {worst:.0%} of the held-out marks wrong. Look for strokes that stray into another "
-        "class, and mark more of each colour."
+        f"The model got up to {worst:.0%} of the held-out marks wrong. Look for strokes that stray into "
+        "another class, and mark more of each colour."
     )
     return (Notice("classes_overlap", message),)

@@ -14,9 +14,21 @@ from contour_index.notices import Notice
 from contour_index.report.text import printable
 
 
+class _Console(Console):
+    def print(self, *objects: Any, **options: Any) -> None:
+        """Piped text loses the spaces that tables are padded with."""
+        if self.is_terminal:
+            super().print(*objects, **options)
+            return
+        with self.capture() as captured:
+            super().print(*objects, **options)
+        self.file.write("\n".join(line.rstrip() for line in captured.get().split("\n")))
+        self.file.flush()
+
+
 def console(*, stderr: bool = False) -> Console:
     """A console that is plain when piped."""
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: Sequence[int] = ()) -> Table:

@@ -24,7 +24,7 @@ def shown_plane(volume: Bools) -> int:
 
 
 def contours(analysis: Analysis) -> list[Floats]:
-    """The region's boundary as lines of (x, y) in the picture's pixels, with pixel corners at whole numbers."""
+    """The boundary as lines of (x, y) in the picture's pixels, with pixel corners at whole numbers."""
     outline = analysis.outline
     if outline and (field := outline.regions[DECISION].field) is not None:
         grid = outline.grid

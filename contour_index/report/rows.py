@@ -25,7 +25,7 @@ LONG_COLUMNS = ("file", "slice", *SENSITIVITY_COLUMNS, "eps_unit", *HEADLINE_COL
 
 
 def headline_row(result: Result) -> Row:
-    """One row with `HEADLINE_COLUMNS`. ``message`` has the warnings in words, and ``warnings`` their codes."""
+    """One row with `HEADLINE_COLUMNS`. ``message`` has the warnings in words, ``warnings`` their codes."""
     sizes = result.pixel_size_mm or ()
     return {
         "file": result.file,

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from contour_index.arrays import Bools, Bytes, Floats
 from contour_index.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.segment.colour import chroma, squared_length
+from contour_index.segment.colour import blends, chroma, squared_length
 from contour_index.segment.grid import grown, resized, shrunk
 from contour_index.segment.lda import Model, Scores
 
@@ -16,15 +16,18 @@ _BLEND_REACH = 0.024
 _WIDEST_EDGE = 0.15
 # The pale edge is up to this many times as wide in places as it usually is.
 _EDGE_SPREAD = 2.2
+_WHITE = np.array([100, 0, 0], np.float32)
 
 
 def without_glare(lab: Floats, infarct_lightness: float, size: float) -> tuple[Floats, Bools]:
     """Paint over small white highlights with the colours around them.
 
     Returns the mended colours and the cells that were painted. `size` is the slice's, in cells. A highlight
-    has to be clearly lighter than the infarct, so that small patches of a white infarct are not taken for one.
+    has to be clearly lighter than the infarct, so that small patches of a white infarct stay.
     """
-    cores, count = ndimage.label((lab[..., 0] > max(88.0, infarct_lightness + 6)) & (chroma(lab) < 12))
+    # In a dim picture, glare is dim too.
+    least = max(min(88.0, 0.92 * lab[..., 0].max()), infarct_lightness + 6) if infarct_lightness else 88.0
+    cores, count = ndimage.label((lab[..., 0] > min(least, 98)) & (chroma(lab) < 12))
     areas = np.bincount(cores.ravel())
     mended, painted = lab.copy(), np.zeros(cores.shape, bool)
     boxes = ndimage.find_objects(cores)
@@ -36,17 +39,50 @@ def without_glare(lab: Floats, infarct_lightness: float, size: float) -> tuple[F
         around = tuple(slice(max(0, axis.start - spare), axis.stop + spare) for axis in boxes[number - 1])
         spot = grown(cores[around] == number, halo)
         rim = grown(spot, 2) & ~spot
-        # The crest of a broad pale area is no highlight: a highlight stands well above its surroundings.
-        if (
-            not rim.any()
-            or lab[around][cores[around] == number, 0].max() < np.median(lab[around][rim, 0]) + 8
-        ):
+        if not rim.any() or not _stands_out(lab[around][cores[around] == number], lab[around][rim]):
             continue
         sources = np.argwhere(rim)[:: 1 + int(rim.sum()) // 80]
         weights = 1 / squared_length((np.argwhere(spot)[:, None] - sources).astype(np.float32)) ** 2
         mended[around][spot] = weights @ mended[around][tuple(sources.T)] / weights.sum(axis=1, keepdims=True)
         painted[around] |= spot
     return mended, painted
+
+
+def _stands_out(spot: Floats, rim: Floats) -> bool:
+    """Whether a spot is far lighter or whiter than its rim. The crest of a broad pale area is not."""
+    peak, ground = spot[np.argmax(spot[:, 0])], np.median(rim, axis=0)
+    return bool(peak[0] >= ground[0] + 8 or chroma(peak) < chroma(ground) - 10)
+
+
+def without_glints(share: Floats, lab: Floats, model: Model, size: float) -> Floats:
+    """Remove small patches that are glare too dim to be white.
+
+    The brightest part of a glint is its surroundings mixed with white, and that of a real patch is its
+    surroundings mixed with infarct. A patch goes only where the first fits clearly better.
+    """
+    patches, _ = ndimage.label(share > 0.25)
+    areas, lowered = np.bincount(patches.ravel()), share.copy()
+    boxes, spare = ndimage.find_objects(patches), max(2, round(0.008 * size))
+    # Smoothing alone removes a patch with less than this over the threshold.
+    solid = np.bincount(patches[share > 0.5], minlength=len(areas)) > (0.006 * size) ** 2
+    small = np.flatnonzero(solid & (areas < (1.3 * _GLARE_SIDE * size) ** 2))
+    for number in small[np.argsort(-areas[small], kind="stable")][:100]:
+        around = tuple(slice(max(0, axis.start - spare), axis.stop + spare) for axis in boxes[number - 1])
+        patch, colours = patches[around] == number, lab[around]
+        rim = grown(patch, spare) & (patches[around] == 0)
+        if not rim.any():
+            continue
+        ground, inside = np.median(colours[rim], axis=0), colours[patch]
+        peak = inside[inside[:, 0] >= np.quantile(inside[:, 0], 0.75)].mean(axis=0, keepdims=True)
+        as_glare = _nearest_de(peak, blends(ground, _WHITE))
+        as_infarct = _nearest_de(peak, np.concatenate([blends(ground, c) for c in model.colours_of(INFARCT)]))
+        lowered[around][patch] *= np.clip(2 - (as_infarct - 1.5 * as_glare), 0, 1)
+    return lowered
+
+
+def _nearest_de(colour: Floats, others: Floats) -> float:
+    """ΔE to the nearest of `others`. Lightness counts half, since uneven light changes it most."""
+    return float(np.sqrt(squared_length((others - colour) * (0.5, 1, 1)).min()))
 
 
 def without_blends(share: Floats, lab: Floats, model: Model, scores: Scores, size: float) -> Floats:

@@ -81,9 +81,8 @@ class Grid:
         centres = part[np.ix_(rows.astype(int), columns.astype(int))]
         if max(dy, dx) <= 1:
             return centres
-        return np.where(
-            centres > 0, centres, _block_maximum(_block_maximum(part, len(rows)).T, len(columns)).T
-        )
+        bands = np.ascontiguousarray(_block_maximum(part, len(rows)).T)
+        return np.where(centres > 0, centres, _block_maximum(bands, len(columns)).T)
 
     def paint(self, field: Floats, shape: tuple[int, int]) -> Bools:
         """Where `field` is positive, as a mask of a picture of `shape`, interpolated between cells."""

@@ -8,9 +8,9 @@ from scipy import ndimage
 from contour_index.arrays import Bools, Bytes, Floats, Ints
 from contour_index.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE
 from contour_index.notices import Notice
-from contour_index.segment.artefacts import without_blends, without_glare, without_pale_edge
+from contour_index.segment.artefacts import without_blends, without_glare, without_glints, without_pale_edge
 from contour_index.segment.cleanup import Cleanup, Rules, clean
-from contour_index.segment.doubts import colour_doubts, seed_doubts
+from contour_index.segment.doubts import colour_doubts, lining_doubts, seed_doubts
 from contour_index.segment.fisher import fisher_outline
 from contour_index.segment.grid import Grid, Photo, grown, shrunk
 from contour_index.segment.lda import Model, Scores, score
@@ -46,7 +46,7 @@ _CANNOT_SPLIT = (
 
 
 class Segmenter:
-    """Outlines the infarct in one photograph. Keep it while the marks change: it remembers what they do not."""
+    """Outlines the infarct in one photograph. Keep it while the marks change, to save work."""
 
     def __init__(self, rgb: Bytes) -> None:
         self.photo = Photo(rgb)
@@ -118,6 +118,8 @@ class Segmenter:
         notices += colour_doubts(scores, region.inside, seen, guide.basis)
         if tissue is not None:
             outline = _with_tissue(outline, tissue, counted, REMOTE in model.classes)
+            assert outline.classes is not None
+            notices += lining_doubts(region.inside, outline.classes, marked, size)
         return replace(outline, notices=notices)
 
     def _learn_unmarked(self, subject: Bools, grid: Grid, excluded: Bools) -> Lesson:
@@ -137,7 +139,8 @@ def _share(
         share = share + Terrain(lab).prior_log_odds(marked, barred) / scores.contrast
     share = np.clip(share, 0, 1)
     if INFARCT in model.classes:
-        share = without_blends(without_pale_edge(share, scores.likeliest, size), lab, model, scores, size)
+        share = without_pale_edge(without_glints(share, lab, model, size), scores.likeliest, size)
+        share = without_blends(share, lab, model, scores, size)
     missed, false = marked & (share < DECISION), barred & (share > DECISION)
     if correcting and (missed.any() or false.any()):
         terrain = Terrain(lab)

@@ -16,7 +16,7 @@ THRESHOLDS = (0.25, DECISION, 0.75)
 class Guide:
     """What tells infarct from the rest, and how to clean. The arrays have the picture's size.
 
-    With `basis` ``marks`` the marks train the classifier. With ``model`` or ``auto`` they correct its outline.
+    With `basis` ``marks`` the marks train the classifier. With ``model`` or ``auto`` they correct it.
     """
 
     basis: str

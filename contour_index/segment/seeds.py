@@ -26,11 +26,14 @@ class Seeds:
         Reasons to think that this is no TTC slice.
     faint_share
         Share of the slice in broad areas halfway between muscle and infarct in colour.
+    lining_share
+        Share of the slice that was taken for white endocardium.
     """
 
     labels: Bytes
     doubts: tuple[str, ...]
     faint_share: float
+    lining_share: float
 
 
 def looks_red(lab: Floats) -> Bools:
@@ -84,22 +87,28 @@ def pick_seeds(lab: Floats, background: Bools, tissue: Bools, plain_share: float
     if infarct.sum() > 0.0005 * tissue.sum():
         labels[infarct] = INFARCT
 
-    faint = grown(shrunk(light & (stain >= 0.35) & (stain < 0.6), 2 * depth), 2 * depth)
+    faint = grown(shrunk(light & (stain >= 0.35) & (stain < 0.7), 2 * depth), 2 * depth)
     explained = light | red | _looks_blue(lab)
     checks = {
         "it has no red muscle": not stained and not (labels == REMOTE).any(),
         "its pale part is too strongly coloured": infarct.any() and np.median(chroma(lab[infarct])) > 30,
         "its background is not plain": plain_share < 0.5,
         "its red is too pale": stained and (red_lightness > 62 or full_red < 0.4),
+        "its red is a pink or magenta": stained and red_lightness > 52 and _is_magenta(lab[red]),
         "much of it is neither red, pale nor blue": (tissue & ~explained).sum() > 0.25 * tissue.sum(),
     }
     doubts = tuple(reason for reason, holds in checks.items() if holds)
-    return Seeds(labels, doubts, float(faint.sum() / tissue.sum()))
+    return Seeds(labels, doubts, float(faint.sum() / tissue.sum()), float(white.sum() / tissue.sum()))
 
 
 def _looks_blue(lab: Floats) -> Bools:
     yellow, red = yellowness(lab), redness(lab)
     return (yellow < -0.12) & (yellow < -0.55 * np.abs(red)) & (lab[..., 0] < 60) & (lab[..., 2] < -5)
+
+
+def _is_magenta(colours: Floats) -> bool:
+    """Formazan is brick red, with b* about half of a*. The reds of histological stains have next to no b*."""
+    return bool(np.median(colours[:, 2]) < 0.2 * np.median(colours[:, 1]))
 
 
 def _core(cells: Bools, depth: float) -> Bools:
@@ -129,8 +138,10 @@ def _lining(lab: Floats, pale: Bools, tissue: Bools) -> Bools:
         white &= two_colours and lighter and (plain or np.median(centrality[white]) > 0.45)
 
     # With no cream beside it for comparison, colourless white is lining only if it keeps off the outer wall.
-    pieces = ndimage.label(pale)[0][pale]
-    for number in np.flatnonzero(np.bincount(pieces) > 0):
+    rest = pale.copy()
+    rest[pale] = ~white
+    pieces = ndimage.label(rest)[0][pale]
+    for number in np.unique(pieces[~white]):
         piece = pieces == number
         lightness, tint = np.median(colours[piece, 0]), np.median(chroma(colours[piece]))
         if tint < 7 and lightness > 80 and np.quantile(centrality[piece], 0.05) > 0.35:

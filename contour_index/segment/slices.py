@@ -16,7 +16,7 @@ _FRAGMENT_GAP = 0.1
 def number_slices(tissue: Bools, living: Bools) -> Ints:
     """Number the slices from 1 in reading order. Fragments get their slice's number, and all else 0.
 
-    `living` is the stained part of `tissue`. Text and rulers can have an infarct's colour, but not its company.
+    `living` is the stained part of `tissue`. Text and rulers can be as pale as an infarct, but are not red.
     """
     pieces, count = ndimage.label(tissue, np.ones((3, 3)))
     if not count:
