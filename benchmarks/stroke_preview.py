@@ -27,6 +27,8 @@ from sample_images.synthetic import Slice, draw_slice
 
 _DRAWN_SHAPE = (800, 1200)
 _ENLARGEMENT = 5
+# How much of the stage the page gives a picture that it has just opened.
+_FITTED_SHARE = 0.97
 _STOPWATCH = """() => {
   const result = document.getElementById("result");
   window.lap = new Promise((resolve) => addEventListener("pointerup", (event) => {
@@ -87,7 +89,7 @@ def _median_stroke_s(photograph: Path, drawn: Slice, strokes: int) -> float:
     seconds = []
     with _marking_page(photograph) as page:
         stage = page.locator("#stage").bounding_box()
-        scale = 0.97 * min(stage["height"] / _DRAWN_SHAPE[0], stage["width"] / _DRAWN_SHAPE[1])
+        scale = _FITTED_SHARE * min(stage["height"] / _DRAWN_SHAPE[0], stage["width"] / _DRAWN_SHAPE[1])
         middle = np.array([stage["x"] + stage["width"] / 2, stage["y"] + stage["height"] / 2])
         for number in range(strokes):
             key = "12"[number % 2]

@@ -5,6 +5,8 @@ import { ask, oneAtATime } from "./requests.js";
 const OVERVIEW_SIDE = 2048;
 
 export class Layer {
+  /** How often what it draws has changed. */
+  loads = 0;
   #address;
   #view;
   #loaded;
@@ -59,6 +61,7 @@ export class Layer {
       // The next poll tries again, and reports a server that has gone.
       return;
     }
+    this.loads += 1;
     this.#loaded();
   });
 

@@ -32,9 +32,9 @@ let failures = [];
 let isConnected = true;
 let unnamedRuler = null;
 let frame = null;
-let drawnPhotograph = null;
 let pollTimer;
 let viewTimer;
+const drawn = new Map();
 const outsideChangesSeen = new Map();
 
 const view = new View(byId("stage"), () => {
@@ -133,15 +133,14 @@ function open(status) {
   pointer.cancel();
   mustOpen = false;
   problem = status.problem ?? null;
-  picture = problem
-    ? null
-    : new Picture(position, status, view, () => {
-        drawnPhotograph = null;
-        // The preview can be ahead of the status, when another tab has drawn.
-        if (picture?.preview?.revision > picture?.status.revision) pollIn(0);
-        changed();
-      });
+  picture = problem ? null : new Picture(position, status, view, arrived);
   if (picture) view.show(status.width, status.height);
+}
+
+function arrived() {
+  // The preview can be ahead of the status, when another tab has drawn.
+  if (picture?.preview?.revision > picture?.status.revision) pollIn(0);
+  changed();
 }
 
 function take(status) {
@@ -196,28 +195,33 @@ function alarmInWords() {
 function draw() {
   frame = null;
   if (!picture) return;
-  const placement = [
-    view.scale,
-    view.left,
-    view.top,
-    view.bounds.width,
-    view.bounds.height,
-    devicePixelRatio,
-  ].join();
-  if (drawnPhotograph !== placement) picture.photograph.draw(view.pen(byId("photograph")));
-  drawnPhotograph = placement;
-
   const { inHand } = pointer;
-  const marks = view.pen(byId("marks"));
-  if (byId("show-marks").checked || inHand?.points) {
-    picture.marks.draw(marks);
-    for (const edit of [...picture.sketches, inHand]) if (edit?.points) drawEdit(marks, view, edit);
-  }
+  redraw("photograph", [picture.photograph.loads], (pen) => picture.photograph.draw(pen));
 
-  const lines = view.pen(byId("lines"));
-  if (byId("show-outline").checked && picture.preview) drawOutline(lines, view, picture.preview, isCurrent());
+  const edits = [...picture.sketches, ...(inHand?.points ? [inHand] : [])];
+  const showsMarks = byId("show-marks").checked || Boolean(inHand?.points);
+  redraw("marks", [picture.marks.loads, showsMarks, inHand?.points?.length, ...edits], (pen) => {
+    if (!showsMarks) return;
+    picture.marks.draw(pen);
+    for (const edit of edits) drawEdit(pen, view, edit);
+  });
+
+  const outline = byId("show-outline").checked && picture.preview;
   const ruler = inHand?.kind === "ruler" ? inHand : (unnamedRuler ?? picture.status.ruler);
-  if (ruler) drawRuler(lines, view, ruler);
+  redraw("lines", [outline, isCurrent(), JSON.stringify(ruler)], (pen) => {
+    if (outline) drawOutline(pen, view, outline, isCurrent());
+    if (ruler) drawRuler(pen, view, ruler);
+  });
+}
+
+/** Only if the view or the `content` has changed: with no graphics card, drawing takes time from the preview. */
+function redraw(id, content, paint) {
+  const { width, height } = view.bounds;
+  const now = [picture, view.scale, view.left, view.top, width, height, devicePixelRatio, ...content];
+  const before = drawn.get(id);
+  if (before?.length === now.length && before.every((part, k) => part === now[k])) return;
+  drawn.set(id, now);
+  paint(view.pen(byId(id)));
 }
 
 connectControls(

@@ -1,0 +1,206 @@
+"""The page in Chromium, worked with mouse and keys."""
+
+import io
+import threading
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from contour_index.marker import sheet
+
+expect.set_options(timeout=30_000)
+
+
+class Tab:
+    """A page that shows the 400 by 300 slice, fitted to the stage."""
+
+    def __init__(self, page):
+        self.page, self.index = page, page.locator(".index")
+
+    def current(self):
+        expect(self.page.locator("#result")).to_have_attribute("data-state", "current")
+        return self.index.inner_text()
+
+    def saved(self):
+        expect(self.page.locator("#saving")).to_have_text("✓ Saved")
+
+    def drag(self, key, *points):
+        stage = self.page.locator("#stage").bounding_box()
+        scale = 0.97 * min(stage["width"] / 400, stage["height"] / 300)
+        middle = np.array([stage["x"] + stage["width"] / 2, stage["y"] + stage["height"] / 2])
+        first, *rest = middle + scale * (np.array(points) - (200, 150))
+        self.page.keyboard.press(key)
+        self.page.mouse.move(*first)
+        self.page.mouse.down()
+        for point in rest:
+            self.page.mouse.move(*point)
+        self.page.mouse.up()
+
+    def find(self, is_wanted):
+        """The middle of the stage's pixels of some colour, in CSS pixels of the window."""
+        stage = self.page.locator("#stage").bounding_box()
+        shot = np.asarray(Image.open(io.BytesIO(self.page.screenshot(clip=stage))).convert("RGB")).astype(int)
+        found = np.argwhere(is_wanted(*np.moveaxis(shot, 2, 0)))
+        assert len(found)
+        return (found.mean(axis=0)[::-1] + 0.5) * stage["width"] / shot.shape[1] + (stage["x"], stage["y"])
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a tab. An error in its scripts, or a breach of its security policy, fails the test."""
+    contexts, errors = [], []
+
+    def open_tab(address, **options):
+        contexts.append(browser.new_context(viewport={"width": 1040, "height": 640}, **options))
+        page = contexts[-1].new_page()
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
+        page.goto(address)
+        tab = Tab(page)
+        tab.current()
+        return tab
+
+    yield open_tab
+    for context in contexts:
+        context.close()
+    assert errors == []
+
+
+def test_every_tool_leaves_its_mark_and_estimate_gives_the_pages_number(visit, serve, heart, saved, estimate):
+    tab = visit(serve(heart))
+    automatic = tab.current()
+    for key, x, y in (("1", 250, 150), ("2", 200, 230), ("3", 20, 20), ("4", 200, 60), ("3", 350, 20)):
+        tab.drag(key, (x, y), (x + 20, y))
+    tab.drag("e", (345, 20), (375, 20))
+    tab.drag("5", (60, 100), (140, 100), (140, 200), (60, 200))
+    tab.drag("r", (100, 280), (300, 280))
+    for typed in ("ten", "12,5"):
+        tab.page.locator("#ruler-length").fill(typed)
+        tab.page.keyboard.press("Enter")
+    expect(tab.page.locator("#numbers")).to_contain_text("mm²")
+    tab.saved()
+    places = ((260, 150), (210, 230), (30, 20), (210, 60), (100, 150), (360, 20))
+    assert [saved()[y, x] for x, y in places] == [1, 2, 3, 4, 5, 0]
+    result = estimate(heart)
+    assert tab.current() == f"{result['contour_index']:.3f}" != automatic
+    assert result["pixel_size_mm"] == pytest.approx([12.5 / 200] * 2, rel=0.01)
+
+
+def test_undo_redo_and_the_switch_change_the_number(visit, serve, heart):
+    tab = visit(serve(heart))
+    before = tab.current()
+    tab.drag("1", (250, 150), (270, 150))
+    after = tab.current()
+    tab.page.keyboard.press("Control+z")
+    assert tab.current() == before != after
+    tab.page.keyboard.press("Control+Shift+z")
+    assert tab.current() == after
+    tab.page.get_by_label("Use my marks alone").click()
+    expect(tab.page.locator("#numbers")).to_contain_text("Now paint some viable muscle")
+    assert tab.current() == "–"
+    tab.page.keyboard.press("?")
+    expect(tab.page.get_by_text("How to mark")).to_be_visible()
+
+
+@pytest.mark.parametrize(("orientation", "density"), [(1, 1), (6, 1.5), (7, 2)])
+def test_a_click_marks_the_pixel_that_is_seen_under_it(visit, serve, photo, rgb, saved, orientation, density):
+    upright = np.array(Image.fromarray(rgb).resize((2201, 1500)))
+    upright[393:408, 1793:1808] = (255, 0, 255)
+    stored = {1: upright, 6: np.rot90(upright), 7: upright[::-1, ::-1].transpose(1, 0, 2)}[orientation]
+    exif = Image.Exif()
+    exif[274] = orientation
+    tab = visit(serve(photo("heart.jpg", stored, exif=exif, quality=95)), device_scale_factor=density)
+    mouse = tab.page.mouse
+
+    def spot():
+        return tab.find(lambda red, green, blue: (red > 140) & (green < 90) & (blue > 140))
+
+    mouse.move(*spot())
+    for _ in range(4):
+        mouse.wheel(0, -300)
+    mouse.down(button="right")
+    mouse.move(450, 350)
+    mouse.up(button="right")
+    place = spot()
+    assert place == pytest.approx((450, 350), abs=15)
+    mouse.click(*place)
+    tab.saved()
+    assert np.argwhere(saved()).mean(axis=0) == pytest.approx((400, 1800), abs=0.6)
+    tab.current()
+    mouse.move(0, 0)
+    yellow_over_it = tab.find(lambda red, green, blue: (red > 190) & (green > 120) & (blue < 150))
+    assert yellow_over_it == pytest.approx(place, abs=3)
+
+
+def test_an_old_number_never_looks_current(visit, serve, servers, heart, monkeypatch):
+    tab = visit(serve(heart))
+    proceed, measure = threading.Event(), sheet.preview
+    monkeypatch.setattr(sheet, "preview", lambda *given: proceed.wait(60) and measure(*given))
+    try:
+        tab.drag("1", (250, 150), (270, 150))
+        tab.saved()
+        expect(tab.page.get_by_text("Updating…")).to_be_visible()
+        expect(tab.index).to_have_css("text-decoration-line", "line-through")
+    finally:
+        proceed.set()
+    tab.current()
+    servers.close()
+    expect(tab.page.locator("#alarm")).to_contain_text("lost touch")
+    expect(tab.index).to_have_text("–")
+
+
+def test_closing_the_tab_delivers_strokes_that_were_still_waiting(visit, serve, heart, saved):
+    address = serve(heart)
+    tab, watcher = visit(address), visit(address)
+    # The first stroke's request never returns, so the second has to queue behind it.
+    tab.page.evaluate(
+        "() => { const real = fetch; let held = false; window.fetch = (address, options) => "
+        "options?.method === 'POST' && !held ? new Promise(() => (held = true)) : real(address, options); }"
+    )
+    tab.drag("1", (160, 150), (170, 150))
+    tab.drag("2", (260, 150), (270, 150))
+    tab.page.close(run_before_unload=True)
+    watcher.saved()
+    assert (saved()[150, 165], saved()[150, 265]) == (1, 2)
+
+
+def test_two_tabs_share_their_strokes_and_their_number(visit, serve, heart, saved):
+    address = serve(heart)
+    first, second = visit(address), visit(address)
+    first.drag("1", (250, 150), (270, 150))
+    first.current()
+    second.drag("1", (200, 230), (220, 230))
+    expect(first.index).to_have_text(second.current())
+    second.saved()
+    assert saved()[150, 260] == saved()[230, 210] == 1
+
+
+def test_a_failed_save_is_shown_and_tried_again(visit, serve, heart, saved, full_disk):
+    tab = visit(serve(heart))
+    tab.drag("1", (160, 150), (170, 150))
+    expect(tab.page.locator("#alarm")).to_contain_text("NOT saved")
+    expect(tab.page.locator("#alarm")).to_contain_text("the disk is full")
+    full_disk.undo()
+    tab.saved()
+    expect(tab.page.locator("#alarm")).to_be_hidden()
+    assert saved()[150, 165] == 1
+    heart.with_name("heart.marks.png").unlink()
+    expect(tab.page.locator("#note")).to_contain_text("Another program changed")
+
+
+def test_a_folder_is_walked_in_natural_order_past_a_broken_picture(visit, serve, photo, saved, tmp_path):
+    photo("s1.png"), photo("s10 <b>.png")
+    (tmp_path / "s2.png").write_text("not a picture")
+    tab = visit(serve(tmp_path))
+    tab.drag("1", (160, 150), (170, 150))
+    tab.page.keyboard.press("ArrowRight")
+    expect(tab.page.locator("#cover")).to_contain_text("s2.png is not a recognised image")
+    expect(tab.index).to_have_text("–")
+    tab.page.get_by_role("button", name="Next").click()
+    tab.current()
+    tab.drag("2", (260, 150), (270, 150))
+    tab.saved()
+    expect(tab.page.locator("option")).to_have_text(["s1.png ✓", "s2.png", "s10 <b>.png ✓"])
+    assert [np.unique(saved(f"{name}.marks.png")).tolist() for name in ("s1", "s10 <b>")] == [[0, 1], [0, 2]]
