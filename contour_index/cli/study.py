@@ -78,8 +78,8 @@ def command(manifest: Path, output: Path | None, from_folder: Path | None, **giv
         from contour_index.study.terminal import print_study
 
         options = RunOptions.pick(given)
-        study, written = study_files(manifest, output, settings, options, given["evans_blue"], progress_bar)
-    print_study(study, written)
+        study, report = study_files(manifest, output, settings, options, given["evans_blue"], progress_bar)
+    print_study(study, report)
     if not study.is_complete:
         raise click.exceptions.Exit(1)
 

@@ -1,0 +1,147 @@
+"""Which files a batch measures, and in what order."""
+
+import glob
+import os
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from contour_index.batch.overlays import is_own_picture
+from contour_index.errors import InputError
+from contour_index.io.files import listed, read_head
+from contour_index.io.images import image_format
+from contour_index.io.marks_names import is_image_name, is_marks_name
+from contour_index.io.models import FORMAT as MODEL_FORMAT
+from contour_index.notices import Notice
+from contour_index.report.text import counted
+
+_SYSTEM_NAMES = {"thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r", "__macosx", "@eadir", "$recycle.bin"}
+_REPORT_SUFFIXES = (".csv", ".xlsx", ".html", ".htm")
+# Camera raw files begin as TIFF does and any gzip file as NIfTI does, so these need their extension.
+_SHARED_SIGNATURES = ("TIFF", "NIfTI")
+
+
+@dataclass(frozen=True)
+class Found:
+    """The `files` to measure, in natural order, and what was passed over that a user might expect."""
+
+    files: list[Path]
+    notices: tuple[Notice, ...]
+
+
+def find_images(paths: Iterable[Path], recursive: bool, aids: Iterable[Path] = ()) -> Found:
+    """The images among files, folders and patterns, other than `aids` such as the mask of ``--exclude``.
+
+    A name that leads nowhere is kept, so that it gets an error row.
+
+    Raises
+    ------
+    InputError
+        There is no image at all.
+    """
+    paths = list(paths)
+    search = _Search(recursive, {_place(aid) for aid in aids})
+    for path in paths:
+        matches = [] if os.path.lexists(path) else glob.glob(str(path), recursive=True)  # noqa: PTH207
+        for each in sorted(map(Path, matches), key=natural_order) or [path]:
+            search.take(each, named=not matches)
+    files = sorted(search.files, key=natural_order)
+    if not any(map(os.path.lexists, files)):
+        names = listed([str(path) for path in paths], 3)
+        if search.unopened:
+            raise InputError(f"There is no image directly in {names}. Add --recursive for subfolders.")
+        cause = "does not exist" if files and len(paths) == 1 else "holds no image to measure"
+        raise InputError(f"{names} {cause}. Check the name and the folder.")
+    return Found(files, tuple(search.notices()))
+
+
+def natural_order(name: object) -> tuple[list[list[str | int]], str]:
+    """A sort key by which ``slice2`` comes before ``slice10``, whatever the letter case."""
+    text = str(name)
+    parts = re.split(r"[/\\]", unicodedata.normalize("NFKC", text).casefold())
+    pieces = (re.split(r"([0-9]{1,30})", part) for part in parts)
+    return [[int(piece) if k % 2 else piece for k, piece in enumerate(part)] for part in pieces], text
+
+
+class _Search:
+    def __init__(self, recursive: bool, seen: set[str]) -> None:
+        self.files: list[Path] = []
+        self.unopened: list[Path] = []
+        self._others: list[Path] = []
+        self._recursive = recursive
+        self._seen = seen
+
+    def take(self, path: Path, *, named: bool) -> None:
+        """A file that is `named` is measured whatever it looks like, unless it is plainly no input."""
+        if os.path.isdir(path):  # noqa: PTH112
+            self._open(path)
+        elif not _is_hidden(path) and not is_marks_name(path) and self._is_new(_place(path)):
+            head = _head(path)
+            if _is_own_output(path, head):
+                return
+            (self.files if named or _is_image(path, head) else self._others).append(path)
+
+    def notices(self) -> Iterator[Notice]:
+        if self._others:
+            names = listed([path.name for path in self._others], 3)
+            message = f"Passed over {counted(len(self._others), 'file')} of no known image format: {names}."
+            yield Notice("files_skipped", message)
+        if left := [folder for folder in self.unopened if os.path.realpath(folder) not in self._seen]:
+            names = listed([folder.name for folder in left], 3)
+            yield Notice("folders_skipped", f"Images in subfolders ({names}) need --recursive.")
+
+    def _open(self, folder: Path) -> None:
+        if not self._is_new(os.path.realpath(folder)):
+            return
+        try:
+            entries = sorted(folder.iterdir(), key=natural_order)
+        except OSError:
+            self.files.append(folder)
+            return
+        for entry in entries:
+            if _is_hidden(entry):
+                continue
+            if self._recursive or not os.path.isdir(entry):  # noqa: PTH112
+                self.take(entry, named=False)
+            elif _holds_images(entry):
+                self.unopened.append(entry)
+
+    def _is_new(self, place: str) -> bool:
+        is_new = place not in self._seen
+        self._seen.add(place)
+        return is_new
+
+
+def _place(path: Path) -> str:
+    """One name for every way to reach a folder's entry. A link is an entry of its own."""
+    return os.path.normcase(Path(os.path.realpath(path.parent), path.name))
+
+
+def _head(path: Path) -> bytes:
+    try:
+        return read_head(path)
+    except InputError:
+        return b""
+
+
+def _is_hidden(path: Path) -> bool:
+    return path.name.startswith((".", "~$")) or path.name.lower() in _SYSTEM_NAMES
+
+
+def _is_image(path: Path, head: bytes) -> bool:
+    kind = image_format(head)
+    has_extension = path.suffix[1:2].isalpha() or path.suffix.lower() == ".3fr"
+    return is_image_name(path) or (kind is not None and not (kind in _SHARED_SIGNATURES and has_extension))
+
+
+def _is_own_output(path: Path, head: bytes) -> bool:
+    if image_format(head):
+        return is_own_picture(path, head)
+    return path.suffix.lower() in _REPORT_SUFFIXES or MODEL_FORMAT.encode() in head[:100]
+
+
+def _holds_images(folder: Path) -> bool:
+    files = (Path(root, name) for root, _, names in os.walk(folder) for name in names)
+    return any(is_image_name(file) and not is_own_picture(file, b"") for file in files)

@@ -1,0 +1,141 @@
+"""A run over many files: its outputs checked first, then each missing result measured and journalled."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from contour_index.batch.journal import Journal, journal_path, open_journal
+from contour_index.batch.options import RunOptions
+from contour_index.batch.overlays import is_stamped, overlay_paths
+from contour_index.batch.tasks import Task, Ticket, measure_ticket, ticket_for
+from contour_index.batch.workers import in_workers
+from contour_index.errors import OutputError
+from contour_index.io.atomic import check_outputs, write_atomic
+from contour_index.io.files import read_head
+from contour_index.io.models import read_model
+from contour_index.settings import Settings
+
+# Given a title and a total, it yields the function to call as each file is done.
+Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
+
+
+def check_shared_files(settings: Settings) -> list[Path]:
+    """The files that every image needs. A bad one is refused once, and not in each of a thousand rows."""
+    shared = [file for file in (settings.marks, settings.model, settings.exclude) if file]
+    for file in shared:
+        read_head(file)
+    if settings.model:
+        read_model(settings.model)
+    return shared
+
+
+def with_overlays(tasks: Sequence[Task], folder: Path | None, roots: Sequence[Path]) -> list[Task]:
+    if folder is None:
+        return list(tasks)
+    paths = overlay_paths([task.path for task in tasks], folder, roots)
+    return [replace(task, overlay=path) for task, path in zip(tasks, paths, strict=True)]
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "a file has that name" if isinstance(error, FileExistsError) else error.strerror
+        raise OutputError(f"The folder {folder} cannot be made: {cause}. Choose another place.") from error
+
+
+@contextmanager
+def journal_for(
+    report: Path | None,
+    outputs: Sequence[Path],
+    tasks: Sequence[Task],
+    options: RunOptions,
+    other_inputs: Sequence[Path] = (),
+) -> Iterator[Journal]:
+    """Check every output, then yield the journal beside `report`. Write the outputs before leaving."""
+    inputs = {file for task in tasks for file in task.files()}.union(other_inputs)
+    check_outputs(outputs, inputs, overwrite=True)
+    path = journal_path(report) if report else None
+    check_outputs([*outputs, path], inputs, overwrite=True)
+    with open_journal(path) as journal:
+        if options.resume or not options.overwrite:
+            journal.load()
+        if journal.unfinished and not options.resume:
+            raise OutputError(
+                f"The last run into {report} stopped half way. "
+                "Add --resume to go on, or --overwrite to start again."
+            )
+        overlays = [task.overlay for task in tasks if task.overlay]
+        if not options.overwrite:
+            _refuse_existing(outputs, journal.owns, options.resume)
+            _refuse_existing(overlays, is_stamped, options.resume)
+        for folder in sorted({overlay.parent for overlay in overlays}):
+            make_folder(folder)
+        check_outputs([*outputs, *overlays], inputs, overwrite=True)
+        if not options.resume:
+            journal.clear()
+        journal.claim(outputs)
+        yield journal
+        journal.finish()
+
+
+def measure_tasks(
+    tasks: Sequence[Task], journal: Journal, jobs: int | None, advance: Callable[[], None]
+) -> tuple[list[str], int]:
+    """Bring the journal up to date. Returns each task's key in it, and how many needed no work."""
+    keys: list[str] = []
+
+    def missing() -> Iterator[Ticket]:
+        for ticket in map(ticket_for, tasks):
+            keys.append(ticket.key)
+            if ticket.is_met_by(journal.get(ticket.key)):
+                advance()
+            else:
+                yield ticket
+
+    measured = 0
+    with closing(in_workers(measure_ticket, missing(), jobs)) as answers:
+        for ticket, answer in answers:
+            record, overlay = answer or (ticket.failure(_died(ticket.task.path)), None)
+            if ticket.task.overlay:
+                _put_overlay(ticket.task.overlay, overlay)
+            journal.add(record)
+            measured += 1
+            advance()
+    return keys, len(tasks) - measured
+
+
+@contextmanager
+def pointing_to_resume() -> Iterator[None]:
+    """Say, after a failed write, that the work done so far is not lost."""
+    try:
+        yield
+    except OutputError as error:
+        if "--resume" in str(error):
+            raise
+        raise OutputError(f"{error} With --resume, finished images are kept.") from error
+
+
+def _refuse_existing(paths: Sequence[Path], is_own: Callable[[Path], bool], resume: bool) -> None:
+    for path in filter(Path.exists, paths):
+        if not is_own(path):
+            raise OutputError(f"{path} already exists. Add --overwrite, or choose another name.")
+        if not resume:
+            raise OutputError(f"{path} already exists. Add --resume to update it, or --overwrite.")
+
+
+def _put_overlay(path: Path, content: bytes | None) -> None:
+    if content:
+        write_atomic(path, content)
+    elif is_stamped(path):
+        # An earlier outline must not stand in for a file that now fails.
+        with suppress(OSError):
+            path.unlink()
+
+
+def _died(path: Path) -> str:
+    return (
+        f"The worker measuring {path} died, perhaps for lack of memory. "
+        "Run again with --resume and --jobs 1, and if it dies again, export the image anew."
+    )

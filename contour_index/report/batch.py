@@ -1,0 +1,85 @@
+"""How a batch went, in a few lines."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rich.text import Text
+
+from contour_index.notices import Notice
+from contour_index.report.console import console, print_notices
+from contour_index.report.text import counted, printable
+
+_MOST_ERRORS_SHOWN = 20
+
+
+@dataclass
+class Tally:
+    """Counts over a table's rows. `kept` is how many of its `images` an earlier run had measured."""
+
+    images: int
+    kept: int
+    statuses: Counter[str] = field(default_factory=Counter)
+    sources: Counter[str] = field(default_factory=Counter)
+    codes: Counter[str] = field(default_factory=Counter)
+    examples: dict[str, tuple[str, str]] = field(default_factory=dict)
+    errors: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(
+        cls, rows: Iterable[tuple[Mapping[str, Any], Sequence[Notice]]], images: int, kept: int
+    ) -> "Tally":
+        tally = cls(images, kept)
+        for row, notices in rows:
+            tally.statuses[row["status"]] += 1
+            if row["status"] == "error":
+                tally.errors.append(row["message"])
+                continue
+            tally.sources[row["source"]] += 1
+            tally.codes.update(dict.fromkeys((notice.code for notice in notices), 1))
+            for notice in notices:
+                tally.examples.setdefault(notice.code, (row["file"], notice.message))
+        return tally
+
+    def in_words(self) -> str:
+        """``12 images: 9 ok, 2 with warnings, 1 failed``."""
+        rows = self.statuses.total()
+        size = counted(self.images, "image") + (f" in {rows:,} rows" if rows != self.images else "")
+        words = {"ok": "ok", "warning": "with warnings", "error": "failed"}
+        counts = (f"{self.statuses[key]:,} {word}" for key, word in words.items() if self.statuses[key])
+        return f"{size}: {', '.join(counts)}"
+
+
+def print_problems(tally: Tally) -> None:
+    """Print to stderr each kind of warning once, with an example, and then the errors."""
+    for code, count in tally.codes.most_common():
+        file, message = tally.examples[code]
+        print_notices([Notice(code, message)], f"{file} and {count - 1:,} more" if count > 1 else file)
+    print_errors(tally.errors)
+
+
+def print_errors(messages: Sequence[str]) -> None:
+    errors = console(stderr=True)
+    for message in messages[:_MOST_ERRORS_SHOWN]:
+        line = Text.assemble(("Error: ", "bold red"), printable(message))
+        errors.print(line, soft_wrap=not errors.is_terminal)
+    if len(messages) > _MOST_ERRORS_SHOWN:
+        errors.print(f"The table names {counted(len(messages) - _MOST_ERRORS_SHOWN, 'more error')}.")
+
+
+def print_written(tally: Tally, written: Sequence[Path], *, stderr: bool = False) -> None:
+    out = console(stderr=stderr)
+    if tally.kept:
+        out.print(f"Kept {counted(tally.kept, 'image')} from the earlier run.")
+    if written:
+        out.print(printable(f"Wrote {', '.join(map(str, written))}"), soft_wrap=True)
+
+
+def print_batch(tally: Tally, written: Sequence[Path], notices: Sequence[Notice], *, stderr: bool) -> None:
+    """Print the summary: to `stderr` where stdout holds the table itself."""
+    print_notices(notices)
+    print_problems(tally)
+    console(stderr=stderr).print(tally.in_words(), style="bold")
+    print_written(tally, written, stderr=stderr)

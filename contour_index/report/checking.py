@@ -1,0 +1,50 @@
+"""The overlay with the tissue's and the risk zone's edges too, since the fractions rest on them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PIL import Image, ImageDraw
+from scipy import ndimage
+from skimage.measure import find_contours
+
+from contour_index.arrays import Bools
+from contour_index.classes import BACKGROUND, REMOTE, UNMARKED
+from contour_index.pipeline import Analysis
+from contour_index.report.overlay import OUTLINE_COLOUR, draw_overlay
+from contour_index.segment.grid import Box
+from contour_index.segment.regions import DECISION, Outline
+
+TISSUE_COLOUR = (255, 170, 0)
+
+
+def close_up(analysis: Analysis) -> Box | None:
+    """The box around the slice in a photograph."""
+    return analysis.outline.grid.box if analysis.outline else None
+
+
+def checking_picture(analyses: Sequence[Analysis], longest_px: int, box: Box | None = None) -> Image.Image:
+    """`draw_overlay`, with a thin line around the tissue that was counted and between red and blue."""
+    picture = draw_overlay(analyses, longest_px, box)
+    image = analyses[0].case.image
+    outlines = [each.outline for each in analyses if each.outline and each.outline.classes is not None]
+    if image is None or not outlines:
+        return picture
+    left, top, right, bottom = box or (0, 0, image.shape[1], image.shape[0])
+    scale = longest_px / max(right - left, bottom - top)
+    lines = Image.new("1", picture.size)
+    pen = ImageDraw.Draw(lines)
+    for outline in outlines:
+        for zone in _zones(outline):
+            for line in find_contours(ndimage.uniform_filter(zone.astype(np.float32), 3), 0.5):
+                points = (outline.grid.to_pixels(line) - (left, top)) * scale
+                pen.line(points.ravel().tolist(), fill=1, width=max(1, round(longest_px / 700)))
+    pixels = np.array(picture)
+    pixels[np.asarray(lines) & (pixels != OUTLINE_COLOUR).any(axis=2)] = TISSUE_COLOUR
+    return Image.fromarray(pixels)
+
+
+def _zones(outline: Outline) -> list[Bools]:
+    assert outline.classes is not None
+    infarct, blue = outline.regions[DECISION].inside, outline.classes == REMOTE
+    tissue = infarct | ((outline.classes != UNMARKED) & (outline.classes != BACKGROUND))
+    return [tissue, blue & ~infarct] if blue.any() else [tissue]

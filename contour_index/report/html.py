@@ -1,0 +1,54 @@
+"""Pages that are one self-contained file, and that never read users' text as markup."""
+
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from contour_index.cautions import UNMARKED
+from contour_index.notices import Notice
+from contour_index.report.statistics import fixed
+from contour_index.report.text import counted, figures, printable
+from contour_index.version import VERSION
+
+
+@dataclass(frozen=True)
+class Card:
+    """One image or slice on a page. `picture` is a JPEG in base 64."""
+
+    title: str
+    subtitle: str
+    row: Mapping[str, Any]
+    notices: Sequence[Notice]
+    picture: str | None
+
+    @property
+    def doubts(self) -> list[Notice]:
+        """Its warnings, but for the one that every automatic outline has."""
+        return [notice for notice in self.notices if notice.code != UNMARKED.code]
+
+
+def review_order(card: Card) -> int:
+    """A sort key that puts failures first, then doubts, then outlines that no one marked."""
+    return 0 if card.row["status"] == "error" else 1 if card.doubts else 2 if card.notices else 3
+
+
+def render_page(template: str, **values: Any) -> bytes:
+    """A template from report/templates, as the content of a file."""
+    # Imported here because most batches write no page.
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader("contour_index.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        # What is already markup is a subclass of str, and must stay one.
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters.update(figures=figures, fixed=fixed, counted=counted, review_order=review_order)
+    page = io.BytesIO()
+    for piece in environment.get_template(template).generate(version=VERSION, **values):
+        page.write(piece.encode(errors="backslashreplace"))
+    return page.getvalue()

@@ -1,0 +1,46 @@
+"""How the images were measured, in words for a paper's methods section."""
+
+from collections import Counter
+
+from contour_index.report.rows import settings_in_words
+from contour_index.report.text import counted
+from contour_index.settings import Settings
+from contour_index.version import VERSION
+
+_SOURCES = {
+    "marks": "from marks on the picture itself",
+    "model": "by a model trained on marked pictures",
+    "auto": "automatically, from the picture's own colours",
+    "mask": "by a ready mask",
+}
+_KEPT = {
+    "all": "All patches and the rims of holes counted as boundary.",
+    "marked": "Only marked patches were measured, with the rims of their holes.",
+    "largest": "Only the largest patch was measured, with the rims of its holes.",
+}
+
+
+def measuring_methods(settings: Settings, sources: Counter[str]) -> list[str]:
+    """Two paragraphs, given how many images took their region from each source."""
+    photographs = sources.total() - sources["mask"]
+    ways = [f"{words} in {counted(sources[key], 'image')}" for key, words in _SOURCES.items() if sources[key]]
+    sentences = [f"Images were measured with contour-index {VERSION}."]
+    if ways:
+        sentences.append(f"The infarct was outlined {'; '.join(ways)}.")
+    if photographs:
+        # A saved model brings its own classifier.
+        kind = {"mixture": " over colour subclasses", "fisher": " in two classes of RGB values"}
+        detail = "" if sources["model"] else kind[settings.classifier]
+        sentences.append(f"Pixels were classified by linear discriminant analysis{detail}.")
+    if settings.clean or (photographs and settings.clean is None):
+        where = " in photographs" if sources["mask"] and not settings.clean else ""
+        sentences.append(f"Specks were removed and pinholes filled{where}.")
+    else:
+        sentences.append("No specks were removed and no pinholes filled.")
+    sentences += [
+        _KEPT[settings.keep],
+        "The boundary's length was estimated as its Minkowski content (Cuevas, Fraiman and "
+        "Rodríguez-Casal, 2007), corrected for the known biases of that estimate, and the contour index "
+        "is that length divided by the square root of the infarct's area.",
+    ]
+    return [" ".join(sentences), f"Settings: {settings_in_words(settings)}; seed={settings.seed}."]

@@ -1,0 +1,1 @@
+"""From slices to hearts and groups."""

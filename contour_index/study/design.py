@@ -1,0 +1,91 @@
+"""Contradictions between a manifest's rows, refused before any image is measured."""
+
+import os
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from typing import TypeVar
+
+from contour_index.errors import InputError
+from contour_index.io.files import quoted
+from contour_index.study.manifest import Entry, Manifest
+
+Key = TypeVar("Key", bound=Hashable)
+Item = TypeVar("Item")
+Clash = tuple[Entry, Entry, str]
+
+
+def gathered(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    """`items` by their `key`, all in the order in which they come."""
+    groups: dict[Key, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def by_picture(entries: Iterable[Entry]) -> list[list[Entry]]:
+    """The rows that lead to each file, however they spell it."""
+    return list(gathered(entries, lambda entry: os.path.normcase(os.path.realpath(entry.path))).values())
+
+
+def check_design(manifest: Manifest, split: bool) -> None:
+    """Refuse a duplicate row, a heart in two groups, and whatever else could be read in two ways."""
+    clashes = [clash for rows in by_picture(manifest.entries) for clash in _picture_clashes(rows, split)]
+    for rows in gathered(manifest.entries, lambda entry: entry.heart).values():
+        clashes += _heart_clashes(rows)
+    if clashes:
+        first, second, problem = clashes[0]
+        lines = f"line {first.line}" if first is second else f"lines {first.line} and {second.line}"
+        raise InputError(f"{manifest.path}, {lines}: {problem}")
+
+
+def _repeats(rows: Iterable[Entry], key: Callable[[Entry], Hashable]) -> list[list[Entry]]:
+    return [same[:2] for same in gathered(rows, key).values() if len(same) > 1]
+
+
+def _differing(rows: Sequence[Entry], key: Callable[[Entry], Hashable]) -> list[list[Entry]]:
+    kinds = [same[0] for same in gathered(rows, key).values()]
+    return [kinds[:2]] if len(kinds) > 1 else []
+
+
+def _picture_clashes(rows: Sequence[Entry], split: bool) -> Iterator[Clash]:
+    name = rows[0].file
+    if not split:
+        if len(rows) > 1:
+            remedy = "Remove the duplicate row or, if the picture holds several slices, add --split."
+            yield rows[0], rows[1], f"{name} is listed twice. {remedy}"
+        return
+    for one, other in _differing([row for row in rows if row.pixel_size_mm], lambda row: row.pixel_size_mm):
+        yield one, other, f"{name} has two pixel sizes. Give it one."
+    for one, other in _differing(rows, lambda row: row.position is None):
+        yield one, other, f"{name} has a position on only some of its rows. Give it on all, or on none."
+    remedy = (
+        "Remove the duplicate row, or give each slice's number in the picture in a column named position."
+    )
+    for one, other in _repeats(rows, lambda row: row.position or row.slice):
+        yield one, other, f"{name} is listed twice for one slice. {remedy}"
+    if len(rows) > 1 and (blank := [row for row in rows if not row.slice]):
+        yield blank[0], blank[0], f"{name} has several rows, and this one names no slice. Fill in slice."
+
+
+def _heart_clashes(rows: Sequence[Entry]) -> Iterator[Clash]:
+    heart = f"heart {quoted(rows[0].heart)}"
+    for one, other in _differing(rows, lambda row: row.group):
+        groups = f"{quoted(one.group)} and {quoted(other.group)}"
+        yield one, other, f"{heart} is in two groups, {groups}. Give it one, and each animal its own name."
+    for one, other in _differing(rows, lambda row: not row.slice):
+        yield one, other, f"{heart} has a slice on only some of its rows. Fill in slice on all of them."
+    if rows[0].slice:
+        slices = list(gathered(rows, lambda row: row.slice).values())
+    elif len({row.face for row in rows}) > 1:
+        slices = [list(rows)]
+        if len(rows) > 2:
+            yield rows[0], rows[2], f"{heart} has faces but no slices to pair them by. Fill in slice."
+    else:
+        slices = []
+    for faces in slices:
+        where = f"slice {faces[0].slice or 1} of {heart}"
+        for one, other in _repeats(faces, lambda row: row.face):
+            what = f"face {quoted(one.face)} of {where}" if one.face else where
+            yield one, other, f"{what} is listed twice. Remove the duplicate row, or name each row's face."
+        for one, other in _differing([row for row in faces if row.weight], lambda row: row.weight):
+            weights = f"{one.weight:g} and {other.weight:g}"
+            yield one, other, f"{where} has two weights, {weights}. Give the whole slice's on both faces."

@@ -1,0 +1,113 @@
+"""Pairing the manifest's rows with what was measured in their pictures."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from contour_index.batch.inputs import natural_order
+from contour_index.batch.records import Part
+from contour_index.notices import Notice
+from contour_index.report.text import counted
+from contour_index.study.manifest import Entry
+
+# Less of a slice than this may be a shadow or a clot that has the dye's colour.
+_LEAST_BLUE_SHARE = 0.02
+
+
+@dataclass(frozen=True)
+class Face:
+    """One side of one slice. With a `problem`, it cannot be used and its heart is incomplete.
+
+    Attributes
+    ----------
+    slice
+        The manifest's label or, where it gives none, a count.
+    risk_area
+        None unless the study uses Evans blue.
+    """
+
+    entry: Entry
+    slice: str
+    part: Part
+    problem: Notice | None = None
+    notices: tuple[Notice, ...] = ()
+    risk_area: float | None = None
+
+    @property
+    def area(self) -> float:
+        return float(self.part.row["area"])
+
+    @property
+    def tissue_area(self) -> float | None:
+        return self.part.row.get("tissue_area") or None
+
+    @property
+    def shows_blue(self) -> bool:
+        risk, tissue = self.part.row.get("risk_area"), self.tissue_area
+        return risk is not None and tissue is not None and risk <= (1 - _LEAST_BLUE_SHARE) * tissue
+
+
+def match_faces(pictures: Sequence[tuple[Sequence[Entry], Sequence[Part]]]) -> list[Face]:
+    """The faces in the manifest's order, given each picture's rows and its measured slices."""
+    faces = [face for rows, parts in pictures for face in _faces_in(rows, parts)]
+    faces.sort(key=lambda face: face.entry.line)
+    counts: Counter[tuple[str, str]] = Counter()
+    for position, face in enumerate(faces):
+        if not face.slice:
+            counts[side := (face.entry.heart, face.entry.face)] += 1
+            faces[position] = replace(face, slice=str(counts[side]))
+    return faces
+
+
+def with_risk(faces: Sequence[Face], evans_blue: bool) -> list[Face]:
+    """In a study that uses Evans blue, a slice with no blue is wholly at risk."""
+    if not evans_blue:
+        return list(faces)
+    measured = (face.part.row.get("risk_area") for face in faces)
+    return [
+        replace(face, risk_area=face.tissue_area if risk is None else risk)
+        for face, risk in zip(faces, measured, strict=True)
+    ]
+
+
+def _faces_in(rows: Sequence[Entry], parts: Sequence[Part]) -> list[Face]:
+    first, found = rows[0], counted(len(parts), "slice")
+    if parts[0].failed:
+        return _unusable(rows, parts[0], "image_failed", parts[0].row["message"])
+    if parts[0].row["area"] is None:
+        message = f"{first.file} is a volume, and a study is made of slices. Measure it with ci estimate."
+        return _unusable(rows, parts[0], "image_failed", message)
+    if parts[0].row["slice"] is None:
+        return [Face(first, first.slice, parts[0])]
+    if first.position:
+        return _by_position(rows, parts)
+    if not first.slice and not (first.weight and len(parts) > 1):
+        return [Face(first, "", part) for part in parts]
+    if len(rows) != len(parts):
+        message = (
+            f"{first.file} shows {found}, but the manifest has {counted(len(rows), 'row')} for it. "
+            "Check it with --overlays, and give each slice a row."
+        )
+        return _unusable(rows, parts[0], "slices_unmatched", message)
+    in_order = sorted(rows, key=lambda row: natural_order(row.slice))
+    return [Face(row, row.slice, part) for row, part in zip(in_order, parts, strict=True)]
+
+
+def _by_position(rows: Sequence[Entry], parts: Sequence[Part]) -> list[Face]:
+    shows, last = f"{rows[0].file} shows {counted(len(parts), 'slice')}", max(r.position or 0 for r in rows)
+    if last > len(parts):
+        # One slice that was missed shifts the numbers of all after it, so no row can be trusted.
+        message = f"{shows}, so there is none at position {last}. Check it with --overlays."
+        return _unusable(rows, parts[0], "slices_unmatched", message)
+    message = (
+        f"{shows}, and the manifest uses {len(rows)}. Check with --overlays that they are the right ones."
+    )
+    notices = (Notice("slices_unlisted", message),) if len(rows) < len(parts) else ()
+    return [Face(row, row.slice, parts[(row.position or 0) - 1], notices=notices) for row in rows]
+
+
+def _unusable(rows: Sequence[Entry], part: Part, code: str, message: str) -> list[Face]:
+    kept = {name: value for name, value in part.row.items() if name.endswith("_sha256")}
+    kept |= {name: part.row[name] for name in ("file", "settings", "seed", "version")}
+    failure = Part(kept | {"status": "error", "message": message})
+    return [Face(row, row.slice, failure, Notice(code, message)) for row in rows]

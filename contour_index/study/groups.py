@@ -1,0 +1,95 @@
+"""Groups of animals, and the differences between them."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, combinations
+from statistics import fmean, stdev
+
+from scipy import stats
+
+# Values that agree to this share of their size differ only by rounding.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Group:
+    """The `values` of one measure by heart. `left_out` names the hearts that have none."""
+
+    name: str
+    values: Mapping[str, float]
+    left_out: tuple[str, ...]
+    mean: float | None
+    sd: float | None
+
+    @property
+    def n(self) -> int:
+        return len(self.values)
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The mean of `group` less that of `versus`, with Welch's 95% interval. `note` says why there is none."""
+
+    group: str
+    versus: str
+    difference: float | None
+    low: float | None = None
+    high: float | None = None
+    p_value: float | None = None
+    p_holm: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One measure in every group, and each later group against each earlier one."""
+
+    groups: tuple[Group, ...]
+    differences: tuple[Difference, ...]
+
+
+def compare(values: Mapping[str, Mapping[str, float | None]]) -> Comparison:
+    """Compare groups, given each one's value for each of its hearts."""
+    groups = tuple(_summarise(name, hearts) for name, hearts in values.items())
+    differences = [_welch(later, earlier) for earlier, later in combinations(groups, 2)]
+    tested = {k: each.p_value for k, each in enumerate(differences) if each.p_value is not None}
+    for k, adjusted in zip(tested, holm(list(tested.values())), strict=True):
+        differences[k] = replace(differences[k], p_holm=adjusted)
+    return Comparison(groups, tuple(differences))
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's step-down adjustment, in the order given."""
+    order = sorted(range(len(p_values)), key=p_values.__getitem__)
+    scaled = (min(1.0, (len(order) - rank) * p_values[k]) for rank, k in enumerate(order))
+    adjusted = dict(zip(order, accumulate(scaled, max), strict=True))
+    return [adjusted[k] for k in range(len(order))]
+
+
+def _summarise(name: str, hearts: Mapping[str, float | None]) -> Group:
+    known = {heart: value for heart, value in hearts.items() if value is not None}
+    mean = fmean(known.values()) if known else None
+    sd = stdev(known.values()) if len(known) > 1 else None
+    if sd and mean and sd < _ROUNDING * abs(mean):
+        sd = 0.0
+    return Group(name, known, tuple(heart for heart in hearts if heart not in known), mean, sd)
+
+
+def _welch(group: Group, versus: Group) -> Difference:
+    names = group.name, versus.name
+    if group.mean is None or versus.mean is None:
+        return Difference(*names, None, note="a group has no heart with this measure")
+    difference = group.mean - versus.mean
+    if abs(difference) < _ROUNDING * abs(group.mean):
+        difference = 0.0
+    if group.sd is None or versus.sd is None:
+        return Difference(*names, difference, note="an interval needs two hearts in each group")
+    if not group.sd and not versus.sd:
+        return Difference(*names, difference, note="neither group varies, so there is no interval")
+    with warnings.catch_warnings():
+        # SciPy warns when one group's values are all alike, which the test allows.
+        warnings.filterwarnings("ignore", "Precision loss", RuntimeWarning)
+        test = stats.ttest_ind(list(group.values.values()), list(versus.values.values()), equal_var=False)
+    low, high = test.confidence_interval(0.95)
+    return Difference(*names, difference, float(low), float(high), float(test.pvalue))

@@ -1,0 +1,109 @@
+"""What makes a heart incomplete, and what only deserves a second look."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+from contour_index.io.files import listed
+from contour_index.notices import Notice
+from contour_index.study.faces import Face
+
+Slices = Sequence[Sequence[Face]]
+
+# Apex and base differ by about tenfold, and grams and milligrams by a thousand.
+_MOST_RATIO = 100
+
+
+def slice_weight(faces: Sequence[Face]) -> float | None:
+    """A slice's weight, which may be written beside only one of its faces."""
+    return next((face.entry.weight for face in faces if face.entry.weight), None)
+
+
+def heart_problems(slices: Slices) -> tuple[Notice, ...]:
+    """Why no number can be given for the heart."""
+    faces = [face for each in slices for face in each]
+    problems = list(dict.fromkeys(face.problem for face in faces if face.problem))
+    sides = Counter(face.entry.face for face in faces)
+    if not problems and not faces[0].entry.slice and len(set(sides.values())) > 1:
+        counts = " and ".join(map(str, sides.values()))
+        message = f"The two faces' pictures show {counts} slices, which cannot be paired. Check --overlays."
+        problems.append(Notice("slices_unmatched", message))
+    unweighed = [each[0].slice for each in slices if not slice_weight(each)]
+    if 0 < len(unweighed) < len(slices):
+        message = (
+            f"There is no weight for slice {listed(unweighed, 5)}. Give every slice of this heart a weight, "
+            "or give none, to weight by tissue area."
+        )
+        problems.append(Notice("weights_missing", message))
+    units = [(face, face.part.row["unit"]) for face in faces if not face.problem]
+    if len({unit for _, unit in units}) > 1:
+        message = (
+            f"The units are mixed: there is no scale for {_files(f for f, unit in units if unit == 'px')}, "
+            "and the other images are in mm. Give each image a pixel_size."
+        )
+        problems.append(Notice("mixed_units", message))
+    return tuple(problems)
+
+
+def heart_doubts(slices: Slices) -> tuple[Notice, ...]:
+    """Warnings about a heart that has no problems."""
+    faces = [face for each in slices for face in each]
+    own = dict.fromkeys(notice for face in faces for notice in face.notices)
+    return (*own, *_design_doubts(slices), *_value_doubts(faces))
+
+
+def _design_doubts(slices: Slices) -> Iterator[Notice]:
+    labels = [each[0].slice for each in slices]
+    if all(label.isascii() and label.isdigit() and len(label) < 10 for label in labels):
+        for low, high in pairwise(sorted(map(int, labels))):
+            if high > low + 1:
+                message = f"The slices jump from {low} to {high}. Check that none is missing in the manifest."
+                yield Notice("slice_gap", message)
+                break
+    most = max(map(len, slices))
+    if most > 2:
+        crowded = listed([each[0].slice for each in slices if len(each) > 2], 5)
+        yield Notice("faces_uneven", f"Slice {crowded} has more than two faces. All were averaged.")
+    elif single := [each[0].slice for each in slices if len(each) < most]:
+        message = f"Slice {listed(single, 5)} has one face where others have two. That face was used alone."
+        yield Notice("faces_uneven", message)
+    weights = [weight for each in slices if (weight := slice_weight(each))]
+    if weights and max(weights) > _MOST_RATIO * min(weights):
+        message = (
+            f"The weights run from {min(weights):g} to {max(weights):g}. Check that they share one unit."
+        )
+        yield Notice("sizes_uneven", message)
+    sizes = [face.entry.pixel_size_mm for each in slices for face in each if face.entry.pixel_size_mm]
+    if sizes and max(sizes) > _MOST_RATIO * min(sizes):
+        message = f"The pixel sizes run from {min(sizes):g} to {max(sizes):g}. Check that all are in mm."
+        yield Notice("sizes_uneven", message)
+
+
+def _value_doubts(faces: Sequence[Face]) -> Iterator[Notice]:
+    if pooled := [f for f in faces if any(notice.code == "several_slices" for notice in f.part.notices)]:
+        message = (
+            f"Several slices seem to be in {_files(pooled)}, so the heart has no index. "
+            "Add --split, or exclude what is not the slice with `ci mark`."
+        )
+        yield Notice("slices_pooled", message)
+    if filled := [face for face in faces if face.area and face.part.row["contour_index"] is None]:
+        message = f"The region fills the whole of {_files(filled)}, so the heart has no index. Check it."
+        yield Notice("no_index", message)
+    if not any(face.area for face in faces):
+        yield Notice("no_infarct", "No slice shows an infarct, so the heart has no index.")
+    if bare := [face for face in faces if not face.tissue_area]:
+        where = "any image" if len(bare) == len(faces) else _files(bare)
+        message = (
+            f"The tissue's area is not known in {where}, so the heart has no percentages. "
+            "They need photographs in which the background is told from the muscle."
+        )
+        yield Notice("no_tissue", message)
+    elif faces[0].risk_area is not None and not any(face.shows_blue for face in faces):
+        message = "No slice shows Evans blue, so the whole heart was taken to be at risk. Check the dye."
+        yield Notice("no_blue", message)
+    elif faces[0].risk_area is not None and not any(face.risk_area for face in faces):
+        yield Notice("no_risk", "Every slice is wholly blue, so there is no area at risk. Check the dye.")
+
+
+def _files(faces: Iterable[Face]) -> str:
+    return listed(list(dict.fromkeys(face.entry.file for face in faces)), 3)

@@ -1,0 +1,92 @@
+"""From a manifest to a study's result, on the batch machinery."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from contour_index.batch.journal import Journal
+from contour_index.batch.records import Part
+from contour_index.batch.running import Progress, measure_tasks
+from contour_index.batch.tasks import Task
+from contour_index.report.batch import Tally
+from contour_index.settings import Settings
+from contour_index.study.common_eps import CommonEps, choose_common_eps
+from contour_index.study.design import by_picture
+from contour_index.study.faces import Face, match_faces, with_risk
+from contour_index.study.hearts import build_hearts
+from contour_index.study.manifest import Manifest
+from contour_index.study.results import Study, compare_at_eps, compare_measures, study_doubts
+
+Measured = list[Sequence[Part]]
+
+
+def study_tasks(manifest: Manifest, settings: Settings) -> list[Task]:
+    """One task for each picture. A row's pixel size goes before that of the settings."""
+    tasks = []
+    for rows in by_picture(manifest.entries):
+        size = next(((row.pixel_size_mm,) for row in rows if row.pixel_size_mm), settings.pixel_size)
+        tasks.append(Task(rows[0].path, replace(settings, pixel_size=size), table=True, pictures=True))
+    return tasks
+
+
+def measure_pictures(
+    manifest: Manifest, tasks: Sequence[Task], journal: Journal, jobs: int | None, progress: Progress
+) -> tuple[list[Face], CommonEps | None, int]:
+    """The faces with their tables at a common ε, that ε, and how many pictures were kept from before."""
+    with progress("Measuring", len(tasks)) as advance:
+        keys, kept = measure_tasks(tasks, journal, jobs, advance)
+    measured: Measured = [journal[key].parts for key in keys]
+    pictures = by_picture(manifest.entries)
+    faces = match_faces(list(zip(pictures, measured, strict=True)))
+    complete = [heart for heart in build_hearts(faces) if not heart.problems]
+    common = choose_common_eps([face.part for heart in complete for face in heart.faces])
+    if common is None:
+        return faces, None, kept
+
+    # A frame is known only once its picture is measured, so those of another size go round again.
+    alike = [k for k, parts in enumerate(measured) if parts[0].row.get("unit") == common.unit]
+    again = [k for k in alike if not all(map(common.fits, measured[k]))]
+    redone = [Task(tasks[k].path, common.applied_to(tasks[k].settings), table=True) for k in again]
+    with progress("At a common ε", len(redone)) as advance:
+        new_keys = dict(zip(again, measure_tasks(redone, journal, jobs, advance)[0], strict=True))
+    for k in alike:
+        measured[k] = _at_common_eps(common, measured[k], journal[new_keys[k]].parts if k in new_keys else ())
+    return match_faces(list(zip(pictures, measured, strict=True))), common, kept
+
+
+def assemble(
+    manifest: Manifest,
+    settings: Settings,
+    faces: Sequence[Face],
+    common: CommonEps | None = None,
+    evans_blue: bool | None = None,
+    kept: int = 0,
+) -> Study:
+    """Hearts and groups from faces. Left as None, `evans_blue` is whether any face shows the dye."""
+    if evans_blue is None:
+        evans_blue = any(face.shows_blue for face in faces)
+    faces = with_risk(faces, evans_blue)
+    hearts = build_hearts(faces)
+    rows = ((face.part.row | {"file": face.entry.file}, face.part.notices) for face in faces)
+    return Study(
+        manifest=manifest,
+        settings=settings,
+        tally=Tally.of(rows, len(by_picture(manifest.entries)), kept),
+        faces=faces,
+        hearts=hearts,
+        evans_blue=evans_blue,
+        comparisons=compare_measures(hearts),
+        common_eps=common,
+        at_eps=compare_at_eps(hearts) if common else [],
+        notices=(*manifest.notices, *study_doubts(hearts, common)),
+    )
+
+
+def _at_common_eps(common: CommonEps, typed: Sequence[Part], again: Sequence[Part]) -> Sequence[Part]:
+    if again and again[0].failed:
+        return again
+    if again and [part.row["area"] for part in again] != [part.row["area"] for part in typed]:
+        message = f"{typed[0].row['file']} changed while it was measured. Run again with --resume."
+        return [Part(typed[0].row | {"status": "error", "message": message})]
+    return [
+        replace(part, table=common.table(part, again[k] if again else None)) for k, part in enumerate(typed)
+    ]

@@ -1,0 +1,169 @@
+"""A study's result. Every one of its outputs is rendered from it."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
+
+from contour_index.io.files import listed
+from contour_index.notices import Notice
+from contour_index.report.batch import Tally
+from contour_index.settings import Settings
+from contour_index.study.common_eps import CommonEps
+from contour_index.study.design import gathered
+from contour_index.study.faces import Face
+from contour_index.study.groups import Comparison, Difference, compare
+from contour_index.study.hearts import Heart, weighted_index
+from contour_index.study.manifest import Manifest
+
+_ALPHA = 0.05
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A heart's number: its column, its name in words, and the decimals that it is shown with."""
+
+    column: str
+    title: str
+    decimals: int
+
+
+INDEX = Measure("contour_index", "Contour index", 2)
+MEASURES = (
+    Measure("infarct_pct_of_risk", "Infarct, % of the area at risk", 1),
+    Measure("risk_pct_of_lv", "Area at risk, % of the left ventricle", 1),
+    Measure("infarct_pct_of_lv", "Infarct, % of the left ventricle", 1),
+    INDEX,
+)
+
+
+@dataclass(frozen=True)
+class AtEps:
+    """The groups' indices at one common ε and `n` points. `flags` counts the images that doubt it."""
+
+    n: int
+    eps: float
+    comparison: Comparison
+    flags: Counter[str]
+
+    def flags_in_words(self) -> str:
+        return ", ".join(f"{flag} in {count:,}" for flag, count in sorted(self.flags.items()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """`comparisons` has the measures that at least one heart has."""
+
+    manifest: Manifest
+    settings: Settings
+    tally: Tally
+    faces: Sequence[Face]
+    hearts: Sequence[Heart]
+    evans_blue: bool
+    comparisons: dict[Measure, Comparison]
+    common_eps: CommonEps | None
+    at_eps: Sequence[AtEps]
+    notices: tuple[Notice, ...]
+
+    @property
+    def incomplete(self) -> list[Heart]:
+        return [heart for heart in self.hearts if heart.problems]
+
+    @property
+    def is_complete(self) -> bool:
+        return not self.incomplete
+
+    @property
+    def group_count(self) -> int:
+        return len({heart.group for heart in self.hearts})
+
+    def verdicts(self) -> list[tuple[Difference, str]]:
+        """For each pair of groups, whether the difference in the index holds at every ε."""
+        pairs = self.comparisons[INDEX].differences if self.at_eps else ()
+        return [
+            (headline, verdict(headline, [row.comparison.differences[k] for row in self.at_eps]))
+            for k, headline in enumerate(pairs)
+        ]
+
+
+def compare_hearts(hearts: Sequence[Heart], value_of: Callable[[Heart], float | None]) -> Comparison:
+    groups = gathered(hearts, lambda heart: heart.group)
+    return compare({name: {heart.name: value_of(heart) for heart in own} for name, own in groups.items()})
+
+
+def compare_measures(hearts: Sequence[Heart]) -> dict[Measure, Comparison]:
+    every = {measure: compare_hearts(hearts, attrgetter(measure.column)) for measure in MEASURES}
+    return {measure: each for measure, each in every.items() if any(group.n for group in each.groups)}
+
+
+def compare_at_eps(hearts: Sequence[Heart]) -> list[AtEps]:
+    """The comparison of the index again, at each row of the images' sensitivity tables."""
+    indexed = [heart for heart in hearts if heart.contour_index is not None]
+    tables = [face.part.table for heart in indexed for face in heart.faces if face.area and face.part.table]
+    return [
+        AtEps(
+            row["n"],
+            row["eps"],
+            compare_hearts(hearts, partial(_index_at, k)),
+            Counter(table[k]["flag"] for table in tables if table[k]["flag"]),
+        )
+        for k, row in enumerate(tables[0] if tables else ())
+    ]
+
+
+def verdict(headline: Difference, at_eps: Sequence[Difference]) -> str:
+    """Whether a difference keeps its direction, and its significance, from the headline through every ε."""
+    every = [headline, *at_eps]
+    if any(each.difference is None for each in every):
+        return "cannot be judged, since a group lacks an index at some ε"
+    signs = {(each.difference > 0) - (each.difference < 0) for each in every if each.difference is not None}
+    if signs == {0}:
+        return "no difference at any ε"
+    if len(signs) > 1:
+        return "does not hold, since its direction changes with ε"
+    direction = "higher" if signs == {1} else "lower"
+    if any(each.p_holm is None for each in every):
+        return f"{direction} at every ε, but it cannot be tested"
+    clear = [each.p_holm is not None and each.p_holm < _ALPHA for each in every]
+    if all(clear):
+        return f"holds, {direction} at every ε with p < {_ALPHA}"
+    return f"{direction} at every ε, but {'not always' if any(clear) else 'never'} with p < {_ALPHA}"
+
+
+def study_doubts(hearts: Sequence[Heart], common: CommonEps | None) -> Iterator[Notice]:
+    """What concerns no single heart."""
+    complete = [heart for heart in hearts if not heart.problems]
+    unscaled = [heart.name for heart in complete if heart.faces[0].part.row["unit"] == "px"]
+    if 0 < len(unscaled) < len(complete):
+        message = (
+            f"The units are mixed: heart {listed(unscaled, 5)} is in pixels and the others in mm. The "
+            "hearts' numbers have no unit and stand, but no ε is common to all. Give each image a pixel_size."
+        )
+        yield Notice("mixed_units", message)
+    elif common and common.unit == "px" and not common.is_uniform:
+        message = (
+            "The frames differ in size and have no scale, so all were taken to have one magnification. "
+            "If they do not, give each image a pixel_size."
+        )
+        yield Notice("scale_assumed", message)
+    by_area = [heart.name for heart in complete if heart.weighted_by == "tissue area"]
+    if by_area and any(heart.weighted_by == "weight" for heart in complete):
+        message = (
+            f"Heart {listed(by_area, 5)} has no weights and was weighted by tissue area, unlike the others. "
+            "Give its weights if you have them."
+        )
+        yield Notice("weighting_differs", message)
+    faces = [face for heart in hearts for face in heart.faces if not face.problem]
+    for same in gathered(faces, lambda face: face.part.row["input_sha256"]).values():
+        files = list({face.part.row["file"]: face.entry.file for face in same}.values())
+        # Empty masks are alike without being copies.
+        if len(files) > 1 and (same[0].area or same[0].tissue_area):
+            yield Notice("same_picture", f"{listed(files, 5)} are copies of one file. Check the manifest.")
+
+
+def _index_at(row: int, heart: Heart) -> float | None:
+    if heart.contour_index is None:
+        return None
+    # The raw index falls with the points' density, which differs between frames. The corrected one does not.
+    return weighted_index(heart.slices, lambda f: f.part.table[row]["ci_corrected"] if f.part.table else None)
