@@ -143,7 +143,9 @@ class Sheet:
         except ContourIndexError as error:
             raise UnreadableMarksError(str(error)) from None
         self._offer(marks.corrects)
-        return marks if self.file.is_decided else replace(marks, corrects=self._start)
+        # With no marked pixel, as beside a ruler alone, `ci estimate --model` takes the given model too.
+        yields_to_model = "model" in self.bases and not marks.labels.any()
+        return marks if self.file.is_decided and not yields_to_model else replace(marks, corrects=self._start)
 
     def _offer(self, corrects: Corrected) -> None:
         if corrects not in self.bases.values():

@@ -96,6 +96,15 @@ def test_a_model_does_not_replace_the_outline_that_existing_marks_correct(desk, 
     assert agrees(page) == []
 
 
+def test_a_picture_with_only_a_ruler_opens_on_the_model_as_estimate_does(desk, heart, model, agrees):
+    first = desk(heart)
+    first.edit("ruler", ruler={"start": [0, 0], "end": [100, 0], "length_mm": 5})
+    first.album.sync()
+    page = desk(heart, model=model)
+    assert page.basis() == "model" and page.status()["ruler"]["length_mm"] == 5
+    assert agrees(page) == ["--model", str(model)]
+
+
 @pytest.mark.parametrize(
     ("settings", "options"),
     [

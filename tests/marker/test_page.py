@@ -107,11 +107,13 @@ def test_undo_redo_and_the_switch_change_the_number(visit, serve, heart):
 @pytest.mark.parametrize(("orientation", "density"), [(1, 1), (6, 1.5), (7, 2)])
 def test_a_click_marks_the_pixel_that_is_seen_under_it(visit, serve, photo, rgb, saved, orientation, density):
     upright = np.array(Image.fromarray(rgb).resize((2201, 1500)))
-    upright[393:408, 1793:1808] = (255, 0, 255)
+    # On even pixels, so that it looks the same before and after the fine tile has come.
+    upright[392:408, 1792:1808] = (255, 0, 255)
     stored = {1: upright, 6: np.rot90(upright), 7: upright[::-1, ::-1].transpose(1, 0, 2)}[orientation]
     exif = Image.Exif()
     exif[274] = orientation
-    tab = visit(serve(photo("heart.jpg", stored, exif=exif, quality=95)), device_scale_factor=density)
+    heart = photo("heart.jpg", stored, exif=exif, quality=95, subsampling=0)
+    tab = visit(serve(heart), device_scale_factor=density)
     mouse = tab.page.mouse
 
     def spot():
@@ -127,7 +129,7 @@ def test_a_click_marks_the_pixel_that_is_seen_under_it(visit, serve, photo, rgb,
     assert place == pytest.approx((450, 350), abs=15)
     mouse.click(*place)
     tab.saved()
-    assert np.argwhere(saved()).mean(axis=0) == pytest.approx((400, 1800), abs=0.6)
+    assert np.argwhere(saved()).mean(axis=0) == pytest.approx((399.5, 1799.5), abs=0.6)
     tab.current()
     mouse.move(0, 0)
     yellow_over_it = tab.find(lambda red, green, blue: (red > 190) & (green > 120) & (blue < 150))
