@@ -15,6 +15,7 @@ from contour_index.batch.running import (
     journal_for,
     measure_tasks,
     pointing_to_resume,
+    shared_marks,
     with_overlays,
 )
 from contour_index.batch.tasks import HASH_COLUMNS, Task
@@ -95,7 +96,7 @@ def batch_files(
     return Batch(
         tally,
         [*outputs, *filter(None, [options.overlays])],
-        found.notices + ((_TABLE_UNUSED,) if has_unused else ()),
+        found.notices + shared_marks(settings, len(tasks)) + ((_TABLE_UNUSED,) if has_unused else ()),
         None if table else main,
     )
 

@@ -14,7 +14,7 @@ from contour_index.errors import InputError
 from contour_index.io.files import read_head
 
 SUFFIX = ".overlay.jpg"
-# The figures of `ci estimate` carry it too.
+# A picture with this near its start is never taken for an input.
 STAMP = b"contour-index picture"
 _LONGEST_NAME_BYTES = 200
 
@@ -42,7 +42,8 @@ def overlay_paths(images: Sequence[Path], folder: Path, roots: Sequence[Path]) -
 
 def stamped_jpeg(picture: Image.Image, quality: int) -> bytes:
     buffer = io.BytesIO()
-    picture.save(buffer, "JPEG", quality=quality, comment=STAMP)
+    # Subsampled colour would turn the thin outlines grey.
+    picture.save(buffer, "JPEG", quality=quality, subsampling=0, comment=STAMP)
     return buffer.getvalue()
 
 

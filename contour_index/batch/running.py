@@ -14,6 +14,7 @@ from contour_index.errors import OutputError
 from contour_index.io.atomic import check_outputs, write_atomic
 from contour_index.io.files import read_head
 from contour_index.io.models import read_model
+from contour_index.notices import Notice
 from contour_index.settings import Settings
 
 # Given a title and a total, it yields the function to call as each file is done.
@@ -28,6 +29,17 @@ def check_shared_files(settings: Settings) -> list[Path]:
     if settings.model:
         read_model(settings.model)
     return shared
+
+
+def shared_marks(settings: Settings, images: int) -> tuple[Notice, ...]:
+    """Strokes are places in one picture, and mean nothing in another of the same size."""
+    if not settings.marks or images < 2:
+        return ()
+    message = (
+        f"The strokes in {settings.marks.name} were laid on all {images:,} images, which is right only if "
+        "all show one slice in one place. Otherwise use `ci train` and --model."
+    )
+    return (Notice("marks_shared", message),)
 
 
 def with_overlays(tasks: Sequence[Task], folder: Path | None, roots: Sequence[Path]) -> list[Task]:

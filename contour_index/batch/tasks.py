@@ -92,6 +92,8 @@ def measure_ticket(ticket: Ticket) -> tuple[Record, bytes | None]:
         return ticket.failure(ticket.problem), None
     try:
         analyses = analyse_file(task.path, task.settings, table=task.table)
+        if ticket_for(task).key != ticket.key:
+            raise InputError(changed_meanwhile(task.path))
         parts = tuple(_part(ticket, analysis) for analysis in analyses)
         overlay = stamped_jpeg(checking_picture(analyses, 1200), 88) if task.overlay else None
         return Record(ticket.key, parts, hashlib.sha256(overlay).hexdigest() if overlay else None), overlay
@@ -107,6 +109,10 @@ def measure_ticket(ticket: Ticket) -> tuple[Record, bytes | None]:
     return ticket.failure(message), None
 
 
+def changed_meanwhile(file: object) -> str:
+    return f"{file}, its marks or its model changed during the run. Run again with --resume."
+
+
 def _part(ticket: Ticket, analysis: Analysis) -> Part:
     result, task = analysis.result, ticket.task
     table = picture = eps_scale = None
@@ -115,5 +121,5 @@ def _part(ticket: Ticket, analysis: Analysis) -> Part:
         eps_scale = analysis.eps_scale(analysis.framed_mask().shape)
     if task.pictures:
         shown = checking_picture([analysis], 480, close_up(analysis))
-        picture = base64.b64encode(stamped_jpeg(shown, 80)).decode()
+        picture = base64.b64encode(stamped_jpeg(shown, 70)).decode()
     return Part(headline_row(result) | ticket.hashes, result.warnings, eps_scale, table, picture)

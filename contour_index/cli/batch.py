@@ -1,7 +1,8 @@
 """``ci batch``"""
 
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from contour_index.cli.options import (
     settings_from,
     settings_options,
 )
+from contour_index.errors import OutputError
 from contour_index.settings import Settings
 
 RUNNING = "Running"
@@ -83,7 +85,23 @@ def command(paths: tuple[Path, ...], output: Path, recursive: bool, **given: Any
         options = RunOptions.pick(given)
         batch = batch_files(paths, table, given["html"], settings, options, recursive, progress_bar)
     if batch.stdout is not None:
-        click.echo(batch.stdout, nl=False)
+        _write_stdout(batch.stdout)
     print_batch(batch.tally, batch.written, batch.notices, stderr=table is None)
     if batch.tally.errors:
         raise click.exceptions.Exit(1)
+
+
+def _write_stdout(table: bytes) -> None:
+    try:
+        # An unbuffered stream may take only a part.
+        while table:
+            table = table[sys.stdout.buffer.write(table) :]
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:
+        # The reader has seen enough, and click ends quietly.
+        raise
+    except OSError as error:
+        # Or Python would try again, and complain, as it exits.
+        with suppress(OSError):
+            sys.stdout.close()
+        raise OutputError(f"stdout cannot be written: {error.strerror}. Give -o a file's name.") from error

@@ -73,21 +73,29 @@ def command(manifest: Path, output: Path | None, from_folder: Path | None, **giv
         raise SettingsError("A study needs a folder for its results. Name one, as in -o results.")
     with interruptible(resumable=True):
         from contour_index.batch.options import RunOptions
+        from contour_index.report.batch import print_errors
         from contour_index.report.progress import progress_bar
+        from contour_index.study.design import DesignError
         from contour_index.study.files import study_files
         from contour_index.study.terminal import print_study
 
-        options = RunOptions.pick(given)
-        study, report = study_files(manifest, output, settings, options, given["evans_blue"], progress_bar)
+        options, evans_blue = RunOptions.pick(given), given["evans_blue"]
+        try:
+            study, report = study_files(manifest, output, settings, options, evans_blue, progress_bar)
+        except DesignError as error:
+            print_errors(error.problems)
+            raise click.exceptions.Exit(1) from error
     print_study(study, report)
-    if not study.is_complete:
+    if study.incomplete:
         raise click.exceptions.Exit(1)
 
 
 def _start_manifest(manifest: Path, folder: Path, given: dict[str, Any]) -> None:
+    from contour_index.report.console import print_notices
     from contour_index.study.blank_manifest import write_blank_manifest
 
-    count = write_blank_manifest(manifest, folder, given["recursive"], given["semicolon"], given["overwrite"])
-    click.echo(printable(f"Listed {counted(count, 'image')} in {manifest}."))
+    found = write_blank_manifest(manifest, folder, given["recursive"], given["semicolon"], given["overwrite"])
+    print_notices(found.notices)
+    click.echo(printable(f"Listed {counted(len(found.files), 'image')} in {manifest}."))
     click.echo("Fill in heart and group, and slice, face and weight if you have them. Then run:")
     click.echo(printable(f"  ci study {manifest} -o results"))

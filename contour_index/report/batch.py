@@ -66,7 +66,9 @@ def print_errors(messages: Sequence[str]) -> None:
         line = Text.assemble(("Error: ", "bold red"), printable(message))
         errors.print(line, soft_wrap=not errors.is_terminal)
     if len(messages) > _MOST_ERRORS_SHOWN:
-        errors.print(f"The table names {counted(len(messages) - _MOST_ERRORS_SHOWN, 'more error')}.")
+        errors.print(
+            f"{counted(len(messages) - _MOST_ERRORS_SHOWN, 'more error is', 'more errors are')} not shown."
+        )
 
 
 def print_written(tally: Tally, written: Sequence[Path], *, stderr: bool = False) -> None:

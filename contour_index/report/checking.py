@@ -10,7 +10,7 @@ from skimage.measure import find_contours
 from contour_index.arrays import Bools
 from contour_index.classes import BACKGROUND, REMOTE, UNMARKED
 from contour_index.pipeline import Analysis
-from contour_index.report.overlay import OUTLINE_COLOUR, draw_overlay
+from contour_index.report.overlay import OUTLINE_COLOUR, contours, draw_overlay
 from contour_index.segment.grid import Box
 from contour_index.segment.regions import DECISION, Outline
 
@@ -31,16 +31,23 @@ def checking_picture(analyses: Sequence[Analysis], longest_px: int, box: Box | N
         return picture
     left, top, right, bottom = box or (0, 0, image.shape[1], image.shape[0])
     scale = longest_px / max(right - left, bottom - top)
-    lines = Image.new("1", picture.size)
-    pen = ImageDraw.Draw(lines)
-    for outline in outlines:
-        for zone in _zones(outline):
-            for line in find_contours(ndimage.uniform_filter(zone.astype(np.float32), 3), 0.5):
-                points = (outline.grid.to_pixels(line) - (left, top)) * scale
-                pen.line(points.ravel().tolist(), fill=1, width=max(1, round(longest_px / 700)))
-    pixels = np.array(picture)
-    pixels[np.asarray(lines) & (pixels != OUTLINE_COLOUR).any(axis=2)] = TISSUE_COLOUR
-    return Image.fromarray(pixels)
+    tissue = [
+        outline.grid.to_pixels(line)
+        for outline in outlines
+        for zone in _zones(outline)
+        for line in find_contours(ndimage.uniform_filter(zone.astype(np.float32), 3), 0.5)
+    ]
+    infarct = [line for analysis in analyses for line in contours(analysis)]
+    pen = ImageDraw.Draw(picture)
+    # The infarct's line goes on top again, wide enough to show when a page halves the picture.
+    for lines, colour, width in (
+        (tissue, TISSUE_COLOUR, 2),
+        (infarct, "black", 4),
+        (infarct, OUTLINE_COLOUR, 2),
+    ):
+        for line in lines:
+            pen.line(((line - (left, top)) * scale).ravel().tolist(), fill=colour, width=width, joint="curve")
+    return picture
 
 
 def _zones(outline: Outline) -> list[Bools]:

@@ -23,7 +23,7 @@ _KEPT = {
 def measuring_methods(settings: Settings, sources: Counter[str]) -> list[str]:
     """Two paragraphs, given how many images took their region from each source."""
     photographs = sources.total() - sources["mask"]
-    ways = [f"{words} in {counted(sources[key], 'image')}" for key, words in _SOURCES.items() if sources[key]]
+    ways = [f"{words} ({counted(sources[key], 'image')})" for key, words in _SOURCES.items() if sources[key]]
     sentences = [f"Images were measured with contour-index {VERSION}."]
     if ways:
         sentences.append(f"The infarct was outlined {'; '.join(ways)}.")

@@ -3,19 +3,21 @@
 import os
 from pathlib import Path
 
-from contour_index.batch.inputs import find_images
+from contour_index.batch.inputs import Found, find_images
 from contour_index.io.atomic import check_outputs, write_atomic
 from contour_index.io.table_writer import encode_table
 from contour_index.study.manifest import OPTIONAL, REQUIRED
 
 
-def write_blank_manifest(path: Path, folder: Path, recursive: bool, semicolon: bool, overwrite: bool) -> int:
-    """Write a row for each image, and return their number. Nothing is guessed from the files' names."""
-    images = find_images([folder], recursive).files
-    check_outputs([path], images, overwrite)
-    rows = [{"file": _relative(image, path.parent)} for image in images]
+def write_blank_manifest(
+    path: Path, folder: Path, recursive: bool, semicolon: bool, overwrite: bool
+) -> Found:
+    """Write a row for each image that is found. Nothing is guessed from the files' names."""
+    found = find_images([folder], recursive)
+    check_outputs([path], found.files, overwrite)
+    rows = [{"file": _relative(image, path.parent)} for image in found.files]
     write_atomic(path, encode_table((*REQUIRED, *OPTIONAL), rows, path=path, semicolon=semicolon))
-    return len(rows)
+    return found
 
 
 def _relative(image: Path, folder: Path) -> str:

@@ -6,11 +6,19 @@ from typing import TypeVar
 
 from contour_index.errors import InputError
 from contour_index.io.files import quoted
-from contour_index.study.manifest import Entry, Manifest
+from contour_index.study.manifest import Entry, Manifest, slice_number
 
 Key = TypeVar("Key", bound=Hashable)
 Item = TypeVar("Item")
 Clash = tuple[Entry, Entry, str]
+
+
+class DesignError(InputError):
+    """A manifest that contradicts itself, with a sentence for each of the `problems`."""
+
+    def __init__(self, problems: Sequence[str]) -> None:
+        super().__init__(" ".join(problems))
+        self.problems = problems
 
 
 def gathered(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
@@ -31,10 +39,13 @@ def check_design(manifest: Manifest, split: bool) -> None:
     clashes = [clash for rows in by_picture(manifest.entries) for clash in _picture_clashes(rows, split)]
     for rows in gathered(manifest.entries, lambda entry: entry.heart).values():
         clashes += _heart_clashes(rows)
-    if clashes:
-        first, second, problem = clashes[0]
+    problems: dict[tuple[int, int], str] = {}
+    for first, second, problem in clashes:
         lines = f"line {first.line}" if first is second else f"lines {first.line} and {second.line}"
-        raise InputError(f"{manifest.path}, {lines}: {problem}")
+        # A duplicate row breaks several rules, and is one mistake.
+        problems.setdefault((first.line, second.line), f"{manifest.path}, {lines}: {problem}")
+    if problems:
+        raise DesignError([problems[lines] for lines in sorted(problems)])
 
 
 def _repeats(rows: Iterable[Entry], key: Callable[[Entry], Hashable]) -> list[list[Entry]]:
@@ -52,6 +63,8 @@ def _picture_clashes(rows: Sequence[Entry], split: bool) -> Iterator[Clash]:
         if len(rows) > 1:
             remedy = "Remove the duplicate row or, if the picture holds several slices, add --split."
             yield rows[0], rows[1], f"{name} is listed twice. {remedy}"
+        elif (rows[0].position or 1) > 1:
+            yield rows[0], rows[0], f"{name} has a position, so it holds several slices. Add --split."
         return
     for one, other in _differing([row for row in rows if row.pixel_size_mm], lambda row: row.pixel_size_mm):
         yield one, other, f"{name} has two pixel sizes. Give it one."
@@ -64,6 +77,10 @@ def _picture_clashes(rows: Sequence[Entry], split: bool) -> Iterator[Clash]:
         yield one, other, f"{name} is listed twice for one slice. {remedy}"
     if len(rows) > 1 and (blank := [row for row in rows if not row.slice]):
         yield blank[0], blank[0], f"{name} has several rows, and this one names no slice. Fill in slice."
+    elif len(rows) > 1 and (named := [r for r in rows if not r.position and slice_number(r.slice) is None]):
+        # Apex, mid and base are in no order that their spelling shows.
+        problem = f"slice {quoted(named[0].slice)} is no number, so its place in {name} is not known."
+        yield named[0], named[0], f"{problem} Number the slices in reading order, or add a column position."
 
 
 def _heart_clashes(rows: Sequence[Entry]) -> Iterator[Clash]:

@@ -4,11 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from contour_index.batch.inputs import natural_order
 from contour_index.batch.records import Part
 from contour_index.notices import Notice
 from contour_index.report.text import counted
-from contour_index.study.manifest import Entry
+from contour_index.study.manifest import Entry, slice_number
 
 # Less of a slice than this may be a shadow or a clot that has the dye's colour.
 _LEAST_BLUE_SHARE = 0.02
@@ -89,7 +88,7 @@ def _faces_in(rows: Sequence[Entry], parts: Sequence[Part]) -> list[Face]:
             "Check it with --overlays, and give each slice a row."
         )
         return _unusable(rows, parts[0], "slices_unmatched", message)
-    in_order = sorted(rows, key=lambda row: natural_order(row.slice))
+    in_order = sorted(rows, key=lambda row: slice_number(row.slice) or 0)
     return [Face(row, row.slice, part) for row, part in zip(in_order, parts, strict=True)]
 
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 from contour_index.io.files import listed
 from contour_index.notices import Notice
 from contour_index.study.faces import Face
+from contour_index.study.manifest import slice_number
 
 Slices = Sequence[Sequence[Face]]
 
@@ -17,6 +18,14 @@ _MOST_RATIO = 100
 def slice_weight(faces: Sequence[Face]) -> float | None:
     """A slice's weight, which may be written beside only one of its faces."""
     return next((face.entry.weight for face in faces if face.entry.weight), None)
+
+
+def suspect_span(values: Iterable[float | None]) -> str | None:
+    """``from 12 to 16000``, where values differ too much to share a unit."""
+    known = [value for value in values if value]
+    if not known or max(known) <= _MOST_RATIO * min(known):
+        return None
+    return f"from {min(known):g} to {max(known):g}"
 
 
 def heart_problems(slices: Slices) -> tuple[Notice, ...]:
@@ -42,6 +51,10 @@ def heart_problems(slices: Slices) -> tuple[Notice, ...]:
             "and the other images are in mm. Give each image a pixel_size."
         )
         problems.append(Notice("mixed_units", message))
+    if span := suspect_span(map(slice_weight, slices)):
+        problems.append(Notice("mixed_units", f"The weights run {span}. Give them all in one unit."))
+    if span := suspect_span(face.entry.pixel_size_mm for face in faces):
+        problems.append(Notice("mixed_units", f"The pixel sizes run {span}. Give them all in one unit."))
     return tuple(problems)
 
 
@@ -53,9 +66,9 @@ def heart_doubts(slices: Slices) -> tuple[Notice, ...]:
 
 
 def _design_doubts(slices: Slices) -> Iterator[Notice]:
-    labels = [each[0].slice for each in slices]
-    if all(label.isascii() and label.isdigit() and len(label) < 10 for label in labels):
-        for low, high in pairwise(sorted(map(int, labels))):
+    numbers = [number for each in slices if (number := slice_number(each[0].slice)) is not None]
+    if len(numbers) == len(slices):
+        for low, high in pairwise(sorted(numbers)):
             if high > low + 1:
                 message = f"The slices jump from {low} to {high}. Check that none is missing in the manifest."
                 yield Notice("slice_gap", message)
@@ -67,16 +80,9 @@ def _design_doubts(slices: Slices) -> Iterator[Notice]:
     elif single := [each[0].slice for each in slices if len(each) < most]:
         message = f"Slice {listed(single, 5)} has one face where others have two. That face was used alone."
         yield Notice("faces_uneven", message)
-    weights = [weight for each in slices if (weight := slice_weight(each))]
-    if weights and max(weights) > _MOST_RATIO * min(weights):
-        message = (
-            f"The weights run from {min(weights):g} to {max(weights):g}. Check that they share one unit."
-        )
-        yield Notice("sizes_uneven", message)
-    sizes = [face.entry.pixel_size_mm for each in slices for face in each if face.entry.pixel_size_mm]
-    if sizes and max(sizes) > _MOST_RATIO * min(sizes):
-        message = f"The pixel sizes run from {min(sizes):g} to {max(sizes):g}. Check that all are in mm."
-        yield Notice("sizes_uneven", message)
+    if len(slices) > 2 and len(set(map(slice_weight, slices))) == 1 and (weight := slice_weight(slices[0])):
+        message = f"Every slice weighs {weight:g}. Check that this is each slice's weight, not the heart's."
+        yield Notice("weights_equal", message)
 
 
 def _value_doubts(faces: Sequence[Face]) -> Iterator[Notice]:

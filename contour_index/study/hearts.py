@@ -8,9 +8,7 @@ from statistics import fmean
 from contour_index.notices import Notice
 from contour_index.study.design import gathered
 from contour_index.study.faces import Face
-from contour_index.study.heart_checks import heart_doubts, heart_problems, slice_weight
-
-Slices = Sequence[Sequence[Face]]
+from contour_index.study.heart_checks import Slices, heart_doubts, heart_problems, slice_weight
 
 
 @dataclass(frozen=True, kw_only=True)

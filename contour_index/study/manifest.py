@@ -56,10 +56,9 @@ def read_manifest(path: Path) -> Manifest:
     table = read_table(path, required=REQUIRED)
     check_limit(path, len(table), MAX_ROWS, "rows", "Split the study.")
     for name in REQUIRED:
-        if "" in (cells := table.text(name)):
-            raise InputError(
-                f"{table.where(cells.index(''))}: {name} is blank. Fill it in, or delete the row."
-            )
+        if blank := [str(line) for line, cell in zip(table.lines, table.text(name), strict=True) if not cell]:
+            lines = f"line{'s' if len(blank) > 1 else ''} {listed(blank, 8)}"
+            raise InputError(f"{path}, {lines}: {name} is blank. Fill it in, or delete the row.")
     notices = list(table.notices)
     hearts, groups = (_one_spelling(table.text(name), name, notices) for name in ("heart", "group"))
     check_limit(path, len(set(groups)), MAX_GROUPS, "groups", "Check the group column.")
@@ -84,6 +83,12 @@ def read_manifest(path: Path) -> Manifest:
     return Manifest(path, tuple(Entry(*row) for row in zip(*columns, strict=True)), tuple(notices))
 
 
+def slice_number(label: str) -> int | None:
+    """``01``, ``1.0`` and ``1,00`` are all slice 1."""
+    match = re.fullmatch(r"0*([0-9]{1,9})([.,]0+)?", label)
+    return int(match[1]) if match else None
+
+
 def _column(table: Table, pattern: re.Pattern[str]) -> str | None:
     """People add units to headers, and ``Weight (g)`` must not be passed over."""
     names = [name for name in table.columns if pattern.fullmatch(name)]
@@ -99,9 +104,7 @@ def _labels(table: Table, name: str) -> list[str]:
 
 
 def _plain_number(label: str) -> str:
-    """``01``, ``1.0`` and ``1,00`` are all slice 1."""
-    match = re.fullmatch(r"0*([0-9]{1,9})([.,]0+)?", label)
-    return match[1] if match else label
+    return label if (number := slice_number(label)) is None else str(number)
 
 
 def _one_spelling(names: list[str], what: str, notices: list[Notice]) -> list[str]:

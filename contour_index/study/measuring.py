@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from contour_index.batch.journal import Journal
 from contour_index.batch.records import Part
-from contour_index.batch.running import Progress, measure_tasks
-from contour_index.batch.tasks import Task
+from contour_index.batch.running import Progress, measure_tasks, shared_marks
+from contour_index.batch.tasks import HASH_COLUMNS, Task, changed_meanwhile
 from contour_index.report.batch import Tally
 from contour_index.settings import Settings
 from contour_index.study.common_eps import CommonEps, choose_common_eps
@@ -57,9 +57,9 @@ def assemble(
     manifest: Manifest,
     settings: Settings,
     faces: Sequence[Face],
-    common: CommonEps | None = None,
-    evans_blue: bool | None = None,
-    kept: int = 0,
+    common: CommonEps | None,
+    evans_blue: bool | None,
+    kept: int,
 ) -> Study:
     """Hearts and groups from faces. Left as None, `evans_blue` is whether any face shows the dye."""
     if evans_blue is None:
@@ -67,25 +67,26 @@ def assemble(
     faces = with_risk(faces, evans_blue)
     hearts = build_hearts(faces)
     rows = ((face.part.row | {"file": face.entry.file}, face.part.notices) for face in faces)
+    pictures = len(by_picture(manifest.entries))
     return Study(
         manifest=manifest,
         settings=settings,
-        tally=Tally.of(rows, len(by_picture(manifest.entries)), kept),
+        tally=Tally.of(rows, pictures, kept),
         faces=faces,
         hearts=hearts,
         evans_blue=evans_blue,
         comparisons=compare_measures(hearts),
         common_eps=common,
         at_eps=compare_at_eps(hearts) if common else [],
-        notices=(*manifest.notices, *study_doubts(hearts, common)),
+        notices=(*manifest.notices, *shared_marks(settings, pictures), *study_doubts(hearts, common)),
     )
 
 
 def _at_common_eps(common: CommonEps, typed: Sequence[Part], again: Sequence[Part]) -> Sequence[Part]:
     if again and again[0].failed:
         return again
-    if again and [part.row["area"] for part in again] != [part.row["area"] for part in typed]:
-        message = f"{typed[0].row['file']} changed while it was measured. Run again with --resume."
+    if again and any(again[0].row.get(name) != typed[0].row.get(name) for name in HASH_COLUMNS):
+        message = changed_meanwhile(typed[0].row["file"])
         return [Part(typed[0].row | {"status": "error", "message": message})]
     return [
         replace(part, table=common.table(part, again[k] if again else None)) for k, part in enumerate(typed)

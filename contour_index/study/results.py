@@ -14,6 +14,7 @@ from contour_index.study.common_eps import CommonEps
 from contour_index.study.design import gathered
 from contour_index.study.faces import Face
 from contour_index.study.groups import Comparison, Difference, compare
+from contour_index.study.heart_checks import suspect_span
 from contour_index.study.hearts import Heart, weighted_index
 from contour_index.study.manifest import Manifest
 
@@ -71,20 +72,15 @@ class Study:
         return [heart for heart in self.hearts if heart.problems]
 
     @property
-    def is_complete(self) -> bool:
-        return not self.incomplete
-
-    @property
     def group_count(self) -> int:
         return len({heart.group for heart in self.hearts})
 
     def verdicts(self) -> list[tuple[Difference, str]]:
         """For each pair of groups, whether the difference in the index holds at every ε."""
-        pairs = self.comparisons[INDEX].differences if self.at_eps else ()
-        return [
-            (headline, verdict(headline, [row.comparison.differences[k] for row in self.at_eps]))
-            for k, headline in enumerate(pairs)
-        ]
+        if not self.at_eps:
+            return []
+        every = [self.comparisons[INDEX], *(row.comparison for row in self.at_eps)]
+        return [(pair, verdict(every, k)) for k, pair in enumerate(every[0].differences)]
 
 
 def compare_hearts(hearts: Sequence[Heart], value_of: Callable[[Heart], float | None]) -> Comparison:
@@ -112,23 +108,27 @@ def compare_at_eps(hearts: Sequence[Heart]) -> list[AtEps]:
     ]
 
 
-def verdict(headline: Difference, at_eps: Sequence[Difference]) -> str:
-    """Whether a difference keeps its direction, and its significance, from the headline through every ε."""
-    every = [headline, *at_eps]
+def verdict(comparisons: Sequence[Comparison], pair: int) -> str:
+    """Whether the difference numbered `pair` keeps its direction and significance in all `comparisons`."""
+    every = [comparison.differences[pair] for comparison in comparisons]
+    names = every[0].group, every[0].versus
+    if len({tuple(group.n for group in each.groups if group.name in names) for each in comparisons}) > 1:
+        return "cannot be judged, since some hearts have no index at some ε"
     if any(each.difference is None for each in every):
-        return "cannot be judged, since a group lacks an index at some ε"
+        return "cannot be judged, since a group has no index"
     signs = {(each.difference > 0) - (each.difference < 0) for each in every if each.difference is not None}
-    if signs == {0}:
-        return "no difference at any ε"
+    clear = [each.p_holm < _ALPHA for each in every if each.p_holm is not None]
+    is_tested = len(clear) == len(every)
+    if signs == {0} or (is_tested and not any(clear)):
+        return "no clear difference at any ε"
     if len(signs) > 1:
         return "does not hold, since its direction changes with ε"
     direction = "higher" if signs == {1} else "lower"
-    if any(each.p_holm is None for each in every):
+    if not is_tested:
         return f"{direction} at every ε, but it cannot be tested"
-    clear = [each.p_holm is not None and each.p_holm < _ALPHA for each in every]
     if all(clear):
         return f"holds, {direction} at every ε with p < {_ALPHA}"
-    return f"{direction} at every ε, but {'not always' if any(clear) else 'never'} with p < {_ALPHA}"
+    return f"{direction} at every ε, but not always with p < {_ALPHA}"
 
 
 def study_doubts(hearts: Sequence[Heart], common: CommonEps | None) -> Iterator[Notice]:
@@ -147,6 +147,12 @@ def study_doubts(hearts: Sequence[Heart], common: CommonEps | None) -> Iterator[
             "If they do not, give each image a pixel_size."
         )
         yield Notice("scale_assumed", message)
+    if span := suspect_span(face.entry.pixel_size_mm for heart in complete for face in heart.faces):
+        message = (
+            f"The hearts' pixel sizes run {span}. Their numbers have no unit and stand, but areas and the "
+            "common ε are wrong unless all are in one unit."
+        )
+        yield Notice("mixed_units", message)
     by_area = [heart.name for heart in complete if heart.weighted_by == "tissue area"]
     if by_area and any(heart.weighted_by == "weight" for heart in complete):
         message = (

@@ -73,7 +73,7 @@ def eps_in_words(study: Study) -> list[str]:
     where = "the same length in every image"
     if common.unit == "px":
         where = "the same number of pixels in every image, and so one length if all have one magnification"
-    sentence = f"ε is the resolution of the paper's estimator. Here it is {where}"
+    sentence = f"ε is the resolution at which the boundary is measured. Here it is {where}"
     if settings.eps_unit == "frame" and not settings.eps_rule:
         frame = "the frame's" if common.is_uniform else "the median frame's"
         shares = ", ".join(f"{eps:g}" for eps in settings.eps)
