@@ -3,9 +3,11 @@
 from dataclasses import asdict
 from typing import Any
 
+from contour_index.arrays import Floats
 from contour_index.classes import CLASS_COLOURS, CLASS_NAMES
 from contour_index.marker.album import Album
 from contour_index.marker.sheet import Sheet
+from contour_index.marker.tissue_lines import tissue_contours
 from contour_index.marker.wording import (
     NOT_SAVED,
     error_in_words,
@@ -125,8 +127,13 @@ def _slice_document(analysis: Analysis) -> Document:
         "index": None if result.contour_index is None else f"{result.contour_index:.3f}",
         "remark": no_index if result.contour_index is None else None,
         "facts": facts,
-        "lines": [line.round(2).ravel().tolist() for line in contours(analysis)],
+        "lines": _flattened(contours(analysis)),
+        "tissue_lines": _flattened(tissue_contours(analysis.outline)),
     }
+
+
+def _flattened(lines: list[Floats]) -> list[list[float]]:
+    return [line.round(2).ravel().tolist() for line in lines]
 
 
 def _scale_in_words(album: Album, analysis: Analysis) -> str:

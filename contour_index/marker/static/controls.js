@@ -3,10 +3,10 @@
 import { byId, setText, showNote } from "./panel.js";
 
 const HINTS = {
-  infarct: "Paint a short stroke inside the pale infarct.",
+  infarct: "Paint a short stroke on pale infarct that is not outlined.",
   viable: "Paint a short stroke on red, living muscle.",
-  background: "Paint on anything that is not tissue, the cavity too.",
-  remote: "Paint on muscle that Evans blue has stained.",
+  background: "Paint a short stroke on what is not tissue, the cavity too.",
+  remote: "Paint a short stroke on muscle that Evans blue has stained.",
   exclude: "Draw around what must not count.",
   eraser: "Rub out strokes and exclusions.",
   ruler: "Drag along something whose length you know.",

@@ -28,15 +28,19 @@ export function drawEdit(pen, view, edit) {
   pen.restore();
 }
 
-export function outlinePath(slices) {
-  const path = new Path2D();
-  for (const line of slices.flatMap((slice) => slice.lines)) path.addPath(pathThrough(line));
-  return path;
+export function outlinePaths(slices) {
+  const paths = { infarct: new Path2D(), tissue: new Path2D() };
+  for (const slice of slices) {
+    for (const line of slice.lines) paths.infarct.addPath(pathThrough(line));
+    for (const line of slice.tissue_lines) paths.tissue.addPath(pathThrough(line));
+  }
+  return paths;
 }
 
-export function drawOutline(pen, view, { path, slices }, isCurrent) {
+export function drawOutline(pen, view, { paths, slices }, isCurrent) {
   pen.globalAlpha = isCurrent ? 1 : 0.5;
-  strokeEdged(pen, view, path, colourOf("outline"));
+  strokeDashed(pen, view, paths.tissue);
+  strokeEdged(pen, view, paths.infarct, colourOf("outline"));
   for (const { number, corner } of slices) {
     if (number) write(pen, view, String(number), corner, [12, 14]);
   }
@@ -74,6 +78,17 @@ function strokeEdged(pen, view, path, colour) {
     pen.lineWidth = width / view.scale;
     pen.stroke(path);
   }
+}
+
+// White dashes on a black line show on a light background and on a dark one.
+function strokeDashed(pen, view, path) {
+  pen.save();
+  Object.assign(pen, { lineWidth: 1 / view.scale, lineCap: "butt", strokeStyle: "black" });
+  pen.stroke(path);
+  pen.setLineDash([4 / view.scale, 4 / view.scale]);
+  pen.strokeStyle = "white";
+  pen.stroke(path);
+  pen.restore();
 }
 
 function write(pen, view, text, place, offset) {

@@ -2,7 +2,7 @@
 
 export const byId = (id) => document.getElementById(id);
 
-const CORRECTING = "Paint only where the outline is wrong. One stroke is enough.";
+const CORRECTING = "Paint only where the outline is wrong. If it is right, there is nothing to do.";
 const ALONE = "The outline is learned from your strokes: paint infarct and at least one other class.";
 const NOT_TTC = "This does not look like a TTC slice, so the automatic outline is not used. ";
 
@@ -17,7 +17,7 @@ export function showResult(preview, state, circle) {
   const nothing = [element("div", "index", "–"), element("p", "advice", known?.advice ?? "")];
   byId("numbers").replaceChildren(...(slices.length ? slices : nothing));
   byId("warnings").replaceChildren(...(known?.warnings ?? []).map((text) => element("li", "", text)));
-  setText("scale", known?.scale ?? "Draw a ruler to get sizes in mm.");
+  setText("scale", known?.scale ?? "With a ruler, sizes are given in mm.");
 }
 
 /** `isSettled` is false while a choice of the user's may still be on its way. */

@@ -1,6 +1,6 @@
 // What the page knows of the picture on show, and whether that is still true.
 
-import { outlinePath } from "./drawing.js";
+import { outlinePaths } from "./drawing.js";
 import { Layer } from "./layer.js";
 import { Refusal, askJson, oneAtATime } from "./requests.js";
 
@@ -63,7 +63,7 @@ export class Picture {
       if (!(error instanceof Refusal)) return;
       preview = { revision, advice: error.message, slices: [], warnings: [] };
     }
-    this.preview = { ...preview, path: outlinePath(preview.slices) };
+    this.preview = { ...preview, paths: outlinePaths(preview.slices) };
     this.#changed();
   });
 }
