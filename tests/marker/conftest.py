@@ -1,3 +1,4 @@
+import io
 import itertools
 import json
 from contextlib import ExitStack
@@ -5,11 +6,14 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 from PIL import Image
+from playwright.sync_api import expect
 
 from contour_index.marker.documents import preview_document, status_document
 from contour_index.marker.run import open_album
 from contour_index.marker.server import serving
 from contour_index.settings import Settings
+
+expect.set_options(timeout=30_000)
 
 # A synthetic red slice on black, 400 by 300, with a round infarct.
 SLICE, INFARCT = (200, 150, 120), (160, 150, 45)
@@ -114,3 +118,69 @@ def full_disk(monkeypatch):
 
     monkeypatch.setattr("contour_index.io.atomic.os.fsync", fsync)
     return monkeypatch
+
+
+class Tab:
+    """A page that shows the 400 by 300 slice, fitted to the stage."""
+
+    def __init__(self, page):
+        self.page, self.index = page, page.locator(".index")
+
+    def current(self):
+        expect(self.page.locator("#result")).to_have_attribute("data-state", "current")
+        return self.index.inner_text()
+
+    def saved(self):
+        expect(self.page.locator("#saving")).to_have_text("✓ Saved")
+
+    def press(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
+
+    def drag(self, key, *points, cancel=False):
+        """Choose a tool by its key, and draw through points of the picture as it lies when fitted."""
+        stage = self.page.locator("#stage").bounding_box()
+        scale = 0.97 * min(stage["width"] / 400, stage["height"] / 300)
+        middle = np.array([stage["x"] + stage["width"] / 2, stage["y"] + stage["height"] / 2])
+        first, *rest = middle + scale * (np.array(points) - (200, 150))
+        self.press(key)
+        self.page.mouse.move(*first)
+        self.page.mouse.down()
+        for point in rest:
+            self.page.mouse.move(*point)
+        if cancel:
+            self.press("Escape")
+        self.page.mouse.up()
+
+    def find(self, is_wanted):
+        """The stage's pixels of some colour, as (x, y) in CSS pixels of the window."""
+        stage = self.page.locator("#stage").bounding_box()
+        # The brush's ring would hide some of them.
+        self.page.mouse.move(0, 0)
+        shot = np.asarray(Image.open(io.BytesIO(self.page.screenshot())).convert("RGB")).astype(int)
+        found = np.argwhere(is_wanted(*np.moveaxis(shot, 2, 0)))[:, ::-1] + 0.5
+        found *= self.page.viewport_size["width"] / shot.shape[1]
+        inside = found - (stage["x"], stage["y"])
+        return found[((inside > 0) & (inside < (stage["width"], stage["height"]))).all(axis=1)]
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a tab. A script's error, a breach of the security policy or a request elsewhere fails."""
+    contexts, errors = [], []
+
+    def open_tab(address, **options):
+        contexts.append(browser.new_context(viewport={"width": 1024, "height": 560}, **options))
+        page = contexts[-1].new_page()
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
+        page.on("request", lambda request: request.url.startswith(address) or errors.append(request.url))
+        page.goto(address)
+        tab = Tab(page)
+        tab.current()
+        return tab
+
+    yield open_tab
+    for context in contexts:
+        context.close()
+    assert errors == []

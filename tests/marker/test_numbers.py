@@ -48,6 +48,16 @@ def test_a_picture_opens_on_its_automatic_outline_and_nothing_is_written(desk, h
     assert list(heart.parent.iterdir()) == [heart]
 
 
+def test_the_tissue_line_follows_the_slice_and_a_second_one_the_evans_blue(desk, photo, rgb):
+    (line,) = desk(photo()).preview()["slices"][0]["tissue_lines"]
+    x, y = np.reshape(line, (-1, 2)).T
+    assert np.hypot(x - 200, y - 150) == pytest.approx(120, abs=2)
+    blued = rgb.copy()
+    blued[:, 250:][rgb[:, 250:, 0] > 100] = (50, 40, 110)
+    _, blue = desk(photo(pixels=blued)).preview()["slices"][0]["tissue_lines"]
+    assert (min(blue[::2]), max(blue[::2])) == pytest.approx((250, 320), abs=2)
+
+
 def test_one_stroke_corrects_the_outline_and_needs_no_option_later(desk, heart, agrees):
     page = desk(heart)
     before = page.preview()["slices"][0]["index"]
@@ -116,6 +126,15 @@ def test_the_command_on_the_page_repeats_the_options(desk, photo, agrees, settin
     page = desk(photo("it's a heart.png"), **settings)
     page.dab(1, 260, 150)
     assert agrees(page) == options.split()
+
+
+def test_a_rotated_jpeg_gives_the_same_number_later(desk, photo, rgb, saved, agrees):
+    exif = Image.Exif()
+    exif[274] = 6
+    page = desk(photo("heart.jpg", np.rot90(rgb), exif=exif))
+    page.dab(1, 260, 150)
+    assert agrees(page) == []
+    assert saved().shape == (300, 400)
 
 
 def test_split_gives_a_number_for_each_slice(desk, photo, rgb, agrees):

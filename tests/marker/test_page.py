@@ -1,6 +1,6 @@
 """The page in Chromium, worked with mouse and keys."""
 
-import io
+import re
 import threading
 
 import numpy as np
@@ -9,63 +9,6 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from contour_index.marker import sheet
-
-expect.set_options(timeout=30_000)
-
-
-class Tab:
-    """A page that shows the 400 by 300 slice, fitted to the stage."""
-
-    def __init__(self, page):
-        self.page, self.index = page, page.locator(".index")
-
-    def current(self):
-        expect(self.page.locator("#result")).to_have_attribute("data-state", "current")
-        return self.index.inner_text()
-
-    def saved(self):
-        expect(self.page.locator("#saving")).to_have_text("✓ Saved")
-
-    def drag(self, key, *points):
-        stage = self.page.locator("#stage").bounding_box()
-        scale = 0.97 * min(stage["width"] / 400, stage["height"] / 300)
-        middle = np.array([stage["x"] + stage["width"] / 2, stage["y"] + stage["height"] / 2])
-        first, *rest = middle + scale * (np.array(points) - (200, 150))
-        self.page.keyboard.press(key)
-        self.page.mouse.move(*first)
-        self.page.mouse.down()
-        for point in rest:
-            self.page.mouse.move(*point)
-        self.page.mouse.up()
-
-    def find(self, is_wanted):
-        """The middle of the stage's pixels of some colour, in CSS pixels of the window."""
-        stage = self.page.locator("#stage").bounding_box()
-        shot = np.asarray(Image.open(io.BytesIO(self.page.screenshot(clip=stage))).convert("RGB")).astype(int)
-        found = np.argwhere(is_wanted(*np.moveaxis(shot, 2, 0)))
-        assert len(found)
-        return (found.mean(axis=0)[::-1] + 0.5) * stage["width"] / shot.shape[1] + (stage["x"], stage["y"])
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a tab. An error in its scripts, or a breach of its security policy, fails the test."""
-    contexts, errors = [], []
-
-    def open_tab(address, **options):
-        contexts.append(browser.new_context(viewport={"width": 1040, "height": 640}, **options))
-        page = contexts[-1].new_page()
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
-        page.goto(address)
-        tab = Tab(page)
-        tab.current()
-        return tab
-
-    yield open_tab
-    for context in contexts:
-        context.close()
-    assert errors == []
 
 
 def test_every_tool_leaves_its_mark_and_estimate_gives_the_pages_number(visit, serve, heart, saved, estimate):
@@ -78,7 +21,7 @@ def test_every_tool_leaves_its_mark_and_estimate_gives_the_pages_number(visit, s
     tab.drag("r", (100, 280), (300, 280))
     for typed in ("ten", "12,5"):
         tab.page.locator("#ruler-length").fill(typed)
-        tab.page.keyboard.press("Enter")
+        tab.press("Enter")
     expect(tab.page.locator("#numbers")).to_contain_text("mm²")
     tab.saved()
     places = ((260, 150), (210, 230), (30, 20), (210, 60), (100, 150), (360, 20))
@@ -86,6 +29,10 @@ def test_every_tool_leaves_its_mark_and_estimate_gives_the_pages_number(visit, s
     result = estimate(heart)
     assert tab.current() == f"{result['contour_index']:.3f}" != automatic
     assert result["pixel_size_mm"] == pytest.approx([12.5 / 200] * 2, rel=0.01)
+    expect(tab.page.locator("dd", has_text="mm²")).to_have_text(f"{result['area']:.2f} mm²")
+    tab.page.get_by_role("button", name="Remove the ruler").click()
+    expect(tab.page.locator("#numbers")).to_contain_text("px²")
+    assert tab.current() == f"{result['contour_index']:.3f}"
 
 
 def test_undo_redo_and_the_switch_change_the_number(visit, serve, heart):
@@ -93,23 +40,82 @@ def test_undo_redo_and_the_switch_change_the_number(visit, serve, heart):
     before = tab.current()
     tab.drag("1", (250, 150), (270, 150))
     after = tab.current()
-    tab.page.keyboard.press("Control+z")
+    tab.press("Control+z")
     assert tab.current() == before != after
-    tab.page.keyboard.press("Control+Shift+z")
+    tab.press("Control+Shift+z")
     assert tab.current() == after
     tab.page.get_by_label("Use my marks alone").click()
     expect(tab.page.locator("#numbers")).to_contain_text("Now paint some viable muscle")
     assert tab.current() == "–"
-    tab.page.keyboard.press("?")
+    tab.press("?")
     expect(tab.page.get_by_text("How to mark")).to_be_visible()
 
 
-@pytest.mark.parametrize(("orientation", "density"), [(1, 1), (6, 1.5), (7, 2)])
+def test_the_outline_is_drawn_on_the_infarct_and_follows_the_keys_for_the_view(visit, serve, heart):
+    tab = visit(serve(heart))
+
+    def outline():
+        return tab.find(lambda red, green, blue: (red < 90) & (green > 200) & (blue > 200))
+
+    pale = tab.find(lambda red, green, blue: (red > 205) & (green > 185) & (blue > 155) & (red - blue > 30))
+    fitted = outline()
+    middle, width = fitted.mean(axis=0), np.ptp(fitted, axis=0)
+    assert middle == pytest.approx(np.median(pale, axis=0), abs=2)
+    assert width == pytest.approx(2 * np.sqrt(len(pale) / np.pi), rel=0.07)
+    tab.press("+")
+    assert np.ptp(outline(), axis=0) == pytest.approx(1.5 * width, rel=0.03)
+    tab.press("0")
+    tab.page.keyboard.down("Space")
+    tab.drag("1", (160, 150), (205, 150))
+    tab.page.keyboard.up("Space")
+    assert outline().mean(axis=0) == pytest.approx((middle[0] + width[0] / 2, middle[1]), abs=3)
+    tab.press("o")
+    assert len(outline()) == 0
+    expect(tab.page.get_by_role("button", name="Undo")).to_be_disabled()
+    for control in tab.page.locator("nav :is(button, input), header button").all():
+        expect(control).to_be_in_viewport(ratio=1)
+
+
+def test_a_bracket_widens_the_brush_escape_drops_a_stroke_and_clear_is_undone(visit, serve, heart, saved):
+    tab = visit(serve(heart))
+    tab.drag("1", (160, 150))
+    tab.press("]", "]")
+    tab.drag("2", (260, 150))
+    tab.drag("3", (20, 20), (60, 20), cancel=True)
+    tab.saved()
+    _, narrow, wide = np.bincount(saved().ravel())
+    # Two steps of a quarter, each rounded up, take the width from 14 to 23.
+    assert wide / narrow == pytest.approx((23 / 14) ** 2, rel=0.1)
+    tab.page.get_by_role("button", name="Clear").click()
+    tab.saved()
+    assert not saved().any()
+    tab.page.get_by_role("button", name="Undo").click()
+    tab.saved()
+    assert np.count_nonzero(saved()) == narrow + wide
+
+
+def test_a_blind_page_shows_no_name_and_saves_to_the_picture_on_show(visit, serve, photo, rgb, saved):
+    paths = photo("secret/treated.png"), photo("secret/sham.png", rgb[:, ::-1])
+    tab = visit(serve(*paths, blind=True))
+    for number in (1, 2):
+        expect(tab.page).to_have_title(f"Picture {number} – ci mark")
+        tab.current()
+        tab.page.mouse.click(
+            *np.median(tab.find(lambda red, green, blue: (green > 185) & (red - blue > 30)), axis=0)
+        )
+        tab.saved()
+        assert not re.search("secret|treated|sham", tab.page.content() + tab.page.url)
+        tab.press("ArrowRight")
+    assert saved("secret/treated.marks.png")[150, 160] == saved("secret/sham.marks.png")[150, 240] == 1
+    assert not saved("secret/treated.marks.png")[150, 240]
+
+
+@pytest.mark.parametrize(("orientation", "density"), [(6, 1.5), (7, 2)])
 def test_a_click_marks_the_pixel_that_is_seen_under_it(visit, serve, photo, rgb, saved, orientation, density):
     upright = np.array(Image.fromarray(rgb).resize((2201, 1500)))
     # On even pixels, so that it looks the same before and after the fine tile has come.
     upright[392:408, 1792:1808] = (255, 0, 255)
-    stored = {1: upright, 6: np.rot90(upright), 7: upright[::-1, ::-1].transpose(1, 0, 2)}[orientation]
+    stored = {6: np.rot90(upright), 7: upright[::-1, ::-1].transpose(1, 0, 2)}[orientation]
     exif = Image.Exif()
     exif[274] = orientation
     heart = photo("heart.jpg", stored, exif=exif, quality=95, subsampling=0)
@@ -117,7 +123,7 @@ def test_a_click_marks_the_pixel_that_is_seen_under_it(visit, serve, photo, rgb,
     mouse = tab.page.mouse
 
     def spot():
-        return tab.find(lambda red, green, blue: (red > 140) & (green < 90) & (blue > 140))
+        return tab.find(lambda red, green, blue: (red > 140) & (green < 90) & (blue > 140)).mean(axis=0)
 
     mouse.move(*spot())
     for _ in range(4):
@@ -131,9 +137,8 @@ def test_a_click_marks_the_pixel_that_is_seen_under_it(visit, serve, photo, rgb,
     tab.saved()
     assert np.argwhere(saved()).mean(axis=0) == pytest.approx((399.5, 1799.5), abs=0.6)
     tab.current()
-    mouse.move(0, 0)
     yellow_over_it = tab.find(lambda red, green, blue: (red > 190) & (green > 120) & (blue < 150))
-    assert yellow_over_it == pytest.approx(place, abs=3)
+    assert yellow_over_it.mean(axis=0) == pytest.approx(place, abs=3)
 
 
 def test_an_old_number_never_looks_current(visit, serve, servers, heart, monkeypatch):
@@ -197,7 +202,7 @@ def test_a_folder_is_walked_in_natural_order_past_a_broken_picture(visit, serve,
     (tmp_path / "s2.png").write_text("not a picture")
     tab = visit(serve(tmp_path))
     tab.drag("1", (160, 150), (170, 150))
-    tab.page.keyboard.press("ArrowRight")
+    tab.press("ArrowRight")
     expect(tab.page.locator("#cover")).to_contain_text("s2.png is not a recognised image")
     expect(tab.index).to_have_text("–")
     tab.page.get_by_role("button", name="Next").click()

@@ -2,6 +2,7 @@
 
 import io
 import json
+import queue
 import signal
 import socket
 import subprocess
@@ -103,8 +104,8 @@ def test_a_blind_run_tells_no_name(serve, connect, servers, photo, rgb, desk, tm
             answers.append(post(client, DAB | {"label": 2}, position=k))
             parts = ("status", "preview", f"photograph?{WHOLE}", f"marks?{WHOLE}")
             answers += [client.get(f"pictures/{k}/{part}") for part in parts]
-        while len((last := client.get("pictures/0/status")).json()["failures"]) < 2:
-            pass
+        polls = (client.get("pictures/0/status") for _ in range(20_000))
+        last = next(status for status in polls if len(status.json()["failures"]) == 2)
         servers.close()
         said = "".join(str(each.headers) + each.text for each in [*answers, last])
         return said + "".join(capfd.readouterr())
@@ -128,6 +129,20 @@ def test_a_blind_run_shuffles_the_pictures():
     paths = [Path(f"{k}.jpg") for k in range(30)]
     shuffled = Album(paths, Settings(), blind=True).paths
     assert shuffled != paths and sorted(shuffled) == sorted(paths)
+
+
+def test_each_run_has_its_own_token(serve, connect, heart):
+    first, second = (httpx.URL(serve(heart, classifier="fisher")) for _ in range(2))
+    assert connect(str(first.copy_with(path=second.path))).get("album").status_code == 403
+
+
+def test_the_command_opens_the_browser_on_the_address_that_it_prints(ci, heart, monkeypatch):
+    opened = queue.Queue()
+    monkeypatch.setattr("webbrowser.open", opened.put)
+    # In place of waiting for Ctrl-C.
+    monkeypatch.setattr("contour_index.marker.run._watch_saves", lambda *_: None)
+    result = ci("mark", heart)
+    assert result.exit_code == 0 and opened.get(timeout=60) == result.stdout.strip()
 
 
 def test_a_port_in_use_is_one_sentence(ci, heart):
