@@ -1,7 +1,8 @@
 """From a stroke to its updated preview in ``ci mark``, on a synthetic 24-megapixel photograph.
 
 The clock runs in the page, from letting go of the mouse to the first frame with the new outline and index.
-The peer is the plainest preview: fit scikit-learn's LDA to the marked pixels, and classify every pixel.
+As a yardstick for the machine, the peer fits scikit-learn's LDA to the marks and classifies every pixel.
+It cleans, measures and shows nothing.
 
     python -m benchmarks.stroke_preview
 """
@@ -24,6 +25,8 @@ from scipy import ndimage
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from sample_images.synthetic import Slice, draw_slice
+
+TARGET_S = 0.5
 
 _DRAWN_SHAPE = (800, 1200)
 _ENLARGEMENT = 5
@@ -54,10 +57,6 @@ class StrokeTimes:
     def stroke_s(self) -> float:
         """The slower of the two kinds of stroke."""
         return max(self.correcting_s, self.alone_s)
-
-    @property
-    def times_as_fast(self) -> float:
-        return self.peer_s / self.stroke_s
 
 
 def stroke_times(strokes: int = 8) -> StrokeTimes:
@@ -133,9 +132,13 @@ def _peer_s(rgb: np.ndarray, marks: np.ndarray) -> float:
     return time.perf_counter() - start
 
 
-if __name__ == "__main__":
+def main() -> None:
     times = stroke_times()
-    print(f"Correcting the automatic outline  {times.correcting_s:.2f} s")
-    print(f"Marks alone                       {times.alone_s:.2f} s")
-    print(f"LDA on all pixels                 {times.peer_s:.2f} s")
-    print(f"The slower stroke is {times.times_as_fast:.1f} times as fast as LDA on all pixels.")
+    print(f"From a stroke to its preview at 24 megapixels (target: about {TARGET_S} s or less)")
+    print(f"  Correcting the automatic outline  {times.correcting_s:.2f} s")
+    print(f"  Marks alone                       {times.alone_s:.2f} s")
+    print(f"Plain LDA on all pixels, no page    {times.peer_s:.2f} s")
+
+
+if __name__ == "__main__":
+    main()
