@@ -37,7 +37,9 @@ def find_corners(middles: Places, before: Ints, after: Ints, pinned: Bools) -> t
         for _ in range(arm - 1):
             back, ahead = before[back], after[ahead]
         turn = np.abs(np.angle((middles[ahead] - middles) * (middles - middles[back]).conj()))
-        candidates = np.flatnonzero((turn > _LEAST_TURN) & ~taken)
+        # An arm that doubles back round a strand one pixel wide would also fit a line.
+        span = np.minimum(np.abs(middles[ahead] - middles[after]), np.abs(middles[back] - middles[before]))
+        candidates = np.flatnonzero((turn > _LEAST_TURN) & (span > 0.65 * (arm - 1)) & ~taken)
         misfit, apex = np.full(len(middles), np.inf), np.zeros(len(middles), complex)
         for first in range(0, len(candidates), _CHUNK):
             chunk = candidates[first : first + _CHUNK]
@@ -70,9 +72,6 @@ def _fit_corner(places: Places, arm: int) -> tuple[Floats, Places]:
     # A digitised line's cracks lie within this distance of it.
     allowed = [np.maximum(np.abs(d.real), np.abs(d.imag)) / 2 + _FIT_SLACK_PX for d in (incoming, outgoing)]
     straight = (misses[0][:arm] < allowed[0]).all(axis=0) & (misses[1][arm + 1 :] < allowed[1]).all(axis=0)
-    # An arm that doubles back round a strand one pixel wide also fits a line.
-    for side in (places[:arm], places[arm + 1 :]):
-        straight &= np.abs(side[-1] - side[0]) > 0.65 * (arm - 1)
     tip = np.minimum(misses[0][arm], misses[1][arm])
     misfit = (misses[0][:arm] ** 2).sum(axis=0) + (misses[1][arm + 1 :] ** 2).sum(axis=0) + tip**2
     turn = outgoing * incoming.conj()

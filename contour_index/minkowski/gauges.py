@@ -46,9 +46,9 @@ class Probes:
         hit = np.ones(len(self._probes), bool)
         for colour, points in enumerate((green, red)):
             probes = self._probes[hit]
-            reached = _reached(points, probes, self._eps, self._needed[colour])
+            reached = np.isfinite(_distance(points, probes, self._eps, self._needed[colour]))
             if self._sure is not None:
-                reached |= _reached(self._sure[colour], probes, self._eps, 1)
+                reached |= np.isfinite(_distance(self._sure[colour], probes, self._eps, 1))
             hit[hit] = reached
         return hit
 
@@ -57,15 +57,25 @@ class Probes:
         return self._volume * float(self.hits(green, red).mean())
 
 
-def _reached(points: Floats, probes: Floats, eps: float, needed: int) -> Bools:
+def joining_eps(
+    green: Floats, red: Floats, places: Floats, within: float, needed: tuple[int, int] = (1, 1)
+) -> Floats:
+    """The least ε at which each place is in T_n, so one search serves every ε. Infinite beyond `within`."""
+    least = _distance(green, places, within, needed[0])
+    near = np.isfinite(least)
+    least[near] = np.maximum(least[near], _distance(red, places[near], within, needed[1]))
+    return least
+
+
+def _distance(points: Floats, places: Floats, within: float, needed: int) -> Floats:
+    """From each place to the `needed`-th nearest point. Infinite beyond `within`."""
     # Imported here because the default table never needs it, and it would add a fifth to the start-up.
     from scipy.spatial import KDTree
 
     if len(points) < needed:
-        return np.zeros(len(probes), bool)
-    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
-    distance, _ = tree.query(probes, k=[needed], distance_upper_bound=np.nextafter(eps, np.inf))
-    return np.isfinite(distance[:, 0])
+        return np.full(len(places), np.inf)
+    tree = KDTree(points, leafsize=32, balanced_tree=False, compact_nodes=False)
+    return tree.query(places, k=[needed], distance_upper_bound=np.nextafter(within, np.inf))[0][:, 0]
 
 
 class Lines:
@@ -194,14 +204,19 @@ def choose_gauge(
     rng: np.random.Generator,
     needed: tuple[int, int] = (1, 1),
     sure: tuple[Floats, Floats] | None = None,
+    *,
+    fine: bool = False,
 ) -> Lines | Probes:
     """A gauge for samples like `pilot`, which have `density` points per unit volume.
 
     The same gauge should measure every replication: a new one each time would add its own error to the SD.
+    A `fine` gauge has about four times the lines, for a sample that is measured only once.
     """
     dimensions = len(extent)
     eps = min(eps, math.hypot(*extent))
     per_ball = _lines_per_ball(extent, eps, density, len(pilot[0]) + len(pilot[1]))
+    if fine:
+        per_ball = round(per_ball * 4 ** (1 / (dimensions - 1)))
     if not 2 <= dimensions <= 5 or _line_count(extent, eps, per_ball) ** dimensions > 2**54:
         return Probes(extent, eps, rng.random((_FALLBACK_PROBES, dimensions)) * extent, needed, sure)
     # Lines that happen to run along a straight edge misjudge it. The middle one of three sets does not.

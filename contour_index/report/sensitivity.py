@@ -40,8 +40,8 @@ def print_sensitivity(
         [
             f"{row.n:,}",
             f"{row.eps:.4g}",
-            _with_sd(row.length_mean, row.length_sd),
-            _with_sd(row.ci_mean, row.ci_sd),
+            plus_minus(row.length_mean, row.length_sd),
+            plus_minus(row.ci_mean, row.ci_sd),
             figures(row.ci_corrected),
             row.flag or "",
         ]
@@ -54,7 +54,8 @@ def print_sensitivity(
             out.print(f"{flag}: {meaning}", style="dim")
 
 
-def _with_sd(mean: float | None, sd: float | None) -> str:
+def plus_minus(mean: float | None, sd: float | None) -> str:
+    """``19.73 ± 1.39``, both to the same decimal place."""
     shown = figures(mean)
     if not mean or sd is None:
         return shown

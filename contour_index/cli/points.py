@@ -1,0 +1,81 @@
+"""``ci points``"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from contour_index.cli.command import FILE, Command, option
+from contour_index.cli.options import (
+    OUTPUT,
+    TABLE,
+    json_option,
+    overwrite_option,
+    semicolon_option,
+    settings_from,
+    settings_options,
+)
+from contour_index.settings import Sampling
+
+_EXAMPLES = """\
+ci points points.csv --frame -9 2 -5.5 5.5
+ci points points.csv --eps 0.2 0.5 1 --figure tube.png --json"""
+
+
+@click.command("points", cls=Command, epilog=_EXAMPLES)
+@click.argument("file", type=FILE)
+@option(
+    "--frame",
+    several=True,
+    metavar="XMIN XMAX ...",
+    section="Sampling",
+    help="The box that the points were drawn in: least and greatest x, then y, and so on. "
+    "Default: estimated from the points.",
+)
+@option(
+    "--eps",
+    several=True,
+    metavar="E...",
+    section=TABLE,
+    help="Smoothing radii ε, in the data's unit. Default: around the headline's.",
+)
+@settings_options("eps_rule", "g1", "r1", "b_points", "seed")
+@option("--figure", type=FILE, metavar="FILE", section=OUTPUT, help="Draw T_n for each ε: PNG, PDF or SVG.")
+@option("--csv", type=FILE, metavar="FILE", section=OUTPUT, help="Save a row for each ε: CSV or .xlsx.")
+@semicolon_option
+@json_option
+@overwrite_option
+def command(file: Path, as_json: bool, overwrite: bool, semicolon: bool, **given: Any) -> None:
+    """Measure a body from labelled random points.
+
+    FILE is a CSV or .xlsx table with columns x, y (and z, or else x1, x2, x3, ...) and inside (1 or 0). The
+    points must be independent and uniform on a box around the body.
+    """
+    sampling = settings_from(given, Sampling)
+
+    from contour_index.io.atomic import check_outputs, write_together
+    from contour_index.io.point_tables import read_points
+    from contour_index.point_checks import checked_frame
+    from contour_index.points import measure_points
+    from contour_index.report.console import print_json, print_notices
+    from contour_index.report.figure_files import check_figure_name, encode_figure
+    from contour_index.report.points import encode_points_table, print_points
+
+    frame = checked_frame(given["frame"]) if given["frame"] else None
+    figure, csv = given["figure"], given["csv"]
+    if figure:
+        check_figure_name(figure)
+    check_outputs([figure, csv], [file], overwrite)
+    data = read_points(file, None if frame is None else len(frame))
+    result = measure_points(data, frame, sampling, choose_eps=not given["eps"])
+    contents = {csv: encode_points_table(result, csv, semicolon)} if csv else {}
+    if figure:
+        from contour_index.report.points_figure import points_figure
+
+        contents[figure] = encode_figure(points_figure(data, result), figure)
+    write_together(contents)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_points(result, data.axes)
+    print_notices(result.warnings)

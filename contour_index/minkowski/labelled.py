@@ -1,0 +1,123 @@
+"""The headline for labelled points: L_n without its two biases, at an ε that the points choose."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from contour_index.arrays import Bools, Floats
+from contour_index.minkowski.balls import found_share, sure_depth
+from contour_index.minkowski.gauges import choose_gauge
+from contour_index.minkowski.sample import Sample
+
+_SPLITS = 24
+_STEP = math.sqrt(2)
+_WINDOW = 4
+_MOST_RADII = 10
+# Points in the smallest ball that is worth measuring with.
+_LEAST_IN_BALL = 3
+# How many standard errors apart two radii's estimates must be for the wider to be given up.
+_DISAGREEMENT = 3.3
+# Points in the ball whose radius stands for the sample's own resolution.
+_LOCAL_COUNT = 20
+# The widest ε as a share of the body's thickness, d·volume/surface, which for a ball is its radius.
+_MOST_THICKNESS_SHARE = 0.3
+
+
+@dataclass(frozen=True)
+class BoundaryEstimate:
+    """A length or surface, its standard error, and the wider of the two ε behind it.
+
+    `resolved` is False where the points are too sparse for the body's detail.
+    """
+
+    boundary: float
+    standard_error: float
+    eps: float
+    resolved: bool
+
+
+def estimate_boundary(sample: Sample, rng: np.random.Generator) -> BoundaryEstimate:
+    """The Minkowski content of a sample that has both labels, with the paper's two biases removed.
+
+    L_n at each ε is divided by the share of the tube that so many points find, and extrapolated from ε and
+    ε/2 to 0. ε starts between the points' spacing and the body's thickness, which makes it shrink at the
+    paper's rate n^(-1/2d), and is halved for as long as narrower tubes show more boundary (Lepski's method).
+    """
+    local = min(sample.radius_holding(_LOCAL_COUNT), math.hypot(*sample.extent))
+    pilot = _corrected_length(sample, local, rng, [])[0]
+    smaller_part = min(sample.content, sample.frame_volume - sample.content)
+    thickness = min(sample.dimensions * smaller_part / pilot if pilot else 0, float(sample.extent.min()))
+    least = sample.radius_holding(_LEAST_IN_BALL)
+    wanted = min(math.sqrt(local * thickness), _MOST_THICKNESS_SHARE * thickness)
+    radii = max(wanted, least * _STEP ** (_WINDOW - 1)) / _STEP ** np.arange(_MOST_RADII)
+    radii = radii[radii >= least * (1 - 1e-9)]
+
+    halves = [rng.integers(2, size=sample.n, dtype=bool) for _ in range(_SPLITS)]
+    lengths = np.array([_corrected_length(sample, eps, rng, halves) for eps in radii])
+    # By Steiner's formula a smooth curve's L(ε) is flat, so the change to allow for is a corner's, linear in
+    # ε. A smooth surface's changes as ε².
+    extrapolated = _extrapolations(sample, radii, 1 if sample.dimensions == 2 else 2) @ lengths
+    estimates, swings = extrapolated[:, 0], extrapolated[:, 1:]
+
+    def stands(level: int) -> bool:
+        gaps = np.abs(estimates[level:] - estimates[level])
+        return bool(np.all(gaps <= _DISAGREEMENT * _root_mean_square(swings[level:] - swings[level])))
+
+    level = next(filter(stands, range(len(estimates))))
+    ran_out = 0 < level == len(estimates) - 1
+    resolved = radii[level] <= thickness / 2 and not ran_out
+    error = float(_root_mean_square(swings[level]))
+    if estimates[level] <= 0:
+        # A few stray points have a tube but no length to extrapolate to. The plain estimate is all there is.
+        plain = float(lengths[level, 0])
+        return BoundaryEstimate(plain, max(error, plain), radii[level], False)
+    return BoundaryEstimate(float(estimates[level]), error, radii[level], resolved)
+
+
+def _extrapolations(sample: Sample, radii: Floats, power: int) -> Floats:
+    """A row for each run of `_WINDOW` radii: the weights that take their lengths to ε = 0.
+
+    The fit is L + c·ε^power + g·gap(ε). The last term is the chance by which this sample leaves more or less
+    room between its two colours than is expected. It is nearly all of L_n's variance, and all ε share it.
+    """
+    share = np.array([found_share(sample.dimensions, eps, sample.n, sample.frame_volume) for eps in radii])
+    terms = np.stack([np.ones_like(radii), (radii / radii[0]) ** power, 1 / share - 1], axis=1)
+    weights = np.zeros((len(radii) - _WINDOW + 1, len(radii)))
+    for first, row in enumerate(weights):
+        run = slice(first, first + _WINDOW)
+        row[run] = np.linalg.pinv(terms[run] * radii[run, None])[0] * radii[run]
+    return weights
+
+
+def _corrected_length(
+    sample: Sample, eps: float, rng: np.random.Generator, halves: list[Bools]
+) -> list[float]:
+    """L_n over its expected share, then for each split in `halves` a swing as large as its sampling error."""
+    dimensions = sample.dimensions
+    depth = sure_depth(dimensions, eps, sample.density / 2)
+    to_other = sample.to_other(2 * eps)
+    matters = to_other <= 2 * eps
+    # What a deep point covers, its neighbours in either half would cover too. It is drawn once for all splits.
+    deep = matters & (to_other > (depth + sample.radius_holding(1) if depth else np.inf))
+    shallow, sure = matters & ~deep, sample.colours(deep)
+
+    def divisor(n: int) -> float:
+        return 2 * eps * found_share(dimensions, eps, n, sample.frame_volume)
+
+    whole = sample.colours(shallow)
+    gauge = choose_gauge(sample.extent, eps, sample.density, whole, rng, sure=sure, fine=bool(halves))
+    results = [gauge.measure(*whole) / divisor(sample.n)]
+    if halves:
+        # The halves are independent samples of n/2. The rim of T_n wanders by n^(-2/(d+1)), in scallops
+        # n^(-1/(d+1)) wide, so the variance goes as n^(-(d+3)/(d+1)).
+        scale = math.sqrt(2 ** (-(dimensions + 3) / (dimensions + 1)) / 2) / divisor(sample.n // 2)
+        points, inside = sample.points[shallow], sample.inside[shallow]
+        for half in (half[shallow] for half in halves):
+            first, second = (gauge.measure(points[h & inside], points[h & ~inside]) for h in (half, ~half))
+            results.append((first - second) * scale)
+    return results
+
+
+def _root_mean_square(swings: Floats) -> Floats:
+    return np.sqrt(np.mean(swings**2, axis=-1))
