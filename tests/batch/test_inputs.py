@@ -1,0 +1,111 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+from contour_index.batch.inputs import find_images
+from contour_index.batch.overlays import overlay_paths
+from contour_index.errors import InputError
+from tests.batch.runs import QUICK, column, square, visible_files
+
+
+def found(*paths, recursive=False):
+    return [path.as_posix() for path in find_images(map(Path, paths), recursive).files]
+
+
+def test_slice_2_comes_before_slice_10_in_any_letter_case():
+    names = ["d2/s1.png", "d2/S2.png", "d2/s10.png", "d10/s1.png"]
+    for name in names:
+        square(name)
+    assert found("d10", "d2") == names
+
+
+def test_a_file_reached_in_several_ways_is_measured_once(squares):
+    assert found("in", "in/*.png", "in/../in/b.png", squares.absolute()) == [
+        "in/a.png",
+        "in/b.png",
+        "in/c.png",
+    ]
+
+
+def test_patterns_are_expanded_unless_a_file_has_that_very_name():
+    for name in ("day1/x.png", "day1/x.bmp", "day2/deep/y.png", "a[1].png", "a1.png"):
+        square(name)
+    assert found("day*/*.png") == ["day1/x.png"]
+    assert found("**/[xy].png") == ["day1/x.png", "day2/deep/y.png"]
+    assert found("a[1].png") == ["a[1].png"]
+
+
+def test_dotfiles_system_files_and_marks_are_passed_over_in_silence(squares):
+    Path("in/__MACOSX").mkdir()
+    for name in ("._a.png", ".DS_Store", "Thumbs.db", "a.marks.png", "B.MARKS.PNG", "__MACOSX/a.png"):
+        shutil.copy("in/a.png", squares / name)
+    search = find_images([squares], True)
+    assert [path.name for path in search.files] == ["a.png", "b.png", "c.png"]
+    assert search.notices == ()
+    assert found(*sorted(squares.glob("*.*"))) == ["in/a.png", "in/b.png", "in/c.png"]
+
+
+def test_outputs_written_among_the_images_are_not_inputs_of_the_next_run(ci, measured, squares):
+    outputs = ("-o", "in/r.csv", "--long", "in/l.xlsx", "--html", "in/r.html", "--overlays", "in/checks")
+    ci("batch", "in", "-r", *outputs, *QUICK)
+    shutil.copy("in/checks/a.png.overlay.jpg", "in/renamed.jpg")
+    before = visible_files("in")
+    run = ci("batch", "in", "-r", *outputs, *QUICK, "--overwrite")
+    assert column("in/r.csv", "area") == ["1600", "2500", "3600"]
+    assert visible_files("in") == before
+    assert "skipped" not in run.stderr
+
+
+def test_the_mask_of_exclude_is_not_an_input(ci, measured, squares):
+    square("in/hole.png", 20)
+    ci("batch", "in", "-o", "r.csv", "--exclude", "in/hole.png")
+    assert column("r.csv", "area") == ["1200", "2100", "3200"]
+
+
+def test_an_image_is_known_by_its_content(squares):
+    Path("in/b.png").rename("in/b.dat")
+    Path("in/c.png").rename("in/c")
+    assert found("in") == ["in/a.png", "in/b.dat", "in/c"]
+
+
+def test_unknown_files_and_unopened_subfolders_are_named(squares):
+    Path("in/notes.txt").write_text("pig 4")
+    square("in/day2/d.png")
+    notices = {notice.code: notice.message for notice in find_images([squares], False).notices}
+    assert "notes.txt" in notices["files_skipped"]
+    assert "day2" in notices["folders_skipped"]
+    assert found("in", recursive=True)[-1] == "in/day2/d.png"
+
+
+def test_a_link_back_to_a_parent_folder_repeats_nothing(squares):
+    Path("in/loop").symlink_to(squares.absolute())
+    assert len(found("in", recursive=True)) == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("absent", "does not exist"), ("empty", "no image"), ("top", "--recursive")]
+)
+def test_finding_no_image_is_an_error_with_its_cause(name, cause):
+    Path("empty").mkdir()
+    square("top/below/a.png")
+    with pytest.raises(InputError, match=cause):
+        found(name)
+
+
+def test_equal_names_get_a_row_and_an_overlay_each(ci, measured):
+    for name, side in (("pig1/s.png", 40), ("pig2/s.bmp", 50), ("pig2/s.png", 60)):
+        square(name, side)
+    ci("batch", "pig1", "pig2", "-o", "r.csv", "--overlays", "checks")
+    assert column("r.csv", "area") == ["1600", "2500", "3600"]
+    overlays = visible_files("checks")
+    assert set(overlays) == {"pig1/s.png.overlay.jpg", "pig2/s.bmp.overlay.jpg", "pig2/s.png.overlay.jpg"}
+    assert len(set(overlays.values())) == 3
+
+
+def test_overlays_stay_apart_and_inside_their_folder_whatever_the_names():
+    images = [Path(name) for name in ("in/s.png", "in/S.png", "../up/s.png", "in/" + "x" * 250 + ".png")]
+    paths = overlay_paths(images, Path("checks"), [])
+    assert len({str(path).casefold() for path in paths}) == 4
+    assert all(path.resolve().is_relative_to(Path("checks").resolve()) for path in paths)
+    assert all(len(path.name) <= 255 for path in paths)
