@@ -113,7 +113,9 @@ def _one_spelling(names: list[str], what: str, notices: list[Notice]) -> list[st
     spelt = {}
     for name in dict.fromkeys(names):
         tidy = " ".join(unicodedata.normalize("NFC", name).split())
-        spelt[name] = first.setdefault(tidy.casefold(), tidy)
+        # Text pasted from elsewhere brings characters of no width, and wide forms of letters.
+        visible = "".join(char for char in tidy if unicodedata.category(char) != "Cf")
+        spelt[name] = first.setdefault(unicodedata.normalize("NFKC", visible).casefold(), tidy)
         if spelt[name] != tidy:
             message = (
                 f"{quoted(tidy)} and {quoted(spelt[name])} were taken as one {what}. "

@@ -1,0 +1,89 @@
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from contour_index.batch import running
+from contour_index.batch.records import Part, Record
+from contour_index.batch.tasks import measure_ticket
+from contour_index.notices import Notice
+from contour_index.report.rows import HEADLINE_COLUMNS
+from tests.batch.runs import measure_here, rows
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def measured(monkeypatch):
+    return measure_here(monkeypatch)
+
+
+@dataclass
+class Outcome:
+    exit_code: int
+    stdout: str
+    stderr: str
+
+    @property
+    def hearts(self):
+        return {row["heart"]: row for row in rows("out/hearts.csv")}
+
+    def numbers(self, heart):
+        """Infarct % of risk, risk % of LV, infarct % of LV and the index, with None for a blank."""
+        names = ("infarct_pct_of_risk", "risk_pct_of_lv", "infarct_pct_of_lv", "contour_index")
+        return [float(cell) if (cell := self.hearts[heart][name]) else None for name in names]
+
+    def groups(self, measure):
+        return [row for row in rows("out/groups.csv") if row["measure"] == measure]
+
+
+@pytest.fixture
+def study(ci, measured):
+    """Run the manifest with these lines."""
+
+    def run(*lines, options=()):
+        Path("manifest.csv").write_text("\n".join(lines), encoding="utf-8")
+        result = ci("study", "manifest.csv", "-o", "out", "--overwrite", *options)
+        return Outcome(result.exit_code, result.stdout, result.stderr)
+
+    return run
+
+
+@pytest.fixture
+def face(monkeypatch):
+    """Make a file that stands in for a picture and measures exactly as stated. Returns its name."""
+    names = []
+
+    def make(infarct=10, risk=None, tissue=100, index=5, *, at_eps=None, codes=()):
+        names.append(name := f"{len(names) + 1}.stated")
+        row = {
+            "area": infarct,
+            "risk_area": risk,
+            "tissue_area": tissue,
+            "contour_index": index if infarct else None,
+        }
+        Path(name).write_text(json.dumps([name, row, at_eps or [index] * 3, codes]))
+        return name
+
+    monkeypatch.setattr(running, "measure_ticket", _as_stated)
+    return make
+
+
+def _as_stated(ticket):
+    path, settings = ticket.task.path, ticket.task.settings
+    if ticket.problem or path.suffix != ".stated":
+        return measure_ticket(ticket)
+    _, stated, at_eps, codes = json.loads(path.read_text())
+    row = dict.fromkeys(HEADLINE_COLUMNS) | stated | ticket.hashes
+    row |= {"file": str(path), "status": "warning" if codes else "ok", "source": "marks", "patches": 1}
+    row |= {"unit": "mm" if settings.pixel_size else "px", "source_detail": "stated"}
+    table = [
+        {"n": 1000, "eps": eps, "ci_corrected": index, "flag": None}
+        for eps, index in zip(settings.eps, at_eps, strict=True)
+    ]
+    notices = tuple(Notice(code, f"It has {code}.") for code in codes)
+    return Record(ticket.key, (Part(row, notices, 100, table),)), None
