@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from contour_index.arrays import Floats
+from contour_index.cautions import UNMARKED
 from contour_index.classes import CLASS_COLOURS, CLASS_NAMES
 from contour_index.marker.album import Album
 from contour_index.marker.sheet import Sheet
@@ -77,21 +78,16 @@ def preview_document(album: Album, sheet: Sheet) -> Document:
     """The outline and the numbers, with the revision of the marks that they belong to."""
     preview, revision = sheet.preview()
     error = preview.error and error_in_words(preview.error, album.blind, "This picture cannot be measured")
-    warnings = [
-        (f"Slice {each.result.slice}: " if each.result.slice and notice not in each.case.notices else "")
-        + notice_in_words(notice, hide_names=album.blind and notice in each.case.notices)
-        for each in preview.analyses
-        for notice in each.result.warnings
-        if notice.code != "unmarked"
-    ]
-    if not preview.analyses:
-        notices = sheet.picture.notices + preview.marks.notices
-        warnings = [notice_in_words(notice, hide_names=album.blind) for notice in notices]
+    of_files = (
+        preview.analyses[0].case.notices
+        if preview.analyses
+        else sheet.picture.notices + preview.marks.notices
+    )
     return {
         "revision": revision,
         "advice": preview.advice or error,
         "slices": [_slice_document(each) for each in preview.analyses],
-        "warnings": list(dict.fromkeys(warnings)),
+        "warnings": [notice_in_words(notice, hide_names=album.blind) for notice in of_files],
         "scale": _scale_in_words(album, preview.analyses[0]) if preview.analyses else None,
     }
 
@@ -127,6 +123,11 @@ def _slice_document(analysis: Analysis) -> Document:
         "index": None if result.contour_index is None else f"{result.contour_index:.3f}",
         "remark": no_index if result.contour_index is None else None,
         "facts": facts,
+        "warnings": [
+            notice_in_words(notice, hide_names=False)
+            for notice in result.warnings
+            if notice not in (UNMARKED, *analysis.case.notices)
+        ],
         "lines": _flattened(contours(analysis)),
         "tissue_lines": _flattened(tissue_contours(analysis.outline)),
     }

@@ -15,8 +15,8 @@ export function showResult(preview, state, circle) {
   if (!isNew("result", known)) return;
   const slices = known?.slices.flatMap((slice) => sliceParts(slice, circle)) ?? [];
   const nothing = [element("div", "index", "–"), element("p", "advice", known?.advice ?? "")];
-  byId("numbers").replaceChildren(...(slices.length ? slices : nothing));
-  byId("warnings").replaceChildren(...(known?.warnings ?? []).map((text) => element("li", "", text)));
+  // Warnings about the files come first, since many slices would push them out of sight.
+  byId("numbers").replaceChildren(warningList(known?.warnings ?? []), ...(slices.length ? slices : nothing));
   setText("scale", known?.scale ?? "With a ruler, sizes are given in mm.");
 }
 
@@ -76,7 +76,7 @@ function isNew(part, content) {
   return before !== content;
 }
 
-function sliceParts({ number, index, remark, facts }, circle) {
+function sliceParts({ number, index, remark, facts, warnings }, circle) {
   const headline = element("div", "headline");
   headline.append(
     element("div", "index", index ?? "–"),
@@ -84,7 +84,13 @@ function sliceParts({ number, index, remark, facts }, circle) {
   );
   const list = element("dl");
   for (const [name, value] of facts) list.append(element("dt", "", name), element("dd", "", value));
-  return [...(number ? [element("h3", "", `Slice ${number}`)] : []), headline, list];
+  return [...(number ? [element("h3", "", `Slice ${number}`)] : []), headline, list, warningList(warnings)];
+}
+
+function warningList(warnings) {
+  const list = element("ul", "warnings");
+  list.append(...warnings.map((text) => element("li", "", text)));
+  return list;
 }
 
 function basisChoice({ key, title }) {
