@@ -71,7 +71,7 @@ def dot_plot(series: Sequence[Series]) -> Plot:
             dots.append(Dot(name, value, x(value), y + offset))
         spread = (x(each.mean - each.sd), x(each.mean + each.sd)) if each.mean and each.sd else None
         rows.append(Row(each.name, y, dots, None if each.mean is None else x(each.mean), spread))
-    return Plot(rows, [(x(tick), f"{tick:g}".replace("-", "−")) for tick in ticks], _ROW_HEIGHT * len(series))
+    return Plot(rows, [(x(tick), f"{tick:g}") for tick in ticks], _ROW_HEIGHT * len(series))
 
 
 def _ticks(low: float, high: float) -> list[float]:

@@ -1,15 +1,18 @@
-"""Means, differences and p values as text."""
+"""Means, differences and p values as text.
+
+The minus sign is ASCII's, since a console in a legacy code page would show any other as a question mark.
+"""
 
 _NONE = "–"
 
 
 def fixed(value: float | None, decimals: int = 1) -> str:
     """`value` with so many decimals, or a dash where it does not exist."""
-    return _NONE if value is None else f"{value:z.{decimals}f}".replace("-", "−")
+    return _NONE if value is None else f"{value:z.{decimals}f}"
 
 
 def signed(value: float | None, decimals: int) -> str:
-    return _NONE if value is None else f"{value:+.{decimals}f}".replace("-", "−")
+    return _NONE if value is None else f"{value:+.{decimals}f}"
 
 
 def mean_and_sd(mean: float | None, sd: float | None, decimals: int) -> str:

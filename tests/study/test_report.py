@@ -52,7 +52,7 @@ def test_the_tables_and_the_dots_show_the_hearts_values(study, six_hearts, page)
     control, treated = cells(page, "#infarct_pct_of_lv")
     assert (control[:3], treated[:4]) == (
         ["control", "3", "40.0 ± 10.0"],
-        ["treated", "3", "12.0 ± 2.0", "−28.0"],
+        ["treated", "3", "12.0 ± 2.0", "-28.0"],
     )
     first, *_, last = page.locator("#infarct_pct_of_lv .tick").all()
     (x0, v0), (x1, v1) = (
@@ -99,3 +99,7 @@ def test_in_print_nothing_is_cut_off_and_no_name_is_broken(study, six_hearts, fa
         })"""
     )
     assert set(lines) == {1}
+
+
+def test_a_negative_difference_keeps_its_sign_in_an_ascii_terminal(study, six_hearts):
+    assert b" -28.0 " in study(HEADER, *six_hearts).stdout.encode("ascii", errors="replace")
