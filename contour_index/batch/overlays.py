@@ -12,10 +12,9 @@ from PIL import Image
 
 from contour_index.errors import InputError
 from contour_index.io.files import read_head
+from contour_index.report.figure_files import STAMP
 
 SUFFIX = ".overlay.jpg"
-# A picture with this near its start is never taken for an input.
-STAMP = b"contour-index picture"
 _LONGEST_NAME_BYTES = 200
 
 
@@ -49,10 +48,10 @@ def stamped_jpeg(picture: Image.Image, quality: int) -> bytes:
 
 def is_own_picture(path: Path, head: bytes) -> bool:
     """By its stamp after a renaming, and by its name after an editor has dropped the stamp."""
-    return STAMP in head or path.name.lower().endswith(SUFFIX)
+    return STAMP.encode() in head or path.name.lower().endswith(SUFFIX)
 
 
 def is_stamped(path: Path) -> bool:
     with suppress(InputError):
-        return STAMP in read_head(path)
+        return STAMP.encode() in read_head(path)
     return False

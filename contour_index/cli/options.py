@@ -101,11 +101,15 @@ def settings_options(*names: str, without: tuple[str, ...] = ()) -> Decorator:
     return decorate
 
 
-def settings_from(given: dict[str, Any], kind: type[AnySettings]) -> AnySettings:
-    """Build settings from parsed options. One that was not given keeps the dataclass's default."""
+def settings_from(
+    given: dict[str, Any], kind: type[AnySettings], defaults: dict[str, Any] | None = None
+) -> AnySettings:
+    """Build settings from parsed options. One that was not given is from `defaults`, or else the dataclass."""
     names = {field.name for field in fields(kind)}
     if given.get("eps_rule") and not given.get("eps"):
         raise SettingsError(
             "--eps-rule needs its constants C. Give them with --eps, such as --eps 0.18 0.36."
         )
-    return kind(**{k: v for k, v in given.items() if k in names and v is not None and v != ()})
+    return kind(
+        **(defaults or {}) | {k: v for k, v in given.items() if k in names and v is not None and v != ()}
+    )

@@ -8,7 +8,6 @@ from contour_index.cautions import UNMARKED
 from contour_index.classes import CLASS_COLOURS, CLASS_NAMES
 from contour_index.marker.album import Album
 from contour_index.marker.sheet import Sheet
-from contour_index.marker.tissue_lines import tissue_contours
 from contour_index.marker.wording import (
     NOT_SAVED,
     error_in_words,
@@ -18,7 +17,7 @@ from contour_index.marker.wording import (
 )
 from contour_index.minkowski.headline import ball_index
 from contour_index.pipeline import Analysis
-from contour_index.report.overlay import OUTLINE_COLOUR, contours
+from contour_index.report.overlay import OUTLINE_COLOUR, contours, tissue_contours
 from contour_index.report.text import figures
 
 Document = dict[str, Any]

@@ -219,6 +219,8 @@ def choose_gauge(
         per_ball = round(per_ball * 4 ** (1 / (dimensions - 1)))
     if not 2 <= dimensions <= 5 or _line_count(extent, eps, per_ball) ** dimensions > 2**54:
         return Probes(extent, eps, rng.random((_FALLBACK_PROBES, dimensions)) * extent, needed, sure)
-    # Lines that happen to run along a straight edge misjudge it. The middle one of three sets does not.
+    if fine:
+        return Lines(extent, eps, per_ball, rng, needed, sure)
+    # Coarse lines that happen to run along a straight edge misjudge it. The middle of three sets does not.
     trials = [Lines(extent, eps, per_ball, rng, needed, sure) for _ in range(3)]
     return sorted(trials, key=lambda lines: lines.measure(*pilot))[1]

@@ -26,7 +26,7 @@ _MOST_THICKNESS_SHARE = 0.3
 
 @dataclass(frozen=True)
 class BoundaryEstimate:
-    """A length or surface, its standard error, and the wider of the two ε behind it.
+    """A length or surface, its standard error, and the widest ε behind it.
 
     `resolved` is False where the points are too sparse for the body's detail.
     """
@@ -40,9 +40,9 @@ class BoundaryEstimate:
 def estimate_boundary(sample: Sample, rng: np.random.Generator) -> BoundaryEstimate:
     """The Minkowski content of a sample that has both labels, with the paper's two biases removed.
 
-    L_n at each ε is divided by the share of the tube that so many points find, and extrapolated from ε and
-    ε/2 to 0. ε starts between the points' spacing and the body's thickness, which makes it shrink at the
-    paper's rate n^(-1/2d), and is halved for as long as narrower tubes show more boundary (Lepski's method).
+    L_n at each ε is divided by the share of the tube that so many points find, and extrapolated to 0 from
+    four radii. The widest starts between the points' spacing and the body's thickness, which makes it shrink at
+    the paper's rate n^(-1/2d), and is narrowed for as long as that shows more boundary (Lepski's method).
     """
     local = min(sample.radius_holding(_LOCAL_COUNT), math.hypot(*sample.extent))
     pilot = _corrected_length(sample, local, rng, [])[0]
@@ -52,13 +52,14 @@ def estimate_boundary(sample: Sample, rng: np.random.Generator) -> BoundaryEstim
     wanted = min(math.sqrt(local * thickness), _MOST_THICKNESS_SHARE * thickness)
     radii = max(wanted, least * _STEP ** (_WINDOW - 1)) / _STEP ** np.arange(_MOST_RADII)
     radii = radii[radii >= least * (1 - 1e-9)]
+    flat = sample.dimensions == 2
 
     halves = [rng.integers(2, size=sample.n, dtype=bool) for _ in range(_SPLITS)]
     lengths = np.array([_corrected_length(sample, eps, rng, halves) for eps in radii])
-    # By Steiner's formula a smooth curve's L(ε) is flat, so the change to allow for is a corner's, linear in
-    # ε. A smooth surface's changes as ε².
-    extrapolated = _extrapolations(sample, radii, 1 if sample.dimensions == 2 else 2) @ lengths
-    estimates, swings = extrapolated[:, 0], extrapolated[:, 1:]
+    # By Steiner's formula, corners and edges make L(ε) fall linearly. In the plane nothing else changes it, but
+    # a smooth surface's rises as ε². Whichever way it goes, the fit that suits it gives the greater limit.
+    fits = [_extrapolated(sample, radii, lengths, power) for power in ((1,) if flat else (1, 2))]
+    estimates, swings = max(fits, key=lambda fit: fit[0][0])
 
     def stands(level: int) -> bool:
         gaps = np.abs(estimates[level:] - estimates[level])
@@ -66,8 +67,10 @@ def estimate_boundary(sample: Sample, rng: np.random.Generator) -> BoundaryEstim
 
     level = next(filter(stands, range(len(estimates))))
     ran_out = 0 < level == len(estimates) - 1
-    resolved = radii[level] <= thickness / 2 and not ran_out
-    error = float(_root_mean_square(swings[level]))
+    resolved = radii[level] <= _MOST_THICKNESS_SHARE * thickness and not ran_out
+    run = slice(level, level + _WINDOW)
+    allowance = _allowance(sample, radii[run], lengths[run, 0], thickness)
+    error = math.hypot(_root_mean_square(swings[level]), allowance)
     if estimates[level] <= 0:
         # A few stray points have a tube but no length to extrapolate to. The plain estimate is all there is.
         plain = float(lengths[level, 0])
@@ -75,13 +78,31 @@ def estimate_boundary(sample: Sample, rng: np.random.Generator) -> BoundaryEstim
     return BoundaryEstimate(float(estimates[level]), error, radii[level], resolved)
 
 
-def _extrapolations(sample: Sample, radii: Floats, power: int) -> Floats:
+def _allowance(sample: Sample, radii: Floats, lengths: Floats, thickness: float) -> float:
+    """The size of the bias that remains, since no sample shows detail finer than its points' spacing.
+
+    Corners and edges are blunted over about that spacing, and curved parts lose its square. The factors were
+    measured on polygons, a cube and balls of two to four dimensions.
+    """
+    spacing = sample.density ** (-1 / sample.dimensions)
+    fall = max(0.0, (lengths[1] - lengths[0]) / (radii[0] - radii[1]))
+    curved = 0.4 * (sample.dimensions - 1) * (spacing / max(thickness, spacing)) ** 2
+    return float(1.5 * spacing * fall + curved * lengths[0])
+
+
+def _extrapolated(sample: Sample, radii: Floats, lengths: Floats, power: int) -> tuple[Floats, Floats]:
+    """The limit at ε = 0 for each run of radii, and its swings, which come from samples of half the size."""
+    whole, half = (_weights(sample, n, radii, power) for n in (sample.n, sample.n // 2))
+    return whole @ lengths[:, 0], half @ lengths[:, 1:]
+
+
+def _weights(sample: Sample, n: int, radii: Floats, power: int) -> Floats:
     """A row for each run of `_WINDOW` radii: the weights that take their lengths to ε = 0.
 
     The fit is L + c·ε^power + g·gap(ε). The last term is the chance by which this sample leaves more or less
     room between its two colours than is expected. It is nearly all of L_n's variance, and all ε share it.
     """
-    share = np.array([found_share(sample.dimensions, eps, sample.n, sample.frame_volume) for eps in radii])
+    share = np.array([found_share(sample.dimensions, eps, n, sample.frame_volume) for eps in radii])
     terms = np.stack([np.ones_like(radii), (radii / radii[0]) ** power, 1 / share - 1], axis=1)
     weights = np.zeros((len(radii) - _WINDOW + 1, len(radii)))
     for first, row in enumerate(weights):

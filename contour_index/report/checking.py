@@ -2,17 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from PIL import Image, ImageDraw
-from scipy import ndimage
-from skimage.measure import find_contours
 
-from contour_index.arrays import Bools
-from contour_index.classes import BACKGROUND, REMOTE, UNMARKED
 from contour_index.pipeline import Analysis
-from contour_index.report.overlay import OUTLINE_COLOUR, contours, draw_overlay
+from contour_index.report.overlay import OUTLINE_COLOUR, contours, draw_overlay, tissue_contours
 from contour_index.segment.grid import Box
-from contour_index.segment.regions import DECISION, Outline
 
 TISSUE_COLOUR = (255, 170, 0)
 
@@ -31,12 +25,7 @@ def checking_picture(analyses: Sequence[Analysis], longest_px: int, box: Box | N
         return picture
     left, top, right, bottom = box or (0, 0, image.shape[1], image.shape[0])
     scale = longest_px / max(right - left, bottom - top)
-    tissue = [
-        outline.grid.to_pixels(line)
-        for outline in outlines
-        for zone in _zones(outline)
-        for line in find_contours(ndimage.uniform_filter(zone.astype(np.float32), 3), 0.5)
-    ]
+    tissue = [line for outline in outlines for line in tissue_contours(outline)]
     infarct = [line for analysis in analyses for line in contours(analysis)]
     pen = ImageDraw.Draw(picture)
     # The infarct's line goes on top again, wide enough to show when a page halves the picture.
@@ -48,10 +37,3 @@ def checking_picture(analyses: Sequence[Analysis], longest_px: int, box: Box | N
         for line in lines:
             pen.line(((line - (left, top)) * scale).ravel().tolist(), fill=colour, width=width, joint="curve")
     return picture
-
-
-def _zones(outline: Outline) -> list[Bools]:
-    assert outline.classes is not None
-    infarct, blue = outline.regions[DECISION].inside, outline.classes == REMOTE
-    tissue = infarct | ((outline.classes != UNMARKED) & (outline.classes != BACKGROUND))
-    return [tissue, blue & ~infarct] if blue.any() else [tissue]

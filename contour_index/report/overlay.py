@@ -1,17 +1,18 @@
 """The picture with its outline, for checking by eye."""
 
-import io
 from collections.abc import Sequence
 
 import numpy as np
 from PIL import Image, ImageDraw
+from scipy import ndimage
 from skimage.measure import find_contours
 
 from contour_index.arrays import Bools, Floats
+from contour_index.classes import BACKGROUND, REMOTE, UNMARKED
 from contour_index.io.images import Picture
 from contour_index.pipeline import Analysis
 from contour_index.segment.grid import Box, Grid
-from contour_index.segment.regions import DECISION
+from contour_index.segment.regions import DECISION, Outline
 
 # Cyan on a dark edge shows on red, cream, blue, black and white, also to colour-blind eyes.
 OUTLINE_COLOUR = (0, 255, 255)
@@ -34,6 +35,21 @@ def contours(analysis: Analysis) -> list[Floats]:
         grid = Grid.over((0, 0, mask.shape[1], mask.shape[0]), _CONTOUR_CELLS, finest_px=1)
         field = grid.cover(mask) - 0.5
     return [grid.to_pixels(line) for line in find_contours(field, 0)]
+
+
+def tissue_contours(outline: Outline) -> list[Floats]:
+    """The edges of the tissue and of Evans blue, on which the shares rest. The lines are as in `contours`."""
+    if outline.classes is None:
+        return []
+    infarct = outline.regions[DECISION].inside
+    tissue = infarct | ((outline.classes != UNMARKED) & (outline.classes != BACKGROUND))
+    blue = (outline.classes == REMOTE) & ~infarct
+    return [
+        outline.grid.to_pixels(line)
+        for zone in (tissue, blue)
+        if zone.any()
+        for line in find_contours(ndimage.uniform_filter(zone.astype(np.float32), 3), 0.5)
+    ]
 
 
 def backdrop(analysis: Analysis) -> Image.Image:
@@ -71,10 +87,3 @@ def draw_overlay(analyses: Sequence[Analysis], longest_px: int = 1200, box: Box 
             style = {"font_size": max(14, longest_px // 45), "stroke_width": 2, "stroke_fill": "black"}
             pen.text(tuple(corner), str(analysis.result.slice), fill="white", **style)  # type: ignore[arg-type]
     return canvas
-
-
-def encode_overlay(picture: Image.Image, kind: str = "PNG") -> bytes:
-    """An overlay as the content of a PNG or JPEG file."""
-    buffer = io.BytesIO()
-    picture.save(buffer, kind, quality=85, compress_level=3)
-    return buffer.getvalue()

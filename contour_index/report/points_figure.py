@@ -32,10 +32,10 @@ def points_figure(data: LabelledPoints, result: PointsResult) -> Figure:
     level = np.quantile(data.points[data.inside if result.n_inside else ...], 0.5, axis=0, method="nearest")[
         2:
     ]
-    section = "".join(f", {axis} = {value:.3g}" for axis, value in zip(data.axes[2:], level, strict=True))
+    section = ", ".join(f"{axis} = {value:.3g}" for axis, value in zip(data.axes[2:], level, strict=True))
     index = plus_minus(result.contour_index, result.contour_index_se)
     verdict = f"contour index {index}" if result.contour_index else "no index"
-    title = f"{printable(Path(result.file or '').name)}: {verdict}{section and ' (section at' + section[1:] + ')'}"
+    title = f"{printable(Path(result.file or '').name)}: {verdict}{section and f' (section at {section})'}"
     figure.suptitle(title, fontweight="bold", parse_math=False)
     _plot_sample(panels[0], data, level)
     if tubes:

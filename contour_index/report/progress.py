@@ -1,4 +1,4 @@
-"""The progress bar of a batch or a study."""
+"""The progress bar of a long run."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

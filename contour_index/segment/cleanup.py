@@ -80,7 +80,9 @@ def clean(found: Bools, rules: Rules) -> tuple[Bools, Cleanup]:
     patches, count = ndimage.label(region, np.ones((3,) * region.ndim))
     areas = np.bincount(patches[region], minlength=count + 1)
     marked = _touched(patches, count, rules.marked)
-    stray = _touched(patches, count, rules.stray if rules.tidy else None) & ~marked
+    stray = np.zeros(count + 1, bool)
+    if rules.tidy and rules.stray is not None:
+        stray = (np.bincount(patches[rules.stray & region], minlength=count + 1) > areas / 2) & ~marked
     kept = (areas > 0) & ~stray
     candidates = kept.copy()
     if rules.keep == "marked":

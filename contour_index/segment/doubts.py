@@ -86,6 +86,10 @@ def colour_doubts(scores: Scores, region: Bools, seen: Bools, basis: str) -> tup
     notices = list(overlap_doubts(scores, region))
     unseen = np.minimum.reduce([v for label, v in scores.misfit.items() if label]) > _UNSEEN_SD**2
     shares = [unseen[core].mean() for cells in (region, seen) if (core := shrunk(cells, 3)).any()]
+    # Tissue of a quite new colour may have been taken for background, and so not be among that seen.
+    strange = shrunk(unseen & ~seen, 3).sum()
+    if strange > 2 * seen.sum():
+        shares.append(strange / (strange + seen.sum()))
     if basis != "auto" and max(shares, default=0) > 0.2:
         known, remedy = ("the marked pixels", "Mark those colours too")
         if basis == "model":

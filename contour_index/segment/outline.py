@@ -144,7 +144,8 @@ def _share(
     missed, false = marked & (share < DECISION), barred & (share > DECISION)
     if correcting and (missed.any() or false.any()):
         terrain = Terrain(lab)
-        share = share + (1 - share) * terrain.spread(missed, size) - share * terrain.spread(false, size)
+        share = np.maximum(share, terrain.repainted(share, missed, 1, size))
+        share = np.minimum(share, terrain.repainted(share, false, 0, size))
     share[marked], share[barred] = 1, 0
     return share
 

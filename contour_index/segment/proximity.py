@@ -4,8 +4,9 @@ import numpy as np
 from scipy import ndimage
 from skimage.graph import MCP_Geometric
 
-from contour_index.arrays import Bools, Floats
-from contour_index.segment.grid import resized
+from contour_index.arrays import Bools, Floats, Ints
+from contour_index.segment.colour import squared_length
+from contour_index.segment.grid import grown, resized
 
 _CELLS = 40_000
 # Log odds for infarct right beside an infarct stroke. That settles colours up to about 5 SD apart and leaves
@@ -13,13 +14,16 @@ _CELLS = 40_000
 _PRIOR_LOG_ODDS = 12.0
 # How far a correction spreads through even colour, as a share of the slice's size.
 _CORRECTION_REACH = 0.2
+# A blurred edge is up to this share of the slice's size wide, and has more than this ΔE across it.
+_EDGE_WIDTH = 0.03
+_SAME_COLOUR = 5.0
 
 
 class Terrain:
     """Distances across a picture, in which crossing a change of colour is a long way."""
 
     def __init__(self, lab: Floats) -> None:
-        self._shape = lab.shape[:2]
+        self._lab, self._shape = lab, lab.shape[:2]
         self._step = max(1.0, (lab[..., 0].size / _CELLS) ** 0.5)
         coarse = tuple(max(2, round(n / self._step)) for n in self._shape)
         planes = (ndimage.gaussian_filter(resized(lab[..., k], coarse), 0.6) for k in range(3))
@@ -31,10 +35,28 @@ class Terrain:
         nearer = (to_other - to_infarct) / (to_other + to_infarct + 1e-6)
         return _PRIOR_LOG_ODDS * resized(nearer, self._shape)
 
-    def spread(self, stroke: Bools, size: float) -> Floats:
-        """1 on `stroke` and the like colour around it, falling to 0 at an edge or with distance."""
+    def repainted(self, share: Floats, stroke: Bools, value: float, size: float) -> Floats:
+        """`share` with `value` on `stroke` and on the like colour around it, as far as an edge."""
+        if not stroke.any():
+            return share
         reach = _CORRECTION_REACH * size / self._step
-        return resized(np.clip(1.5 - self._distance(stroke) / reach, 0, 1), self._shape)
+        core = stroke | (resized(np.minimum(self._distance(stroke) / reach, 1.5), self._shape) < 1)
+        share = np.where(core, np.float32(value), share)
+        reached = grown(core, _EDGE_WIDTH * size)
+        if reached.all():
+            return share
+        # The spread stops at the foot of a blurred edge, which would leave a ring or a moat. So each cell of
+        # the edge is taken as a blend of the colours on its two sides.
+        edge = reached & ~core
+        (to_inner, inner), (to_outer, outer) = _nearest(core, edge), _nearest(~reached, edge)
+        across = self._lab[outer] - self._lab[inner]
+        along = np.einsum("ik,ik->i", self._lab[edge] - self._lab[inner], across)
+        # Where both sides have one colour, distance decides.
+        blend = (along + _SAME_COLOUR**2 * to_inner / (to_inner + to_outer)) / (
+            squared_length(across) + _SAME_COLOUR**2
+        )
+        share[edge] = value + np.clip(blend, 0, 1) * (share[outer] - value)
+        return share
 
     def _distance(self, cells: Bools) -> Floats:
         starts = resized(cells.astype(np.float32), self._cost.shape) > 0.02
@@ -42,3 +64,9 @@ class Terrain:
         if not edge.any():
             return np.full(self._cost.shape, 1e9)
         return np.where(starts, 0, MCP_Geometric(self._cost).find_costs(np.argwhere(edge))[0])
+
+
+def _nearest(cells: Bools, places: Bools) -> tuple[Floats, tuple[Ints, ...]]:
+    """For each of `places`, the distance to the nearest of `cells` and that cell's indices."""
+    found = ndimage.distance_transform_edt(~cells, return_distances=False, return_indices=True)[:, places]
+    return np.hypot(*(found - np.nonzero(places))), tuple(found)
