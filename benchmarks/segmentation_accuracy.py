@@ -149,9 +149,8 @@ def retakes(peers, data, seed):
                     indices[name].append(index_of(peer(rgb, marks), perimeter))
             for name, values in indices.items():
                 ranges[name].append(np.ptp(values) / np.mean(values))
-    print(
-        f"\nRetakes of real heart sections: the index's range over its mean\n{'':24}{'median':>10}{'worst':>14}"
-    )
+    print("\nRetakes of real heart sections: the index's range over its mean")
+    print(f"{'':24}{'median':>10}{'worst':>14}")
     for name, values in ranges.items():
         print(f"{name:24}{np.median(values):10.1%}{max(values):14.1%}")
     return {

@@ -65,7 +65,8 @@ def frame_for(data: LabelledPoints, frame: Floats | None) -> Floats:
         )
     if not MIN_POINTS <= n <= MAX_POINTS:
         raise InputError(
-            f"{name} has too {'few' if n < MIN_POINTS else 'many'} points: {n:,}. Give {MIN_POINTS} to {MAX_POINTS:,}."
+            f"{name} has too {'few' if n < MIN_POINTS else 'many'} points: {n:,}. "
+            f"Give {MIN_POINTS} to {MAX_POINTS:,}."
         )
     low, high = data.points.min(axis=0), data.points.max(axis=0)
     if (low == high).any():
@@ -87,8 +88,8 @@ def frame_for(data: LabelledPoints, frame: Floats | None) -> Floats:
     if beyond.any():
         k = int(beyond.argmax())
         raise InputError(
-            f"{name} has {data.axes[k]} from {low[k]:g} to {high[k]:g}, beyond the frame's {frame[k, 0]:g} to "
-            f"{frame[k, 1]:g}. Give --frame as XMIN XMAX YMIN YMAX, or leave it out."
+            f"{name} has {data.axes[k]} from {low[k]:g} to {high[k]:g}, beyond the frame's {frame[k, 0]:g} "
+            f"to {frame[k, 1]:g}. Give --frame as XMIN XMAX YMIN YMAX, or leave it out."
         )
     return frame
 

@@ -34,8 +34,8 @@ Radii = float | Sequence[float] | None
 class PointsResult:
     """What ``ci points --json`` prints, under the same names. A value that does not exist is None.
 
-    Sizes are in the unit of the coordinates, and a name that ends in ``_se`` is a standard error. A plane body
-    has `boundary_length` and `area`, any other `surface_area` and `volume`. docs/points.md explains the rest.
+    Sizes are in the unit of the coordinates, and a name that ends in ``_se`` is a standard error. A plane
+    body has `boundary_length` and `area`, any other `surface_area` and `volume`. See docs/points.md.
     """
 
     file: str | None
@@ -79,7 +79,7 @@ def estimate_points(
     b_points: int | None = None,
     seed: int = 0,
 ) -> PointsResult:
-    """Measure a body from independent uniform points that are labelled inside or outside, as ``ci points`` does.
+    """Measure a body from uniform random points labelled inside or outside, as ``ci points`` does.
 
     Parameters
     ----------
@@ -179,13 +179,14 @@ def measure_points(
         sampling = replace(sampling, eps=tuple(float(f"{eps * k:.2g}") for k in _EPS_MULTIPLES))
     rows = _table(sample, further, sampling, boundary) if eps or not choose_eps else ()
     edge, body = ("boundary_length", "area") if dimensions == 2 else ("surface_area", "volume")
-    sizes = {edge: boundary or 0.0, f"{edge}_se": error, body: sample.content}
+    sizes: dict[str, Any] = {edge: boundary or 0.0, f"{edge}_se": error, body: sample.content}
+    sizes[f"{body}_se"] = sample.content_se or None
     return PointsResult(
         file=str(data.path) if data.path else None,
         source="points",
         contour_index=index,
         contour_index_se=index_se,
-        **sizes | {f"{body}_se": sample.content_se or None},
+        **sizes,
         headline_eps=eps,
         dimensions=dimensions,
         n=sample.n,

@@ -104,7 +104,7 @@ def settings_options(*names: str, without: tuple[str, ...] = ()) -> Decorator:
 def settings_from(
     given: dict[str, Any], kind: type[AnySettings], defaults: dict[str, Any] | None = None
 ) -> AnySettings:
-    """Build settings from parsed options. One that was not given is from `defaults`, or else the dataclass."""
+    """Build settings from parsed options. One not given is from `defaults`, or else the dataclass."""
     names = {field.name for field in fields(kind)}
     if given.get("eps_rule") and not given.get("eps"):
         raise SettingsError(

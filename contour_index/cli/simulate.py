@@ -47,7 +47,7 @@ ci simulate --shape torus --n 10000 100000 --eps 0.1 0.2 --replications 50"""
     several=True,
     metavar="E...",
     section=TABLE,
-    help="Smoothing radii ε, in the body's unit. Default: the paper's 14 for the cubic, else 0.05 0.1 0.2 0.3.",
+    help="Smoothing radii ε, in the body's unit. Default: the paper's 14, or 0.05 0.1 0.2 0.3.",
 )
 @option(
     "--n",

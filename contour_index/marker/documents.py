@@ -15,7 +15,7 @@ from contour_index.marker.wording import (
     notice_in_words,
     picture_names,
 )
-from contour_index.minkowski.headline import ball_index
+from contour_index.minkowski.balls import ball_index
 from contour_index.pipeline import Analysis
 from contour_index.report.overlay import OUTLINE_COLOUR, contours, tissue_contours
 from contour_index.report.text import figures

@@ -106,7 +106,7 @@ class Lines:
         self._key: Any = np.int32 if cells < 2**23 else np.int64
         self._ticks = min(np.iinfo(self._key).max // cells, 2**20)
         self._strides = [self._ticks * self._width**axis for axis in range(dimensions)]
-        nothing = (np.empty(0, self._key), np.empty(0, self._key))
+        nothing: Any = (np.empty(0, self._key), np.empty(0, self._key))
         self._sure: list[Stretches] = [nothing, nothing]
         for colour, places in enumerate(sure or ()):
             starts, ends = self._cover(places, 1, nothing)

@@ -9,14 +9,13 @@ from scipy import ndimage
 
 from contour_index.arrays import Bools, Floats
 from contour_index.errors import InputError
-from contour_index.minkowski.balls import ball_index, contour_index
+from contour_index.minkowski.balls import contour_index
 from contour_index.minkowski.cautions import TOUCHES_EDGE, resolution_notices
+from contour_index.minkowski.corners import Places
 from contour_index.minkowski.orientation import standard_view
 from contour_index.minkowski.outline import trace
 from contour_index.minkowski.tube import curve_content, surface_content
 from contour_index.notices import Notice
-
-__all__ = ["Measurement", "ball_index", "measure"]
 
 EPS_SHARE = 0.01
 LEAST_EPS_PX = 1.0
@@ -83,7 +82,7 @@ def measure(inside: Bools, spacing: Sequence[float], field: Floats | None = None
     eps = max(EPS_SHARE * size, LEAST_EPS_PX * math.prod(sides) ** (1 / dimensions))
     if dimensions == 2:
         outline = trace(inside, field)
-        starts, ends = (z.real * sides[0] + 1j * z.imag * sides[1] for z in (outline.starts, outline.ends))
+        starts, ends = (_stretched(places, sides) for places in (outline.starts, outline.ends))
         pixels = outline.area_px
         traced, from_tube = float(np.abs(ends - starts).sum()), curve_content(starts, ends, eps)
     else:
@@ -98,6 +97,10 @@ def measure(inside: Bools, spacing: Sequence[float], field: Floats | None = None
     notices += resolution_notices(inside, sides, unresolved=1 - from_tube / traced)
     index = contour_index(boundary, content, dimensions)
     return Measurement(boundary, content, index, eps * unit, *_patches_and_holes(inside), tuple(notices))
+
+
+def _stretched(places: Places, sides: Sequence[float]) -> Places:
+    return np.asarray(places.real * sides[0] + 1j * places.imag * sides[1], complex)
 
 
 def _on_edge(array: np.ndarray) -> np.ndarray:

@@ -41,8 +41,8 @@ def estimate_boundary(sample: Sample, rng: np.random.Generator) -> BoundaryEstim
     """The Minkowski content of a sample that has both labels, with the paper's two biases removed.
 
     L_n at each ε is divided by the share of the tube that so many points find, and extrapolated to 0 from
-    four radii. The widest starts between the points' spacing and the body's thickness, which makes it shrink at
-    the paper's rate n^(-1/2d), and is narrowed for as long as that shows more boundary (Lepski's method).
+    four radii. The widest starts between the points' spacing and the body's thickness, so it shrinks at the
+    paper's rate n^(-1/2d), and is narrowed for as long as that shows more boundary (Lepski's method).
     """
     local = min(sample.radius_holding(_LOCAL_COUNT), math.hypot(*sample.extent))
     pilot = _corrected_length(sample, local, rng, [])[0]
@@ -54,10 +54,10 @@ def estimate_boundary(sample: Sample, rng: np.random.Generator) -> BoundaryEstim
     radii = radii[radii >= least * (1 - 1e-9)]
     flat = sample.dimensions == 2
 
-    halves = [rng.integers(2, size=sample.n, dtype=bool) for _ in range(_SPLITS)]
+    halves = list(rng.integers(2, size=(_SPLITS, sample.n), dtype=bool))
     lengths = np.array([_corrected_length(sample, eps, rng, halves) for eps in radii])
-    # By Steiner's formula, corners and edges make L(ε) fall linearly. In the plane nothing else changes it, but
-    # a smooth surface's rises as ε². Whichever way it goes, the fit that suits it gives the greater limit.
+    # By Steiner's formula, corners and edges make L(ε) fall linearly. In the plane nothing else changes it,
+    # but a smooth surface's rises as ε². Either way, the fit that suits it gives the greater limit.
     fits = [_extrapolated(sample, radii, lengths, power) for power in ((1,) if flat else (1, 2))]
     estimates, swings = max(fits, key=lambda fit: fit[0][0])
 
@@ -119,7 +119,7 @@ def _corrected_length(
     depth = sure_depth(dimensions, eps, sample.density / 2)
     to_other = sample.to_other(2 * eps)
     matters = to_other <= 2 * eps
-    # What a deep point covers, its neighbours in either half would cover too. It is drawn once for all splits.
+    # What a deep point covers, its neighbours in either half would cover too. One drawing serves all.
     deep = matters & (to_other > (depth + sample.radius_holding(1) if depth else np.inf))
     shallow, sure = matters & ~deep, sample.colours(deep)
 

@@ -114,7 +114,7 @@ def _smoothed(places: Places, outward: Places, before: Ints, after: Ints, pinned
         chord = smooth[after] - smooth[before]
         normal = -1j * chord / np.maximum(np.abs(chord), 1e-9)
         smooth += normal * blurred(((places - smooth) * normal.conj()).real, passes)
-        # The true boundary crosses each crack's pair of pixel centres, so it misses the middle by this at most.
+        # The true boundary crosses each crack's pair of pixel centres, so it is this near the middle.
         allowed = np.abs((outward * normal.conj()).real) / 2 + 0.1
         excess = np.maximum(np.abs(((places - smooth) * normal.conj()).real) - allowed, 0)
         # Vertices bunch up where a speck or the end of a strand has collapsed.

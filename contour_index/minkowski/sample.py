@@ -49,7 +49,8 @@ class Sample:
         reach = self.radius_holding(8)
         near = self.to_other(reach) <= reach
         count = 0
-        for own, other, colour in ((*self._trees, self.inside), (*self._trees[::-1], ~self.inside)):
+        green, red = self._trees
+        for own, other, colour in ((green, red, self.inside), (red, green, ~self.inside)):
             points = self.points[near & colour]
             to_own, to_others = own.query(points, k=[2])[0], other.query(points, k=[neighbours])[0]
             count += int(np.count_nonzero(to_others < to_own))

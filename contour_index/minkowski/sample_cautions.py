@@ -39,8 +39,8 @@ def _not_uniform(sample: Sample) -> Notice | None:
             return Notice(
                 "not_uniform",
                 f"The points are not uniform on the frame: of {len(counts):,} equal parts, one holds "
-                f"{counts.min():,} and another {counts.max():,}. Every figure assumes that they are, so check "
-                "the frame, and whether points are repeated or were taken more densely in places.",
+                f"{counts.min():,} and another {counts.max():,}. Every figure assumes that they are, so "
+                "check the frame, and whether points are repeated or were taken more densely in places.",
             )
         # In a few large cells, exactly equal counts are not rare.
         regular |= freedom > 10 and special.chdtr(freedom, chi_square) < _FALSE_ALARM
@@ -60,8 +60,8 @@ def _touches_edge(sample: Sample) -> Notice | None:
         return None
     return Notice(
         "touches_edge",
-        "The body reaches the edge of the frame. The edge is not counted as boundary, so the index is too low "
-        "if the body goes on beyond it. Sample a larger frame, and check that inside is not reversed.",
+        "The body reaches the edge of the frame. The edge is not counted as boundary, so the index is too "
+        "low if the body goes on beyond it. Sample a larger frame, and check that inside is not reversed.",
     )
 
 

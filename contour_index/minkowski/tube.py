@@ -88,7 +88,7 @@ def surface_content(centres: Floats, areas: Floats, eps: float) -> float:
     from scipy.spatial import KDTree
 
     step = eps / 2
-    turn = np.linalg.qr(np.sqrt([[2.0, 3, 5], [13, 7, 11], [19, 53, 17]]))[0]
+    turn = np.linalg.qr(np.array([[2, 3, 5], [13, 7, 11], [19, 53, 17]]) ** 0.5)[0]
     size = np.linalg.norm(areas, axis=1)
     normals = areas @ turn / np.maximum(size, 1e-12)[:, None]
     centres, radii = centres @ turn / step, np.sqrt(size) / step

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from contour_index.arrays import Bools
-from contour_index.minkowski.headline import ball_index
+from contour_index.minkowski.balls import ball_index
 from contour_index.minkowski.sensitivity import tube_picture
 from contour_index.pipeline import Analysis
 from contour_index.report.overlay import draw_overlay, shown_plane

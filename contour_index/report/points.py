@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
+from typing import Any
 
 from rich.table import Table
 from rich.text import Text
@@ -65,7 +66,7 @@ def _side(low: float, high: float) -> str:
 
 def encode_points_table(result: PointsResult, path: Path, semicolon: bool) -> bytes:
     """A row for each ε with the headline beside it, or just the headline where there is no table."""
-    headline = result.to_dict() | {
+    headline: dict[str, Any] = result.to_dict() | {
         "frame": ", ".join(f"{low:.12g} to {high:.12g}" for low, high in result.frame),
         "warnings": " ".join(notice.code for notice in result.warnings),
         "message": " ".join(notice.message for notice in result.warnings),

@@ -59,7 +59,7 @@ def _plot_sample(axes: Axes, data: LabelledPoints, level: Floats) -> None:
     else:
         shown = np.random.default_rng(0).permutation(len(data.points))[:_MOST_DOTS]
     colours = np.where(data.inside[shown], _ORANGE, "#bbbbbb").tolist()
-    axes.scatter(*data.points[shown, :2].T, s=3, c=colours, linewidths=0, rasterized=True)
+    axes.scatter(data.points[shown, 0], data.points[shown, 1], s=3, c=colours, linewidths=0, rasterized=True)
     share = "" if len(shown) == len(data.points) else f" of {len(data.points):,}"
     axes.set_title(f"{len(shown):,}{share} points, inside in orange")
 

@@ -96,7 +96,10 @@ def _cell(summary: Summary | None) -> str:
 
 def simulation_document(simulation: Simulation) -> dict[str, Any]:
     """The object that ``--json`` prints."""
-    document = asdict(simulation) | {"settings": simulation.settings.to_dict(), "version": VERSION}
+    document: dict[str, Any] = asdict(simulation) | {
+        "settings": simulation.settings.to_dict(),
+        "version": VERSION,
+    }
     for run in document["runs"]:
         for row in run["rows"]:
             del row["values"]

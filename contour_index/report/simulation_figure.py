@@ -35,14 +35,14 @@ def simulation_figure(simulation: Simulation) -> Figure:
     return figure
 
 
-def _bins(values: tuple[float, ...]) -> np.ndarray | int:
-    """B probes give values on a lattice. Bins that hold unequal numbers of its steps would show false peaks."""
+def _bins(values: tuple[float, ...]) -> list[float] | int:
+    """B probes give values on a lattice. Bins with unequal numbers of its steps would show false peaks."""
     distinct = np.unique(values)
     if len(distinct) < 2:
         return 1
     step = np.diff(distinct).min()
     width = step * np.ceil(np.ptp(distinct) / step / 24)
-    return np.arange(distinct[0] - step / 2, distinct[-1] + width, width)
+    return np.arange(distinct[0] - step / 2, distinct[-1] + width, width).tolist()
 
 
 def _plot_normal(axes: Axes, summary: Summary | None, label: str, style: str) -> None:

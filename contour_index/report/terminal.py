@@ -3,7 +3,7 @@
 from rich.table import Table
 from rich.text import Text
 
-from contour_index.minkowski.headline import ball_index
+from contour_index.minkowski.balls import ball_index
 from contour_index.report.console import console, table
 from contour_index.report.rows import cleanup_in_words
 from contour_index.report.sensitivity import print_sensitivity

@@ -20,8 +20,10 @@ from contour_index.io import limits
 from contour_index.io.images import Picture, read_image
 from contour_index.io.marks import Ruler, find_marks, read_marks, write_marks
 from contour_index.io.masks import encode_mask, is_mask, outline_region, read_outline_mask, select_region
+from contour_index.io.models import read_model
 from contour_index.io.table_writer import encode_table
 from contour_index.io.tables import read_table
+from contour_index.segment.lda import score
 
 ROUNDS = int(os.environ.get("CONTOUR_INDEX_DAMAGE_ROUNDS", 60))
 ODD_VALUES = [
@@ -199,6 +201,17 @@ def test_damaged_json_annotations(tmp_path, save, picture, tool):
     versions = [damaged_json(content, seed).encode() for seed in range(2 * ROUNDS)]
     versions += [damaged_bytes(json.dumps(content).encode(), seed) for seed in range(ROUNDS)]
     assert_only_clear_errors(tmp_path / "a.json", versions, *shape_readers(picture))
+
+
+@pytest.mark.parametrize("classifier", ["mixture", "fisher"])
+def test_damaged_models(tmp_path, classifier):
+    def apply(path):
+        assert np.isfinite(score(read_model(path), np.array([[50.0, 20, 10], [0, 0, 0]])).share).all()
+
+    data = (Path(__file__).parent.parent / "fixtures" / "model-v1" / f"{classifier}.json").read_bytes()
+    versions = [damaged_json(json.loads(data), seed).encode() for seed in range(5 * ROUNDS)]
+    versions += [damaged_bytes(data, seed) for seed in range(2 * ROUNDS)]
+    assert_only_clear_errors(tmp_path / "model.json", versions, apply)
 
 
 @pytest.mark.parametrize(("name", "semicolon"), [("a.csv", False), ("a.csv", True), ("a.xlsx", False)])
