@@ -1,10 +1,5 @@
-"""How ``ci batch`` scales with workers and with images, as whole processes on synthetic photographs.
+"""How ``ci batch`` scales with workers and with images, as whole processes on synthetic photographs."""
 
-Run ``python -m benchmarks.batch_scaling`` from the project's folder, on a quiet machine with two cores or
-more. It exits with 1 if a target is missed.
-"""
-
-import argparse
 import shutil
 import subprocess
 import sys
@@ -19,10 +14,6 @@ import psutil
 from PIL import Image
 
 from sample_images.synthetic import draw_slice
-
-LEAST_SPEEDUP = 1.7
-MOST_TIME_RATIO = 12
-MOST_MEMORY_RATIO = 1.1
 
 _CI = (sys.executable, "-m", "contour_index")
 _TWO_MEGAPIXELS = (1224, 1632)
@@ -132,29 +123,3 @@ def _peak_mb(process: subprocess.Popen[bytes]) -> float:
                     peaks[each.pid] = max(peaks.get(each.pid, 0), each.memory_info().rss)
         time.sleep(0.02)
     return sum(peaks.values()) / 1e6
-
-
-def main(arguments: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--photographs", type=int, default=200, help="two-megapixel photographs")
-    parser.add_argument("--small", type=int, default=100, help="small photographs in the smaller batch")
-    given = parser.parse_args(arguments)
-    workers, growth = measure_workers(given.photographs), measure_growth(given.small)
-    print(f"{workers.images:,} two-megapixel photographs with a model")
-    print(f"  one worker {workers.one_worker_s:.1f} s, two workers {workers.two_workers_s:.1f} s")
-    print(f"  {workers.speedup:.2f}× as fast (target: at least {LEAST_SPEEDUP})")
-    print("Small photographs with one worker")
-    for count, seconds, peak_mb in zip(growth.images, growth.seconds, growth.peak_mb, strict=True):
-        print(f"  {count:,} images: {seconds:.1f} s, {peak_mb:.0f} MB")
-    print(f"  {growth.time_ratio:.1f}× the time (target: at most {MOST_TIME_RATIO})")
-    print(f"  {growth.memory_ratio:.2f}× the memory (target: at most {MOST_MEMORY_RATIO})")
-    is_met = (
-        workers.speedup >= LEAST_SPEEDUP
-        and growth.time_ratio <= MOST_TIME_RATIO
-        and growth.memory_ratio <= MOST_MEMORY_RATIO
-    )
-    return 0 if is_met else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -3,8 +3,6 @@
 The clock runs in the page, from letting go of the mouse to the first frame with the new outline and index.
 As a yardstick for the machine, the peer fits scikit-learn's LDA to the marks and classifies every pixel.
 It cleans, measures and shows nothing.
-
-    python -m benchmarks.stroke_preview
 """
 
 import shutil
@@ -24,9 +22,8 @@ from playwright.sync_api import Page, sync_playwright
 from scipy import ndimage
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
+from benchmarks.large_photographs import enlarged
 from sample_images.synthetic import Slice, draw_slice
-
-TARGET_S = 0.5
 
 _DRAWN_SHAPE = (800, 1200)
 _ENLARGEMENT = 5
@@ -62,7 +59,7 @@ class StrokeTimes:
 def stroke_times(strokes: int = 8) -> StrokeTimes:
     """Time `strokes` strokes of each kind through a real ``ci mark`` process and Chromium, then the peer."""
     drawn = draw_slice("compact", "green", seed=1, shape=_DRAWN_SHAPE)
-    rgb, marks = _enlarged(drawn)
+    rgb, marks = enlarged(drawn, _ENLARGEMENT)
     with tempfile.TemporaryDirectory() as folder:
         for name in ("alone", "correcting"):
             Image.fromarray(rgb).save(Path(folder, f"{name}.jpg"), quality=92)
@@ -71,14 +68,6 @@ def stroke_times(strokes: int = 8) -> StrokeTimes:
             _median_stroke_s(Path(folder, f"{name}.jpg"), drawn, strokes) for name in ("correcting", "alone")
         )
     return StrokeTimes(correcting, alone, statistics.median(_peer_s(rgb, marks) for _ in range(3)))
-
-
-def _enlarged(drawn: Slice) -> tuple[np.ndarray, np.ndarray]:
-    size = (_DRAWN_SHAPE[1] * _ENLARGEMENT, _DRAWN_SHAPE[0] * _ENLARGEMENT)
-    rgb = np.asarray(Image.fromarray(drawn.rgb).resize(size, Image.Resampling.BICUBIC))
-    noise = np.random.default_rng(0).integers(-3, 4, rgb.shape, np.int16)
-    marks = np.asarray(Image.fromarray(drawn.marks).resize(size, Image.Resampling.NEAREST))
-    return (rgb + noise).clip(0, 255).astype(np.uint8), marks
 
 
 def _median_stroke_s(photograph: Path, drawn: Slice, strokes: int) -> float:
@@ -130,15 +119,3 @@ def _peer_s(rgb: np.ndarray, marks: np.ndarray) -> float:
     marked = marks > 0
     LinearDiscriminantAnalysis().fit(rgb[marked], marks[marked] == 1).predict(rgb.reshape(-1, 3))
     return time.perf_counter() - start
-
-
-def main() -> None:
-    times = stroke_times()
-    print(f"From a stroke to its preview at 24 megapixels (target: about {TARGET_S} s or less)")
-    print(f"  Correcting the automatic outline  {times.correcting_s:.2f} s")
-    print(f"  Marks alone                       {times.alone_s:.2f} s")
-    print(f"Plain LDA on all pixels, no page    {times.peer_s:.2f} s")
-
-
-if __name__ == "__main__":
-    main()

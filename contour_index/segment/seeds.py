@@ -14,6 +14,7 @@ from contour_index.segment.grid import filled, grown, shrunk
 _DEPTH = 0.012
 # The sloping, translucent edge of a slice is pale too. It is about this wide.
 _EDGE = 0.06
+_LEAST_SIZE_PX = 50
 
 
 @dataclass(frozen=True)
@@ -89,11 +90,15 @@ def pick_seeds(lab: Floats, background: Bools, tissue: Bools, plain_share: float
 
     faint = grown(shrunk(light & (stain >= 0.35) & (stain < 0.7), 2 * depth), 2 * depth)
     explained = light | red | _looks_blue(lab)
+    on_edge = np.concatenate([tissue[0], tissue[-1], tissue[:, 0], tissue[:, -1]])
     checks = {
         "it has no red muscle": not stained and not (labels == REMOTE).any(),
         "its pale part is too strongly coloured": infarct.any() and np.median(chroma(lab[infarct])) > 30,
         "its background is not plain": plain_share < 0.5,
-        "its red is too pale": stained and (red_lightness > 62 or full_red < 0.4),
+        "it runs far along the picture's edge": on_edge.mean() > 0.22,
+        "it is too small to judge": size < _LEAST_SIZE_PX * pixel,
+        "its red is too pale": stained and (red_lightness > 62 or full_red < 0.5),
+        "its red is too dark or brown": stained and np.median(lab[red, 1]) < 25,
         "its red is a pink or magenta": stained and red_lightness > 52 and _is_magenta(lab[red]),
         "much of it is neither red, pale nor blue": (tissue & ~explained).sum() > 0.25 * tissue.sum(),
     }

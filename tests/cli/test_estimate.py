@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 from pytest import approx
 
+import contour_index
 from tests.pictures import CIRCLE, CREAM, INFARCT, RED, SLICE, STROKES, dabs, disc, heart, photograph, save
 
 QUICK = ("--n", 2000, "--replications", 3)
@@ -34,17 +35,8 @@ def estimate(ci):
 
 def test_json_has_the_names_that_scripts_rely_on(estimate):
     found = estimate("mask.png")
-    assert set(found) >= {
-        *HEADLINE,
-        "file",
-        "source",
-        "unit",
-        "patches",
-        "holes",
-        "warnings",
-        "settings",
-        "version",
-    }
+    assert set(found) >= {*HEADLINE, "file", "source", "unit", "patches", "holes", "warnings", "settings"}
+    assert found["version"] == contour_index.__version__
     names = ["n", "eps", "length_mean", "length_sd", "ci_mean", "ci_sd", "ci_corrected", "flag"]
     assert [list(row) for row in found["sensitivity"]] == [names] * 3
     assert (found["source"], found["unit"]) == ("mask", "px")

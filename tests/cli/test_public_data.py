@@ -8,7 +8,7 @@ from pytest import approx
 QUICK = ("--n", 2000, "--replications", 2, "--json")
 
 
-def test_every_public_format_file_gives_a_result_or_one_line(ci, data):
+def test_every_public_format_file_gives_one_line_or_a_result_and_none_passes_for_ttc(ci, data):
     files = sorted(path for path in (data / "formats").rglob("*") if path.is_file())
     outcomes = [(path, ci("estimate", path, *QUICK)) for path in files]
     for path, done in outcomes:
@@ -17,7 +17,9 @@ def test_every_public_format_file_gives_a_result_or_one_line(ci, data):
             assert path.name in done.stderr
         else:
             found = json.loads(done.stdout)
-            assert found["source"] == "mask" or found["warnings"], path
+            assert found["source"] == "mask" or "not_ttc" in {each["code"] for each in found["warnings"]}, (
+                path
+            )
     assert {done.exit_code for _, done in outcomes} == {0, 1}
 
 

@@ -1,0 +1,153 @@
+"""Every speed and memory target, as whole processes, each beside its peer in the same run.
+
+    python -m benchmarks.speed [table] [photograph] [growth] [imports] [volume] [batch] [stroke]
+
+Use a quiet Linux or macOS machine with two cores or more. Exits with 1 if a target is missed. All inputs are
+synthetic but the volume, which needs CONTOUR_INDEX_DATA.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from benchmarks import batch_scaling, stroke_preview
+from benchmarks.large_photographs import enlarged
+from contour_index.minkowski.bodies import BODIES, uniform_points
+from sample_images.synthetic import draw_slice
+
+HERE = Path(__file__).parent
+CI = ("-m", "contour_index")
+# A child starts with its parent's peak memory, so a small process in between does the measuring.
+_STOPWATCH = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def cost(label, *words, runs=3):
+    """Print and return the median wall seconds and peak MB of a Python process."""
+    command = [sys.executable, "-c", _STOPWATCH, sys.executable, *map(str, words)]
+    found = [subprocess.run(command, check=True, capture_output=True).stdout.split() for _ in range(runs)]
+    seconds, peak = np.median(np.array(found, float), axis=0)
+    peak_mb = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
+    print(f"  {label:52}{seconds:8.2f} s{peak_mb:8.0f} MB", flush=True)
+    return np.array([seconds, peak_mb])
+
+
+def _mask(folder, kind, side):
+    path = folder / f"{kind}-{side}.png"
+    grey = Image.fromarray(draw_slice(kind, "green", 1, shape=(600, 600)).infarct * np.uint8(255))
+    Image.fromarray(np.asarray(grey.resize((side, side), Image.Resampling.BILINEAR)) > 127).save(path)
+    return path
+
+
+def _photograph(folder, factor):
+    photo, strokes = folder / f"{factor:.1f}.jpg", folder / f"{factor:.1f}.marks.png"
+    rgb, marks = enlarged(draw_slice("compact", "green", 1, shape=(800, 1200)), factor)
+    Image.fromarray(rgb).save(photo, quality=92)
+    Image.fromarray(marks).save(strokes)
+    return photo, strokes
+
+
+def table(folder):
+    for kind in ("compact", "patchy"):
+        mask = _mask(folder, kind, 600)
+        ours = cost(f"Table 1, {kind} mask: ci", *CI, "estimate", mask)
+        peer = cost(f"Table 1, {kind} mask: k-d trees", HERE / "table_peer.py", mask, runs=1)
+        yield f"Table 1 on a {kind} mask, times as fast", peer[0] / ours[0], ">=", 15
+
+
+def photograph(folder):
+    photo, strokes = _photograph(folder, 5)
+    ours = cost("24 megapixels with marks: ci", *CI, "estimate", photo, runs=5)
+    peer = cost(
+        "24 megapixels with marks: LDA script", HERE / "segmentation_peers.py", photo, strokes, runs=5
+    )
+    yield "24 megapixels, share of the script's time", ours[0] / peer[0], "<=", 1
+    yield "24 megapixels, share of the script's memory", ours[1] / peer[1], "<=", 0.5
+
+
+def growth(folder):
+    cubic, mask, tables = BODIES["cubic"], _mask(folder, "patchy", 600), []
+    for n in (30_000, 300_000):
+        points = uniform_points(cubic.frame, n, np.random.default_rng(0))
+        tables.append(folder / f"{n}.csv")
+        rows = np.column_stack([points, cubic.contains(points)])
+        np.savetxt(tables[-1], rows, "%.5f,%.5f,%d", header="x,y,inside", comments="")
+    pairs = {
+        "pixels of a photograph": [("estimate", _photograph(folder, f)[0]) for f in (5 / 10**0.5, 5)],
+        "pixels of a mask": [("estimate", _mask(folder, "patchy", side)) for side in (1500, 4743)],
+        "random points": [("estimate", mask, "--n", n) for n in (100_000, 1_000_000)],
+        "labelled points": [("points", path) for path in tables],
+    }
+    for name, (usual, larger) in pairs.items():
+        small, large = cost(f"{name}: usual", *CI, *usual), cost(f"{name}: ten times", *CI, *larger)
+        yield f"Ten times the {name}, time", large[0] / small[0], "<=", 12
+        yield f"Ten times the {name}, memory", large[1] / small[1], "<=", 10
+
+
+def imports(folder):
+    for label, words, unwanted in (
+        ("ci --help", ["--help"], {"numpy", "scipy", "skimage", "sklearn", "matplotlib", "PIL"}),
+        ("ci estimate on a mask", ["estimate", _mask(folder, "compact", 600)], {"sklearn", "matplotlib"}),
+    ):
+        cost(label, *CI, *words)
+        command = [sys.executable, "-X", "importtime", *CI, *words]
+        log = subprocess.run(command, check=True, capture_output=True, text=True).stderr
+        loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in log.splitlines()}
+        yield f"{label}, unwanted libraries loaded", len(loaded & unwanted), "<=", 0
+
+
+def volume(folder):
+    if data := os.environ.get("CONTOUR_INDEX_DATA"):
+        path = Path(data, "real/volumes/ms-lesions.nii.gz")
+        yield (
+            "192×512×512 volume, MB",
+            cost("192×512×512 volume", *CI, "estimate", path, runs=1)[1],
+            "<=",
+            2000,
+        )
+    else:
+        print("  Skipped the volume: CONTOUR_INDEX_DATA is not set.")
+
+
+def batch(folder):
+    workers, grown = batch_scaling.measure_workers(), batch_scaling.measure_growth()
+    print(f"  200 photographs: one worker {workers.one_worker_s:.1f} s, two {workers.two_workers_s:.1f} s")
+    for count, seconds, peak_mb in zip(grown.images, grown.seconds, grown.peak_mb, strict=True):
+        print(f"  {count:,} small photographs: {seconds:.1f} s, {peak_mb:.0f} MB")
+    yield "Two workers, times as fast", workers.speedup, ">=", 1.7
+    yield "Ten times the images, time", grown.time_ratio, "<=", 12
+    yield "Ten times the images, memory", grown.memory_ratio, "<=", 1.1
+
+
+def stroke(folder):
+    times = stroke_preview.stroke_times()
+    print(f"  A stroke at 24 megapixels: correcting {times.correcting_s:.2f} s, alone {times.alone_s:.2f} s")
+    print(f"  Plain LDA on all pixels, with no page: {times.peer_s:.2f} s")
+    yield "From a stroke to its preview, seconds", times.stroke_s, "<=", 0.5
+
+
+def main():
+    parts = {part.__name__: part for part in (table, photograph, growth, imports, volume, batch, stroke)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    with tempfile.TemporaryDirectory() as folder:
+        found = [row for name in parser.parse_args().parts for row in parts[name](Path(folder))]
+    print()
+    met = [value >= target if sign == ">=" else value <= target for _, value, sign, target in found]
+    for holds, (label, value, sign, target) in zip(met, found, strict=True):
+        print(f"{'met' if holds else 'MISSED':8}{label}: {value:.3g} (target {sign} {target})")
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
