@@ -1,4 +1,4 @@
-"""Synthetic photographs as large as a camera's, without the time that drawing them at full size would take."""
+"""Synthetic photographs as large as a camera's, without the time that drawing them at that size takes."""
 
 import numpy as np
 from PIL import Image

@@ -10,7 +10,7 @@ class Notice:
     Attributes
     ----------
     code
-        A stable snake_case name for scripts. docs/results.md lists them all.
+        A stable snake_case name for scripts. docs/results.md leads to them all.
     message
         What was found and what to do about it, in words for a clinician.
     """

@@ -73,7 +73,10 @@ def interruptible(*, resumable: bool) -> Iterator[None]:
 @resume_option
 @settings_options(without=("compare",))
 def command(paths: tuple[Path, ...], output: Path, recursive: bool, **given: Any) -> None:
-    """Measure many images: files, folders or patterns such as "day*/*.jpg"."""
+    """Measure many images into one table.
+
+    Each PATH is a file, a folder, or a quoted pattern such as "day*/*.jpg".
+    """
     settings = settings_from(given, Settings)
     table = None if str(output) == "-" else output
     with interruptible(resumable=table is not None):

@@ -1,0 +1,74 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import contour_index
+
+PACKAGE = Path(contour_index.__file__).parent
+# A part may import those in later lines, and itself.
+LAYERS = [
+    {"__main__"},
+    {"cli", "__init__"},
+    {"api"},
+    {"study", "marker"},
+    {"batch"},
+    {"estimation"},
+    {"report"},
+    {"training", "points"},
+    {"pipeline", "point_checks"},
+    {"sources", "cautions"},
+    {"result"},
+    {"io"},
+    {"segment", "minkowski"},
+    {"settings"},
+    {"errors", "notices", "classes", "arrays", "version"},
+]
+DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
+
+
+def imports():
+    """Each import in the package, as the part that makes it and the dotted name."""
+    for path in PACKAGE.rglob("*.py"):
+        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((part, alias.name.split(".")) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, path
+                yield from ((part, [*node.module.split("."), alias.name]) for alias in node.names)
+
+
+def test_imports_run_one_way():
+    inner = {(part, name[1]) for part, name in imports() if name[0] == "contour_index" and name[1] != part}
+    assert len(inner) > 50
+    assert {(part, other) for part, other in inner if DEPTH[part] >= DEPTH[other]} == set()
+
+
+def test_only_the_command_line_imports_click():
+    assert {part for part, name in imports() if name[0] == "click"} == {"cli"}
+
+
+def test_the_mathematics_knows_no_files():
+    assert not {part for part, name in imports() if name[0] in ("pathlib", "os")} & {"segment", "minkowski"}
+
+
+def loaded(*words):
+    command = [sys.executable, "-X", "importtime", "-m", "contour_index", *map(str, words)]
+    log = subprocess.run(command, check=True, capture_output=True, text=True).stderr
+    return {line.rpartition("|")[2].strip().partition(".")[0] for line in log.splitlines()}
+
+
+@pytest.mark.parametrize("words", [["--help"], ["estimate", "--help"]])
+def test_help_loads_no_numerical_library(words):
+    found = loaded(*words)
+    assert "click" in found
+    assert not found & {"numpy", "scipy", "skimage", "sklearn", "matplotlib", "PIL"}
+
+
+def test_a_mask_loads_neither_scikit_learn_nor_matplotlib(samples):
+    found = loaded("estimate", samples / "truth" / "heart.png", "--replications", 2)
+    assert "numpy" in found
+    assert not found & {"sklearn", "matplotlib"}
