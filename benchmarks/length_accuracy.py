@@ -1,6 +1,6 @@
 """The headline's error on digitised shapes of known length and surface, beside scikit-image and DIPlib.
 
-    python benchmarks/length_accuracy.py [--seed S] [--shapes K]
+    python -m benchmarks.length_accuracy [--seed S] [--shapes K]
 
 Exits with 1 if a target is missed. Needs the `bench` extra.
 """
@@ -215,7 +215,10 @@ def main():
     print_head("√area, all families", LENGTHS)
     every_kind = [kind for kinds in FAMILIES.values() for kind in kinds]
     for side_px in (12, 25, 50, 100, 200, 400):
-        print_row(f"{side_px} px", plane_errors(every_kind, (side_px, side_px), options.shapes, rng))
+        errors = plane_errors(every_kind, (side_px, side_px), options.shapes, rng)
+        print_row(f"{side_px} px", errors)
+        if side_px >= 100 and max(errors["headline"]) > 0.01:
+            missed.append(f"{side_px} px")
 
     print_head("Body, ∛volume in voxel widths", SURFACES)
     for name in ("ball", "torus", "cube"):

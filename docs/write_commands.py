@@ -10,7 +10,9 @@ PAGE = Path(__file__).with_name("commands.md")
 
 
 def reference():
-    parts = ["# Commands\n\nThis page is each command's `--help`, written by `python -m docs.write_commands`.\n"]
+    parts = [
+        "# Commands\n\nThis page is each command's `--help`, written by `python -m docs.write_commands`.\n"
+    ]
     for name in COMMANDS:
         shown = CliRunner().invoke(cli, [name, "--help"], prog_name="ci", terminal_width=100)
         parts.append(f"## ci {name}\n\n```text\n{shown.stdout}```\n")

@@ -7,7 +7,7 @@ import numpy as np
 from contour_index.arrays import Bools
 from contour_index.notices import Notice
 
-# The least region, as the side of a square or cube of as many pixels, for which the error is within 1%.
+# The least region, as the side of a square or cube of as many pixels, that the benchmark holds to 1%.
 LEAST_SIDE_PX = {2: 100, 3: 20}
 _MOST_THIN_SHARE = 0.1
 _MOST_UNRESOLVED_SHARE = 0.03

@@ -9,11 +9,11 @@ Places = NDArray[np.complex128]
 
 # These were chosen on digitised polygons, ellipses and smooth waves, to lose no length on any of them.
 # Cracks on each side of a corner. Long arms place it best, and short ones fit where long ones do not.
-_ARMS = (20, 12, 8, 5)
+_ARMS = (40, 20, 12, 8, 6, 4)
 # In radians. A blunter corner loses next to nothing by being smoothed.
 _LEAST_TURN = 0.6
 # How much better than a curve the two lines must fit, in px² for each crack of an arm.
-_LEAST_GAIN = 0.13
+_LEAST_GAIN = 0.115
 _FIT_SLACK_PX = 0.1
 _CHUNK = 50_000
 

@@ -43,6 +43,17 @@ def test_the_length_is_within_one_percent_at_any_angle_and_offset(contains, leng
     assert not found.notices
 
 
+@pytest.mark.parametrize("slope", [0.02, 0.03, 0.045])
+def test_sharp_tips_beside_nearly_level_sides_keep_their_length(slope):
+    rows, columns = np.indices(FRAME)
+    places = (columns - 210.3 + 1j * (rows - 209.6)) * np.exp(1j * slope)
+    blades = [places * 1j**k for k in range(4)]
+    pinwheel = np.any(
+        [(z.real > 0) & (z.imag > 0) & (z.real / 140 + z.imag / 40 < 1) for z in blades], axis=0
+    )
+    assert measure(pinwheel, (1, 1)).boundary == approx(4 * (100 + math.hypot(140, 40)), rel=0.005)
+
+
 def test_two_equal_discs_score_root_two_times_one_disc():
     found = measure(disc(110, 200, 70.3, FRAME) | disc(300, 210, 70.3, FRAME), (1, 1))
     assert (found.index, found.patches, found.holes) == (approx(math.sqrt(2) * CIRCLE, rel=0.002), 2, 0)

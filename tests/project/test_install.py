@@ -32,11 +32,18 @@ def test_an_installed_copy_measures_a_bare_photograph_the_same_by_every_name(ori
         environment = os.environ | {"PYTHONPATH": str(site)}
         return subprocess.run(words, cwd=tmp_path, env=environment, check=True, capture_output=True).stdout
 
-    assert run(sys.executable, "-c", "import contour_index; print(contour_index.__file__)").startswith(bytes(site))
+    assert run(sys.executable, "-c", "import contour_index; print(contour_index.__file__)").startswith(
+        bytes(site)
+    )
     for resource in ("marker/static/index.html", "report/templates/study.html"):
         assert (site / "contour_index" / resource).is_file()
     words = ["estimate", "heart.jpg", "--eps", "0.01", "0.02", "0.05", "--json"]
-    other_name = [site / "bin" / "contour-index"] if origin == "wheel" else [sys.executable, "-m", "contour_index"]
+    other_name = (
+        [site / "bin" / "contour-index"] if origin == "wheel" else [sys.executable, "-m", "contour_index"]
+    )
     first = run(site / "bin" / "ci", *words)
     assert run(*other_name, *words) == first
-    assert (json.loads(first)["source"], json.loads(first)["contour_index"]) == ("auto", approx(4.88, rel=0.03))
+    assert (json.loads(first)["source"], json.loads(first)["contour_index"]) == (
+        "auto",
+        approx(4.88, rel=0.03),
+    )

@@ -35,7 +35,9 @@ def scratch(samples, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if commands(text) and name != "README.md"])
+@pytest.mark.parametrize(
+    "page", [name for name, text in PAGES.items() if commands(text) and name != "README.md"]
+)
 def test_the_commands_run(page, ci, scratch):
     for line in commands(PAGES[page]):
         done = ci(*shlex.split(line)[1:])
@@ -45,7 +47,9 @@ def test_the_commands_run(page, ci, scratch):
 def test_the_readmes_commands_are_among_those_that_run():
     shown = commands(PAGES["README.md"])
     assert shown
-    assert set(shown) <= {line for name, text in PAGES.items() if name != "README.md" for line in commands(text)}
+    assert set(shown) <= {
+        line for name, text in PAGES.items() if name != "README.md" for line in commands(text)
+    }
 
 
 def test_the_readme_shows_the_real_output(ci, scratch):
@@ -80,7 +84,9 @@ def test_every_warning_code_result_name_and_public_name_is_documented():
     source = "\n".join(path.read_text("utf-8") for path in (ROOT / "contour_index").rglob("*.py"))
     codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))
     assert len(codes) > 50
-    names = {field.name for kind in (contour_index.Result, contour_index.PointsResult) for field in fields(kind)}
+    names = {
+        field.name for kind in (contour_index.Result, contour_index.PointsResult) for field in fields(kind)
+    }
     assert (codes | names | set(contour_index.__all__)) - set(re.findall(r"`(\w+)[`(]", MANUAL)) == set()
 
 
@@ -93,4 +99,7 @@ def test_every_link_leads_to_a_file_and_a_heading():
         assert path.exists(), (page, target)
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
-            assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}, (page, target)
+            assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}, (
+                page,
+                target,
+            )
