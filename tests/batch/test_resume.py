@@ -196,6 +196,7 @@ def test_a_stored_journal_of_version_1_still_gives_its_records(version_1):
 
 
 def test_a_run_stored_in_version_1_is_noticed_and_can_be_resumed(ci, version_1, redone):
+    """If a change to the numbers fails this, raise VERSION, so that rows of two releases never mix."""
     assert "stopped half way" in ci("batch", "in", "-o", "r.csv").stderr
     redone("--long", "l.csv", *QUICK)
     assert column("r.csv", "area") == ["1600", "2500", "3600"]
