@@ -130,8 +130,9 @@ def photograph_case(
 
 def marked_classes(labels: Bytes) -> set[int]:
     """The classes that have at least one marked pixel."""
-    painted = labels[labels.any(axis=1)]
-    return {label for label in CLASS_NAMES if (painted == label).any()}
+    # A search of bytes stops at the first match, where an array comparison would go through every pixel.
+    content = labels.astype(np.uint8, copy=False).tobytes()
+    return {label for label in CLASS_NAMES if label in content}
 
 
 def require_two_classes(painted: set[int], marks_file: Path, image: Path) -> None:

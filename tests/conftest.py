@@ -7,6 +7,9 @@ from click.testing import CliRunner
 
 from contour_index.cli.main import cli
 
+# Set before numpy loads: tests run in parallel, and more threads in each would only compete.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 
 @pytest.fixture(scope="session")
 def data():

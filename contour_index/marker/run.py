@@ -9,6 +9,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from contour_index.batch.inputs import find_images
 from contour_index.errors import ContourIndexError, InputError, OutputError
 from contour_index.io.marks import write_marks
@@ -33,7 +35,8 @@ def mark_pictures(
     """Serve the page until the user stops it. Its address goes to stdout, and all else to stderr."""
     album = open_album(paths, settings, recursive=recursive, blind=blind)
     say = console(stderr=True).print
-    with _stop_signals() as received:
+    # The matrices are too small to gain from more threads, and idle ones spin on the browser's cores.
+    with _stop_signals() as received, threadpool_limits(1):
         with serving(album, port) as address:
             say(f"Marking {counted(len(album.paths), 'picture')} at this address. Stop with Ctrl-C.")
             print(address, flush=True)
