@@ -1,4 +1,4 @@
-"""Names for the kinds of array that pass between modules."""
+"""The kinds of array that pass between modules, and the crop that they are worked on in."""
 
 from typing import Any
 
@@ -9,3 +9,13 @@ Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
+
+
+def window_around(region: Bools) -> tuple[slice, ...]:
+    """The box of a region that is not empty, with one cell of margin where the frame allows.
+
+    So the region touches the window's edge exactly where it touched the frame's.
+    """
+    axes = range(region.ndim)
+    held = (np.flatnonzero(region.any(axis=tuple(a for a in axes if a != axis))) for axis in axes)
+    return tuple(slice(max(places[0] - 1, 0), places[-1] + 2) for places in held)

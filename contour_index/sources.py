@@ -130,9 +130,9 @@ def photograph_case(
 
 def marked_classes(labels: Bytes) -> set[int]:
     """The classes that have at least one marked pixel."""
-    # A search of bytes stops at the first match, where an array comparison would go through every pixel.
-    content = labels.astype(np.uint8, copy=False).tobytes()
-    return {label for label in CLASS_NAMES if label in content}
+    # Searching bytes, in bands that fit the cache, is several times as fast as comparing arrays.
+    bands = (labels[top : top + 32].astype(np.uint8).tobytes() for top in range(0, len(labels), 32))
+    return {label for band in bands for label in CLASS_NAMES if label in band}
 
 
 def require_two_classes(painted: set[int], marks_file: Path, image: Path) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from contour_index.arrays import Bools, Floats
+from contour_index.arrays import Bools, Floats, window_around
 
 Pose = tuple[tuple[int, ...], tuple[int, ...]]
 
@@ -13,16 +13,9 @@ Pose = tuple[tuple[int, ...], tuple[int, ...]]
 def standard_view(
     inside: Bools, spacing: Sequence[float], field: Floats | None
 ) -> tuple[Bools, tuple[float, ...], Floats | None]:
-    """Crop a region that is not empty, and pick one of its flips and quarter turns by content alone.
-
-    The crop leaves one pixel of margin where the frame allows, so the region touches the crop's edge exactly
-    where it touched the frame's.
-    """
-    axes = range(inside.ndim)
-    for axis in axes:
-        held = np.flatnonzero(inside.any(axis=_others(axis, inside.ndim)))
-        crop = (*[slice(None)] * axis, slice(max(held[0] - 1, 0), held[-1] + 2))
-        inside, field = inside[crop], None if field is None else field[crop]
+    """Crop a region that is not empty, and pick one of its flips and quarter turns by content alone."""
+    axes, window = range(inside.ndim), window_around(inside)
+    inside, field = inside[window], None if field is None else field[window]
     profiles = [inside.sum(axis=_others(axis, inside.ndim), dtype=np.uint32) for axis in axes]
 
     def by_profile(pose: Pose) -> list[tuple[float, bytes]]:

@@ -95,21 +95,21 @@ def without_blends(share: Floats, lab: Floats, model: Model, scores: Scores, siz
     rows, columns = np.nonzero((share > 0.1) & ~shrunk(share > 0.5, reach))
     if not len(rows):
         return share
-    height, width = share.shape
-    colours, shares = lab.reshape(-1, 3) @ model.whitening, share.ravel()
-    here = rows * width + columns
-    colour, from_infarct = colours[here], np.sqrt(np.maximum(scores.misfit[INFARCT].ravel()[here], 0))
+    colours, spare = lab.reshape(-1, 3) @ model.whitening, round(reach)
+    # With the edge cells repeated all round, a neighbour is a fixed number of places away.
+    cells = np.pad(np.arange(share.size, dtype=np.int32).reshape(share.shape), spare, "edge")
+    shares, width = np.pad(share, spare, "edge").ravel(), cells.shape[1]
+    here = (rows + spare) * width + columns + spare
+    from_infarct = np.sqrt(np.maximum(scores.misfit[INFARCT][rows, columns], 0))
     blend = np.zeros(len(here), np.float32)
     for step, angle in enumerate(np.arange(12) * np.pi / 12):
         radius = reach * (1, 0.6, 0.3)[step % 3]
-        dy, dx = round(radius * np.sin(angle)), round(radius * np.cos(angle))
-        first, second = (
-            np.clip(rows + sign * dy, 0, height - 1) * width + np.clip(columns + sign * dx, 0, width - 1)
-            for sign in (1, -1)
-        )
-        flanked = np.clip((0.5 - np.maximum(shares[first], shares[second])) / 0.15, 0, 1)
-        some = np.flatnonzero(flanked)
-        across, offset = colours[second[some]] - colours[first[some]], colour[some] - colours[first[some]]
+        away = round(radius * np.sin(angle)) * width + round(radius * np.cos(angle))
+        flanks = np.maximum(shares[here + away], shares[here - away])
+        some = np.flatnonzero(flanks < 0.5)
+        flanked = np.minimum((0.5 - flanks[some]) / 0.15, 1)
+        first, middle, second = (colours.take(cells.take(here[some] + k), axis=0) for k in (away, 0, -away))
+        across, offset = second - first, middle - first
         span = np.sqrt(squared_length(across)) + 1e-3
         along = np.einsum("ik,ik->i", offset, across) / span**2
         from_line = np.sqrt(squared_length(offset - along[:, None] * across))
@@ -117,7 +117,7 @@ def without_blends(share: Floats, lab: Floats, model: Model, scores: Scores, siz
         between = np.clip((0.5 - np.abs(along - 0.5)) / 0.1, 0, 1) * np.clip(
             (0.4 - from_line / span) / 0.1, 0, 1
         )
-        blend[some] = np.maximum(blend[some], flanked[some] * explained * between)
+        blend[some] = np.maximum(blend[some], flanked * explained * between)
     lowered = share.copy()
     lowered[rows, columns] *= 1 - blend
     return lowered

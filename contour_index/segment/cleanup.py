@@ -1,12 +1,13 @@
 """Specks, pinholes and the choice of patches. Every size is a share of the region's own."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
-from contour_index.arrays import Bools, Ints
+from contour_index.arrays import Bools, Ints, window_around
 
 # A round speck of this share of the area would add 0.14 to the index, and no lab would call it a patch.
 SPECK_SHARE = 0.0015
@@ -68,6 +69,13 @@ class Rules:
     sure: Bools | None = None
     least_area: float = 0.0
 
+    def within(self, window: tuple[slice, ...]) -> "Rules":
+        """These rules for a part of the region."""
+        masks: dict[str, Any] = {
+            name: mask[window] for name, mask in vars(self).items() if isinstance(mask, np.ndarray)
+        }
+        return replace(self, **masks)
+
 
 def clean(found: Bools, rules: Rules) -> tuple[Bools, Cleanup]:
     """The region after cleanup, in any dimension, and what changed."""
@@ -76,7 +84,13 @@ def clean(found: Bools, rules: Rules) -> tuple[Bools, Cleanup]:
     excluded_share = (np.count_nonzero(found) - np.count_nonzero(region)) / before
     if not region.any() or (not rules.tidy and rules.keep == "all"):
         return region, Cleanup(excluded_share=float(excluded_share))
+    window = window_around(region)
+    cleaned = np.zeros_like(region)
+    cleaned[window], cleanup = _cleaned(region[window], rules.within(window), before)
+    return cleaned, replace(cleanup, excluded_share=float(excluded_share))
 
+
+def _cleaned(region: Bools, rules: Rules, before: int) -> tuple[Bools, Cleanup]:
     patches, count = ndimage.label(region, np.ones((3,) * region.ndim))
     areas = np.bincount(patches[region], minlength=count + 1)
     marked = _touched(patches, count, rules.marked)
@@ -102,7 +116,6 @@ def clean(found: Bools, rules: Rules) -> tuple[Bools, Cleanup]:
         strays=int(stray.sum()),
         not_kept=int((candidates & ~kept & ~specks).sum()),
         removed_share=float(areas[~kept].sum() / before),
-        excluded_share=float(excluded_share),
     )
 
 

@@ -4,7 +4,6 @@ Segmentation runs on a grid of a fixed number of cells over the slice, not on th
 the outline the same at any resolution, and makes 24 megapixels cost little more than two.
 """
 
-import itertools
 import math
 from dataclasses import dataclass
 
@@ -78,7 +77,7 @@ class Grid:
         """A label image of the picture's size on this grid. Strokes thinner than a cell survive."""
         part, (dy, dx) = pixels[self.window], self.step_px
         rows, columns = ((np.arange(n) + 0.5) * step for n, step in zip(self.shape, (dy, dx), strict=True))
-        centres = part[np.ix_(rows.astype(int), columns.astype(int))]
+        centres = part[rows.astype(int)].take(columns.astype(int), axis=1)
         if max(dy, dx) <= 1:
             return centres
         bands = np.ascontiguousarray(_block_maximum(part, len(rows)).T)
@@ -193,5 +192,10 @@ def filled(cells: Bools) -> Bools:
 
 
 def _block_maximum(values: Bytes, count: int) -> Bytes:
+    """The maximum of each of `count` nearly equal bands of rows."""
     edges = np.arange(count + 1) * len(values) // count
-    return np.stack([values[a : max(b, a + 1)].max(axis=0) for a, b in itertools.pairwise(edges)])
+    first, last = edges[:-1], np.maximum(edges[1:] - 1, edges[:-1])
+    maxima = values[first]
+    for offset in range(1, (last - first).max() + 1):
+        np.maximum(maxima, values[np.minimum(first + offset, last)], out=maxima)
+    return maxima
