@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from contour_index.segment.cleanup import Cleanup, Rules, clean
 
@@ -42,3 +43,12 @@ def test_cleanup_never_returns_an_excluded_cell_nor_changes_its_input(seed):
     assert not (region & excluded).any()
     assert (found == before).all()
     assert changes.excluded_share == pytest.approx((found & excluded).sum() / found.sum())
+
+
+@pytest.mark.parametrize("margins", [(0, 0), (0, 9), (1, 1), (12, 3)])
+@pytest.mark.parametrize("shape", [(40, 50), (12, 14, 16)])
+def test_pinholes_are_filled_and_notches_are_not_wherever_the_region_lies(shape, margins):
+    found = np.pad(np.random.default_rng(0).random(shape) < 0.9, margins)
+    region, changes = clean(found, Rules(marked=found, least_area=1e6))
+    assert changes.pinholes
+    assert (region == ndimage.binary_fill_holes(found)).all()
