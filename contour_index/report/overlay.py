@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+from contourpy import contour_generator
 from PIL import Image, ImageDraw
 from scipy import ndimage
-from skimage.measure import find_contours
 
 from contour_index.arrays import Bools, Floats
 from contour_index.classes import BACKGROUND, REMOTE, UNMARKED
@@ -34,7 +34,7 @@ def contours(analysis: Analysis) -> list[Floats]:
         mask = mask if mask.ndim == 2 else mask[shown_plane(mask)]
         grid = Grid.over((0, 0, mask.shape[1], mask.shape[0]), _CONTOUR_CELLS, finest_px=1)
         field = grid.cover(mask) - 0.5
-    return [grid.to_pixels(line) for line in find_contours(field, 0)]
+    return [grid.to_pixels(line) for line in _zero_lines(field)]
 
 
 def tissue_contours(outline: Outline) -> list[Floats]:
@@ -48,8 +48,13 @@ def tissue_contours(outline: Outline) -> list[Floats]:
         outline.grid.to_pixels(line)
         for zone in (tissue, blue)
         if zone.any()
-        for line in find_contours(ndimage.uniform_filter(zone.astype(np.float32), 3), 0.5)
+        for line in _zero_lines(ndimage.uniform_filter(zone.astype(np.float32), 3) - 0.5)
     ]
+
+
+def _zero_lines(field: Floats) -> list[Floats]:
+    """As (row, column). scikit-image joins its lines in Python, which is too slow for a preview."""
+    return [np.fliplr(np.asarray(line)) for line in contour_generator(z=field).lines(0)]
 
 
 def backdrop(analysis: Analysis) -> Image.Image:

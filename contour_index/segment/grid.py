@@ -168,16 +168,20 @@ def grown(cells: Bools, radius: float) -> Bools:
     """`cells` dilated by about `radius`. An octagon stands in for the disc, which would take far longer."""
     steps = max(1, round(radius))
     diagonal = round(0.42 * steps)
-    result = cells.copy()
+    # As one long row, which numpy shifts much faster. An empty column keeps the true rows apart.
+    result = np.zeros((cells.shape[0], cells.shape[1] + 1), bool)
+    result[:, :-1] = cells
+    flat, width = result.ravel(), result.shape[1]
     for step in range(steps):
-        before = result.copy()
-        result[1:] |= before[:-1]
-        result[:-1] |= before[1:]
+        before = flat.copy()
+        flat[width:] |= before[:-width]
+        flat[:-width] |= before[width:]
         if step < diagonal:
-            before = result.copy()
-        result[:, 1:] |= before[:, :-1]
-        result[:, :-1] |= before[:, 1:]
-    return result
+            before = flat.copy()
+        flat[1:] |= before[:-1]
+        flat[:-1] |= before[1:]
+        result[:, -1] = False
+    return result[:, :-1].copy()
 
 
 def shrunk(cells: Bools, radius: float) -> Bools:

@@ -136,7 +136,7 @@ def score(model: Model, colours: Floats) -> Scores:
 def best_class(misfit: Mapping[int, Floats]) -> Bytes:
     """The class with the least misfit in each cell."""
     labels = np.array(list(misfit), np.uint8)
-    return labels[_nearest(np.stack(list(misfit.values())), np.arange(len(labels)))[0]]
+    return labels.take(_nearest(list(misfit.values()), np.arange(len(labels)))[0])
 
 
 def evenly(rows: np.ndarray, count: int) -> np.ndarray:
@@ -194,11 +194,12 @@ def _with_white(model: Model) -> Model:
     return model.with_subclasses(0, whites[model.sd_from(whites, infarct) > DISTINCT_SD + 1])
 
 
-def _nearest(misfits: Floats, rows: Ints) -> tuple[Ints, Floats]:
-    """Which of `rows` is least, and its value. A loop over a few rows beats `argmin` across them."""
-    which, least = np.full(misfits.shape[1:], rows[0], np.int32), misfits[rows[0]].copy()
+def _nearest(misfits: Floats | list[Floats], rows: Ints) -> tuple[Ints, Floats]:
+    """Which of the rising `rows` is least, and its value. A loop over a few rows beats `argmin`."""
+    least = misfits[rows[0]].copy()
+    which = np.full(least.shape, rows[0], np.int32)
     for row in rows[1:]:
-        np.putmask(which, misfits[row] < least, row)
+        np.maximum(which, (misfits[row] < least) * np.int32(row), out=which)
         np.minimum(least, misfits[row], out=least)
     return which, least
 

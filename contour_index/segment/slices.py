@@ -63,7 +63,9 @@ def number_slices(tissue: Bools, living: Bools) -> Ints:
 
 
 def _hull(piece: Bools, corner: Ints | int = 0) -> ConvexHull:
-    edge = np.argwhere(piece & ~shrunk(np.pad(piece, 1), 1)[1:-1, 1:-1]) + corner
+    rows = np.flatnonzero(piece.any(axis=1))
+    ends = piece.argmax(axis=1), piece.shape[1] - 1 - piece[:, ::-1].argmax(axis=1)
+    edge = np.concatenate([np.column_stack([rows, columns[rows]]) for columns in ends]) + corner
     return ConvexHull(
         np.concatenate([edge + offset for offset in ((-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5))])
     )
