@@ -95,10 +95,10 @@ def without_blends(share: Floats, lab: Floats, model: Model, scores: Scores, siz
     rows, columns = np.nonzero((share > 0.1) & ~shrunk(share > 0.5, reach))
     if not len(rows):
         return share
-    colours, spare = lab.reshape(-1, 3) @ model.whitening, round(reach)
     # With the edge cells repeated all round, a neighbour is a fixed number of places away.
-    cells = np.pad(np.arange(share.size, dtype=np.int32).reshape(share.shape), spare, "edge")
-    shares, width = np.pad(share, spare, "edge").ravel(), cells.shape[1]
+    spare = round(reach)
+    colours = np.pad(lab, [(spare, spare), (spare, spare), (0, 0)], "edge").reshape(-1, 3) @ model.whitening
+    shares, width = np.pad(share, spare, "edge").ravel(), share.shape[1] + 2 * spare
     here = (rows + spare) * width + columns + spare
     from_infarct = np.sqrt(np.maximum(scores.misfit[INFARCT][rows, columns], 0))
     blend = np.zeros(len(here), np.float32)
@@ -108,7 +108,7 @@ def without_blends(share: Floats, lab: Floats, model: Model, scores: Scores, siz
         flanks = np.maximum(shares[here + away], shares[here - away])
         some = np.flatnonzero(flanks < 0.5)
         flanked = np.minimum((0.5 - flanks[some]) / 0.15, 1)
-        first, middle, second = (colours.take(cells.take(here[some] + k), axis=0) for k in (away, 0, -away))
+        first, middle, second = (colours.take(here[some] + k, axis=0) for k in (away, 0, -away))
         across, offset = second - first, middle - first
         span = np.sqrt(squared_length(across)) + 1e-3
         along = np.einsum("ik,ik->i", offset, across) / span**2
