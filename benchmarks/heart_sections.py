@@ -6,6 +6,9 @@ input only. No reference outline exists for these sections.
 
 import numpy as np
 from PIL import Image, ImageDraw
+from scipy.ndimage import binary_dilation, binary_erosion
+
+from contour_index import train
 
 # Image name → class → strokes as (x, y, x, y).
 STROKES = {
@@ -34,3 +37,27 @@ def section_marks(name: str, shape: tuple[int, int] = (350, 400)) -> np.ndarray:
         for stroke in strokes:
             ImageDraw.Draw(marks).line(stroke, fill=label, width=3)
     return np.asarray(marks)
+
+
+def border_colour(rgb):
+    return np.median(np.concatenate([rgb[0], rgb[-1], rgb[:, 0], rgb[:, -1]]), axis=0)
+
+
+def section_model(sections, folder):
+    """A model trained on the three sections that have strokes."""
+    for name in STROKES:
+        Image.fromarray(section_marks(name)).save(folder / f"{name}.png")
+    images, marks = ([place / f"{name}.png" for name in STROKES] for place in (sections, folder))
+    return train(images, folder / "model.json", marks=marks).model
+
+
+def dabs(region, rgb, rng):
+    """Simulated marks well inside the scar, the muscle and the background of a section."""
+    white = np.abs(rgb - border_colour(rgb)).max(axis=2) < 15
+    marks = np.zeros(region.shape, np.uint8)
+    for label, cells in {1: region, 2: ~region & ~white, 3: ~region & white}.items():
+        safe = binary_erosion(cells, iterations=2 if label == 1 else 5)
+        centres = np.zeros(region.shape, bool)
+        centres.flat[rng.choice(np.flatnonzero(safe), 8)] = True
+        marks[binary_dilation(centres, iterations=5) & safe] = label
+    return marks

@@ -16,33 +16,19 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from scipy.ndimage import binary_dilation, binary_erosion
 from skimage.measure import perimeter, perimeter_crofton
 
-from benchmarks.heart_sections import STROKES, section_marks
+from benchmarks.heart_sections import border_colour, dabs, section_model
+from benchmarks.measuring import dice, measure
 from benchmarks.segmentation_peers import marked_patches, plain_lda, random_forest
-from contour_index import train
-from contour_index.pipeline import analyse_file
-from contour_index.settings import Settings
 from sample_images.synthetic import draw_slice
 
 PEERS = {"plain LDA": plain_lda, "random forest": random_forest}
 
 
 def ours(rgb, marks=None, **options):
-    """The index and the mask, through files as a user would have them."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "slice.bmp")
-        Image.fromarray(rgb).save(path)
-        if marks is not None:
-            options["marks"] = Path(folder, "strokes.png")
-            Image.fromarray(marks).save(options["marks"], compress_level=1)
-        analysis = analyse_file(path, Settings(**options), table=False)[0]
-    return analysis.result.contour_index or 0.0, analysis.mask()
-
-
-def dice(first, second):
-    return 2 * (first & second).sum() / (first.sum() + second.sum())
+    result, mask = measure(rgb, marks, **options)
+    return result.contour_index or 0.0, mask
 
 
 def index_of(mask, length=perimeter_crofton):
@@ -95,10 +81,6 @@ def wounds(peers, data):
     return {"wound Dice at least 0.87": overlap >= 0.87, "wound median error at most 15%": error <= 0.15}
 
 
-def border_colour(rgb):
-    return np.median(np.concatenate([rgb[0], rgb[-1], rgb[:, 0], rgb[:, -1]]), axis=0)
-
-
 def retaken(rgb, marks, rng):
     """The picture and its marks as they are, turned, padded, enlarged twice, with noise and as JPEG."""
     yield rgb, marks
@@ -113,26 +95,6 @@ def retaken(rgb, marks, rng):
     buffer = io.BytesIO()
     Image.fromarray(rgb).save(buffer, "JPEG", quality=90)
     yield np.asarray(Image.open(buffer)), marks
-
-
-def section_model(sections, folder):
-    """A model trained on the three sections that have strokes."""
-    for name in STROKES:
-        Image.fromarray(section_marks(name)).save(folder / f"{name}.png")
-    images, marks = ([place / f"{name}.png" for name in STROKES] for place in (sections, folder))
-    return train(images, folder / "model.json", marks=marks).model
-
-
-def dabs(region, rgb, rng):
-    """Simulated marks well inside the scar, the muscle and the background of a section."""
-    white = np.abs(rgb - border_colour(rgb)).max(axis=2) < 15
-    marks = np.zeros(region.shape, np.uint8)
-    for label, cells in {1: region, 2: ~region & ~white, 3: ~region & white}.items():
-        safe = binary_erosion(cells, iterations=2 if label == 1 else 5)
-        centres = np.zeros(region.shape, bool)
-        centres.flat[rng.choice(np.flatnonzero(safe), 8)] = True
-        marks[binary_dilation(centres, iterations=5) & safe] = label
-    return marks
 
 
 def retakes(peers, data, seed):

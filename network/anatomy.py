@@ -1,0 +1,186 @@
+"""The shapes of a slice, as signed depths: positive inside, in units of the left ventricle's radius."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from contour_index.arrays import Floats
+from network.fields import Dice
+
+
+class Tile:
+    """Warped coordinates around one slice. A `plain` slice is a diagram: round, and with no fine anatomy."""
+
+    def __init__(self, dice: Dice, side: int, radius_px: float, plain: bool) -> None:
+        self.dice, self.side, self.radius_px, self.plain = dice, side, radius_px, plain
+        rows, columns = (np.indices((side, side), np.float32) - side / 2) / np.float32(radius_px)
+        turn, squash = dice.between(0, 7), 1 if plain else dice.scale(0.8, 1.25) * dice.scale(0.85, 1.18)
+        cos, sin = float(np.cos(turn)), float(np.sin(turn))
+        warp = dice.between(0, 0.03 if plain else 0.09)
+        self.x = (cos * columns + sin * rows) * max(squash, 1) + warp * self.noise(0.8)
+        self.y = (cos * rows - sin * columns) / min(squash, 1) + warp * self.noise(0.8)
+        self.distance, self.angle = self.polar(0, 0)
+        self.nowhere = np.full((side, side), -9, np.float32)
+
+    def noise(self, grain: float) -> Floats:
+        return self.dice.noise(self.side, grain * self.radius_px)
+
+    def polar(self, x: float, y: float) -> tuple[Floats, Floats]:
+        return np.sqrt((self.x - x) ** 2 + (self.y - y) ** 2), np.arctan2(self.y - y, self.x - x)
+
+    def ellipse(self, x: float, y: float, wide: float, high: float) -> Floats:
+        return (1 - np.sqrt(((self.x - x) / wide) ** 2 + ((self.y - y) / high) ** 2)) * min(wide, high)
+
+    def blob(self, distance: float, angle: float, radius: float) -> Floats:
+        stretch = self.dice.scale(0.75, 1.33)
+        x, y = distance * float(np.cos(angle)), distance * float(np.sin(angle))
+        return self.ellipse(x, y, radius * stretch, radius / stretch)
+
+    def sector(self, middle: float, half: float) -> Floats:
+        return (half - np.abs((self.angle - middle + np.pi) % (2 * np.pi) - np.pi)) * 0.7
+
+    def ragged(self, most: float) -> Floats:
+        """Roughness at three scales, to add to a depth."""
+        size = self.dice.between(0, most) * (not self.plain or self.dice.chance(0.6))
+        middle, fine = self.dice.between(0.1, 0.7), self.dice.between(0, 0.5)
+        return size * (self.noise(0.3) + middle * self.noise(0.11) + fine * self.noise(0.04))
+
+
+@dataclass(frozen=True)
+class Organ:
+    """`outer` is the whole cut face with its cavities, and `streaks` are pale but healthy."""
+
+    outer: Floats
+    cavity: Floats
+    infarct: Floats
+    risk: Floats
+    streaks: Floats
+
+
+def heart(tile: Tile, torn: bool) -> Organ:
+    """A `torn` heart is a thin section, with gaps between its fibres and a frayed edge."""
+    dice = tile.dice
+    left = 1 - tile.distance + dice.between(0, 0.04 if torn else 0.012) * tile.noise(0.1) * (not tile.plain)
+    lumen = 0 if dice.chance(0.3 if tile.plain else 0.1) else dice.between(0.08, 0.68)
+    cavity, outer = _left_cavity(tile, lumen), left
+    if not tile.plain and dice.chance(0.6):
+        right, hollow = _right_ventricle(tile, left)
+        outer, cavity = np.maximum(left, right), np.maximum(cavity, hollow)
+    if dice.chance(0.8 if torn else 0.06 * (not tile.plain)):
+        cavity = np.maximum(cavity, _tears(tile))
+    middle, half = dice.between(0, 7), dice.between(0.3, 1.7)
+    risk = -tile.nowhere
+    if dice.chance(0.3):
+        risk = tile.sector(middle, half + dice.scale(0.03, 0.7)) + tile.ragged(0.08)
+    infarct = np.minimum(_infarct(tile, lumen, middle, half), risk - dice.between(0, 0.05))
+    return Organ(outer, cavity, infarct, risk, _streaks(tile, lumen))
+
+
+def _left_cavity(tile: Tile, lumen: float) -> Floats:
+    dice = tile.dice
+    if not lumen:
+        return tile.nowhere
+    cavity = tile.ellipse(dice.between(-0.1, 0.1), dice.between(-0.1, 0.1), lumen, lumen * dice.between(0.5, 1.1))
+    if tile.plain:
+        return lumen - tile.distance + dice.between(0, 0.04) * dice.around(tile.angle, 8) * dice.chance(0.6)
+    twisted = tile.angle + dice.between(0, 0.15) * tile.noise(0.15) + dice.between(-1, 1) * tile.distance
+    cavity = cavity + dice.between(0, 0.12) * dice.around(twisted, dice.count(4, 24))
+    for _ in range(dice.count(0, 4)):
+        papillary = tile.blob(lumen * dice.between(0.5, 1), dice.between(0, 7), dice.between(0.07, 0.24))
+        cavity = np.minimum(cavity, -papillary)
+    if dice.chance(0.65):
+        zone = lumen + dice.between(0.02, 0.25) - tile.distance + 0.06 * tile.noise(0.3)
+        cavity = np.maximum(_trabeculated(tile, cavity), _clefts(tile, zone))
+    return np.minimum(cavity, 0.85 - tile.distance)
+
+
+def _trabeculated(tile: Tile, cavity: Floats) -> Floats:
+    return cavity + tile.dice.between(0, 0.06) * (tile.noise(tile.dice.scale(0.06, 0.2)) - 0.5)
+
+
+def _clefts(tile: Tile, zone: Floats) -> Floats:
+    """Thin branched gaps along the zero lines of a random field."""
+    grain = tile.dice.scale(0.09, 0.3)
+    width = tile.dice.between(0, 0.016) + 0.014 * tile.noise(0.15)
+    return np.minimum(width - 0.45 * grain * np.abs(tile.noise(grain)), 0.3 * zone)
+
+
+def _right_ventricle(tile: Tile, left: Floats) -> tuple[Floats, Floats]:
+    dice = tile.dice
+    outer = tile.ellipse(-dice.between(0.3, 0.75), dice.between(-0.2, 0.2), dice.between(0.8, 1.1), dice.between(0.65, 1))
+    room = np.minimum(outer - dice.between(0.07, 0.28), -left + dice.between(-0.05, 0.12))
+    room = np.minimum(room, -0.3 - tile.x)
+    hollow = _trabeculated(tile, room - dice.between(0, 0.12))
+    if dice.chance(0.7):
+        hollow = np.maximum(hollow, _clefts(tile, room + dice.between(0, 0.1)))
+    return outer, np.minimum(hollow, outer - 0.05)
+
+
+def _tears(tile: Tile) -> Floats:
+    """Gaps between the fibres, which spiral round the wall."""
+    dice = tile.dice
+    along = tile.angle + dice.between(-4, 4) * tile.distance + 0.1 * tile.noise(0.3)
+    return 0.012 * (dice.around(along, dice.count(15, 70)) + 0.8 * tile.noise(0.2) - dice.between(1.3, 2.8))
+
+
+def _infarct(tile: Tile, lumen: float, middle: float, half: float) -> Floats:
+    dice = tile.dice
+    kind = dice.pick(none=20, subendocardial=17, transmural=22, midwall=10, patchy=12, islands=19, diffuse=3)
+    if kind == "none":
+        return tile.nowhere
+    sector, wall = tile.sector(middle, 4 if dice.chance(0.05) else half), 1 - lumen
+    if kind == "subendocardial":
+        depth = np.minimum(sector, lumen + wall * dice.between(0.3, 0.88) - tile.distance)
+    elif kind == "transmural":
+        depth = sector + dice.between(-0.3, 0.5) * (0.7 - tile.distance) * dice.chance(0.7)
+        if dice.chance(0.3):
+            depth = np.minimum(depth, tile.distance - lumen - wall * dice.between(0, 0.3))
+    elif kind == "midwall":
+        centre = lumen + wall * dice.between(0.35, 0.65)
+        depth = np.minimum(sector, wall * dice.between(0.12, 0.38) - np.abs(tile.distance - centre))
+    elif kind == "islands":
+        depth, count = tile.nowhere, round(dice.scale(1, 14))
+        for _ in range(count):
+            radius = dice.scale(0.08, 0.45) / count**0.35
+            place = lumen + wall * dice.between(0.15, 0.85), middle + dice.between(-1.6, 1.6) * half
+            depth = np.maximum(depth, tile.blob(*place, radius))
+        return depth + tile.ragged(0.04)
+    else:
+        grain = dice.scale(0.1, 0.4)
+        spots = 0.4 * grain * (tile.noise(grain) + dice.between(-0.9, 0.8))
+        depth = np.minimum(spots, (sector if kind == "patchy" else 9) + 0 * spots)
+        return np.minimum(depth, dice.between(0.8, 1.3) - tile.distance) + tile.ragged(0.025)
+    if dice.chance(0.25):
+        depth = np.maximum(depth, tile.blob(lumen + wall / 2, dice.between(0, 7), dice.scale(0.05, 0.22)))
+    if dice.chance(0.25):
+        depth = np.minimum(depth, 0.06 * (dice.between(0.9, 2) - tile.noise(0.16)))
+    return depth + tile.ragged(0.08)
+
+
+def _streaks(tile: Tile, lumen: float) -> Floats:
+    """Vessels and the thin connective tissue around them."""
+    dice, streaks = tile.dice, tile.nowhere
+    for _ in range(0 if tile.plain else dice.count(0, 4)):
+        ring = dice.between(0.004, 0.018) - np.abs(tile.distance - dice.between(lumen, 1) + 0.02 * tile.noise(0.3))
+        streaks = np.maximum(streaks, np.minimum(ring, tile.sector(dice.between(0, 7), dice.scale(0.02, 0.35))))
+    return streaks
+
+
+def brain(tile: Tile) -> Organ:
+    """Two hemispheres, with arcs of white matter that are pale in health."""
+    dice = tile.dice
+    apart, high = dice.between(0.15, 0.45), dice.between(0.65, 0.95)
+    halves = np.maximum(*(tile.ellipse(side * apart, 0, 0.8, high) for side in (-1, 1)))
+    outer = halves + dice.between(0, 0.06) * dice.around(tile.angle, 9)
+    inward = dice.between(0.18, 0.4)
+    streaks = np.minimum(dice.between(0.015, 0.06) - np.abs(halves - inward), dice.between(-0.1, 0.4) - tile.y)
+    if dice.chance(0.6):
+        tracts = dice.between(0, 0.03) + 0.02 * tile.noise(0.3) - 0.15 * np.abs(tile.noise(0.4))
+        streaks = np.maximum(streaks, np.minimum(tracts, halves - inward))
+    infarct = tile.nowhere
+    if dice.chance(0.75):
+        infarct = tile.blob(dice.between(0.55, 1.15), dice.between(-0.8, 0.8), dice.between(0.3, 1))
+        if dice.chance(0.25):
+            infarct = np.minimum(infarct, inward + 0.1 - halves)
+        infarct = np.minimum(infarct, tile.x) + tile.ragged(0.06)
+    return Organ(outer, tile.nowhere, infarct, -tile.nowhere, streaks)

@@ -1,0 +1,203 @@
+"""Whole synthetic pictures: slices on a table among rulers, labels and dishes, seen through a camera."""
+
+import io
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFilter, ImageFont
+from scipy import ndimage
+
+from contour_index.arrays import Bytes, Floats
+from contour_index.classes import BACKGROUND, INFARCT, UNMARKED
+from contour_index.segment.network import SIDE
+from network.anatomy import Tile, brain, heart
+from network.fields import Dice, flat, over, ramp
+from network.staining import Stains, other_stains, paint_slice, ttc_stains
+
+# Drawn larger than the network sees it, so that fine things are averaged as a camera would average them.
+CANVAS = SIDE * 3 // 2
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """`labels` are UNMARKED where there is no right answer."""
+
+    rgb: Bytes
+    labels: Bytes
+    is_ttc: bool
+
+
+def draw(seed: int, number: int) -> Drawing:
+    """One drawing, which depends on the two numbers alone."""
+    dice = Dice(seed, number)
+    subject = dice.pick(heart=58, diagram=13, section=6, brain=10, other_stain=6, skin=5.5, nothing=1.5)
+    stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice)
+    style = "section" if subject == "other_stain" and dice.chance(0.6) else subject
+    places = _places(dice)
+    scene = _table(dice, stains, places, style == "diagram")
+    if style == "section":
+        scene[:] = flat(dice.colour((0, 360), (0, 0.04), (0.85, 1)))
+    labels = np.full((CANVAS, CANVAS), BACKGROUND, np.uint8)
+    if subject == "skin":
+        scene, labels = _skin(dice, scene), labels * UNMARKED
+    elif subject != "nothing":
+        for place in places:
+            _lay_slice(dice, scene, labels, place, stains, style)
+    if subject == "other_stain":
+        labels[labels == INFARCT] = UNMARKED
+    if dice.chance(0.12):
+        _pad(dice, scene, labels)
+    small = Image.fromarray(labels).resize((SIDE, SIDE), Image.Resampling.NEAREST)
+    is_ttc = subject not in ("other_stain", "skin") and bool((labels != BACKGROUND).any())
+    return Drawing(_photograph(dice, scene), np.asarray(small), is_ttc)
+
+
+def _places(dice: Dice) -> list[tuple[float, float, float]]:
+    """The row, column and radius of each slice, in pixels."""
+    framing = dice.pick(close=78, far=11, tray=11)
+    if framing == "close":
+        row, column = CANVAS * (0.5 + dice.rng.normal(0, 0.015, 2))
+        return [(row, column, CANVAS * (dice.between(0.43, 0.51) if dice.chance(0.7) else dice.between(0.3, 0.58)))]
+    if framing == "far":
+        radius = dice.scale(0.05, 0.33)
+        return [(*(CANVAS * dice.between(radius, 1 - radius) for _ in "yx"), CANVAS * radius)]  # type: ignore[list-item]
+    across = dice.count(2, 5)
+    pitch = CANVAS / across
+    cells = dice.rng.permutation(across**2)[: dice.count(2, 10)]
+    middles = (np.column_stack(np.divmod(cells, across)) + 0.5 + dice.rng.normal(0, 0.04, (len(cells), 2))) * pitch
+    return [(row, column, pitch * dice.between(0.25, 0.5)) for row, column in middles]
+
+
+def _lay_slice(
+    dice: Dice, scene: Floats, labels: Bytes, place: tuple[float, float, float], stains: Stains, style: str
+) -> None:
+    (row, column, radius), plain, bare = place, style == "diagram", style == "section"
+    # Room for a right ventricle, fat and the outer wall around a left ventricle of radius 1.
+    room = 2.4 if plain else 3.4 if style == "brain" else 4.2
+    side = int(2.7 * radius)
+    tile = Tile(dice, side, side / room, plain)
+    organ = brain(tile) if style == "brain" else heart(tile, bare)
+    # A right ventricle makes the slice larger and lopsided, so frame what was drawn.
+    colours, cover, classes = paint_slice(tile, organ, stains, bare)
+    held = np.argwhere(classes != BACKGROUND)
+    if not len(held):
+        return
+    first, last = held.min(axis=0), held.max(axis=0)
+    # A close look stretches the slice to a square.
+    extent = last - first + 1 if dice.chance(0.7) else np.full(2, (last - first + 1).max())
+    size = np.maximum(4, np.rint(side * 2 * radius / extent).astype(int))
+    top, left = (np.array([row, column]) - (first + last) / 2 * size / side).astype(int)
+
+    def placed(plane: np.ndarray, resampling: Image.Resampling = Image.Resampling.BILINEAR) -> np.ndarray:
+        image = Image.fromarray(plane).resize((size[1], size[0]), resampling)
+        return np.asarray(image.crop((-left, -top, CANVAS - left, CANVAS - top)))
+
+    cover, classes = placed(cover.astype(np.float32)), placed(classes, Image.Resampling.NEAREST)
+    if not bare and dice.chance(0.5):
+        cast = np.roll(cover, tuple(dice.rng.normal(0, 0.05 * radius, 2).astype(int)), (0, 1))
+        scene *= 1 - dice.between(0.1, 0.6) * ndimage.uniform_filter(cast, int(dice.between(0.04, 0.2) * radius) + 1)
+    if not (plain or bare) and dice.chance(0.2):
+        # The bright edge of the puddle that the slice lies in.
+        puddle = ndimage.uniform_filter(cover, int(0.35 * radius) + 1) + 0.05 * dice.noise(CANVAS, radius / 3)
+        scene += dice.between(-0.15, 0.3) * ramp(0.02 - np.abs(puddle - 0.2), 0.05)
+    scene[:] = over(scene, np.stack([placed(plane.astype(np.float32)) for plane in colours]), cover)
+    np.copyto(labels, classes, where=(classes != BACKGROUND) & (classes != UNMARKED))
+
+
+def _surface_colour(dice: Dice, stains: Stains) -> Floats:
+    return {
+        "black": dice.colour((0, 360), (0, 0.6), (0, 0.2)),
+        "white": dice.colour((0, 360), (0, 0.06), (0.85, 1)),
+        "grey": dice.colour((0, 360), (0, 0.12), (0.2, 0.85)),
+        "green": dice.colour((90, 185), (0.3, 0.95), (0.15, 0.85)),
+        "blue": dice.colour((185, 245), (0.25, 0.95), (0.3, 0.95)),
+        "cream": np.clip(stains.infarct * dice.between(0.9, 1.12) + dice.rng.normal(0, 0.025, 3), 0, 1),
+        "any": dice.any_colour(),
+    }[dice.pick(black=22, white=20, grey=12, green=11, blue=15, cream=9, any=11)]
+
+
+def _table(dice: Dice, stains: Stains, places: list[tuple[float, float, float]], plain: bool) -> Floats:
+    def ink(colour: Floats) -> tuple[int, ...]:
+        return tuple(int(255 * value) for value in colour)
+
+    table = Image.new("RGB", (CANVAS, CANVAS), ink(_surface_colour(dice, stains)))
+    pen = ImageDraw.Draw(table)
+    if dice.chance(0.15):
+        pitch, colour, squared = dice.count(4, 30), ink(dice.any_colour()), dice.chance(0.6)
+        for at in range(dice.count(0, pitch), CANVAS, pitch):
+            pen.line((0, at, CANVAS, at), colour)
+            if squared:
+                pen.line((at, 0, at, CANVAS), colour)
+    if dice.chance(0.25):
+        row, column, radius = places[0] if len(places) == 1 else (CANVAS / 2, CANVAS / 2, CANVAS / 2.5)
+        reach = radius * dice.scale(1.08, 2.2)
+        row, column = (at + dice.between(-0.6, 0.6) * (reach - radius) for at in (row, column))
+        box = column - reach, row - reach, column + reach, row + reach
+        shape = pen.ellipse if dice.chance(0.75) else pen.rectangle
+        shape(box, ink(_surface_colour(dice, stains)), ink(_surface_colour(dice, stains)), dice.count(0, 4))
+    for _ in range(dice.count(1, 3) * dice.chance(0.45)):
+        thing = _ruler_or_label(dice, ink(_surface_colour(dice, stains)), ink(dice.any_colour()))
+        table.paste(thing, (dice.count(-40, CANVAS - 20), dice.count(-40, CANVAS - 20)), thing)
+    scene = np.asarray(table, np.float32).transpose(2, 0, 1) / 255
+    if not plain and dice.chance(0.6):
+        weave = dice.between(0, 0.1) * dice.noise(CANVAS, dice.scale(1, 8))
+        scene = scene * (1 + weave + dice.between(0, 0.1) * dice.noise(CANVAS, dice.scale(15, 120)))
+    if not plain and dice.chance(0.15):
+        smear = ramp(dice.noise(CANVAS, dice.scale(3, 30)) - dice.between(1.8, 3), 1)
+        scene = over(scene, flat(stains.viable if dice.chance(0.5) else stains.lining), dice.between(0.2, 0.6) * smear)
+    return np.ascontiguousarray(scene)
+
+
+def _ruler_or_label(dice: Dice, paper: tuple[int, ...], ink: tuple[int, ...]) -> Image.Image:
+    kind, high = dice.pick(ruler=2, label=2, text=2), dice.count(8, 36)
+    wide = dice.count(90, 260) if kind == "ruler" else int(high * dice.between(1, 4))
+    thing = Image.new("RGBA", (wide, high), (*paper, 0 if kind == "text" else 255))
+    pen = ImageDraw.Draw(thing)
+    if dice.chance(0.7):
+        ink = (0, 0, 0) if dice.chance(0.6) else (255, 255, 255)
+    if kind == "ruler":
+        for tick, at in enumerate(range(0, wide, dice.count(2, 8))):
+            pen.line((at, 0, at, high * (0.3 if tick % 5 else 0.55)), ink)
+    else:
+        words = "".join(dice.rng.choice(list("ABCHMRabcem0123456789- "), 9))
+        pen.text((2, 0), words, ink, ImageFont.load_default(0.7 * high))
+    return thing.rotate(dice.between(-8, 8) + 90 * dice.chance(0.3), Image.Resampling.BILINEAR, expand=True)
+
+
+def _skin(dice: Dice, scene: Floats) -> Floats:
+    """A sore or a mole on a limb, which is red and pale too, and no slice."""
+    tile = Tile(dice, CANVAS, CANVAS / 2, plain=False)
+    limb = dice.between(0.5, 2) - np.abs(tile.y + dice.between(-0.3, 0.3)) + 0.1 * tile.noise(0.8)
+    shade = (0.6 + 0.4 * ramp(limb - 0.2, 0.6)) * (1 + 0.06 * tile.noise(0.4) + 0.02 * tile.noise(0.03))
+    scene = over(scene, flat(dice.colour((0, 35), (0.12, 0.55), (0.4, 1))) * shade, ramp(limb, 0.02))
+    sore = tile.blob(dice.between(0, 0.3), dice.between(0, 7), dice.scale(0.1, 0.8)) + tile.ragged(0.07)
+    scene = over(scene, flat(dice.colour((-10, 30), (0.2, 0.6), (0.5, 1))), 0.7 * ramp(sore + 0.15, 0.3))
+    bed = dice.colour((-10, 15), (0.4, 0.85), (0.35, 0.9)) if dice.chance(0.55) else dice.colour((10, 35), (0.3, 0.8), (0.15, 0.6))
+    bed = flat(bed) * (1 + 0.12 * tile.noise(0.1) + 0.08 * tile.noise(0.03))
+    bed = over(bed, flat(dice.colour((25, 55), (0.2, 0.6), (0.5, 0.95))), ramp(tile.noise(0.2) - dice.between(0.3, 3), 1))
+    return over(scene, bed, ramp(sore, dice.scale(0.02, 0.25)))
+
+
+def _pad(dice: Dice, scene: Floats, labels: Bytes) -> None:
+    """Margins of a flat colour, as a figure or a scanner adds."""
+    margin = np.ones(labels.shape, bool)
+    held = np.argwhere(labels != BACKGROUND)
+    if len(held):
+        (top, left), (bottom, right) = held.min(axis=0) - dice.count(-2, 25), held.max(axis=0) + dice.count(-2, 25)
+        margin[max(top, 0) : bottom, max(left, 0) : right] = False
+        scene[:, margin] = dice.any_colour()[:, None] if dice.chance(0.3) else float(dice.chance(0.5))
+        labels[margin] = BACKGROUND
+
+
+def _photograph(dice: Dice, scene: Floats) -> Bytes:
+    """Blur, the camera's sharpening and JPEG. Light and noise are drawn afresh at each step of training."""
+    image = Image.fromarray((np.clip(scene, 0, 1) * 255).astype(np.uint8).transpose(1, 2, 0))
+    if dice.chance(0.5):
+        image = image.filter(ImageFilter.GaussianBlur(dice.scale(0.3, 1.8)))
+    if dice.chance(0.3):
+        image = image.filter(ImageFilter.UnsharpMask(dice.between(1, 3), dice.count(40, 200), 0))
+    if dice.chance(0.3):
+        stored = io.BytesIO()
+        image.save(stored, "JPEG", quality=dice.count(35, 95))
+        image = Image.open(stored)
+    return np.asarray(image.resize((SIDE, SIDE), Image.Resampling.BILINEAR))

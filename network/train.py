@@ -1,0 +1,162 @@
+"""Train the network on synthetic drawings alone, and write the weights that the package ships.
+
+    pip install -e ".[train]" && python -m network.train
+
+It also stores PyTorch's outputs for one drawing, which a test holds the NumPy pass to.
+"""
+
+import argparse
+import copy
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+from torch.optim.lr_scheduler import LambdaLR
+
+from contour_index.arrays import Bytes, Floats
+from contour_index.segment.light import balanced
+from contour_index.segment.network import CLASSES, SIDE, WEIGHTS, features
+from network.scenes import Drawing, draw
+
+REFERENCE = Path(__file__).parent.parent / "tests" / "fixtures" / "network-outputs.npz"
+WIDTHS = (24, 48, 64, 96, 96)
+BATCH = 16
+
+
+class Layer(nn.Sequential):
+    def __init__(self, inputs: int, outputs: int, side: int = 3) -> None:
+        convolution = nn.Conv2d(inputs, outputs, side, padding=side // 2, bias=False)
+        super().__init__(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+
+
+class UNet(nn.Module):
+    """The twin of `contour_index.segment.network.forward`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        layers: dict[str, nn.Module] = {}
+        for level, (before, width) in enumerate(zip((16, *WIDTHS), WIDTHS, strict=False)):
+            layers |= {f"down{level}a": Layer(before, width), f"down{level}b": Layer(width, width)}
+            if level:
+                layers |= {f"narrow{level}": Layer(width, before, 1), f"up{level}": Layer(before, before)}
+        layers["whole"] = nn.Conv2d(WIDTHS[-1], WIDTHS[-1], 1)
+        layers["ttc"] = nn.Conv2d(WIDTHS[-1], 1, 1)
+        layers["classes"] = nn.Conv2d(WIDTHS[0], 4 * len(CLASSES), 1)
+        self.layers = nn.ModuleDict(layers)
+
+    def forward(self, pictures: Tensor) -> tuple[Tensor, Tensor]:
+        layers, skips = self.layers, []
+        x = functional.pixel_unshuffle(pictures, 2).contiguous(memory_format=torch.channels_last)
+        for level in range(len(WIDTHS)):
+            x = layers[f"down{level}b"](layers[f"down{level}a"](functional.max_pool2d(x, 2) if level else x))
+            skips.append(x)
+        whole = x.amax((2, 3), keepdim=True)
+        x = x + layers["whole"](whole)
+        for level in range(len(WIDTHS) - 1, 0, -1):
+            wider = functional.interpolate(layers[f"narrow{level}"](x), scale_factor=2.0)
+            x = layers[f"up{level}"](wider + skips[level - 1])
+        return functional.pixel_shuffle(layers["classes"](x), 2), layers["ttc"](whole).flatten()
+
+
+def relit(rgb: Bytes, rng: np.random.Generator) -> Floats:
+    """A drawing under random light, through a random camera, and balanced as the package balances it."""
+    colours = rgb.astype(np.float32) / 255
+    grey = colours @ np.full((3, 1), 1 / 3, np.float32)
+    colours = np.maximum(grey + (colours - grey) * np.float32(rng.uniform(0.75, 1.25)), 0)
+    colours = colours ** np.float32(np.exp(rng.normal(0, 0.18)))
+    across = np.linspace(-1, 1, SIDE)
+    rows, columns = (np.exp(rng.normal(0, 0.06) * across - rng.normal(0.02, 0.04) * across**2) for _ in "yx")
+    gains = np.exp(rng.normal(0, 0.08, 3)) * rng.uniform(0.5, 1.2)
+    colours *= (rows[:, None, None] * (columns[:, None] * gains)).astype(np.float32)
+    colours += np.float32(rng.uniform(0, 0.08) * rng.integers(2))
+    colours += np.float32(rng.uniform(0, 0.14) ** 2) * rng.standard_normal(colours.shape, np.float32)
+    return balanced(np.clip(colours, 0, 1))
+
+
+def batch(drawings: list[Drawing], rng: np.random.Generator) -> tuple[Tensor, Tensor, Tensor]:
+    position = np.full(256, -100)
+    position[list(CLASSES)] = range(len(CLASSES))
+    pictures, labels, stained = [], [], []
+    for number in rng.integers(len(drawings), size=BATCH):
+        drawing, turns, step = drawings[number], int(rng.integers(4)), int(rng.choice((1, -1)))
+        pictures.append(features(relit(np.ascontiguousarray(np.rot90(drawing.rgb, turns)[::step]), rng)))
+        labels.append(position[np.rot90(drawing.labels, turns)[::step]])
+        stained.append(float(drawing.is_ttc))
+    return torch.tensor(np.array(pictures)).permute(0, 3, 1, 2), torch.tensor(np.array(labels)), torch.tensor(stained)
+
+
+def fit(drawings: list[Drawing], steps: int, seed: int) -> Iterator[UNet]:
+    """Yields a copy of the network now and then, and at the end."""
+    torch.manual_seed(seed)
+    rng, net = np.random.default_rng(seed), UNet().to(memory_format=torch.channels_last)
+    # Muon reaches a lower loss than AdamW in the same time. It takes matrices, so it gets views of the kernels.
+    kernels = [layer[0].weight for layer in net.layers.values() if isinstance(layer, Layer)]
+    matrices = [_as_matrix(kernel.detach()) for kernel in kernels]
+    others = [values for values in net.parameters() if all(values is not kernel for kernel in kernels)]
+    optimisers = [
+        torch.optim.Muon(matrices, lr=5e-3, weight_decay=0.05, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.AdamW(others, lr=5e-3, weight_decay=0),
+    ]
+    schedules = [LambdaLR(each, lambda step: min((step + 1) / 50, 1 - step / steps)) for each in optimisers]
+    start, losses = time.monotonic(), []
+    for step in range(1, steps + 1):
+        pictures, labels, stained = batch(drawings, rng)
+        with torch.autocast("cpu", torch.bfloat16):
+            classes, ttc = net(pictures)
+        loss = functional.cross_entropy(classes.float(), labels)
+        net.zero_grad()
+        (loss + 0.1 * functional.binary_cross_entropy_with_logits(ttc.float(), stained)).backward()
+        for matrix, kernel in zip(matrices, kernels, strict=True):
+            matrix.grad = _as_matrix(kernel.grad)
+        for stepper in (*optimisers, *schedules):
+            stepper.step()
+        losses.append(loss.item())
+        if step % 500 == 0 or step == steps:
+            print(f"step {step}: loss {np.mean(losses[-200:]):.4f} after {time.monotonic() - start:.0f} s", flush=True)
+            yield copy.deepcopy(net).eval()
+
+
+def _as_matrix(kernel: Tensor) -> Tensor:
+    return kernel.permute(0, 2, 3, 1).view(len(kernel), -1)
+
+
+def export(net: UNet, path: Path, reference: Path, picture: Bytes) -> None:
+    """Fold each batch norm into its convolution, round to 16 bits, and record what that network gives."""
+    arrays = {}
+    for name, layer in net.layers.items():
+        if isinstance(layer, Layer):
+            layer[0], layer[1] = nn.utils.fuse_conv_bn_eval(layer[0], layer[1]), nn.Identity()
+        convolution = layer[0] if isinstance(layer, Layer) else layer
+        convolution.half().float()
+        arrays[name] = convolution.weight.detach().permute(2, 3, 1, 0).numpy().astype(np.float16)
+        arrays[f"{name}.bias"] = convolution.bias.detach().numpy().astype(np.float16)
+    np.savez_compressed(path, **arrays)
+    with torch.no_grad():
+        classes, ttc = net(torch.tensor(features(picture / np.float32(255))).permute(2, 0, 1)[None])
+    np.savez_compressed(reference, picture=picture, classes=classes[0].permute(1, 2, 0).numpy(), ttc=ttc.numpy())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Train the network that proposes where the infarct is.")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--drawings", type=int, default=16_000)
+    parser.add_argument("--steps", type=int, default=9_000)
+    parser.add_argument("--weights", type=Path, default=WEIGHTS)
+    parser.add_argument("--reference", type=Path, default=REFERENCE)
+    given = parser.parse_args()
+    with ProcessPoolExecutor() as pool:
+        drawings = list(pool.map(partial(draw, given.seed), range(given.drawings), chunksize=100))
+    # A second thread gains little, and would change the order of the sums.
+    torch.set_num_threads(1)
+    for net in fit(drawings, given.steps, given.seed):
+        export(net, given.weights, given.reference, drawings[0].rgb[32:96, 16:112])
+
+
+if __name__ == "__main__":
+    main()
