@@ -13,7 +13,9 @@ def lights(rgb):
     yield rgb
     for gains in (0.5, (1.2, 1, 0.65), (0.75, 1, 1.3), across):
         lit = np.clip(linear * gains, 0, 1)
-        yield np.rint(255 * np.where(lit > 0.0031308, 1.055 * lit ** (1 / 2.4) - 0.055, 12.92 * lit)).astype(np.uint8)
+        yield np.rint(255 * np.where(lit > 0.0031308, 1.055 * lit ** (1 / 2.4) - 0.055, 12.92 * lit)).astype(
+            np.uint8
+        )
     yield np.asarray(Image.fromarray(rgb).filter(ImageFilter.UnsharpMask(2, 120, 2)))
 
 

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
+from skimage.measure import find_contours
 
 import contour_index
 
@@ -29,6 +31,18 @@ def measure(pixels, marks=None, **options):
         return result, np.asarray(Image.open(mask)) > 0
 
 
+def plain_index(mask, detail):
+    """The index by SciPy's blur and scikit-image's contours. A detail of 0 gets a pixel of blur."""
+    field = ndimage.gaussian_filter(np.pad(mask, 8) * 1.0, detail * mask.sum() ** 0.5 or 1)
+    length = sum(np.hypot(*np.diff(line, axis=0).T).sum() for line in find_contours(field, 0.5))
+    return length / (field > 0.5).sum() ** 0.5
+
+
+def true_index(mask, result):
+    """The index of `mask` at the detail of `result`. The first release stated none."""
+    return plain_index(mask, getattr(result, "detail", 0))
+
+
 def read(path, mode="RGB"):
     return np.asarray(Image.open(path).convert(mode))
 
@@ -45,12 +59,17 @@ def spread(indices):
 
 def in_release(module, function, *arguments):
     """What a function of these benchmarks returns when it measures with `RELEASE`, taken from git."""
-    archive = subprocess.run(["git", "archive", RELEASE, "contour_index"], cwd=ROOT, check=True, capture_output=True)
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, "contour_index"], cwd=ROOT, check=True, capture_output=True
+    )
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
         script = (
-            f"import pickle, sys; sys.path[:0] = {[folder, str(ROOT)]!r}; from {module} import {function} as run; "
+            f"import pickle, sys; sys.path[:0] = {[folder, str(ROOT)]!r}; "
+            f"from {module} import {function} as run; "
             "sys.stdout.buffer.write(pickle.dumps(list(run(*pickle.load(sys.stdin.buffer)))))"
         )
-        done = subprocess.run([sys.executable, "-c", script], input=pickle.dumps(arguments), stdout=subprocess.PIPE, check=True)
+        done = subprocess.run(
+            [sys.executable, "-c", script], input=pickle.dumps(arguments), stdout=subprocess.PIPE, check=True
+        )
     return pickle.loads(done.stdout)

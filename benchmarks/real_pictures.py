@@ -18,7 +18,7 @@ from skimage.segmentation import mark_boundaries
 
 from benchmarks.alterations import enlarge, lesion_strokes, lesions, lights, painted_infarct, strokes
 from benchmarks.heart_sections import dabs, section_model
-from benchmarks.measuring import RELEASE, dice, in_release, measure, read, spread
+from benchmarks.measuring import RELEASE, dice, in_release, measure, read, spread, true_index
 from contour_index import InputError, estimate
 
 PAINTED = 12
@@ -30,7 +30,12 @@ def _codes(result):
 
 def hearts(data):
     normal, infarct = (read(data / "real" / "ttc-hearts" / f"{name}.png") for name in ("normal", "infarct"))
-    copies = normal, normal[:, ::-1], np.pad(normal, ((40, 110), (150, 60), (0, 0)), "edge"), enlarge(normal, 4)
+    copies = (
+        normal,
+        normal[:, ::-1],
+        np.pad(normal, ((40, 110), (150, 60), (0, 0)), "edge"),
+        enlarge(normal, 4),
+    )
     healthy = [measure(copy)[0] for copy in copies]
     yield "Healthy heart, worst % infarct of four copies", max(r.infarct_pct_of_tissue for r in healthy), 0, 2
     result, mask = measure(infarct)
@@ -38,17 +43,23 @@ def hearts(data):
     yield "Infarcted heart, % of the tan wall outlined", 100 * mask[15:38, 180:210].mean(), 95, 100
     yield "Infarcted heart, % outlined in fat and right ventricle", 100 * mask[:, :70].mean(), 0, 0
     brains = [measure(read(path))[0] for path in sorted((data / "real" / "ttc-brain").iterdir())]
-    yield "Real TTC pictures called not TTC", sum("not_ttc" in _codes(r) for r in (*healthy, result, *brains)), 0, 0
+    yield (
+        "Real TTC pictures called not TTC",
+        sum("not_ttc" in _codes(r) for r in (*healthy, result, *brains)),
+        0,
+        0,
+    )
 
 
 def painted(data):
     normal, rows = read(data / "real" / "ttc-hearts" / "normal.png"), {"no marks": [], "strokes": []}
     for seed in range(2 * PAINTED):
         rgb, parts = painted_infarct(normal, seed)
-        truth = measure(parts[1])[0].contour_index
         marks = strokes(parts.items(), np.random.default_rng(seed), 3, 30, 5)
         for name, (result, mask) in {"no marks": measure(rgb), "strokes": measure(rgb, marks)}.items():
-            rows[name].append((dice(mask, parts[1]), abs((result.contour_index or 0) / truth - 1)))
+            rows[name].append(
+                (dice(mask, parts[1]), abs((result.contour_index or 0) / true_index(parts[1], result) - 1))
+            )
     for (name, found), most in zip(rows.items(), (8, 5), strict=True):
         overlap, error = np.transpose(found)
         yield f"Painted infarcts, {name}: mean Dice", overlap.mean(), 0.9, 1
@@ -61,7 +72,10 @@ def _over_lights(rgb, marks=None, **options):
 
 def light(data):
     normal = read(data / "real" / "ttc-hearts" / "normal.png")
-    real = [_over_lights(read(data / "real" / name)) for name in ("ttc-hearts/infarct.png", "ttc-brain/fig5_clear_infarct.png")]
+    real = [
+        _over_lights(read(data / "real" / name))
+        for name in ("ttc-hearts/infarct.png", "ttc-brain/fig5_clear_infarct.png")
+    ]
     drawn = [_over_lights(painted_infarct(normal, seed)[0]) for seed in range(PAINTED)]
     yield "Six lights, no marks: the real infarct's range, %", real[0], 0, 8
     yield "Six lights, no marks: the clear brain slice's range, %", real[1], 0, 8
@@ -82,14 +96,28 @@ def sections(data):
 
 def cases(data):
     slices, studies = data / "cases" / "slices", data / "cases" / "studies"
-    for name, right, share in (("cream", 18.3, "tissue"), ("blue-field", 18.3, "tissue"), ("little-red", 90.2, "risk")):
+    for name, right, share in (
+        ("cream", 18.3, "tissue"),
+        ("blue-field", 18.3, "tissue"),
+        ("little-red", 90.2, "risk"),
+    ):
         found = getattr(measure(read(slices / f"{name}.jpg"))[0], f"infarct_pct_of_{share}")
         yield f"{name}.jpg, infarct as % of {share} (truly {right})", found or 0, right - 1.5, right + 1.5
-    faces = [estimate(path, replications=1) for path in sorted((studies / "blue-dropped-by-marks").glob("C1-1?.jpg"))]
+    faces = [
+        estimate(path, replications=1)
+        for path in sorted((studies / "blue-dropped-by-marks").glob("C1-1?.jpg"))
+    ]
     marked, unmarked = (100 * (face.risk_area or face.tissue_area) / face.tissue_area for face in faces)
-    yield "Area at risk with no stroke on the blue, points from the other face", abs(marked - unmarked), 0, 1.5
+    yield (
+        "Area at risk with no stroke on the blue, points from the other face",
+        abs(marked - unmarked),
+        0,
+        1.5,
+    )
     try:
-        healthy = estimate(studies / "no-infarct-cannot-be-marked" / "black_all_red.jpg").infarct_pct_of_tissue
+        healthy = estimate(
+            studies / "no-infarct-cannot-be-marked" / "black_all_red.jpg"
+        ).infarct_pct_of_tissue
     except InputError:
         healthy = np.nan
     yield "A slice marked as healthy, % infarct", healthy, 0, 0
@@ -129,7 +157,10 @@ def main():
                 least = before[row][1]
             missed += not least <= value <= most
             verdict = "met" if least <= value <= most else "MISSED"
-            print(f"{verdict:8}{label:74}{value:8.3f}" + (f"{before[row][1]:9.3f}" if before else ""), flush=True)
+            print(
+                f"{verdict:8}{label:74}{value:8.3f}" + (f"{before[row][1]:9.3f}" if before else ""),
+                flush=True,
+            )
     if given.overlays:
         write_overlays(data, given.overlays)
     return 1 if missed else 0

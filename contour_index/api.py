@@ -42,6 +42,8 @@ class Options(TypedDict, total=False):
     exclude: File | None
     pixel_size: float | Sequence[float] | None
     use_dpi: bool
+    detail: float | None
+    detail_unit: Literal["region", "px", "mm"]
     figure: File | None
     save_mask: File | None
     csv: File | None

@@ -1,18 +1,20 @@
 """Warnings that come from looking at a finished result."""
 
 import math
-from collections.abc import Sequence
+
+import numpy as np
 
 from contour_index.minkowski.cautions import LEAST_SIDE_PX, TOUCHES_EDGE
 from contour_index.minkowski.headline import Measurement
 from contour_index.notices import Notice
-from contour_index.result import ThresholdRow
 from contour_index.segment.cleanup import Cleanup
-from contour_index.segment.regions import DECISION, Outline
+from contour_index.segment.detail import DECISION
+from contour_index.segment.likely_range import Doubt
+from contour_index.segment.regions import Outline
+from contour_index.settings import Detail
 
-# As shares: the index's range over the thresholds, the area's, and the area that cleanup removed.
-_MOST_INDEX_RANGE = 0.15
-_MOST_AREA_RANGE = 0.8
+# As shares: the likely range of the index, and the area that cleanup removed.
+_WIDEST_RANGE = 0.25
 _MOST_REMOVED = 0.1
 # Less than this share of the tissue is too little to warn about.
 _NEGLIGIBLE = 0.005
@@ -28,7 +30,7 @@ UNMARKED = Notice(
 def outline_cautions(outline: Outline, headline: Measurement, *, split: bool) -> tuple[Notice, ...]:
     """What is wrong with the outline in a photograph."""
     notices = list(outline.notices)
-    region = outline.regions[DECISION]
+    region = outline.region
     cells = int(region.inside.sum())
     pixels = round(cells * math.prod(outline.grid.step_px))
     if outline.slices > 1 and not split:
@@ -52,7 +54,7 @@ def outline_cautions(outline: Outline, headline: Measurement, *, split: bool) ->
             message = "The infarct is tiny beside the rest, so its outline is coarse. Crop the picture to it."
             notices.append(Notice("low_resolution", message))
     tissue_cells = cells + (outline.other_tissue_cells or 0)
-    found_share = int(outline.found.sum()) / max(tissue_cells, 1)
+    found_share = np.count_nonzero(outline.cover.share > DECISION) / max(tissue_cells, 1)
     return (*notices, *cleanup_cautions(outline.cleanup, found_share))
 
 
@@ -67,21 +69,32 @@ def cleanup_cautions(cleanup: Cleanup, found_share: float) -> tuple[Notice, ...]
     return (Notice("much_removed", message),)
 
 
-def threshold_cautions(rows: Sequence[ThresholdRow], tissue_area: float | None) -> tuple[Notice, ...]:
-    """Whether the result hangs on where the classifier draws the line."""
-    middle = next(row for row in rows if row.threshold == DECISION)
-    indices, areas = [row.contour_index for row in rows if row.contour_index], [row.area for row in rows]
-    if middle.contour_index is None:
-        if not indices or max(areas) < _NEGLIGIBLE * (tissue_area or 0):
-            return ()
-        finding = "No infarct was found, but a more lenient threshold finds one."
-    elif max(indices) - min(indices) > _MOST_INDEX_RANGE * middle.contour_index:
-        finding = f"The index runs from {min(indices):.2f} to {max(indices):.2f} as the threshold moves."
-    elif min(areas) == 0 or max(areas) - min(areas) > _MOST_AREA_RANGE * middle.area:
-        finding = (
-            f"The area runs from {min(areas) / middle.area:.0%} to {max(areas) / middle.area:.0%} of the "
-            "reported one as the threshold moves."
-        )
+def detail_cautions(detail: Detail, sd: float, finest_sd: float) -> tuple[Notice, ...]:
+    """Whether the picture shows as fine a detail as was asked for."""
+    if sd >= finest_sd:
+        return ()
+    finest, unit = (
+        detail.value * finest_sd / sd,
+        "" if detail.unit == "region" else f" --detail-unit {detail.unit}",
+    )
+    # Rounded up, so that the value works when it is typed.
+    step = 10 ** (math.floor(math.log10(finest)) - 1)
+    message = (
+        f"The picture is too soft or too small for a detail of {detail.value:g}, so the index may be too "
+        f"low. The finest it supports is --detail {math.ceil(finest / step) * step:.2g}{unit}. "
+        "Use that for all the pictures that you compare, or take a sharper one."
+    )
+    return (Notice("detail_unresolved", message),)
+
+
+def range_cautions(
+    index: float | None, low: float | None, high: float | None, doubt: Doubt | None, tissue_area: float | None
+) -> tuple[Notice, ...]:
+    """Whether the result hangs on choices that could well have gone the other way."""
+    if index and low and high and high - low > _WIDEST_RANGE * index:
+        finding = f"A careful tracing could score anything from {low:.2f} to {high:.2f}."
+    elif not index and doubt and doubt.likely_area > _NEGLIGIBLE * (tissue_area or 0):
+        finding = "No infarct was found, but a slightly different reading finds one."
     else:
         return ()
-    return (Notice("unstable_index", f"{finding} The infarct's edge is unclear: check it with `ci mark`."),)
+    return (Notice("unstable_index", f"{finding} Settle the doubtful places with `ci mark`."),)

@@ -1,5 +1,10 @@
 """The classes that a user can mark. The numbers are the pixel values of a marks image."""
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from contour_index.arrays import Bools, Bytes
+
 UNMARKED = 0
 INFARCT = 1
 VIABLE = 2
@@ -23,3 +28,8 @@ CLASS_COLOURS = {
     REMOTE: (204, 121, 167),
     EXCLUDE: (213, 94, 0),
 }
+
+
+def is_barred(labels: "Bytes") -> "Bools":
+    """Where marks say that there is no infarct."""
+    return (labels > INFARCT) & (labels != EXCLUDE)

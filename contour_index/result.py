@@ -21,6 +21,15 @@ class ThresholdRow:
     patches: int
 
 
+@dataclass(frozen=True)
+class ProfileRow:
+    """The index at another `detail`, as a share of √area. It is `resolved` if the picture shows it."""
+
+    detail: float
+    contour_index: float | None
+    resolved: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """What ``ci estimate --json`` prints, under the same names. A value that does not exist is None.
@@ -35,6 +44,8 @@ class Result:
     contour_index: float | None
     index_low: float | None = None
     index_high: float | None = None
+    detail: float = 0.0
+    detail_unit: str = "region"
     boundary_length: float | None = None
     area: float | None = None
     surface_area: float | None = None
@@ -50,6 +61,7 @@ class Result:
     infarct_pct_of_risk: float | None = None
     cleanup: Cleanup
     warnings: tuple[Notice, ...]
+    profile: tuple[ProfileRow, ...] = ()
     thresholds: tuple[ThresholdRow, ...] = ()
     sensitivity: tuple[SensitivityRow, ...] = ()
     comparisons: tuple[Comparison, ...] = ()

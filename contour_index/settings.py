@@ -19,6 +19,21 @@ MAX_VALUES = 50
 EPS_UNITS = ("frame", "px", "mm")
 CLASSIFIERS = ("mixture", "fisher")
 KEEP_RULES = ("all", "marked", "largest")
+DETAIL_UNITS = ("region", "px", "mm")
+# As a share of the region's √area. docs/accuracy.md has the measurements that it was chosen by.
+PHOTOGRAPH_DETAIL = 0.015
+
+
+@dataclass(frozen=True)
+class Detail:
+    """The SD of the Gaussian that a region is blurred by before it is measured. 0 is none."""
+
+    value: float = 0.0
+    unit: str = "region"
+
+    def sd(self, size: float, pixel: float) -> float:
+        """In the result's unit, given the region's √area or ∛volume and the pixel's side in that unit."""
+        return self.value * {"region": size, "px": pixel, "mm": 1.0}[self.unit]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +90,7 @@ class Settings(Sampling):
 
     `pixel_size` is in mm: one value, or one for each axis in the order x, y, z.
     `clean` left as None cleans photographs and leaves masks alone.
+    `detail` left as None is `PHOTOGRAPH_DETAIL` for photographs, and 0 for masks and the paper's classifier.
     `class_map` pairs a name in an annotation file with one of the five classes.
     """
 
@@ -94,12 +110,15 @@ class Settings(Sampling):
     pixel_size: tuple[float, ...] = ()
     use_dpi: bool = False
     compare: bool = False
+    detail: float | None = None
+    detail_unit: Literal["region", "px", "mm"] = "region"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _choice("--eps-unit", self.eps_unit, EPS_UNITS)
         _choice("--classifier", self.classifier, CLASSIFIERS)
         _choice("--keep", self.keep, KEEP_RULES)
+        self._check_detail()
         for name in ("marks", "model", "exclude"):
             self._set(name, _path(f"--{name}", getattr(self, name)))
         self._set("label", _several("--label", self.label, lambda v: _finite("--label", v, "3")))
@@ -120,6 +139,26 @@ class Settings(Sampling):
                 f"--eps {max(self.eps):g} is more than the whole image, since ε is a share of its longer "
                 "side. Use a value such as 0.02, or add --eps-unit px."
             )
+
+    def _check_detail(self) -> None:
+        _choice("--detail-unit", self.detail_unit, DETAIL_UNITS)
+        if self.detail is None:
+            if self.detail_unit != "region":
+                raise SettingsError(f"--detail-unit {self.detail_unit} needs a value. Give it with --detail.")
+            return
+        detail = _finite("--detail", self.detail, "0.02")
+        if detail < 0:
+            raise SettingsError(f"--detail must be 0 or more, such as 0.02, not {detail:g}.")
+        if self.detail_unit == "region" and detail >= 1:
+            raise SettingsError(
+                f"--detail {detail:g} is wider than the region, since it is a share of the region's √area. "
+                "Use a value such as 0.02, or add --detail-unit px."
+            )
+        self._set("detail", detail)
+
+    def detail_or(self, default: float) -> Detail:
+        """The detail that was asked for, or else `default`."""
+        return Detail(default if self.detail is None else self.detail, self.detail_unit)
 
 
 def _several(option: str, values: object, check: Callable[[Any], Any]) -> tuple[Any, ...]:

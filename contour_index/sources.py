@@ -24,6 +24,8 @@ from contour_index.notices import Notice
 from contour_index.segment.lda import Model
 from contour_index.settings import Settings
 
+_AUTOMATIC = "automatic, from the slice's anatomy and its own colours"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Case:
@@ -91,14 +93,13 @@ def photograph_case(
     painted = marked_classes(marks.labels) if marks else set()
     model = read_model(settings.model) if settings.model else None
     if marks and marks_file and painted - {EXCLUDE} and marks.corrects is None:
-        require_two_classes(painted, marks_file, picture.path)
+        if settings.classifier == "fisher" and INFARCT in painted:
+            require_two_classes(painted, marks_file, picture.path)
         source, basis, model, detail = "marks", "marks", None, f"marks in {marks_file.name}"
     elif marks and marks_file and marks.corrects is not None and (painted or model is None):
         model = None if marks.corrects == "auto" else model_from(marks.corrects, marks_file)
         source = basis = "model" if model else "auto"
-        detail = (
-            f"the model kept in {marks_file.name}" if model else "automatic, from the picture's own colours"
-        )
+        detail = f"the model kept in {marks_file.name}" if model else _AUTOMATIC
         if painted - {EXCLUDE}:
             source, detail = (
                 "marks",
@@ -109,7 +110,7 @@ def photograph_case(
     elif settings.model:
         source, basis, detail = "model", "model", f"the model {settings.model.name}"
     else:
-        source, basis, detail = "auto", "auto", "automatic, from the picture's own colours"
+        source, basis, detail = "auto", "auto", _AUTOMATIC
     _check_keep(settings, painted, picture.path)
     excluded, notices = _exclusions(picture, settings)
     if picture.opaque is not None:
@@ -220,8 +221,9 @@ def _spacing_mm(
         spacing = image.spacing_mm
     elif image:
         spacing = image.pixel_size_mm or (image.dpi_pixel_size_mm if settings.use_dpi else None)
-    if spacing is None and (settings.use_dpi or settings.eps_unit == "mm"):
-        need = "no DPI for --use-dpi" if settings.use_dpi else "no scale for --eps-unit mm"
+    if spacing is None and (settings.use_dpi or "mm" in (settings.eps_unit, settings.detail_unit)):
+        flag = "--eps-unit" if settings.eps_unit == "mm" else "--detail-unit"
+        need = "no DPI for --use-dpi" if settings.use_dpi else f"no scale for {flag} mm"
         raise InputError(f"{path} has {need}. Give its pixel size in mm with --pixel-size.")
     if spacing and max(spacing) > 1000 * min(spacing):
         raise InputError(

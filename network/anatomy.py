@@ -20,7 +20,7 @@ class Tile:
         self.x = (cos * columns + sin * rows) * max(squash, 1) + warp * self.noise(0.8)
         self.y = (cos * rows - sin * columns) / min(squash, 1) + warp * self.noise(0.8)
         self.distance, self.angle = self.polar(0, 0)
-        self.nowhere = np.full((side, side), -9, np.float32)
+        self.nowhere: Floats = np.full((side, side), -9, np.float32)
 
     def noise(self, grain: float) -> Floats:
         return self.dice.noise(self.side, grain * self.radius_px)
@@ -68,6 +68,8 @@ def heart(tile: Tile, torn: bool) -> Organ:
         outer, cavity = np.maximum(left, right), np.maximum(cavity, hollow)
     if dice.chance(0.8 if torn else 0.06 * (not tile.plain)):
         cavity = np.maximum(cavity, _tears(tile))
+    if dice.chance(0.16 if tile.plain else 0.05):
+        outer = np.minimum(outer, _knife(tile))
     middle, half = dice.between(0, 7), dice.between(0.3, 1.7)
     risk = -tile.nowhere
     if dice.chance(0.3):
@@ -76,11 +78,25 @@ def heart(tile: Tile, torn: bool) -> Organ:
     return Organ(outer, cavity, infarct, risk, _streaks(tile, lumen))
 
 
+def _knife(tile: Tile) -> Floats:
+    """What is left of a slice that was halved, or cut to a block."""
+    dice, rows, columns = (
+        tile.dice,
+        *((np.indices(tile.x.shape, np.float32) - tile.side / 2) / tile.radius_px),
+    )
+    x, y = (columns, rows) if dice.chance(0.5) else (tile.x, tile.y)
+    if dice.chance(0.5):
+        return x + dice.between(-0.1, 0.5)
+    return np.minimum(dice.between(0.55, 0.75) - np.abs(x), dice.between(0.45, 0.7) - np.abs(y))
+
+
 def _left_cavity(tile: Tile, lumen: float) -> Floats:
     dice = tile.dice
     if not lumen:
         return tile.nowhere
-    cavity = tile.ellipse(dice.between(-0.1, 0.1), dice.between(-0.1, 0.1), lumen, lumen * dice.between(0.5, 1.1))
+    cavity = tile.ellipse(
+        dice.between(-0.1, 0.1), dice.between(-0.1, 0.1), lumen, lumen * dice.between(0.5, 1.1)
+    )
     if tile.plain:
         return lumen - tile.distance + dice.between(0, 0.04) * dice.around(tile.angle, 8) * dice.chance(0.6)
     twisted = tile.angle + dice.between(0, 0.15) * tile.noise(0.15) + dice.between(-1, 1) * tile.distance
@@ -107,7 +123,9 @@ def _clefts(tile: Tile, zone: Floats) -> Floats:
 
 def _right_ventricle(tile: Tile, left: Floats) -> tuple[Floats, Floats]:
     dice = tile.dice
-    outer = tile.ellipse(-dice.between(0.3, 0.75), dice.between(-0.2, 0.2), dice.between(0.8, 1.1), dice.between(0.65, 1))
+    outer = tile.ellipse(
+        -dice.between(0.3, 0.75), dice.between(-0.2, 0.2), dice.between(0.8, 1.1), dice.between(0.65, 1)
+    )
     room = np.minimum(outer - dice.between(0.07, 0.28), -left + dice.between(-0.05, 0.12))
     room = np.minimum(room, -0.3 - tile.x)
     hollow = _trabeculated(tile, room - dice.between(0, 0.12))
@@ -125,10 +143,10 @@ def _tears(tile: Tile) -> Floats:
 
 def _infarct(tile: Tile, lumen: float, middle: float, half: float) -> Floats:
     dice = tile.dice
-    kind = dice.pick(none=20, subendocardial=17, transmural=22, midwall=10, patchy=12, islands=19, diffuse=3)
+    kind = dice.pick(none=20, subendocardial=17, transmural=22, midwall=11, patchy=11, islands=19, diffuse=3)
     if kind == "none":
         return tile.nowhere
-    sector, wall = tile.sector(middle, 4 if dice.chance(0.05) else half), 1 - lumen
+    sector, wall = tile.sector(middle, dice.between(2, 4) if dice.chance(0.1) else half), 1 - lumen
     if kind == "subendocardial":
         depth = np.minimum(sector, lumen + wall * dice.between(0.3, 0.88) - tile.distance)
     elif kind == "transmural":
@@ -136,13 +154,13 @@ def _infarct(tile: Tile, lumen: float, middle: float, half: float) -> Floats:
         if dice.chance(0.3):
             depth = np.minimum(depth, tile.distance - lumen - wall * dice.between(0, 0.3))
     elif kind == "midwall":
-        centre = lumen + wall * dice.between(0.35, 0.65)
+        centre = lumen + wall * dice.between(0.35, 0.65 if dice.chance(0.6 if tile.plain else 0.9) else 0.95)
         depth = np.minimum(sector, wall * dice.between(0.12, 0.38) - np.abs(tile.distance - centre))
     elif kind == "islands":
         depth, count = tile.nowhere, round(dice.scale(1, 14))
         for _ in range(count):
             radius = dice.scale(0.08, 0.45) / count**0.35
-            place = lumen + wall * dice.between(0.15, 0.85), middle + dice.between(-1.6, 1.6) * half
+            place = lumen + wall * dice.between(0.05, 0.85), middle + dice.between(-1.6, 1.6) * half
             depth = np.maximum(depth, tile.blob(*place, radius))
         return depth + tile.ragged(0.04)
     else:
@@ -161,8 +179,12 @@ def _streaks(tile: Tile, lumen: float) -> Floats:
     """Vessels and the thin connective tissue around them."""
     dice, streaks = tile.dice, tile.nowhere
     for _ in range(0 if tile.plain else dice.count(0, 4)):
-        ring = dice.between(0.004, 0.018) - np.abs(tile.distance - dice.between(lumen, 1) + 0.02 * tile.noise(0.3))
-        streaks = np.maximum(streaks, np.minimum(ring, tile.sector(dice.between(0, 7), dice.scale(0.02, 0.35))))
+        ring = dice.between(0.004, 0.018) - np.abs(
+            tile.distance - dice.between(lumen, 1) + 0.02 * tile.noise(0.3)
+        )
+        streaks = np.maximum(
+            streaks, np.minimum(ring, tile.sector(dice.between(0, 7), dice.scale(0.02, 0.35)))
+        )
     return streaks
 
 
@@ -173,14 +195,18 @@ def brain(tile: Tile) -> Organ:
     halves = np.maximum(*(tile.ellipse(side * apart, 0, 0.8, high) for side in (-1, 1)))
     outer = halves + dice.between(0, 0.06) * dice.around(tile.angle, 9)
     inward = dice.between(0.18, 0.4)
-    streaks = np.minimum(dice.between(0.015, 0.06) - np.abs(halves - inward), dice.between(-0.1, 0.4) - tile.y)
+    streaks = np.minimum(
+        dice.between(0.015, 0.06) - np.abs(halves - inward), dice.between(-0.1, 0.4) - tile.y
+    )
     if dice.chance(0.6):
         tracts = dice.between(0, 0.03) + 0.02 * tile.noise(0.3) - 0.15 * np.abs(tile.noise(0.4))
         streaks = np.maximum(streaks, np.minimum(tracts, halves - inward))
     infarct = tile.nowhere
     if dice.chance(0.75):
-        infarct = tile.blob(dice.between(0.55, 1.15), dice.between(-0.8, 0.8), dice.between(0.3, 1))
-        if dice.chance(0.25):
+        infarct = tile.blob(dice.between(0.55, 1.15), dice.between(-0.8, 0.8), dice.between(0.35, 1.2))
+        if dice.chance(0.3):
             infarct = np.minimum(infarct, inward + 0.1 - halves)
         infarct = np.minimum(infarct, tile.x) + tile.ragged(0.06)
+        # An infarcted hemisphere swells.
+        outer = outer + dice.between(0, 0.15) * np.clip(3 * infarct + 0.5, 0, 1)
     return Organ(outer, tile.nowhere, infarct, -tile.nowhere, streaks)

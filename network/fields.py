@@ -34,7 +34,9 @@ class Dice:
         shares = np.array(list(weights.values()))
         return str(self.rng.choice(list(weights), p=shares / shares.sum()))
 
-    def colour(self, hue: tuple[float, float], saturation: tuple[float, float], value: tuple[float, float]) -> Floats:
+    def colour(
+        self, hue: tuple[float, float], saturation: tuple[float, float], value: tuple[float, float]
+    ) -> Floats:
         """An RGB colour from 0 to 1. The hue is in degrees."""
         hsv = self.between(*hue) / 360 % 1, self.between(*saturation), self.between(*value)
         return np.array(colorsys.hsv_to_rgb(*hsv), np.float32)
@@ -72,5 +74,5 @@ def flat(colour: Floats) -> Floats:
     return np.asarray(colour, np.float32)[:, None, None]
 
 
-def over(under: Floats, paint: Floats, cover: Floats) -> Floats:
+def over(under: Floats, paint: Floats | np.float32, cover: Floats | np.float32) -> Floats:
     return under + (paint - under) * cover

@@ -30,13 +30,13 @@ class Drawing:
 def draw(seed: int, number: int) -> Drawing:
     """One drawing, which depends on the two numbers alone."""
     dice = Dice(seed, number)
-    subject = dice.pick(heart=58, diagram=13, section=6, brain=10, other_stain=6, skin=5.5, nothing=1.5)
+    subject = dice.pick(heart=58, diagram=15, section=5, brain=9, other_stain=7.5, skin=4.5, nothing=1)
     stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice)
-    style = "section" if subject == "other_stain" and dice.chance(0.6) else subject
+    style = "section" if subject == "other_stain" and dice.chance(0.7) else subject
     places = _places(dice)
     scene = _table(dice, stains, places, style == "diagram")
     if style == "section":
-        scene[:] = flat(dice.colour((0, 360), (0, 0.04), (0.85, 1)))
+        scene[:] = flat(dice.colour((0, 360), (0, 0.04), (0.8, 1)))
     labels = np.full((CANVAS, CANVAS), BACKGROUND, np.uint8)
     if subject == "skin":
         scene, labels = _skin(dice, scene), labels * UNMARKED
@@ -54,17 +54,28 @@ def draw(seed: int, number: int) -> Drawing:
 
 def _places(dice: Dice) -> list[tuple[float, float, float]]:
     """The row, column and radius of each slice, in pixels."""
-    framing = dice.pick(close=78, far=11, tray=11)
+    framing = dice.pick(close=75, cropped=4, far=10, tray=11)
     if framing == "close":
         row, column = CANVAS * (0.5 + dice.rng.normal(0, 0.015, 2))
-        return [(row, column, CANVAS * (dice.between(0.43, 0.51) if dice.chance(0.7) else dice.between(0.3, 0.58)))]
+        return [
+            (
+                row,
+                column,
+                CANVAS * (dice.between(0.43, 0.51) if dice.chance(0.7) else dice.between(0.3, 0.58)),
+            )
+        ]
+    if framing == "cropped":
+        row, column = CANVAS * (0.5 + dice.rng.normal(0, 0.15, 2))
+        return [(row, column, CANVAS * dice.between(0.55, 0.9))]
     if framing == "far":
         radius = dice.scale(0.05, 0.33)
         return [(*(CANVAS * dice.between(radius, 1 - radius) for _ in "yx"), CANVAS * radius)]  # type: ignore[list-item]
     across = dice.count(2, 5)
     pitch = CANVAS / across
     cells = dice.rng.permutation(across**2)[: dice.count(2, 10)]
-    middles = (np.column_stack(np.divmod(cells, across)) + 0.5 + dice.rng.normal(0, 0.04, (len(cells), 2))) * pitch
+    middles = (
+        np.column_stack(np.divmod(cells, across)) + 0.5 + dice.rng.normal(0, 0.04, (len(cells), 2))
+    ) * pitch
     return [(row, column, pitch * dice.between(0.25, 0.5)) for row, column in middles]
 
 
@@ -73,12 +84,12 @@ def _lay_slice(
 ) -> None:
     (row, column, radius), plain, bare = place, style == "diagram", style == "section"
     # Room for a right ventricle, fat and the outer wall around a left ventricle of radius 1.
-    room = 2.4 if plain else 3.4 if style == "brain" else 4.2
-    side = int(2.7 * radius)
+    room = 2.4 if plain else 3.4 if style == "brain" else 4.5
+    side = int(2.7 * min(radius, 0.55 * CANVAS))
     tile = Tile(dice, side, side / room, plain)
     organ = brain(tile) if style == "brain" else heart(tile, bare)
     # A right ventricle makes the slice larger and lopsided, so frame what was drawn.
-    colours, cover, classes = paint_slice(tile, organ, stains, bare)
+    colours, cover, classes = paint_slice(tile, organ, stains, style)
     held = np.argwhere(classes != BACKGROUND)
     if not len(held):
         return
@@ -95,7 +106,9 @@ def _lay_slice(
     cover, classes = placed(cover.astype(np.float32)), placed(classes, Image.Resampling.NEAREST)
     if not bare and dice.chance(0.5):
         cast = np.roll(cover, tuple(dice.rng.normal(0, 0.05 * radius, 2).astype(int)), (0, 1))
-        scene *= 1 - dice.between(0.1, 0.6) * ndimage.uniform_filter(cast, int(dice.between(0.04, 0.2) * radius) + 1)
+        scene *= 1 - dice.between(0.1, 0.6) * ndimage.uniform_filter(
+            cast, int(dice.between(0.04, 0.2) * radius) + 1
+        )
     if not (plain or bare) and dice.chance(0.2):
         # The bright edge of the puddle that the slice lies in.
         puddle = ndimage.uniform_filter(cover, int(0.35 * radius) + 1) + 0.05 * dice.noise(CANVAS, radius / 3)
@@ -138,13 +151,15 @@ def _table(dice: Dice, stains: Stains, places: list[tuple[float, float, float]],
     for _ in range(dice.count(1, 3) * dice.chance(0.45)):
         thing = _ruler_or_label(dice, ink(_surface_colour(dice, stains)), ink(dice.any_colour()))
         table.paste(thing, (dice.count(-40, CANVAS - 20), dice.count(-40, CANVAS - 20)), thing)
-    scene = np.asarray(table, np.float32).transpose(2, 0, 1) / 255
+    scene: Floats = np.asarray(table, np.float32).transpose(2, 0, 1) / 255
     if not plain and dice.chance(0.6):
         weave = dice.between(0, 0.1) * dice.noise(CANVAS, dice.scale(1, 8))
         scene = scene * (1 + weave + dice.between(0, 0.1) * dice.noise(CANVAS, dice.scale(15, 120)))
     if not plain and dice.chance(0.15):
         smear = ramp(dice.noise(CANVAS, dice.scale(3, 30)) - dice.between(1.8, 3), 1)
-        scene = over(scene, flat(stains.viable if dice.chance(0.5) else stains.lining), dice.between(0.2, 0.6) * smear)
+        scene = over(
+            scene, flat(stains.viable if dice.chance(0.5) else stains.lining), dice.between(0.2, 0.6) * smear
+        )
     return np.ascontiguousarray(scene)
 
 
@@ -172,9 +187,17 @@ def _skin(dice: Dice, scene: Floats) -> Floats:
     scene = over(scene, flat(dice.colour((0, 35), (0.12, 0.55), (0.4, 1))) * shade, ramp(limb, 0.02))
     sore = tile.blob(dice.between(0, 0.3), dice.between(0, 7), dice.scale(0.1, 0.8)) + tile.ragged(0.07)
     scene = over(scene, flat(dice.colour((-10, 30), (0.2, 0.6), (0.5, 1))), 0.7 * ramp(sore + 0.15, 0.3))
-    bed = dice.colour((-10, 15), (0.4, 0.85), (0.35, 0.9)) if dice.chance(0.55) else dice.colour((10, 35), (0.3, 0.8), (0.15, 0.6))
+    bed = (
+        dice.colour((-10, 15), (0.4, 0.85), (0.35, 0.9))
+        if dice.chance(0.55)
+        else dice.colour((10, 35), (0.3, 0.8), (0.15, 0.6))
+    )
     bed = flat(bed) * (1 + 0.12 * tile.noise(0.1) + 0.08 * tile.noise(0.03))
-    bed = over(bed, flat(dice.colour((25, 55), (0.2, 0.6), (0.5, 0.95))), ramp(tile.noise(0.2) - dice.between(0.3, 3), 1))
+    bed = over(
+        bed,
+        flat(dice.colour((25, 55), (0.2, 0.6), (0.5, 0.95))),
+        ramp(tile.noise(0.2) - dice.between(0.3, 3), 1),
+    )
     return over(scene, bed, ramp(sore, dice.scale(0.02, 0.25)))
 
 
@@ -183,7 +206,10 @@ def _pad(dice: Dice, scene: Floats, labels: Bytes) -> None:
     margin = np.ones(labels.shape, bool)
     held = np.argwhere(labels != BACKGROUND)
     if len(held):
-        (top, left), (bottom, right) = held.min(axis=0) - dice.count(-2, 25), held.max(axis=0) + dice.count(-2, 25)
+        (top, left), (bottom, right) = (
+            held.min(axis=0) - dice.count(-2, 25),
+            held.max(axis=0) + dice.count(-2, 25),
+        )
         margin[max(top, 0) : bottom, max(left, 0) : right] = False
         scene[:, margin] = dice.any_colour()[:, None] if dice.chance(0.3) else float(dice.chance(0.5))
         labels[margin] = BACKGROUND

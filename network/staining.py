@@ -41,23 +41,26 @@ def ttc_stains(dice: Dice) -> Stains:
 
 def other_stains(dice: Dice) -> Stains:
     """Picrosirius, haematoxylin and eosin, no stain at all, and colours that no stain has."""
+    stain = dice.pick(picrosirius=5, eosin=2, fixed=1.5, any=1.5)
     viable = {
-        "yellow": dice.colour((38, 65), (0.2, 0.8), (0.6, 1)),
+        "picrosirius": dice.colour((36, 60), (0.15, 0.65), (0.75, 1)),
         "eosin": dice.colour((285, 330), (0.2, 0.6), (0.65, 1)),
         "fixed": dice.colour((25, 45), (0.15, 0.5), (0.35, 0.8)),
         "any": dice.colour((70, 190), (0, 0.9), (0.3, 1)),
-    }[dice.pick(yellow=4, eosin=3, fixed=2, any=2)]
+    }[stain]
     scar = dice.colour((190, 350), (0.2, 0.7), (0.55, 0.95)) if dice.chance(0.7) else dice.any_colour()
+    if stain == "picrosirius":
+        scar = dice.colour((310, 345), (0.2, 0.6), (0.7, 0.95))
     return Stains(viable, scar, viable, viable, viable)
 
 
-def paint_slice(tile: Tile, organ: Organ, stains: Stains, bare: bool) -> tuple[Floats, Floats, Bytes]:
-    """The slice's colours, how much of the table they cover, and each pixel's class. `bare` is muscle alone."""
-    dice, pixel = tile.dice, 1 / tile.radius_px
+def paint_slice(tile: Tile, organ: Organ, stains: Stains, style: str) -> tuple[Floats, Floats, Bytes]:
+    """The slice's colours, how much of the table they cover, and each pixel's class."""
+    dice, pixel, bare = tile.dice, 1 / tile.radius_px, style == "section"
     muscle = np.minimum(organ.outer, -organ.cavity)
     colours, cover = flat(stains.lining) + 0 * muscle, np.zeros_like(muscle)
     labels = np.full(muscle.shape, BACKGROUND, np.uint8)
-    for depth, paint, label in [] if bare else _surroundings(tile, organ, stains):
+    for depth, paint, label in [] if bare else _surroundings(tile, organ, stains, style == "brain"):
         share = ramp(depth, pixel)
         colours, cover = over(colours, paint, np.where(cover > 0, share, 1)), np.maximum(cover, share)
         labels[depth > 0] = label
@@ -80,7 +83,7 @@ def _textured(tile: Tile, colour: Floats, most: float = 1) -> Floats:
 
 def _cut_face(tile: Tile, organ: Organ, stains: Stains) -> Floats:
     dice, pixel = tile.dice, 1 / tile.radius_px
-    face, pale = _textured(tile, stains.viable), _textured(tile, stains.infarct)
+    face, pale = _textured(tile, stains.viable), _textured(tile, stains.infarct, 1.2)
     if not tile.plain:
         # Healthy muscle takes the stain unevenly, and shows fibres and specks.
         uneven = dice.between(0, 0.16) * (tile.noise(dice.scale(0.25, 0.8)) + 0.5)
@@ -93,11 +96,17 @@ def _cut_face(tile: Tile, organ: Organ, stains: Stains) -> Floats:
             slant = ramp(organ.cavity + 0.02, dice.between(0.03, 0.1)) * ramp(tile.noise(0.15), 2)
             face = over(face, pale, dice.between(0.3, 0.8) * slant)
         if dice.chance(0.25):
-            face = over(face, pale, dice.between(0.2, 0.6) * ramp(0.03 - organ.outer, dice.between(0.03, 0.12)))
+            face = over(
+                face, pale, dice.between(0.2, 0.6) * ramp(0.03 - organ.outer, dice.between(0.03, 0.12))
+            )
     streak = over(flat(stains.lining), pale, np.float32(dice.between(0, 1)))
-    face = over(face, streak, dice.between(0.35, 1) * ramp(organ.streaks, max(pixel, dice.between(0.01, 0.07))))
+    face = over(
+        face, streak, dice.between(0.35, 1) * ramp(organ.streaks, max(pixel, dice.between(0.01, 0.07)))
+    )
     if organ.risk.min() < 0:
-        face = over(face, _textured(tile, stains.remote, 1.5), ramp(-organ.risk, max(pixel, dice.scale(0.01, 0.25))))
+        face = over(
+            face, _textured(tile, stains.remote, 1.5), ramp(-organ.risk, max(pixel, dice.scale(0.01, 0.25)))
+        )
     if not tile.plain and dice.chance(0.25):
         scar = ramp(0.1 * (tile.noise(0.6) - 0.5), 0.08)
         pale = over(pale, flat(stains.lining), scar)
@@ -107,15 +116,22 @@ def _cut_face(tile: Tile, organ: Organ, stains: Stains) -> Floats:
     return over(face, pale, ramp(organ.infarct, max(pixel, dice.scale(0.005, 0.03 if tile.plain else 0.12))))
 
 
-def _surroundings(tile: Tile, organ: Organ, stains: Stains) -> list[tuple[Floats, Floats, int]]:
+def _surroundings(
+    tile: Tile, organ: Organ, stains: Stains, is_brain: bool
+) -> list[tuple[Floats, Floats, int]]:
     """What lies around the muscle and in its cavities, from the lowest layer up: depth, colours and class."""
     dice, layers, body = tile.dice, [], organ.outer
-    if not tile.plain and dice.chance(0.55):
-        pads = dice.between(0, 0.11) * np.maximum(dice.around(tile.angle, dice.count(2, 8)) - dice.between(-0.5, 0.8), 0)
-        body = organ.outer + dice.between(0, 0.045) + pads + 0.008 * tile.noise(0.1)
+    if not (tile.plain or is_brain) and dice.chance(0.55):
+        pads = dice.between(0, 0.11) * np.maximum(
+            dice.around(tile.angle, dice.count(2, 8)) - dice.between(-0.5, 0.8), 0
+        )
+        body = organ.outer + dice.between(-0.02, 0.045) + pads + 0.008 * tile.noise(0.1)
         layers.append((np.minimum(body, 0.02 - organ.outer), _textured(tile, stains.fat, 1.5), FAT))
-    if not tile.plain and dice.chance(0.45):
-        layers.insert(0, _side_wall(tile, np.minimum(body, -organ.cavity), stains))
+        body = np.maximum(body, organ.outer)
+    if not tile.plain and dice.chance(0.5):
+        layers.insert(
+            0, _side_wall(tile, np.minimum(body, -organ.cavity), stains, 0.15 if is_brain else 0.95)
+        )
     within = np.minimum(organ.outer - 0.03, organ.cavity + 0.02)
     if not tile.plain and dice.chance(0.25):
         # A clot, or the dark of a deep cavity.
@@ -127,29 +143,38 @@ def _surroundings(tile: Tile, organ: Organ, stains: Stains) -> list[tuple[Floats
         lining = np.minimum(np.minimum(within, thickness - organ.cavity), along)
         pink = np.float32(0 if tile.plain else dice.between(0, 0.4) * dice.chance(0.5))
         layers.append((lining, _textured(tile, over(stains.lining, stains.viable, pink)), FAT))
+    if dice.chance(0.08):
+        # Endocardium that closes the cavity near the apex, or the gel that a heart was set in.
+        white = dice.colour((0, 360), (0, 0.04), (0.88, 1))
+        layers.append((within, _textured(tile, white), FAT))
     return layers
 
 
-def _side_wall(tile: Tile, face: Floats, stains: Stains) -> tuple[Floats, Floats, int]:
+def _side_wall(tile: Tile, face: Floats, stains: Stains, thickest: float) -> tuple[Floats, Floats, int]:
     """The thickness of the slice, outside and in the cavities, as a slanted camera sees it."""
     dice = tile.dice
-    reach, turn = dice.between(0.05, 0.65) * tile.radius_px, dice.between(0, 7)
+    reach, turn = dice.between(0.05, thickest) * tile.radius_px, dice.between(0, 7)
     wall = face
-    for step in np.linspace(0.12, 1, 8) * reach:
+    for step in np.linspace(0.1, 1, 10) * reach:
         offset = round(step * np.sin(turn)), round(step * np.cos(turn))
         wall = np.maximum(wall, ndimage.shift(face, offset, order=0, cval=-1))
     skin = {
-        "grey": dice.colour((0, 360), (0, 0.2), (0.45, 0.9)),
+        "grey": dice.colour((0, 360), (0, 0.22), (0.5, 0.95)),
         "fat": stains.fat,
-        "pink": over(stains.viable, stains.lining, np.float32(dice.between(0.4, 0.85))) * dice.between(0.6, 1),
+        "pink": over(stains.viable, stains.lining, np.float32(dice.between(0.4, 0.85)))
+        * dice.between(0.6, 1),
         "shaded": stains.viable * dice.between(0.3, 0.6),
-    }[dice.pick(grey=3, fat=2, pink=3, shaded=2)]
-    fatty = ramp(tile.noise(0.4) + dice.between(-2, 0.5), 1)
-    paint = over(_textured(tile, skin, 2), _textured(tile, stains.fat, 2), fatty)
-    paint = paint + dice.between(0, 0.05) * np.stack([tile.noise(0.3) for _ in "rgb"])
-    vessels = ramp(0.012 - 0.2 * np.abs(tile.noise(0.5)), 0.03) * dice.between(0, 0.7)
+    }[dice.pick(grey=5, fat=1.5, pink=3, shaded=1.5)]
+    fatty = ramp(tile.noise(dice.scale(0.3, 1.2)) + dice.between(-1.5, 0.7), dice.between(0.3, 1.5))
+    paint = over(_textured(tile, skin, dice.scale(0.4, 2)), _textured(tile, stains.fat, 2), fatty)
+    paint = paint + dice.between(0, 0.2) ** 2 * np.stack([tile.noise(0.3) for _ in "rgb"])
+    vessels = ramp(0.012 - 0.2 * np.abs(tile.noise(0.5)), 0.03) * dice.between(0, 0.7) * dice.chance(0.5)
     paint = over(paint, flat(stains.viable if dice.chance(0.5) else stains.fat), vessels)
-    return wall + 0.015 * tile.noise(0.15), paint * (0.7 + 0.3 * ramp(wall - 0.04, 0.15)), FAT
+    return (
+        wall + 0.015 * tile.noise(0.15),
+        paint * (1 - dice.between(-0.1, 0.3) * ramp(0.04 - wall, 0.15)),
+        FAT,
+    )
 
 
 def _wet(tile: Tile, colours: Floats) -> Floats:

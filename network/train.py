@@ -88,7 +88,11 @@ def batch(drawings: list[Drawing], rng: np.random.Generator) -> tuple[Tensor, Te
         pictures.append(features(relit(np.ascontiguousarray(np.rot90(drawing.rgb, turns)[::step]), rng)))
         labels.append(position[np.rot90(drawing.labels, turns)[::step]])
         stained.append(float(drawing.is_ttc))
-    return torch.tensor(np.array(pictures)).permute(0, 3, 1, 2), torch.tensor(np.array(labels)), torch.tensor(stained)
+    return (
+        torch.tensor(np.array(pictures)).permute(0, 3, 1, 2),
+        torch.tensor(np.array(labels)),
+        torch.tensor(stained),
+    )
 
 
 def fit(drawings: list[Drawing], steps: int, seed: int) -> Iterator[UNet]:
@@ -118,7 +122,8 @@ def fit(drawings: list[Drawing], steps: int, seed: int) -> Iterator[UNet]:
             stepper.step()
         losses.append(loss.item())
         if step % 500 == 0 or step == steps:
-            print(f"step {step}: loss {np.mean(losses[-200:]):.4f} after {time.monotonic() - start:.0f} s", flush=True)
+            seconds = time.monotonic() - start
+            print(f"step {step}: loss {np.mean(losses[-200:]):.4f} after {seconds:.0f} s", flush=True)
             yield copy.deepcopy(net).eval()
 
 
@@ -139,14 +144,16 @@ def export(net: UNet, path: Path, reference: Path, picture: Bytes) -> None:
     np.savez_compressed(path, **arrays)
     with torch.no_grad():
         classes, ttc = net(torch.tensor(features(picture / np.float32(255))).permute(2, 0, 1)[None])
-    np.savez_compressed(reference, picture=picture, classes=classes[0].permute(1, 2, 0).numpy(), ttc=ttc.numpy())
+    np.savez_compressed(
+        reference, picture=picture, classes=classes[0].permute(1, 2, 0).numpy(), ttc=ttc.numpy()
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Train the network that proposes where the infarct is.")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--drawings", type=int, default=16_000)
-    parser.add_argument("--steps", type=int, default=9_000)
+    parser.add_argument("--drawings", type=int, default=13_000)
+    parser.add_argument("--steps", type=int, default=8_000)
     parser.add_argument("--weights", type=Path, default=WEIGHTS)
     parser.add_argument("--reference", type=Path, default=REFERENCE)
     given = parser.parse_args()

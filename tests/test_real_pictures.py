@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from benchmarks.segmentation_accuracy import section_model
+from benchmarks import real_pictures
+from benchmarks.heart_sections import section_model
 from contour_index.pipeline import analyse_file
 from contour_index.settings import Settings
 from tests.pictures import codes, dice
@@ -27,6 +28,11 @@ def test_a_model_from_three_sections_outlines_the_pink_scar_in_all_twelve(data, 
 @pytest.mark.parametrize("name", ["IMGa1", "IMGa15", "IMGa21"])
 def test_a_section_in_another_stain_is_not_passed_as_ttc(data, name):
     assert "not_ttc" in codes(analyses(data / "real" / "heart-sections" / f"{name}.png")[0].result)
+
+
+@pytest.mark.parametrize("part", [real_pictures.hearts, real_pictures.cases])
+def test_the_real_hearts_and_the_hard_cases_meet_their_targets(data, part):
+    assert [(label, value) for label, value, least, most in part(data) if not least <= value <= most] == []
 
 
 def test_the_clear_brain_infarct_is_the_pale_left_side(data):

@@ -89,14 +89,17 @@ def batch_files(
                 "batch.html",
                 tally=tally,
                 cards=(_card(journal[key].parts[number]) for key, number in places),
-                methods=measuring_methods(settings, tally.sources),
+                methods=measuring_methods(settings, tally),
             )
         write_together(contents)
     has_unused = not options.long and not Sampling().to_dict().items() <= settings.to_dict().items()
     return Batch(
         tally,
         [*outputs, *filter(None, [options.overlays])],
-        found.notices + shared_marks(settings, len(tasks)) + ((_TABLE_UNUSED,) if has_unused else ()),
+        found.notices
+        + tally.mixed_details()
+        + shared_marks(settings, len(tasks))
+        + ((_TABLE_UNUSED,) if has_unused else ()),
         None if table else main,
     )
 

@@ -45,7 +45,17 @@ ci mark study/ --recursive --blind"""
     "or a CSV.",
 )
 @settings_options(
-    "class_map", "page", "classifier", "split", "clean", "keep", "exclude", "pixel_size", "use_dpi"
+    "class_map",
+    "page",
+    "classifier",
+    "split",
+    "clean",
+    "keep",
+    "exclude",
+    "detail",
+    "detail_unit",
+    "pixel_size",
+    "use_dpi",
 )
 def command(
     paths: tuple[Path, ...], recursive: bool, blind: bool, port: int, no_browser: bool, **given: Any

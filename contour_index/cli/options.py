@@ -8,13 +8,21 @@ import click
 
 from contour_index.cli.command import FILE, Number, option
 from contour_index.errors import SettingsError
-from contour_index.settings import CLASSIFIERS, EPS_UNITS, KEEP_RULES, Sampling
+from contour_index.settings import (
+    CLASSIFIERS,
+    DETAIL_UNITS,
+    EPS_UNITS,
+    KEEP_RULES,
+    PHOTOGRAPH_DETAIL,
+    Sampling,
+)
 
 Decorator = Callable[[Any], Any]
 AnySettings = TypeVar("AnySettings", bound=Sampling)
 
 REGION = "Where the region comes from"
 CLEANUP = "Cleanup"
+DETAIL = "Detail"
 SCALE = "Scale"
 TABLE = "Sensitivity table"
 OUTPUT = "Output"
@@ -55,6 +63,11 @@ _OPTIONS: dict[str, Decorator] = {
         help="Which patches to measure. Default: all."),
     "exclude": option("--exclude", type=FILE, metavar="FILE", section=CLEANUP,
         help="A mask or outlines of places to leave out."),
+    "detail": option("--detail", type=Number(), metavar="D", section=DETAIL,
+        help="Blur the region by a Gaussian of SD D and cut it at one half before measuring. "
+             f"Default: {PHOTOGRAPH_DETAIL} for photographs, 0 for masks and volumes."),
+    "detail_unit": option("--detail-unit", type=click.Choice(DETAIL_UNITS), section=DETAIL,
+        help="Unit of D. Default: region, the square root of its area."),
     "pixel_size": option("--pixel-size", several=True, metavar="MM...", section=SCALE,
         help="Pixel size in mm: one value, or x y [z]. Default: the marks' ruler, then the file's own."),
     "use_dpi": option("--use-dpi", is_flag=True, section=SCALE,

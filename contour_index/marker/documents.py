@@ -17,8 +17,14 @@ from contour_index.marker.wording import (
 )
 from contour_index.minkowski.balls import ball_index
 from contour_index.pipeline import Analysis
-from contour_index.report.overlay import OUTLINE_COLOUR, contours, tissue_contours
-from contour_index.report.text import figures
+from contour_index.report.overlay import (
+    DOUBT_COLOUR,
+    OUTLINE_COLOUR,
+    contours,
+    doubtful_contours,
+    tissue_contours,
+)
+from contour_index.report.text import detail_in_words, figures
 
 Document = dict[str, Any]
 
@@ -36,7 +42,7 @@ def album_document(album: Album) -> Document:
     return {
         "pictures": [{"name": name, "marked": album.has_marks(k)} for k, name in enumerate(names)],
         "colours": {CLASS_NAMES[label]: colour for label, colour in CLASS_COLOURS.items()}
-        | {"outline": OUTLINE_COLOUR},
+        | {"outline": OUTLINE_COLOUR, "doubt": DOUBT_COLOUR},
         "circle": f"{ball_index(2):.3f}",
     }
 
@@ -105,7 +111,8 @@ def _slice_document(analysis: Analysis) -> Document:
     facts = [("Area", f"{figures(result.area)} {result.unit}²")]
     if result.contour_index is not None:
         facts = [
-            ("Range over thresholds", f"{result.index_low:.3f} to {result.index_high:.3f}"),
+            ("Likely range", f"{result.index_low:.2f} to {result.index_high:.2f}"),
+            ("Detail", detail_in_words(result.detail, result.detail_unit)),
             *facts,
             ("Boundary length", f"{figures(result.boundary_length)} {result.unit}"),
             ("Patches, holes", f"{result.patches:,}, {result.holes:,}"),
@@ -128,6 +135,10 @@ def _slice_document(analysis: Analysis) -> Document:
             if notice not in (UNMARKED, *analysis.case.notices)
         ],
         "lines": _flattened(contours(analysis)),
+        "doubts": [
+            {"change": change, "lines": _flattened(lines)}
+            for change, lines in doubtful_contours(analysis.outline)
+        ],
         "tissue_lines": _flattened(tissue_contours(analysis.outline)),
     }
 

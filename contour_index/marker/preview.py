@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from contour_index.classes import EXCLUDE, INFARCT
+from contour_index.classes import BACKGROUND, EXCLUDE, INFARCT, VIABLE
 from contour_index.errors import ContourIndexError
 from contour_index.io.images import Picture
 from contour_index.io.marks import Marks
@@ -57,6 +57,6 @@ def _missing_strokes(marks: Marks, settings: Settings) -> str | None:
         return None if INFARCT in painted else "Paint an infarct stroke on each patch that should count."
     if not painted:
         return "Paint a stroke on the infarct, one on viable muscle and one on the background."
-    if INFARCT not in painted:
-        return "Now paint a stroke on the infarct."
+    if INFARCT not in painted and not {VIABLE, BACKGROUND} <= painted:
+        return "Now paint a stroke on the infarct or, if there is none, on viable muscle and background."
     return "Now paint some viable muscle and some background." if len(painted) == 1 else None

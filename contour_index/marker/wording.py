@@ -86,6 +86,8 @@ def estimate_line(album: Album, sheet: Sheet) -> str:
         (settings.keep != "all", ["--keep", settings.keep]),
         (settings.pixel_size, ["--pixel-size", *map(str, settings.pixel_size)]),
         (settings.use_dpi, ["--use-dpi"]),
+        (settings.detail is not None, ["--detail", str(settings.detail)]),
+        (settings.detail_unit != "region", ["--detail-unit", settings.detail_unit]),
     )
     words += [word for given, option in options if given for word in option]
     return printable(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))

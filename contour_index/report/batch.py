@@ -10,7 +10,9 @@ from rich.text import Text
 
 from contour_index.notices import Notice
 from contour_index.report.console import console, print_notices
+from contour_index.report.rows import row_detail
 from contour_index.report.text import counted, printable
+from contour_index.settings import PHOTOGRAPH_DETAIL
 
 _MOST_ERRORS_SHOWN = 20
 
@@ -23,6 +25,7 @@ class Tally:
     kept: int
     statuses: Counter[str] = field(default_factory=Counter)
     sources: Counter[str] = field(default_factory=Counter)
+    details: Counter[str] = field(default_factory=Counter)
     codes: Counter[str] = field(default_factory=Counter)
     examples: dict[str, tuple[str, str]] = field(default_factory=dict)
     errors: list[str] = field(default_factory=list)
@@ -38,10 +41,26 @@ class Tally:
                 tally.errors.append(row["message"])
                 continue
             tally.sources[row["source"]] += 1
+            tally.details[row_detail(row)] += 1
             tally.codes.update(dict.fromkeys((notice.code for notice in notices), 1))
             for notice in notices:
                 tally.examples.setdefault(notice.code, (row["file"], notice.message))
         return tally
+
+    def mixed_details(self) -> tuple[Notice, ...]:
+        """A warning if the rows' indices cannot be compared with each other."""
+        if len(self.details) < 2:
+            return ()
+        message = (
+            f"The images were measured at different details: {self.details_in_words()}. Their indices "
+            f"cannot be compared. Give one for all, such as --detail {PHOTOGRAPH_DETAIL}."
+        )
+        return (Notice("mixed_details", message),)
+
+    def details_in_words(self) -> str:
+        if len(self.details) == 1:
+            return next(iter(self.details))
+        return " and ".join(f"{words} in {count:,}" for words, count in self.details.most_common())
 
     def in_words(self) -> str:
         """``12 images: 9 ok, 2 with warnings, 1 failed``."""
@@ -84,4 +103,6 @@ def print_batch(tally: Tally, written: Sequence[Path], notices: Sequence[Notice]
     print_notices(notices)
     print_problems(tally)
     console(stderr=stderr).print(tally.in_words(), style="bold")
+    if tally.details:
+        console(stderr=stderr).print(f"Detail: {tally.details_in_words()}")
     print_written(tally, written, stderr=stderr)

@@ -13,9 +13,10 @@ from contour_index.arrays import Bools
 from contour_index.minkowski.balls import ball_index
 from contour_index.minkowski.sensitivity import tube_picture
 from contour_index.pipeline import Analysis
-from contour_index.report.overlay import draw_overlay, shown_plane
+from contour_index.report.overlay import doubtful_contours, draw_overlay, shown_plane
 from contour_index.report.terminal import title
-from contour_index.report.text import printable
+from contour_index.report.text import detail_in_words, printable
+from contour_index.result import ProfileRow
 from contour_index.segment.grid import Grid
 
 _COLUMNS = 3
@@ -35,17 +36,22 @@ def estimate_figure(analyses: Sequence[Analysis]) -> Figure:
     grid = figure.add_gridspec(rows + bool(tubes), _COLUMNS)
     panels = [figure.add_subplot(grid[divmod(k, _COLUMNS)], xticks=[], yticks=[]) for k in range(count)]
     verdict = f"contour index {result.contour_index:.3f}" if result.contour_index else "no index"
+    if result.index_low and result.index_high:
+        verdict += f" (likely {result.index_low:.2f} to {result.index_high:.2f})"
+    verdict += f" at a detail of {detail_in_words(result.detail, result.detail_unit, result.dimensions)}"
     name = printable(title(result).replace(result.file, Path(result.file).name))
     figure.suptitle(f"{name}: {verdict}", fontweight="bold", parse_math=False)
 
     plane = shown_plane(inside) if inside.ndim == 3 else None
     spacing = main.spacing(inside.ndim)
     frame = (0, inside.shape[-1] * spacing[-1], inside.shape[-2] * spacing[-2], 0)
-    panels[0].imshow(draw_overlay(analyses, 900), aspect=spacing[-2] / spacing[-1])
+    panels[0].imshow(draw_overlay(analyses, 900, doubts=True), aspect=spacing[-2] / spacing[-1])
     panels[0].set_title(f"Outline ({result.source})" + ("" if plane is None else f", plane {plane + 1}"))
+    if any(doubtful_contours(analysis.outline) for analysis in analyses):
+        panels[0].set_xlabel("Pink: doubtful, with the index's change if it is the other class", fontsize=9)
     for axes, mask, label in ((panels[1], _uncleaned(main), "Before"), (panels[2], inside, "After")):
         _show(axes, mask if plane is None else mask[plane], frame, "black")
-        axes.set_title(f"{label} cleanup")
+        axes.set_title(f"{label} the detail and cleanup")
     for axes, row in zip(panels[3:], tubes, strict=True):
         tube = tube_picture(inside, spacing, result.settings, n, row.eps * main.eps_scale(inside.shape))
         _show(
@@ -53,8 +59,26 @@ def estimate_figure(analyses: Sequence[Analysis]) -> Figure:
         )
         axes.set_title(f"$T_n$ at ε = {row.eps:.4g}" + (f" ({row.flag})" if row.flag else ""))
     if tubes:
-        _plot_index(figure.add_subplot(grid[-1, :]), main)
+        _plot_index(figure.add_subplot(grid[-1, bool(result.profile) :]), main)
+    if tubes and result.profile:
+        _plot_profile(figure.add_subplot(grid[-1, 0]), result.profile)
     return figure
+
+
+def _plot_profile(axes: Axes, profile: Sequence[ProfileRow]) -> None:
+    details, indices = np.array([(row.detail, row.contour_index) for row in profile], float).T
+    resolved = np.array([row.resolved for row in profile])
+    axes.plot(details, indices, color=_ORANGE)
+    for shown, fill, label in (
+        (resolved, _ORANGE, "resolved"),
+        (~resolved, "white", "finer than the picture"),
+    ):
+        if shown.any():
+            axes.plot(details[shown], indices[shown], "o", color=_ORANGE, markerfacecolor=fill, label=label)
+    axes.set(xscale="log", xlabel="detail (share of √area)", ylabel="contour index")
+    axes.set_xticks(details, [f"{detail:g}" for detail in details])
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.legend(frameon=False)
 
 
 def _uncleaned(analysis: Analysis) -> Bools:
@@ -62,7 +86,7 @@ def _uncleaned(analysis: Analysis) -> Bools:
     if outline is None or image is None:
         assert analysis.case.mask is not None
         return analysis.case.mask
-    found = outline.grid.paint(outline.found - np.float32(0.5), (image.shape[0], image.shape[1]))
+    found = outline.grid.paint(outline.cover.share - np.float32(0.5), (image.shape[0], image.shape[1]))
     return found[outline.grid.window] if analysis.result.slice else found
 
 
@@ -84,7 +108,7 @@ def _plot_index(axes: Axes, analysis: Analysis) -> None:
         axes.plot(eps, corrected, linestyle=":", markerfacecolor="white", label="corrected", **style)  # type: ignore[arg-type]
     axes.axhline(result.contour_index, color=_ORANGE, label="headline")
     if result.index_low and result.index_high:
-        axes.axhspan(result.index_low, result.index_high, color=_ORANGE, alpha=0.15, label="threshold range")
+        axes.axhspan(result.index_low, result.index_high, color=_ORANGE, alpha=0.15, label="likely range")
     axes.axhline(
         ball_index(result.dimensions),
         color="grey",

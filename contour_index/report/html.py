@@ -7,6 +7,7 @@ from typing import Any
 
 from contour_index.cautions import UNMARKED
 from contour_index.notices import Notice
+from contour_index.report.rows import row_detail
 from contour_index.report.statistics import fixed
 from contour_index.report.text import counted, figures, printable
 from contour_index.version import VERSION
@@ -47,7 +48,9 @@ def render_page(template: str, **values: Any) -> bytes:
         # What is already markup is a subclass of str, and must stay one.
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.filters.update(figures=figures, fixed=fixed, counted=counted, review_order=review_order)
+    environment.filters.update(
+        figures=figures, fixed=fixed, counted=counted, detail=row_detail, review_order=review_order
+    )
     page = io.BytesIO()
     for piece in environment.get_template(template).generate(version=VERSION, **values):
         page.write(piece.encode(errors="backslashreplace"))

@@ -1,7 +1,6 @@
 """How the images were measured, in words for a paper's methods section."""
 
-from collections import Counter
-
+from contour_index.report.batch import Tally
 from contour_index.report.rows import settings_in_words
 from contour_index.report.text import counted
 from contour_index.settings import Settings
@@ -10,7 +9,7 @@ from contour_index.version import VERSION
 _SOURCES = {
     "marks": "from marks on the picture itself",
     "model": "by a model trained on marked pictures",
-    "auto": "automatically, from the picture's own colours",
+    "auto": "automatically, from seeds that a network trained on synthetic slices proposed",
     "mask": "by a ready mask",
 }
 _KEPT = {
@@ -20,8 +19,9 @@ _KEPT = {
 }
 
 
-def measuring_methods(settings: Settings, sources: Counter[str]) -> list[str]:
-    """Two paragraphs, given how many images took their region from each source."""
+def measuring_methods(settings: Settings, tally: Tally) -> list[str]:
+    """Two paragraphs on the images in `tally`."""
+    sources = tally.sources
     photographs = sources.total() - sources["mask"]
     ways = [f"{words} ({counted(sources[key], 'image')})" for key, words in _SOURCES.items() if sources[key]]
     sentences = [f"Images were measured with contour-index {VERSION}."]
@@ -37,6 +37,11 @@ def measuring_methods(settings: Settings, sources: Counter[str]) -> list[str]:
         sentences.append(f"Specks were removed and pinholes filled{where}.")
     else:
         sentences.append("No specks were removed and no pinholes filled.")
+    if tally.details:
+        sentences.append(
+            f"The detail was {tally.details_in_words()}: the SD of the Gaussian that each region was "
+            "blurred by before it was cut at one half."
+        )
     sentences += [
         _KEPT[settings.keep],
         "The boundary's length was estimated as its Minkowski content (Cuevas, Fraiman and "

@@ -1,6 +1,7 @@
 """The picture with its outline, for checking by eye."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from contourpy import contour_generator
@@ -12,10 +13,11 @@ from contour_index.classes import BACKGROUND, REMOTE, UNMARKED
 from contour_index.io.images import Picture
 from contour_index.pipeline import Analysis
 from contour_index.segment.grid import Box, Grid
-from contour_index.segment.regions import DECISION, Outline
+from contour_index.segment.regions import Outline
 
 # Cyan on a dark edge shows on red, cream, blue, black and white, also to colour-blind eyes.
 OUTLINE_COLOUR = (0, 255, 255)
+DOUBT_COLOUR = (255, 120, 255)
 _CONTOUR_CELLS = 1_000_000
 
 
@@ -27,7 +29,7 @@ def shown_plane(volume: Bools) -> int:
 def contours(analysis: Analysis) -> list[Floats]:
     """The boundary as lines of (x, y) in the picture's pixels, with pixel corners at whole numbers."""
     outline = analysis.outline
-    if outline and (field := outline.regions[DECISION].field) is not None:
+    if outline and (field := outline.region.field) is not None:
         grid = outline.grid
     else:
         mask = analysis.mask()
@@ -37,11 +39,23 @@ def contours(analysis: Analysis) -> list[Floats]:
     return [grid.to_pixels(line) for line in _zero_lines(field)]
 
 
+def doubtful_contours(outline: Outline | None) -> list[tuple[str, list[Floats]]]:
+    """For each patch that moves the index most, that move in words, and its lines as in `contours`."""
+    patches = outline.doubt.patches if outline and outline.doubt else ()
+    return [
+        (
+            f"{patch.change:+.0%}",
+            [patch.grid.to_pixels(line - 1) for line in _zero_lines(np.pad(patch.cells, 1) - 0.5)],
+        )
+        for patch in patches
+    ]
+
+
 def tissue_contours(outline: Outline) -> list[Floats]:
     """The edges of the tissue and of Evans blue, on which the shares rest. The lines are as in `contours`."""
     if outline.classes is None:
         return []
-    infarct = outline.regions[DECISION].inside
+    infarct = outline.region.inside
     tissue = infarct | ((outline.classes != UNMARKED) & (outline.classes != BACKGROUND))
     blue = (outline.classes == REMOTE) & ~infarct
     return [
@@ -67,10 +81,13 @@ def backdrop(analysis: Analysis) -> Image.Image:
     return Image.fromarray(mask * np.uint8(130) + np.uint8(30))
 
 
-def draw_overlay(analyses: Sequence[Analysis], longest_px: int = 1200, box: Box | None = None) -> Image.Image:
+def draw_overlay(
+    analyses: Sequence[Analysis], longest_px: int = 1200, box: Box | None = None, *, doubts: bool = False
+) -> Image.Image:
     """One file's picture, or the `box` in it, with each outline and each slice's number.
 
-    Excluded places are darkened. A volume shows the plane where its region is largest.
+    Excluded places are darkened. A volume shows the plane where its region is largest. `doubts` adds the
+    doubtful patches.
     """
     picture = backdrop(analyses[0])
     left, top, right, bottom = box = box or (0, 0, *picture.size)
@@ -86,9 +103,18 @@ def draw_overlay(analyses: Sequence[Analysis], longest_px: int = 1200, box: Box 
     for colour, extra in (((0, 0, 0), 2), (OUTLINE_COLOUR, 0)):
         for line in lines:
             pen.line(line, fill=colour, width=width + extra, joint="curve")
+    style: dict[str, Any] = {
+        "font_size": max(14, longest_px // 40),
+        "stroke_width": 2,
+        "stroke_fill": "black",
+    }
     for analysis in analyses:
+        for change, edges in doubtful_contours(analysis.outline) if doubts else ():
+            edges = [(edge - (left, top)) * scale for edge in edges]
+            for edge in edges:
+                pen.line(edge.ravel().tolist(), fill=DOUBT_COLOUR, width=width + 1)
+            pen.text(tuple(edges[0][edges[0][:, 1].argmin()]), change, DOUBT_COLOUR, anchor="md", **style)
         if analysis.result.slice and analysis.outline:
             corner = (np.array(analysis.outline.grid.box[:2]) - (left, top)) * scale
-            style = {"font_size": max(14, longest_px // 45), "stroke_width": 2, "stroke_fill": "black"}
-            pen.text(tuple(corner), str(analysis.result.slice), fill="white", **style)  # type: ignore[arg-type]
+            pen.text(tuple(corner), str(analysis.result.slice), fill="white", **style)
     return canvas

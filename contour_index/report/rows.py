@@ -1,9 +1,11 @@
 """Results as rows of a CSV file or a spreadsheet."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, fields
+from typing import Any
 
 from contour_index.minkowski.sensitivity import SensitivityRow
-from contour_index.report.text import counted
+from contour_index.report.text import counted, detail_in_words
 from contour_index.result import Result
 from contour_index.segment.cleanup import Cleanup
 from contour_index.settings import Settings
@@ -18,7 +20,7 @@ _MEASURES = (
 HEADLINE_COLUMNS = (
     *("file", "slice", "status", "message"),
     *_MEASURES,
-    *("pixel_size_mm", "cleanup", "warnings", "settings", "seed", "version"),
+    *("pixel_size_mm", "cleanup", "warnings", "settings", "seed", "version", "detail", "detail_unit"),
 )
 SENSITIVITY_COLUMNS = tuple(field.name for field in fields(SensitivityRow))
 LONG_COLUMNS = ("file", "slice", *SENSITIVITY_COLUMNS, "eps_unit", *HEADLINE_COLUMNS[2:])
@@ -39,7 +41,14 @@ def headline_row(result: Result) -> Row:
         "settings": settings_in_words(result.settings),
         "seed": result.settings.seed,
         "version": result.version,
+        "detail": result.detail,
+        "detail_unit": result.detail_unit,
     }
+
+
+def row_detail(row: Mapping[str, Any]) -> str:
+    """A row's detail in words."""
+    return detail_in_words(row["detail"], row["detail_unit"], 2 if row["volume"] is None else 3)
 
 
 def long_rows(result: Result) -> list[Row]:

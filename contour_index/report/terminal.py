@@ -7,7 +7,7 @@ from contour_index.minkowski.balls import ball_index
 from contour_index.report.console import console, table
 from contour_index.report.rows import cleanup_in_words
 from contour_index.report.sensitivity import print_sensitivity
-from contour_index.report.text import figures, printable
+from contour_index.report.text import detail_in_words, figures, printable
 from contour_index.result import Result
 
 
@@ -23,6 +23,13 @@ def print_result(result: Result) -> None:
     out.print(_headline(result))
     if result.contour_index is None:
         return
+    if result.profile:
+        out.print("\nThe index at other details (as shares of √area)", style="bold")
+        rows = [
+            [f"{row.detail:g}", _index(row.contour_index), "yes" if row.resolved else "no"]
+            for row in result.profile
+        ]
+        out.print(table(["detail", "index", "the picture shows it"], rows, words=(2,)))
     if result.thresholds:
         out.print("\nSensitivity to the classifier's threshold (0.5 is the result)", style="bold")
         rows = [
@@ -59,9 +66,8 @@ def _headline(result: Result) -> Table:
         ideal = f"  ({'a circle' if flat else 'a ball'} scores {ball_index(result.dimensions):.3f})"
         lines.append(("Contour index", Text.assemble((f"{result.contour_index:.3f}", "bold cyan"), ideal)))
         if result.index_low is not None:
-            lines.append(
-                ("Range", f"{_index(result.index_low)} to {_index(result.index_high)} as the threshold moves")
-            )
+            lines.append(("Likely range", f"{result.index_low:.2f} to {result.index_high:.2f}"))
+    lines.append(("Detail", detail_in_words(result.detail, result.detail_unit, result.dimensions)))
     if flat:
         lines.append(("Boundary length", f"{figures(result.boundary_length)} {unit}"))
         lines.append(("Area", f"{figures(result.area)} {unit}²"))

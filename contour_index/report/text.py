@@ -29,3 +29,10 @@ def figures(value: float | None, digits: int = 4) -> str:
 def counted(number: int, one: str, many: str | None = None) -> str:
     """``1 patch``, ``3 patches``."""
     return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def detail_in_words(detail: float, unit: str, dimensions: int = 2) -> str:
+    """``0.015 of √area``, ``3 px``, or that nothing was blurred."""
+    if not detail:
+        return "0 (as drawn)"
+    return f"{detail:g} " + (unit if unit != "region" else "of √area" if dimensions == 2 else "of ∛volume")

@@ -1,22 +1,17 @@
-"""What looks like infarct and is not: glare, blends of other colours, and the slice's own pale edge."""
+"""What looks like infarct and is not: glare, and blends of other colours."""
 
 import numpy as np
 from scipy import ndimage
 
-from contour_index.arrays import Bools, Bytes, Floats
-from contour_index.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.segment.colour import blends, chroma, squared_length
-from contour_index.segment.grid import grown, resized, shrunk
+from contour_index.arrays import Bools, Floats
+from contour_index.classes import INFARCT
+from contour_index.segment.colour import chroma, squared_length
+from contour_index.segment.grid import grown, shrunk
 from contour_index.segment.lda import Model, Scores
 
-# As shares of the slice's size: the side of the largest highlight, half the width of the widest blend,
-# and the width of the widest pale edge.
+# As shares of the slice's size: the side of the largest highlight, and half the width of the widest blend.
 _GLARE_SIDE = 0.06
 _BLEND_REACH = 0.024
-_WIDEST_EDGE = 0.15
-# The pale edge is up to this many times as wide in places as it usually is.
-_EDGE_SPREAD = 2.2
-_WHITE = np.array([100, 0, 0], np.float32)
 
 
 def without_glare(lab: Floats, infarct_lightness: float, size: float) -> tuple[Floats, Bools]:
@@ -54,45 +49,17 @@ def _stands_out(spot: Floats, rim: Floats) -> bool:
     return bool(peak[0] >= ground[0] + 8 or chroma(peak) < chroma(ground) - 10)
 
 
-def without_glints(share: Floats, lab: Floats, model: Model, size: float) -> Floats:
-    """Remove small patches that are glare too dim to be white.
-
-    The brightest part of a glint is its surroundings mixed with white, and that of a real patch is its
-    surroundings mixed with infarct. A patch goes only where the first fits clearly better.
-    """
-    patches, _ = ndimage.label(share > 0.25)
-    areas, lowered = np.bincount(patches.ravel()), share.copy()
-    boxes, spare = ndimage.find_objects(patches), max(2, round(0.008 * size))
-    # Smoothing alone removes a patch with less than this over the threshold.
-    solid = np.bincount(patches[share > 0.5], minlength=len(areas)) > (0.006 * size) ** 2
-    small = np.flatnonzero(solid & (areas < (1.3 * _GLARE_SIDE * size) ** 2))
-    for number in small[np.argsort(-areas[small], kind="stable")][:100]:
-        around = tuple(slice(max(0, axis.start - spare), axis.stop + spare) for axis in boxes[number - 1])
-        patch, colours = patches[around] == number, lab[around]
-        rim = grown(patch, spare) & (patches[around] == 0)
-        if not rim.any():
-            continue
-        ground, inside = np.median(colours[rim], axis=0), colours[patch]
-        peak = inside[inside[:, 0] >= np.quantile(inside[:, 0], 0.75)].mean(axis=0, keepdims=True)
-        as_glare = _nearest_de(peak, blends(ground, _WHITE))
-        as_infarct = _nearest_de(peak, np.concatenate([blends(ground, c) for c in model.colours_of(INFARCT)]))
-        lowered[around][patch] *= np.clip(2 - (as_infarct - 1.5 * as_glare), 0, 1)
-    return lowered
-
-
-def _nearest_de(colour: Floats, others: Floats) -> float:
-    """ΔE to the nearest of `others`. Lightness counts half, since uneven light changes it most."""
-    return float(np.sqrt(squared_length((others - colour) * (0.5, 1, 1)).min()))
-
-
-def without_blends(share: Floats, lab: Floats, model: Model, scores: Scores, size: float) -> Floats:
+def without_blends(
+    share: Floats, lab: Floats, model: Model, scores: Scores, size: float, where: Bools | bool
+) -> Floats:
     """Lower the infarct's share where a cell is only a blend of what lies on either side of it.
 
     Red muscle fading into a white background passes through the infarct's colour. Such a cell has other
     classes on both sides and a colour on the line between theirs. A thin real infarct is off that line.
+    Only the cells `where` are looked at.
     """
     reach = _BLEND_REACH * size
-    rows, columns = np.nonzero((share > 0.1) & ~shrunk(share > 0.5, reach))
+    rows, columns = np.nonzero(where & (share > 0.1) & ~shrunk(share > 0.5, reach))
     if not len(rows):
         return share
     # With the edge cells repeated all round, a neighbour is a fixed number of places away.
@@ -121,30 +88,3 @@ def without_blends(share: Floats, lab: Floats, model: Model, scores: Scores, siz
     lowered = share.copy()
     lowered[rows, columns] *= 1 - blend
     return lowered
-
-
-def without_pale_edge(share: Floats, classes: Bytes, size: float) -> Floats:
-    """Remove infarct that is no wider than the pale edge which the healthy muscle has all round.
-
-    A slice's edge slopes and lets light through, so it can be paler than both muscle and background. Its
-    width is measured in each picture, as the usual gap between the two. `classes` are by colour alone.
-    """
-    other, infarct, depth = share[::2, ::2] < 0.25, share[::2, ::2] > 0.75, 0.003 * size
-    classes = classes[::2, ::2]
-    muscle, background = (
-        grown(shrunk(cells & other, depth), depth)
-        for cells in ((classes == VIABLE) | (classes == REMOTE), classes == BACKGROUND)
-    )
-    if not (muscle.any() and background.any()):
-        return share
-    gap = 2 * (ndimage.distance_transform_edt(~muscle) + ndimage.distance_transform_edt(~background))
-    along_muscle = gap[grown(muscle, 1) & ~muscle]
-    facing = along_muscle[along_muscle < _WIDEST_EDGE * size]
-    if facing.size <= 0.3 * along_muscle.size:
-        return share
-    # The mean of the lower half moves smoothly, and a real infarct along part of the edge does not move it.
-    usual = np.sort(facing)[: facing.size // 2 + 1].mean()
-    width = min(_EDGE_SPREAD * usual, _WIDEST_EDGE * size)
-    # The corners of a broad infarct lie between muscle and background too.
-    broad = grown(shrunk(infarct & (gap > width), width / 8), width / 2)
-    return share * resized(np.where(broad, 1, np.clip(3 * gap / width - 2.5, 0, 1)), share.shape)

@@ -11,8 +11,6 @@ from contour_index.arrays import Bools, Ints, window_around
 
 # A round speck of this share of the area would add 0.14 to the index, and no lab would call it a patch.
 SPECK_SHARE = 0.0015
-# Faint patches come and go between photographs of one slice, so they must be this many times as large.
-_FAINT_FACTOR = 10
 
 
 @dataclass(frozen=True)
@@ -53,11 +51,12 @@ class Rules:
         Cells that a user put inside or outside the region. Their patches and holes are never specks.
     stray
         Cells that lie on no slice.
-    sure
-        Cells whose score is well past the threshold, either way. A patch or hole with none is faint.
     least_area
         Sizes are taken from at least this area. Where there is no infarct, the specks are all there is,
         and beside each other none would be small.
+    blurred_area
+        What a blur has taken from every patch and hole already. It counts towards their size, so at the
+        usual detail no size rule is left: a fading patch shrinks to nothing, and is not dropped in one step.
     """
 
     tidy: bool = True
@@ -66,15 +65,16 @@ class Rules:
     barred: Bools | None = None
     excluded: Bools | None = None
     stray: Bools | None = None
-    sure: Bools | None = None
     least_area: float = 0.0
+    blurred_area: float = 0.0
+
+    def masks(self) -> dict[str, Any]:
+        """The masks that are given, by name."""
+        return {name: mask for name, mask in vars(self).items() if isinstance(mask, np.ndarray)}
 
     def within(self, window: tuple[slice, ...]) -> "Rules":
         """These rules for a part of the region."""
-        masks: dict[str, Any] = {
-            name: mask[window] for name, mask in vars(self).items() if isinstance(mask, np.ndarray)
-        }
-        return replace(self, **masks)
+        return replace(self, **{name: mask[window] for name, mask in self.masks().items()})
 
 
 def clean(found: Bools, rules: Rules) -> tuple[Bools, Cleanup]:
@@ -103,8 +103,10 @@ def _cleaned(region: Bools, rules: Rules, before: int) -> tuple[Bools, Cleanup]:
         kept &= marked
     elif rules.keep == "largest":
         kept &= np.arange(count + 1) == np.argmax(areas * kept)
-    smallest = SPECK_SHARE * max(areas[kept].sum(), rules.least_area) if rules.tidy else 0
-    specks = candidates & _too_small(patches, areas, smallest, rules) & ~marked
+    smallest = (
+        SPECK_SHARE * max(areas[kept].sum(), rules.least_area) - rules.blurred_area if rules.tidy else 0
+    )
+    specks = candidates & (areas < smallest) & ~marked
     kept &= ~specks
     region, pinholes = kept[patches], 0
     del patches
@@ -121,19 +123,13 @@ def _cleaned(region: Bools, rules: Rules, before: int) -> tuple[Bools, Cleanup]:
 
 def _fill_pinholes(region: Bools, smallest: float, rules: Rules) -> int:
     gaps, count = ndimage.label(~region)
-    small = _too_small(gaps, np.bincount(gaps[~region], minlength=count + 1), smallest, rules)
+    small = np.bincount(gaps[~region], minlength=count + 1) < smallest
     small &= ~_touched(gaps, count, rules.barred) & ~_touched(gaps, count, rules.excluded)
     for axis, side in itertools.product(range(region.ndim), (0, -1)):
         small[np.take(gaps, side, axis)] = False
     small[0] = False
     region |= small[gaps]
     return int(small.sum())
-
-
-def _too_small(pieces: Ints, areas: Ints, smallest: float, rules: Rules) -> Bools:
-    if rules.sure is None:
-        return areas < smallest
-    return areas < np.where(_touched(pieces, len(areas) - 1, rules.sure), smallest, _FAINT_FACTOR * smallest)
 
 
 def _touched(pieces: Ints, count: int, cells: Bools | None) -> Bools:

@@ -4,40 +4,97 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.arrays import Bools, Bytes
-from contour_index.classes import BACKGROUND, INFARCT
+from contour_index.classes import BACKGROUND, INFARCT, VIABLE
 from contour_index.notices import Notice
+from contour_index.segment.colour import squared_length
 from contour_index.segment.grid import grown, shrunk
-from contour_index.segment.lda import DISTINCT_SD, Scores
-from contour_index.segment.seeds import Seeds
+from contour_index.segment.lda import DISTINCT_SD, UNSEEN_SD, Scores
+from contour_index.segment.learning import Classifier
+from contour_index.segment.network import FAT
+from contour_index.segment.proposal import Places
 
-# A colour this many SD from every subclass was in none of the training pixels.
-_UNSEEN_SD = 6.0
 # The endocardium is no thicker than this share of the slice's size.
 _LINING = 0.04
+# A place counts when it is wider than twice this share of the slice's size: every edge is in doubt a little.
+_SOLID = 0.012
+# Shares of the muscle that are worth a warning: disputed, faintly stained, and pale but left out.
+_MOST_DISPUTED = 0.04
+_MOST_FAINT = 0.05
+_MOST_LEFT_OUT = 0.15
+_NEGLIGIBLE = 0.005
+# Muscle is faintly stained when it is this far on the way from its usual colour to white.
+_FAINT = (0.22, 0.42)
+_WHITE = np.array([100, 0, 0], np.float32)
+
+NOT_TTC = Notice(
+    "not_ttc",
+    "This does not look like a TTC-stained slice. The automatic outline may be quite wrong, so mark the "
+    "picture with `ci mark`.",
+)
 
 
-def seed_doubts(seeds: Seeds | None) -> tuple[Notice, ...]:
-    """What stood out while seeds were picked from an unmarked picture."""
-    notices = []
-    if seeds and seeds.doubts:
-        message = (
-            f"This does not look like a TTC-stained slice: {', and '.join(seeds.doubts)}. "
-            "The automatic outline may be quite wrong, so mark the picture with `ci mark`."
+def proposal_doubts(
+    places: Places,
+    classifier: Classifier,
+    scores: Scores,
+    region: Bools,
+    counted: Bools,
+    strokes: Bytes,
+    size: float,
+) -> tuple[Notice, ...]:
+    """Where place and colour disagree, or leave a pale part of the slice unexplained."""
+    muscle = counted & (places.muscle > 0.5)
+    total, notices = max(muscle.sum(), 1), []
+    # A user has looked at whatever lies near a stroke.
+    unseen = counted & ~grown(strokes > 0, 0.2 * size) if strokes.any() else counted
+
+    def solid_share(cells: Bools) -> float:
+        return float(grown(shrunk(cells & unseen, _SOLID * size), _SOLID * size).sum() / total)
+
+    by_place = places.chance[INFARCT]
+    by_colour = region
+    if {INFARCT, VIABLE} <= scores.misfit.keys():
+        by_colour = muscle & (
+            scores.misfit[INFARCT] < np.minimum(scores.misfit[VIABLE] - DISTINCT_SD**2, UNSEEN_SD**2)
         )
-        notices.append(Notice("not_ttc", message))
-    if seeds and seeds.faint_share > 0.05:
+    disputed = solid_share(np.where(region, by_place < 0.5, (by_place > 0.25) | by_colour))
+    if disputed > _MOST_DISPUTED:
         message = (
-            f"{seeds.faint_share:.0%} of the slice is only faintly stained, between muscle and infarct in "
-            "colour. Decide which it is with `ci mark`."
+            f"Place and colour disagree on whether {disputed:.0%} of the slice is infarct. "
+            "Decide it with `ci mark`."
         )
-        notices.append(Notice("faint_stain", message))
-    if seeds and seeds.lining_share > 0.1 and not (seeds.labels == INFARCT).any():
+        notices.append(Notice("disputed_outline", message))
+    if (red := muscle & ~region & (places.chance[VIABLE] > 0.5)).any():
+        usual = np.median(classifier.lab[red][::9], axis=0)
+        faded = (classifier.lab - usual) @ (_WHITE - usual) / squared_length(_WHITE - usual)
+        if (faint := solid_share((red | region) & (faded > _FAINT[0]) & (faded < _FAINT[1]))) > _MOST_FAINT:
+            message = (
+                f"{faint:.0%} of the slice is only faintly stained, between muscle and infarct in colour. "
+                "Decide which it is with `ci mark`."
+            )
+            notices.append(Notice("faint_stain", message))
+    if (
+        region.sum() < _NEGLIGIBLE * total
+        and (pale := solid_share(places.chance[FAT] > 0.5)) > _MOST_LEFT_OUT
+    ):
         message = (
-            f"No infarct was found, but a white area of {seeds.lining_share:.0%} of the slice was taken for "
-            "endocardium. If some of it is infarct, mark it with `ci mark`."
+            f"Next to no infarct was found, but an area {pale:.0%} as large as the muscle was taken for fat, "
+            "endocardium or outer wall. If some of it is infarct, mark it with `ci mark`."
         )
         notices.append(Notice("possible_lining", message))
     return tuple(notices)
+
+
+def healthy_doubts(pale: float, *, kept: bool) -> tuple[Notice, ...]:
+    """For a slice whose marks name no infarct, though the share `pale` of its muscle looks like one."""
+    if pale < _NEGLIGIBLE:
+        return ()
+    outcome = "is outlined" if kept else "was left out"
+    message = (
+        f"The marks name no infarct, yet {pale:.1%} of the slice looks like one. It {outcome}. "
+        "Put a stroke of the right class on it with `ci mark`."
+    )
+    return (Notice("disputed_outline", message),)
 
 
 def lining_doubts(region: Bools, classes: Bytes, marked: Bools, size: float) -> tuple[Notice, ...]:
@@ -84,7 +141,7 @@ def overlap_doubts(scores: Scores, region: Bools) -> tuple[Notice, ...]:
 def colour_doubts(scores: Scores, region: Bools, seen: Bools, basis: str) -> tuple[Notice, ...]:
     """Whether the colours of the `region`, and of all the tissue `seen`, bear out the classifier."""
     notices = list(overlap_doubts(scores, region))
-    unseen = np.minimum.reduce([v for label, v in scores.misfit.items() if label]) > _UNSEEN_SD**2
+    unseen = np.minimum.reduce([v for label, v in scores.misfit.items() if label]) > UNSEEN_SD**2
     shares = [unseen[core].mean() for cells in (region, seen) if (core := shrunk(cells, 3)).any()]
     # Tissue of a quite new colour may have been taken for background, and so not be among that seen.
     strange = shrunk(unseen & ~seen, 3).sum()

@@ -6,6 +6,7 @@ the outline the same at any resolution, and makes 24 megapixels cost little more
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from PIL import Image
@@ -13,12 +14,14 @@ from scipy import ndimage
 
 from contour_index.arrays import Bools, Bytes, Floats
 from contour_index.segment.colour import to_lab
+from contour_index.segment.light import fit_shading, relit, shading
 
 # Finer cells than this add time and no information.
 _FINEST_STEP_PX = 1 / 3
 
 _OVERVIEW_CELLS = 120_000
 _DETAIL_CELLS = 360_000
+_SHADING_CELLS = 4_000
 
 Box = tuple[int, int, int, int]
 
@@ -49,12 +52,12 @@ class Grid:
         left, top, right, bottom = self.box
         return slice(top, bottom), slice(left, right)
 
-    def box_around(self, cells: Bools, margin: float) -> Box:
-        """The pixels around `cells`, with `margin` times their extent to spare, cut to this grid's box."""
+    def box_around(self, cells: Bools, margin: float, least: int = 3) -> Box:
+        """The pixels around `cells`, with `least` cells and `margin` times their extent to spare."""
         if not cells.any():
             return self.box
         rows, columns = np.flatnonzero(cells.any(axis=1)), np.flatnonzero(cells.any(axis=0))
-        spare = 3 + margin * max(np.ptp(rows), np.ptp(columns))
+        spare = least + margin * max(np.ptp(rows), np.ptp(columns))
         (left, top, right, bottom), (dy, dx) = self.box, self.step_px
         return (
             max(left, left + math.floor((columns[0] - spare) * dx)),
@@ -62,6 +65,19 @@ class Grid:
             min(right, left + math.ceil((columns[-1] + 1 + spare) * dx)),
             min(bottom, top + math.ceil((rows[-1] + 1 + spare) * dy)),
         )
+
+    def part(self, window: tuple[slice, ...], shape: tuple[int, ...]) -> "Grid":
+        """A grid of `shape` over a `window` of this one's cells, to the nearest pixel."""
+        (top, bottom, _), (left, right, _) = (
+            axis.indices(n) for axis, n in zip(window, self.shape, strict=True)
+        )
+        corners = np.rint(self.to_pixels(np.array([[top, left], [bottom, right]]) - 0.5)).astype(int)
+        return Grid(tuple(corners.ravel().tolist()), (shape[0], shape[1]))
+
+    def centres_px(self) -> tuple[Floats, Floats]:
+        """The picture's y of each row of cells, and its x of each column."""
+        (dy, dx), (rows, columns) = self.step_px, self.shape
+        return self.box[1] + (np.arange(rows) + 0.5) * dy, self.box[0] + (np.arange(columns) + 0.5) * dx
 
     def to_pixels(self, cells: Floats) -> Floats:
         """Picture coordinates (x, y), with pixel corners at whole numbers, of (row, column) positions."""
@@ -111,6 +127,30 @@ class Photo:
         self._reduced: dict[int, Image.Image] = {}
         self._recent: dict[Grid, Floats] = {}
 
+    @cached_property
+    def _shading(self) -> Floats:
+        return fit_shading(self.on(Grid.over(self.box, _SHADING_CELLS)))
+
+    def shading(self, grid: Grid, beside: Grid | None = None) -> Floats:
+        """The light on `grid`, of shape (rows, columns, 1). It is 1 in the middle of `beside`, or its own."""
+
+        def level(on: Grid) -> Floats:
+            places = (
+                2 * centres / side - 1 for centres, side in zip(on.centres_px(), self.shape, strict=True)
+            )
+            return shading(self._shading, *places)[..., None]
+
+        return level(grid) / level(Grid((beside or grid).box, (1, 1)))
+
+    @cached_property
+    def evenly_lit_overview(self) -> Floats:
+        """The overview in CIELAB, without its shading."""
+        return relit(self.lab(self.overview), 1 / self.shading(self.overview))
+
+    def evenly_lit(self, grid: Grid) -> Floats:
+        """The picture on `grid` without its shading, in sRGB from 0 to 1."""
+        return self.on(grid) / (255 * self.shading(grid))
+
     def close_up(self, cells: Bools, margin: float) -> Grid:
         """The working grid around some `cells` of the overview."""
         return Grid.over(self.overview.box_around(cells, margin), _DETAIL_CELLS)
@@ -157,7 +197,7 @@ class Photo:
         return self._reduced[factor]
 
 
-def resized(values: Floats, shape: tuple[int, ...]) -> Floats:
+def resized(values: Floats | Bools, shape: tuple[int, ...]) -> Floats:
     """`values` on a grid of another `shape` over the same box."""
     return np.asarray(
         Image.fromarray(values.astype(np.float32)).resize((shape[1], shape[0]), Image.Resampling.BILINEAR)

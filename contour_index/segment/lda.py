@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy.cluster.vq import vq
+from scipy.spatial.distance import cdist
 
 from contour_index.arrays import Bytes, Floats, Ints
 from contour_index.classes import BACKGROUND, INFARCT, VIABLE
@@ -19,6 +20,8 @@ SAMPLES_PER_CLASS = 3000
 _LAB_FLOOR = np.diag([12.0, 2.0, 2.0])
 # Subclasses nearer than this many SD cannot be told apart by colour.
 DISTINCT_SD = 3.0
+# A colour this many SD from every subclass was in none of the training pixels.
+UNSEEN_SD = 6.0
 # A subclass whose widest SD is below this many ΔE is one colour already.
 _ONE_COLOUR = 3.0
 
@@ -79,16 +82,14 @@ class Scores:
         Squared distance in SD between those two subclasses. The log odds are (share − 0.5) × contrast.
     misfit
         For each class, the squared distance in SD to its nearest subclass.
+    cost
+        The same with the prior for place added.
     """
 
     share: Floats
     contrast: Floats
     misfit: dict[int, Floats]
-
-    @cached_property
-    def likeliest(self) -> Bytes:
-        """The class of each cell, by colour alone."""
-        return best_class(self.misfit)
+    cost: dict[int, Floats]
 
 
 def fit_fisher(samples: Samples) -> Model:
@@ -109,34 +110,48 @@ def fit_mixture(samples: Samples, subclasses: int = 4) -> Model:
         # A stroke that strays over an edge leaves a small subclass of the wrong colour.
         least = (0.25 if label == INFARCT else 0.1) / subclasses * sum(map(len, found))
         groups += [(label, group) for group in found if len(group) >= least]
-    return _with_white(_fit("mixture", groups, _LAB_FLOOR))
+    return _fit("mixture", groups, _LAB_FLOOR)
 
 
-def score(model: Model, colours: Floats) -> Scores:
-    """Apply `model` to colours of shape (..., 3)."""
+def score(model: Model, colours: Floats, penalties: Mapping[int, Floats] | None = None) -> Scores:
+    """Apply `model` to colours of shape (..., 3). `penalties` are −2 log prior, by class and cell."""
     shape = colours.shape[:-1]
     points = colours.reshape(-1, 3).astype(np.float32, copy=False) @ model.whitening
     centres, classes = np.array(model.means, np.float32) @ model.whitening, np.array(model.classes)
     # |x − c|² = |x|² − 2 x·c + |c|², and only the last two terms differ between subclasses.
     partial = (-2 * centres) @ points.T + squared_length(centres)[:, None]
-    base = squared_length(points)
-    misfit = {
-        c: (partial[classes == c].min(axis=0) + base).reshape(shape) for c in sorted(set(model.classes))
-    }
+    base, misfit, cost = squared_length(points), {}, {}
+    for label in sorted(set(model.classes)):
+        rows = np.flatnonzero(classes == label)
+        cost[label] = misfit[label] = (reduce(np.minimum, (partial[row] for row in rows)) + base).reshape(
+            shape
+        )
+        if penalties:
+            # Unmarked white is background, as far as place goes.
+            penalty = penalties[label or BACKGROUND]
+            cost[label] = misfit[label] + penalty
+            for row in rows:
+                partial[row] += penalty.ravel()
     if INFARCT not in misfit:
-        return Scores(np.zeros(shape, np.float32), np.full(shape, np.inf, np.float32), misfit)
+        return Scores(np.zeros(shape, np.float32), np.full(shape, np.inf, np.float32), misfit, cost)
     infarct, near_infarct = _nearest(partial, np.flatnonzero(classes == INFARCT))
     other, near_other = _nearest(partial, np.flatnonzero(classes != INFARCT))
     apart = np.maximum(squared_length(centres[:, None] - centres[None]), DISTINCT_SD**2)
     contrast = np.take(apart, infarct * len(centres) + other)
     share = 0.5 + (near_other - near_infarct) / (2 * contrast)
-    return Scores(share.reshape(shape), contrast.reshape(shape), misfit)
+    return Scores(share.reshape(shape), contrast.reshape(shape), misfit, cost)
 
 
 def best_class(misfit: Mapping[int, Floats]) -> Bytes:
     """The class with the least misfit in each cell."""
     labels = np.array(list(misfit), np.uint8)
     return labels.take(_nearest(list(misfit.values()), np.arange(len(labels)))[0])
+
+
+def typicality(colours: Floats, of: Floats) -> Floats:
+    """The density of the CIELAB colours `of` at each of `colours`, smoothed by two SD of the floor."""
+    points, centres = (rows / np.sqrt(4 * _LAB_FLOOR.diagonal()) for rows in (colours, thinned(of, 200)))
+    return np.exp(-cdist(points, centres, "sqeuclidean") / 2).mean(axis=1)
 
 
 def evenly(rows: np.ndarray, count: int) -> np.ndarray:
@@ -186,7 +201,7 @@ def _fit(classifier: str, groups: list[tuple[int, Floats]], floor: Floats) -> Mo
     return Model(classifier, classes, _rows(lda.means_), _rows(lda.covariance_ + floor))
 
 
-def _with_white(model: Model) -> Model:
+def with_white(model: Model) -> Model:
     """Add plain white as not infarct: the endocardium is nearer in colour to an infarct than to muscle."""
     infarct = model.colours_of(INFARCT)
     lightest = infarct[:, 0].max() if len(infarct) else 80.0

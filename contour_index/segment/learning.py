@@ -1,15 +1,15 @@
-"""A classifier for one photograph: from its marks, from its own colours, or from a model and corrections."""
+"""A classifier for one slice: from the network's seeds, from marks, or from a saved model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from contour_index.arrays import Bools, Bytes, Floats
-from contour_index.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
+from contour_index.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
 from contour_index.errors import InputError
 from contour_index.segment.artefacts import without_glare
-from contour_index.segment.background import find_background
-from contour_index.segment.grid import Grid, Photo, filled, grown, shrunk
+from contour_index.segment.grid import Photo, filled, grown, shrunk
 from contour_index.segment.lda import (
     DISTINCT_SD,
     SAMPLES_PER_CLASS,
@@ -20,17 +20,37 @@ from contour_index.segment.lda import (
     score,
     split_colours,
     thinned,
+    typicality,
 )
-from contour_index.segment.seeds import Seeds, looks_red, pick_seeds, slice_cells
-from contour_index.segment.slices import number_slices
+from contour_index.segment.light import gains_to_match, relit, white_gains
+from contour_index.segment.network import CLASSES, FAT
+from contour_index.segment.proposal import MUSCLE, Places, Proposal
+from contour_index.segment.proximity import nearer_stroke
 from contour_index.segment.tissue import map_tissue
 
 TRAINED_CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE)
 # Room around the slice, as a share of its width, so that the grid's edge cuts nothing.
-MARGIN = 0.06
-_NOT_TTC = (
-    "is not a TTC picture that can be outlined automatically: it shows no red-stained slice on a plain "
-    "background. Mark it with ci mark, or give --model or --mask."
+_MARGIN = 0.06
+# Marks overrule the network between two classes once this share of them lie where it has the other.
+_OVERRULING_SHARE = 0.1
+# A rough model, which only finds the slice, needs no more pixels of each class than this.
+_ROUGH_SAMPLES = 600
+_SEED_SAMPLES = 1200
+# Seeds take in each class's blends with the others. More subclasses would give those a colour of their own.
+_SEED_SUBCLASSES = 2
+# A seed is a slip when its colour is this many times as common in a rival class as in its own.
+_TYPICAL_RATIO = 2.5
+# These five were chosen on photographs of wounds and skin with published outlines. Log odds for infarct right
+# beside an infarct stroke settle colours up to about 5 SD apart, so distinct patches far from any stroke are
+# still found. The infarct has a lead because strokes are kept clear of its edge, whose colours it then lacks.
+_STROKE_LOG_ODDS = 10.0
+_INFARCT_LEAD = 0.35
+_BEYOND_DOUBT = -0.6
+_UNLIKE_SD = 2.0
+_TWO_CLASS_SUBCLASSES = 6
+NO_SLICE = (
+    "is not a TTC picture that can be outlined automatically: no stained slice was found in it. "
+    "Mark it with ci mark, or give --model or --mask."
 )
 
 
@@ -38,23 +58,78 @@ class NoSliceError(InputError):
     """No slice can be told from the rest of the picture. The message goes on from the file's name."""
 
 
+class CloseUp:
+    """The working grid around `subject`, which are cells of the picture's overview, and what lies on it.
+
+    Attributes
+    ----------
+    size
+        √area of the subject with its cavities, in cells.
+    places
+        The network's proposal, where it is to be used.
+    """
+
+    def __init__(
+        self, photo: Photo, subject: Bools, proposal: Proposal | None, also: Bools | None = None
+    ) -> None:
+        self.photo, self.subject, self._proposal = photo, subject, proposal
+        self.grid = photo.close_up(subject if also is None else subject | also, _MARGIN)
+        cell_ratio = np.prod(photo.overview.step_px) / np.prod(self.grid.step_px)
+        self.size = float(np.sqrt(max(filled(subject).sum(), 1) * cell_ratio))
+        self.places = proposal.on(self.grid) if proposal else None
+        self._colours: dict[tuple[float, ...], tuple[Floats, Bools]] = {}
+
+    @cached_property
+    def seeds(self) -> Bytes:
+        assert self._proposal and self.places
+        return self.places.seeds(self._proposal.cell_px() / max(self.grid.step_px))
+
+    @cached_property
+    def white_gains(self) -> Floats:
+        return white_gains(self.photo.evenly_lit(self.grid))
+
+    def lightness(self, cells: Bools) -> float:
+        """How light the lighter part of `cells` is as photographed, or 0 if there are none."""
+        return float(np.quantile(self.photo.lab(self.grid)[cells, 0], 0.75)) if cells.any() else 0
+
+    def colours(self, gains: Floats, infarct_lightness: float) -> tuple[Floats, Bools]:
+        """CIELAB without glare and shading, and under `gains`; and the cells that had glare."""
+        key = (*gains.tolist(), round(infarct_lightness))
+        if key not in self._colours:
+            lab, glare = without_glare(self.photo.lab(self.grid), key[-1], self.size)
+            self._colours = {key: (relit(lab, gains / self.photo.shading(self.grid)), glare)}
+        return self._colours[key]
+
+    def overview_colours(self, gains: Floats) -> Floats:
+        """The whole picture in the light of `colours`."""
+        photo = self.photo
+        return relit(photo.lab(photo.overview), gains / photo.shading(photo.overview, self.grid))
+
+
 @dataclass(frozen=True)
-class Lesson:
-    """A classifier, and the cells of the picture's overview that it is to be applied to."""
+class Classifier:
+    """LDA, the colours of the close-up that it is to be applied to, and any prior for place.
+
+    That is either the network's `places`, or `log_odds` for infarct from the strokes.
+    """
 
     model: Model
-    subject: Bools
-    seeds: Seeds | None = None
+    lab: Floats
+    places: Places | None
+    log_odds: Floats | None = None
 
 
-def strokes_on(grid: Grid, marks: Bytes | None) -> Bytes:
-    """`marks`, which have the picture's size, on `grid`."""
-    return np.zeros(grid.shape, np.uint8) if marks is None else grid.labels(marks)
+def rough_subject(photo: Photo, model: Model | None, strokes: Bytes) -> Bools:
+    """The overview's cells that need a close look, going by a model or else by the strokes' colours.
 
-
-def subject_of(photo: Photo, model: Model, strokes: Bytes) -> Bools:
-    """The overview's cells that need a close look: the slices or, with no background class, the infarct."""
-    scores = score(model, photo.lab(photo.overview))
+    They are the slices or, with no background class, the infarct.
+    """
+    lab = photo.evenly_lit_overview
+    if model:
+        lab = relit(lab, gains_to_match(model, lab))
+    else:
+        model = fit_mixture({c: thinned(v, _ROUGH_SAMPLES) for c, v in samples_of(lab, strokes).items()})
+    scores = score(model, lab)
     infarct = grown(shrunk(scores.share > 0.5, 1), 1)
     if BACKGROUND in model.classes:
         return (map_tissue(scores, strokes, infarct, 1).slices > 0) | (strokes == INFARCT)
@@ -62,91 +137,127 @@ def subject_of(photo: Photo, model: Model, strokes: Bytes) -> Bools:
     return grown(found, 0.3 * found.sum() ** 0.5)
 
 
-def marked_colours(photo: Photo, marks: Bytes, strokes: Bytes) -> tuple[Samples, Bools]:
-    """The colours under each class's marks, without glare, and the subject. `strokes` are on the overview."""
-    overview = photo.lab(photo.overview)
-    rough = _samples(overview, strokes)
-    subject = subject_of(photo, fit_mixture({c: thinned(v, 600) for c, v in rough.items()}), strokes)
-    grid = photo.close_up(subject, MARGIN)
-    lab, near = photo.lab(grid), grid.labels(marks)
-    lightness = np.quantile(lab[near == INFARCT, 0], 0.75) if (near == INFARCT).any() else 0
-    glare = without_glare(lab, float(lightness), slice_size(photo, grid, subject))[1]
-    close = _samples(lab, near * ~glare)
+def from_seeds(view: CloseUp) -> Classifier:
+    """Train on the network's seeds alone."""
+    lab, glare = view.colours(view.white_gains, view.lightness(view.seeds == INFARCT))
+    samples = _seed_colours(lab, view.seeds * ~glare)
+    if not samples.keys() & set(MUSCLE):
+        raise NoSliceError(NO_SLICE)
+    return Classifier(fit_mixture(samples, _SEED_SUBCLASSES), lab, view.places)
 
+
+def _seed_colours(lab: Floats, seeds: Bytes) -> dict[int, Floats]:
+    """The seeds' colours, without those of the infarct that are far more typical of muscle or fat, or back.
+
+    Those are the network's slips. Left in, each would get a subclass, and LDA could not put it right.
+    """
+    samples = {label: thinned(colours, _SEED_SAMPLES) for label, colours in samples_of(lab, seeds).items()}
+    rivals = [label for label in (VIABLE, FAT) if label in samples and INFARCT in samples]
+    kept = dict(samples)
+    for label, others in [(INFARCT, rivals), *((rival, [INFARCT]) for rival in rivals)] if rivals else []:
+        own, *theirs = (typicality(samples[label], samples[each]) for each in (label, *others))
+        if (typical := np.max(theirs, axis=0) < _TYPICAL_RATIO * own).any():
+            kept[label] = samples[label][typical]
+    return kept
+
+
+def from_model(view: CloseUp, model: Model) -> Classifier:
+    """A saved model, with the picture brought into its light. Within muscle it alone decides."""
+    photo = view.photo
+    coarse = relit(photo.lab(view.grid)[::2, ::2], 1 / photo.shading(view.grid)[::2, ::2])
+    gains = gains_to_match(model, coarse)
+    lab, _ = view.colours(gains, float(relit(model.colours_of(INFARCT), 1 / gains)[:, 0].max()))
+    return Classifier(model, lab, view.places.merged(*MUSCLE) if view.places else None)
+
+
+def from_marks(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Classifier:
+    """Train on a user's marks, and on the network's seeds wherever the marks do not gainsay them."""
+    places = view.places
+    if places is None:
+        return _from_marks_alone(view, strokes, overview_strokes)
+    infarct = view.seeds == INFARCT
+    lab, glare = view.colours(
+        view.white_gains, view.lightness(infarct if infarct.any() else strokes == INFARCT)
+    )
+    marked, samples = (
+        samples_of(lab, strokes * ~glare),
+        _seed_colours(lab, view.seeds * ~glare * (strokes == 0)),
+    )
+    for label, other in ((INFARCT, VIABLE), (VIABLE, REMOTE), (INFARCT, REMOTE)):
+        if _overrule(strokes, places, label, other) or _overrule(strokes, places, other, label):
+            places = places.merged(label, other)
+            samples = {
+                c: colours for c, colours in samples.items() if c not in {label, other} & marked.keys()
+            }
+    for label, colours in marked.items():
+        samples[label] = _pooled(colours, samples.get(label, colours))
+    return Classifier(fit_mixture(samples, _SEED_SUBCLASSES), lab, places)
+
+
+def _from_marks_alone(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Classifier:
+    """With no proposal, the prior for place comes from the strokes."""
+    lab, samples = marked_colours(view, strokes, overview_strokes, view.white_gains)
+    model, infarct, other = fit_mixture(samples), strokes == INFARCT, is_barred(strokes)
+    if not (infarct.any() and other.any()):
+        return Classifier(model, lab, None)
+    nearer = nearer_stroke(lab, infarct, other)
+    if samples.keys() == {INFARCT, VIABLE}:
+        # Everything else has more colours than a few strokes show. Like the infarct's, they may be a patch.
+        beyond = lab.reshape(-1, 3)[thinned(np.flatnonzero(nearer < _BEYOND_DOUBT))]
+        beyond = beyond[model.sd_from(beyond, model.colours_of(INFARCT)) > _UNLIKE_SD]
+        model = fit_mixture({**samples, VIABLE: _pooled(samples[VIABLE], beyond)}, _TWO_CLASS_SUBCLASSES)
+    return Classifier(model, lab, None, _STROKE_LOG_ODDS * (nearer + _INFARCT_LEAD))
+
+
+def _pooled(*parts: Floats) -> Floats:
+    return np.concatenate([evenly(part, SAMPLES_PER_CLASS // len(parts)) for part in parts])
+
+
+def _overrule(strokes: Bytes, places: Places, label: int, other: int) -> bool:
+    cells = strokes == label
+    gainsaid = (places.chance[other][cells] > 0.5) & (places.chance[label][cells] < 0.2)
+    return bool(gainsaid.sum() > _OVERRULING_SHARE * gainsaid.size)
+
+
+def marked_colours(
+    view: CloseUp, strokes: Bytes, overview_strokes: Bytes, gains: Floats
+) -> tuple[Floats, Samples]:
+    """The close-up's colours, and those under each class's marks in the whole picture, without glare."""
+    lab, glare = view.colours(gains, view.lightness(strokes == INFARCT))
+    close, overview = samples_of(lab, strokes * ~glare), view.overview_colours(gains)
     # Strokes beyond the close-up count as much, length for length, as those within it.
-    dy, dx = photo.overview.step_px
-    beyond = strokes.copy()
-    beyond[
-        round(grid.box[1] / dy) : round(grid.box[3] / dy), round(grid.box[0] / dx) : round(grid.box[2] / dx)
-    ] = 0
+    (left, top, right, bottom), (dy, dx) = view.grid.box, view.photo.overview.step_px
+    beyond = overview_strokes.copy()
+    beyond[round(top / dy) : round(bottom / dy), round(left / dx) : round(right / dx)] = 0
     samples = {}
-    for label, colours in rough.items():
+    for label, colours in samples_of(overview, overview_strokes).items():
         far = overview[beyond == label]
         far_count = SAMPLES_PER_CLASS * len(far) // len(colours)
         parts = [evenly(far, far_count), evenly(close.get(label, far[:0]), SAMPLES_PER_CLASS - far_count)]
         samples[label] = np.concatenate(parts) if sum(map(len, parts)) else colours
     # A stroke so thin that another class's hides it on the overview.
-    return close | samples, subject
+    return lab, close | samples
 
 
-def learn_from_marks(photo: Photo, marks: Bytes, strokes: Bytes) -> Lesson:
-    """Train on a user's marks."""
-    samples, subject = marked_colours(photo, marks, strokes)
-    return Lesson(fit_mixture(samples), subject)
-
-
-def unmarked_subject(photo: Photo, excluded: Bools) -> Bools:
-    """The overview's cells that hold slices, going by TTC's colours alone."""
-    lab = photo.lab(photo.overview)
-    red = looks_red(lab)
-    tissue = slice_cells(lab, find_background(lab, red)[0])
-    if not (tissue & ~excluded).any():
-        raise NoSliceError(_NOT_TTC)
-    return number_slices(tissue, red) > 0
-
-
-def learn_unmarked(photo: Photo, subject: Bools, grid: Grid, excluded: Bools) -> Lesson:
-    """Train on seeds picked from the picture itself. `excluded` is on `grid`."""
-    lab = photo.lab(grid)
-    background, plain_share = find_background(lab, looks_red(lab))
-    tissue = slice_cells(lab, background | ~photo.moved(grown(subject, 3), grid))
-    if not (tissue & ~excluded).any():
-        raise NoSliceError(_NOT_TTC)
-    seeds = pick_seeds(
-        without_glare(lab, 0, tissue.sum() ** 0.5)[0],
-        background,
-        tissue & ~excluded,
-        plain_share,
-        1 / min(grid.step_px),
-    )
-    samples = _samples(lab, seeds.labels)
-    if len(samples) < 2:
-        raise NoSliceError(_NOT_TTC)
-    return Lesson(fit_mixture(samples), subject, seeds)
-
-
-def corrected(model: Model, lab: Floats, strokes: Bytes) -> Model:
-    """`model` with the colours of correcting strokes added, but for those that it knows already.
+def corrected(classifier: Classifier, strokes: Bytes) -> Classifier:
+    """`classifier` with the colours of correcting strokes added, but for those that it knows already.
 
     A stroke in a colour that the model gives to another class would spoil that class everywhere.
     """
+    model, places = classifier.model, classifier.places
     known = np.array(model.means, np.float32)[np.array(model.classes) > 0]
-    for label, colours in _samples(lab, strokes).items():
-        groups = [
-            group for group in split_colours(thinned(colours), 3) if len(group) > 0.2 * len(thinned(colours))
-        ]
-        means = np.array([group.mean(axis=0) for group in groups])
+    for label, colours in samples_of(classifier.lab, strokes).items():
+        colours = thinned(colours)
+        means = np.array([g.mean(axis=0) for g in split_colours(colours, 3) if len(g) > 0.2 * len(colours)])
         new = model.sd_from(means, known) > DISTINCT_SD + 1
+        if places and label == REMOTE and label not in model.classes:
+            places = places.merged(VIABLE, REMOTE)
         model = model.with_subclasses(label, means[new] if label in model.classes else means)
-    return model
+    # The same object, where nothing is new, lets its scores be used again.
+    return classifier if model == classifier.model else replace(classifier, model=model, places=places)
 
 
-def slice_size(photo: Photo, grid: Grid, subject: Bools) -> float:
-    """√area of the subject with its cavities, in cells of `grid`."""
-    return float(
-        np.sqrt(max(filled(subject).sum(), 1) * np.prod(photo.overview.step_px) / np.prod(grid.step_px))
-    )
-
-
-def _samples(lab: Floats, labels: Bytes) -> dict[int, Floats]:
-    return {label: colours for label in TRAINED_CLASSES if len(colours := lab[labels == label])}
+def samples_of(lab: Floats, labels: Bytes) -> dict[int, Floats]:
+    """The colours of each class that `labels` has."""
+    colours, flat = lab.reshape(-1, 3), labels.ravel()
+    return {label: colours[cells] for label in sorted(CLASSES) if len(cells := np.flatnonzero(flat == label))}

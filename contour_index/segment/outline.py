@@ -1,47 +1,65 @@
-"""From a classifier's scores to a cleaned region."""
+"""From a photograph to the outline of its infarct."""
 
+import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
 
 from contour_index.arrays import Bools, Bytes, Floats, Ints
-from contour_index.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE
+from contour_index.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, VIABLE, is_barred
 from contour_index.notices import Notice
-from contour_index.segment.artefacts import without_blends, without_glare, without_glints, without_pale_edge
-from contour_index.segment.cleanup import Cleanup, Rules, clean
-from contour_index.segment.doubts import colour_doubts, lining_doubts, seed_doubts
+from contour_index.segment.artefacts import without_blends
+from contour_index.segment.cleanup import Rules
+from contour_index.segment.detail import DECISION, Cover, edge_blur
+from contour_index.segment.doubts import (
+    NOT_TTC,
+    colour_doubts,
+    healthy_doubts,
+    lining_doubts,
+    proposal_doubts,
+)
 from contour_index.segment.fisher import fisher_outline
-from contour_index.segment.grid import Grid, Photo, grown, shrunk
-from contour_index.segment.lda import Model, Scores, score
+from contour_index.segment.grid import Grid, Photo, grown
+from contour_index.segment.lda import Scores, score
 from contour_index.segment.learning import (
-    MARGIN,
-    Lesson,
+    NO_SLICE,
+    TRAINED_CLASSES,
+    Classifier,
+    CloseUp,
     NoSliceError,
     corrected,
-    learn_from_marks,
-    learn_unmarked,
-    slice_size,
-    strokes_on,
-    subject_of,
-    unmarked_subject,
+    from_marks,
+    from_model,
+    from_seeds,
+    rough_subject,
 )
+from contour_index.segment.likely_range import find_doubt
+from contour_index.segment.network import FAT
+from contour_index.segment.proposal import Proposal, gate
 from contour_index.segment.proximity import Terrain
-from contour_index.segment.regions import DECISION, THRESHOLDS, Guide, Outline, Region
+from contour_index.segment.regions import Guide, Outline, at_detail
 from contour_index.segment.slices import number_slices
 from contour_index.segment.tissue import Tissue, map_tissue
 
-# The least and the most SD of the Gaussian that smooths the scores, as shares of the infarct's √area.
-_SMOOTHING = (0.008, 0.018)
-# So that noise in a nearly healthy slice stays small, smoothing takes the infarct's area to be at least the
-# first share of the slice's, and cleanup at least the second share of the tissue's.
-_LEAST_SMOOTHED = 0.25
-_LEAST_REGION = 0.1
-# A patch or hole is faint unless its score gets this far past the threshold somewhere.
-_SURE = 0.15
+# Specks are judged beside this share of the tissue or, where that is unknown, of the grid.
+_SPECKS_BESIDE_TISSUE, _SPECKS_BESIDE_GRID = 0.1, 0.001
+# A stroke corrects the cells around it unless their share is already this near its own.
+_AGREED = 0.25
+# A blurred edge is about this share of the slice's size wide.
+_EDGE_WIDTH = 0.006
+# In a slice marked as healthy, pale places up to this share of the muscle are vessels, lining and glints.
+_HEALTHY_PALE = 0.03
+# What is left of a slice after exclusions counts as one while it has this share of the largest.
+_FRAGMENT = 0.03
 _CANNOT_SPLIT = (
     "cannot be split into slices by a classifier that knows no background. "
     "Mark the background as class 3, and use --classifier mixture."
+)
+_TOO_FEW_MARKS = (
+    "shows no TTC-stained slice, so its marks must train the classifier, and that needs two classes. "
+    "Mark infarct (1), viable muscle (2) and background (3) with ci mark."
 )
 
 
@@ -50,138 +68,202 @@ class Segmenter:
 
     def __init__(self, rgb: Bytes) -> None:
         self.photo = Photo(rgb)
-        self._unmarked: tuple[bytes, Lesson] | None = None
+        self._view: CloseUp | None = None
+        self._unmarked: tuple[object, Classifier] | None = None
+        self._scores: tuple[Classifier, Scores, Floats] | None = None
+
+    @cached_property
+    def proposal(self) -> Proposal:
+        return Proposal(self.photo)
 
     def outlines(self, guide: Guide, *, split: bool = False) -> list[Outline]:
         """One outline for the whole picture or, with `split`, one for each slice in reading order."""
         photo = self.photo
-        if (guide.model.classifier if guide.model else guide.classifier) == "fisher":
+        if guide.classifier == "fisher":
             if split:
                 raise NoSliceError(_CANNOT_SPLIT)
             return [fisher_outline(photo, guide)]
-        strokes = strokes_on(photo.overview, guide.marks)
-        model = guide.model
-        if guide.basis == "marks":
-            assert guide.marks is not None
-            lesson = learn_from_marks(photo, guide.marks, strokes)
-            model, subject = lesson.model, lesson.subject
-        elif model:
-            subject = subject_of(photo, model, strokes)
-        else:
-            subject = unmarked_subject(photo, _excluded(photo.overview, guide, strokes) > 0.5)
+        strokes = _strokes_on(photo.overview, guide)
+        proposal = self._trusted_proposal(guide, strokes)
+        subject = proposal.subject if proposal else rough_subject(photo, guide.model, strokes)
         if not split:
-            return [self._outline(guide, model, subject, strokes == INFARCT)]
-        if model and BACKGROUND not in model.classes:
+            return [self._outline(guide, self._close_up(subject, proposal, strokes == INFARCT), strokes)]
+        if not (proposal or BACKGROUND in (guide.model.classes if guide.model else strokes)):
             raise NoSliceError(_CANNOT_SPLIT)
-        slices = number_slices(subject, subject)
+        slices = proposal.slices if proposal else number_slices(subject, subject)
         gone = _excluded(photo.overview, guide, strokes) > 0.5
         # A slice that is excluded as a whole gets no number.
         numbers = [n for n in range(1, slices.max() + 1) if gone[slices == n].mean() < 0.9]
-        return [self._outline(guide, model, slices == n, slices == n, _territory(slices, n)) for n in numbers]
+        return [
+            self._outline(guide, self._close_up(slices == n, proposal), strokes, _territory(slices, n))
+            for n in numbers
+        ]
+
+    def _trusted_proposal(self, guide: Guide, strokes: Bytes) -> Proposal | None:
+        """The proposal, unless there are marks or a model to go by and the network is out of its depth."""
+        proposal = self.proposal
+        if guide.basis == "auto":
+            if not proposal.subject.any():
+                raise NoSliceError(NO_SLICE)
+            return proposal
+        on_slice, on_pale = (
+            grown(cells, 2)[strokes == INFARCT] for cells in (proposal.subject, proposal.pale)
+        )
+        is_borne_out = proposal.is_ttc and 2 * on_pale.sum() > on_pale.size
+        if is_borne_out or (proposal.is_surely_ttc and 2 * on_slice.sum() >= on_slice.size):
+            return proposal
+        if guide.basis == "marks" and sum(label in strokes for label in TRAINED_CLASSES) < 2:
+            raise NoSliceError(_TOO_FEW_MARKS)
+        return None
+
+    def _close_up(self, subject: Bools, proposal: Proposal | None, also: Bools | None = None) -> CloseUp:
+        view, last = CloseUp(self.photo, subject, proposal, also), self._view
+        if last is None or (view.grid, view.size, view.places is None) != (
+            last.grid,
+            last.size,
+            last.places is None,
+        ):
+            self._view = last = view
+        return last
+
+    def _classifier(self, guide: Guide, view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Classifier:
+        teaches = INFARCT in overview_strokes and VIABLE in overview_strokes
+        if guide.basis == "marks" and (teaches or view.places is None):
+            return from_marks(view, strokes, overview_strokes)
+        if self._unmarked is None or self._unmarked[0] != (view, guide.model):
+            learnt = from_model(view, guide.model) if guide.model else from_seeds(view)
+            self._unmarked = (view, guide.model), learnt
+        return corrected(self._unmarked[1], strokes)
 
     def _outline(
-        self, guide: Guide, model: Model | None, subject: Bools, also: Bools, territory: Bools | None = None
+        self, guide: Guide, view: CloseUp, overview_strokes: Bytes, territory: Bools | None = None
     ) -> Outline:
-        photo = self.photo
-        grid = photo.close_up(subject | also, MARGIN)
-        strokes = strokes_on(grid, guide.marks)
-        excluded = _excluded(grid, guide, strokes)
-        own = None if territory is None else photo.moved(territory, grid)
-        notices: tuple[Notice, ...] = ()
-        if model is None:
-            lesson = self._learn_unmarked(subject, grid, excluded > 0.5)
-            model, notices = lesson.model, seed_doubts(lesson.seeds)
-        size = slice_size(photo, grid, subject)
-        lightest = max(model.colours_of(INFARCT)[:, 0], default=0)
-        lab, _ = without_glare(photo.lab(grid), lightest, size)
-        if guide.basis != "marks":
-            model = corrected(model, lab, strokes)
-        scores = score(model, lab)
-        share = _share(lab, model, scores, strokes, size, correcting=guide.basis != "marks")
-        if own is not None:
-            share, strokes = share * own, strokes * own
+        own = np.ones(view.grid.shape, bool) if territory is None else self.photo.moved(territory, view.grid)
+        strokes = _strokes_on(view.grid, guide)
+        excluded = _excluded(view.grid, guide, strokes)
+        counts = own & (excluded <= 0.5)
+        if view.places and guide.basis == "marks" and BACKGROUND not in overview_strokes:
+            # With no background marks, class 2 means only that it is not infarct.
+            strokes = np.where(
+                (strokes == VIABLE) & (view.places.muscle < 0.5), np.uint8(BACKGROUND), strokes
+            )
 
-        marked, barred = strokes == INFARCT, (strokes > INFARCT) & (strokes != EXCLUDE)
-        rules = Rules(guide.tidy, guide.keep, marked, barred, excluded > 0.5)
+        classifier = self._classifier(guide, view, strokes, overview_strokes)
+        scores, unplaced = self._scored(classifier, view.size)
+        strokes, unplaced = strokes * own, unplaced * own
+        share = _with_place_and_strokes(unplaced, classifier, strokes, view.size)
+        notices: tuple[Notice, ...] = () if guide.basis != "auto" or self.proposal.is_ttc else (NOT_TTC,)
+        if (
+            view.places
+            and guide.basis == "marks"
+            and INFARCT not in overview_strokes
+            and VIABLE in overview_strokes
+        ):
+            pale = (share > DECISION).sum() / max((own & (view.places.muscle > 0.5)).sum(), 1)
+            notices += healthy_doubts(pale, kept=pale > _HEALTHY_PALE)
+            share, unplaced = share * (pale > _HEALTHY_PALE), unplaced * (pale > _HEALTHY_PALE)
+
         tissue = None
-        if BACKGROUND in model.classes:
-            tissue = map_tissue(scores, strokes, share > DECISION, max(1, 0.006 * size))
-            counted = (tissue.slices > 0) & (excluded <= 0.5) & (True if own is None else own)
-            rules = replace(rules, stray=tissue.stray, least_area=_LEAST_REGION * counted.sum())
-        else:
-            rules = replace(rules, least_area=0.001 * share.size)
-        share = _smoothed(share, rules, size if tissue else 0)
-        cleaned = {threshold: _region(share - threshold, excluded, rules) for threshold in THRESHOLDS}
-        region, cleanup = cleaned[DECISION]
-        outline = Outline(grid, share > DECISION, {t: pair[0] for t, pair in cleaned.items()}, cleanup)
-        seen = region.inside if tissue is None else counted | region.inside
-        notices += colour_doubts(scores, region.inside, seen, guide.basis)
-        if tissue is not None:
-            outline = _with_tissue(outline, tissue, counted, REMOTE in model.classes)
+        if BACKGROUND in classifier.model.classes:
+            tissue = map_tissue(
+                scores,
+                _spread(strokes, classifier, view.size),
+                share > DECISION,
+                max(1, _EDGE_WIDTH * view.size),
+            )
+        cover = _cover(guide, view, share, strokes, excluded, tissue, counts)
+        outline = at_detail(cover, guide)
+        outline = replace(outline, doubt=find_doubt(cover, outline.sd, classifier, unplaced))
+
+        inside = seen = outline.region.inside
+        if tissue:
+            outline, seen = _with_tissue(outline, tissue, counts, REMOTE in classifier.model.classes)
             assert outline.classes is not None
-            notices += lining_doubts(region.inside, outline.classes, marked, size)
+            notices += lining_doubts(inside, outline.classes, strokes == INFARCT, view.size)
+        notices += colour_doubts(scores, inside, seen, guide.basis)
+        if view.places and guide.basis != "marks":
+            notices += proposal_doubts(view.places, classifier, scores, inside, counts, strokes, view.size)
         return replace(outline, notices=notices)
 
-    def _learn_unmarked(self, subject: Bools, grid: Grid, excluded: Bools) -> Lesson:
-        key = repr(grid).encode() + np.packbits(subject).tobytes() + np.packbits(excluded).tobytes()
-        if self._unmarked is None or self._unmarked[0] != key:
-            self._unmarked = key, learn_unmarked(self.photo, subject, grid, excluded)
-        return self._unmarked[1]
+    def _scored(self, classifier: Classifier, size: float) -> tuple[Scores, Floats]:
+        """LDA's scores, and the infarct's share of each cell without false rims."""
+        model, lab, places = classifier.model, classifier.lab, classifier.places
+        if self._scores is None or self._scores[0] is not classifier:
+            scores = score(model, lab, places.penalties if places else None)
+            log_odds = 0 if classifier.log_odds is None else classifier.log_odds
+            share: Floats = np.clip(scores.share + log_odds / scores.contrast, 0, 1)
+            if INFARCT in model.classes:
+                at_edge = places is None or gate(places.near[FAT]) > 0
+                share = without_blends(share, lab, model, scores, size, at_edge)
+            self._scores = classifier, scores, share
+        return self._scores[1:]
 
 
-def _share(
-    lab: Floats, model: Model, scores: Scores, strokes: Bytes, size: float, *, correcting: bool
-) -> Floats:
-    """The infarct's share of each cell, from its colour, the strokes near it and its neighbours."""
-    share = scores.share
-    marked, barred = strokes == INFARCT, (strokes > INFARCT) & (strokes != EXCLUDE)
-    if not correcting and marked.any() and barred.any():
-        share = share + Terrain(lab).prior_log_odds(marked, barred) / scores.contrast
-    share = np.clip(share, 0, 1)
-    if INFARCT in model.classes:
-        share = without_pale_edge(without_glints(share, lab, model, size), scores.likeliest, size)
-        share = without_blends(share, lab, model, scores, size)
-    missed, false = marked & (share < DECISION), barred & (share > DECISION)
-    if correcting and (missed.any() or false.any()):
-        terrain = Terrain(lab)
+def _strokes_on(grid: Grid, guide: Guide) -> Bytes:
+    return np.zeros(grid.shape, np.uint8) if guide.marks is None else grid.labels(guide.marks)
+
+
+def _with_place_and_strokes(unplaced: Floats, classifier: Classifier, strokes: Bytes, size: float) -> Floats:
+    """The share without the places that the network rules out. Strokes then overrule both."""
+    share = unplaced * (gate(classifier.places.near[INFARCT]) if classifier.places else 1)
+    marked, barred = strokes == INFARCT, is_barred(strokes)
+    missed, false = marked & (share < 1 - _AGREED), barred & (share > _AGREED)
+    if classifier.log_odds is None and (missed.any() or false.any()):
+        terrain = Terrain(classifier.lab)
         share = np.maximum(share, terrain.repainted(share, missed, 1, size))
         share = np.minimum(share, terrain.repainted(share, false, 0, size))
     share[marked], share[barred] = 1, 0
     return share
 
 
-def _smoothed(share: Floats, rules: Rules, size: float) -> Floats:
-    """Smooth about as widely as the infarct's edge is unclear, so that a crisp one keeps its detail."""
-    region = clean(share > DECISION, rules)[0]
-    scale = max(region.sum(), rules.least_area, _LEAST_SMOOTHED * size**2) ** 0.5
-    unclear = (np.abs(share - DECISION) < 0.25) & grown(region, 0.03 * scale)
-    edge_width = unclear.sum() / max(1, (region & ~shrunk(region, 1)).sum())
-    share = ndimage.gaussian_filter(
-        share, np.clip(0.7 * edge_width, *np.multiply(_SMOOTHING, scale)), truncate=3
-    )
-    np.maximum(share, THRESHOLDS[-1] + 0.05, out=share, where=rules.marked)
-    np.minimum(share, THRESHOLDS[0] - 0.05, out=share, where=rules.barred)
-    return share
+def _spread(strokes: Bytes, classifier: Classifier, size: float) -> Bytes:
+    """`strokes`, spread over like colour wherever they gainsay the network on what is muscle."""
+    if classifier.places is None:
+        return strokes
+    muscle, spread = classifier.places.muscle > 0.5, strokes
+    for label, wrong in ((VIABLE, ~muscle), (REMOTE, ~muscle), (BACKGROUND, muscle)):
+        if (stroke := wrong & (strokes == label)).any():
+            spread = np.where(
+                Terrain(classifier.lab).around(stroke, size) & wrong & (strokes == 0), label, spread
+            )
+    return spread.astype(np.uint8)
 
 
-def _region(field: Floats, excluded: Floats, rules: Rules) -> tuple[Region, Cleanup]:
-    inside, cleanup = clean(field > 0, replace(rules, sure=np.abs(field) > _SURE))
-    field = np.minimum(field, 0.501 - excluded) if excluded.any() else field
-    return Region(
-        inside, np.where(inside == (field > 0), field, np.where(inside, 0.1, -0.1)).astype(np.float32)
-    ), cleanup
+def _cover(
+    guide: Guide,
+    view: CloseUp,
+    share: Floats,
+    strokes: Bytes,
+    excluded: Floats,
+    tissue: Tissue | None,
+    counts: Bools,
+) -> Cover:
+    rules = Rules(guide.tidy, guide.keep, strokes == INFARCT, is_barred(strokes), excluded > 0.5)
+    if tissue:
+        beside = _SPECKS_BESIDE_TISSUE * np.count_nonzero(counts & (tissue.slices > 0))
+        rules, edges = (
+            replace(rules, stray=tissue.stray, least_area=beside),
+            [share > DECISION, tissue.slices > 0],
+        )
+    else:
+        rules, edges = replace(rules, least_area=_SPECKS_BESIDE_GRID * share.size), [share > DECISION]
+    cell = tuple(step * side for step, side in zip(view.grid.step_px, guide.spacing, strict=True))
+    blur = edge_blur(view.photo.lab(view.grid), *edges) * math.sqrt(math.prod(cell))
+    return Cover(view.grid, share, cell, 0, blur, rules, excluded if excluded.any() else None).sized()
 
 
-def _with_tissue(outline: Outline, tissue: Tissue, counted: Bools, knows_blue: bool) -> Outline:
-    other = counted & ~outline.regions[DECISION].inside
+def _with_tissue(outline: Outline, tissue: Tissue, counts: Bools, knows_blue: bool) -> tuple[Outline, Bools]:
+    """`outline` with the tissue around it, and all the cells of both."""
+    counted = counts & (tissue.slices > 0)
+    other = counted & ~outline.region.inside
     areas = np.bincount(tissue.slices[counted], minlength=2)[1:]
     return replace(
         outline,
         other_tissue_cells=float(other.sum()),
         viable_cells=float((other & (tissue.classes != REMOTE)).sum()) if knows_blue else None,
         classes=tissue.classes * (counted | (tissue.classes == BACKGROUND)),
-        slices=int((areas > 0.03 * areas.max()).sum()),
-    )
+        slices=int((areas > _FRAGMENT * areas.max()).sum()),
+    ), other | outline.region.inside
 
 
 def _excluded(grid: Grid, guide: Guide, strokes: Bytes) -> Floats:

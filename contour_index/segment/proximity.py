@@ -1,7 +1,7 @@
 """What the place of a stroke says, beyond its colour."""
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, sparse
 from skimage.graph import MCP_Geometric
 
 from contour_index.arrays import Bools, Floats, Ints
@@ -9,14 +9,34 @@ from contour_index.segment.colour import squared_length
 from contour_index.segment.grid import grown, resized
 
 _CELLS = 40_000
-# Log odds for infarct right beside an infarct stroke. That settles colours up to about 5 SD apart and leaves
-# distinct colours alone, so patches far from any stroke are still found.
-_PRIOR_LOG_ODDS = 12.0
+# The random walk's grid, and the ΔE between two of its cells at which a step is a quarter as likely.
+_WALK_CELLS = 14_000
+_WALK_BARRIER = 1.5
 # How far a correction spreads through even colour, as a share of the slice's size.
 _CORRECTION_REACH = 0.2
 # A blurred edge is up to this share of the slice's size wide, and has more than this ΔE across it.
 _EDGE_WIDTH = 0.03
 _SAME_COLOUR = 5.0
+
+
+def nearer_stroke(lab: Floats, infarct: Bools, other: Bools) -> Floats:
+    """From 1 to −1: whether a random walk that shuns edges meets an infarct stroke first, or another.
+
+    This is Grady's random walker (2006), which texture misleads less than it does a shortest path.
+    """
+    step = max(1.0, (infarct.size / _WALK_CELLS) ** 0.5)
+    shape = tuple(max(2, round(n / step)) for n in infarct.shape)
+    colours = np.stack([resized(lab[..., k], shape).ravel() for k in range(3)], axis=1)
+    first, second = (resized(cells, shape).ravel().astype(float) for cells in (infarct, other))
+    cells = np.arange(len(colours)).reshape(shape)
+    here, there = np.append(cells[1:], cells[:, 1:]), np.append(cells[:-1], cells[:, :-1])
+    ease = (1 + squared_length(colours[here] - colours[there]).astype(float) / _WALK_BARRIER**2) ** -2
+    steps = sparse.coo_array((ease, (here, there)), shape=(len(colours),) * 2)
+    # A stroke holds its cells far more firmly than any neighbour pulls them.
+    held = 10 * (first + second) + 1e-9
+    system = sparse.csgraph.laplacian(steps + steps.T) + sparse.diags_array(held)
+    solver = sparse.linalg.splu(system.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    return resized(solver.solve(10 * (first - second)).reshape(shape), infarct.shape)
 
 
 class Terrain:
@@ -29,18 +49,16 @@ class Terrain:
         planes = (ndimage.gaussian_filter(resized(lab[..., k], coarse), 0.6) for k in range(3))
         self._cost = 1.0 + np.sum([slope**2 for plane in planes for slope in np.gradient(plane)], axis=0)
 
-    def prior_log_odds(self, infarct: Bools, other: Bools) -> Floats:
-        """Log odds for infarct from which kind of stroke is nearer."""
-        to_infarct, to_other = self._distance(infarct), self._distance(other)
-        nearer = (to_other - to_infarct) / (to_other + to_infarct + 1e-6)
-        return _PRIOR_LOG_ODDS * resized(nearer, self._shape)
+    def around(self, stroke: Bools, size: float) -> Bools:
+        """`stroke` and the like colour around it, as far as the foot of an edge."""
+        reach = _CORRECTION_REACH * size / self._step
+        return stroke | (resized(np.minimum(self._distance(stroke) / reach, 1.5), self._shape) < 1)
 
     def repainted(self, share: Floats, stroke: Bools, value: float, size: float) -> Floats:
         """`share` with `value` on `stroke` and on the like colour around it, as far as an edge."""
         if not stroke.any():
             return share
-        reach = _CORRECTION_REACH * size / self._step
-        core = stroke | (resized(np.minimum(self._distance(stroke) / reach, 1.5), self._shape) < 1)
+        core = self.around(stroke, size)
         share = np.where(core, np.float32(value), share)
         reached = grown(core, _EDGE_WIDTH * size)
         if reached.all():

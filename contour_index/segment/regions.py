@@ -1,15 +1,19 @@
 """What segmentation is given, and what it gives back."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field, replace
 
-from contour_index.arrays import Bools, Bytes, Floats
+from contour_index.arrays import Bools, Bytes
 from contour_index.notices import Notice
 from contour_index.segment.cleanup import Cleanup
+from contour_index.segment.detail import Cover, Region
 from contour_index.segment.grid import Grid
 from contour_index.segment.lda import Model
+from contour_index.segment.likely_range import Doubt
+from contour_index.settings import Detail
 
-DECISION = 0.5
-THRESHOLDS = (0.25, DECISION, 0.75)
+# In variances of the Gaussian, about the area of the largest ragged speck that it erases. A disc's is 4.4.
+_ERASED = 7
 
 
 @dataclass(frozen=True)
@@ -26,14 +30,8 @@ class Guide:
     classifier: str = "mixture"
     tidy: bool = True
     keep: str = "all"
-
-
-@dataclass(frozen=True)
-class Region:
-    """Cells inside the infarct and, where there is one, a field whose zero line is its boundary."""
-
-    inside: Bools
-    field: Floats | None = None
+    detail: Detail = field(default_factory=Detail)
+    spacing: tuple[float, ...] = (1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -42,10 +40,14 @@ class Outline:
 
     Attributes
     ----------
-    found
-        The classifier's answer before cleanup.
-    regions
-        The cleaned region at each of `THRESHOLDS`.
+    cover
+        The classifier's answer, before the detail and cleanup.
+    sd
+        The detail, in the result's unit.
+    region
+        What is measured.
+    doubt
+        None under the paper's classifier, which knows only its thresholds.
     other_tissue_cells, viable_cells
         Tissue outside the region, and the part of it that is not Evans blue. None where the classes do not
         allow it.
@@ -55,12 +57,25 @@ class Outline:
         How many slices the grid holds.
     """
 
-    grid: Grid
-    found: Bools
-    regions: dict[float, Region]
+    cover: Cover
+    sd: float
+    region: Region
     cleanup: Cleanup
+    doubt: Doubt | None = None
     other_tissue_cells: float | None = None
     viable_cells: float | None = None
     classes: Bytes | None = None
     slices: int = 1
     notices: tuple[Notice, ...] = ()
+
+    @property
+    def grid(self) -> Grid:
+        return self.cover.grid
+
+
+def at_detail(cover: Cover, guide: Guide) -> Outline:
+    """The outline of `cover` at the guide's detail."""
+    sd = guide.detail.sd(cover.size, min(guide.spacing))
+    cover = replace(cover, rules=replace(cover.rules, blurred_area=_ERASED * sd**2 / math.prod(cover.cell)))
+    # Past this the region is gone, and a wider Gaussian would only take longer.
+    return Outline(cover, sd, *cover.cut(cover.smoothed(min(sd, cover.size))))

@@ -8,6 +8,7 @@ from contour_index.arrays import Bools, Bytes, Ints
 from contour_index.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, UNMARKED, VIABLE
 from contour_index.segment.grid import grown, shrunk
 from contour_index.segment.lda import Scores, best_class
+from contour_index.segment.network import FAT
 from contour_index.segment.slices import number_slices
 
 
@@ -29,13 +30,13 @@ def map_tissue(scores: Scores, marks: Bytes, infarct: Bools, depth: float) -> Ti
 
     A blurred edge often has a third class's colour, so a cell takes only a class that is solid nearby.
     """
-    by_colour = scores.likeliest
+    likeliest = best_class(scores.cost)
     misfit = {
-        label: values + np.float32(1e6) * ~grown(shrunk(by_colour == label, depth), 2.5 * depth)
-        for label, values in scores.misfit.items()
+        label: values + np.float32(1e4) * ~grown(shrunk(likeliest == label, depth), 2.5 * depth)
+        for label, values in scores.cost.items()
     }
     classes = best_class(misfit)
-    classes[classes == UNMARKED] = BACKGROUND
+    classes[(classes == UNMARKED) | (classes == FAT)] = BACKGROUND
     classes[infarct] = INFARCT
     painted = (marks > 0) & (marks != EXCLUDE)
     classes[painted] = marks[painted]

@@ -20,9 +20,10 @@ from contour_index.segment.lda import (
     fit_mixture,
     score,
     thinned,
+    with_white,
 )
-from contour_index.segment.learning import TRAINED_CLASSES, marked_colours
-from contour_index.segment.regions import DECISION, Outline
+from contour_index.segment.learning import TRAINED_CLASSES, CloseUp, marked_colours, rough_subject
+from contour_index.segment.regions import Outline
 
 _FOLDS = 5
 _SAMPLES_PER_STROKE = 200
@@ -61,7 +62,9 @@ def take_example(rgb: Bytes, marks: Bytes, classifier: str) -> Example:
         samples = marked_rgb(rgb, marks)
         colours: Floats = photo.on(photo.overview).astype(np.float32)
     else:
-        samples, colours = marked_colours(photo, marks, overview)[0], photo.lab(photo.overview)
+        view, as_lit = CloseUp(photo, rough_subject(photo, None, overview), None), np.ones(3, np.float32)
+        samples = marked_colours(view, view.grid.labels(marks), overview, as_lit)[1]
+        colours = view.overview_colours(as_lit)
     strokes = []
     for label in TRAINED_CLASSES:
         pieces, _ = ndimage.label(overview == label, np.ones((3, 3)))
@@ -73,7 +76,7 @@ def take_example(rgb: Bytes, marks: Bytes, classifier: str) -> Example:
 
 def with_outline(marks: Bytes, outline: Outline) -> Bytes:
     """`marks`, with dabs added well inside each class of an outline that they have corrected."""
-    inside = outline.regions[DECISION].inside
+    inside = outline.region.inside
     if outline.classes is None:
         classes = np.where(inside, INFARCT, VIABLE)
     else:
@@ -95,7 +98,7 @@ def train_model(examples: Sequence[Example], classifier: str) -> tuple[Model, He
     subclasses = min(3 + len(examples), 8)
 
     def fit(samples: Samples) -> Model:
-        return fit_fisher(samples) if classifier == "fisher" else fit_mixture(samples, subclasses)
+        return fit_fisher(samples) if classifier == "fisher" else with_white(fit_mixture(samples, subclasses))
 
     pooled = {}
     for label in TRAINED_CLASSES:

@@ -50,8 +50,8 @@ def study_files(
     outputs += [options.long] if options.long else []
     make_folder(folder)
     with journal_for(slices, outputs, tasks, options, [path, *shared]) as journal, pointing_to_resume():
-        faces, common, kept = measure_pictures(manifest, tasks, journal, options.jobs, progress)
-        study = assemble(manifest, settings, faces, common, evans_blue, kept)
+        faces, common, kept, notices = measure_pictures(manifest, tasks, journal, options.jobs, progress)
+        study = assemble(manifest, settings, faces, common, evans_blue, kept, notices)
         sheets = {
             slices: (tables.SLICE_COLUMNS, map(tables.slice_row, study.faces)),
             hearts: (tables.HEART_COLUMNS, map(tables.heart_row, study.hearts)),

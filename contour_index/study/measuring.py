@@ -7,7 +7,9 @@ from contour_index.batch.journal import Journal
 from contour_index.batch.records import Part
 from contour_index.batch.running import Progress, measure_tasks, shared_marks
 from contour_index.batch.tasks import HASH_COLUMNS, Task, changed_meanwhile
+from contour_index.notices import Notice
 from contour_index.report.batch import Tally
+from contour_index.report.text import counted
 from contour_index.settings import Settings
 from contour_index.study.common_eps import CommonEps, choose_common_eps
 from contour_index.study.design import by_picture
@@ -30,17 +32,18 @@ def study_tasks(manifest: Manifest, settings: Settings) -> list[Task]:
 
 def measure_pictures(
     manifest: Manifest, tasks: Sequence[Task], journal: Journal, jobs: int | None, progress: Progress
-) -> tuple[list[Face], CommonEps | None, int]:
-    """The faces with their tables at a common ε, that ε, and how many pictures were kept from before."""
+) -> tuple[list[Face], CommonEps | None, int, tuple[Notice, ...]]:
+    """The faces at one detail and a common ε, that ε, how many pictures were kept, and warnings."""
     with progress("Measuring", len(tasks)) as advance:
         keys, kept = measure_tasks(tasks, journal, jobs, advance)
     measured: Measured = [journal[key].parts for key in keys]
+    tasks, notices = _at_one_detail(tasks, measured, journal, jobs, progress)
     pictures = by_picture(manifest.entries)
     faces = match_faces(list(zip(pictures, measured, strict=True)))
     complete = [heart for heart in build_hearts(faces) if not heart.problems]
     common = choose_common_eps([face.part for heart in complete for face in heart.faces])
     if common is None:
-        return faces, None, kept
+        return faces, None, kept, notices
 
     # A frame is known only once its picture is measured, so those of another size go round again.
     alike = [k for k, parts in enumerate(measured) if parts[0].row.get("unit") == common.unit]
@@ -50,7 +53,30 @@ def measure_pictures(
         new_keys = dict(zip(again, measure_tasks(redone, journal, jobs, advance)[0], strict=True))
     for k in alike:
         measured[k] = _at_common_eps(common, measured[k], journal[new_keys[k]].parts if k in new_keys else ())
-    return match_faces(list(zip(pictures, measured, strict=True))), common, kept
+    return match_faces(list(zip(pictures, measured, strict=True))), common, kept, notices
+
+
+def _at_one_detail(
+    tasks: Sequence[Task], measured: Measured, journal: Journal, jobs: int | None, progress: Progress
+) -> tuple[list[Task], tuple[Notice, ...]]:
+    """Where masks stand among photographs, measure them again at the photographs' detail, into `measured`."""
+    details = [parts[0].row.get("detail") for parts in measured]
+    common, tasks = max(filter(None, details), default=0), list(tasks)
+    again = [k for k, detail in enumerate(details) if detail is not None and detail != common]
+    if not again:
+        return tasks, ()
+    for k in again:
+        tasks[k] = replace(tasks[k], settings=replace(tasks[k].settings, detail=common))
+    with progress("At one detail", len(again)) as advance:
+        for k, key in zip(
+            again, measure_tasks([tasks[k] for k in again], journal, jobs, advance)[0], strict=True
+        ):
+            measured[k] = journal[key].parts
+    message = (
+        f"{counted(len(again), 'image')} would have been measured at a detail of 0 and the others at "
+        f"{common:g}. All were measured at that, so that they compare. Choose another with --detail."
+    )
+    return tasks, (Notice("mixed_details", message),)
 
 
 def assemble(
@@ -60,6 +86,7 @@ def assemble(
     common: CommonEps | None,
     evans_blue: bool | None,
     kept: int,
+    notices: tuple[Notice, ...],
 ) -> Study:
     """Hearts and groups from faces. Left as None, `evans_blue` is whether any face shows the dye."""
     if evans_blue is None:
@@ -78,7 +105,12 @@ def assemble(
         comparisons=compare_measures(hearts),
         common_eps=common,
         at_eps=compare_at_eps(hearts) if common else [],
-        notices=(*manifest.notices, *shared_marks(settings, pictures), *study_doubts(hearts, common)),
+        notices=(
+            *manifest.notices,
+            *notices,
+            *shared_marks(settings, pictures),
+            *study_doubts(hearts, common),
+        ),
     )
 
 

@@ -25,7 +25,7 @@ def study_page(study: Study) -> bytes:
         for measure, comparison in study.comparisons.items()
     ]
     cards = sorted(map(_card, study.faces), key=review_order)
-    images, settings = measuring_methods(study.settings, study.tally.sources)
+    images, settings = measuring_methods(study.settings, study.tally)
     return render_page(
         "study.html",
         study=study,

@@ -20,7 +20,7 @@ SLICE_COLUMNS = tuple(dict.fromkeys((*_DESIGN, *HEADLINE_COLUMNS, *HASH_COLUMNS)
 SLICE_LONG_COLUMNS = tuple(dict.fromkeys((*_DESIGN, *LONG_COLUMNS, *HASH_COLUMNS)))
 HEART_COLUMNS = (
     *("heart", "group", "status", *(measure.column for measure in MEASURES)),
-    *("slices", "images", "weighted_by", "message", "warnings"),
+    *("slices", "images", "weighted_by", "message", "warnings", "detail", "detail_unit"),
 )
 GROUP_COLUMNS = ("measure", *_STATISTICS, "across_eps")
 EPS_COLUMNS = ("eps", "eps_unit", "points", *_STATISTICS, "image_flags")
@@ -56,6 +56,7 @@ def heart_row(heart: Heart) -> Cells:
         "slices": len(heart.slices),
         "images": len(heart.faces),
         "weighted_by": heart.weighted_by,
+        **{name: heart.faces[0].part.row.get(name) for name in ("detail", "detail_unit")},
         "message": " ".join(sentences),
         "warnings": " ".join(dict.fromkeys([*(notice.code for notice in notices), *heart.image_codes])),
     }

@@ -15,6 +15,8 @@ def print_study(study: Study, report: Path) -> None:
     """Print the groups to stdout, and what needs attention to stderr."""
     out = console()
     out.print(printable(f"{study.manifest.path}: {size_in_words(study)}"), style="bold")
+    if study.tally.details:
+        out.print(f"Detail: {study.tally.details_in_words()}")
     for measure, comparison in study.comparisons.items():
         sheet = comparison_sheet(comparison, measure.decimals)
         out.print(f"\n{measure.title}", style="bold")

@@ -24,13 +24,6 @@ def test_a_clear_marked_slice_has_no_warning():
     assert measured(heart(CLEAR), dabs(*STROKES)).warnings == ()
 
 
-def test_a_half_pale_patch_makes_the_index_unstable():
-    halfway = np.add(RED, CREAM) / 2
-    result = measured(heart((disc(160, 110, 30), halfway)), dabs(*STROKES))
-    assert "unstable_index" in codes(result)
-    assert result.index_high > 1.2 * result.index_low
-
-
 def test_strokes_of_two_classes_on_one_colour_overlap():
     marks = dabs((1, 200, 100), (2, 130, 180), (3, 25, 25))
     assert "classes_overlap" in codes(measured(photograph((SLICE, RED)), marks))

@@ -3,9 +3,9 @@ import pytest
 from skimage.color import rgb2lab
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from contour_index.segment.colour import blends, to_lab
+from contour_index.segment.colour import lab_to_linear, to_lab, to_linear
 from contour_index.segment.lda import fit_mixture, score
-from tests.pictures import BLACK, CREAM, INFARCT, RED, SLICE, WHITE, analysed, dabs, photograph
+from tests.pictures import BLACK, CREAM, INFARCT, RED, SLICE, analysed, dabs, photograph
 
 
 def test_lab_agrees_with_scikit_image():
@@ -13,10 +13,9 @@ def test_lab_agrees_with_scikit_image():
     assert to_lab(colours) == pytest.approx(rgb2lab(colours), abs=0.05)
 
 
-def test_blends_are_straight_in_rgb():
-    ends = np.array([RED, WHITE])
-    expected = rgb2lab(np.linspace(*ends, 5) / 255)
-    assert blends(*to_lab(ends.astype(np.uint8)), steps=5) == pytest.approx(expected, abs=0.6)
+def test_lab_leads_back_to_linear_light():
+    colours = np.random.default_rng(0).integers(0, 256, (500, 3), np.uint8)
+    assert lab_to_linear(to_lab(colours)) == pytest.approx(to_linear(colours), abs=1e-4)
 
 
 def test_fisher_is_scikit_learns_two_class_lda_on_rgb_with_equal_priors():

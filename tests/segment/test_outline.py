@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 from pytest import approx
 
-from contour_index import InputError
+from contour_index import InputError, estimate
 from sample_images.synthetic import draw_slice
 from tests.pictures import (
     BLACK,
@@ -151,8 +151,8 @@ def test_evans_blue_is_tissue_but_not_at_risk(marks):
     assert result.infarct_pct_of_risk == approx(200 * (55 / 150) ** 2, abs=1)
 
 
-def test_two_classes_give_an_index_but_no_tissue():
-    result = measured(heart(), dabs((1, 290, 180), (2, 130, 180), (2, 25, 25)))
+def test_two_classes_in_another_stain_give_an_index_but_no_tissue():
+    result = measured(heart()[..., [1, 0, 2]].copy(), dabs((1, 290, 180), (2, 130, 180), (2, 25, 25)))
     assert result.contour_index == approx(CIRCLE, rel=0.005)
     assert result.tissue_area is result.infarct_pct_of_tissue is None
 
@@ -170,7 +170,7 @@ def test_an_empty_table_is_refused_rather_than_called_healthy():
 
 
 def test_a_lenient_threshold_gives_more_area():
-    rows = measured(heart(blur=3), dabs(*STROKES)).thresholds
+    rows = estimate(heart(blur=3), replications=1).thresholds
     assert [row.threshold for row in rows] == [0.25, 0.5, 0.75]
     assert rows[0].area > rows[1].area > rows[2].area
 

@@ -29,10 +29,11 @@ export function drawEdit(pen, view, edit) {
 }
 
 export function outlinePaths(slices) {
-  const paths = { infarct: new Path2D(), tissue: new Path2D() };
+  const paths = { infarct: new Path2D(), tissue: new Path2D(), doubt: new Path2D() };
   for (const slice of slices) {
     for (const line of slice.lines) paths.infarct.addPath(pathThrough(line));
     for (const line of slice.tissue_lines) paths.tissue.addPath(pathThrough(line));
+    for (const line of slice.doubts.flatMap(({ lines }) => lines)) paths.doubt.addPath(pathThrough(line));
   }
   return paths;
 }
@@ -41,7 +42,9 @@ export function drawOutline(pen, view, { paths, slices }, isCurrent) {
   pen.globalAlpha = isCurrent ? 1 : 0.5;
   strokeDashed(pen, view, paths.tissue);
   strokeEdged(pen, view, paths.infarct, colourOf("outline"));
-  for (const { number, corner } of slices) {
+  strokeEdged(pen, view, paths.doubt, colourOf("doubt"));
+  for (const { number, corner, doubts } of slices) {
+    for (const { change, lines } of doubts) write(pen, view, change, lines[0].slice(0, 2), [0, -10], colourOf("doubt"));
     if (number) write(pen, view, String(number), corner, [12, 14]);
   }
   pen.globalAlpha = 1;
@@ -91,12 +94,12 @@ function strokeDashed(pen, view, path) {
   pen.restore();
 }
 
-function write(pen, view, text, place, offset) {
+function write(pen, view, text, place, offset, colour = "white") {
   pen.save();
   pen.translate(...place);
   pen.scale(1 / view.scale, 1 / view.scale);
   Object.assign(pen, { font: "600 15px system-ui", textAlign: "center", textBaseline: "middle" });
-  Object.assign(pen, { lineWidth: 4, strokeStyle: "black", fillStyle: "white" });
+  Object.assign(pen, { lineWidth: 4, strokeStyle: "black", fillStyle: colour });
   pen.strokeText(text, ...offset);
   pen.fillText(text, ...offset);
   pen.restore();

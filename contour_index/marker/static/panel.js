@@ -5,6 +5,8 @@ export const byId = (id) => document.getElementById(id);
 const CORRECTING = "Paint only where the outline is wrong. If it is right, there is nothing to do.";
 const ALONE = "The outline is learned from your strokes: paint infarct and at least one other class.";
 const NOT_TTC = "This does not look like a TTC slice, so the automatic outline is not used. ";
+const DOUBTS =
+  "Pink lines mark the doubtful places that move the index most. A stroke on one narrows the range.";
 
 const shown = new Map();
 
@@ -76,7 +78,7 @@ function isNew(part, content) {
   return before !== content;
 }
 
-function sliceParts({ number, index, remark, facts, warnings }, circle) {
+function sliceParts({ number, index, remark, facts, warnings, doubts }, circle) {
   const headline = element("div", "headline");
   headline.append(
     element("div", "index", index ?? "–"),
@@ -84,7 +86,8 @@ function sliceParts({ number, index, remark, facts, warnings }, circle) {
   );
   const list = element("dl");
   for (const [name, value] of facts) list.append(element("dt", "", name), element("dd", "", value));
-  return [...(number ? [element("h3", "", `Slice ${number}`)] : []), headline, list, warningList(warnings)];
+  const hint = doubts.length ? [element("p", "quiet", DOUBTS)] : [];
+  return [...(number ? [element("h3", "", `Slice ${number}`)] : []), headline, list, ...hint, warningList(warnings)];
 }
 
 function warningList(warnings) {
