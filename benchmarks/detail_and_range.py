@@ -17,7 +17,7 @@ from scipy import ndimage
 from benchmarks.alterations import lesion_strokes, lesions, lights, noise, painted_infarct
 from benchmarks.measuring import measure, plain_index, read, spread
 from contour_index.minkowski.balls import ball_index
-from contour_index.segment.likely_range import WIDENING
+from contour_index.segment.region.likely_range import WIDENING
 from sample_images.synthetic import draw_slice
 from tests.pictures import analysed
 

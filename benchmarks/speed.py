@@ -18,7 +18,7 @@ from PIL import Image
 
 from benchmarks import batch_scaling, stroke_preview
 from benchmarks.large_photographs import enlarged
-from contour_index.minkowski.bodies import BODIES, uniform_points
+from contour_index.minkowski.simulation.bodies import BODIES, uniform_points
 from sample_images.synthetic import draw_slice
 
 HERE = Path(__file__).parent

@@ -6,14 +6,14 @@ The names in ``__all__`` are the public API. They load on first use, so that ``c
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from contour_index.errors import ContourIndexError, InputError, OutputError, SettingsError
-from contour_index.version import VERSION
+from contour_index.core.errors import ContourIndexError, InputError, OutputError, SettingsError
+from contour_index.core.version import VERSION
 
 if TYPE_CHECKING:
     from contour_index.api import estimate, estimate_slices, train
-    from contour_index.points import PointsResult, estimate_body, estimate_points
-    from contour_index.result import Result
-    from contour_index.training import Training
+    from contour_index.pipeline.points import PointsResult, estimate_body, estimate_points
+    from contour_index.pipeline.result import Result
+    from contour_index.pipeline.training import Training
 
 __version__ = VERSION
 __all__ = [
@@ -32,12 +32,12 @@ __all__ = [
 ]
 
 _MODULES = {
-    "PointsResult": "points",
-    "Result": "result",
-    "Training": "training",
+    "PointsResult": "pipeline.points",
+    "Result": "pipeline.result",
+    "Training": "pipeline.training",
     "estimate": "api",
-    "estimate_body": "points",
-    "estimate_points": "points",
+    "estimate_body": "pipeline.points",
+    "estimate_points": "pipeline.points",
     "estimate_slices": "api",
     "train": "api",
 }

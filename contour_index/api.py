@@ -7,11 +7,11 @@ from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 
-from contour_index.errors import SettingsError
-from contour_index.estimation import Outputs, estimate_file
-from contour_index.result import Result
-from contour_index.settings import Settings
-from contour_index.training import Training, train_files
+from contour_index.core.errors import SettingsError
+from contour_index.core.settings import Settings
+from contour_index.pipeline.result import Result
+from contour_index.pipeline.training import Training, train_files
+from contour_index.report.estimate_files import Outputs, estimate_file
 
 File = str | os.PathLike[str]
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from PIL import Image, ImageDraw
 
-from contour_index.pipeline import analyse_file
+from contour_index.core.settings import Settings
+from contour_index.pipeline.image import analyse_file
 from contour_index.report.overlay import draw_overlay
-from contour_index.settings import Settings
 
 HERE = Path(__file__).parent
 WIDTH, HEIGHT = 480, 360

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from contour_index.arrays import Floats
+from contour_index.core.arrays import Floats
 from network.fields import Dice
 
 

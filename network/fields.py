@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from contour_index.arrays import Floats
+from contour_index.core.arrays import Floats
 
 
 class Dice:

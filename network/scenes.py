@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFilter, ImageFont
 from scipy import ndimage
 
-from contour_index.arrays import Bytes, Floats
-from contour_index.classes import BACKGROUND, INFARCT, UNMARKED
+from contour_index.core.arrays import Bytes, Floats
+from contour_index.core.classes import BACKGROUND, INFARCT, UNMARKED
 from contour_index.segment.network import SIDE
 from network.anatomy import Tile, brain, heart
 from network.fields import Dice, flat, over, ramp

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from contour_index.arrays import Bytes, Floats
-from contour_index.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
+from contour_index.core.arrays import Bytes, Floats
+from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
 from contour_index.segment.network import FAT
 from network.anatomy import Organ, Tile
 from network.fields import Dice, flat, over, ramp

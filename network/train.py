@@ -19,9 +19,9 @@ from torch import Tensor, nn
 from torch.nn import functional
 from torch.optim.lr_scheduler import LambdaLR
 
-from contour_index.arrays import Bytes, Floats
-from contour_index.segment.light import balanced
+from contour_index.core.arrays import Bytes, Floats
 from contour_index.segment.network import CLASSES, SIDE, WEIGHTS, features
+from contour_index.segment.photo.light import balanced
 from network.scenes import Drawing, draw
 
 REFERENCE = Path(__file__).parent.parent / "tests" / "fixtures" / "network-outputs.npz"
@@ -99,7 +99,7 @@ def fit(drawings: list[Drawing], steps: int, seed: int) -> Iterator[UNet]:
     """Yields a copy of the network now and then, and at the end."""
     torch.manual_seed(seed)
     rng, net = np.random.default_rng(seed), UNet().to(memory_format=torch.channels_last)
-    # Muon reaches a lower loss than AdamW in the same time. It takes matrices, so it gets views of the kernels.
+    # Muon reaches a lower loss than AdamW in the same time. It takes the kernels as matrices.
     kernels = [layer[0].weight for layer in net.layers.values() if isinstance(layer, Layer)]
     matrices = [_as_matrix(kernel.detach()) for kernel in kernels]
     others = [values for values in net.parameters() if all(values is not kernel for kernel in kernels)]

@@ -7,11 +7,11 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from contour_index.io.array_images import image_from_array
-from contour_index.io.marks import Marks
-from contour_index.pipeline import analyse
-from contour_index.settings import Settings
-from contour_index.sources import photograph_case
+from contour_index.core.settings import Settings
+from contour_index.io.images.arrays import image_from_array
+from contour_index.io.marks.reading import Marks
+from contour_index.pipeline.image import analyse
+from contour_index.pipeline.inputs import photograph_inputs
 
 CIRCLE = 2 * math.sqrt(math.pi)
 RED, CREAM, WHITE, BLUE = (165, 40, 45), (226, 204, 172), (250, 250, 250), (55, 50, 110)
@@ -57,8 +57,8 @@ def analysed(rgb, marks=None, corrects=None, **options):
     """The analyses of a picture held in memory, without the paper's table."""
     settings = Settings(**options)
     held = None if marks is None else Marks(marks, corrects=corrects)
-    case = photograph_case(image_from_array(rgb, as_mask=False), held, Path("marks.png"), settings)
-    return analyse(case, settings)
+    inputs = photograph_inputs(image_from_array(rgb, as_mask=False), held, Path("marks.png"), settings)
+    return analyse(inputs, settings)
 
 
 def measured(*arguments, **options):
@@ -66,7 +66,7 @@ def measured(*arguments, **options):
 
 
 def codes(result):
-    return {notice.code for notice in result.warnings}
+    return {warning.code for warning in result.warnings}
 
 
 def dice(first, second):

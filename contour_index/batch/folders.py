@@ -19,18 +19,18 @@ from contour_index.batch.running import (
     with_overlays,
 )
 from contour_index.batch.tasks import HASH_COLUMNS, Task
-from contour_index.errors import SettingsError
+from contour_index.core.errors import SettingsError
+from contour_index.core.settings import Sampling, Settings
+from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_together
-from contour_index.io.table_writer import encode_table
-from contour_index.notices import Notice
+from contour_index.io.tables.writing import encode_table
 from contour_index.report.batch import Tally
 from contour_index.report.html import Card, render_page, review_order
 from contour_index.report.methods import measuring_methods
 from contour_index.report.rows import HEADLINE_COLUMNS, LONG_COLUMNS
-from contour_index.settings import Sampling, Settings
 
-_TABLE_UNUSED = Notice(
-    "table_unused", "--eps, --n and the like do not change the headline. Add --long FILE to get their table."
+_TABLE_UNUSED = Code.table_unused(
+    "--eps, --n and the like do not change the headline. Add --long FILE to get their table."
 )
 
 
@@ -40,7 +40,7 @@ class Batch:
 
     tally: Tally
     written: list[Path]
-    notices: tuple[Notice, ...]
+    warnings: tuple[CodedWarning, ...]
     stdout: bytes | None
 
 
@@ -73,7 +73,7 @@ def batch_files(
         def parts() -> Iterator[Part]:
             return (part for key in keys for part in journal[key].parts)
 
-        tally = Tally.of(((part.row, part.notices) for part in parts()), len(tasks), kept)
+        tally = Tally.of(((part.row, part.warnings) for part in parts()), len(tasks), kept)
         rows = (part.row for part in parts())
         main = encode_table((*HEADLINE_COLUMNS, *HASH_COLUMNS), rows, path=table, semicolon=options.semicolon)
         contents = {table: main} if table else {}
@@ -96,7 +96,7 @@ def batch_files(
     return Batch(
         tally,
         [*outputs, *filter(None, [options.overlays])],
-        found.notices
+        found.warnings
         + tally.mixed_details()
         + shared_marks(settings, len(tasks))
         + ((_TABLE_UNUSED,) if has_unused else ()),
@@ -107,4 +107,4 @@ def batch_files(
 def _card(part: Part) -> Card:
     number = part.row.get("slice")
     title = f"{part.row['file']}, slice {number}" if number else part.row["file"]
-    return Card(title, "", part.row, part.notices, part.picture)
+    return Card(title, "", part.row, part.warnings, part.picture)

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from contour_index.batch.overlays import is_own_picture
-from contour_index.errors import InputError
+from contour_index.core.errors import InputError
+from contour_index.core.text import counted
+from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import listed, read_head
-from contour_index.io.images import image_format
-from contour_index.io.marks_names import is_image_name, is_marks_name
+from contour_index.io.images.reading import image_format
+from contour_index.io.marks.names import is_image_name, is_marks_name
 from contour_index.io.models import FORMAT as MODEL_FORMAT
-from contour_index.notices import Notice
-from contour_index.report.text import counted
 
 _SYSTEM_NAMES = {"thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r", "__macosx", "@eadir", "$recycle.bin"}
 _REPORT_SUFFIXES = (".csv", ".xlsx", ".html", ".htm")
@@ -28,7 +28,7 @@ class Found:
     """The `files` to measure, in natural order, and what was passed over that a user might expect."""
 
     files: list[Path]
-    notices: tuple[Notice, ...]
+    warnings: tuple[CodedWarning, ...]
 
 
 def find_images(paths: Iterable[Path], recursive: bool, aids: Iterable[Path] = ()) -> Found:
@@ -54,7 +54,7 @@ def find_images(paths: Iterable[Path], recursive: bool, aids: Iterable[Path] = (
             raise InputError(f"There is no image directly in {names}. Add --recursive for subfolders.")
         cause = "does not exist" if files and len(paths) == 1 else "holds no image to measure"
         raise InputError(f"{names} {cause}. Check the name and the folder.")
-    return Found(files, tuple(search.notices()))
+    return Found(files, tuple(search.warnings()))
 
 
 def natural_order(name: object) -> tuple[list[list[str | int]], str]:
@@ -83,14 +83,14 @@ class _Search:
                 return
             (self.files if named or _is_image(path, head) else self._others).append(path)
 
-    def notices(self) -> Iterator[Notice]:
+    def warnings(self) -> Iterator[CodedWarning]:
         if self._others:
             names = listed([path.name for path in self._others], 3)
             message = f"Passed over {counted(len(self._others), 'file')} of no known image format: {names}."
-            yield Notice("files_skipped", message)
+            yield Code.files_skipped(message)
         if left := [folder for folder in self.unopened if os.path.realpath(folder) not in self._seen]:
             names = listed([folder.name for folder in left], 3)
-            yield Notice("folders_skipped", f"Images in subfolders ({names}) need --recursive.")
+            yield Code.folders_skipped(f"Images in subfolders ({names}) need --recursive.")
 
     def _open(self, folder: Path) -> None:
         if not self._is_new(os.path.realpath(folder)):

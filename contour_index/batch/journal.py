@@ -11,13 +11,12 @@ import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
 from io import FileIO
 from pathlib import Path
 from typing import Any
 
 from contour_index.batch.records import Record
-from contour_index.errors import OutputError
+from contour_index.core.errors import OutputError
 
 FORMAT = "contour-index-journal"
 FORMAT_VERSION = 1
@@ -76,7 +75,7 @@ class Journal:
         return record
 
     def add(self, record: Record) -> None:
-        self._append({"record": asdict(record)})
+        self._append({"record": record.to_dict()})
 
     def claim(self, outputs: Iterable[Path]) -> None:
         """Note the files that this run writes, which a resumed run may then replace."""

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from contour_index.errors import InputError
+from contour_index.core.errors import InputError
 from contour_index.io.files import read_head
 from contour_index.report.figure_files import STAMP
 

@@ -1,9 +1,9 @@
 """What is kept of one measured file. Reports are written from these alone, whether new or resumed."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
-from contour_index.notices import Notice
+from contour_index.core.warnings import CodedWarning
 
 Cells = dict[str, Any]
 
@@ -25,7 +25,7 @@ class Part:
     """
 
     row: Cells
-    notices: tuple[Notice, ...] = ()
+    warnings: tuple[CodedWarning, ...] = ()
     eps_scale: float | None = None
     table: list[Cells] | None = None
     picture: str | None = None
@@ -51,11 +51,24 @@ class Record:
     def failed(self) -> bool:
         return self.parts[0].failed
 
+    def to_dict(self) -> Cells:
+        """As the journal stores it, whose name for the warnings is ``notices``."""
+        stored = asdict(self)
+        for part in stored["parts"]:
+            part["notices"] = part.pop("warnings")
+        return stored
+
     @classmethod
     def from_dict(cls, stored: Cells) -> "Record":
-        """The inverse of `dataclasses.asdict`."""
-        parts = tuple(
-            Part(**part | {"notices": tuple(Notice(**notice) for notice in part["notices"])})
-            for part in stored["parts"]
+        """The inverse of `to_dict`."""
+        parts = (
+            Part(
+                p["row"],
+                tuple(CodedWarning(**w) for w in p["notices"]),
+                p["eps_scale"],
+                p["table"],
+                p["picture"],
+            )
+            for p in stored["parts"]
         )
-        return cls(stored["key"], parts, stored["overlay_sha256"])
+        return cls(stored["key"], tuple(parts), stored["overlay_sha256"])

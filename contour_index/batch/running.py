@@ -10,12 +10,12 @@ from contour_index.batch.options import RunOptions
 from contour_index.batch.overlays import is_stamped, overlay_paths
 from contour_index.batch.tasks import Task, Ticket, measure_ticket, ticket_for
 from contour_index.batch.workers import in_workers
-from contour_index.errors import OutputError
+from contour_index.core.errors import OutputError
+from contour_index.core.settings import Settings
+from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import check_outputs, write_atomic
 from contour_index.io.files import read_head
 from contour_index.io.models import read_model
-from contour_index.notices import Notice
-from contour_index.settings import Settings
 
 # Given a title and a total, it yields the function to call as each file is done.
 Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
@@ -31,7 +31,7 @@ def check_shared_files(settings: Settings) -> list[Path]:
     return shared
 
 
-def shared_marks(settings: Settings, images: int) -> tuple[Notice, ...]:
+def shared_marks(settings: Settings, images: int) -> tuple[CodedWarning, ...]:
     """Strokes are places in one picture, and mean nothing in another of the same size."""
     if not settings.marks or images < 2:
         return ()
@@ -39,7 +39,7 @@ def shared_marks(settings: Settings, images: int) -> tuple[Notice, ...]:
         f"The strokes in {settings.marks.name} were laid on all {images:,} images, which is right only if "
         "all show one slice in one place. Otherwise use `ci train` and --model."
     )
-    return (Notice("marks_shared", message),)
+    return (Code.marks_shared(message),)
 
 
 def with_overlays(tasks: Sequence[Task], folder: Path | None, roots: Sequence[Path]) -> list[Task]:

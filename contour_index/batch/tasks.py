@@ -10,14 +10,14 @@ from pathlib import Path
 
 from contour_index.batch.overlays import stamped_jpeg
 from contour_index.batch.records import Cells, Part, Record
-from contour_index.errors import ContourIndexError, InputError
+from contour_index.core.errors import ContourIndexError, InputError
+from contour_index.core.settings import Settings
+from contour_index.core.version import VERSION
 from contour_index.io.files import file_sha256
-from contour_index.pipeline import Analysis, analyse_file
+from contour_index.pipeline.image import Analysis, analyse_file
+from contour_index.pipeline.inputs import input_files
 from contour_index.report.checking import checking_picture, close_up
 from contour_index.report.rows import headline_row, settings_in_words
-from contour_index.settings import Settings
-from contour_index.sources import input_files
-from contour_index.version import VERSION
 
 HASH_COLUMNS = ("input_sha256", "marks_sha256", "model_sha256", "exclude_sha256")
 

@@ -16,8 +16,8 @@ from contour_index.cli.options import (
     settings_from,
     settings_options,
 )
-from contour_index.errors import OutputError
-from contour_index.settings import Settings
+from contour_index.core.errors import OutputError
+from contour_index.core.settings import Settings
 
 RUNNING = "Running"
 _MAX_JOBS = 256
@@ -89,7 +89,7 @@ def command(paths: tuple[Path, ...], output: Path, recursive: bool, **given: Any
         batch = batch_files(paths, table, given["html"], settings, options, recursive, progress_bar)
     if batch.stdout is not None:
         _write_stdout(batch.stdout)
-    print_batch(batch.tally, batch.written, batch.notices, stderr=table is None)
+    print_batch(batch.tally, batch.written, batch.warnings, stderr=table is None)
     if batch.tally.errors:
         raise click.exceptions.Exit(1)
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from contour_index.errors import ContourIndexError, SettingsError
-from contour_index.report.text import printable
+from contour_index.core.errors import ContourIndexError, SettingsError
+from contour_index.core.text import printable
 
 # Commas pass here so that Number can explain them.
 _NUMBER_LIKE = re.compile(r"[-+]?(\.?\d[\d_,.]*(e[-+]?\d+)?|inf|nan)", re.IGNORECASE)

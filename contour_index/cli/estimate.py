@@ -14,7 +14,7 @@ from contour_index.cli.options import (
     settings_from,
     settings_options,
 )
-from contour_index.settings import Settings
+from contour_index.core.settings import Settings
 
 _EXAMPLES = """\
 ci estimate heart.jpg --eps 0.01 0.02 0.05
@@ -37,8 +37,8 @@ def command(image: Path, as_json: bool, overwrite: bool, semicolon: bool, **give
     """Measure the infarct in one photograph, mask or volume."""
     settings = settings_from(given, Settings)
 
-    from contour_index.estimation import Outputs, estimate_file
-    from contour_index.report.console import console, print_json, print_notices
+    from contour_index.report.console import console, print_json, print_warnings
+    from contour_index.report.estimate_files import Outputs, estimate_file
     from contour_index.report.terminal import print_result
 
     outputs = Outputs(given["figure"], given["save_mask"], given["csv"], semicolon, overwrite)
@@ -51,4 +51,4 @@ def command(image: Path, as_json: bool, overwrite: bool, semicolon: bool, **give
             if position:
                 console().print()
             print_result(result)
-        print_notices(result.warnings, f"slice {result.slice}" if result.slice else "")
+        print_warnings(result.warnings, f"slice {result.slice}" if result.slice else "")

@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from contour_index.version import VERSION
+from contour_index.core.version import VERSION
 
 COMMANDS = ("estimate", "mark", "train", "batch", "study", "points", "simulate")
 

@@ -7,7 +7,7 @@ import click
 
 from contour_index.cli.command import FILE, Command, option
 from contour_index.cli.options import REGION, settings_from, settings_options
-from contour_index.settings import Settings
+from contour_index.core.settings import Settings
 
 _PAGE = "The page"
 _EXAMPLES = """\

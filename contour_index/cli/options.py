@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import click
 
 from contour_index.cli.command import FILE, Number, option
-from contour_index.errors import SettingsError
-from contour_index.settings import (
+from contour_index.core.errors import SettingsError
+from contour_index.core.settings import (
     CLASSIFIERS,
     DETAIL_UNITS,
     EPS_UNITS,

@@ -15,7 +15,7 @@ from contour_index.cli.options import (
     settings_from,
     settings_options,
 )
-from contour_index.settings import Sampling
+from contour_index.core.settings import Sampling
 
 _EXAMPLES = """\
 ci points points.csv --frame -9 2 -5.5 5.5
@@ -54,10 +54,10 @@ def command(file: Path, as_json: bool, overwrite: bool, semicolon: bool, **given
     sampling = settings_from(given, Sampling)
 
     from contour_index.io.atomic import check_outputs, write_together
-    from contour_index.io.point_tables import read_points
-    from contour_index.point_checks import checked_frame
-    from contour_index.points import measure_points
-    from contour_index.report.console import print_json, print_notices
+    from contour_index.io.tables.points import read_points
+    from contour_index.pipeline.point_checks import checked_frame
+    from contour_index.pipeline.points import measure_points
+    from contour_index.report.console import print_json, print_warnings
     from contour_index.report.figure_files import check_figure_name, encode_figure
     from contour_index.report.points import encode_points_table, print_points
 
@@ -78,4 +78,4 @@ def command(file: Path, as_json: bool, overwrite: bool, semicolon: bool, **given
         print_json(result.to_dict())
     else:
         print_points(result, data.axes)
-    print_notices(result.warnings)
+    print_warnings(result.warnings)

@@ -15,8 +15,8 @@ from contour_index.cli.options import (
     settings_from,
     settings_options,
 )
-from contour_index.errors import SettingsError
-from contour_index.settings import Sampling
+from contour_index.core.errors import SettingsError
+from contour_index.core.settings import Sampling
 
 _BODY = "Body"
 _EXAMPLES = """\
@@ -81,7 +81,7 @@ def command(
 ) -> None:
     """Repeat the paper's simulation study on a known shape."""
     from contour_index.io.atomic import check_outputs, write_together
-    from contour_index.minkowski.simulation import default_sampling, simulate
+    from contour_index.minkowski.simulation.experiments import default_sampling, simulate
     from contour_index.report.console import print_json
     from contour_index.report.figure_files import check_figure_name, encode_figure
     from contour_index.report.progress import progress_bar

@@ -14,9 +14,9 @@ from contour_index.cli.options import (
     settings_from,
     settings_options,
 )
-from contour_index.errors import SettingsError
-from contour_index.report.text import counted, printable
-from contour_index.settings import Settings
+from contour_index.core.errors import SettingsError
+from contour_index.core.settings import Settings
+from contour_index.core.text import counted, printable
 
 _STUDY = "The study"
 
@@ -91,11 +91,11 @@ def command(manifest: Path, output: Path | None, from_folder: Path | None, **giv
 
 
 def _start_manifest(manifest: Path, folder: Path, given: dict[str, Any]) -> None:
-    from contour_index.report.console import print_notices
+    from contour_index.report.console import print_warnings
     from contour_index.study.blank_manifest import write_blank_manifest
 
     found = write_blank_manifest(manifest, folder, given["recursive"], given["semicolon"], given["overwrite"])
-    print_notices(found.notices)
+    print_warnings(found.warnings)
     click.echo(printable(f"Listed {counted(len(found.files), 'image')} in {manifest}."))
     click.echo("Fill in heart and group, and slice, face and weight if you have them. Then run:")
     click.echo(printable(f"  ci study {manifest} -o results"))

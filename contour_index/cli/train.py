@@ -15,7 +15,7 @@ from contour_index.cli.options import (
     settings_from,
     settings_options,
 )
-from contour_index.settings import Settings
+from contour_index.core.settings import Settings
 
 _EXAMPLES = """\
 ci train heart1.jpg heart2.jpg heart3.jpg -o model.json
@@ -50,13 +50,13 @@ def command(
     """Train a model on marked photographs, for use with --model."""
     settings = settings_from(given, Settings)
 
-    from contour_index.report.console import print_json, print_notices
+    from contour_index.pipeline.training import train_files
+    from contour_index.report.console import print_json, print_warnings
     from contour_index.report.training import print_training
-    from contour_index.training import train_files
 
     training = train_files(images, output, settings, marks_files, overwrite)
     if as_json:
         print_json(asdict(training))
     else:
         print_training(training)
-    print_notices(training.warnings)
+    print_warnings(training.warnings)

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from contour_index.errors import OutputError, SettingsError
+from contour_index.core.errors import OutputError, SettingsError
 
 
 def write_atomic(path: Path, data: bytes) -> None:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from contour_index.errors import ContourIndexError, InputError
+from contour_index.core.errors import ContourIndexError, InputError
 from contour_index.io.limits import check_limit
 
 _LIBRARY_LOGGERS = ("tifffile", "tifffile.tifffile", "imagecodecs", "roifile", "nibabel.global")

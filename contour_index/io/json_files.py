@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from contour_index.errors import InputError
+from contour_index.core.errors import InputError
 from contour_index.io.files import decode_text, read_bytes
 from contour_index.io.limits import MAX_JSON_BYTES, MAX_JSON_DEPTH, check_limit
 

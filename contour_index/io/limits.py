@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from contour_index.errors import InputError
+from contour_index.core.errors import InputError
 
 MAX_PIXELS = 250_000_000
 MAX_VOXELS = 1_000_000_000

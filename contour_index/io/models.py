@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from contour_index.classes import CLASS_NAMES, EXCLUDE, INFARCT, UNMARKED, VIABLE
-from contour_index.errors import InputError
+from contour_index.core.classes import CLASS_NAMES, EXCLUDE, INFARCT, UNMARKED, VIABLE
+from contour_index.core.errors import InputError
+from contour_index.core.settings import CLASSIFIERS
+from contour_index.core.version import VERSION
 from contour_index.io.json_files import read_json
 from contour_index.segment.lda import Model
-from contour_index.settings import CLASSIFIERS
-from contour_index.version import VERSION
 
 FORMAT = "contour-index model"
 FORMAT_VERSION = 1

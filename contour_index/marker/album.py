@@ -7,13 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from contour_index.errors import InputError, SettingsError
-from contour_index.io.marks import find_marks, read_marks
-from contour_index.io.marks_record import Corrected
+from contour_index.core.errors import InputError, SettingsError
+from contour_index.core.settings import Settings
+from contour_index.io.marks.reading import find_marks, read_marks
+from contour_index.io.marks.record import Corrected
 from contour_index.io.models import model_document, read_model
 from contour_index.marker.edits import parse_edit
-from contour_index.marker.sheet import Sheet
-from contour_index.settings import Settings
+from contour_index.marker.open_picture import OpenPicture
 
 MOST_OPEN = 3
 # How often the disk is looked at and a failed save is tried again, and the longest that a save is put off.
@@ -33,7 +33,7 @@ class Album:
         self.settings, self.blind = settings, blind
         self.start: Corrected = model_document(read_model(settings.model)) if settings.model else "auto"
         # Replaced whole, never altered, so that it can be read without the lock. The latest used is last.
-        self._open: dict[int, Sheet] = {}
+        self._open: dict[int, OpenPicture] = {}
         self._unreadable: dict[int, Exception] = {}
         self._last_edit: dict[str, int] = {}
         self._lock = threading.RLock()
@@ -41,33 +41,33 @@ class Album:
         if settings.marks:
             self._import_marks(settings.marks)
 
-    def sheet(self, position: int, *, retry: bool = False) -> Sheet:
+    def opened(self, position: int, *, retry: bool = False) -> OpenPicture:
         """The picture, opened if need be. One that failed raises the same error until `retry`."""
         with self._lock:
-            sheet = self._open.get(position)
+            opened = self._open.get(position)
             others = {key: other for key, other in self._open.items() if key != position}
-            if sheet is None or (sheet.is_saved and sheet.is_outdated()):
+            if opened is None or (opened.is_saved and opened.is_outdated()):
                 self._open = others
-                sheet = self._read(position, retry)
+                opened = self._read(position, retry)
             for key in list(others)[: 1 - MOST_OPEN]:
                 if others[key].is_saved:
                     del others[key]
-            self._open = others | {position: sheet}
-            return sheet
+            self._open = others | {position: opened}
+            return opened
 
-    def edit(self, position: int, stamp: str, tab: str, first: int, sent: Sequence[Any]) -> Sheet:
+    def edit(self, position: int, stamp: str, tab: str, first: int, sent: Sequence[Any]) -> OpenPicture:
         """Make a tab's edits, which it numbers on from `first`. One that is sent again is not made twice."""
         with self._lock:
-            sheet = self.sheet(position)
-            if stamp != sheet.stamp:
+            opened = self.opened(position)
+            if stamp != opened.stamp:
                 raise ReplacedError
-            edits = [parse_edit(each, sheet.picture.shape, sheet.bases) for each in sent]
+            edits = [parse_edit(each, opened.picture.shape, opened.bases) for each in sent]
             for number, edit in enumerate(edits, first):
                 if number > self._last_edit.get(tab, 0):
-                    sheet.edit(edit)
+                    opened.edit(edit)
                     self._last_edit[tab] = number
         self._wake.set()
-        return sheet
+        return opened
 
     def has_marks(self, position: int) -> bool:
         try:
@@ -75,13 +75,13 @@ class Album:
         except (InputError, OSError):
             return False
 
-    def unsaved(self) -> dict[int, Sheet]:
+    def unsaved(self) -> dict[int, OpenPicture]:
         """The pictures whose latest marks are not on disk."""
-        return {position: sheet for position, sheet in self._open.items() if not sheet.is_saved}
+        return {position: opened for position, opened in self._open.items() if not opened.is_saved}
 
     def sync(self) -> None:
-        for sheet in self._open.values():
-            sheet.sync()
+        for opened in self._open.values():
+            opened.sync()
 
     @contextmanager
     def saving(self) -> Iterator[None]:
@@ -104,16 +104,16 @@ class Album:
                 self._wake.clear()
                 # The user is waiting for the preview, not for the disk.
                 stop.wait(_PREVIEW_HEAD_START_SECONDS)
-                for sheet in self.unsaved().values():
-                    if sheet.measuring.acquire(timeout=_SYNC_SECONDS):
-                        sheet.measuring.release()
+                for opened in self.unsaved().values():
+                    if opened.measuring.acquire(timeout=_SYNC_SECONDS):
+                        opened.measuring.release()
             self.sync()
 
-    def _read(self, position: int, retry: bool) -> Sheet:
+    def _read(self, position: int, retry: bool) -> OpenPicture:
         if retry or position not in self._unreadable:
             self._unreadable.pop(position, None)
             try:
-                return Sheet(self.paths[position], self.settings, self.start)
+                return OpenPicture(self.paths[position], self.settings, self.start)
             except InputError as error:
                 self._unreadable[position] = type(error)(str(error))
         raise self._unreadable[position].with_traceback(None)
@@ -121,9 +121,9 @@ class Album:
     def _import_marks(self, source: Path) -> None:
         if len(self.paths) > 1:
             raise SettingsError("--marks belongs to one picture. Give that picture alone.")
-        sheet, own = self.sheet(0), find_marks(self.paths[0])
-        marks = read_marks(source, sheet.picture, self.settings.class_map)
+        opened, own = self.opened(0), find_marks(self.paths[0])
+        marks = read_marks(source, opened.picture, self.settings.class_map)
         if own is None:
-            sheet.adopt(marks)
+            opened.adopt(marks)
         elif not own.samefile(source):
             raise InputError(f"{own} already holds this picture's marks. Move it away, or leave out --marks.")

@@ -13,7 +13,7 @@ from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import Mount, Route
 from starlette.types import ASGIApp
 
-from contour_index.errors import InputError
+from contour_index.core.errors import InputError
 from contour_index.marker.album import Album, ReplacedError
 from contour_index.marker.documents import album_document, preview_document, problem_document, status_document
 from contour_index.marker.guard import Guard
@@ -81,23 +81,23 @@ def _picture_route(album: Album, name: str, answer: Answer, method: str = "GET")
 
 def _status(album: Album, position: int, query: Query, body: bytes) -> Response:
     try:
-        sheet = album.sheet(position, retry="retry" in query)
+        opened = album.opened(position, retry="retry" in query)
     except InputError as error:
         return JSONResponse(problem_document(album, error))
-    return JSONResponse(status_document(album, sheet))
+    return JSONResponse(status_document(album, opened))
 
 
 def _preview(album: Album, position: int, query: Query, body: bytes) -> Response:
-    return JSONResponse(preview_document(album, album.sheet(position)))
+    return JSONResponse(preview_document(album, album.opened(position)))
 
 
 def _photograph(album: Album, position: int, query: Query, body: bytes) -> Response:
-    rgb = album.sheet(position).picture.rgb
+    rgb = album.opened(position).picture.rgb
     return Response(photograph_jpeg(rgb, _tile(query, rgb.shape)), media_type="image/jpeg")
 
 
 def _marks(album: Album, position: int, query: Query, body: bytes) -> Response:
-    marks, revision = album.sheet(position).state
+    marks, revision = album.opened(position).state
     content = marks_png(marks.labels, _tile(query, marks.labels.shape))
     return Response(content, media_type="image/png", headers={"Revision": str(revision)})
 

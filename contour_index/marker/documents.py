@@ -3,20 +3,21 @@
 from dataclasses import asdict
 from typing import Any
 
-from contour_index.arrays import Floats
-from contour_index.cautions import UNMARKED
-from contour_index.classes import CLASS_COLOURS, CLASS_NAMES
+from contour_index.core.arrays import Floats
+from contour_index.core.classes import CLASS_COLOURS, CLASS_NAMES
+from contour_index.core.text import detail_in_words, figures
 from contour_index.marker.album import Album
-from contour_index.marker.sheet import Sheet
+from contour_index.marker.open_picture import OpenPicture
 from contour_index.marker.wording import (
     NOT_SAVED,
     error_in_words,
     estimate_line,
-    notice_in_words,
     picture_names,
+    warning_in_words,
 )
 from contour_index.minkowski.balls import ball_index
-from contour_index.pipeline import Analysis
+from contour_index.pipeline.checks import UNMARKED
+from contour_index.pipeline.image import Analysis
 from contour_index.report.overlay import (
     DOUBT_COLOUR,
     OUTLINE_COLOUR,
@@ -24,7 +25,6 @@ from contour_index.report.overlay import (
     doubtful_contours,
     tissue_contours,
 )
-from contour_index.report.text import detail_in_words, figures
 
 Document = dict[str, Any]
 
@@ -47,27 +47,27 @@ def album_document(album: Album) -> Document:
     }
 
 
-def status_document(album: Album, sheet: Sheet) -> Document:
+def status_document(album: Album, opened: OpenPicture) -> Document:
     """All about a picture that is quick to tell."""
-    marks, revision = sheet.state
+    marks, revision = opened.state
     return {
-        "stamp": sheet.stamp,
-        "height": sheet.picture.shape[0],
-        "width": sheet.picture.shape[1],
+        "stamp": opened.stamp,
+        "height": opened.picture.shape[0],
+        "width": opened.picture.shape[1],
         "revision": revision,
-        "can_undo": sheet.draft.can_undo,
-        "can_redo": sheet.draft.can_redo,
+        "can_undo": opened.draft.can_undo,
+        "can_redo": opened.draft.can_redo,
         "bases": [
             {"key": key, "title": _BASES.get(key, _KEPT_MODEL), "chosen": corrects == marks.corrects}
-            for key, corrects in sheet.bases.items()
+            for key, corrects in opened.bases.items()
         ],
-        "not_ttc": sheet.is_not_ttc,
+        "not_ttc": opened.is_not_ttc,
         "ruler": marks.ruler and asdict(marks.ruler),
-        "command": estimate_line(album, sheet),
-        "saved": sheet.is_saved,
-        "marked": sheet.file.exists,
-        "outside_changes": sheet.outside_changes,
-        "failures": _failures(album, album.unsaved() | {album.paths.index(sheet.picture.path): sheet}),
+        "command": estimate_line(album, opened),
+        "saved": opened.is_saved,
+        "marked": opened.file.exists,
+        "outside_changes": opened.outside_changes,
+        "failures": _failures(album, album.unsaved() | {album.paths.index(opened.picture.path): opened}),
     }
 
 
@@ -79,29 +79,29 @@ def problem_document(album: Album, error: Exception) -> Document:
     }
 
 
-def preview_document(album: Album, sheet: Sheet) -> Document:
+def preview_document(album: Album, opened: OpenPicture) -> Document:
     """The outline and the numbers, with the revision of the marks that they belong to."""
-    preview, revision = sheet.preview()
+    preview, revision = opened.preview()
     error = preview.error and error_in_words(preview.error, album.blind, "This picture cannot be measured")
     of_files = (
-        preview.analyses[0].case.notices
+        preview.analyses[0].inputs.warnings
         if preview.analyses
-        else sheet.picture.notices + preview.marks.notices
+        else opened.picture.warnings + preview.marks.warnings
     )
     return {
         "revision": revision,
         "advice": preview.advice or error,
         "slices": [_slice_document(each) for each in preview.analyses],
-        "warnings": [notice_in_words(notice, hide_names=album.blind) for notice in of_files],
+        "warnings": [warning_in_words(warning, hide_names=album.blind) for warning in of_files],
         "scale": _scale_in_words(album, preview.analyses[0]) if preview.analyses else None,
     }
 
 
-def _failures(album: Album, sheets: dict[int, Sheet]) -> list[Document]:
+def _failures(album: Album, open_pictures: dict[int, OpenPicture]) -> list[Document]:
     return [
         {"position": position, "message": error_in_words(failure, album.blind, NOT_SAVED)}
-        for position, sheet in sheets.items()
-        if (failure := sheet.failure)
+        for position, opened in open_pictures.items()
+        if (failure := opened.failure)
     ]
 
 
@@ -130,9 +130,9 @@ def _slice_document(analysis: Analysis) -> Document:
         "remark": no_index if result.contour_index is None else None,
         "facts": facts,
         "warnings": [
-            notice_in_words(notice, hide_names=False)
-            for notice in result.warnings
-            if notice not in (UNMARKED, *analysis.case.notices)
+            warning_in_words(warning, hide_names=False)
+            for warning in result.warnings
+            if warning not in (UNMARKED, *analysis.inputs.warnings)
         ],
         "lines": _flattened(contours(analysis)),
         "doubts": [

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from contour_index.arrays import Bools, Bytes, Ints
-from contour_index.io.marks import Marks, Ruler
-from contour_index.io.marks_record import Corrected
+from contour_index.core.arrays import Bools, Bytes, Ints
+from contour_index.io.marks.reading import Marks, Ruler
+from contour_index.io.marks.record import Corrected
 from contour_index.marker.brush import Window
 
 _WHOLE = (slice(None), slice(None))
@@ -74,7 +74,7 @@ class Draft:
         labels = np.where(ours.labels == common.labels, theirs.labels, ours.labels)
         ruler = theirs.ruler if ours.ruler == common.ruler else ours.ruler
         corrects = theirs.corrects if ours.corrects == common.corrects else ours.corrects
-        return self.change(Marks(labels, ruler, theirs.notices, corrects))
+        return self.change(Marks(labels, ruler, theirs.warnings, corrects))
 
     def _retrace(self, source: list[_Step], target: list[_Step]) -> None:
         if not source:

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from contour_index.arrays import Floats
-from contour_index.classes import EXCLUDE, UNMARKED
-from contour_index.io.marks import Ruler
+from contour_index.core.arrays import Floats
+from contour_index.core.classes import EXCLUDE, UNMARKED
+from contour_index.io.marks.reading import Ruler
 
 MAX_POINTS = 5000
 

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from contour_index.classes import EXCLUDE
+from contour_index.core.classes import EXCLUDE
 from contour_index.io.files import file_sha256
-from contour_index.io.images import Picture
-from contour_index.io.marks import Marks, find_marks, marks_path, read_marks, write_marks
-from contour_index.io.marks_record import Corrected, read_record
-from contour_index.sources import marked_classes
+from contour_index.io.images.reading import Picture
+from contour_index.io.marks.reading import Marks, find_marks, marks_path, read_marks, write_marks
+from contour_index.io.marks.record import Corrected, read_record
+from contour_index.pipeline.inputs import marked_classes
 
 
 class MarksFile:

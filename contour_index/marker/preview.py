@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from contour_index.classes import BACKGROUND, EXCLUDE, INFARCT, VIABLE
-from contour_index.errors import ContourIndexError
-from contour_index.io.images import Picture
-from contour_index.io.marks import Marks
-from contour_index.io.marks_names import MARKS_SUFFIX
-from contour_index.pipeline import Analysis, analyse
+from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, VIABLE
+from contour_index.core.errors import ContourIndexError
+from contour_index.core.settings import Settings
+from contour_index.io.images.reading import Picture
+from contour_index.io.marks.names import MARKS_SUFFIX
+from contour_index.io.marks.reading import Marks
+from contour_index.pipeline.image import Analysis, analyse
+from contour_index.pipeline.inputs import marked_classes, photograph_inputs
 from contour_index.segment.learning import NoSliceError
-from contour_index.segment.outline import Segmenter
-from contour_index.settings import Settings
-from contour_index.sources import marked_classes, photograph_case
+from contour_index.segment.segmenter import Segmenter
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Preview:
     @property
     def doubts_ttc(self) -> bool:
         """Whether the automatic outline failed, or is of no use on such a picture."""
-        codes = {notice.code for each in self.analyses for notice in each.result.warnings}
+        codes = {warning.code for each in self.analyses for warning in each.result.warnings}
         return "not_ttc" in codes or self.advice == _NO_SLICE
 
 
@@ -39,8 +39,8 @@ def preview(picture: Picture, marks: Marks, settings: Settings, segmenter: Segme
     if advice := _missing_strokes(marks, settings):
         return Preview(marks, advice=advice)
     try:
-        case = photograph_case(picture, marks, Path(picture.path.stem + MARKS_SUFFIX), settings)
-        return Preview(marks, tuple(analyse(case, settings, segmenter)))
+        inputs = photograph_inputs(picture, marks, Path(picture.path.stem + MARKS_SUFFIX), settings)
+        return Preview(marks, tuple(analyse(inputs, settings, segmenter)))
     except ContourIndexError as error:
         cannot_split = settings.split and settings.classifier == "fisher"
         if marks.corrects == "auto" and isinstance(error.__context__, NoSliceError) and not cannot_split:

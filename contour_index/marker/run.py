@@ -12,16 +12,16 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from contour_index.batch.inputs import find_images
-from contour_index.errors import ContourIndexError, InputError, OutputError
-from contour_index.io.marks import write_marks
-from contour_index.io.marks_names import MARKS_SUFFIX
+from contour_index.core.errors import ContourIndexError, InputError, OutputError
+from contour_index.core.settings import Settings
+from contour_index.core.text import counted
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.marks.names import MARKS_SUFFIX
+from contour_index.io.marks.reading import write_marks
 from contour_index.marker.album import Album
 from contour_index.marker.server import serving
 from contour_index.marker.wording import NOT_SAVED, error_in_words
-from contour_index.notices import Notice
-from contour_index.report.console import console, print_notices
-from contour_index.report.text import counted
-from contour_index.settings import Settings
+from contour_index.report.console import console, print_warnings
 
 _PASSED_OVER = {
     "files_skipped": "Passed over files of no known image format.",
@@ -54,14 +54,14 @@ def open_album(paths: Sequence[Path], settings: Settings, *, recursive: bool, bl
         found = find_images(paths, recursive, filter(None, (settings.marks, settings.exclude)))
         album = Album(found.files, settings, blind=blind)
         if len(album.paths) == 1:
-            album.sheet(0)
+            album.opened(0)
     except InputError as error:
         raise InputError(error_in_words(error, blind, "The given files cannot be opened")) from None
     unnamed = [
-        Notice(notice.code, _PASSED_OVER.get(notice.code, "Passed over some files."))
-        for notice in found.notices
+        CodedWarning(warning.code, _PASSED_OVER.get(warning.code, "Passed over some files."))
+        for warning in found.warnings
     ]
-    print_notices(unnamed if blind else found.notices)
+    print_warnings(unnamed if blind else found.warnings)
     return album
 
 
@@ -75,11 +75,11 @@ def rescue_unsaved(album: Album) -> None:
     lost = f"The latest marks of {counted(len(unsaved), 'picture')} were not saved. {cause}"
     try:
         folder = Path(tempfile.mkdtemp(prefix="unsaved-marks-"))
-        for position, sheet in unsaved.items():
-            marks, name = sheet.state[0], sheet.picture.path.name + MARKS_SUFFIX
+        for position, opened in unsaved.items():
+            marks, name = opened.state[0], opened.picture.path.name + MARKS_SUFFIX
             # Pictures in different folders may share a name.
             (own := folder / str(position + 1)).mkdir()
-            write_marks(own / name, marks.labels, sheet.picture, marks.ruler, marks.corrects)
+            write_marks(own / name, marks.labels, opened.picture, marks.ruler, marks.corrects)
     except (ContourIndexError, OSError):
         raise OutputError(f"{lost} No copy could be kept either.") from None
     raise OutputError(f"{lost} Copies are in {folder}: move each beside its picture.")
@@ -91,7 +91,7 @@ def _watch_saves(album: Album, received: list[int]) -> None:
     while not received:
         failures = {position: each.failure for position, each in album.unsaved().items() if each.failure}
         words = (error_in_words(failures[new], album.blind, NOT_SAVED) for new in failures.keys() - told)
-        print_notices(Notice("not_saved", f"{each} Saving is tried again every second.") for each in words)
+        print_warnings(Code.not_saved(f"{each} Saving is tried again every second.") for each in words)
         told = set(failures)
         time.sleep(0.1)
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import uvicorn
 
-from contour_index.errors import OutputError
+from contour_index.core.errors import OutputError
 from contour_index.marker.album import Album
 from contour_index.marker.app import marking_app
 

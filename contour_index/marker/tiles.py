@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from contour_index.arrays import Bytes
-from contour_index.io.label_images import PALETTE
+from contour_index.core.arrays import Bytes
+from contour_index.io.marks.label_images import PALETTE
 
 MAX_TILE_PIXELS = 40_000_000
 

@@ -11,16 +11,16 @@ import shlex
 import subprocess
 from pathlib import Path
 
-from contour_index.errors import ContourIndexError, OutputError
+from contour_index.core.errors import ContourIndexError, OutputError
+from contour_index.core.text import printable
+from contour_index.core.warnings import CodedWarning
 from contour_index.marker.album import Album
-from contour_index.marker.sheet import Sheet, UnreadableMarksError
-from contour_index.notices import Notice
-from contour_index.report.text import printable
+from contour_index.marker.open_picture import OpenPicture, UnreadableMarksError
 
 NOT_SAVED = "The marks cannot be saved"
 
 _UNBLIND = "To see why, have someone run ci mark without --blind."
-_BLIND_NOTICES = {
+_BLIND_WARNINGS = {
     "marks_other_picture": "The picture has changed since it was marked. Check that the marks fit.",
     "marks_turned": "The picture was turned after it was marked, so the marks were turned too. Check them.",
     "marks_taken_upright": "The marks fit the picture both ways round, and were taken upright. Check them.",
@@ -56,23 +56,23 @@ def error_in_words(error: Exception, blind: bool, what: str) -> str:
     return f"{what}, because of a fault in this program ({type(error).__name__}). Please report it."
 
 
-def notice_in_words(notice: Notice, *, hide_names: bool) -> str:
+def warning_in_words(warning: CodedWarning, *, hide_names: bool) -> str:
     if hide_names:
-        other = f"A file was read with the warning {notice.code}. {_UNBLIND}"
-        return _BLIND_NOTICES.get(notice.code, other)
-    return printable(_ELSEWHERE.sub("", notice.message))
+        other = f"A file was read with the warning {warning.code}. {_UNBLIND}"
+        return _BLIND_WARNINGS.get(warning.code, other)
+    return printable(_ELSEWHERE.sub("", warning.message))
 
 
-def estimate_line(album: Album, sheet: Sheet) -> str:
+def estimate_line(album: Album, opened: OpenPicture) -> str:
     """The command that gives the page's number."""
-    settings, corrects = album.settings, sheet.state[0].corrects
+    settings, corrects = album.settings, opened.state[0].corrects
 
     def name(path: Path, stand_in: str) -> str:
         return stand_in if album.blind else f"./{path}" if str(path).startswith("-") else str(path)
 
-    words = ["ci", "estimate", name(sheet.picture.path, "IMAGE")]
+    words = ["ci", "estimate", name(opened.picture.path, "IMAGE")]
     # A marks file carries its model, but there is none before the first change.
-    if settings.model and corrects == album.start and sheet.is_saved and sheet.file.corrects != corrects:
+    if settings.model and corrects == album.start and opened.is_saved and opened.file.corrects != corrects:
         words += ["--model", name(settings.model, "MODEL")]
     if settings.exclude:
         words += ["--exclude", name(settings.exclude, "FILE")]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from contour_index.arrays import Floats
+from contour_index.core.arrays import Floats
 
 
 def ball_volume(dimensions: int, radius: float = 1.0) -> float:

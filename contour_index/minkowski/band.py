@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from contour_index.arrays import Bools, Floats
+from contour_index.core.arrays import Bools, Floats
 from contour_index.minkowski.balls import sure_depth
 
 _MOST_SPLIT_CELLS = 8_000_000

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from contour_index.arrays import Bools
+from contour_index.core.arrays import Bools
 from contour_index.minkowski.balls import contour_index
 
 PIXEL_SIDES = "pixel sides"
@@ -18,7 +18,7 @@ _TILE_PIXELS = 2_000_000
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ExhaustiveRow:
     """What an exhaustive method gives. Only "all pixels" has an ε."""
 
     method: str
@@ -27,7 +27,7 @@ class Comparison:
     index: float | None
 
 
-def comparisons(inside: Bools, spacing: Sequence[float], radii: Sequence[float]) -> tuple[Comparison, ...]:
+def comparisons(inside: Bools, spacing: Sequence[float], radii: Sequence[float]) -> tuple[ExhaustiveRow, ...]:
     """Measure the boundary in three ways that are known to be biased, with `radii` in the unit of `spacing`.
 
     "pixel sides" adds up the sides between unlike pixels. "boundary pixels" is the area of the pixels that
@@ -51,7 +51,9 @@ def comparisons(inside: Bools, spacing: Sequence[float], radii: Sequence[float])
     for eps, count in zip(radii, _tube_pixels(inside, spacing, radii), strict=True):
         found.append((ALL_PIXELS, eps, count * pixel_volume / (2 * eps)))
     return tuple(
-        Comparison(method, eps, float(length), contour_index(length if sides else None, content, inside.ndim))
+        ExhaustiveRow(
+            method, eps, float(length), contour_index(length if sides else None, content, inside.ndim)
+        )
         for method, eps, length in found
     )
 

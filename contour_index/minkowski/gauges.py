@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from contour_index.arrays import Bools, Floats, Ints
+from contour_index.core.arrays import Bools, Floats, Ints
 from contour_index.minkowski.balls import ball_volume
 
 # Starts and ends of stretches of line, each sorted on its own. That keeps how often each place is covered.

@@ -8,11 +8,11 @@ from typing import Any
 
 from rich.text import Text
 
-from contour_index.notices import Notice
-from contour_index.report.console import console, print_notices
+from contour_index.core.settings import PHOTOGRAPH_DETAIL
+from contour_index.core.text import counted, printable
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.report.console import console, print_warnings
 from contour_index.report.rows import row_detail
-from contour_index.report.text import counted, printable
-from contour_index.settings import PHOTOGRAPH_DETAIL
 
 _MOST_ERRORS_SHOWN = 20
 
@@ -32,22 +32,22 @@ class Tally:
 
     @classmethod
     def of(
-        cls, rows: Iterable[tuple[Mapping[str, Any], Sequence[Notice]]], images: int, kept: int
+        cls, rows: Iterable[tuple[Mapping[str, Any], Sequence[CodedWarning]]], images: int, kept: int
     ) -> "Tally":
         tally = cls(images, kept)
-        for row, notices in rows:
+        for row, warnings in rows:
             tally.statuses[row["status"]] += 1
             if row["status"] == "error":
                 tally.errors.append(row["message"])
                 continue
             tally.sources[row["source"]] += 1
             tally.details[row_detail(row)] += 1
-            tally.codes.update(dict.fromkeys((notice.code for notice in notices), 1))
-            for notice in notices:
-                tally.examples.setdefault(notice.code, (row["file"], notice.message))
+            tally.codes.update(dict.fromkeys((warning.code for warning in warnings), 1))
+            for warning in warnings:
+                tally.examples.setdefault(warning.code, (row["file"], warning.message))
         return tally
 
-    def mixed_details(self) -> tuple[Notice, ...]:
+    def mixed_details(self) -> tuple[CodedWarning, ...]:
         """A warning if the rows' indices cannot be compared with each other."""
         if len(self.details) < 2:
             return ()
@@ -55,7 +55,7 @@ class Tally:
             f"The images were measured at different details: {self.details_in_words()}. Their indices "
             f"cannot be compared. Give one for all, such as --detail {PHOTOGRAPH_DETAIL}."
         )
-        return (Notice("mixed_details", message),)
+        return (Code.mixed_details(message),)
 
     def details_in_words(self) -> str:
         if len(self.details) == 1:
@@ -75,7 +75,7 @@ def print_problems(tally: Tally) -> None:
     """Print to stderr each kind of warning once, with an example, and then the errors."""
     for code, count in tally.codes.most_common():
         file, message = tally.examples[code]
-        print_notices([Notice(code, message)], f"{file} and {count - 1:,} more" if count > 1 else file)
+        print_warnings([CodedWarning(code, message)], f"{file} and {count - 1:,} more" if count > 1 else file)
     print_errors(tally.errors)
 
 
@@ -98,9 +98,11 @@ def print_written(tally: Tally, written: Sequence[Path], *, stderr: bool = False
         out.print(printable(f"Wrote {', '.join(map(str, written))}"), soft_wrap=True)
 
 
-def print_batch(tally: Tally, written: Sequence[Path], notices: Sequence[Notice], *, stderr: bool) -> None:
+def print_batch(
+    tally: Tally, written: Sequence[Path], warnings: Sequence[CodedWarning], *, stderr: bool
+) -> None:
     """Print the summary: to `stderr` where stdout holds the table itself."""
-    print_notices(notices)
+    print_warnings(warnings)
     print_problems(tally)
     console(stderr=stderr).print(tally.in_words(), style="bold")
     if tally.details:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from PIL import Image, ImageDraw
 
-from contour_index.pipeline import Analysis
+from contour_index.pipeline.image import Analysis
 from contour_index.report.overlay import OUTLINE_COLOUR, contours, draw_overlay, tissue_contours
-from contour_index.segment.grid import Box
+from contour_index.segment.photo.grid import Box
 
 TISSUE_COLOUR = (255, 170, 0)
 
@@ -19,7 +19,7 @@ def close_up(analysis: Analysis) -> Box | None:
 def checking_picture(analyses: Sequence[Analysis], longest_px: int, box: Box | None = None) -> Image.Image:
     """`draw_overlay`, with a thin line around the tissue that was counted and between red and blue."""
     picture = draw_overlay(analyses, longest_px, box)
-    image = analyses[0].case.image
+    image = analyses[0].inputs.image
     outlines = [each.outline for each in analyses if each.outline and each.outline.classes is not None]
     if image is None or not outlines:
         return picture

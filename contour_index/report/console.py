@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from contour_index.notices import Notice
-from contour_index.report.text import printable
+from contour_index.core.text import printable
+from contour_index.core.warnings import CodedWarning
 
 
 class _Console(Console):
@@ -42,12 +42,12 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: Seque
     return grid
 
 
-def print_notices(notices: Iterable[Notice], subject: str = "") -> None:
+def print_warnings(warnings: Iterable[CodedWarning], subject: str = "") -> None:
     """Print warnings to stderr, each with its code, and with `subject` in front where there is one."""
     errors = console(stderr=True)
-    for notice in notices:
-        message = printable(f"{subject}: {notice.message}" if subject else notice.message)
-        line = Text.assemble(("Warning: ", "bold yellow"), message, (f" [{notice.code}]", "dim"))
+    for warning in warnings:
+        message = printable(f"{subject}: {warning.message}" if subject else warning.message)
+        line = Text.assemble(("Warning: ", "bold yellow"), message, (f" [{warning.code}]", "dim"))
         errors.print(line, soft_wrap=not errors.is_terminal)
 
 

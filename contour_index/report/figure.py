@@ -9,15 +9,15 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from contour_index.arrays import Bools
+from contour_index.core.arrays import Bools
+from contour_index.core.text import detail_in_words, printable
 from contour_index.minkowski.balls import ball_index
-from contour_index.minkowski.sensitivity import tube_picture
-from contour_index.pipeline import Analysis
+from contour_index.minkowski.estimator import tube_picture
+from contour_index.pipeline.image import Analysis
+from contour_index.pipeline.result import ProfileRow
 from contour_index.report.overlay import doubtful_contours, draw_overlay, shown_plane
 from contour_index.report.terminal import title
-from contour_index.report.text import detail_in_words, printable
-from contour_index.result import ProfileRow
-from contour_index.segment.grid import Grid
+from contour_index.segment.photo.grid import Grid
 
 _COLUMNS = 3
 _MOST_TUBES = 8
@@ -82,10 +82,10 @@ def _plot_profile(axes: Axes, profile: Sequence[ProfileRow]) -> None:
 
 
 def _uncleaned(analysis: Analysis) -> Bools:
-    outline, image = analysis.outline, analysis.case.image
+    outline, image = analysis.outline, analysis.inputs.image
     if outline is None or image is None:
-        assert analysis.case.mask is not None
-        return analysis.case.mask
+        assert analysis.inputs.mask is not None
+        return analysis.inputs.mask
     found = outline.grid.paint(outline.cover.share - np.float32(0.5), (image.shape[0], image.shape[1]))
     return found[outline.grid.window] if analysis.result.slice else found
 

@@ -6,7 +6,7 @@ from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from contour_index.errors import SettingsError
+from contour_index.core.errors import SettingsError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

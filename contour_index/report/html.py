@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from contour_index.cautions import UNMARKED
-from contour_index.notices import Notice
+from contour_index.core.text import counted, figures, printable
+from contour_index.core.version import VERSION
+from contour_index.core.warnings import CodedWarning
+from contour_index.pipeline.checks import UNMARKED
 from contour_index.report.rows import row_detail
 from contour_index.report.statistics import fixed
-from contour_index.report.text import counted, figures, printable
-from contour_index.version import VERSION
 
 
 @dataclass(frozen=True)
@@ -20,18 +20,18 @@ class Card:
     title: str
     subtitle: str
     row: Mapping[str, Any]
-    notices: Sequence[Notice]
+    warnings: Sequence[CodedWarning]
     picture: str | None
 
     @property
-    def doubts(self) -> list[Notice]:
+    def to_check(self) -> list[CodedWarning]:
         """Its warnings, but for the one that every automatic outline has."""
-        return [notice for notice in self.notices if notice.code != UNMARKED.code]
+        return [warning for warning in self.warnings if warning.code != UNMARKED.code]
 
 
 def review_order(card: Card) -> int:
-    """A sort key that puts failures first, then doubts, then outlines that no one marked."""
-    return 0 if card.row["status"] == "error" else 1 if card.doubts else 2 if card.notices else 3
+    """A sort key that puts failures first, then warnings, then outlines that no one marked."""
+    return 0 if card.row["status"] == "error" else 1 if card.to_check else 2 if card.warnings else 3
 
 
 def render_page(template: str, **values: Any) -> bytes:

@@ -1,10 +1,10 @@
 """How the images were measured, in words for a paper's methods section."""
 
+from contour_index.core.settings import Settings
+from contour_index.core.text import counted
+from contour_index.core.version import VERSION
 from contour_index.report.batch import Tally
 from contour_index.report.rows import settings_in_words
-from contour_index.report.text import counted
-from contour_index.settings import Settings
-from contour_index.version import VERSION
 
 _SOURCES = {
     "marks": "from marks on the picture itself",

@@ -8,12 +8,12 @@ from contourpy import contour_generator
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
-from contour_index.arrays import Bools, Floats
-from contour_index.classes import BACKGROUND, REMOTE, UNMARKED
-from contour_index.io.images import Picture
-from contour_index.pipeline import Analysis
-from contour_index.segment.grid import Box, Grid
-from contour_index.segment.regions import Outline
+from contour_index.core.arrays import Bools, Floats
+from contour_index.core.classes import BACKGROUND, REMOTE, UNMARKED
+from contour_index.io.images.reading import Picture
+from contour_index.pipeline.image import Analysis
+from contour_index.segment.photo.grid import Box, Grid
+from contour_index.segment.region.outline import Outline
 
 # Cyan on a dark edge shows on red, cream, blue, black and white, also to colour-blind eyes.
 OUTLINE_COLOUR = (0, 255, 255)
@@ -73,11 +73,11 @@ def _zero_lines(field: Floats) -> list[Floats]:
 
 def backdrop(analysis: Analysis) -> Image.Image:
     """The photograph or, for a mask, the mask in grey."""
-    case = analysis.case
-    if case.mask is None:
-        assert isinstance(case.image, Picture)
-        return Image.fromarray(case.image.rgb)
-    mask = case.mask if case.mask.ndim == 2 else case.mask[shown_plane(analysis.mask())]
+    inputs = analysis.inputs
+    if inputs.mask is None:
+        assert isinstance(inputs.image, Picture)
+        return Image.fromarray(inputs.image.rgb)
+    mask = inputs.mask if inputs.mask.ndim == 2 else inputs.mask[shown_plane(analysis.mask())]
     return Image.fromarray(mask * np.uint8(130) + np.uint8(30))
 
 
@@ -94,7 +94,7 @@ def draw_overlay(
     scale = longest_px / max(right - left, bottom - top)
     size = (max(1, round((right - left) * scale)), max(1, round((bottom - top) * scale)))
     canvas = picture.resize(size, Image.Resampling.BILINEAR, box, reducing_gap=2).convert("RGB")
-    excluded = analyses[0].case.all_excluded()
+    excluded = analyses[0].inputs.all_excluded()
     if excluded is not None and excluded.ndim == 2:
         shade = Image.fromarray(excluded * np.uint8(150)).resize(size, Image.Resampling.NEAREST, box)
         canvas.paste((40, 40, 40), mask=shade)

@@ -8,13 +8,13 @@ from typing import Any
 from rich.table import Table
 from rich.text import Text
 
-from contour_index.io.table_writer import encode_table
+from contour_index.core.text import printable
+from contour_index.io.tables.writing import encode_table
 from contour_index.minkowski.balls import ball_index
-from contour_index.minkowski.sensitivity import SensitivityRow
-from contour_index.points import PointsResult
+from contour_index.minkowski.estimator import SensitivityRow
+from contour_index.pipeline.points import PointsResult
 from contour_index.report.console import console
 from contour_index.report.sensitivity import plus_minus, print_sensitivity
-from contour_index.report.text import printable
 
 
 def print_points(result: PointsResult, axes: Sequence[str]) -> None:
@@ -54,7 +54,7 @@ def _headline(result: PointsResult, axes: Sequence[str]) -> list[tuple[str, str 
     if result.headline_eps:
         lines.append(("Headline ε", f"{result.headline_eps:.3g}, chosen from the points"))
     if result.warnings:
-        lines.append(("Warnings", Text(", ".join(notice.code for notice in result.warnings), "yellow")))
+        lines.append(("Warnings", Text(", ".join(warning.code for warning in result.warnings), "yellow")))
     return lines
 
 
@@ -68,8 +68,8 @@ def encode_points_table(result: PointsResult, path: Path, semicolon: bool) -> by
     """A row for each ε with the headline beside it, or just the headline where there is no table."""
     headline: dict[str, Any] = result.to_dict() | {
         "frame": ", ".join(f"{low:.12g} to {high:.12g}" for low, high in result.frame),
-        "warnings": " ".join(notice.code for notice in result.warnings),
-        "message": " ".join(notice.message for notice in result.warnings),
+        "warnings": " ".join(warning.code for warning in result.warnings),
+        "message": " ".join(warning.message for warning in result.warnings),
     }
     settings = headline.pop("settings")
     headline |= {name: settings[name] for name in ("g1", "r1", "b_points", "seed")}

@@ -8,12 +8,12 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from contour_index.arrays import Floats
-from contour_index.io.point_tables import LabelledPoints
+from contour_index.core.arrays import Floats
+from contour_index.core.text import printable
+from contour_index.io.tables.points import LabelledPoints
 from contour_index.minkowski.gauges import joining_eps
-from contour_index.points import PointsResult
+from contour_index.pipeline.points import PointsResult
 from contour_index.report.sensitivity import plus_minus
-from contour_index.report.text import printable
 
 _COLUMNS = 3
 _MOST_TUBES = 7

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import asdict, fields
 from typing import Any
 
-from contour_index.minkowski.sensitivity import SensitivityRow
-from contour_index.report.text import counted, detail_in_words
-from contour_index.result import Result
-from contour_index.segment.cleanup import Cleanup
-from contour_index.settings import Settings
+from contour_index.core.settings import Settings
+from contour_index.core.text import counted, detail_in_words
+from contour_index.minkowski.estimator import SensitivityRow
+from contour_index.pipeline.result import Result
+from contour_index.segment.region.cleanup import Cleanup
 
 Row = dict[str, object]
 
@@ -33,11 +33,11 @@ def headline_row(result: Result) -> Row:
         "file": result.file,
         "slice": result.slice,
         "status": "warning" if result.warnings else "ok",
-        "message": " ".join(notice.message for notice in result.warnings),
+        "message": " ".join(warning.message for warning in result.warnings),
         **{name: getattr(result, name) for name in _MEASURES},
         "pixel_size_mm": sizes[0] if len(set(sizes)) == 1 else " × ".join(f"{size:g}" for size in sizes),
         "cleanup": cleanup_in_words(result.cleanup),
-        "warnings": " ".join(notice.code for notice in result.warnings),
+        "warnings": " ".join(warning.code for warning in result.warnings),
         "settings": settings_in_words(result.settings),
         "seed": result.settings.seed,
         "version": result.version,

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from contour_index.minkowski.sensitivity import (
+from contour_index.core.text import counted, figures
+from contour_index.minkowski.estimator import (
     FINER_THAN_A_PIXEL,
     OVERSMOOTHED,
     UNDERSMOOTHED,
     SensitivityRow,
 )
 from contour_index.report.console import console, table
-from contour_index.report.text import counted, figures
 
 _FLAG_MEANINGS = {
     UNDERSMOOTHED: "too few points for this ε, so the raw values are too low.",

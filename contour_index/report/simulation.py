@@ -6,13 +6,13 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from contour_index.io.table_writer import encode_table
-from contour_index.minkowski import published
-from contour_index.minkowski.published import Summary
-from contour_index.minkowski.simulation import Experiment, Run, Simulation
+from contour_index.core.text import counted
+from contour_index.core.version import VERSION
+from contour_index.io.tables.writing import encode_table
+from contour_index.minkowski.simulation import published
+from contour_index.minkowski.simulation.experiments import Experiment, Run, Simulation
+from contour_index.minkowski.simulation.published import Summary
 from contour_index.report.console import console, table
-from contour_index.report.text import counted
-from contour_index.version import VERSION
 
 _FRAMES_NOTE = (
     "The paper states the 11 × 11 frame, but its tables fit a wide one of about 16 × 16. See the SD of the "

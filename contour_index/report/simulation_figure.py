@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from contour_index.minkowski.published import Summary
-from contour_index.minkowski.simulation import Simulation
+from contour_index.minkowski.simulation.experiments import Simulation
+from contour_index.minkowski.simulation.published import Summary
 from contour_index.report.simulation import frame_name, size_names
 
 _MOST_PANELS = 12

@@ -3,12 +3,12 @@
 from rich.table import Table
 from rich.text import Text
 
+from contour_index.core.text import detail_in_words, figures, printable
 from contour_index.minkowski.balls import ball_index
+from contour_index.pipeline.result import Result
 from contour_index.report.console import console, table
 from contour_index.report.rows import cleanup_in_words
 from contour_index.report.sensitivity import print_sensitivity
-from contour_index.report.text import detail_in_words, figures, printable
-from contour_index.result import Result
 
 
 def title(result: Result) -> str:
@@ -85,7 +85,7 @@ def _headline(result: Result) -> Table:
     if changes := cleanup_in_words(result.cleanup):
         lines.append(("Cleanup", changes))
     if result.warnings:
-        lines.append(("Warnings", Text(", ".join(notice.code for notice in result.warnings), "yellow")))
+        lines.append(("Warnings", Text(", ".join(warning.code for warning in result.warnings), "yellow")))
     grid = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
     grid.add_column(no_wrap=True)
     grid.add_column(overflow="fold")

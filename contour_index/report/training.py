@@ -1,8 +1,8 @@
 """What training found, in the terminal."""
 
+from contour_index.core.text import counted, printable
+from contour_index.pipeline.training import Training
 from contour_index.report.console import console
-from contour_index.report.text import counted, printable
-from contour_index.training import Training
 
 
 def print_training(training: Training) -> None:

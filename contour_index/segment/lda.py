@@ -8,9 +8,9 @@ import numpy as np
 from scipy.cluster.vq import vq
 from scipy.spatial.distance import cdist
 
-from contour_index.arrays import Bytes, Floats, Ints
-from contour_index.classes import BACKGROUND, INFARCT, VIABLE
-from contour_index.segment.colour import squared_length
+from contour_index.core.arrays import Bytes, Floats, Ints
+from contour_index.core.classes import BACKGROUND, INFARCT, VIABLE
+from contour_index.segment.photo.lab import squared_length
 
 Samples = Mapping[int, Floats]
 

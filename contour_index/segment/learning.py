@@ -5,11 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from contour_index.arrays import Bools, Bytes, Floats
-from contour_index.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
-from contour_index.errors import InputError
-from contour_index.segment.artefacts import without_glare
-from contour_index.segment.grid import Photo, filled, grown, shrunk
+from contour_index.core.arrays import Bools, Bytes, Floats
+from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
+from contour_index.core.errors import InputError
 from contour_index.segment.lda import (
     DISTINCT_SD,
     SAMPLES_PER_CLASS,
@@ -22,10 +20,12 @@ from contour_index.segment.lda import (
     thinned,
     typicality,
 )
-from contour_index.segment.light import gains_to_match, relit, white_gains
 from contour_index.segment.network import CLASSES, FAT
+from contour_index.segment.photo.artefacts import without_glare
+from contour_index.segment.photo.grid import Photo, filled, grown, shrunk
+from contour_index.segment.photo.light import gains_to_match, relit, white_gains
 from contour_index.segment.proposal import MUSCLE, Places, Proposal
-from contour_index.segment.proximity import nearer_stroke
+from contour_index.segment.strokes import nearer_stroke
 from contour_index.segment.tissue import map_tissue
 
 TRAINED_CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE)
@@ -59,7 +59,7 @@ class NoSliceError(InputError):
 
 
 class CloseUp:
-    """The working grid around `subject`, which are cells of the picture's overview, and what lies on it.
+    """The working grid around `roi`, which are cells of the picture's overview, and what lies on it.
 
     Attributes
     ----------
@@ -70,12 +70,12 @@ class CloseUp:
     """
 
     def __init__(
-        self, photo: Photo, subject: Bools, proposal: Proposal | None, also: Bools | None = None
+        self, photo: Photo, roi: Bools, proposal: Proposal | None, also: Bools | None = None
     ) -> None:
-        self.photo, self.subject, self._proposal = photo, subject, proposal
-        self.grid = photo.close_up(subject if also is None else subject | also, _MARGIN)
+        self.photo, self.roi, self._proposal = photo, roi, proposal
+        self.grid = photo.close_up(roi if also is None else roi | also, _MARGIN)
         cell_ratio = np.prod(photo.overview.step_px) / np.prod(self.grid.step_px)
-        self.size = float(np.sqrt(max(filled(subject).sum(), 1) * cell_ratio))
+        self.size = float(np.sqrt(max(filled(roi).sum(), 1) * cell_ratio))
         self.places = proposal.on(self.grid) if proposal else None
         self._colours: dict[tuple[float, ...], tuple[Floats, Bools]] = {}
 
@@ -119,7 +119,7 @@ class Classifier:
     log_odds: Floats | None = None
 
 
-def rough_subject(photo: Photo, model: Model | None, strokes: Bytes) -> Bools:
+def rough_roi(photo: Photo, model: Model | None, strokes: Bytes) -> Bools:
     """The overview's cells that need a close look, going by a model or else by the strokes' colours.
 
     They are the slices or, with no background class, the infarct.

@@ -1,18 +1,18 @@
 """A small U-Net in NumPy. The project's `network` folder draws its training pictures and trains it."""
 
 from functools import cache
-from pathlib import Path
+from importlib.resources import files
 
 import numpy as np
 
-from contour_index.arrays import Floats
-from contour_index.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.segment.colour import squared_length
+from contour_index.core.arrays import Floats
+from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
+from contour_index.segment.photo.lab import squared_length
 
 # Fat, endocardium and the outer wall seen from the side. No user marks it: to them it is background.
 FAT = 6
 CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE, FAT)
-WEIGHTS = Path(__file__).with_name("weights.npz")
+WEIGHTS = files(__package__) / "weights.npz"
 # The side of the training pictures. Any other side must be a multiple of STRIDE.
 SIDE = 128
 STRIDE = 32
@@ -75,5 +75,5 @@ def _convolved(name: str, x: Floats) -> Floats:
 
 @cache
 def _weights() -> dict[str, Floats]:
-    with np.load(WEIGHTS, allow_pickle=False) as stored:
+    with WEIGHTS.open("rb") as file, np.load(file, allow_pickle=False) as stored:
         return {name: stored[name].astype(np.float32) for name in stored}

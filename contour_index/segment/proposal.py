@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage, special
 
-from contour_index.arrays import Bools, Bytes, Floats
-from contour_index.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.segment.grid import Box, Grid, Photo, filled, grown, shrunk
-from contour_index.segment.light import balanced
+from contour_index.core.arrays import Bools, Bytes, Floats
+from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
 from contour_index.segment.network import CLASSES, FAT, SIDE, STRIDE, forward
+from contour_index.segment.photo.grid import Box, Grid, Photo, filled, grown, shrunk
+from contour_index.segment.photo.light import balanced
 from contour_index.segment.slices import number_slices
 
 MUSCLE = (INFARCT, VIABLE, REMOTE)
@@ -106,10 +106,10 @@ class Proposal:
         logit = float(np.median([view.ttc_logit for view in self._views] or [-np.inf]))
         self.is_ttc, self.is_surely_ttc = logit > 0, logit > _SURELY_TTC
         places = self.on(photo.overview)
-        self.subject = places.chance[BACKGROUND] < 0.5
+        self.roi = places.chance[BACKGROUND] < 0.5
         self.pale = places.chance[INFARCT] > 0.5
-        self.slices = number_slices(self.subject, places.chance[VIABLE] + places.chance[REMOTE] > 0.5)
-        self.subject &= self.slices > 0
+        self.slices = number_slices(self.roi, places.chance[VIABLE] + places.chance[REMOTE] > 0.5)
+        self.roi &= self.slices > 0
 
     def on(self, grid: Grid) -> Places:
         """The proposal on `grid`. Where two slices' views overlap, the nearer one counts."""

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import ConvexHull
 
-from contour_index.arrays import Bools, Floats, Ints
-from contour_index.segment.grid import filled, shrunk
+from contour_index.core.arrays import Bools, Floats, Ints
+from contour_index.segment.photo.grid import filled, shrunk
 
 # A slice has at least this share of the largest one's area: the apex is much smaller than the base.
 _SMALLEST_SLICE = 0.06

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from contour_index.arrays import Bools, Bytes, Ints
-from contour_index.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, UNMARKED, VIABLE
-from contour_index.segment.grid import grown, shrunk
+from contour_index.core.arrays import Bools, Bytes, Ints
+from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, UNMARKED, VIABLE
 from contour_index.segment.lda import Scores, best_class
 from contour_index.segment.network import FAT
+from contour_index.segment.photo.grid import grown, shrunk
 from contour_index.segment.slices import number_slices
 
 

@@ -7,10 +7,9 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from contour_index.arrays import Bytes, Floats
-from contour_index.classes import INFARCT, VIABLE
+from contour_index.core.arrays import Bytes, Floats
+from contour_index.core.classes import INFARCT, VIABLE
 from contour_index.segment.fisher import marked_rgb
-from contour_index.segment.grid import Photo, shrunk
 from contour_index.segment.lda import (
     SAMPLES_PER_CLASS,
     Model,
@@ -22,8 +21,9 @@ from contour_index.segment.lda import (
     thinned,
     with_white,
 )
-from contour_index.segment.learning import TRAINED_CLASSES, CloseUp, marked_colours, rough_subject
-from contour_index.segment.regions import Outline
+from contour_index.segment.learning import TRAINED_CLASSES, CloseUp, marked_colours, rough_roi
+from contour_index.segment.photo.grid import Photo, shrunk
+from contour_index.segment.region.outline import Outline
 
 _FOLDS = 5
 _SAMPLES_PER_STROKE = 200
@@ -62,7 +62,7 @@ def take_example(rgb: Bytes, marks: Bytes, classifier: str) -> Example:
         samples = marked_rgb(rgb, marks)
         colours: Floats = photo.on(photo.overview).astype(np.float32)
     else:
-        view, as_lit = CloseUp(photo, rough_subject(photo, None, overview), None), np.ones(3, np.float32)
+        view, as_lit = CloseUp(photo, rough_roi(photo, None, overview), None), np.ones(3, np.float32)
         samples = marked_colours(view, view.grid.labels(marks), overview, as_lit)[1]
         colours = view.overview_colours(as_lit)
     strokes = []

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from contour_index.batch.inputs import Found, find_images
 from contour_index.io.atomic import check_outputs, write_atomic
-from contour_index.io.table_writer import encode_table
+from contour_index.io.tables.writing import encode_table
 from contour_index.study.manifest import OPTIONAL, REQUIRED
 
 

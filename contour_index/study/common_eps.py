@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from statistics import median_low
 
 from contour_index.batch.records import Cells, Part
-from contour_index.settings import Settings
+from contour_index.core.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
-from contour_index.errors import InputError
+from contour_index.core.errors import InputError
 from contour_index.io.files import quoted
 from contour_index.study.manifest import Entry, Manifest, slice_number
 

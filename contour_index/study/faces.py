@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from contour_index.batch.records import Part
-from contour_index.notices import Notice
-from contour_index.report.text import counted
+from contour_index.core.text import counted
+from contour_index.core.warnings import Code, CodedWarning
 from contour_index.study.manifest import Entry, slice_number
 
 # Less of a slice than this may be a shadow or a clot that has the dye's colour.
@@ -28,8 +28,8 @@ class Face:
     entry: Entry
     slice: str
     part: Part
-    problem: Notice | None = None
-    notices: tuple[Notice, ...] = ()
+    problem: CodedWarning | None = None
+    warnings: tuple[CodedWarning, ...] = ()
     risk_area: float | None = None
 
     @property
@@ -72,10 +72,10 @@ def with_risk(faces: Sequence[Face], evans_blue: bool) -> list[Face]:
 def _faces_in(rows: Sequence[Entry], parts: Sequence[Part]) -> list[Face]:
     first, found = rows[0], counted(len(parts), "slice")
     if parts[0].failed:
-        return _unusable(rows, parts[0], "image_failed", parts[0].row["message"])
+        return _unusable(rows, parts[0], Code.image_failed, parts[0].row["message"])
     if parts[0].row["area"] is None:
         message = f"{first.file} is a volume, and a study is made of slices. Measure it with ci estimate."
-        return _unusable(rows, parts[0], "image_failed", message)
+        return _unusable(rows, parts[0], Code.image_failed, message)
     if parts[0].row["slice"] is None:
         return [Face(first, first.slice, parts[0])]
     if first.position:
@@ -87,7 +87,7 @@ def _faces_in(rows: Sequence[Entry], parts: Sequence[Part]) -> list[Face]:
             f"{first.file} shows {found}, but the manifest has {counted(len(rows), 'row')} for it. "
             "Check it with --overlays, and give each slice a row."
         )
-        return _unusable(rows, parts[0], "slices_unmatched", message)
+        return _unusable(rows, parts[0], Code.slices_unmatched, message)
     in_order = sorted(rows, key=lambda row: slice_number(row.slice) or 0)
     return [Face(row, row.slice, part) for row, part in zip(in_order, parts, strict=True)]
 
@@ -97,16 +97,16 @@ def _by_position(rows: Sequence[Entry], parts: Sequence[Part]) -> list[Face]:
     if last > len(parts):
         # One slice that was missed shifts the numbers of all after it, so no row can be trusted.
         message = f"{shows}, so there is none at position {last}. Check it with --overlays."
-        return _unusable(rows, parts[0], "slices_unmatched", message)
+        return _unusable(rows, parts[0], Code.slices_unmatched, message)
     message = (
         f"{shows}, and the manifest uses {len(rows)}. Check with --overlays that they are the right ones."
     )
-    notices = (Notice("slices_unlisted", message),) if len(rows) < len(parts) else ()
-    return [Face(row, row.slice, parts[(row.position or 0) - 1], notices=notices) for row in rows]
+    warnings = (Code.slices_unlisted(message),) if len(rows) < len(parts) else ()
+    return [Face(row, row.slice, parts[(row.position or 0) - 1], warnings=warnings) for row in rows]
 
 
-def _unusable(rows: Sequence[Entry], part: Part, code: str, message: str) -> list[Face]:
+def _unusable(rows: Sequence[Entry], part: Part, code: Code, message: str) -> list[Face]:
     kept = {name: value for name, value in part.row.items() if name.endswith("_sha256")}
     kept |= {name: part.row[name] for name in ("file", "settings", "seed", "version")}
     failure = Part(kept | {"status": "error", "message": message})
-    return [Face(row, row.slice, failure, Notice(code, message)) for row in rows]
+    return [Face(row, row.slice, failure, code(message)) for row in rows]

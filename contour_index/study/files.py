@@ -12,10 +12,10 @@ from contour_index.batch.running import (
     pointing_to_resume,
     with_overlays,
 )
-from contour_index.errors import InputError, SettingsError
+from contour_index.core.errors import InputError, SettingsError
+from contour_index.core.settings import Settings
 from contour_index.io.atomic import write_together
-from contour_index.io.table_writer import encode_table
-from contour_index.settings import Settings
+from contour_index.io.tables.writing import encode_table
 from contour_index.study import tables
 from contour_index.study.design import check_design
 from contour_index.study.manifest import read_manifest
@@ -50,8 +50,8 @@ def study_files(
     outputs += [options.long] if options.long else []
     make_folder(folder)
     with journal_for(slices, outputs, tasks, options, [path, *shared]) as journal, pointing_to_resume():
-        faces, common, kept, notices = measure_pictures(manifest, tasks, journal, options.jobs, progress)
-        study = assemble(manifest, settings, faces, common, evans_blue, kept, notices)
+        faces, common, kept, warnings = measure_pictures(manifest, tasks, journal, options.jobs, progress)
+        study = assemble(manifest, settings, faces, common, evans_blue, kept, warnings)
         sheets = {
             slices: (tables.SLICE_COLUMNS, map(tables.slice_row, study.faces)),
             hearts: (tables.HEART_COLUMNS, map(tables.heart_row, study.hearts)),

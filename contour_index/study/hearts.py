@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from math import fsum
 from statistics import fmean
 
-from contour_index.notices import Notice
+from contour_index.core.warnings import CodedWarning
 from contour_index.study.design import gathered
 from contour_index.study.faces import Face
-from contour_index.study.heart_checks import Slices, heart_doubts, heart_problems, slice_weight
+from contour_index.study.heart_checks import Slices, heart_problems, heart_warnings, slice_weight
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,8 +26,8 @@ class Heart:
     name: str
     group: str
     slices: Slices
-    problems: tuple[Notice, ...] = ()
-    notices: tuple[Notice, ...] = ()
+    problems: tuple[CodedWarning, ...] = ()
+    warnings: tuple[CodedWarning, ...] = ()
     weighted_by: str | None = None
     infarct_pct_of_risk: float | None = None
     risk_pct_of_lv: float | None = None
@@ -41,11 +41,11 @@ class Heart:
     @property
     def image_codes(self) -> list[str]:
         """The codes of its images' own warnings."""
-        return list(dict.fromkeys(notice.code for face in self.faces for notice in face.part.notices))
+        return list(dict.fromkeys(warning.code for face in self.faces for warning in face.part.warnings))
 
     @property
     def status(self) -> str:
-        return "incomplete" if self.problems else "warning" if self.notices or self.image_codes else "ok"
+        return "incomplete" if self.problems else "warning" if self.warnings or self.image_codes else "ok"
 
 
 def build_hearts(faces: Sequence[Face]) -> list[Heart]:
@@ -70,11 +70,11 @@ def _heart(faces: Sequence[Face]) -> Heart:
     slices = list(gathered(faces, lambda face: face.slice).values())
     if problems := heart_problems(slices):
         return Heart(name=name, group=group, slices=slices, problems=problems)
-    notices = heart_doubts(slices)
-    is_pooled = any(notice.code == "slices_pooled" for notice in notices)
+    warnings = heart_warnings(slices)
+    is_pooled = any(warning.code == "slices_pooled" for warning in warnings)
     index = None if is_pooled else weighted_index(slices, lambda face: face.part.row["contour_index"])
     if not all(face.tissue_area for face in faces):
-        return Heart(name=name, group=group, slices=slices, notices=notices, contour_index=index)
+        return Heart(name=name, group=group, slices=slices, warnings=warnings, contour_index=index)
 
     weights = [slice_weight(each) or fmean(face.tissue_area or 0 for face in each) for each in slices]
 
@@ -88,7 +88,7 @@ def _heart(faces: Sequence[Face]) -> Heart:
         name=name,
         group=group,
         slices=slices,
-        notices=notices,
+        warnings=warnings,
         weighted_by="weight" if slice_weight(slices[0]) else "tissue area",
         infarct_pct_of_risk=100 * (infarct / risk) if risk else None,
         risk_pct_of_lv=None if risk is None else 100 * (risk / ventricle),

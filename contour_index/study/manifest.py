@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from contour_index.errors import InputError
+from contour_index.core.errors import InputError
+from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import listed, quoted
 from contour_index.io.limits import check_limit
-from contour_index.io.tables import Table, read_table
-from contour_index.notices import Notice
+from contour_index.io.tables.reading import Table, read_table
 
 REQUIRED = ("file", "heart", "group")
 OPTIONAL = ("slice", "face", "weight", "pixel_size")
@@ -48,7 +48,7 @@ class Entry:
 class Manifest:
     path: Path
     entries: tuple[Entry, ...]
-    notices: tuple[Notice, ...]
+    warnings: tuple[CodedWarning, ...]
 
 
 def read_manifest(path: Path) -> Manifest:
@@ -59,8 +59,8 @@ def read_manifest(path: Path) -> Manifest:
         if blank := [str(line) for line, cell in zip(table.lines, table.text(name), strict=True) if not cell]:
             lines = f"line{'s' if len(blank) > 1 else ''} {listed(blank, 8)}"
             raise InputError(f"{path}, {lines}: {name} is blank. Fill it in, or delete the row.")
-    notices = list(table.notices)
-    hearts, groups = (_one_spelling(table.text(name), name, notices) for name in ("heart", "group"))
+    warnings = list(table.warnings)
+    hearts, groups = (_one_spelling(table.text(name), name, warnings) for name in ("heart", "group"))
     check_limit(path, len(set(groups)), MAX_GROUPS, "groups", "Check the group column.")
     weight, size = _column(table, _WEIGHT), _column(table, _PIXEL_SIZE)
     unit = match["unit"] if size and (match := _PIXEL_SIZE.fullmatch(size)) else None
@@ -79,8 +79,8 @@ def read_manifest(path: Path) -> Manifest:
             f"These columns of {path.name} were not used: {listed(unused)}. "
             f"The optional ones are {', '.join(OPTIONAL)} and position."
         )
-        notices.append(Notice("columns_unused", message))
-    return Manifest(path, tuple(Entry(*row) for row in zip(*columns, strict=True)), tuple(notices))
+        warnings.append(Code.columns_unused(message))
+    return Manifest(path, tuple(Entry(*row) for row in zip(*columns, strict=True)), tuple(warnings))
 
 
 def slice_number(label: str) -> int | None:
@@ -107,7 +107,7 @@ def _plain_number(label: str) -> str:
     return label if (number := slice_number(label)) is None else str(number)
 
 
-def _one_spelling(names: list[str], what: str, notices: list[Notice]) -> list[str]:
+def _one_spelling(names: list[str], what: str, warnings: list[CodedWarning]) -> list[str]:
     """``Control`` and ``control`` would otherwise be two groups, each with half the animals."""
     first: dict[str, str] = {}
     spelt = {}
@@ -121,7 +121,7 @@ def _one_spelling(names: list[str], what: str, notices: list[Notice]) -> list[st
                 f"{quoted(tidy)} and {quoted(spelt[name])} were taken as one {what}. "
                 "If they are two, give them names that differ by more than letter case."
             )
-            notices.append(Notice("names_merged", message))
+            warnings.append(Code.names_merged(message))
     return [spelt[name] for name in names]
 
 

@@ -7,16 +7,16 @@ from contour_index.batch.journal import Journal
 from contour_index.batch.records import Part
 from contour_index.batch.running import Progress, measure_tasks, shared_marks
 from contour_index.batch.tasks import HASH_COLUMNS, Task, changed_meanwhile
-from contour_index.notices import Notice
+from contour_index.core.settings import Settings
+from contour_index.core.text import counted
+from contour_index.core.warnings import Code, CodedWarning
 from contour_index.report.batch import Tally
-from contour_index.report.text import counted
-from contour_index.settings import Settings
 from contour_index.study.common_eps import CommonEps, choose_common_eps
 from contour_index.study.design import by_picture
 from contour_index.study.faces import Face, match_faces, with_risk
 from contour_index.study.hearts import build_hearts
 from contour_index.study.manifest import Manifest
-from contour_index.study.results import Study, compare_at_eps, compare_measures, study_doubts
+from contour_index.study.results import Study, compare_at_eps, compare_measures, study_warnings
 
 Measured = list[Sequence[Part]]
 
@@ -32,18 +32,18 @@ def study_tasks(manifest: Manifest, settings: Settings) -> list[Task]:
 
 def measure_pictures(
     manifest: Manifest, tasks: Sequence[Task], journal: Journal, jobs: int | None, progress: Progress
-) -> tuple[list[Face], CommonEps | None, int, tuple[Notice, ...]]:
+) -> tuple[list[Face], CommonEps | None, int, tuple[CodedWarning, ...]]:
     """The faces at one detail and a common ε, that ε, how many pictures were kept, and warnings."""
     with progress("Measuring", len(tasks)) as advance:
         keys, kept = measure_tasks(tasks, journal, jobs, advance)
     measured: Measured = [journal[key].parts for key in keys]
-    tasks, notices = _at_one_detail(tasks, measured, journal, jobs, progress)
+    tasks, warnings = _at_one_detail(tasks, measured, journal, jobs, progress)
     pictures = by_picture(manifest.entries)
     faces = match_faces(list(zip(pictures, measured, strict=True)))
     complete = [heart for heart in build_hearts(faces) if not heart.problems]
     common = choose_common_eps([face.part for heart in complete for face in heart.faces])
     if common is None:
-        return faces, None, kept, notices
+        return faces, None, kept, warnings
 
     # A frame is known only once its picture is measured, so those of another size go round again.
     alike = [k for k, parts in enumerate(measured) if parts[0].row.get("unit") == common.unit]
@@ -53,12 +53,12 @@ def measure_pictures(
         new_keys = dict(zip(again, measure_tasks(redone, journal, jobs, advance)[0], strict=True))
     for k in alike:
         measured[k] = _at_common_eps(common, measured[k], journal[new_keys[k]].parts if k in new_keys else ())
-    return match_faces(list(zip(pictures, measured, strict=True))), common, kept, notices
+    return match_faces(list(zip(pictures, measured, strict=True))), common, kept, warnings
 
 
 def _at_one_detail(
     tasks: Sequence[Task], measured: Measured, journal: Journal, jobs: int | None, progress: Progress
-) -> tuple[list[Task], tuple[Notice, ...]]:
+) -> tuple[list[Task], tuple[CodedWarning, ...]]:
     """Where masks stand among photographs, measure them again at the photographs' detail, into `measured`."""
     details = [parts[0].row.get("detail") for parts in measured]
     common, tasks = max(filter(None, details), default=0), list(tasks)
@@ -76,7 +76,7 @@ def _at_one_detail(
         f"{counted(len(again), 'image')} would have been measured at a detail of 0 and the others at "
         f"{common:g}. All were measured at that, so that they compare. Choose another with --detail."
     )
-    return tasks, (Notice("mixed_details", message),)
+    return tasks, (Code.mixed_details(message),)
 
 
 def assemble(
@@ -86,14 +86,14 @@ def assemble(
     common: CommonEps | None,
     evans_blue: bool | None,
     kept: int,
-    notices: tuple[Notice, ...],
+    warnings: tuple[CodedWarning, ...],
 ) -> Study:
     """Hearts and groups from faces. Left as None, `evans_blue` is whether any face shows the dye."""
     if evans_blue is None:
         evans_blue = any(face.shows_blue for face in faces)
     faces = with_risk(faces, evans_blue)
     hearts = build_hearts(faces)
-    rows = ((face.part.row | {"file": face.entry.file}, face.part.notices) for face in faces)
+    rows = ((face.part.row | {"file": face.entry.file}, face.part.warnings) for face in faces)
     pictures = len(by_picture(manifest.entries))
     return Study(
         manifest=manifest,
@@ -105,11 +105,11 @@ def assemble(
         comparisons=compare_measures(hearts),
         common_eps=common,
         at_eps=compare_at_eps(hearts) if common else [],
-        notices=(
-            *manifest.notices,
-            *notices,
+        warnings=(
+            *manifest.warnings,
+            *warnings,
             *shared_marks(settings, pictures),
-            *study_doubts(hearts, common),
+            *study_warnings(hearts, common),
         ),
     )
 

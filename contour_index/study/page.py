@@ -7,9 +7,9 @@ from contour_index.study.faces import Face
 from contour_index.study.results import Study
 from contour_index.study.tables import slice_row
 from contour_index.study.wording import (
-    comparison_sheet,
+    comparison_table,
     eps_in_words,
-    eps_sheets,
+    eps_tables,
     size_in_words,
     study_methods,
 )
@@ -20,7 +20,7 @@ def study_page(study: Study) -> bytes:
         (
             measure,
             dot_plot([Series(group.name, group.values, group.mean, group.sd) for group in comparison.groups]),
-            comparison_sheet(comparison, measure.decimals),
+            comparison_table(comparison, measure.decimals),
         )
         for measure, comparison in study.comparisons.items()
     ]
@@ -31,7 +31,7 @@ def study_page(study: Study) -> bytes:
         study=study,
         size=size_in_words(study),
         measures=measures,
-        eps_sheets=list(eps_sheets(study)),
+        eps_tables=list(eps_tables(study)),
         eps_notes=eps_in_words(study),
         doubtful=sum(review_order(card) == 1 for card in cards),
         cards=cards,
@@ -43,4 +43,4 @@ def _card(face: Face) -> Card:
     entry, row = face.entry, slice_row(face)
     title = f"{entry.heart}, slice {face.slice}" + (f", face {entry.face}" if entry.face else "")
     place = f", number {row['position']}" if row["position"] else ""
-    return Card(title, f"{entry.group}; {entry.file}{place}", row, face.part.notices, face.part.picture)
+    return Card(title, f"{entry.group}; {entry.file}{place}", row, face.part.warnings, face.part.picture)

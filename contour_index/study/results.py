@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
 
+from contour_index.core.settings import Settings
+from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import listed
-from contour_index.notices import Notice
 from contour_index.report.batch import Tally
-from contour_index.settings import Settings
 from contour_index.study.common_eps import CommonEps
 from contour_index.study.design import gathered
 from contour_index.study.faces import Face
@@ -65,7 +65,7 @@ class Study:
     comparisons: dict[Measure, Comparison]
     common_eps: CommonEps | None
     at_eps: Sequence[AtEps]
-    notices: tuple[Notice, ...]
+    warnings: tuple[CodedWarning, ...]
 
     @property
     def incomplete(self) -> list[Heart]:
@@ -131,7 +131,7 @@ def verdict(comparisons: Sequence[Comparison], pair: int) -> str:
     return f"{direction} at every ε, but not always with p < {_ALPHA}"
 
 
-def study_doubts(hearts: Sequence[Heart], common: CommonEps | None) -> Iterator[Notice]:
+def study_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterator[CodedWarning]:
     """What concerns no single heart."""
     complete = [heart for heart in hearts if not heart.problems]
     unscaled = [heart.name for heart in complete if heart.faces[0].part.row["unit"] == "px"]
@@ -140,32 +140,32 @@ def study_doubts(hearts: Sequence[Heart], common: CommonEps | None) -> Iterator[
             f"The units are mixed: heart {listed(unscaled, 5)} is in pixels and the others in mm. The "
             "hearts' numbers have no unit and stand, but no ε is common to all. Give each image a pixel_size."
         )
-        yield Notice("mixed_units", message)
+        yield Code.mixed_units(message)
     elif common and common.unit == "px" and not common.is_uniform:
         message = (
             "The frames differ in size and have no scale, so all were taken to have one magnification. "
             "If they do not, give each image a pixel_size."
         )
-        yield Notice("scale_assumed", message)
+        yield Code.scale_assumed(message)
     if span := suspect_span(face.entry.pixel_size_mm for heart in complete for face in heart.faces):
         message = (
             f"The hearts' pixel sizes run {span}. Their numbers have no unit and stand, but areas and the "
             "common ε are wrong unless all are in one unit."
         )
-        yield Notice("mixed_units", message)
+        yield Code.mixed_units(message)
     by_area = [heart.name for heart in complete if heart.weighted_by == "tissue area"]
     if by_area and any(heart.weighted_by == "weight" for heart in complete):
         message = (
             f"Heart {listed(by_area, 5)} has no weights and was weighted by tissue area, unlike the others. "
             "Give its weights if you have them."
         )
-        yield Notice("weighting_differs", message)
+        yield Code.weighting_differs(message)
     faces = [face for heart in hearts for face in heart.faces if not face.problem]
     for same in gathered(faces, lambda face: face.part.row["input_sha256"]).values():
         files = list({face.part.row["file"]: face.entry.file for face in same}.values())
         # Empty masks are alike without being copies.
         if len(files) > 1 and (same[0].area or same[0].tissue_area):
-            yield Notice("same_picture", f"{listed(files, 5)} are copies of one file. Check the manifest.")
+            yield Code.same_picture(f"{listed(files, 5)} are copies of one file. Check the manifest.")
 
 
 def _index_at(row: int, heart: Heart) -> float | None:

@@ -44,8 +44,8 @@ def slice_long_rows(study: Study) -> Iterator[Cells]:
 
 
 def heart_row(heart: Heart) -> Cells:
-    notices = (*heart.problems, *heart.notices)
-    sentences = [notice.message for notice in notices]
+    warnings = (*heart.problems, *heart.warnings)
+    sentences = [warning.message for warning in warnings]
     if heart.image_codes:
         sentences.append("Some of its images have warnings: see slices.csv.")
     return {
@@ -58,7 +58,7 @@ def heart_row(heart: Heart) -> Cells:
         "weighted_by": heart.weighted_by,
         **{name: heart.faces[0].part.row.get(name) for name in ("detail", "detail_unit")},
         "message": " ".join(sentences),
-        "warnings": " ".join(dict.fromkeys([*(notice.code for notice in notices), *heart.image_codes])),
+        "warnings": " ".join(dict.fromkeys([*(warning.code for warning in warnings), *heart.image_codes])),
     }
 
 

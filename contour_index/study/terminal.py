@@ -3,12 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
+from contour_index.core.text import counted, printable
 from contour_index.report.batch import print_errors, print_problems, print_written
-from contour_index.report.console import console, print_notices, table
-from contour_index.report.text import counted, printable
+from contour_index.report.console import console, print_warnings, table
 from contour_index.study.design import gathered
 from contour_index.study.results import Study
-from contour_index.study.wording import comparison_sheet, size_in_words
+from contour_index.study.wording import comparison_table, size_in_words
 
 
 def print_study(study: Study, report: Path) -> None:
@@ -18,7 +18,7 @@ def print_study(study: Study, report: Path) -> None:
     if study.tally.details:
         out.print(f"Detail: {study.tally.details_in_words()}")
     for measure, comparison in study.comparisons.items():
-        sheet = comparison_sheet(comparison, measure.decimals)
+        sheet = comparison_table(comparison, measure.decimals)
         out.print(f"\n{measure.title}", style="bold")
         out.print(table(sheet.headers, sheet.rows, words=sheet.words))
         for note in sheet.notes:
@@ -31,10 +31,10 @@ def print_study(study: Study, report: Path) -> None:
     out.print()
 
     print_problems(replace(study.tally, errors=[]))
-    doubts = ((heart.name, notice) for heart in study.hearts for notice in heart.notices)
-    for (name, notice), *more in gathered(doubts, lambda doubt: doubt[1].code).values():
-        print_notices([notice], f"heart {name} and {len(more):,} more" if more else f"heart {name}")
-    print_notices(study.notices)
+    doubts = ((heart.name, warning) for heart in study.hearts for warning in heart.warnings)
+    for (name, warning), *more in gathered(doubts, lambda doubt: doubt[1].code).values():
+        print_warnings([warning], f"heart {name} and {len(more):,} more" if more else f"heart {name}")
+    print_warnings(study.warnings)
     print_errors(
         [
             f"heart {h.name} is incomplete. {problem.message}"

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from contour_index.core.text import counted
 from contour_index.io.files import listed
 from contour_index.report.statistics import interval, mean_and_sd, p_value, signed
-from contour_index.report.text import counted
 from contour_index.study.groups import Comparison, Difference
 from contour_index.study.results import INDEX, Study
 
 
 @dataclass(frozen=True)
-class Sheet:
+class TextTable:
     """A table of text with `notes` under it. The columns numbered in `words` are not numbers."""
 
     headers: list[str]
@@ -28,7 +28,7 @@ def size_in_words(study: Study) -> str:
     )
 
 
-def comparison_sheet(comparison: Comparison, decimals: int) -> Sheet:
+def comparison_table(comparison: Comparison, decimals: int) -> TextTable:
     """Each group's n and mean, and its difference from each earlier group."""
     count = len(comparison.groups)
     versus = ["versus"] if count > 2 else []
@@ -44,10 +44,10 @@ def comparison_sheet(comparison: Comparison, decimals: int) -> Sheet:
     notes = list(dict.fromkeys(f"{pair.note.capitalize()}." for pair in comparison.differences if pair.note))
     if left_out := [heart for group in comparison.groups for heart in group.left_out]:
         notes.insert(0, f"Left out, with no value: {listed(left_out)}.")
-    return Sheet(["group", "n", "mean ± SD", *tests], rows, (0, 3) if versus else (0,), notes)
+    return TextTable(["group", "n", "mean ± SD", *tests], rows, (0, 3) if versus else (0,), notes)
 
 
-def eps_sheets(study: Study) -> Iterator[tuple[str, Sheet]]:
+def eps_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
     """For each pair of groups, the verdict and the difference in the index at each ε."""
     several_n = len(study.settings.n) > 1
     for k, (pair, verdict) in enumerate(study.verdicts()):
@@ -62,7 +62,7 @@ def eps_sheets(study: Study) -> Iterator[tuple[str, Sheet]]:
             cells = _test_cells(comparison.differences[k], INDEX.decimals)
             rows.append([label, f"{sizes[pair.group]}, {sizes[pair.versus]}", *cells])
         headers = [f"ε ({study.common_eps.unit})", "hearts", *_test_headers(study.group_count)]
-        yield f"{pair.group} against {pair.versus}: {verdict}.", Sheet(headers, rows, (0,), [])
+        yield f"{pair.group} against {pair.versus}: {verdict}.", TextTable(headers, rows, (0,), [])
 
 
 def eps_in_words(study: Study) -> list[str]:

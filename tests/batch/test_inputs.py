@@ -5,7 +5,7 @@ import pytest
 
 from contour_index.batch.inputs import find_images
 from contour_index.batch.overlays import overlay_paths
-from contour_index.errors import InputError
+from contour_index.core.errors import InputError
 from tests.batch.runs import QUICK, column, square, visible_files
 
 
@@ -42,7 +42,7 @@ def test_dotfiles_system_files_and_marks_are_passed_over_in_silence(squares):
         shutil.copy("in/a.png", squares / name)
     search = find_images([squares], True)
     assert [path.name for path in search.files] == ["a.png", "b.png", "c.png"]
-    assert search.notices == ()
+    assert search.warnings == ()
     assert found(*sorted(squares.glob("*.*"))) == ["in/a.png", "in/b.png", "in/c.png"]
 
 
@@ -72,9 +72,9 @@ def test_an_image_is_known_by_its_content(squares):
 def test_unknown_files_and_unopened_subfolders_are_named(squares):
     Path("in/notes.txt").write_text("pig 4")
     square("in/day2/d.png")
-    notices = {notice.code: notice.message for notice in find_images([squares], False).notices}
-    assert "notes.txt" in notices["files_skipped"]
-    assert "day2" in notices["folders_skipped"]
+    warnings = {warning.code: warning.message for warning in find_images([squares], False).warnings}
+    assert "notes.txt" in warnings["files_skipped"]
+    assert "day2" in warnings["folders_skipped"]
     assert found("in", recursive=True)[-1] == "in/day2/d.png"
 
 

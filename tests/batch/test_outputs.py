@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from contour_index.batch import tasks
-from contour_index.version import VERSION
+from contour_index.core.version import VERSION
 from tests.batch.runs import QUICK, SMALL, column, rows, scan, slice_photograph, square, visible_files
 from tests.pictures import CIRCLE, dabs, save
 

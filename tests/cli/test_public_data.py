@@ -35,7 +35,7 @@ def test_real_volumes_have_their_voxels_times_pixdim(ci, data, name, words, volu
     found = json.loads(ci("estimate", data / "real/volumes" / f"{name}.nii.gz", *words, *QUICK).stdout)
     assert (found["volume"], found["unit"]) == (approx(volume), "mm")
     assert found["contour_index"] == (approx(found["surface_area"] / volume ** (2 / 3)) if volume else None)
-    assert {notice["code"] for notice in found["warnings"]} >= codes
+    assert {warning["code"] for warning in found["warnings"]} >= codes
 
 
 def test_a_volume_with_several_labels_lists_them(ci, data):

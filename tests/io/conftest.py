@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
-from contour_index.io.images import read_image
+from contour_index.io.images.reading import read_image
 
 ORIENTATION_TAG = 0x0112
 
@@ -73,4 +73,4 @@ def save_tagged(save):
 
 @pytest.fixture
 def codes():
-    return lambda result: [notice.code for notice in result.notices]
+    return lambda result: [warning.code for warning in result.warnings]

@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from contour_index.errors import OutputError, SettingsError
+from contour_index.core.errors import OutputError, SettingsError
 from contour_index.io.atomic import check_outputs, write_atomic, write_together
 
 

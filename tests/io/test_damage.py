@@ -15,14 +15,16 @@ from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
-from contour_index.errors import InputError
+from contour_index.core.errors import InputError
 from contour_index.io import limits
-from contour_index.io.images import Picture, read_image
-from contour_index.io.marks import Ruler, find_marks, read_marks, write_marks
-from contour_index.io.masks import encode_mask, is_mask, outline_region, read_outline_mask, select_region
+from contour_index.io.images.reading import Picture, read_image
+from contour_index.io.marks.reading import Ruler, find_marks, read_marks, write_marks
+from contour_index.io.masks.region_choice import is_mask, select_region
+from contour_index.io.masks.writing import encode_mask
 from contour_index.io.models import read_model
-from contour_index.io.table_writer import encode_table
-from contour_index.io.tables import read_table
+from contour_index.io.outlines.regions import outline_region, read_outline_mask
+from contour_index.io.tables.reading import read_table
+from contour_index.io.tables.writing import encode_table
 from contour_index.segment.lda import score
 
 ROUNDS = int(os.environ.get("CONTOUR_INDEX_DAMAGE_ROUNDS", 60))

@@ -6,11 +6,11 @@ import sys
 import numpy as np
 import pytest
 
-from contour_index.errors import InputError
+from contour_index.core.errors import InputError
 from contour_index.io.files import file_sha256
-from contour_index.io.images import read_image
+from contour_index.io.images.reading import read_image
 from contour_index.io.json_files import read_json
-from contour_index.io.tables import read_table
+from contour_index.io.tables.reading import read_table
 
 
 @pytest.mark.parametrize("read", [read_image, read_json, lambda path: read_table(path, required=["x"])])

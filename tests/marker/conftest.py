@@ -8,10 +8,10 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from contour_index.core.settings import Settings
 from contour_index.marker.documents import preview_document, status_document
 from contour_index.marker.run import open_album
 from contour_index.marker.server import serving
-from contour_index.settings import Settings
 
 expect.set_options(timeout=30_000)
 
@@ -75,17 +75,17 @@ class Desk:
         self._numbers = itertools.count(1)
 
     def edit(self, kind, position=0, **rest):
-        stamp = self.album.sheet(position).stamp
+        stamp = self.album.opened(position).stamp
         self.album.edit(position, stamp, "tab", next(self._numbers), [{"kind": kind, **rest}])
 
     def dab(self, label, x, y, position=0):
         self.edit("stroke", position, label=label, radius=6, points=[[x, y], [x + 8, y]])
 
     def status(self, position=0):
-        return status_document(self.album, self.album.sheet(position))
+        return status_document(self.album, self.album.opened(position))
 
     def preview(self, position=0):
-        return preview_document(self.album, self.album.sheet(position))
+        return preview_document(self.album, self.album.opened(position))
 
     def basis(self):
         return next(basis["key"] for basis in self.status()["bases"] if basis["chosen"])

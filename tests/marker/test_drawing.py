@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from contour_index.io.marks import Marks, Ruler
+from contour_index.io.marks.reading import Marks, Ruler
 from contour_index.marker.brush import under_stroke, within_lasso
 from contour_index.marker.draft import Draft
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from contour_index.errors import InputError
+from contour_index.core.errors import InputError
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def agrees(estimate):
         words = shlex.split(page.status()["command"])[2:]
         printed = estimate(*words)
         results = printed.get("slices", [printed])
-        ours = [each.result for each in page.album.sheet(0).preview()[0].analyses]
+        ours = [each.result for each in page.album.opened(0).preview()[0].analyses]
         assert [(r["contour_index"], r["area"]) for r in results] == [(r.contour_index, r.area) for r in ours]
         assert [s["index"] for s in page.preview()["slices"]] == [
             f"{r['contour_index']:.3f}" for r in results

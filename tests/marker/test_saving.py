@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from contour_index.errors import InputError, OutputError
+from contour_index.core.errors import InputError, OutputError
 from contour_index.marker.album import MOST_OPEN, ReplacedError
 from contour_index.marker.run import rescue_unsaved
 
@@ -79,10 +79,10 @@ def test_an_unsaved_picture_stays_open_and_reported_while_others_are_closed(desk
     page = desk(*(photo(f"{k}.png") for k in range(count)), classifier="fisher")
     page.dab(1, 160, 150)
     page.album.sync()
-    second = page.album.sheet(1)
+    second = page.album.opened(1)
     for position in range(1, count):
         assert [failure["position"] for failure in page.status(position)["failures"]] == [0]
-    assert page.album.sheet(1) is not second
+    assert page.album.opened(1) is not second
     full_disk.undo()
     page.album.sync()
     assert saved("0.marks.png")[150, 160] == 1
@@ -104,11 +104,11 @@ def test_marks_that_cannot_be_saved_at_the_end_are_copied_elsewhere(
 
 def test_an_edit_that_is_sent_twice_is_made_once(desk, heart):
     album = desk(heart).album
-    sheet = album.sheet(0)
+    opened = album.opened(0)
     dabs = [{"kind": "stroke", "label": label, "radius": 3, "points": [[9 * label, 9]]} for label in (1, 2)]
-    album.edit(0, sheet.stamp, "tab", 1, [*dabs, {"kind": "undo"}])
-    album.edit(0, sheet.stamp, "tab", 3, [{"kind": "undo"}])
-    assert np.unique(sheet.state[0].labels).tolist() == [0, 1]
+    album.edit(0, opened.stamp, "tab", 1, [*dabs, {"kind": "undo"}])
+    album.edit(0, opened.stamp, "tab", 3, [{"kind": "undo"}])
+    assert np.unique(opened.state[0].labels).tolist() == [0, 1]
 
 
 def test_a_replaced_photograph_is_read_again_and_takes_no_stroke_meant_for_the_old_one(

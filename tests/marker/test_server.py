@@ -15,9 +15,9 @@ import psutil
 import pytest
 from PIL import Image
 
+from contour_index.core.settings import Settings
 from contour_index.marker.album import Album
 from contour_index.marker.guard import MAX_BODY_BYTES
-from contour_index.settings import Settings
 
 WHOLE = "left=0&top=0&right=400&bottom=300&step=1"
 DAB = {"kind": "stroke", "label": 1, "radius": 5, "points": [[160, 150]]}

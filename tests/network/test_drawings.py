@@ -1,6 +1,6 @@
 import numpy as np
 
-from contour_index.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
+from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
 from contour_index.segment.network import CLASSES
 from network.scenes import draw
 

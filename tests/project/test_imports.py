@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -13,18 +14,14 @@ LAYERS = [
     {"__main__"},
     {"cli", "__init__"},
     {"api"},
-    {"study", "marker"},
-    {"batch"},
-    {"estimation"},
+    {"marker"},
     {"report"},
-    {"training", "points"},
-    {"pipeline", "point_checks"},
-    {"sources", "cautions"},
-    {"result"},
+    {"study"},
+    {"batch"},
+    {"pipeline"},
     {"io"},
     {"segment", "minkowski"},
-    {"settings"},
-    {"errors", "notices", "classes", "arrays", "version"},
+    {"core"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 
@@ -43,7 +40,7 @@ def imports():
 
 def test_imports_run_one_way():
     inner = {(part, name[1]) for part, name in imports() if name[0] == "contour_index" and name[1] != part}
-    assert len(inner) > 50
+    assert len(inner) > 25
     assert {(part, other) for part, other in inner if DEPTH[part] >= DEPTH[other]} == set()
 
 
@@ -53,6 +50,18 @@ def test_only_the_command_line_imports_click():
 
 def test_the_mathematics_knows_no_files():
     assert not {part for part, name in imports() if name[0] in ("pathlib", "os")} & {"segment", "minkowski"}
+
+
+def test_no_folder_is_too_full_to_take_in():
+    counts = Counter(path.parent for path in PACKAGE.rglob("*.py"))
+    assert counts[PACKAGE] <= 6
+    assert max(counts.values()) <= 15
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py"))
+    names = Counter(node.name for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def loaded(*words):

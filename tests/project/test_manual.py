@@ -14,7 +14,8 @@ import pytest
 
 import contour_index
 from contour_index.cli.main import COMMANDS
-from docs.write_commands import PAGE, reference
+from contour_index.core.warnings import Code
+from docs import write_reference
 
 ROOT = Path(__file__).parent.parent.parent
 PAGES = {
@@ -63,8 +64,9 @@ def test_the_python_examples_run(scratch):
     assert not outcome.failed
 
 
-def test_the_command_reference_is_current():
-    assert PAGE.read_text("utf-8") == reference(), "run: python -m docs.write_commands"
+def test_the_written_pages_are_current():
+    for page, text in write_reference.PAGES.items():
+        assert page.read_text("utf-8") == text(), "run: python -m docs.write_reference"
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -80,14 +82,16 @@ def test_the_shell_completes_options():
     assert b"--pixel-size" in subprocess.run([program], env=os.environ | line, capture_output=True).stdout
 
 
-def test_every_warning_code_result_name_and_public_name_is_documented():
+def test_every_code_in_the_catalogue_is_given_somewhere():
     source = "\n".join(path.read_text("utf-8") for path in (ROOT / "contour_index").rglob("*.py"))
-    codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))
-    assert len(codes) > 50
+    assert set(re.findall(r"\bCode\.([a-z_]+)", source)) == {code.name for code in Code}
+
+
+def test_every_result_name_and_public_name_is_documented():
     names = {
         field.name for kind in (contour_index.Result, contour_index.PointsResult) for field in fields(kind)
     }
-    assert (codes | names | set(contour_index.__all__)) - set(re.findall(r"`(\w+)[`(]", MANUAL)) == set()
+    assert (names | set(contour_index.__all__)) - set(re.findall(r"`(\w+)[`(]", MANUAL)) == set()
 
 
 def test_every_link_leads_to_a_file_and_a_heading():

@@ -9,8 +9,8 @@ from pytest import approx
 
 from benchmarks.alterations import lights
 from contour_index import InputError, train
-from contour_index.segment.light import fit_shading, shading
 from contour_index.segment.network import WEIGHTS, forward
+from contour_index.segment.photo.light import fit_shading, shading
 from sample_images.synthetic import draw_slice
 from tests.pictures import (
     BLACK,

@@ -34,7 +34,7 @@ def test_split_numbers_slices_in_reading_order_and_ignores_text_and_a_ruler(back
 def test_slices_measured_as_one_are_counted_in_a_warning():
     result = measured(scan())
     assert "several_slices" in codes(result)
-    assert any("5 slices" in notice.message for notice in result.warnings)
+    assert any("5 slices" in warning.message for warning in result.warnings)
     assert result.patches == 4
 
 

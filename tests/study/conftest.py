@@ -7,7 +7,7 @@ import pytest
 from contour_index.batch import running
 from contour_index.batch.records import Part, Record
 from contour_index.batch.tasks import measure_ticket
-from contour_index.notices import Notice
+from contour_index.core.warnings import CodedWarning
 from contour_index.report.rows import HEADLINE_COLUMNS
 from tests.batch.runs import measure_here, rows
 
@@ -85,5 +85,5 @@ def _as_stated(ticket):
         {"n": 1000, "eps": eps, "ci_corrected": index, "flag": None}
         for eps, index in zip(settings.eps, at_eps, strict=True)
     ]
-    notices = tuple(Notice(code, f"It has {code}.") for code in codes)
-    return Record(ticket.key, (Part(row, notices, 100, table),)), None
+    warnings = tuple(CodedWarning(code, f"It has {code}.") for code in codes)
+    return Record(ticket.key, (Part(row, warnings, 100, table),)), None

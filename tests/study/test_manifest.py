@@ -70,16 +70,16 @@ def test_a_european_spreadsheet_with_a_title_and_units_reads_as_meant(encoding):
 
 
 def test_a_guessed_encoding_and_an_unused_column_are_warned_of():
-    notices = read("file,heart,group,wieght\na.jpg,Базе,g,3", "cp1251").notices
-    assert [notice.code for notice in notices] == ["table_encoding_assumed", "columns_unused"]
-    assert "wieght" in notices[1].message
+    warnings = read("file,heart,group,wieght\na.jpg,Базе,g,3", "cp1251").warnings
+    assert [warning.code for warning in warnings] == ["table_encoding_assumed", "columns_unused"]
+    assert "wieght" in warnings[1].message
 
 
 @pytest.mark.parametrize("spelling", ["Control", "control\u200b", "ｃｏｎｔｒｏｌ"])
 def test_a_second_spelling_makes_no_second_group(spelling):
     manifest = read(f"file,heart,group\na,A,control\nb,B,{spelling}")
     assert [entry.group for entry in manifest.entries] == ["control", "control"]
-    assert [notice.code for notice in manifest.notices] == ["names_merged"]
+    assert [warning.code for warning in manifest.warnings] == ["names_merged"]
 
 
 def test_paths_are_relative_to_the_manifest_as_any_system_spells_them():

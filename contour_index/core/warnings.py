@@ -1,0 +1,137 @@
+"""Every warning, with its meaning and remedy. docs/warnings.md is written from here.
+
+The codes are stable, since scripts test for them. A message adds the particulars of the case at hand.
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+
+
+@dataclass(frozen=True)
+class CodedWarning:
+    """A reason to look twice at a result: a `Code`'s name, and what was found in words for a clinician."""
+
+    code: str
+    message: str
+
+
+_RESULT, _FILE, _RUN, _STUDY, _POINTS = "Results", "Files", "Batches and marking", "Studies", "Points"
+
+
+class Code(Enum):
+    """Each is a topic, a meaning and a remedy. Call one with a message to get a warning."""
+
+    def __call__(self, message: str) -> CodedWarning:
+        return CodedWarning(self.name, message)
+
+    # fmt: off
+    unmarked = _RESULT, "The outline is automatic", "Look at it"
+    not_ttc = _RESULT, "An unmarked picture does not look like a TTC slice", "Mark it"
+    disputed_outline = (_RESULT, "Place and colour disagree on over 4% of the slice, or the marks name no "
+        "infarct and one is seen", "Mark which it is")
+    detail_unresolved = (_RESULT, "The picture is too soft or too small for the detail",
+        "Use the detail that it names, or a sharper picture")
+    faint_stain = _RESULT, "Over 5% of the slice is between muscle and infarct in colour", "Mark which it is"
+    possible_lining = (_RESULT, "Fat or endocardium may have been taken for infarct, or the reverse",
+        "Mark it as background or infarct")
+    unstable_index = (_RESULT, "The likely range is wider than 25% of the index, or another reading finds an "
+        "infarct where this finds none", "Mark the unclear places, or report the range")
+    classes_overlap = (_RESULT, "Colour barely tells the infarct from the rest. In training, over 10% of "
+        "held-out marks were wrong", "Look for strokes of the wrong class")
+    unfamiliar_colours = (_RESULT, "Much of the tissue has colours that the marks or the model lack",
+        "Mark those colours, or check the light")
+    much_removed = (_RESULT, "Cleanup took over 10% of the area found",
+        "See in `--figure` that it was not infarct")
+    several_slices = (_RESULT, "k slices were measured as one, which raises the index about √k times",
+        "Use `--split`")
+    touches_edge = (_RESULT, "The region reaches the frame, so the index is too low",
+        "Use a wider picture. For points, see that `inside` is not reversed")
+    low_resolution = (_RESULT, "Under 10,000 pixels or 8,000 voxels, or much boundary in parts at most two "
+        "wide", "Use a closer picture, or `--clean`")
+    thick_slices = (_RESULT, "A volume's slices are over 3 times as thick as a voxel is wide, or over 1.5 "
+        "times and fewer than 8", "Compare only like scans")
+    colour_approximate = _FILE, "CMYK or wide-gamut colour with no usable profile", "Export as sRGB"
+    channels_as_rgb = (_FILE, "Three unnamed channels were read as red, green and blue",
+        "Check the colours in `--figure`")
+    channels_as_slices = (_FILE, "A stack's pages are called channels, and were read as slices",
+        "Use `--page` if they are not")
+    first_view_used = _FILE, "A JPEG holds several full-size views", "Export the view that you want"
+    values_missing = _FILE, "A volume has NaN or infinite voxels, read as 0", "Check the file"
+    scale_unusable = (_FILE, "The file's scale has an unknown unit or lacks an axis, so results are in "
+        "pixels", "Give `--pixel-size`")
+    spacing_conflict = (_FILE, "NIfTI's `pixdim` and affine disagree; `pixdim` was used",
+        "Give `--pixel-size` if that is wrong")
+    spacing_unit_unknown = (_FILE, "NIfTI names no unit; mm was assumed",
+        "Give `--pixel-size` if that is wrong")
+    slice_spacing_assumed = (_FILE, "An ImageJ stack states no slice spacing; 1 unit was assumed",
+        "Give `--pixel-size X Y Z`")
+    mask_thresholded = _FILE, "A lossy or soft-edged mask was cut at mid-range", "Save masks as PNG"
+    mask_lossy = _FILE, "Labels were saved with lossy compression", "Save masks as PNG"
+    mask_uniform = _FILE, "The mask is one value other than 0, or wholly transparent", "Check the file"
+    background_unclear = (_FILE, "Neither value fills 75% of the border",
+        "Check it, and use `--invert` or `--label`")
+    label_absent = (_FILE, "A requested label is not in the mask, or an outline file has no infarct",
+        "Check `--label` or `--class-map`")
+    exclusion_unclear = (_FILE, "What `--exclude` leaves out may not be what was meant",
+        "Check it in `--figure`")
+    shapes_skipped = _FILE, "Shapes with no class were left out", "Name their class with `--class-map`"
+    shapes_merged = (_FILE, "Unnamed areas lie within one another, and were merged",
+        "Give the inner ones a class")
+    shapes_beyond_picture = (_FILE, "Shapes reach more than 10% past the picture's right or bottom edge",
+        "See that they were drawn on this picture")
+    marks_turned = (_FILE, "The marks were made before the picture was turned, and were turned with it",
+        "Check them with `ci mark`")
+    marks_taken_upright = (_FILE, "The marks fit both ways round, and the colours chose upright",
+        "Check them with `ci mark`")
+    marks_other_picture = _FILE, "The picture has changed since it was marked", "Check them with `ci mark`"
+    table_encoding_assumed = _FILE, "The table is not Unicode", "Save it as CSV UTF-8"
+    first_sheet_used = _FILE, "Several sheets have the required columns", "Put the right sheet first"
+    mixed_details = (_RUN, "A batch's rows have different details, or a study's would have had",
+        "Give `--detail`")
+    files_skipped = _RUN, "Files of no known image format were passed over", "Convert those that are pictures"
+    folders_skipped = _RUN, "Subfolders hold images, and `--recursive` was not given", "Add `--recursive`"
+    marks_shared = _RUN, "One `--marks` file was laid on several images", "Use `ci train` and `--model`"
+    table_unused = (_RUN, "`--eps` or a like option was given without `--long`, and changed nothing",
+        "Add `--long FILE`")
+    not_saved = (_RUN, "`ci mark` cannot write a marks file, and tries again every second",
+        "Check the folder and its drive")
+    image_failed = (_STUDY, "An image is missing, cannot be measured, or is a volume. The heart is "
+        "incomplete", "See the row's message")
+    slices_unmatched = (_STUDY, "With `--split`, the slices found do not match the manifest's rows, or the "
+        "other face's. The heart is incomplete", "Check with `--overlays`")
+    weights_missing = (_STUDY, "Only some of its slices have a weight. The heart is incomplete",
+        "Give all or none")
+    mixed_units = (_STUDY, "Only some images or hearts have a scale, or weights or pixel sizes differ more "
+        "than a hundredfold. Within one heart, it is incomplete", "Give each a `pixel_size`, in one unit")
+    slice_gap = _STUDY, "Its slices' numbers skip one", "Look for a missing row"
+    faces_uneven = (_STUDY, "A slice has one face where others have two, or has more than two",
+        "Check the rows")
+    weights_equal = (_STUDY, "Its three or more slices have one weight, which may be the whole heart's",
+        "Give each slice's own")
+    slices_unlisted = _STUDY, "A split picture shows slices that no row uses", "Check with `--overlays`"
+    slices_pooled = (_STUDY, "A picture seems to hold several slices, without `--split`. The heart has no "
+        "index", "Use `--split`")
+    no_index = _STUDY, "The region fills a whole image. The heart has no index", "Use a wider picture"
+    no_infarct = (_STUDY, "No slice has an infarct. The heart counts as 0%, and has no index",
+        "Look at its outlines")
+    no_tissue = (_STUDY, "An image's tissue area is not known, as in a mask. The heart has no percentages",
+        "Give photographs, with the background marked")
+    no_blue = (_STUDY, "The study uses Evans blue and this heart shows none, so all of it is taken to be at "
+        "risk", "Mark the remote muscle")
+    no_risk = _STUDY, "The heart is wholly blue, and has no `infarct_pct_of_risk`", "Look at its outlines"
+    scale_assumed = (_STUDY, "Frames differ in size and have no scale, so one magnification was assumed",
+        "Give each a `pixel_size`")
+    weighting_differs = (_STUDY, "Some hearts are weighted by weight and others by area",
+        "Give the missing weights")
+    same_picture = _STUDY, "Two files have the same content", "Check the manifest"
+    names_merged = (_STUDY, "Names that differ only in letter case or invisible characters were taken as one",
+        "Spell them alike")
+    columns_unused = _STUDY, "The manifest has columns that were not read", "Check their spelling"
+    not_uniform = (_POINTS, "The points are crowded in places, do not fill the frame, or lie on a grid. No "
+        "figure can be trusted", "Check the sampling and `--frame`")
+    too_few_points = (_POINTS, "The points are too sparse for the body's detail. The boundary is probably "
+        "too low", "Use more points")
+    stray_labels = (_POINTS, "Points lie alone among the other label. Each adds a false boundary",
+        "Correct them, or raise `--g1` and `--r1`")
+    columns_ignored = _POINTS, "A column that could be a coordinate was not read as one", "Rename it"
+    # fmt: on

@@ -1,0 +1,204 @@
+"""JPEG, PNG, BMP, WebP, GIF and HEIC."""
+
+import os
+import struct
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.files import truncated
+from contour_index.io.images.orientation import stored_view, turned_pair, valid_orientation
+from contour_index.io.images.picture import Picture, build_picture, page_index, split_alpha
+from contour_index.io.images.srgb import Encoding, approximate_colours, strips
+from contour_index.io.limits import MAX_PAGES, check_grid, check_limit
+from contour_index.io.masks.stamp import BMP_STAMP, stamped_count
+
+# Called directly, these load one plugin instead of five and leave the size limit to this package.
+_OPENERS = {
+    "JPEG": ("JpegImagePlugin", "jpeg_factory"),
+    "PNG": ("PngImagePlugin", "PngImageFile"),
+    "BMP": ("BmpImagePlugin", "BmpImageFile"),
+    "WebP": ("WebPImagePlugin", "WebPImageFile"),
+    "GIF": ("GifImagePlugin", "GifImageFile"),
+}
+_EXIF_ORIENTATION = 0x0112
+_MPO_ENTRIES = 0xB002
+_PNG_BIT_DEPTH = 24
+# BT.709, unspecified and the two of BT.601, as ITU-T H.273 numbers them.
+_SRGB_LIKE_PRIMARIES = (1, 2, 5, 6)
+
+
+def open_header(stream: BinaryIO, kind: str) -> Any:
+    """A Pillow image of which only the header has been read."""
+    module, opener = _OPENERS[kind]
+    stream.seek(0)
+    return getattr(import_module(f"PIL.{module}"), opener)(stream)
+
+
+def read_photograph(path: Path, stream: BinaryIO, kind: str, page: int | None) -> Picture:
+    """Read one of the formats that Pillow decodes."""
+    if _ends_early(stream, kind):
+        raise truncated(path, kind)
+    stream.seek(0)
+    head = stream.read(32)
+    image = open_header(stream, kind)
+    check_grid(path, image.size[::-1])
+    if kind == "PNG":
+        # Decoding alone does not look at the checksums.
+        image.verify()
+        image = open_header(stream, kind)
+    warnings = _choose_frame(path, image, page)
+    check_grid(path, image.size[::-1])
+    image.load()
+    orientation = valid_orientation(image.getexif().get(_EXIF_ORIENTATION))
+    if kind == "PNG" and head[_PNG_BIT_DEPTH] == 16 and not image.tell():
+        import imagecodecs
+
+        # Pillow keeps only the high byte of 16-bit colour, which leaves 12-bit data almost black.
+        stream.seek(0)
+        samples, encoding, alpha = split_alpha(imagecodecs.png_decode(stream.read()))
+    else:
+        samples, encoding, alpha = _samples(image, orientation)
+    info = image.info
+    stamp = int.from_bytes(head[BMP_STAMP], "little") if kind == "BMP" else 0
+    # Pillow makes up 72 DPI for a JPEG whose EXIF states none.
+    invented_dpi = kind == "JPEG" and info.get("jfif_unit") not in (1, 2) and 0x011A not in image.getexif()
+    del image
+    return build_picture(
+        path,
+        samples,
+        replace(encoding, profile=info.get("icc_profile")),
+        alpha=alpha,
+        orientation=orientation,
+        dpi=None if invented_dpi else info.get("dpi"),
+        lossy=kind == "JPEG" or (kind == "WebP" and _is_lossy_webp(stream)),
+        saved_region_count=stamp - 1 if stamp else stamped_count(info.get("Comment")),
+        warnings=warnings,
+    )
+
+
+def read_heic(path: Path, stream: BinaryIO, page: int | None) -> Picture:
+    """Read a HEIC photograph, which libheif turns upright itself."""
+    import pi_heif
+
+    if _ends_early(stream, "HEIC"):
+        raise truncated(path, "HEIC")
+    stream.seek(0)
+    images = pi_heif.open_heif(stream, convert_hdr_to_8bit=True)
+    image = images[page_index(path, page, len(images))]
+    check_grid(path, image.size[::-1])
+    samples, encoding, alpha = split_alpha(np.array(image))
+    primaries = (image.info.get("nclx_profile") or {}).get("color_primaries", 1)
+    is_known = bool(image.info.get("icc_profile")) or primaries in _SRGB_LIKE_PRIMARIES
+    orientation = valid_orientation(pi_heif.set_orientation(image.info))
+    return build_picture(
+        path,
+        stored_view(samples, orientation),
+        replace(encoding, profile=image.info.get("icc_profile")),
+        alpha=None if alpha is None else stored_view(alpha, orientation),
+        orientation=orientation,
+        lossy=True,
+        warnings=() if is_known else (approximate_colours(path.name, "is in a wide-gamut colour space"),),
+    )
+
+
+def _ends_early(stream: BinaryIO, kind: str) -> bool:
+    """For the formats whose decoders do not say so, and might show fewer frames instead."""
+    size = stream.seek(0, os.SEEK_END)
+    if kind == "GIF":
+        stream.seek(max(0, size - 16))
+        return b"\0;" not in stream.read()
+    if kind == "WebP":
+        stream.seek(4)
+        return size < 8 + int.from_bytes(stream.read(4), "little")
+    position = 0
+    while kind == "HEIC" and position + 16 <= size:
+        stream.seek(position)
+        length, box, long_length = struct.unpack(">I4sQ", stream.read(16))
+        position += max(8, long_length if length == 1 else length or size - position)
+        # Phones append data of their own, which is no box.
+        if box in (b"meta", b"mdat") and position > size:
+            return True
+    return False
+
+
+def _choose_frame(path: Path, image: Any, page: int | None) -> tuple[CodedWarning, ...]:
+    count = getattr(image, "n_frames", 1)
+    check_limit(path, count, MAX_PAGES, "pages", "Export the one that you need.")
+    if image.format != "MPO" or page is not None:
+        index = page_index(path, page, count)
+        if index:
+            image.seek(index)
+        return ()
+    # Cameras append previews and depth maps to an ordinary JPEG. Those are not pages.
+    kinds = [entry["Attribute"]["MPType"] for entry in image.mpinfo[_MPO_ENTRIES][1:]]
+    if all("Thumbnail" in kind for kind in kinds):
+        return ()
+    if all(kind == "Undefined" for kind in kinds) and _later_frames_are_smaller(image):
+        return ()
+    message = f"{path.name} holds {count} views, and the first was used. Choose another with --page K."
+    return (Code.first_view_used(message),)
+
+
+def _later_frames_are_smaller(image: Any) -> bool:
+    first = (image.size, image.mode)
+    later = []
+    for index in range(1, image.n_frames):
+        try:
+            image.seek(index)
+        except (OSError, SyntaxError, ValueError):
+            # Editors drop the appended images and leave their index behind.
+            continue
+        later.append((image.size, image.mode))
+    image.seek(0)
+    return first not in later
+
+
+def _is_lossy_webp(stream: BinaryIO) -> bool:
+    stream.seek(12)
+    while len(header := stream.read(8)) == 8 and header[:4] not in (b"VP8 ", b"VP8L"):
+        size = int.from_bytes(header[4:], "little")
+        # A frame of an animation holds its image after 16 bytes of its own.
+        stream.seek(16 if header[:4] == b"ANMF" else size + size % 2, 1)
+    return header[:4] != b"VP8L"
+
+
+def _samples(image: Image.Image, orientation: int) -> tuple[NDArray[Any], Encoding, NDArray[Any] | None]:
+    pixels = _copy_pixels(image, orientation)
+    if image.mode == "CMYK":
+        return pixels, Encoding("cmyk"), None
+    samples, encoding, alpha = split_alpha(pixels)
+    if image.mode == "P":
+        encoding = Encoding("palette", np.array(image.getpalette() or [0, 0, 0], np.uint8).reshape(-1, 3))
+    if "transparency" in image.info and alpha is None:
+        if image.mode == "P":
+            # A row of all 256 indices gives their alphas without converting the whole image.
+            indices = image.crop((0, 0, 256, 1))
+            indices.frombytes(bytes(range(256)))
+            alpha = np.asarray(indices.convert("RGBA"))[0, :, 3][samples]
+        else:
+            alpha = np.asarray(image.convert("RGBA").getchannel("A"))
+    return samples, encoding, alpha
+
+
+def _copy_pixels(image: Image.Image, orientation: int) -> NDArray[Any]:
+    """The pixels in the file's order, laid out so that turning them upright needs no second copy.
+
+    `np.asarray` of a whole image holds it three times over, so they go across in strips.
+    """
+    corner = np.asarray(image.crop((0, 0, 1, 1)))
+    shape = (image.height, image.width)
+    upright = np.empty(turned_pair(shape, orientation) + corner.shape[2:], corner.dtype)
+    # As single items, pixels are moved several times faster than channel by channel.
+    pixel = np.dtype(f"V{corner.nbytes}")
+    target = stored_view(np.atleast_3d(upright).view(pixel), orientation)
+    for rows in strips(shape):
+        strip = np.asarray(image.crop((0, rows.start, image.width, rows.stop)))
+        target[rows] = np.atleast_3d(strip).view(pixel)
+    return stored_view(upright, orientation)

@@ -1,0 +1,154 @@
+"""What reading an image gives: a picture or a volume, with its scale."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from contour_index.core.arrays import Bools, Bytes
+from contour_index.core.errors import InputError
+from contour_index.core.warnings import CodedWarning
+from contour_index.io.images.orientation import turn_upright, turned_pair
+from contour_index.io.images.srgb import Encoding, colour_warnings, opaque_pixels, to_srgb
+
+MM_PER_INCH = 25.4
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A 2-D image, upright.
+
+    Attributes
+    ----------
+    samples
+        (H, W) grey values or palette indices, or (H, W, channels) colours. Masks and marks are read from
+        these, since profiles, palettes and inverted look-up tables only change how a file is shown.
+    opaque
+        None when nothing is transparent.
+    pixel_size_mm
+        Row step and column step, from ImageJ, OME or NIfTI calibration.
+    dpi_pixel_size_mm
+        The same from the print resolution, which is a measurement only on a scanner.
+    orientation
+        The EXIF orientation that has been applied.
+    lossy
+        The compression may have changed values.
+    saved_region_count
+        The pixel count that ``--save-mask`` notes in its files.
+    """
+
+    path: Path
+    samples: NDArray[Any]
+    encoding: Encoding
+    opaque: Bools | None = None
+    pixel_size_mm: tuple[float, float] | None = None
+    dpi_pixel_size_mm: tuple[float, float] | None = None
+    orientation: int = 1
+    lossy: bool = False
+    saved_region_count: int | None = None
+    warnings: tuple[CodedWarning, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return (self.samples.shape[0], self.samples.shape[1])
+
+    @cached_property
+    def rgb(self) -> Bytes:
+        """(H, W, 3) sRGB, white where transparent. It may share memory with `samples`: do not write to it."""
+        return to_srgb(self.samples, self.encoding, self.opaque)
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    """A 3-D label image. `values` and `spacing_mm` are in the order z, y, x."""
+
+    path: Path
+    values: NDArray[Any]
+    spacing_mm: tuple[float, ...] | None = None
+    saved_region_count: int | None = None
+    warnings: tuple[CodedWarning, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Slices, rows and columns."""
+        return self.values.shape
+
+
+def build_picture(
+    path: Path,
+    samples: NDArray[Any],
+    encoding: Encoding,
+    *,
+    alpha: NDArray[Any] | None = None,
+    orientation: int = 1,
+    pixel_size_mm: tuple[float, ...] | None = None,
+    dpi: Any = None,
+    lossy: bool = False,
+    saved_region_count: int | None = None,
+    warnings: tuple[CodedWarning, ...] = (),
+) -> Picture:
+    """A picture from pixels, scale and `dpi` (x, y) that are all still as the file stores them."""
+    if samples.dtype.kind not in "buif":
+        raise InputError(f"{path} holds {samples.dtype} values, not pixels. Save it as integers or floats.")
+    if samples.dtype == bool:
+        samples = samples.astype(np.uint8)
+        encoding = Encoding(encoding.space, encoding.palette, full_scale=1)
+    samples = turn_upright(samples.astype(samples.dtype.newbyteorder("="), copy=False), orientation)
+    opaque = None if alpha is None else opaque_pixels(turn_upright(alpha, orientation))
+    if samples.dtype.kind == "f":
+        # ImageJ's "NaN background" is its way to say transparent.
+        known = np.isfinite(samples).reshape(*samples.shape[:2], -1).all(axis=2)
+        if not known.all():
+            opaque = known if opaque is None else opaque & known
+    warnings += colour_warnings(path.name, encoding)
+    if lossy and encoding.space == "rgb" and samples.dtype == np.uint8 and samples.flags.writeable:
+        # No one needs the exact numbers of a JPEG, so its colours are converted where they lie.
+        samples, encoding = to_srgb(samples, encoding, out=samples), Encoding("rgb")
+    return Picture(
+        path=path,
+        samples=samples,
+        encoding=encoding,
+        opaque=opaque,
+        pixel_size_mm=turned_pair((pixel_size_mm[0], pixel_size_mm[1]), orientation)
+        if pixel_size_mm
+        else None,
+        dpi_pixel_size_mm=_dpi_steps_mm(dpi, orientation),
+        orientation=orientation,
+        lossy=lossy,
+        saved_region_count=saved_region_count,
+        warnings=warnings,
+    )
+
+
+def split_alpha(pixels: NDArray[Any]) -> tuple[NDArray[Any], Encoding, NDArray[Any] | None]:
+    """Samples, encoding and alpha of an array that is grey, grey and alpha, RGB or RGBA."""
+    pixels = np.atleast_3d(pixels)
+    channels = pixels.shape[2]
+    alpha = pixels[..., -1] if channels in (2, 4) else None
+    if channels < 3:
+        return pixels[..., 0], Encoding("grey"), alpha
+    return pixels[..., :3], Encoding("rgb"), alpha
+
+
+def page_index(path: Path, page: int | None, count: int) -> int:
+    """The 0-based page to read. Of several, none is ever chosen for the user."""
+    if page is None and count > 1:
+        raise several_pages(path, count)
+    if page is not None and not 1 <= page <= count:
+        pages = "only one page" if count == 1 else f"pages 1 to {count}"
+        raise InputError(f"{path} has {pages}, so there is no page {page}. Change or leave out --page.")
+    return (page or 1) - 1
+
+
+def several_pages(path: Path, count: int, what: str = "pages") -> InputError:
+    return InputError(f"{path} holds {count} {what}. Choose one with --page K, from 1 to {count}.")
+
+
+def _dpi_steps_mm(dpi: Any, orientation: int) -> tuple[float, float] | None:
+    if not dpi or not all(1 < float(value) < 1e9 for value in dpi):
+        return None
+    return turned_pair((MM_PER_INCH / float(dpi[1]), MM_PER_INCH / float(dpi[0])), orientation)

@@ -1,0 +1,90 @@
+"""Reading any image, known by its content rather than its name."""
+
+import re
+from pathlib import Path
+
+from contour_index.core.errors import InputError
+from contour_index.io.files import decoding, open_input, read_head
+from contour_index.io.images.camera_formats import read_heic, read_photograph
+from contour_index.io.images.picture import Picture, Volume
+from contour_index.io.images.volumes import read_nifti, read_npy
+
+__all__ = ["Picture", "Volume", "image_format", "read_image", "read_picture"]
+
+_SIGNATURES = {
+    "JPEG": rb"\xff\xd8\xff",
+    "PNG": rb"\x89PNG",
+    "TIFF": rb"(II[*+]\0|MM\0[*+])(?!....CR\x02)",
+    "BMP": rb"BM.{13}\0\0\0",
+    "WebP": rb"RIFF....WEBP",
+    "GIF": rb"GIF8[79]a",
+    "HEIC": rb"....ftyp(hei[cxms]|hev[cx]|m[is]f1(?!.{0,24}avif))",
+    "NumPy": rb"\x93NUMPY",
+    "NIfTI": rb"\x1f\x8b|.{344}n\+1\0|....n\+2\0",
+}
+_OTHER_SIGNATURES = {
+    "a PDF document": rb"%PDF",
+    "a Photoshop document": rb"8BPS",
+    "an AVIF image": rb"....ftyp.{0,28}avif",
+    "a JPEG 2000 image": rb"....jP  |\xff\x4f\xff\x51",
+    "a camera's raw file": rb"II\*\0....CR|....ftypcrx|FUJIFILM|IIR[OS]|IIU\0",
+    "a DICOM file": rb".{128}DICM",
+    "an NRRD volume": rb"NRRD",
+    "half of a two-file NIfTI volume": rb".{344}ni1\0",
+    "an ImageJ ROI": rb"Iout",
+    "a zip archive": rb"PK\x03\x04",
+    "a web page or a drawing": rb"\s*<",
+}
+
+
+def image_format(head: bytes) -> str | None:
+    """The format that a file's first bytes show, if it is one that `read_image` reads."""
+    return _matching(_SIGNATURES, head)
+
+
+def read_image(path: Path, *, page: int | None = None, as_mask: bool = False) -> Picture | Volume:
+    """Read a photograph, a mask or a volume.
+
+    Parameters
+    ----------
+    page
+        The page or slice to read, from 1. Without it, several pages must be a stack of masks.
+    as_mask
+        The user says that it is a mask, which settles whether three planes are colours or slices.
+
+    Raises
+    ------
+    InputError
+        The file is missing, damaged, too large, ambiguous or not an image.
+    """
+    path = Path(path)
+    head = read_head(path)
+    kind = image_format(head)
+    if kind is None:
+        other = _matching(_OTHER_SIGNATURES, head)
+        cause = f"is {other}, which cannot be read as an image" if other else "is not a recognised image"
+        raise InputError(f"{path} {cause}. Use JPEG, PNG, TIFF, BMP, WebP, HEIC, NIfTI or .npy.")
+    with open_input(path) as stream, decoding(path, kind) as logged:
+        if kind == "TIFF":
+            from contour_index.io.images.tiffs import read_tiff
+
+            return read_tiff(path, stream, page, as_mask, logged)
+        if kind == "NIfTI":
+            return read_nifti(path, stream, page)
+        if kind == "NumPy":
+            return read_npy(path, stream, page, as_mask)
+        if kind == "HEIC":
+            return read_heic(path, stream, page)
+        return read_photograph(path, stream, kind, page)
+
+
+def read_picture(path: Path, *, page: int | None = None) -> Picture:
+    """`read_image` where a volume makes no sense."""
+    image = read_image(path, page=page)
+    if isinstance(image, Volume):
+        raise InputError(f"{path} is a volume of {image.shape[0]} slices. Give a single picture here.")
+    return image
+
+
+def _matching(signatures: dict[str, bytes], head: bytes) -> str | None:
+    return next((name for name, pattern in signatures.items() if re.match(pattern, head, re.DOTALL)), None)

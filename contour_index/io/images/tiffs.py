@@ -1,0 +1,204 @@
+"""TIFF: single pictures, composites of three channels and stacks of masks."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import tifffile
+from numpy.typing import NDArray
+
+from contour_index.core.errors import InputError
+from contour_index.core.warnings import Code
+from contour_index.io.files import damaged, truncated
+from contour_index.io.images.orientation import turned_pair, upright_view, valid_orientation
+from contour_index.io.images.picture import Picture, Volume, build_picture, page_index, several_pages
+from contour_index.io.images.srgb import Encoding, Space
+from contour_index.io.images.tiff_metadata import Layout, page_dpi, read_layout, spacing_mm
+from contour_index.io.images.volumes import build_volume
+from contour_index.io.limits import MAX_DECODED_BYTES, MAX_PAGES, check_grid, check_limit
+from contour_index.io.masks.label_values import LIKELY_LABELS, MAX_LABELS, could_be_slices, label_counts
+from contour_index.io.masks.stamp import stamped_count
+
+_SPACES: dict[int, Space] = {0: "inverted", 1: "grey", 2: "rgb", 3: "palette", 5: "cmyk", 6: "rgb", 8: "lab"}
+_CHANNELS = {"inverted": 1, "grey": 1, "palette": 1, "rgb": 3, "lab": 3, "cmyk": 4}
+_YCBCR = 6
+_JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
+_ALPHA_SAMPLES = (1, 2)
+_DNG_VERSION = 50706
+# tifffile logs these and goes on with the pages or tags that it has.
+# Tags of four and five digits are private ones, which the pixels and their scale do not depend on.
+_SIGNS_OF_TRUNCATION = r"invalid page offset|invalid offset to first|TiffTag \d{3} @\d+> invalid value offset"
+_SIGNS_OF_DAMAGE = r"corrupted|circular|TiffTag \d{3} @\d+> invalid"
+
+
+def read_tiff(
+    path: Path, stream: BinaryIO, page: int | None, as_mask: bool, logged: list[str]
+) -> Picture | Volume:
+    """Read a TIFF. `logged` is the growing list of what tifffile has logged."""
+    with tifffile.TiffFile(stream) as tiff:
+        pages = _full_pages(path, tiff, logged)
+        layout = read_layout(tiff, pages[0])
+        stated_count = layout.channels * layout.slices * layout.times
+        if stated_count > len(pages):
+            raise InputError(
+                f"{path} describes {stated_count:,} pages but holds {len(pages):,}. "
+                "Copy it again, or export the whole image as one file."
+            )
+        if page is not None or len(pages) == 1:
+            chosen = pages[page_index(path, page, len(pages))]
+            return _picture(path, chosen, layout, *_decode(path, chosen))
+        if len({(each.shape, each.dtype) for each in pages}) > 1:
+            raise several_pages(path, len(pages), "pages of different sizes or types")
+        if layout.channels == len(pages) == 3 and (layout.rgb_pages or not as_mask):
+            return _composite(path, pages, layout)
+        return _stack(path, pages, layout, as_mask)
+
+
+def _full_pages(path: Path, tiff: Any, logged: list[str]) -> list[Any]:
+    pages = [page.aspage() for page in islice(tiff.pages, MAX_PAGES + 1)]
+    if len(pages) > MAX_PAGES:
+        raise InputError(f"{path} has more pages than the limit of {MAX_PAGES:,}. Export those you need.")
+    if re.search(_SIGNS_OF_TRUNCATION, "\n".join(logged)):
+        raise truncated(path, "TIFF")
+    if not pages or re.search(_SIGNS_OF_DAMAGE, "\n".join(logged)):
+        raise damaged(path, "TIFF")
+    # The picture that a camera's raw file shows first is only its thumbnail.
+    if _DNG_VERSION in pages[0].tags or (pages[0].is_reduced and pages[0].subifds):
+        raise InputError(f"{path} is a camera's raw file. Develop it, and export it as TIFF or JPEG.")
+    return [page for page in pages if not page.is_reduced] or pages
+
+
+def _decode(path: Path, page: Any) -> tuple[NDArray[Any], Encoding, NDArray[Any] | None]:
+    check_grid(path, (page.imagelength, page.imagewidth))
+    check_limit(path, page.nbytes, MAX_DECODED_BYTES, "bytes in a page", "Crop it or scale it down.")
+    check_limit(path, math.prod(page.chunks), MAX_DECODED_BYTES, "values in a tile", "Export it again.")
+    ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
+    if max(ends) > page.parent.filehandle.size:
+        raise truncated(path, "TIFF")
+    # tifffile would fill the strips that are not listed with zeros.
+    if len(page.dataoffsets) < math.prod(page.chunked):
+        raise damaged(path, "TIFF")
+    space = _SPACES.get(page.photometric)
+    if space is None or page.imagedepth > 1 or page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        raise _unsupported(path)
+    if page.photometric == _YCBCR and page.compression not in _JPEG_COMPRESSIONS:
+        raise _unsupported(path)
+    pixels = page.asarray(squeeze=False, maxworkers=1)
+    # From (planes, depth, rows, columns, samples), where either planes or samples is 1.
+    pixels = np.moveaxis(pixels[:, 0], 0, 2).reshape(page.imagelength, page.imagewidth, -1)
+    # tifffile, which notes the array's shape, stores any array of 3 or 4 planes as one colour picture.
+    if page.is_shaped and page.shaped[0] > 1 and could_be_slices(pixels):
+        raise InputError(
+            f"{path} holds what look like slices of a mask as the colours of one picture. "
+            "Save it again with photometric='minisblack', or as NIfTI."
+        )
+    channels = _CHANNELS[space]
+    has_alpha = bool(page.extrasamples) and page.extrasamples[0] in _ALPHA_SAMPLES
+    if pixels.shape[2] < channels or (channels == 1 and pixels.shape[2] > 1 + has_alpha):
+        raise _unsupported(path)
+    alpha = pixels[..., channels] if has_alpha else None
+    samples = pixels[..., 0] if channels == 1 else pixels[..., :channels]
+    if space == "lab":
+        samples = (samples >> 8 * (samples.itemsize - 1)).astype(np.uint8)
+    bits = page.bitspersample
+    is_packed = isinstance(bits, int) and bits % 8 != 0
+    return (
+        samples,
+        Encoding(
+            space,
+            palette=_palette(page.colormap) if space == "palette" else None,
+            full_scale=2**bits - 1 if is_packed else 65535 if space == "cmyk" and bits == 16 else None,
+            profile=page.tags.valueof("InterColorProfile"),
+        ),
+        alpha,
+    )
+
+
+def _palette(colour_map: NDArray[Any]) -> NDArray[np.uint8]:
+    # The standard says 16 bits, and some writers store 8.
+    return (colour_map.T >> 8 if colour_map.max() > 255 else colour_map.T).astype(np.uint8).reshape(-1, 3)
+
+
+def _picture(
+    path: Path,
+    page: Any,
+    layout: Layout,
+    samples: NDArray[Any],
+    encoding: Encoding,
+    alpha: NDArray[Any] | None = None,
+) -> Picture:
+    pixel_size_mm, warnings = spacing_mm(path, layout, 2)
+    return build_picture(
+        path,
+        samples,
+        encoding,
+        alpha=alpha,
+        orientation=_orientation(page),
+        pixel_size_mm=pixel_size_mm,
+        dpi=page_dpi(page),
+        lossy=page.compression in _JPEG_COMPRESSIONS,
+        saved_region_count=stamped_count(page.description),
+        warnings=warnings,
+    )
+
+
+def _composite(path: Path, pages: list[Any], layout: Layout) -> Picture:
+    decoded = [_decode(path, pages[index]) for index in layout.rgb_pages or range(3)]
+    samples = np.stack([plane for plane, _, _ in decoded], axis=-1)
+    picture = _picture(path, pages[0], layout, samples, Encoding("rgb", None, decoded[0][1].full_scale))
+    if layout.rgb_pages:
+        return picture
+    if could_be_slices(samples):
+        raise InputError(
+            f"{path} has three pages that may be channels or slices. Add --mask if it is a volume, "
+            "or choose one with --page K."
+        )
+    message = (
+        f"{path.name} has three channels that it does not call red, green and blue. They were read as "
+        "those, in that order; --page K reads one alone."
+    )
+    return replace(picture, warnings=(*picture.warnings, Code.channels_as_rgb(message)))
+
+
+def _stack(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> Volume:
+    count = len(pages)
+    # Libraries write a plain 3-D array as "channels" unless told otherwise. No picture has so many.
+    is_mislabelled = layout.channels == count and (count > 4 or as_mask)
+    if layout.times > 1 or (layout.channels > 1 and not is_mislabelled):
+        raise several_pages(path, count, "pages that are channels or time points, not slices")
+    orientation = _orientation(pages[0])
+
+    def slices() -> Iterator[NDArray[Any]]:
+        for page in pages:
+            samples, _, alpha = _decode(path, page)
+            is_grey = samples.ndim == 2 or (samples == samples[..., :1]).all()
+            if not is_grey or (alpha is not None and alpha.min() != alpha.max()):
+                raise several_pages(path, count, "pages that are not a stack of masks")
+            yield upright_view(np.atleast_3d(samples)[..., 0], orientation)
+
+    spacing, warnings = spacing_mm(path, layout, 3)
+    if spacing:
+        spacing = (spacing[0], *turned_pair((spacing[1], spacing[2]), orientation))
+    if is_mislabelled:
+        message = f"{path.name} calls its {count} pages channels. They were read as the slices of a volume."
+        warnings += (Code.channels_as_slices(message),)
+    shape = (count, *turned_pair((pages[0].imagelength, pages[0].imagewidth), orientation))
+    volume = build_volume(path, slices(), shape, spacing, stamped_count(pages[0].description), warnings)
+    if label_counts(volume.values, MAX_LABELS if as_mask else LIKELY_LABELS) is None:
+        raise several_pages(path, count, "pages that are not a stack of masks")
+    return volume
+
+
+def _orientation(page: Any) -> int:
+    return valid_orientation(page.tags.valueof("Orientation"))
+
+
+def _unsupported(path: Path) -> InputError:
+    return InputError(
+        f"{path} is a TIFF whose channels or compression cannot be read. Export it as RGB or grey."
+    )

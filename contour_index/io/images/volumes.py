@@ -1,0 +1,187 @@
+"""NIfTI and NumPy files, read a slice at a time."""
+
+import gzip
+import math
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from contour_index.core.errors import InputError
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.files import truncated
+from contour_index.io.images.picture import Picture, Volume, build_picture, page_index, split_alpha
+from contour_index.io.limits import check_grid
+from contour_index.io.masks.label_values import could_be_slices, stack_slices
+from contour_index.io.masks.stamp import stamped_count
+
+GZIP_MAGIC = b"\x1f\x8b"
+_NIFTI_UNITS_MM = {1: 1000.0, 2: 1.0, 3: 0.001}
+_TRAILER_BYTES = 1 << 16
+
+
+def nifti_version(head: bytes) -> int | None:
+    """1 or 2 if these are the first bytes of an uncompressed single-file NIfTI."""
+    return 1 if head[344:348] == b"n+1\0" else 2 if head[4:8] == b"n+2\0" else None
+
+
+def build_volume(
+    path: Path,
+    slices: Iterable[NDArray[Any]],
+    shape: tuple[int, ...],
+    spacing_mm: tuple[float, ...] | None = None,
+    saved_region_count: int | None = None,
+    warnings: tuple[CodedWarning, ...] = (),
+) -> Volume:
+    """A volume from slices that are decoded only after its size has been checked."""
+    check_grid(path, shape)
+    check_grid(path, shape[1:])
+    values, had_gaps = stack_slices(slices, shape)
+    if had_gaps:
+        message = f"{path.name} has voxels that are not a number. They were read as 0."
+        warnings += (Code.values_missing(message),)
+    return Volume(path, values, spacing_mm, saved_region_count, warnings)
+
+
+def read_nifti(path: Path, stream: BinaryIO, page: int | None) -> Picture | Volume:
+    """Read a .nii or .nii.gz file. One slice of it is a picture."""
+    import nibabel
+
+    compressed = stream.read(2) == GZIP_MAGIC
+    stream.seek(0)
+    source: Any = gzip.GzipFile(fileobj=stream) if compressed else stream
+    head = source.read(540)
+    version = nifti_version(head)
+    if version is None:
+        raise InputError(f"{path} is a gzip archive that holds no NIfTI volume. Unpack it first.")
+    header_class = nibabel.Nifti1Header if version == 1 else nibabel.Nifti2Header
+    # nibabel's check would quietly turn a spacing of 0 into 1.
+    header = header_class(head[: header_class.sizeof_hdr], check=False)
+    sides = (*(int(side) for side in header.get_data_shape()), 1, 1)
+    if math.prod(sides[3:]) != 1:
+        raise InputError(
+            f"{path} holds {math.prod(sides[3:])} volumes (time points or channels). Save the one you need."
+        )
+    shape = sides[2::-1]
+    check_grid(path, shape)
+    check_grid(path, shape[1:])
+    dtype = _number_type(path, header.get_data_dtype())
+    slope, intercept = header.get_slope_inter()
+    source.seek(max(header.get_data_offset(), header_class.single_vox_offset))
+    slices = _slices(path, source, "NIfTI", shape, dtype)
+    if slope is not None and (slope, intercept) != (1, 0):
+        slices = (_rescaled(plane, slope, intercept) for plane in slices)
+    is_flat = page is not None or shape[0] == 1
+    spacing_mm, warnings = _nifti_spacing(path, header, 2 if is_flat else 3)
+    volume = build_volume(path, slices, shape, spacing_mm, stamped_count(header["descrip"]), warnings)
+    # gzip compares its checksum only on reaching the end.
+    source.read(_TRAILER_BYTES)
+    return _one_slice(volume, page) if is_flat else volume
+
+
+def read_npy(path: Path, stream: BinaryIO, page: int | None, as_mask: bool) -> Picture | Volume:
+    """Read a NumPy array of numbers. Nothing is ever unpickled."""
+    formats = np.lib.format
+    read_header = (
+        formats.read_array_header_1_0 if formats.read_magic(stream)[0] == 1 else formats.read_array_header_2_0
+    )
+    stored_shape, is_fortran, dtype = read_header(stream)
+    dtype = _number_type(path, dtype)
+    # Batches and channels of one, as neural networks save them.
+    shape = stored_shape if len(stored_shape) == 2 else tuple(side for side in stored_shape if side != 1)
+    if len(shape) not in (2, 3):
+        raise InputError(f"{path} holds an array of shape {stored_shape}. Save one of 2 or 3 dimensions.")
+    check_grid(path, shape)
+    data_start = stream.tell()
+    data_end = data_start + math.prod(shape) * dtype.itemsize
+    if path.stat().st_size < data_end:
+        raise truncated(path, "NumPy")
+    stream.seek(data_end)
+    saved_count = stamped_count(stream.read(64))
+    stream.seek(data_start)
+    if len(shape) == 2 or (shape[2] in (3, 4) and saved_count is None and not as_mask):
+        check_grid(path, shape[:2])
+        pixels = np.fromfile(stream, dtype, math.prod(shape)).reshape(shape, order="F" if is_fortran else "C")
+        if pixels.ndim == 3 and could_be_slices(pixels):
+            raise InputError(
+                f"{path} has shape {shape}, which may be a colour picture or a thin volume. "
+                "Add --mask if it is a volume, or save the picture as PNG."
+            )
+        page_index(path, page, 1)
+        samples, encoding, alpha = split_alpha(pixels)
+        return build_picture(path, samples, encoding, alpha=alpha, saved_region_count=saved_count)
+    order = shape[::-1] if is_fortran else shape
+    volume = build_volume(path, _slices(path, stream, "NumPy", order, dtype), order, None, saved_count)
+    if is_fortran:
+        volume = Volume(path, np.ascontiguousarray(volume.values.T), None, saved_count, volume.warnings)
+    return volume if page is None else _one_slice(volume, page)
+
+
+def _one_slice(volume: Volume, page: int | None) -> Picture:
+    samples, encoding, _ = split_alpha(volume.values[page_index(volume.path, page, volume.shape[0])].copy())
+    return build_picture(
+        volume.path,
+        samples,
+        encoding,
+        pixel_size_mm=volume.spacing_mm,
+        saved_region_count=volume.saved_region_count,
+        warnings=volume.warnings,
+    )
+
+
+def _number_type(path: Path, dtype: np.dtype[Any]) -> np.dtype[Any]:
+    if dtype.kind not in "buif":
+        raise InputError(f"{path} does not hold plain numbers. Save it as integers, floats or booleans.")
+    return dtype
+
+
+def _slices(
+    path: Path, stream: BinaryIO, kind: str, shape: tuple[int, ...], dtype: np.dtype[Any]
+) -> Iterator[NDArray[Any]]:
+    slice_bytes = shape[1] * shape[2] * dtype.itemsize
+    for _ in range(shape[0]):
+        data = stream.read(slice_bytes)
+        if len(data) < slice_bytes:
+            raise truncated(path, kind)
+        yield np.frombuffer(data, dtype).reshape(shape[1:])
+
+
+def _rescaled(plane: NDArray[Any], slope: float, intercept: float) -> NDArray[Any]:
+    """Apply the header's scaling. Labels that a writer spread over 16 bits come back as whole numbers."""
+    values = plane * np.float64(slope) + intercept
+    whole = np.rint(values)
+    step = abs(slope) if plane.dtype.kind != "f" else 0
+    return np.where(np.abs(values - whole) <= min(step, 0.02), whole, values)
+
+
+def _nifti_spacing(
+    path: Path, header: Any, dimensions: int
+) -> tuple[tuple[float, ...] | None, tuple[CodedWarning, ...]]:
+    # By way of text, so that a float32 0.8 stays 0.8.
+    pixdim = np.array([abs(float(str(step))) for step in header["pixdim"][1 : 1 + dimensions]])
+    if not ((pixdim > 1e-9) & (pixdim < 1e9)).all():
+        message = f"{path.name} states no usable voxel size, so results are in voxels. Give --pixel-size."
+        return None, (Code.scale_unusable(message),)
+    warnings = []
+    if header["sform_code"] > 0:
+        affine_steps = np.linalg.norm(header.get_sform()[:3, :dimensions], axis=0)
+        if not np.allclose(affine_steps, pixdim, rtol=0.01, atol=0):
+            message = (
+                f"{path.name} gives its voxels as {_steps_text(pixdim)} in pixdim but "
+                f"{_steps_text(affine_steps)} in the affine. pixdim was used; --pixel-size overrides it."
+            )
+            warnings.append(Code.spacing_conflict(message))
+    unit_mm = _NIFTI_UNITS_MM.get(int(header["xyzt_units"]) & 7)
+    if unit_mm is None and (pixdim == 1).all() and not warnings:
+        # What libraries write when they are given no scale.
+        return None, ()
+    if unit_mm is None:
+        message = f"{path.name} names no unit for its voxel size. mm was assumed; --pixel-size overrides it."
+        warnings.append(Code.spacing_unit_unknown(message))
+    return tuple((pixdim[::-1] * (unit_mm or 1.0)).tolist()), tuple(warnings)
+
+
+def _steps_text(steps: NDArray[Any]) -> str:
+    return "×".join(f"{step:.6g}" for step in steps)

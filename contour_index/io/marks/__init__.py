@@ -1,0 +1,1 @@
+"""Marks: the pixels that a user has given a class."""

@@ -1,0 +1,140 @@
+"""The record that a marks file keeps of its picture and ruler, in a PNG text chunk."""
+
+import json
+import math
+import struct
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from contour_index.core.arrays import Bytes
+from contour_index.core.errors import InputError, SettingsError
+from contour_index.io.files import decoding, open_input
+from contour_index.io.images.orientation import ORIENTATIONS
+from contour_index.io.images.picture import Picture
+
+FORMAT_VERSION = 1
+RECORD_KEY = "contour-index-marks"
+FINGERPRINT_CELLS = 12
+
+_SAMPLES_PER_CELL = 16
+_MAX_RECORD_BYTES = 1 << 16
+
+Corrected = Literal["auto"] | dict[str, Any] | None
+
+
+@dataclass(frozen=True)
+class Ruler:
+    """A line of known length. Its ends are (x, y) in pixels from the top left of the upright picture."""
+
+    start: tuple[float, float]
+    end: tuple[float, float]
+    length_mm: float
+
+    def __post_init__(self) -> None:
+        try:
+            (x0, y0), (x1, y1) = (map(float, end) for end in (self.start, self.end))
+            length_mm = float(self.length_mm)
+        except (TypeError, ValueError, OverflowError):
+            raise SettingsError("A ruler needs two ends of x and y, and a length in mm.") from None
+        if not (1 <= math.hypot(x1 - x0, y1 - y0) < 1e9 and 1e-9 < length_mm < 1e9):
+            raise SettingsError("A ruler must span at least a pixel, and its length must be above 0 mm.")
+        for name, value in (("start", (x0, y0)), ("end", (x1, y1)), ("length_mm", length_mm)):
+            object.__setattr__(self, name, value)
+
+    @property
+    def pixel_size_mm(self) -> float:
+        return self.length_mm / math.dist(self.start, self.end)
+
+
+@dataclass(frozen=True, eq=False)
+class MarksRecord:
+    """The picture's file name, size on disk, EXIF orientation and `fingerprint` when it was marked."""
+
+    image_name: str
+    image_bytes: int | None
+    orientation: int
+    fingerprint: Bytes
+    ruler: Ruler | None
+    corrects: Corrected
+
+    def to_json(self) -> str:
+        ruler = self.ruler
+        return json.dumps(
+            {
+                "version": FORMAT_VERSION,
+                "image": self.image_name,
+                "image_bytes": self.image_bytes,
+                "orientation": self.orientation,
+                "fingerprint": self.fingerprint.tobytes().hex(),
+                "ruler": ruler and {"start": ruler.start, "end": ruler.end, "length_mm": ruler.length_mm},
+                "corrects": self.corrects,
+            }
+        )
+
+
+def fingerprint(picture: Picture) -> Bytes:
+    """Mean brightness in a coarse grid. Unlike a hash, it survives saving again and shows a rotation."""
+    half = FINGERPRINT_CELLS * _SAMPLES_PER_CELL // 2
+    # Mirrored about the middle, so that a turned picture is sampled at the very same pixels.
+    halves = [((np.arange(half) + 0.5) * side / (2 * half)).astype(int) for side in picture.shape]
+    rows, columns = (
+        np.append(near, side - 1 - near[::-1]) for near, side in zip(halves, picture.shape, strict=True)
+    )
+    cells = picture.rgb[np.ix_(rows, columns)].reshape(
+        FINGERPRINT_CELLS, _SAMPLES_PER_CELL, FINGERPRINT_CELLS, -1
+    )
+    return np.asarray(cells.mean(axis=(1, 3)).round(), np.uint8)
+
+
+def read_record(path: Path) -> MarksRecord | None:
+    """The record of a marks file, read without its pixels. None for a plain label image."""
+    with decoding(path, "marks"):
+        text = _record_text(path)
+        if text is None:
+            return None
+        content = json.loads(text)
+        if content["version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has marks of format {content['version']}, and this contour-index reads up to "
+                f"{FORMAT_VERSION}. Upgrade it to open them."
+            )
+        cells = np.frombuffer(bytes.fromhex(content["fingerprint"]), np.uint8)
+        try:
+            ruler = content["ruler"] and Ruler(**content["ruler"])
+        except SettingsError as error:
+            raise ValueError("impossible ruler") from error
+        corrects = content.get("corrects")
+        if corrects not in (None, "auto") and not isinstance(corrects, dict):
+            raise ValueError("unknown outline to correct")
+        return MarksRecord(
+            image_name=str(content["image"]),
+            image_bytes=content["image_bytes"],
+            orientation=ORIENTATIONS[ORIENTATIONS.index(content["orientation"])],
+            fingerprint=cells.reshape(FINGERPRINT_CELLS, FINGERPRINT_CELLS),
+            ruler=ruler or None,
+            corrects=corrects,
+        )
+
+
+def _record_text(path: Path) -> str | None:
+    """Walk the chunks, since an editor may have moved the text behind the pixels or compressed it."""
+    key = RECORD_KEY.encode() + b"\0"
+    with open_input(path) as stream:
+        if stream.read(8)[:4] != b"\x89PNG":
+            return None
+        while len(header := stream.read(8)) == 8:
+            length, kind = struct.unpack(">I4s", header)
+            end = stream.tell() + length + 4
+            if kind in (b"tEXt", b"zTXt", b"iTXt") and stream.read(len(key)) == key:
+                body = stream.read(min(length - len(key), _MAX_RECORD_BYTES))
+                is_compressed = kind == b"zTXt" or (kind == b"iTXt" and body[0] == 1)
+                body = body[2:].split(b"\0", 2)[2] if kind == b"iTXt" else body[kind == b"zTXt" :]
+                if is_compressed:
+                    body = zlib.decompressobj().decompress(body, _MAX_RECORD_BYTES)
+                return body.decode()
+            stream.seek(end)
+    return None

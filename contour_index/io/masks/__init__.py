@@ -1,0 +1,1 @@
+"""Masks: telling them from photographs, choosing their region, and saving them."""

@@ -1,0 +1,79 @@
+"""Masks as files of 0 and 255."""
+
+import gzip
+import io
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, PngImagePlugin
+
+from contour_index.core.arrays import Bools, Bytes
+from contour_index.core.errors import SettingsError
+from contour_index.io.masks.stamp import BMP_STAMP, STAMP_KEY, stamp_text
+
+_SUFFIXES = {2: (".png", ".tif", ".tiff", ".bmp", ".npy"), 3: (".tif", ".tiff", ".npy", ".nii", ".nii.gz")}
+_LOSSY_SUFFIXES = (".jpg", ".jpeg", ".webp", ".heic", ".heif", ".avif")
+
+
+def check_mask_name(path: Path, dimensions: int | None = None) -> None:
+    """Refuse a name whose format cannot hold an exact mask of so many `dimensions` (None: not yet known)."""
+    name = Path(path).name.lower()
+    allowed = _SUFFIXES[dimensions] if dimensions else tuple(dict.fromkeys(_SUFFIXES[2] + _SUFFIXES[3]))
+    if not name.endswith(allowed):
+        mask = f"a {dimensions}-D mask" if dimensions else "a mask"
+        cause = "lossy compression would blur it" if name.endswith(_LOSSY_SUFFIXES) else "no such format"
+        raise SettingsError(f"{path} cannot hold {mask}: {cause}. End the name in {', '.join(allowed)}.")
+
+
+def encode_mask(inside: Bools, path: Path, spacing_mm: Sequence[float] | None = None) -> bytes:
+    """The content of a mask file in the format that `path` names.
+
+    `spacing_mm`, in the order of the array's axes, is kept by TIFF and NIfTI.
+    """
+    check_mask_name(path, inside.ndim)
+    name = Path(path).name.lower()
+    values = np.multiply(inside, np.uint8(255), dtype=np.uint8, order="C")
+    count = int(np.count_nonzero(inside))
+    if name.endswith((".nii", ".nii.gz")):
+        data = _nifti(values, count, spacing_mm)
+        return gzip.compress(data, compresslevel=3, mtime=0) if name.endswith(".gz") else data
+    buffer = io.BytesIO()
+    if name.endswith(".png"):
+        notes = PngImagePlugin.PngInfo()
+        notes.add_text("Comment", stamp_text(count))
+        Image.fromarray(values).save(buffer, "PNG", pnginfo=notes, compress_level=3)
+    elif name.endswith(".bmp"):
+        Image.fromarray(values).save(buffer, "BMP", dpi=(0, 0))
+        buffer.seek(BMP_STAMP.start)
+        buffer.write((count + 1).to_bytes(4, "little"))
+    elif name.endswith(".npy"):
+        # The header has no room for notes, and NumPy ignores what follows the array.
+        np.save(buffer, values)
+        buffer.write(stamp_text(count).encode())
+    else:
+        _write_tiff(buffer, values, count, spacing_mm)
+    return buffer.getvalue()
+
+
+def _write_tiff(buffer: io.BytesIO, values: Bytes, count: int, spacing_mm: Sequence[float] | None) -> None:
+    import tifffile
+
+    notes: dict[str, object] = {"axes": "ZYX"[-values.ndim :], STAMP_KEY: count}
+    resolution = None
+    # TIFF stores a resolution as a ratio of 32-bit numbers.
+    if spacing_mm and all(1e-9 < step < 1e9 for step in spacing_mm):
+        resolution = (1 / spacing_mm[-1], 1 / spacing_mm[-2])
+        notes["unit"] = "mm"
+        if values.ndim == 3:
+            notes["spacing"] = spacing_mm[0]
+    tifffile.imwrite(buffer, values, imagej=True, metadata=notes, resolution=resolution, compression="zlib")
+
+
+def _nifti(values: Bytes, count: int, spacing_mm: Sequence[float] | None) -> bytes:
+    import nibabel
+
+    image = nibabel.Nifti1Image(values.T, np.diag([*reversed(spacing_mm or (1, 1, 1)), 1.0]))
+    image.header.set_xyzt_units("mm" if spacing_mm else "unknown")
+    image.header["descrip"] = stamp_text(count)
+    return bytes(image.to_bytes())

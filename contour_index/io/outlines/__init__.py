@@ -1,0 +1,1 @@
+"""Shapes that were drawn in other programs."""

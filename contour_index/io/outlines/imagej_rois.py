@@ -1,0 +1,151 @@
+"""ImageJ's .roi files and RoiSet.zip."""
+
+import io
+import re
+import zipfile
+from itertools import pairwise
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
+
+from contour_index.core.arrays import Floats
+from contour_index.core.errors import InputError
+from contour_index.io.files import damaged, decoding, read_bytes, truncated
+from contour_index.io.limits import MAX_ROI_BYTES, MAX_SHAPES, check_limit
+from contour_index.io.outlines.class_names import named_class
+from contour_index.io.outlines.shapes import STROKE_WIDTH_PX, Annotation, Shape, ellipse_ring, rectangle_ring
+
+_AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
+# The ROI Manager names a ROI after its position until the user renames it.
+_AUTOMATIC_NAME = re.compile(r"\d{4,}(-\d+)+")
+_MOVE, _LINE, _QUADRATIC, _CUBIC, _CLOSE = range(5)
+_CURVE_STEPS = np.linspace(0, 1, 65)[1:, None]
+
+
+def read_rois(path: Path) -> Annotation:
+    """The shapes of a .roi file or of a zip of them."""
+    data = read_bytes(path, MAX_ROI_BYTES)
+    is_single = data.startswith(b"Iout")
+    with decoding(path, "ImageJ ROI") as logged:
+        members = [(path.stem, data)] if is_single else _zip_members(path, data)
+        rois = [(stem, _parse(path, content)) for stem, content in members]
+        if any("exceeds" in line for line in logged):
+            raise truncated(path, "ImageJ ROI")
+        # Captions and pasted images are decoration.
+        rois = [(stem, roi) for stem, roi in rois if roi.subtype not in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE)]
+        planes = {(roi.position, roi.z_position, roi.t_position) for _, roi in rois}
+        if any(len(set(axis) - {0}) > 1 for axis in zip(*planes, strict=True)):
+            raise InputError(f"{path} holds ROIs of several slices of a stack. Save those of one slice.")
+        shapes = [_shape(roi, stem, is_single) for stem, roi in rois]
+        return Annotation(path, shapes, drawn_on="stored")
+
+
+def _zip_members(path: Path, data: bytes) -> list[tuple[str, bytes]]:
+    if b"PK\x05\x06" not in data[-(1 << 16) :]:
+        raise truncated(path, "zip")
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        entries = [
+            entry
+            for entry in archive.infolist()
+            if entry.filename.lower().endswith(".roi")
+            and not PurePosixPath(entry.filename).name.startswith(".")
+        ]
+        if not entries:
+            raise InputError(
+                f"{path} is a zip archive with no .roi file in it. Save it from the ROI Manager."
+            )
+        remedy = "Save only the ROIs that you need."
+        check_limit(path, len(entries), MAX_SHAPES, "ROIs", remedy)
+        check_limit(path, sum(entry.file_size for entry in entries), MAX_ROI_BYTES, "bytes unpacked", remedy)
+        members = []
+        for entry in entries:
+            with archive.open(entry) as member:
+                # Reading no more than the stated size keeps a false one from filling memory.
+                members.append((PurePosixPath(entry.filename).stem, member.read(entry.file_size + 1)))
+        return members
+
+
+def _parse(path: Path, content: bytes) -> Any:
+    # The second header follows the coordinates, and roifile passes over its absence.
+    if len(content) < 64 or int.from_bytes(content[60:64], "big") > len(content):
+        raise truncated(path, "ImageJ ROI")
+    roi = ImagejRoi.frombytes(content)
+    if roi.roitype == ROI_TYPE.NOROI or not 0 <= roi.roitype <= ROI_TYPE.POINT:
+        raise damaged(path, "ImageJ ROI")
+    return roi
+
+
+def _shape(roi: Any, stem: str, is_single: bool) -> Shape:
+    # ImageJ names a ROI after its file when it opens one, so a file renamed to a class is of that class.
+    name = roi.name if roi.name and named_class(stem) is None else stem
+    if _AUTOMATIC_NAME.fullmatch(name):
+        name = ""
+    # A bare number here counts ROIs; it is not a class.
+    is_title = is_single or name.isdigit()
+    if roi.composite:
+        return Shape(name, "area", _composite_rings(roi.multi_coordinates), is_title=is_title)
+    if roi.roitype in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
+        return Shape(name, "area", [_boxed_ring(roi)], is_title=is_title)
+    points = np.asarray(roi.coordinates(), float)
+    is_area = roi.roitype in _AREAS
+    if roi.options & ROI_OPTIONS.SPLINE_FIT:
+        points = _spline(points, closed=is_area)
+    if is_area:
+        return Shape(name, "area", [points], is_title=is_title)
+    # Lines and points, unlike areas, count from the centre of a pixel.
+    if roi.roitype == ROI_TYPE.POINT:
+        return Shape(name, "dots", [points + 0.5], is_title=is_title)
+    return Shape(name, "line", [points + 0.5], max(STROKE_WIDTH_PX, roi.stroke_width), is_title)
+
+
+def _boxed_ring(roi: Any) -> Floats:
+    if roi.subpixelrect:
+        left, top, width, height = roi.xd, roi.yd, roi.widthd, roi.heightd
+    else:
+        left, top, width, height = roi.left, roi.top, roi.right - roi.left, roi.bottom - roi.top
+    if roi.roitype == ROI_TYPE.OVAL:
+        return ellipse_ring(left, top, width, height)
+    if roi.rounded_rect_arc_size <= 0:
+        return rectangle_ring(left, top, left + width, top + height)
+    # An ellipse whose quarters are moved out to the corners.
+    arcs = np.minimum(roi.rounded_rect_arc_size, [width, height])
+    ring = ellipse_ring(0, 0, *arcs)
+    return np.asarray(ring + (ring >= arcs / 2) * ([width, height] - arcs) + (left, top))
+
+
+def _spline(nodes: Floats, closed: bool) -> Floats:
+    """ImageJ's fitted spline: cubic, with knots spaced by the square root of the distance between nodes."""
+    from scipy.interpolate import CubicSpline
+
+    if closed:
+        nodes = np.vstack([nodes, nodes[:1]])
+    nodes = nodes[np.append(True, np.diff(nodes, axis=0).any(axis=1))]
+    if len(nodes) < 3:
+        return nodes
+    distances = np.hypot(*np.diff(nodes, axis=0).T)
+    knots = np.append(0, np.cumsum(np.sqrt(distances)))
+    curve = CubicSpline(knots, nodes, bc_type="periodic" if closed else "natural")
+    return np.asarray(curve(np.linspace(0, knots[-1], int(np.clip(distances.sum() / 2, 100, 100_000)))))
+
+
+def _composite_rings(stream: Floats) -> list[Floats]:
+    """The rings of a Java path. roifile's own reader stops at curves."""
+    rings: list[list[Floats]] = []
+    position = 0
+    while position < len(stream):
+        command = int(stream[position])
+        count = {_MOVE: 1, _LINE: 1, _QUADRATIC: 2, _CUBIC: 3, _CLOSE: 0}[command]
+        points = stream[position + 1 : position + 1 + 2 * count].astype(float).reshape(count, 2)
+        position += 1 + 2 * count
+        if command == _MOVE:
+            rings.append([points])
+        elif command == _LINE:
+            rings[-1].append(points)
+        elif command != _CLOSE:
+            controls = [rings[-1][-1][-1], *points]
+            while len(controls) > 1:
+                controls = [a + (b - a) * _CURVE_STEPS for a, b in pairwise(controls)]
+            rings[-1].append(controls[0])
+    return [np.concatenate(ring) for ring in rings]

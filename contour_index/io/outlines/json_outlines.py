@@ -1,0 +1,127 @@
+"""LabelMe's JSON and QuPath's GeoJSON."""
+
+import base64
+import io
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from contour_index.core.arrays import Floats
+from contour_index.core.errors import InputError
+from contour_index.io.files import decoding, quoted
+from contour_index.io.images.camera_formats import open_header
+from contour_index.io.json_files import read_json
+from contour_index.io.limits import MAX_COORDINATE_PX, MAX_PIXELS, MAX_SHAPES, check_grid, check_limit
+from contour_index.io.outlines.shapes import Annotation, Shape, ellipse_ring, rectangle_ring
+
+
+def read_json_outlines(path: Path) -> Annotation:
+    """The shapes of a LabelMe or GeoJSON file."""
+    content = read_json(path)
+    if isinstance(content, dict) and "shapes" in content:
+        with decoding(path, "LabelMe"):
+            return _labelme(path, content)
+    features = content.get("features", [content]) if isinstance(content, dict) else content
+    if not isinstance(features, list) or not all(
+        isinstance(each, dict) and "type" in each for each in features
+    ):
+        raise InputError(
+            f"{path} is JSON, but not LabelMe or GeoJSON. Export the annotations as one of them."
+        )
+    with decoding(path, "GeoJSON"):
+        return _geojson(path, features)
+
+
+def _points(coordinates: Any) -> Floats:
+    points = np.array(coordinates, float)
+    if points.ndim != 2 or points.shape[1] < 2:
+        raise ValueError("not a list of points")
+    return points[:, :2]
+
+
+def _labelme(path: Path, content: dict[str, Any]) -> Annotation:
+    check_limit(path, len(content["shapes"]), MAX_SHAPES, "shapes", "Export only the shapes that you need.")
+    frame = None
+    if content.get("imageHeight") and content.get("imageWidth"):
+        frame = (int(content["imageHeight"]), int(content["imageWidth"]))
+        if not 0 < min(frame) <= max(frame) < MAX_COORDINATE_PX:
+            raise ValueError("not the size of a picture")
+        check_grid(path, frame)
+    shapes, painted_px = [], 0
+    for entry in content["shapes"]:
+        shapes.append(_labelme_shape(path, entry))
+        painted_px += 0 if shapes[-1].bitmap is None else shapes[-1].bitmap.size
+        check_limit(path, painted_px, MAX_PIXELS, "pixels of masks", "Export fewer shapes.")
+    # LabelMe applies a photograph's EXIF rotation before showing it.
+    return Annotation(path, shapes, frame, drawn_on="always upright")
+
+
+def _labelme_shape(path: Path, entry: dict[str, Any]) -> Shape:
+    name, points = str(entry.get("label") or ""), _points(entry["points"])
+    kind = entry.get("shape_type") or "polygon"
+    if kind == "rectangle" and len(points) == 2:
+        return Shape(name, "area", [rectangle_ring(*points.ravel())])
+    if kind in ("polygon", "rectangle", "oriented_rectangle", "rotation"):
+        return Shape(name, "area", [points])
+    if kind == "circle":
+        (x, y), radius = points[0], math.dist(*points)
+        return Shape(name, "area", [ellipse_ring(x - radius, y - radius, 2 * radius, 2 * radius)])
+    if kind in ("line", "linestrip"):
+        return Shape(name, "line", [points])
+    if kind in ("point", "points"):
+        return Shape(name, "dots", [points])
+    if kind == "mask":
+        image = open_header(io.BytesIO(base64.b64decode(entry["mask"])), "PNG")
+        check_grid(path, image.size[::-1])
+        corner = np.trunc(points[0])
+        bitmap = np.asarray(image.convert("L")) > 0
+        return Shape(name, "area", [np.array([corner, corner + image.size])], bitmap=bitmap)
+    raise InputError(f"{path} has a shape of the unknown type {quoted(kind)}. Redraw it as a polygon.")
+
+
+def _geojson(path: Path, features: list[dict[str, Any]]) -> Annotation:
+    check_limit(path, len(features), MAX_SHAPES, "shapes", "Export only the annotations that you need.")
+    shapes: list[Shape] = []
+    planes = set()
+    for feature in features:
+        geometry = feature["geometry"] if feature["type"] == "Feature" else feature
+        if geometry is None:
+            continue
+        plane = geometry.get("plane") or {}
+        planes.add((plane.get("z", 0), plane.get("t", 0)))
+        shapes.extend(_geometry_shapes(path, geometry, *_feature_name(feature.get("properties") or {})))
+    if len(planes) > 1:
+        raise InputError(f"{path} holds annotations of several slices of a stack. Export those of one slice.")
+    return Annotation(path, shapes, drawn_on="stored")
+
+
+def _feature_name(properties: dict[str, Any]) -> tuple[str, bool]:
+    """The feature's class, or failing that its title; and whether it is the title."""
+    found = properties.get("classification") or properties.get("class") or properties.get("label")
+    if isinstance(found, dict):
+        found = found.get("name") or ": ".join(found.get("names", ()))
+    return (str(found), False) if found else (str(properties.get("name") or ""), True)
+
+
+def _geometry_shapes(path: Path, geometry: dict[str, Any], name: str, is_title: bool) -> Iterator[Shape]:
+    kind = geometry["type"]
+    if kind == "GeometryCollection":
+        for part in geometry["geometries"]:
+            yield from _geometry_shapes(path, part, name, is_title)
+        return
+    coordinates = geometry["coordinates"]
+    parts = coordinates if kind.startswith("Multi") else [coordinates]
+    if not coordinates:
+        return
+    if kind in ("Polygon", "MultiPolygon"):
+        for rings in parts:
+            yield Shape(name, "area", [_points(ring) for ring in rings], is_title=is_title)
+    elif kind in ("LineString", "MultiLineString"):
+        yield Shape(name, "line", [_points(line) for line in parts], is_title=is_title)
+    elif kind in ("Point", "MultiPoint"):
+        yield Shape(name, "dots", [_points(parts)], is_title=is_title)
+    else:
+        raise InputError(f"{path} has a geometry of the unknown type {quoted(kind)}. Redraw it as a polygon.")

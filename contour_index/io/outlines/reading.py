@@ -1,0 +1,62 @@
+"""Reading any file of drawn shapes, known by its content."""
+
+from pathlib import Path
+
+import numpy as np
+
+from contour_index.core.errors import InputError
+from contour_index.io.files import read_head, text_encoding
+from contour_index.io.images.reading import image_format
+from contour_index.io.limits import MAX_SHAPES, check_limit
+from contour_index.io.outlines.json_outlines import read_json_outlines
+from contour_index.io.outlines.shapes import STROKE_WIDTH_PX, Annotation, Shape
+from contour_index.io.tables.reading import is_workbook, read_table
+
+# More rows than anyone clicks: a list of pixels, which is taken exactly.
+_MOST_CLICKS = 300
+
+
+def is_annotation(path: Path) -> bool:
+    """Whether a file is an ImageJ ROI or set of them, or JSON. A file that cannot be opened is not."""
+    try:
+        return _annotation_format(Path(path)) in ("ImageJ", "JSON")
+    except InputError:
+        return False
+
+
+def read_annotation(path: Path) -> Annotation | None:
+    """The shapes of an annotation file or of a table of x, y and label. None for anything else."""
+    kind = _annotation_format(path)
+    if kind == "ImageJ":
+        from contour_index.io.outlines.imagej_rois import read_rois
+
+        return read_rois(path)
+    if kind == "JSON":
+        return read_json_outlines(path)
+    return _read_points(path) if kind == "table" else None
+
+
+def _annotation_format(path: Path) -> str | None:
+    head = read_head(path)
+    if image_format(head):
+        return None
+    if is_workbook(path):
+        return "table"
+    if head.startswith((b"Iout", b"PK")):
+        return "ImageJ"
+    text = head.decode(text_encoding(head), errors="ignore").lstrip()
+    if text.startswith("{") or (text.startswith("[") and text[1:].lstrip().startswith(("{", "]"))):
+        return "JSON"
+    return None if "\0" in text or text.startswith(("<", "%PDF")) else "table"
+
+
+def _read_points(path: Path) -> Annotation:
+    table = read_table(path, required=("x", "y", "label"))
+    points = np.column_stack([table.numbers("x"), table.numbers("y")])
+    rows_by_name: dict[str, list[int]] = {}
+    for row, name in enumerate(table.text("label")):
+        rows_by_name.setdefault(name, []).append(row)
+    check_limit(path, len(rows_by_name), MAX_SHAPES, "different labels", "Label each row with its class.")
+    width_px = STROKE_WIDTH_PX if len(table) <= _MOST_CLICKS else 1.0
+    shapes = [Shape(name, "dots", [points[rows]], width_px) for name, rows in rows_by_name.items()]
+    return Annotation(path, shapes, warnings=table.warnings)

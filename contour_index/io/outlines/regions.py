@@ -1,0 +1,158 @@
+"""Drawn outlines as the region to measure, or as the part to leave out."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from contour_index.core.classes import EXCLUDE, INFARCT
+from contour_index.core.errors import InputError
+from contour_index.core.warnings import Code
+from contour_index.io.images.picture import Picture
+from contour_index.io.images.reading import read_picture
+from contour_index.io.limits import check_grid
+from contour_index.io.marks.placement import Placed, place_image, place_shapes, stacking_order
+from contour_index.io.masks.levels import find_levels
+from contour_index.io.masks.region_choice import MaskChoice, select_region
+from contour_index.io.outlines.class_names import (
+    IGNORED,
+    ClassMap,
+    is_unnamed,
+    name_stem,
+    shape_class,
+    unknown_names,
+)
+from contour_index.io.outlines.reading import read_annotation
+from contour_index.io.outlines.shapes import Annotation, Shape, paint
+
+_MARGIN_SHARE = 0.1
+_LEAST_MARGIN_PX = 10
+
+
+def outline_region(path: Path, picture: Picture | None = None, class_map: ClassMap = ()) -> MaskChoice:
+    """The region that an annotation file outlines.
+
+    That is its infarct areas, less the areas of other classes drawn within them. Where no area has a class,
+    it is all of them, provided that they share one name. Without a `picture`, the frame is the one that the
+    file states, or else the bounds of the region with a margin.
+    """
+    path = Path(path)
+    annotation = read_annotation(path)
+    if annotation is None:
+        raise InputError(f"{path} is not an ImageJ ROI, LabelMe or GeoJSON file. Give one of them.")
+    areas = _areas(annotation, class_map)
+    unknown = [shape for shape, value in areas if value is None]
+    known = [(shape, value) for shape, value in areas if value is not None]
+    named = [shape for shape in unknown if not is_unnamed(shape)]
+    if named and (known or len({"" if is_unnamed(shape) else name_stem(shape) for shape in unknown}) > 1):
+        raise unknown_names(path, named)
+    infarcts = [shape for shape, value in known if value == INFARCT]
+    warnings = list(annotation.warnings)
+    if infarcts and unknown:
+        message = (
+            f"{path.name} has areas with no class ({len(unknown)}), which were left out. See --class-map."
+        )
+        warnings.append(Code.shapes_skipped(message))
+    elif unknown:
+        known += [(shape, INFARCT) for shape in unknown]
+    elif not infarcts:
+        warnings.append(Code.label_absent(f"{path.name} outlines no infarct, only other classes."))
+    shapes = stacking_order(known)
+    labels, doubts = _draw(annotation, shapes, picture)
+    if not infarcts and _some_are_nested(path, unknown):
+        message = (
+            f"Some areas in {path.name} lie within others, and all were merged. "
+            "If one is the whole slice or a hole, name each by its class."
+        )
+        warnings.append(Code.shapes_merged(message))
+    count = len(infarcts or unknown)
+    what = f"{count:,} {'outlined' if unknown and not infarcts else 'infarct'} area{'s' * (count != 1)}"
+    return MaskChoice(labels == INFARCT, f"region: {what}; background: the rest", (*warnings, *doubts))
+
+
+def read_outline_mask(path: Path, picture: Picture, class_map: ClassMap = ()) -> MaskChoice:
+    """What ``--exclude`` leaves out: a mask of the picture's size, or the areas of an annotation file.
+
+    Of a file that has areas of the class exclude, only those count.
+    """
+    path = Path(path)
+    annotation = read_annotation(path)
+    if annotation is None:
+        return _exclusion_image(path, picture)
+    areas = _areas(annotation, class_map)
+    chosen = [(shape, value) for shape, value in areas if value == EXCLUDE] or areas
+    labels, warnings = place_shapes(annotation, [(shape, EXCLUDE) for shape, _ in chosen], picture)
+    if any(value == INFARCT for _, value in chosen):
+        message = f"{path.name} has areas named infarct, and they were excluded too. Check that it is meant."
+        warnings += (Code.exclusion_unclear(message),)
+    description = f"region: {len(chosen):,} outlined area{'s' * (len(chosen) != 1)}; background: the rest"
+    return MaskChoice(labels == EXCLUDE, description, annotation.warnings + warnings)
+
+
+def _exclusion_image(path: Path, picture: Picture) -> MaskChoice:
+    mask = read_picture(path)
+    levels = find_levels(mask, declared=True)
+    if levels is None or len(levels.counts) > 2:
+        raise InputError(f"{path} is not a mask of two values. Paint what to leave out in white on black.")
+    choice = select_region(mask)
+    is_saved = mask.saved_region_count is not None
+    labels, warnings = place_image(path, choice.inside.view(np.uint8), picture, is_upright=is_saved)
+    doubts = [warning for warning in choice.warnings if warning.code != "background_unclear"]
+    takes_lower = choice.inside.any() and levels.values.flat[choice.inside.argmax()] == min(levels.counts)
+    if takes_lower or len(doubts) < len(choice.warnings):
+        message = (
+            f"In {path.name} the value that fills less of the border was excluded ({choice.description}). "
+            "Check the outline with --figure."
+        )
+        doubts.append(Code.exclusion_unclear(message))
+    return MaskChoice(labels.view(bool), choice.description, (*doubts, *warnings))
+
+
+def _areas(annotation: Annotation, class_map: ClassMap) -> list[tuple[Shape, int | None]]:
+    areas = [(shape, shape_class(shape, class_map)) for shape in annotation.shapes if shape.kind == "area"]
+    if not areas:
+        raise InputError(f"{annotation.path} has only lines and points. Draw a closed outline.")
+    areas = [(shape, value) for shape, value in areas if value != IGNORED]
+    if not areas:
+        raise InputError(f"--class-map ignores every area in {annotation.path}. Map at least one to a class.")
+    return areas
+
+
+def _draw(annotation: Annotation, shapes: Sequence[tuple[Shape, int]], picture: Picture | None) -> Placed:
+    if picture is not None:
+        return place_shapes(annotation, shapes, picture)
+    if annotation.frame is not None:
+        return paint(annotation.path, shapes, annotation.frame), ()
+    region = [shape for shape, value in shapes if value == INFARCT] or [shape for shape, _ in shapes]
+    return paint(annotation.path, shapes, *_frame_around(annotation.path, region)), ()
+
+
+def _frame_around(path: Path, shapes: Sequence[Shape]) -> tuple[tuple[int, int], tuple[int, int]]:
+    """Rows and columns of a frame with room around the shapes, and the x, y of its corner."""
+    bounds = np.array([shape.bounds for shape in shapes])
+    least, greatest = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
+    margin_px = max(_LEAST_MARGIN_PX, _MARGIN_SHARE * (greatest - least).max())
+    if (greatest <= 0).any():
+        raise InputError(f"{path} lies at negative coordinates, outside any picture. Export it in pixels.")
+    # The picture began at 0, so whatever overhung that edge was never part of it.
+    left, top = np.floor(least - margin_px).clip(0).astype(int).tolist()
+    right, bottom = np.ceil(greatest + margin_px).astype(int).tolist()
+    check_grid(path, (bottom - top, right - left))
+    return (bottom - top, right - left), (left, top)
+
+
+def _some_are_nested(path: Path, areas: Sequence[Shape]) -> bool:
+    """Whether the smaller areas are hidden by the largest, as an infarct is by its slice's outline."""
+    if len(areas) < 2:
+        return False
+    largest, *others = sorted(areas, key=lambda shape: -shape.enclosed_px)
+    if (largest.bounds[2:] <= 0).any():
+        return False
+    frame, origin = _frame_around(path, [largest])
+    covered = paint(path, [(largest, 1)], frame, origin)
+    for shape in others:
+        columns, rows = (np.concatenate(shape.paths) - origin).astype(int).T
+        within = (rows >= 0) & (rows < frame[0]) & (columns >= 0) & (columns < frame[1])
+        if covered[rows[within], columns[within]].sum() > len(rows) / 2:
+            return True
+    return False

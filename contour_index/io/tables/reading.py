@@ -1,0 +1,265 @@
+"""The one reader of tables: CSV as spreadsheets and people write it, and .xlsx."""
+
+import re
+import unicodedata
+from array import array
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from contour_index.core.arrays import Bools, Floats
+from contour_index.core.errors import InputError
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.files import LEGACY_ENCODING, decode_text, listed, quoted, read_bytes
+from contour_index.io.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_limit
+from contour_index.io.tables.numbers import doubtful_mark, parse_number, proven_marks
+from contour_index.io.tables.rows import (
+    DELIMITERS,
+    Rows,
+    is_workbook,
+    sheet_rows,
+    stated_delimiter,
+    text_rows,
+)
+from contour_index.io.tables.writing import unguarded
+
+__all__ = ["Table", "column_name", "is_workbook", "read_table"]
+
+_HEADER_ROWS = 100
+_HEADER_CHARACTERS = 1 << 20
+_EVIDENCE_ROWS = 1000
+_BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
+_TRUTH = {
+    **dict.fromkeys(("true", "t", "yes", "y", "inside", "in"), True),
+    **dict.fromkeys(("false", "f", "no", "n", "outside", "out"), False),
+    # Excel writes its booleans in the language of the computer.
+    **dict.fromkeys(
+        ("wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "ja", "oui", "sí", "si"), True
+    ),
+    **dict.fromkeys(("falsch", "faux", "falso", "onwaar", "nein", "nee", "non"), False),
+}
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of text under normalised names, with getters that name the line of any bad value.
+
+    Attributes
+    ----------
+    lines
+        For each row, its line in the file or its row in the sheet, from 1.
+    delimiter
+        None for a workbook.
+    """
+
+    path: Path
+    cells: dict[str, list[str]]
+    lines: Sequence[int]
+    delimiter: str | None
+    warnings: tuple[CodedWarning, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self.cells)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def where(self, row: int) -> str:
+        """``points.csv, line 12``, to begin a message about a row (from 0)."""
+        return f"{self.path}, line {self.lines[row]}"
+
+    def text(self, name: str) -> list[str]:
+        """A column without surrounding spaces. A blank cell is the empty string."""
+        cells = [cell.strip() for cell in self._column(name)]
+        return cells if self.delimiter is None else [unguarded(cell) for cell in cells]
+
+    def numbers(self, name: str, *, allow_blank: bool = False) -> Floats:
+        """A column of finite numbers. With `allow_blank`, empty cells and ``NA`` are NaN."""
+        cells = self._column(name)
+        joined = "\n".join(cells)
+        marks = {mark for mark in ".," if mark in joined}
+        decimal_mark = self._decimal_mark(name) if marks else "."
+        # Python reads underscores and other scripts' digits, which are no numbers in a table.
+        if marks <= {decimal_mark} and joined.isascii() and "_" not in joined:
+            plain = joined.replace(",", ".").split("\n") if "," in marks else cells
+            with suppress(ValueError):
+                values = np.fromiter(map(float, plain), float, len(plain))
+                if len(values) == len(cells) and np.isfinite(values).all():
+                    return values
+        return np.array(
+            [self._number(name, row, decimal_mark, allow_blank) for row in range(len(cells))], float
+        )
+
+    def booleans(self, name: str) -> Bools:
+        """A column of 1 and 0, yes and no, or true and false, in any letter case."""
+        cells = self._column(name)
+        meanings = {cell: _truth(cell) for cell in set(cells)}
+        if None in meanings.values():
+            row = next(row for row, cell in enumerate(cells) if meanings[cell] is None)
+            raise self._bad_value(name, row, "Write 1 or 0, yes or no, or true or false.")
+        return np.fromiter(map(meanings.__getitem__, cells), bool, len(cells))
+
+    def _column(self, name: str) -> list[str]:
+        if column_name(name) not in self.cells:
+            raise InputError(f"{self.path} has no column {name}, only {listed(list(self.cells))}. Add it.")
+        return self.cells[column_name(name)]
+
+    def _decimal_mark(self, name: str) -> str | None:
+        """What the column proves, or else the table, or else the delimiter. None if it mixes both."""
+        own = self._column(name)
+        marks = proven_marks(own[:_EVIDENCE_ROWS])
+        if marks:
+            return marks.pop() if len(marks) == 1 else None
+        marks = proven_marks(chain(*(cells[:_EVIDENCE_ROWS] for cells in self.cells.values())))
+        return marks.pop() if len(marks) == 1 else "," if self.delimiter == ";" else "."
+
+    def _number(self, name: str, row: int, decimal_mark: str | None, allow_blank: bool) -> float:
+        cell = self._column(name)[row]
+        if allow_blank and cell.strip().casefold() in _BLANKS:
+            return np.nan
+        mark = doubtful_mark(cell)
+        # Thousands are never assumed, since a value a thousand times too large is easily missed in a mean.
+        if mark is not None and mark != decimal_mark:
+            digits = cell.strip().replace(mark, "")
+            remedy = f"That could be thousands or decimals: write {digits} or {cell.strip()}0."
+            raise self._bad_value(name, row, remedy)
+        readings = (parse_number(cell, each) for each in mark or ".,")
+        value = next((reading for reading in readings if reading is not None), None)
+        if value is None or not np.isfinite(value):
+            raise self._bad_value(name, row, "Write a plain number, such as 12.5, with no unit.")
+        return value
+
+    def _bad_value(self, name: str, row: int, remedy: str) -> InputError:
+        cell = self._column(name)[row].strip()
+        return InputError(f"{self.where(row)}: {name} is {quoted(cell) if cell else 'blank'}. {remedy}")
+
+
+def column_name(header: str) -> str:
+    """``Pixel size`` and ``PIXEL-SIZE`` are both ``pixel_size``."""
+    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", header).casefold()))
+
+
+def read_table(path: Path, *, required: Sequence[str]) -> Table:
+    """Read the table whose header, below any title, names the `required` columns.
+
+    Raises
+    ------
+    InputError
+        The file is no table, has no such header or no rows, or has a row longer than the header.
+    """
+    path = Path(path)
+    wanted = [column_name(name) for name in required]
+    if is_workbook(path):
+        return _read_workbook(path, wanted)
+    data = read_bytes(path, MAX_TABLE_BYTES)
+    if data.startswith(_OLD_EXCEL):
+        raise InputError(f"{path} is an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
+    text, encoding = decode_text(path, data)
+    del data
+    # Old Windows programs end a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError(f"{path} is not a table, or is damaged. Save it as CSV or .xlsx.")
+    check_limit(path, max(map(text.count, "\r\n")), MAX_TABLE_ROWS + _HEADER_ROWS, "lines", "Use fewer rows.")
+    warnings: tuple[CodedWarning, ...] = ()
+    if encoding == LEGACY_ENCODING:
+        message = (
+            f"{path.name} is not Unicode, so its letters were read as Western European (Windows-1252). "
+            "If names look wrong, save it as CSV UTF-8."
+        )
+        warnings = (Code.table_encoding_assumed(message),)
+    delimiter = stated_delimiter(text) or _find_delimiter(path, text[:_HEADER_CHARACTERS], wanted)
+    rows = text_rows(path, text, delimiter)
+    header = _find_header(rows, wanted)
+    return Table(path, *_columns(path, header, rows, wanted), delimiter, warnings)
+
+
+def _read_workbook(path: Path, wanted: list[str]) -> Table:
+    sheets = [(title, _find_header(rows, wanted), rows) for title, rows in sheet_rows(path)]
+    if not sheets:
+        raise InputError(f"{path} has no visible sheet. Unhide the one with the table.")
+    title, header, rows = max(sheets, key=lambda sheet: _score(sheet[1], wanted))
+    cells, lines = _columns(path, header, rows, wanted)
+    warnings: tuple[CodedWarning, ...] = ()
+    if sum(bool(names) and set(wanted) <= set(names) for _, names, _ in sheets) > 1:
+        message = f"{path.name} has several sheets with these columns. Only {quoted(title)} was read."
+        warnings = (Code.first_sheet_used(message),)
+    return Table(path, cells, lines, None, warnings)
+
+
+def _find_delimiter(path: Path, start: str, wanted: list[str]) -> str:
+    def merit(delimiter: str) -> tuple[int, int]:
+        with suppress(InputError):
+            header = _find_header(text_rows(path, start, delimiter), wanted)
+            # A title such as "x y label" must not outdo the real header.
+            return (_score(header, wanted), len(header) if delimiter != " " else 0)
+        return (0, 0)
+
+    return max(DELIMITERS, key=merit)
+
+
+def _find_header(rows: Rows, wanted: list[str]) -> list[str]:
+    """Consume rows up to the header and return its names, or else those of the likeliest row."""
+    best: list[str] = []
+    for _, cells in islice(rows, _HEADER_ROWS):
+        names = [column_name(cell) for cell in cells]
+        if any(names) and set(wanted) <= set(names):
+            return names
+        if any(names) and (not best or _score(names, wanted) > _score(best, wanted)):
+            best = names
+    return best
+
+
+def _score(names: list[str], wanted: list[str]) -> int:
+    return len(set(wanted) & set(names))
+
+
+def _columns(
+    path: Path, header: list[str], rows: Rows, wanted: list[str]
+) -> tuple[dict[str, list[str]], Sequence[int]]:
+    named = [name for name in header if name]
+    missing = [name for name in wanted if name not in named]
+    if missing or not named:
+        found = f"; it has {listed([quoted(name) for name in named], 8)}" if named else ""
+        raise InputError(
+            f"{path} has no column {', '.join(missing)}{found}. Its header must name {', '.join(wanted)}."
+        )
+    check_limit(path, len(header), MAX_TABLE_COLUMNS, "columns", "Keep only those that are needed.")
+    repeated = next((name for name in named if named.count(name) > 1), None)
+    if repeated:
+        raise InputError(f"{path} has two columns named {quoted(repeated)}. Rename or remove one.")
+    width = len(header)
+    lines = array("q")
+    # One flat list, since a million small ones keep the garbage collector busy for seconds.
+    flat = list(chain.from_iterable(_full_rows(path, rows, width, lines)))
+    if not lines:
+        raise InputError(f"{path} has a header but no rows. Fill it in.")
+    return {name: flat[index::width] for index, name in enumerate(header) if name}, lines
+
+
+def _full_rows(path: Path, rows: Rows, width: int, lines: "array[int]") -> Iterator[list[str]]:
+    for line, cells in rows:
+        if not "".join(cells).strip():
+            continue
+        if len(cells) != width:
+            if "".join(cells[width:]).strip():
+                raise InputError(
+                    f"{path}, line {line}: there are {len(cells)} cells under {width} column names. Name "
+                    "every column, and put quotes around values that hold a comma."
+                )
+            cells = (cells + [""] * width)[:width]
+        lines.append(line)
+        yield cells
+
+
+def _truth(cell: str) -> bool | None:
+    value = parse_number(cell, ".") if "," not in cell else parse_number(cell, ",")
+    if value in (0, 1):
+        return bool(value)
+    return _TRUTH.get(cell.strip().casefold())

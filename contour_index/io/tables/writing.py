@@ -1,0 +1,135 @@
+"""Tables that open properly in Excel, as CSV or .xlsx."""
+
+import codecs
+import csv
+import io
+import math
+import re
+import zipfile
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from itertools import chain
+from numbers import Integral, Real
+from pathlib import Path
+
+import numpy as np
+
+from contour_index.core.errors import OutputError
+
+Cell = bool | int | float | str | None
+
+_SIGNIFICANT_DIGITS = 6
+# Text that a spreadsheet would run, or that looks as if it had been guarded against that already.
+_FORMULA_START = re.compile(r"['\s]*[=+\-@＝＋－＠]")
+# Codes that a terminal would obey, that XML cannot hold, or that are not text at all.
+_UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_EXCEL_ROWS = 1_048_576
+_EXCEL_DIGITS = 15
+_FIXED_TIME = datetime(2000, 1, 1)
+
+
+def encode_table(
+    columns: Sequence[str],
+    rows: Iterable[Mapping[str, object]],
+    *,
+    path: Path | None,
+    semicolon: bool = False,
+) -> bytes:
+    """The content of a table file. The same rows always give the same bytes.
+
+    Parameters
+    ----------
+    rows
+        A missing key, None or NaN is a blank cell.
+    path
+        A name that ends in .xlsx gives a workbook, any other CSV with a byte-order mark, and None CSV for
+        stdout, with none.
+    semicolon
+        Semicolons and decimal commas, for Excel in most of Europe.
+    """
+    cells = ([_cell(row.get(column)) for column in columns] for row in rows)
+    header: list[Cell] = [_cell(column) for column in columns]
+    if path is not None and Path(path).suffix.lower() == ".xlsx":
+        return _workbook(path, [header, *cells])
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=";" if semicolon else ",", lineterminator="\r\n" if path else "\n")
+    for row in chain([header], cells):
+        writer.writerow([_csv_text(cell, "," if semicolon else ".") for cell in row])
+    return (codecs.BOM_UTF8 if path else b"") + text.getvalue().encode()
+
+
+def unguarded(text: str) -> str:
+    """Text without the apostrophe that `encode_table` puts before what looks like a formula."""
+    return text[1:] if text.startswith("'") and _FORMULA_START.match(text) else text
+
+
+def _cell(value: object) -> Cell:
+    if value is None:
+        return None
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real):
+        number = float(value)
+        if not math.isfinite(number):
+            return None
+        is_large = abs(number) >= 10**_SIGNIFICANT_DIGITS
+        # Adding 0.0 turns −0 into 0.
+        return float(round(number)) if is_large else float(f"{number:.{_SIGNIFICANT_DIGITS}g}") + 0.0
+    return _UNWRITABLE.sub(lambda match: ascii(match[0])[1:-1], str(value))
+
+
+def _csv_text(cell: Cell, decimal_mark: str) -> str:
+    if isinstance(cell, bool):
+        return "true" if cell else "false"
+    if isinstance(cell, float):
+        return np.format_float_positional(cell, trim="-").replace(".", decimal_mark)
+    if isinstance(cell, str):
+        return "'" + cell if _FORMULA_START.match(cell) else cell
+    return "" if cell is None else str(cell)
+
+
+def _workbook(path: Path, rows: list[list[Cell]]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+    from openpyxl.writer.excel import ExcelWriter
+
+    if len(rows) > _EXCEL_ROWS:
+        raise OutputError(f"{path} would have {len(rows):,} rows, more than Excel holds. Write a .csv file.")
+    book = Workbook()
+    sheet = book.active
+    sheet.freeze_panes = "A2"
+    for column, values in enumerate(zip(*rows, strict=True), 1):
+        longest = max(len(_csv_text(value, ".")) for value in values)
+        sheet.column_dimensions[get_column_letter(column)].width = min(max(longest + 2, 8), 60)
+        for row, value in enumerate(values, 1):
+            # Excel would round a long seed.
+            if isinstance(value, int) and abs(value) >= 10**_EXCEL_DIGITS:
+                value = str(value)
+            cell = sheet.cell(row, column, value if value != "" else None)
+            if isinstance(cell.value, str):
+                cell.data_type = "s"
+                cell.quotePrefix = bool(_FORMULA_START.match(cell.value))
+        sheet.cell(1, column).font = Font(bold=True)
+    book.properties.creator = "contour-index"
+    book.properties.created = book.properties.modified = _FIXED_TIME
+    draft = io.BytesIO()
+    try:
+        # Workbook.save would stamp the present time.
+        with zipfile.ZipFile(draft, "w") as archive:
+            ExcelWriter(book, archive).write_data()
+    except OSError as error:
+        raise OutputError(
+            f"{path} cannot be prepared in the temporary folder: {error.strerror}. Free some space there."
+        ) from error
+    return _without_times(draft)
+
+
+def _without_times(draft: io.BytesIO) -> bytes:
+    final = io.BytesIO()
+    with zipfile.ZipFile(draft) as source, zipfile.ZipFile(final, "w") as target:
+        for name in source.namelist():
+            target.writestr(zipfile.ZipInfo(name), source.read(name), zipfile.ZIP_DEFLATED)
+    return final.getvalue()

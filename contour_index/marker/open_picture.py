@@ -1,0 +1,170 @@
+"""One open picture: its marks, their file, and the result that they give."""
+
+import itertools
+import threading
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from contour_index.core.classes import EXCLUDE
+from contour_index.core.errors import ContourIndexError, InputError
+from contour_index.core.settings import Settings
+from contour_index.io.images.reading import read_picture
+from contour_index.io.marks.reading import Marks
+from contour_index.io.marks.record import Corrected
+from contour_index.io.masks.region_choice import is_mask
+from contour_index.marker.brush import under_stroke, within_lasso
+from contour_index.marker.draft import Draft
+from contour_index.marker.edits import Basis, Edit, Lasso, Scale, Stroke
+from contour_index.marker.marks_file import MarksFile
+from contour_index.marker.preview import Preview, preview
+from contour_index.segment.segmenter import Segmenter
+
+# Shared by all sheets, so that a picture which is opened again repeats no number.
+_REVISIONS = itertools.count(1)
+
+
+class UnreadableMarksError(InputError):
+    """A picture's marks file cannot be used, so it must not be written either."""
+
+
+class OpenPicture:
+    """Safe to use from several threads.
+
+    Parameters
+    ----------
+    start
+        The outline that new marks correct: "auto", or a model's document.
+
+    Attributes
+    ----------
+    state
+        The marks and their revision, a number that rises with every change.
+    bases
+        What the marks may correct, by the page's key for it.
+    failure
+        Why the marks here and those on disk could not be made the same, at the last try.
+    outside_changes
+        How often another program's changes have been taken on.
+    """
+
+    def __init__(self, path: Path, settings: Settings, start: Corrected) -> None:
+        self.stamp = _stamp(path)
+        self.picture = read_picture(path, page=settings.page)
+        if is_mask(self.picture):
+            raise InputError(f"{path} is a mask, which needs no marks. Measure it with ci estimate.")
+        # The marks themselves say which model they correct.
+        self._settings = replace(settings, model=None, marks=None)
+        self._segmenter = Segmenter(self.picture.rgb)
+        self._editing, self._syncing, self.measuring = threading.Lock(), threading.Lock(), threading.Lock()
+        self._preview: Preview | None = None
+        self._start = start
+        self.bases: dict[str, Corrected] = {"auto" if start == "auto" else "model": start, "alone": None}
+        self.file = MarksFile(self.picture)
+        self.failure: Exception | None = None
+        self.outside_changes = 0
+        self.is_not_ttc = False
+        self._saved = self._read()
+        if not self.file.is_decided and start == "auto" and self._measure(self._saved).doubts_ttc:
+            self.is_not_ttc, self._start = True, None
+            self._saved = replace(self._saved, corrects=None)
+        self.draft = Draft(self._saved)
+        self.state = (self._saved, next(_REVISIONS))
+
+    @property
+    def is_saved(self) -> bool:
+        return self.state[0] is self._saved
+
+    def is_outdated(self) -> bool:
+        """Whether the photograph itself has been replaced or removed since it was read."""
+        return _stamp(self.picture.path) != self.stamp
+
+    def edit(self, edit: Edit) -> None:
+        with self._editing:
+            draft, marks, shape = self.draft, self.draft.marks, self.picture.shape
+            match edit:
+                case Stroke(label, radius_px, points):
+                    draft.paint(*under_stroke(points, radius_px, shape), label)
+                case Lasso(points):
+                    draft.paint(*within_lasso(points, shape), EXCLUDE)
+                case Scale(ruler):
+                    draft.change(replace(marks, ruler=ruler))
+                case Basis(key):
+                    draft.change(replace(marks, corrects=self.bases[key]))
+                case "clear":
+                    draft.change(replace(marks, labels=np.zeros(shape, np.uint8)))
+                case "undo":
+                    draft.undo()
+                case "redo":
+                    draft.redo()
+            self._publish()
+
+    def adopt(self, marks: Marks) -> None:
+        """Start from marks that were drawn elsewhere."""
+        with self._editing:
+            self._offer(marks.corrects)
+            self.draft.change(marks)
+            self._publish()
+
+    def preview(self) -> tuple[Preview, int]:
+        """The result of the marks as they are now, and their revision."""
+        with self.measuring:
+            marks, revision = self.state
+            return self._measure(marks), revision
+
+    def sync(self) -> None:
+        """Take on what another program has written, then save what is new here."""
+        with self._syncing:
+            try:
+                if self._file_has_changed():
+                    theirs = self._read()
+                    with self._editing:
+                        self.outside_changes += self.draft.merge(self._saved, theirs)
+                        self._saved = theirs
+                        self._publish()
+                if (marks := self.state[0]) is not self._saved:
+                    self.file.write(marks)
+                    self._saved = marks
+                self.failure = None
+            # Whatever went wrong, the page must show it and the next try must still happen.
+            except Exception as error:
+                self.failure = error
+
+    def _file_has_changed(self) -> bool:
+        try:
+            return self.file.has_changed()
+        except ContourIndexError as error:
+            raise UnreadableMarksError(str(error)) from None
+
+    def _read(self) -> Marks:
+        try:
+            marks = self.file.read() or Marks(np.zeros(self.picture.shape, np.uint8))
+        except ContourIndexError as error:
+            raise UnreadableMarksError(str(error)) from None
+        self._offer(marks.corrects)
+        # With no marked pixel, as beside a ruler alone, `ci estimate --model` takes the given model too.
+        yields_to_model = "model" in self.bases and not marks.labels.any()
+        return marks if self.file.is_decided and not yields_to_model else replace(marks, corrects=self._start)
+
+    def _offer(self, corrects: Corrected) -> None:
+        if corrects not in self.bases.values():
+            key = "auto" if corrects == "auto" else f"kept{len(self.bases)}"
+            self.bases = {key: corrects} | self.bases
+
+    def _publish(self) -> None:
+        if self.draft.marks is not self.state[0]:
+            self.state = (self.draft.marks, next(_REVISIONS))
+
+    def _measure(self, marks: Marks) -> Preview:
+        if self._preview is None or self._preview.marks is not marks:
+            self._preview = preview(self.picture, marks, self._settings, self._segmenter)
+        return self._preview
+
+
+def _stamp(path: Path) -> str | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return f"{hash((status.st_size, status.st_mtime_ns)):x}"

@@ -1,0 +1,1 @@
+"""The estimator's limit on a whole image, without its known biases."""

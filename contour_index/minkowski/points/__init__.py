@@ -1,0 +1,1 @@
+"""The estimator on labelled points, with no image."""

@@ -1,0 +1,85 @@
+"""The paper's own sampling model: uniform points, each labelled inside or outside, and no image."""
+
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from contour_index.core.arrays import Bools, Floats
+from contour_index.core.settings import Sampling
+from contour_index.minkowski.balls import ball_volume
+from contour_index.minkowski.gauges import Probes, choose_gauge
+
+
+class Sample:
+    """Labelled points in a frame that runs from 0 to `extent` on each axis.
+
+    Attributes
+    ----------
+    content, content_se
+        The body's area or volume, which is the frame's times the share of points inside, and its binomial
+        standard error.
+    """
+
+    def __init__(self, points: Floats, inside: Bools, extent: Floats) -> None:
+        self.points, self.inside, self.extent = points, inside, extent
+        self.n, self.dimensions = points.shape
+        self.frame_volume = float(np.prod(extent))
+        self.density = self.n / self.frame_volume
+        self.n_inside = int(np.count_nonzero(inside))
+        self.has_boundary = 0 < self.n_inside < self.n
+        self.content = self.n_inside / self.density
+        self.content_se = math.sqrt(self.n_inside * (1 - self.n_inside / self.n)) / self.density
+        self._trees = [KDTree(points[colour], balanced_tree=False) for colour in (inside, ~inside)]
+        self._searched, self._to_other = 0.0, np.full(self.n, np.inf)
+
+    def to_other(self, within: float) -> Floats:
+        """From each point to the nearest with the other label. Beyond `within` it may be infinite."""
+        if within > self._searched:
+            unknown = np.isinf(self._to_other)
+            for tree, colour in zip(
+                self._trees, (unknown & ~self.inside, unknown & self.inside), strict=True
+            ):
+                self._to_other[colour] = tree.query(self.points[colour], distance_upper_bound=within)[0]
+            self._searched = within
+        return self._to_other
+
+    def strays(self, neighbours: int) -> int:
+        """How many points have `neighbours` of the other label nearer than any of their own."""
+        reach = self.radius_holding(8)
+        near = self.to_other(reach) <= reach
+        count = 0
+        green, red = self._trees
+        for own, other, colour in ((green, red, self.inside), (red, green, ~self.inside)):
+            points = self.points[near & colour]
+            to_own, to_others = own.query(points, k=[2])[0], other.query(points, k=[neighbours])[0]
+            count += int(np.count_nonzero(to_others < to_own))
+        return count
+
+    def radius_holding(self, count: float) -> float:
+        """The radius of a ball that holds `count` points on average."""
+        return (count / (self.density * ball_volume(self.dimensions))) ** (1 / self.dimensions)
+
+    def colours(self, chosen: Bools) -> tuple[Floats, Floats]:
+        """The green and the red points among those chosen."""
+        return self.points[chosen & self.inside], self.points[chosen & ~self.inside]
+
+    def raw_length(self, eps: float, sampling: Sampling, rng: np.random.Generator) -> float:
+        """The paper's L_n (eq. 4), or L*_n,B where `sampling` has `b_points`."""
+        reach = min(eps, math.hypot(*self.extent))
+        # Points farther than 2ε from the other colour cannot change T_n.
+        colours = self.colours(self.to_other(2 * reach) <= 2 * reach)
+        needed = sampling.g1, sampling.r1
+        if sampling.b_points is None:
+            gauge = choose_gauge(self.extent, reach, self.density, colours, rng, needed, fine=True)
+        else:
+            probes = rng.random((sampling.b_points, self.dimensions)) * self.extent
+            gauge = Probes(self.extent, reach, probes, needed)
+        return gauge.measure(*colours) / (2 * eps)
+
+
+def estimated_frame(points: Floats) -> Floats:
+    """The unbiased estimate of the box that uniform points came from, shape (d, 2)."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    margin = (high - low) / (len(points) - 1)
+    return np.stack([low - margin, high + margin], axis=1)

@@ -1,0 +1,181 @@
+"""The paper's simulation study (section 5): its raw estimator on bodies whose boundary is known."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from contour_index.core.arrays import Bools, Floats
+from contour_index.core.settings import Sampling
+from contour_index.minkowski import exhaustive
+from contour_index.minkowski.estimator import row_eps
+from contour_index.minkowski.gauges import joining_eps
+from contour_index.minkowski.simulation import published
+from contour_index.minkowski.simulation.bodies import BODIES, Body, digitise, uniform_points
+from contour_index.minkowski.simulation.published import Summary
+
+# The published SD of the area, which depends on nothing but the frame, fits the wide one.
+CUBIC_FRAMES = {"stated": BODIES["cubic"].frame, "wide": ((-11.5, 4.5), (-8, 8))}
+# The paper does not say how finely its noisy images were digitised. This is the first size in paragraph (g).
+_NOISE_PIXELS = 300
+
+
+@dataclass(frozen=True)
+class LengthRow:
+    """L_n at one ε. `values` are the replications themselves."""
+
+    eps: float
+    measured: Summary
+    published: Summary | None
+    values: tuple[float, ...] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Run:
+    """The replications at one n in one frame. `content` is the Monte Carlo area or volume."""
+
+    n: int
+    frame: str
+    sides: tuple[float, ...]
+    rows: tuple[LengthRow, ...]
+    content: Summary
+    published_content: Summary | None
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One method on the digitised cubic in the stated frame."""
+
+    method: str
+    measured: Summary
+    published: Summary | None
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What ``ci simulate`` shows. `boundary` and `content` are the true values."""
+
+    shape: str
+    dimensions: int
+    boundary: float
+    content: float
+    runs: tuple[Run, ...]
+    exhaustive: tuple[Experiment, ...]
+    noise: tuple[Experiment, ...]
+    settings: Sampling
+
+
+def default_sampling(shape: str) -> Sampling:
+    """The paper's design for the cubic, and one like it for the other shapes."""
+    paper = Sampling(
+        eps=published.EPS,
+        n=published.SAMPLE_SIZES,
+        replications=published.REPLICATIONS,
+        b_points=published.B_POINTS,
+    )
+    return paper if shape == "cubic" else replace(paper, eps=(0.05, 0.1, 0.2, 0.3), n=(30_000,))
+
+
+def simulate(
+    shape: str, sampling: Sampling, frames: Sequence[str], noise: bool, advance: Callable[[], None]
+) -> Simulation:
+    """Run the study, calling `advance` after each sample. Only the cubic has a wide frame, and noise."""
+    body, cubic = BODIES[shape], shape == "cubic"
+    runs = []
+    for n in sampling.n:
+        for frame in frames:
+            framed = replace(body, frame=CUBIC_FRAMES[frame]) if cubic else body
+            runs.append(_run(framed, frame, n, sampling, advance, compared=cubic))
+    return Simulation(
+        shape,
+        len(body.frame),
+        body.boundary,
+        body.content,
+        tuple(runs),
+        _exhaustive(body) if cubic else (),
+        _noise(body, sampling, advance) if noise else (),
+        sampling,
+    )
+
+
+def _run(
+    body: Body, frame: str, n: int, sampling: Sampling, advance: Callable[[], None], *, compared: bool
+) -> Run:
+    sides = tuple(float(high - low) for low, high in body.frame)
+    # The paper's rule is for the unit square.
+    radii = np.array(row_eps(sampling, n, len(sides))) * (max(sides) if sampling.eps_rule else 1)
+    rng = np.random.default_rng([sampling.seed, n, *frame.encode()])
+    found = []
+    for _ in range(sampling.replications):
+        found.append(_one_sample(body, n, radii, sampling, rng))
+        advance()
+    content, *lengths = np.array(found).T
+    tables = published.LENGTHS if compared and sampling.g1 == sampling.r1 == 1 else {}
+    rows = tuple(
+        LengthRow(eps, _summary(values), tables.get((n, eps)), tuple(values.tolist()))
+        for eps, values in zip(radii.tolist(), lengths, strict=True)
+    )
+    return Run(n, frame, sides, rows, _summary(content), published.AREAS.get(n) if compared else None)
+
+
+def _one_sample(body: Body, n: int, radii: Floats, sampling: Sampling, rng: np.random.Generator) -> Floats:
+    """The content, then L*_n,B for each ε. As in the paper, every ε uses the same points."""
+    assert sampling.b_points
+    volume = math.prod(high - low for low, high in body.frame)
+    points, probes = (uniform_points(body.frame, count, rng) for count in (n, sampling.b_points))
+    inside = body.contains(points)
+    least = joining_eps(points[inside], points[~inside], probes, radii.max(), (sampling.g1, sampling.r1))
+    return volume * np.array([inside.mean(), *((least <= eps).mean() / (2 * eps) for eps in radii)])
+
+
+def _exhaustive(body: Body) -> tuple[Experiment, ...]:
+    tables = {
+        exhaustive.PIXEL_SIDES: published.PIXEL_SIDES,
+        exhaustive.BOUNDARY_PIXELS: published.BOUNDARY_PIXELS,
+    }
+    measured = {
+        (row.method, pixels): row.length
+        for pixels in published.PIXEL_SIDES
+        for row in exhaustive.comparisons(*digitise(body.contains, body.frame, pixels), ())
+    }
+    return tuple(
+        Experiment(
+            f"{method}, {pixels} × {pixels}", Summary(measured[method, pixels], None), Summary(value, None)
+        )
+        for method, table in tables.items()
+        for pixels, value in table.items()
+    )
+
+
+def _noise(body: Body, sampling: Sampling, advance: Callable[[], None]) -> tuple[Experiment, ...]:
+    rng = np.random.default_rng([sampling.seed, 0])
+    eps, found = published.NOISE_EPS, []
+    for _ in range(sampling.replications):
+        centres = uniform_points(body.frame, published.NOISE_PATCHES, rng)
+        noisy = replace(body, contains=partial(_in_body_or_patch, body, centres))
+        every_pixel = exhaustive.comparisons(*digitise(noisy.contains, body.frame, _NOISE_PIXELS), [eps])[-1]
+        found.append(
+            (every_pixel.length, _one_sample(noisy, published.NOISE_N, np.array([eps]), sampling, rng)[1])
+        )
+        advance()
+    pixels, points = map(_summary, np.array(found).T)
+    return (
+        Experiment(
+            f"{exhaustive.ALL_PIXELS}, {_NOISE_PIXELS} × {_NOISE_PIXELS}", pixels, published.NOISE_ALL_PIXELS
+        ),
+        Experiment(f"{published.NOISE_N:,} random points", points, published.NOISE_POINTS),
+    )
+
+
+def _in_body_or_patch(body: Body, centres: Floats, points: Floats) -> Bools:
+    inside = body.contains(points)
+    for x, y in centres:
+        inside |= (points[:, 0] - x) ** 2 + (points[:, 1] - y) ** 2 <= published.NOISE_RADIUS**2
+    return inside
+
+
+def _summary(values: Floats) -> Summary:
+    sd = float(values.std(ddof=1)) if len(values) > 1 else None
+    return Summary(float(values.mean()), sd, float(np.median(values)))

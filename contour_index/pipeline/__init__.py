@@ -1,0 +1,1 @@
+"""One image, one point set or one training, from its files to a result."""

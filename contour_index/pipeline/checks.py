@@ -1,0 +1,99 @@
+"""Warnings that come from looking at a finished result."""
+
+import math
+
+import numpy as np
+
+from contour_index.core.settings import Detail
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.minkowski.headline.checks import LEAST_SIDE_PX, TOUCHES_EDGE
+from contour_index.minkowski.headline.measure import Measurement
+from contour_index.segment.region.cleanup import Cleanup
+from contour_index.segment.region.detail import DECISION
+from contour_index.segment.region.likely_range import Doubt
+from contour_index.segment.region.outline import Outline
+
+# As shares: the likely range of the index, and the area that cleanup removed.
+_WIDEST_RANGE = 0.25
+_MOST_REMOVED = 0.1
+# Less than this share of the tissue is too little to warn about.
+_NEGLIGIBLE = 0.005
+_LEAST_SIDE_CELLS = 30
+
+UNMARKED = Code.unmarked(
+    "No one marked this picture: the outline is automatic. Check it with --figure or --overlays, "
+    "and correct it with `ci mark`.",
+)
+
+
+def outline_warnings(outline: Outline, headline: Measurement, *, split: bool) -> tuple[CodedWarning, ...]:
+    """What is wrong with the outline in a photograph."""
+    warnings = list(outline.warnings)
+    region = outline.region
+    cells = int(region.inside.sum())
+    pixels = round(cells * math.prod(outline.grid.step_px))
+    if outline.slices > 1 and not split:
+        message = (
+            f"The picture seems to hold {outline.slices} slices. Measured as one, their index is about "
+            f"{outline.slices**0.5:.1f} times too high. Use --split for a result per slice."
+        )
+        warnings.append(Code.several_slices(message))
+    if region.field is None:
+        warnings += headline.warnings
+    else:
+        # The headline was measured on the working grid, whose cells are not the camera's pixels.
+        warnings += [warning for warning in headline.warnings if warning == TOUCHES_EDGE]
+        if 0 < pixels < LEAST_SIDE_PX[2] ** 2:
+            message = (
+                f"The infarct covers only {pixels:,} pixels. Below {LEAST_SIDE_PX[2] ** 2:,}, fine detail of "
+                "its outline may be lost. Use a closer or finer photograph if there is one."
+            )
+            warnings.append(Code.low_resolution(message))
+        elif 0 < cells < _LEAST_SIDE_CELLS**2:
+            message = "The infarct is tiny beside the rest, so its outline is coarse. Crop the picture to it."
+            warnings.append(Code.low_resolution(message))
+    tissue_cells = cells + (outline.other_tissue_cells or 0)
+    found_share = np.count_nonzero(outline.cover.share > DECISION) / max(tissue_cells, 1)
+    return (*warnings, *cleanup_warnings(outline.cleanup, found_share))
+
+
+def cleanup_warnings(cleanup: Cleanup, found_share: float) -> tuple[CodedWarning, ...]:
+    """Whether cleanup decided the result. `found_share` is the uncleaned region's share of the tissue."""
+    if cleanup.removed_share <= _MOST_REMOVED or cleanup.removed_share * found_share < _NEGLIGIBLE:
+        return ()
+    message = (
+        f"Cleanup removed {cleanup.removed_share:.0%} of the area found. Check with --figure that none of it "
+        "is real infarct."
+    )
+    return (Code.much_removed(message),)
+
+
+def detail_warnings(detail: Detail, sd: float, finest_sd: float) -> tuple[CodedWarning, ...]:
+    """Whether the picture shows as fine a detail as was asked for."""
+    if sd >= finest_sd:
+        return ()
+    finest, unit = (
+        detail.value * finest_sd / sd,
+        "" if detail.unit == "region" else f" --detail-unit {detail.unit}",
+    )
+    # Rounded up, so that the value works when it is typed.
+    step = 10 ** (math.floor(math.log10(finest)) - 1)
+    message = (
+        f"The picture is too soft or too small for a detail of {detail.value:g}, so the index may be too "
+        f"low. The finest it supports is --detail {math.ceil(finest / step) * step:.2g}{unit}. "
+        "Use that for all the pictures that you compare, or take a sharper one."
+    )
+    return (Code.detail_unresolved(message),)
+
+
+def range_warnings(
+    index: float | None, low: float | None, high: float | None, doubt: Doubt | None, tissue_area: float | None
+) -> tuple[CodedWarning, ...]:
+    """Whether the result hangs on choices that could well have gone the other way."""
+    if index and low and high and high - low > _WIDEST_RANGE * index:
+        finding = f"A careful tracing could score anything from {low:.2f} to {high:.2f}."
+    elif not index and doubt and doubt.likely_area > _NEGLIGIBLE * (tissue_area or 0):
+        finding = "No infarct was found, but a slightly different reading finds one."
+    else:
+        return ()
+    return (Code.unstable_index(f"{finding} Settle the doubtful places with `ci mark`."),)

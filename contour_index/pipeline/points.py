@@ -1,0 +1,235 @@
+"""A body's boundary from labelled points, or from a function that labels them."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from contour_index.core.arrays import Floats
+from contour_index.core.errors import SettingsError
+from contour_index.core.settings import Sampling
+from contour_index.core.version import VERSION
+from contour_index.core.warnings import CodedWarning
+from contour_index.io.tables.points import LabelledPoints, axis_names, read_points
+from contour_index.minkowski.balls import contour_index, found_share
+from contour_index.minkowski.estimator import SensitivityRow, row_eps, smoothing_flag, summarise
+from contour_index.minkowski.points.checks import UNRESOLVED, sample_warnings
+from contour_index.minkowski.points.headline import estimate_boundary
+from contour_index.minkowski.points.sample import Sample
+from contour_index.minkowski.simulation.bodies import uniform_points
+from contour_index.pipeline.point_checks import checked_frame, checked_labels, checked_points, frame_for
+
+# The table's ε where none is given, as multiples of the headline's.
+_EPS_MULTIPLES = (0.25, 0.5, 1, 2)
+
+Radii = float | Sequence[float] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointsResult:
+    """What ``ci points --json`` prints, under the same names. A value that does not exist is None.
+
+    Sizes are in the unit of the coordinates, and a name that ends in ``_se`` is a standard error. A plane
+    body has `boundary_length` and `area`, any other `surface_area` and `volume`. See docs/points.md.
+    """
+
+    file: str | None
+    source: str
+    contour_index: float | None
+    contour_index_se: float | None
+    boundary_length: float | None = None
+    boundary_length_se: float | None = None
+    area: float | None = None
+    area_se: float | None = None
+    surface_area: float | None = None
+    surface_area_se: float | None = None
+    volume: float | None = None
+    volume_se: float | None = None
+    headline_eps: float | None
+    dimensions: int
+    n: int
+    n_inside: int
+    frame: tuple[tuple[float, float], ...]
+    frame_estimated: bool
+    warnings: tuple[CodedWarning, ...]
+    sensitivity: tuple[SensitivityRow, ...]
+    settings: Sampling
+    version: str = VERSION
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``--json`` prints."""
+        plain = asdict(self) | {"settings": self.settings.to_dict(), "frame": [*map(list, self.frame)]}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in plain.items()}
+
+
+def estimate_points(
+    points: str | os.PathLike[str] | ArrayLike,
+    inside: ArrayLike | None = None,
+    *,
+    frame: ArrayLike | None = None,
+    eps: Radii = None,
+    eps_rule: bool = False,
+    g1: int = 1,
+    r1: int = 1,
+    b_points: int | None = None,
+    seed: int = 0,
+) -> PointsResult:
+    """Measure a body from uniform random points labelled inside or outside, as ``ci points`` does.
+
+    Parameters
+    ----------
+    points, inside
+        Coordinates of shape (n, d) and n booleans, or just the path of a table that has both.
+    frame
+        The least and greatest value on each axis, as d pairs. Without it, it is estimated from the points.
+    eps, eps_rule, g1, r1, b_points
+        The options of ``ci points``. They shape the sensitivity table and leave the headline alone.
+
+    Examples
+    --------
+    >>> points = np.random.default_rng(1).uniform(-1.5, 1.5, (5000, 2))
+    >>> round(estimate_points(points, np.hypot(*points.T) < 1).boundary_length)
+    6
+    """
+    sampling = _sampling(eps, eps_rule, g1=g1, r1=r1, b_points=b_points, seed=seed)
+    box = None if frame is None else checked_frame(frame)
+    if isinstance(points, str | os.PathLike):
+        if inside is not None:
+            raise SettingsError(f"{points} holds its own labels. Leave out inside.")
+        data = read_points(Path(points), None if box is None else len(box))
+    else:
+        data = checked_points(points, inside)
+    return measure_points(data, box, sampling, choose_eps=eps is None)
+
+
+def estimate_body(
+    contains: Callable[[Floats], ArrayLike],
+    frame: ArrayLike,
+    *,
+    n: int = 100_000,
+    replications: int = 1,
+    eps: Radii = None,
+    eps_rule: bool = False,
+    g1: int = 1,
+    r1: int = 1,
+    b_points: int | None = None,
+    seed: int = 0,
+) -> PointsResult:
+    """Measure a body that is known by its membership function, from `n` uniform points in `frame`.
+
+    Parameters
+    ----------
+    contains
+        Takes points of shape (n, d) and returns n booleans.
+    replications
+        Samples behind the sensitivity table's means and SDs. The headline comes from the first.
+
+    The other parameters are those of `estimate_points`.
+
+    Examples
+    --------
+    >>> round(estimate_body(lambda p: np.abs(p).max(axis=1) < 1, [(-2, 2), (-2, 2)], n=5000).boundary_length)
+    8
+    """
+    sampling = _sampling(
+        eps, eps_rule, n=n, replications=replications, g1=g1, r1=r1, b_points=b_points, seed=seed
+    )
+    if len(sampling.n) > 1:
+        raise SettingsError("n has several values. Call estimate_body once for each.")
+    box = checked_frame(frame)
+    rng = np.random.default_rng([sampling.seed, 0])
+
+    def draw() -> LabelledPoints:
+        points = uniform_points(box, sampling.n[0], rng)
+        # A copy, in case the function works in place.
+        labels = checked_labels(contains(points.copy()), len(points), "The membership function's answer")
+        return LabelledPoints(points, labels, axis_names(len(box)))
+
+    further = (_sample(draw(), box) for _ in range(sampling.replications - 1))
+    return replace(measure_points(draw(), box, sampling, further, choose_eps=eps is None), source="function")
+
+
+def measure_points(
+    data: LabelledPoints,
+    frame: Floats | None,
+    sampling: Sampling,
+    further: Iterable[Sample] = (),
+    *,
+    choose_eps: bool,
+) -> PointsResult:
+    """The result for one sample. `further` samples add to the sensitivity table only."""
+    box = frame_for(data, frame)
+    sample = _sample(data, box)
+    dimensions = sample.dimensions
+    warnings = [*data.warnings, *sample_warnings(sample)]
+    boundary = error = eps = index = index_se = None
+    if sample.has_boundary:
+        found = estimate_boundary(sample, np.random.default_rng([sampling.seed, 1]))
+        boundary, error, eps = found.boundary, found.standard_error, found.eps
+        warnings += [] if found.resolved else [UNRESOLVED]
+        if index := contour_index(boundary, sample.content, dimensions):
+            content_error = (dimensions - 1) / dimensions * sample.content_se / sample.content
+            index_se = index * math.hypot(error / boundary, content_error)
+    if choose_eps and eps:
+        sampling = replace(sampling, eps=tuple(float(f"{eps * k:.2g}") for k in _EPS_MULTIPLES))
+    rows = _table(sample, further, sampling, boundary) if eps or not choose_eps else ()
+    edge, body = ("boundary_length", "area") if dimensions == 2 else ("surface_area", "volume")
+    sizes: dict[str, Any] = {edge: boundary or 0.0, f"{edge}_se": error, body: sample.content}
+    sizes[f"{body}_se"] = sample.content_se or None
+    return PointsResult(
+        file=str(data.path) if data.path else None,
+        source="points",
+        contour_index=index,
+        contour_index_se=index_se,
+        **sizes,
+        headline_eps=eps,
+        dimensions=dimensions,
+        n=sample.n,
+        n_inside=sample.n_inside,
+        frame=tuple((low, high) for low, high in box.tolist()),
+        frame_estimated=frame is None,
+        warnings=tuple(warnings),
+        sensitivity=rows,
+        settings=replace(sampling, n=(sample.n,), replications=sampling.replications if further else 1),
+    )
+
+
+def _table(
+    first: Sample, further: Iterable[Sample], sampling: Sampling, boundary: float | None
+) -> tuple[SensitivityRow, ...]:
+    n, dimensions = first.n, first.dimensions
+    radii = row_eps(sampling, n, dimensions)
+    if sampling.eps_rule:
+        # The paper's rule is for the unit square.
+        radii = tuple(eps * float(first.extent.max()) for eps in radii)
+    streams = [np.random.default_rng([sampling.seed, 2, *eps.as_integer_ratio()]) for eps in radii]
+
+    def measured(sample: Sample) -> list[float]:
+        return [sample.content, *map(sample.raw_length, radii, [sampling] * len(radii), streams)]
+
+    contents, *columns = np.array([measured(first), *map(measured, further)]).T
+    content = float(contents.mean()) if boundary else 0
+    rows = []
+    for eps, lengths in zip(radii, columns, strict=True):
+        share = found_share(dimensions, eps, n, first.frame_volume, sampling.g1, sampling.r1)
+        flag = smoothing_flag(lengths, share, eps, boundary, content, dimensions) if boundary else None
+        rows.append(summarise(n, eps, lengths, share, content, dimensions, flag))
+    return tuple(rows)
+
+
+def _sampling(eps: Radii, eps_rule: bool, **options: Any) -> Sampling:
+    if eps is not None:
+        return Sampling(eps=eps, eps_rule=eps_rule, **options)  # type: ignore[arg-type]
+    if eps_rule:
+        raise SettingsError("eps_rule needs its constants C. Give them as eps, such as eps=(0.18, 0.36).")
+    return Sampling(**options)
+
+
+def _sample(data: LabelledPoints, frame: Floats) -> Sample:
+    extent = frame[:, 1] - frame[:, 0]
+    return Sample(np.clip(data.points - frame[:, 0], 0, extent), data.inside, extent)

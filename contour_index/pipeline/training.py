@@ -1,0 +1,121 @@
+"""Marked photographs to a saved model."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from contour_index.core.classes import BACKGROUND, CLASS_NAMES, EXCLUDE
+from contour_index.core.errors import InputError, SettingsError
+from contour_index.core.settings import Settings
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.atomic import check_outputs, write_atomic
+from contour_index.io.images.reading import read_picture
+from contour_index.io.marks.reading import find_marks, is_marks_name, read_marks
+from contour_index.io.models import encode_model
+from contour_index.pipeline.image import analyse
+from contour_index.pipeline.inputs import marked_classes, photograph_inputs, require_two_classes
+from contour_index.segment.training import Example, HeldOut, take_example, train_model, with_outline
+
+_MOST_HELD_OUT_ERROR = 0.1
+
+
+@dataclass(frozen=True)
+class Training:
+    """What training found. The errors are shares of marked pixels, and None with too few strokes to test.
+
+    Attributes
+    ----------
+    model
+        The saved file.
+    missed_infarct, false_infarct
+        On strokes left out of training: infarct called something else, and the rest called infarct.
+    """
+
+    model: str
+    images: tuple[str, ...]
+    classifier: str
+    classes: tuple[str, ...]
+    held_out_strokes: int
+    missed_infarct: float | None
+    false_infarct: float | None
+    warnings: tuple[CodedWarning, ...]
+
+
+def train_files(
+    paths: Sequence[Path], output: Path, settings: Settings, marks_files: Sequence[Path], overwrite: bool
+) -> Training:
+    """Train on `paths`, each with its own marks or with the one of `marks_files` in the same place."""
+    if marks_files and len(marks_files) != len(paths):
+        raise SettingsError(
+            f"There are {len(paths)} images but {len(marks_files)} --marks. Give one for each, in order."
+        )
+    if not marks_files:
+        # `ci train *.png` names the marks too.
+        paths = [path for path in paths if not is_marks_name(path)]
+    if not paths:
+        raise SettingsError("There is no photograph to train on. Name the photographs, not their marks.")
+    pairs = list(zip(paths, marks_files or map(find_marks, paths), strict=True))
+    check_outputs([output], [file for pair in pairs for file in pair], overwrite)
+    warnings: list[CodedWarning] = []
+    examples = list(_examples(pairs, settings, warnings))
+    classes = {label for example in examples for label, _ in example.strokes}
+    require_two_classes(classes, pairs[0][1] or paths[0], paths[0])
+    if settings.classifier == "mixture":
+        _check_same_meaning(paths, examples, classes)
+    model, held_out = train_model(examples, settings.classifier)
+    names = tuple(path.name for path in paths)
+    write_atomic(output, encode_model(model, {"trained_on": names, "held_out": asdict(held_out)}))
+    return Training(
+        model=str(output),
+        images=names,
+        classifier=settings.classifier,
+        classes=tuple(CLASS_NAMES[label] for label in sorted(classes)),
+        held_out_strokes=held_out.strokes,
+        missed_infarct=held_out.missed,
+        false_infarct=held_out.false,
+        warnings=(*warnings, *_warnings(held_out)),
+    )
+
+
+def _examples(
+    pairs: Sequence[tuple[Path, Path | None]], settings: Settings, warnings: list[CodedWarning]
+) -> Iterator[Example]:
+    for path, marks_file in pairs:
+        picture = read_picture(path, page=settings.page)
+        marks = read_marks(marks_file, picture, settings.class_map) if marks_file else None
+        painted = marked_classes(marks.labels) - {EXCLUDE} if marks else set()
+        if not (marks and marks_file and painted):
+            raise InputError(f"{path} has no marks to train on. Mark it first: ci mark {path}")
+        warnings += picture.warnings + marks.warnings
+        labels = marks.labels
+        if marks.corrects is not None:
+            # Corrections are the odd colours. The outline that the user let stand has the usual ones.
+            outline = analyse(photograph_inputs(picture, marks, marks_file, Settings()), Settings())[
+                0
+            ].outline
+            assert outline
+            labels = with_outline(labels, outline)
+        elif len(painted) < 2:
+            require_two_classes(painted, marks_file, path)
+        yield take_example(picture.rgb, labels, settings.classifier)
+
+
+def _check_same_meaning(paths: Sequence[Path], examples: Sequence[Example], classes: set[int]) -> None:
+    """Class 2 is everything else where no background is marked, and viable muscle where it is."""
+    for path, example in zip(paths, examples, strict=True):
+        if BACKGROUND in classes and BACKGROUND not in example.samples:
+            raise InputError(
+                f"{path} has no background marks (3), unlike the others, so its class 2 would mean something "
+                f"else. Mark its background too: ci mark {path}"
+            )
+
+
+def _warnings(held_out: HeldOut) -> tuple[CodedWarning, ...]:
+    worst = max(held_out.missed or 0, held_out.false or 0)
+    if worst <= _MOST_HELD_OUT_ERROR:
+        return ()
+    message = (
+        f"The model got up to {worst:.0%} of the held-out marks wrong. Look for strokes that stray into "
+        "another class, and mark more of each colour."
+    )
+    return (Code.classes_overlap(message),)

@@ -1,0 +1,1 @@
+"""A photograph on a working grid, in CIELAB and in even light."""

@@ -1,0 +1,245 @@
+"""Working grids laid over a picture.
+
+Segmentation runs on a grid of a fixed number of cells over the slice, not on the camera's pixels. That makes
+the outline the same at any resolution, and makes 24 megapixels cost little more than two.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from contour_index.core.arrays import Bools, Bytes, Floats
+from contour_index.segment.photo.lab import to_lab
+from contour_index.segment.photo.light import fit_shading, relit, shading
+
+# Finer cells than this add time and no information.
+_FINEST_STEP_PX = 1 / 3
+
+_OVERVIEW_CELLS = 120_000
+_DETAIL_CELLS = 360_000
+_SHADING_CELLS = 4_000
+
+Box = tuple[int, int, int, int]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`shape` cells over `box`, which is (left, top, right, bottom) in the picture's pixels."""
+
+    box: Box
+    shape: tuple[int, int]
+
+    @classmethod
+    def over(cls, box: Box, cells: float, finest_px: float = _FINEST_STEP_PX) -> "Grid":
+        """A grid of at most about `cells` nearly square cells."""
+        width, height = box[2] - box[0], box[3] - box[1]
+        step = max(math.sqrt(width * height / cells), finest_px)
+        return cls(box, (max(2, round(height / step)), max(2, round(width / step))))
+
+    @property
+    def step_px(self) -> tuple[float, float]:
+        """Height and width of a cell."""
+        left, top, right, bottom = self.box
+        return (bottom - top) / self.shape[0], (right - left) / self.shape[1]
+
+    @property
+    def window(self) -> tuple[slice, slice]:
+        """The box, as an index into the picture."""
+        left, top, right, bottom = self.box
+        return slice(top, bottom), slice(left, right)
+
+    def box_around(self, cells: Bools, margin: float, least: int = 3) -> Box:
+        """The pixels around `cells`, with `least` cells and `margin` times their extent to spare."""
+        if not cells.any():
+            return self.box
+        rows, columns = np.flatnonzero(cells.any(axis=1)), np.flatnonzero(cells.any(axis=0))
+        spare = least + margin * max(np.ptp(rows), np.ptp(columns))
+        (left, top, right, bottom), (dy, dx) = self.box, self.step_px
+        return (
+            max(left, left + math.floor((columns[0] - spare) * dx)),
+            max(top, top + math.floor((rows[0] - spare) * dy)),
+            min(right, left + math.ceil((columns[-1] + 1 + spare) * dx)),
+            min(bottom, top + math.ceil((rows[-1] + 1 + spare) * dy)),
+        )
+
+    def part(self, window: tuple[slice, ...], shape: tuple[int, ...]) -> "Grid":
+        """A grid of `shape` over a `window` of this one's cells, to the nearest pixel."""
+        (top, bottom, _), (left, right, _) = (
+            axis.indices(n) for axis, n in zip(window, self.shape, strict=True)
+        )
+        corners = np.rint(self.to_pixels(np.array([[top, left], [bottom, right]]) - 0.5)).astype(int)
+        return Grid(tuple(corners.ravel().tolist()), (shape[0], shape[1]))
+
+    def centres_px(self) -> tuple[Floats, Floats]:
+        """The picture's y of each row of cells, and its x of each column."""
+        (dy, dx), (rows, columns) = self.step_px, self.shape
+        return self.box[1] + (np.arange(rows) + 0.5) * dy, self.box[0] + (np.arange(columns) + 0.5) * dx
+
+    def to_pixels(self, cells: Floats) -> Floats:
+        """Picture coordinates (x, y), with pixel corners at whole numbers, of (row, column) positions."""
+        return ((cells + 0.5) * self.step_px)[:, ::-1] + self.box[:2]
+
+    def cover(self, pixels: Bools) -> Floats:
+        """The share of each cell that `pixels`, a mask of the picture's size, covers."""
+        part = Image.fromarray(pixels[self.window].view(np.uint8) * np.uint8(255))
+        cells = part.resize(self.shape[::-1], Image.Resampling.BILINEAR, reducing_gap=2.0)
+        return np.asarray(cells, np.float32) / 255
+
+    def labels(self, pixels: Bytes) -> Bytes:
+        """A label image of the picture's size on this grid. Strokes thinner than a cell survive."""
+        part, (dy, dx) = pixels[self.window], self.step_px
+        rows, columns = ((np.arange(n) + 0.5) * step for n, step in zip(self.shape, (dy, dx), strict=True))
+        centres = part[rows.astype(int)].take(columns.astype(int), axis=1)
+        if max(dy, dx) <= 1:
+            return centres
+        bands = np.ascontiguousarray(_block_maximum(part, len(rows)).T)
+        return np.where(centres > 0, centres, _block_maximum(bands, len(columns)).T)
+
+    def paint(self, field: Floats, shape: tuple[int, int]) -> Bools:
+        """Where `field` is positive, as a mask of a picture of `shape`, interpolated between cells."""
+        inside = np.zeros(shape, bool)
+        part = inside[self.window]
+        if part.shape == field.shape:
+            part[:] = field > 0
+            return inside
+        cells, (height, width) = Image.fromarray(field.astype(np.float32)), part.shape
+        for top in range(0, height, 512):
+            bottom = min(top + 512, height)
+            band = (0, top * cells.height / height, cells.width, bottom * cells.height / height)
+            part[top:bottom] = (
+                np.asarray(cells.resize((width, bottom - top), Image.Resampling.BILINEAR, band)) > 0
+            )
+        return inside
+
+
+class Photo:
+    """An sRGB picture, with reduced copies kept so that each new grid is quick to fill."""
+
+    def __init__(self, rgb: Bytes) -> None:
+        self.rgb = rgb
+        self.shape = (rgb.shape[0], rgb.shape[1])
+        self.box = (0, 0, rgb.shape[1], rgb.shape[0])
+        self.overview = Grid.over(self.box, _OVERVIEW_CELLS, finest_px=1)
+        self._reduced: dict[int, Image.Image] = {}
+        self._recent: dict[Grid, Floats] = {}
+
+    @cached_property
+    def _shading(self) -> Floats:
+        return fit_shading(self.on(Grid.over(self.box, _SHADING_CELLS)))
+
+    def shading(self, grid: Grid, beside: Grid | None = None) -> Floats:
+        """The light on `grid`, of shape (rows, columns, 1). It is 1 in the middle of `beside`, or its own."""
+
+        def level(on: Grid) -> Floats:
+            places = (
+                2 * centres / side - 1 for centres, side in zip(on.centres_px(), self.shape, strict=True)
+            )
+            return shading(self._shading, *places)[..., None]
+
+        return level(grid) / level(Grid((beside or grid).box, (1, 1)))
+
+    @cached_property
+    def evenly_lit_overview(self) -> Floats:
+        """The overview in CIELAB, without its shading."""
+        return relit(self.lab(self.overview), 1 / self.shading(self.overview))
+
+    def evenly_lit(self, grid: Grid) -> Floats:
+        """The picture on `grid` without its shading, in sRGB from 0 to 1."""
+        return self.on(grid) / (255 * self.shading(grid))
+
+    def close_up(self, cells: Bools, margin: float) -> Grid:
+        """The working grid around some `cells` of the overview."""
+        return Grid.over(self.overview.box_around(cells, margin), _DETAIL_CELLS)
+
+    def moved(self, cells: Bools, grid: Grid) -> Bools:
+        """`cells` of the overview, on another grid."""
+        width, height = self.overview.shape[1] / self.shape[1], self.overview.shape[0] / self.shape[0]
+        left, top, right, bottom = grid.box
+        box = (
+            left * width,
+            top * height,
+            min(right * width, cells.shape[1]),
+            min(bottom * height, len(cells)),
+        )
+        return np.asarray(Image.fromarray(cells).resize(grid.shape[::-1], Image.Resampling.NEAREST, box)) > 0
+
+    def lab(self, grid: Grid) -> Floats:
+        """The picture on `grid` in CIELAB, with sensor noise and JPEG blocks averaged down."""
+        lab = self._recent.pop(grid, None)
+        if lab is None:
+            sigma = 0.5 if grid == self.overview else 1.0
+            lab = ndimage.gaussian_filter(to_lab(self.on(grid)), (sigma, sigma, 0), truncate=2)
+        self._recent = dict(list(self._recent.items())[-2:]) | {grid: lab}
+        return lab
+
+    def on(self, grid: Grid) -> Bytes:
+        """The picture's colours on `grid`."""
+        factor = 2 ** max(0, math.floor(math.log2(min(grid.step_px) / 1.5)))
+        if factor == 1:
+            return np.asarray(Image.fromarray(self.rgb[grid.window]).resize(grid.shape[::-1]))
+        left, top, right, bottom = (edge / factor for edge in grid.box)
+        return np.asarray(self._reduce(factor).resize(grid.shape[::-1], box=(left, top, right, bottom)))
+
+    def _reduce(self, factor: int) -> Image.Image:
+        if factor not in self._reduced:
+            if factor > 2:
+                self._reduced[factor] = self._reduce(factor // 2).reduce(2)
+            else:
+                # In bands, since Pillow would otherwise copy the whole picture at four bytes a pixel.
+                half = Image.new("RGB", (-(-self.shape[1] // 2), -(-self.shape[0] // 2)))
+                for top in range(0, self.shape[0], 256):
+                    half.paste(Image.fromarray(self.rgb[top : top + 256]).reduce(2), (0, top // 2))
+                self._reduced[2] = half
+        return self._reduced[factor]
+
+
+def resized(values: Floats | Bools, shape: tuple[int, ...]) -> Floats:
+    """`values` on a grid of another `shape` over the same box."""
+    return np.asarray(
+        Image.fromarray(values.astype(np.float32)).resize((shape[1], shape[0]), Image.Resampling.BILINEAR)
+    )
+
+
+def grown(cells: Bools, radius: float) -> Bools:
+    """`cells` dilated by about `radius`. An octagon stands in for the disc, which would take far longer."""
+    steps = max(1, round(radius))
+    diagonal = round(0.42 * steps)
+    # As one long row, which numpy shifts much faster. An empty column keeps the true rows apart.
+    result = np.zeros((cells.shape[0], cells.shape[1] + 1), bool)
+    result[:, :-1] = cells
+    flat, width = result.ravel(), result.shape[1]
+    for step in range(steps):
+        before = flat.copy()
+        flat[width:] |= before[:-width]
+        flat[:-width] |= before[width:]
+        if step < diagonal:
+            before = flat.copy()
+        flat[1:] |= before[:-1]
+        flat[:-1] |= before[1:]
+        result[:, -1] = False
+    return result[:, :-1].copy()
+
+
+def shrunk(cells: Bools, radius: float) -> Bools:
+    """`cells` eroded by about `radius`. The grid's edge does not erode."""
+    return ~grown(~cells, radius)
+
+
+def filled(cells: Bools) -> Bools:
+    """`cells` with their holes filled."""
+    outside, _ = ndimage.label(np.pad(~cells, 1, constant_values=True))
+    return outside[1:-1, 1:-1] != outside[0, 0]
+
+
+def _block_maximum(values: Bytes, count: int) -> Bytes:
+    """The maximum of each of `count` nearly equal bands of rows."""
+    edges = np.arange(count + 1) * len(values) // count
+    first, last = edges[:-1], np.maximum(edges[1:] - 1, edges[:-1])
+    maxima = values[first]
+    for offset in range(1, (last - first).max() + 1):
+        np.maximum(maxima, values[np.minimum(first + offset, last)], out=maxima)
+    return maxima

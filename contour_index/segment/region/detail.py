@@ -1,0 +1,162 @@
+"""A region at a stated detail: blurred by a Gaussian, and cut at one half.
+
+A ragged edge is longer the closer one looks, so an index means nothing without this.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from contour_index.core.arrays import Bools, Floats, window_around
+from contour_index.segment.photo.grid import Grid, shrunk
+from contour_index.segment.region.cleanup import Cleanup, Rules, clean
+
+DECISION = 0.5
+# In cells. Less blur than this would leave the grid's staircase in the outline.
+_LEAST_BLUR = 0.6
+# Cells to one SD of the blur on a mask's working grid. Finer ones change the index by under 0.1%.
+_CELLS_PER_SD = 3
+# A picture resolves a detail while its own blur is at most this much wider.
+_BLUR_TOLERANCE = 1.1
+# The two SD, in cells, at which an edge's slope is compared, and how far from the outline the edge may lie.
+_SLOPE_SCALES = (1.0, 4.0)
+_EDGE_SEARCH = 4
+# The sharpest edges show the lens. The others are soft in the tissue itself.
+_SHARP_QUANTILE = 0.3
+_AS_IT_IS = Rules(tidy=False)
+
+
+@dataclass(frozen=True)
+class Region:
+    """Cells inside the infarct and, where there is one, a field whose zero line is its boundary."""
+
+    inside: Bools
+    field: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """How much of each cell is infarct, before any detail is chosen.
+
+    Attributes
+    ----------
+    cell
+        A cell's height and width in the result's unit, which is that of every other length here.
+    size
+        The region's √area.
+    blur
+        The SD of the blur that `share` has already, from the lens and the grid.
+    excluded
+        The share of each cell that does not count.
+    """
+
+    grid: Grid
+    share: Floats
+    cell: tuple[float, ...]
+    size: float
+    blur: float = 0.0
+    rules: Rules = _AS_IT_IS
+    excluded: Floats | None = None
+
+    @property
+    def finest(self) -> float:
+        """The SD of the finest detail that the picture shows."""
+        return self.blur / _BLUR_TOLERANCE
+
+    def blur_cells(self, sd: float) -> Floats:
+        """What is missing from a blur of `sd` along each axis. The variances of Gaussians add up."""
+        return np.maximum(math.sqrt(max(sd**2 - self.blur**2, 0)) / np.array(self.cell), _LEAST_BLUR)
+
+    def smoothed(self, sd: float) -> Floats:
+        """The share at a detail of `sd`. Marked cells keep their class."""
+        if not (sd or self.blur):
+            return self.share
+        sd_cells, smooth = self.blur_cells(sd), np.zeros_like(self.share)
+        if (held := self.share > 0.02).any():
+            window = window_around(held, math.ceil(4 * sd_cells.max()))
+            smooth[window] = ndimage.gaussian_filter(self.share[window], sd_cells, truncate=3.5)
+        if self.rules.marked is not None and self.rules.barred is not None:
+            np.maximum(smooth, 0.8, out=smooth, where=self.rules.marked)
+            np.minimum(smooth, 0.2, out=smooth, where=self.rules.barred)
+        return smooth
+
+    def cut(self, smooth: Floats, threshold: float = DECISION) -> tuple[Region, Cleanup]:
+        """The cleaned region where `smooth` passes `threshold`."""
+        if smooth is self.share:
+            inside, cleanup = clean(smooth > threshold, self.rules)
+            return Region(inside), cleanup
+        field = smooth - np.float32(threshold)
+        inside, cleanup = clean(field > 0, self.rules)
+        if self.excluded is not None:
+            field = np.minimum(field, 0.501 - self.excluded)
+        # Where cleanup has decided, only the field's sign matters.
+        field = np.where(inside == (field > 0), field, np.where(inside, np.float32(0.1), np.float32(-0.1)))
+        return Region(inside, field), cleanup
+
+    def sized(self) -> "Cover":
+        """This cover with the `size` of the patches that cleanup keeps."""
+        kept = clean(self.share > DECISION, self.rules)[0]
+        return replace(self, size=math.sqrt(np.count_nonzero(kept) * math.prod(self.cell)))
+
+
+def mask_cover(inside: Bools, spacing: Sequence[float], sd: float) -> Cover:
+    """A plane mask that is not empty, on a grid that is fine enough for a detail of `sd`."""
+    rows, columns = window_around(inside, math.ceil(4 * sd / min(spacing)) + 2)
+    box = columns.start, rows.start, min(columns.stop, inside.shape[1]), min(rows.stop, inside.shape[0])
+    grid = Grid.over(box, math.inf, finest_px=max(1, math.floor(sd / max(spacing) / _CELLS_PER_SD)))
+    cell = tuple(step * side for step, side in zip(grid.step_px, spacing, strict=True))
+    # Reducing averages over a triangle two cells wide, whose variance is a sixth of a cell squared.
+    blur = max(cell) / 6**0.5 if max(grid.step_px) > 1 else 0
+    return Cover(
+        grid, grid.cover(inside), cell, math.sqrt(np.count_nonzero(inside) * math.prod(spacing)), blur
+    )
+
+
+def blurred_volume(inside: Bools, spacing: Sequence[float], sd: float) -> Bools:
+    """A volume that is not empty, at a detail of `sd`."""
+    window, blurred = window_around(inside, math.ceil(4 * sd / min(spacing))), np.zeros_like(inside)
+    blurred[window] = (
+        ndimage.gaussian_filter(inside[window].astype(np.float32), sd / np.array(spacing)) > DECISION
+    )
+    return blurred
+
+
+def edge_blur(lab: Floats, *regions: Bools) -> float:
+    """The SD of a picture's blur in cells, read from the edges of `regions`.
+
+    Under a Gaussian of SD s, the slope of an edge of blur b is proportional to 1/√(b² + s²). So the slopes at
+    two values of s give b, whatever the edge's height.
+    """
+    fine, coarse = _SLOPE_SCALES
+    reach = round(3 * coarse) + _EDGE_SEARCH
+    profiles = np.concatenate([_across_edge(lab, region, reach) for region in regions])
+    if not len(profiles):
+        return 1.0
+    middle = slice(reach - _EDGE_SEARCH, reach + _EDGE_SEARCH + 1)
+    steep, gentle = (
+        (ndimage.gaussian_filter1d(profiles, sd, axis=1, order=1, mode="nearest")[:, middle] ** 2)
+        .sum(2)
+        .max(1)
+        for sd in _SLOPE_SCALES
+    )
+    # Noise and texture are steep too, but only a real edge is still there at the coarse scale.
+    clear = gentle >= np.median(gentle)
+    ratio = np.maximum(steep[clear] / np.maximum(gentle[clear], 1e-9), 1.01)
+    return math.sqrt(max(np.quantile((coarse**2 - ratio * fine**2) / (ratio - 1), _SHARP_QUANTILE), 1))
+
+
+def _across_edge(lab: Floats, region: Bools, reach: int) -> Floats:
+    """The colours along some lines that cross the edge of `region`, of shape (lines, 2·reach + 1, 3)."""
+    places = np.argwhere(region & ~shrunk(region, 1))
+    places = places[:: 1 + len(places) // 200]
+    around = np.indices((9, 9)).reshape(2, -1).T - 4
+    near = np.clip(places[:, None] + around, 0, np.array(region.shape) - 1)
+    inward = region[near[..., 0], near[..., 1]] @ around
+    normals = inward / np.maximum(np.hypot(*inward.T), 1)[:, None]
+    lines = (places[:, None] + np.arange(-reach, reach + 1)[:, None] * normals[:, None]).transpose(2, 0, 1)
+    return np.stack(
+        [ndimage.map_coordinates(lab[..., k], lines, order=1, mode="nearest") for k in range(3)], -1
+    )

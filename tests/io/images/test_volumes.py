@@ -1,0 +1,164 @@
+import tracemalloc
+
+import nibabel
+import numpy as np
+import pytest
+import tifffile
+
+from contour_index.core.errors import InputError
+from contour_index.io.images.reading import Picture, read_image
+from contour_index.io.masks.region_choice import select_region
+
+
+@pytest.fixture
+def labels():
+    values = np.zeros((6, 20, 30), np.uint8)
+    values[1:3, 4:10, 5:20] = 1
+    values[3, 4:8, 5:9] = 3
+    return values
+
+
+def nifti(path, zyx, steps=(0.5, 0.8, 3.0), unit="mm", kind=nibabel.Nifti1Image):
+    image = kind(zyx.T, np.diag([*steps, 1]))
+    image.header.set_xyzt_units(unit)
+    image.to_filename(path)
+    return path
+
+
+@pytest.mark.parametrize("kind", [nibabel.Nifti1Image, nibabel.Nifti2Image])
+@pytest.mark.parametrize("name", ["a.nii", "a.nii.gz"])
+def test_nifti_comes_in_the_order_z_y_x_under_any_name(tmp_path, labels, kind, name):
+    path = nifti(tmp_path / name, labels.astype(float), kind=kind).rename(tmp_path / "scan")
+    volume = read_image(path)
+    assert np.array_equal(volume.values, labels)
+    assert (volume.values.dtype, volume.spacing_mm, volume.warnings) == (np.uint8, (3.0, 0.8, 0.5), ())
+
+
+@pytest.mark.parametrize(
+    ("unit", "mm", "warnings"),
+    [("micron", 0.001, []), ("meter", 1000, []), ("unknown", 1, ["spacing_unit_unknown"])],
+)
+def test_the_unit_of_a_nifti_is_read(tmp_path, labels, codes, unit, mm, warnings):
+    volume = read_image(nifti(tmp_path / "a.nii", labels, unit=unit))
+    assert volume.spacing_mm == pytest.approx((3 * mm, 0.8 * mm, 0.5 * mm))
+    assert codes(volume) == warnings
+
+
+def test_pixdim_wins_over_the_affine_with_a_warning(tmp_path, labels, codes):
+    image = nibabel.Nifti1Image(labels.T, np.eye(4))
+    image.header.set_zooms((1.5, 1.5, 10))
+    image.header.set_xyzt_units("mm")
+    image.to_filename(tmp_path / "a.nii")
+    volume = read_image(tmp_path / "a.nii")
+    assert (volume.spacing_mm, codes(volume)) == ((10, 1.5, 1.5), ["spacing_conflict"])
+
+
+def test_labels_that_a_writer_scaled_to_16_bits_come_back_whole(tmp_path, labels):
+    image = nibabel.Nifti1Image(labels.T * 1.0, np.eye(4))
+    image.set_data_dtype(">i2")
+    image.to_filename(tmp_path / "a.nii")
+    assert np.array_equal(read_image(tmp_path / "a.nii").values, labels)
+
+
+def test_one_slice_is_a_picture_and_a_time_series_is_refused(tmp_path, labels):
+    picture = read_image(nifti(tmp_path / "a.nii", labels), page=4)
+    assert np.array_equal(picture.samples, labels[3])
+    assert picture.pixel_size_mm == (0.8, 0.5)
+    assert isinstance(read_image(nifti(tmp_path / "b.nii", labels[:1])), Picture)
+    with pytest.raises(InputError, match="2 volumes"):
+        read_image(nifti(tmp_path / "c.nii", np.stack([labels, labels])))
+
+
+def test_a_float64_volume_is_never_held_as_such(tmp_path):
+    values = np.zeros((64, 256, 256))
+    values[20:30, 50:90, 50:90] = 1
+    path = nifti(tmp_path / "a.nii.gz", values)
+    tracemalloc.start()
+    inside = select_region(read_image(path)).inside
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert inside.sum() == 10 * 40 * 40
+    assert peak_bytes < values.nbytes / 2
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize("factor", [1, -1, 70_000, 0.5])
+def test_npy_keeps_its_values_in_either_memory_order(tmp_path, labels, order, factor):
+    values = labels.astype(float) * factor
+    np.save(tmp_path / "a.npy", np.asarray(values, order=order))
+    assert np.array_equal(read_image(tmp_path / "a.npy").values, values)
+
+
+def test_npy_of_two_dimensions_or_of_colours_is_a_picture(tmp_path, labels, photo):
+    np.save(tmp_path / "a.npy", labels[1] > 0)
+    np.save(tmp_path / "b.npy", photo)
+    assert np.array_equal(select_region(read_image(tmp_path / "a.npy")).inside, labels[1] > 0)
+    assert np.array_equal(read_image(tmp_path / "b.npy").rgb, photo)
+
+
+def test_npy_that_may_be_colours_or_slices_needs_the_users_word(tmp_path, labels):
+    np.save(tmp_path / "a.npy", labels[:3].T)
+    with pytest.raises(InputError, match="--mask"):
+        read_image(tmp_path / "a.npy")
+    assert np.array_equal(read_image(tmp_path / "a.npy", as_mask=True).values, labels[:3].T)
+
+
+def test_npy_is_never_unpickled(tmp_path):
+    np.save(tmp_path / "a.npy", np.full((2, 2), {}), allow_pickle=True)
+    with pytest.raises(InputError, match="plain numbers"):
+        read_image(tmp_path / "a.npy")
+
+
+@pytest.mark.parametrize(
+    ("flavour", "notes", "spacing_mm", "warnings"),
+    [
+        (None, {}, None, []),
+        ("imagej", {"axes": "ZYX", "unit": "mm", "spacing": 3}, (3, 0.25, 0.5), []),
+        ("imagej", {"axes": "ZYX", "unit": "mm"}, (1, 0.25, 0.5), ["slice_spacing_assumed"]),
+        ("imagej", {}, None, ["channels_as_slices"]),
+        (
+            "ome",
+            {"axes": "ZYX", "PhysicalSizeX": 500, "PhysicalSizeY": 250, "PhysicalSizeZ": 3000},
+            (3, 0.25, 0.5),
+            [],
+        ),
+        ("ome", {"axes": "ZYX", "PhysicalSizeX": 500, "PhysicalSizeY": 250}, None, ["scale_unusable"]),
+    ],
+)
+def test_a_stack_of_masks_is_a_volume(tmp_path, labels, codes, flavour, notes, spacing_mm, warnings):
+    options = {flavour: True} if flavour else {}
+    tifffile.imwrite(tmp_path / "a", labels, resolution=(2, 4), metadata=notes, **options)
+    volume = read_image(tmp_path / "a")
+    assert np.array_equal(volume.values, labels)
+    assert (volume.spacing_mm, codes(volume)) == (spacing_mm, warnings)
+
+
+def test_three_slices_that_a_library_stored_as_colours_are_not_measured_as_a_picture(tmp_path, labels):
+    tifffile.imwrite(tmp_path / "a", labels[:3], imagej=True)
+    tifffile.imwrite(tmp_path / "b", labels[:3], photometric="rgb", planarconfig="separate")
+    for name in "ab":
+        with pytest.raises(InputError, match="slices"):
+            read_image(tmp_path / name)
+    assert np.array_equal(read_image(tmp_path / "a", as_mask=True).values, labels[:3])
+
+
+def test_time_points_are_not_slices(tmp_path, labels):
+    tifffile.imwrite(tmp_path / "a", labels, imagej=True, metadata={"axes": "TYX"})
+    tifffile.imwrite(tmp_path / "b", np.stack([labels, labels]))
+    for name in "ab":
+        with pytest.raises(InputError, match="time points"):
+            read_image(tmp_path / name)
+
+
+def test_a_volume_cut_short_never_passes_for_a_thinner_one(tmp_path, labels, caplog):
+    with tifffile.TiffWriter(tmp_path / "a.tif") as tiff:
+        for plane in labels:
+            tiff.write(plane, metadata=None)
+    np.save(tmp_path / "a.npy", labels)
+    nifti(tmp_path / "a.nii", labels)
+    nifti(tmp_path / "a.nii.gz", labels)
+    for path in tmp_path.iterdir():
+        path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+        with pytest.raises(InputError, match="is a truncated"):
+            read_image(path)
+    assert not caplog.records

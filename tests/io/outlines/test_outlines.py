@@ -1,0 +1,192 @@
+import json
+import zipfile
+
+import numpy as np
+import pytest
+from matplotlib.path import Path as Outline
+from roifile import ROI_TYPE, ImagejRoi
+
+from contour_index.core.errors import InputError
+from contour_index.io.images.reading import read_image
+from contour_index.io.marks.reading import read_marks
+from contour_index.io.outlines import imagej_rois
+from contour_index.io.outlines.reading import is_annotation
+from contour_index.io.outlines.regions import outline_region, read_outline_mask
+
+# The corners of the areas in the `strokes` fixture.
+BOXES = {"Infarct": (12, 14, 30, 24), "VIABLE": (10, 32, 56, 46), "background-1": (66, 10, 76, 50)}
+
+
+def ring(left, top, right, bottom):
+    return [[left, top], [right, top], [right, bottom], [left, bottom], [left, top]]
+
+
+def feature(name, kind, coordinates):
+    properties = {"classification": {"name": name}} if name else {}
+    return {
+        "type": "Feature",
+        "geometry": {"type": kind, "coordinates": coordinates},
+        "properties": properties,
+    }
+
+
+def geojson(path, boxes, *others):
+    features = [feature(name, "Polygon", [ring(*box)]) for name, box in boxes.items()]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": [*features, *others]}))
+    return path
+
+
+def labelme(path, boxes, size=(80, 60)):
+    shapes = [
+        {"label": name, "shape_type": "rectangle", "points": [box[2:], box[:2]]}
+        for name, box in boxes.items()
+    ]
+    path.write_text(json.dumps({"shapes": shapes, "imageWidth": size[0], "imageHeight": size[1]}))
+    return path
+
+
+def rectangle(name, box, **more):
+    left, top, right, bottom = box
+    return ImagejRoi(roitype=ROI_TYPE.RECT, name=name, left=left, top=top, right=right, bottom=bottom, **more)
+
+
+def roi_set(path, boxes):
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("__MACOSX/._a.roi", b"junk")
+        for name, box in boxes.items():
+            archive.writestr(f"{name}.roi", rectangle(name, box).tobytes())
+    return path
+
+
+@pytest.mark.parametrize("write", [geojson, labelme, roi_set])
+def test_every_tools_outlines_give_the_same_marks(tmp_path, picture, strokes, write):
+    path = write(tmp_path / "drawn", BOXES)
+    assert is_annotation(path)
+    assert not is_annotation(picture.path)
+    marks = read_marks(path, picture)
+    assert np.array_equal(marks.labels, strokes)
+    assert marks.warnings == ()
+
+
+def test_a_table_of_every_marked_pixel_gives_the_same_marks(tmp_path, picture, strokes):
+    names = [None, "Infarct", "2", "background"]
+    rows = [f"{x};{y};{names[strokes[y, x]]}" for y, x in np.argwhere(strokes)]
+    (tmp_path / "a.csv").write_text("\n".join(["X;Y;Label", *rows]), encoding="utf-16")
+    assert np.array_equal(read_marks(tmp_path / "a.csv", picture).labels, strokes)
+
+
+def test_lines_and_clicks_are_strokes_three_pixels_wide(tmp_path, picture, codes):
+    path = geojson(
+        tmp_path / "a",
+        {},
+        feature("infarct", "LineString", [[10.5, 20.5], [29.5, 20.5]]),
+        feature("viable", "MultiPoint", [[50.2, 40.9], [0, 0]]),
+        feature(None, "Point", [70, 5]),
+    )
+    expected = np.zeros((60, 80))
+    expected[19:22, 9:31], expected[39:42, 49:52], expected[:2, :2] = 1, 2, 2
+    marks = read_marks(path, picture)
+    assert np.array_equal(marks.labels, expected)
+    assert codes(marks) == ["shapes_skipped"]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_pixel_belongs_to_a_polygon_when_its_centre_does(tmp_path, picture, seed):
+    vertices = np.random.default_rng(seed).uniform(-10, 85, (9, 2))
+    path = geojson(tmp_path / "a", {}, feature("infarct", "Polygon", [vertices.tolist()]))
+    centres = np.indices((60, 80))[::-1].reshape(2, -1).T + 0.5
+    expected = Outline(vertices).contains_points(centres).reshape(60, 80)
+    assert np.array_equal(read_marks(path, picture).labels, expected)
+
+
+def test_a_composite_roi_may_have_curves(tmp_path):
+    # A parabola's arch of base 300 and height 150 encloses two thirds of their product.
+    stream = np.array([0, 20, 20, 2, 170, 320, 320, 20, 4], np.float32)
+    rectangle("", (20, 20, 320, 170), multi_coordinates=stream, shape_roi_size=9).tofile(tmp_path / "a.roi")
+    assert outline_region(tmp_path / "a.roi").inside.sum() == pytest.approx(30_000, rel=0.002)
+
+
+def test_an_infarct_drawn_first_is_not_hidden_by_the_slice_around_it(tmp_path, picture):
+    boxes = {"exclude": (0, 0, 80, 16), "infarct": (12, 14, 30, 24), "viable": (6, 8, 60, 50)}
+    labels = read_marks(geojson(tmp_path / "a", boxes), picture).labels
+    assert np.bincount(labels.ravel())[[1, 2, 5]].tolist() == [18 * 8, 54 * 34 - 18 * 8, 80 * 16]
+
+
+def test_unknown_names_are_listed_and_can_be_mapped(tmp_path, picture, strokes):
+    path = roi_set(tmp_path / "a", dict(zip(["Scar 1", "LV", "0030-0071"], BOXES.values(), strict=True)))
+    with pytest.raises(InputError, match=r"'Scar 1', 'LV', 'unnamed'.*--class-map"):
+        read_marks(path, picture)
+    class_map = [("scar", "infarct"), ("lv", "viable"), ("unnamed", "ignore")]
+    assert np.array_equal(read_marks(path, picture, class_map).labels, strokes % 3)
+
+
+def test_shapes_of_another_picture_are_refused(tmp_path, picture):
+    with pytest.raises(InputError, match="160×120 but"):
+        read_marks(labelme(tmp_path / "a", BOXES, (160, 120)), picture)
+    with pytest.raises(InputError, match="outside"):
+        read_marks(geojson(tmp_path / "b", {**BOXES, "remote": (100, 100, 120, 120)}), picture)
+
+
+@pytest.mark.parametrize("orientation", range(2, 9))
+def test_rois_drawn_before_an_exif_rotation_are_turned_or_refused(
+    tmp_path, photo, strokes, as_stored, save_tagged, codes, orientation
+):
+    picture = read_image(save_tagged("a.png", as_stored(photo, orientation), orientation))
+    boxes = {}
+    for value, name in enumerate(BOXES, 1):
+        pixels = np.argwhere(as_stored(strokes, orientation) == value)[:, ::-1]
+        boxes[name] = (*pixels.min(axis=0).tolist(), *(pixels.max(axis=0) + 1).tolist())
+    marks = read_marks(roi_set(tmp_path / "before", boxes), picture)
+    assert np.array_equal(marks.labels, strokes)
+    assert codes(marks) == ["marks_turned"]
+    assert np.array_equal(read_marks(labelme(tmp_path / "after", BOXES), picture).labels, strokes)
+    with pytest.raises(InputError, match="EXIF rotation"):
+        read_outline_mask(roi_set(tmp_path / "unknown", {"rv": (5, 5, 20, 25)}), picture)
+
+
+def test_an_outline_alone_is_measured_in_a_frame_with_room_around_it(tmp_path):
+    rectangle("my outline", (5000, 7000, 5040, 7030)).tofile(tmp_path / "a.roi")
+    inside = outline_region(tmp_path / "a.roi").inside
+    assert inside.sum() == inside[1:-1, 1:-1].sum() == 40 * 30
+    assert max(inside.shape) < 100
+
+
+def test_only_infarct_areas_are_the_region_and_their_holes_stay_open(tmp_path, codes):
+    hollow = feature("infarct", "MultiPolygon", [[ring(20, 20, 60, 60), ring(30, 30, 40, 40)]])
+    path = geojson(tmp_path / "a", {"viable": (45, 45, 50, 50), None: (0, 0, 90, 90)}, hollow)
+    choice = outline_region(path)
+    assert (choice.inside.sum(), codes(choice)) == (1600 - 100 - 25, ["shapes_skipped"])
+
+
+def test_outlines_of_unclear_meaning_are_refused_or_flagged(tmp_path, codes):
+    boxes = [(10, 10, 70, 70), (20, 20, 30, 30)]
+    with pytest.raises(InputError, match="'slice', 'scar'"):
+        outline_region(roi_set(tmp_path / "a", dict(zip(["slice", "scar"], boxes, strict=True))))
+    nested = roi_set(tmp_path / "b", dict(zip(["0040-0040", "0025-0025"], boxes, strict=True)))
+    assert codes(outline_region(nested)) == ["shapes_merged"]
+    with pytest.raises(InputError, match="only lines and points"):
+        outline_region(geojson(tmp_path / "c", {}, feature("infarct", "Point", [3, 4])))
+
+
+def test_exclusion_takes_all_areas_unless_some_are_named_for_it(tmp_path, picture):
+    boxes = {"RV": (0, 0, 10, 10), "label": (20, 20, 25, 25)}
+    assert read_outline_mask(labelme(tmp_path / "a", boxes), picture).inside.sum() == 125
+    assert read_outline_mask(tmp_path / "a", picture, [("rv", "exclude")]).inside.sum() == 100
+
+
+def test_rois_of_several_slices_are_not_flattened(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a", "w") as archive:
+        for position in (1, 2):
+            archive.writestr(
+                f"{position}.roi", rectangle("infarct", (1, 1, 9, 9), position=position).tobytes()
+            )
+    with pytest.raises(InputError, match="several slices"):
+        outline_region(tmp_path / "a")
+
+
+def test_a_zip_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(imagej_rois, "MAX_ROI_BYTES", 10_000)
+    with zipfile.ZipFile(tmp_path / "a", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("a.roi", bytes(20_000))
+    with pytest.raises(InputError, match="20,000 bytes unpacked"):
+        outline_region(tmp_path / "a")

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from PIL import Image
+
+from benchmarks import real_pictures
+from benchmarks.heart_sections import section_model
+from contour_index.core.settings import Settings
+from contour_index.pipeline.image import analyse_file
+from tests.pictures import codes, dice
+
+
+def analyses(path, **options):
+    return analyse_file(path, Settings(**options), table=False)
+
+
+def test_a_model_from_three_sections_outlines_the_pink_scar_in_all_twelve(data, tmp_path):
+    sections = data / "real" / "heart-sections"
+    model, paths = section_model(sections, tmp_path), sorted(sections.glob("*.png"))
+    assert len(paths) == 12
+    for path in paths:
+        red, green, blue = np.asarray(Image.open(path).convert("RGB")).astype(int).transpose(2, 0, 1)
+        pink, yellow = (red - green > 60) & (blue > green), green - blue > 35
+        mask = analyses(path, model=model)[0].mask()
+        assert mask[pink].mean() > 0.9, path.name
+        assert mask[yellow].mean() < 0.01, path.name
+
+
+@pytest.mark.parametrize("name", ["IMGa1", "IMGa15", "IMGa21"])
+def test_a_section_in_another_stain_is_not_passed_as_ttc(data, name):
+    assert "not_ttc" in codes(analyses(data / "real" / "heart-sections" / f"{name}.png")[0].result)
+
+
+@pytest.mark.parametrize("part", [real_pictures.hearts, real_pictures.cases])
+def test_the_real_hearts_and_the_hard_cases_meet_their_targets(data, part):
+    assert [(label, value) for label, value, least, most in part(data) if not least <= value <= most] == []
+
+
+def test_the_clear_brain_infarct_is_the_pale_left_side(data):
+    analysis = analyses(data / "real" / "ttc-brain" / "fig5_clear_infarct.png")[0]
+    mask, (red, green, _) = analysis.mask(), analysis.inputs.image.rgb.astype(int).transpose(2, 0, 1)
+    assert mask[(green > 160) & (red - green < 40)].mean() > 0.95
+    assert mask[red - green > 120].mean() < 0.01
+    assert not mask[:, int(0.6 * mask.shape[1]) :].any()
+    assert "not_ttc" not in codes(analysis.result)
+
+
+@pytest.mark.parametrize(
+    ("name", "count"), [("fig1_nine_slices_green", 9), ("fig1_naive_no_infarct_grey", 10)]
+)
+def test_split_counts_the_slices_of_a_real_strip(data, name, count):
+    assert len(analyses(data / "real" / "ttc-brain" / f"{name}.png", split=True)) == count
+
+
+def test_wound_outlines_agree_with_the_published_masks(data):
+    wounds, overlaps = data / "real" / "wounds", []
+    for path in sorted((wounds / "images").glob("*.png")):
+        mask = analyses(path, marks=wounds / "marks" / path.name, keep="marked")[0].mask()
+        overlaps.append(dice(mask, np.asarray(Image.open(wounds / "masks" / path.name).convert("L")) > 127))
+    assert np.mean(overlaps) >= 0.87
