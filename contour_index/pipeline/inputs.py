@@ -30,7 +30,7 @@ class Inputs:
     ----------
     image
         None for a file of outlines, which has no pixels.
-    source, detail
+    source, source_detail
         Where the region comes from: ``mask``, ``marks``, ``model`` or ``auto``, and the same in words.
     basis
         What the classifier learns from. It differs from `source` when marks correct another outline.
@@ -41,7 +41,7 @@ class Inputs:
     path: Path
     image: Picture | Volume | None
     source: str
-    detail: str
+    source_detail: str
     basis: str
     mask: Bools | None = None
     marks: Bytes | None = None
@@ -84,7 +84,7 @@ def read_inputs(given: Path | np.ndarray, settings: Settings) -> Inputs:
 def photograph_inputs(
     picture: Picture, marks: Marks | None, marks_file: Path | None, settings: Settings
 ) -> Inputs:
-    """The case for a photograph. The marking page calls this with marks that it holds in memory."""
+    """The inputs of a photograph. The marking page calls this with marks that it holds in memory."""
     painted = marked_classes(marks.labels) if marks else set()
     model = read_model(settings.model) if settings.model else None
     if marks and marks_file and painted - {EXCLUDE} and marks.corrects is None:
@@ -114,7 +114,7 @@ def photograph_inputs(
         path=picture.path,
         image=picture,
         source=source,
-        detail=detail,
+        source_detail=detail,
         basis=basis,
         marks=marks.labels if marks and painted else None,
         model=model,
@@ -158,7 +158,7 @@ def _mask_inputs(
         path=path,
         image=image,
         source="mask",
-        detail=f"mask ({choice.description})",
+        source_detail=f"mask ({choice.description})",
         basis="mask",
         mask=choice.inside,
         marks=marks.labels if marks else None,

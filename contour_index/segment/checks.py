@@ -33,16 +33,10 @@ NOT_TTC = Code.not_ttc(
 
 
 def proposal_warnings(
-    places: Places,
-    classifier: Classifier,
-    scores: Scores,
-    region: Bools,
-    counted: Bools,
-    strokes: Bytes,
-    size: float,
+    places: Places, classifier: Classifier, region: Bools, counted: Bools, strokes: Bytes
 ) -> tuple[CodedWarning, ...]:
     """Where place and colour disagree, or leave a pale part of the slice unexplained."""
-    muscle = counted & (places.muscle > 0.5)
+    scores, size, muscle = classifier.scores, classifier.size, counted & (places.muscle > 0.5)
     total, warnings = max(muscle.sum(), 1), []
     # A user has looked at whatever lies near a stroke.
     unseen = counted & ~grown(strokes > 0, 0.2 * size) if strokes.any() else counted

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
-from scipy.cluster.vq import vq
-from scipy.spatial.distance import cdist
+import scipy
 
 from contour_index.core.arrays import Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, INFARCT, VIABLE
@@ -151,7 +150,7 @@ def best_class(misfit: Mapping[int, Floats]) -> Bytes:
 def typicality(colours: Floats, of: Floats) -> Floats:
     """The density of the CIELAB colours `of` at each of `colours`, smoothed by two SD of the floor."""
     points, centres = (rows / np.sqrt(4 * _LAB_FLOOR.diagonal()) for rows in (colours, thinned(of, 200)))
-    return np.exp(-cdist(points, centres, "sqeuclidean") / 2).mean(axis=1)
+    return np.exp(-scipy.spatial.distance.cdist(points, centres, "sqeuclidean") / 2).mean(axis=1)
 
 
 def evenly(rows: np.ndarray, count: int) -> np.ndarray:
@@ -182,7 +181,7 @@ def split_colours(colours: Floats, most: int) -> list[Floats]:
         centres, offset = [group.mean(axis=0) for group in groups], 0.8 * variances[-1] ** 0.5 * axes[:, -1]
         centres[widest : widest + 1] = centres[widest] - offset, centres[widest] + offset
         for _ in range(5):
-            nearest = vq(colours, np.array(centres, colours.dtype), check_finite=False)[0]
+            nearest = scipy.cluster.vq.vq(colours, np.array(centres, colours.dtype), check_finite=False)[0]
             groups = [colours[nearest == k] for k in np.unique(nearest)]
             centres = [group.mean(axis=0) for group in groups]
     return groups

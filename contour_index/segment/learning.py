@@ -13,6 +13,7 @@ from contour_index.segment.lda import (
     SAMPLES_PER_CLASS,
     Model,
     Samples,
+    Scores,
     evenly,
     fit_mixture,
     score,
@@ -21,10 +22,10 @@ from contour_index.segment.lda import (
     typicality,
 )
 from contour_index.segment.network import CLASSES, FAT
-from contour_index.segment.photo.artefacts import without_glare
+from contour_index.segment.photo.artefacts import without_blends, without_glare
 from contour_index.segment.photo.grid import Photo, filled, grown, shrunk
 from contour_index.segment.photo.light import gains_to_match, relit, white_gains
-from contour_index.segment.proposal import MUSCLE, Places, Proposal
+from contour_index.segment.proposal import MUSCLE, Places, Proposal, gate
 from contour_index.segment.strokes import nearer_stroke
 from contour_index.segment.tissue import map_tissue
 
@@ -72,7 +73,7 @@ class CloseUp:
     def __init__(
         self, photo: Photo, roi: Bools, proposal: Proposal | None, also: Bools | None = None
     ) -> None:
-        self.photo, self.roi, self._proposal = photo, roi, proposal
+        self.photo, self.roi, self.proposal = photo, roi, proposal
         self.grid = photo.close_up(roi if also is None else roi | also, _MARGIN)
         cell_ratio = np.prod(photo.overview.step_px) / np.prod(self.grid.step_px)
         self.size = float(np.sqrt(max(filled(roi).sum(), 1) * cell_ratio))
@@ -81,8 +82,8 @@ class CloseUp:
 
     @cached_property
     def seeds(self) -> Bytes:
-        assert self._proposal and self.places
-        return self.places.seeds(self._proposal.cell_px() / max(self.grid.step_px))
+        assert self.proposal and self.places
+        return self.places.seeds(self.proposal.cell_px() / max(self.grid.step_px))
 
     @cached_property
     def white_gains(self) -> Floats:
@@ -115,8 +116,23 @@ class Classifier:
 
     model: Model
     lab: Floats
+    size: float
     places: Places | None
     log_odds: Floats | None = None
+
+    @cached_property
+    def scores(self) -> Scores:
+        return score(self.model, self.lab, self.places.penalties if self.places else None)
+
+    @cached_property
+    def share(self) -> Floats:
+        """The infarct's share of each cell, without false rims."""
+        log_odds = 0 if self.log_odds is None else self.log_odds
+        share = np.clip(self.scores.share + log_odds / self.scores.contrast, 0, 1)
+        if INFARCT not in self.model.classes:
+            return share
+        at_edge = self.places is None or gate(self.places.near[FAT]) > 0
+        return without_blends(share, self.lab, self.model, self.scores, self.size, at_edge)
 
 
 def rough_roi(photo: Photo, model: Model | None, strokes: Bytes) -> Bools:
@@ -143,7 +159,7 @@ def from_seeds(view: CloseUp) -> Classifier:
     samples = _seed_colours(lab, view.seeds * ~glare)
     if not samples.keys() & set(MUSCLE):
         raise NoSliceError(NO_SLICE)
-    return Classifier(fit_mixture(samples, _SEED_SUBCLASSES), lab, view.places)
+    return Classifier(fit_mixture(samples, _SEED_SUBCLASSES), lab, view.size, view.places)
 
 
 def _seed_colours(lab: Floats, seeds: Bytes) -> dict[int, Floats]:
@@ -167,7 +183,7 @@ def from_model(view: CloseUp, model: Model) -> Classifier:
     coarse = relit(photo.lab(view.grid)[::2, ::2], 1 / photo.shading(view.grid)[::2, ::2])
     gains = gains_to_match(model, coarse)
     lab, _ = view.colours(gains, float(relit(model.colours_of(INFARCT), 1 / gains)[:, 0].max()))
-    return Classifier(model, lab, view.places.merged(*MUSCLE) if view.places else None)
+    return Classifier(model, lab, view.size, view.places.merged(*MUSCLE) if view.places else None)
 
 
 def from_marks(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Classifier:
@@ -191,7 +207,7 @@ def from_marks(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Classi
             }
     for label, colours in marked.items():
         samples[label] = _pooled(colours, samples.get(label, colours))
-    return Classifier(fit_mixture(samples, _SEED_SUBCLASSES), lab, places)
+    return Classifier(fit_mixture(samples, _SEED_SUBCLASSES), lab, view.size, places)
 
 
 def _from_marks_alone(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Classifier:
@@ -199,14 +215,14 @@ def _from_marks_alone(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) ->
     lab, samples = marked_colours(view, strokes, overview_strokes, view.white_gains)
     model, infarct, other = fit_mixture(samples), strokes == INFARCT, is_barred(strokes)
     if not (infarct.any() and other.any()):
-        return Classifier(model, lab, None)
+        return Classifier(model, lab, view.size, None)
     nearer = nearer_stroke(lab, infarct, other)
     if samples.keys() == {INFARCT, VIABLE}:
         # Everything else has more colours than a few strokes show. Like the infarct's, they may be a patch.
         beyond = lab.reshape(-1, 3)[thinned(np.flatnonzero(nearer < _BEYOND_DOUBT))]
         beyond = beyond[model.sd_from(beyond, model.colours_of(INFARCT)) > _UNLIKE_SD]
         model = fit_mixture({**samples, VIABLE: _pooled(samples[VIABLE], beyond)}, _TWO_CLASS_SUBCLASSES)
-    return Classifier(model, lab, None, _STROKE_LOG_ODDS * (nearer + _INFARCT_LEAD))
+    return Classifier(model, lab, view.size, None, _STROKE_LOG_ODDS * (nearer + _INFARCT_LEAD))
 
 
 def _pooled(*parts: Floats) -> Floats:

@@ -1,11 +1,18 @@
 """Which pieces of tissue are slices, and which are text, rulers or dirt."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
+import scipy
 from scipy import ndimage
-from scipy.spatial import ConvexHull
 
 from contour_index.core.arrays import Bools, Floats, Ints
 from contour_index.segment.photo.grid import filled, shrunk
+
+if TYPE_CHECKING:
+    from scipy.spatial import ConvexHull
 
 # A slice has at least this share of the largest one's area: the apex is much smaller than the base.
 _SMALLEST_SLICE = 0.06
@@ -66,7 +73,7 @@ def _hull(piece: Bools, corner: Ints | int = 0) -> ConvexHull:
     rows = np.flatnonzero(piece.any(axis=1))
     ends = piece.argmax(axis=1), piece.shape[1] - 1 - piece[:, ::-1].argmax(axis=1)
     edge = np.concatenate([np.column_stack([rows, columns[rows]]) for columns in ends]) + corner
-    return ConvexHull(
+    return scipy.spatial.ConvexHull(
         np.concatenate([edge + offset for offset in ((-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5))])
     )
 

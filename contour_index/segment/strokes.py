@@ -1,8 +1,8 @@
 """What the place of a stroke says, beyond its colour."""
 
 import numpy as np
-from scipy import ndimage, sparse
-from skimage.graph import MCP_Geometric
+import scipy
+from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, Ints
 from contour_index.segment.photo.grid import grown, resized
@@ -31,11 +31,11 @@ def nearer_stroke(lab: Floats, infarct: Bools, other: Bools) -> Floats:
     cells = np.arange(len(colours)).reshape(shape)
     here, there = np.append(cells[1:], cells[:, 1:]), np.append(cells[:-1], cells[:, :-1])
     ease = (1 + squared_length(colours[here] - colours[there]).astype(float) / _WALK_BARRIER**2) ** -2
-    steps = sparse.coo_array((ease, (here, there)), shape=(len(colours),) * 2)
+    steps = scipy.sparse.coo_array((ease, (here, there)), shape=(len(colours),) * 2)
     # A stroke holds its cells far more firmly than any neighbour pulls them.
     held = 10 * (first + second) + 1e-9
-    system = sparse.csgraph.laplacian(steps + steps.T) + sparse.diags_array(held)
-    solver = sparse.linalg.splu(system.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    system = scipy.sparse.csgraph.laplacian(steps + steps.T) + scipy.sparse.diags_array(held)
+    solver = scipy.sparse.linalg.splu(system.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
     return resized(solver.solve(10 * (first - second)).reshape(shape), infarct.shape)
 
 
@@ -77,6 +77,9 @@ class ColourDistance:
         return share
 
     def _distance(self, cells: Bools) -> Floats:
+        # Imported here because only a correcting stroke needs it.
+        from skimage.graph import MCP_Geometric
+
         starts = resized(cells.astype(np.float32), self._cost.shape) > 0.02
         edge = starts & ~ndimage.binary_erosion(starts)
         if not edge.any():

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from contourpy import contour_generator
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, window_around
@@ -79,7 +78,8 @@ def find_doubt(cover: Cover, sd: float, classifier: Classifier, unplaced: Floats
         return Doubt()
     sketch = _Sketch(cover, sd, possible)
     base = sketch.field(sketch.reduced(cover.share))
-    index, region = sketch.index(base), sketch.kept(base)
+    region = sketch.kept(base)
+    index = sketch.index(base, region)
     indices, areas, flips = [], [], np.zeros(base.shape)
     for share in _draws(sketch, cover, classifier, unplaced):
         field = sketch.settled(sketch.field(share), base)
@@ -136,8 +136,10 @@ class _Sketch:
     def kept(self, field: Floats) -> Bools:
         return clean(field > 0, self.rules)[0]
 
-    def index(self, field: Floats, inside: Bools | None = None) -> float:
-        inside = self.kept(field) if inside is None else inside
+    def index(self, field: Floats, inside: Bools) -> float:
+        # Imported here so that a mask starts without it.
+        from contourpy import contour_generator
+
         if not inside.any():
             return 0
         lines = contour_generator(z=np.where(inside, 1, -1) * (np.abs(field) + 1e-6)).lines(0)

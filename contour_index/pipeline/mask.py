@@ -1,0 +1,62 @@
+"""A mask or a volume to its result."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from contour_index.core.arrays import Bools
+from contour_index.core.classes import INFARCT
+from contour_index.core.settings import Settings
+from contour_index.minkowski.headline.measure import measure
+from contour_index.pipeline.analysis import Analysis, check_detail, measure_region, result_of
+from contour_index.pipeline.checks import (
+    cleanup_warnings,
+    detail_warnings,
+)
+from contour_index.pipeline.inputs import Inputs
+from contour_index.pipeline.result import ProfileRow
+from contour_index.segment.region.cleanup import Rules, clean
+from contour_index.segment.region.detail import blurred_volume, mask_cover
+
+PROFILE_DETAILS = (0.005, 0.01, 0.02, 0.04)
+# A mask places its edge to the nearest pixel, so it shows no detail under this share of one.
+_FINEST_DETAIL_PX = 0.5
+
+
+def analyse_mask(inputs: Inputs, mask: Bools, settings: Settings) -> Analysis:
+    """Clean the mask, blur it if a detail was asked for, and measure it."""
+    marked = None if inputs.marks is None else inputs.marks == INFARCT
+    inside, cleanup = clean(
+        mask, Rules(bool(settings.clean), settings.keep, marked, excluded=inputs.all_excluded())
+    )
+    spacing, detail, measured = inputs.spacing_mm or (1.0,) * mask.ndim, settings.detail_or(0), inside
+    size = (np.count_nonzero(inside) * math.prod(spacing)) ** (1 / mask.ndim)
+    sd = min(detail.sd(size, min(spacing)), size)
+    if sd and mask.ndim == 3:
+        measured = blurred_volume(inside, spacing, sd)
+    if mask.ndim == 2 and sd >= _FINEST_DETAIL_PX * min(spacing):
+        cover = mask_cover(inside, spacing, sd)
+        region = cover.cut(cover.smoothed(sd))[0]
+        assert region.field is not None
+        measured = cover.grid.paint(region.field, (mask.shape[0], mask.shape[1]))
+        headline = measure_region(cover, region)
+        headline = replace(headline, warnings=measure(measured, spacing).warnings)
+    else:
+        headline = measure(measured, spacing)
+    check_detail(inputs, detail, sd, size, headline)
+    warnings = headline.warnings + cleanup_warnings(cleanup, 1)
+    if sd:
+        warnings += detail_warnings(detail, sd, _FINEST_DETAIL_PX * min(spacing))
+    result = result_of(inputs, settings, detail, headline, cleanup, warnings)
+    return Analysis(result, inputs, headline, cleaned=inside, measured=measured)
+
+
+def mask_profile(inside: Bools, spacing: tuple[float, ...]) -> Iterator[ProfileRow]:
+    """The index of a plane mask at each of `PROFILE_DETAILS`."""
+    for detail in PROFILE_DETAILS:
+        sd = detail * math.sqrt(np.count_nonzero(inside) * math.prod(spacing))
+        cover, resolved = mask_cover(inside, spacing, sd), sd >= _FINEST_DETAIL_PX * min(spacing)
+        region = cover.cut(cover.smoothed(sd if resolved else 0))[0]
+        yield ProfileRow(detail, measure_region(cover, region).index, resolved)

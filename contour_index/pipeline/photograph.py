@@ -1,0 +1,108 @@
+"""A photograph to its results."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from contour_index.core.errors import InputError
+from contour_index.core.settings import PHOTOGRAPH_DETAIL, Detail, Settings
+from contour_index.io.images.reading import Picture
+from contour_index.minkowski.balls import ball_index
+from contour_index.pipeline.analysis import Analysis, check_detail, measure_region, result_of
+from contour_index.pipeline.checks import (
+    UNMARKED,
+    detail_warnings,
+    outline_warnings,
+    range_warnings,
+)
+from contour_index.pipeline.inputs import Inputs
+from contour_index.pipeline.mask import PROFILE_DETAILS, mask_profile
+from contour_index.pipeline.result import ProfileRow, ThresholdRow
+from contour_index.segment.learning import NoSliceError
+from contour_index.segment.region.detail import DECISION
+from contour_index.segment.region.outline import Outline, OutlineOptions
+from contour_index.segment.segmenter import Segmenter
+
+THRESHOLDS = (0.25, DECISION, 0.75)
+
+
+def analyse_photograph(inputs: Inputs, settings: Settings, segmenter: Segmenter | None) -> list[Analysis]:
+    """Outline the infarct and measure it: once, or in each slice with ``settings.split``."""
+    assert isinstance(inputs.image, Picture)
+    tidy = settings.clean is not False
+    classifier = inputs.model.classifier if inputs.model else settings.classifier
+    detail = settings.detail_or(0 if classifier == "fisher" else PHOTOGRAPH_DETAIL)
+    spacing = inputs.spacing_mm or (1.0, 1.0)
+    given = inputs.basis, inputs.marks, inputs.model, inputs.excluded
+    options = OutlineOptions(*given, classifier, tidy, settings.keep, detail, spacing)
+    try:
+        outlines = (segmenter or Segmenter(inputs.image.rgb)).outlines(options, split=settings.split)
+    except NoSliceError as error:
+        raise InputError(f"{inputs.path} {error}") from None
+    if not outlines:
+        raise InputError(f"{inputs.path} shows no slice to split off. Check it with: ci mark {inputs.path}")
+    return [
+        _analyse_outline(inputs, outline, settings, detail, number if settings.split else None)
+        for number, outline in enumerate(outlines, 1)
+    ]
+
+
+def _analyse_outline(
+    inputs: Inputs, outline: Outline, settings: Settings, detail: Detail, number: int | None
+) -> Analysis:
+    cover = outline.cover
+    headline = measure_region(cover, outline.region)
+    check_detail(inputs, detail, outline.sd, cover.size, headline)
+
+    def with_region(cells: float | None) -> float | None:
+        return None if cells is None else headline.content + cells * math.prod(cover.cell)
+
+    tissue, risk = with_region(outline.other_tissue_cells), with_region(outline.viable_cells)
+    low, high = _likely_range(outline, headline.index) if headline.index else (None, None)
+    warnings = (
+        ((UNMARKED,) if inputs.source == "auto" else ())
+        + outline_warnings(outline, headline, split=settings.split)
+        + (detail_warnings(detail, outline.sd, cover.finest) if headline.index and outline.sd else ())
+        + range_warnings(headline.index, low, high, outline.doubt, tissue)
+    )
+    result = replace(
+        result_of(inputs, settings, detail, headline, outline.cleanup, warnings),
+        slice=number,
+        index_low=low,
+        index_high=high,
+        tissue_area=tissue,
+        risk_area=risk,
+        infarct_pct_of_tissue=100 * (headline.content / tissue) if tissue else None,
+        infarct_pct_of_risk=100 * (headline.content / risk) if risk else None,
+    )
+    return Analysis(result, inputs, headline, outline=outline)
+
+
+def _likely_range(outline: Outline, index: float) -> tuple[float, float]:
+    if outline.doubt is None:
+        indices = [row.contour_index for row in thresholds(outline) if row.contour_index]
+        return min(indices), max(indices)
+    low, high = outline.doubt.range_around(index)
+    # No closed outline scores under a circle.
+    return max(low, min(ball_index(2), index)) if index > 0.99 * ball_index(2) else low, high
+
+
+def thresholds(outline: Outline) -> tuple[ThresholdRow, ...]:
+    """The region with the classifier deciding at each of `THRESHOLDS`."""
+    cover, smooth = outline.cover, outline.cover.smoothed(outline.sd)
+    measured = {threshold: measure_region(cover, cover.cut(smooth, threshold)[0]) for threshold in THRESHOLDS}
+    return tuple(ThresholdRow(t, m.index, m.content, m.patches) for t, m in measured.items())
+
+
+def outline_profile(outline: Outline) -> Iterator[ProfileRow]:
+    """The index at each of `PROFILE_DETAILS`."""
+    cover = outline.cover
+    if outline.doubt is None:
+        # The paper's classifier gives a mask of the picture's size.
+        yield from mask_profile(cover.cut(cover.share)[0].inside, cover.cell)
+        return
+    for detail in PROFILE_DETAILS:
+        region = cover.cut(cover.smoothed(detail * cover.size))[0]
+        yield ProfileRow(
+            detail, measure_region(cover, region).index, bool(detail * cover.size >= cover.finest)
+        )
