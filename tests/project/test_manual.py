@@ -27,7 +27,7 @@ MANUAL = "\n".join(PAGES.values())
 
 def commands(text):
     blocks = "\n".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
-    return [step for step in re.split(r"\n| && ", blocks) if step.startswith("ci ")]
+    return [step for step in re.split(r"\n *| && ", blocks.lstrip()) if step.startswith("ci ")]
 
 
 @pytest.fixture
