@@ -17,6 +17,8 @@ Stretches = tuple[Ints, Ints]
 
 _CHUNK = 2_000_000
 _FALLBACK_PROBES = 50_000
+# With more posts than this, looking through them costs more than sorting the chords.
+_MOST_POSTS_PER_CHORD = 32
 
 
 class Probes:
@@ -124,7 +126,9 @@ class Lines:
         """Add the points' balls to `so_far`, forgetting any cover beyond `most` deep."""
         at_once = max(1, _CHUNK // self._per_ball ** (len(self._extent) - 1))
         for first in range(0, len(points), at_once):
-            starts, ends = _joined(so_far, self._chords(points[first : first + at_once]))
+            chords = self._chords(points[first : first + at_once])
+            parts = _tied(*chords, self._ticks * self._per_ball // 2) if most == 1 else [_sorted(*chords)]
+            starts, ends = _joined(so_far, *parts)
             if len(starts) > most:
                 kept = np.flatnonzero(starts[most:] > ends[:-most])
                 starts = np.concatenate([starts[:most], starts[most:][kept]])
@@ -167,11 +171,36 @@ def _line_count(extent: Floats, eps: float, per_ball: int) -> int:
     return math.ceil((math.hypot(*extent) / (2 * eps) + 1) * per_ball) + 4
 
 
+def _sorted(starts: Ints, ends: Ints) -> Stretches:
+    return np.sort(starts), np.sort(ends)
+
+
 def _joined(*parts: Stretches) -> Stretches:
-    starts, ends = (np.concatenate(side) for side in zip(*parts, strict=True))
-    starts.sort()
-    ends.sort()
+    # The stable sort merges parts that are already in order.
+    starts, ends = (np.sort(np.concatenate(side), kind="stable") for side in zip(*parts, strict=True))
     return starts, ends
+
+
+def _tied(starts: Ints, ends: Ints, apart: int) -> list[Stretches]:
+    """Far fewer stretches with exactly the same union, found with next to no sorting.
+
+    The axis has posts at most `apart` apart. Chords that first cross the same post overlap there, so their
+    least start and greatest end stand for them all. Only those that cross no post are left to sort.
+    """
+    shift = max(apart, 1).bit_length() - 1
+    post = starts >> shift
+    count = int(post.max(initial=0)) + 1
+    if count > min(_MOST_POSTS_PER_CHORD * len(starts), _CHUNK):
+        return [_sorted(starts, ends)]
+    loose = np.flatnonzero(post == ends >> shift)
+    post = post.astype(np.intp)
+    post[loose] = count
+    least, greatest = np.full(count + 1, ends.max()), np.zeros(count + 1, ends.dtype)
+    np.minimum.at(least, post, starts)
+    np.maximum.at(greatest, post, ends)
+    crossed = np.flatnonzero(greatest[:count] > 0)
+    tied = least[crossed], np.maximum.accumulate(greatest[crossed])
+    return [tied, _sorted(starts[loose], ends[loose])]
 
 
 def _at_least(stretches: Stretches, depth: int) -> Stretches:
