@@ -27,6 +27,8 @@ class Band:
     def __init__(self, inside: Bools, spacing: Floats, n: int, eps: float, needed: int) -> None:
         self._inside, self._spacing, self._n = inside, spacing, n
         self.extent = spacing * inside.shape
+        # A ball as wide as the frame's diagonal already covers the frame.
+        self.eps = eps = min(eps, math.hypot(*self.extent))
         self.density = n / float(np.prod(self.extent))
         depth = sure_depth(inside.ndim, eps, self.density, needed)
         green, red, self._cell_px = _cells(inside, (depth or eps) / 2.5 / spacing)
@@ -41,18 +43,15 @@ class Band:
         self._corners = np.array(np.unravel_index(np.flatnonzero(near), near.shape), np.int32)
         # The last cells may overhang the frame, and a point that lands out there is drawn again.
         self._overhangs = bool(np.any(np.array(near.shape) * self._cell_px > np.array(inside.shape) + 1e-6))
-        self._share = self._share_of_frame()
+        cell_px = self._cell_px[:, None]
+        sides_px = np.minimum(cell_px, np.array(inside.shape)[:, None] - self._corners * cell_px)
+        self._share = min(1.0, float(sides_px.prod(axis=0).sum()) / inside.size)
         self.sure: tuple[Floats, Floats] | None = None
         if depth is not None:
             rim = _grown(near, _steps(cell, 0, near.shape, slack=1)) & ~near
             centres = np.stack(np.unravel_index(np.flatnonzero(rim), rim.shape), axis=1) + 0.5
             centres, is_green = np.minimum(centres * cell, self.extent), green[rim]
             self.sure = centres[is_green], centres[~is_green]
-
-    def _share_of_frame(self) -> float:
-        cell_px = self._cell_px[:, None]
-        sides_px = np.minimum(cell_px, np.array(self._inside.shape)[:, None] - self._corners * cell_px)
-        return min(1.0, float(sides_px.prod(axis=0).sum()) / self._inside.size)
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The green and the red points in the band, out of n uniform points on the whole image."""

@@ -1,8 +1,8 @@
-"""The paper's Table 1: its estimator on an image, over replications, for each n and ε."""
+"""The paper's section 4: L_n on an image (4.2), and its Table 1 over replications, n and ε (4.3)."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from contour_index.core.arrays import Bools, Floats
 from contour_index.core.settings import Sampling
 from contour_index.minkowski.balls import contour_index, found_share
 from contour_index.minkowski.band import Band
-from contour_index.minkowski.gauges import Probes, choose_gauge
+from contour_index.minkowski.equations import in_tube, length
+from contour_index.minkowski.gauges import choose_gauge, monte_carlo, with_sure
 from contour_index.minkowski.headline.measure import Measurement
 
 UNDERSMOOTHED = "undersmoothed"
@@ -21,7 +22,26 @@ FINER_THAN_A_PIXEL = "finer than a pixel"
 _TOLERATED_BIAS = 0.1
 # Where the sample finds less of the tube than this, a correction would be mostly noise.
 _LEAST_CORRECTABLE_SHARE = 0.05
-_PICTURE_CELLS = 800
+
+
+def replicate(inside: Bools, spacing: Sequence[float], sampling: Sampling, n: int, eps: float) -> Floats:
+    """Steps 2 and 3 of section 4.2: L_n for each of `sampling.replications` samples of n labelled points."""
+    if not inside.any() or inside.all():
+        return np.zeros(sampling.replications)
+    # Working in pixels, with rounding, gives an image the same random points with and without a scale.
+    unit, needed, b = min(spacing), (sampling.g1, sampling.r1), sampling.b_points
+    eps_px, *spacing_px = (float(f"{size / unit:.10g}") for size in (eps, *spacing))
+    rng = np.random.default_rng([sampling.seed, n, *eps_px.as_integer_ratio()])
+    band = Band(inside, np.array(spacing_px), n, eps_px, max(needed))
+    if b is None:
+        mu = choose_gauge(band.extent, band.eps, band.density, band.draw(rng), rng, needed, band.sure)
+    lengths_px = []
+    for _ in range(sampling.replications):
+        if b is not None:
+            mu = monte_carlo(band.extent, band.eps, b, rng, needed, band.sure)
+        green, red = band.draw(rng)
+        lengths_px.append(length(mu(green, red), eps_px))
+    return np.array(lengths_px) * unit ** (inside.ndim - 1)
 
 
 @dataclass(frozen=True)
@@ -52,16 +72,16 @@ class SensitivityRow:
     flag: str | None
 
 
-def row_eps(sampling: Sampling, n: int, dimensions: int) -> tuple[float, ...]:
-    """The ε of each row for this n, in the typed unit: as typed, or C·n^(-1/2d) under the paper's rule."""
-    factor = n ** (-1 / (2 * dimensions)) if sampling.eps_rule else 1
-    return tuple(value * factor for value in sampling.eps)
+def row_eps(sampling: Sampling, n: int, dimensions: int, side: float = 1) -> tuple[float, ...]:
+    """Each row's ε: as typed, or by section 4.3's rule C·n^(-1/2d), scaled from the unit square to `side`."""
+    factor = n ** (-1 / (2 * dimensions))
+    return tuple(value * factor * side if sampling.eps_rule else value for value in sampling.eps)
 
 
 def sensitivity(
     inside: Bools, spacing: Sequence[float], sampling: Sampling, eps_scale: float, reference: Measurement
 ) -> tuple[SensitivityRow, ...]:
-    """Run the paper's estimator (eq. 3 and 4) with n uniform points on the image.
+    """Table 1: a row for each n and ε. Each has its own random stream, and does not depend on the others.
 
     Parameters
     ----------
@@ -73,77 +93,37 @@ def sensitivity(
         What a typed ε is multiplied by to be in the unit of `spacing`.
     reference
         The headline, against which a row is judged oversmoothed.
-
-    Returns
-    -------
-    rows
-        One for each n and ε. Each has its own random stream, and does not depend on the others.
     """
     pixel_volume = math.prod(spacing)
-    content = np.count_nonzero(inside) * pixel_volume
+    content, frame_volume = np.count_nonzero(inside) * pixel_volume, inside.size * pixel_volume
     rows = []
     for n in sampling.n:
         for typed in row_eps(sampling, n, inside.ndim):
             eps = typed * eps_scale
             lengths = replicate(inside, spacing, sampling, n, eps)
-            share = found_share(inside.ndim, eps, n, inside.size * pixel_volume, sampling.g1, sampling.r1)
-            if not reference.boundary:
-                flag = None
-            elif eps < max(spacing) * (1 - 1e-9):
-                flag = FINER_THAN_A_PIXEL
-            else:
-                flag = smoothing_flag(lengths, share, eps, reference.boundary, content, inside.ndim)
-            divisor = content if reference.boundary else 0
-            rows.append(summarise(n, typed, lengths, share, divisor, inside.ndim, flag))
+            share = found_share(inside.ndim, eps, n, frame_volume, sampling.g1, sampling.r1)
+            row = summarise(n, eps, lengths, share, reference.boundary, content, inside.ndim)
+            too_fine = reference.boundary and eps < max(spacing) * (1 - 1e-9)
+            rows.append(replace(row, eps=typed, flag=FINER_THAN_A_PIXEL if too_fine else row.flag))
     return tuple(rows)
 
 
-def replicate(inside: Bools, spacing: Sequence[float], sampling: Sampling, n: int, eps: float) -> Floats:
-    """L_n for each of `sampling.replications` independent samples, with ε in the unit of `spacing`."""
-    # Working in pixels, with rounding, gives an image the same random points with and without a scale.
-    unit = min(spacing)
-    eps_px, spacing_px = _rounded(eps / unit), np.array([_rounded(side / unit) for side in spacing])
-    if not inside.any() or inside.all():
-        return np.zeros(sampling.replications)
-    needed = sampling.g1, sampling.r1
-    rng = np.random.default_rng([sampling.seed, n, *eps_px.as_integer_ratio()])
-    reach_px = min(eps_px, math.hypot(*(spacing_px * inside.shape)))
-    band = Band(inside, spacing_px, n, reach_px, max(needed))
-    if sampling.b_points is None:
-        gauge = choose_gauge(band.extent, reach_px, band.density, band.draw(rng), rng, needed, band.sure)
-    volumes_px = np.empty(sampling.replications)
-    for replication in range(sampling.replications):
-        if sampling.b_points is not None:
-            probes = rng.random((sampling.b_points, inside.ndim)) * band.extent
-            gauge = Probes(band.extent, reach_px, probes, needed, band.sure)
-        volumes_px[replication] = gauge.measure(*band.draw(rng))
-    return volumes_px / (2 * eps_px) * unit ** (inside.ndim - 1)
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.10g}")
-
-
-def smoothing_flag(
-    lengths: Floats, share: float, eps: float, boundary: float, content: float, dimensions: int
-) -> str | None:
-    """Judge ε by the `share` of the tube that the points find, and against the headline's `boundary`."""
-    if share < 1 - _TOLERATED_BIAS:
-        return UNDERSMOOTHED
-    lost_detail = lengths.mean() / share < (1 - _TOLERATED_BIAS) * boundary
-    # For a ball this is the radius. A wider tube swallows the region, and L(ε) grows again.
-    swallowed = eps > dimensions * content / boundary
-    return OVERSMOOTHED if lost_detail or swallowed else None
-
-
 def summarise(
-    n: int, eps: float, lengths: Floats, share: float, content: float, dimensions: int, flag: str | None
+    n: int, eps: float, lengths: Floats, share: float, boundary: float | None, content: float, d: int
 ) -> SensitivityRow:
-    """One row from the replications' L_n and the `share` of the tube that they are expected to find."""
+    """One row from the replications' L_n, the `share` of the tube they should find, and the headline."""
     mean = float(lengths.mean())
     sd = float(lengths.std(ddof=1)) if len(lengths) > 1 else None
+    if not boundary:
+        return SensitivityRow(n, eps, mean, sd, None, None, None, None)
+    flag = None
+    if share < 1 - _TOLERATED_BIAS:
+        flag = UNDERSMOOTHED
+    # d·content/boundary is a ball's radius. A wider tube swallows the region, and L(ε) grows again.
+    elif mean / share < (1 - _TOLERATED_BIAS) * boundary or eps > d * content / boundary:
+        flag = OVERSMOOTHED
     corrected = mean / share if mean and share >= _LEAST_CORRECTABLE_SHARE else None
-    ci_mean, ci_sd, ci_corrected = (contour_index(v, content, dimensions) for v in (mean, sd, corrected))
+    ci_mean, ci_sd, ci_corrected = (contour_index(value, content, d) for value in (mean, sd, corrected))
     return SensitivityRow(n, eps, mean, sd, ci_mean, ci_sd, ci_corrected, flag)
 
 
@@ -154,12 +134,12 @@ def tube_picture(inside: Bools, spacing: Sequence[float], sampling: Sampling, n:
     """
     sides = np.array(spacing, float)
     extent = sides * inside.shape
-    longest = _PICTURE_CELLS if inside.ndim == 2 else 128
+    longest = 800 if inside.ndim == 2 else 128
     shape = tuple(np.maximum(np.rint(extent / extent.max() * longest), 1).astype(int))
     if not inside.any() or inside.all():
         return np.zeros(shape, bool)
-    eps = min(eps, math.hypot(*extent))
-    band = Band(inside, sides, n, eps, max(sampling.g1, sampling.r1))
+    needed = sampling.g1, sampling.r1
+    band = Band(inside, sides, n, eps, max(needed))
+    green, red = with_sure(band.draw(np.random.default_rng([sampling.seed, n])), band.sure, needed)
     centres = (np.indices(shape).reshape(inside.ndim, -1).T + 0.5) * extent / shape
-    probes = Probes(extent, eps, centres, (sampling.g1, sampling.r1), band.sure)
-    return probes.hits(*band.draw(np.random.default_rng([sampling.seed, n]))).reshape(shape)
+    return in_tube(centres, green, red, band.eps, *needed).reshape(shape)

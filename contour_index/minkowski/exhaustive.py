@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bools
 from contour_index.minkowski.balls import contour_index
+from contour_index.minkowski.equations import length
 
 PIXEL_SIDES = "pixel sides"
 BOUNDARY_PIXELS = "boundary pixels"
@@ -44,17 +45,16 @@ def comparisons(inside: Bools, spacing: Sequence[float], radii: Sequence[float])
         marked[1:] |= unlike
         marked[:-1] |= unlike
     pixel_width = pixel_volume ** (1 / inside.ndim)
-    found: list[tuple[str, float | None, float]] = [
-        (PIXEL_SIDES, None, sides),
-        (BOUNDARY_PIXELS, None, np.count_nonzero(on_boundary) * pixel_volume / (2 * pixel_width)),
-    ]
-    for eps, count in zip(radii, _tube_pixels(inside, spacing, radii), strict=True):
-        found.append((ALL_PIXELS, eps, count * pixel_volume / (2 * eps)))
-    return tuple(
-        ExhaustiveRow(
-            method, eps, float(length), contour_index(length if sides else None, content, inside.ndim)
-        )
-        for method, eps, length in found
+
+    def row(method: str, eps: float | None, measure: float) -> ExhaustiveRow:
+        index = contour_index(measure if sides else None, content, inside.ndim)
+        return ExhaustiveRow(method, eps, float(measure), index)
+
+    tubes = zip(radii, _tube_pixels(inside, spacing, radii), strict=True)
+    return (
+        row(PIXEL_SIDES, None, sides),
+        row(BOUNDARY_PIXELS, None, length(int(np.count_nonzero(on_boundary)) * pixel_volume, pixel_width)),
+        *(row(ALL_PIXELS, eps, length(count * pixel_volume, eps)) for eps, count in tubes),
     )
 
 

@@ -1,91 +1,68 @@
-"""Two ways to measure T_n, the places with sample points of both colours within ε (the paper's eq. 3).
+"""Two ways to take μ(T_n), the measure in eq. 4: by Monte Carlo, and along parallel lines.
 
-Both take points in a frame that runs from 0 to `extent` on each axis. As in the paper, green points are
-inside the body and red points outside.
+The frame runs from 0 to `extent` on each axis, and `needed` is the thresholds g1 and r1. `sure` is green and
+red places, each of which meets its colour's threshold for everything within ε.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from contour_index.core.arrays import Bools, Floats, Ints
+from contour_index.core.arrays import Floats, Ints
 from contour_index.minkowski.balls import ball_volume
+from contour_index.minkowski.equations import distance_to_kth, in_tube
 
+Colours = tuple[Floats, Floats]
+# From a sample's green and red points to μ(T_n).
+Gauge = Callable[[Floats, Floats], float]
 # Starts and ends of stretches of line, each sorted on its own. That keeps how often each place is covered.
 Stretches = tuple[Ints, Ints]
 
 _CHUNK = 2_000_000
-_FALLBACK_PROBES = 50_000
+_FALLBACK_B_POINTS = 50_000
 # With more posts than this, looking through them costs more than sorting the chords.
 _MOST_POSTS_PER_CHORD = 32
 
 
-class Probes:
-    """The paper's section 5.1: the share of B uniform points that fall in T_n.
+def monte_carlo(
+    extent: Floats,
+    eps: float,
+    b: int,
+    rng: np.random.Generator,
+    needed: tuple[int, int],
+    sure: Colours | None,
+) -> Gauge:
+    """Section 5.1: μ_B(T_n), from the share of B further uniform points that fall in T_n."""
+    z, volume = rng.random((b, len(extent))) * extent, float(np.prod(extent))
+    return lambda g, r: volume * float(in_tube(z, *with_sure((g, r), sure, needed), eps, *needed).mean())
 
-    Parameters
-    ----------
-    needed
-        The thresholds g1 and r1.
-    sure
-        Green and red places, each of which meets its colour's threshold for everything within ε.
-    """
 
-    def __init__(
-        self,
-        extent: Floats,
-        eps: float,
-        probes: Floats,
-        needed: tuple[int, int] = (1, 1),
-        sure: tuple[Floats, Floats] | None = None,
-    ) -> None:
-        self._volume = float(np.prod(extent))
-        self._eps, self._probes, self._needed, self._sure = eps, probes, needed, sure
-
-    def hits(self, green: Floats, red: Floats) -> Bools:
-        """Which probes are in T_n."""
-        hit = np.ones(len(self._probes), bool)
-        for colour, points in enumerate((green, red)):
-            probes = self._probes[hit]
-            reached = np.isfinite(_distance(points, probes, self._eps, self._needed[colour]))
-            if self._sure is not None:
-                reached |= np.isfinite(_distance(self._sure[colour], probes, self._eps, 1))
-            hit[hit] = reached
-        return hit
-
-    def measure(self, green: Floats, red: Floats) -> float:
-        """μ_B(T_n)."""
-        return self._volume * float(self.hits(green, red).mean())
+def with_sure(colours: Colours, sure: Colours | None, needed: tuple[int, int]) -> Colours:
+    """A sample's points, and each sure place as often as its colour's threshold asks."""
+    if sure is None:
+        return colours
+    green, red = (np.vstack([colours[c], sure[c].repeat(needed[c], axis=0)]) for c in (0, 1))
+    return green, red
 
 
 def joining_eps(
     green: Floats, red: Floats, places: Floats, within: float, needed: tuple[int, int] = (1, 1)
 ) -> Floats:
     """The least ε at which each place is in T_n, so one search serves every ε. Infinite beyond `within`."""
-    least = _distance(green, places, within, needed[0])
+    least = distance_to_kth(places, green, needed[0], within)
     near = np.isfinite(least)
-    least[near] = np.maximum(least[near], _distance(red, places[near], within, needed[1]))
+    least[near] = np.maximum(least[near], distance_to_kth(places[near], red, needed[1], within))
     return least
 
 
-def _distance(points: Floats, places: Floats, within: float, needed: int) -> Floats:
-    """From each place to the `needed`-th nearest point. Infinite beyond `within`."""
-    # Imported here because the default table never needs it, and it would add a fifth to the start-up.
-    from scipy.spatial import KDTree
-
-    if len(points) < needed:
-        return np.full(len(places), np.inf)
-    tree = KDTree(points, leafsize=32, balanced_tree=False, compact_nodes=False)
-    return tree.query(places, k=[needed], distance_upper_bound=np.nextafter(within, np.inf))[0][:, 0]
-
-
-class Lines:
+class ParallelLines:
     """Cavalieri's principle: T_n is cut exactly by parallel lines, `per_ball` of them across each ball.
 
     A ball covers one stretch of each line that it meets. With the lines laid end to end on one integer axis,
     unions and intersections take a sort. The lines run in a random direction, so that they are not in step
-    with pixel rows. `needed` and `sure` are as in `Probes`.
+    with pixel rows.
     """
 
     def __init__(
@@ -94,8 +71,8 @@ class Lines:
         eps: float,
         per_ball: int,
         rng: np.random.Generator,
-        needed: tuple[int, int] = (1, 1),
-        sure: tuple[Floats, Floats] | None = None,
+        needed: tuple[int, int],
+        sure: Colours | None,
     ) -> None:
         dimensions = len(extent)
         self._extent, self._per_ball, self._needed = extent, per_ball, needed
@@ -109,10 +86,8 @@ class Lines:
         self._ticks = min(np.iinfo(self._key).max // cells, 2**20)
         self._strides = [self._ticks * self._width**axis for axis in range(dimensions)]
         nothing: Any = (np.empty(0, self._key), np.empty(0, self._key))
-        self._sure: list[Stretches] = [nothing, nothing]
-        for colour, places in enumerate(sure or ()):
-            starts, ends = self._cover(places, 1, nothing)
-            self._sure[colour] = (starts.repeat(needed[colour]), ends.repeat(needed[colour]))
+        covers = [self._cover(places, 1, nothing) for places in sure] if sure else [nothing, nothing]
+        self._sure = [(s.repeat(k), e.repeat(k)) for (s, e), k in zip(covers, needed, strict=True)]
 
     def measure(self, green: Floats, red: Floats) -> float:
         """μ(T_n)."""
@@ -127,31 +102,25 @@ class Lines:
         at_once = max(1, _CHUNK // self._per_ball ** (len(self._extent) - 1))
         for first in range(0, len(points), at_once):
             chords = self._chords(points[first : first + at_once])
-            parts = _tied(*chords, self._ticks * self._per_ball // 2) if most == 1 else [_sorted(*chords)]
-            starts, ends = _joined(so_far, *parts)
-            if len(starts) > most:
-                kept = np.flatnonzero(starts[most:] > ends[:-most])
-                starts = np.concatenate([starts[:most], starts[most:][kept]])
-                ends = np.concatenate([ends[kept], ends[-most:]])
-            so_far = starts, ends
+            parts = _merged(*chords, self._ticks * self._per_ball // 2) if most == 1 else [_sorted(*chords)]
+            so_far = _at_most(_joined(so_far, *parts), most)
         return so_far
 
     def _chords(self, points: Floats) -> Stretches:
         along, *across = (self._turn / self._step) @ points.T + self._origin[:, None]
         radius = self._per_ball / 2
-        lines = np.arange(self._per_ball)[:, None]
+        lines = np.arange(self._per_ball, dtype=self._key)[:, None]
         middle = (along * self._ticks).astype(self._key)
         square: Any = np.float32(radius**2)
         for position, stride in zip(across, self._strides[1:], strict=True):
             first = np.ceil(position - radius)
             offset = (first - position).astype(np.float32) + lines.astype(np.float32)
-            keys = first.astype(self._key) * stride + (lines * stride).astype(self._key)
-            middle = np.expand_dims(middle, -2) + keys
+            middle = (middle + first.astype(self._key) * stride)[..., None, :] + lines * stride
             square = (square[..., None, :] if square.ndim else square) - offset * offset
         if len(across) > 1:
             met = square > 0
             middle, square = middle[met], square[met]
-        half = (np.sqrt(np.abs(square)) * np.float32(self._ticks)).astype(self._key)
+        half = (np.sqrt(np.abs(square, out=square), out=square) * np.float32(self._ticks)).astype(self._key)
         return (middle - half).ravel(), (middle + half).ravel()
 
     def _volume_in_frame(self, starts: Ints, ends: Ints) -> float:
@@ -181,7 +150,7 @@ def _joined(*parts: Stretches) -> Stretches:
     return starts, ends
 
 
-def _tied(starts: Ints, ends: Ints, apart: int) -> list[Stretches]:
+def _merged(starts: Ints, ends: Ints, apart: int) -> list[Stretches]:
     """Far fewer stretches with exactly the same union, found with next to no sorting.
 
     The axis has posts at most `apart` apart. Chords that first cross the same post overlap there, so their
@@ -199,8 +168,15 @@ def _tied(starts: Ints, ends: Ints, apart: int) -> list[Stretches]:
     np.minimum.at(least, post, starts)
     np.maximum.at(greatest, post, ends)
     crossed = np.flatnonzero(greatest[:count] > 0)
-    tied = least[crossed], np.maximum.accumulate(greatest[crossed])
-    return [tied, _sorted(starts[loose], ends[loose])]
+    merged = _at_most((least[crossed], np.maximum.accumulate(greatest[crossed])), 1)
+    return [merged, _sorted(starts[loose], ends[loose])]
+
+
+def _at_most(stretches: Stretches, depth: int) -> Stretches:
+    """The same cover, but nowhere more than `depth` deep."""
+    starts, ends = stretches
+    kept = np.flatnonzero(starts[depth:] > ends[:-depth])
+    return np.concatenate([starts[:depth], starts[depth:][kept]]), np.concatenate([ends[kept], ends[-depth:]])
 
 
 def _at_least(stretches: Stretches, depth: int) -> Stretches:
@@ -229,13 +205,13 @@ def choose_gauge(
     extent: Floats,
     eps: float,
     density: float,
-    pilot: tuple[Floats, Floats],
+    pilot: Colours,
     rng: np.random.Generator,
     needed: tuple[int, int] = (1, 1),
-    sure: tuple[Floats, Floats] | None = None,
+    sure: Colours | None = None,
     *,
     fine: bool = False,
-) -> Lines | Probes:
+) -> Gauge:
     """A gauge for samples like `pilot`, which have `density` points per unit volume.
 
     The same gauge should measure every replication: a new one each time would add its own error to the SD.
@@ -247,9 +223,9 @@ def choose_gauge(
     if fine:
         per_ball = round(per_ball * 4 ** (1 / (dimensions - 1)))
     if not 2 <= dimensions <= 5 or _line_count(extent, eps, per_ball) ** dimensions > 2**54:
-        return Probes(extent, eps, rng.random((_FALLBACK_PROBES, dimensions)) * extent, needed, sure)
-    if fine:
-        return Lines(extent, eps, per_ball, rng, needed, sure)
+        return monte_carlo(extent, eps, _FALLBACK_B_POINTS, rng, needed, sure)
     # Coarse lines that happen to run along a straight edge misjudge it. The middle of three sets does not.
-    trials = [Lines(extent, eps, per_ball, rng, needed, sure) for _ in range(3)]
-    return sorted(trials, key=lambda lines: lines.measure(*pilot))[1]
+    trials = [
+        ParallelLines(extent, eps, per_ball, rng, needed, sure).measure for _ in range(1 if fine else 3)
+    ]
+    return trials[0] if fine else sorted(trials, key=lambda measure: measure(*pilot))[1]

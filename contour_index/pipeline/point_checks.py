@@ -19,12 +19,8 @@ _ROUNDING = 1e-3
 def checked_frame(frame: ArrayLike) -> Floats:
     """A frame given as pairs or as one flat list, in shape (d, 2)."""
     values = _numbers(frame)
-    paired = (
-        values is not None
-        and values.size % 2 == 0
-        and values.shape in ((values.size,), (values.size // 2, 2))
-    )
-    if values is None or not paired or not 2 <= values.size // 2 <= MAX_DIMENSIONS:
+    axes = 0 if values is None else values.size // 2
+    if values is None or values.shape not in ((2 * axes,), (axes, 2)) or not 2 <= axes <= MAX_DIMENSIONS:
         raise SettingsError(
             f"--frame needs a least and a greatest value for each of 2 to {MAX_DIMENSIONS} axes, such as "
             "--frame 0 1 0 1."

@@ -17,7 +17,7 @@ from contour_index.core.version import VERSION
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.tables.points import LabelledPoints, axis_names, read_points
 from contour_index.minkowski.balls import contour_index, found_share
-from contour_index.minkowski.estimator import SensitivityRow, row_eps, smoothing_flag, summarise
+from contour_index.minkowski.estimator import SensitivityRow, row_eps, summarise
 from contour_index.minkowski.points.checks import UNRESOLVED, sample_warnings
 from contour_index.minkowski.points.headline import estimate_boundary
 from contour_index.minkowski.points.sample import Sample
@@ -203,22 +203,18 @@ def _table(
     first: Sample, further: Iterable[Sample], sampling: Sampling, boundary: float | None
 ) -> tuple[SensitivityRow, ...]:
     n, dimensions = first.n, first.dimensions
-    radii = row_eps(sampling, n, dimensions)
-    if sampling.eps_rule:
-        # The paper's rule is for the unit square.
-        radii = tuple(eps * float(first.extent.max()) for eps in radii)
+    radii = row_eps(sampling, n, dimensions, float(first.extent.max()))
     streams = [np.random.default_rng([sampling.seed, 2, *eps.as_integer_ratio()]) for eps in radii]
 
     def measured(sample: Sample) -> list[float]:
         return [sample.content, *map(sample.raw_length, radii, [sampling] * len(radii), streams)]
 
     contents, *columns = np.array([measured(first), *map(measured, further)]).T
-    content = float(contents.mean()) if boundary else 0
+    content = float(contents.mean())
     rows = []
     for eps, lengths in zip(radii, columns, strict=True):
         share = found_share(dimensions, eps, n, first.frame_volume, sampling.g1, sampling.r1)
-        flag = smoothing_flag(lengths, share, eps, boundary, content, dimensions) if boundary else None
-        rows.append(summarise(n, eps, lengths, share, content, dimensions, flag))
+        rows.append(summarise(n, eps, lengths, share, boundary, content, dimensions))
     return tuple(rows)
 
 

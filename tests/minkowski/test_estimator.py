@@ -9,6 +9,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from contour_index.core.settings import Sampling
+from contour_index.minkowski import gauges
 from contour_index.minkowski.balls import found_share
 from contour_index.minkowski.estimator import replicate, sensitivity
 from contour_index.minkowski.headline.measure import measure
@@ -82,6 +83,16 @@ def test_one_given_sample_has_the_tube_of_brute_force(dimensions, eps, needed):
     expected = in_tube(rng.random((150_000, dimensions)), points, inside, eps, needed).mean() / (2 * eps)
     found = Sample(points, inside, np.ones(dimensions)).raw_length(eps, Sampling(g1=needed), rng)
     assert found == approx(expected, rel=0.02)
+
+
+@pytest.mark.parametrize("case", ["specks", "oblong pixels", "robust, dense", "volume with thick slices"])
+def test_merging_chords_at_posts_gives_every_digit_of_sorting_them(case, monkeypatch):
+    mask, spacing, n, eps, options = CASES[case]
+    found = []
+    for posts in (0, math.inf):
+        monkeypatch.setattr(gauges, "_MOST_POSTS_PER_CHORD", posts)
+        found.append(replicate(mask, spacing, Sampling(replications=10, **options), n, eps).tolist())
+    assert found[0] == found[1]
 
 
 @pytest.mark.parametrize("seed", range(6))

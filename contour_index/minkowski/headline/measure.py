@@ -12,7 +12,6 @@ from contour_index.core.errors import InputError
 from contour_index.core.warnings import CodedWarning
 from contour_index.minkowski.balls import contour_index
 from contour_index.minkowski.headline.checks import TOUCHES_EDGE, resolution_warnings
-from contour_index.minkowski.headline.corners import Places
 from contour_index.minkowski.headline.orientation import standard_view
 from contour_index.minkowski.headline.polygon import trace
 from contour_index.minkowski.headline.tube import curve_content, surface_content
@@ -81,9 +80,8 @@ def measure(inside: Bools, spacing: Sequence[float], field: Floats | None = None
     size = (pixels * math.prod(sides)) ** (1 / dimensions)
     eps = max(EPS_SHARE * size, LEAST_EPS_PX * math.prod(sides) ** (1 / dimensions))
     if dimensions == 2:
-        outline = trace(inside, field)
-        starts, ends = (_stretched(places, sides) for places in (outline.starts, outline.ends))
-        pixels = outline.area_px
+        *vertices, pixels = trace(inside, field)
+        starts, ends = (np.asarray(z.real * sides[0] + 1j * z.imag * sides[1], complex) for z in vertices)
         traced, from_tube = float(np.abs(ends - starts).sum()), curve_content(starts, ends, eps)
     else:
         # Imported here because it brings in scipy.sparse, which pictures never need.
@@ -97,10 +95,6 @@ def measure(inside: Bools, spacing: Sequence[float], field: Floats | None = None
     warnings += resolution_warnings(inside, sides, unresolved=1 - from_tube / traced)
     index = contour_index(boundary, content, dimensions)
     return Measurement(boundary, content, index, eps * unit, *_patches_and_holes(inside), tuple(warnings))
-
-
-def _stretched(places: Places, sides: Sequence[float]) -> Places:
-    return np.asarray(places.real * sides[0] + 1j * places.imag * sides[1], complex)
 
 
 def _on_edge(array: np.ndarray) -> np.ndarray:

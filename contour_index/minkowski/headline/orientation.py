@@ -16,7 +16,7 @@ def standard_view(
     """Crop a region that is not empty, and pick one of its flips and quarter turns by content alone."""
     axes, window = range(inside.ndim), window_around(inside)
     inside, field = inside[window], None if field is None else field[window]
-    profiles = [inside.sum(axis=_others(axis, inside.ndim), dtype=np.uint32) for axis in axes]
+    profiles = [inside.sum(axis=tuple(set(axes) - {axis}), dtype=np.uint32) for axis in axes]
 
     def by_profile(pose: Pose) -> list[tuple[float, bytes]]:
         return [(spacing[a], profiles[a][::s].tobytes()) for a, s in zip(*pose, strict=True)]
@@ -40,10 +40,6 @@ def standard_view(
         tuple(spacing[axis] for axis in pose[0]),
         None if field is None else _posed(field, pose),
     )
-
-
-def _others(axis: int, dimensions: int) -> tuple[int, ...]:
-    return tuple(other for other in range(dimensions) if other != axis)
 
 
 def _posed(array: np.ndarray, pose: Pose) -> np.ndarray:

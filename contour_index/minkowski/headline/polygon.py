@@ -4,10 +4,7 @@ Places are complex numbers, row + i·column, in pixels. The polygon has a vertex
 an inside pixel shares with an outside one.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import NDArray
 
 from contour_index.core.arrays import Bools, Floats, Ints
 from contour_index.minkowski.headline.corners import Places, find_corners
@@ -17,20 +14,12 @@ _OUTWARD = np.array([1, 1j, -1, -1j])
 _PASSES = (3, 32)
 
 
-@dataclass(frozen=True)
-class Polygon:
-    """The polygon's sides, without those along the frame, and the area in pixels."""
+def trace(inside: Bools, field: Floats | None = None) -> tuple[Places, Places, float]:
+    """The starts and ends of a region's sides, without those along the frame, and its area in pixels.
 
-    starts: Places
-    ends: Places
-    area_px: float
-
-
-def trace(inside: Bools, field: Floats | None = None) -> Polygon:
-    """Outline a region. Pixels that touch at a corner are joined.
-
-    Where `field` crosses zero smoothly, the vertex is that crossing. Elsewhere the staircase is smoothed
-    along the boundary, which cannot merge neighbours or erase thin parts as blurring the mask would.
+    Pixels that touch at a corner are joined. Where `field` crosses zero smoothly, the vertex is that
+    crossing. Elsewhere the staircase is smoothed along the boundary, which cannot merge neighbours or erase
+    thin parts as blurring the mask would.
     """
     pixel, outward, after = _cracks(inside)
     before = np.empty_like(after)
@@ -55,7 +44,7 @@ def trace(inside: Bools, field: Floats | None = None) -> Polygon:
         places[corner], pinned[corner] = apex, True
         places = _smoothed(places, outward, before, after, pinned)
     real = ~(on_frame & on_frame[after])
-    return Polygon(places[real], places[after[real]], area_px)
+    return places[real], places[after[real]], area_px
 
 
 def _cracks(inside: Bools) -> tuple[Places, Places, Ints]:
@@ -81,7 +70,7 @@ def _cracks(inside: Bools) -> tuple[Places, Places, Ints]:
 def _field_shift(field: Floats, pixel: Places, outward: Places) -> Floats:
     """How far beyond each crack the field crosses zero, or NaN where it jumps there."""
 
-    def at(steps: int) -> NDArray[np.float64]:
+    def at(steps: int) -> Floats:
         place = pixel + steps * outward
         rows, columns = (
             np.clip(position, 0, size - 1).astype(np.intp)

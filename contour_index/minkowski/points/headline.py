@@ -52,13 +52,14 @@ def estimate_boundary(sample: Sample, rng: np.random.Generator) -> BoundaryEstim
     wanted = min(math.sqrt(local * thickness), _MOST_THICKNESS_SHARE * thickness)
     radii = max(wanted, least * _STEP ** (_WINDOW - 1)) / _STEP ** np.arange(_MOST_RADII)
     radii = radii[radii >= least * (1 - 1e-9)]
-    flat = sample.dimensions == 2
 
     halves = list(rng.integers(2, size=(_SPLITS, sample.n), dtype=bool))
     lengths = np.array([_corrected_length(sample, eps, rng, halves) for eps in radii])
     # By Steiner's formula, corners and edges make L(ε) fall linearly. In the plane nothing else changes it,
     # but a smooth surface's rises as ε². Either way, the fit that suits it gives the greater limit.
-    fits = [_extrapolated(sample, radii, lengths, power) for power in ((1,) if flat else (1, 2))]
+    fits = [
+        _extrapolated(sample, radii, lengths, power) for power in ((1,) if sample.dimensions == 2 else (1, 2))
+    ]
     estimates, swings = max(fits, key=lambda fit: fit[0][0])
 
     def stands(level: int) -> bool:
@@ -127,15 +128,15 @@ def _corrected_length(
         return 2 * eps * found_share(dimensions, eps, n, sample.frame_volume)
 
     whole = sample.colours(shallow)
-    gauge = choose_gauge(sample.extent, eps, sample.density, whole, rng, sure=sure, fine=bool(halves))
-    results = [gauge.measure(*whole) / divisor(sample.n)]
+    mu = choose_gauge(sample.extent, eps, sample.density, whole, rng, sure=sure, fine=bool(halves))
+    results = [mu(*whole) / divisor(sample.n)]
     if halves:
         # The halves are independent samples of n/2. The rim of T_n wanders by n^(-2/(d+1)), in scallops
         # n^(-1/(d+1)) wide, so the variance goes as n^(-(d+3)/(d+1)).
         scale = math.sqrt(2 ** (-(dimensions + 3) / (dimensions + 1)) / 2) / divisor(sample.n // 2)
         points, inside = sample.points[shallow], sample.inside[shallow]
         for half in (half[shallow] for half in halves):
-            first, second = (gauge.measure(points[h & inside], points[h & ~inside]) for h in (half, ~half))
+            first, second = (mu(points[h & inside], points[h & ~inside]) for h in (half, ~half))
             results.append((first - second) * scale)
     return results
 

@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.settings import Sampling
 from contour_index.minkowski.balls import ball_volume
-from contour_index.minkowski.gauges import Probes, choose_gauge
+from contour_index.minkowski.equations import length
+from contour_index.minkowski.gauges import choose_gauge, monte_carlo
 
 
 class Sample:
@@ -37,9 +38,7 @@ class Sample:
         """From each point to the nearest with the other label. Beyond `within` it may be infinite."""
         if within > self._searched:
             unknown = np.isinf(self._to_other)
-            for tree, colour in zip(
-                self._trees, (unknown & ~self.inside, unknown & self.inside), strict=True
-            ):
+            for tree, colour in zip(self._trees, unknown & [~self.inside, self.inside], strict=True):
                 self._to_other[colour] = tree.query(self.points[colour], distance_upper_bound=within)[0]
             self._searched = within
         return self._to_other
@@ -71,11 +70,10 @@ class Sample:
         colours = self.colours(self.to_other(2 * reach) <= 2 * reach)
         needed = sampling.g1, sampling.r1
         if sampling.b_points is None:
-            gauge = choose_gauge(self.extent, reach, self.density, colours, rng, needed, fine=True)
+            mu = choose_gauge(self.extent, reach, self.density, colours, rng, needed, fine=True)
         else:
-            probes = rng.random((sampling.b_points, self.dimensions)) * self.extent
-            gauge = Probes(self.extent, reach, probes, needed)
-        return gauge.measure(*colours) / (2 * eps)
+            mu = monte_carlo(self.extent, reach, sampling.b_points, rng, needed, None)
+        return length(mu(*colours), eps)
 
 
 def estimated_frame(points: Floats) -> Floats:

@@ -104,8 +104,7 @@ def _run(
     body: Body, frame: str, n: int, sampling: Sampling, advance: Callable[[], None], *, compared: bool
 ) -> Run:
     sides = tuple(float(high - low) for low, high in body.frame)
-    # The paper's rule is for the unit square.
-    radii = np.array(row_eps(sampling, n, len(sides))) * (max(sides) if sampling.eps_rule else 1)
+    radii = np.array(row_eps(sampling, n, len(sides), max(sides)))
     rng = np.random.default_rng([sampling.seed, n, *frame.encode()])
     found = []
     for _ in range(sampling.replications):
@@ -124,9 +123,9 @@ def _one_sample(body: Body, n: int, radii: Floats, sampling: Sampling, rng: np.r
     """The content, then L*_n,B for each ε. As in the paper, every ε uses the same points."""
     assert sampling.b_points
     volume = math.prod(high - low for low, high in body.frame)
-    points, probes = (uniform_points(body.frame, count, rng) for count in (n, sampling.b_points))
+    points, places = (uniform_points(body.frame, count, rng) for count in (n, sampling.b_points))
     inside = body.contains(points)
-    least = joining_eps(points[inside], points[~inside], probes, radii.max(), (sampling.g1, sampling.r1))
+    least = joining_eps(points[inside], points[~inside], places, radii.max(), (sampling.g1, sampling.r1))
     return volume * np.array([inside.mean(), *((least <= eps).mean() / (2 * eps) for eps in radii)])
 
 
