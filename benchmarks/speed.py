@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 
 from benchmarks import batch_scaling, stroke_preview
 from benchmarks.large_photographs import enlarged
@@ -42,9 +43,19 @@ def cost(label, *words, runs=3):
     return np.array([seconds, peak_mb])
 
 
+def scattered_patches():
+    """Three dozen ragged patches in 600 × 600 pixels: discs, seen through a smooth random warp."""
+    rng = np.random.default_rng(0)
+    warp = ndimage.gaussian_filter(rng.normal(0, 25, (2, 600, 600)), (0, 3, 3))
+    rows, columns = np.indices((600, 600)) + warp
+    discs = rng.uniform((60, 60, 4), (540, 540, 12), (36, 3))
+    return np.any([np.hypot(rows - row, columns - column) < radius for row, column, radius in discs], axis=0)
+
+
 def _mask(folder, kind, side):
     path = folder / f"{kind}-{side}.png"
-    grey = Image.fromarray(draw_slice(kind, "green", 1, shape=(600, 600)).infarct * np.uint8(255))
+    mask = scattered_patches() if kind == "patchy" else draw_slice(kind, "green", 1, shape=(600, 600)).infarct
+    grey = Image.fromarray(mask * np.uint8(255))
     Image.fromarray(np.asarray(grey.resize((side, side), Image.Resampling.BILINEAR)) > 127).save(path)
     return path
 
@@ -62,7 +73,7 @@ def table(folder):
         mask = _mask(folder, kind, 600)
         ours = cost(f"Table 1, {kind} mask: ci", *CI, "estimate", mask)
         peer = cost(f"Table 1, {kind} mask: k-d trees", HERE / "table_peer.py", mask, runs=1)
-        yield f"Table 1 on a {kind} mask, times as fast", peer[0] / ours[0], ">=", 15
+        yield f"Table 1 on a {kind} mask, times as fast", peer[0] / ours[0], ">=", 25
 
 
 def photograph(folder):
