@@ -22,8 +22,7 @@ def write_together(contents: Mapping[Path, bytes]) -> None:
     try:
         for path, data in contents.items():
             target = _target(Path(path))
-            # The name does not grow with the target's, which may already be as long as names can be.
-            draft = target.with_name(f".ci-{secrets.token_hex(8)}.tmp")
+            draft = _draft_beside(target)
             staged[path] = (draft, target)
             with draft.open("xb") as stream:
                 stream.write(data)
@@ -74,7 +73,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None],
                 raise OutputError(f"{path} already exists. Add --overwrite, or choose another name.")
             if target.parent not in tried_folders:
                 # Permission bits do not tell: network and read-only drives refuse only a real attempt.
-                probe = target.with_name(f".ci-{secrets.token_hex(8)}.tmp")
+                probe = _draft_beside(target)
                 probe.touch(exist_ok=False)
                 probe.unlink()
                 tried_folders.add(target.parent)
@@ -89,6 +88,11 @@ def _target(path: Path) -> Path:
     if path.exists() and not path.is_file():
         raise OutputError(f"{path} is a pipe or a device. Give the name of a file to write.")
     return Path(os.path.realpath(path))
+
+
+def _draft_beside(target: Path) -> Path:
+    # The name does not grow with the target's, which may already be as long as names can be.
+    return target.with_name(f".ci-{secrets.token_hex(8)}.tmp")
 
 
 def _identity(path: Path) -> Hashable:

@@ -1,31 +1,22 @@
 """Opening an input, and turning whatever goes wrong with it into one clear error."""
 
-import codecs
 import hashlib
 import logging
 import stat
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO
 
 from contour_index.core.errors import ContourIndexError, InputError
 from contour_index.io.limits import check_limit
 
 _LIBRARY_LOGGERS = ("tifffile", "tifffile.tifffile", "imagecodecs", "roifile", "nibabel.global")
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-LEGACY_ENCODING = "cp1252"
 
 
 @contextmanager
-def open_input(path: Path) -> Iterator[BinaryIO]:
+def open_input(path: Path) -> Iterator[BufferedReader]:
     """Open a file that has content, telling missing, folder, empty and unreadable apart."""
     try:
         status = path.stat()
@@ -61,37 +52,8 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 def file_sha256(path: Path) -> str:
     """The SHA-256 of a file's content, in hexadecimal."""
-    digest = hashlib.sha256()
-    with open_input(Path(path)) as stream:
-        while block := stream.read(1 << 20):
-            digest.update(block)
-    return digest.hexdigest()
-
-
-def text_encoding(data: bytes) -> str:
-    """The Unicode encoding that the start of a text file shows."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    # With no mark, UTF-16 shows as a zero beside each Latin letter or digit.
-    even_zeros, odd_zeros = data[0:200:2].count(0), data[1:200:2].count(0)
-    if max(even_zeros, odd_zeros) > len(data[:200]) / 4 + min(even_zeros, odd_zeros):
-        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
-    return "utf-8"
-
-
-def decode_text(path: Path, data: bytes) -> tuple[str, str]:
-    """The text of a file and its encoding, which is `LEGACY_ENCODING` when it had to be guessed."""
-    encoding = text_encoding(data)
-    try:
-        return data.decode(encoding), encoding
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise damaged(path, "text") from None
-        # Byte by byte, since one pasted character must not garble the rest of a UTF-8 file.
-        letters = bytes(range(128, 256)).decode(LEGACY_ENCODING, errors="replace")
-        text = data.decode("utf-8", errors="surrogateescape")
-        return text.translate(dict(enumerate(letters, 0xDC80))), LEGACY_ENCODING
+    with open_input(path) as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def damaged(path: Path, kind: str) -> InputError:

@@ -11,7 +11,7 @@ from contour_index.core.classes import CLASS_NAMES, EXCLUDE, INFARCT, UNMARKED, 
 from contour_index.core.errors import InputError
 from contour_index.core.settings import CLASSIFIERS
 from contour_index.core.version import VERSION
-from contour_index.io.json_files import read_json
+from contour_index.io.text import read_json
 from contour_index.segment.lda import Model
 
 FORMAT = "contour-index model"

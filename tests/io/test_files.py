@@ -9,8 +9,8 @@ import pytest
 from contour_index.core.errors import InputError
 from contour_index.io.files import file_sha256
 from contour_index.io.images.reading import read_image
-from contour_index.io.json_files import read_json
 from contour_index.io.tables.reading import read_table
+from contour_index.io.text import read_json
 
 
 @pytest.mark.parametrize("read", [read_image, read_json, lambda path: read_table(path, required=["x"])])
@@ -61,8 +61,10 @@ def test_bad_json_is_refused_for_its_cause(tmp_path, text, cause):
 
 def test_reading_a_png_mask_loads_no_heavy_library(save):
     script = (
-        "import sys; from contour_index.io import atomic, images, marks, masks, tables;"
-        "masks.select_region(images.read_image(sys.argv[1])); print(*sys.modules)"
+        "import sys; import contour_index.io.atomic, contour_index.io.marks.reading;"
+        "from contour_index.io.images.reading import read_image;"
+        "from contour_index.io.masks.region_choice import select_region;"
+        "from pathlib import Path; select_region(read_image(Path(sys.argv[1]))); print(*sys.modules)"
     )
     path = save("mask.png", np.eye(9, dtype=np.uint8))
     run = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True, check=True)

@@ -81,7 +81,7 @@ def test_files_of_several_pages_ask_for_one(read):
     assert [(len(rgb), rgb[0, 0].argmax()) for rgb in pages] == [(10, 1), (10, 0), (20, 2)]
 
 
-def test_doubtful_files_are_read_with_a_warning(read, codes):
+def test_ambiguous_files_are_read_with_a_warning(read, codes):
     channels, stereo = read("exampletiffs/multi-channel.ome.tif"), read("pillow/sugarshack.mpo")
     assert (channels.shape, channels.pixel_size_mm, codes(channels)) == (
         (167, 439),

@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from contour_index.core.errors import InputError
-from contour_index.io.images.picture import build_picture, split_alpha
-from contour_index.io.images.reading import Picture, Volume
+from contour_index.io.images.picture import Picture, Volume, build_picture, split_alpha
 
 ARRAY_NAME = Path("<array>")
 
@@ -19,5 +18,4 @@ def image_from_array(array: np.ndarray, *, as_mask: bool) -> Picture | Volume:
         )
     if array.ndim == 3 and (array.shape[2] not in (3, 4) or array.dtype == bool or as_mask):
         return Volume(ARRAY_NAME, array.view(np.uint8) if array.dtype == bool else array)
-    samples, encoding, alpha = split_alpha(array)
-    return build_picture(ARRAY_NAME, samples, encoding, alpha=alpha)
+    return build_picture(ARRAY_NAME, split_alpha(array))

@@ -2,7 +2,6 @@
 
 import os
 import struct
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -12,12 +11,11 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import truncated
 from contour_index.io.images.orientation import stored_view, turned_pair, valid_orientation
-from contour_index.io.images.picture import Picture, build_picture, page_index, split_alpha
+from contour_index.io.images.picture import Picture, Pixels, build_picture, page_index, split_alpha
 from contour_index.io.images.srgb import Encoding, approximate_colours, strips
 from contour_index.io.limits import MAX_PAGES, check_grid, check_limit
-from contour_index.io.masks.stamp import BMP_STAMP, stamped_count
+from contour_index.io.masks.writing import BMP_STAMP, stamped_count
 
 # Called directly, these load one plugin instead of five and leave the size limit to this package.
 _OPENERS = {
@@ -43,9 +41,6 @@ def open_header(stream: BinaryIO, kind: str) -> Any:
 
 def read_photograph(path: Path, stream: BinaryIO, kind: str, page: int | None) -> Picture:
     """Read one of the formats that Pillow decodes."""
-    if _ends_early(stream, kind):
-        raise truncated(path, kind)
-    stream.seek(0)
     head = stream.read(32)
     image = open_header(stream, kind)
     check_grid(path, image.size[::-1])
@@ -57,24 +52,22 @@ def read_photograph(path: Path, stream: BinaryIO, kind: str, page: int | None) -
     check_grid(path, image.size[::-1])
     image.load()
     orientation = valid_orientation(image.getexif().get(_EXIF_ORIENTATION))
+    info = image.info
     if kind == "PNG" and head[_PNG_BIT_DEPTH] == 16 and not image.tell():
         import imagecodecs
 
         # Pillow keeps only the high byte of 16-bit colour, which leaves 12-bit data almost black.
         stream.seek(0)
-        samples, encoding, alpha = split_alpha(imagecodecs.png_decode(stream.read()))
+        pixels = split_alpha(imagecodecs.png_decode(stream.read()), info.get("icc_profile"))
     else:
-        samples, encoding, alpha = _samples(image, orientation)
-    info = image.info
+        pixels = _pixels(image, orientation)
     stamp = int.from_bytes(head[BMP_STAMP], "little") if kind == "BMP" else 0
     # Pillow makes up 72 DPI for a JPEG whose EXIF states none.
     invented_dpi = kind == "JPEG" and info.get("jfif_unit") not in (1, 2) and 0x011A not in image.getexif()
     del image
     return build_picture(
         path,
-        samples,
-        replace(encoding, profile=info.get("icc_profile")),
-        alpha=alpha,
+        pixels,
         orientation=orientation,
         dpi=None if invented_dpi else info.get("dpi"),
         lossy=kind == "JPEG" or (kind == "WebP" and _is_lossy_webp(stream)),
@@ -87,28 +80,19 @@ def read_heic(path: Path, stream: BinaryIO, page: int | None) -> Picture:
     """Read a HEIC photograph, which libheif turns upright itself."""
     import pi_heif
 
-    if _ends_early(stream, "HEIC"):
-        raise truncated(path, "HEIC")
-    stream.seek(0)
     images = pi_heif.open_heif(stream, convert_hdr_to_8bit=True)
     image = images[page_index(path, page, len(images))]
     check_grid(path, image.size[::-1])
-    samples, encoding, alpha = split_alpha(np.array(image))
+    upright, profile = np.array(image), image.info.get("icc_profile")
     primaries = (image.info.get("nclx_profile") or {}).get("color_primaries", 1)
-    is_known = bool(image.info.get("icc_profile")) or primaries in _SRGB_LIKE_PRIMARIES
+    is_known = bool(profile) or primaries in _SRGB_LIKE_PRIMARIES
+    warnings = () if is_known else (approximate_colours(path.name, "is in a wide-gamut colour space"),)
     orientation = valid_orientation(pi_heif.set_orientation(image.info))
-    return build_picture(
-        path,
-        stored_view(samples, orientation),
-        replace(encoding, profile=image.info.get("icc_profile")),
-        alpha=None if alpha is None else stored_view(alpha, orientation),
-        orientation=orientation,
-        lossy=True,
-        warnings=() if is_known else (approximate_colours(path.name, "is in a wide-gamut colour space"),),
-    )
+    pixels = split_alpha(stored_view(upright, orientation), profile)
+    return build_picture(path, pixels, orientation=orientation, lossy=True, warnings=warnings)
 
 
-def _ends_early(stream: BinaryIO, kind: str) -> bool:
+def ends_early(stream: BinaryIO, kind: str) -> bool:
     """For the formats whose decoders do not say so, and might show fewer frames instead."""
     size = stream.seek(0, os.SEEK_END)
     if kind == "GIF":
@@ -169,13 +153,14 @@ def _is_lossy_webp(stream: BinaryIO) -> bool:
     return header[:4] != b"VP8L"
 
 
-def _samples(image: Image.Image, orientation: int) -> tuple[NDArray[Any], Encoding, NDArray[Any] | None]:
-    pixels = _copy_pixels(image, orientation)
+def _pixels(image: Image.Image, orientation: int) -> Pixels:
+    array, profile = _copy_pixels(image, orientation), image.info.get("icc_profile")
     if image.mode == "CMYK":
-        return pixels, Encoding("cmyk"), None
-    samples, encoding, alpha = split_alpha(pixels)
+        return Pixels(array, Encoding("cmyk", profile=profile))
+    samples, encoding, alpha = split_alpha(array, profile)
     if image.mode == "P":
-        encoding = Encoding("palette", np.array(image.getpalette() or [0, 0, 0], np.uint8).reshape(-1, 3))
+        palette = np.array(image.getpalette() or [0, 0, 0], np.uint8).reshape(-1, 3)
+        encoding = Encoding("palette", palette, profile=profile)
     if "transparency" in image.info and alpha is None:
         if image.mode == "P":
             # A row of all 256 indices gives their alphas without converting the whole image.
@@ -184,7 +169,7 @@ def _samples(image: Image.Image, orientation: int) -> tuple[NDArray[Any], Encodi
             alpha = np.asarray(indices.convert("RGBA"))[0, :, 3][samples]
         else:
             alpha = np.asarray(image.convert("RGBA").getchannel("A"))
-    return samples, encoding, alpha
+    return Pixels(samples, encoding, alpha)
 
 
 def _copy_pixels(image: Image.Image, orientation: int) -> NDArray[Any]:

@@ -15,7 +15,7 @@ def valid_orientation(tag: object) -> int:
     return int(tag) if isinstance(tag, int) and tag in ORIENTATIONS else 1
 
 
-def turned_pair(pair: tuple[Any, Any], orientation: int) -> tuple[Any, Any]:
+def turned_pair(pair: tuple[Any, ...], orientation: int) -> tuple[Any, Any]:
     """A shape or a pixel size after the turn, in either direction."""
     return (pair[1], pair[0]) if orientation > 4 else (pair[0], pair[1])
 

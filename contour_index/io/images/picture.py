@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,14 @@ from contour_index.io.images.orientation import turn_upright, turned_pair
 from contour_index.io.images.srgb import Encoding, colour_warnings, opaque_pixels, to_srgb
 
 MM_PER_INCH = 25.4
+
+
+class Pixels(NamedTuple):
+    """What a decoder gives, in the order that the file stores it."""
+
+    samples: NDArray[Any]
+    encoding: Encoding
+    alpha: NDArray[Any] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +88,8 @@ class Volume:
 
 def build_picture(
     path: Path,
-    samples: NDArray[Any],
-    encoding: Encoding,
+    pixels: Pixels,
     *,
-    alpha: NDArray[Any] | None = None,
     orientation: int = 1,
     pixel_size_mm: tuple[float, ...] | None = None,
     dpi: Any = None,
@@ -92,6 +98,7 @@ def build_picture(
     warnings: tuple[CodedWarning, ...] = (),
 ) -> Picture:
     """A picture from pixels, scale and `dpi` (x, y) that are all still as the file stores them."""
+    samples, encoding, alpha = pixels
     if samples.dtype.kind not in "buif":
         raise InputError(f"{path} holds {samples.dtype} values, not pixels. Save it as integers or floats.")
     if samples.dtype == bool:
@@ -108,30 +115,30 @@ def build_picture(
     if lossy and encoding.space == "rgb" and samples.dtype == np.uint8 and samples.flags.writeable:
         # No one needs the exact numbers of a JPEG, so its colours are converted where they lie.
         samples, encoding = to_srgb(samples, encoding, out=samples), Encoding("rgb")
+    size_mm = turned_pair(pixel_size_mm, orientation) if pixel_size_mm else None
+    dpi_size_mm = _dpi_steps_mm(dpi, orientation)
     return Picture(
-        path=path,
-        samples=samples,
-        encoding=encoding,
-        opaque=opaque,
-        pixel_size_mm=turned_pair((pixel_size_mm[0], pixel_size_mm[1]), orientation)
-        if pixel_size_mm
-        else None,
-        dpi_pixel_size_mm=_dpi_steps_mm(dpi, orientation),
-        orientation=orientation,
-        lossy=lossy,
-        saved_region_count=saved_region_count,
-        warnings=warnings,
+        path,
+        samples,
+        encoding,
+        opaque,
+        size_mm,
+        dpi_size_mm,
+        orientation,
+        lossy,
+        saved_region_count,
+        warnings,
     )
 
 
-def split_alpha(pixels: NDArray[Any]) -> tuple[NDArray[Any], Encoding, NDArray[Any] | None]:
-    """Samples, encoding and alpha of an array that is grey, grey and alpha, RGB or RGBA."""
-    pixels = np.atleast_3d(pixels)
-    channels = pixels.shape[2]
-    alpha = pixels[..., -1] if channels in (2, 4) else None
+def split_alpha(array: NDArray[Any], profile: bytes | None = None) -> Pixels:
+    """The pixels of an array that is grey, grey and alpha, RGB or RGBA."""
+    array = np.atleast_3d(array)
+    channels = array.shape[2]
+    alpha = array[..., -1] if channels in (2, 4) else None
     if channels < 3:
-        return pixels[..., 0], Encoding("grey"), alpha
-    return pixels[..., :3], Encoding("rgb"), alpha
+        return Pixels(array[..., 0], Encoding("grey", profile=profile), alpha)
+    return Pixels(array[..., :3], Encoding("rgb", profile=profile), alpha)
 
 
 def page_index(path: Path, page: int | None, count: int) -> int:

@@ -4,12 +4,10 @@ import re
 from pathlib import Path
 
 from contour_index.core.errors import InputError
-from contour_index.io.files import decoding, open_input, read_head
-from contour_index.io.images.camera_formats import read_heic, read_photograph
+from contour_index.io.files import decoding, open_input, read_head, truncated
+from contour_index.io.images.camera_formats import ends_early, read_heic, read_photograph
 from contour_index.io.images.picture import Picture, Volume
 from contour_index.io.images.volumes import read_nifti, read_npy
-
-__all__ = ["Picture", "Volume", "image_format", "read_image", "read_picture"]
 
 _SIGNATURES = {
     "JPEG": rb"\xff\xd8\xff",
@@ -57,7 +55,6 @@ def read_image(path: Path, *, page: int | None = None, as_mask: bool = False) ->
     InputError
         The file is missing, damaged, too large, ambiguous or not an image.
     """
-    path = Path(path)
     head = read_head(path)
     kind = image_format(head)
     if kind is None:
@@ -65,6 +62,9 @@ def read_image(path: Path, *, page: int | None = None, as_mask: bool = False) ->
         cause = f"is {other}, which cannot be read as an image" if other else "is not a recognised image"
         raise InputError(f"{path} {cause}. Use JPEG, PNG, TIFF, BMP, WebP, HEIC, NIfTI or .npy.")
     with open_input(path) as stream, decoding(path, kind) as logged:
+        if ends_early(stream, kind):
+            raise truncated(path, kind)
+        stream.seek(0)
         if kind == "TIFF":
             from contour_index.io.images.tiffs import read_tiff
 

@@ -66,7 +66,7 @@ def read_layout(tiff: Any, first: Any) -> Layout:
 def spacing_mm(
     path: Path, layout: Layout, dimensions: int
 ) -> tuple[tuple[float, ...] | None, tuple[CodedWarning, ...]]:
-    """The calibrated steps along the last `dimensions` of z, y, x, and any doubt about them."""
+    """The calibrated steps along the last `dimensions` of z, y, x, and any warning about them."""
     steps = [(size, _unit_name(unit)) for size, unit in layout.steps[-dimensions:]]
     if all(size is None or unit in _NO_UNIT for size, unit in steps):
         return None, ()

@@ -16,13 +16,13 @@ from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code
 from contour_index.io.files import damaged, truncated
 from contour_index.io.images.orientation import turned_pair, upright_view, valid_orientation
-from contour_index.io.images.picture import Picture, Volume, build_picture, page_index, several_pages
+from contour_index.io.images.picture import Picture, Pixels, Volume, build_picture, page_index, several_pages
 from contour_index.io.images.srgb import Encoding, Space
 from contour_index.io.images.tiff_metadata import Layout, page_dpi, read_layout, spacing_mm
 from contour_index.io.images.volumes import build_volume
 from contour_index.io.limits import MAX_DECODED_BYTES, MAX_PAGES, check_grid, check_limit
 from contour_index.io.masks.label_values import LIKELY_LABELS, MAX_LABELS, could_be_slices, label_counts
-from contour_index.io.masks.stamp import stamped_count
+from contour_index.io.masks.writing import stamped_count
 
 _SPACES: dict[int, Space] = {0: "inverted", 1: "grey", 2: "rgb", 3: "palette", 5: "cmyk", 6: "rgb", 8: "lab"}
 _CHANNELS = {"inverted": 1, "grey": 1, "palette": 1, "rgb": 3, "lab": 3, "cmyk": 4}
@@ -51,7 +51,7 @@ def read_tiff(
             )
         if page is not None or len(pages) == 1:
             chosen = pages[page_index(path, page, len(pages))]
-            return _picture(path, chosen, layout, *_decode(path, chosen))
+            return _picture(path, chosen, layout, _decode(path, chosen))
         if len({(each.shape, each.dtype) for each in pages}) > 1:
             raise several_pages(path, len(pages), "pages of different sizes or types")
         if layout.channels == len(pages) == 3 and (layout.rgb_pages or not as_mask):
@@ -73,7 +73,7 @@ def _full_pages(path: Path, tiff: Any, logged: list[str]) -> list[Any]:
     return [page for page in pages if not page.is_reduced] or pages
 
 
-def _decode(path: Path, page: Any) -> tuple[NDArray[Any], Encoding, NDArray[Any] | None]:
+def _decode(path: Path, page: Any) -> Pixels:
     check_grid(path, (page.imagelength, page.imagewidth))
     check_limit(path, page.nbytes, MAX_DECODED_BYTES, "bytes in a page", "Crop it or scale it down.")
     check_limit(path, math.prod(page.chunks), MAX_DECODED_BYTES, "values in a tile", "Export it again.")
@@ -84,9 +84,9 @@ def _decode(path: Path, page: Any) -> tuple[NDArray[Any], Encoding, NDArray[Any]
     if len(page.dataoffsets) < math.prod(page.chunked):
         raise damaged(path, "TIFF")
     space = _SPACES.get(page.photometric)
-    if space is None or page.imagedepth > 1 or page.compression not in tifffile.TIFF.DECOMPRESSORS:
-        raise _unsupported(path)
-    if page.photometric == _YCBCR and page.compression not in _JPEG_COMPRESSIONS:
+    is_raw_ycbcr = page.photometric == _YCBCR and page.compression not in _JPEG_COMPRESSIONS
+    can_decompress = page.compression in tifffile.TIFF.DECOMPRESSORS
+    if space is None or page.imagedepth > 1 or is_raw_ycbcr or not can_decompress:
         raise _unsupported(path)
     pixels = page.asarray(squeeze=False, maxworkers=1)
     # From (planes, depth, rows, columns, samples), where either planes or samples is 1.
@@ -107,16 +107,10 @@ def _decode(path: Path, page: Any) -> tuple[NDArray[Any], Encoding, NDArray[Any]
         samples = (samples >> 8 * (samples.itemsize - 1)).astype(np.uint8)
     bits = page.bitspersample
     is_packed = isinstance(bits, int) and bits % 8 != 0
-    return (
-        samples,
-        Encoding(
-            space,
-            palette=_palette(page.colormap) if space == "palette" else None,
-            full_scale=2**bits - 1 if is_packed else 65535 if space == "cmyk" and bits == 16 else None,
-            profile=page.tags.valueof("InterColorProfile"),
-        ),
-        alpha,
-    )
+    full_scale = 2**bits - 1 if is_packed else 65535 if space == "cmyk" and bits == 16 else None
+    palette = _palette(page.colormap) if space == "palette" else None
+    profile = page.tags.valueof("InterColorProfile")
+    return Pixels(samples, Encoding(space, palette, full_scale, profile), alpha)
 
 
 def _palette(colour_map: NDArray[Any]) -> NDArray[np.uint8]:
@@ -124,20 +118,11 @@ def _palette(colour_map: NDArray[Any]) -> NDArray[np.uint8]:
     return (colour_map.T >> 8 if colour_map.max() > 255 else colour_map.T).astype(np.uint8).reshape(-1, 3)
 
 
-def _picture(
-    path: Path,
-    page: Any,
-    layout: Layout,
-    samples: NDArray[Any],
-    encoding: Encoding,
-    alpha: NDArray[Any] | None = None,
-) -> Picture:
+def _picture(path: Path, page: Any, layout: Layout, pixels: Pixels) -> Picture:
     pixel_size_mm, warnings = spacing_mm(path, layout, 2)
     return build_picture(
         path,
-        samples,
-        encoding,
-        alpha=alpha,
+        pixels,
         orientation=_orientation(page),
         pixel_size_mm=pixel_size_mm,
         dpi=page_dpi(page),
@@ -149,8 +134,9 @@ def _picture(
 
 def _composite(path: Path, pages: list[Any], layout: Layout) -> Picture:
     decoded = [_decode(path, pages[index]) for index in layout.rgb_pages or range(3)]
-    samples = np.stack([plane for plane, _, _ in decoded], axis=-1)
-    picture = _picture(path, pages[0], layout, samples, Encoding("rgb", None, decoded[0][1].full_scale))
+    samples = np.stack([channel.samples for channel in decoded], axis=-1)
+    encoding = Encoding("rgb", full_scale=decoded[0].encoding.full_scale)
+    picture = _picture(path, pages[0], layout, Pixels(samples, encoding))
     if layout.rgb_pages:
         return picture
     if could_be_slices(samples):
@@ -183,7 +169,7 @@ def _stack(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> Volum
 
     spacing, warnings = spacing_mm(path, layout, 3)
     if spacing:
-        spacing = (spacing[0], *turned_pair((spacing[1], spacing[2]), orientation))
+        spacing = (spacing[0], *turned_pair(spacing[1:], orientation))
     if is_mislabelled:
         message = f"{path.name} calls its {count} pages channels. They were read as the slices of a volume."
         warnings += (Code.channels_as_slices(message),)

@@ -3,6 +3,7 @@
 import gzip
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,17 +15,13 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import truncated
 from contour_index.io.images.picture import Picture, Volume, build_picture, page_index, split_alpha
 from contour_index.io.limits import check_grid
-from contour_index.io.masks.label_values import could_be_slices, stack_slices
-from contour_index.io.masks.stamp import stamped_count
+from contour_index.io.masks.label_values import could_be_slices
+from contour_index.io.masks.writing import stamped_count
 
-GZIP_MAGIC = b"\x1f\x8b"
+_GZIP_MAGIC = b"\x1f\x8b"
 _NIFTI_UNITS_MM = {1: 1000.0, 2: 1.0, 3: 0.001}
 _TRAILER_BYTES = 1 << 16
-
-
-def nifti_version(head: bytes) -> int | None:
-    """1 or 2 if these are the first bytes of an uncompressed single-file NIfTI."""
-    return 1 if head[344:348] == b"n+1\0" else 2 if head[4:8] == b"n+2\0" else None
+_WIDER = {"uint8": "int16", "int16": "int32", "int32": "float32"}
 
 
 def build_volume(
@@ -35,10 +32,21 @@ def build_volume(
     saved_region_count: int | None = None,
     warnings: tuple[CodedWarning, ...] = (),
 ) -> Volume:
-    """A volume from slices that are decoded only after its size has been checked."""
+    """A volume from slices that are decoded only after its size has been checked.
+
+    It takes the narrowest type that holds them, since labels often come as float64.
+    """
     check_grid(path, shape)
     check_grid(path, shape[1:])
-    values, had_gaps = stack_slices(slices, shape)
+    values: NDArray[Any] = np.zeros(shape, np.uint8)
+    had_gaps = False
+    for index, plane in enumerate(slices):
+        if plane.dtype.kind == "f" and not np.isfinite(plane).all():
+            plane, had_gaps = np.where(np.isfinite(plane), plane, 0), True
+        with np.errstate(invalid="ignore"):
+            while values.dtype.name in _WIDER and not np.array_equal(plane.astype(values.dtype), plane):
+                values = values.astype(_WIDER[values.dtype.name])
+        values[index] = plane
     if had_gaps:
         message = f"{path.name} has voxels that are not a number. They were read as 0."
         warnings += (Code.values_missing(message),)
@@ -49,14 +57,14 @@ def read_nifti(path: Path, stream: BinaryIO, page: int | None) -> Picture | Volu
     """Read a .nii or .nii.gz file. One slice of it is a picture."""
     import nibabel
 
-    compressed = stream.read(2) == GZIP_MAGIC
+    compressed = stream.read(2) == _GZIP_MAGIC
     stream.seek(0)
     source: Any = gzip.GzipFile(fileobj=stream) if compressed else stream
     head = source.read(540)
-    version = nifti_version(head)
-    if version is None:
+    is_version_1 = head[344:348] == b"n+1\0"
+    if not is_version_1 and head[4:8] != b"n+2\0":
         raise InputError(f"{path} is a gzip archive that holds no NIfTI volume. Unpack it first.")
-    header_class = nibabel.Nifti1Header if version == 1 else nibabel.Nifti2Header
+    header_class = nibabel.Nifti1Header if is_version_1 else nibabel.Nifti2Header
     # nibabel's check would quietly turn a spacing of 0 into 1.
     header = header_class(head[: header_class.sizeof_hdr], check=False)
     sides = (*(int(side) for side in header.get_data_shape()), 1, 1)
@@ -110,21 +118,19 @@ def read_npy(path: Path, stream: BinaryIO, page: int | None, as_mask: bool) -> P
                 "Add --mask if it is a volume, or save the picture as PNG."
             )
         page_index(path, page, 1)
-        samples, encoding, alpha = split_alpha(pixels)
-        return build_picture(path, samples, encoding, alpha=alpha, saved_region_count=saved_count)
+        return build_picture(path, split_alpha(pixels), saved_region_count=saved_count)
     order = shape[::-1] if is_fortran else shape
     volume = build_volume(path, _slices(path, stream, "NumPy", order, dtype), order, None, saved_count)
     if is_fortran:
-        volume = Volume(path, np.ascontiguousarray(volume.values.T), None, saved_count, volume.warnings)
+        volume = replace(volume, values=np.ascontiguousarray(volume.values.T))
     return volume if page is None else _one_slice(volume, page)
 
 
 def _one_slice(volume: Volume, page: int | None) -> Picture:
-    samples, encoding, _ = split_alpha(volume.values[page_index(volume.path, page, volume.shape[0])].copy())
+    plane = volume.values[page_index(volume.path, page, volume.shape[0])].copy()
     return build_picture(
         volume.path,
-        samples,
-        encoding,
+        split_alpha(plane),
         pixel_size_mm=volume.spacing_mm,
         saved_region_count=volume.saved_region_count,
         warnings=volume.warnings,

@@ -1,6 +1,7 @@
 """Which marks file belongs to which image. Nothing here lists a folder, so its size does not matter."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from contour_index.core.errors import InputError
@@ -12,7 +13,7 @@ _PICTURE_SUFFIXES = (
     *(".jpg", ".jpeg", ".jpe", ".jfif", ".mpo", ".png", ".tif", ".tiff"),
     *(".bmp", ".webp", ".gif", ".heic", ".heif", ".hif"),
 )
-IMAGE_SUFFIXES = (*_PICTURE_SUFFIXES, ".npy", ".nii", ".nii.gz")
+_IMAGE_SUFFIXES = (*_PICTURE_SUFFIXES, ".npy", ".nii", ".nii.gz")
 _SPELLINGS = [
     spelling for suffix in _PICTURE_SUFFIXES for spelling in (suffix, suffix.upper(), suffix.title())
 ]
@@ -23,16 +24,15 @@ def is_marks_name(path: Path) -> bool:
 
 
 def is_image_name(path: Path) -> bool:
-    """Whether a name ends in one of `IMAGE_SUFFIXES`, in any letter case, and is not that of marks."""
-    return Path(path).name.lower().endswith(IMAGE_SUFFIXES) and not is_marks_name(path)
+    """Whether a name ends as an image's does, in any letter case, and is not that of marks."""
+    return Path(path).name.lower().endswith(_IMAGE_SUFFIXES) and not is_marks_name(path)
 
 
 def marks_path(image_path: Path) -> Path:
     """Where an image's marks are saved: NAME.marks.png, or NAME.EXT.marks.png beside a namesake."""
     image = Path(image_path)
-    for base in (image.name, image.stem):
-        marks = _existing_marks(image, base)
-        if marks is not None and _owner(marks, image, base) == image:
+    for marks, _, owner in _candidates(image):
+        if owner == image:
             return marks
     if _existing_marks(image, image.stem) is None and not _namesakes(image, image.stem):
         return image.with_name(image.stem + MARKS_SUFFIX)
@@ -50,11 +50,7 @@ def find_marks(image_path: Path) -> Path | None:
         The file could as well belong to another image of the same stem.
     """
     image = Path(image_path)
-    for base in (image.name, image.stem):
-        marks = _existing_marks(image, base)
-        if marks is None:
-            continue
-        owner = _owner(marks, image, base)
+    for marks, base, owner in _candidates(image):
         if owner == image:
             return marks
         if owner is None:
@@ -64,6 +60,13 @@ def find_marks(image_path: Path) -> Path | None:
             )
             raise InputError(f"{marks} could belong to {image.name} or to {others}. Rename {remedy}.")
     return None
+
+
+def _candidates(image: Path) -> Iterator[tuple[Path, str, Path | None]]:
+    """Each marks file that is named after the image, with the name that it took and its owner."""
+    for base in (image.name, image.stem):
+        if marks := _existing_marks(image, base):
+            yield marks, base, _owner(marks, image, base)
 
 
 def _existing_marks(image: Path, base: str) -> Path | None:

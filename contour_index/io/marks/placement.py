@@ -16,7 +16,7 @@ from contour_index.io.outlines.shapes import Annotation, Shape, paint
 
 Placed = tuple[Bytes, tuple[CodedWarning, ...]]
 
-# Colours settle a doubt only when they tell the classes apart one way round and plainly not the other.
+# Colours decide only when they tell the classes apart one way round and plainly not the other.
 _FITTING_ERROR = 0.1
 _LEAST_ERROR_GAP = 0.15
 _OVERHANG_SHARE = 0.1
@@ -131,13 +131,3 @@ def turned_warning(path: Path, picture: Picture) -> CodedWarning:
         "Check the outline with --figure."
     )
     return Code.marks_turned(message)
-
-
-def stacking_order(shapes: Sequence[tuple[Shape, int]]) -> list[tuple[Shape, int]]:
-    """Large areas first, so that an infarct drawn within a slice's outline stays; exclusions last."""
-
-    def height(item: tuple[Shape, int]) -> tuple[bool, float]:
-        shape, value = item
-        return (value == EXCLUDE, -shape.enclosed_px if shape.kind == "area" else 0.0)
-
-    return sorted(shapes, key=height)

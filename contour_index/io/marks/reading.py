@@ -25,30 +25,14 @@ from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_picture
 from contour_index.io.limits import size_text
 from contour_index.io.marks.label_images import PALETTE, class_labels
-from contour_index.io.marks.names import IMAGE_SUFFIXES, find_marks, is_image_name, is_marks_name, marks_path
-from contour_index.io.marks.placement import (
-    place_image,
-    place_shapes,
-    stacking_order,
-    turned_warning,
-    wrong_size,
-)
+from contour_index.io.marks.names import find_marks, is_marks_name, marks_path
+from contour_index.io.marks.placement import place_image, place_shapes, turned_warning, wrong_size
 from contour_index.io.marks.record import RECORD_KEY, Corrected, MarksRecord, Ruler, fingerprint, read_record
-from contour_index.io.outlines.class_names import IGNORED, ClassMap, is_unnamed, shape_class, unknown_names
+from contour_index.io.outlines.class_names import IGNORED, ClassMap, shape_class, unknown_names
 from contour_index.io.outlines.reading import read_annotation
-from contour_index.io.outlines.shapes import Annotation
+from contour_index.io.outlines.shapes import Annotation, stacking_order
 
-__all__ = [
-    "IMAGE_SUFFIXES",
-    "Marks",
-    "Ruler",
-    "find_marks",
-    "is_image_name",
-    "is_marks_name",
-    "marks_path",
-    "read_marks",
-    "write_marks",
-]
+__all__ = ["Marks", "Ruler", "find_marks", "is_marks_name", "marks_path", "read_marks", "write_marks"]
 
 # In grey levels, for any cell of the fingerprint. Saving again as JPEG stays below it.
 _SAME_PICTURE_TOLERANCE = 4
@@ -86,7 +70,6 @@ def read_marks(path: Path, picture: Picture, class_map: ClassMap = ()) -> Marks:
     InputError
         The file is damaged, has unknown classes, or cannot be laid on the picture with certainty.
     """
-    path = Path(path)
     annotation = read_annotation(path)
     if annotation is not None:
         return _drawn_marks(annotation, picture, class_map)
@@ -126,7 +109,7 @@ def write_marks(
     buffer = io.BytesIO()
     # Strokes are long runs of one value, which run-length matching packs both fastest and well.
     image.save(buffer, "PNG", pnginfo=notes, bits=8, compress_level=1, compress_type=zlib.Z_RLE)
-    write_atomic(Path(path), buffer.getvalue())
+    write_atomic(path, buffer.getvalue())
 
 
 def _drawn_marks(annotation: Annotation, picture: Picture, class_map: ClassMap) -> Marks:
@@ -134,7 +117,7 @@ def _drawn_marks(annotation: Annotation, picture: Picture, class_map: ClassMap) 
     known = [(shape, value) for shape, value in classes if value is not None and value != IGNORED]
     unknown = [shape for shape, value in classes if value is None]
     # Points and lines with no class are calibration marks and rulers.
-    refused = [shape for shape in unknown if shape.kind == "area" or not is_unnamed(shape) or not known]
+    refused = [shape for shape in unknown if shape.kind == "area" or not shape.is_unnamed or not known]
     if refused:
         raise unknown_names(annotation.path, refused)
     warnings = annotation.warnings
@@ -145,13 +128,13 @@ def _drawn_marks(annotation: Annotation, picture: Picture, class_map: ClassMap) 
         warnings += (Code.shapes_skipped(message),)
     if not known:
         return Marks(np.zeros(picture.shape, np.uint8), None, warnings)
-    labels, doubts = place_shapes(annotation, stacking_order(known), picture)
-    return Marks(labels, None, warnings + doubts)
+    labels, placing_warnings = place_shapes(annotation, stacking_order(known), picture)
+    return Marks(labels, None, warnings + placing_warnings)
 
 
 def _recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Picture) -> Marks:
     """Lay marks that were saved here on their picture, which may since have been turned or replaced."""
-    turn = _turn_since_marking(path, (labels.shape[0], labels.shape[1]), record, picture)
+    turn = _turn_since_marking(path, labels.shape, record, picture)
     if turn == 1:
         return Marks(labels, record.ruler)
     if turn is not None:
@@ -169,7 +152,7 @@ def _recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Pic
 
 
 def _turn_since_marking(
-    path: Path, shape: tuple[int, int], record: MarksRecord, picture: Picture
+    path: Path, shape: tuple[int, ...], record: MarksRecord, picture: Picture
 ) -> int | None:
     """The orientation that takes the picture as it was marked to what it is now. None if it is another."""
     now = fingerprint(picture).astype(int)

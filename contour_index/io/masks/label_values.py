@@ -1,7 +1,7 @@
 """Which values an image holds, found without sorting its pixels."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,12 @@ LIKELY_LABELS = 64
 _CHUNK_VALUES = 1 << 20
 # Labels come in patches. In a photograph, even one of 16 greys, a value lasts two or three pixels.
 _LEAST_MEAN_RUN_PX = 4
-_WIDER = {"uint8": "int16", "int16": "int32", "int32": "float32"}
 
 
 def count_values(values: NDArray[Any], most: int = MAX_LABELS) -> dict[float, int] | None:
     """The pixel count of each value in ascending order, or None as soon as there are more than `most`."""
     counts: Counter[float] = Counter()
-    flat = values.reshape(-1)
-    for start in range(0, flat.size, _CHUNK_VALUES):
-        heads, lengths = _runs(flat[start : start + _CHUNK_VALUES])
+    for heads, lengths in _runs(values):
         distinct, which = np.unique(heads, return_inverse=True)
         if len(distinct) > most:
             return None
@@ -40,12 +37,8 @@ def label_counts(values: NDArray[Any], most: int = MAX_LABELS) -> dict[float, in
         return counts
     # The commonest value is left out, or a small photograph on a flat background would pass.
     commonest = max(counts, key=counts.__getitem__)
-    flat = values.reshape(-1)
-    runs = sum(
-        np.count_nonzero(_runs(flat[start : start + _CHUNK_VALUES])[0] != commonest)
-        for start in range(0, flat.size, _CHUNK_VALUES)
-    )
-    return counts if flat.size - counts[commonest] >= _LEAST_MEAN_RUN_PX * runs else None
+    runs = sum(np.count_nonzero(heads != commonest) for heads, _ in _runs(values))
+    return counts if values.size - counts[commonest] >= _LEAST_MEAN_RUN_PX * runs else None
 
 
 def could_be_slices(channels: NDArray[Any]) -> bool:
@@ -54,27 +47,10 @@ def could_be_slices(channels: NDArray[Any]) -> bool:
     return counts is not None and (len(counts) <= 2 or max(counts) <= FEW_LABELS)
 
 
-def stack_slices(slices: Iterable[NDArray[Any]], shape: tuple[int, ...]) -> tuple[NDArray[Any], bool]:
-    """Gather slices in the narrowest type that holds them, since labels often come as float64.
-
-    Returns the volume, and whether any value that is not a number was replaced by 0.
-    """
-    values: NDArray[Any] = np.zeros(shape, np.uint8)
-    had_gaps = False
-    for index, plane in enumerate(slices):
-        if plane.dtype.kind == "f" and not np.isfinite(plane).all():
-            plane, had_gaps = np.where(np.isfinite(plane), plane, 0), True
-        while values.dtype.name in _WIDER and not _fits(plane, values.dtype):
-            values = values.astype(_WIDER[values.dtype.name])
-        values[index] = plane
-    return values, had_gaps
-
-
-def _runs(flat: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    starts = np.concatenate(([0], np.flatnonzero(flat[1:] != flat[:-1]) + 1))
-    return flat[starts], np.diff(starts, append=flat.size)
-
-
-def _fits(plane: NDArray[Any], dtype: np.dtype[Any]) -> bool:
-    with np.errstate(invalid="ignore"):
-        return np.array_equal(plane.astype(dtype), plane)
+def _runs(values: NDArray[Any]) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
+    """The value and the length of each run of equal pixels, a chunk of the image at a time."""
+    flat = values.reshape(-1)
+    for first in range(0, flat.size, _CHUNK_VALUES):
+        chunk = flat[first : first + _CHUNK_VALUES]
+        starts = np.concatenate(([0], np.flatnonzero(chunk[1:] != chunk[:-1]) + 1))
+        yield chunk[starts], np.diff(starts, append=chunk.size)

@@ -72,10 +72,8 @@ def find_levels(picture: Picture, *, declared: bool) -> Levels | None:
         palette = picture.encoding.palette
         # A palette's indices are in no order of brightness.
         tones = plane if palette is None else palette[:, 1].take(plane, mode="clip")
-        if palette is None or is_grey(palette[None]):
-            blurred = _blurred_levels(tones)
-            if blurred is not None:
-                return blurred
+        if (palette is None or is_grey(palette[None])) and (blurred := _blurred_levels(tones)):
+            return blurred
     return None if counts is None else Levels(plane, counts, names)
 
 

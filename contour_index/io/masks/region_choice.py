@@ -49,15 +49,14 @@ def select_region(
         The image has continuous tones, or several labels and none was chosen.
     """
     levels = _levels(image)
-    warnings = _compression_warnings(image, levels)
     if labels:
-        region, doubts = _given_labels(image.path, levels, labels)
+        region, warnings = _given_labels(image.path, levels, labels)
     elif len(levels.counts) > 2:
         raise _several_labels(image, levels)
     elif image.saved_region_count == levels.counts.get(255, 0) and set(levels.counts) <= {0, 255}:
-        region, doubts = [value for value in levels.counts if value == 255], []
+        region, warnings = [value for value in levels.counts if value == 255], []
     else:
-        region, doubts = _away_from_border(image.path, levels, invert)
+        region, warnings = _away_from_border(image.path, levels, invert)
     background = [value for value in levels.counts if value not in region]
     if invert:
         region, background = background, region
@@ -67,7 +66,8 @@ def select_region(
     region_text, background_text = (
         listed([levels.name(value) for value in values]) or "none" for values in (region, background)
     )
-    return MaskChoice(inside, f"region: {region_text}; background: {background_text}", (*warnings, *doubts))
+    description = f"region: {region_text}; background: {background_text}"
+    return MaskChoice(inside, description, (*_compression_warnings(image, levels), *warnings))
 
 
 def _levels(image: Picture | Volume) -> Levels:

@@ -1,7 +1,12 @@
-"""Masks as files of 0 and 255."""
+"""Masks as files of 0 and 255, and the stamp by which a saved mask is known again.
+
+The stamp names the region even when that fills the border. It holds the region's pixel count, so it stops
+applying once an editor has changed the mask.
+"""
 
 import gzip
 import io
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,10 +15,18 @@ from PIL import Image, PngImagePlugin
 
 from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.errors import SettingsError
-from contour_index.io.masks.stamp import BMP_STAMP, STAMP_KEY, stamp_text
 
+# The four bytes of a BMP header that belong to the writing program. They hold the count plus one.
+BMP_STAMP = slice(6, 10)
+_STAMP_KEY = "contour_index_region"
 _SUFFIXES = {2: (".png", ".tif", ".tiff", ".bmp", ".npy"), 3: (".tif", ".tiff", ".npy", ".nii", ".nii.gz")}
 _LOSSY_SUFFIXES = (".jpg", ".jpeg", ".webp", ".heic", ".heif", ".avif")
+
+
+def stamped_count(text: object) -> int | None:
+    """The count in a file's description, if it has one."""
+    match = re.search(rf"{_STAMP_KEY}=(\d{{1,12}})", str(text))
+    return int(match[1]) if match else None
 
 
 def check_mask_name(path: Path, dimensions: int | None = None) -> None:
@@ -35,13 +48,14 @@ def encode_mask(inside: Bools, path: Path, spacing_mm: Sequence[float] | None = 
     name = Path(path).name.lower()
     values = np.multiply(inside, np.uint8(255), dtype=np.uint8, order="C")
     count = int(np.count_nonzero(inside))
+    stamp = f"{_STAMP_KEY}={count}"
     if name.endswith((".nii", ".nii.gz")):
-        data = _nifti(values, count, spacing_mm)
+        data = _nifti(values, stamp, spacing_mm)
         return gzip.compress(data, compresslevel=3, mtime=0) if name.endswith(".gz") else data
     buffer = io.BytesIO()
     if name.endswith(".png"):
         notes = PngImagePlugin.PngInfo()
-        notes.add_text("Comment", stamp_text(count))
+        notes.add_text("Comment", stamp)
         Image.fromarray(values).save(buffer, "PNG", pnginfo=notes, compress_level=3)
     elif name.endswith(".bmp"):
         Image.fromarray(values).save(buffer, "BMP", dpi=(0, 0))
@@ -50,7 +64,7 @@ def encode_mask(inside: Bools, path: Path, spacing_mm: Sequence[float] | None = 
     elif name.endswith(".npy"):
         # The header has no room for notes, and NumPy ignores what follows the array.
         np.save(buffer, values)
-        buffer.write(stamp_text(count).encode())
+        buffer.write(stamp.encode())
     else:
         _write_tiff(buffer, values, count, spacing_mm)
     return buffer.getvalue()
@@ -59,7 +73,7 @@ def encode_mask(inside: Bools, path: Path, spacing_mm: Sequence[float] | None = 
 def _write_tiff(buffer: io.BytesIO, values: Bytes, count: int, spacing_mm: Sequence[float] | None) -> None:
     import tifffile
 
-    notes: dict[str, object] = {"axes": "ZYX"[-values.ndim :], STAMP_KEY: count}
+    notes: dict[str, object] = {"axes": "ZYX"[-values.ndim :], _STAMP_KEY: count}
     resolution = None
     # TIFF stores a resolution as a ratio of 32-bit numbers.
     if spacing_mm and all(1e-9 < step < 1e9 for step in spacing_mm):
@@ -70,10 +84,10 @@ def _write_tiff(buffer: io.BytesIO, values: Bytes, count: int, spacing_mm: Seque
     tifffile.imwrite(buffer, values, imagej=True, metadata=notes, resolution=resolution, compression="zlib")
 
 
-def _nifti(values: Bytes, count: int, spacing_mm: Sequence[float] | None) -> bytes:
+def _nifti(values: Bytes, stamp: str, spacing_mm: Sequence[float] | None) -> bytes:
     import nibabel
 
     image = nibabel.Nifti1Image(values.T, np.diag([*reversed(spacing_mm or (1, 1, 1)), 1.0]))
     image.header.set_xyzt_units("mm" if spacing_mm else "unknown")
-    image.header["descrip"] = stamp_text(count)
+    image.header["descrip"] = stamp
     return bytes(image.to_bytes())

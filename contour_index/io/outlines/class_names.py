@@ -20,7 +20,7 @@ _NUMBERS = {str(value): value for value in (UNMARKED, *CLASS_NAMES)}
 
 def named_class(name: str) -> int | None:
     """The class of ``Infarct``, ``infarct-2`` and the like."""
-    return _CLASSES.get(_without_count(_folded(name)))
+    return _CLASSES.get(name_stem(name))
 
 
 def shape_class(shape: Shape, class_map: ClassMap) -> int | None:
@@ -29,23 +29,18 @@ def shape_class(shape: Shape, class_map: ClassMap) -> int | None:
     name = _folded(shape.name)
     candidates = (
         targets.get(name),
-        targets.get(_without_count(name)),
+        targets.get(name_stem(name)),
         named_class(name),
         None if shape.is_title else _NUMBERS.get(name.removesuffix(".0")),
-        targets.get(UNNAMED) if is_unnamed(shape) else None,
+        targets.get(UNNAMED) if shape.is_unnamed else None,
         targets.get(_ANY_OTHER),
     )
     return next((value for value in candidates if value is not None), None)
 
 
-def is_unnamed(shape: Shape) -> bool:
-    """Whether the user gave the shape no class at all, as opposed to one that is not known here."""
-    return shape.is_title or not shape.name.strip()
-
-
-def name_stem(shape: Shape) -> str:
+def name_stem(name: str) -> str:
     """What ``Scar-1`` and ``scar 2`` have in common."""
-    return _without_count(_folded(shape.name))
+    return _folded(name).rstrip("0123456789 _-#()") or _folded(name)
 
 
 def unknown_names(path: Path, shapes: Sequence[Shape]) -> InputError:
@@ -65,7 +60,3 @@ def _target(name: str) -> int:
 
 def _folded(name: str) -> str:
     return " ".join(name.casefold().split())
-
-
-def _without_count(name: str) -> str:
-    return name.rstrip("0123456789 _-#()") or name

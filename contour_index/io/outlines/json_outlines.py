@@ -13,9 +13,9 @@ from contour_index.core.arrays import Floats
 from contour_index.core.errors import InputError
 from contour_index.io.files import decoding, quoted
 from contour_index.io.images.camera_formats import open_header
-from contour_index.io.json_files import read_json
 from contour_index.io.limits import MAX_COORDINATE_PX, MAX_PIXELS, MAX_SHAPES, check_grid, check_limit
 from contour_index.io.outlines.shapes import Annotation, Shape, ellipse_ring, rectangle_ring
+from contour_index.io.text import read_json
 
 
 def read_json_outlines(path: Path) -> Annotation:

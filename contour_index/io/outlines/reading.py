@@ -5,12 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from contour_index.core.errors import InputError
-from contour_index.io.files import read_head, text_encoding
+from contour_index.io.files import read_head
 from contour_index.io.images.reading import image_format
 from contour_index.io.limits import MAX_SHAPES, check_limit
 from contour_index.io.outlines.json_outlines import read_json_outlines
 from contour_index.io.outlines.shapes import STROKE_WIDTH_PX, Annotation, Shape
-from contour_index.io.tables.reading import is_workbook, read_table
+from contour_index.io.tables.reading import read_table
+from contour_index.io.tables.rows import is_workbook
+from contour_index.io.text import text_encoding
 
 # More rows than anyone clicks: a list of pixels, which is taken exactly.
 _MOST_CLICKS = 300
@@ -19,7 +21,7 @@ _MOST_CLICKS = 300
 def is_annotation(path: Path) -> bool:
     """Whether a file is an ImageJ ROI or set of them, or JSON. A file that cannot be opened is not."""
     try:
-        return _annotation_format(Path(path)) in ("ImageJ", "JSON")
+        return _annotation_format(path) in ("ImageJ", "JSON")
     except InputError:
         return False
 
@@ -33,7 +35,7 @@ def read_annotation(path: Path) -> Annotation | None:
         return read_rois(path)
     if kind == "JSON":
         return read_json_outlines(path)
-    return _read_points(path) if kind == "table" else None
+    return _read_clicks(path) if kind == "table" else None
 
 
 def _annotation_format(path: Path) -> str | None:
@@ -50,7 +52,7 @@ def _annotation_format(path: Path) -> str | None:
     return None if "\0" in text or text.startswith(("<", "%PDF")) else "table"
 
 
-def _read_points(path: Path) -> Annotation:
+def _read_clicks(path: Path) -> Annotation:
     table = read_table(path, required=("x", "y", "label"))
     points = np.column_stack([table.numbers("x"), table.numbers("y")])
     rows_by_name: dict[str, list[int]] = {}

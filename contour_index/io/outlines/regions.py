@@ -7,23 +7,17 @@ import numpy as np
 
 from contour_index.core.classes import EXCLUDE, INFARCT
 from contour_index.core.errors import InputError
+from contour_index.core.text import counted
 from contour_index.core.warnings import Code
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_picture
 from contour_index.io.limits import check_grid
-from contour_index.io.marks.placement import Placed, place_image, place_shapes, stacking_order
+from contour_index.io.marks.placement import Placed, place_image, place_shapes
 from contour_index.io.masks.levels import find_levels
 from contour_index.io.masks.region_choice import MaskChoice, select_region
-from contour_index.io.outlines.class_names import (
-    IGNORED,
-    ClassMap,
-    is_unnamed,
-    name_stem,
-    shape_class,
-    unknown_names,
-)
+from contour_index.io.outlines.class_names import IGNORED, ClassMap, name_stem, shape_class, unknown_names
 from contour_index.io.outlines.reading import read_annotation
-from contour_index.io.outlines.shapes import Annotation, Shape, paint
+from contour_index.io.outlines.shapes import Annotation, Shape, paint, stacking_order
 
 _MARGIN_SHARE = 0.1
 _LEAST_MARGIN_PX = 10
@@ -36,15 +30,14 @@ def outline_region(path: Path, picture: Picture | None = None, class_map: ClassM
     it is all of them, provided that they share one name. Without a `picture`, the frame is the one that the
     file states, or else the bounds of the region with a margin.
     """
-    path = Path(path)
     annotation = read_annotation(path)
     if annotation is None:
         raise InputError(f"{path} is not an ImageJ ROI, LabelMe or GeoJSON file. Give one of them.")
     areas = _areas(annotation, class_map)
     unknown = [shape for shape, value in areas if value is None]
     known = [(shape, value) for shape, value in areas if value is not None]
-    named = [shape for shape in unknown if not is_unnamed(shape)]
-    if named and (known or len({"" if is_unnamed(shape) else name_stem(shape) for shape in unknown}) > 1):
+    named = [shape for shape in unknown if not shape.is_unnamed]
+    if named and (known or len({"" if shape.is_unnamed else name_stem(shape.name) for shape in unknown}) > 1):
         raise unknown_names(path, named)
     infarcts = [shape for shape, value in known if value == INFARCT]
     warnings = list(annotation.warnings)
@@ -57,17 +50,16 @@ def outline_region(path: Path, picture: Picture | None = None, class_map: ClassM
         known += [(shape, INFARCT) for shape in unknown]
     elif not infarcts:
         warnings.append(Code.label_absent(f"{path.name} outlines no infarct, only other classes."))
-    shapes = stacking_order(known)
-    labels, doubts = _draw(annotation, shapes, picture)
+    labels, placing_warnings = _draw(annotation, stacking_order(known), picture)
     if not infarcts and _some_are_nested(path, unknown):
         message = (
             f"Some areas in {path.name} lie within others, and all were merged. "
             "If one is the whole slice or a hole, name each by its class."
         )
         warnings.append(Code.shapes_merged(message))
-    count = len(infarcts or unknown)
-    what = f"{count:,} {'outlined' if unknown and not infarcts else 'infarct'} area{'s' * (count != 1)}"
-    return MaskChoice(labels == INFARCT, f"region: {what}; background: the rest", (*warnings, *doubts))
+    what = counted(len(infarcts or unknown), "outlined area" if unknown and not infarcts else "infarct area")
+    warnings += placing_warnings
+    return MaskChoice(labels == INFARCT, f"region: {what}; background: the rest", tuple(warnings))
 
 
 def read_outline_mask(path: Path, picture: Picture, class_map: ClassMap = ()) -> MaskChoice:
@@ -75,7 +67,6 @@ def read_outline_mask(path: Path, picture: Picture, class_map: ClassMap = ()) ->
 
     Of a file that has areas of the class exclude, only those count.
     """
-    path = Path(path)
     annotation = read_annotation(path)
     if annotation is None:
         return _exclusion_image(path, picture)
@@ -85,7 +76,7 @@ def read_outline_mask(path: Path, picture: Picture, class_map: ClassMap = ()) ->
     if any(value == INFARCT for _, value in chosen):
         message = f"{path.name} has areas named infarct, and they were excluded too. Check that it is meant."
         warnings += (Code.exclusion_unclear(message),)
-    description = f"region: {len(chosen):,} outlined area{'s' * (len(chosen) != 1)}; background: the rest"
+    description = f"region: {counted(len(chosen), 'outlined area')}; background: the rest"
     return MaskChoice(labels == EXCLUDE, description, annotation.warnings + warnings)
 
 
@@ -96,16 +87,16 @@ def _exclusion_image(path: Path, picture: Picture) -> MaskChoice:
         raise InputError(f"{path} is not a mask of two values. Paint what to leave out in white on black.")
     choice = select_region(mask)
     is_saved = mask.saved_region_count is not None
-    labels, warnings = place_image(path, choice.inside.view(np.uint8), picture, is_upright=is_saved)
-    doubts = [warning for warning in choice.warnings if warning.code != "background_unclear"]
+    labels, placing_warnings = place_image(path, choice.inside.view(np.uint8), picture, is_upright=is_saved)
+    warnings = [warning for warning in choice.warnings if warning.code != "background_unclear"]
     takes_lower = choice.inside.any() and levels.values.flat[choice.inside.argmax()] == min(levels.counts)
-    if takes_lower or len(doubts) < len(choice.warnings):
+    if takes_lower or len(warnings) < len(choice.warnings):
         message = (
             f"In {path.name} the value that fills less of the border was excluded ({choice.description}). "
             "Check the outline with --figure."
         )
-        doubts.append(Code.exclusion_unclear(message))
-    return MaskChoice(labels.view(bool), choice.description, (*doubts, *warnings))
+        warnings.append(Code.exclusion_unclear(message))
+    return MaskChoice(labels.view(bool), choice.description, (*warnings, *placing_warnings))
 
 
 def _areas(annotation: Annotation, class_map: ClassMap) -> list[tuple[Shape, int | None]]:

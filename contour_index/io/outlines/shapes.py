@@ -14,6 +14,7 @@ from typing import Literal
 import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats, Ints
+from contour_index.core.classes import EXCLUDE
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import CodedWarning
 from contour_index.io import limits
@@ -46,6 +47,11 @@ class Shape:
     is_title: bool = False
     bitmap: Bools | None = None
 
+    @property
+    def is_unnamed(self) -> bool:
+        """Whether the user gave it no class at all, as opposed to one that is not known here."""
+        return self.is_title or not self.name.strip()
+
     @cached_property
     def bounds(self) -> Floats:
         """Least x, least y, greatest x, greatest y."""
@@ -54,7 +60,9 @@ class Shape:
 
     @cached_property
     def enclosed_px(self) -> float:
-        """The area within its largest ring, by which shapes are stacked."""
+        """The area within its largest ring, by which shapes are stacked. Lines and dots have none."""
+        if self.kind != "area":
+            return 0.0
         if self.bitmap is not None:
             return float(self.bitmap.sum())
         rings = (path.T for path in self.paths)
@@ -102,6 +110,11 @@ def ellipse_ring(left: float, top: float, width: float, height: float) -> Floats
 
 def rectangle_ring(left: float, top: float, right: float, bottom: float) -> Floats:
     return np.array([[left, top], [right, top], [right, bottom], [left, bottom]], float)
+
+
+def stacking_order(shapes: Sequence[tuple[Shape, int]]) -> list[tuple[Shape, int]]:
+    """Large areas first, so that an infarct drawn within a slice's outline stays; exclusions last."""
+    return sorted(shapes, key=lambda pair: (pair[1] == EXCLUDE, -pair[0].enclosed_px))
 
 
 def paint(

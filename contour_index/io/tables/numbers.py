@@ -21,7 +21,7 @@ _TYPOGRAPHY = str.maketrans(
 _DIGITS_ONLY = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
-def doubtful_mark(cell: str) -> str | None:
+def ambiguous_mark(cell: str) -> str | None:
     """The point or comma of a number that it could as well group into thousands."""
     match = _EITHER_WAY.fullmatch(cell.strip().translate(_TYPOGRAPHY))
     return match[1] if match and not isinstance(cell, Exact) else None

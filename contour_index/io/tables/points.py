@@ -1,8 +1,8 @@
 """Tables of labelled points."""
 
-import itertools
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,11 @@ from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import listed, quoted
 from contour_index.io.tables.reading import Table, read_table
+
+_AXIS_NAMES = (
+    list("xyzw"),
+    *([f"{x}{k}" for k in range(first, 100)] for x in ("x", "x_") for first in (0, 1)),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +41,7 @@ def read_points(path: Path, dimensions: int | None = None) -> LabelledPoints:
     Where a frame says that there are more `dimensions` than these, other columns with fractions supply them.
     """
     table = read_table(path, required=["inside"])
-    axes = max((_run(table, names) for names in _AXIS_NAMES), key=len)
+    axes = max((list(takewhile(table.columns.__contains__, names)) for names in _AXIS_NAMES), key=len)
     if len(axes) < 2:
         raise InputError(
             f"{path} has no columns x and y, only {listed([quoted(name) for name in table.columns])}. "
@@ -54,16 +59,6 @@ def read_points(path: Path, dimensions: int | None = None) -> LabelledPoints:
         warnings += (Code.columns_ignored(message),)
     points = np.stack([table.numbers(name) for name in axes], axis=1)
     return LabelledPoints(points, table.booleans("inside"), tuple(axes), path, warnings)
-
-
-_AXIS_NAMES = (
-    list("xyzw"),
-    *([f"{x}{k}" for k in range(first, 100)] for x in ("x", "x_") for first in (0, 1)),
-)
-
-
-def _run(table: Table, names: list[str]) -> list[str]:
-    return list(itertools.takewhile(table.columns.__contains__, names))
 
 
 def _has_fractions(table: Table, name: str) -> bool:

@@ -14,21 +14,14 @@ import numpy as np
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import LEGACY_ENCODING, decode_text, listed, quoted, read_bytes
+from contour_index.io.files import listed, quoted, read_bytes
 from contour_index.io.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_limit
-from contour_index.io.tables.numbers import doubtful_mark, parse_number, proven_marks
-from contour_index.io.tables.rows import (
-    DELIMITERS,
-    Rows,
-    is_workbook,
-    sheet_rows,
-    stated_delimiter,
-    text_rows,
-)
+from contour_index.io.tables.numbers import ambiguous_mark, parse_number, proven_marks
+from contour_index.io.tables.rows import Rows, is_workbook, sheet_rows, text_rows
 from contour_index.io.tables.writing import unguarded
+from contour_index.io.text import LEGACY_ENCODING, decode_text
 
-__all__ = ["Table", "column_name", "is_workbook", "read_table"]
-
+_DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_ROWS = 100
 _HEADER_CHARACTERS = 1 << 20
 _EVIDENCE_ROWS = 1000
@@ -112,8 +105,7 @@ class Table:
 
     def _decimal_mark(self, name: str) -> str | None:
         """What the column proves, or else the table, or else the delimiter. None if it mixes both."""
-        own = self._column(name)
-        marks = proven_marks(own[:_EVIDENCE_ROWS])
+        marks = proven_marks(self._column(name)[:_EVIDENCE_ROWS])
         if marks:
             return marks.pop() if len(marks) == 1 else None
         marks = proven_marks(chain(*(cells[:_EVIDENCE_ROWS] for cells in self.cells.values())))
@@ -123,7 +115,7 @@ class Table:
         cell = self._column(name)[row]
         if allow_blank and cell.strip().casefold() in _BLANKS:
             return np.nan
-        mark = doubtful_mark(cell)
+        mark = ambiguous_mark(cell)
         # Thousands are never assumed, since a value a thousand times too large is easily missed in a mean.
         if mark is not None and mark != decimal_mark:
             digits = cell.strip().replace(mark, "")
@@ -153,7 +145,6 @@ def read_table(path: Path, *, required: Sequence[str]) -> Table:
     InputError
         The file is no table, has no such header or no rows, or has a row longer than the header.
     """
-    path = Path(path)
     wanted = [column_name(name) for name in required]
     if is_workbook(path):
         return _read_workbook(path, wanted)
@@ -174,7 +165,7 @@ def read_table(path: Path, *, required: Sequence[str]) -> Table:
             "If names look wrong, save it as CSV UTF-8."
         )
         warnings = (Code.table_encoding_assumed(message),)
-    delimiter = stated_delimiter(text) or _find_delimiter(path, text[:_HEADER_CHARACTERS], wanted)
+    delimiter = _find_delimiter(path, text[:_HEADER_CHARACTERS], wanted)
     rows = text_rows(path, text, delimiter)
     header = _find_header(rows, wanted)
     return Table(path, *_columns(path, header, rows, wanted), delimiter, warnings)
@@ -194,6 +185,11 @@ def _read_workbook(path: Path, wanted: list[str]) -> Table:
 
 
 def _find_delimiter(path: Path, start: str, wanted: list[str]) -> str:
+    # Excel may state it in a first line: sep=;
+    stated = re.match(r'"?sep=(.)"?\s', start)
+    if stated and stated[1] in _DELIMITERS:
+        return stated[1]
+
     def merit(delimiter: str) -> tuple[int, int]:
         with suppress(InputError):
             header = _find_header(text_rows(path, start, delimiter), wanted)
@@ -201,7 +197,7 @@ def _find_delimiter(path: Path, start: str, wanted: list[str]) -> str:
             return (_score(header, wanted), len(header) if delimiter != " " else 0)
         return (0, 0)
 
-    return max(DELIMITERS, key=merit)
+    return max(_DELIMITERS, key=merit)
 
 
 def _find_header(rows: Rows, wanted: list[str]) -> list[str]:
@@ -259,7 +255,5 @@ def _full_rows(path: Path, rows: Rows, width: int, lines: "array[int]") -> Itera
 
 
 def _truth(cell: str) -> bool | None:
-    value = parse_number(cell, ".") if "," not in cell else parse_number(cell, ",")
-    if value in (0, 1):
-        return bool(value)
-    return _TRUTH.get(cell.strip().casefold())
+    value = parse_number(cell, "," if "," in cell else ".")
+    return bool(value) if value in (0, 1) else _TRUTH.get(cell.strip().casefold())

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,8 +12,6 @@ from contour_index.io.files import decoding, open_input, read_head
 from contour_index.io.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_limit
 
 Rows = Iterator[tuple[int, list[str]]]
-
-DELIMITERS = (",", ";", "\t", "|", " ")
 
 
 class Exact(str):
@@ -28,12 +25,6 @@ def is_workbook(path: Path) -> bool:
     head = read_head(path)
     parts = (b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/")
     return head.startswith(b"PK\x03\x04") and head[30:].startswith(parts)
-
-
-def stated_delimiter(text: str) -> str | None:
-    """The delimiter of Excel's first line ``sep=;``."""
-    match = re.match(r'"?sep=(.)"?\s', text)
-    return match[1] if match and match[1] in DELIMITERS else None
 
 
 def text_rows(path: Path, text: str, delimiter: str) -> Rows:

@@ -1,5 +1,6 @@
-"""JSON files, of bounded size and depth."""
+"""Text in any encoding, and JSON of bounded size and depth."""
 
+import codecs
 import json
 import re
 from pathlib import Path
@@ -8,15 +9,48 @@ from typing import Any
 import numpy as np
 
 from contour_index.core.errors import InputError
-from contour_index.io.files import decode_text, read_bytes
+from contour_index.io.files import damaged, read_bytes
 from contour_index.io.limits import MAX_JSON_BYTES, MAX_JSON_DEPTH, check_limit
 
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+LEGACY_ENCODING = "cp1252"
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+
+
+def text_encoding(data: bytes) -> str:
+    """The Unicode encoding that the start of a text file shows."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    # With no mark, UTF-16 shows as a zero beside each Latin letter or digit.
+    even_zeros, odd_zeros = data[0:200:2].count(0), data[1:200:2].count(0)
+    if max(even_zeros, odd_zeros) > len(data[:200]) / 4 + min(even_zeros, odd_zeros):
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    return "utf-8"
+
+
+def decode_text(path: Path, data: bytes) -> tuple[str, str]:
+    """The text of a file and its encoding, which is `LEGACY_ENCODING` when it had to be guessed."""
+    encoding = text_encoding(data)
+    try:
+        return data.decode(encoding), encoding
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise damaged(path, "text") from None
+        # Byte by byte, since one pasted character must not garble the rest of a UTF-8 file.
+        letters = bytes(range(128, 256)).decode(LEGACY_ENCODING, errors="replace")
+        text = data.decode("utf-8", errors="surrogateescape")
+        return text.translate(dict(enumerate(letters, 0xDC80))), LEGACY_ENCODING
 
 
 def read_json(path: Path, *, limit_bytes: int = MAX_JSON_BYTES) -> Any:
     """Parse a JSON file in any Unicode encoding. NaN and infinity are let through for the caller to judge."""
-    path = Path(path)
     text, _ = decode_text(path, read_bytes(path, limit_bytes))
     check_limit(path, _depth(text), MAX_JSON_DEPTH, "levels of nesting", "Check that it is the right file.")
     try:
