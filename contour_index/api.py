@@ -11,7 +11,8 @@ from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Settings
 from contour_index.pipeline.result import Result
 from contour_index.pipeline.training import Training, train_files
-from contour_index.report.estimate_files import Outputs, estimate_file
+from contour_index.report.estimate.files import estimate_file
+from contour_index.report.outputs import Outputs
 
 File = str | os.PathLike[str]
 

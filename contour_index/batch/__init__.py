@@ -1,1 +1,1 @@
-"""Many images: finding them, measuring them in parallel, and keeping what is finished."""
+"""Many images, measured by workers into a journal. It renders nothing: see report/batch."""

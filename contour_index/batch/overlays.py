@@ -1,19 +1,17 @@
 """The files of ``--overlays``: their names, and how they are known again."""
 
 import hashlib
-import io
 import os
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
 
-from PIL import Image
-
 from contour_index.core.errors import InputError
 from contour_index.io.files import read_head
-from contour_index.report.figure_files import STAMP
 
+# A picture with this near its start is never taken for an input.
+STAMP = "contour-index picture"
 SUFFIX = ".overlay.jpg"
 _LONGEST_NAME_BYTES = 200
 
@@ -37,13 +35,6 @@ def overlay_paths(images: Sequence[Path], folder: Path, roots: Sequence[Path]) -
         taken.add((*map(str.casefold, folders), name.casefold()))
         paths.append(folder.joinpath(*folders, name + SUFFIX))
     return paths
-
-
-def stamped_jpeg(picture: Image.Image, quality: int) -> bytes:
-    buffer = io.BytesIO()
-    # Subsampled colour would turn the thin outlines grey.
-    picture.save(buffer, "JPEG", quality=quality, subsampling=0, comment=STAMP)
-    return buffer.getvalue()
 
 
 def is_own_picture(path: Path, head: bytes) -> bool:

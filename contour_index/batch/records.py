@@ -1,15 +1,13 @@
 """What is kept of one measured file. Reports are written from these alone, whether new or resumed."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
 
 from contour_index.core.warnings import CodedWarning
-
-Cells = dict[str, Any]
+from contour_index.pipeline.rows import Cells
 
 
 @dataclass(frozen=True)
-class Part:
+class SliceRecord:
     """One image, or one slice of a split picture.
 
     Attributes
@@ -44,31 +42,27 @@ class Record:
     """One file's results under `key`, a digest of everything that they depend on."""
 
     key: str
-    parts: tuple[Part, ...]
+    slices: tuple[SliceRecord, ...]
     overlay_sha256: str | None = None
 
     @property
     def failed(self) -> bool:
-        return self.parts[0].failed
+        return self.slices[0].failed
 
     def to_dict(self) -> Cells:
-        """As the journal stores it, whose name for the warnings is ``notices``."""
-        stored = asdict(self)
-        for part in stored["parts"]:
-            part["notices"] = part.pop("warnings")
-        return stored
+        """As the journal stores it, whose names for slices and warnings are ``parts`` and ``notices``."""
+        slices = [asdict(each) for each in self.slices]
+        for each in slices:
+            each["notices"] = each.pop("warnings")
+        return {"key": self.key, "parts": slices, "overlay_sha256": self.overlay_sha256}
 
     @classmethod
     def from_dict(cls, stored: Cells) -> "Record":
         """The inverse of `to_dict`."""
-        parts = (
-            Part(
-                p["row"],
-                tuple(CodedWarning(**w) for w in p["notices"]),
-                p["eps_scale"],
-                p["table"],
-                p["picture"],
+        slices = []
+        for each in stored["parts"]:
+            warnings = tuple(CodedWarning(**warning) for warning in each["notices"])
+            slices.append(
+                SliceRecord(each["row"], warnings, each["eps_scale"], each["table"], each["picture"])
             )
-            for p in stored["parts"]
-        )
-        return cls(stored["key"], tuple(parts), stored["overlay_sha256"])
+        return cls(stored["key"], tuple(slices), stored["overlay_sha256"])

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from contour_index.batch.journal import Journal, journal_path, open_journal
-from contour_index.batch.options import RunOptions
 from contour_index.batch.overlays import is_stamped, overlay_paths
-from contour_index.batch.tasks import Task, Ticket, measure_ticket, ticket_for
+from contour_index.batch.tasks import Draw, HashedTask, Task, hash_task, measure_file
 from contour_index.batch.workers import in_workers
 from contour_index.core.errors import OutputError
 from contour_index.core.settings import Settings
@@ -19,6 +18,18 @@ from contour_index.io.models import read_model
 
 # Given a title and a total, it yields the function to call as each file is done.
 Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    """How a run goes and what else it writes. None of these changes a number."""
+
+    jobs: int | None = None
+    resume: bool = False
+    overwrite: bool = False
+    semicolon: bool = False
+    overlays: Path | None = None
+    long: Path | None = None
 
 
 def check_shared_files(settings: Settings) -> list[Path]:
@@ -42,11 +53,13 @@ def shared_marks(settings: Settings, images: int) -> tuple[CodedWarning, ...]:
     return (Code.marks_shared(message),)
 
 
-def with_overlays(tasks: Sequence[Task], folder: Path | None, roots: Sequence[Path]) -> list[Task]:
+def with_overlays(
+    tasks: Sequence[Task], folder: Path | None, roots: Sequence[Path], draw: Draw
+) -> list[Task]:
     if folder is None:
         return list(tasks)
     paths = overlay_paths([task.path for task in tasks], folder, roots)
-    return [replace(task, overlay=path) for task, path in zip(tasks, paths, strict=True)]
+    return [replace(task, overlay=path, draw_overlay=draw) for task, path in zip(tasks, paths, strict=True)]
 
 
 def make_folder(folder: Path) -> None:
@@ -65,7 +78,10 @@ def journal_for(
     options: RunOptions,
     other_inputs: Sequence[Path] = (),
 ) -> Iterator[Journal]:
-    """Check every output, then yield the journal beside `report`. Write the outputs before leaving."""
+    """Check every output, then yield the journal beside `report`. Write the outputs before leaving.
+
+    After a failed write, the error says that the work done so far is not lost.
+    """
     inputs = {file for task in tasks for file in task.files()}.union(other_inputs)
     check_outputs(outputs, inputs, overwrite=True)
     path = journal_path(report) if report else None
@@ -88,45 +104,42 @@ def journal_for(
         if not options.resume:
             journal.clear()
         journal.claim(outputs)
-        yield journal
+        try:
+            yield journal
+        except OutputError as error:
+            if report is None or "--resume" in str(error):
+                raise
+            raise OutputError(f"{error} With --resume, finished images are kept.") from error
         journal.finish()
 
 
 def measure_tasks(
-    tasks: Sequence[Task], journal: Journal, jobs: int | None, advance: Callable[[], None]
+    tasks: Sequence[Task], journal: Journal, jobs: int | None, progress: Progress, title: str = "Measuring"
 ) -> tuple[list[str], int]:
     """Bring the journal up to date. Returns each task's key in it, and how many needed no work."""
     keys: list[str] = []
 
-    def missing() -> Iterator[Ticket]:
-        for ticket in map(ticket_for, tasks):
-            keys.append(ticket.key)
-            if ticket.is_met_by(journal.get(ticket.key)):
+    def missing(advance: Callable[[], None]) -> Iterator[HashedTask]:
+        for hashed in map(hash_task, tasks):
+            keys.append(hashed.key)
+            if hashed.is_met_by(journal.get(hashed.key)):
                 advance()
             else:
-                yield ticket
+                yield hashed
 
     measured = 0
-    with closing(in_workers(measure_ticket, missing(), jobs)) as answers:
-        for ticket, answer in answers:
-            record, overlay = answer or (ticket.failure(_died(ticket.task.path)), None)
-            if ticket.task.overlay:
-                _put_overlay(ticket.task.overlay, overlay)
+    with (
+        progress(title, len(tasks)) as advance,
+        closing(in_workers(measure_file, missing(advance), jobs)) as answers,
+    ):
+        for hashed, answer in answers:
+            record, overlay = answer or (hashed.failure(_died(hashed.task.path)), None)
+            if hashed.task.overlay:
+                _put_overlay(hashed.task.overlay, overlay)
             journal.add(record)
             measured += 1
             advance()
     return keys, len(tasks) - measured
-
-
-@contextmanager
-def pointing_to_resume() -> Iterator[None]:
-    """Say, after a failed write, that the work done so far is not lost."""
-    try:
-        yield
-    except OutputError as error:
-        if "--resume" in str(error):
-            raise
-        raise OutputError(f"{error} With --resume, finished images are kept.") from error
 
 
 def _refuse_existing(paths: Sequence[Path], is_own: Callable[[Path], bool], resume: bool) -> None:

@@ -4,20 +4,22 @@ import base64
 import hashlib
 import json
 import os
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
-from contour_index.batch.overlays import stamped_jpeg
-from contour_index.batch.records import Cells, Part, Record
+from contour_index.batch.records import Record, SliceRecord
 from contour_index.core.errors import ContourIndexError, InputError
 from contour_index.core.settings import Settings
 from contour_index.core.version import VERSION
 from contour_index.io.files import file_sha256
 from contour_index.pipeline.image import Analysis, analyse_file
 from contour_index.pipeline.inputs import input_files
-from contour_index.report.checking import checking_picture, close_up
-from contour_index.report.rows import headline_row, settings_in_words
+from contour_index.pipeline.rows import Cells, headline_row, sensitivity_rows, settings_in_words
+
+# Gives a JPEG. It is sent to the workers, so it must be a function at the top of a module.
+Draw = Callable[[Sequence[Analysis]], bytes]
 
 HASH_COLUMNS = ("input_sha256", "marks_sha256", "model_sha256", "exclude_sha256")
 
@@ -29,8 +31,9 @@ class Task:
     path: Path
     settings: Settings
     table: bool = False
-    pictures: bool = False
+    draw_thumbnail: Draw | None = None
     overlay: Path | None = None
+    draw_overlay: Draw | None = None
 
     def files(self) -> list[Path]:
         """Every file that the result depends on, as far as that can be told."""
@@ -40,7 +43,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Ticket:
+class HashedTask:
     """A task with the state of its files just before it runs. With a `problem`, they could not be read."""
 
     task: Task
@@ -52,8 +55,8 @@ class Ticket:
         """Whether an earlier record holds all that the task wants. A failure never does."""
         if record is None or record.failed:
             return False
-        task, part = self.task, record.parts[0]
-        if (task.table and part.table is None) or (task.pictures and part.picture is None):
+        task, first = self.task, record.slices[0]
+        if (task.table and first.table is None) or (task.draw_thumbnail and first.picture is None):
             return False
         try:
             return task.overlay is None or file_sha256(task.overlay) == record.overlay_sha256
@@ -64,10 +67,10 @@ class Ticket:
         settings = self.task.settings
         row = {"file": str(self.task.path), "status": "error", "message": message, **self.hashes}
         row |= {"settings": settings_in_words(settings), "seed": settings.seed, "version": VERSION}
-        return Record(self.key, (Part(row),))
+        return Record(self.key, (SliceRecord(row),))
 
 
-def ticket_for(task: Task) -> Ticket:
+def hash_task(task: Task) -> HashedTask:
     """Hash the task's files. Their content counts and not their dates, which copying changes."""
     settings, hashes, problem = task.settings, {}, None
     files: list[Path] = []
@@ -82,21 +85,21 @@ def ticket_for(task: Task) -> Ticket:
     except InputError as error:
         problem = str(error)
     facts = [VERSION, str(task.path), list(map(str, files)), settings.to_dict(), hashes, problem]
-    return Ticket(task, hashlib.sha256(json.dumps(facts).encode()).hexdigest(), hashes, problem)
+    return HashedTask(task, hashlib.sha256(json.dumps(facts).encode()).hexdigest(), hashes, problem)
 
 
-def measure_ticket(ticket: Ticket) -> tuple[Record, bytes | None]:
+def measure_file(hashed: HashedTask) -> tuple[Record, bytes | None]:
     """The file's record, and its overlay's content if one is wanted. Any failure becomes the record."""
-    task = ticket.task
-    if ticket.problem:
-        return ticket.failure(ticket.problem), None
+    task = hashed.task
+    if hashed.problem:
+        return hashed.failure(hashed.problem), None
     try:
         analyses = analyse_file(task.path, task.settings, table=task.table)
-        if ticket_for(task).key != ticket.key:
+        if hash_task(task).key != hashed.key:
             raise InputError(changed_meanwhile(task.path))
-        parts = tuple(_part(ticket, analysis) for analysis in analyses)
-        overlay = stamped_jpeg(checking_picture(analyses, 1200), 88) if task.overlay else None
-        return Record(ticket.key, parts, hashlib.sha256(overlay).hexdigest() if overlay else None), overlay
+        slices = tuple(_slice_record(hashed, analysis) for analysis in analyses)
+        overlay = task.draw_overlay(analyses) if task.draw_overlay else None
+        return Record(hashed.key, slices, hashlib.sha256(overlay).hexdigest() if overlay else None), overlay
     except ContourIndexError as error:
         message = str(error)
     except MemoryError:
@@ -106,20 +109,19 @@ def measure_ticket(ticket: Ticket) -> tuple[Record, bytes | None]:
             f"{task.path} met a fault in this program ({type(error).__name__}: {error}). "
             "Please report it, with the file."
         )
-    return ticket.failure(message), None
+    return hashed.failure(message), None
 
 
 def changed_meanwhile(file: object) -> str:
     return f"{file}, its marks or its model changed during the run. Run again with --resume."
 
 
-def _part(ticket: Ticket, analysis: Analysis) -> Part:
-    result, task = analysis.result, ticket.task
+def _slice_record(hashed: HashedTask, analysis: Analysis) -> SliceRecord:
+    result, task = analysis.result, hashed.task
     table = picture = eps_scale = None
     if task.table:
-        table = [asdict(row) | {"eps_unit": result.settings.eps_unit} for row in result.sensitivity]
+        table = sensitivity_rows(result)
         eps_scale = analysis.eps_scale(analysis.framed_mask().shape)
-    if task.pictures:
-        shown = checking_picture([analysis], 480, close_up(analysis))
-        picture = base64.b64encode(stamped_jpeg(shown, 70)).decode()
-    return Part(headline_row(result) | ticket.hashes, result.warnings, eps_scale, table, picture)
+    if task.draw_thumbnail:
+        picture = base64.b64encode(task.draw_thumbnail([analysis])).decode()
+    return SliceRecord(headline_row(result) | hashed.hashes, result.warnings, eps_scale, table, picture)

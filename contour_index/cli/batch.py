@@ -8,10 +8,11 @@ from typing import Any
 
 import click
 
-from contour_index.cli.command import FILE, Command, option
+from contour_index.cli.command import FILE, Command, file_option, flag, option
 from contour_index.cli.options import (
     OUTPUT,
     overwrite_option,
+    pick,
     semicolon_option,
     settings_from,
     settings_options,
@@ -28,17 +29,21 @@ ci batch photos -o report.csv --overlays checks
 ci batch photos --recursive --model model.json -o report.xlsx
 ci batch photos -o report.csv --resume"""
 
-# fmt: off
-jobs_option = option("-j", "--jobs", type=click.IntRange(1, _MAX_JOBS), metavar="J", section=RUNNING,
-    help="Images measured at once. Default: one for each core, at most 8.")
-resume_option = option("--resume", is_flag=True, section=RUNNING,
-    help="Keep the earlier run's results, and measure only what is new, changed or failed.")
-recursive_option = option("-r", "--recursive", is_flag=True, section=RUNNING, help="Look in subfolders too.")
-overlays_option = option("--overlays", type=FILE, metavar="DIR", section=OUTPUT,
-    help="Save each picture with its outline, for checking.")
-long_option = option("--long", type=FILE, metavar="FILE", section=OUTPUT,
-    help="Also save the sensitivity table: a row for each image, n and ε.")
-# fmt: on
+jobs_option = option(
+    "-j --jobs",
+    RUNNING,
+    "Images measured at once. Default: one for each core, at most 8.",
+    type=click.IntRange(1, _MAX_JOBS),
+    metavar="J",
+)
+resume_option = flag(
+    "--resume", RUNNING, "Keep the earlier run's results, and measure only what is new, changed or failed."
+)
+recursive_option = flag("-r --recursive", RUNNING, "Look in subfolders too.")
+overlays_option = file_option(
+    "--overlays", OUTPUT, "Save each picture with its outline, for checking.", "DIR"
+)
+long_option = file_option("--long", OUTPUT, "Also save the sensitivity table: a row for each image, n and ε.")
 
 
 @contextmanager
@@ -54,17 +59,11 @@ def interruptible(*, resumable: bool) -> Iterator[None]:
 
 @click.command("batch", cls=Command, epilog=_EXAMPLES)
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=FILE)
-@option(
-    "-o",
-    "--output",
-    type=FILE,
-    required=True,
-    metavar="FILE",
-    section=OUTPUT,
-    help="The table, with a row for each image: CSV, .xlsx, or - for stdout.",
+@file_option(
+    "-o --output", OUTPUT, "The table, with a row for each image: CSV, .xlsx, or - for stdout.", required=True
 )
 @overlays_option
-@option("--html", type=FILE, metavar="FILE", section=OUTPUT, help="Also save a page with every outline.")
+@file_option("--html", OUTPUT, "Also save a page with every outline.")
 @long_option
 @semicolon_option
 @overwrite_option
@@ -80,17 +79,15 @@ def command(paths: tuple[Path, ...], output: Path, recursive: bool, **given: Any
     settings = settings_from(given, Settings)
     table = None if str(output) == "-" else output
     with interruptible(resumable=table is not None):
-        from contour_index.batch.folders import batch_files
-        from contour_index.batch.options import RunOptions
-        from contour_index.report.batch import print_batch
-        from contour_index.report.progress import progress_bar
+        from contour_index.batch.running import RunOptions
+        from contour_index.report.batch.files import batch_files
+        from contour_index.report.batch.terminal import print_batch
 
-        options = RunOptions.pick(given)
-        batch = batch_files(paths, table, given["html"], settings, options, recursive, progress_bar)
+        batch = batch_files(paths, table, given["html"], settings, pick(given, RunOptions), recursive)
     if batch.stdout is not None:
         _write_stdout(batch.stdout)
-    print_batch(batch.tally, batch.written, batch.warnings, stderr=table is None)
-    if batch.tally.errors:
+    print_batch(batch.counts, batch.written, batch.warnings, stderr=table is None)
+    if batch.counts.errors:
         raise click.exceptions.Exit(1)
 
 

@@ -13,6 +13,7 @@ from contour_index.core.text import printable
 # Commas pass here so that Number can explain them.
 _NUMBER_LIKE = re.compile(r"[-+]?(\.?\d[\d_,.]*(e[-+]?\d+)?|inf|nan)", re.IGNORECASE)
 
+Decorator = Callable[[Any], Any]
 FILE = click.Path(path_type=Path, readable=False)
 
 
@@ -31,24 +32,37 @@ class Number(click.ParamType):
 class Option(click.Option):
     """An option listed under `section` in the help. With `several`, it takes many numbers after one flag."""
 
-    def __init__(self, *args: Any, section: str = "Options", several: bool = False, **kwargs: Any) -> None:
-        if several:
-            kwargs.update(multiple=True, type=Number())
+    def __init__(self, *args: Any, section: str, several: bool = False, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.section = section
         self.several = several
 
 
-def option(*names: str, **kwargs: Any) -> Callable[[Any], Any]:
-    """Declare an `Option`."""
-    return click.option(*names, cls=Option, **kwargs)
+def option(flags: str, section: str, help: str, **more: Any) -> Decorator:
+    """Declare an `Option`. `flags` are parted by spaces."""
+    return click.option(*flags.split(), cls=Option, section=section, help=help, **more)
+
+
+def flag(flags: str, section: str, help: str) -> Decorator:
+    return option(flags, section, help, is_flag=True)
+
+
+def file_option(flags: str, section: str, help: str, metavar: str = "FILE", **more: Any) -> Decorator:
+    return option(flags, section, help, type=FILE, metavar=metavar, **more)
+
+
+def number_option(usage: str, section: str, help: str) -> Decorator:
+    """`usage` is as the help shows it: ``--seed S`` takes one number, and ``--eps E...`` several."""
+    name, _, metavar = usage.partition(" ")
+    several = metavar.endswith("...")
+    return option(name, section, help, type=Number(), metavar=metavar, multiple=several, several=several)
 
 
 class Command(click.Command):
     """A ``ci`` command. Its `epilog` is a list of example lines, shown unwrapped."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        flags = {flag for p in self.params if isinstance(p, Option) and p.several for flag in p.opts}
+        flags = {name for p in self.params if isinstance(p, Option) and p.several for name in p.opts}
         try:
             return super().parse_args(ctx, _repeat_flags(args, flags, lambda word: False))
         except click.MissingParameter:
@@ -94,7 +108,7 @@ def _repeat_flags(args: list[str], flags: set[str], is_path: Callable[[str], boo
         elif current and _NUMBER_LIKE.fullmatch(word) and not is_path(word):
             words += [current, word]
         else:
-            flag = word.partition("=")[0]
-            current = flag if flag in flags else None
+            name = word.partition("=")[0]
+            current = name if name in flags else None
             words.append(word)
     return words

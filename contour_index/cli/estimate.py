@@ -5,15 +5,8 @@ from typing import Any
 
 import click
 
-from contour_index.cli.command import FILE, Command, option
-from contour_index.cli.options import (
-    OUTPUT,
-    json_option,
-    overwrite_option,
-    semicolon_option,
-    settings_from,
-    settings_options,
-)
+from contour_index.cli.command import FILE, Command, file_option
+from contour_index.cli.options import OUTPUT, pick, result_options, settings_from, settings_options
 from contour_index.core.settings import Settings
 
 _EXAMPLES = """\
@@ -25,24 +18,20 @@ ci estimate labels.nii.gz --label 3 4 --json"""
 @click.command("estimate", cls=Command, epilog=_EXAMPLES)
 @click.argument("image", type=FILE)
 @settings_options()
-@option(
-    "--figure", type=FILE, metavar="FILE", section=OUTPUT, help="Draw a figure to check: PNG, PDF or SVG."
-)
-@option("--save-mask", type=FILE, metavar="FILE", section=OUTPUT, help="Save the region as 0 and 255.")
-@option("--csv", type=FILE, metavar="FILE", section=OUTPUT, help="Save a row for each n and ε: CSV or .xlsx.")
-@semicolon_option
-@json_option
-@overwrite_option
-def command(image: Path, as_json: bool, overwrite: bool, semicolon: bool, **given: Any) -> None:
+@file_option("--figure", OUTPUT, "Draw a figure to check: PNG, PDF or SVG.")
+@file_option("--save-mask", OUTPUT, "Save the region as 0 and 255.")
+@file_option("--csv", OUTPUT, "Save a row for each n and ε: CSV or .xlsx.")
+@result_options
+def command(image: Path, as_json: bool, **given: Any) -> None:
     """Measure the infarct in one photograph, mask or volume."""
     settings = settings_from(given, Settings)
 
     from contour_index.report.console import console, print_json, print_warnings
-    from contour_index.report.estimate_files import Outputs, estimate_file
-    from contour_index.report.terminal import print_result
+    from contour_index.report.estimate.files import estimate_file
+    from contour_index.report.estimate.terminal import print_result
+    from contour_index.report.outputs import Outputs
 
-    outputs = Outputs(given["figure"], given["save_mask"], given["csv"], semicolon, overwrite)
-    results = estimate_file(image, settings, outputs)
+    results = estimate_file(image, settings, pick(given, Outputs))
     if as_json:
         documents = [result.to_dict() for result in results]
         print_json({"file": str(image), "slices": documents} if settings.split else documents[0])

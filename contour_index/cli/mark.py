@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from contour_index.cli.command import FILE, Command, option
+from contour_index.cli.command import FILE, Command, file_option, flag, option
 from contour_index.cli.options import REGION, settings_from, settings_options
 from contour_index.core.settings import Settings
 
@@ -18,45 +18,27 @@ ci mark study/ --recursive --blind"""
 
 @click.command("mark", cls=Command, epilog=_EXAMPLES)
 @click.argument("paths", nargs=-1, required=True, type=FILE, metavar="PATH...")
-@option("--recursive", is_flag=True, section=_PAGE, help="Look in subfolders too.")
-@option("--blind", is_flag=True, section=_PAGE, help="Hide the files' names and shuffle their order.")
+@flag("--recursive", _PAGE, "Look in subfolders too.")
+@flag("--blind", _PAGE, "Hide the files' names and shuffle their order.")
 @option(
     "--port",
+    _PAGE,
+    "Listen on this port of 127.0.0.1. Default: any free one.",
     type=click.IntRange(0, 65535),
     default=0,
     metavar="PORT",
-    section=_PAGE,
-    help="Listen on this port of 127.0.0.1. Default: any free one.",
 )
-@option("--no-browser", is_flag=True, section=_PAGE, help="Print the page's address without opening it.")
-@option(
-    "--model",
-    type=FILE,
-    metavar="FILE",
-    section=REGION,
-    help="Start from the outline of this model from `ci train`, not the automatic one.",
+@flag("--no-browser", _PAGE, "Print the page's address without opening it.")
+@file_option(
+    "--model", REGION, "Start from the outline of this model from `ci train`, not the automatic one."
 )
-@option(
+@file_option(
     "--marks",
-    type=FILE,
-    metavar="FILE",
-    section=REGION,
-    help="Start one picture from a copy of these marks: a label image, ImageJ ROIs, LabelMe, GeoJSON "
-    "or a CSV.",
+    REGION,
+    "Start one picture from a copy of these marks: a label image, ImageJ ROIs, LabelMe, GeoJSON or a CSV.",
 )
-@settings_options(
-    "class_map",
-    "page",
-    "classifier",
-    "split",
-    "clean",
-    "keep",
-    "exclude",
-    "detail",
-    "detail_unit",
-    "pixel_size",
-    "use_dpi",
-)
+@settings_options("class_map", "page", "classifier", "split", "clean", "keep", "exclude")
+@settings_options("detail", "detail_unit", "pixel_size", "use_dpi")
 def command(
     paths: tuple[Path, ...], recursive: bool, blind: bool, port: int, no_browser: bool, **given: Any
 ) -> None:

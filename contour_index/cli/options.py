@@ -1,12 +1,12 @@
 """Options that several commands share, defined once. Their names are the fields of `Settings`."""
 
-from collections.abc import Callable
 from dataclasses import fields
+from inspect import signature
 from typing import Any, TypeVar
 
 import click
 
-from contour_index.cli.command import FILE, Number, option
+from contour_index.cli.command import Decorator, file_option, flag, number_option, option
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import (
     CLASSIFIERS,
@@ -17,7 +17,7 @@ from contour_index.core.settings import (
     Sampling,
 )
 
-Decorator = Callable[[Any], Any]
+Picked = TypeVar("Picked")
 AnySettings = TypeVar("AnySettings", bound=Sampling)
 
 REGION = "Where the region comes from"
@@ -37,69 +37,66 @@ def _class_pairs(ctx: click.Context, param: click.Parameter, values: tuple[str, 
 
 # fmt: off
 _OPTIONS: dict[str, Decorator] = {
-    "marks": option("--marks", type=FILE, metavar="FILE", section=REGION,
-        help="Train on these marks: a label image, ImageJ ROIs, LabelMe, GeoJSON or a CSV. "
-             "Default: the image's own NAME.marks.png."),
-    "model": option("--model", type=FILE, metavar="FILE", section=REGION,
-        help="Apply a model from `ci train` to images that have no marks of their own."),
-    "mask": option("--mask", is_flag=True, section=REGION,
-        help="The image is a ready mask. Implied for two-valued images and volumes."),
-    "label": option("--label", several=True, metavar="V...", section=REGION,
-        help="The mask's values that make up the region."),
-    "invert": option("--invert", is_flag=True, section=REGION,
-        help="Measure the mask's other value."),
-    "class_map": option("--class-map", multiple=True, metavar="NAME=CLASS", callback=_class_pairs,
-        section=REGION, help="Read NAME in an annotation file as infarct, viable, background, remote, "
-                             "exclude or ignore. Repeatable."),
-    "page": option("--page", type=Number(), metavar="K", section=REGION,
-        help="Which page of a file with several, from 1."),
-    "classifier": option("--classifier", type=click.Choice(CLASSIFIERS), section=REGION,
-        help="LDA over colour subclasses (default), or the paper's two-class RGB LDA."),
-    "split": option("--split", is_flag=True, section=REGION,
-        help="Measure each slice in the picture on its own."),
-    "clean": option("--clean/--no-clean", default=None, section=CLEANUP,
-        help="Remove specks and fill pinholes. Default: on for photographs, off for masks."),
-    "keep": option("--keep", type=click.Choice(KEEP_RULES), section=CLEANUP,
-        help="Which patches to measure. Default: all."),
-    "exclude": option("--exclude", type=FILE, metavar="FILE", section=CLEANUP,
-        help="A mask or outlines of places to leave out."),
-    "detail": option("--detail", type=Number(), metavar="D", section=DETAIL,
-        help="Blur the region by a Gaussian of SD D and cut it at one half before measuring. "
-             f"Default: {PHOTOGRAPH_DETAIL} for photographs, 0 for masks and volumes."),
-    "detail_unit": option("--detail-unit", type=click.Choice(DETAIL_UNITS), section=DETAIL,
-        help="Unit of D. Default: region, the square root of its area."),
-    "pixel_size": option("--pixel-size", several=True, metavar="MM...", section=SCALE,
-        help="Pixel size in mm: one value, or x y [z]. Default: the marks' ruler, then the file's own."),
-    "use_dpi": option("--use-dpi", is_flag=True, section=SCALE,
-        help="Take the scale from the file's DPI. Right for a scanner, wrong for a camera."),
-    "eps": option("--eps", several=True, metavar="E...", section=TABLE,
-        help="Smoothing radii ε. Default: 0.01 0.02 0.05."),
-    "eps_unit": option("--eps-unit", type=click.Choice(EPS_UNITS), section=TABLE,
-        help="Unit of ε. Default: frame, the image's longer side."),
-    "eps_rule": option("--eps-rule", is_flag=True, section=TABLE,
-        help="Read each --eps as C in the paper's rule ε = C·n^(-1/2d)."),
-    "n": option("--n", several=True, metavar="N...", section=TABLE,
-        help="Numbers of random points. Default: 100000."),
-    "replications": option("--replications", type=Number(), metavar="R", section=TABLE,
-        help="Samples behind each mean and SD. Default: 100."),
-    "seed": option("--seed", type=Number(), metavar="S", section=TABLE,
-        help="Seed of the random points. Default: 0."),
-    "g1": option("--g1", type=Number(), metavar="K", section=TABLE,
-        help="Inside points needed within ε (the paper's robust T_n). Default: 1."),
-    "r1": option("--r1", type=Number(), metavar="K", section=TABLE,
-        help="Outside points needed within ε. Default: 1."),
-    "b_points": option("--b-points", type=Number(), metavar="B", section=TABLE,
-        help="Measure T_n with B random points (the paper's section 5.1)."),
-    "compare": option("--compare", is_flag=True, section=TABLE,
-        help="Add the paper's three exhaustive methods, for comparison only."),
+    "marks": file_option("--marks", REGION,
+        "Train on these marks: a label image, ImageJ ROIs, LabelMe, GeoJSON or a CSV. "
+        "Default: the image's own NAME.marks.png."),
+    "model": file_option("--model", REGION,
+        "Apply a model from `ci train` to images that have no marks of their own."),
+    "mask": flag("--mask", REGION, "The image is a ready mask. Implied for two-valued images and volumes."),
+    "label": number_option("--label V...", REGION, "The mask's values that make up the region."),
+    "invert": flag("--invert", REGION, "Measure the mask's other value."),
+    "class_map": option("--class-map", REGION,
+        "Read NAME in an annotation file as infarct, viable, background, remote, "
+        "exclude or ignore. Repeatable.", multiple=True, metavar="NAME=CLASS", callback=_class_pairs),
+    "page": number_option("--page K", REGION, "Which page of a file with several, from 1."),
+    "classifier": option("--classifier", REGION,
+        "LDA over colour subclasses (default), or the paper's two-class RGB LDA.",
+        type=click.Choice(CLASSIFIERS)),
+    "split": flag("--split", REGION, "Measure each slice in the picture on its own."),
+    "clean": option("--clean/--no-clean", CLEANUP,
+        "Remove specks and fill pinholes. Default: on for photographs, off for masks.", default=None),
+    "keep": option("--keep", CLEANUP,
+        "Which patches to measure. Default: all.", type=click.Choice(KEEP_RULES)),
+    "exclude": file_option("--exclude", CLEANUP, "A mask or outlines of places to leave out."),
+    "detail": number_option("--detail D", DETAIL,
+        "Blur the region by a Gaussian of SD D and cut it at one half before measuring. "
+        f"Default: {PHOTOGRAPH_DETAIL} for photographs, 0 for masks and volumes."),
+    "detail_unit": option("--detail-unit", DETAIL,
+        "Unit of D. Default: region, the square root of its area.", type=click.Choice(DETAIL_UNITS)),
+    "pixel_size": number_option("--pixel-size MM...", SCALE,
+        "Pixel size in mm: one value, or x y [z]. Default: the marks' ruler, then the file's own."),
+    "use_dpi": flag("--use-dpi", SCALE,
+        "Take the scale from the file's DPI. Right for a scanner, wrong for a camera."),
+    "eps": number_option("--eps E...", TABLE, "Smoothing radii ε. Default: 0.01 0.02 0.05."),
+    "eps_unit": option("--eps-unit", TABLE,
+        "Unit of ε. Default: frame, the image's longer side.", type=click.Choice(EPS_UNITS)),
+    "eps_rule": flag("--eps-rule", TABLE, "Read each --eps as C in the paper's rule ε = C·n^(-1/2d)."),
+    "n": number_option("--n N...", TABLE, "Numbers of random points. Default: 100000."),
+    "replications": number_option("--replications R", TABLE,
+        "Samples behind each mean and SD. Default: 100."),
+    "seed": number_option("--seed S", TABLE, "Seed of the random points. Default: 0."),
+    "g1": number_option("--g1 K", TABLE,
+        "Inside points needed within ε (the paper's robust T_n). Default: 1."),
+    "r1": number_option("--r1 K", TABLE, "Outside points needed within ε. Default: 1."),
+    "b_points": number_option("--b-points B", TABLE,
+        "Measure T_n with B random points (the paper's section 5.1)."),
+    "compare": flag("--compare", TABLE, "Add the paper's three exhaustive methods, for comparison only."),
 }
 # fmt: on
 
-json_option = option("--json", "as_json", is_flag=True, section=OUTPUT, help="Print one JSON object.")
-semicolon_option = option(
-    "--semicolon", is_flag=True, section=OUTPUT, help="Write CSV with semicolons and decimal commas."
-)
-overwrite_option = option("--overwrite", is_flag=True, section=OUTPUT, help="Replace existing outputs.")
+json_option = flag("--json as_json", OUTPUT, "Print one JSON object.")
+overwrite_option = flag("--overwrite", OUTPUT, "Replace existing outputs.")
+semicolon_option = flag("--semicolon", OUTPUT, "Write CSV with semicolons and decimal commas.")
+
+
+def result_options(function: Any) -> Any:
+    """Add the options that end each command with a single result."""
+    return semicolon_option(json_option(overwrite_option(function)))
+
+
+def pick(given: dict[str, Any], kind: type[Picked]) -> Picked:
+    """Fill a dataclass from those of a command's parsed options that its fields are named after."""
+    return kind(**{name: given[name] for name in signature(kind).parameters if name in given})
 
 
 def settings_options(*names: str, without: tuple[str, ...] = ()) -> Decorator:

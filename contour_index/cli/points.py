@@ -5,16 +5,8 @@ from typing import Any
 
 import click
 
-from contour_index.cli.command import FILE, Command, option
-from contour_index.cli.options import (
-    OUTPUT,
-    TABLE,
-    json_option,
-    overwrite_option,
-    semicolon_option,
-    settings_from,
-    settings_options,
-)
+from contour_index.cli.command import FILE, Command, file_option, number_option
+from contour_index.cli.options import OUTPUT, TABLE, pick, result_options, settings_from, settings_options
 from contour_index.core.settings import Sampling
 
 _EXAMPLES = """\
@@ -24,28 +16,18 @@ ci points points.csv --eps 0.2 0.5 1 --figure tube.png --json"""
 
 @click.command("points", cls=Command, epilog=_EXAMPLES)
 @click.argument("file", type=FILE)
-@option(
-    "--frame",
-    several=True,
-    metavar="XMIN XMAX ...",
-    section="Sampling",
-    help="The box that the points were drawn in: least and greatest x, then y, and so on. "
+@number_option(
+    "--frame XMIN XMAX ...",
+    "Sampling",
+    "The box that the points were drawn in: least and greatest x, then y, and so on. "
     "Default: estimated from the points.",
 )
-@option(
-    "--eps",
-    several=True,
-    metavar="E...",
-    section=TABLE,
-    help="Smoothing radii ε, in the data's unit. Default: around the headline's.",
-)
+@number_option("--eps E...", TABLE, "Smoothing radii ε, in the data's unit. Default: around the headline's.")
 @settings_options("eps_rule", "g1", "r1", "b_points", "seed")
-@option("--figure", type=FILE, metavar="FILE", section=OUTPUT, help="Draw T_n for each ε: PNG, PDF or SVG.")
-@option("--csv", type=FILE, metavar="FILE", section=OUTPUT, help="Save a row for each ε: CSV or .xlsx.")
-@semicolon_option
-@json_option
-@overwrite_option
-def command(file: Path, as_json: bool, overwrite: bool, semicolon: bool, **given: Any) -> None:
+@file_option("--figure", OUTPUT, "Draw T_n for each ε: PNG, PDF or SVG.")
+@file_option("--csv", OUTPUT, "Save a row for each ε: CSV or .xlsx.")
+@result_options
+def command(file: Path, as_json: bool, **given: Any) -> None:
     """Measure a body from labelled random points.
 
     FILE is a CSV or .xlsx table with columns x, y (and z, or else x1, x2, x3, ...) and inside (1 or 0). The
@@ -53,27 +35,25 @@ def command(file: Path, as_json: bool, overwrite: bool, semicolon: bool, **given
     """
     sampling = settings_from(given, Sampling)
 
-    from contour_index.io.atomic import check_outputs, write_together
     from contour_index.io.tables.points import read_points
     from contour_index.pipeline.point_checks import checked_frame
     from contour_index.pipeline.points import measure_points
     from contour_index.report.console import print_json, print_warnings
-    from contour_index.report.figure_files import check_figure_name, encode_figure
-    from contour_index.report.points import encode_points_table, print_points
+    from contour_index.report.outputs import Outputs
+    from contour_index.report.points.tables import points_table, print_points
 
     frame = checked_frame(given["frame"]) if given["frame"] else None
-    figure, csv = given["figure"], given["csv"]
-    if figure:
-        check_figure_name(figure)
-    check_outputs([figure, csv], [file], overwrite)
+    outputs = pick(given, Outputs)
+    outputs.check_names()
+    outputs.check_places([file])
     data = read_points(file, None if frame is None else len(frame))
     result = measure_points(data, frame, sampling, choose_eps=not given["eps"])
-    contents = {csv: encode_points_table(result, csv, semicolon)} if csv else {}
-    if figure:
-        from contour_index.report.points_figure import points_figure
+    figure = None
+    if outputs.figure:
+        from contour_index.report.points.figure import points_figure
 
-        contents[figure] = encode_figure(points_figure(data, result), figure)
-    write_together(contents)
+        figure = points_figure(data, result)
+    outputs.write(*points_table(result), figure)
     if as_json:
         print_json(result.to_dict())
     else:

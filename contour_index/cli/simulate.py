@@ -1,20 +1,11 @@
 """``ci simulate``"""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
-from contour_index.cli.command import FILE, Command, Number, option
-from contour_index.cli.options import (
-    OUTPUT,
-    TABLE,
-    json_option,
-    overwrite_option,
-    semicolon_option,
-    settings_from,
-    settings_options,
-)
+from contour_index.cli.command import Command, file_option, number_option, option
+from contour_index.cli.options import OUTPUT, TABLE, pick, result_options, settings_from, settings_options
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Sampling
 
@@ -28,64 +19,38 @@ ci simulate --shape torus --n 10000 100000 --eps 0.1 0.2 --replications 50"""
 @click.command("simulate", cls=Command, epilog=_EXAMPLES)
 @option(
     "--shape",
+    _BODY,
+    "Default: cubic, the paper's Tschirnhausen loop.",
     type=click.Choice(["cubic", "tschirnhausen", "disc", "square", "ball", "torus"], case_sensitive=False),
     default="cubic",
-    section=_BODY,
-    help="Default: cubic, the paper's Tschirnhausen loop.",
 )
 @option(
     "--frame",
+    _BODY,
+    "The cubic's frame: 11 × 11 as the paper states, or 16 × 16, which fits its tables. Default: both.",
     type=click.Choice(["stated", "wide", "both"]),
-    section=_BODY,
-    help="The cubic's frame: 11 × 11 as the paper states, or 16 × 16, which fits its tables. Default: both.",
 )
-@option(
-    "--noise/--no-noise", default=None, section=_BODY, help="The cubic's noise-patch experiment. Default: on."
+@option("--noise/--no-noise", _BODY, "The cubic's noise-patch experiment. Default: on.", default=None)
+@number_option(
+    "--eps E...",
+    TABLE,
+    "Smoothing radii ε, in the body's unit. Default: the paper's 14, or 0.05 0.1 0.2 0.3.",
 )
-@option(
-    "--eps",
-    several=True,
-    metavar="E...",
-    section=TABLE,
-    help="Smoothing radii ε, in the body's unit. Default: the paper's 14, or 0.05 0.1 0.2 0.3.",
-)
-@option(
-    "--n",
-    several=True,
-    metavar="N...",
-    section=TABLE,
-    help="Numbers of random points. Default: 30000, and 10000 too for the cubic.",
-)
-@option("--replications", type=Number(), metavar="R", section=TABLE, help="Samples at each n. Default: 500.")
-@option(
-    "--b-points",
-    type=Number(),
-    metavar="B",
-    section=TABLE,
-    help="Random points that measure T_n (the paper's section 5.1). Default: 1500.",
+@number_option("--n N...", TABLE, "Numbers of random points. Default: 30000, and 10000 too for the cubic.")
+@number_option("--replications R", TABLE, "Samples at each n. Default: 500.")
+@number_option(
+    "--b-points B", TABLE, "Random points that measure T_n (the paper's section 5.1). Default: 1500."
 )
 @settings_options("eps_rule", "g1", "r1", "seed")
-@option(
-    "--figure",
-    type=FILE,
-    metavar="FILE",
-    section=OUTPUT,
-    help="Draw the sampling distribution: PNG, PDF or SVG.",
-)
-@option("--csv", "csv", type=FILE, metavar="FILE", section=OUTPUT, help="Save the tables: CSV or .xlsx.")
-@semicolon_option
-@json_option
-@overwrite_option
-def command(
-    shape: str, frame: str | None, noise: bool | None, figure: Path | None, csv: Path | None, **given: Any
-) -> None:
+@file_option("--figure", OUTPUT, "Draw the sampling distribution: PNG, PDF or SVG.")
+@file_option("--csv", OUTPUT, "Save the tables: CSV or .xlsx.")
+@result_options
+def command(shape: str, frame: str | None, noise: bool | None, as_json: bool, **given: Any) -> None:
     """Repeat the paper's simulation study on a known shape."""
-    from contour_index.io.atomic import check_outputs, write_together
     from contour_index.minkowski.simulation.experiments import default_sampling, simulate
-    from contour_index.report.console import print_json
-    from contour_index.report.figure_files import check_figure_name, encode_figure
-    from contour_index.report.progress import progress_bar
-    from contour_index.report.simulation import encode_simulation_table, print_simulation, simulation_document
+    from contour_index.report.console import print_json, progress_bar
+    from contour_index.report.outputs import Outputs
+    from contour_index.report.simulation.tables import print_simulation, simulation_document, simulation_table
 
     shape = "cubic" if shape == "tschirnhausen" else shape
     if shape != "cubic" and (frame or noise):
@@ -94,18 +59,18 @@ def command(
     frame = frame or ("both" if shape == "cubic" else "stated")
     frames = ("stated", "wide") if frame == "both" else (frame,)
     noise = shape == "cubic" and noise is not False
-    if figure:
-        check_figure_name(figure)
-    check_outputs([figure, csv], [], given["overwrite"])
+    outputs = pick(given, Outputs)
+    outputs.check_names()
+    outputs.check_places([])
     with progress_bar("Sampling", sampling.replications * (len(sampling.n) * len(frames) + noise)) as advance:
         simulation = simulate(shape, sampling, frames, noise, advance)
-    contents = {csv: encode_simulation_table(simulation, csv, given["semicolon"])} if csv else {}
-    if figure:
-        from contour_index.report.simulation_figure import simulation_figure
+    figure = None
+    if outputs.figure:
+        from contour_index.report.simulation.figure import simulation_figure
 
-        contents[figure] = encode_figure(simulation_figure(simulation), figure)
-    write_together(contents)
-    if given["as_json"]:
+        figure = simulation_figure(simulation)
+    outputs.write(*simulation_table(simulation), figure)
+    if as_json:
         print_json(simulation_document(simulation))
     else:
         print_simulation(simulation)

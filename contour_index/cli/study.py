@@ -6,10 +6,11 @@ from typing import Any
 import click
 
 from contour_index.cli.batch import interruptible, jobs_option, long_option, overlays_option, resume_option
-from contour_index.cli.command import FILE, Command, option
+from contour_index.cli.command import FILE, Command, file_option, flag, option
 from contour_index.cli.options import (
     OUTPUT,
     overwrite_option,
+    pick,
     semicolon_option,
     settings_from,
     settings_options,
@@ -28,27 +29,21 @@ ci study manifest.xlsx -o results --model model.json --resume"""
 
 @click.command("study", cls=Command, epilog=_EXAMPLES)
 @click.argument("manifest", type=FILE)
-@option(
+@file_option(
     "--from-folder",
-    type=FILE,
-    metavar="DIR",
-    section=_STUDY,
-    help="Measure nothing: write MANIFEST with a row for each image in DIR, for you to fill in.",
+    _STUDY,
+    "Measure nothing: write MANIFEST with a row for each image in DIR, for you to fill in.",
+    "DIR",
 )
-@option("-r", "--recursive", is_flag=True, section=_STUDY, help="With --from-folder, list subfolders too.")
+@flag("-r --recursive", _STUDY, "With --from-folder, list subfolders too.")
 @option(
     "--evans-blue/--no-evans-blue",
+    _STUDY,
+    "Whether blue dye marks the tissue not at risk. Default: yes if any slice shows it.",
     default=None,
-    section=_STUDY,
-    help="Whether blue dye marks the tissue not at risk. Default: yes if any slice shows it.",
 )
-@option(
-    "-o",
-    "--output",
-    type=FILE,
-    metavar="DIR",
-    section=OUTPUT,
-    help="The folder for report.html and the tables of slices, hearts and groups.",
+@file_option(
+    "-o --output", OUTPUT, "The folder for report.html and the tables of slices, hearts and groups.", "DIR"
 )
 @overlays_option
 @long_option
@@ -72,16 +67,15 @@ def command(manifest: Path, output: Path | None, from_folder: Path | None, **giv
     if output is None or str(output) == "-":
         raise SettingsError("A study needs a folder for its results. Name one, as in -o results.")
     with interruptible(resumable=True):
-        from contour_index.batch.options import RunOptions
-        from contour_index.report.batch import print_errors
-        from contour_index.report.progress import progress_bar
+        from contour_index.batch.running import RunOptions
+        from contour_index.report.console import print_errors
+        from contour_index.report.study.files import study_files
+        from contour_index.report.study.terminal import print_study
         from contour_index.study.design import DesignError
-        from contour_index.study.files import study_files
-        from contour_index.study.terminal import print_study
 
-        options, evans_blue = RunOptions.pick(given), given["evans_blue"]
+        options, evans_blue = pick(given, RunOptions), given["evans_blue"]
         try:
-            study, report = study_files(manifest, output, settings, options, evans_blue, progress_bar)
+            study, report = study_files(manifest, output, settings, options, evans_blue)
         except DesignError as error:
             print_errors(error.problems)
             raise click.exceptions.Exit(1) from error
@@ -92,7 +86,7 @@ def command(manifest: Path, output: Path | None, from_folder: Path | None, **giv
 
 def _start_manifest(manifest: Path, folder: Path, given: dict[str, Any]) -> None:
     from contour_index.report.console import print_warnings
-    from contour_index.study.blank_manifest import write_blank_manifest
+    from contour_index.study.manifest import write_blank_manifest
 
     found = write_blank_manifest(manifest, folder, given["recursive"], given["semicolon"], given["overwrite"])
     print_warnings(found.warnings)

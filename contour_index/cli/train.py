@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from contour_index.cli.command import FILE, Command, option
+from contour_index.cli.command import FILE, Command, file_option
 from contour_index.cli.options import (
     OUTPUT,
     REGION,
@@ -24,28 +24,18 @@ ci train heart.jpg --marks RoiSet.zip -o model.json"""
 
 @click.command("train", cls=Command, epilog=_EXAMPLES)
 @click.argument("images", metavar="IMAGE...", nargs=-1, required=True, type=FILE)
-@option(
-    "--marks",
-    "marks_files",
-    type=FILE,
+@file_option(
+    "--marks marks_files",
+    REGION,
+    "Marks for the images, one --marks for each, in order. Default: each image's own NAME.marks.png.",
     multiple=True,
-    metavar="FILE",
-    section=REGION,
-    help="Marks for the images, one --marks for each, in order. Default: each image's own NAME.marks.png.",
 )
 @settings_options("class_map", "page", "classifier")
-@option(
-    "-o", "--output", type=FILE, required=True, metavar="FILE", section=OUTPUT, help="The model to write."
-)
+@file_option("-o --output", OUTPUT, "The model to write.", required=True)
 @json_option
 @overwrite_option
 def command(
-    images: tuple[Path, ...],
-    marks_files: tuple[Path, ...],
-    output: Path,
-    as_json: bool,
-    overwrite: bool,
-    **given: Any,
+    images: tuple[Path, ...], marks_files: tuple[Path, ...], output: Path, as_json: bool, **given: Any
 ) -> None:
     """Train a model on marked photographs, for use with --model."""
     settings = settings_from(given, Settings)
@@ -54,7 +44,7 @@ def command(
     from contour_index.report.console import print_json, print_warnings
     from contour_index.report.training import print_training
 
-    training = train_files(images, output, settings, marks_files, overwrite)
+    training = train_files(images, output, settings, marks_files, given["overwrite"])
     if as_json:
         print_json(asdict(training))
     else:

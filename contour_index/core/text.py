@@ -26,6 +26,11 @@ def figures(value: float | None, digits: int = 4) -> str:
     return f"{value:,.{decimals}f}"
 
 
+def fixed(value: float | None, decimals: int = 1) -> str:
+    """`value` with so many decimals, or a dash where it does not exist."""
+    return "–" if value is None else f"{value:z.{decimals}f}"
+
+
 def counted(number: int, one: str, many: str | None = None) -> str:
     """``1 patch``, ``3 patches``."""
     return f"{number:,} {one if number == 1 else many or one + 's'}"

@@ -1,53 +1,27 @@
 """The changes that the page can ask for, checked before any of them is made."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from contour_index.core.arrays import Floats
 from contour_index.core.classes import EXCLUDE, UNMARKED
 from contour_index.io.marks.reading import Ruler
+from contour_index.io.marks.record import Corrected
+from contour_index.marker.brush import under_stroke, within_lasso
+from contour_index.marker.history import History
 
 MAX_POINTS = 5000
 
-
-@dataclass(frozen=True, eq=False)
-class Stroke:
-    """A brush stroke. The eraser's `label` is `UNMARKED`."""
-
-    label: int
-    radius_px: float
-    points: Floats
+Edit = Callable[[History], object]
 
 
-@dataclass(frozen=True, eq=False)
-class Lasso:
-    """An area to exclude."""
-
-    points: Floats
-
-
-@dataclass(frozen=True)
-class Scale:
-    """A new ruler, or none."""
-
-    ruler: Ruler | None
-
-
-@dataclass(frozen=True)
-class Basis:
-    """Which outline the marks correct, by its key among those on offer."""
-
-    key: str
-
-
-Edit = Stroke | Lasso | Scale | Basis | Literal["undo", "redo", "clear"]
-
-
-def parse_edit(sent: Any, shape: tuple[int, int], bases: Collection[str]) -> Edit:
+def parse_edit(sent: Any, shape: tuple[int, int], bases: Mapping[str, Corrected]) -> Edit:
     """One edit as the page sends it, for a picture of `shape`.
+
+    The eraser is a stroke of `UNMARKED`, and a lasso excludes. A basis is the outline that the marks correct.
 
     Raises
     ------
@@ -58,18 +32,28 @@ def parse_edit(sent: Any, shape: tuple[int, int], bases: Collection[str]) -> Edi
     match sent:
         case {"kind": "stroke", "label": int(label), "radius": int(radius) | float(radius), "points": points}:
             if UNMARKED <= label <= EXCLUDE and 0 < radius <= longest:
-                return Stroke(label, radius, _points(points, longest))
+                line = _points(points, longest)
+                return lambda history: history.paint(*under_stroke(line, radius, shape), label)
         case {"kind": "lasso", "points": points}:
-            return Lasso(_points(points, longest))
+            ring = _points(points, longest)
+            return lambda history: history.paint(*within_lasso(ring, shape), EXCLUDE)
         case {"kind": "ruler", "ruler": None}:
-            return Scale(None)
+            return _setting(ruler=None)
         case {"kind": "ruler", "ruler": {"start": start, "end": end, "length_mm": length_mm}}:
-            return Scale(Ruler(start, end, length_mm))
+            return _setting(ruler=Ruler(start, end, length_mm))
         case {"kind": "basis", "key": str(key)} if key in bases:
-            return Basis(key)
-        case {"kind": "undo" | "redo" | "clear" as kind}:
-            return kind
+            return _setting(corrects=bases[key])
+        case {"kind": "clear"}:
+            return lambda history: history.change(replace(history.marks, labels=np.zeros(shape, np.uint8)))
+        case {"kind": "undo"}:
+            return History.undo
+        case {"kind": "redo"}:
+            return History.redo
     raise ValueError("not an edit")
+
+
+def _setting(**fields: Any) -> Edit:
+    return lambda history: history.change(replace(history.marks, **fields))
 
 
 def _points(sent: Any, longest: int) -> Floats:

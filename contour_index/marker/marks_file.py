@@ -1,13 +1,28 @@
 """A picture's marks on disk, which other programs may change while the page is open."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from contour_index.core.classes import EXCLUDE
+from contour_index.core.errors import ContourIndexError, InputError
 from contour_index.io.files import file_sha256
 from contour_index.io.images.reading import Picture
 from contour_index.io.marks.reading import Marks, find_marks, marks_path, read_marks, write_marks
 from contour_index.io.marks.record import Corrected, read_record
 from contour_index.pipeline.inputs import marked_classes
+
+
+class UnreadableMarksError(InputError):
+    """A picture's marks file cannot be used, so it must not be written either."""
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        yield
+    except ContourIndexError as error:
+        raise UnreadableMarksError(str(error)) from None
 
 
 class MarksFile:
@@ -31,10 +46,12 @@ class MarksFile:
     def exists(self) -> bool:
         return self._digest is not None
 
+    @_reading()
     def has_changed(self) -> bool:
         """Whether the file has appeared, gone or been altered. Clocks of shared drives cannot tell that."""
         return _digest(find_marks(self._picture.path)) != self._digest
 
+    @_reading()
     def read(self) -> Marks | None:
         """The marks, if there is a file. One that cannot be read raises, and goes on counting as changed."""
         path = find_marks(self._picture.path)

@@ -7,26 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from contour_index.core.classes import EXCLUDE
-from contour_index.core.errors import ContourIndexError, InputError
+from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
 from contour_index.io.images.reading import read_picture
 from contour_index.io.marks.reading import Marks
 from contour_index.io.marks.record import Corrected
 from contour_index.io.masks.region_choice import is_mask
-from contour_index.marker.brush import under_stroke, within_lasso
-from contour_index.marker.draft import Draft
-from contour_index.marker.edits import Basis, Edit, Lasso, Scale, Stroke
+from contour_index.marker.edits import Edit
+from contour_index.marker.history import History
 from contour_index.marker.marks_file import MarksFile
 from contour_index.marker.preview import Preview, preview
 from contour_index.segment.segmenter import Segmenter
 
-# Shared by all sheets, so that a picture which is opened again repeats no number.
+# Shared by all pictures, so that a picture which is opened again repeats no number.
 _REVISIONS = itertools.count(1)
-
-
-class UnreadableMarksError(InputError):
-    """A picture's marks file cannot be used, so it must not be written either."""
 
 
 class OpenPicture:
@@ -66,10 +60,10 @@ class OpenPicture:
         self.outside_changes = 0
         self.is_not_ttc = False
         self._saved = self._read()
-        if not self.file.is_decided and start == "auto" and self._measure(self._saved).doubts_ttc:
+        if not self.file.is_decided and start == "auto" and self._measure(self._saved).is_not_ttc:
             self.is_not_ttc, self._start = True, None
             self._saved = replace(self._saved, corrects=None)
-        self.draft = Draft(self._saved)
+        self.history = History(self._saved)
         self.state = (self._saved, next(_REVISIONS))
 
     @property
@@ -82,29 +76,14 @@ class OpenPicture:
 
     def edit(self, edit: Edit) -> None:
         with self._editing:
-            draft, marks, shape = self.draft, self.draft.marks, self.picture.shape
-            match edit:
-                case Stroke(label, radius_px, points):
-                    draft.paint(*under_stroke(points, radius_px, shape), label)
-                case Lasso(points):
-                    draft.paint(*within_lasso(points, shape), EXCLUDE)
-                case Scale(ruler):
-                    draft.change(replace(marks, ruler=ruler))
-                case Basis(key):
-                    draft.change(replace(marks, corrects=self.bases[key]))
-                case "clear":
-                    draft.change(replace(marks, labels=np.zeros(shape, np.uint8)))
-                case "undo":
-                    draft.undo()
-                case "redo":
-                    draft.redo()
+            edit(self.history)
             self._publish()
 
     def adopt(self, marks: Marks) -> None:
         """Start from marks that were drawn elsewhere."""
         with self._editing:
             self._offer(marks.corrects)
-            self.draft.change(marks)
+            self.history.change(marks)
             self._publish()
 
     def preview(self) -> tuple[Preview, int]:
@@ -117,10 +96,10 @@ class OpenPicture:
         """Take on what another program has written, then save what is new here."""
         with self._syncing:
             try:
-                if self._file_has_changed():
+                if self.file.has_changed():
                     theirs = self._read()
                     with self._editing:
-                        self.outside_changes += self.draft.merge(self._saved, theirs)
+                        self.outside_changes += self.history.merge(self._saved, theirs)
                         self._saved = theirs
                         self._publish()
                 if (marks := self.state[0]) is not self._saved:
@@ -131,17 +110,8 @@ class OpenPicture:
             except Exception as error:
                 self.failure = error
 
-    def _file_has_changed(self) -> bool:
-        try:
-            return self.file.has_changed()
-        except ContourIndexError as error:
-            raise UnreadableMarksError(str(error)) from None
-
     def _read(self) -> Marks:
-        try:
-            marks = self.file.read() or Marks(np.zeros(self.picture.shape, np.uint8))
-        except ContourIndexError as error:
-            raise UnreadableMarksError(str(error)) from None
+        marks = self.file.read() or Marks(np.zeros(self.picture.shape, np.uint8))
         self._offer(marks.corrects)
         # With no marked pixel, as beside a ruler alone, `ci estimate --model` takes the given model too.
         yields_to_model = "model" in self.bases and not marks.labels.any()
@@ -153,8 +123,8 @@ class OpenPicture:
             self.bases = {key: corrects} | self.bases
 
     def _publish(self) -> None:
-        if self.draft.marks is not self.state[0]:
-            self.state = (self.draft.marks, next(_REVISIONS))
+        if self.history.marks is not self.state[0]:
+            self.state = (self.history.marks, next(_REVISIONS))
 
     def _measure(self, marks: Marks) -> Preview:
         if self._preview is None or self._preview.marks is not marks:

@@ -25,7 +25,7 @@ class Preview:
     error: ContourIndexError | None = None
 
     @property
-    def doubts_ttc(self) -> bool:
+    def is_not_ttc(self) -> bool:
         """Whether the automatic outline failed, or is of no use on such a picture."""
         codes = {warning.code for each in self.analyses for warning in each.result.warnings}
         return "not_ttc" in codes or self.advice == _NO_SLICE

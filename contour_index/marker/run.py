@@ -18,8 +18,8 @@ from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.marks.names import MARKS_SUFFIX
 from contour_index.io.marks.reading import write_marks
-from contour_index.marker.album import Album
-from contour_index.marker.server import serving
+from contour_index.marker.picture_set import PictureSet
+from contour_index.marker.web.server import serving
 from contour_index.marker.wording import NOT_SAVED, error_in_words
 from contour_index.report.console import console, print_warnings
 
@@ -33,28 +33,28 @@ def mark_pictures(
     paths: Sequence[Path], settings: Settings, *, recursive: bool, blind: bool, port: int, browser: bool
 ) -> None:
     """Serve the page until the user stops it. Its address goes to stdout, and all else to stderr."""
-    album = open_album(paths, settings, recursive=recursive, blind=blind)
+    pictures = open_pictures(paths, settings, recursive=recursive, blind=blind)
     say = console(stderr=True).print
     # The matrices are too small to gain from more threads, and idle ones spin on the browser's cores.
     with _stop_signals() as received, threadpool_limits(1):
-        with serving(album, port) as address:
-            say(f"Marking {counted(len(album.paths), 'picture')} at this address. Stop with Ctrl-C.")
+        with serving(pictures, port) as address:
+            say(f"Marking {counted(len(pictures.paths), 'picture')} at this address. Stop with Ctrl-C.")
             print(address, flush=True)
             if browser:
                 # A browser that is started anew may not return until it is closed.
                 threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-            _watch_saves(album, received)
-        rescue_unsaved(album)
+            _watch_saves(pictures, received)
+        rescue_unsaved(pictures)
     say("Stopped. All marks are saved.")
 
 
-def open_album(paths: Sequence[Path], settings: Settings, *, recursive: bool, blind: bool) -> Album:
+def open_pictures(paths: Sequence[Path], settings: Settings, *, recursive: bool, blind: bool) -> PictureSet:
     """The pictures in `paths`. A lone one is opened at once, since the page could only show its error."""
     try:
         found = find_images(paths, recursive, filter(None, (settings.marks, settings.exclude)))
-        album = Album(found.files, settings, blind=blind)
-        if len(album.paths) == 1:
-            album.opened(0)
+        pictures = PictureSet(found.files, settings, blind=blind)
+        if len(pictures.paths) == 1:
+            pictures.open(0)
     except InputError as error:
         raise InputError(error_in_words(error, blind, "The given files cannot be opened")) from None
     unnamed = [
@@ -62,16 +62,16 @@ def open_album(paths: Sequence[Path], settings: Settings, *, recursive: bool, bl
         for warning in found.warnings
     ]
     print_warnings(unnamed if blind else found.warnings)
-    return album
+    return pictures
 
 
-def rescue_unsaved(album: Album) -> None:
+def rescue_unsaved(pictures: PictureSet) -> None:
     """Copy marks that could not be saved to a temporary folder, and raise an error that says where."""
-    unsaved = album.unsaved()
+    unsaved = pictures.unsaved()
     if not unsaved:
         return
     failure = next(iter(unsaved.values())).failure or OutputError()
-    cause = error_in_words(failure, album.blind, NOT_SAVED)
+    cause = error_in_words(failure, pictures.blind, NOT_SAVED)
     lost = f"The latest marks of {counted(len(unsaved), 'picture')} were not saved. {cause}"
     try:
         folder = Path(tempfile.mkdtemp(prefix="unsaved-marks-"))
@@ -85,12 +85,12 @@ def rescue_unsaved(album: Album) -> None:
     raise OutputError(f"{lost} Copies are in {folder}: move each beside its picture.")
 
 
-def _watch_saves(album: Album, received: list[int]) -> None:
+def _watch_saves(pictures: PictureSet, received: list[int]) -> None:
     """Until a signal is `received`, tell of each failed save, since its tab may be closed by then."""
     told: set[int] = set()
     while not received:
-        failures = {position: each.failure for position, each in album.unsaved().items() if each.failure}
-        words = (error_in_words(failures[new], album.blind, NOT_SAVED) for new in failures.keys() - told)
+        failures = {position: each.failure for position, each in pictures.unsaved().items() if each.failure}
+        words = (error_in_words(failures[new], pictures.blind, NOT_SAVED) for new in failures.keys() - told)
         print_warnings(Code.not_saved(f"{each} Saving is tried again every second.") for each in words)
         told = set(failures)
         time.sleep(0.1)

@@ -14,8 +14,9 @@ from pathlib import Path
 from contour_index.core.errors import ContourIndexError, OutputError
 from contour_index.core.text import printable
 from contour_index.core.warnings import CodedWarning
-from contour_index.marker.album import Album
-from contour_index.marker.open_picture import OpenPicture, UnreadableMarksError
+from contour_index.marker.marks_file import UnreadableMarksError
+from contour_index.marker.open_picture import OpenPicture
+from contour_index.marker.picture_set import PictureSet
 
 NOT_SAVED = "The marks cannot be saved"
 
@@ -29,11 +30,11 @@ _BLIND_WARNINGS = {
 _ELSEWHERE = re.compile(r" with (`ci mark`|--figure)")
 
 
-def picture_names(album: Album) -> list[str]:
+def picture_names(pictures: PictureSet) -> list[str]:
     """Each picture's path from the folder that they share."""
-    if album.blind:
-        return [f"Picture {number}" for number in range(1, len(album.paths) + 1)]
-    parts = [path.parts for path in album.paths]
+    if pictures.blind:
+        return [f"Picture {number}" for number in range(1, len(pictures.paths) + 1)]
+    parts = [path.parts for path in pictures.paths]
     levels = zip(*(each[:-1] for each in parts), strict=False)
     shared = len(list(itertools.takewhile(lambda folders: len(set(folders)) == 1, levels)))
     return [printable(str(Path(*each[shared:]))) for each in parts]
@@ -63,20 +64,20 @@ def warning_in_words(warning: CodedWarning, *, hide_names: bool) -> str:
     return printable(_ELSEWHERE.sub("", warning.message))
 
 
-def estimate_line(album: Album, opened: OpenPicture) -> str:
+def estimate_line(pictures: PictureSet, opened: OpenPicture) -> str:
     """The command that gives the page's number."""
-    settings, corrects = album.settings, opened.state[0].corrects
+    settings, corrects = pictures.settings, opened.state[0].corrects
 
     def name(path: Path, stand_in: str) -> str:
-        return stand_in if album.blind else f"./{path}" if str(path).startswith("-") else str(path)
+        return stand_in if pictures.blind else f"./{path}" if str(path).startswith("-") else str(path)
 
     words = ["ci", "estimate", name(opened.picture.path, "IMAGE")]
     # A marks file carries its model, but there is none before the first change.
-    if settings.model and corrects == album.start and opened.is_saved and opened.file.corrects != corrects:
+    if settings.model and corrects == pictures.start and opened.is_saved and opened.file.corrects != corrects:
         words += ["--model", name(settings.model, "MODEL")]
     if settings.exclude:
         words += ["--exclude", name(settings.exclude, "FILE")]
-        for label, target in () if album.blind else settings.class_map:
+        for label, target in () if pictures.blind else settings.class_map:
             words += ["--class-map", f"{label}={target}"]
     options = (
         (settings.page, ["--page", str(settings.page)]),

@@ -1,1 +1,1 @@
-"""Results as people see them: terminal, CSV, figures and HTML."""
+"""Everything that a person reads: a folder for each command, and beside them what they share."""

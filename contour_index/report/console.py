@@ -2,7 +2,8 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from rich import box
@@ -10,8 +11,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from contour_index.core.text import printable
+from contour_index.core.text import counted, printable
 from contour_index.core.warnings import CodedWarning
+
+_MOST_ERRORS_SHOWN = 20
 
 
 class _Console(Console):
@@ -42,15 +45,41 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: Seque
     return grid
 
 
-def print_warnings(warnings: Iterable[CodedWarning], subject: str = "") -> None:
-    """Print warnings to stderr, each with its code, and with `subject` in front where there is one."""
+@contextmanager
+def progress_bar(title: str, total: int) -> Iterator[Callable[[], None]]:
+    """Yield the function that counts one more as done. The bar shows on stderr, and only in a terminal."""
     errors = console(stderr=True)
+    if not errors.is_terminal:
+        yield lambda: None
+        return
+    # Imported here because most commands show no bar.
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    columns = (title, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left")
+    with Progress(*columns, console=errors, transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task(title, total=total)
+        yield lambda: bar.advance(task)
+
+
+def print_warnings(warnings: Iterable[CodedWarning], about: str = "") -> None:
+    """Print warnings to stderr, each with its code, and with what it is `about` in front."""
     for warning in warnings:
-        message = printable(f"{subject}: {warning.message}" if subject else warning.message)
-        line = Text.assemble(("Warning: ", "bold yellow"), message, (f" [{warning.code}]", "dim"))
-        errors.print(line, soft_wrap=not errors.is_terminal)
+        message = printable(f"{about}: {warning.message}" if about else warning.message)
+        _print_to_stderr(Text.assemble(("Warning: ", "bold yellow"), message, (f" [{warning.code}]", "dim")))
+
+
+def print_errors(messages: Sequence[str]) -> None:
+    for message in messages[:_MOST_ERRORS_SHOWN]:
+        _print_to_stderr(Text.assemble(("Error: ", "bold red"), printable(message)))
+    if hidden := len(messages[_MOST_ERRORS_SHOWN:]):
+        _print_to_stderr(Text(f"{counted(hidden, 'more error is', 'more errors are')} not shown."))
 
 
 def print_json(document: dict[str, Any]) -> None:
     """Print strict JSON to stdout."""
     sys.stdout.write(json.dumps(document, indent=2, allow_nan=False) + "\n")
+
+
+def _print_to_stderr(line: Text) -> None:
+    errors = console(stderr=True)
+    errors.print(line, soft_wrap=not errors.is_terminal)

@@ -5,16 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from contour_index.core.text import counted, figures, printable
+from contour_index.core.text import counted, figures, fixed, printable
 from contour_index.core.version import VERSION
 from contour_index.core.warnings import CodedWarning
 from contour_index.pipeline.checks import UNMARKED
-from contour_index.report.rows import row_detail
-from contour_index.report.statistics import fixed
+from contour_index.pipeline.rows import row_detail
 
 
 @dataclass(frozen=True)
-class Card:
+class Thumbnail:
     """One image or slice on a page. `picture` is a JPEG in base 64."""
 
     title: str
@@ -29,9 +28,17 @@ class Card:
         return [warning for warning in self.warnings if warning.code != UNMARKED.code]
 
 
-def review_order(card: Card) -> int:
+def review_order(thumbnail: Thumbnail) -> int:
     """A sort key that puts failures first, then warnings, then outlines that no one marked."""
-    return 0 if card.row["status"] == "error" else 1 if card.to_check else 2 if card.warnings else 3
+    return (
+        0
+        if thumbnail.row["status"] == "error"
+        else 1
+        if thumbnail.to_check
+        else 2
+        if thumbnail.warnings
+        else 3
+    )
 
 
 def render_page(template: str, **values: Any) -> bytes:

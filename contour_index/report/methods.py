@@ -1,10 +1,10 @@
 """How the images were measured, in words for a paper's methods section."""
 
+from contour_index.batch.counts import Counts
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted
 from contour_index.core.version import VERSION
-from contour_index.report.batch import Tally
-from contour_index.report.rows import settings_in_words
+from contour_index.pipeline.rows import settings_in_words
 
 _SOURCES = {
     "marks": "from marks on the picture itself",
@@ -19,9 +19,9 @@ _KEPT = {
 }
 
 
-def measuring_methods(settings: Settings, tally: Tally) -> list[str]:
-    """Two paragraphs on the images in `tally`."""
-    sources = tally.sources
+def measuring_methods(settings: Settings, counts: Counts) -> list[str]:
+    """Two paragraphs on the images in `counts`."""
+    sources = counts.sources
     photographs = sources.total() - sources["mask"]
     ways = [f"{words} ({counted(sources[key], 'image')})" for key, words in _SOURCES.items() if sources[key]]
     sentences = [f"Images were measured with contour-index {VERSION}."]
@@ -37,9 +37,9 @@ def measuring_methods(settings: Settings, tally: Tally) -> list[str]:
         sentences.append(f"Specks were removed and pinholes filled{where}.")
     else:
         sentences.append("No specks were removed and no pinholes filled.")
-    if tally.details:
+    if counts.details:
         sentences.append(
-            f"The detail was {tally.details_in_words()}: the SD of the Gaussian that each region was "
+            f"The detail was {counts.details_in_words()}: the SD of the Gaussian that each region was "
             "blurred by before it was cut at one half."
         )
     sentences += [

@@ -1,5 +1,6 @@
 """The picture with its outline, for checking by eye."""
 
+import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ from contourpy import contour_generator
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
+from contour_index.batch.overlays import STAMP
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, REMOTE, UNMARKED
 from contour_index.io.images.reading import Picture
@@ -18,6 +20,7 @@ from contour_index.segment.region.outline import Outline
 # Cyan on a dark edge shows on red, cream, blue, black and white, also to colour-blind eyes.
 OUTLINE_COLOUR = (0, 255, 255)
 DOUBT_COLOUR = (255, 120, 255)
+_TISSUE_COLOUR = (255, 170, 0)
 _CONTOUR_CELLS = 1_000_000
 
 
@@ -71,7 +74,7 @@ def _zero_lines(field: Floats) -> list[Floats]:
     return [np.fliplr(np.asarray(line)) for line in contour_generator(z=field).lines(0)]
 
 
-def backdrop(analysis: Analysis) -> Image.Image:
+def _backdrop(analysis: Analysis) -> Image.Image:
     """The photograph or, for a mask, the mask in grey."""
     inputs = analysis.inputs
     if inputs.mask is None:
@@ -82,14 +85,14 @@ def backdrop(analysis: Analysis) -> Image.Image:
 
 
 def draw_overlay(
-    analyses: Sequence[Analysis], longest_px: int = 1200, box: Box | None = None, *, doubts: bool = False
+    analyses: Sequence[Analysis], longest_px: int = 1200, box: Box | None = None, *, doubtful: bool = False
 ) -> Image.Image:
     """One file's picture, or the `box` in it, with each outline and each slice's number.
 
-    Excluded places are darkened. A volume shows the plane where its region is largest. `doubts` adds the
+    Excluded places are darkened. A volume shows the plane where its region is largest. `doubtful` adds the
     doubtful patches.
     """
-    picture = backdrop(analyses[0])
+    picture = _backdrop(analyses[0])
     left, top, right, bottom = box = box or (0, 0, *picture.size)
     scale = longest_px / max(right - left, bottom - top)
     size = (max(1, round((right - left) * scale)), max(1, round((bottom - top) * scale)))
@@ -109,7 +112,7 @@ def draw_overlay(
         "stroke_fill": "black",
     }
     for analysis in analyses:
-        for change, edges in doubtful_contours(analysis.outline) if doubts else ():
+        for change, edges in doubtful_contours(analysis.outline) if doubtful else ():
             edges = [(edge - (left, top)) * scale for edge in edges]
             for edge in edges:
                 pen.line(edge.ravel().tolist(), fill=DOUBT_COLOUR, width=width + 1)
@@ -118,3 +121,41 @@ def draw_overlay(
             corner = (np.array(analysis.outline.grid.box[:2]) - (left, top)) * scale
             pen.text(tuple(corner), str(analysis.result.slice), fill="white", **style)
     return canvas
+
+
+def overlay_jpeg(analyses: Sequence[Analysis]) -> bytes:
+    """One file's picture, for ``--overlays``."""
+    return _stamped_jpeg(_with_tissue(analyses, 1200, None), 88)
+
+
+def thumbnail_jpeg(analyses: Sequence[Analysis]) -> bytes:
+    """A small picture for a page, cut to the slice in a photograph."""
+    outline = analyses[0].outline
+    return _stamped_jpeg(_with_tissue(analyses, 480, outline.grid.box if outline else None), 70)
+
+
+def _with_tissue(analyses: Sequence[Analysis], longest_px: int, box: Box | None) -> Image.Image:
+    """`draw_overlay`, with a thin line along each of the `tissue_contours`."""
+    picture = draw_overlay(analyses, longest_px, box)
+    image = analyses[0].inputs.image
+    outlines = [each.outline for each in analyses if each.outline and each.outline.classes is not None]
+    if image is None or not outlines:
+        return picture
+    left, top, right, bottom = box or (0, 0, image.shape[1], image.shape[0])
+    scale = longest_px / max(right - left, bottom - top)
+    tissue = [line for outline in outlines for line in tissue_contours(outline)]
+    infarct = [line for analysis in analyses for line in contours(analysis)]
+    pen = ImageDraw.Draw(picture)
+    # The infarct's line goes on top again, wide enough to show when a page halves the picture.
+    layers = (tissue, _TISSUE_COLOUR, 2), (infarct, "black", 4), (infarct, OUTLINE_COLOUR, 2)
+    for lines, colour, width in layers:
+        for line in lines:
+            pen.line(((line - (left, top)) * scale).ravel().tolist(), fill=colour, width=width, joint="curve")
+    return picture
+
+
+def _stamped_jpeg(picture: Image.Image, quality: int) -> bytes:
+    buffer = io.BytesIO()
+    # Subsampled colour would turn the thin outlines grey.
+    picture.save(buffer, "JPEG", quality=quality, subsampling=0, comment=STAMP)
+    return buffer.getvalue()

@@ -1,1 +1,1 @@
-"""From slices to hearts and groups."""
+"""From a manifest to hearts and groups. It renders nothing: see report/study."""

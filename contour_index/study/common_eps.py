@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median_low
 
-from contour_index.batch.records import Cells, Part
+from contour_index.batch.records import SliceRecord
 from contour_index.core.settings import Settings
+from contour_index.pipeline.rows import Cells
 
 
 @dataclass(frozen=True)
@@ -24,15 +25,15 @@ class CommonEps:
     unit: str
     is_uniform: bool
 
-    def fits(self, part: Part) -> bool:
-        return part.eps_scale is not None and math.isclose(part.eps_scale, self.scale, rel_tol=1e-9)
+    def fits(self, record: SliceRecord) -> bool:
+        return record.eps_scale is not None and math.isclose(record.eps_scale, self.scale, rel_tol=1e-9)
 
     def applied_to(self, settings: Settings) -> Settings:
         lengths = tuple(eps * self.scale for eps in settings.eps)
         return replace(settings, eps=lengths, eps_unit="mm" if self.unit == "mm" else "px")
 
-    def table(self, typed: Part, remeasured: Part | None) -> list[Cells] | None:
-        """A part's sensitivity table at the common ε, which it gives in `unit`."""
+    def table(self, typed: SliceRecord, remeasured: SliceRecord | None) -> list[Cells] | None:
+        """A slice's sensitivity table at the common ε, which it gives in `unit`."""
         source = typed if remeasured is None else remeasured
         if typed.table is None or source.table is None:
             return None
@@ -42,10 +43,12 @@ class CommonEps:
         ]
 
 
-def choose_common_eps(parts: Sequence[Part]) -> CommonEps | None:
+def choose_common_eps(slices: Sequence[SliceRecord]) -> CommonEps | None:
     """What the typed ε means in the median image. None when some images have a scale and others none."""
-    units = {part.row["unit"] for part in parts}
+    units = {record.row["unit"] for record in slices}
     if len(units) != 1:
         return None
-    common = CommonEps(median_low(part.eps_scale for part in parts if part.eps_scale), units.pop(), False)
-    return replace(common, is_uniform=all(map(common.fits, parts)))
+    common = CommonEps(
+        median_low(record.eps_scale for record in slices if record.eps_scale), units.pop(), False
+    )
+    return replace(common, is_uniform=all(map(common.fits, slices)))

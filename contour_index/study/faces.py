@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
-from contour_index.batch.records import Part
+from contour_index.batch.records import SliceRecord
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.study.manifest import Entry, slice_number
@@ -27,29 +28,28 @@ class Face:
 
     entry: Entry
     slice: str
-    part: Part
+    record: SliceRecord
     problem: CodedWarning | None = None
     warnings: tuple[CodedWarning, ...] = ()
     risk_area: float | None = None
 
     @property
     def area(self) -> float:
-        return float(self.part.row["area"])
+        return float(self.record.row["area"])
 
     @property
     def tissue_area(self) -> float | None:
-        return self.part.row.get("tissue_area") or None
+        return self.record.row.get("tissue_area") or None
 
     @property
     def shows_blue(self) -> bool:
-        risk, tissue = self.part.row.get("risk_area"), self.tissue_area
+        risk, tissue = self.record.row.get("risk_area"), self.tissue_area
         return risk is not None and tissue is not None and risk <= (1 - _LEAST_BLUE_SHARE) * tissue
 
 
-def match_faces(pictures: Sequence[tuple[Sequence[Entry], Sequence[Part]]]) -> list[Face]:
+def match_faces(pictures: Sequence[Sequence[Entry]], measured: Sequence[Sequence[SliceRecord]]) -> list[Face]:
     """The faces in the manifest's order, given each picture's rows and its measured slices."""
-    faces = [face for rows, parts in pictures for face in _faces_in(rows, parts)]
-    faces.sort(key=lambda face: face.entry.line)
+    faces = sorted(chain(*map(_faces_in, pictures, measured)), key=lambda face: face.entry.line)
     counts: Counter[tuple[str, str]] = Counter()
     for position, face in enumerate(faces):
         if not face.slice:
@@ -62,51 +62,51 @@ def with_risk(faces: Sequence[Face], evans_blue: bool) -> list[Face]:
     """In a study that uses Evans blue, a slice with no blue is wholly at risk."""
     if not evans_blue:
         return list(faces)
-    measured = (face.part.row.get("risk_area") for face in faces)
+    measured = (face.record.row.get("risk_area") for face in faces)
     return [
         replace(face, risk_area=face.tissue_area if risk is None else risk)
         for face, risk in zip(faces, measured, strict=True)
     ]
 
 
-def _faces_in(rows: Sequence[Entry], parts: Sequence[Part]) -> list[Face]:
-    first, found = rows[0], counted(len(parts), "slice")
-    if parts[0].failed:
-        return _unusable(rows, parts[0], Code.image_failed, parts[0].row["message"])
-    if parts[0].row["area"] is None:
+def _faces_in(rows: Sequence[Entry], slices: Sequence[SliceRecord]) -> list[Face]:
+    first, found = rows[0], counted(len(slices), "slice")
+    if slices[0].failed:
+        return _unusable(rows, slices[0], Code.image_failed, slices[0].row["message"])
+    if slices[0].row["area"] is None:
         message = f"{first.file} is a volume, and a study is made of slices. Measure it with ci estimate."
-        return _unusable(rows, parts[0], Code.image_failed, message)
-    if parts[0].row["slice"] is None:
-        return [Face(first, first.slice, parts[0])]
+        return _unusable(rows, slices[0], Code.image_failed, message)
+    if slices[0].row["slice"] is None:
+        return [Face(first, first.slice, slices[0])]
     if first.position:
-        return _by_position(rows, parts)
-    if not first.slice and not (first.weight and len(parts) > 1):
-        return [Face(first, "", part) for part in parts]
-    if len(rows) != len(parts):
+        return _by_position(rows, slices)
+    if not first.slice and not (first.weight and len(slices) > 1):
+        return [Face(first, "", record) for record in slices]
+    if len(rows) != len(slices):
         message = (
             f"{first.file} shows {found}, but the manifest has {counted(len(rows), 'row')} for it. "
             "Check it with --overlays, and give each slice a row."
         )
-        return _unusable(rows, parts[0], Code.slices_unmatched, message)
+        return _unusable(rows, slices[0], Code.slices_unmatched, message)
     in_order = sorted(rows, key=lambda row: slice_number(row.slice) or 0)
-    return [Face(row, row.slice, part) for row, part in zip(in_order, parts, strict=True)]
+    return [Face(row, row.slice, record) for row, record in zip(in_order, slices, strict=True)]
 
 
-def _by_position(rows: Sequence[Entry], parts: Sequence[Part]) -> list[Face]:
-    shows, last = f"{rows[0].file} shows {counted(len(parts), 'slice')}", max(r.position or 0 for r in rows)
-    if last > len(parts):
+def _by_position(rows: Sequence[Entry], slices: Sequence[SliceRecord]) -> list[Face]:
+    shows, last = f"{rows[0].file} shows {counted(len(slices), 'slice')}", max(r.position or 0 for r in rows)
+    if last > len(slices):
         # One slice that was missed shifts the numbers of all after it, so no row can be trusted.
         message = f"{shows}, so there is none at position {last}. Check it with --overlays."
-        return _unusable(rows, parts[0], Code.slices_unmatched, message)
+        return _unusable(rows, slices[0], Code.slices_unmatched, message)
     message = (
         f"{shows}, and the manifest uses {len(rows)}. Check with --overlays that they are the right ones."
     )
-    warnings = (Code.slices_unlisted(message),) if len(rows) < len(parts) else ()
-    return [Face(row, row.slice, parts[(row.position or 0) - 1], warnings=warnings) for row in rows]
+    warnings = (Code.slices_unlisted(message),) if len(rows) < len(slices) else ()
+    return [Face(row, row.slice, slices[(row.position or 0) - 1], warnings=warnings) for row in rows]
 
 
-def _unusable(rows: Sequence[Entry], part: Part, code: Code, message: str) -> list[Face]:
-    kept = {name: value for name, value in part.row.items() if name.endswith("_sha256")}
-    kept |= {name: part.row[name] for name in ("file", "settings", "seed", "version")}
-    failure = Part(kept | {"status": "error", "message": message})
+def _unusable(rows: Sequence[Entry], record: SliceRecord, code: Code, message: str) -> list[Face]:
+    kept = {name: value for name, value in record.row.items() if name.endswith("_sha256")}
+    kept |= {name: record.row[name] for name in ("file", "settings", "seed", "version")}
+    failure = SliceRecord(kept | {"status": "error", "message": message})
     return [Face(row, row.slice, failure, code(message)) for row in rows]

@@ -34,8 +34,8 @@ class Difference:
     group: str
     versus: str
     difference: float | None
-    low: float | None = None
-    high: float | None = None
+    ci95_low: float | None = None
+    ci95_high: float | None = None
     p_value: float | None = None
     p_holm: float | None = None
     note: str = ""

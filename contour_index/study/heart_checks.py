@@ -44,7 +44,7 @@ def heart_problems(slices: Slices) -> tuple[CodedWarning, ...]:
             "or give none, to weight by tissue area."
         )
         problems.append(Code.weights_missing(message))
-    units = [(face, face.part.row["unit"]) for face in faces if not face.problem]
+    units = [(face, face.record.row["unit"]) for face in faces if not face.problem]
     if len({unit for _, unit in units}) > 1:
         message = (
             f"The units are mixed: there is no scale for {_files(f for f, unit in units if unit == 'px')}, "
@@ -86,13 +86,13 @@ def _design_warnings(slices: Slices) -> Iterator[CodedWarning]:
 
 
 def _value_warnings(faces: Sequence[Face]) -> Iterator[CodedWarning]:
-    if pooled := [f for f in faces if any(warning.code == "several_slices" for warning in f.part.warnings)]:
+    if pooled := [f for f in faces if any(warning.code == "several_slices" for warning in f.record.warnings)]:
         message = (
             f"Several slices seem to be in {_files(pooled)}, so the heart has no index. "
             "Add --split, or exclude what is not the slice with `ci mark`."
         )
         yield Code.slices_pooled(message)
-    if filled := [face for face in faces if face.area and face.part.row["contour_index"] is None]:
+    if filled := [face for face in faces if face.area and face.record.row["contour_index"] is None]:
         message = f"The region fills the whole of {_files(filled)}, so the heart has no index. Check it."
         yield Code.no_index(message)
     if not any(face.area for face in faces):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import fsum
 from statistics import fmean
 
@@ -41,7 +42,7 @@ class Heart:
     @property
     def image_codes(self) -> list[str]:
         """The codes of its images' own warnings."""
-        return list(dict.fromkeys(warning.code for face in self.faces for warning in face.part.warnings))
+        return list(dict.fromkeys(warning.code for face in self.faces for warning in face.record.warnings))
 
     @property
     def status(self) -> str:
@@ -66,15 +67,15 @@ def weighted_index(slices: Slices, index_of: Callable[[Face], float | None]) -> 
 
 
 def _heart(faces: Sequence[Face]) -> Heart:
-    name, group = faces[0].entry.heart, faces[0].entry.group
     slices = list(gathered(faces, lambda face: face.slice).values())
+    heart = partial(Heart, name=faces[0].entry.heart, group=faces[0].entry.group, slices=slices)
     if problems := heart_problems(slices):
-        return Heart(name=name, group=group, slices=slices, problems=problems)
+        return heart(problems=problems)
     warnings = heart_warnings(slices)
     is_pooled = any(warning.code == "slices_pooled" for warning in warnings)
-    index = None if is_pooled else weighted_index(slices, lambda face: face.part.row["contour_index"])
+    index = None if is_pooled else weighted_index(slices, lambda face: face.record.row["contour_index"])
     if not all(face.tissue_area for face in faces):
-        return Heart(name=name, group=group, slices=slices, warnings=warnings, contour_index=index)
+        return heart(warnings=warnings, contour_index=index)
 
     weights = [slice_weight(each) or fmean(face.tissue_area or 0 for face in each) for each in slices]
 
@@ -84,10 +85,7 @@ def _heart(faces: Sequence[Face]) -> Heart:
 
     infarct, ventricle = total(lambda face: face.area), fsum(weights)
     risk = None if faces[0].risk_area is None else total(lambda face: face.risk_area)
-    return Heart(
-        name=name,
-        group=group,
-        slices=slices,
+    return heart(
         warnings=warnings,
         weighted_by="weight" if slice_weight(slices[0]) else "tissue area",
         infarct_pct_of_risk=100 * (infarct / risk) if risk else None,

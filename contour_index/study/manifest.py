@@ -8,11 +8,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from contour_index.batch.inputs import Found, find_images
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.atomic import check_outputs, write_atomic
 from contour_index.io.files import listed, quoted
 from contour_index.io.limits import check_limit
 from contour_index.io.tables.reading import Table, read_table
+from contour_index.io.tables.writing import encode_table
 
 REQUIRED = ("file", "heart", "group")
 OPTIONAL = ("slice", "face", "weight", "pixel_size")
@@ -81,6 +84,17 @@ def read_manifest(path: Path) -> Manifest:
         )
         warnings.append(Code.columns_unused(message))
     return Manifest(path, tuple(Entry(*row) for row in zip(*columns, strict=True)), tuple(warnings))
+
+
+def write_blank_manifest(
+    path: Path, folder: Path, recursive: bool, semicolon: bool, overwrite: bool
+) -> Found:
+    """Write a row for each image that is found. Nothing is guessed from the files' names."""
+    found = find_images([folder], recursive)
+    check_outputs([path], found.files, overwrite)
+    rows = [{"file": _relative(image, path.parent)} for image in found.files]
+    write_atomic(path, encode_table((*REQUIRED, *OPTIONAL), rows, path=path, semicolon=semicolon))
+    return found
 
 
 def slice_number(label: str) -> int | None:
@@ -155,3 +169,12 @@ def _paths(table: Table, files: list[str]) -> Iterator[Path]:
         spellings = (file, portable, *(unicodedata.normalize(form, portable) for form in ("NFC", "NFD")))
         paths = [table.path.parent / spelling for spelling in spellings]
         yield next(filter(os.path.lexists, paths), paths[1])
+
+
+def _relative(image: Path, folder: Path) -> str:
+    place = Path(os.path.realpath(image.parent), image.name)
+    try:
+        return Path(os.path.relpath(place, os.path.realpath(folder))).as_posix()
+    except ValueError:
+        # On Windows there is no relative path to another drive.
+        return str(place)

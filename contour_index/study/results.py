@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
 
+from contour_index.batch.counts import Counts
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import listed
-from contour_index.report.batch import Tally
 from contour_index.study.common_eps import CommonEps
 from contour_index.study.design import gathered
 from contour_index.study.faces import Face
@@ -41,7 +41,7 @@ MEASURES = (
 
 @dataclass(frozen=True)
 class AtEps:
-    """The groups' indices at one common ε and `n` points. `flags` counts the images that doubt it."""
+    """The groups' indices at one common ε and `n` points. `flags` counts the images that flag it."""
 
     n: int
     eps: float
@@ -58,7 +58,7 @@ class Study:
 
     manifest: Manifest
     settings: Settings
-    tally: Tally
+    counts: Counts
     faces: Sequence[Face]
     hearts: Sequence[Heart]
     evans_blue: bool
@@ -96,7 +96,9 @@ def compare_measures(hearts: Sequence[Heart]) -> dict[Measure, Comparison]:
 def compare_at_eps(hearts: Sequence[Heart]) -> list[AtEps]:
     """The comparison of the index again, at each row of the images' sensitivity tables."""
     indexed = [heart for heart in hearts if heart.contour_index is not None]
-    tables = [face.part.table for heart in indexed for face in heart.faces if face.area and face.part.table]
+    tables = [
+        face.record.table for heart in indexed for face in heart.faces if face.area and face.record.table
+    ]
     return [
         AtEps(
             row["n"],
@@ -134,7 +136,7 @@ def verdict(comparisons: Sequence[Comparison], pair: int) -> str:
 def study_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterator[CodedWarning]:
     """What concerns no single heart."""
     complete = [heart for heart in hearts if not heart.problems]
-    unscaled = [heart.name for heart in complete if heart.faces[0].part.row["unit"] == "px"]
+    unscaled = [heart.name for heart in complete if heart.faces[0].record.row["unit"] == "px"]
     if 0 < len(unscaled) < len(complete):
         message = (
             f"The units are mixed: heart {listed(unscaled, 5)} is in pixels and the others in mm. The "
@@ -161,8 +163,8 @@ def study_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterato
         )
         yield Code.weighting_differs(message)
     faces = [face for heart in hearts for face in heart.faces if not face.problem]
-    for same in gathered(faces, lambda face: face.part.row["input_sha256"]).values():
-        files = list({face.part.row["file"]: face.entry.file for face in same}.values())
+    for same in gathered(faces, lambda face: face.record.row["input_sha256"]).values():
+        files = list({face.record.row["file"]: face.entry.file for face in same}.values())
         # Empty masks are alike without being copies.
         if len(files) > 1 and (same[0].area or same[0].tissue_area):
             yield Code.same_picture(f"{listed(files, 5)} are copies of one file. Check the manifest.")
@@ -172,4 +174,6 @@ def _index_at(row: int, heart: Heart) -> float | None:
     if heart.contour_index is None:
         return None
     # The raw index falls with the points' density, which differs between frames. The corrected one does not.
-    return weighted_index(heart.slices, lambda f: f.part.table[row]["ci_corrected"] if f.part.table else None)
+    return weighted_index(
+        heart.slices, lambda f: f.record.table[row]["ci_corrected"] if f.record.table else None
+    )

@@ -58,10 +58,10 @@ def measure_here(monkeypatch):
     """Skip starting workers, which takes longer than the work. Returns the files that get measured."""
     measured = []
 
-    def in_this_process(function, tickets, jobs):
-        for ticket in tickets:
-            measured.append(ticket.task.path.name)
-            yield ticket, function(ticket)
+    def in_this_process(function, tasks, jobs):
+        for hashed in tasks:
+            measured.append(hashed.task.path.name)
+            yield hashed, function(hashed)
 
     monkeypatch.setattr(running, "in_workers", in_this_process)
     return measured

@@ -176,7 +176,7 @@ def test_an_unwritable_output_is_refused_before_any_work(ci, squares, measured, 
     assert not list(Path().glob(".*"))
 
 
-def test_the_page_shows_failures_then_doubts_then_the_rest(ci, browser):
+def test_the_page_shows_failures_then_warnings_then_the_rest(ci, browser):
     square("in/a.png", 120, frame=160)
     slice_photograph("in/b & c.png")
     Path("in/d.png").touch()

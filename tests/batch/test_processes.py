@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from contour_index.batch import running
-from contour_index.batch.tasks import measure_ticket
+from contour_index.batch.tasks import measure_file
 from contour_index.batch.workers import in_workers
 from tests.batch.runs import CI, QUICK, column, slice_photograph, square, visible_files
 
@@ -130,17 +130,17 @@ def test_a_table_cut_short_on_stdout_is_an_error():
     assert "stdout cannot be written" in run.stderr
 
 
-def dying_at_b(ticket):
-    if ticket.task.path.name == "b.png":
+def dying_at_b(hashed):
+    if hashed.task.path.name == "b.png":
         os.kill(os.getpid(), signal.SIGKILL)
-    return measure_ticket(ticket)
+    return measure_file(hashed)
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_dead_worker_costs_one_row_which_resuming_mends(ci, squares, monkeypatch, request, jobs):
     square("in/d.png", 70)
     with monkeypatch.context() as patch:
-        patch.setattr(running, "measure_ticket", dying_at_b)
+        patch.setattr(running, "measure_file", dying_at_b)
         assert ci("batch", "in", "-o", "r.csv", "-j", jobs).exit_code == 1
     assert column("r.csv", "area") == ["1600", "", "3600", "4900"]
     assert "b.png died" in column("r.csv", "message")[1]

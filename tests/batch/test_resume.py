@@ -187,12 +187,12 @@ def version_1():
 def test_a_stored_journal_of_version_1_still_gives_its_records(version_1):
     with open_journal(JOURNAL) as journal:
         journal.load()
-        [part] = journal["c6fc65cb3de661f7f706492ee9ee4a0ab4a037663f28aa449103076fa001ff3b"].parts
+        [record] = journal["c6fc65cb3de661f7f706492ee9ee4a0ab4a037663f28aa449103076fa001ff3b"].slices
         assert journal.unfinished
         assert journal.owns(Path("l.csv"))
-    assert (part.row["file"], part.row["area"], part.eps_scale) == ("in/a.png", 40 * 40, 100)
-    assert [warning.code for warning in part.warnings] == ["low_resolution"]
-    assert [row["eps"] for row in part.table] == [0.01, 0.02, 0.05]
+    assert (record.row["file"], record.row["area"], record.eps_scale) == ("in/a.png", 40 * 40, 100)
+    assert [warning.code for warning in record.warnings] == ["low_resolution"]
+    assert [row["eps"] for row in record.table] == [0.01, 0.02, 0.05]
 
 
 def test_a_run_stored_in_version_1_is_warningd_and_can_be_resumed(ci, version_1, redone):

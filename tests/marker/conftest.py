@@ -9,9 +9,9 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from contour_index.core.settings import Settings
-from contour_index.marker.documents import preview_document, status_document
-from contour_index.marker.run import open_album
-from contour_index.marker.server import serving
+from contour_index.marker.run import open_pictures
+from contour_index.marker.web.documents import preview_document, status_document
+from contour_index.marker.web.server import serving
 
 expect.set_options(timeout=30_000)
 
@@ -68,24 +68,24 @@ def estimate(ci):
 
 
 class Desk:
-    """An album, used as the page uses it but with no server. Nothing is saved until `album.sync()`."""
+    """Pictures, used as the page uses them but with no server. Nothing is saved until `pictures.sync()`."""
 
     def __init__(self, *paths, blind=False, **settings):
-        self.album = open_album(paths, Settings(**settings), recursive=True, blind=blind)
+        self.pictures = open_pictures(paths, Settings(**settings), recursive=True, blind=blind)
         self._numbers = itertools.count(1)
 
     def edit(self, kind, position=0, **rest):
-        stamp = self.album.opened(position).stamp
-        self.album.edit(position, stamp, "tab", next(self._numbers), [{"kind": kind, **rest}])
+        stamp = self.pictures.open(position).stamp
+        self.pictures.edit(position, stamp, "tab", next(self._numbers), [{"kind": kind, **rest}])
 
     def dab(self, label, x, y, position=0):
         self.edit("stroke", position, label=label, radius=6, points=[[x, y], [x + 8, y]])
 
     def status(self, position=0):
-        return status_document(self.album, self.album.opened(position))
+        return status_document(self.pictures, self.pictures.open(position))
 
     def preview(self, position=0):
-        return preview_document(self.album, self.album.opened(position))
+        return preview_document(self.pictures, self.pictures.open(position))
 
     def basis(self):
         return next(basis["key"] for basis in self.status()["bases"] if basis["chosen"])
@@ -106,7 +106,7 @@ def servers():
 @pytest.fixture
 def serve(servers):
     """Start a real server, and give its address."""
-    return lambda *paths, **options: servers.enter_context(serving(Desk(*paths, **options).album))
+    return lambda *paths, **options: servers.enter_context(serving(Desk(*paths, **options).pictures))
 
 
 @pytest.fixture

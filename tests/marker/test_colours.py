@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from skimage.color import deltaE_cie76, rgb2lab
 
-from contour_index.marker.documents import album_document
+from contour_index.marker.web.documents import run_document
 
 # Viénot, Brettel and Mollon's (1999) projections of linear RGB.
 EYES = {
@@ -20,6 +20,6 @@ def least_difference(colours, eye):
 
 @pytest.mark.parametrize("eye", EYES)
 def test_the_brushes_and_the_outline_differ_to_a_colour_blind_eye(desk, heart, eye):
-    colours = album_document(desk(heart).album)["colours"]
+    colours = run_document(desk(heart).pictures)["colours"]
     # About 2.3 is just noticeable.
     assert least_difference(list(colours.values()), eye) > 15

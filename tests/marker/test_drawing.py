@@ -3,7 +3,7 @@ import pytest
 
 from contour_index.io.marks.reading import Marks, Ruler
 from contour_index.marker.brush import under_stroke, within_lasso
-from contour_index.marker.draft import Draft
+from contour_index.marker.history import History
 
 SHAPE = (300, 400)
 
@@ -41,31 +41,31 @@ def test_a_lasso_takes_the_pixels_whose_centres_it_encloses():
 
 
 def test_drawing_beside_the_picture_leaves_nothing_to_undo():
-    draft, outside = Draft(Marks(np.zeros(SHAPE, np.uint8))), np.array([[-90.0, 5], [-50, 9], [-60, 70]])
-    draft.paint(*under_stroke(outside, 5, SHAPE), 1)
-    draft.paint(*within_lasso(outside, SHAPE), 5)
-    assert not draft.can_undo
+    history, outside = History(Marks(np.zeros(SHAPE, np.uint8))), np.array([[-90.0, 5], [-50, 9], [-60, 70]])
+    history.paint(*under_stroke(outside, 5, SHAPE), 1)
+    history.paint(*within_lasso(outside, SHAPE), 5)
+    assert not history.can_undo
 
 
 def test_undo_and_redo_pass_through_every_state():
     rng = np.random.default_rng(0)
-    draft = Draft(Marks(rng.integers(0, 6, SHAPE, np.uint8)))
+    history = History(Marks(rng.integers(0, 6, SHAPE, np.uint8)))
 
     def state():
-        return draft.marks.labels.tobytes(), draft.marks.ruler, draft.marks.corrects
+        return history.marks.labels.tobytes(), history.marks.ruler, history.marks.corrects
 
     states = [state()]
     for label in range(6):
-        draft.paint(*under_stroke(rng.uniform(0, 300, (4, 2)), 20, SHAPE), label)
+        history.paint(*under_stroke(rng.uniform(0, 300, (4, 2)), 20, SHAPE), label)
         states.append(state())
-        draft.change(
-            Marks(draft.marks.labels, Ruler((0, 0), (9, 0), label + 1), (), [None, "auto"][label % 2])
+        history.change(
+            Marks(history.marks.labels, Ruler((0, 0), (9, 0), label + 1), (), [None, "auto"][label % 2])
         )
         states.append(state())
-    for step, order in ((draft.undo, states[-2::-1]), (draft.redo, states[1:])):
+    for step, order in ((history.undo, states[-2::-1]), (history.redo, states[1:])):
         for expected in order:
             step()
             assert state() == expected
-    draft.undo()
-    draft.paint(*under_stroke(np.array([[5.0, 5]]), 9, SHAPE), 1)
-    assert not draft.can_redo
+    history.undo()
+    history.paint(*under_stroke(np.array([[5.0, 5]]), 9, SHAPE), 1)
+    assert not history.can_redo

@@ -15,11 +15,11 @@ def agrees(estimate):
     """Save, run the command that the page shows, compare every digit, and give that command's options."""
 
     def check(page):
-        page.album.sync()
+        page.pictures.sync()
         words = shlex.split(page.status()["command"])[2:]
         printed = estimate(*words)
         results = printed.get("slices", [printed])
-        ours = [each.result for each in page.album.opened(0).preview()[0].analyses]
+        ours = [each.result for each in page.pictures.open(0).preview()[0].analyses]
         assert [(r["contour_index"], r["area"]) for r in results] == [(r.contour_index, r.area) for r in ours]
         assert [s["index"] for s in page.preview()["slices"]] == [
             f"{r['contour_index']:.3f}" for r in results
@@ -43,7 +43,7 @@ def test_a_picture_opens_on_its_automatic_outline_and_nothing_is_written(desk, h
     (only,) = page.preview()["slices"]
     x, y = np.reshape(only["lines"], (-1, 2)).T
     assert np.hypot(x - 160, y - 150) == pytest.approx(45, abs=1.5)
-    page.album.sync()
+    page.pictures.sync()
     assert page.basis() == "auto"
     assert list(heart.parent.iterdir()) == [heart]
 
@@ -99,7 +99,7 @@ def test_a_model_is_an_option_only_until_the_marks_carry_it(desk, heart, model, 
 def test_a_model_does_not_replace_the_outline_that_existing_marks_correct(desk, heart, model, agrees):
     first = desk(heart)
     first.dab(2, 180, 150)
-    first.album.sync()
+    first.pictures.sync()
     page = desk(heart, model=model)
     assert page.basis() == "auto"
     page.edit("clear")
@@ -109,7 +109,7 @@ def test_a_model_does_not_replace_the_outline_that_existing_marks_correct(desk, 
 def test_a_picture_with_only_a_ruler_opens_on_the_model_as_estimate_does(desk, heart, model, agrees):
     first = desk(heart)
     first.edit("ruler", ruler={"start": [0, 0], "end": [100, 0], "length_mm": 5})
-    first.album.sync()
+    first.pictures.sync()
     page = desk(heart, model=model)
     assert page.basis() == "model" and page.status()["ruler"]["length_mm"] == 5
     assert agrees(page) == ["--model", str(model)]

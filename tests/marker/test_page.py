@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from contour_index.marker import open_picture as opened
+from contour_index.marker import open_picture
 
 
 def test_every_tool_leaves_its_mark_and_estimate_gives_the_pages_number(visit, serve, heart, saved, estimate):
@@ -144,8 +144,8 @@ def test_a_click_marks_the_pixel_that_is_seen_under_it(visit, serve, photo, rgb,
 
 def test_an_old_number_never_looks_current(visit, serve, servers, heart, monkeypatch):
     tab = visit(serve(heart))
-    proceed, measure = threading.Event(), opened.preview
-    monkeypatch.setattr(opened, "preview", lambda *given: proceed.wait(60) and measure(*given))
+    proceed, measure = threading.Event(), open_picture.preview
+    monkeypatch.setattr(open_picture, "preview", lambda *given: proceed.wait(60) and measure(*given))
     try:
         tab.drag("1", (250, 150), (270, 150))
         tab.saved()

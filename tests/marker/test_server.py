@@ -16,8 +16,8 @@ import pytest
 from PIL import Image
 
 from contour_index.core.settings import Settings
-from contour_index.marker.album import Album
-from contour_index.marker.guard import MAX_BODY_BYTES
+from contour_index.marker.picture_set import PictureSet
+from contour_index.marker.web.guard import MAX_BODY_BYTES
 
 WHOLE = "left=0&top=0&right=400&bottom=300&step=1"
 DAB = {"kind": "stroke", "label": 1, "radius": 5, "points": [[160, 150]]}
@@ -91,7 +91,7 @@ def test_a_blind_run_tells_no_name(serve, connect, servers, photo, rgb, desk, tm
     photo("secret/secret-bad-marks.png").with_name("secret-bad-marks.marks.png").write_text("x")
     earlier = desk(photo("secret/secret-changed.png"))
     earlier.dab(1, 160, 150)
-    earlier.album.sync()
+    earlier.pictures.sync()
     photo("secret/secret-changed.png", rgb // 2 + 20)
     for name in ("secret-broken.jpg", "secret-notes.txt"):
         (tmp_path / "secret" / name).write_text("x")
@@ -119,7 +119,7 @@ def test_a_blind_run_tells_no_name(serve, connect, servers, photo, rgb, desk, tm
 
 def test_a_fault_in_a_blind_run_tells_no_name(serve, connect, heart, monkeypatch, capfd):
     client = connect(serve(heart, blind=True))
-    monkeypatch.setattr("contour_index.marker.app.preview_document", lambda *_: int(heart.name))
+    monkeypatch.setattr("contour_index.marker.web.app.preview_document", lambda *_: int(heart.name))
     answer = client.get("pictures/0/preview")
     assert answer.status_code == 500 and "ValueError" in answer.text
     assert "heart.png" not in answer.text + capfd.readouterr().err
@@ -127,7 +127,7 @@ def test_a_fault_in_a_blind_run_tells_no_name(serve, connect, heart, monkeypatch
 
 def test_a_blind_run_shuffles_the_pictures():
     paths = [Path(f"{k}.jpg") for k in range(30)]
-    shuffled = Album(paths, Settings(), blind=True).paths
+    shuffled = PictureSet(paths, Settings(), blind=True).paths
     assert shuffled != paths and sorted(shuffled) == sorted(paths)
 
 

@@ -5,10 +5,11 @@ from pathlib import Path
 import pytest
 
 from contour_index.batch import running
-from contour_index.batch.records import Part, Record
-from contour_index.batch.tasks import measure_ticket
+from contour_index.batch.records import Record, SliceRecord
+from contour_index.batch.tasks import measure_file
+from contour_index.core.settings import PHOTOGRAPH_DETAIL
 from contour_index.core.warnings import CodedWarning
-from contour_index.report.rows import HEADLINE_COLUMNS
+from contour_index.pipeline.rows import HEADLINE_COLUMNS
 from tests.batch.runs import measure_here, rows
 
 
@@ -69,21 +70,22 @@ def face(monkeypatch):
         Path(name).write_text(json.dumps([name, row, at_eps or [index] * 3, codes]))
         return name
 
-    monkeypatch.setattr(running, "measure_ticket", _as_stated)
+    monkeypatch.setattr(running, "measure_file", _as_stated)
     return make
 
 
-def _as_stated(ticket):
-    path, settings = ticket.task.path, ticket.task.settings
-    if ticket.problem or path.suffix != ".stated":
-        return measure_ticket(ticket)
+def _as_stated(hashed):
+    path, settings = hashed.task.path, hashed.task.settings
+    if hashed.problem or path.suffix != ".stated":
+        return measure_file(hashed)
     _, stated, at_eps, codes = json.loads(path.read_text())
-    row = dict.fromkeys(HEADLINE_COLUMNS) | stated | ticket.hashes
+    row = dict.fromkeys(HEADLINE_COLUMNS) | stated | hashed.hashes
     row |= {"file": str(path), "status": "warning" if codes else "ok", "source": "marks", "patches": 1}
     row |= {"unit": "mm" if settings.pixel_size else "px", "source_detail": "stated"}
+    row |= {"detail": PHOTOGRAPH_DETAIL, "detail_unit": "region"}
     table = [
         {"n": 1000, "eps": eps, "ci_corrected": index, "flag": None}
         for eps, index in zip(settings.eps, at_eps, strict=True)
     ]
     warnings = tuple(CodedWarning(code, f"It has {code}.") for code in codes)
-    return Record(ticket.key, (Part(row, warnings, 100, table),)), None
+    return Record(hashed.key, (SliceRecord(row, warnings, 100, table),)), None

@@ -33,7 +33,7 @@ def test_two_groups_of_three_match_a_printed_t_table():
     [pair] = compared(a=[1, 2, 3], b=[5, 6, 7]).differences
     # Both SDs are 1, so there are 4 degrees of freedom, for which t is 2.776.
     reach = 2.776 * math.sqrt(2 / 3)
-    assert [pair.difference, pair.low, pair.high] == approx([4, 4 - reach, 4 + reach], abs=1e-3)
+    assert [pair.difference, pair.ci95_low, pair.ci95_high] == approx([4, 4 - reach, 4 + reach], abs=1e-3)
     assert pair.p_holm == pair.p_value
 
 
@@ -85,13 +85,15 @@ def test_the_animal_is_the_unit_however_many_slices_it_has(study, face):
 )
 def test_where_no_test_is_possible_there_is_a_reason_and_no_p(first, second, difference):
     [pair] = compared(a=first, b=second).differences
-    assert (pair.difference, pair.low, pair.p_value, pair.p_holm) == (difference, None, None, None)
+    assert (pair.difference, pair.ci95_low, pair.p_value, pair.p_holm) == (difference, None, None, None)
     assert pair.note
 
 
 def test_one_constant_group_can_still_be_tested():
     [pair] = compared(a=[0, 0, 0], b=[4, 6, 11]).differences
-    assert [pair.difference, pair.low, pair.high, pair.p_value] == approx(welch([0, 0, 0], [4, 6, 11]))
+    assert [pair.difference, pair.ci95_low, pair.ci95_high, pair.p_value] == approx(
+        welch([0, 0, 0], [4, 6, 11])
+    )
 
 
 @pytest.mark.parametrize(

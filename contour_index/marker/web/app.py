@@ -1,0 +1,133 @@
+"""The addresses that the page uses. None of them takes a path."""
+
+import json
+import sys
+import traceback
+from collections.abc import Callable, Mapping
+from importlib.resources import files
+
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import JSONResponse, PlainTextResponse, Response
+from starlette.routing import Mount, Route
+from starlette.types import ASGIApp
+
+from contour_index.core.errors import InputError
+from contour_index.marker.picture_set import PictureSet, ReplacedError
+from contour_index.marker.web.documents import (
+    preview_document,
+    problem_document,
+    run_document,
+    status_document,
+)
+from contour_index.marker.web.guard import Guard
+from contour_index.marker.web.tiles import Tile, marks_png, photograph_jpeg
+from contour_index.marker.wording import error_in_words
+
+# Not from the system's table, which on Windows may call a script plain text.
+_MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+
+Query = Mapping[str, str]
+Answer = Callable[[PictureSet, int, Query, bytes], Response]
+
+
+class _BadRequestError(Exception):
+    """The page would never send this."""
+
+
+def marking_app(pictures: PictureSet, token: str, port: int) -> ASGIApp:
+    """The page for `pictures`, under ``/TOKEN/``."""
+    routes = [
+        *_static_routes(),
+        Route("/album", lambda request: JSONResponse(run_document(pictures))),
+        _picture_route(pictures, "status", _status),
+        _picture_route(pictures, "preview", _preview),
+        _picture_route(pictures, "photograph", _photograph),
+        _picture_route(pictures, "marks", _marks),
+        _picture_route(pictures, "edits", _edits, "POST"),
+    ]
+    return Guard(Starlette(routes=[Mount(f"/{token}", routes=routes)]), token, port)
+
+
+def _static_routes() -> list[Route]:
+    def route(name: str, content: bytes, media_type: str) -> Route:
+        return Route(
+            f"/{name.removesuffix('index.html')}", lambda _: Response(content, media_type=media_type)
+        )
+
+    return [
+        route(file.name, file.read_bytes(), media_type)
+        for file in (files("contour_index.marker") / "static").iterdir()
+        if (media_type := _MEDIA_TYPES.get(file.name.rpartition(".")[2]))
+    ]
+
+
+def _picture_route(pictures: PictureSet, name: str, answer: Answer, method: str = "GET") -> Route:
+    async def endpoint(request: Request) -> Response:
+        position = request.path_params["position"]
+        if position >= len(pictures.paths):
+            return PlainTextResponse("There is no such picture.", 404)
+        try:
+            return await run_in_threadpool(
+                answer, pictures, position, request.query_params, await request.body()
+            )
+        except (_BadRequestError, ClientDisconnect):
+            return PlainTextResponse("The request was not understood. Reload the page.", 400)
+        except (InputError, ReplacedError):
+            return PlainTextResponse("The photograph has changed on disk.", 409)
+        # The server's own report would print the message, and with it perhaps a name.
+        except Exception as error:
+            _report(error, pictures.blind)
+            return PlainTextResponse(error_in_words(error, pictures.blind, "That step failed"), 500)
+
+    return Route(f"/pictures/{{position:int}}/{name}", endpoint, methods=[method])
+
+
+def _status(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
+    try:
+        opened = pictures.open(position, retry="retry" in query)
+    except InputError as error:
+        return JSONResponse(problem_document(pictures, error))
+    return JSONResponse(status_document(pictures, opened))
+
+
+def _preview(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
+    return JSONResponse(preview_document(pictures, pictures.open(position)))
+
+
+def _photograph(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
+    rgb = pictures.open(position).picture.rgb
+    return Response(photograph_jpeg(rgb, _tile(query, rgb.shape)), media_type="image/jpeg")
+
+
+def _marks(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
+    marks, revision = pictures.open(position).state
+    content = marks_png(marks.labels, _tile(query, marks.labels.shape))
+    return Response(content, media_type="image/png", headers={"Revision": str(revision)})
+
+
+def _edits(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
+    try:
+        match json.loads(body):
+            case {"stamp": str(stamp), "tab": str(tab), "first": int(first), "edits": list(edits)}:
+                opened = pictures.edit(position, stamp, tab, first, edits)
+                return JSONResponse(status_document(pictures, opened))
+    except (ValueError, RecursionError):
+        pass
+    raise _BadRequestError
+
+
+def _tile(query: Query, shape: tuple[int, ...]) -> Tile:
+    try:
+        tile = Tile(*(int(query[name]) for name in ("left", "top", "right", "bottom", "step")))
+    except (KeyError, ValueError):
+        raise _BadRequestError from None
+    if not tile.fits(shape):
+        raise _BadRequestError
+    return tile
+
+
+def _report(error: Exception, blind: bool) -> None:
+    lines = traceback.format_tb(error.__traceback__) if blind else traceback.format_exception(error)
+    sys.stderr.writelines(lines)

@@ -1,0 +1,65 @@
+"""Parts of the photograph and of its marks, at the detail that the screen can show.
+
+They are made from upright pixels alone, so they carry neither a rotation tag nor any other metadata.
+"""
+
+import io
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+
+from contour_index.core.arrays import Bytes
+from contour_index.io.marks.label_images import PALETTE
+
+MAX_TILE_PIXELS = 40_000_000
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A box in the picture's pixels. Each pixel of the tile stands for `step` by `step` of them."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+    step: int
+
+    def fits(self, shape: tuple[int, ...]) -> bool:
+        """Whether it is a part of a picture of `shape`, and no larger than a screen can need."""
+        height, width = shape[:2]
+        return (
+            0 <= self.left < self.right <= width
+            and 0 <= self.top < self.bottom <= height
+            and 1 <= self.step <= max(height, width)
+            and (self.right - self.left) * (self.bottom - self.top) <= MAX_TILE_PIXELS * self.step**2
+        )
+
+    def cut(self, pixels: Bytes) -> Bytes:
+        return pixels[self.top : self.bottom, self.left : self.right]
+
+
+def photograph_jpeg(rgb: Bytes, tile: Tile) -> bytes:
+    buffer = io.BytesIO()
+    Image.fromarray(tile.cut(rgb)).reduce(tile.step).save(buffer, "JPEG", quality=95, subsampling=0)
+    return buffer.getvalue()
+
+
+def marks_png(labels: Bytes, tile: Tile) -> bytes:
+    """The marks in their classes' colours on a clear ground. A stroke finer than the step still shows."""
+    cells = _row_maxima(_row_maxima(tile.cut(labels), tile.step).T, tile.step).T
+    image = Image.fromarray(np.ascontiguousarray(cells))
+    image.putpalette(PALETTE.tobytes())
+    buffer = io.BytesIO()
+    image.save(buffer, "PNG", transparency=0, bits=8, compress_level=1, compress_type=zlib.Z_RLE)
+    return buffer.getvalue()
+
+
+def _row_maxima(values: Bytes, step: int) -> Bytes:
+    """`np.maximum.reduceat` gives the same, but takes a hundred times as long."""
+    maxima = values[::step].copy(order="K")
+    for offset in range(1, step):
+        rows = values[offset::step]
+        np.maximum(maxima[: len(rows)], rows, out=maxima[: len(rows)])
+    return maxima

@@ -1,0 +1,1 @@
+"""Many images, as ``ci batch`` shows and saves them."""

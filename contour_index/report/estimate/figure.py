@@ -1,0 +1,113 @@
+"""The figure of ``ci estimate``: outline, masks, T_n for each ε, and the index against ε."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from contour_index.core.arrays import Bools
+from contour_index.core.text import detail_in_words, printable
+from contour_index.minkowski.balls import ball_index
+from contour_index.minkowski.estimator import tube_picture
+from contour_index.pipeline.image import Analysis
+from contour_index.pipeline.result import ProfileRow
+from contour_index.report.estimate.terminal import title
+from contour_index.report.overlay import doubtful_contours, draw_overlay, shown_plane
+from contour_index.report.panels import BLUE, COLUMNS, ORANGE, index_against, tube_title
+from contour_index.segment.photo.grid import Grid
+
+_MOST_TUBES = 8
+
+
+def estimate_figure(analyses: Sequence[Analysis]) -> Figure:
+    """Draw one file. Of several slices, the one with the largest infarct gets the lower panels."""
+    main = max(analyses, key=lambda analysis: analysis.headline.content)
+    result, inside = main.result, main.framed_mask()
+    n = max(result.settings.n)
+    tubes = [row for row in result.sensitivity if row.n == n][:_MOST_TUBES] if result.contour_index else []
+    count = 3 + len(tubes)
+    rows = -(-count // COLUMNS)
+    figure = Figure(figsize=(12, 3.3 * rows + (3.2 if tubes else 0.5)), layout="constrained")
+    grid = figure.add_gridspec(rows + bool(tubes), COLUMNS)
+    panels = [figure.add_subplot(grid[divmod(k, COLUMNS)], xticks=[], yticks=[]) for k in range(count)]
+    verdict = f"contour index {result.contour_index:.3f}" if result.contour_index else "no index"
+    if result.index_low and result.index_high:
+        verdict += f" (likely {result.index_low:.2f} to {result.index_high:.2f})"
+    verdict += f" at a detail of {detail_in_words(result.detail, result.detail_unit, result.dimensions)}"
+    name = printable(title(result).replace(result.file, Path(result.file).name))
+    figure.suptitle(f"{name}: {verdict}", fontweight="bold", parse_math=False)
+
+    plane = shown_plane(inside) if inside.ndim == 3 else None
+    spacing = main.spacing(inside.ndim)
+    frame = (0, inside.shape[-1] * spacing[-1], inside.shape[-2] * spacing[-2], 0)
+    panels[0].imshow(draw_overlay(analyses, 900, doubtful=True), aspect=spacing[-2] / spacing[-1])
+    panels[0].set_title(f"Outline ({result.source})" + ("" if plane is None else f", plane {plane + 1}"))
+    if any(doubtful_contours(analysis.outline) for analysis in analyses):
+        panels[0].set_xlabel("Pink: doubtful, with the index's change if it is the other class", fontsize=9)
+    for axes, mask, label in ((panels[1], _uncleaned(main), "Before"), (panels[2], inside, "After")):
+        _show(axes, mask if plane is None else mask[plane], frame, "black")
+        axes.set_title(f"{label} the detail and cleanup")
+    for axes, row in zip(panels[3:], tubes, strict=True):
+        tube = tube_picture(inside, spacing, result.settings, n, row.eps * main.eps_scale(inside.shape))
+        _show(
+            axes, tube if plane is None else tube[int((plane + 0.5) * len(tube) / len(inside))], frame, BLUE
+        )
+        axes.set_title(tube_title(row))
+    if tubes:
+        _plot_index(figure.add_subplot(grid[-1, bool(result.profile) :]), main)
+    if tubes and result.profile:
+        _plot_profile(figure.add_subplot(grid[-1, 0]), result.profile)
+    return figure
+
+
+def _plot_profile(axes: Axes, profile: Sequence[ProfileRow]) -> None:
+    details, indices = np.array([(row.detail, row.contour_index) for row in profile], float).T
+    resolved = np.array([row.resolved for row in profile])
+    axes.plot(details, indices, color=ORANGE)
+    for shown, fill, label in (
+        (resolved, ORANGE, "resolved"),
+        (~resolved, "white", "finer than the picture"),
+    ):
+        if shown.any():
+            axes.plot(details[shown], indices[shown], "o", color=ORANGE, markerfacecolor=fill, label=label)
+    index_against(axes, "detail (share of √area)", details)
+    axes.legend(frameon=False)
+
+
+def _uncleaned(analysis: Analysis) -> Bools:
+    outline, image = analysis.outline, analysis.inputs.image
+    if outline is None or image is None:
+        assert analysis.inputs.mask is not None
+        return analysis.inputs.mask
+    found = outline.grid.paint(outline.cover.share - np.float32(0.5), (image.shape[0], image.shape[1]))
+    return found[outline.grid.window] if analysis.result.slice else found
+
+
+def _show(axes: Axes, mask: Bools, frame: tuple[float, float, float, float], colour: str) -> None:
+    cover = Grid.over((0, 0, mask.shape[1], mask.shape[0]), 640_000, finest_px=1).cover(mask)
+    axes.imshow(cover > 0.3, cmap=ListedColormap(["white", colour]), vmin=0, vmax=1, extent=frame)
+
+
+def _plot_index(axes: Axes, analysis: Analysis) -> None:
+    result = analysis.result
+    assert result.contour_index
+    for position, n in enumerate(dict.fromkeys(result.settings.n)):
+        rows = sorted((row for row in result.sensitivity if row.n == n), key=lambda row: row.eps)
+        eps, mean, sd, corrected = np.array(
+            [(r.eps, r.ci_mean, r.ci_sd, r.ci_corrected) for r in rows], float
+        ).T
+        style = {"color": f"C{position}", "marker": "o"}
+        axes.errorbar(eps, mean, np.nan_to_num(sd), label=f"raw ± SD, n = {n:,}", capsize=3, **style)  # type: ignore[arg-type]
+        axes.plot(eps, corrected, linestyle=":", markerfacecolor="white", label="corrected", **style)  # type: ignore[arg-type]
+    axes.axhline(result.contour_index, color=ORANGE, label="headline")
+    if result.index_low and result.index_high:
+        axes.axhspan(result.index_low, result.index_high, color=ORANGE, alpha=0.15, label="likely range")
+    ball = "circle" if result.dimensions == 2 else "ball"
+    axes.axhline(ball_index(result.dimensions), color="grey", linestyle="--", label=ball)
+    index_against(
+        axes, f"ε ({result.settings.eps_unit})", sorted({row.eps for row in result.sensitivity})[:12]
+    )
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)

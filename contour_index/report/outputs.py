@@ -1,0 +1,74 @@
+"""The files that ``ci estimate``, ``ci points`` and ``ci simulate`` write."""
+
+import io
+import warnings
+from collections.abc import Iterable, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from contour_index.batch.overlays import STAMP
+from contour_index.core.errors import SettingsError
+from contour_index.io.atomic import check_outputs, write_together
+from contour_index.io.masks.writing import check_mask_name
+from contour_index.io.tables.writing import encode_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Without their dates, two runs give the same file.
+_SAVE_OPTIONS: dict[str, Any] = {
+    ".png": {"metadata": {"Comment": STAMP}},
+    **{suffix: {"pil_kwargs": {"comment": STAMP}} for suffix in (".jpg", ".jpeg")},
+    **{suffix: {"pil_kwargs": {"description": STAMP}} for suffix in (".tif", ".tiff")},
+    ".pdf": {"metadata": {"CreationDate": None}},
+    ".svg": {"metadata": {"Date": None}},
+}
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The files to write, named as their options are. None is written unless all can be."""
+
+    figure: Path | None = None
+    save_mask: Path | None = None
+    csv: Path | None = None
+    semicolon: bool = False
+    overwrite: bool = False
+
+    def check_names(self) -> None:
+        """Refuse, before any work is done, a name that no figure or mask can be saved under."""
+        if self.figure and self.figure.suffix.lower() not in _SAVE_OPTIONS:
+            suffixes = ", ".join(_SAVE_OPTIONS)
+            raise SettingsError(f"{self.figure} cannot hold a figure. End the name in {suffixes}.")
+        if self.save_mask:
+            check_mask_name(self.save_mask)
+
+    def check_places(self, inputs: Sequence[Path]) -> None:
+        check_outputs([self.figure, self.save_mask, self.csv], inputs, self.overwrite)
+
+    def write(
+        self,
+        columns: Sequence[str],
+        rows: Iterable[dict[str, Any]],
+        figure: "Figure | None",
+        mask: bytes = b"",
+    ) -> None:
+        """Callers draw `figure` only if it is wanted: matplotlib loads slower than a mask is measured."""
+        contents = {self.save_mask: mask} if self.save_mask else {}
+        if self.csv:
+            contents[self.csv] = encode_table(columns, rows, path=self.csv, semicolon=self.semicolon)
+        if self.figure and figure:
+            contents[self.figure] = _encode_figure(figure, self.figure)
+        write_together(contents)
+
+
+def _encode_figure(figure: "Figure", path: Path) -> bytes:
+    """`figure` in the format that `path` names."""
+    buffer, suffix = io.BytesIO(), path.suffix.lower()
+    with warnings.catch_warnings():
+        # A file name in a script that the font lacks shows as boxes, which spoils no result.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(buffer, format=suffix[1:], dpi=130, **deepcopy(_SAVE_OPTIONS[suffix]))
+    return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""Labelled points, as ``ci points`` shows and saves them."""

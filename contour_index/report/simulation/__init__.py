@@ -1,0 +1,1 @@
+"""The paper's simulation, as ``ci simulate`` shows and saves it."""

@@ -1,0 +1,1 @@
+"""Hearts and groups, as ``ci study`` shows and saves them."""
