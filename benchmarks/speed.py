@@ -120,12 +120,8 @@ def imports(folder):
 def volume(folder):
     if data := os.environ.get("CONTOUR_INDEX_DATA"):
         path = Path(data, "real/volumes/ms-lesions.nii.gz")
-        yield (
-            "192×512×512 volume, MB",
-            cost("192×512×512 volume", *CI, "estimate", path, runs=1)[1],
-            "<=",
-            2000,
-        )
+        _, peak_mb = cost("192×512×512 volume", *CI, "estimate", path, runs=1)
+        yield "192×512×512 volume, MB", peak_mb, "<=", 2000
     else:
         print("  Skipped the volume: CONTOUR_INDEX_DATA is not set.")
 

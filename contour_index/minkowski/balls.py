@@ -5,8 +5,6 @@ import math
 import numpy as np
 from scipy import special
 
-from contour_index.core.arrays import Floats
-
 
 def ball_volume(dimensions: int, radius: float = 1.0) -> float:
     """The measure of a ball: πr² in the plane."""
@@ -25,11 +23,6 @@ def contour_index(boundary: float | None, content: float, dimensions: int) -> fl
     return float(boundary / content ** ((dimensions - 1) / dimensions))
 
 
-def cap_share(dimensions: int, offset: Floats) -> Floats:
-    """The share of a unit ball that lies beyond a plane `offset` (0 to 1) from its centre."""
-    return special.betainc((dimensions + 1) / 2, 0.5, 1 - offset**2) / 2
-
-
 def found_share(dimensions: int, eps: float, n: int, frame_volume: float, g1: int = 1, r1: int = 1) -> float:
     """The expected half-width of T_n beside a flat boundary, as a share of ε.
 
@@ -46,7 +39,8 @@ def found_share(dimensions: int, eps: float, n: int, frame_volume: float, g1: in
         return 0.0
     # With dense points all the change is in a thin layer at t = ε, so the nodes crowd there.
     root = (np.arange(400) + 0.5) / 400
-    cap = cap_share(dimensions, 1 - root**3)
+    # The share of a ball that lies beyond a plane at t/ε = 1 − root³ from its centre.
+    cap = special.betainc((dimensions + 1) / 2, 0.5, 1 - (1 - root**3) ** 2) / 2
     ball = ball_volume(dimensions, eps) / frame_volume
     across, own = np.minimum(ball * cap, 1), np.minimum(ball * (1 - cap), 1)
     found = sum(

@@ -10,7 +10,7 @@ from contour_index.io.tables.points import LabelledPoints, axis_names
 from contour_index.minkowski.points.sample import estimated_frame
 
 MAX_DIMENSIONS = 10
-_SIDES = (1e-9, 1e9)
+_SHORTEST, _LONGEST = 1e-9, 1e9
 _MOST_SIDE_RATIO = 10_000
 # Coordinates that were rounded for a file may overstep the frame by this share of its side.
 _ROUNDING = 1e-3
@@ -99,10 +99,8 @@ def _numbers(values: ArrayLike | None) -> Floats | None:
 
 def _scale_problem(frame: Floats) -> str | None:
     sides = [high - low for low, high in frame.tolist()]
-    if not _SIDES[0] <= min(sides) <= max(sides) <= _SIDES[1]:
-        return (
-            f"sides outside {_SIDES[0]:g} to {_SIDES[1]:g}. Check the values, or give them in another unit."
-        )
+    if not _SHORTEST <= min(sides) <= max(sides) <= _LONGEST:
+        return f"sides outside {_SHORTEST:g} to {_LONGEST:g}. Check the values, or give them in another unit."
     if max(sides) > _MOST_SIDE_RATIO * min(sides):
         return f"one side over {_MOST_SIDE_RATIO:,} times another. Give every coordinate in the same unit."
     return None

@@ -155,15 +155,13 @@ def _noise(body: Body, sampling: Sampling, advance: Callable[[], None]) -> tuple
         centres = uniform_points(body.frame, published.NOISE_PATCHES, rng)
         noisy = replace(body, contains=partial(_in_body_or_patch, body, centres))
         every_pixel = exhaustive.comparisons(*digitise(noisy.contains, body.frame, _NOISE_PIXELS), [eps])[-1]
-        found.append(
-            (every_pixel.length, _one_sample(noisy, published.NOISE_N, np.array([eps]), sampling, rng)[1])
-        )
+        _, from_points = _one_sample(noisy, published.NOISE_N, np.array([eps]), sampling, rng)
+        found.append((every_pixel.length, from_points))
         advance()
     pixels, points = map(_summary, np.array(found).T)
+    size = f"{_NOISE_PIXELS} × {_NOISE_PIXELS}"
     return (
-        Experiment(
-            f"{exhaustive.ALL_PIXELS}, {_NOISE_PIXELS} × {_NOISE_PIXELS}", pixels, published.NOISE_ALL_PIXELS
-        ),
+        Experiment(f"{exhaustive.ALL_PIXELS}, {size}", pixels, published.NOISE_ALL_PIXELS),
         Experiment(f"{published.NOISE_N:,} random points", points, published.NOISE_POINTS),
     )
 
