@@ -195,7 +195,7 @@ def test_a_stored_journal_of_version_1_still_gives_its_records(version_1):
     assert [row["eps"] for row in record.table] == [0.01, 0.02, 0.05]
 
 
-def test_a_run_stored_in_version_1_is_warningd_and_can_be_resumed(ci, version_1, redone):
+def test_a_run_stored_in_version_1_is_noticed_and_can_be_resumed(ci, version_1, redone):
     """If a change to the numbers fails this, raise VERSION, so that rows of two releases never mix."""
     assert "stopped half way" in ci("batch", "in", "-o", "r.csv").stderr
     redone("--long", "l.csv", *QUICK)

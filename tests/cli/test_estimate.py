@@ -137,7 +137,7 @@ def test_a_figure_left_among_the_photographs_gets_no_row_in_a_batch(ci, estimate
         ("missing.jpg", 1, "missing.jpg"),
         ("broken.png", 1, "broken.png"),
         ("photo.png --marks small.png", 1, "440×360"),
-        ("photo.png --marks one.png", 1, "two classes"),
+        ("photo.png --marks one.png --classifier fisher", 1, "two classes"),
         ("photo.png --model mask.png", 1, "mask.png"),
         ("mask.png --eps-unit mm --eps 1", 1, "--pixel-size"),
         ("mask.png --figure mask.png --overwrite", 1, "mask.png"),
