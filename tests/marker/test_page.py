@@ -122,6 +122,8 @@ def test_a_click_marks_the_pixel_that_is_seen_under_it(visit, serve, photo, rgb,
     heart = photo("heart.jpg", stored, exif=exif, quality=95, subsampling=0)
     tab = visit(serve(heart), device_scale_factor=density)
     mouse = tab.page.mouse
+    # The pink lines of doubtful patches would be taken for the spot.
+    tab.press("o")
 
     def spot():
         return tab.find(lambda red, green, blue: (red > 140) & (green < 90) & (blue > 140)).mean(axis=0)
