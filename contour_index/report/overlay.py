@@ -19,7 +19,7 @@ from contour_index.segment.region.outline import Outline
 
 # Cyan on a dark edge shows on red, cream, blue, black and white, also to colour-blind eyes.
 OUTLINE_COLOUR = (0, 255, 255)
-DOUBT_COLOUR = (255, 120, 255)
+DOUBT_COLOUR = (230, 80, 255)
 _TISSUE_COLOUR = (255, 170, 0)
 _CONTOUR_CELLS = 1_000_000
 
