@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from contour_index.io.images.reading import read_picture
-from contour_index.io.marks.reading import write_marks
+from contour_index.io.marks.stored import write_marks
 from sample_images.synthetic import draw_slice
 
 FOLDER = Path(__file__).parent

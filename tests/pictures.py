@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from contour_index.core.settings import Settings
 from contour_index.io.images.arrays import image_from_array
-from contour_index.io.marks.reading import Marks
+from contour_index.io.marks.stored import Marks
 from contour_index.pipeline.image import analyse
 from contour_index.pipeline.inputs import photograph_inputs
 

@@ -110,6 +110,7 @@ class Settings(Sampling):
     pixel_size: tuple[float, ...] = ()
     use_dpi: bool = False
     compare: bool = False
+    marks_dir: Path | None = None
     detail: float | None = None
     detail_unit: Literal["region", "px", "mm"] = "region"
 
@@ -119,8 +120,8 @@ class Settings(Sampling):
         _choice("--classifier", self.classifier, CLASSIFIERS)
         _choice("--keep", self.keep, KEEP_RULES)
         self._check_detail()
-        for name in ("marks", "model", "exclude"):
-            self._set(name, _path(f"--{name}", getattr(self, name)))
+        for name in ("marks", "marks_dir", "model", "exclude"):
+            self._set(name, _path(f"--{name.replace('_', '-')}", getattr(self, name)))
         self._set("label", _several("--label", self.label, lambda v: _finite("--label", v, "3")))
         self._set(
             "pixel_size",

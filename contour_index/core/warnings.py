@@ -50,6 +50,12 @@ class Code(Enum):
         "wide", "Use a closer picture, or `--clean`")
     thick_slices = (_RESULT, "A volume's slices are over 3 times as thick as a voxel is wide, or over 1.5 "
         "times and fewer than 8", "Compare only like scans")
+    acceptance_outdated = (_RESULT, "The photograph has changed since its outline was accepted",
+        "Accept it again with `ci mark`")
+    options_ignored = (_RESULT, "An accepted outline was measured, so some options changed nothing",
+        "To apply them, edit the outline in `ci mark`")
+    scale_conflict = (_RESULT, "The ruler and the given pixel size differ by over 5%, and the latter was used",
+        "Correct one of them")
     colour_approximate = _FILE, "CMYK or wide-gamut colour with no usable profile", "Export as sRGB"
     channels_as_rgb = (_FILE, "Three unnamed channels were read as red, green and blue",
         "Check the colours in `--figure`")
@@ -127,6 +133,19 @@ class Code(Enum):
     names_merged = (_STUDY, "Names that differ only in letter case or invisible characters were taken as one",
         "Spell them alike")
     columns_unused = _STUDY, "The manifest has columns that were not read", "Check their spelling"
+    faces_differ = _STUDY, "Two faces differ too much to be one slice", "Check the rows and the outlines"
+    faces_mispaired = (_STUDY, "A tray's faces pair better in another order, as when it was turned over",
+        "Give each slice its `position`")
+    names_alike = (_STUDY, "Two hearts' names differ only by punctuation or a leading zero",
+        "Spell them alike if they are one heart")
+    weight_outlier = _STUDY, "One slice's weight is far from the rest", "Look for a slip in typing it"
+    heart_outlier = _STUDY, "One heart is far from the rest of its group", "Check its rows and outlines"
+    blue_missing = _STUDY, "A face has no Evans blue between faces that do", "Mark its remote muscle"
+    sizes_apart = (_STUDY, "The groups' sizes hardly overlap, so the adjusted difference is an extrapolation",
+        "Report both comparisons")
+    few_hearts = _STUDY, "There are too few hearts to adjust a comparison well", "Rely on the intervals"
+    second_marks_missing = (_STUDY, "The second observer has no marks for some pictures",
+        "Mark them with `ci mark --marks-dir`")
     not_uniform = (_POINTS, "The points are crowded in places, do not fill the frame, or lie on a grid. No "
         "figure can be trusted", "Check the sampling and `--frame`")
     too_few_points = (_POINTS, "The points are too sparse for the body's detail. The boundary is probably "

@@ -8,8 +8,7 @@ import numpy as np
 
 from contour_index.core.arrays import Floats
 from contour_index.core.classes import EXCLUDE, UNMARKED
-from contour_index.io.marks.reading import Ruler
-from contour_index.io.marks.record import Corrected
+from contour_index.io.marks.record import Corrected, Ruler
 from contour_index.marker.brush import under_stroke, within_lasso
 from contour_index.marker.history import History
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Ints
-from contour_index.io.marks.reading import Marks, Ruler
-from contour_index.io.marks.record import Corrected
+from contour_index.io.marks.record import Corrected, Ruler
+from contour_index.io.marks.stored import Marks
 from contour_index.marker.brush import Window
 
 _WHOLE = (slice(None), slice(None))

@@ -8,8 +8,10 @@ from contour_index.core.classes import EXCLUDE
 from contour_index.core.errors import ContourIndexError, InputError
 from contour_index.io.files import file_sha256
 from contour_index.io.images.reading import Picture
-from contour_index.io.marks.reading import Marks, find_marks, marks_path, read_marks, write_marks
+from contour_index.io.marks.names import find_marks, marks_path
+from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Corrected, read_record
+from contour_index.io.marks.stored import Marks, write_marks
 from contour_index.pipeline.inputs import marked_classes
 
 

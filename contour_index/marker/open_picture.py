@@ -10,8 +10,8 @@ import numpy as np
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
 from contour_index.io.images.reading import read_picture
-from contour_index.io.marks.reading import Marks
 from contour_index.io.marks.record import Corrected
+from contour_index.io.marks.stored import Marks
 from contour_index.io.masks.region_choice import is_mask
 from contour_index.marker.edits import Edit
 from contour_index.marker.history import History

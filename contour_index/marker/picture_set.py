@@ -9,7 +9,8 @@ from typing import Any
 
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
-from contour_index.io.marks.reading import find_marks, read_marks
+from contour_index.io.marks.names import find_marks
+from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Corrected
 from contour_index.io.models import model_document, read_model
 from contour_index.marker.edits import parse_edit

@@ -8,7 +8,7 @@ from contour_index.core.errors import ContourIndexError
 from contour_index.core.settings import Settings
 from contour_index.io.images.reading import Picture
 from contour_index.io.marks.names import MARKS_SUFFIX
-from contour_index.io.marks.reading import Marks
+from contour_index.io.marks.stored import Marks
 from contour_index.pipeline.image import Analysis, analyse
 from contour_index.pipeline.inputs import marked_classes, photograph_inputs
 from contour_index.segment.learning import NoSliceError

@@ -17,7 +17,7 @@ from contour_index.core.settings import Settings
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.marks.names import MARKS_SUFFIX
-from contour_index.io.marks.reading import write_marks
+from contour_index.io.marks.stored import write_marks
 from contour_index.marker.picture_set import PictureSet
 from contour_index.marker.web.server import serving
 from contour_index.marker.wording import NOT_SAVED, error_in_words

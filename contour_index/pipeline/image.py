@@ -9,9 +9,10 @@ from contour_index.core.settings import Settings
 from contour_index.minkowski.estimator import row_eps, sensitivity
 from contour_index.minkowski.exhaustive import comparisons
 from contour_index.pipeline.analysis import Analysis
-from contour_index.pipeline.inputs import Inputs, read_inputs
+from contour_index.pipeline.inputs import Inputs
 from contour_index.pipeline.mask import analyse_mask, mask_profile
 from contour_index.pipeline.photograph import analyse_photograph, outline_profile, thresholds
+from contour_index.pipeline.reading import read_inputs
 from contour_index.pipeline.result import ProfileRow
 from contour_index.segment.segmenter import Segmenter
 

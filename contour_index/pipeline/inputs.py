@@ -1,4 +1,4 @@
-"""Reading an image with what lies beside it, and deciding where its region comes from."""
+"""An image that is ready to analyse, and where a photograph's region comes from."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,16 +7,15 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.classes import CLASS_NAMES, EXCLUDE, INFARCT
-from contour_index.core.errors import InputError, SettingsError
+from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import CodedWarning
-from contour_index.io.images.arrays import image_from_array
-from contour_index.io.images.reading import Picture, Volume, read_image
-from contour_index.io.marks.reading import Marks, find_marks, read_marks
-from contour_index.io.masks.region_choice import MaskChoice, is_mask, select_region
+from contour_index.io.images.reading import Picture, Volume
+from contour_index.io.marks.names import find_marks
+from contour_index.io.marks.stored import Marks
 from contour_index.io.models import model_from, read_model
-from contour_index.io.outlines.reading import is_annotation
-from contour_index.io.outlines.regions import outline_region, read_outline_mask
+from contour_index.pipeline.exclusions import read_exclusions
+from contour_index.pipeline.scale import scale_of, scale_warnings
 from contour_index.segment.lda import Model
 
 _AUTOMATIC = "automatic, from the slice's anatomy and its own colours"
@@ -60,25 +59,9 @@ class Inputs:
 def input_files(given: Path | np.ndarray, settings: Settings) -> list[Path]:
     """Every file that the result for an image depends on, the image first."""
     image = given if isinstance(given, Path) else None
-    return [file for file in (image, _marks_file(given, settings), settings.model, settings.exclude) if file]
-
-
-def read_inputs(given: Path | np.ndarray, settings: Settings) -> Inputs:
-    """Read an image and its marks, model and exclusions."""
-    declared = settings.mask or settings.invert or bool(settings.label)
-    if not isinstance(given, Path):
-        image = image_from_array(given, as_mask=declared)
-    elif is_annotation(given):
-        return _mask_inputs(given, None, outline_region(given, None, settings.class_map), None, settings)
-    else:
-        image = read_image(given, page=settings.page, as_mask=declared)
-    marks, marks_file = None, None
-    if isinstance(image, Picture) and (marks_file := _marks_file(given, settings)):
-        marks = read_marks(marks_file, image, settings.class_map)
-    if declared or isinstance(image, Volume) or is_mask(image):
-        choice = select_region(image, labels=settings.label, invert=settings.invert)
-        return _mask_inputs(image.path, image, choice, marks, settings)
-    return photograph_inputs(image, marks, marks_file, settings)
+    return [
+        file for file in (image, marks_file_of(given, settings), settings.model, settings.exclude) if file
+    ]
 
 
 def photograph_inputs(
@@ -106,8 +89,8 @@ def photograph_inputs(
         source, basis, detail = "model", "model", f"the model {settings.model.name}"
     else:
         source, basis, detail = "auto", "auto", _AUTOMATIC
-    _check_keep(settings, painted, picture.path)
-    excluded, warnings = _exclusions(picture, settings)
+    check_keep(settings, painted, picture.path)
+    excluded, warnings = read_exclusions(picture, settings)
     if picture.opaque is not None:
         excluded = ~picture.opaque if excluded is None else excluded | ~picture.opaque
     return Inputs(
@@ -119,8 +102,11 @@ def photograph_inputs(
         marks=marks.labels if marks and painted else None,
         model=model,
         excluded=excluded,
-        spacing_mm=_spacing_mm(picture.path, picture, marks, settings),
-        warnings=picture.warnings + (marks.warnings if marks else ()) + warnings,
+        spacing_mm=scale_of(picture.path, picture, marks, settings),
+        warnings=picture.warnings
+        + (marks.warnings if marks else ())
+        + warnings
+        + scale_warnings(marks, settings),
     )
 
 
@@ -143,85 +129,12 @@ def require_two_classes(painted: set[int], marks_file: Path, image: Path) -> Non
     )
 
 
-def _marks_file(given: Path | np.ndarray, settings: Settings) -> Path | None:
+def marks_file_of(given: Path | np.ndarray, settings: Settings) -> Path | None:
     return settings.marks or (find_marks(given) if isinstance(given, Path) and given.name else None)
 
 
-def _mask_inputs(
-    path: Path, image: Picture | Volume | None, choice: MaskChoice, marks: Marks | None, settings: Settings
-) -> Inputs:
-    if settings.split:
-        raise InputError(f"{path} is a mask, which does not show where one slice ends. Leave out --split.")
-    _check_keep(settings, marked_classes(marks.labels) if marks else set(), path)
-    excluded, warnings = _exclusions(image, settings)
-    return Inputs(
-        path=path,
-        image=image,
-        source="mask",
-        source_detail=f"mask ({choice.description})",
-        basis="mask",
-        mask=choice.inside,
-        marks=marks.labels if marks else None,
-        excluded=excluded,
-        spacing_mm=_spacing_mm(path, image, marks, settings),
-        warnings=(image.warnings if image else ())
-        + choice.warnings
-        + (marks.warnings if marks else ())
-        + warnings,
-    )
-
-
-def _check_keep(settings: Settings, painted: set[int], path: Path) -> None:
+def check_keep(settings: Settings, painted: set[int], path: Path) -> None:
     if settings.keep == "marked" and INFARCT not in painted:
         raise InputError(
             f"{path} has no infarct marks for --keep marked. Mark it with ci mark, or use --keep all."
         )
-
-
-def _exclusions(
-    image: Picture | Volume | None, settings: Settings
-) -> tuple[Bools | None, tuple[CodedWarning, ...]]:
-    if not settings.exclude:
-        return None, ()
-    if image is None:
-        raise InputError(
-            f"{settings.exclude} cannot be placed on a file of outlines. Give a mask or a photograph."
-        )
-    if isinstance(image, Picture):
-        choice = read_outline_mask(settings.exclude, image, settings.class_map)
-    else:
-        choice = select_region(read_image(settings.exclude, as_mask=True))
-        if choice.inside.shape != image.shape:
-            raise InputError(
-                f"{settings.exclude} and {image.path} differ in size. Draw it on the same volume."
-            )
-    return choice.inside, choice.warnings
-
-
-def _spacing_mm(
-    path: Path, image: Picture | Volume | None, marks: Marks | None, settings: Settings
-) -> tuple[float, ...] | None:
-    dimensions = 3 if isinstance(image, Volume) else 2
-    spacing: tuple[float, ...] | None = None
-    if settings.pixel_size:
-        if len(settings.pixel_size) not in (1, dimensions):
-            raise SettingsError(
-                f"--pixel-size has {len(settings.pixel_size)} values, but {path} has {dimensions} axes. "
-                f"Give one value, or {' '.join('xyz'[:dimensions])}."
-            )
-        spacing = tuple(np.broadcast_to(settings.pixel_size[::-1], dimensions).tolist())
-    elif marks and marks.pixel_size_mm:
-        spacing = (marks.pixel_size_mm,) * 2
-    elif isinstance(image, Volume):
-        spacing = image.spacing_mm
-    elif image:
-        spacing = image.pixel_size_mm or (image.dpi_pixel_size_mm if settings.use_dpi else None)
-    if spacing is None and (settings.use_dpi or "mm" in (settings.eps_unit, settings.detail_unit)):
-        flag = "--eps-unit" if settings.eps_unit == "mm" else "--detail-unit"
-        need = "no DPI for --use-dpi" if settings.use_dpi else f"no scale for {flag} mm"
-        raise InputError(f"{path} has {need}. Give its pixel size in mm with --pixel-size.")
-    if spacing and max(spacing) > 1000 * min(spacing):
-        raise InputError(
-            f"{path} would have pixels over 1,000 times as long as wide. Correct that with --pixel-size."
-        )
-    return spacing

@@ -72,6 +72,9 @@ def _analyse_outline(
         index_high=high,
         tissue_area=tissue,
         risk_area=risk,
+        excluded_tissue_area=None
+        if tissue is None
+        else outline.excluded_tissue_cells * math.prod(cover.cell),
         infarct_pct_of_tissue=100 * (headline.content / tissue) if tissue else None,
         infarct_pct_of_risk=100 * (headline.content / risk) if risk else None,
     )

@@ -57,8 +57,12 @@ class Result:
     holes: int
     tissue_area: float | None = None
     risk_area: float | None = None
+    excluded_tissue_area: float | None = None
     infarct_pct_of_tissue: float | None = None
     infarct_pct_of_risk: float | None = None
+    checked_by: str | None = None
+    checked_at: str | None = None
+    checked_blind: bool | None = None
     cleanup: Cleanup
     warnings: tuple[CodedWarning, ...]
     profile: tuple[ProfileRow, ...] = ()

@@ -18,10 +18,20 @@ _MEASURES = (
     *("tissue_area", "risk_area", "infarct_pct_of_tissue", "infarct_pct_of_risk", "surface_area", "volume"),
     *("headline_eps", "source", "source_detail"),
 )
+# These stand last, so that scripts which count columns go on working.
+_LATER_COLUMNS = (
+    "detail",
+    "detail_unit",
+    "excluded_tissue_area",
+    "checked_by",
+    "checked_at",
+    "checked_blind",
+)
 HEADLINE_COLUMNS = (
     *("file", "slice", "status", "message"),
     *_MEASURES,
-    *("pixel_size_mm", "cleanup", "warnings", "settings", "seed", "version", "detail", "detail_unit"),
+    *("pixel_size_mm", "cleanup", "warnings", "settings", "seed", "version"),
+    *_LATER_COLUMNS,
 )
 SENSITIVITY_COLUMNS = tuple(field.name for field in fields(SensitivityRow))
 LONG_COLUMNS = ("file", "slice", *SENSITIVITY_COLUMNS, "eps_unit", *HEADLINE_COLUMNS[2:])
@@ -35,14 +45,12 @@ def headline_row(result: Result) -> Cells:
         "slice": result.slice,
         "status": "warning" if result.warnings else "ok",
         **warning_cells(result.warnings),
-        **{name: getattr(result, name) for name in _MEASURES},
+        **{name: getattr(result, name) for name in (*_MEASURES, *_LATER_COLUMNS)},
         "pixel_size_mm": sizes[0] if len(set(sizes)) == 1 else " × ".join(f"{size:g}" for size in sizes),
         "cleanup": cleanup_in_words(result.cleanup),
         "settings": settings_in_words(result.settings),
         "seed": result.settings.seed,
         "version": result.version,
-        "detail": result.detail,
-        "detail_unit": result.detail_unit,
     }
 
 

@@ -10,7 +10,8 @@ from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import check_outputs, write_atomic
 from contour_index.io.images.reading import read_picture
-from contour_index.io.marks.reading import find_marks, is_marks_name, read_marks
+from contour_index.io.marks.names import find_marks, is_marks_name
+from contour_index.io.marks.reading import read_marks
 from contour_index.io.models import encode_model
 from contour_index.pipeline.image import analyse
 from contour_index.pipeline.inputs import marked_classes, photograph_inputs, require_two_classes

@@ -88,7 +88,7 @@ def outline_of(
 
     inside = seen = outline.region.inside
     if tissue:
-        outline, seen = _with_tissue(outline, tissue, marks.counted, REMOTE in classifier.model.classes)
+        outline, seen = _with_tissue(outline, tissue, marks, REMOTE in classifier.model.classes)
         assert outline.classes is not None
         warnings += lining_warnings(inside, outline.classes, marks.strokes == INFARCT, view.size)
     warnings += colour_warnings(classifier.scores, inside, seen, options.basis)
@@ -140,15 +140,20 @@ def _cover(
     return Cover(view.grid, share, cell, 0, blur, rules, excluded if excluded.any() else None).sized()
 
 
-def _with_tissue(outline: Outline, tissue: Tissue, counts: Bools, knows_blue: bool) -> tuple[Outline, Bools]:
+def _with_tissue(
+    outline: Outline, tissue: Tissue, marks: GridMarks, knows_blue: bool
+) -> tuple[Outline, Bools]:
     """`outline` with the tissue around it, and all the cells of both."""
-    counted = counts & (tissue.slices > 0)
+    counted = marks.counted & (tissue.slices > 0)
     other = counted & ~outline.region.inside
     areas = np.bincount(tissue.slices[counted], minlength=2)[1:]
+    # A slice or a label that is excluded as a whole is no part of what was weighed with the others.
+    is_kept = np.bincount(tissue.slices[counted], minlength=tissue.slices.max() + 1) > _FRAGMENT * areas.max()
     return replace(
         outline,
         other_tissue_cells=float(other.sum()),
         viable_cells=float((other & (tissue.classes != REMOTE)).sum()) if knows_blue else None,
+        excluded_tissue_cells=float(np.count_nonzero(marks.own & ~counted & is_kept[tissue.slices])),
         classes=tissue.classes * (counted | (tissue.classes == BACKGROUND)),
         slices=int((areas > _FRAGMENT * areas.max()).sum()),
     ), other | outline.region.inside

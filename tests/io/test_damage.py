@@ -18,7 +18,10 @@ from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 from contour_index.core.errors import InputError
 from contour_index.io import limits
 from contour_index.io.images.reading import Picture, read_image
-from contour_index.io.marks.reading import Ruler, find_marks, read_marks, write_marks
+from contour_index.io.marks.names import find_marks
+from contour_index.io.marks.reading import read_marks
+from contour_index.io.marks.record import Ruler
+from contour_index.io.marks.stored import write_marks
 from contour_index.io.masks.region_choice import is_mask, select_region
 from contour_index.io.masks.writing import encode_mask
 from contour_index.io.models import read_model

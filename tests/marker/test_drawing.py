@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from contour_index.io.marks.reading import Marks, Ruler
+from contour_index.io.marks.record import Ruler
+from contour_index.io.marks.stored import Marks
 from contour_index.marker.brush import under_stroke, within_lasso
 from contour_index.marker.history import History
 

@@ -51,6 +51,8 @@ class Outline:
     other_tissue_cells, viable_cells
         Tissue outside the region, and the part of it that is not Evans blue. None where the classes do not
         allow it.
+    excluded_tissue_cells
+        Muscle of this slice that was excluded, such as the right ventricle.
     classes
         The class of each cell, and 0 where it is excluded or stray.
     slices
@@ -64,6 +66,7 @@ class Outline:
     doubt: Doubt | None = None
     other_tissue_cells: float | None = None
     viable_cells: float | None = None
+    excluded_tissue_cells: float = 0.0
     classes: Bytes | None = None
     slices: int = 1
     warnings: tuple[CodedWarning, ...] = ()

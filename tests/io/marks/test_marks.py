@@ -10,8 +10,10 @@ from PIL import Image, PngImagePlugin
 from contour_index.core.classes import CLASS_COLOURS
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.io.images.reading import read_image
-from contour_index.io.marks.names import is_image_name
-from contour_index.io.marks.reading import Ruler, find_marks, marks_path, read_marks, write_marks
+from contour_index.io.marks.names import find_marks, is_image_name, marks_path
+from contour_index.io.marks.reading import read_marks
+from contour_index.io.marks.record import Ruler
+from contour_index.io.marks.stored import write_marks
 
 COLOURS = np.array([(0, 0, 0), *CLASS_COLOURS.values()], np.uint8)
 RULER = Ruler((10, 10), (40, 50), 5)

@@ -1,0 +1,58 @@
+"""Where an image's pixel size comes from."""
+
+from pathlib import Path
+
+import numpy as np
+
+from contour_index.core.errors import InputError, SettingsError
+from contour_index.core.settings import Settings
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.images.reading import Picture, Volume
+from contour_index.io.marks.stored import Marks
+
+# A ruler is drawn by hand, and is good to a few percent.
+_RULER_TOLERANCE = 0.05
+
+
+def scale_of(
+    path: Path, image: Picture | Volume | None, marks: Marks | None, settings: Settings
+) -> tuple[float, ...] | None:
+    """The pixel's side in mm along each axis: as given, by the ruler, or by the file."""
+    dimensions = 3 if isinstance(image, Volume) else 2
+    spacing: tuple[float, ...] | None = None
+    if settings.pixel_size:
+        if len(settings.pixel_size) not in (1, dimensions):
+            raise SettingsError(
+                f"--pixel-size has {len(settings.pixel_size)} values, but {path} has {dimensions} axes. "
+                f"Give one value, or {' '.join('xyz'[:dimensions])}."
+            )
+        spacing = tuple(np.broadcast_to(settings.pixel_size[::-1], dimensions).tolist())
+    elif marks and marks.pixel_size_mm:
+        spacing = (marks.pixel_size_mm,) * 2
+    elif isinstance(image, Volume):
+        spacing = image.spacing_mm
+    elif image:
+        spacing = image.pixel_size_mm or (image.dpi_pixel_size_mm if settings.use_dpi else None)
+    if spacing is None and (settings.use_dpi or "mm" in (settings.eps_unit, settings.detail_unit)):
+        flag = "--eps-unit" if settings.eps_unit == "mm" else "--detail-unit"
+        need = "no DPI for --use-dpi" if settings.use_dpi else f"no scale for {flag} mm"
+        raise InputError(f"{path} has {need}. Give its pixel size in mm with --pixel-size.")
+    if spacing and max(spacing) > 1000 * min(spacing):
+        raise InputError(
+            f"{path} would have pixels over 1,000 times as long as wide. Correct that with --pixel-size."
+        )
+    return spacing
+
+
+def scale_warnings(marks: Marks | None, settings: Settings) -> tuple[CodedWarning, ...]:
+    """Whether a given pixel size overrides a ruler that says otherwise."""
+    ruler, given = marks and marks.pixel_size_mm, settings.pixel_size
+    if not (ruler and given) or min(given) / (1 + _RULER_TOLERANCE) <= ruler <= max(given) * (
+        1 + _RULER_TOLERANCE
+    ):
+        return ()
+    message = (
+        f"The ruler in the marks gives {ruler:.4g} mm a pixel, but the pixel size given, {given[0]:.4g} mm, "
+        "was used. Correct the pixel size, or the ruler with `ci mark`."
+    )
+    return (Code.scale_conflict(message),)
