@@ -11,7 +11,7 @@ from contour_index.core.version import VERSION
 
 if TYPE_CHECKING:
     from contour_index.api import estimate, estimate_slices, train
-    from contour_index.pipeline.points import PointsResult, estimate_body, estimate_points
+    from contour_index.pipeline.points.estimate import PointsResult, estimate_body, estimate_points
     from contour_index.pipeline.result import Result
     from contour_index.pipeline.training import Training
 
@@ -32,12 +32,12 @@ __all__ = [
 ]
 
 _MODULES = {
-    "PointsResult": "pipeline.points",
+    "PointsResult": "pipeline.points.estimate",
     "Result": "pipeline.result",
     "Training": "pipeline.training",
     "estimate": "api",
-    "estimate_body": "pipeline.points",
-    "estimate_points": "pipeline.points",
+    "estimate_body": "pipeline.points.estimate",
+    "estimate_points": "pipeline.points.estimate",
     "estimate_slices": "api",
     "train": "api",
 }

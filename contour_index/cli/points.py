@@ -36,8 +36,8 @@ def command(file: Path, as_json: bool, **given: Any) -> None:
     sampling = settings_from(given, Sampling)
 
     from contour_index.io.tables.points import read_points
-    from contour_index.pipeline.point_checks import checked_frame
-    from contour_index.pipeline.points import measure_points
+    from contour_index.pipeline.points.checks import checked_frame
+    from contour_index.pipeline.points.estimate import measure_points
     from contour_index.report.console import print_json, print_warnings
     from contour_index.report.outputs import Outputs
     from contour_index.report.points.tables import points_table, print_points

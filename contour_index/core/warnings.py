@@ -54,7 +54,7 @@ class Code(Enum):
         "Accept it again with `ci mark`")
     options_ignored = (_RESULT, "An accepted outline was measured, so some options changed nothing",
         "To apply them, edit the outline in `ci mark`")
-    scale_conflict = (_RESULT, "The ruler and the given pixel size differ by over 5%, and the latter was used",
+    scale_conflict = (_RESULT, "The given pixel size was used, and differs from the ruler by over 5%",
         "Correct one of them")
     colour_approximate = _FILE, "CMYK or wide-gamut colour with no usable profile", "Export as sRGB"
     channels_as_rgb = (_FILE, "Three unnamed channels were read as red, green and blue",

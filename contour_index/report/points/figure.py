@@ -11,7 +11,7 @@ from contour_index.core.arrays import Floats
 from contour_index.core.text import printable
 from contour_index.io.tables.points import LabelledPoints
 from contour_index.minkowski.gauges import joining_eps
-from contour_index.pipeline.points import PointsResult
+from contour_index.pipeline.points.estimate import PointsResult
 from contour_index.report.headline import plus_minus
 from contour_index.report.panels import BLUE, COLUMNS, ORANGE, index_against, tube_title
 

@@ -22,7 +22,7 @@ from contour_index.minkowski.points.checks import UNRESOLVED, sample_warnings
 from contour_index.minkowski.points.headline import estimate_boundary
 from contour_index.minkowski.points.sample import Sample
 from contour_index.minkowski.simulation.bodies import uniform_points
-from contour_index.pipeline.point_checks import checked_frame, checked_labels, checked_points, frame_for
+from contour_index.pipeline.points.checks import checked_frame, checked_labels, checked_points, frame_for
 
 # The table's ε where none is given, as multiples of the headline's.
 _EPS_MULTIPLES = (0.25, 0.5, 1, 2)

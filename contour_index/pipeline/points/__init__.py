@@ -1,0 +1,1 @@
+"""Labelled points to a result."""
