@@ -31,6 +31,7 @@ class Options(TypedDict, total=False):
     b_points: int | None
     compare: bool
     marks: File | None
+    marks_dir: File | None
     model: File | None
     mask: bool
     label: float | Sequence[float]
@@ -85,16 +86,17 @@ def train(
     output: File,
     *,
     marks: Iterable[File] = (),
+    marks_dir: File | None = None,
     classifier: Literal["mixture", "fisher"] = "mixture",
     overwrite: bool = False,
 ) -> Training:
     """Save a model trained on marked photographs, as ``ci train`` does.
 
-    `marks` has a file for each image. Without it, each image's own ``NAME.marks.png`` is used.
+    `marks` has a file for each image. Without it, each image's own ``NAME.marks.png`` is used, which lies
+    in `marks_dir` or else beside it.
     """
-    return train_files(
-        _paths(images), Path(output), Settings(classifier=classifier), _paths(marks), overwrite
-    )
+    settings = Settings(classifier=classifier, marks_dir=None if marks_dir is None else Path(marks_dir))
+    return train_files(_paths(images), Path(output), settings, _paths(marks), overwrite)
 
 
 def _estimate(image: File | np.ndarray, options: Options, *, split: bool) -> list[Result]:

@@ -40,6 +40,8 @@ _OPTIONS: dict[str, Decorator] = {
     "marks": file_option("--marks", REGION,
         "Train on these marks: a label image, ImageJ ROIs, LabelMe, GeoJSON or a CSV. "
         "Default: the image's own NAME.marks.png."),
+    "marks_dir": file_option("--marks-dir", REGION,
+        "Marks are kept in DIR, under the pictures' relative paths, and not beside the pictures.", "DIR"),
     "model": file_option("--model", REGION,
         "Apply a model from `ci train` to images that have no marks of their own."),
     "mask": flag("--mask", REGION, "The image is a ready mask. Implied for two-valued images and volumes."),

@@ -30,7 +30,7 @@ ci train heart.jpg --marks RoiSet.zip -o model.json"""
     "Marks for the images, one --marks for each, in order. Default: each image's own NAME.marks.png.",
     multiple=True,
 )
-@settings_options("class_map", "page", "classifier")
+@settings_options("marks_dir", "class_map", "page", "classifier")
 @file_option("-o --output", OUTPUT, "The model to write.", required=True)
 @json_option
 @overwrite_option

@@ -11,7 +11,7 @@ from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.images.reading import Picture, Volume
-from contour_index.io.marks.names import find_marks
+from contour_index.io.marks.folders import marks_in
 from contour_index.io.marks.stored import Marks
 from contour_index.io.models import model_from, read_model
 from contour_index.pipeline.exclusions import read_exclusions
@@ -130,7 +130,10 @@ def require_two_classes(painted: set[int], marks_file: Path, image: Path) -> Non
 
 
 def marks_file_of(given: Path | np.ndarray, settings: Settings) -> Path | None:
-    return settings.marks or (find_marks(given) if isinstance(given, Path) and given.name else None)
+    """The marks that were named, or else the image's own: in ``--marks-dir``, or beside it."""
+    if settings.marks or not (isinstance(given, Path) and given.name):
+        return settings.marks
+    return marks_in(settings.marks_dir, given)
 
 
 def check_keep(settings: Settings, painted: set[int], path: Path) -> None:

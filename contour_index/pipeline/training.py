@@ -10,11 +10,16 @@ from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import check_outputs, write_atomic
 from contour_index.io.images.reading import read_picture
-from contour_index.io.marks.names import find_marks, is_marks_name
+from contour_index.io.marks.names import is_marks_name
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.models import encode_model
 from contour_index.pipeline.image import analyse
-from contour_index.pipeline.inputs import marked_classes, photograph_inputs, require_two_classes
+from contour_index.pipeline.inputs import (
+    marked_classes,
+    marks_file_of,
+    photograph_inputs,
+    require_two_classes,
+)
 from contour_index.segment.training import Example, HeldOut, take_example, train_model, with_outline
 
 _MOST_HELD_OUT_ERROR = 0.1
@@ -50,12 +55,14 @@ def train_files(
         raise SettingsError(
             f"There are {len(paths)} images but {len(marks_files)} --marks. Give one for each, in order."
         )
+    if marks_files and settings.marks_dir:
+        raise SettingsError("--marks and --marks-dir each say where the marks are. Give one.")
     if not marks_files:
         # `ci train *.png` names the marks too.
         paths = [path for path in paths if not is_marks_name(path)]
     if not paths:
         raise SettingsError("There is no photograph to train on. Name the photographs, not their marks.")
-    pairs = list(zip(paths, marks_files or map(find_marks, paths), strict=True))
+    pairs = list(zip(paths, marks_files or [marks_file_of(path, settings) for path in paths], strict=True))
     check_outputs([output], [file for pair in pairs for file in pair], overwrite)
     warnings: list[CodedWarning] = []
     examples = list(_examples(pairs, settings, warnings))

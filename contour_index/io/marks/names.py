@@ -28,21 +28,25 @@ def is_image_name(path: Path) -> bool:
     return Path(path).name.lower().endswith(_IMAGE_SUFFIXES) and not is_marks_name(path)
 
 
-def marks_path(image_path: Path) -> Path:
-    """Where an image's marks are saved: NAME.marks.png, or NAME.EXT.marks.png beside a namesake."""
+def marks_path(image_path: Path, folder: Path | None = None) -> Path:
+    """Where an image's marks are saved: NAME.marks.png, or NAME.EXT.marks.png beside a namesake.
+
+    They lie in `folder`, or else beside the image.
+    """
     image = Path(image_path)
-    for marks, _, owner in _candidates(image):
+    folder = folder or image.parent
+    for marks, _, owner in _candidates(image, folder):
         if owner == image:
             return marks
-    if _existing_marks(image, image.stem) is None and not _namesakes(image, image.stem):
-        return image.with_name(image.stem + MARKS_SUFFIX)
-    if (taken := _existing_marks(image, image.name)) is not None:
+    if _existing_marks(folder, image.stem) is None and not _namesakes(image, image.stem):
+        return folder / (image.stem + MARKS_SUFFIX)
+    if (taken := _existing_marks(folder, image.name)) is not None:
         raise InputError(f"{taken} may be another image's marks. Rename {image.name}, and mark it then.")
-    return image.with_name(image.name + MARKS_SUFFIX)
+    return folder / (image.name + MARKS_SUFFIX)
 
 
-def find_marks(image_path: Path) -> Path | None:
-    """The image's own marks file, if it has one.
+def find_marks(image_path: Path, folder: Path | None = None) -> Path | None:
+    """The image's own marks file in `folder` or else beside it, if it has one.
 
     Raises
     ------
@@ -50,7 +54,7 @@ def find_marks(image_path: Path) -> Path | None:
         The file could as well belong to another image of the same stem.
     """
     image = Path(image_path)
-    for marks, base, owner in _candidates(image):
+    for marks, base, owner in _candidates(image, folder or image.parent):
         if owner == image:
             return marks
         if owner is None:
@@ -62,16 +66,16 @@ def find_marks(image_path: Path) -> Path | None:
     return None
 
 
-def _candidates(image: Path) -> Iterator[tuple[Path, str, Path | None]]:
+def _candidates(image: Path, folder: Path) -> Iterator[tuple[Path, str, Path | None]]:
     """Each marks file that is named after the image, with the name that it took and its owner."""
     for base in (image.name, image.stem):
-        if marks := _existing_marks(image, base):
+        if marks := _existing_marks(folder, base):
             yield marks, base, _owner(marks, image, base)
 
 
-def _existing_marks(image: Path, base: str) -> Path | None:
+def _existing_marks(folder: Path, base: str) -> Path | None:
     names = (base + suffix for suffix in (MARKS_SUFFIX, ".marks.PNG", MARKS_SUFFIX.upper()))
-    return next((image.parent / name for name in names if os.path.lexists(image.parent / name)), None)
+    return next((folder / name for name in names if os.path.lexists(folder / name)), None)
 
 
 def _namesakes(image: Path, base: str, extra: str = "") -> list[Path]:

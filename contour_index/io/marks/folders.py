@@ -1,0 +1,186 @@
+"""Where a picture's marks lie in a ``--marks-dir``, whichever command asks and from wherever.
+
+``ci mark`` notes in that folder which folders of pictures it mirrors. Without a note that still holds, as
+when the marks were gathered by hand or sent to another computer, the names of its subfolders tell.
+"""
+
+import filecmp
+import itertools
+import json
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from contour_index.core.errors import InputError, OutputError
+from contour_index.io.atomic import write_atomic
+from contour_index.io.files import decoding, open_input
+from contour_index.io.marks.names import find_marks, marks_path
+from contour_index.io.marks.record import read_record
+
+NOTE_NAME = ".pictures.json"
+_MAX_NOTE_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class _Mirror:
+    """A folder of `pictures`, whose marks are in the subfolder `marks`.
+
+    `relative` leads to it from the marks folder, for when both have moved, and `example` is a picture in it.
+    """
+
+    pictures: str
+    relative: str
+    example: str
+    marks: str
+
+    def roots(self, marks_dir: Path) -> Iterator[Path]:
+        if os.path.isdir(self.pictures):  # noqa: PTH112
+            yield _real(self.pictures)
+        if os.path.lexists((moved := _real(marks_dir / self.relative)) / self.example):
+            yield moved
+
+
+def marks_in(marks_dir: Path | None, image: Path) -> Path | None:
+    """The image's own marks file in `marks_dir`, or beside it where that is None.
+
+    Raises
+    ------
+    InputError
+        There is no such folder, or the file could as well be another picture's.
+    """
+    if marks_dir is None:
+        return find_marks(image)
+    if not os.path.isdir(marks_dir):  # noqa: PTH112
+        raise InputError(f"{marks_dir} is not a folder of marks. Check its name.")
+    if roots := _noted_roots(marks_dir):
+        folder = _mirrored(roots, image)
+        return folder and find_marks(image, folder)
+    root, marks = _by_names(marks_dir, image)
+    if marks and not _is_surely_of(marks, image, root):
+        raise InputError(
+            f"{marks} may be the marks of another {image.name} than {image}. Say whose marks that folder "
+            f"holds by opening them once: ci mark FOLDER --recursive --marks-dir {marks_dir}"
+        )
+    return marks
+
+
+def marks_target(marks_dir: Path | None, image: Path) -> Path:
+    """Where the image's marks are saved, once `mirror_pictures` has been told of it. Makes the folder."""
+    if marks_dir is None:
+        return marks_path(image)
+    folder = _mirrored(_noted_roots(marks_dir), image)
+    if folder is None:
+        raise OutputError(
+            f"{marks_dir / NOTE_NAME} has gone or changed. Put it back, or start ci mark again."
+        )
+    _make(folder)
+    return marks_path(image, folder)
+
+
+def mirror_pictures(marks_dir: Path, images: Iterable[Path], folders: Iterable[Path] = ()) -> None:
+    """Make `marks_dir` ready for the marks of `images`, which were found in `folders`."""
+    _make(marks_dir)
+    mirrors, roots = _read_note(marks_dir), _noted_roots(marks_dir)
+    new = [_real(image.parent) / image.name for image in images if not _mirrored(roots, image)]
+    if not new:
+        return
+    if not roots:
+        found = [(image, *_by_names(marks_dir, image)) for image in new]
+        marked = [(image, root, marks) for image, root, marks in found if marks]
+        sure = [(image, root) for image, root, marks in marked if _is_surely_of(marks, image, root)]
+        if sure:
+            # Marks that are there already settle which folder is mirrored.
+            image, root = min(sure, key=lambda pair: len(pair[1].parts))
+            mirrors.append(_mirror(marks_dir, root, image, ""))
+            roots = [(root, marks_dir)]
+            new = [image for image in new if not image.is_relative_to(root)]
+    for _, group in itertools.groupby(sorted(new), key=lambda image: image.anchor):
+        on_drive = list(group)
+        holding = [each for each in map(_real, folders) if any(i.is_relative_to(each) for i in on_drive)]
+        root = Path(os.path.commonpath([*holding, *(image.parent for image in on_drive)]))
+        taken = [marks_dir, *(known for known, _ in roots)]
+        names = (f"{root.name or 'pictures'}{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
+        free = (
+            name
+            for name in names
+            if all(name != each.marks for each in mirrors) and not any((t / name).exists() for t in taken)
+        )
+        mirrors.append(_mirror(marks_dir, root, on_drive[0], next(free) if mirrors else ""))
+    note = {"version": 1, "folders": [asdict(mirror) for mirror in mirrors]}
+    write_atomic(marks_dir / NOTE_NAME, json.dumps(note, indent=1).encode())
+
+
+def _mirror(marks_dir: Path, root: Path, image: Path, subfolder: str) -> _Mirror:
+    relative = root
+    # On Windows there is no relative path to another drive.
+    with suppress(ValueError):
+        relative = Path(os.path.relpath(root, _real(marks_dir)))
+    return _Mirror(str(root), relative.as_posix(), image.relative_to(root).as_posix(), subfolder)
+
+
+def _read_note(marks_dir: Path) -> list[_Mirror]:
+    path = marks_dir / NOTE_NAME
+    if not os.path.lexists(path):
+        return []
+    with decoding(path, "a list of folders"), open_input(path) as stream:
+        listed = json.loads(stream.read(_MAX_NOTE_BYTES))["folders"]
+        mirrors = [_Mirror(**{name: str(value) for name, value in each.items()}) for each in listed]
+        if any(each.marks == ".." or Path(each.marks).name != each.marks for each in mirrors):
+            raise ValueError("not a subfolder")
+        return mirrors
+
+
+def _noted_roots(marks_dir: Path) -> list[tuple[Path, Path]]:
+    """Each noted folder of pictures that is still there, with the folder of its marks. Earlier ones win."""
+    return [
+        (root, marks_dir / each.marks) for each in _read_note(marks_dir) for root in each.roots(marks_dir)
+    ]
+
+
+def _mirrored(roots: list[tuple[Path, Path]], image: Path) -> Path | None:
+    place = _real(image.parent)
+    return next(
+        (marks / place.relative_to(root) for root, marks in roots if place.is_relative_to(root)), None
+    )
+
+
+def _by_names(marks_dir: Path, image: Path) -> tuple[Path, Path | None]:
+    """The highest folder above `image` whose subfolders `marks_dir` repeats, and the marks found that way."""
+    place = _real(image.parent)
+    root = next(
+        (each for each in reversed(place.parents) if (marks_dir / place.relative_to(each)).is_dir()), place
+    )
+    return root, find_marks(image, marks_dir / place.relative_to(root))
+
+
+def _is_surely_of(marks: Path, image: Path, root: Path) -> bool:
+    """Whether `marks` fit `image`, and no other picture of its name in a folder above or beside `root`."""
+    record = read_record(marks)
+    size = record.image_bytes if record else None
+    name = _real(image.parent).relative_to(root) / image.name
+    folders = list(root.parents)
+    with suppress(OSError):
+        folders += root.parent.iterdir()
+    rivals = (folder / name for folder in folders if os.path.isfile(folder / name))  # noqa: PTH113
+    try:
+        return size in (None, image.stat().st_size) and all(
+            size not in (None, rival.stat().st_size) or filecmp.cmp(rival, image, shallow=False)
+            for rival in rivals
+        )
+    except OSError:
+        return False
+
+
+def _make(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OutputError(
+            f"{folder} cannot be made: {error.strerror}. Choose another --marks-dir."
+        ) from error
+
+
+def _real(path: Path | str) -> Path:
+    return Path(os.path.realpath(path))
