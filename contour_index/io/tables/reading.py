@@ -5,7 +5,7 @@ import unicodedata
 from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 
@@ -17,12 +17,12 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import listed, quoted, read_bytes
 from contour_index.io.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_limit
 from contour_index.io.tables.numbers import ambiguous_mark, parse_number, proven_marks
-from contour_index.io.tables.rows import Rows, is_workbook, sheet_rows, text_rows
+from contour_index.io.tables.package import is_workbook
+from contour_index.io.tables.rows import HEADER_ROWS, Rows, Valueless, check_rows, check_text_size, text_rows
 from contour_index.io.tables.writing import unguarded
 from contour_index.io.text import LEGACY_ENCODING, decode_text
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
-_HEADER_ROWS = 100
 _HEADER_CHARACTERS = 1 << 20
 _EVIDENCE_ROWS = 1000
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
@@ -36,6 +36,8 @@ _TRUTH = {
     **dict.fromkeys(("falsch", "faux", "falso", "onwaar", "nein", "nee", "non"), False),
 }
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+# Instruments and web sites export both under the name .xls.
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table|workbook)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,8 @@ class Table:
         For each row, its line in the file or its row in the sheet, from 1.
     delimiter
         None for a workbook.
+    valueless
+        For each column with a cell that has no value, the first such row. Only using the column is an error.
     """
 
     path: Path
@@ -55,6 +59,7 @@ class Table:
     lines: Sequence[int]
     delimiter: str | None
     warnings: tuple[CodedWarning, ...] = ()
+    valueless: dict[str, int] = field(default_factory=dict)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -101,7 +106,10 @@ class Table:
     def _column(self, name: str) -> list[str]:
         if column_name(name) not in self.cells:
             raise InputError(f"{self.path} has no column {name}, only {listed(list(self.cells))}. Add it.")
-        return self.cells[column_name(name)]
+        cells = self.cells[column_name(name)]
+        if (row := self.valueless.get(column_name(name))) is not None:
+            raise InputError(f"{self.where(row)}: {name} {cells[row]}")
+        return cells
 
     def _decimal_mark(self, name: str) -> str | None:
         """What the column proves, or else the table, or else the delimiter. None if it mixes both."""
@@ -137,17 +145,19 @@ def column_name(header: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", header).casefold()))
 
 
-def read_table(path: Path, *, required: Sequence[str]) -> Table:
+def read_table(path: Path, *, required: Sequence[str], max_rows: int = MAX_TABLE_ROWS) -> Table:
     """Read the table whose header, below any title, names the `required` columns.
 
     Raises
     ------
     InputError
-        The file is no table, has no such header or no rows, or has a row longer than the header.
+        The file is no table, has no such header or no rows, has a row longer than the header, or has more
+        than `max_rows` rows.
     """
     wanted = [column_name(name) for name in required]
     if is_workbook(path):
-        return _read_workbook(path, wanted)
+        return _read_workbook(path, wanted, max_rows)
+    check_text_size(path, max_rows)
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{path} is an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
@@ -157,7 +167,10 @@ def read_table(path: Path, *, required: Sequence[str]) -> Table:
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path} is not a table, or is damaged. Save it as CSV or .xlsx.")
-    check_limit(path, max(map(text.count, "\r\n")), MAX_TABLE_ROWS + _HEADER_ROWS, "lines", "Use fewer rows.")
+    if _MARKUP.match(text):
+        raise InputError(
+            f"{path} is XML or a web page, not a plain table. Open it in Excel, and save it as .xlsx or CSV."
+        )
     warnings: tuple[CodedWarning, ...] = ()
     if encoding == LEGACY_ENCODING:
         message = (
@@ -168,20 +181,30 @@ def read_table(path: Path, *, required: Sequence[str]) -> Table:
     delimiter = _find_delimiter(path, text[:_HEADER_CHARACTERS], wanted)
     rows = text_rows(path, text, delimiter)
     header = _find_header(rows, wanted)
-    return Table(path, *_columns(path, header, rows, wanted), delimiter, warnings)
+    return Table(path, *_columns(path, header, rows, wanted, max_rows), delimiter, warnings)
 
 
-def _read_workbook(path: Path, wanted: list[str]) -> Table:
-    sheets = [(title, _find_header(rows, wanted), rows) for title, rows in sheet_rows(path)]
+def _read_workbook(path: Path, wanted: list[str], max_rows: int) -> Table:
+    # Imported here because openpyxl loads slower than most CSV files are read.
+    from contour_index.io.tables.workbook import sheet_rows
+
+    sheets = [(title, _find_header(rows, wanted), rows) for title, rows in sheet_rows(path, max_rows)]
     if not sheets:
         raise InputError(f"{path} has no visible sheet. Unhide the one with the table.")
     title, header, rows = max(sheets, key=lambda sheet: _score(sheet[1], wanted))
-    cells, lines = _columns(path, header, rows, wanted)
+    if unknown := next((name for name in header if isinstance(name, Valueless)), None):
+        raise InputError(f"{path}: a column's name {unknown}")
+    cells, lines = _columns(path, header, rows, wanted, max_rows)
+    valueless = {
+        name: row
+        for name, column in cells.items()
+        for row in islice((row for row, cell in enumerate(column) if isinstance(cell, Valueless)), 1)
+    }
     warnings: tuple[CodedWarning, ...] = ()
     if sum(bool(names) and set(wanted) <= set(names) for _, names, _ in sheets) > 1:
         message = f"{path.name} has several sheets with these columns. Only {quoted(title)} was read."
         warnings = (Code.first_sheet_used(message),)
-    return Table(path, cells, lines, None, warnings)
+    return Table(path, cells, lines, None, warnings, valueless)
 
 
 def _find_delimiter(path: Path, start: str, wanted: list[str]) -> str:
@@ -203,8 +226,8 @@ def _find_delimiter(path: Path, start: str, wanted: list[str]) -> str:
 def _find_header(rows: Rows, wanted: list[str]) -> list[str]:
     """Consume rows up to the header and return its names, or else those of the likeliest row."""
     best: list[str] = []
-    for _, cells in islice(rows, _HEADER_ROWS):
-        names = [column_name(cell) for cell in cells]
+    for _, cells in islice(rows, HEADER_ROWS):
+        names = [cell if isinstance(cell, Valueless) else column_name(cell) for cell in cells]
         if any(names) and set(wanted) <= set(names):
             return names
         if any(names) and (not best or _score(names, wanted) > _score(best, wanted)):
@@ -217,7 +240,7 @@ def _score(names: list[str], wanted: list[str]) -> int:
 
 
 def _columns(
-    path: Path, header: list[str], rows: Rows, wanted: list[str]
+    path: Path, header: list[str], rows: Rows, wanted: list[str], max_rows: int
 ) -> tuple[dict[str, list[str]], Sequence[int]]:
     named = [name for name in header if name]
     missing = [name for name in wanted if name not in named]
@@ -233,7 +256,8 @@ def _columns(
     width = len(header)
     lines = array("q")
     # One flat list, since a million small ones keep the garbage collector busy for seconds.
-    flat = list(chain.from_iterable(_full_rows(path, rows, width, lines)))
+    flat = list(chain.from_iterable(islice(_full_rows(path, rows, width, lines), max_rows + 1)))
+    check_rows(path, len(lines), max_rows)
     if not lines:
         raise InputError(f"{path} has a header but no rows. Fill it in.")
     return {name: flat[index::width] for index, name in enumerate(header) if name}, lines

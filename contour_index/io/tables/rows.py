@@ -1,17 +1,25 @@
-"""The rows of a CSV file or a workbook as text, each with its line number."""
+"""The rows of a table as text, each with its line number, and how delimited text gives them."""
 
+import codecs
 import csv
 import io
-import zipfile
+import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from contour_index.core.errors import InputError
-from contour_index.io.files import decoding, open_input, read_head
-from contour_index.io.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_limit
+from contour_index.io.files import open_input, read_head
+from contour_index.io.limits import MAX_TABLE_BYTES, MAX_TABLE_ROWS, check_limit
+from contour_index.io.tables.package import is_workbook as is_workbook
+from contour_index.io.text import text_encoding
 
 Rows = Iterator[tuple[int, list[str]]]
+
+CHUNK_BYTES = 1 << 20
+# The header is among the first so many rows.
+HEADER_ROWS = 100
+_FILLED_LINE = re.compile(r"[\r\n][^\w\r\n]*\w")
 
 
 class Exact(str):
@@ -20,11 +28,31 @@ class Exact(str):
     __slots__ = ()
 
 
-def is_workbook(path: Path) -> bool:
-    """Whether a file is an Office document in a zip, as .xlsx is."""
-    head = read_head(path)
-    parts = (b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/")
-    return head.startswith(b"PK\x03\x04") and head[30:].startswith(parts)
+class Valueless(str):
+    """A workbook's cell that is not blank, yet has no value. Its text is the cause and the remedy."""
+
+    __slots__ = ()
+
+
+def check_rows(path: Path, rows: int, limit: int) -> None:
+    """Refuse a table as soon as the rows counted so far, without the header, pass the limit."""
+    if rows > limit:
+        raise InputError(f"{path} has more rows than the limit of {limit:,}. Split it, or use fewer rows.")
+
+
+def check_text_size(path: Path, max_rows: int) -> None:
+    """Count the lines piece by piece, so that a refusal takes neither time nor memory."""
+    decoder = codecs.getincrementaldecoder(text_encoding(read_head(path)))("ignore")
+    feeds = returns = filled = 0
+    with open_input(path) as stream:
+        check_limit(path, path.stat().st_size, MAX_TABLE_BYTES, "bytes", "Check that it is the right file.")
+        for text in map(decoder.decode, iter(partial(stream.read, CHUNK_BYTES), b"")):
+            feeds, returns = feeds + text.count("\n"), returns + text.count("\r")
+            check_rows(path, max(feeds, returns) - text.endswith(("\n", "\r")), MAX_TABLE_ROWS)
+            # Excel can add a million empty rows to a short table, which must not count towards a low limit.
+            if max_rows < MAX_TABLE_ROWS:
+                filled += len(_FILLED_LINE.findall(text))
+                check_rows(path, filled, max_rows)
 
 
 def text_rows(path: Path, text: str, delimiter: str) -> Rows:
@@ -44,36 +72,3 @@ def text_rows(path: Path, text: str, delimiter: str) -> Rows:
         raise InputError(
             f"{path}, line {line}: a quotation mark is never closed, or a cell is far too long. Mend it."
         ) from None
-
-
-def sheet_rows(path: Path) -> list[tuple[str, Rows]]:
-    """Each visible sheet of a workbook with its rows."""
-    import openpyxl
-
-    with open_input(path) as stream, decoding(path, "Excel"):
-        with zipfile.ZipFile(stream) as archive:
-            unpacked = sum(entry.file_size for entry in archive.infolist())
-        check_limit(path, unpacked, MAX_TABLE_BYTES, "bytes unpacked", "Save the sheet as CSV.")
-        book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        return [(sheet.title, iter(_cells(path, sheet))) for sheet in visible]
-
-
-def _cells(path: Path, sheet: Any) -> list[tuple[int, list[str]]]:
-    # Some writers state a wrong extent, at which openpyxl would stop.
-    sheet.reset_dimensions()
-    rows = []
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        check_limit(path, line, MAX_TABLE_ROWS, "rows or more", "Split it.")
-        cells = [_cell_text(value) for value in values[: MAX_TABLE_COLUMNS + 1]]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append((line, cells))
-    return rows
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, float):
-        return Exact(repr(value).removesuffix(".0"))
-    return "" if value is None else str(value)

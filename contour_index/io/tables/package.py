@@ -1,0 +1,78 @@
+"""The zip around a workbook: telling it from other zips, and finding its parts."""
+
+import posixpath
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+from urllib.parse import unquote
+from xml.etree.ElementTree import Element, iterparse
+
+from contour_index.core.errors import InputError
+from contour_index.io.files import decoding, open_input, read_head
+from contour_index.io.limits import MAX_TABLE_BYTES, check_limit
+
+_OTHER_FORMATS = {
+    "mimetype": "an OpenDocument file",
+    "xl/workbook.bin": "a binary Excel workbook (.xlsb)",
+    "index/document.iwa": "an Apple Numbers file",
+    "word/document.xml": "a Word document",
+    "ppt/presentation.xml": "a PowerPoint file",
+}
+_FIRST_PARTS = (b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/", b"customXml/")
+
+
+def is_workbook(path: Path) -> bool:
+    """Whether a file is an office document in a zip, as .xlsx is. Writers put the parts in any order."""
+    head = read_head(path)
+    if not head.startswith(b"PK\x03\x04"):
+        return False
+    # This tells even a truncated one, which has lost its list of parts.
+    if head[30:].startswith(_FIRST_PARTS):
+        return True
+    try:
+        with open_input(path) as stream, decoding(path, "zip"), zipfile.ZipFile(stream) as archive:
+            return not {"_rels/.rels", *_OTHER_FORMATS}.isdisjoint(map(_part_name, archive.namelist()))
+    except InputError:
+        return path.suffix.lower() == ".xlsx"
+
+
+class Package:
+    """The parts of an .xlsx file, by names in which letter case and the kind of slash do not count."""
+
+    def __init__(self, path: Path, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self._entries = {_part_name(entry.filename): entry for entry in archive.infolist()}
+        for name, kind in _OTHER_FORMATS.items():
+            if name in self._entries:
+                raise InputError(f"{path} is {kind}, which is not read. Save the table as .xlsx or CSV.")
+        unpacked = sum(entry.file_size for entry in archive.infolist())
+        check_limit(path, unpacked, MAX_TABLE_BYTES, "bytes unpacked", "Save the sheet as CSV.")
+
+    def __contains__(self, part: str) -> bool:
+        return _part_name(part) in self._entries
+
+    def open(self, part: str) -> IO[bytes]:
+        return self._archive.open(self._entries[_part_name(part)])
+
+    def elements(self, part: str, *tags: str) -> Iterator[Element]:
+        """The elements with these tags, each as it ends. Namespaces are dropped: Strict has its own."""
+        with self.open(part) as stream:
+            for _, element in iterparse(stream):
+                element.tag = element.tag.rpartition("}")[2]
+                if element.tag in tags:
+                    yield element
+                    element.clear()
+
+    def links(self, part: str, kind: str) -> dict[str, str]:
+        """The parts of a `kind`, such as ``worksheet``, that `part` refers to, by their ids."""
+        folder, name = posixpath.split(part)
+        return {
+            link.attrib["Id"]: posixpath.normpath(posixpath.join(folder, link.attrib["Target"]))
+            for link in self.elements(posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship")
+            if link.get("Type", "").endswith(f"/{kind}")
+        }
+
+
+def _part_name(name: str) -> str:
+    return unquote(name).replace("\\", "/").lstrip("/").lower()
