@@ -3,6 +3,7 @@
 import errno
 import os
 import secrets
+import shutil
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -16,34 +17,44 @@ def write_atomic(path: Path, data: bytes) -> None:
 
 
 def write_together(contents: Mapping[Path, bytes]) -> None:
-    """Write several files, replacing none until all are safely on disk."""
-    staged: dict[Path, tuple[Path, Path]] = {}
-    created: list[Path] = []
+    """Write several files, or none: if one cannot be replaced, those before it are put back."""
+    targets: dict[Path, Path] = {}
+    drafts: dict[Path, Path] = {}
+    backups: dict[Path, Path] = {}
+    replaced: list[Path] = []
     try:
         for path, data in contents.items():
-            target = _target(Path(path))
-            draft = _draft_beside(target)
-            staged[path] = (draft, target)
-            with draft.open("xb") as stream:
+            targets[path] = _target(Path(path))
+            drafts[path] = _draft_beside(targets[path])
+            with drafts[path].open("xb") as stream:
                 stream.write(data)
                 stream.flush()
                 os.fsync(stream.fileno())
             # A new file has no permissions to inherit, and some drives keep none.
             with suppress(OSError):
-                draft.chmod(target.stat().st_mode & 0o777)
-        for path in staged:
-            draft, target = staged[path]
-            is_new = not target.exists()
-            draft.replace(target)
-            if is_new:
-                created.append(target)
-        created.clear()
+                drafts[path].chmod(targets[path].stat().st_mode & 0o777)
+        # Nothing can fail after the last file, so it needs no backup.
+        for path in list(targets)[:-1]:
+            if targets[path].exists():
+                backups[path] = _draft_beside(targets[path])
+                shutil.copyfile(targets[path], backups[path])
+                with suppress(OSError):
+                    shutil.copystat(targets[path], backups[path])
+        for path in targets:
+            drafts[path].replace(targets[path])
+            replaced.append(path)
     except OSError as error:
         raise _unwritable(path, error) from error
     finally:
-        for leftover in [draft for draft, _ in staged.values()] + created:
-            with suppress(OSError):
-                leftover.unlink()
+        for undone in replaced if len(replaced) < len(contents) else ():
+            if undone in backups:
+                # A backup that cannot be put back is the only copy, and stays.
+                with suppress(OSError):
+                    backups.pop(undone).replace(targets[undone])
+            else:
+                _remove(targets[undone])
+        for leftover in (*drafts.values(), *backups.values()):
+            _remove(leftover)
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None], overwrite: bool) -> None:
@@ -54,7 +65,8 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None],
     SettingsError
         Two outputs are one file.
     OutputError
-        An output is an input, exists without `overwrite`, or lies in a missing or unwritable folder.
+        An output is an input, exists without `overwrite`, is read-only or held open, or lies in a missing or
+        unwritable folder.
     """
     protected = {_identity(Path(path)): path for path in inputs if path is not None}
     taken: set[Hashable] = set()
@@ -69,8 +81,11 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None],
         taken.add(identity)
         try:
             target = _target(path)
-            if target.exists() and not overwrite:
-                raise OutputError(f"{path} already exists. Add --overwrite, or choose another name.")
+            if target.exists():
+                if not overwrite:
+                    raise OutputError(f"{path} already exists. Add --overwrite, or choose another name.")
+                # This changes nothing, and fails on Windows while Excel has the file open.
+                target.open("r+b").close()
             if target.parent not in tried_folders:
                 # Permission bits do not tell: network and read-only drives refuse only a real attempt.
                 probe = _draft_beside(target)
@@ -95,6 +110,14 @@ def _draft_beside(target: Path) -> Path:
     return target.with_name(f".ci-{secrets.token_hex(8)}.tmp")
 
 
+def _remove(path: Path) -> None:
+    # Windows does not delete a read-only file.
+    with suppress(OSError):
+        path.chmod(0o600)
+    with suppress(OSError):
+        path.unlink()
+
+
 def _identity(path: Path) -> Hashable:
     with suppress(OSError):
         status = path.stat()
@@ -112,5 +135,5 @@ def _unwritable(path: Path, error: OSError) -> OutputError:
         )
     return OutputError(
         f"{path} cannot be written: {error.strerror or error}. "
-        "Close any program that has it open, or choose another place."
+        "Close any program that has it open, see that it is not read-only, or choose another place."
     )

@@ -69,3 +69,18 @@ def test_two_outputs_may_not_be_one_file(tmp_path):
 def test_a_place_that_cannot_be_written_is_named_before_any_work(tmp_path, name, cause):
     with pytest.raises(OutputError, match=cause):
         check_outputs([tmp_path / name], [], overwrite=True)
+
+
+def test_ctrl_c_between_two_files_puts_the_old_back_and_takes_the_new_away(tmp_path, monkeypatch):
+    (tmp_path / "old").write_bytes(b"old")
+    replace = os.replace
+
+    def interrupted(source, target):
+        if target == tmp_path / "last":
+            raise KeyboardInterrupt
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        write_together({tmp_path / name: b"new" for name in ("old", "new", "last")})
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"old": b"old"}
