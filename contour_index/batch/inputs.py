@@ -1,6 +1,5 @@
 """Which files a batch measures, and in what order."""
 
-import glob
 import os
 import re
 import unicodedata
@@ -8,7 +7,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from contour_index.batch.outline_files import annotations_of, holds_outlines
 from contour_index.batch.overlays import is_own_picture
+from contour_index.batch.patterns import matches
 from contour_index.core.errors import InputError
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
@@ -31,10 +32,13 @@ class Found:
     warnings: tuple[CodedWarning, ...]
 
 
-def find_images(paths: Iterable[Path], recursive: bool, aids: Iterable[Path] = ()) -> Found:
+def find_images(
+    paths: Iterable[Path], recursive: bool, aids: Iterable[Path] = (), *, outlines: bool = False
+) -> Found:
     """The images among files, folders and patterns, other than `aids` such as the mask of ``--exclude``.
 
-    A name that leads nowhere is kept, so that it gets an error row.
+    A name that leads nowhere is kept, so that it gets an error row. With `outlines`, files of outlines count
+    as images, unless they belong to a picture that was found.
 
     Raises
     ------
@@ -42,11 +46,12 @@ def find_images(paths: Iterable[Path], recursive: bool, aids: Iterable[Path] = (
         There is no image at all.
     """
     paths = list(paths)
-    search = _Search(recursive, {_place(aid) for aid in aids})
+    search = _Search(recursive, {_place(aid) for aid in aids}, outlines)
     for path in paths:
-        matches = [] if os.path.lexists(path) else glob.glob(str(path), recursive=True)  # noqa: PTH207
-        for each in sorted(map(Path, matches), key=natural_order) or [path]:
-            search.take(each, named=not matches)
+        matched = sorted(matches(path), key=natural_order)
+        for each in matched or [path]:
+            search.take(each, named=not matched)
+    search.settle_outlines()
     files = sorted(search.files, key=natural_order)
     if not any(map(os.path.lexists, files)):
         names = listed([str(path) for path in paths], 3)
@@ -66,10 +71,13 @@ def natural_order(name: object) -> tuple[list[list[str | int]], str]:
 
 
 class _Search:
-    def __init__(self, recursive: bool, seen: set[str]) -> None:
+    def __init__(self, recursive: bool, seen: set[str], with_outlines: bool) -> None:
         self.files: list[Path] = []
         self.unopened: list[Path] = []
         self._others: list[Path] = []
+        self._outlines: list[Path] = []
+        self._annotations: list[Path] = []
+        self._with_outlines = with_outlines
         self._recursive = recursive
         self._seen = seen
 
@@ -81,13 +89,31 @@ class _Search:
             head = _head(path)
             if _is_own_output(path, head):
                 return
-            (self.files if named or _is_image(path, head) else self._others).append(path)
+            if named or _is_image(path, head):
+                self.files.append(path)
+            else:
+                (self._outlines if self._is_outlines(path) else self._others).append(path)
+
+    def settle_outlines(self) -> None:
+        """Once every picture is known, take the files of outlines that stand alone."""
+        if self._outlines:
+            pictures = [path for path in self.files if _is_image(path, _head(path))]
+            owned = annotations_of(pictures, self._outlines)
+            for path in self._outlines:
+                (self._annotations if path in owned else self.files).append(path)
 
     def warnings(self) -> Iterator[CodedWarning]:
         if self._others:
             names = listed([path.name for path in self._others], 3)
             message = f"Passed over {counted(len(self._others), 'file')} of no known image format: {names}."
             yield Code.files_skipped(message)
+        if self._annotations:
+            names = listed([path.name for path in self._annotations], 3)
+            yield Code.files_skipped(
+                f"Passed over {counted(len(self._annotations), 'file')} of outlines, and measured their "
+                f"pictures without them: {names}. To measure the outlines, name only them, "
+                f'as in "{self._annotations[0].parent / "*"}{self._annotations[0].suffix}".'
+            )
         if left := [folder for folder in self.unopened if os.path.realpath(folder) not in self._seen]:
             names = listed([folder.name for folder in left], 3)
             yield Code.folders_skipped(f"Images in subfolders ({names}) need --recursive.")
@@ -105,8 +131,18 @@ class _Search:
                 continue
             if self._recursive or not os.path.isdir(entry):  # noqa: PTH112
                 self.take(entry, named=False)
-            elif _holds_images(entry):
+            elif self._holds_inputs(entry):
                 self.unopened.append(entry)
+
+    def _is_outlines(self, path: Path) -> bool:
+        return self._with_outlines and holds_outlines(path)
+
+    def _holds_inputs(self, folder: Path) -> bool:
+        files = (Path(root, name) for root, _, names in os.walk(folder) for name in names)
+        return any(
+            not is_own_picture(file, b"") if is_image_name(file) else self._is_outlines(file)
+            for file in files
+        )
 
     def _is_new(self, place: str) -> bool:
         is_new = place not in self._seen
@@ -140,8 +176,3 @@ def _is_own_output(path: Path, head: bytes) -> bool:
     if image_format(head):
         return is_own_picture(path, head)
     return path.suffix.lower() in _REPORT_SUFFIXES or MODEL_FORMAT.encode() in head[:100]
-
-
-def _holds_images(folder: Path) -> bool:
-    files = (Path(root, name) for root, _, names in os.walk(folder) for name in names)
-    return any(is_image_name(file) and not is_own_picture(file, b"") for file in files)

@@ -146,8 +146,17 @@ def open_journal(path: Path | None) -> Iterator[Journal]:
             yield Journal(path or Path(tempfile.gettempdir()), file)
         finally:
             if path and not os.fstat(file.fileno()).st_size:
-                with suppress(OSError):
-                    path.unlink()
+                _remove(path, file)
+
+
+def _remove(path: Path, file: FileIO) -> None:
+    """Delete it while it is still locked, or on Windows, which deletes no open file, just after."""
+    try:
+        path.unlink()
+    except OSError:
+        file.close()
+        with suppress(OSError):
+            path.unlink()
 
 
 def _lock(path: Path, file: FileIO) -> None:

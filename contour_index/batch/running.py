@@ -5,10 +5,11 @@ from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from contour_index.batch.defaults import TIME_LIMIT_S
 from contour_index.batch.journal import Journal, journal_path, open_journal
 from contour_index.batch.overlays import is_stamped, overlay_paths
 from contour_index.batch.tasks import Draw, HashedTask, Task, hash_task, measure_file
-from contour_index.batch.workers import in_workers
+from contour_index.batch.workers import Unanswered, in_workers
 from contour_index.core.errors import OutputError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
@@ -25,6 +26,7 @@ class RunOptions:
     """How a run goes and what else it writes. None of these changes a number."""
 
     jobs: int | None = None
+    time_limit_s: int = TIME_LIMIT_S
     resume: bool = False
     overwrite: bool = False
     semicolon: bool = False
@@ -114,7 +116,12 @@ def journal_for(
 
 
 def measure_tasks(
-    tasks: Sequence[Task], journal: Journal, jobs: int | None, progress: Progress, title: str = "Measuring"
+    tasks: Sequence[Task],
+    journal: Journal,
+    jobs: int | None,
+    progress: Progress,
+    title: str = "Measuring",
+    time_limit_s: int = TIME_LIMIT_S,
 ) -> tuple[list[str], int]:
     """Bring the journal up to date. Returns each task's key in it, and how many needed no work."""
     keys: list[str] = []
@@ -130,10 +137,12 @@ def measure_tasks(
     measured = 0
     with (
         progress(title, len(tasks)) as advance,
-        closing(in_workers(measure_file, missing(advance), jobs)) as answers,
+        closing(in_workers(measure_file, missing(advance), jobs, time_limit_s)) as answers,
     ):
         for hashed, answer in answers:
-            record, overlay = answer or (hashed.failure(_died(hashed.task.path)), None)
+            if isinstance(answer, Unanswered):
+                answer = hashed.failure(_unanswered(hashed.task.path, answer, time_limit_s)), None
+            record, overlay = answer
             if hashed.task.overlay:
                 _put_overlay(hashed.task.overlay, overlay)
             journal.add(record)
@@ -159,8 +168,18 @@ def _put_overlay(path: Path, content: bytes | None) -> None:
             path.unlink()
 
 
-def _died(path: Path) -> str:
+def _unanswered(path: Path, how: Unanswered, time_limit_s: int) -> str:
+    if how is Unanswered.late:
+        return (
+            f"{path} was not measured within {time_limit_s:,} s, so its worker was stopped. "
+            "Run again with --resume and a larger --time-limit, or export the image anew."
+        )
+    if how is Unanswered.killed:
+        return (
+            f"The worker measuring {path} died, perhaps for lack of memory. "
+            "Run again with --resume and --jobs 1, and if it dies again, export the image anew."
+        )
     return (
-        f"The worker measuring {path} died, perhaps for lack of memory. "
-        "Run again with --resume and --jobs 1, and if it dies again, export the image anew."
+        f"The worker measuring {path} died of a fault. "
+        "Run again with --resume, and if it dies again, export the image anew and report the fault."
     )

@@ -1,24 +1,31 @@
-"""Worker processes, each holding one item at a time, so that a death has exactly one cause.
+"""Worker processes, each holding one item at a time, so that a death or a hang has exactly one cause.
 
-`joblib.Parallel` gives up every running task when one worker dies, and cannot say whose fault it was. So
-joblib's processes are driven directly, each over its own pipe.
+The pools of joblib and the standard library give up every running task when one worker dies, and start their
+workers with the current folder on the import path. So each worker is a plain subprocess.
 """
 
+import enum
+import os
+import pickle
 import signal
+import subprocess
+import sys
 import threading
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, Pipe, wait
+from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from joblib import cpu_count
-from joblib.externals.loky.backend.process import LokyProcess
+
+from contour_index.batch.defaults import MOST_JOBS, TIME_LIMIT_S
+from contour_index.batch.serving import READY
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-# A large photograph takes several hundred MB, so more workers than this must be asked for.
-_MOST_DEFAULT_JOBS = 8
 # One thread each, however many workers there are: no oversubscription, and sums in the same order.
 _ONE_THREAD = dict.fromkeys(
     (
@@ -27,34 +34,61 @@ _ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
+_START = "import sys; sys.path[:] = sys.argv[1:]; from contour_index.batch.serving import serve; serve()"
+_TICK_S = 0.5
+_EXIT_S = 5
+_SIGKILL = 9
+
+
+class Unanswered(enum.Enum):
+    """Why a worker gave no answer. A system that is short of memory kills."""
+
+    late = enum.auto()
+    killed = enum.auto()
+    crashed = enum.auto()
 
 
 def in_workers(
-    function: Callable[[Item], Answer], items: Iterable[Item], jobs: int | None
-) -> Generator[tuple[Item, Answer | None]]:
-    """Yield each item with `function`'s answer as it comes, or with None if its worker died.
+    function: Callable[[Item], Answer],
+    items: Iterable[Item],
+    jobs: int | None,
+    time_limit_s: float = TIME_LIMIT_S,
+) -> Generator[tuple[Item, Answer | Unanswered]]:
+    """Yield each item with `function`'s answer as it comes, or with the reason why none came.
 
     Items are drawn only as workers fall free. Closing the generator ends the workers.
     """
-    most = jobs or min(cpu_count(), _MOST_DEFAULT_JOBS)
-    busy: dict[Any, tuple[_Worker, Item]] = {}
+    most = jobs or min(cpu_count(), MOST_JOBS)
+    answers: SimpleQueue[tuple[_Worker, Any]] = SimpleQueue()
+    busy: dict[_Worker, Item] = {}
     workers: list[_Worker] = []
 
-    def finish_one() -> tuple["_Worker", Item, Answer | None]:
-        worker, item = busy.pop(wait(list(busy))[0])
-        return worker, item, worker.receive()
+    def finish_one() -> tuple["_Worker", Item, Answer | Unanswered]:
+        while True:
+            for worker in busy:
+                if worker.waited_s >= time_limit_s and not worker.has_answered:
+                    worker.stop()
+                    return worker, busy.pop(worker), Unanswered.late
+            start, ready = time.monotonic(), None
+            with suppress(Empty):
+                ready, answer = answers.get(timeout=_TICK_S)
+            # Time is counted in ticks, so that a night with the laptop shut is no hang.
+            for worker in busy:
+                worker.waited_s += min(time.monotonic() - start, _TICK_S)
+            if ready is not None and ready in busy:
+                return ready, busy.pop(ready), answer
 
     try:
         for item in items:
-            finished = []
-            if len(workers) < most:
-                workers.append(worker := _Worker(function))
-            else:
+            finished, worker = [], None
+            if len(busy) == most:
                 worker, done, answer = finish_one()
                 finished.append((done, answer))
+            if worker is None or not worker.is_alive():
+                workers.append(worker := _Worker())
             # The worker gets its next item first, so that it does not wait for the disk.
-            worker.send(item)
-            busy[worker.pipe] = worker, item
+            worker.ask(function, item, answers)
+            busy[worker] = item
             yield from finished
         while busy:
             yield finish_one()[1:]
@@ -64,47 +98,86 @@ def in_workers(
 
 
 class _Worker:
-    """A process that is started again when it has died."""
+    """A process, and a thread that waits for it: Windows cannot wait on a pipe for a limited time."""
 
-    def __init__(self, function: Callable[[Any], Any]) -> None:
-        self._function = function
-        self._start()
+    def __init__(self) -> None:
+        self.waited_s = 0.0
+        self.has_answered = False
+        self._is_new = True
+        self._is_stopped = False
+        self._talking = threading.Lock()
+        with _interrupts_ignored():
+            self._process = subprocess.Popen(
+                _command(),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | _ONE_THREAD,
+                # On Windows, this is how a process ignores Ctrl-C from its start.
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        assert self._process.stdin and self._process.stdout
+        self._requests, self._answers = self._process.stdin, self._process.stdout
 
-    def _start(self) -> None:
-        self.pipe, far_end = Pipe()
-        self._process = LokyProcess(
-            target=_serve, args=(self._function, far_end), env=_ONE_THREAD, daemon=True
-        )
-        with far_end, _interrupts_ignored():
-            self._process.start()
-
-    def send(self, item: object) -> None:
-        if self.pipe.closed or not self._process.is_alive():
+    def is_alive(self) -> bool:
+        if self._process.poll() is not None:
             self.stop()
-            self._start()
-        # A worker that dies just now shows it in `receive`.
-        with suppress(OSError):
-            self.pipe.send(item)
+        return not self._is_stopped
 
-    def receive(self) -> Any:
-        try:
-            return self.pipe.recv()
-        except (EOFError, OSError):
-            self.stop()
-            return None
+    def ask(self, function: Callable[[Any], Any], item: object, answers: SimpleQueue[Any]) -> None:
+        """Put this worker and its answer in `answers`, when that comes."""
+        request = pickle.dumps((function, item))
+        self.waited_s, self.has_answered = 0.0, False
+
+        def talk() -> None:
+            with self._talking:
+                answer = self._exchange(request)
+            self.has_answered = True
+            answers.put((self, answer))
+
+        threading.Thread(target=talk, daemon=True).start()
 
     def stop(self) -> None:
-        self.pipe.close()
-        self._process.terminate()
-        self._process.join()
+        if self._is_stopped:
+            return
+        self._is_stopped = True
+        # One that is stuck on a dead network drive does not end even now, and is left.
+        if self._end() is not None and self._talking.acquire(timeout=_EXIT_S):
+            self._answers.close()
+            with suppress(OSError):
+                self._requests.close()
+            self._talking.release()
+
+    def _exchange(self, request: bytes) -> Any:
+        try:
+            self._requests.write(request)
+            self._requests.flush()
+            while self._is_new:
+                self._is_new = self._answers.readline() not in (READY, b"")
+            return pickle.load(self._answers)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(_EXIT_S)
+            return Unanswered.killed if self._end() == -_SIGKILL else Unanswered.crashed
+
+    def _end(self) -> int | None:
+        self._process.kill()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_EXIT_S)
+        return self._process.returncode
 
 
-def _serve(function: Callable[[Any], Any], pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # The pipe breaks when the main process ends, however it ends, so no worker is left behind.
-    with suppress(EOFError, ConnectionError):
-        while True:
-            pipe.send(function(pipe.recv()))
+def _command() -> list[str]:
+    """This Python, importing from where this process does, but never from the current folder as such."""
+    flags = {
+        "-P": True,
+        "-B": sys.dont_write_bytecode,
+        "-E": sys.flags.ignore_environment,
+        "-s": sys.flags.no_user_site,
+        "-Xutf8": sys.flags.utf8_mode,
+    }
+    # The last is for a clone that runs without being installed.
+    places = [*filter(os.path.isabs, sys.path), str(Path(__file__).parents[2])]
+    return [sys.executable, *(flag for flag, is_set in flags.items() if is_set), "-c", _START, *places]
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from contour_index.batch.defaults import MOST_JOBS, TIME_LIMIT_S
 from contour_index.cli.command import FILE, Command, file_option, flag, option
 from contour_index.cli.options import (
     OUTPUT,
@@ -32,9 +33,17 @@ ci batch photos -o report.csv --resume"""
 jobs_option = option(
     "-j --jobs",
     RUNNING,
-    "Images measured at once. Default: one for each core, at most 8.",
+    f"Images measured at once. Default: one for each core, at most {MOST_JOBS}.",
     type=click.IntRange(1, _MAX_JOBS),
     metavar="J",
+)
+time_limit_option = option(
+    "--time-limit time_limit_s",
+    RUNNING,
+    f"Give up on an image after this long, and go on with the rest. Default: {TIME_LIMIT_S}.",
+    type=click.IntRange(min=1),
+    default=TIME_LIMIT_S,
+    metavar="SECONDS",
 )
 resume_option = flag(
     "--resume", RUNNING, "Keep the earlier run's results, and measure only what is new, changed or failed."
@@ -69,6 +78,7 @@ def interruptible(*, resumable: bool) -> Iterator[None]:
 @overwrite_option
 @recursive_option
 @jobs_option
+@time_limit_option
 @resume_option
 @settings_options(without=("compare",))
 def command(paths: tuple[Path, ...], output: Path, recursive: bool, **given: Any) -> None:

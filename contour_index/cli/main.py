@@ -2,13 +2,18 @@
 
 import importlib
 import io
+import os
 import sys
+from pathlib import Path
 
 import click
 
+from contour_index.batch.patterns import matches
 from contour_index.core.version import VERSION
 
 COMMANDS = ("estimate", "mark", "train", "batch", "study", "points", "simulate")
+# These expand patterns themselves, on every system.
+_SEARCHING = ("batch", "mark")
 
 
 class _Commands(click.Group):
@@ -37,7 +42,22 @@ def cli() -> None:
 def main() -> None:
     """Run the command line."""
     for stream in (sys.stdout, sys.stderr):
-        # A console in a legacy code page has no ε, and a result must not be lost over that.
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
-    cli()
+            # Windows gives a file or a pipe a legacy code page, which has no ε and few of the world's names.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+    words = sys.argv[1:]
+    cli(_expanded(words) if sys.platform == "win32" else words)
+
+
+def _expanded(words: list[str]) -> list[str]:
+    """Expand ``~``, ``*`` and ``?``, which Windows leaves to each program.
+
+    Given no words, click would do so, but would also expand the ``[1]`` or ``$x`` in a file's name.
+    """
+    expanded = []
+    for word in words:
+        if word.startswith("~") and word[1:2] in ("", "/", "\\"):
+            word = os.path.expanduser(word)  # noqa: PTH111
+        is_pattern = words[0] not in _SEARCHING and ("*" in word or "?" in word)
+        expanded += sorted(map(str, matches(Path(word)) if is_pattern else ())) or [word]
+    return expanded

@@ -58,7 +58,7 @@ def measure_here(monkeypatch):
     """Skip starting workers, which takes longer than the work. Returns the files that get measured."""
     measured = []
 
-    def in_this_process(function, tasks, jobs):
+    def in_this_process(function, tasks, jobs, time_limit_s):
         for hashed in tasks:
             measured.append(hashed.task.path.name)
             yield hashed, function(hashed)

@@ -1,7 +1,11 @@
+import json
+import re
 import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
+import roifile
 
 from contour_index.batch.inputs import find_images
 from contour_index.batch.overlays import overlay_paths
@@ -109,3 +113,58 @@ def test_overlays_stay_apart_and_inside_their_folder_whatever_the_names():
     assert len({str(path).casefold() for path in paths}) == 4
     assert all(path.resolve().is_relative_to(Path("checks").resolve()) for path in paths)
     assert all(len(path.name) <= 255 for path in paths)
+
+
+def test_brackets_in_a_folder_or_a_missing_name_never_lead_to_another_file():
+    for name in ("exp[12]/a.png", "exp1/a.png", "heart1.png"):
+        square(name)
+    assert found("exp[12]/*.png") == ["exp[12]/a.png"]
+    with pytest.raises(InputError, match="does not exist"):
+        found("heart[1].png")
+
+
+def corners(side):
+    return [[10, 10], [10 + side, 10], [10 + side, 10 + side], [10, 10 + side]]
+
+
+def labelme(path, side=20, picture="elsewhere.jpg"):
+    shapes = [{"label": "infarct", "points": corners(side)}]
+    Path(path).write_text(json.dumps({"imageData": "A" * 5000, "imagePath": picture, "shapes": shapes}))
+
+
+def imagej(path, side=20):
+    roifile.ImagejRoi.frompoints(corners(side), name="infarct").tofile(path)
+
+
+def test_a_folder_of_outlines_gets_the_rows_that_estimate_gives(ci, measured):
+    Path("in").mkdir()
+    imagej("in/a.roi", 40)
+    labelme("in/b.json", 50)
+    imagej("in/c.zip", 60)
+    Path("in/d.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [corners(70)]}))
+    assert ci("batch", "in", "-o", "r.csv").exit_code == 0
+    alone = [json.loads(ci("estimate", file, "--json", *QUICK).stdout) for file in column("r.csv", "file")]
+    areas = list(map(float, column("r.csv", "area")))
+    assert areas == pytest.approx([result["area"] for result in alone], rel=1e-5)
+    assert areas == pytest.approx([1600, 2500, 3600, 4900], rel=0.06)
+    with pytest.raises(InputError, match="--recursive"):
+        find_images([Path()], False, outlines=True)
+
+
+def test_a_pictures_own_outlines_and_other_json_and_zips_are_no_inputs(ci, measured, squares):
+    labelme("in/a.json")
+    labelme("in/renamed.json", picture="..\\in\\b.png")
+    for name in ("B.png.roi", "c_rois.zip", "RoiSet.zip", "alone.roi"):
+        imagej(f"in/{name}")
+    Path("in/result.json").write_text(ci("estimate", "in/a.png", "--json", *QUICK).stdout)
+    Path("in/clicks.txt").write_text("x,y,label\n1,2,infarct\n")
+    shutil.copy(Path(__file__).parent.parent / "fixtures/model-v1/fisher.json", squares)
+    with zipfile.ZipFile("in/backup.zip", "w") as archive:
+        archive.write("in/a.png")
+    said = ci("batch", "in", "-o", "r.csv").stderr
+    assert measured == ["a.png", "alone.roi", "b.png", "c.png"]
+    assert "5 files of outlines" in said
+    assert found("in") == ["in/a.png", "in/b.png", "in/c.png"]
+    hint = re.search(r'as in "(.*)"', said)[1]
+    ci("batch", hint, "-o", "outlines.csv")
+    assert measured[4:] == ["a.json", "renamed.json"]

@@ -6,14 +6,16 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
-from contour_index.batch import running
+from contour_index.batch import running, workers
 from contour_index.batch.tasks import measure_file
-from contour_index.batch.workers import in_workers
+from contour_index.batch.workers import Unanswered, in_workers
 from tests.batch.runs import CI, QUICK, column, slice_photograph, square, visible_files
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="these need POSIX signals and limits")
@@ -147,6 +149,51 @@ def test_a_dead_worker_costs_one_row_which_resuming_mends(ci, squares, monkeypat
     measured = request.getfixturevalue("measured")
     assert ci("batch", "in", "-o", "r.csv", "--resume").exit_code == 0
     assert measured == ["b.png"]
+
+
+def hanging_at_b(hashed):
+    if hashed.task.path.name == "b.png":
+        Path("hung").write_text(str(os.getpid()))
+        os.kill(os.getpid(), signal.SIGSTOP)
+    return measure_file(hashed)
+
+
+def test_a_hung_worker_costs_one_row_and_is_ended(ci, squares, monkeypatch):
+    ticks = count()
+
+    def clock():
+        """It runs only while the worker hangs, so that a slow computer makes no other image late."""
+        pid = Path("hung").read_text() if Path("hung").exists() else ""
+        return next(ticks) if pid and psutil.pid_exists(int(pid)) else 0
+
+    monkeypatch.setattr(workers, "time", SimpleNamespace(monotonic=clock))
+    monkeypatch.setattr(running, "measure_file", hanging_at_b)
+    assert ci("batch", "in", "-o", "r.csv", "-j", 1, "--time-limit", 2).exit_code == 1
+    assert column("r.csv", "area") == ["1600", "", "3600"]
+    assert "within 2 s" in column("r.csv", "message")[1]
+    assert not psutil.pid_exists(int(Path("hung").read_text()))
+
+
+def test_a_worker_that_ends_by_itself_is_not_blamed_on_memory():
+    assert list(in_workers(os._exit, [3], 1)) == [(3, Unanswered.crashed)]
+
+
+def test_what_a_worker_prints_reaches_neither_its_answer_nor_stdout(capfd, monkeypatch):
+    Path("sitecustomize.py").write_text("print('Welcome', end='', flush=True)")
+    monkeypatch.setenv("PYTHONPATH", str(Path.cwd()))
+    assert list(in_workers(os.system, ["echo chatter"], 1)) == [("echo chatter", 0)]
+    assert capfd.readouterr().out == ""
+
+
+@pytest.mark.parametrize("program", [CI, (sys.executable, "-E", Path(sys.executable).with_name("ci"))])
+def test_nothing_in_the_data_folder_is_imported(program):
+    square("a.png")
+    for name in ("random", "pickle", "signal", "click", "numpy", "json", "joblib", "statistics"):
+        Path(f"{name}.py").write_text("print('mine'); open('ran', 'w')")
+    run = subprocess.run([*program, "batch", ".", "-o", "-"], check=True, capture_output=True)
+    Path("r.csv").write_bytes(run.stdout)
+    assert column("r.csv", "area") == ["3600"]
+    assert not Path("ran").exists()
 
 
 def test_a_worker_has_one_numerical_thread_whatever_the_shell_says(monkeypatch):

@@ -57,13 +57,15 @@ def batch_files(
     if Path("-") in (html, options.long, options.overlays):
         raise SettingsError("Only -o can write to stdout. Give --long, --html and --overlays a name.")
     shared = check_shared_files(settings)
-    found = find_images(paths, recursive, shared)
+    found = find_images(paths, recursive, shared, outlines=True)
     draw_thumbnail = thumbnail_jpeg if html else None
     tasks = [Task(path, settings, bool(options.long), draw_thumbnail) for path in found.files]
     tasks = with_overlays(tasks, options.overlays, list(filter(os.path.isdir, paths)), overlay_jpeg)
     outputs = [path for path in (table, options.long, html) if path]
     with journal_for(table, outputs, tasks, options, shared) as journal:
-        keys, kept = measure_tasks(tasks, journal, options.jobs, progress_bar)
+        keys, kept = measure_tasks(
+            tasks, journal, options.jobs, progress_bar, time_limit_s=options.time_limit_s
+        )
 
         def slices() -> Iterator[SliceRecord]:
             return (record for key in keys for record in journal[key].slices)

@@ -1,0 +1,6 @@
+"""How a run goes unless it is told otherwise. `ci --help` reads these, so nothing is imported here."""
+
+# A large photograph takes several hundred MB, so more workers than this must be asked for.
+MOST_JOBS = 8
+# For one image, which usually takes seconds.
+TIME_LIMIT_S = 1800

@@ -1,0 +1,66 @@
+"""Which files of outlines in a folder are inputs, and which only annotate a picture there."""
+
+import json
+import os
+import re
+import zipfile
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from contour_index.core.errors import InputError
+from contour_index.io.files import decoding, open_input, read_head
+from contour_index.io.limits import MAX_JSON_BYTES
+from contour_index.io.outlines.reading import is_annotation
+from contour_index.io.text import text_encoding
+
+_SUFFIXES = (".roi", ".geojson")
+# What ImageJ calls a set of ROIs, whichever picture they were drawn on.
+_UNNAMED_SET = "roiset"
+_SHAPES = re.compile(r'"(shapes|coordinates|features)"\s*:\s*\[')
+_PICTURE_NAME = re.compile(r'"imagePath"\s*:\s*("(?:[^"\\]|\\.){1,4096}")')
+
+
+def holds_outlines(path: Path) -> bool:
+    """Whether a file is one of outlines, and not just any zip or JSON. A damaged one may tell by its name."""
+    if path.suffix.lower() in _SUFFIXES:
+        return True
+    with suppress(InputError):
+        if not is_annotation(path):
+            return False
+        head = read_head(path)
+        if head.startswith(b"PK"):
+            with open_input(path) as stream, decoding(path, "zip"), zipfile.ZipFile(stream) as archive:
+                return any(name.lower().endswith(".roi") for name in archive.namelist())
+        return head.startswith(b"Iout") or bool(_SHAPES.search(_text(path)))
+    return _UNNAMED_SET in path.name.lower()
+
+
+def annotations_of(pictures: Iterable[Path], outlines: Iterable[Path]) -> set[Path]:
+    """Those of `outlines` that belong to one of `pictures`, whose slice would otherwise get two rows."""
+    places = {_folder_and_name(picture) for picture in pictures}
+    stems = {(folder, Path(name.removesuffix(".gz")).stem) for folder, name in places}
+    stems |= {(folder, _UNNAMED_SET) for folder, _ in places}
+
+    def belongs(outline: Path) -> bool:
+        folder, name = _folder_and_name(outline)
+        # heart.json, heart.jpg.geojson, heart_rois.zip and RoiSet.zip are all of heart.jpg.
+        beginnings = (name[: gap.start()] for gap in re.finditer(r"[\W_]|$", name))
+        if any((folder, beginning) in stems for beginning in beginnings):
+            return True
+        with suppress(InputError, ValueError):
+            if stated := _PICTURE_NAME.search(_text(outline)):
+                return _folder_and_name(outline.parent / json.loads(stated[1]).replace("\\", "/")) in places
+        return False
+
+    return set(filter(belongs, outlines)) if places else set()
+
+
+def _folder_and_name(path: Path) -> tuple[str, str]:
+    return os.path.normcase(os.path.realpath(path.parent)), path.name.casefold()
+
+
+def _text(path: Path) -> str:
+    with open_input(path) as stream:
+        data = stream.read(min(path.stat().st_size, MAX_JSON_BYTES))
+    return data.decode(text_encoding(data), errors="ignore")
