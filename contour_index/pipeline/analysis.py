@@ -47,7 +47,7 @@ class Analysis:
             # A stroke may be finer than the working grid, and marked pixels keep their class.
             part, strokes = inside[self.outline.grid.window], marks[self.outline.grid.window]
             part &= strokes <= INFARCT
-            if self.result.settings.keep != "largest" and self.result.slice is None:
+            if self.outline.cover.rules.keep != "largest" and self.result.slice is None:
                 part |= strokes == INFARCT
         if self.inputs.excluded is not None:
             inside &= ~self.inputs.excluded
@@ -91,6 +91,7 @@ def result_of(
 ) -> Result:
     """The fields that masks and photographs share."""
     flat = inputs.mask is None or inputs.mask.ndim == 2
+    acceptance = inputs.acceptance
     return Result(
         file=str(inputs.path),
         source=inputs.source,
@@ -107,6 +108,9 @@ def result_of(
         headline_eps=headline.eps,
         patches=headline.patches,
         holes=headline.holes,
+        checked_by=acceptance.observer if acceptance else None,
+        checked_at=acceptance.time if acceptance else None,
+        checked_blind=acceptance.blind if acceptance else None,
         cleanup=cleanup,
         warnings=inputs.warnings + warnings,
         settings=settings,

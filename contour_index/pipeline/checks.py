@@ -22,7 +22,7 @@ _LEAST_SIDE_CELLS = 30
 
 UNMARKED = Code.unmarked(
     "No one marked this picture: the outline is automatic. Check it with --figure or --overlays, "
-    "and correct it with `ci mark`.",
+    "and accept or correct it with `ci mark`.",
 )
 
 

@@ -48,7 +48,9 @@ def _with_table(analysis: Analysis) -> Analysis:
     result = replace(
         analysis.result,
         profile=_profile(analysis),
-        thresholds=thresholds(analysis.outline) if analysis.outline else (),
+        thresholds=thresholds(analysis.outline)
+        if analysis.outline and not analysis.inputs.acceptance
+        else (),
         sensitivity=sensitivity(inside, spacing, settings, scale, analysis.headline),
     )
     if settings.compare:

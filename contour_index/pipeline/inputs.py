@@ -1,6 +1,8 @@
 """An image that is ready to analyse, and where a photograph's region comes from."""
 
-from dataclasses import dataclass
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +11,14 @@ from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.classes import CLASS_NAMES, EXCLUDE, INFARCT
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
-from contour_index.core.warnings import CodedWarning
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.files import file_sha256
 from contour_index.io.images.reading import Picture, Volume
+from contour_index.io.marks.accepted import AcceptedSlice, decode_regions
 from contour_index.io.marks.folders import marks_in
-from contour_index.io.marks.stored import Marks
-from contour_index.io.models import model_from, read_model
+from contour_index.io.marks.record import Acceptance, text_sha256
+from contour_index.io.marks.stored import Marks, outdated_warning
+from contour_index.io.models import model_document, model_from, read_model
 from contour_index.pipeline.exclusions import read_exclusions
 from contour_index.pipeline.scale import scale_of, scale_warnings
 from contour_index.segment.lda import Model
@@ -35,6 +40,8 @@ class Inputs:
         What the classifier learns from. It differs from `source` when marks correct another outline.
     spacing_mm
         The pixel's side along each axis of the arrays.
+    acceptance, accepted
+        Where an observer has accepted the outlines: the record of that, and the outlines.
     """
 
     path: Path
@@ -48,6 +55,9 @@ class Inputs:
     excluded: Bools | None = None
     spacing_mm: tuple[float, ...] | None = None
     warnings: tuple[CodedWarning, ...] = ()
+    traced: Bytes | None = None
+    acceptance: Acceptance | None = None
+    accepted: Sequence[AcceptedSlice] = ()
 
     def all_excluded(self) -> Bools | None:
         """What ``--exclude``, transparency and exclude marks leave out."""
@@ -68,11 +78,14 @@ def photograph_inputs(
     picture: Picture, marks: Marks | None, marks_file: Path | None, settings: Settings
 ) -> Inputs:
     """The inputs of a photograph. The marking page calls this with marks that it holds in memory."""
-    painted = marked_classes(marks.labels) if marks else set()
     model = read_model(settings.model) if settings.model else None
+    if marks and marks_file and (marks := on_page(marks, picture, settings.page)).acceptance:
+        return _accepted_inputs(picture, marks, marks_file, settings, model)
+    stroked = marked_classes(marks.labels) if marks else set()
+    painted = stroked | (set() if marks is None or marks.traced is None else marked_classes(marks.traced))
     if marks and marks_file and painted - {EXCLUDE} and marks.corrects is None:
-        if settings.classifier == "fisher" and INFARCT in painted:
-            require_two_classes(painted, marks_file, picture.path)
+        if settings.classifier == "fisher" and INFARCT in stroked:
+            require_two_classes(stroked, marks_file, picture.path)
         source, basis, model, detail = "marks", "marks", None, f"marks in {marks_file.name}"
     elif marks and marks_file and marks.corrects is not None and (painted or model is None):
         model = None if marks.corrects == "auto" else model_from(marks.corrects, marks_file)
@@ -100,6 +113,7 @@ def photograph_inputs(
         source_detail=detail,
         basis=basis,
         marks=marks.labels if marks and painted else None,
+        traced=marks.traced if marks else None,
         model=model,
         excluded=excluded,
         spacing_mm=scale_of(picture.path, picture, marks, settings),
@@ -107,6 +121,58 @@ def photograph_inputs(
         + (marks.warnings if marks else ())
         + warnings
         + scale_warnings(marks, settings),
+    )
+
+
+def on_page(marks: Marks, picture: Picture, page: int | None) -> Marks:
+    """`marks`, without an acceptance that is of another page of the same file."""
+    if marks.acceptance is None or marks.acceptance.page == (page or 1):
+        return marks
+    warning = outdated_warning("Another page has been chosen", picture, marks.acceptance)
+    return replace(marks, acceptance=None, warnings=(warning, *marks.warnings))
+
+
+def outline_options(settings: Settings, model: Model | None) -> dict[str, str]:
+    """The options that shape an outline and are not the default, by flag. A file is known by its content."""
+    options = {
+        "--model": model and text_sha256(json.dumps(model_document(model))),
+        "--classifier": settings.classifier != "mixture" and settings.classifier,
+        "--clean": settings.clean is True and "yes",
+        "--no-clean": settings.clean is False and "yes",
+        "--keep": settings.keep != "all" and settings.keep,
+        "--exclude": settings.exclude and file_sha256(settings.exclude),
+    }
+    return {flag: value for flag, value in options.items() if value}
+
+
+def _accepted_inputs(
+    picture: Picture, marks: Marks, marks_file: Path, settings: Settings, model: Model | None
+) -> Inputs:
+    acceptance, spacing_mm = marks.acceptance, scale_of(picture.path, picture, marks, settings)
+    assert acceptance
+    regions = decode_regions(acceptance.regions, marks_file, picture.shape, spacing_mm or (1.0, 1.0))
+    # Photographs are cleaned unless that is turned off.
+    used = acceptance.options | ({} if "--no-clean" in acceptance.options else {"--clean": "yes"})
+    ignored = [flag for flag, value in outline_options(settings, model).items() if used.get(flag) != value]
+    message = (
+        f"The outline was measured as it was accepted, so {' and '.join(ignored)} changed nothing. "
+        "To apply that, withdraw the acceptance with `ci mark`."
+    )
+    return Inputs(
+        path=picture.path,
+        image=picture,
+        source=acceptance.source,
+        source_detail=f"the outline accepted in {marks_file.name}",
+        basis=acceptance.source,
+        marks=marks.labels,
+        excluded=regions.excluded,
+        spacing_mm=spacing_mm,
+        warnings=picture.warnings
+        + marks.warnings
+        + scale_warnings(marks, settings)
+        + ((Code.options_ignored(message),) if ignored else ()),
+        acceptance=acceptance,
+        accepted=regions.slices,
     )
 
 

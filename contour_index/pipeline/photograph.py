@@ -7,7 +7,9 @@ from dataclasses import replace
 from contour_index.core.errors import InputError
 from contour_index.core.settings import PHOTOGRAPH_DETAIL, Detail, Settings
 from contour_index.io.images.reading import Picture
+from contour_index.io.marks.accepted import AcceptedSlice
 from contour_index.minkowski.balls import ball_index
+from contour_index.pipeline.acceptance import accepted_slices
 from contour_index.pipeline.analysis import Analysis, check_detail, measure_region, result_of
 from contour_index.pipeline.checks import (
     UNMARKED,
@@ -24,17 +26,25 @@ from contour_index.segment.region.outline import Outline, OutlineOptions
 from contour_index.segment.segmenter import Segmenter
 
 THRESHOLDS = (0.25, DECISION, 0.75)
+# An accepted range holds while the index is within this share of the accepted one.
+_SAME_INDEX = 0.002
 
 
 def analyse_photograph(inputs: Inputs, settings: Settings, segmenter: Segmenter | None) -> list[Analysis]:
     """Outline the infarct and measure it: once, or in each slice with ``settings.split``."""
     assert isinstance(inputs.image, Picture)
+    if inputs.acceptance:
+        slices, detail = accepted_slices(inputs, settings)
+        return [
+            _analyse_outline(inputs, each.outline, settings, detail, number if settings.split else None, each)
+            for number, each in enumerate(slices, 1)
+        ]
     tidy = settings.clean is not False
     classifier = inputs.model.classifier if inputs.model else settings.classifier
     detail = settings.detail_or(0 if classifier == "fisher" else PHOTOGRAPH_DETAIL)
     spacing = inputs.spacing_mm or (1.0, 1.0)
     given = inputs.basis, inputs.marks, inputs.model, inputs.excluded
-    options = OutlineOptions(*given, classifier, tidy, settings.keep, detail, spacing)
+    options = OutlineOptions(*given, classifier, tidy, settings.keep, detail, spacing, inputs.traced)
     try:
         outlines = (segmenter or Segmenter(inputs.image.rgb)).outlines(options, split=settings.split)
     except NoSliceError as error:
@@ -48,7 +58,12 @@ def analyse_photograph(inputs: Inputs, settings: Settings, segmenter: Segmenter 
 
 
 def _analyse_outline(
-    inputs: Inputs, outline: Outline, settings: Settings, detail: Detail, number: int | None
+    inputs: Inputs,
+    outline: Outline,
+    settings: Settings,
+    detail: Detail,
+    number: int | None,
+    accepted: AcceptedSlice | None = None,
 ) -> Analysis:
     cover = outline.cover
     headline = measure_region(cover, outline.region)
@@ -58,9 +73,9 @@ def _analyse_outline(
         return None if cells is None else headline.content + cells * math.prod(cover.cell)
 
     tissue, risk = with_region(outline.other_tissue_cells), with_region(outline.viable_cells)
-    low, high = _likely_range(outline, headline.index) if headline.index else (None, None)
+    low, high = _likely_range(outline, headline.index, accepted) if headline.index else (None, None)
     warnings = (
-        ((UNMARKED,) if inputs.source == "auto" else ())
+        ((UNMARKED,) if inputs.source == "auto" and not accepted else ())
         + outline_warnings(outline, headline, split=settings.split)
         + (detail_warnings(detail, outline.sd, cover.finest) if headline.index and outline.sd else ())
         + range_warnings(headline.index, low, high, outline.doubt, tissue)
@@ -81,7 +96,12 @@ def _analyse_outline(
     return Analysis(result, inputs, headline, outline=outline)
 
 
-def _likely_range(outline: Outline, index: float) -> tuple[float, float]:
+def _likely_range(
+    outline: Outline, index: float, accepted: AcceptedSlice | None
+) -> tuple[float | None, float | None]:
+    if accepted:
+        is_same = math.isclose(index, accepted.index or 0, rel_tol=_SAME_INDEX)
+        return (accepted.index_low, accepted.index_high) if is_same else (None, None)
     if outline.doubt is None:
         indices = [row.contour_index for row in thresholds(outline) if row.contour_index]
         return min(indices), max(indices)

@@ -9,14 +9,16 @@ from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import check_outputs, write_atomic
-from contour_index.io.images.reading import read_picture
+from contour_index.io.images.reading import Picture, read_picture
 from contour_index.io.marks.names import is_marks_name
 from contour_index.io.marks.reading import read_marks
+from contour_index.io.marks.stored import Marks
 from contour_index.io.models import encode_model
-from contour_index.pipeline.image import analyse
+from contour_index.pipeline.image import Analysis, analyse
 from contour_index.pipeline.inputs import (
     marked_classes,
     marks_file_of,
+    on_page,
     photograph_inputs,
     require_two_classes,
 )
@@ -91,21 +93,34 @@ def _examples(
     for path, marks_file in pairs:
         picture = read_picture(path, page=settings.page)
         marks = read_marks(marks_file, picture, settings.class_map) if marks_file else None
-        painted = marked_classes(marks.labels) - {EXCLUDE} if marks else set()
-        if not (marks and marks_file and painted):
+        marks = marks and on_page(marks, picture, settings.page)
+        painted = marked_classes(marks.classes()) - {EXCLUDE} if marks else set()
+        if not (marks and marks_file and (painted or marks.acceptance)):
             raise InputError(f"{path} has no marks to train on. Mark it first: ci mark {path}")
         warnings += picture.warnings + marks.warnings
-        labels = marks.labels
-        if marks.corrects is not None:
-            # Corrections are the odd colours. The outline that the user let stand has the usual ones.
-            outline = analyse(photograph_inputs(picture, marks, marks_file, Settings()), Settings())[
-                0
-            ].outline
-            assert outline
-            labels = with_outline(labels, outline)
+        analyses = []
+        if _teaches_by_outline(marks):
+            plain = Settings(page=settings.page, split=bool(marks.acceptance and marks.acceptance.split))
+            analyses = analyse(photograph_inputs(picture, marks, marks_file, plain), plain)
         elif len(painted) < 2:
             require_two_classes(painted, marks_file, path)
-        yield take_example(picture.rgb, labels, settings.classifier)
+        yield example_of(picture, marks, analyses, settings.classifier)
+
+
+def example_of(picture: Picture, marks: Marks, analyses: Sequence[Analysis], classifier: str) -> Example:
+    """What a picture teaches: its strokes, and the outlines in `analyses` that the user let stand."""
+    labels = marks.labels
+    for analysis in analyses if _teaches_by_outline(marks) else ():
+        assert analysis.outline
+        labels = with_outline(labels, analysis.outline)
+    return take_example(picture.rgb, labels, classifier)
+
+
+def _teaches_by_outline(marks: Marks) -> bool:
+    """Corrections are only the odd colours, and lassos are no strokes. The outline has the usual ones."""
+    if marks.corrects is not None:
+        return True
+    return marks.traced is not None or bool(marks.acceptance and not marks.labels.any())
 
 
 def _check_same_meaning(paths: Sequence[Path], examples: Sequence[Example], classes: set[int]) -> None:

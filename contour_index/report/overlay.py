@@ -69,6 +69,15 @@ def tissue_contours(outline: Outline) -> list[Floats]:
     ]
 
 
+def excluded_contours(excluded: Bools | None) -> list[Floats]:
+    """Closed lines around a mask of the picture's size, as in `contours` but only fine enough to look at."""
+    if excluded is None:
+        return []
+    step = max(1, round((excluded.size / _CONTOUR_CELLS) ** 0.5))
+    cells = np.pad(excluded[step // 2 :: step, step // 2 :: step], 1)
+    return [np.fliplr(line - 0.5) * step for line in _zero_lines(cells - np.float32(0.5))]
+
+
 def _zero_lines(field: Floats) -> list[Floats]:
     """As (row, column). scikit-image joins its lines in Python, which is too slow for a preview."""
     return [np.fliplr(np.asarray(line)) for line in contour_generator(z=field).lines(0)]

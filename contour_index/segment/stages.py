@@ -19,11 +19,11 @@ from contour_index.segment.learning import (
     Classifier,
     CloseUp,
 )
-from contour_index.segment.photo.grid import Grid
+from contour_index.segment.photo.grid import Grid, grown
 from contour_index.segment.proposal import gate
 from contour_index.segment.region.cleanup import Rules
 from contour_index.segment.region.detail import DECISION, Cover, edge_blur
-from contour_index.segment.region.likely_range import find_doubt
+from contour_index.segment.region.likely_range import Doubt, find_doubt
 from contour_index.segment.region.outline import Outline, OutlineOptions, at_detail
 from contour_index.segment.strokes import ColourDistance
 from contour_index.segment.tissue import Tissue, map_tissue
@@ -50,11 +50,15 @@ class GridMarks:
         The share of each cell that is excluded, blurred a little so that the cut has no staircase.
     own
         The cells that belong to the slice being measured.
+    lassos, traced
+        The class of each cell within a lasso, and the same as `Cover.traced`.
     """
 
     strokes: Bytes
     excluded: Floats
     own: Bools
+    lassos: Bytes
+    traced: Floats | None
 
     @classmethod
     def on(cls, grid: Grid, options: OutlineOptions) -> "GridMarks":
@@ -62,38 +66,76 @@ class GridMarks:
         cover = np.zeros(grid.shape, np.float32) if options.excluded is None else grid.cover(options.excluded)
         if options.marks is not None and (strokes == EXCLUDE).any():
             cover = np.maximum(cover, grid.cover(options.marks == EXCLUDE))
-        if cover.any():
-            cover = ndimage.gaussian_filter(cover, 0.7 / min(1, *grid.step_px))
-        return cls(strokes, cover, np.ones(grid.shape, bool))
+        lassos, traced = np.zeros_like(strokes), None
+        if options.traced is not None:
+            lassos, traced = grid.labels(options.traced), np.zeros_like(cover)
+            if INFARCT in lassos:
+                traced += grid.cover(options.traced == INFARCT)
+            if (lassos > INFARCT).any():
+                traced -= grid.cover(options.traced > INFARCT)
+            # `Grid.labels` gives a class to every cell that a lasso touches, which would widen it.
+            lassos[(np.abs(traced) < 0.5) & grown(lassos == 0, 1)] = 0
+            traced = _without_staircase(traced, grid)
+        return cls(strokes, _without_staircase(cover, grid), np.ones(grid.shape, bool), lassos, traced)
+
+    def within(self, own: Bools) -> "GridMarks":
+        """The marks of one slice."""
+        traced = None if self.traced is None else self.traced * own
+        return replace(self, strokes=self.strokes * own, own=own, lassos=self.lassos * own, traced=traced)
 
     @property
     def counted(self) -> Bools:
         return self.own & (self.excluded <= 0.5)
 
 
+def _without_staircase(share: Floats, grid: Grid) -> Floats:
+    return ndimage.gaussian_filter(share, 0.7 / min(1, *grid.step_px)) if share.any() else share
+
+
+def traced_outline(grid: Grid, options: OutlineOptions) -> Outline:
+    """The outline of lassos alone, where no classifier can be trained."""
+    marks = GridMarks.on(grid, options)
+    cell = tuple(step * side for step, side in zip(grid.step_px, options.spacing, strict=True))
+    rules = Rules(options.tidy, options.keep, None, is_barred(marks.strokes), marks.excluded > 0.5)
+    excluded = marks.excluded if marks.excluded.any() else None
+    cover = Cover(grid, np.zeros(grid.shape, np.float32), cell, 0, min(cell) / 2, rules, excluded)
+    return replace(at_detail(cover.with_traced(marks.traced).sized(), options), doubt=Doubt())
+
+
 def outline_of(
-    view: CloseUp, classifier: Classifier, marks: GridMarks, options: OutlineOptions, *, healthy: bool
+    view: CloseUp,
+    classifier: Classifier,
+    marks: GridMarks,
+    options: OutlineOptions,
+    *,
+    healthy: bool,
+    only_traced: bool,
 ) -> Outline:
-    """The outline in `view`. `healthy` says that the marks name muscle and no infarct."""
-    unplaced = classifier.share * marks.own
+    """The outline in `view`.
+
+    `healthy` says that the marks name muscle and no infarct, and `only_traced` that lassos hold all of it.
+    """
+    unplaced = classifier.share * (marks.own & (not only_traced))
     share = _with_place_and_strokes(unplaced, classifier, marks.strokes)
     warnings: tuple[CodedWarning, ...] = ()
     if healthy and view.places:
         pale = (share > DECISION).sum() / max((marks.own & (view.places.muscle > 0.5)).sum(), 1)
         warnings += healthy_warnings(pale, kept=pale > _HEALTHY_PALE)
         share, unplaced = share * (pale > _HEALTHY_PALE), unplaced * (pale > _HEALTHY_PALE)
-    tissue = _tissue(classifier, marks.strokes, share > DECISION)
+    tissue = _tissue(classifier, marks, share > DECISION)
     outline = at_detail(_cover(view, share, marks, tissue, options), options)
     outline = replace(outline, doubt=find_doubt(outline.cover, outline.sd, classifier, unplaced))
 
     inside = seen = outline.region.inside
+    decided = np.maximum(marks.strokes, marks.lassos)
     if tissue:
         outline, seen = _with_tissue(outline, tissue, marks, REMOTE in classifier.model.classes)
         assert outline.classes is not None
-        warnings += lining_warnings(inside, outline.classes, marks.strokes == INFARCT, view.size)
-    warnings += colour_warnings(classifier.scores, inside, seen, options.basis)
+        warnings += lining_warnings(inside, outline.classes, decided == INFARCT, view.size)
+    by_colour = marks.lassos == 0
+    warnings += colour_warnings(classifier.scores, inside & by_colour, seen & by_colour, options.basis)
     if view.places and options.basis != "marks":
-        warnings += proposal_warnings(view.places, classifier, inside, marks.counted, marks.strokes)
+        warnings += proposal_warnings(view.places, classifier, inside, marks.counted, decided)
     return replace(outline, warnings=warnings)
 
 
@@ -110,11 +152,11 @@ def _with_place_and_strokes(unplaced: Floats, classifier: Classifier, strokes: B
     return share
 
 
-def _tissue(classifier: Classifier, strokes: Bytes, infarct: Bools) -> Tissue | None:
+def _tissue(classifier: Classifier, marks: GridMarks, infarct: Bools) -> Tissue | None:
     """Each cell's class. A stroke that gainsays the network on what is muscle spreads over like colour."""
     if BACKGROUND not in classifier.model.classes:
         return None
-    spread = strokes.copy()
+    strokes, spread = marks.strokes, marks.strokes.copy()
     if classifier.places:
         muscle = classifier.places.muscle > 0.5
         for label, wrong in ((VIABLE, ~muscle), (REMOTE, ~muscle), (BACKGROUND, muscle)):
@@ -122,6 +164,7 @@ def _tissue(classifier: Classifier, strokes: Bytes, infarct: Bools) -> Tissue | 
                 spread[
                     ColourDistance(classifier.lab).around(stroke, classifier.size) & wrong & (strokes == 0)
                 ] = label
+    np.copyto(spread, marks.lassos, where=marks.lassos > 0)
     return map_tissue(classifier.scores, spread, infarct, max(1, _EDGE_WIDTH * classifier.size))
 
 
@@ -137,7 +180,8 @@ def _cover(
         rules = replace(rules, stray=tissue.stray, least_area=beside)
     cell = tuple(step * side for step, side in zip(view.grid.step_px, options.spacing, strict=True))
     blur = edge_blur(view.photo.lab(view.grid), *edges) * math.sqrt(math.prod(cell))
-    return Cover(view.grid, share, cell, 0, blur, rules, excluded if excluded.any() else None).sized()
+    cover = Cover(view.grid, share, cell, 0, blur, rules, excluded if excluded.any() else None)
+    return cover.with_traced(marks.traced).sized()
 
 
 def _with_tissue(

@@ -1,10 +1,11 @@
-"""The record that a marks file keeps of its picture and ruler, in a PNG text chunk."""
+"""The record that a marks file keeps of its picture, its ruler and its acceptance, in PNG text chunks."""
 
+import hashlib
 import json
 import math
 import struct
 import zlib
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,16 +13,20 @@ import numpy as np
 
 from contour_index.core.arrays import Bytes
 from contour_index.core.errors import InputError, SettingsError
+from contour_index.core.settings import DETAIL_UNITS, Detail
 from contour_index.io.files import decoding, open_input
 from contour_index.io.images.orientation import ORIENTATIONS
 from contour_index.io.images.picture import Picture
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORD_KEY = "contour-index-marks"
+TRACED_KEY, REGIONS_KEY = "contour-index-traced", "contour-index-regions"
 FINGERPRINT_CELLS = 12
 
 _SAMPLES_PER_CELL = 16
 _MAX_RECORD_BYTES = 1 << 16
+_MAX_ATTACHED_BYTES = 1 << 26
+_SOURCES = ("marks", "model", "auto")
 
 Corrected = Literal["auto"] | dict[str, Any] | None
 
@@ -50,9 +55,47 @@ class Ruler:
         return self.length_mm / math.dist(self.start, self.end)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Acceptance:
+    """Who accepted the outlines of a photograph, when, and how they had come about.
+
+    Attributes
+    ----------
+    split, slices
+        Whether each slice was accepted on its own, and how many the picture holds.
+    options
+        The options that shaped the outlines, by flag.
+    file_sha256, pixels_sha256
+        The photograph is the same while either is. Decoders change, and so do a file's tags.
+    regions
+        The text of `encode_regions`. It is empty in a record that was read on its own.
+    """
+
+    observer: str
+    time: str
+    blind: bool
+    release: str
+    source: str
+    detail: Detail
+    split: bool
+    slices: int
+    page: int
+    options: dict[str, str]
+    file_sha256: str
+    pixels_sha256: str
+    regions: str = field(default="", repr=False)
+
+    def serves(self, *, split: bool) -> bool:
+        """Whether it has what a run with or without ``--split`` needs. A whole cannot be taken apart."""
+        return self.split or not split or self.slices == 1
+
+
 @dataclass(frozen=True, eq=False)
 class MarksRecord:
-    """The picture's file name, size on disk, EXIF orientation and `fingerprint` when it was marked."""
+    """The picture's file name, size on disk, EXIF orientation and `fingerprint` when it was marked.
+
+    `sha256` has the digest of each further text chunk by its key and, once accepted, that of the ``labels``.
+    """
 
     image_name: str
     image_bytes: int | None
@@ -60,9 +103,11 @@ class MarksRecord:
     fingerprint: Bytes
     ruler: Ruler | None
     corrects: Corrected
+    acceptance: Acceptance | None = None
+    sha256: dict[str, str] = field(default_factory=dict)
 
     def to_json(self) -> str:
-        ruler = self.ruler
+        ruler, accepted = self.ruler, self.acceptance and asdict(self.acceptance)
         return json.dumps(
             {
                 "version": FORMAT_VERSION,
@@ -72,6 +117,8 @@ class MarksRecord:
                 "fingerprint": self.fingerprint.tobytes().hex(),
                 "ruler": ruler and {"start": ruler.start, "end": ruler.end, "length_mm": ruler.length_mm},
                 "corrects": self.corrects,
+                "accepted": accepted and {name: accepted[name] for name in accepted if name != "regions"},
+                "sha256": self.sha256,
             }
         )
 
@@ -93,7 +140,7 @@ def fingerprint(picture: Picture) -> Bytes:
 def read_record(path: Path) -> MarksRecord | None:
     """The record of a marks file, read without its pixels. None for a plain label image."""
     with decoding(path, "marks"):
-        text = _record_text(path)
+        text = _chunk_text(path, RECORD_KEY, _MAX_RECORD_BYTES)
         if text is None:
             return None
         content = json.loads(text)
@@ -117,12 +164,37 @@ def read_record(path: Path) -> MarksRecord | None:
             fingerprint=cells.reshape(FINGERPRINT_CELLS, FINGERPRINT_CELLS),
             ruler=ruler or None,
             corrects=corrects,
+            acceptance=None if content.get("accepted") is None else _acceptance(content["accepted"]),
+            sha256=dict(content.get("sha256", {})),
         )
 
 
-def _record_text(path: Path) -> str | None:
+def read_attached(path: Path, record: MarksRecord, key: str) -> str:
+    """A further text chunk that the record names. One that is missing or altered is damage."""
+    with decoding(path, "marks"):
+        text = _chunk_text(path, key, _MAX_ATTACHED_BYTES)
+        if text is None or text_sha256(text) != record.sha256[key]:
+            raise ValueError("not the text that was saved")
+        return text
+
+
+def text_sha256(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _acceptance(content: dict[str, Any]) -> Acceptance:
+    kinds = {"blind": bool, "split": bool, "slices": int, "page": int, "options": dict}
+    kinds |= dict.fromkeys(("observer", "time", "release", "source", "file_sha256", "pixels_sha256"), str)
+    detail = Detail(float(content["detail"]["value"]), content["detail"]["unit"])
+    is_typed = all(isinstance(content[name], kind) for name, kind in kinds.items())
+    if not (is_typed and content["source"] in _SOURCES and detail.unit in DETAIL_UNITS):
+        raise ValueError("not an acceptance")
+    return Acceptance(detail=detail, **{name: content[name] for name in kinds})
+
+
+def _chunk_text(path: Path, name: str, most_bytes: int) -> str | None:
     """Walk the chunks, since an editor may have moved the text behind the pixels or compressed it."""
-    key = RECORD_KEY.encode() + b"\0"
+    key = name.encode() + b"\0"
     with open_input(path) as stream:
         if stream.read(8)[:4] != b"\x89PNG":
             return None
@@ -130,11 +202,11 @@ def _record_text(path: Path) -> str | None:
             length, kind = struct.unpack(">I4s", header)
             end = stream.tell() + length + 4
             if kind in (b"tEXt", b"zTXt", b"iTXt") and stream.read(len(key)) == key:
-                body = stream.read(min(length - len(key), _MAX_RECORD_BYTES))
+                body = stream.read(min(length - len(key), most_bytes))
                 is_compressed = kind == b"zTXt" or (kind == b"iTXt" and body[0] == 1)
                 body = body[2:].split(b"\0", 2)[2] if kind == b"iTXt" else body[kind == b"zTXt" :]
                 if is_compressed:
-                    body = zlib.decompressobj().decompress(body, _MAX_RECORD_BYTES)
+                    body = zlib.decompressobj().decompress(body, most_bytes)
                 return body.decode()
             stream.seek(end)
     return None

@@ -1,9 +1,10 @@
 """Marks as ``ci mark`` keeps them: written with a record of their picture, and laid on it again."""
 
+import hashlib
 import io
 import zlib
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from contour_index.core.classes import EXCLUDE
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_atomic
+from contour_index.io.files import decoding, file_sha256
 from contour_index.io.images.orientation import (
     ORIENTATIONS,
     stored_view,
@@ -24,11 +26,25 @@ from contour_index.io.images.orientation import (
 from contour_index.io.images.picture import Picture
 from contour_index.io.limits import size_text
 from contour_index.io.marks.label_images import PALETTE
+from contour_index.io.marks.packing import packed, unpacked
 from contour_index.io.marks.placement import place_image, turned_warning
-from contour_index.io.marks.record import RECORD_KEY, Corrected, MarksRecord, Ruler, fingerprint
+from contour_index.io.marks.record import (
+    RECORD_KEY,
+    REGIONS_KEY,
+    TRACED_KEY,
+    Acceptance,
+    Corrected,
+    MarksRecord,
+    Ruler,
+    fingerprint,
+    read_attached,
+    text_sha256,
+)
 
 # In grey levels, for any cell of the fingerprint. Saving again as JPEG stays below it.
 _SAME_PICTURE_TOLERANCE = 4
+# Added to the class of a traced pixel, so that one image holds all the marks.
+TRACED = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +52,37 @@ class Marks:
     """(H, W) `labels` from 0 to 5 on the upright picture, and the ruler that was drawn with them.
 
     `corrects` is None for marks that stand alone. Otherwise they only correct another outline: "auto", or
-    that of the model whose document it holds.
+    that of the model whose document it holds. `traced` has the classes from 1 to 4 that were drawn by lasso
+    or set by a click, where `labels` is 0. An `acceptance` is here only while it counts.
     """
 
     labels: Bytes
     ruler: Ruler | None = None
     warnings: tuple[CodedWarning, ...] = ()
     corrects: Corrected = None
+    traced: Bytes | None = None
+    acceptance: Acceptance | None = None
+
+    def classes(self) -> Bytes:
+        """The class of every marked pixel, painted or traced."""
+        return self.labels if self.traced is None else self.labels | self.traced
+
+    def coded(self, window: tuple[slice, slice] = (slice(None), slice(None))) -> Bytes:
+        """`classes` in a part of the picture, with `TRACED` added where that applies."""
+        if self.traced is None:
+            return self.labels[window]
+        traced = self.traced[window]
+        return self.labels[window] | traced | (traced > 0) * np.uint8(TRACED)
+
+    def with_coded(self, coded: Bytes, window: tuple[slice, slice] = (slice(None), slice(None))) -> "Marks":
+        """These marks with other pixels in a part of the picture, given as by `coded`."""
+        is_traced, labels, traced = coded > TRACED, self.labels.copy(), self.traced
+        labels[window] = coded * ~is_traced
+        if is_traced.any() or (traced is not None and traced[window].any()):
+            traced = np.zeros_like(labels) if traced is None else traced.copy()
+            traced[window] = coded % TRACED * is_traced
+            traced = traced if traced.any() else None
+        return replace(self, labels=labels, traced=traced)
 
     @property
     def pixel_size_mm(self) -> float | None:
@@ -53,6 +93,12 @@ def write_marks(
     path: Path, labels: Bytes, picture: Picture, ruler: Ruler | None = None, corrects: Corrected = None
 ) -> None:
     """Save marks atomically as an indexed PNG that records its picture, the ruler and what they correct."""
+    write_atomic(path, encode_marks(Marks(labels, ruler, corrects=corrects), picture))
+
+
+def encode_marks(marks: Marks, picture: Picture) -> bytes:
+    """The content of a marks file."""
+    labels = marks.classes()
     if labels.shape != picture.shape:
         raise SettingsError(
             f"Marks of {size_text(labels.shape)} do not fit {picture.path} ({size_text(picture.shape)})."
@@ -62,22 +108,68 @@ def write_marks(
     image_bytes = None
     with suppress(OSError):
         image_bytes = picture.path.stat().st_size
-    record = MarksRecord(
-        picture.path.name, image_bytes, picture.orientation, fingerprint(picture), ruler, corrects
-    )
+    labels = np.ascontiguousarray(labels, np.uint8)
+    attached = {} if marks.traced is None else {TRACED_KEY: packed(marks.traced > 0)}
+    digests = {}
+    if marks.acceptance:
+        attached[REGIONS_KEY], digests["labels"] = marks.acceptance.regions, pixels_sha256(labels)
+    digests |= {key: text_sha256(text) for key, text in attached.items()}
+    of_picture = picture.path.name, image_bytes, picture.orientation, fingerprint(picture)
+    record = MarksRecord(*of_picture, marks.ruler, marks.corrects, marks.acceptance, digests)
     notes = PngImagePlugin.PngInfo()
-    notes.add_text(RECORD_KEY, record.to_json())
-    image = Image.fromarray(np.ascontiguousarray(labels, np.uint8))
+    for key, text in ({RECORD_KEY: record.to_json()} | attached).items():
+        notes.add_text(key, text)
+    image = Image.fromarray(labels)
     image.putpalette(PALETTE.tobytes())
     buffer = io.BytesIO()
     # Strokes are long runs of one value, which run-length matching packs both fastest and well.
     image.save(buffer, "PNG", pnginfo=notes, bits=8, compress_level=1, compress_type=zlib.Z_RLE)
-    write_atomic(path, buffer.getvalue())
+    return buffer.getvalue()
+
+
+def pixels_sha256(pixels: Bytes) -> str:
+    return hashlib.sha256(np.ascontiguousarray(pixels).data).hexdigest()
+
+
+def outdated_warning(what: str, picture: Picture, acceptance: Acceptance) -> CodedWarning:
+    return Code.acceptance_outdated(
+        f"{what} since {acceptance.observer} accepted the outline on {acceptance.time[:10]}, so that "
+        f"acceptance does not count. Check it again: ci mark {picture.path.name}"
+    )
 
 
 def recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Picture) -> Marks:
     """Lay marks that were saved here on their picture, which may since have been turned or replaced."""
-    turn = _turn_since_marking(path, labels.shape, record, picture)
+    turn, coded = _turn_since_marking(path, labels.shape, record, picture), labels
+    if TRACED_KEY in record.sha256:
+        with decoding(path, "marks"):
+            is_traced = unpacked(read_attached(path, record, TRACED_KEY), labels.shape, "bool")
+        coded = labels | (is_traced & (labels > 0) & (labels < EXCLUDE)) * np.uint8(TRACED)
+    marks = _laid_on(path, coded, record, picture, turn)
+    if coded is not labels:
+        marks = marks.with_coded(marks.labels)
+    if (acceptance := record.acceptance) is None:
+        return marks
+    if turn != 1 or not _is_same_photograph(picture, acceptance):
+        changed = "The photograph has changed"
+    elif pixels_sha256(labels) != record.sha256.get("labels"):
+        changed = "Another program has changed the marks"
+    else:
+        return replace(
+            marks, acceptance=replace(acceptance, regions=read_attached(path, record, REGIONS_KEY))
+        )
+    return replace(marks, warnings=(outdated_warning(changed, picture, acceptance), *marks.warnings))
+
+
+def _is_same_photograph(picture: Picture, acceptance: Acceptance) -> bool:
+    # An array has no file.
+    with suppress(InputError):
+        if file_sha256(picture.path) == acceptance.file_sha256:
+            return True
+    return pixels_sha256(picture.rgb) == acceptance.pixels_sha256
+
+
+def _laid_on(path: Path, labels: Bytes, record: MarksRecord, picture: Picture, turn: int | None) -> Marks:
     if turn == 1:
         return Marks(labels, record.ruler)
     if turn is not None:

@@ -14,7 +14,7 @@ from contour_index.minkowski.balls import ball_index
 from contour_index.minkowski.estimator import tube_picture
 from contour_index.pipeline.image import Analysis
 from contour_index.pipeline.result import ProfileRow
-from contour_index.report.estimate.terminal import title
+from contour_index.report.estimate.terminal import checked_in_words, title
 from contour_index.report.overlay import doubtful_contours, draw_overlay, shown_plane
 from contour_index.report.panels import BLUE, COLUMNS, ORANGE, index_against, tube_title
 from contour_index.segment.photo.grid import Grid
@@ -38,6 +38,8 @@ def estimate_figure(analyses: Sequence[Analysis]) -> Figure:
         verdict += f" (likely {result.index_low:.2f} to {result.index_high:.2f})"
     verdict += f" at a detail of {detail_in_words(result.detail, result.detail_unit, result.dimensions)}"
     name = printable(title(result).replace(result.file, Path(result.file).name))
+    if checked := checked_in_words(result):
+        verdict += f"\nChecked {printable(checked)}"
     figure.suptitle(f"{name}: {verdict}", fontweight="bold", parse_math=False)
 
     plane = shown_plane(inside) if inside.ndim == 3 else None

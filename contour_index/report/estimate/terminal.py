@@ -14,6 +14,14 @@ def title(result: Result) -> str:
     return f"{result.file}, slice {result.slice}" if result.slice else result.file
 
 
+def checked_in_words(result: Result) -> str:
+    """Who accepted the outline and when, or an empty string."""
+    if result.checked_at is None:
+        return ""
+    when = result.checked_at[:16].replace("T", " at ")
+    return f"by {result.checked_by} on {when}{', blind' if result.checked_blind else ''}"
+
+
 def print_result(result: Result) -> None:
     """Print the headline and, where there is a boundary, the tables behind it."""
     out = console()
@@ -78,6 +86,8 @@ def _headline(result: Result) -> list[tuple[str, str | Text]]:
         if share is not None:
             lines.append((name, f"{figures(area)} {unit}², of which {share:.1f}% is infarct"))
     lines.append(("Region from", result.source_detail))
+    if checked := checked_in_words(result):
+        lines.append(("Checked", checked))
     if changes := cleanup_in_words(result.cleanup):
         lines.append(("Cleanup", changes))
     return lines

@@ -26,6 +26,8 @@ _SLOPE_SCALES = (1.0, 4.0)
 _EDGE_SEARCH = 4
 # The sharpest edges show the lens. The others are soft in the tissue itself.
 _SHARP_QUANTILE = 0.3
+# The blur may take a marked cell's share only this far from its class's.
+_HELD = 0.2
 _AS_IT_IS = Rules(tidy=False)
 
 
@@ -51,6 +53,8 @@ class Cover:
         The SD of the blur that `share` has already, from the lens and the grid.
     excluded
         The share of each cell that does not count.
+    traced
+        The share of each cell within a lasso of infarct, less that within a lasso of another class.
     """
 
     grid: Grid
@@ -60,6 +64,7 @@ class Cover:
     blur: float = 0.0
     rules: Rules = _AS_IT_IS
     excluded: Floats | None = None
+    traced: Floats | None = None
 
     @property
     def finest(self) -> float:
@@ -71,7 +76,7 @@ class Cover:
         return np.maximum(math.sqrt(max(sd**2 - self.blur**2, 0)) / np.array(self.cell), _LEAST_BLUR)
 
     def smoothed(self, sd: float) -> Floats:
-        """The share at a detail of `sd`. Marked cells keep their class."""
+        """The share at a detail of `sd`. Marked and traced cells keep their class."""
         if not (sd or self.blur):
             return self.share
         sd_cells, smooth = self.blur_cells(sd), np.zeros_like(self.share)
@@ -79,9 +84,19 @@ class Cover:
             window = window_around(held, math.ceil(4 * sd_cells.max()))
             smooth[window] = ndimage.gaussian_filter(self.share[window], sd_cells, truncate=3.5)
         if self.rules.marked is not None and self.rules.barred is not None:
-            np.maximum(smooth, 0.8, out=smooth, where=self.rules.marked)
-            np.minimum(smooth, 0.2, out=smooth, where=self.rules.barred)
-        return smooth
+            np.maximum(smooth, 1 - _HELD, out=smooth, where=self.rules.marked)
+            np.minimum(smooth, _HELD, out=smooth, where=self.rules.barred)
+        return smooth if self.traced is None else _within_lassos(smooth, self.traced)
+
+    def with_traced(self, traced: Floats | None) -> "Cover":
+        """This cover with lassos laid over it."""
+        if traced is None:
+            return self
+        rules, inside, outside = self.rules, traced >= 1 - _HELD, traced <= _HELD - 1
+        marked = inside if rules.marked is None else inside | rules.marked
+        barred = outside if rules.barred is None else outside | rules.barred
+        rules = replace(rules, marked=marked, barred=barred)
+        return replace(self, share=_within_lassos(self.share, traced), rules=rules, traced=traced)
 
     def cut(self, smooth: Floats, threshold: float = DECISION) -> tuple[Region, Cleanup]:
         """The cleaned region where `smooth` passes `threshold`."""
@@ -100,6 +115,10 @@ class Cover:
         """This cover with the `size` of the patches that cleanup keeps."""
         kept = clean(self.share > DECISION, self.rules)[0]
         return replace(self, size=math.sqrt(np.count_nonzero(kept) * math.prod(self.cell)))
+
+
+def _within_lassos(share: Floats, traced: Floats) -> Floats:
+    return np.where(traced > 0, np.maximum(share, traced), np.minimum(share, 1 + traced))
 
 
 def mask_cover(inside: Bools, spacing: Sequence[float], sd: float) -> Cover:

@@ -21,6 +21,7 @@ class OutlineOptions:
     """What tells infarct from the rest, and how to clean. The arrays have the picture's size.
 
     With `basis` ``marks`` the marks train the classifier. With ``model`` or ``auto`` they correct it.
+    `traced` has the classes within lassos, which teach nothing and hold just as far as they were drawn.
     """
 
     basis: str
@@ -32,6 +33,7 @@ class OutlineOptions:
     keep: str = "all"
     detail: Detail = field(default_factory=Detail)
     spacing: tuple[float, ...] = (1.0, 1.0)
+    traced: Bytes | None = None
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class Outline:
 
 
 def at_detail(cover: Cover, options: OutlineOptions) -> Outline:
-    """The outline of `cover` at the guide's detail."""
+    """The outline of `cover` at the detail of `options`."""
     sd = options.detail.sd(cover.size, min(options.spacing))
     cover = replace(cover, rules=replace(cover.rules, blurred_area=_ERASED * sd**2 / math.prod(cover.cell)))
     # Past this the region is gone, and a wider Gaussian would only take longer.

@@ -1,0 +1,159 @@
+"""The regions that an observer accepted, as a marks file keeps them. docs/marking.md has the format.
+
+The boundary is stored as it was measured, so that no later classifier, blur or cleanup has a say in it.
+Beside it is what it was cut from, for any other detail. Lengths are stored in pixels.
+"""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from contour_index.core.arrays import Bools, Floats
+from contour_index.core.settings import KEEP_RULES
+from contour_index.core.warnings import CodedWarning
+from contour_index.io.files import decoding
+from contour_index.io.marks.packing import packed, unpacked
+from contour_index.segment.photo.grid import Grid, grown
+from contour_index.segment.region.cleanup import Cleanup, Rules
+from contour_index.segment.region.detail import Cover, Region
+from contour_index.segment.region.likely_range import Doubt
+from contour_index.segment.region.outline import Outline
+
+# In cells. Farther from the boundary only the field's sign counts, and a constant packs far better.
+_EDGE_BAND = 4
+_MOST_CELLS = 4_000_000
+_MASKS = ("marked", "barred", "excluded", "stray")
+
+
+@dataclass(frozen=True)
+class AcceptedSlice:
+    """An outline, with the index and the likely range that were on show."""
+
+    outline: Outline
+    index: float | None
+    index_low: float | None
+    index_high: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class AcceptedRegions:
+    """`excluded` is what ``--exclude`` and transparency left out of the picture."""
+
+    slices: Sequence[AcceptedSlice]
+    excluded: Bools | None
+
+
+def encode_regions(regions: AcceptedRegions) -> str:
+    excluded = None if regions.excluded is None else packed(regions.excluded)
+    return json.dumps({"slices": [_encoded(each) for each in regions.slices], "excluded": excluded})
+
+
+def decode_regions(
+    text: str, path: Path, shape: tuple[int, int], spacing: tuple[float, ...]
+) -> AcceptedRegions:
+    """The regions in the marks file `path`, on a picture of `shape` whose pixels have the sides `spacing`."""
+    with decoding(path, "marks"):
+        content = json.loads(text)
+        if not content["slices"]:
+            raise ValueError("no region")
+        excluded = content["excluded"] and unpacked(content["excluded"], shape, "bool")
+        return AcceptedRegions([_decoded(each, shape, spacing) for each in content["slices"]], excluded)
+
+
+def _encoded(accepted: AcceptedSlice) -> dict[str, Any]:
+    outline, region, cover = accepted.outline, accepted.outline.region, accepted.outline.cover
+    if outline.doubt is None:
+        # The paper's classifier has a noisy share for every pixel, so its region stands in for that.
+        cover = Cover(cover.grid, region.inside.astype(np.float32), cover.cell, cover.size, outline.sd)
+    pixel = math.sqrt(math.prod(cover.cell) / math.prod(cover.grid.step_px))
+    rules = cover.rules
+    return {
+        "index": accepted.index,
+        "index_low": accepted.index_low,
+        "index_high": accepted.index_high,
+        "box": [int(edge) for edge in cover.grid.box],
+        "shape": cover.grid.shape,
+        "infarct": packed(region.inside),
+        "field": None if region.field is None else packed(_near_the_edge(region.field, region.inside)),
+        "classes": None if outline.classes is None else packed(outline.classes.astype(np.uint8)),
+        "other_tissue_cells": outline.other_tissue_cells,
+        "viable_cells": outline.viable_cells,
+        "excluded_tissue_cells": outline.excluded_tissue_cells,
+        "slices": outline.slices,
+        "sd_px": outline.sd / pixel,
+        "likely_area_px": outline.doubt and outline.doubt.likely_area / pixel**2,
+        "cleanup": asdict(outline.cleanup),
+        "warnings": [asdict(warning) for warning in outline.warnings],
+        "before_detail": {
+            "share": _packed_share(cover.share),
+            "excluded_share": _packed_share(cover.excluded),
+            "traced": _packed_share(cover.traced),
+            "size_px": cover.size / pixel,
+            "blur_px": cover.blur / pixel,
+            "clean": rules.tidy,
+            "keep": rules.keep,
+            "least_cells": float(rules.least_area),
+            **{name: packed(mask) for name, mask in rules.masks().items()},
+        },
+    }
+
+
+def _decoded(content: dict[str, Any], frame: tuple[int, int], spacing: tuple[float, ...]) -> AcceptedSlice:
+    (left, top, right, bottom), (rows, columns) = map(int, content["box"]), map(int, content["shape"])
+    fits = 0 <= left < right <= frame[1] and 0 <= top < bottom <= frame[0]
+    if not (fits and min(rows, columns) > 0 and rows * columns <= max(math.prod(frame), _MOST_CELLS)):
+        raise ValueError("a grid that does not fit the picture")
+    grid, pixel = Grid((left, top, right, bottom), (rows, columns)), math.sqrt(math.prod(spacing))
+    inside = unpacked(content["infarct"], grid.shape, "bool")
+    field = content["field"] and unpacked(content["field"], grid.shape, "float32")
+    if field is not None and not (np.isfinite(field).all() and np.array_equal(field > 0, inside)):
+        raise ValueError("a field that is not the region's")
+    likely_area = _number(content["likely_area_px"])
+    outline = Outline(
+        cover=_cover(content["before_detail"], grid, spacing),
+        sd=float(content["sd_px"]) * pixel,
+        region=Region(inside, field),
+        cleanup=Cleanup(**content["cleanup"]),
+        doubt=None if likely_area is None else Doubt(likely_area=likely_area * pixel**2),
+        other_tissue_cells=_number(content["other_tissue_cells"]),
+        viable_cells=_number(content["viable_cells"]),
+        excluded_tissue_cells=float(content["excluded_tissue_cells"]),
+        classes=content["classes"] and unpacked(content["classes"], grid.shape, "uint8"),
+        slices=int(content["slices"]),
+        warnings=tuple(CodedWarning(str(each["code"]), str(each["message"])) for each in content["warnings"]),
+    )
+    return AcceptedSlice(outline, *(_number(content[name]) for name in ("index", "index_low", "index_high")))
+
+
+def _cover(content: dict[str, Any], grid: Grid, spacing: tuple[float, ...]) -> Cover:
+    def share(name: str) -> Floats | None:
+        return content[name] and unpacked(content[name], grid.shape, "int16") / np.float32(255)
+
+    masks: dict[str, Any] = {
+        name: unpacked(content[name], grid.shape, "bool") for name in _MASKS if name in content
+    }
+    keep = KEEP_RULES[KEEP_RULES.index(content["keep"])]
+    rules = replace(Rules(bool(content["clean"]), keep, least_area=float(content["least_cells"])), **masks)
+    cell = tuple(step * side for step, side in zip(grid.step_px, spacing, strict=True))
+    size, blur = (float(content[name]) * math.sqrt(math.prod(spacing)) for name in ("size_px", "blur_px"))
+    if (infarct := share("share")) is None:
+        raise ValueError("no share")
+    return Cover(grid, infarct, cell, size, blur, rules, share("excluded_share"), share("traced"))
+
+
+def _near_the_edge(field: Floats, inside: Bools) -> Floats:
+    near = grown(inside, _EDGE_BAND) & grown(~inside, _EDGE_BAND)
+    return np.where(near, field, np.where(inside, np.float32(0.5), np.float32(-0.5))).astype(np.float32)
+
+
+def _packed_share(share: Floats | None) -> str | None:
+    return None if share is None else packed(np.rint(255 * share).astype(np.int16))
+
+
+def _number(value: Any) -> float | None:
+    return None if value is None else float(value)

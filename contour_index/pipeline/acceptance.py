@@ -1,0 +1,78 @@
+"""Accepting the outlines on show, and what the settings may still change about them afterwards."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from contour_index.core.errors import InputError
+from contour_index.core.settings import Detail, Settings
+from contour_index.core.version import VERSION
+from contour_index.io.files import file_sha256
+from contour_index.io.images.reading import Picture
+from contour_index.io.marks.accepted import AcceptedRegions, AcceptedSlice, encode_regions
+from contour_index.io.marks.record import Acceptance
+from contour_index.io.marks.stored import pixels_sha256
+from contour_index.pipeline.analysis import Analysis
+from contour_index.pipeline.inputs import Inputs, outline_options
+from contour_index.segment.region.outline import OutlineOptions, at_detail
+
+
+def accept(analyses: Sequence[Analysis], observer: str, *, blind: bool) -> Acceptance:
+    """The record that `observer` has just accepted all the outlines of one photograph."""
+    inputs, first = analyses[0].inputs, analyses[0].result
+    assert isinstance(inputs.image, Picture)
+    slices = [
+        AcceptedSlice(each.outline, each.result.contour_index, each.result.index_low, each.result.index_high)
+        for each in analyses
+        if each.outline
+    ]
+    return Acceptance(
+        observer=observer,
+        time=datetime.now().astimezone().isoformat(timespec="seconds"),
+        blind=blind,
+        release=VERSION,
+        source=inputs.source,
+        detail=Detail(first.detail, first.detail_unit),
+        split=first.settings.split,
+        slices=len(slices) if first.settings.split else max(1, slices[0].outline.slices),
+        page=first.settings.page or 1,
+        options=outline_options(first.settings, inputs.model),
+        file_sha256=file_sha256(inputs.path),
+        pixels_sha256=pixels_sha256(inputs.image.rgb),
+        regions=encode_regions(AcceptedRegions(slices, inputs.excluded)),
+    )
+
+
+def accepted_slices(inputs: Inputs, settings: Settings) -> tuple[list[AcceptedSlice], Detail]:
+    """The slices as accepted or, where `settings` name another detail, at that one and with no range."""
+    acceptance, spacing = inputs.acceptance, inputs.spacing_mm or (1.0, 1.0)
+    assert acceptance
+    if acceptance.slices > 1 and acceptance.split != settings.split:
+        how, remedy = (
+            ("one by one", "Add --split.")
+            if acceptance.split
+            else ("as one region", f"Leave out --split, or accept each: ci mark --split {inputs.path}")
+        )
+        raise InputError(f"The {acceptance.slices} slices in {inputs.path} were accepted {how}. {remedy}")
+    own, sd = acceptance.detail, inputs.accepted[0].outline.sd
+    if own.unit == "mm" and not (inputs.spacing_mm and math.isclose(own.value, sd)):
+        # The scale has changed since, and the outline has not.
+        own = Detail(sd, "mm" if inputs.spacing_mm else "px")
+    detail = own if settings.detail is None else settings.detail_or(0)
+    if detail == own:
+        return list(inputs.accepted), own
+    return [_at_other_detail(each, detail, spacing) for each in inputs.accepted], detail
+
+
+def _at_other_detail(accepted: AcceptedSlice, detail: Detail, spacing: tuple[float, ...]) -> AcceptedSlice:
+    before = accepted.outline
+    after = at_detail(before.cover, OutlineOptions("marks", detail=detail, spacing=spacing))
+    # The tissue stays what it was, so the rest of it loses what the infarct gains.
+    gained = float(after.region.inside.sum()) - float(before.region.inside.sum())
+    other, viable = (
+        None if cells is None else max(cells - gained, 0)
+        for cells in (before.other_tissue_cells, before.viable_cells)
+    )
+    outline = replace(before, cover=after.cover, sd=after.sd, region=after.region, cleanup=after.cleanup)
+    return AcceptedSlice(replace(outline, other_tissue_cells=other, viable_cells=viable), None, None, None)
