@@ -13,13 +13,15 @@ _PAGE = "The page"
 _EXAMPLES = """\
 ci mark heart.jpg
 ci mark photos/ --model model.json
-ci mark study/ --recursive --blind"""
+ci mark study/ --recursive --blind
+ci mark manifest.csv --observer AB --marks-dir marks-AB"""
 
 
 @click.command("mark", cls=Command, epilog=_EXAMPLES)
 @click.argument("paths", nargs=-1, required=True, type=FILE, metavar="PATH...")
 @flag("--recursive", _PAGE, "Look in subfolders too.")
-@flag("--blind", _PAGE, "Hide the files' names and shuffle their order.")
+@flag("--blind", _PAGE, "Hide the files' names and the numbers, and shuffle the order.")
+@option("--observer", _PAGE, "Who accepts the outlines. Default: your login name.", metavar="NAME")
 @option(
     "--port",
     _PAGE,
@@ -37,18 +39,32 @@ ci mark study/ --recursive --blind"""
     REGION,
     "Start one picture from a copy of these marks: a label image, ImageJ ROIs, LabelMe, GeoJSON or a CSV.",
 )
-@settings_options("class_map", "page", "classifier", "split", "clean", "keep", "exclude")
+@settings_options("marks_dir", "class_map", "page", "classifier", "split", "clean", "keep", "exclude")
 @settings_options("detail", "detail_unit", "pixel_size", "use_dpi")
 def command(
-    paths: tuple[Path, ...], recursive: bool, blind: bool, port: int, no_browser: bool, **given: Any
+    paths: tuple[Path, ...],
+    recursive: bool,
+    blind: bool,
+    port: int,
+    no_browser: bool,
+    observer: str | None,
+    **given: Any,
 ) -> None:
-    """Check and correct outlines in the browser.
+    """Check, correct and accept outlines in the browser.
 
-    PATH is a photograph, a folder or a pattern. Marks are saved beside each photograph as you work, and
-    `ci estimate` then gives the number that the page showed. Stop with Ctrl-C.
+    PATH is a photograph, a folder, a pattern or a study's manifest. Enter accepts the outline on show, and
+    every command then gives the number that the page showed. Marks are saved as you work. Stop with Ctrl-C.
     """
     settings = settings_from(given, Settings)
 
     from contour_index.marker.run import mark_pictures
 
-    mark_pictures(paths, settings, recursive=recursive, blind=blind, port=port, browser=not no_browser)
+    mark_pictures(
+        paths,
+        settings,
+        recursive=recursive,
+        blind=blind,
+        port=port,
+        browser=not no_browser,
+        observer=observer,
+    )

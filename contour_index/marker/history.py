@@ -1,26 +1,27 @@
 """Marks as they are being drawn, with undo and redo."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Ints
-from contour_index.io.marks.record import Corrected, Ruler
+from contour_index.io.marks.record import Acceptance
 from contour_index.io.marks.stored import Marks
 from contour_index.marker.brush import Window
 
 _WHOLE = (slice(None), slice(None))
+_NO_PIXELS = (slice(0, 0), slice(0, 0))
 
 
 @dataclass(frozen=True, eq=False)
 class _Step:
-    """The way from one state to the next. The labels' XOR, kept as runs, leads there and back."""
+    """The way from one state to the next. The pixels' XOR, kept as runs, leads there and back."""
 
     window: Window
     values: Bytes
     lengths: Ints
-    ruler: Ruler | None
-    corrects: Corrected
+    fields: dict[str, Any]
 
 
 class History:
@@ -39,21 +40,33 @@ class History:
     def can_redo(self) -> bool:
         return bool(self._undone)
 
-    def paint(self, window: Window, covered: Bools, label: int) -> None:
-        """Give `label` to the `covered` pixels of a part of the picture."""
-        labels = self.marks.labels.copy()
-        labels[window][covered] = label
-        self.change(replace(self.marks, labels=labels), window)
+    def paint(self, window: Window, covered: Bools, code: int | Bytes) -> None:
+        """Give a value of `Marks.coded`, or one each, to the `covered` pixels of a part of the picture."""
+        coded = np.where(covered, np.asarray(code, np.uint8), self.marks.coded(window))
+        self.edit(self.marks.with_coded(coded, window), window)
+
+    def set(self, **fields: Any) -> None:
+        """Change what is not pixels."""
+        self.edit(replace(self.marks, **fields), _NO_PIXELS)
+
+    def accept(self, acceptance: Acceptance | None) -> None:
+        """Record an acceptance, or withdraw one. What was to be checked about the marks now has been."""
+        warnings = () if acceptance else self.marks.warnings
+        self.change(replace(self.marks, acceptance=acceptance, warnings=warnings), _NO_PIXELS)
+
+    def edit(self, marks: Marks, window: Window = _WHOLE) -> None:
+        """As `change`, and withdraw the acceptance if anything differs."""
+        if self.change(marks, window):
+            self.marks = replace(marks, acceptance=None)
 
     def change(self, marks: Marks, window: Window = _WHOLE) -> bool:
-        """Go on to `marks`, whose labels differ only in `window`, as one step. False if nothing differs."""
+        """Go on to `marks`, whose pixels differ only in `window`, as one step. False if nothing differs."""
         before = self.marks
-        flips = (before.labels[window] ^ marks.labels[window]).ravel()
-        if not flips.any() and (before.ruler, before.corrects) == (marks.ruler, marks.corrects):
+        flips = (before.coded(window) ^ marks.coded(window)).ravel()
+        if not flips.any() and _fields(before) == _fields(marks):
             return False
-        starts = np.append(0, np.flatnonzero(flips[1:] != flips[:-1]) + 1)
-        lengths = np.diff(starts, append=len(flips))
-        self._done.append(_Step(window, flips[starts], lengths, before.ruler, before.corrects))
+        starts = np.append(0, np.flatnonzero(flips[1:] != flips[:-1]) + 1)[: len(flips)]
+        self._done.append(_Step(window, flips[starts], np.diff(starts, append=len(flips)), _fields(before)))
         self._undone.clear()
         self.marks = marks
         return True
@@ -65,23 +78,32 @@ class History:
         self._retrace(self._undone, self._done)
 
     def merge(self, common: Marks, theirs: Marks) -> bool:
-        """Take on `theirs`, keeping what has changed here since `common`. False if nothing is new."""
+        """Take on `theirs`, keeping what has changed here since `common`. False if nothing is new.
+
+        An acceptance holds for its own marks alone. So where one is new, its side is kept whole, and undo
+        leads to the other.
+        """
         ours = self.marks
-        if ours is common:
+        if ours is common or theirs.acceptance not in (None, common.acceptance):
             is_new = self.change(theirs)
             self.marks = theirs
             return is_new
-        labels = np.where(ours.labels == common.labels, theirs.labels, ours.labels)
+        if ours.acceptance:
+            return self.change(theirs) and self.change(ours)
+        coded = np.where(ours.coded() == common.coded(), theirs.coded(), ours.coded())
         ruler = theirs.ruler if ours.ruler == common.ruler else ours.ruler
         corrects = theirs.corrects if ours.corrects == common.corrects else ours.corrects
-        return self.change(Marks(labels, ruler, theirs.warnings, corrects))
+        return self.change(replace(theirs.with_coded(coded), ruler=ruler, corrects=corrects, acceptance=None))
 
     def _retrace(self, source: list[_Step], target: list[_Step]) -> None:
         if not source:
             return
         step, before = source.pop(), self.marks
-        labels = before.labels.copy()
-        part = labels[step.window]
-        part ^= np.repeat(step.values, step.lengths).reshape(part.shape)
-        target.append(replace(step, ruler=before.ruler, corrects=before.corrects))
-        self.marks = replace(before, labels=labels, ruler=step.ruler, corrects=step.corrects)
+        part = before.coded(step.window)
+        coded = part ^ np.repeat(step.values, step.lengths).reshape(part.shape)
+        target.append(replace(step, fields=_fields(before)))
+        self.marks = replace(before.with_coded(coded, step.window), **step.fields)
+
+
+def _fields(marks: Marks) -> dict[str, Any]:
+    return {"ruler": marks.ruler, "corrects": marks.corrects, "acceptance": marks.acceptance}

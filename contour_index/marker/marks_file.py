@@ -1,30 +1,32 @@
 """A picture's marks on disk, which other programs may change while the page is open."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from contour_index.core.classes import EXCLUDE
 from contour_index.core.errors import ContourIndexError, InputError
+from contour_index.core.settings import Settings
+from contour_index.io.atomic import write_together
 from contour_index.io.files import file_sha256
 from contour_index.io.images.reading import Picture
-from contour_index.io.marks.names import find_marks, marks_path
+from contour_index.io.marks.folders import make_folder, marks_folder, marks_in, marks_target
+from contour_index.io.marks.names import find_marks
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Corrected, read_record
-from contour_index.io.marks.stored import Marks, write_marks
-from contour_index.pipeline.inputs import marked_classes
+from contour_index.io.marks.stored import Marks, encode_marks
+from contour_index.pipeline.inputs import marked_classes, on_page
+
+# Beside the marks. It has each marks file as it was last accepted, against damage and mistakes.
+SPARE_FOLDER = ".accepted"
 
 
 class UnreadableMarksError(InputError):
     """A picture's marks file cannot be used, so it must not be written either."""
 
 
-@contextmanager
-def _reading() -> Iterator[None]:
-    try:
-        yield
-    except ContourIndexError as error:
-        raise UnreadableMarksError(str(error)) from None
+class DamagedAcceptedError(UnreadableMarksError):
+    """As its base, where there is a spare copy of the marks as they were last accepted."""
 
 
 class MarksFile:
@@ -38,8 +40,8 @@ class MarksFile:
         The file settles that, by its record or by strokes. Exclusions from another program do not.
     """
 
-    def __init__(self, picture: Picture) -> None:
-        self._picture = picture
+    def __init__(self, picture: Picture, settings: Settings) -> None:
+        self._picture, self._settings = picture, settings
         self._digest: str | None = None
         self.corrects: Corrected = None
         self.is_decided = False
@@ -48,28 +50,53 @@ class MarksFile:
     def exists(self) -> bool:
         return self._digest is not None
 
-    @_reading()
     def has_changed(self) -> bool:
         """Whether the file has appeared, gone or been altered. Clocks of shared drives cannot tell that."""
-        return _digest(find_marks(self._picture.path)) != self._digest
+        with self._reading():
+            return _digest(self._find()) != self._digest
 
-    @_reading()
     def read(self) -> Marks | None:
         """The marks, if there is a file. One that cannot be read raises, and goes on counting as changed."""
-        path = find_marks(self._picture.path)
-        digest = _digest(path)
-        if path is None:
-            self._digest, self.corrects, self.is_decided = None, None, False
-            return None
-        marks = read_marks(path, self._picture)
-        self.is_decided = read_record(path) is not None or bool(marked_classes(marks.labels) - {EXCLUDE})
-        self._digest, self.corrects = digest, marks.corrects
-        return marks
+        with self._reading():
+            path = self._find()
+            digest = _digest(path)
+            if path is None:
+                self._digest, self.corrects, self.is_decided = None, None, False
+                return None
+            marks = on_page(read_marks(path, self._picture), self._picture, self._settings.page)
+            self.is_decided = read_record(path) is not None or bool(marked_classes(marks.labels) - {EXCLUDE})
+            self._digest, self.corrects = digest, marks.corrects
+            return marks
 
     def write(self, marks: Marks) -> None:
-        path = marks_path(self._picture.path)
-        write_marks(path, marks.labels, self._picture, marks.ruler, marks.corrects)
+        path = marks_target(self._settings.marks_dir, self._picture.path)
+        content, spare = encode_marks(marks, self._picture), path.parent / SPARE_FOLDER / path.name
+        if marks.acceptance:
+            make_folder(spare.parent)
+        write_together(dict.fromkeys([spare, path] if marks.acceptance else [path], content))
         self._digest, self.corrects, self.is_decided = _digest(path), marks.corrects, True
+
+    def _find(self) -> Path | None:
+        return marks_in(self._settings.marks_dir, self._picture.path)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except ContourIndexError as error:
+            if spare := self._spare_copy():
+                raise DamagedAcceptedError(
+                    f"{error} The marks as they were last accepted are in {spare}: copy that file over it."
+                ) from None
+            raise UnreadableMarksError(str(error)) from None
+
+    def _spare_copy(self) -> Path | None:
+        """The spare copy, if it is whole and of this photograph."""
+        with suppress(ContourIndexError, OSError):
+            folder = marks_folder(self._settings.marks_dir, self._picture.path)
+            spare = folder and find_marks(self._picture.path, folder / SPARE_FOLDER)
+            return spare if spare and read_marks(spare, self._picture).acceptance else None
+        return None
 
 
 def _digest(path: Path | None) -> str | None:

@@ -2,6 +2,7 @@
 
 import itertools
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,14 +14,16 @@ from contour_index.io.images.reading import read_picture
 from contour_index.io.marks.record import Corrected
 from contour_index.io.marks.stored import Marks
 from contour_index.io.masks.region_choice import is_mask
-from contour_index.marker.edits import Edit
 from contour_index.marker.history import History
 from contour_index.marker.marks_file import MarksFile
 from contour_index.marker.preview import Preview, preview
+from contour_index.marker.progress import Standing
 from contour_index.segment.segmenter import Segmenter
 
 # Shared by all pictures, so that a picture which is opened again repeats no number.
 _REVISIONS = itertools.count(1)
+
+Edit = Callable[[History], object]
 
 
 class OpenPicture:
@@ -30,6 +33,8 @@ class OpenPicture:
     ----------
     start
         The outline that new marks correct: "auto", or a model's document.
+    carried
+        The model of what was taught on other pictures. It goes before `start` where there are no marks.
 
     Attributes
     ----------
@@ -41,26 +46,31 @@ class OpenPicture:
         Why the marks here and those on disk could not be made the same, at the last try.
     outside_changes
         How often another program's changes have been taken on.
+    editor
+        The tab that made the latest change, if one did.
     """
 
-    def __init__(self, path: Path, settings: Settings, start: Corrected) -> None:
+    def __init__(self, path: Path, settings: Settings, start: Corrected, carried: Corrected = None) -> None:
         self.stamp = _stamp(path)
         self.picture = read_picture(path, page=settings.page)
         if is_mask(self.picture):
             raise InputError(f"{path} is a mask, which needs no marks. Measure it with ci estimate.")
         # The marks themselves say which model they correct.
-        self._settings = replace(settings, model=None, marks=None)
+        self.settings = replace(settings, model=None, marks=None)
         self._segmenter = Segmenter(self.picture.rgb)
         self._editing, self._syncing, self.measuring = threading.Lock(), threading.Lock(), threading.Lock()
         self._preview: Preview | None = None
-        self._start = start
+        self._given, self._start = start, carried or start
         self.bases: dict[str, Corrected] = {"auto" if start == "auto" else "model": start, "alone": None}
-        self.file = MarksFile(self.picture)
+        if carried:
+            self.bases["carried"] = carried
+        self.file = MarksFile(self.picture, settings)
+        self.editor: str | None = None
         self.failure: Exception | None = None
         self.outside_changes = 0
         self.is_not_ttc = False
         self._saved = self._read()
-        if not self.file.is_decided and start == "auto" and self._measure(self._saved).is_not_ttc:
+        if not self.file.is_decided and self._start == "auto" and self._measure(self._saved).is_not_ttc:
             self.is_not_ttc, self._start = True, None
             self._saved = replace(self._saved, corrects=None)
         self.history = History(self._saved)
@@ -70,19 +80,35 @@ class OpenPicture:
     def is_saved(self) -> bool:
         return self.state[0] is self._saved
 
+    @property
+    def is_untouched(self) -> bool:
+        """Whether nothing, on disk or here, has yet settled which outline the picture has."""
+        return not (self.file.is_decided or self.history.can_undo or self.history.can_redo)
+
+    @property
+    def standing(self) -> Standing:
+        return Standing.of(self.file.exists, self._saved.acceptance, self.settings)
+
     def is_outdated(self) -> bool:
         """Whether the photograph itself has been replaced or removed since it was read."""
         return _stamp(self.picture.path) != self.stamp
 
-    def edit(self, edit: Edit) -> None:
+    def edit(self, edit: Edit, tab: str) -> None:
         with self._editing:
             edit(self.history)
-            self._publish()
+            self._publish(tab)
+
+    def offer_carried(self, carried: Corrected) -> None:
+        """Have `carried` among the bases, in place of an earlier one. The marks keep their choice."""
+        with self._editing:
+            others = {key: basis for key, basis in self.bases.items() if key != "carried"}
+            self.bases = _with_basis(
+                others | ({"carried": carried} if carried else {}), self.state[0].corrects
+            )
 
     def adopt(self, marks: Marks) -> None:
         """Start from marks that were drawn elsewhere."""
         with self._editing:
-            self._offer(marks.corrects)
             self.history.change(marks)
             self._publish()
 
@@ -112,24 +138,30 @@ class OpenPicture:
 
     def _read(self) -> Marks:
         marks = self.file.read() or Marks(np.zeros(self.picture.shape, np.uint8))
-        self._offer(marks.corrects)
+        self.bases = _with_basis(self.bases, marks.corrects)
         # With no marked pixel, as beside a ruler alone, `ci estimate --model` takes the given model too.
-        yields_to_model = "model" in self.bases and not marks.labels.any()
-        return marks if self.file.is_decided and not yields_to_model else replace(marks, corrects=self._start)
+        is_blank = not (marks.acceptance or marks.classes().any())
+        if not self.file.is_decided:
+            return replace(marks, corrects=self._start)
+        return replace(marks, corrects=self._given) if is_blank and "model" in self.bases else marks
 
-    def _offer(self, corrects: Corrected) -> None:
-        if corrects not in self.bases.values():
-            key = "auto" if corrects == "auto" else f"kept{len(self.bases)}"
-            self.bases = {key: corrects} | self.bases
-
-    def _publish(self) -> None:
+    def _publish(self, editor: str | None = None) -> None:
         if self.history.marks is not self.state[0]:
+            self.bases = _with_basis(self.bases, self.history.marks.corrects)
+            self.editor = editor
             self.state = (self.history.marks, next(_REVISIONS))
 
     def _measure(self, marks: Marks) -> Preview:
         if self._preview is None or self._preview.marks is not marks:
-            self._preview = preview(self.picture, marks, self._settings, self._segmenter)
+            self._preview = preview(self.picture, marks, self.settings, self._segmenter)
         return self._preview
+
+
+def _with_basis(bases: dict[str, Corrected], corrects: Corrected) -> dict[str, Corrected]:
+    if corrects in bases.values():
+        return bases
+    free = (key for number in itertools.count(len(bases)) if (key := f"kept{number}") not in bases)
+    return {"auto" if corrects == "auto" else next(free): corrects} | bases
 
 
 def _stamp(path: Path) -> str | None:

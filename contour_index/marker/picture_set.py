@@ -1,25 +1,34 @@
 """The pictures of one run: which are open, and keeping their marks on disk."""
 
+import math
 import random
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
-from contour_index.io.marks.names import find_marks
+from contour_index.io.marks.folders import marks_in
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Corrected
 from contour_index.io.models import model_document, read_model
-from contour_index.marker.edits import parse_edit
+from contour_index.marker.carry import Carry
+from contour_index.marker.edits import RefusedError, parse_edit
+from contour_index.marker.observer import Observer, observer_name
 from contour_index.marker.open_picture import OpenPicture
+from contour_index.marker.progress import Standing, doubt_of, standing_on_disk
 
 MOST_OPEN = 3
 # How often the disk is looked at and a failed save is tried again, and the longest that a save is put off.
 _SYNC_SECONDS = 1.0
 _PREVIEW_HEAD_START_SECONDS = 0.1
+_ACCEPTED_MEANWHILE = (
+    "This outline has just been accepted in another tab or program. To change it all the same, draw again."
+)
 
 
 class ReplacedError(Exception):
@@ -29,12 +38,24 @@ class ReplacedError(Exception):
 class PictureSet:
     """Pictures are known by their position, from 0, so that no address holds a name."""
 
-    def __init__(self, paths: Sequence[Path], settings: Settings, *, blind: bool = False) -> None:
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        settings: Settings,
+        *,
+        blind: bool = False,
+        observer: str | None = None,
+        pixel_sizes_mm: Mapping[Path, float] | None = None,
+    ) -> None:
         self.paths = random.SystemRandom().sample(paths, len(paths)) if blind else list(paths)
-        self.settings, self.blind = settings, blind
+        self.settings, self.blind, self.observer = settings, blind, Observer(observer_name(observer), blind)
         self.start: Corrected = model_document(read_model(settings.model)) if settings.model else "auto"
+        self.carry = Carry(settings.classifier)
+        self.standings = [Standing()] * len(paths)
+        self._pixel_sizes_mm = pixel_sizes_mm or {}
         # Replaced whole, never altered, so that it can be read without the lock. The latest used is last.
         self._open: dict[int, OpenPicture] = {}
+        self._ahead: dict[int, Future[OpenPicture | None]] = {}
         self._unreadable: dict[int, Exception] = {}
         self._last_edit: dict[str, int] = {}
         self._lock = threading.RLock()
@@ -52,29 +73,81 @@ class PictureSet:
                 opened = self._read(position, retry)
             for key in list(others)[: 1 - MOST_OPEN]:
                 if others[key].is_saved:
-                    del others[key]
+                    self.standings[key] = others.pop(key).standing
             self._open = others | {position: opened}
             return opened
 
-    def edit(self, position: int, stamp: str, tab: str, first: int, sent: Sequence[Any]) -> OpenPicture:
-        """Make a tab's edits, which it numbers on from `first`. One that is sent again is not made twice."""
+    def prepare(self, position: int) -> None:
+        """Read and measure the picture that the user will want next, holding up nothing else."""
+        if position in self._open or position in self._ahead:
+            return
+        future: Future[OpenPicture | None] = Future()
+        self._ahead, opened = {position: future}, None
+        try:
+            opened = self._measured(position)
+        finally:
+            future.set_result(opened)
+
+    def doubt(self, position: int) -> float:
+        """How much the picture needs a look. It is not kept open."""
+        opened = self._open.get(position) or self._measured(position)
+        return doubt_of(opened.preview()[0]) if opened else math.inf
+
+    def edit(
+        self,
+        position: int,
+        stamp: str,
+        tab: str,
+        first: int,
+        sent: Sequence[Any],
+        *,
+        saw_accepted: bool = True,
+    ) -> OpenPicture:
+        """Make a tab's edits, which it numbers on from `first`. One that is sent again is not made twice.
+
+        An acceptance is on disk when this returns, unless the picture's `failure` says why not. Another
+        tab's is withdrawn only by a tab that `saw_accepted`.
+        """
         with self._lock:
             opened = self.open(position)
             if stamp != opened.stamp:
                 raise ReplacedError
-            edits = [parse_edit(each, opened.picture.shape, opened.bases) for each in sent]
-            for number, edit in enumerate(edits, first):
-                if number > self._last_edit.get(tab, 0):
-                    opened.edit(edit)
-                    self._last_edit[tab] = number
-        self._wake.set()
+            edits = [parse_edit(each, opened, self.observer) for each in sent]
+            if accepts := any(each["kind"] == "accept" for each in sent):
+                opened.sync()
+            elif opened.standing.accepted_at and not saw_accepted and opened.editor != tab:
+                raise RefusedError(_ACCEPTED_MEANWHILE)
+            try:
+                for number, edit in enumerate(edits, first):
+                    if number > self._last_edit.get(tab, 0):
+                        opened.edit(edit, tab)
+                        self._last_edit[tab] = number
+            finally:
+                self._wake.set()
+            if accepts:
+                opened.sync()
         return opened
 
-    def has_marks(self, position: int) -> bool:
-        try:
-            return find_marks(self.paths[position]) is not None
-        except (InputError, OSError):
-            return False
+    def teach(self, position: int | None) -> None:
+        """Carry what a picture teaches over to those with no marks. With None, carry nothing any more."""
+        with self._lock:
+            if position is None:
+                self.carry = Carry(self.settings.classifier)
+            else:
+                self.carry = self.carry.with_picture(position, self.open(position))
+            # Those that were only looked at are opened again, on the new proposal.
+            self._ahead = {}
+            self._open = {k: each for k, each in self._open.items() if k == position or not each.is_untouched}
+            for opened in self._open.values():
+                opened.offer_carried(self.carry.model)
+
+    def progress(self, *, from_disk: bool = False) -> list[Standing]:
+        """The standing of each picture. Only `from_disk` looks again at those that are not open."""
+        if from_disk:
+            self.standings = [standing_on_disk(path, self.settings) for path in self.paths]
+        for position, opened in self._open.items():
+            self.standings[position] = opened.standing
+        return self.standings
 
     def unsaved(self) -> dict[int, OpenPicture]:
         """The pictures whose latest marks are not on disk."""
@@ -114,15 +187,39 @@ class PictureSet:
         if retry or position not in self._unreadable:
             self._unreadable.pop(position, None)
             try:
-                return OpenPicture(self.paths[position], self.settings, self.start)
+                return self._prepared(position) or self._new(position)
             except InputError as error:
+                self.standings[position] = Standing(self.standings[position].marked)
                 self._unreadable[position] = type(error)(str(error))
         raise self._unreadable[position].with_traceback(None)
+
+    def _new(self, position: int) -> OpenPicture:
+        path, settings = self.paths[position], self.settings
+        if size_mm := self._pixel_sizes_mm.get(path):
+            settings = replace(settings, pixel_size=(size_mm,))
+        return OpenPicture(path, settings, self.start, self.carry.model)
+
+    def _measured(self, position: int) -> OpenPicture | None:
+        """None for a picture that cannot be opened. Its error is told when the user gets there."""
+        try:
+            opened = self._new(position)
+        except InputError:
+            return None
+        opened.preview()
+        return opened
+
+    def _prepared(self, position: int) -> OpenPicture | None:
+        """The picture that was read ahead, unless anything has changed since."""
+        future = self._ahead.pop(position, None)
+        opened = future.result() if future else None
+        if opened is None or opened.bases.get("carried") != self.carry.model:
+            return None
+        return None if opened.is_outdated() or opened.file.has_changed() else opened
 
     def _import_marks(self, source: Path) -> None:
         if len(self.paths) > 1:
             raise SettingsError("--marks belongs to one picture. Give that picture alone.")
-        opened, own = self.open(0), find_marks(self.paths[0])
+        opened, own = self.open(0), marks_in(self.settings.marks_dir, self.paths[0])
         marks = read_marks(source, opened.picture, self.settings.class_map)
         if own is None:
             opened.adopt(marks)

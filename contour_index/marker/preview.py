@@ -1,6 +1,6 @@
 """The outline and the numbers for marks that are held in memory, by the steps that ``ci estimate`` takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, VIABLE
@@ -25,6 +25,10 @@ class Preview:
     error: ContourIndexError | None = None
 
     @property
+    def is_accepted(self) -> bool:
+        return bool(self.analyses and self.analyses[0].inputs.acceptance)
+
+    @property
     def is_not_ttc(self) -> bool:
         """Whether the automatic outline failed, or is of no use on such a picture."""
         codes = {warning.code for each in self.analyses for warning in each.result.warnings}
@@ -36,10 +40,13 @@ _NO_SLICE = "No stained slice was found automatically. Choose “Use my marks al
 
 def preview(picture: Picture, marks: Marks, settings: Settings, segmenter: Segmenter) -> Preview:
     """Measure `picture` as ``ci estimate`` will once `marks` are saved."""
-    if advice := _missing_strokes(marks, settings):
+    shown = marks
+    if marks.acceptance and marks.acceptance.serves(split=settings.split):
+        settings = replace(settings, split=settings.split or marks.acceptance.split)
+    elif advice := _missing_strokes(shown := replace(marks, acceptance=None), settings):
         return Preview(marks, advice=advice)
     try:
-        inputs = photograph_inputs(picture, marks, Path(picture.path.stem + MARKS_SUFFIX), settings)
+        inputs = photograph_inputs(picture, shown, Path(picture.path.stem + MARKS_SUFFIX), settings)
         return Preview(marks, tuple(analyse(inputs, settings, segmenter)))
     except ContourIndexError as error:
         cannot_split = settings.split and settings.classifier == "fisher"
@@ -53,10 +60,14 @@ def _missing_strokes(marks: Marks, settings: Settings) -> str | None:
     if marks.corrects is not None and settings.keep != "marked":
         return None
     painted = marked_classes(marks.labels) - {EXCLUDE}
+    is_traced = marks.traced is not None and INFARCT in marked_classes(marks.traced)
     if marks.corrects is not None:
-        return None if INFARCT in painted else "Paint an infarct stroke on each patch that should count."
+        has_infarct = is_traced or INFARCT in painted
+        return None if has_infarct else "Paint an infarct stroke on each patch that should count."
+    if is_traced and INFARCT not in painted:
+        return None
     if not painted:
-        return "Paint a stroke on the infarct, one on viable muscle and one on the background."
+        return "Paint a stroke on the infarct, on viable muscle and on background. Or lasso the infarct."
     if INFARCT not in painted and not {VIABLE, BACKGROUND} <= painted:
         return "Now paint a stroke on the infarct or, if there is none, on viable muscle and background."
     return "Now paint some viable muscle and some background." if len(painted) == 1 else None

@@ -11,14 +11,16 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from contour_index.batch.inputs import find_images
 from contour_index.core.errors import ContourIndexError, InputError, OutputError
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.atomic import write_atomic
+from contour_index.io.marks.folders import mirror_pictures
 from contour_index.io.marks.names import MARKS_SUFFIX
-from contour_index.io.marks.stored import write_marks
+from contour_index.io.marks.stored import encode_marks
 from contour_index.marker.picture_set import PictureSet
+from contour_index.marker.sources import list_pictures
 from contour_index.marker.web.server import serving
 from contour_index.marker.wording import NOT_SAVED, error_in_words
 from contour_index.report.console import console, print_warnings
@@ -30,10 +32,17 @@ _PASSED_OVER = {
 
 
 def mark_pictures(
-    paths: Sequence[Path], settings: Settings, *, recursive: bool, blind: bool, port: int, browser: bool
+    paths: Sequence[Path],
+    settings: Settings,
+    *,
+    recursive: bool,
+    blind: bool,
+    port: int,
+    browser: bool,
+    observer: str | None = None,
 ) -> None:
     """Serve the page until the user stops it. Its address goes to stdout, and all else to stderr."""
-    pictures = open_pictures(paths, settings, recursive=recursive, blind=blind)
+    pictures = open_pictures(paths, settings, recursive=recursive, blind=blind, observer=observer)
     say = console(stderr=True).print
     # The matrices are too small to gain from more threads, and idle ones spin on the browser's cores.
     with _stop_signals() as received, threadpool_limits(1):
@@ -45,14 +54,23 @@ def mark_pictures(
                 threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
             _watch_saves(pictures, received)
         rescue_unsaved(pictures)
+    accepted = sum(bool(each.accepted_at) for each in pictures.progress())
+    say(f"{accepted:,} of {counted(len(pictures.paths), 'picture')} accepted.")
     say("Stopped. All marks are saved.")
 
 
-def open_pictures(paths: Sequence[Path], settings: Settings, *, recursive: bool, blind: bool) -> PictureSet:
+def open_pictures(
+    paths: Sequence[Path], settings: Settings, *, recursive: bool, blind: bool, observer: str | None = None
+) -> PictureSet:
     """The pictures in `paths`. A lone one is opened at once, since the page could only show its error."""
     try:
-        found = find_images(paths, recursive, filter(None, (settings.marks, settings.exclude)))
-        pictures = PictureSet(found.files, settings, blind=blind)
+        found = list_pictures(paths, settings, recursive=recursive)
+        if settings.marks_dir:
+            mirror_pictures(settings.marks_dir, filter(Path.is_file, found.files), filter(Path.is_dir, paths))
+        pictures = PictureSet(
+            found.files, settings, blind=blind, observer=observer, pixel_sizes_mm=found.pixel_sizes_mm
+        )
+        pictures.progress(from_disk=True)
         if len(pictures.paths) == 1:
             pictures.open(0)
     except InputError as error:
@@ -79,10 +97,11 @@ def rescue_unsaved(pictures: PictureSet) -> None:
             marks, name = opened.state[0], opened.picture.path.name + MARKS_SUFFIX
             # Pictures in different folders may share a name.
             (own := folder / str(position + 1)).mkdir()
-            write_marks(own / name, marks.labels, opened.picture, marks.ruler, marks.corrects)
+            write_atomic(own / name, encode_marks(marks, opened.picture))
     except (ContourIndexError, OSError):
         raise OutputError(f"{lost} No copy could be kept either.") from None
-    raise OutputError(f"{lost} Copies are in {folder}: move each beside its picture.")
+    place = "to its picture's place in --marks-dir" if pictures.settings.marks_dir else "beside its picture"
+    raise OutputError(f"{lost} Copies are in {folder}: move each {place}.")
 
 
 def _watch_saves(pictures: PictureSet, received: list[int]) -> None:

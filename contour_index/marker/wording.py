@@ -9,12 +9,14 @@ import os
 import re
 import shlex
 import subprocess
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from contour_index.core.errors import ContourIndexError, OutputError
 from contour_index.core.text import printable
 from contour_index.core.warnings import CodedWarning
-from contour_index.marker.marks_file import UnreadableMarksError
+from contour_index.marker.marks_file import SPARE_FOLDER, DamagedAcceptedError, UnreadableMarksError
 from contour_index.marker.open_picture import OpenPicture
 from contour_index.marker.picture_set import PictureSet
 
@@ -25,9 +27,25 @@ _BLIND_WARNINGS = {
     "marks_other_picture": "The picture has changed since it was marked. Check that the marks fit.",
     "marks_turned": "The picture was turned after it was marked, so the marks were turned too. Check them.",
     "marks_taken_upright": "The marks fit the picture both ways round, and were taken upright. Check them.",
+    "acceptance_outdated": "The picture or its marks changed since they were accepted. Accept them again.",
+    "options_ignored": "This outline is shown as it was accepted, so some options changed nothing.",
+}
+# In place of a warning that has a number in it, which could steer a blind observer.
+_WITHOUT_NUMBERS = {
+    "disputed_outline": "Place and colour disagree about a part of the slice. Check the outline.",
+    "detail_unresolved": "The picture is too soft or too small for the detail.",
+    "faint_stain": "A part of the slice is between muscle and infarct in colour. Mark which it is.",
+    "possible_lining": "Fat or endocardium may have been taken for infarct, or the reverse.",
+    "unstable_index": "The outline could well be drawn otherwise. Check the doubtful places.",
+    "classes_overlap": "Colour barely tells the infarct from the rest. Look for strokes of the wrong class.",
+    "unfamiliar_colours": "Much of the tissue has colours that were not taught. Mark those too.",
+    "much_removed": "Cleanup removed much of what was found. Check that none of it is infarct.",
+    "several_slices": "The picture seems to hold several slices. To measure each, start again with --split.",
+    "touches_edge": "The outline reaches the picture's edge.",
+    "low_resolution": "The picture is coarse for this infarct, so fine detail may be lost.",
 }
 # Advice to open this page, or to draw a figure, is of no use on the page.
-_ELSEWHERE = re.compile(r" with (`ci mark`|--figure)")
+_ELSEWHERE = re.compile(r" with (`ci mark`|--figure)|: ci mark .*$")
 
 
 def picture_names(pictures: PictureSet) -> list[str]:
@@ -44,6 +62,8 @@ def error_in_words(error: Exception, blind: bool, what: str) -> str:
     """`what` is the failure in a few words that hold no name, such as "This picture cannot be read"."""
     if isinstance(error, UnreadableMarksError):
         cause = f"The marks file cannot be used. {_UNBLIND}" if blind else printable(str(error))
+        if blind and isinstance(error, DamagedAcceptedError):
+            cause += f" The accepted outline is safe: there is a copy in the folder {SPARE_FOLDER} beside it."
         return f"{cause} The file is left as it is until you mend it or move it away."
     if not blind and isinstance(error, ContourIndexError):
         return printable(str(error))
@@ -61,17 +81,33 @@ def warning_in_words(warning: CodedWarning, *, hide_names: bool) -> str:
     if hide_names:
         other = f"A file was read with the warning {warning.code}. {_UNBLIND}"
         return _BLIND_WARNINGS.get(warning.code, other)
-    return printable(_ELSEWHERE.sub("", warning.message))
+    return printable(_ELSEWHERE.sub("", warning.message)).removesuffix(".") + "."
+
+
+def finding_in_words(warning: CodedWarning, *, hide_numbers: bool) -> str:
+    """A warning about an outline. Those name no file."""
+    words = warning_in_words(warning, hide_names=False)
+    if hide_numbers and re.search(r"\d", words):
+        return _WITHOUT_NUMBERS.get(warning.code, f"Check this outline ({warning.code}).")
+    return words
 
 
 def estimate_line(pictures: PictureSet, opened: OpenPicture) -> str:
     """The command that gives the page's number."""
-    settings, corrects = pictures.settings, opened.state[0].corrects
+    marks = opened.state[0]
+    settings, corrects = replace(opened.settings, model=pictures.settings.model), marks.corrects
+    if opened.is_untouched and corrects not in (None, pictures.start):
+        return "This outline is only proposed. Accept or correct it first."
+    if marks.acceptance and marks.acceptance.serves(split=settings.split):
+        plain: dict[str, Any] = {"classifier": "mixture", "clean": None, "keep": "all", "exclude": None}
+        settings = replace(settings, model=None, split=settings.split or marks.acceptance.split, **plain)
 
     def name(path: Path, stand_in: str) -> str:
         return stand_in if pictures.blind else f"./{path}" if str(path).startswith("-") else str(path)
 
     words = ["ci", "estimate", name(opened.picture.path, "IMAGE")]
+    if settings.marks_dir:
+        words += ["--marks-dir", name(settings.marks_dir, "DIR")]
     # A marks file carries its model, but there is none before the first change.
     if settings.model and corrects == pictures.start and opened.is_saved and opened.file.corrects != corrects:
         words += ["--model", name(settings.model, "MODEL")]

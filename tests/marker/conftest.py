@@ -70,8 +70,10 @@ def estimate(ci):
 class Desk:
     """Pictures, used as the page uses them but with no server. Nothing is saved until `pictures.sync()`."""
 
-    def __init__(self, *paths, blind=False, **settings):
-        self.pictures = open_pictures(paths, Settings(**settings), recursive=True, blind=blind)
+    def __init__(self, *paths, blind=False, observer="AB", **settings):
+        self.pictures = open_pictures(
+            paths, Settings(**settings), recursive=True, blind=blind, observer=observer
+        )
         self._numbers = itertools.count(1)
 
     def edit(self, kind, position=0, **rest):
@@ -80,6 +82,15 @@ class Desk:
 
     def dab(self, label, x, y, position=0):
         self.edit("stroke", position, label=label, radius=6, points=[[x, y], [x + 8, y]])
+
+    def click(self, x, y, position=0, **more):
+        self.edit("click", position, point=[x, y], radius=3, **more)
+
+    def accept(self, position=0):
+        self.edit("accept", position, revision=self.preview(position)["revision"])
+
+    def result(self, position=0):
+        return self.pictures.open(position).preview()[0].analyses[0].result
 
     def status(self, position=0):
         return status_document(self.pictures, self.pictures.open(position))

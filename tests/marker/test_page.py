@@ -212,5 +212,5 @@ def test_a_folder_is_walked_in_natural_order_past_a_broken_picture(visit, serve,
     tab.current()
     tab.drag("2", (260, 150), (270, 150))
     tab.saved()
-    expect(tab.page.locator("option")).to_have_text(["s1.png ✓", "s2.png", "s10 <b>.png ✓"])
+    expect(tab.page.locator("option")).to_have_text(["s1.png ✎", "s2.png", "s10 <b>.png ✎"])
     assert [np.unique(saved(f"{name}.marks.png")).tolist() for name in ("s1", "s10 <b>")] == [[0, 1], [0, 2]]

@@ -66,22 +66,25 @@ def marks_in(marks_dir: Path | None, image: Path) -> Path | None:
     return marks
 
 
+def marks_folder(marks_dir: Path | None, image: Path) -> Path | None:
+    """The folder for the image's marks. None if `mirror_pictures` has not been told of the image."""
+    return image.parent if marks_dir is None else _mirrored(_noted_roots(marks_dir), image)
+
+
 def marks_target(marks_dir: Path | None, image: Path) -> Path:
-    """Where the image's marks are saved, once `mirror_pictures` has been told of it. Makes the folder."""
-    if marks_dir is None:
-        return marks_path(image)
-    folder = _mirrored(_noted_roots(marks_dir), image)
+    """Where the image's marks are saved. A subfolder of `marks_dir` is made if need be."""
+    folder = marks_folder(marks_dir, image)
     if folder is None:
-        raise OutputError(
-            f"{marks_dir / NOTE_NAME} has gone or changed. Put it back, or start ci mark again."
-        )
-    _make(folder)
+        raise OutputError(f"{marks_dir} has lost its {NOTE_NAME}. Put it back, or start ci mark again.")
+    if marks_dir:
+        make_folder(folder)
     return marks_path(image, folder)
 
 
 def mirror_pictures(marks_dir: Path, images: Iterable[Path], folders: Iterable[Path] = ()) -> None:
     """Make `marks_dir` ready for the marks of `images`, which were found in `folders`."""
-    _make(marks_dir)
+    make_folder(marks_dir)
+    folders = list(folders)
     mirrors, roots = _read_note(marks_dir), _noted_roots(marks_dir)
     new = [_real(image.parent) / image.name for image in images if not _mirrored(roots, image)]
     if not new:
@@ -173,12 +176,12 @@ def _is_surely_of(marks: Path, image: Path, root: Path) -> bool:
         return False
 
 
-def _make(folder: Path) -> None:
+def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise OutputError(
-            f"{folder} cannot be made: {error.strerror}. Choose another --marks-dir."
+            f"{folder} cannot be made: {error.strerror}. Keep the marks elsewhere with --marks-dir."
         ) from error
 
 

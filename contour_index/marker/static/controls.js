@@ -1,18 +1,22 @@
 // Buttons, keys and dialogs.
 
+import { LABELS } from "./drawing.js";
 import { byId, setText, showNote } from "./panel.js";
 
+const LASSO_HINT = "Drag around it, or click its corners and then the first again.";
 const HINTS = {
+  fix: "Click a false patch, a hole or a missed patch. Shift+click removes fat.",
   infarct: "Paint a short stroke on pale infarct that is not outlined.",
   viable: "Paint a short stroke on red, living muscle.",
   background: "Paint a short stroke on what is not tissue, the cavity too.",
   remote: "Paint a short stroke on muscle that Evans blue has stained.",
-  exclude: "Draw around what must not count.",
+  exclude: "Drag around what must not count, or click its corners.",
   eraser: "Rub out strokes and exclusions.",
   ruler: "Drag along something whose length you know.",
   move: "Drag to move the picture. The wheel zooms.",
 };
 const TOOL_KEYS = {
+  f: "fix",
   1: "infarct",
   2: "viable",
   3: "background",
@@ -29,17 +33,26 @@ const BUTTON_KEYS = {
   "=": "zoom-in",
   "-": "zoom-out",
   0: "fit",
+  l: "as-lasso",
+  c: "carry",
   m: "show-marks",
   o: "show-outline",
   "?": "help",
 };
 
-/** `page` has `edit(edit)`, `goTo(position)`, `goBy(steps)` and `changed()`. */
+/** `page` has `edit(edit)`, `goTo(position)`, `goBy(steps)`, `accept()`, `carry(isWanted)`,
+ * `putDoubtfulFirst(isWanted)` and `changed()`. */
 export function connectControls(page, view, pointer) {
   const clicks = {
     previous: () => page.goBy(-1),
     next: () => page.goBy(1),
     retry: () => page.goBy(0),
+    accept: page.accept,
+    withdraw: () => page.edit({ kind: "withdraw" }),
+    carry: () => page.carry(true),
+    "stop-carrying": () => page.carry(false),
+    "doubtful-first": (event) => page.putDoubtfulFirst(event.target.checked),
+    "as-lasso": () => choose(pointer, pointer.tool),
     undo: () => page.edit({ kind: "undo" }),
     redo: () => page.edit({ kind: "redo" }),
     clear: () => page.edit({ kind: "clear" }),
@@ -62,7 +75,7 @@ export function connectControls(page, view, pointer) {
   byId("size").addEventListener("input", () => resize(pointer, 1));
   byId("bases").addEventListener("change", (event) => page.edit({ kind: "basis", key: event.target.value }));
   byId("pictures").addEventListener("change", (event) => {
-    page.goTo(event.target.selectedIndex);
+    page.goTo(Number(event.target.value));
     event.target.blur();
   });
   // A control that kept the focus after a click would take Space and the arrows for itself.
@@ -101,10 +114,16 @@ export function askLength() {
 
 function choose(pointer, tool) {
   pointer.tool = tool;
+  pointer.asLasso = byId("as-lasso").checked;
+  // A polygon that is under way takes the new class, or is dropped.
+  if (pointer.inHand?.kind === "lasso") {
+    if (tool in LABELS) pointer.inHand.label = LABELS[tool];
+    else pointer.cancel();
+  }
   for (const button of document.querySelectorAll("[data-tool]")) {
     button.setAttribute("aria-pressed", button.dataset.tool === tool);
   }
-  setText("hint", HINTS[tool]);
+  setText("hint", pointer.asLasso && tool in LABELS ? LASSO_HINT : HINTS[tool]);
   pointer.showCursor();
 }
 
@@ -127,6 +146,7 @@ function press(event, pointer) {
   if (document.querySelector("dialog[open]") || event.target.matches("select")) return false;
   if (isNavigation && event.target.matches(key === " " ? "button, input" : "[type=radio], [type=range]"))
     return false;
+  if (key === "enter" && event.target.matches("button")) return false;
   // Some keyboards need Alt or AltGr for a bracket.
   if ((key === "[" || key === "]") && !event.metaKey) {
     resize(pointer, key === "]" ? 1.25 : 0.8);
@@ -136,6 +156,13 @@ function press(event, pointer) {
     else byId(key === "y" || event.shiftKey ? "redo" : "undo").click();
   } else if (key === " ") {
     holdSpace(pointer, true);
+  } else if (key === "enter") {
+    // A key that is held down must not accept pictures unseen.
+    if (event.repeat) return true;
+    if (pointer.inHand) pointer.finish();
+    else byId("accept").click();
+  } else if (key === "backspace") {
+    pointer.dropCorner();
   } else if (key === "escape") {
     pointer.cancel();
   } else if (key in TOOL_KEYS) {

@@ -11,13 +11,12 @@ export function drawEdit(pen, view, edit) {
   pen.save();
   pen.clip(rectangle(view));
   const path = pathThrough(edit.points.flat());
+  if (edit.label === LABELS.eraser) pen.globalCompositeOperation = "destination-out";
+  pen.fillStyle = pen.strokeStyle = colourOf(Object.keys(LABELS)[edit.label]);
   if (edit.kind === "lasso") {
-    pen.fillStyle = pen.strokeStyle = colourOf("exclude");
     pen.lineWidth = 2 / view.scale;
     pen.fill(path, "evenodd");
   } else {
-    if (edit.label === LABELS.eraser) pen.globalCompositeOperation = "destination-out";
-    pen.fillStyle = pen.strokeStyle = colourOf(Object.keys(LABELS)[edit.label]);
     pen.lineWidth = 2 * edit.radius;
     // A line of no length is not drawn.
     pen.beginPath();
@@ -28,8 +27,17 @@ export function drawEdit(pen, view, edit) {
   pen.restore();
 }
 
-export function outlinePaths(slices) {
-  const paths = { infarct: new Path2D(), tissue: new Path2D(), doubt: new Path2D() };
+/** The lasso in hand, from its first point to the pointer. A ring shows where to click to close a polygon. */
+export function drawLasso(pen, view, points) {
+  const path = pathThrough(points.flat());
+  path.moveTo(points[0][0] + 5 / view.scale, points[0][1]);
+  path.arc(...points[0], 5 / view.scale, 0, 2 * Math.PI);
+  strokeEdged(pen, view, path, "white");
+}
+
+export function outlinePaths({ slices, excluded_lines: excluded }) {
+  const paths = { infarct: new Path2D(), tissue: new Path2D(), doubt: new Path2D(), excluded: new Path2D() };
+  for (const line of excluded) paths.excluded.addPath(pathThrough(line));
   for (const slice of slices) {
     for (const line of slice.lines) paths.infarct.addPath(pathThrough(line));
     for (const line of slice.tissue_lines) paths.tissue.addPath(pathThrough(line));
@@ -40,12 +48,15 @@ export function outlinePaths(slices) {
 
 export function drawOutline(pen, view, { paths, slices }, isCurrent) {
   pen.globalAlpha = isCurrent ? 1 : 0.5;
+  pen.fillStyle = "#0008";
+  pen.fill(paths.excluded, "evenodd");
+  strokeEdged(pen, view, paths.excluded, colourOf("exclude"));
   strokeDashed(pen, view, paths.tissue);
   strokeEdged(pen, view, paths.infarct, colourOf("outline"));
   strokeEdged(pen, view, paths.doubt, colourOf("doubt"));
-  for (const { number, corner, doubts } of slices) {
+  for (const { number, index, corner, doubts } of slices) {
     for (const { change, lines } of doubts) write(pen, view, change, lines[0].slice(0, 2), [0, -10], colourOf("doubt"));
-    if (number) write(pen, view, String(number), corner, [12, 14]);
+    if (number) write(pen, view, index ? `${number}: ${index}` : `${number}`, corner, [6, 14], "white", "left");
   }
   pen.globalAlpha = 1;
 }
@@ -94,11 +105,11 @@ function strokeDashed(pen, view, path) {
   pen.restore();
 }
 
-function write(pen, view, text, place, offset, colour = "white") {
+function write(pen, view, text, place, offset, colour = "white", textAlign = "center") {
   pen.save();
   pen.translate(...place);
   pen.scale(1 / view.scale, 1 / view.scale);
-  Object.assign(pen, { font: "600 15px system-ui", textAlign: "center", textBaseline: "middle" });
+  Object.assign(pen, { font: "600 15px system-ui", textAlign, textBaseline: "middle" });
   Object.assign(pen, { lineWidth: 4, strokeStyle: "black", fillStyle: colour });
   pen.strokeText(text, ...offset);
   pen.fillText(text, ...offset);

@@ -2,12 +2,23 @@
 // a number as current only while it belongs to the server's latest marks and no edit is on its way.
 
 import { askLength, connectControls } from "./controls.js";
-import { drawEdit, drawOutline, drawRuler } from "./drawing.js";
+import { drawEdit, drawLasso, drawOutline, drawRuler } from "./drawing.js";
 import { Outbox } from "./outbox.js";
-import { byId, showCover, showNote, showPictures, showResult, showSaving, showSettings } from "./panel.js";
+import {
+  byId,
+  showAcceptance,
+  showCarrying,
+  showCover,
+  showNote,
+  showPictures,
+  showResult,
+  showSaving,
+  showSettings,
+} from "./panel.js";
 import { Picture } from "./picture.js";
 import { Pointer } from "./pointer.js";
 import { Refusal, askJson, oneAtATime } from "./requests.js";
+import { Review } from "./review.js";
 import { View, clamp } from "./view.js";
 
 const POLL_MS = 1000;
@@ -17,6 +28,8 @@ const GONE = "This page has lost touch with ci mark. If it was stopped, start it
 const CHANGED_OUTSIDE =
   "Another program changed this picture’s marks file, and the page now shows those changes. " +
   "Undo brings back the marks as they were here.";
+const WITHDRAWN = "This outline is no longer accepted. Undo brings the acceptance back, and Enter gives a new one.";
+const ALL_ACCEPTED = "Every outline is accepted and saved. You can close this page and stop ci mark.";
 
 const album = await askJson("album");
 for (const [name, colour] of Object.entries(album.colours)) {
@@ -24,13 +37,17 @@ for (const [name, colour] of Object.entries(album.colours)) {
 }
 
 /** Where the user wants to be. `picture` follows once its edits are delivered. */
-let position = clamp(parseInt(location.hash.slice(1)) || 1, 1, album.pictures.length) - 1;
+let position = clamp(parseInt(location.hash.slice(1)) || album.start + 1, 1, album.pictures.length) - 1;
 let mustOpen = true;
 let picture = null;
 let problem = null;
 let failures = [];
 let isConnected = true;
 let unnamedRuler = null;
+/** The revision that the user accepted, until it is on disk and the page goes on. */
+let acceptedRevision = null;
+let prepared = null;
+let isLearning = false;
 let frame = null;
 let pollTimer;
 let viewTimer;
@@ -41,6 +58,15 @@ const view = new View(byId("stage"), () => {
   changed();
   clearTimeout(viewTimer);
   viewTimer = setTimeout(() => picture?.update(), SETTLING_MS);
+});
+
+const review = new Review(album, {
+  changed,
+  isBusy: () => isConnected && (mustOpen || Boolean(picture && !isCurrent())),
+  ranked() {
+    const isAtWork = pointer.inHand || !outbox.isEmpty || (picture?.status.can_undo && !picture.status.accepted);
+    if (!isAtWork) goTo(review.order[0]);
+  },
 });
 
 const pointer = new Pointer(byId("stage"), byId("ring"), view, {
@@ -62,12 +88,13 @@ const outbox = new Outbox({
   accepted(edits, status) {
     isConnected = true;
     picture.settle(edits, status.revision);
+    if (edits.at(-1).kind === "accept" && !mustOpen) acceptedRevision = status.revision;
     take(status);
     pollIn(mustOpen ? 0 : BUSY_POLL_MS);
   },
   refused(edits, reason) {
     picture.settle(edits, 0);
-    showNote(`Your last change was not made. ${reason}`);
+    showNote(`${edits.at(-1).kind === "accept" ? "Nothing was accepted" : "Your last change was not made"}. ${reason}`);
     pollIn(0);
   },
   unreachable() {
@@ -88,8 +115,52 @@ function send(edit) {
   changed();
 }
 
+/** Only an outline that is current and in sight can be accepted. */
+function accept() {
+  if (picture.status.accepted && outbox.isEmpty) {
+    acceptedRevision = picture.status.revision;
+    goOnOnceSaved(picture.status);
+  } else if (!byId("show-outline").checked) {
+    byId("show-outline").click();
+  } else if (hasOutline()) {
+    send({ kind: "accept", revision: picture.preview.revision });
+  }
+}
+
+/** Whether the page has gone on to another picture. */
+function goOnOnceSaved(status) {
+  if (status.revision !== acceptedRevision || !status.saved || !outbox.isEmpty || pointer.inHand) return false;
+  acceptedRevision = null;
+  const next = review.pendingAfter(position);
+  if (next === undefined) showNote(ALL_ACCEPTED);
+  else goTo(next);
+  return next !== undefined;
+}
+
+/** Has the server read the next picture while the user looks at this one. */
+function prepareNext() {
+  const next = review.pendingAfter(position);
+  if (next === undefined || next === prepared || !isCurrent()) return;
+  prepared = next;
+  // If this fails, the picture is read when it is wanted.
+  askJson(`pictures/${next}/prepare`, { method: "POST", body: "{}" }).catch(() => {});
+}
+
+async function carry(isWanted) {
+  isLearning = true;
+  changed();
+  try {
+    await askJson(`pictures/${position}/carry${isWanted ? "" : "?stop"}`, { method: "POST", body: "{}" });
+  } catch (error) {
+    showNote(`Nothing was carried over. ${error instanceof Refusal ? error.message : GONE}`);
+  }
+  [isLearning, prepared] = [false, null];
+  poll();
+}
+
 function goTo(wanted) {
-  pointer.finish();
+  pointer.leave();
+  acceptedRevision = null;
   position = clamp(wanted, 0, album.pictures.length - 1);
   mustOpen = true;
   history.replaceState(null, "", `#${position + 1}`);
@@ -145,9 +216,12 @@ function arrived() {
 
 function take(status) {
   failures = status.failures;
+  review.take(status);
   if (picture) {
+    if (goOnOnceSaved(status)) return;
+    if (picture.status.accepted && !status.accepted && status.revision > picture.status.revision) showNote(WITHDRAWN);
+    else if (status.accepted && byId("note-text").textContent === WITHDRAWN) showNote("");
     picture.update(status);
-    album.pictures[picture.position].marked = status.marked || !status.saved;
     if (status.outside_changes > (outsideChangesSeen.get(picture.position) ?? 0)) showNote(CHANGED_OUTSIDE);
     outsideChangesSeen.set(picture.position, status.outside_changes);
   }
@@ -158,13 +232,19 @@ function isCurrent() {
   return canEdit() && picture.isMeasured && outbox.isEmpty && !pointer.inHand?.points;
 }
 
+function hasOutline() {
+  return isCurrent() && picture.preview.slices.length > 0;
+}
+
 // The words change at once. The canvases wait for the next frame.
 function changed() {
   const status = mustOpen ? null : picture?.status;
   const isBlank = !isConnected || !status;
   showResult(picture?.preview ?? null, isBlank ? "none" : isCurrent() ? "current" : "stale", album.circle);
   showSettings(status, outbox.isEmpty);
-  showPictures(album.pictures, position);
+  showPictures(album, review, position);
+  showAcceptance(isBlank ? null : status, album.observer, hasOutline(), review.pendingAfter(position) !== undefined);
+  showCarrying(review, hasOutline(), isLearning);
   showSaving(savingInWords(status), alarmInWords());
   showCover(
     !mustOpen && problem ? problem : mustOpen || !picture?.isOnShow ? "Opening…" : "",
@@ -174,6 +254,7 @@ function changed() {
   byId("redo").disabled = !canEdit() || !(status.can_redo || !outbox.isEmpty);
   byId("clear").disabled = !canEdit();
   pointer.showCursor();
+  prepareNext();
   frame ??= requestAnimationFrame(draw);
 }
 
@@ -208,8 +289,10 @@ function draw() {
 
   const outline = byId("show-outline").checked && picture.preview;
   const ruler = inHand?.kind === "ruler" ? inHand : (unnamedRuler ?? picture.status.ruler);
-  redraw("lines", [outline, isCurrent(), JSON.stringify(ruler)], (pen) => {
+  const lasso = pointer.lassoPoints;
+  redraw("lines", [outline, isCurrent(), JSON.stringify([ruler, lasso?.length, lasso?.at(-1)])], (pen) => {
     if (outline) drawOutline(pen, view, outline, isCurrent());
+    if (lasso) drawLasso(pen, view, lasso);
     if (ruler) drawRuler(pen, view, ruler);
   });
 }
@@ -228,7 +311,10 @@ connectControls(
   {
     edit: (edit) => (canEdit() ? send(edit) : changed()),
     goTo,
-    goBy: (steps) => goTo(position + steps),
+    goBy: (steps) => goTo(review.beside(position, steps)),
+    accept,
+    carry,
+    putDoubtfulFirst: (isWanted) => review.putDoubtfulFirst(isWanted),
     changed,
   },
   view,
@@ -238,7 +324,7 @@ addEventListener("beforeunload", (event) => {
   if (failures.length || !outbox.survivesClosing || (!isConnected && !outbox.isEmpty)) event.preventDefault();
 });
 addEventListener("pagehide", () => {
-  pointer.finish();
+  pointer.leave();
   outbox.sendAllNow();
 });
 document.addEventListener("visibilitychange", poll);

@@ -58,7 +58,9 @@ export class Outbox {
   }
 
   #body(edits) {
-    return JSON.stringify({ tab: this.#tab, stamp: this.#picture.stamp, first: this.#first, edits });
+    const { stamp, status } = this.#picture;
+    const saw_accepted = Boolean(status.accepted);
+    return JSON.stringify({ tab: this.#tab, stamp, first: this.#first, saw_accepted, edits });
   }
 
   #post(edits, signal) {

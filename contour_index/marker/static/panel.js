@@ -2,11 +2,12 @@
 
 export const byId = (id) => document.getElementById(id);
 
-const CORRECTING = "Paint only where the outline is wrong. If it is right, there is nothing to do.";
-const ALONE = "The outline is learned from your strokes: paint infarct and at least one other class.";
+const CORRECTING = "Correct only where the outline is wrong. If it is right, press Enter.";
+const ALONE = "The outline is learned from your strokes: paint infarct and another class, or lasso the infarct.";
 const NOT_TTC = "This does not look like a TTC slice, so the automatic outline is not used. ";
 const DOUBTS =
-  "Pink lines mark the doubtful places that move the index most. A stroke on one narrows the range.";
+  "Pink lines mark the doubtful places that move the index most. Fix by click turns one over.";
+const STANDINGS = { a: " ✓", m: " ✎", "-": "" };
 
 const shown = new Map();
 
@@ -36,16 +37,43 @@ export function showSettings(status, isSettled) {
   byId("remove-ruler").hidden = !status.ruler;
 }
 
-export function showPictures(pictures, position) {
+export function showPictures({ pictures, blind }, review, position) {
+  const { order, progress, acceptedCount, unranked } = review;
+  byId("doubtful").hidden = blind || order.length < 2;
+  setText("doubtful-text", unranked ? `Doubtful first: ${unranked} to measure…` : "Doubtful first");
   const list = byId("pictures");
   if (!list.length) for (const _ of pictures) list.add(new Option());
-  if (!isNew("pictures", `${position} ${pictures.map(({ marked }) => +marked).join("")}`)) return;
-  pictures.forEach(({ name, marked }, k) => (list.options[k].text = marked ? `${name} ✓` : name));
-  list.selectedIndex = position;
-  setText("place", `${position + 1} of ${pictures.length}`);
-  byId("previous").disabled = position === 0;
-  byId("next").disabled = position === pictures.length - 1;
+  if (!isNew("pictures", `${position} ${progress} ${order}`)) return;
+  order.forEach((k, place) => {
+    Object.assign(list.options[place], { value: k, text: pictures[k].name + STANDINGS[progress[k]] });
+  });
+  list.value = position;
+  setText("place", `${order.indexOf(position) + 1} of ${order.length}`);
+  Object.assign(byId("progress"), { max: order.length, value: acceptedCount });
+  setText("count", `${acceptedCount} of ${order.length} accepted`);
+  byId("previous").disabled = position === order[0];
+  byId("next").disabled = position === order.at(-1);
   document.title = `${pictures[position].name} – ci mark`;
+}
+
+/** `hasOutline` is true while there is a current outline, and `hasNext` while another picture awaits review. */
+export function showAcceptance(status, observer, hasOutline, hasNext) {
+  const accepted = status?.accepted;
+  byId("review").classList.toggle("accepted", Boolean(accepted));
+  byId("accept").disabled = accepted ? !hasNext : !hasOutline;
+  const action = hasNext ? "Next to review" : "All accepted";
+  setText("accept-text", accepted ? action : hasNext ? "Accept and go on" : "Accept");
+  setText("checked", accepted ? `✓ ${accepted}` : `Not accepted yet. You are ${observer}.`);
+  byId("withdraw").hidden = !accepted;
+}
+
+export function showCarrying({ order, taught }, canTeach, isLearning) {
+  const count = taught.length === 1 ? "1 picture" : `${taught.length} pictures`;
+  const proposal = taught.length ? `Pictures with no marks open on what ${count} taught.` : "";
+  byId("carrying").hidden = order.length < 2;
+  byId("carry").disabled = !canTeach || isLearning || order.length < 2;
+  setText("carried", isLearning ? "Learning…" : proposal);
+  byId("stop-carrying").hidden = !taught.length || isLearning;
 }
 
 export function showSaving(words, alarm) {

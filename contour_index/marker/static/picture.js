@@ -61,9 +61,9 @@ export class Picture {
     } catch (error) {
       // The next poll tries again, and reports a server that has gone.
       if (!(error instanceof Refusal)) return;
-      preview = { revision, advice: error.message, slices: [], warnings: [] };
+      preview = { revision, advice: error.message, slices: [], excluded_lines: [], warnings: [] };
     }
-    this.preview = { ...preview, paths: outlinePaths(preview.slices) };
+    this.preview = { ...preview, paths: outlinePaths(preview) };
     this.#changed();
   });
 }

@@ -1,4 +1,4 @@
-// Turns the mouse, a pen or a finger into strokes, lassos, ruler lines and moves of the view.
+// Turns the mouse, a pen or a finger into strokes, lassos, polygons, clicks, ruler lines and moves of the view.
 
 import { LABELS, colourOf } from "./drawing.js";
 import { clamp } from "./view.js";
@@ -6,15 +6,23 @@ import { clamp } from "./view.js";
 const MOST_POINTS = 2000;
 const LEAST_RADIUS = 0.75;
 // In CSS pixels. Anything shorter was a click.
-const LEAST_RULER = 5;
+const LEAST_DRAG = 5;
+// A click this near a polygon’s first or last corner closes it.
+const CLOSING = 7;
+const DAB_RADIUS = 3;
+const DOUBLE_CLICK_MS = 400;
 
 export class Pointer {
   tool = "infarct";
   /** The brush's width on the screen, so that zooming in makes it finer. */
   size = 14;
   isSpaceHeld = false;
-  /** The edit under the pointer, until the button is let go. */
+  /** Whether the classes are drawn around, and not painted. */
+  asLasso = false;
+  /** The edit under the pointer, until the button is let go or the polygon is closed. */
   inHand = null;
+  #isPolygon = false;
+  #lastClick = { place: null, time: -Infinity };
   #pointerId = null;
   #dragFrom = null;
   #place = null;
@@ -35,19 +43,40 @@ export class Pointer {
     );
     stage.addEventListener(
       "lostpointercapture",
-      own(() => this.finish()),
+      own(() => this.#letGo()),
     );
     stage.addEventListener("pointerleave", () => this.#hover(null));
     stage.addEventListener("contextmenu", (event) => event.preventDefault());
     stage.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
   }
 
+  /** The points of the lasso in hand, with the side that a polygon would get next. */
+  get lassoPoints() {
+    if (this.inHand?.kind !== "lasso") return null;
+    const next = this.#isPolygon && this.#place ? [this.#view.toPicture(this.#place)] : [];
+    return [...this.inHand.points, ...next];
+  }
+
+  /** Drops a polygon that is not closed, since its last side would be one that nobody drew. */
+  leave() {
+    if (this.#isPolygon) this.cancel();
+    else this.finish();
+  }
+
+  dropCorner() {
+    if (!this.#isPolygon) return;
+    this.inHand.points.pop();
+    if (this.inHand.points.length) this.#listener.changed();
+    else this.cancel();
+  }
+
   finish() {
     const edit = this.inHand;
+    this.#isPolygon = false;
     this.inHand = this.#pointerId = this.#dragFrom = null;
     if (edit?.kind === "ruler") {
       const length = distance(edit.start, edit.end);
-      if (length >= Math.max(1.01, LEAST_RULER / this.#view.scale)) this.#listener.measured(edit);
+      if (length >= Math.max(1.01, LEAST_DRAG / this.#view.scale)) this.#listener.measured(edit);
     } else if (edit?.points.length >= (edit?.kind === "lasso" ? 3 : 1)) {
       this.#listener.finished(edit);
     }
@@ -64,16 +93,21 @@ export class Pointer {
     const canEdit = this.#listener.canEdit();
     this.#stage.classList.toggle("moving", isMoving);
     this.#stage.classList.toggle("locked", !isMoving && !canEdit);
-    this.#ring.hidden = !this.#place || isMoving || !canEdit || ["exclude", "ruler"].includes(this.tool);
+    this.#ring.hidden = !this.#place || isMoving || !canEdit || this.#kind() !== "stroke";
     if (this.#ring.hidden) return;
     const width = `${2 * this.#radius() * this.#view.scale}px`;
     const [left, top] = this.#place.map((value) => `${value}px`);
     Object.assign(this.#ring.style, { left, top, width, height: width, borderColor: colourOf(this.tool) });
   }
 
-  #radius() {
+  #kind() {
+    if (!(this.tool in LABELS)) return this.tool;
+    return this.asLasso || this.tool === "exclude" ? "lasso" : "stroke";
+  }
+
+  #radius(onScreen = this.size / 2) {
     const { scale, width, height } = this.#view;
-    return rounded(clamp(this.size / 2 / scale, LEAST_RADIUS, Math.max(width, height)));
+    return rounded(clamp(onScreen / scale, LEAST_RADIUS, Math.max(width, height)));
   }
 
   #point(event) {
@@ -88,24 +122,47 @@ export class Pointer {
     if (event.button !== 0 || this.tool === "move" || this.isSpaceHeld) {
       event.preventDefault();
       this.#dragFrom = this.#view.onStage(event);
-    } else if (this.#listener.canEdit()) {
-      this.inHand = this.#begin(this.#point(event));
-    } else {
+    } else if (!this.#listener.canEdit()) {
       return;
+    } else if (this.#isPolygon) {
+      return this.#addCorner(this.#point(event));
+    } else if (this.tool === "fix") {
+      return this.#click(event);
+    } else {
+      this.inHand = this.#begin(this.#point(event));
     }
     this.#pointerId = event.pointerId;
     this.#stage.setPointerCapture(event.pointerId);
     this.#listener.changed();
   }
 
+  #click(event) {
+    const point = this.#point(event);
+    // The second half of a double click would take back what the first did.
+    const { place, time } = this.#lastClick;
+    this.#lastClick = { place: point, time: event.timeStamp };
+    if (event.timeStamp - time < DOUBLE_CLICK_MS && distance(place, point) * this.#view.scale < LEAST_DRAG) return;
+    this.#listener.finished({ kind: "click", point, radius: this.#radius(DAB_RADIUS), not_tissue: event.shiftKey });
+  }
+
+  #addCorner(point) {
+    const { points } = this.inHand;
+    const isNear = (corner) => distance(corner, point) * this.#view.scale < CLOSING;
+    if (points.length >= MOST_POINTS || (points.length > 2 && (isNear(points[0]) || isNear(points.at(-1)))))
+      return this.finish();
+    if (!isNear(points.at(-1))) points.push(point);
+    this.#listener.changed();
+  }
+
   #begin(point) {
     if (this.tool === "ruler") return { kind: "ruler", start: point, end: point };
-    if (this.tool === "exclude") return { kind: "lasso", points: [point] };
+    if (this.#kind() === "lasso") return { kind: "lasso", label: LABELS[this.tool], points: [point] };
     return { kind: "stroke", label: LABELS[this.tool], radius: this.#radius(), points: [point] };
   }
 
   #move(event) {
     this.#hover(this.#view.onStage(event));
+    if (this.#isPolygon) this.#listener.changed();
     if (event.pointerId !== this.#pointerId) return;
     if (this.#dragFrom) {
       const [from, to] = [this.#dragFrom, this.#place];
@@ -120,8 +177,21 @@ export class Pointer {
   }
 
   #release(event) {
-    if (this.inHand) this.#extend(this.#point(event), 0);
-    this.finish();
+    if (this.inHand && !this.#isPolygon) {
+      this.#extend(this.#point(event), 0);
+      const { kind, points } = this.inHand;
+      const isStill = (point) => distance(point, points[0]) * this.#view.scale < LEAST_DRAG;
+      // A lasso that was clicked and not dragged is the first corner of a polygon.
+      this.#isPolygon = kind === "lasso" && points.every(isStill);
+      if (this.#isPolygon) points.length = 1;
+    }
+    this.#letGo();
+  }
+
+  #letGo() {
+    if (!this.#isPolygon) return this.finish();
+    this.#pointerId = this.#dragFrom = null;
+    this.#listener.changed();
   }
 
   #extend(point, spacing) {

@@ -14,6 +14,7 @@ from starlette.routing import Mount, Route
 from starlette.types import ASGIApp
 
 from contour_index.core.errors import InputError
+from contour_index.marker.edits import RefusedError
 from contour_index.marker.picture_set import PictureSet, ReplacedError
 from contour_index.marker.web.documents import (
     preview_document,
@@ -46,6 +47,9 @@ def marking_app(pictures: PictureSet, token: str, port: int) -> ASGIApp:
         _picture_route(pictures, "photograph", _photograph),
         _picture_route(pictures, "marks", _marks),
         _picture_route(pictures, "edits", _edits, "POST"),
+        _picture_route(pictures, "prepare", _prepare, "POST"),
+        _picture_route(pictures, "doubt", _doubt),
+        _picture_route(pictures, "carry", _carry, "POST"),
     ]
     return Guard(Starlette(routes=[Mount(f"/{token}", routes=routes)]), token, port)
 
@@ -74,6 +78,8 @@ def _picture_route(pictures: PictureSet, name: str, answer: Answer, method: str 
             )
         except (_BadRequestError, ClientDisconnect):
             return PlainTextResponse("The request was not understood. Reload the page.", 400)
+        except RefusedError as error:
+            return PlainTextResponse(str(error), 409)
         except (InputError, ReplacedError):
             return PlainTextResponse("The photograph has changed on disk.", 409)
         # The server's own report would print the message, and with it perhaps a name.
@@ -109,13 +115,31 @@ def _marks(pictures: PictureSet, position: int, query: Query, body: bytes) -> Re
 
 def _edits(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
     try:
-        match json.loads(body):
+        match sent := json.loads(body):
             case {"stamp": str(stamp), "tab": str(tab), "first": int(first), "edits": list(edits)}:
-                opened = pictures.edit(position, stamp, tab, first, edits)
+                saw_accepted = sent.get("saw_accepted") is not False
+                opened = pictures.edit(position, stamp, tab, first, edits, saw_accepted=saw_accepted)
                 return JSONResponse(status_document(pictures, opened))
     except (ValueError, RecursionError):
         pass
     raise _BadRequestError
+
+
+def _prepare(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
+    pictures.prepare(position)
+    return JSONResponse({})
+
+
+def _doubt(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
+    if pictures.blind:
+        raise RefusedError("A blind review keeps its random order.")
+    # JSON has no infinity.
+    return JSONResponse({"doubt": min(pictures.doubt(position), sys.float_info.max)})
+
+
+def _carry(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
+    pictures.teach(None if "stop" in query else position)
+    return JSONResponse({})
 
 
 def _tile(query: Query, shape: tuple[int, ...]) -> Tile:

@@ -1,0 +1,30 @@
+"""Who is reviewing."""
+
+import getpass
+from dataclasses import dataclass
+
+from contour_index.core.errors import SettingsError
+from contour_index.core.text import printable
+
+_LONGEST_NAME = 100
+
+
+@dataclass(frozen=True)
+class Observer:
+    """`blind` says that names and numbers are hidden from them."""
+
+    name: str
+    blind: bool
+
+
+def observer_name(given: str | None) -> str:
+    """The name that was given, or else the login name, as one line of plain text."""
+    try:
+        name = printable((getpass.getuser() if given is None else given).strip())
+    except (KeyError, OSError, ImportError):
+        raise SettingsError("This computer tells no login name. Give your name with --observer.") from None
+    if not 0 < len(name) <= _LONGEST_NAME:
+        raise SettingsError(
+            f"--observer needs a name of 1 to {_LONGEST_NAME} characters, such as your initials."
+        )
+    return name

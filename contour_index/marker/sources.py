@@ -1,0 +1,38 @@
+"""The pictures that the paths of ``ci mark`` name: files, folders, patterns, or a study's manifest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from contour_index.batch.inputs import find_images
+from contour_index.core.errors import InputError, SettingsError
+from contour_index.core.settings import Settings
+from contour_index.core.warnings import CodedWarning
+from contour_index.study.manifest import read_manifest
+
+_MANIFEST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+
+
+@dataclass(frozen=True)
+class Listed:
+    """`files` in order, with the pixel size in mm of those that a manifest gives one."""
+
+    files: list[Path]
+    warnings: tuple[CodedWarning, ...] = ()
+    pixel_sizes_mm: dict[Path, float] = field(default_factory=dict)
+
+
+def list_pictures(paths: Sequence[Path], settings: Settings, *, recursive: bool) -> Listed:
+    """A table is a manifest only if it is given alone, since ``ci mark *`` names tables too."""
+    if not all(path.suffix.lower() in _MANIFEST_SUFFIXES and not path.is_dir() for path in paths):
+        found = find_images(paths, recursive, filter(None, (settings.marks, settings.exclude)))
+        return Listed(found.files, found.warnings)
+    if len(paths) > 1:
+        raise SettingsError("ci mark opens one manifest at a time. Give one.")
+    manifest = read_manifest(paths[0])
+    entries = [entry for entry in manifest.entries if not entry.exclude]
+    if not entries:
+        raise InputError(f"{paths[0]} has no row that is not excluded. Clear the exclude column of one.")
+    files = {entry.path.resolve(): entry.path for entry in entries}
+    sizes = {files[entry.path.resolve()]: entry.pixel_size_mm for entry in entries if entry.pixel_size_mm}
+    return Listed(list(files.values()), (), sizes)
