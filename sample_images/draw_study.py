@@ -26,7 +26,7 @@ def draw_heart(number: int, heart: str) -> tuple[list[list[object]], list[object
     """Save both faces of each slice. Returns the heart's rows in the manifest, and its true values."""
     group, kind = HEARTS[heart]
     rng, rows = np.random.default_rng(number), []
-    infarct = risk = ventricle = index_sum = area_sum = 0.0
+    infarct = risk = ventricle = index_sum = 0.0
     for position, (usual_weight, extent) in enumerate(SLICES, 1):
         weight = round(usual_weight * rng.uniform(0.85, 1.15), 1)
         ventricle += weight
@@ -37,11 +37,11 @@ def draw_heart(number: int, heart: str) -> tuple[list[list[object]], list[object
             # The second face is seen from the other side.
             Image.fromarray(drawn.rgb[:, ::-1] if camera else drawn.rgb).save(FOLDER / name, quality=88)
             rows.append([name, heart, group, position, face, weight, PIXEL_SIZE_MM])
-            infarct += weight / 2 * drawn.area / drawn.tissue_area
+            mass = weight / 2 * drawn.area / drawn.tissue_area
+            infarct += mass
             risk += weight / 2 * drawn.risk_area / drawn.tissue_area
-            index_sum += drawn.index * drawn.area
-            area_sum += drawn.area
-    values = (100 * infarct / risk, 100 * risk / ventricle, 100 * infarct / ventricle, index_sum / area_sum)
+            index_sum += drawn.index * mass
+    values = (100 * infarct / risk, 100 * risk / ventricle, 100 * infarct / ventricle, index_sum / infarct)
     return rows, [heart, group, *(round(value, 3) for value in values)]
 
 

@@ -24,7 +24,8 @@ _STUDY = "The study"
 _EXAMPLES = """\
 ci study manifest.csv --from-folder photos --recursive
 ci study manifest.csv -o results
-ci study manifest.xlsx -o results --model model.json --resume"""
+ci study manifest.xlsx -o results --model model.json --resume
+ci study manifest.csv -o results --control vehicle --second-marks marks-kim"""
 
 
 @click.command("study", cls=Command, epilog=_EXAMPLES)
@@ -42,9 +43,16 @@ ci study manifest.xlsx -o results --model model.json --resume"""
     "Whether blue dye marks the tissue not at risk. Default: yes if any slice shows it.",
     default=None,
 )
-@file_option(
-    "-o --output", OUTPUT, "The folder for report.html and the tables of slices, hearts and groups.", "DIR"
+@flag(
+    "--weighed-trimmed",
+    _STUDY,
+    "The slices were weighed after trimming, so excluded tissue takes nothing off their weights.",
 )
+@option("--control", _STUDY, "Compare each group with this one alone. Default: every pair.", metavar="GROUP")
+@file_option(
+    "--second-marks", _STUDY, "A second observer's --marks-dir. Adds the agreement between the two.", "DIR"
+)
+@file_option("-o --output", OUTPUT, "The folder for report.html, the tables and the plots.", "DIR")
 @overlays_option
 @long_option
 @semicolon_option
@@ -56,7 +64,7 @@ def command(manifest: Path, output: Path | None, from_folder: Path | None, **giv
     """Go from slices to hearts, groups and a report.
 
     MANIFEST is a CSV or .xlsx file with the columns file, heart and group, and optionally slice, face,
-    weight and pixel_size. Its paths are relative to itself.
+    weight, pixel_size and exclude. Its paths are relative to itself.
     """
     settings = settings_from(given, Settings)
     if from_folder is not None:
@@ -72,10 +80,11 @@ def command(manifest: Path, output: Path | None, from_folder: Path | None, **giv
         from contour_index.report.study.files import study_files
         from contour_index.report.study.terminal import print_study
         from contour_index.study.design import DesignError
+        from contour_index.study.results import StudyOptions
 
-        options, evans_blue = pick(given, RunOptions), given["evans_blue"]
+        run, options = pick(given, RunOptions), pick(given, StudyOptions)
         try:
-            study, report = study_files(manifest, output, settings, options, evans_blue)
+            study, report = study_files(manifest, output, settings, run, options)
         except DesignError as error:
             print_errors(error.problems)
             raise click.exceptions.Exit(1) from error

@@ -29,16 +29,17 @@ class Thumbnail:
 
 
 def review_order(thumbnail: Thumbnail) -> int:
-    """A sort key that puts failures first, then warnings, then outlines that no one marked."""
-    return (
-        0
-        if thumbnail.row["status"] == "error"
-        else 1
-        if thumbnail.to_check
-        else 2
-        if thumbnail.warnings
-        else 3
-    )
+    """A sort key: failures, then warnings, then outlines that no one marked, the rest, and the excluded."""
+    by_warnings = 1 if thumbnail.to_check else 2 if thumbnail.warnings else 3
+    return {"error": 0, "excluded": 4}.get(thumbnail.row["status"], by_warnings)
+
+
+def acceptance(row: Mapping[str, Any]) -> str:
+    """``by Kim, blind``, or an empty string for an outline that no one accepted."""
+    if not (row.get("checked_by") or row.get("checked_at")):
+        return ""
+    blind = "blind" if row.get("checked_blind") else "not blind"
+    return f"by {row.get('checked_by') or 'an unnamed observer'}, {blind}"
 
 
 def render_page(template: str, **values: Any) -> bytes:
@@ -58,6 +59,7 @@ def render_page(template: str, **values: Any) -> bytes:
     environment.filters.update(
         figures=figures, fixed=fixed, counted=counted, detail=row_detail, review_order=review_order
     )
+    environment.filters.update(acceptance=acceptance)
     page = io.BytesIO()
     for piece in environment.get_template(template).generate(version=VERSION, **values):
         page.write(piece.encode(errors="backslashreplace"))

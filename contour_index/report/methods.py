@@ -19,11 +19,11 @@ _KEPT = {
 }
 
 
-def measuring_methods(settings: Settings, counts: Counts) -> list[str]:
-    """Two paragraphs on the images in `counts`."""
+def measuring_methods(settings: Settings, counts: Counts, noun: str = "image") -> list[str]:
+    """Two paragraphs on the rows in `counts`, each of which is one `noun`."""
     sources = counts.sources
     photographs = sources.total() - sources["mask"]
-    ways = [f"{words} ({counted(sources[key], 'image')})" for key, words in _SOURCES.items() if sources[key]]
+    ways = [f"{words} ({counted(sources[key], noun)})" for key, words in _SOURCES.items() if sources[key]]
     sentences = [f"Images were measured with contour-index {VERSION}."]
     if ways:
         sentences.append(f"The infarct was outlined {'; '.join(ways)}.")

@@ -46,6 +46,10 @@ def check_design(manifest: Manifest, split: bool) -> None:
         problems.setdefault((first.line, second.line), f"{manifest.path}, {lines}: {problem}")
     if problems:
         raise DesignError([problems[lines] for lines in sorted(problems)])
+    if all(entry.exclude for entry in manifest.entries):
+        reason = quoted(manifest.entries[0].exclude)
+        remedy = "Leave exclude blank in the rows that count."
+        raise DesignError([f"{manifest.path} excludes every row, the first as {reason}. {remedy}"])
 
 
 def _repeats(rows: Iterable[Entry], key: Callable[[Entry], Hashable]) -> list[list[Entry]]:
@@ -100,9 +104,11 @@ def _heart_clashes(rows: Sequence[Entry]) -> Iterator[Clash]:
         slices = []
     for faces in slices:
         where = f"slice {faces[0].slice or 1} of {heart}"
-        for one, other in _repeats(faces, lambda row: row.face):
+        # A photograph that was taken again stands beside the excluded one.
+        kept = [row for row in faces if not row.exclude]
+        for one, other in _repeats(kept, lambda row: row.face):
             what = f"face {quoted(one.face)} of {where}" if one.face else where
             yield one, other, f"{what} is listed twice. Remove the duplicate row, or name each row's face."
-        for one, other in _differing([row for row in faces if row.weight], lambda row: row.weight):
+        for one, other in _differing([row for row in kept if row.weight], lambda row: row.weight):
             weights = f"{one.weight:g} and {other.weight:g}"
             yield one, other, f"{where} has two weights, {weights}. Give the whole slice's on both faces."

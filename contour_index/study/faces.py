@@ -22,8 +22,12 @@ class Face:
     ----------
     slice
         The manifest's label or, where it gives none, a count.
+    weight
+        The whole slice's, which may be written beside its other face.
     risk_area
         None unless the study uses Evans blue.
+    is_trimmed
+        The slice was weighed without the tissue that is excluded in its picture.
     """
 
     entry: Entry
@@ -31,7 +35,9 @@ class Face:
     record: SliceRecord
     problem: CodedWarning | None = None
     warnings: tuple[CodedWarning, ...] = ()
+    weight: float | None = None
     risk_area: float | None = None
+    is_trimmed: bool = False
 
     @property
     def area(self) -> float:
@@ -42,9 +48,42 @@ class Face:
         return self.record.row.get("tissue_area") or None
 
     @property
+    def whole_area(self) -> float | None:
+        """All the muscle of the slice, with what was excluded."""
+        return self.tissue_area and self.tissue_area + (self.record.row.get("excluded_tissue_area") or 0)
+
+    @property
+    def weighed_area(self) -> float | None:
+        """The muscle that was on the balance."""
+        return self.tissue_area if self.is_trimmed else self.whole_area
+
+    @property
+    def ventricle_weight(self) -> float | None:
+        """The slice's weight less that of the excluded tissue, by this face's areas."""
+        if not (self.weight and self.tissue_area and self.weighed_area):
+            return None
+        return self.weight * (self.tissue_area / self.weighed_area)
+
+    @property
+    def unit(self) -> str | None:
+        return self.record.row.get("unit")
+
+    @property
+    def is_accepted(self) -> bool:
+        return bool(self.record.row.get("checked_at") or self.record.row.get("checked_by"))
+
+    def share(self, area: float | None) -> float:
+        """`area` as a share of the tissue, and 0 where either is not known."""
+        return area / self.tissue_area if area and self.tissue_area else 0.0
+
+    @property
     def shows_blue(self) -> bool:
         risk, tissue = self.record.row.get("risk_area"), self.tissue_area
         return risk is not None and tissue is not None and risk <= (1 - _LEAST_BLUE_SHARE) * tissue
+
+
+# A heart's slices, each as its faces.
+Slices = Sequence[Sequence[Face]]
 
 
 def match_faces(pictures: Sequence[Sequence[Entry]], measured: Sequence[Sequence[SliceRecord]]) -> list[Face]:
@@ -55,7 +94,13 @@ def match_faces(pictures: Sequence[Sequence[Entry]], measured: Sequence[Sequence
         if not face.slice:
             counts[side := (face.entry.heart, face.entry.face)] += 1
             faces[position] = replace(face, slice=str(counts[side]))
-    return faces
+    # An excluded photograph leaves its slice's weight standing, unless a row that counts gives one.
+    weights = {
+        (face.entry.heart, face.slice): face.entry.weight
+        for face in sorted(faces, key=lambda face: not face.entry.exclude)
+        if face.entry.weight
+    }
+    return [replace(face, weight=weights.get((face.entry.heart, face.slice))) for face in faces]
 
 
 def with_risk(faces: Sequence[Face], evans_blue: bool) -> list[Face]:

@@ -8,6 +8,7 @@ from statistics import fmean, stdev
 
 from scipy import stats
 
+ALPHA = 0.05
 # Values that agree to this share of their size differ only by rounding.
 _ROUNDING = 1e-12
 
@@ -29,7 +30,7 @@ class Group:
 
 @dataclass(frozen=True)
 class Difference:
-    """The mean of `group` less that of `versus`, with Welch's 95% interval. `note` says why there is none."""
+    """The mean of `group` less that of `versus`, with its 95% interval. `note` says why there is none."""
 
     group: str
     versus: str
@@ -40,23 +41,38 @@ class Difference:
     p_holm: float | None = None
     note: str = ""
 
+    @property
+    def is_clear(self) -> bool:
+        return self.p_holm is not None and self.p_holm < ALPHA
+
 
 @dataclass(frozen=True)
 class Comparison:
-    """One measure in every group, and each later group against each earlier one."""
+    """One measure in every group, and the differences between pairs of them."""
 
     groups: tuple[Group, ...]
     differences: tuple[Difference, ...]
 
 
-def compare(values: Mapping[str, Mapping[str, float | None]]) -> Comparison:
-    """Compare groups, given each one's value for each of its hearts."""
-    groups = tuple(_summarise(name, hearts) for name, hearts in values.items())
-    differences = [_welch(later, earlier) for earlier, later in combinations(groups, 2)]
+def compare(values: Mapping[str, Mapping[str, float | None]], control: str | None = None) -> Comparison:
+    """Compare groups, given each one's value for each of its hearts. The `control` comes first."""
+    groups = {name: _summarise(name, values[name]) for name in sorted(values, key=lambda n: n != control)}
+    differences = [_welch(groups[name], groups[versus]) for name, versus in pairs(list(groups), control)]
+    return Comparison(tuple(groups.values()), with_holm(differences))
+
+
+def pairs(groups: Sequence[str], control: str | None) -> list[tuple[str, str]]:
+    """Each group with the one that it is set against: the `control`, or else every earlier one."""
+    if control is not None:
+        return [(name, control) for name in groups if name != control]
+    return [(later, earlier) for earlier, later in combinations(groups, 2)]
+
+
+def with_holm(differences: Sequence[Difference]) -> tuple[Difference, ...]:
+    """The differences, with their p values adjusted as one family."""
     tested = {k: each.p_value for k, each in enumerate(differences) if each.p_value is not None}
-    for k, adjusted in zip(tested, holm(list(tested.values())), strict=True):
-        differences[k] = replace(differences[k], p_holm=adjusted)
-    return Comparison(groups, tuple(differences))
+    adjusted = dict(zip(tested, holm(list(tested.values())), strict=True))
+    return tuple(replace(each, p_holm=adjusted.get(k)) for k, each in enumerate(differences))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

@@ -3,21 +3,24 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
+from statistics import fmean, median_low
 
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import listed
-from contour_index.study.faces import Face
-from contour_index.study.manifest import slice_number
-
-Slices = Sequence[Sequence[Face]]
+from contour_index.study.face_checks import face_warnings
+from contour_index.study.faces import Face, Slices
+from contour_index.study.manifest import lines_of, slice_number
 
 # Apex and base differ by about tenfold, and grams and milligrams by a thousand.
 _MOST_RATIO = 100
 
+# One slice is seldom over three times as thick as another, and a slipped decimal point makes it ten.
+_MOST_THICKNESS_RATIO = 4
 
-def slice_weight(faces: Sequence[Face]) -> float | None:
-    """A slice's weight, which may be written beside only one of its faces."""
-    return next((face.entry.weight for face in faces if face.entry.weight), None)
+
+def is_weighed(slices: Slices) -> bool:
+    """Whether the heart's numbers come from weights and shares alone, and so need no scale."""
+    return all(face.ventricle_weight for faces in slices for face in faces)
 
 
 def suspect_span(values: Iterable[float | None]) -> str | None:
@@ -37,37 +40,48 @@ def heart_problems(slices: Slices) -> tuple[CodedWarning, ...]:
         counts = " and ".join(map(str, sides.values()))
         message = f"The two faces' pictures show {counts} slices, which cannot be paired. Check --overlays."
         problems.append(Code.slices_unmatched(message))
-    unweighed = [each[0].slice for each in slices if not slice_weight(each)]
+    unweighed = [each[0].slice for each in slices if not each[0].weight]
     if 0 < len(unweighed) < len(slices):
         message = (
             f"There is no weight for slice {listed(unweighed, 5)}. Give every slice of this heart a weight, "
             "or give none, to weight by tissue area."
         )
         problems.append(Code.weights_missing(message))
-    units = [(face, face.record.row["unit"]) for face in faces if not face.problem]
-    if len({unit for _, unit in units}) > 1:
-        message = (
-            f"The units are mixed: there is no scale for {_files(f for f, unit in units if unit == 'px')}, "
-            "and the other images are in mm. Give each image a pixel_size."
-        )
-        problems.append(Code.mixed_units(message))
-    if span := suspect_span(map(slice_weight, slices)):
+    if span := suspect_span(each[0].weight for each in slices):
         problems.append(Code.mixed_units(f"The weights run {span}. Give them all in one unit."))
-    if span := suspect_span(face.entry.pixel_size_mm for face in faces):
-        problems.append(Code.mixed_units(f"The pixel sizes run {span}. Give them all in one unit."))
+    measured = [face for face in faces if not face.problem]
+    if not is_weighed([measured]) or any(face.record.row["detail_unit"] == "mm" for face in measured):
+        problems += _scale_problems(measured)
     return tuple(problems)
 
 
-def heart_warnings(slices: Slices) -> tuple[CodedWarning, ...]:
-    """Warnings about a heart that has no problems."""
+def heart_warnings(slices: Slices, excluded: Sequence[Face]) -> tuple[CodedWarning, ...]:
+    """Warnings about a heart that has no problems. The `excluded` faces are missing on purpose."""
     faces = [face for each in slices for face in each]
-    own = dict.fromkeys(warning for face in faces for warning in face.warnings)
-    return (*own, *_design_warnings(slices), *_value_warnings(faces))
+    return (
+        *dict.fromkeys(warning for face in faces for warning in face.warnings),
+        *_design_warnings(slices, {face.slice for face in excluded}),
+        *_weight_warnings(slices),
+        *face_warnings(slices),
+        *_value_warnings(faces),
+    )
 
 
-def _design_warnings(slices: Slices) -> Iterator[CodedWarning]:
-    numbers = [number for each in slices if (number := slice_number(each[0].slice)) is not None]
-    if len(numbers) == len(slices):
+def _scale_problems(faces: Sequence[Face]) -> Iterator[CodedWarning]:
+    if len({face.unit for face in faces}) > 1:
+        message = (
+            f"The units are mixed: there is no scale for {_files(f for f in faces if f.unit == 'px')}, "
+            "and the other images are in mm. Give each image a pixel_size."
+        )
+        yield Code.mixed_units(message)
+    if span := suspect_span(face.entry.pixel_size_mm for face in faces):
+        yield Code.mixed_units(f"The pixel sizes run {span}. Give them all in one unit.")
+
+
+def _design_warnings(slices: Slices, with_exclusions: set[str]) -> Iterator[CodedWarning]:
+    labels = {each[0].slice for each in slices} | with_exclusions
+    numbers = [number for label in labels if (number := slice_number(label)) is not None]
+    if len(numbers) == len(labels):
         for low, high in pairwise(sorted(numbers)):
             if high > low + 1:
                 message = f"The slices jump from {low} to {high}. Check that none is missing in the manifest."
@@ -77,16 +91,47 @@ def _design_warnings(slices: Slices) -> Iterator[CodedWarning]:
     if most > 2:
         crowded = listed([each[0].slice for each in slices if len(each) > 2], 5)
         yield Code.faces_uneven(f"Slice {crowded} has more than two faces. All were averaged.")
-    elif single := [each[0].slice for each in slices if len(each) < most]:
+    elif single := [
+        each[0].slice for each in slices if len(each) < most and each[0].slice not in with_exclusions
+    ]:
         message = f"Slice {listed(single, 5)} has one face where others have two. That face was used alone."
         yield Code.faces_uneven(message)
-    if len(slices) > 2 and len(set(map(slice_weight, slices))) == 1 and (weight := slice_weight(slices[0])):
-        message = f"Every slice weighs {weight:g}. Check that this is each slice's weight, not the heart's."
+
+
+def _weight_warnings(slices: Slices) -> Iterator[CodedWarning]:
+    weights = [each[0].weight for each in slices if each[0].weight]
+    if len(weights) > 2 and len(set(weights)) == 1:
+        message = (
+            f"Every slice weighs {weights[0]:g}. Check that this is each slice's weight, not the heart's."
+        )
         yield Code.weights_equal(message)
+    if not is_weighed(slices):
+        return
+    # A slice's weight over its area is its thickness, which varies far less from apex to base than either.
+    in_one_unit = len({face.unit for each in slices for face in each}) == 1
+    areas = [fmean(face.weighed_area or 0 for face in each) if in_one_unit else 1 for each in slices]
+    thicknesses = [weight / area for weight, area in zip(weights, areas, strict=True)]
+    usual = median_low(thicknesses)
+    for each, thickness in zip(slices, thicknesses, strict=True):
+        if (ratio := max(thickness / usual, usual / thickness)) > _MOST_THICKNESS_RATIO:
+            other = slices[thicknesses.index(usual)]
+            message = (
+                f"Slice {each[0].slice} ({lines_of(face.entry for face in each)}) weighs {each[0].weight:g}, "
+                f"which {'for its area ' if in_one_unit else ''}is {ratio:.0f} times "
+                f"{'more' if thickness > usual else 'less'} than the {other[0].weight:g} of slice "
+                f"{other[0].slice} ({lines_of(face.entry for face in other)}). Look for a slip in typing it."
+            )
+            yield Code.weight_outlier(message)
 
 
 def _value_warnings(faces: Sequence[Face]) -> Iterator[CodedWarning]:
-    if pooled := [f for f in faces if any(warning.code == "several_slices" for warning in f.record.warnings)]:
+    if overridden := _warned_of("scale_conflict", faces):
+        message = (
+            f"The ruler in {_files(overridden)} ({lines_of(face.entry for face in overridden)}) disagrees "
+            "with the pixel size given, which was used. Correct pixel_size, or the ruler with `ci mark`."
+        )
+        yield Code.scale_conflict(message)
+    if pooled := _warned_of("several_slices", faces):
         message = (
             f"Several slices seem to be in {_files(pooled)}, so the heart has no index. "
             "Add --split, or exclude what is not the slice with `ci mark`."
@@ -100,7 +145,8 @@ def _value_warnings(faces: Sequence[Face]) -> Iterator[CodedWarning]:
     if bare := [face for face in faces if not face.tissue_area]:
         where = "any image" if len(bare) == len(faces) else _files(bare)
         message = (
-            f"The tissue's area is not known in {where}, so the heart has no percentages. "
+            f"The tissue's area is not known in {where}, so the heart has no percentages"
+            f"{', and its weights are not used' if faces[0].weight else ''}. "
             "They need photographs in which the background is told from the muscle."
         )
         yield Code.no_tissue(message)
@@ -109,6 +155,10 @@ def _value_warnings(faces: Sequence[Face]) -> Iterator[CodedWarning]:
         yield Code.no_blue(message)
     elif faces[0].risk_area is not None and not any(face.risk_area for face in faces):
         yield Code.no_risk("Every slice is wholly blue, so there is no area at risk. Check the dye.")
+
+
+def _warned_of(code: str, faces: Iterable[Face]) -> list[Face]:
+    return [face for face in faces if any(warning.code == code for warning in face.record.warnings)]
 
 
 def _files(faces: Iterable[Face]) -> str:

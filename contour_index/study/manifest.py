@@ -4,12 +4,13 @@ import math
 import os
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 from contour_index.batch.inputs import Found, find_images
-from contour_index.core.errors import InputError
+from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import check_outputs, write_atomic
 from contour_index.io.files import listed, quoted
@@ -18,21 +19,27 @@ from contour_index.io.tables.reading import Table, read_table
 from contour_index.io.tables.writing import encode_table
 
 REQUIRED = ("file", "heart", "group")
-OPTIONAL = ("slice", "face", "weight", "pixel_size")
+OPTIONAL = ("slice", "face", "weight", "pixel_size", "exclude")
 MAX_ROWS = 100_000
 MAX_GROUPS = 50
 
 _WEIGHT = re.compile(r"(slice_)?(weight|mass)s?(_in)?(_(g|mg|grams?))?")
 _PIXEL_SIZE = re.compile(r"pixel_?size(_in)?(_(?P<unit>mm|cm|um|μm|microns?))?(_(per_)?(px|pixel))?")
+_EXCLUDE = re.compile(r"(reason_(for|to)_)?(excluded?|exclusions?)(_reasons?)?")
 _MM_PER_UNIT = {None: 1.0, "mm": 1.0, "cm": 10.0}
 _NO_VALUE = {"", "na", "n/a", "#n/a", "-", "–", "—"}
+# A column named exclude is often filled in as a question, and a spreadsheet writes FALSE in its own language.
+_KEPT = {
+    *("no", "n", "0", "false", "f", "none", "ok", "keep", "include", "included", "not excluded"),
+    *("nein", "falsch", "non", "faux", "falso", "não", "nee", "onwaar", "nej"),
+}
 
 
 @dataclass(frozen=True)
 class Entry:
     """One row. `file` is as typed and `path` is where it leads. A blank label is the empty string.
 
-    `position` is the slice's number in a picture of several.
+    `position` is the slice's number in a picture of several. `exclude` is why the row is left out.
     """
 
     line: int
@@ -45,6 +52,7 @@ class Entry:
     weight: float | None = None
     pixel_size_mm: float | None = None
     position: int | None = None
+    exclude: str = ""
 
 
 @dataclass(frozen=True)
@@ -65,7 +73,7 @@ def read_manifest(path: Path) -> Manifest:
     warnings = list(table.warnings)
     hearts, groups = (_one_spelling(table.text(name), name, warnings) for name in ("heart", "group"))
     check_limit(path, len(set(groups)), MAX_GROUPS, "groups", "Check the group column.")
-    weight, size = _column(table, _WEIGHT), _column(table, _PIXEL_SIZE)
+    weight, size, exclude = (_column(table, name) for name in (_WEIGHT, _PIXEL_SIZE, _EXCLUDE))
     unit = match["unit"] if size and (match := _PIXEL_SIZE.fullmatch(size)) else None
     files = table.text("file")
     columns = (
@@ -75,15 +83,17 @@ def read_manifest(path: Path) -> Manifest:
         _amounts(table, weight),
         [value and value * _MM_PER_UNIT.get(unit, 0.001) for value in _amounts(table, size)],
         _positions(table),
+        [_reason(cell) for cell in _labels(table, exclude)],
     )
-    used = {*REQUIRED, "slice", "face", "position", weight, size}
+    entries = tuple(Entry(*row) for row in zip(*columns, strict=True))
+    used = {*REQUIRED, "slice", "face", "position", weight, size, exclude}
     if unused := [quoted(name) for name in table.columns if name not in used]:
         message = (
             f"These columns of {path.name} were not used: {listed(unused)}. "
             f"The optional ones are {', '.join(OPTIONAL)} and position."
         )
         warnings.append(Code.columns_unused(message))
-    return Manifest(path, tuple(Entry(*row) for row in zip(*columns, strict=True)), tuple(warnings))
+    return Manifest(path, entries, tuple(warnings))
 
 
 def write_blank_manifest(
@@ -95,6 +105,26 @@ def write_blank_manifest(
     rows = [{"file": _relative(image, path.parent)} for image in found.files]
     write_atomic(path, encode_table((*REQUIRED, *OPTIONAL), rows, path=path, semicolon=semicolon))
     return found
+
+
+def lines_of(entries: Iterable[Entry]) -> str:
+    """``line 4`` or ``lines 4, 5, 8 to 11``, for a message."""
+    lines = sorted({entry.line for entry in entries})
+    runs = ([line for _, line in run] for _, run in groupby(enumerate(lines), lambda at: at[1] - at[0]))
+    parts = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
+    return f"line{'s' if len(lines) > 1 else ''} {listed(parts, 8)}"
+
+
+def group_named(manifest: Manifest, name: str) -> str:
+    """The manifest's spelling of the control group."""
+    groups = {_folded(entry.group): entry.group for entry in manifest.entries if not entry.exclude}
+    if _folded(name) in groups:
+        return groups[_folded(name)]
+    is_listed = any(_folded(entry.group) == _folded(name) for entry in manifest.entries)
+    raise SettingsError(
+        f"--control {quoted(name)} is {'wholly excluded in' if is_listed else 'no group of'} "
+        f"{manifest.path}. Give one of {listed(list(map(quoted, groups.values())))}."
+    )
 
 
 def slice_number(label: str) -> int | None:
@@ -111,10 +141,14 @@ def _column(table: Table, pattern: re.Pattern[str]) -> str | None:
     return names[0] if names else None
 
 
-def _labels(table: Table, name: str) -> list[str]:
-    if name not in table.columns:
+def _labels(table: Table, name: str | None) -> list[str]:
+    if name is None or name not in table.columns:
         return [""] * len(table)
     return ["" if cell.casefold() in _NO_VALUE else cell for cell in table.text(name)]
+
+
+def _reason(cell: str) -> str:
+    return "" if cell.casefold().rstrip(".") in _KEPT or slice_number(cell) == 0 else " ".join(cell.split())
 
 
 def _plain_number(label: str) -> str:
@@ -127,9 +161,7 @@ def _one_spelling(names: list[str], what: str, warnings: list[CodedWarning]) -> 
     spelt = {}
     for name in dict.fromkeys(names):
         tidy = " ".join(unicodedata.normalize("NFC", name).split())
-        # Text pasted from elsewhere brings characters of no width, and wide forms of letters.
-        visible = "".join(char for char in tidy if unicodedata.category(char) != "Cf")
-        spelt[name] = first.setdefault(unicodedata.normalize("NFKC", visible).casefold(), tidy)
+        spelt[name] = first.setdefault(_folded(tidy), tidy)
         if spelt[name] != tidy:
             message = (
                 f"{quoted(tidy)} and {quoted(spelt[name])} were taken as one {what}. "
@@ -137,6 +169,12 @@ def _one_spelling(names: list[str], what: str, warnings: list[CodedWarning]) -> 
             )
             warnings.append(Code.names_merged(message))
     return [spelt[name] for name in names]
+
+
+def _folded(name: str) -> str:
+    # Text pasted from elsewhere brings characters of no width, and wide forms of letters.
+    visible = "".join(char for char in " ".join(name.split()) if unicodedata.category(char) != "Cf")
+    return unicodedata.normalize("NFKC", visible).casefold()
 
 
 def _amounts(table: Table, name: str | None) -> list[float | None]:

@@ -13,10 +13,12 @@ from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.study.common_eps import CommonEps, choose_common_eps
 from contour_index.study.design import by_picture
-from contour_index.study.faces import match_faces, with_risk
+from contour_index.study.faces import Face, match_faces, with_risk
 from contour_index.study.hearts import build_hearts
 from contour_index.study.manifest import Manifest
-from contour_index.study.results import Study, compare_at_eps, compare_measures, study_warnings
+from contour_index.study.observers import compare_observers, second_readings
+from contour_index.study.results import Study, StudyOptions, adjust_measures, compare_at_eps, compare_measures
+from contour_index.study.study_checks import adjustment_warnings, study_warnings
 
 Measured = list[Sequence[SliceRecord]]
 # Given the title of the progress bar and some tasks by their number, it gives their slices by that number.
@@ -40,9 +42,9 @@ def measure_study(
     journal: Journal,
     jobs: int | None,
     progress: Progress,
-    evans_blue: bool | None,
+    options: StudyOptions,
 ) -> Study:
-    """Pictures, then faces, hearts and groups. Left as None, `evans_blue` is whether any face shows it."""
+    """Pictures, then faces, hearts and groups. Excluded rows are measured, and decide nothing."""
 
     def remeasure(title: str, again: dict[int, Task]) -> dict[int, Sequence[SliceRecord]]:
         keys, _ = measure_tasks(list(again.values()), journal, jobs, progress, title)
@@ -51,36 +53,61 @@ def measure_study(
     keys, kept = measure_tasks(tasks, journal, jobs, progress)
     measured: Measured = [journal[key].slices for key in keys]
     pictures, tasks = by_picture(manifest.entries), list(tasks)
-    warnings = manifest.warnings + _to_one_detail(tasks, measured, remeasure)
-    complete = [heart for heart in build_hearts(match_faces(pictures, measured)) if not heart.problems]
+    counting = [k for k, rows in enumerate(pictures) if not all(row.exclude for row in rows)]
+    warnings = manifest.warnings + _to_one_detail(tasks, measured, counting, remeasure)
+    complete = [heart for heart in build_hearts(match_faces(pictures, measured)) if heart.is_complete]
     common = choose_common_eps([face.record for heart in complete for face in heart.faces])
     if common:
         _to_common_eps(common, tasks, measured, remeasure)
-    faces = match_faces(pictures, measured)
+    evans_blue = options.evans_blue
     if evans_blue is None:
-        evans_blue = any(face.shows_blue for face in faces)
-    faces = with_risk(faces, evans_blue)
-    hearts = build_hearts(faces)
-    rows = ((face.record.row | {"file": face.entry.file}, face.record.warnings) for face in faces)
+        evans_blue = any(f.shows_blue for f in match_faces(pictures, measured) if not f.entry.exclude)
+
+    def faces_from(slices: Measured) -> list[Face]:
+        faces = with_risk(match_faces(pictures, slices), evans_blue)
+        return [replace(face, is_trimmed=options.weighed_trimmed) for face in faces]
+
+    faces = faces_from(measured)
+    hearts, observers = build_hearts(faces), None
+    if options.second_marks:
+        wanted = {k: (tasks[k], measured[k]) for k in counting}
+        second, unread = second_readings(wanted, options.second_marks, jobs, progress)
+        observers = compare_observers(
+            faces, faces_from([second.get(k, own) for k, own in enumerate(measured)])
+        )
+        warnings += unread
+    comparisons = compare_measures(hearts, options.control)
+    adjusted = adjust_measures(comparisons, options.control)
+    rows = ((f.record.row | {"file": f.entry.file}, f.record.warnings) for f in faces if not f.entry.exclude)
     return Study(
         manifest=manifest,
         settings=settings,
+        options=options,
         counts=Counts.of(rows, len(pictures), kept),
         faces=faces,
         hearts=hearts,
         evans_blue=evans_blue,
-        comparisons=compare_measures(hearts),
+        comparisons=comparisons,
+        adjusted=adjusted,
+        observers=observers,
         common_eps=common,
-        at_eps=compare_at_eps(hearts) if common else [],
-        warnings=(*warnings, *shared_marks(settings, len(pictures)), *study_warnings(hearts, common)),
+        at_eps=compare_at_eps(hearts, options.control) if common else [],
+        warnings=(
+            *warnings,
+            *shared_marks(settings, len(pictures)),
+            *study_warnings(hearts, comparisons, common),
+            *adjustment_warnings(adjusted),
+        ),
     )
 
 
-def _to_one_detail(tasks: list[Task], measured: Measured, remeasure: Remeasure) -> tuple[CodedWarning, ...]:
+def _to_one_detail(
+    tasks: list[Task], measured: Measured, counting: Sequence[int], remeasure: Remeasure
+) -> tuple[CodedWarning, ...]:
     """Where masks stand among photographs, bring them to the photographs' detail, in both lists."""
-    details = [slices[0].row.get("detail") for slices in measured]
-    common = max(filter(None, details), default=0)
-    again = [k for k, detail in enumerate(details) if detail is not None and detail != common]
+    details = {k: measured[k][0].row.get("detail") for k in counting}
+    common = max(filter(None, details.values()), default=0)
+    again = [k for k, detail in details.items() if detail is not None and detail != common]
     if not again:
         return ()
     for k in again:

@@ -1,42 +1,43 @@
 """A study's result. Every one of its outputs is rendered from it."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from operator import attrgetter
+from pathlib import Path
 
 from contour_index.batch.counts import Counts
 from contour_index.core.settings import Settings
-from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed
+from contour_index.core.warnings import CodedWarning
+from contour_index.study.adjusted import Adjusted, adjust
 from contour_index.study.common_eps import CommonEps
 from contour_index.study.design import gathered
 from contour_index.study.faces import Face
-from contour_index.study.groups import Comparison, Difference, compare
-from contour_index.study.heart_checks import suspect_span
-from contour_index.study.hearts import Heart, weighted_index
-from contour_index.study.manifest import Manifest
-
-_ALPHA = 0.05
-
-
-@dataclass(frozen=True)
-class Measure:
-    """A heart's number: its column, its name in words, and the decimals that it is shown with."""
-
-    column: str
-    title: str
-    decimals: int
-
-
-INDEX = Measure("contour_index", "Contour index", 2)
-MEASURES = (
-    Measure("infarct_pct_of_risk", "Infarct, % of the area at risk", 1),
-    Measure("risk_pct_of_lv", "Area at risk, % of the left ventricle", 1),
-    Measure("infarct_pct_of_lv", "Infarct, % of the left ventricle", 1),
+from contour_index.study.groups import ALPHA, Comparison, Difference, compare
+from contour_index.study.hearts import (
     INDEX,
+    INFARCT_OF_LV,
+    MEASURES,
+    RISK_OF_LV,
+    Heart,
+    Measure,
+    weighted_index,
 )
+from contour_index.study.manifest import Manifest
+from contour_index.study.observers import Observers
+
+# Each measure that is compared again, and what it is then adjusted for.
+COVARIATES = {INFARCT_OF_LV: RISK_OF_LV, INDEX: INFARCT_OF_LV}
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyOptions:
+    """What only a study chooses. Left as None, `evans_blue` is whether any face shows it."""
+
+    evans_blue: bool | None = None
+    weighed_trimmed: bool = False
+    control: str | None = None
+    second_marks: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -54,15 +55,18 @@ class AtEps:
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """`comparisons` has the measures that at least one heart has."""
+    """`comparisons` has the measures that at least one heart has. `counts` is of rows not excluded."""
 
     manifest: Manifest
     settings: Settings
+    options: StudyOptions
     counts: Counts
     faces: Sequence[Face]
     hearts: Sequence[Heart]
     evans_blue: bool
     comparisons: dict[Measure, Comparison]
+    adjusted: dict[Measure, Adjusted]
+    observers: Observers | None
     common_eps: CommonEps | None
     at_eps: Sequence[AtEps]
     warnings: tuple[CodedWarning, ...]
@@ -70,6 +74,20 @@ class Study:
     @property
     def incomplete(self) -> list[Heart]:
         return [heart for heart in self.hearts if heart.problems]
+
+    @property
+    def complete(self) -> list[Heart]:
+        """The hearts that the results rest on."""
+        return [heart for heart in self.hearts if heart.is_complete]
+
+    @property
+    def counted_faces(self) -> list[Face]:
+        return [face for heart in self.complete for face in heart.faces]
+
+    @property
+    def pair_count(self) -> int:
+        """How many pairs of groups are compared in each measure."""
+        return max((len(each.differences) for each in self.comparisons.values()), default=0)
 
     @property
     def group_count(self) -> int:
@@ -83,17 +101,34 @@ class Study:
         return [(pair, verdict(every, k)) for k, pair in enumerate(every[0].differences)]
 
 
-def compare_hearts(hearts: Sequence[Heart], value_of: Callable[[Heart], float | None]) -> Comparison:
+def compare_hearts(
+    hearts: Sequence[Heart], value_of: Callable[[Heart], float | None], control: str | None
+) -> Comparison:
     groups = gathered(hearts, lambda heart: heart.group)
-    return compare({name: {heart.name: value_of(heart) for heart in own} for name, own in groups.items()})
+    values = {name: {h.name: value_of(h) for h in own if not h.is_excluded} for name, own in groups.items()}
+    return compare(values, control)
 
 
-def compare_measures(hearts: Sequence[Heart]) -> dict[Measure, Comparison]:
-    every = {measure: compare_hearts(hearts, attrgetter(measure.column)) for measure in MEASURES}
+def compare_measures(hearts: Sequence[Heart], control: str | None) -> dict[Measure, Comparison]:
+    every = {measure: compare_hearts(hearts, measure.of, control) for measure in MEASURES}
     return {measure: each for measure, each in every.items() if any(group.n for group in each.groups)}
 
 
-def compare_at_eps(hearts: Sequence[Heart]) -> list[AtEps]:
+def adjust_measures(comparisons: dict[Measure, Comparison], control: str | None) -> dict[Measure, Adjusted]:
+    """Each measure in `COVARIATES` whose covariate the study has too."""
+    adjusted = {}
+    for measure, covariate in COVARIATES.items():
+        if measure in comparisons and covariate in comparisons:
+            points = {
+                ys.name: [(xs.values[heart], y) for heart, y in ys.values.items() if heart in xs.values]
+                for xs, ys in zip(comparisons[covariate].groups, comparisons[measure].groups, strict=True)
+            }
+            if any(points.values()):
+                adjusted[measure] = adjust(points, control)
+    return adjusted
+
+
+def compare_at_eps(hearts: Sequence[Heart], control: str | None) -> list[AtEps]:
     """The comparison of the index again, at each row of the images' sensitivity tables."""
     indexed = [heart for heart in hearts if heart.contour_index is not None]
     tables = [
@@ -103,7 +138,7 @@ def compare_at_eps(hearts: Sequence[Heart]) -> list[AtEps]:
         AtEps(
             row["n"],
             row["eps"],
-            compare_hearts(hearts, partial(_index_at, k)),
+            compare_hearts(hearts, partial(_index_at, k), control),
             Counter(table[k]["flag"] for table in tables if table[k]["flag"]),
         )
         for k, row in enumerate(tables[0] if tables else ())
@@ -119,7 +154,7 @@ def verdict(comparisons: Sequence[Comparison], pair: int) -> str:
     if any(each.difference is None for each in every):
         return "cannot be judged, since a group has no index"
     signs = {(each.difference > 0) - (each.difference < 0) for each in every if each.difference is not None}
-    clear = [each.p_holm < _ALPHA for each in every if each.p_holm is not None]
+    clear = [each.is_clear for each in every if each.p_holm is not None]
     is_tested = len(clear) == len(every)
     if signs == {0} or (is_tested and not any(clear)):
         return "no clear difference at any ε"
@@ -129,45 +164,8 @@ def verdict(comparisons: Sequence[Comparison], pair: int) -> str:
     if not is_tested:
         return f"{direction} at every ε, but it cannot be tested"
     if all(clear):
-        return f"holds, {direction} at every ε with p < {_ALPHA}"
-    return f"{direction} at every ε, but not always with p < {_ALPHA}"
-
-
-def study_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterator[CodedWarning]:
-    """What concerns no single heart."""
-    complete = [heart for heart in hearts if not heart.problems]
-    unscaled = [heart.name for heart in complete if heart.faces[0].record.row["unit"] == "px"]
-    if 0 < len(unscaled) < len(complete):
-        message = (
-            f"The units are mixed: heart {listed(unscaled, 5)} is in pixels and the others in mm. The "
-            "hearts' numbers have no unit and stand, but no ε is common to all. Give each image a pixel_size."
-        )
-        yield Code.mixed_units(message)
-    elif common and common.unit == "px" and not common.is_uniform:
-        message = (
-            "The frames differ in size and have no scale, so all were taken to have one magnification. "
-            "If they do not, give each image a pixel_size."
-        )
-        yield Code.scale_assumed(message)
-    if span := suspect_span(face.entry.pixel_size_mm for heart in complete for face in heart.faces):
-        message = (
-            f"The hearts' pixel sizes run {span}. Their numbers have no unit and stand, but areas and the "
-            "common ε are wrong unless all are in one unit."
-        )
-        yield Code.mixed_units(message)
-    by_area = [heart.name for heart in complete if heart.weighted_by == "tissue area"]
-    if by_area and any(heart.weighted_by == "weight" for heart in complete):
-        message = (
-            f"Heart {listed(by_area, 5)} has no weights and was weighted by tissue area, unlike the others. "
-            "Give its weights if you have them."
-        )
-        yield Code.weighting_differs(message)
-    faces = [face for heart in hearts for face in heart.faces if not face.problem]
-    for same in gathered(faces, lambda face: face.record.row["input_sha256"]).values():
-        files = list({face.record.row["file"]: face.entry.file for face in same}.values())
-        # Empty masks are alike without being copies.
-        if len(files) > 1 and (same[0].area or same[0].tissue_area):
-            yield Code.same_picture(f"{listed(files, 5)} are copies of one file. Check the manifest.")
+        return f"holds, {direction} at every ε with p < {ALPHA}"
+    return f"{direction} at every ε, but not always with p < {ALPHA}"
 
 
 def _index_at(row: int, heart: Heart) -> float | None:

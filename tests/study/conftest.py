@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from contour_index.batch.tasks import measure_file
 from contour_index.core.settings import PHOTOGRAPH_DETAIL
 from contour_index.core.warnings import CodedWarning
 from contour_index.pipeline.rows import HEADLINE_COLUMNS
+from contour_index.report.study import files
+from contour_index.study import observers
 from tests.batch.runs import measure_here, rows
 
 
@@ -20,7 +23,9 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def measured(monkeypatch):
-    return measure_here(monkeypatch)
+    files_measured = measure_here(monkeypatch)
+    monkeypatch.setattr(observers, "in_workers", lambda work, items, jobs: ((i, work(i)) for i in items))
+    return files_measured
 
 
 @dataclass
@@ -38,15 +43,22 @@ class Outcome:
         names = ("infarct_pct_of_risk", "risk_pct_of_lv", "infarct_pct_of_lv", "contour_index")
         return [float(cell) if (cell := self.hearts[heart][name]) else None for name in names]
 
+    @property
+    def codes(self):
+        """Of the warnings that were printed."""
+        return set(re.findall(r"\[([a-z_]+)\]$", self.stderr, re.MULTILINE))
+
     def groups(self, measure):
         return [row for row in rows("out/groups.csv") if row["measure"] == measure]
 
 
 @pytest.fixture
-def study(ci, measured):
-    """Run the manifest with these lines."""
+def study(ci, measured, monkeypatch):
+    """Run the manifest with these lines. Plots take longer than all the rest, so they must be asked for."""
+    draw = files.study_plots
 
-    def run(*lines, options=()):
+    def run(*lines, options=(), plots=False):
+        monkeypatch.setattr(files, "study_plots", draw if plots else lambda study: {})
         Path("manifest.csv").write_text("\n".join(lines), encoding="utf-8")
         result = ci("study", "manifest.csv", "-o", "out", "--overwrite", *options)
         return Outcome(result.exit_code, result.stdout, result.stderr)
@@ -59,9 +71,9 @@ def face(monkeypatch):
     """Make a file that stands in for a picture and measures exactly as stated. Returns its name."""
     names = []
 
-    def make(infarct=10, risk=None, tissue=100, index=5, *, at_eps=None, codes=()):
+    def make(infarct=10, risk=None, tissue=100, index=5, *, at_eps=None, codes=(), **cells):
         names.append(name := f"{len(names) + 1}.stated")
-        row = {
+        row = cells | {
             "area": infarct,
             "risk_area": risk,
             "tissue_area": tissue,
@@ -81,7 +93,7 @@ def _as_stated(hashed):
     _, stated, at_eps, codes = json.loads(path.read_text())
     row = dict.fromkeys(HEADLINE_COLUMNS) | stated | hashed.hashes
     row |= {"file": str(path), "status": "warning" if codes else "ok", "source": "marks", "patches": 1}
-    row |= {"unit": "mm" if settings.pixel_size else "px", "source_detail": "stated"}
+    row |= {"unit": "mm" if settings.pixel_size else "px", "source_detail": "stated"} | stated
     row |= {"detail": PHOTOGRAPH_DETAIL, "detail_unit": "region"}
     table = [
         {"n": 1000, "eps": eps, "ci_corrected": index, "flag": None}

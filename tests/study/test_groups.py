@@ -124,3 +124,22 @@ def test_a_difference_is_not_said_to_hold_where_a_heart_drops_out(study, face):
     lines = [f"{face(index=v)},{v},{'c' if v < 6 else 't'}" for v in (5, 5.1, 5.2, 9, 9.1)]
     run = study(HEADER, *lines, f"{face(index=9.2, at_eps=[None, 9, 9])},X,t")
     assert run.groups("contour_index")[1]["across_eps"].startswith("cannot be judged")
+
+
+def test_with_a_control_each_group_meets_it_alone_and_holm_counts_only_those_pairs(study, face):
+    values = {"low": [9, 14, 30], "Sham": [5, 6, 8], "high": [40, 44, 49]}
+    lines = [f"{face(v)},{group}{v},{group}" for group, own in values.items() for v in own]
+    first, *pairs = study(HEADER, *lines, options=["--control", "sham"]).groups("infarct_pct_of_lv")
+    assert (first["group"], first["versus"]) == ("Sham", "")
+    assert [(row["group"], row["versus"]) for row in pairs] == [("low", "Sham"), ("high", "Sham")]
+    expected = [factor * welch(values["Sham"], values[name])[3] for name, factor in (("low", 1), ("high", 2))]
+    assert [float(row["p_holm"]) for row in pairs] == approx(expected, rel=1e-5)
+    assert {row["versus"] for row in rows("out/sensitivity.csv")} == {"", "Sham"}
+
+
+@pytest.mark.parametrize(("control", "cause"), [("placebo", "no group of"), ("sham", "wholly excluded in")])
+def test_a_control_with_no_hearts_is_refused_before_measuring(study, face, measured, control, cause):
+    lines = f"{face()},A,sham,died", f"{face()},B,drug"
+    run = study(f"{HEADER},exclude", *lines, options=["--control", control])
+    assert (run.exit_code, measured) == (2, [])
+    assert f"is {cause} manifest.csv. Give one of 'drug'." in run.stderr

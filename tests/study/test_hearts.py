@@ -16,7 +16,7 @@ def test_fractions_are_averaged_over_faces_and_weighted_by_slice_weight(study, f
         f"{face(10, 40, 100)},A,g,1,a,2",
         f"{face(60, 120, 200)},A,g,1,b,2",
         f"{face(200, 320, 400)},A,g,2,a,6",
-        f"{face(15, 30, 50)},A,g,2,b,",
+        f"{face(75, 150, 250)},A,g,2,b,",
     )
     # Slice 1 is (10% + 30%)/2 infarct and (40% + 60%)/2 at risk, and slice 2 is 40% and 70%.
     # So IS = 0.4 + 2.4 g, AAR = 1 + 4.2 g and LV = 8 g.
@@ -45,16 +45,69 @@ def test_a_fully_infarcted_risk_zone_is_100_percent(study, face):
     assert run.hearts["A"]["infarct_pct_of_risk"] == "100"
 
 
-def test_the_index_is_weighted_by_infarct_area_and_two_faces_count_as_one_slice(study, face):
+def test_with_no_weights_the_index_is_weighted_by_infarct_area_and_two_faces_count_as_one_slice(study, face):
     run = study(
         HEADER,
-        f"{face(10, index=4)},A,g,1,a,9",
-        f"{face(30, index=8)},A,g,1,b,9",
-        f"{face(60, index=11)},A,g,2,a,1",
-        f"{face(0)},A,g,3,a,5",
+        f"{face(10, index=4)},A,g,1,a",
+        f"{face(30, index=8)},A,g,1,b",
+        f"{face(60, index=11)},A,g,2,a",
+        f"{face(0)},A,g,3,a",
     )
     # Slice 1 has area 20 and index (40 + 240)/40 = 7. So (20 × 7 + 60 × 11)/80.
     assert run.numbers("A")[3] == approx(10)
+    assert run.hearts["A"]["index_weighted_by"] == "infarct area"
+
+
+def test_with_weights_the_index_does_not_depend_on_how_thick_the_slices_were_cut(study, face):
+    thick = [f"{face(20, index=4)},A,g,1,,6", f"{face(80, tissue=200, index=9)},A,g,2,,6"]
+    thin = [f"{face(20, index=4)},B,g,1,,6", *(f"{face(80, tissue=200, index=9)},B,g,{k},,3" for k in (2, 3))]
+    run = study(HEADER, *thick, *thin)
+    # The infarcts weigh 1.2 g and 2.4 g.
+    assert [run.numbers(heart)[3] for heart in "AB"] == approx([(4 + 2 * 9) / 3] * 2, rel=1e-5)
+    assert run.hearts["A"]["index_weighted_by"] == "infarct mass"
+
+
+@pytest.mark.parametrize(("options", "base"), [((), 6), (("--weighed-trimmed",), 8)])
+def test_excluded_tissue_takes_its_share_off_the_weight_unless_trimmed_first(study, face, options, base):
+    run = study(
+        HEADER,
+        f"{face(50, 80, index=4)},A,g,1,,4",
+        f"{face(15, 60, 150, index=8, excluded_tissue_area=50)},A,g,2,,8",
+        options=options,
+    )
+    infarct, risk, ventricle = 2 + 0.1 * base, 3.2 + 0.4 * base, 4 + base
+    index = (4 * 2 + 8 * 0.1 * base) / infarct
+    expected = [100 * infarct / risk, 100 * risk / ventricle, 100 * infarct / ventricle, index]
+    assert run.numbers("A") == approx(expected, rel=1e-5)
+    assert column("out/slices.csv", "ventricle_weight") == ["4", str(base)]
+    assert ("after trimming" in Path("out/report.html").read_text(encoding="utf-8")) == bool(options)
+
+
+def test_a_weighed_heart_needs_no_scale_so_one_ruler_changes_nothing(study, face):
+    run = study(HEADER, f"{face(0.2, 0.5, 1, 4)},A,g,1,,3,0.1", f"{face(40, 50, 100, 9)},A,g,2,,3")
+    assert (run.exit_code, run.numbers("A")) == (0, approx([60, 50, 30, 22 / 3], rel=1e-5))
+    assert run.codes == {"mixed_units"}
+
+
+@pytest.mark.parametrize(
+    ("weight", "tissue", "size", "named"),
+    [("", 100, "", "no scale for 2.stated"), (3, None, "", "no scale"), ("", 100, 100, "from 0.1 to 100")],
+)
+def test_a_heart_that_is_weighted_by_area_needs_one_unit(study, face, weight, tissue, size, named):
+    run = study(HEADER, f"{face()},A,g,1,,{weight},0.1", f"{face(tissue=tissue)},A,g,2,,{weight},{size}")
+    assert (run.hearts["A"]["status"], run.hearts["A"]["warnings"]) == ("incomplete", "mixed_units")
+    assert named in run.stderr
+
+
+def test_the_outlines_likely_ranges_are_carried_up_with_the_indexs_weights(study, face):
+    run = study(
+        HEADER,
+        f"{face(10, index=5, index_low=4, index_high=7)},A,g",
+        f"{face(30, index=9, index_low=8, index_high=11)},A,g",
+        f"{face()},B,g",
+    )
+    ranges = [(heart["index_low"], heart["index_high"]) for heart in run.hearts.values()]
+    assert ranges == [("7", "10"), ("", "")]
 
 
 def test_a_heart_with_no_infarct_counts_as_0_percent_and_has_no_index(study, face):
@@ -91,9 +144,7 @@ def test_evans_blue_can_be_declared(study, face):
         ("absent.jpg,A,g,2,,5,0.1", "image_failed", "absent.jpg does not exist"),
         ("broken.jpg,A,g,2,,5,0.1", "image_failed", "broken.jpg"),
         ("{},A,g,2,,,0.1", "weights_missing", "no weight for slice 2"),
-        ("{},A,g,2,,5,", "mixed_units", "no scale for 2.stated"),
         ("{},A,g,2,,5200,0.1", "mixed_units", "weights run from 4 to 5200"),
-        ("{},A,g,2,,5,100", "mixed_units", "pixel sizes run from 0.1 to 100"),
     ],
 )
 def test_an_incomplete_heart_is_named_and_has_no_number_anywhere(study, face, second_row, code, named):

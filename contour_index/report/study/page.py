@@ -1,37 +1,41 @@
 """report.html"""
 
+import base64
+from collections.abc import Mapping
+
 from contour_index.report.html import Thumbnail, render_page, review_order
-from contour_index.report.methods import measuring_methods
-from contour_index.report.study.dot_plot import dot_plot
+from contour_index.report.study import wording
+from contour_index.report.study.findings import findings
+from contour_index.report.study.methods import study_methods
 from contour_index.report.study.tables import slice_row
-from contour_index.report.study.wording import (
-    comparison_table,
-    eps_in_words,
-    eps_tables,
-    size_in_words,
-    study_methods,
-)
 from contour_index.study.faces import Face
 from contour_index.study.results import Study
 
 
-def study_page(study: Study) -> bytes:
-    measures = [
-        (measure, dot_plot(comparison.groups), comparison_table(comparison, measure.decimals))
-        for measure, comparison in study.comparisons.items()
-    ]
+def study_page(study: Study, plots: Mapping[str, bytes]) -> bytes:
+    """The page, which takes in the SVG files among `plots`."""
     thumbnails = sorted(map(_thumbnail, study.faces), key=review_order)
-    images, settings = measuring_methods(study.settings, study.counts)
+    drawn = {name.removesuffix(".svg"): svg for name, svg in plots.items() if name.endswith(".svg")}
     return render_page(
         "study.html",
         study=study,
-        size=size_in_words(study),
-        measures=measures,
-        eps_tables=list(eps_tables(study)),
-        eps_notes=eps_in_words(study),
+        size=wording.size_in_words(study),
+        accepted=wording.acceptance_in_words(study.counted_faces),
+        findings=findings(study),
+        plots={name: base64.b64encode(svg).decode() for name, svg in drawn.items()},
+        measures=[(m, wording.comparison_table(each, m.decimals)) for m, each in study.comparisons.items()],
+        adjusted=[
+            (measure, wording.adjusted_title(measure), wording.adjusted_table(study, measure))
+            for measure in (study.adjusted if study.pair_count else ())
+        ],
+        eps_tables=list(wording.eps_tables(study)),
+        eps_notes=wording.eps_in_words(study),
+        agreement=list(wording.agreement_tables(study.observers)) if study.observers else [],
+        exclusions=list(wording.exclusions_in_words(study)),
+        exclusion_table=wording.exclusion_table(study),
         with_warnings=sum(review_order(thumbnail) == 1 for thumbnail in thumbnails),
         thumbnails=thumbnails,
-        methods=[images, *study_methods(study), settings],
+        methods=study_methods(study),
     )
 
 

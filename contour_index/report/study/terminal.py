@@ -1,13 +1,29 @@
 """A study in the terminal."""
 
+from dataclasses import replace
 from pathlib import Path
+
+from rich.console import Console
 
 from contour_index.core.text import counted, printable
 from contour_index.report.batch.terminal import print_image_warnings, print_kept
 from contour_index.report.console import console, print_errors, print_warnings, table
-from contour_index.report.study.wording import comparison_table, size_in_words
+from contour_index.report.study.findings import findings
+from contour_index.report.study.wording import (
+    TextTable,
+    acceptance_in_words,
+    adjusted_table,
+    adjusted_title,
+    agreement_tables,
+    comparison_table,
+    exclusion_table,
+    exclusions_in_words,
+    size_in_words,
+)
 from contour_index.study.design import gathered
 from contour_index.study.results import Study
+
+_MOST_OF_A_KIND = 3
 
 
 def print_study(study: Study, report: Path) -> None:
@@ -17,22 +33,32 @@ def print_study(study: Study, report: Path) -> None:
     if study.counts.details:
         out.print(f"Detail: {study.counts.details_in_words()}")
     for measure, comparison in study.comparisons.items():
-        text = comparison_table(comparison, measure.decimals)
-        out.print(f"\n{measure.title}", style="bold")
-        out.print(table(text.headers, text.rows, words=text.words))
-        for note in text.notes:
-            out.print(printable(note), style="dim")
+        _print_table(out, measure.title, comparison_table(comparison, measure.decimals))
+    for measure in study.adjusted if study.pair_count else ():
+        _print_table(out, adjusted_title(measure), adjusted_table(study, measure))
     if (verdicts := study.verdicts()) and study.common_eps:
         lengths = ", ".join(dict.fromkeys(f"{at.eps:.4g}" for at in study.at_eps))
-        out.print(f"\nThe difference in the index at a common ε of {lengths} {study.common_eps.unit}")
+        out.print(f"\nThe plain difference in the index at a common ε of {lengths} {study.common_eps.unit}")
         for pair, verdict in verdicts:
             out.print(printable(f"{pair.group} against {pair.versus}: {verdict}."))
+    for title, text in agreement_tables(study.observers) if study.observers else ():
+        _print_table(out, title, text)
+    if exclusions := list(exclusions_in_words(study)):
+        _print_table(out, "Excluded", replace(exclusion_table(study), notes=exclusions))
+    for title, sentences in findings(study):
+        out.print(f"\n{printable(title)}", style="bold")
+        for topic, sentence in sentences:
+            out.print(printable(f"{topic}. {sentence}"))
     out.print()
+    if study.complete:
+        out.print(printable(acceptance_in_words(study.counted_faces)))
 
     print_image_warnings(study.counts)
     of_hearts = ((heart.name, warning) for heart in study.hearts for warning in heart.warnings)
-    for (name, warning), *more in gathered(of_hearts, lambda pair: pair[1].code).values():
-        print_warnings([warning], f"heart {name} and {len(more):,} more" if more else f"heart {name}")
+    for alike in gathered(of_hearts, lambda pair: pair[1].code).values():
+        for k, (name, warning) in enumerate(shown := alike[:_MOST_OF_A_KIND], 1):
+            more = len(alike) - k if k == len(shown) else 0
+            print_warnings([warning], f"heart {name}" + (f" and {more:,} more in hearts.csv" if more else ""))
     print_warnings(study.warnings)
     problems = ((heart.name, problem) for heart in study.incomplete for problem in heart.problems)
     print_errors([f"heart {name} is incomplete. {problem.message}" for name, problem in problems])
@@ -41,3 +67,10 @@ def print_study(study: Study, report: Path) -> None:
         out.print(f"{count} incomplete, and left out of every group.", style="bold red")
     print_kept(study.counts, out)
     out.print(printable(f"The tables are in {report.parent}. Check the outlines in {report}"), soft_wrap=True)
+
+
+def _print_table(out: Console, title: str, text: TextTable) -> None:
+    out.print(f"\n{title}", style="bold")
+    out.print(table(text.headers, text.rows, words=text.words))
+    for note in text.notes:
+        out.print(printable(note), style="dim")

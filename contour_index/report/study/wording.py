@@ -1,12 +1,22 @@
-"""A study's comparisons and methods in words, the same on the page and in the terminal."""
+"""A study's comparisons in words and tables of text, the same on the page and in the terminal."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 from contour_index.core.text import counted, fixed
 from contour_index.io.files import listed
+from contour_index.report.html import acceptance
+from contour_index.study.design import gathered
+from contour_index.study.faces import Face
 from contour_index.study.groups import Comparison, Difference
-from contour_index.study.results import INDEX, Study
+from contour_index.study.hearts import INDEX, INFARCT_OF_LV, Measure
+from contour_index.study.manifest import lines_of
+from contour_index.study.observers import Observers
+from contour_index.study.results import Study
+
+COVARIATE_WORDS = {INDEX: "infarct size", INFARCT_OF_LV: "area at risk"}
 
 
 @dataclass(frozen=True)
@@ -20,28 +30,35 @@ class TextTable:
 
 
 def size_in_words(study: Study) -> str:
-    slices = sum(len(heart.slices) for heart in study.hearts)
+    slices = len({(face.entry.heart, face.slice) for face in study.faces})
+    whole = sum(heart.is_excluded for heart in study.hearts)
+    partly = sum(len(heart.excluded) for heart in study.hearts if not heart.is_excluded)
+    excluded = [counted(*each) for each in ((whole, "heart"), (partly, "single face")) if each[0]]
     return (
         f"{counted(len(study.hearts), 'heart')} in {counted(study.group_count, 'group')}, "
         f"{counted(slices, 'slice')}, {counted(study.counts.images, 'image')}"
-    )
+    ) + (f"; {' and '.join(excluded)} of these excluded" if excluded else "")
 
 
 def comparison_table(comparison: Comparison, decimals: int) -> TextTable:
-    """Each group's n and mean, and its difference from each earlier group."""
+    """Each group's n and mean, and its difference from each group that it is set against."""
     count = len(comparison.groups)
     versus = ["versus"] if count > 2 else []
-    tests = [*versus, *_test_headers(count)] if count > 1 else []
+    tests = [*versus, *_test_headers(len(comparison.differences))] if count > 1 else []
     rows = []
     for group in comparison.groups:
         spread = "" if group.sd is None else f" ± {fixed(group.sd, decimals)}"
         own = [group.name, str(group.n), fixed(group.mean, decimals) + spread]
         pairs = [pair for pair in comparison.differences if pair.group == group.name]
         rows += [
-            [*(["", "", ""] if k else own), *([pair.versus] if versus else []), *_test_cells(pair, decimals)]
+            [
+                *(["", "", ""] if k else own),
+                *([pair.versus] if versus else []),
+                *difference_cells(pair, decimals),
+            ]
             for k, pair in enumerate(pairs)
         ] or [own + [""] * len(tests)]
-    notes = list(dict.fromkeys(f"{pair.note.capitalize()}." for pair in comparison.differences if pair.note))
+    notes = _notes(pair.note for pair in comparison.differences)
     if left_out := [heart for group in comparison.groups for heart in group.left_out]:
         notes.insert(0, f"Left out, with no value: {listed(left_out)}.")
     return TextTable(["group", "n", "mean ± SD", *tests], rows, (0, 3) if versus else (0,), notes)
@@ -59,9 +76,9 @@ def eps_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
         rows = []
         for label, comparison in steps:
             sizes = {group.name: group.n for group in comparison.groups}
-            cells = _test_cells(comparison.differences[k], INDEX.decimals)
+            cells = difference_cells(comparison.differences[k], INDEX.decimals)
             rows.append([label, f"{sizes[pair.group]}, {sizes[pair.versus]}", *cells])
-        headers = [f"ε ({study.common_eps.unit})", "hearts", *_test_headers(study.group_count)]
+        headers = [f"ε ({study.common_eps.unit})", "hearts", *_test_headers(study.pair_count)]
         yield f"{pair.group} against {pair.versus}: {verdict}.", TextTable(headers, rows, (0,), [])
 
 
@@ -88,60 +105,103 @@ def eps_in_words(study: Study) -> list[str]:
     return [f"{sentence}.", *flags]
 
 
-def study_methods(study: Study) -> list[str]:
-    """The paragraphs on hearts and on groups."""
-    ways = {heart.weighted_by for heart in study.hearts}
-    weight = " or, in hearts with no weights, ".join(
-        words for way, words in (("weight", "its weight"), ("tissue area", "its tissue area")) if way in ways
-    )
-    hearts = []
-    if weight:
-        hearts.append(
-            f"Each fraction was averaged over a slice's faces, and each slice was weighted by {weight} (w): "
-            "infarct = Σ w·infarct/tissue, "
-            + ("area at risk = Σ w·risk/tissue, " if study.evans_blue else "")
-            + "and left ventricle = Σ w, which is all the tissue that was not excluded."
-        )
-        hearts.append(
-            "The area at risk was the tissue not stained by Evans blue, and a slice with no blue was wholly "
-            "at risk."
-            if study.evans_blue
-            else "Evans blue was not used to find an area at risk, so none is given."
-        )
-    hearts.append(
-        "A heart's contour index is the mean of its slices' indices, weighted by their infarct areas. "
-        "Lengths were never pooled over slices."
-    )
-    if any(face.record.row.get("unit") == "px" for face in study.faces):
-        hearts.append("Images with no scale were taken to have one magnification within each heart.")
-    groups = ["The animal is the unit of analysis, and groups are given as mean ± SD."]
-    if study.group_count > 1:
-        groups.append("Differences have 95% intervals and two-sided p values from Welch's t test.")
-    if study.group_count > 2:
-        groups.append(
-            "Within each measure, p values were adjusted over all pairs of groups by Holm's method. "
-            "The intervals were not adjusted."
-        )
-    if study.group_count > 1 and study.at_eps:
-        points = " and ".join(f"{n:,}" for n in study.settings.n)
-        groups.append(
-            f"The index was compared again at each common ε, with {points} random points and "
-            f"{counted(study.settings.replications, 'replication')}, corrected for gaps between the points."
-        )
-    if study.incomplete:
-        groups.append(f"Left out of every group: {counted(len(study.incomplete), 'incomplete heart')}.")
-    return [" ".join(hearts), " ".join(groups)]
+def adjusted_title(measure: Measure) -> str:
+    return f"{measure.title}, adjusted for {COVARIATE_WORDS[measure]}"
 
 
-def _test_headers(group_count: int) -> list[str]:
-    return ["difference", "95% interval", "p (Holm)" if group_count > 2 else "p"]
+def adjusted_table(study: Study, measure: Measure) -> TextTable:
+    """Each pair's plain difference, and under it the one at an equal value of the covariate."""
+    fit, rows = study.adjusted[measure], []
+    for plain, pair in zip(study.comparisons[measure].differences, fit.differences, strict=True):
+        kind = "adjusted*" if fit.is_extrapolated(pair) else "adjusted"
+        rows.append(
+            [f"{pair.group} against {pair.versus}", "plain", *difference_cells(plain, measure.decimals)]
+        )
+        rows.append(["", kind, *difference_cells(pair, measure.decimals)])
+    notes = _notes(pair.note for pair in fit.differences)
+    if any(map(fit.is_extrapolated, fit.differences)):
+        notes.append(f"* The groups hardly overlap in {COVARIATE_WORDS[measure]}: this is an extrapolation.")
+    if lacking := sum(g.n - len(fit.points[g.name]) for g in study.comparisons[measure].groups):
+        notes.append(f"The adjustment leaves out {counted(lacking, 'heart')} with no percentages.")
+    return TextTable(["groups", "", *_test_headers(study.pair_count)], rows, (0, 1), notes)
 
 
-def _test_cells(pair: Difference, decimals: int) -> list[str]:
+def agreement_tables(observers: Observers) -> Iterator[tuple[str, TextTable]]:
+    """A title and a table for the hearts, and for the faces."""
+    for level, paired in gathered(observers.paired, lambda each: each.level).items():
+        rows, notes = [], _notes(each.agreement.note for each in paired)
+        for each in paired:
+            found, signed = each.agreement, f"+z.{each.measure.decimals}f"
+            icc = fixed(found.icc, 3)
+            if found.icc_low is not None:
+                icc += f" ({fixed(found.icc_low, 3)} to {fixed(found.icc_high, 3)})"
+            bias = "–" if found.bias is None else f"{found.bias:{signed}}"
+            limits = span_in_words(found.limit_low, found.limit_high, signed)
+            rows.append([each.measure.title, str(found.n), icc, bias, limits])
+            if each.one_sided:
+                count = counted(each.one_sided, level)
+                notes.append(f"{each.measure.title}: left out are {count} with one observer's value only.")
+        if level == "face":
+            notes.append("Faces of one heart are not independent, so these intervals are too narrow.")
+            if dice := observers.dice:
+                notes.append(
+                    f"The infarcts' outlines overlap with a mean Dice of {fmean(dice):.3f}, and a lowest of "
+                    f"{min(dice):.3f}, over {counted(len(dice), 'face')}."
+                )
+        headers = ["measure", "n", "ICC (95% interval)", "bias", "95% limits"]
+        yield f"Agreement between the observers, by {level}", TextTable(headers, rows, (0,), notes)
+
+
+def exclusion_table(study: Study) -> TextTable:
+    """Each group's n before and after."""
+    rows = []
+    for group, own in gathered(study.hearts, lambda heart: heart.group).items():
+        statuses = Counter(heart.status for heart in own)
+        counts = len(own), statuses["excluded"], statuses["incomplete"], sum(h.is_complete for h in own)
+        rows.append([group, *map(str, counts)])
+    return TextTable(["group", "n before", "excluded", "incomplete", "n after"], rows, (0,), [])
+
+
+def exclusions_in_words(study: Study) -> Iterator[str]:
+    """A sentence for each excluded heart, and for each reason that rows of another were excluded for."""
+    for heart in study.hearts:
+        for reason, faces in gathered(heart.excluded, lambda face: face.entry.exclude).items():
+            what = f"Heart {heart.name} ({heart.group}), {lines_of(face.entry for face in faces)}"
+            if heart.is_excluded:
+                yield f"{what}: {reason.rstrip('.')}."
+                continue
+            files = listed(list(dict.fromkeys(face.entry.file for face in faces)), 5)
+            lost = {face.slice for face in faces} - {face.slice for face in heart.faces}
+            without = f", without slice {listed(sorted(lost), 5)}" if lost else ""
+            yield f"{what} only ({files}): {reason.rstrip('.')}. The rest of the heart counts{without}."
+
+
+def acceptance_in_words(faces: Sequence[Face]) -> str:
+    """How many of the outlines were accepted, by whom, and whether blind."""
+    accepted = Counter(acceptance(face.record.row) for face in faces if face.is_accepted)
+    if not accepted:
+        return f"No outline of the {len(faces):,} was recorded as accepted by an observer."
+    by_whom = "; ".join(f"{count:,} {words}" for words, count in accepted.most_common())
+    return f"Outlines accepted: {accepted.total():,} of {len(faces):,} ({by_whom})."
+
+
+def span_in_words(low: float | None, high: float | None, spec: str) -> str:
+    return "–" if low is None else f"{low:{spec}} to {high:{spec}}"
+
+
+def _notes(notes: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(f"{note.capitalize()}." for note in notes if note))
+
+
+def _test_headers(pair_count: int) -> list[str]:
+    return ["difference", "95% interval", "p (Holm)" if pair_count > 1 else "p"]
+
+
+def difference_cells(pair: Difference, decimals: int) -> list[str]:
     # The minus sign is ASCII's, since a console in a legacy code page would show any other as "?".
     signed, p = f"+.{decimals}f", pair.p_holm
     return [
         "–" if pair.difference is None else f"{pair.difference:{signed}}",
-        "–" if pair.ci95_low is None else f"{pair.ci95_low:{signed}} to {pair.ci95_high:{signed}}",
+        span_in_words(pair.ci95_low, pair.ci95_high, signed),
         "<0.001" if p is not None and p < 0.001 else fixed(p, 3),
     ]

@@ -1,12 +1,11 @@
 from pathlib import Path
 
 import pytest
-from pytest import approx
 
 from tests.batch.runs import QUICK, rows, slice_photograph
 
 HEADER = "file,heart,group"
-PRINTED_WIDTH_PX = 680  # A4 less its margins
+PRINTED_WIDTH_PX, PRINTED_HEIGHT_PX = 680, 1009  # A4 less its margins
 
 
 @pytest.fixture
@@ -30,50 +29,59 @@ def six_hearts(face):
 
 
 def test_the_page_needs_no_other_file_and_shows_its_pictures(study, page):
-    study(HEADER, f"{slice_photograph('a.png')},A,g", options=(*QUICK, "--seed", 41, "--keep", "largest"))
+    study(
+        HEADER,
+        f"{slice_photograph('a.png')},A,g",
+        options=(*QUICK, "--seed", 41, "--keep", "largest"),
+        plots=True,
+    )
     requests, complaints = [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: complaints.append(message.text))
     show(page)
     assert [url.rpartition("/")[2] for url in requests if not url.startswith("data:")] == ["report.html"]
     assert complaints == []
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True]
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
     methods = page.locator("#methods").inner_text()
-    for fact in ("automatically", "largest patch", "seed=41", "its tissue area", "by their infarct areas"):
+    for fact in ("automatically", "largest patch", "seed=41", "its tissue area", "by infarct area"):
         assert fact in methods
     assert "Welch" not in methods
     assert "no diagnosis" in page.locator("#explanation").inner_text()
 
 
-def test_the_tables_and_the_dots_show_the_hearts_values(study, six_hearts, page):
+def test_the_tables_show_the_hearts_values(study, six_hearts, page):
     study(HEADER, *six_hearts)
     show(page)
-    assert cells(page, "#hearts")[0] == ["H30", "control", "1", "37.5", "80.0", "30.0", "15.00", "ok"]
+    assert cells(page, "#hearts")[0] == [
+        "H30",
+        "control",
+        "1",
+        "37.5",
+        "80.0",
+        "30.0",
+        "15.00",
+        "0 of 1",
+        "ok",
+    ]
     control, treated = cells(page, "#infarct_pct_of_lv")
     assert (control[:3], treated[:4]) == (
         ["control", "3", "40.0 ± 10.0"],
         ["treated", "3", "12.0 ± 2.0", "-28.0"],
     )
-    first, *_, last = page.locator("#infarct_pct_of_lv .tick").all()
-    (x0, v0), (x1, v1) = (
-        (float(tick.get_attribute("x")), float(tick.text_content())) for tick in (first, last)
-    )
-    dots = [float(dot.get_attribute("cx")) for dot in page.locator("#infarct_pct_of_lv circle").all()]
-    assert [v0 + (x - x0) / (x1 - x0) * (v1 - v0) for x in dots] == approx([30, 40, 50, 10, 12, 14], abs=0.01)
 
 
-def test_an_incomplete_heart_is_first_on_the_page_and_has_no_dot(study, six_hearts, face, page):
+def test_an_incomplete_heart_is_first_on_the_page_and_in_no_group(study, six_hearts, face, page):
     study(HEADER, *six_hearts, f"{face(codes=['unstable_index'])},X,treated", "absent.jpg,X,treated")
     show(page)
     assert "absent.jpg" in page.locator(".box").first.inner_text()
-    assert cells(page, "#hearts")[-1][3:] == ["–", "–", "–", "–", "incomplete"]
-    assert page.locator("#contour_index circle").count() == 6
+    assert cells(page, "#hearts")[-1][3:] == ["–", "–", "–", "–", "0 of 2", "incomplete"]
+    assert [row[1] for row in cells(page, "#contour_index")] == ["3", "3"]
     assert page.locator(".card h3").all_inner_texts()[:3] == ["X, slice 2", "X, slice 1", "H30, slice 1"]
 
 
 def test_names_stay_text_on_the_page_in_the_tables_and_in_the_terminal(study, face, page):
     heart, group = "=<b>A</b>&amp;", "[red]<i>{{7*7}}\x1b[2J"
-    run = study(HEADER, f"{face(0)},{heart},{group}", f"{face()},B,other")
+    run = study(HEADER, f"{face(0)},{heart},{group}", f"{face()},B,other $x^$", plots=True)
     show(page)
     shown = group.replace("\x1b", r"\x1b")
     assert cells(page, "#hearts")[0][:2] == [heart, shown]
@@ -86,7 +94,7 @@ def test_names_stay_text_on_the_page_in_the_tables_and_in_the_terminal(study, fa
 @pytest.mark.parametrize("third_group", [False, True])
 def test_in_print_nothing_is_cut_off_and_no_name_is_broken(study, six_hearts, face, page, third_group):
     more = [f"{face(v, 70)},R{v},Remote ischaemic conditioning" for v in (5, 60)] if third_group else []
-    study(HEADER, *six_hearts, *more)
+    study(HEADER, *six_hearts, *more, plots=True)
     show(page)
     page.emulate_media(media="print")
     page.set_viewport_size({"width": PRINTED_WIDTH_PX, "height": 1000})
@@ -103,3 +111,70 @@ def test_in_print_nothing_is_cut_off_and_no_name_is_broken(study, six_hearts, fa
 
 def test_a_negative_difference_keeps_its_sign_in_an_ascii_terminal(study, six_hearts):
     assert b" -28.0 " in study(HEADER, *six_hearts).stdout.encode("ascii", errors="replace")
+
+
+def sized_hearts(face, shape_gap):
+    """Treated infarcts are smaller, and the index follows the size, with `shape_gap` added in the treated."""
+    noise = (0.1, -0.1, 0.05, -0.05, -0.1, 0.1)
+    return [
+        f"{face(size, 60 + 3 * k % 7, index=4 + size / 10 + gap + noise[k])},{group}{k},{group}"
+        for group, start, gap in (("control", 28, 0), ("treated", 10, shape_gap))
+        for k, size in enumerate(range(start, start + 24, 4))
+    ]
+
+
+@pytest.mark.parametrize(
+    ("shape_gap", "said", "unsaid"),
+    [(0, "size alone may explain it", "infarct size: lower"), (-1, "infarct size: lower", "size alone")],
+)
+def test_the_first_page_tells_a_difference_in_shape_from_one_in_size(
+    study, face, page, shape_gap, said, unsaid
+):
+    study(HEADER, *sized_hearts(face, shape_gap), plots=True)
+    show(page)
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": PRINTED_WIDTH_PX, "height": PRINTED_HEIGHT_PX})
+    findings = page.locator("#findings")
+    text, box = findings.inner_text(), findings.bounding_box()
+    for words in ("Infarct size. Smaller", "Contour index. Lower", "hardly overlap", said):
+        assert words in text
+    assert unsaid not in text
+    assert box["y"] + box["height"] < PRINTED_HEIGHT_PX
+    assert (findings.locator("img").count(), page.locator("#adjusted img").count()) == (4, 2)
+
+
+def test_the_page_says_who_accepted_which_outlines_and_whether_blind(study, face, page):
+    when = "2026-03-04T10:00:00Z"
+    study(
+        HEADER,
+        *(f"{face(checked_by='<i>Kim', checked_at=when, checked_blind=True)},A,g" for _ in range(2)),
+        f"{face(checked_by='Lee', checked_at=when, checked_blind=False)},B,g",
+        f"{face()},B,g",
+    )
+    show(page)
+    assert "3 of 4 (2 by <i>Kim, blind; 1 by Lee, not blind)" in page.locator("#methods").inner_text()
+    assert [row[-2] for row in cells(page, "#hearts")] == ["2 of 2", "1 of 2"]
+    assert page.locator(".accepted").all_inner_texts()[-1] == "Accepted by Lee, not blind, on 2026-03-04."
+
+
+def test_exclusions_are_listed_with_each_groups_n_and_are_no_part_of_the_methods_outlines(study, face, page):
+    study(
+        f"{HEADER},exclude",
+        f"{face()},A,control",
+        f"{face(source='auto')},A,control,torn",
+        f"{face(source='auto')},B,control,fibrillation",
+        f"{face()},C,treated",
+        "absent.jpg,D,treated",
+    )
+    show(page)
+    assert cells(page, "#exclusions") == [["control", "2", "1", "0", "1"], ["treated", "2", "0", "1", "1"]]
+    assert page.locator("#exclusions li").all_inner_texts() == [
+        "Heart A (control), line 3 only (2.stated): torn. The rest of the heart counts, without slice 2.",
+        "Heart B (control), line 4: fibrillation.",
+    ]
+    methods = page.locator("#methods").inner_text()
+    for fact in ("(2 faces)", "Of 4 hearts, 1 was excluded (B, control: fibrillation)", "excluded (torn)"):
+        assert fact in methods
+    for untrue in ("automatically", "Welch", "Holm", "covariance", "second observer"):
+        assert untrue not in methods
+    assert page.locator(".card.excluded h3").all_inner_texts() == ["A, slice 2", "B, slice 1"]

@@ -1,0 +1,160 @@
+"""Warnings that take more than one heart to see."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from scipy import stats
+
+from contour_index.core.text import counted, fixed
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.files import listed, quoted
+from contour_index.study.adjusted import Adjusted
+from contour_index.study.common_eps import CommonEps
+from contour_index.study.design import gathered
+from contour_index.study.groups import Comparison
+from contour_index.study.heart_checks import suspect_span
+from contour_index.study.hearts import INDEX, Heart, Measure
+from contour_index.study.manifest import lines_of
+from contour_index.study.results import COVARIATES
+
+# How often, at most, a measure's normal values would have a heart named among them.
+_FALSE_ALARMS = 0.01
+# However alike the others are, a heart this near to them is not worth a look.
+_TRIFLE_POINTS, _TRIFLE_OF_INDEX = 10, 0.25
+# With fewer in a group, nothing shows whether its hearts follow a straight line of the common slope.
+FEWEST_HEARTS = 5
+
+
+def study_warnings(
+    hearts: Sequence[Heart], comparisons: Mapping[Measure, Comparison], common: CommonEps | None
+) -> Iterator[CodedWarning]:
+    """What concerns no single heart, or one beside the others."""
+    complete = [heart for heart in hearts if heart.is_complete]
+    yield from _names_alike(hearts)
+    yield from _outliers(complete, comparisons)
+    yield from _scale_warnings(complete, common)
+    by_area = [heart.name for heart in complete if heart.weighted_by == "tissue area"]
+    if by_area and any(heart.weighted_by == "weight" for heart in complete):
+        message = (
+            f"Heart {listed(by_area, 5)} has no weights and was weighted by tissue area, unlike the others. "
+            "Give its weights if you have them."
+        )
+        yield Code.weighting_differs(message)
+    faces = [face for heart in hearts for face in heart.faces if not face.problem]
+    for same in gathered(faces, lambda face: face.record.row["input_sha256"]).values():
+        files = list({face.record.row["file"]: face.entry.file for face in same}.values())
+        # Empty masks are alike without being copies.
+        if len(files) > 1 and (same[0].area or same[0].tissue_area):
+            yield Code.same_picture(f"{listed(files, 5)} are copies of one file. Check the manifest.")
+
+
+def adjustment_warnings(adjusted: Mapping[Measure, Adjusted]) -> Iterator[CodedWarning]:
+    """Why an adjusted difference deserves less trust than its p suggests."""
+    small: dict[str, int] = {}
+    for measure, fit in adjusted.items():
+        if apart := list(filter(fit.is_extrapolated, fit.differences)):
+            spans = [
+                " and ".join(
+                    f"{name} ({' to '.join(map(fixed, fit.span(name)))})"
+                    for name in (pair.group, pair.versus)
+                )
+                for pair in apart
+            ]
+            more = f"; and {len(spans) - 3:,} more pairs" if len(spans) > 3 else ""
+            message = (
+                f"The groups hardly overlap in {COVARIATES[measure].title.lower()}: {'; '.join(spans[:3])}"
+                f"{more}. The difference adjusted for it is an extrapolation, so report the plain one too."
+            )
+            yield Code.sizes_apart(message)
+        if fit.differences:
+            small |= {name: len(own) for name, own in fit.points.items() if 0 < len(own) < FEWEST_HEARTS}
+    if small:
+        sizes = listed([f"{name} has {counted(n, 'heart')}" for name, n in small.items()], 5)
+        message = (
+            f"The hearts are too few to adjust a comparison well: {sizes}, and it takes {FEWEST_HEARTS} in "
+            "each group. Rely on the intervals, and read no clear difference as not known."
+        )
+        yield Code.few_hearts(message)
+
+
+def _names_alike(hearts: Sequence[Heart]) -> Iterator[CodedWarning]:
+    def bare(heart: Heart) -> str:
+        runs = re.findall(r"\d+|[^\W\d_]+", heart.name.casefold())
+        return "".join(run.lstrip("0") or "0" for run in runs) or heart.name
+
+    for alike in gathered(hearts, bare).values():
+        if len(alike) > 1:
+            names = [
+                f"{quoted(h.name)} ({lines_of(f.entry for f in (*h.faces, *h.excluded))})" for h in alike
+            ]
+            message = (
+                f"Hearts {' and '.join(names[:5])} differ only by punctuation or a leading zero, and were "
+                "taken as separate animals. If they are one, spell them alike."
+            )
+            yield Code.names_alike(message)
+
+
+def _outliers(hearts: Sequence[Heart], comparisons: Mapping[Measure, Comparison]) -> Iterator[CodedWarning]:
+    found = [each for measure, comparison in comparisons.items() for each in _far(measure, comparison)]
+    facts = gathered(found, lambda each: each[0])
+    for heart in hearts:
+        if heart.name in facts:
+            message = (
+                f"Heart {heart.name} ({lines_of(face.entry for face in heart.faces)}) is far from the rest "
+                f"of {heart.group}. {' '.join(fact for _, fact in facts[heart.name])} It still counts. Check "
+                "its rows and outlines, and exclude it only for a reason in the protocol."
+            )
+            yield Code.heart_outlier(message)
+
+
+def _far(measure: Measure, comparison: Comparison) -> Iterator[tuple[str, str]]:
+    """Each group's farthest heart, if it is outside the range that the others predict for it.
+
+    This is the studentised residual with Bonferroni's correction. The SD is the group's own or the pooled
+    one, whichever is larger, since a small group may agree by chance. A group that varies far less, as a
+    sham does, is not pooled.
+    """
+    total = sum(group.n for group in comparison.groups)
+    for group in comparison.groups:
+        if group.n < 3:
+            continue
+        name = max(group.values, key=lambda heart: abs(group.values[heart] - (group.mean or 0)))
+        rest = np.array([value for heart, value in group.values.items() if heart != name])
+        own = float(rest.std(ddof=1))
+        others = [(each.n - 1, each.sd) for each in comparison.groups if each.sd and each is not group]
+        spreads = [(len(rest) - 1, own), *((count, sd) for count, sd in others if sd > own / 2)]
+        freedom = sum(count for count, _ in spreads)
+        sd = max(own, math.sqrt(sum(count * sd**2 for count, sd in spreads) / freedom))
+        reach = stats.t.isf(_FALSE_ALARMS / (2 * total), freedom) * sd * math.sqrt(1 + 1 / len(rest))
+        trifle = _TRIFLE_OF_INDEX * rest.mean() if measure == INDEX else _TRIFLE_POINTS
+        if abs(group.values[name] - rest.mean()) > max(reach, trifle):
+            value, low, high = (
+                fixed(v, measure.decimals) for v in (group.values[name], min(rest), max(rest))
+            )
+            yield name, f"{measure.title}: {value}, against {low} to {high}."
+
+
+def _scale_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterator[CodedWarning]:
+    faces = [face for heart in hearts for face in heart.faces]
+    unscaled = [face.entry for face in faces if face.unit == "px"]
+    if 0 < len(unscaled) < len(faces):
+        message = (
+            f"The units are mixed: there is no scale for {lines_of(unscaled)}, and the other images are in "
+            "mm. The hearts' numbers have no unit and stand, but no ε is common to all. Give each image a "
+            "pixel_size."
+        )
+        yield Code.mixed_units(message)
+    elif common and common.unit == "px" and not common.is_uniform:
+        message = (
+            "The frames differ in size and have no scale, so all were taken to have one magnification. "
+            "If they do not, give each image a pixel_size."
+        )
+        yield Code.scale_assumed(message)
+    if span := suspect_span(face.entry.pixel_size_mm for face in faces):
+        message = (
+            f"The hearts' pixel sizes run {span}. Their numbers have no unit and stand, but areas and the "
+            "common ε are wrong unless all are in one unit."
+        )
+        yield Code.mixed_units(message)
