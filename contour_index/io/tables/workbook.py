@@ -7,8 +7,9 @@ workbook over a font or a fill that it does not expect. So the sheets' XML is re
 import re
 import zipfile
 from bisect import bisect_left, bisect_right
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 from openpyxl.utils.cell import column_index_from_string, range_boundaries
 
@@ -52,7 +53,7 @@ def _filled_rows(path: Path, package: Package, part: str, max_rows: int) -> int:
     """At least so many rows below the first have a value. Searching bytes is far faster than parsing them."""
     rows, filled, prefix, unended = 0, -1, None, b""
     with package.open(part) as stream:
-        for chunk in iter(partial(stream.read, CHUNK_BYTES), b""):
+        for chunk in _whole_tags(stream):
             if prefix is None:
                 root = re.search(rb"<(\w{1,40}:|)worksheet", chunk)
                 prefix = root[1] if root else b""
@@ -68,6 +69,16 @@ def _filled_rows(path: Path, package: Package, part: str, max_rows: int) -> int:
                 if filled > max_rows:
                     break
     return filled
+
+
+def _whole_tags(stream: IO[bytes]) -> Iterator[bytes]:
+    """XML in pieces that cut no tag in two."""
+    rest = b""
+    while chunk := stream.read(CHUNK_BYTES):
+        head, bracket, tail = chunk.rpartition(b"<")
+        yield rest + head
+        rest = bracket + tail
+    yield rest
 
 
 def _grid(path: Path, package: Package, part: str, reader: CellReader, most_rows: int) -> _Grid:

@@ -205,6 +205,15 @@ def test_a_sheet_past_the_limit_is_refused_from_its_first_rows(workbook, monkeyp
         read(workbook(change=replacing(('<row r="3"', '<row r="2000000000"'))))
 
 
+def test_no_row_escapes_the_count_between_two_pieces_of_a_sheet(workbook, monkeypatch):
+    path = workbook([ROWS[0], *[ROWS[1]] * 1001], change=replacing(('<row r="', '<row s="')))
+    monkeypatch.setattr("contour_index.io.tables.workbook.CHUNK_BYTES", 101)
+    monkeypatch.setattr("contour_index.io.tables.workbook.MAX_TABLE_ROWS", 1000)
+    monkeypatch.delattr(CellReader, "text")
+    with pytest.raises(InputError, match="limit of 1,000"):
+        read(path)
+
+
 def test_a_long_sheet_of_other_data_is_no_obstacle(workbook):
     book = openpyxl.load_workbook(path := workbook())
     trace = book.create_sheet("ECG", 0)
