@@ -16,7 +16,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from joblib import cpu_count
 
@@ -41,11 +41,14 @@ _SIGKILL = 9
 
 
 class Unanswered(enum.Enum):
-    """Why a worker gave no answer. A system that is short of memory kills."""
+    """Why a worker gave no answer. It is false, as None is. A system that is short of memory kills."""
 
     late = enum.auto()
     killed = enum.auto()
     crashed = enum.auto()
+
+    def __bool__(self) -> Literal[False]:
+        return False
 
 
 def in_workers(
