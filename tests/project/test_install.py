@@ -5,9 +5,11 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 from pytest import approx
 
 ROOT = Path(__file__).parent.parent.parent
@@ -47,3 +49,20 @@ def test_an_installed_copy_measures_a_bare_photograph_the_same_by_every_name(ori
         "auto",
         approx(4.88, rel=0.03),
     )
+
+
+@pytest.mark.parametrize(
+    ("python", "machine", "required"),
+    [
+        ("3.11", "AMD64", {"pi-heif"}),
+        ("3.14", "arm64", {"pi-heif"}),
+        ("3.15", "AMD64", set()),
+        ("3.13", "ARM64", set()),
+    ],
+)
+def test_a_heic_library_is_required_only_where_it_has_wheels_that_are_not_gpl(python, machine, required):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    computer = {"python_version": python, "platform_machine": machine}
+    needs = map(Requirement, project["dependencies"])
+    names = {need.name for need in needs if not need.marker or need.marker.evaluate(computer)}
+    assert names & {"pi-heif", "pillow-heif"} == required
