@@ -75,7 +75,7 @@ def _median_stroke_s(photograph: Path, drawn: Slice, strokes: int) -> float:
     rng = np.random.default_rng(0)
     inside = {"1": ndimage.binary_erosion(drawn.infarct, iterations=25), "2": drawn.marks == 2}
     seconds = []
-    with _marking_page(photograph) as page:
+    with marking_page(photograph) as page:
         stage = page.locator("#stage").bounding_box()
         scale = _FITTED_SHARE * min(stage["height"] / _DRAWN_SHAPE[0], stage["width"] / _DRAWN_SHAPE[1])
         middle = np.array([stage["x"] + stage["width"] / 2, stage["y"] + stage["height"] / 2])
@@ -95,8 +95,9 @@ def _median_stroke_s(photograph: Path, drawn: Slice, strokes: int) -> float:
 
 
 @contextmanager
-def _marking_page(photograph: Path) -> Iterator[Page]:
-    command = [sys.executable, "-m", "contour_index", "mark", str(photograph), "--no-browser"]
+def marking_page(*words: object) -> Iterator[Page]:
+    """The page of a real ``ci mark`` process that was given `words`, once it shows a number."""
+    command = [sys.executable, "-m", "contour_index", "mark", *map(str, words), "--no-browser"]
     with (
         subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server,
         sync_playwright() as playwright,

@@ -52,8 +52,9 @@ export function drawOutline(pen, view, { paths, slices }, isCurrent) {
   pen.fill(paths.excluded, "evenodd");
   strokeEdged(pen, view, paths.excluded, colourOf("exclude"));
   strokeDashed(pen, view, paths.tissue);
-  strokeEdged(pen, view, paths.infarct, colourOf("outline"));
   strokeEdged(pen, view, paths.doubt, colourOf("doubt"));
+  // Last, since a patch that is doubtful as a whole would hide the very line that is to be accepted.
+  strokeEdged(pen, view, paths.infarct, colourOf("outline"));
   for (const { number, index, corner, doubts } of slices) {
     for (const { change, lines } of doubts) write(pen, view, change, lines[0].slice(0, 2), [0, -10], colourOf("doubt"));
     if (number) write(pen, view, index ? `${number}: ${index}` : `${number}`, corner, [6, 14], "white", "left");

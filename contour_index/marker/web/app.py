@@ -109,7 +109,7 @@ def _photograph(pictures: PictureSet, position: int, query: Query, body: bytes) 
 
 def _marks(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
     marks, revision = pictures.open(position).state
-    content = marks_png(marks.labels, _tile(query, marks.labels.shape))
+    content = marks_png(marks, _tile(query, marks.labels.shape))
     return Response(content, media_type="image/png", headers={"Revision": str(revision)})
 
 

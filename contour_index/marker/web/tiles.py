@@ -12,8 +12,12 @@ from PIL import Image
 
 from contour_index.core.arrays import Bytes
 from contour_index.io.marks.label_images import PALETTE
+from contour_index.io.marks.stored import TRACED, Marks
 
 MAX_TILE_PIXELS = 40_000_000
+# By the values of `Marks.coded`. A lasso covers much, so it is fainter than a stroke.
+_COLOURS = np.tile(np.resize(PALETTE, (TRACED, 3)), (2, 1)).tobytes()
+_OPACITIES = bytes([0, *[255] * (TRACED - 1), *[110] * TRACED])
 
 
 @dataclass(frozen=True)
@@ -46,14 +50,21 @@ def photograph_jpeg(rgb: Bytes, tile: Tile) -> bytes:
     return buffer.getvalue()
 
 
-def marks_png(labels: Bytes, tile: Tile) -> bytes:
+def marks_png(marks: Marks, tile: Tile) -> bytes:
     """The marks in their classes' colours on a clear ground. A stroke finer than the step still shows."""
-    cells = _row_maxima(_row_maxima(tile.cut(labels), tile.step).T, tile.step).T
+    cells = _reduced(marks.labels, tile)
+    if marks.traced is not None:
+        traced = _reduced(marks.traced, tile)
+        cells = np.where((cells == 0) & (traced > 0), traced | TRACED, cells)
     image = Image.fromarray(np.ascontiguousarray(cells))
-    image.putpalette(PALETTE.tobytes())
+    image.putpalette(_COLOURS)
     buffer = io.BytesIO()
-    image.save(buffer, "PNG", transparency=0, bits=8, compress_level=1, compress_type=zlib.Z_RLE)
+    image.save(buffer, "PNG", transparency=_OPACITIES, bits=8, compress_level=1, compress_type=zlib.Z_RLE)
     return buffer.getvalue()
+
+
+def _reduced(labels: Bytes, tile: Tile) -> Bytes:
+    return _row_maxima(_row_maxima(tile.cut(labels), tile.step).T, tile.step).T
 
 
 def _row_maxima(values: Bytes, step: int) -> Bytes:

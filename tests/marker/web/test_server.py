@@ -84,6 +84,14 @@ def test_a_mark_of_one_pixel_shows_in_a_coarse_tile(serve, connect, heart):
     assert np.argwhere(np.asarray(Image.open(io.BytesIO(tile)))).tolist() == [[17 // 7, 398 // 7]]
 
 
+def test_a_lasso_shows_in_the_marks_more_faintly_than_a_stroke(serve, connect, heart):
+    client = connect(serve(heart))
+    post(client, {"kind": "lasso", "label": 1, "points": [[0, 0], [50, 0], [0, 50]]}, DAB)
+    tile = Image.open(io.BytesIO(client.get(f"pictures/0/marks?{WHOLE}").content)).convert("RGBA")
+    lasso, stroke = tile.getpixel((5, 5)), tile.getpixel((160, 150))
+    assert lasso[:3] == stroke[:3] and 0 < lasso[3] < stroke[3]
+
+
 def test_a_blind_run_tells_no_name(serve, connect, servers, photo, rgb, desk, tmp_path, monkeypatch, capfd):
     exif = Image.Exif()
     exif[270] = "secret"
