@@ -67,11 +67,26 @@ class Code(Enum):
         "pixels", "Give `--pixel-size`")
     spacing_conflict = (_FILE, "NIfTI's `pixdim` and affine disagree; `pixdim` was used",
         "Give `--pixel-size` if that is wrong")
-    spacing_unit_unknown = (_FILE, "NIfTI names no unit; mm was assumed",
+    spacing_unit_unknown = (_FILE, "NIfTI or NRRD names no unit; mm was assumed",
         "Give `--pixel-size` if that is wrong")
     slice_spacing_assumed = (_FILE, "An ImageJ stack states no slice spacing; 1 unit was assumed",
         "Give `--pixel-size X Y Z`")
-    mask_thresholded = _FILE, "A lossy or soft-edged mask was cut at mid-range", "Save masks as PNG"
+    dpi_ignored = (_FILE, "The file's calibration is only a print resolution, so results are in pixels",
+        "Give `--pixel-size`, or `--use-dpi` for a scan")
+    dpi_nominal = (_FILE, "`--use-dpi` found 72 or 96 DPI, which programs write when they know none",
+        "Give `--pixel-size`")
+    stack_as_volume = (_FILE, "A stack with no slice spacing was measured as one volume of cubes",
+        "Give `--pixel-size X Y Z`, or `--page` for one slice")
+    grid_sheared = _FILE, "A volume's axes are not at right angles", "Resample it"
+    frame_removed = (_FILE, "A margin or frame around a mask was left out",
+        "Check it in `--figure`, or save the mask alone")
+    outline_unfilled = (_FILE, "The region is a thin line around an empty area, and the line was measured",
+        "If it is a tracing, fill it in")
+    flat_paint = (_FILE, "Part of a photograph is painted over in one flat colour",
+        "Use `--mask` to measure the paint, or give the unpainted photograph")
+    rois_unused = _FILE, "An ImageJ TIFF holds ROIs, which were not used", "Give the same file as `--marks`"
+    mask_thresholded = (_FILE, "A lossy or soft-edged mask, or a probability map, was cut at mid-range",
+        "Save masks as PNG")
     mask_lossy = _FILE, "Labels were saved with lossy compression", "Save masks as PNG"
     mask_uniform = _FILE, "The mask is one value other than 0, or wholly transparent", "Check the file"
     background_unclear = (_FILE, "Neither value fills 75% of the border",

@@ -99,6 +99,10 @@ def decoding(path: Path, kind: str) -> Iterator[list[str]]:
         raise InputError(f"{path} does not fit in memory. Crop it or scale it down.") from None
     # Decoders raise nearly every built-in exception on bad bytes.
     except Exception as error:
+        if "MAX_TEXT" in str(error):
+            raise InputError(
+                f"{path} has a colour profile or notes of over 64 MB. Export it without them."
+            ) from error
         ended = isinstance(error, EOFError) or "truncated" in str(error).lower()
         raise (truncated if ended else damaged)(path, kind) from error
     finally:

@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 LEGACY_ENCODING = "cp1252"
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_NOT_PUNCTUATION = bytes(set(range(256)) - set(b'[]{},:"'))
 
 
 def text_encoding(data: bytes) -> str:
@@ -49,10 +50,20 @@ def decode_text(path: Path, data: bytes) -> tuple[str, str]:
         return text.translate(dict(enumerate(letters, 0xDC80))), LEGACY_ENCODING
 
 
-def read_json(path: Path, *, limit_bytes: int = MAX_JSON_BYTES) -> Any:
-    """Parse a JSON file in any Unicode encoding. NaN and infinity are let through for the caller to judge."""
+def read_json(
+    path: Path, *, limit_bytes: int = MAX_JSON_BYTES, check: Callable[[bytes], None] | None = None
+) -> Any:
+    """Parse a JSON file in any Unicode encoding. NaN and infinity are let through for the caller to judge.
+
+    `check` is given the brackets, commas and colons alone, so it can refuse a file before the slow parse.
+    """
     text, _ = decode_text(path, read_bytes(path, limit_bytes))
-    check_limit(path, _depth(text), MAX_JSON_DEPTH, "levels of nesting", "Check that it is the right file.")
+    punctuation = _punctuation(text)
+    if check:
+        check(punctuation)
+    check_limit(
+        path, _depth(punctuation), MAX_JSON_DEPTH, "levels of nesting", "Check that it is the right file."
+    )
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
@@ -65,8 +76,13 @@ def read_json(path: Path, *, limit_bytes: int = MAX_JSON_BYTES) -> Any:
         raise InputError(f"{path} holds JSON that is too large to read. Export it again.") from None
 
 
-def _depth(text: str) -> int:
-    outside_strings = "".join(re.sub(r"\\.", "", text).split('"')[::2])
-    brackets = np.frombuffer(outside_strings.encode().translate(None, _NOT_BRACKETS), np.uint8)
+def _punctuation(text: str) -> bytes:
+    """What gives JSON its structure, outside its strings."""
+    unescaped = re.sub(r"\\.", "", text) if "\\" in text else text
+    return b"".join(unescaped.encode().translate(None, _NOT_PUNCTUATION).split(b'"')[::2])
+
+
+def _depth(punctuation: bytes) -> int:
+    brackets = np.frombuffer(punctuation.translate(None, b",:"), np.uint8)
     steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
     return int(np.cumsum(steps, dtype=np.int32).max(initial=0))

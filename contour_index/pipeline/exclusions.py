@@ -1,10 +1,14 @@
 """What ``--exclude`` leaves out of an image."""
 
+import numpy as np
+
 from contour_index.core.arrays import Bools
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
-from contour_index.core.warnings import CodedWarning
-from contour_index.io.images.reading import Picture, Volume, read_image
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.files import read_head
+from contour_index.io.images.anatomy import on_grid
+from contour_index.io.images.reading import Picture, Volume, image_format, read_image
 from contour_index.io.masks.region_choice import select_region
 from contour_index.io.outlines.regions import read_outline_mask
 
@@ -18,12 +22,39 @@ def read_exclusions(
         raise InputError(
             f"{settings.exclude} cannot be placed on a file of outlines. Give a mask or a photograph."
         )
-    if isinstance(image, Picture):
+    is_scan = image.position and image_format(read_head(settings.exclude)) in ("NIfTI", "NRRD")
+    if isinstance(image, Picture) and not is_scan:
         choice = read_outline_mask(settings.exclude, image, settings.class_map)
-    else:
-        choice = select_region(read_image(settings.exclude, as_mask=True))
-        if choice.inside.shape != image.shape:
+        return choice.inside, choice.warnings
+    other = read_image(settings.exclude, as_mask=True)
+    # Whatever its segments are called, the file was given to leave them out.
+    choice = select_region(other, labels=[segment.label for segment in other.segments])
+    inside, warnings = _laid_on(image, other, choice.inside)
+    return inside, choice.warnings + warnings
+
+
+def _laid_on(
+    image: Picture | Volume, other: Picture | Volume, inside: Bools
+) -> tuple[Bools, tuple[CodedWarning, ...]]:
+    """The mask `inside` of the file `other` on the image's grid: by position, or else voxel for voxel."""
+    own, target = other.position, image.position
+    fits = inside.shape == image.shape
+    if own and target:
+        placed = on_grid(inside.reshape(-1, *inside.shape[-2:]), own, target, (1, *image.shape)[-3:])
+        is_guess = fits and own.is_nominal != target.is_nominal
+        if placed is not None and not (is_guess and np.count_nonzero(placed) < np.count_nonzero(inside)):
+            return placed.reshape(image.shape), ()
+        if not (fits and (own.is_nominal or target.is_nominal)):
             raise InputError(
-                f"{settings.exclude} and {image.path} differ in size. Draw it on the same volume."
+                f"{other.path} and {image.path} lie on different grids of the scanner's space. "
+                "Resample the first to the second, or draw it on the same volume."
             )
-    return choice.inside, choice.warnings
+    if not fits:
+        raise InputError(f"{other.path} and {image.path} differ in size. Draw it on the same volume.")
+    if all(position is None or position.is_nominal for position in (own, target)):
+        return inside, ()
+    message = (
+        f"Only one of {other.path.name} and {image.path.name} states its orientation, so they were combined "
+        "voxel for voxel. Check the result with --save-mask."
+    )
+    return inside, (Code.exclusion_unclear(message),)

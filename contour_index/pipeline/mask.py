@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
-from contour_index.core.arrays import Bools
+from contour_index.core.arrays import Bools, window_around
 from contour_index.core.classes import INFARCT
 from contour_index.core.settings import Settings
+from contour_index.core.warnings import Code, CodedWarning
 from contour_index.minkowski.headline.measure import measure
 from contour_index.pipeline.analysis import Analysis, check_detail, measure_region, result_of
 from contour_index.pipeline.checks import (
@@ -23,6 +25,9 @@ from contour_index.segment.region.detail import blurred_volume, mask_cover
 PROFILE_DETAILS = (0.005, 0.01, 0.02, 0.04)
 # A mask places its edge to the nearest pixel, so it shows no detail under this share of one.
 _FINEST_DETAIL_PX = 0.5
+# A pen line is at least so many times as long as wide, and covers less than this share of what it goes round.
+_LEAST_LINE_RATIO = 25
+_MOST_INK_SHARE = 0.3
 
 
 def analyse_mask(inputs: Inputs, mask: Bools, settings: Settings) -> Analysis:
@@ -47,10 +52,43 @@ def analyse_mask(inputs: Inputs, mask: Bools, settings: Settings) -> Analysis:
         headline = measure(measured, spacing)
     check_detail(inputs, detail, sd, size, headline)
     warnings = headline.warnings + cleanup_warnings(cleanup, 1)
+    if mask.ndim == 2 and inputs.image is not None:
+        warnings += _tracing_warnings(inputs, mask)
     if sd:
         warnings += detail_warnings(detail, sd, _FINEST_DETAIL_PX * min(spacing))
     result = result_of(inputs, settings, detail, headline, cleanup, warnings)
     return Analysis(result, inputs, headline, cleaned=inside, measured=measured)
+
+
+def _tracing_warnings(inputs: Inputs, mask: Bools) -> tuple[CodedWarning, ...]:
+    """A thin rim of infarct looks just like a pen line, so the line is measured and not filled."""
+    if not mask.any():
+        return ()
+    ink = np.pad(mask[window_around(mask, 0)], 1)
+    area = np.count_nonzero(ink)
+    # A line's two sides are each as long as it is.
+    length = (
+        (np.count_nonzero(ink[1:] != ink[:-1]) + np.count_nonzero(ink[:, 1:] != ink[:, :-1])) * math.pi / 8
+    )
+    if length**2 < _LEAST_LINE_RATIO * area:
+        return ()
+    pieces, _ = ndimage.label(ink, np.ones((3, 3)))
+    # Specks and lettering are no pieces of the line.
+    sizes = np.bincount(pieces[ink])
+    if length**2 < _LEAST_LINE_RATIO * area * np.count_nonzero(sizes >= sizes.max() / 10):
+        return ()
+    # Having ink on all four sides, unlike lying in a hole, survives a gap in the line.
+    within = np.ones(ink.shape, bool)
+    for axis in (0, 1):
+        within &= np.logical_or.accumulate(ink, axis)
+        within &= np.flip(np.logical_or.accumulate(np.flip(ink, axis), axis), axis)
+    if area > _MOST_INK_SHARE * np.count_nonzero(within):
+        return ()
+    message = (
+        f"The region in {inputs.path.name} is a thin line around an empty area, as an unfilled tracing is, "
+        "and the line itself was measured. If it outlines the infarct, fill it in an image editor first."
+    )
+    return (Code.outline_unfilled(message),)
 
 
 def mask_profile(inside: Bools, spacing: tuple[float, ...]) -> Iterator[ProfileRow]:

@@ -1,21 +1,29 @@
 """Reading an image with what lies beside it, and telling a mask from a photograph."""
 
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.files import listed, quoted
 from contour_index.io.images.arrays import image_from_array
 from contour_index.io.images.reading import Picture, Volume, read_image
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.stored import Marks
-from contour_index.io.masks.region_choice import MaskChoice, is_mask, select_region
-from contour_index.io.outlines.reading import is_annotation
+from contour_index.io.masks.levels import find_levels
+from contour_index.io.masks.paint import paint_colours
+from contour_index.io.masks.region_choice import MaskChoice, select_region
+from contour_index.io.outlines.reading import is_annotation, stored_annotation
 from contour_index.io.outlines.regions import outline_region
 from contour_index.pipeline.exclusions import read_exclusions
 from contour_index.pipeline.inputs import Inputs, check_keep, marked_classes, marks_file_of, photograph_inputs
-from contour_index.pipeline.scale import scale_of
+from contour_index.pipeline.scale import scale_of, with_file_scale_warnings
 
 
 def read_inputs(given: Path | np.ndarray, settings: Settings) -> Inputs:
@@ -24,16 +32,53 @@ def read_inputs(given: Path | np.ndarray, settings: Settings) -> Inputs:
     if not isinstance(given, Path):
         image = image_from_array(given, as_mask=declared)
     elif is_annotation(given):
-        return _mask_inputs(given, None, outline_region(given, None, settings.class_map), None, settings)
+        choice = outline_region(given, None, settings.class_map, settings.page)
+        return _mask_inputs(given, None, choice, None, settings)
     else:
         image = read_image(given, page=settings.page, as_mask=declared)
     marks, marks_file = None, None
     if isinstance(image, Picture) and (marks_file := marks_file_of(given, settings)):
         marks = read_marks(marks_file, image, settings.class_map)
-    if declared or isinstance(image, Volume) or is_mask(image):
+    if declared or isinstance(image, Volume) or _is_ready_mask(image, bool(marks or settings.model)):
         choice = select_region(image, labels=settings.label, invert=settings.invert)
-        return _mask_inputs(image.path, image, choice, marks, settings)
-    return photograph_inputs(image, marks, marks_file, settings)
+        inputs = _mask_inputs(image.path, image, choice, marks, settings)
+    else:
+        inputs = photograph_inputs(image, marks, marks_file, settings)
+        if inputs.source != "marks":
+            inputs = replace(inputs, warnings=(*inputs.warnings, *_unused_drawing_warnings(image, settings)))
+    return replace(
+        inputs, warnings=with_file_scale_warnings(inputs.warnings, image, inputs.spacing_mm, settings)
+    )
+
+
+def _is_ready_mask(picture: Picture, is_taught: bool) -> bool:
+    """Marks or a model say which of a drawing's several colours is infarct, as they do in a photograph."""
+    if picture.segments:
+        return True
+    levels = find_levels(picture, declared=False)
+    return levels is not None and not (is_taught and len(levels.counts) > 2 and picture.samples.ndim == 3)
+
+
+def _unused_drawing_warnings(picture: Picture, settings: Settings) -> Iterator[CodedWarning]:
+    """What someone has drawn on a photograph, and the outline takes no account of."""
+    name = picture.path.name
+    annotation = None
+    # ROIs that nobody asked for are no reason to refuse the photograph.
+    with suppress(InputError):
+        annotation = None if settings.exclude == picture.path else stored_annotation(picture)
+    if annotation:
+        names = listed(list(dict.fromkeys(quoted(shape.name or "unnamed") for shape in annotation.shapes)), 4)
+        path = f'"{picture.path}"' if re.search(r"[^\w./:-]", str(picture.path)) else picture.path
+        yield Code.rois_unused(
+            f"{name} holds ImageJ ROIs ({names}), which were not used. To use them: --marks {path}"
+        )
+    if colours := paint_colours(picture):
+        paints = listed([f"RGB {' '.join(map(str, colour))}" for colour in colours])
+        yield Code.flat_paint(
+            f"{name} has been painted on ({paints}), and the paint was taken for part of the photograph. If "
+            "it is strokes, give this file as --marks of the unpainted photograph. If it fills the infarct, "
+            "add: --mask"
+        )
 
 
 def _mask_inputs(

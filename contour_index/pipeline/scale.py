@@ -7,7 +7,9 @@ import numpy as np
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.images.arrays import ARRAY_NAME
 from contour_index.io.images.reading import Picture, Volume
+from contour_index.io.images.resolution import MM_PER_INCH, is_screen_dpi
 from contour_index.io.marks.stored import Marks
 
 # A ruler is drawn by hand, and is good to a few percent.
@@ -42,6 +44,37 @@ def scale_of(
             f"{path} would have pixels over 1,000 times as long as wide. Correct that with --pixel-size."
         )
     return spacing
+
+
+def with_file_scale_warnings(
+    warnings: tuple[CodedWarning, ...],
+    image: Picture | Volume,
+    spacing_mm: tuple[float, ...] | None,
+    settings: Settings,
+) -> tuple[CodedWarning, ...]:
+    """`warnings`, with what was assumed about a file's scale, and without what the options have settled."""
+    if spacing_mm:
+        warnings = tuple(each for each in warnings if each.code != Code.dpi_ignored.name)
+    name = image.path.name
+    if isinstance(image, Volume):
+        is_stack = image.position is None and image.saved_region_count is None and image.path != ARRAY_NAME
+        if is_stack and image.spacing_mm is None and len(settings.pixel_size) < 3:
+            message = (
+                f"{name} states no slice spacing, and its {image.shape[0]} pages were measured as one "
+                "volume of cubes. Give the spacing with --pixel-size X Y Z, or measure one with --page K."
+            )
+            warnings += (Code.stack_as_volume(message),)
+    elif (
+        settings.use_dpi and spacing_mm and spacing_mm == image.dpi_pixel_size_mm and not settings.pixel_size
+    ):
+        dpi = [MM_PER_INCH / step for step in spacing_mm or ()]
+        if is_screen_dpi(dpi):
+            message = (
+                f"{name} states {dpi[0]:.0f} DPI, which programs write when they know no resolution. "
+                "Give --pixel-size unless it was really scanned so."
+            )
+            warnings += (Code.dpi_nominal(message),)
+    return warnings
 
 
 def scale_warnings(marks: Marks | None, settings: Settings) -> tuple[CodedWarning, ...]:

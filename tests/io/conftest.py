@@ -1,3 +1,6 @@
+import json
+import shlex
+
 import numpy as np
 import pytest
 from PIL import Image, ImageOps
@@ -69,6 +72,37 @@ def save_tagged(save):
         return save(name, stored, exif=exif, **options)
 
     return write
+
+
+@pytest.fixture
+def estimate(ci):
+    """The result of ``ci estimate``, with its warnings by code."""
+
+    def run(*words):
+        outcome = ci("estimate", *words, "--json", "--replications", 1, "--n", 100)
+        assert outcome.exit_code == 0, outcome.stderr
+        result = json.loads(outcome.stdout)
+        return result | {"warnings": {each["code"]: each["message"] for each in result["warnings"]}}
+
+    return run
+
+
+@pytest.fixture
+def hint():
+    """The options at the end of a message, as a shell would split them."""
+    return lambda message: shlex.split("--" + message.split(": --")[1])
+
+
+@pytest.fixture
+def follow_hint(ci, estimate, hint):
+    """Be refused, and run again with the options that the refusal proposes."""
+
+    def run(*words):
+        outcome = ci("estimate", *words)
+        assert outcome.exit_code == 1
+        return estimate(*words, *hint(outcome.stderr))
+
+    return run
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import random
 import zipfile
 from pathlib import Path
 
+import nrrd
 import numpy as np
 import pytest
 import tifffile
@@ -138,11 +139,14 @@ def test_damaged_heic(tmp_path, data):
         read_image(path)
 
 
-@pytest.mark.parametrize("name", ["a.tif", "a.npy", "a.nii", "a.nii.gz", "ome.tif", "float.tif"])
+@pytest.mark.parametrize("name", ["a.tif", "a.npy", "a.nii", "a.nii.gz", "ome.tif", "float.tif", "a.nrrd"])
 def test_damaged_volumes_and_masks(tmp_path, strokes, name):
     path, stack = tmp_path / name, np.stack([strokes == 1] * 5)
     if name == "ome.tif":
         tifffile.imwrite(path, stack.astype("u1"), ome=True, compression="lzw", metadata={"axes": "ZYX"})
+    elif name == "a.nrrd":
+        notes = {"space": "LPS", "space directions": np.eye(3), "Segment0_ID": "a", "Segment0_LabelValue": 1}
+        nrrd.write(str(path), stack.astype("u1"), notes)
     elif name == "float.tif":
         tifffile.imwrite(path, stack[0].astype("f4"))
     else:
@@ -187,7 +191,7 @@ def test_damaged_rois(tmp_path, picture, kind):
     assert_only_clear_errors(tmp_path / "a.roi", versions, *shape_readers(picture))
 
 
-@pytest.mark.parametrize("tool", ["LabelMe", "QuPath"])
+@pytest.mark.parametrize("tool", ["LabelMe", "QuPath", "COCO"])
 def test_damaged_json_annotations(tmp_path, save, picture, tool):
     if tool == "LabelMe":
         mask = base64.b64encode(save("m.png", np.eye(9, dtype=np.uint8)).read_bytes()).decode()
@@ -196,6 +200,13 @@ def test_damaged_json_annotations(tmp_path, save, picture, tool):
             {"label": "infarct", "shape_type": kind, "points": SQUARE[::2], "mask": mask} for kind in kinds
         ]
         content = {"shapes": shapes, "imageHeight": 60, "imageWidth": 80}
+    elif tool == "COCO":
+        drawn = [[np.ravel(SQUARE).tolist()], {"size": [60, 80], "counts": [100, 20, 4680]}]
+        content = {
+            "images": [{"id": 1, "file_name": "heart.png", "width": 80, "height": 60}],
+            "categories": [{"id": 1, "name": "infarct"}],
+            "annotations": [{"image_id": 1, "category_id": 1, "segmentation": each} for each in drawn],
+        }
     else:
         kinds = {"Polygon": [SQUARE], "MultiPolygon": [[SQUARE]], "LineString": SQUARE, "Point": SQUARE[0]}
         properties = {"classification": {"name": "infarct"}}

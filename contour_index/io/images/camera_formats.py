@@ -2,6 +2,8 @@
 
 import os
 import struct
+from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -10,9 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.images.orientation import stored_view, turned_pair, valid_orientation
 from contour_index.io.images.picture import Picture, Pixels, build_picture, page_index, split_alpha
+from contour_index.io.images.resolution import is_screen_dpi, tagged_dpi
 from contour_index.io.images.srgb import Encoding, approximate_colours, strips
 from contour_index.io.limits import MAX_PAGES, check_grid, check_limit
 from contour_index.io.masks.writing import BMP_STAMP, stamped_count
@@ -28,6 +32,9 @@ _OPENERS = {
 _EXIF_ORIENTATION = 0x0112
 _MPO_ENTRIES = 0xB002
 _PNG_BIT_DEPTH = 24
+# Pillow stops at 1 MB, which a scanner's or printer's ICC profile can exceed.
+_MAX_PNG_CHUNK_BYTES = 64_000_000
+_HEIC_LIBRARIES = ("pi_heif", "pillow_heif")
 # BT.709, unspecified and the two of BT.601, as ITU-T H.273 numbers them.
 _SRGB_LIKE_PRIMARIES = (1, 2, 5, 6)
 
@@ -35,8 +42,11 @@ _SRGB_LIKE_PRIMARIES = (1, 2, 5, 6)
 def open_header(stream: BinaryIO, kind: str) -> Any:
     """A Pillow image of which only the header has been read."""
     module, opener = _OPENERS[kind]
+    plugin: Any = import_module(f"PIL.{module}")
+    if kind == "PNG":
+        plugin.MAX_TEXT_CHUNK = max(plugin.MAX_TEXT_CHUNK, _MAX_PNG_CHUNK_BYTES)
     stream.seek(0)
-    return getattr(import_module(f"PIL.{module}"), opener)(stream)
+    return getattr(plugin, opener)(stream)
 
 
 def read_photograph(path: Path, stream: BinaryIO, kind: str, page: int | None) -> Picture:
@@ -62,14 +72,13 @@ def read_photograph(path: Path, stream: BinaryIO, kind: str, page: int | None) -
     else:
         pixels = _pixels(image, orientation)
     stamp = int.from_bytes(head[BMP_STAMP], "little") if kind == "BMP" else 0
-    # Pillow makes up 72 DPI for a JPEG whose EXIF states none.
-    invented_dpi = kind == "JPEG" and info.get("jfif_unit") not in (1, 2) and 0x011A not in image.getexif()
+    dpi = _stated_dpi(image, kind)
     del image
     return build_picture(
         path,
         pixels,
         orientation=orientation,
-        dpi=None if invented_dpi else info.get("dpi"),
+        dpi=dpi,
         lossy=kind == "JPEG" or (kind == "WebP" and _is_lossy_webp(stream)),
         saved_region_count=stamp - 1 if stamp else stamped_count(info.get("Comment")),
         warnings=warnings,
@@ -78,16 +87,15 @@ def read_photograph(path: Path, stream: BinaryIO, kind: str, page: int | None) -
 
 def read_heic(path: Path, stream: BinaryIO, page: int | None) -> Picture:
     """Read a HEIC photograph, which libheif turns upright itself."""
-    import pi_heif
-
-    images = pi_heif.open_heif(stream, convert_hdr_to_8bit=True)
+    library = _heic_library(path)
+    images = library.open_heif(stream, convert_hdr_to_8bit=True)
     image = images[page_index(path, page, len(images))]
     check_grid(path, image.size[::-1])
     upright, profile = np.array(image), image.info.get("icc_profile")
     primaries = (image.info.get("nclx_profile") or {}).get("color_primaries", 1)
     is_known = bool(profile) or primaries in _SRGB_LIKE_PRIMARIES
     warnings = () if is_known else (approximate_colours(path.name, "is in a wide-gamut colour space"),)
-    orientation = valid_orientation(pi_heif.set_orientation(image.info))
+    orientation = valid_orientation(library.set_orientation(image.info))
     pixels = split_alpha(stored_view(upright, orientation), profile)
     return build_picture(path, pixels, orientation=orientation, lossy=True, warnings=warnings)
 
@@ -110,6 +118,24 @@ def ends_early(stream: BinaryIO, kind: str) -> bool:
         if box in (b"meta", b"mdat") and position > size:
             return True
     return False
+
+
+def _heic_library(path: Path) -> Any:
+    for name in _HEIC_LIBRARIES:
+        with suppress(ImportError):
+            return import_module(name)
+    raise InputError(
+        f"{path} is a HEIC photograph, and no HEIC reader is installed. Export it as JPEG, or run this in "
+        'the folder of contour-index: pip install ".[heic]"'
+    )
+
+
+def _stated_dpi(image: Any, kind: str) -> Sequence[float] | None:
+    """The format's own resolution or else EXIF's, unless only the second is more than a default."""
+    # Without JFIF's unit, Pillow gives EXIF's x resolution for both axes, or makes up 72.
+    is_own = kind != "JPEG" or image.info.get("jfif_unit") in (1, 2)
+    found = (image.info.get("dpi") if is_own else None, tagged_dpi(image.getexif()))
+    return min((dpi for dpi in found if dpi and min(dpi) > 1), key=is_screen_dpi, default=None)
 
 
 def _choose_frame(path: Path, image: Any, page: int | None) -> tuple[CodedWarning, ...]:

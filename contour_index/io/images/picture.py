@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import CodedWarning
+from contour_index.io.images.anatomy import Position
 from contour_index.io.images.orientation import turn_upright, turned_pair
+from contour_index.io.images.resolution import MM_PER_INCH
 from contour_index.io.images.srgb import Encoding, colour_warnings, opaque_pixels, to_srgb
-
-MM_PER_INCH = 25.4
 
 
 class Pixels(NamedTuple):
@@ -23,6 +23,14 @@ class Pixels(NamedTuple):
     samples: NDArray[Any]
     encoding: Encoding
     alpha: NDArray[Any] | None = None
+
+
+class Segment(NamedTuple):
+    """A named part of a segmentation: the `label` that chooses it, and the stored values that it covers."""
+
+    label: int
+    name: str
+    values: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +45,7 @@ class Picture:
     opaque
         None when nothing is transparent.
     pixel_size_mm
-        Row step and column step, from ImageJ, OME or NIfTI calibration.
+        Row step and column step, from ImageJ, OME, NIfTI or NRRD calibration.
     dpi_pixel_size_mm
         The same from the print resolution, which is a measurement only on a scanner.
     orientation
@@ -46,6 +54,10 @@ class Picture:
         The compression may have changed values.
     saved_region_count
         The pixel count that ``--save-mask`` notes in its files.
+    position, segments
+        Those of the volume that it is a slice of.
+    rois, page
+        The ROIs that ImageJ stored in the file, still encoded, and the page that was asked for.
     """
 
     path: Path
@@ -58,6 +70,10 @@ class Picture:
     lossy: bool = False
     saved_region_count: int | None = None
     warnings: tuple[CodedWarning, ...] = ()
+    position: Position | None = None
+    segments: tuple[Segment, ...] = ()
+    rois: tuple[bytes, ...] = ()
+    page: int | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -79,6 +95,8 @@ class Volume:
     spacing_mm: tuple[float, ...] | None = None
     saved_region_count: int | None = None
     warnings: tuple[CodedWarning, ...] = ()
+    position: Position | None = None
+    segments: tuple[Segment, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:

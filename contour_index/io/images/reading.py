@@ -18,6 +18,7 @@ _SIGNATURES = {
     "GIF": rb"GIF8[79]a",
     "HEIC": rb"....ftyp(hei[cxms]|hev[cx]|m[is]f1(?!.{0,24}avif))",
     "NumPy": rb"\x93NUMPY",
+    "NRRD": rb"NRRD000",
     "NIfTI": rb"\x1f\x8b|.{344}n\+1\0|....n\+2\0",
 }
 _OTHER_SIGNATURES = {
@@ -27,7 +28,7 @@ _OTHER_SIGNATURES = {
     "a JPEG 2000 image": rb"....jP  |\xff\x4f\xff\x51",
     "a camera's raw file": rb"II\*\0....CR|....ftypcrx|FUJIFILM|IIR[OS]|IIU\0",
     "a DICOM file": rb".{128}DICM",
-    "an NRRD volume": rb"NRRD",
+    "an HDF5 file, such as ilastik exports by default": rb"\x89HDF",
     "half of a two-file NIfTI volume": rb".{344}ni1\0",
     "an ImageJ ROI": rb"Iout",
     "a zip archive": rb"PK\x03\x04",
@@ -60,7 +61,7 @@ def read_image(path: Path, *, page: int | None = None, as_mask: bool = False) ->
     if kind is None:
         other = _matching(_OTHER_SIGNATURES, head)
         cause = f"is {other}, which cannot be read as an image" if other else "is not a recognised image"
-        raise InputError(f"{path} {cause}. Use JPEG, PNG, TIFF, BMP, WebP, HEIC, NIfTI or .npy.")
+        raise InputError(f"{path} {cause}. Use JPEG, PNG, TIFF, BMP, WebP, HEIC, NIfTI, NRRD or .npy.")
     with open_input(path) as stream, decoding(path, kind) as logged:
         if ends_early(stream, kind):
             raise truncated(path, kind)
@@ -71,6 +72,10 @@ def read_image(path: Path, *, page: int | None = None, as_mask: bool = False) ->
             return read_tiff(path, stream, page, as_mask, logged)
         if kind == "NIfTI":
             return read_nifti(path, stream, page)
+        if kind == "NRRD":
+            from contour_index.io.images.nrrds import read_nrrd
+
+            return read_nrrd(path, stream, page)
         if kind == "NumPy":
             return read_npy(path, stream, page, as_mask)
         if kind == "HEIC":

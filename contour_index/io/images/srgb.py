@@ -11,11 +11,15 @@ from PIL import Image
 
 from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.masks.label_values import FEW_LABELS, count_values, glance
 
 Space = Literal["grey", "inverted", "palette", "rgb", "cmyk", "lab"]
 
 _STRIP_PIXELS = 1 << 18
 _SENSOR_RANGES = (255, 1023, 4095, 16383, 65535)
+# A burnt-in bar or caption covers little of the picture, and much of it is one value despite soft letters.
+_MOST_CAPTION_SHARE = 0.25
+_LEAST_SOLID_SHARE = 0.3
 _PILLOW_MODES = {"grey": "L", "inverted": "L", "palette": "RGB", "rgb": "RGB", "cmyk": "CMYK", "lab": "LAB"}
 
 
@@ -123,7 +127,28 @@ def _value_range(samples: NDArray[Any]) -> tuple[float, float]:
         return low, high
     # Sharpening and resampling overshoot the nominal range of floats a little.
     ranges, overshoot = ((1, *_SENSOR_RANGES), 1.25) if is_float else (_SENSOR_RANGES, 1.0)
-    return 0.0, next((top for top in ranges if high <= top * overshoot), high)
+    fitting = (
+        top for top in ranges if high <= top * overshoot or _is_caption(samples, top * overshoot, high)
+    )
+    return 0.0, next(fitting, high)
+
+
+def _is_caption(samples: NDArray[Any], top: float, high: float) -> bool:
+    """Whether all that is brighter than `top` was drawn in, as a scale bar is, in the value `high`."""
+    # A sensor's values run on past a limit that is not its own, and drawn ones leave a gap.
+    above = just_above = solid = 0
+    for rows in strips(samples.shape):
+        bright = samples[rows][samples[rows] > top]
+        above += bright.size
+        just_above += int(np.count_nonzero(bright < min(2 * top, high)))
+        solid += int(np.count_nonzero(bright == high))
+        if above > _MOST_CAPTION_SHARE * samples.size:
+            return False
+    if solid < _LEAST_SOLID_SHARE * above or just_above > solid / 2:
+        return False
+    # In a mask, the solid value is the region.
+    seen = glance(samples)
+    return count_values(seen[seen <= top], FEW_LABELS) is None
 
 
 def _converter(encoding: Encoding) -> Callable[[Bytes], Bytes] | None:

@@ -11,19 +11,21 @@ import numpy as np
 
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import quoted
-from contour_index.io.images.picture import MM_PER_INCH
+from contour_index.io.images.resolution import (
+    MM_PER_INCH,
+    RESOLUTION_TAGS,
+    is_print_size,
+    is_screen_dpi,
+    per_unit,
+    tagged_dpi,
+    unit_mm,
+    unit_name,
+)
+from contour_index.io.limits import MAX_PAGES
+from contour_index.io.masks.writing import stamped_count
 
-_UNITS_MM = {
-    **dict.fromkeys(("nm", "nanometer", "nanometre"), 1e-6),
-    **dict.fromkeys(("μm", "um", "micron", "micrometer", "micrometre"), 1e-3),
-    **dict.fromkeys(("mm", "millimeter", "millimetre"), 1.0),
-    **dict.fromkeys(("cm", "centimeter", "centimetre"), 10.0),
-    **dict.fromkeys(("m", "meter", "metre"), 1000.0),
-    **dict.fromkeys(("in", "inch", "inche"), MM_PER_INCH),
-}
 _NO_UNIT = ("", "pixel", "px")
-_SCREEN_DPI = (72, 96)
-_DPI_PER_RESOLUTION_UNIT = {2: 1.0, 3: 2.54}
+_THUMBNAIL_NAME = re.compile(r"thumbnail|preview|overview|(macro|label) image|^macro$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,14 @@ class Layout:
         Pages along each axis; 1 where the file does not say.
     rgb_pages
         The pages that hold red, green and blue, where the file says so.
+    colours_are_default
+        It says so only by a display mode, which libraries set unasked.
     steps
         Size and unit of a pixel along z, y and x. A size is None where the file gives none.
+    other_pages
+        Pages that belong to the file's other images.
+    scale_writer
+        "ImageJ" or "OME", which may have made the steps from a DPI. Empty for a mask that was saved here.
     """
 
     channels: int = 1
@@ -46,12 +54,34 @@ class Layout:
     rgb_pages: tuple[int, ...] | None = None
     steps: tuple[tuple[Any, Any], ...] = ()
     spacing_is_default: bool = False
+    colours_are_default: bool = False
+    other_pages: int = 0
+    scale_writer: str = ""
 
 
-def read_layout(tiff: Any, first: Any) -> Layout:
-    """The layout of an open `tifffile.TiffFile` whose first page is `first`."""
+def named_thumbnails(tiff: Any) -> set[int]:
+    """The pages that OME calls a thumbnail or the like, unless it calls all of them so."""
+    images = _ome_images(tiff) if tiff.is_ome else []
+    named = [pages for name, _, pages in images if _THUMBNAIL_NAME.search(name)]
+    return set().union(*named) if len(named) < len(images) else set()
+
+
+def stored_rois(tiff: Any) -> tuple[bytes, ...]:
+    """ImageJ's overlay and selection, each encoded as in a .roi file."""
+    notes = (tiff.imagej_metadata if tiff.is_imagej else None) or {}
+    found = [notes.get(key, []) for key in ("Overlays", "ROI")]
+    return tuple(
+        roi
+        for each in found
+        for roi in (each if isinstance(each, list) else [each])
+        if isinstance(roi, bytes)
+    )
+
+
+def read_layout(tiff: Any, first: Any, wanted: Any, thumbnails: set[int]) -> Layout:
+    """The layout of the image that holds the page `wanted`, in a file whose first page is `first`."""
     if tiff.is_ome:
-        return _ome_layout(tiff.ome_metadata, first.samplesperpixel)
+        return _ome_layout(tiff, wanted, thumbnails)
     if tiff.is_imagej:
         return _imagej_layout(tiff.imagej_metadata, first)
     shape = re.search(r'"shape": \[([\d, ]+)\]', first.description)
@@ -67,19 +97,21 @@ def spacing_mm(
     path: Path, layout: Layout, dimensions: int
 ) -> tuple[tuple[float, ...] | None, tuple[CodedWarning, ...]]:
     """The calibrated steps along the last `dimensions` of z, y, x, and any warning about them."""
-    steps = [(size, _unit_name(unit)) for size, unit in layout.steps[-dimensions:]]
+    steps = [(size, unit_name(unit)) for size, unit in layout.steps[-dimensions:]]
     if all(size is None or unit in _NO_UNIT for size, unit in steps):
         return None, ()
-    unknown = [unit for _, unit in steps if unit not in _UNITS_MM]
-    sizes = [_positive(size) for size, _ in steps]
-    if unknown or None in sizes:
+    if dpi := _print_dpi(layout):
+        message = (
+            f"{path.name} is calibrated at {dpi[0]:.0f} pixels to the inch, which is a print resolution, so "
+            "results are in pixels. Give --pixel-size, or --use-dpi if it is a scan or was really measured."
+        )
+        return None, () if is_screen_dpi(dpi) else (Code.dpi_ignored(message),)
+    spacing = tuple(filter(None, (_step_mm(*step) for step in steps)))
+    if len(spacing) < dimensions:
+        unknown = [unit for _, unit in steps if unit_mm(unit) is None]
         cause = f"the unknown unit {quoted(unknown[0])}" if unknown else "no size for one of its axes"
         message = f"{path.name} has a scale with {cause}, so results are in pixels. Give --pixel-size."
         return None, (Code.scale_unusable(message),)
-    spacing = tuple(float(size) * _UNITS_MM[unit] for size, unit in steps)
-    # ImageJ turns a camera's nominal DPI into a calibration in inches when it saves.
-    if steps[-1][1].startswith("in") and round(MM_PER_INCH / spacing[-1], 2) in _SCREEN_DPI:
-        return None, ()
     if dimensions == 3 and layout.spacing_is_default:
         message = (
             f"{path.name} states no slice spacing, so ImageJ's default of 1 {steps[0][1]} was used. "
@@ -89,11 +121,20 @@ def spacing_mm(
     return spacing, ()
 
 
-def page_dpi(page: Any) -> tuple[float, ...] | None:
+def page_dpi(page: Any, layout: Layout) -> tuple[float, ...] | None:
     """The print resolution along x and y."""
-    factor = _DPI_PER_RESOLUTION_UNIT.get(page.tags.valueof("ResolutionUnit", 2))
-    steps = [_resolution_step(page, axis) for axis in "XY"]
-    return tuple(factor / step for step in steps if step) if factor and all(steps) else None
+    return _print_dpi(layout) or tagged_dpi({code: page.tags.valueof(code) for code in RESOLUTION_TAGS})
+
+
+def _print_dpi(layout: Layout) -> tuple[float, ...] | None:
+    """The calibration as DPI along x and y, if that is all that it is."""
+    dpi = []
+    for size, unit in layout.steps[:0:-1] if layout.scale_writer else ():
+        step_mm = _step_mm(size, unit)
+        if not step_mm or not is_print_size(step_mm, unit, is_converted=layout.scale_writer == "OME"):
+            return None
+        dpi.append(MM_PER_INCH / step_mm)
+    return tuple(dpi) or None
 
 
 def _imagej_layout(notes: dict[str, Any], first: Any) -> Layout:
@@ -113,25 +154,55 @@ def _imagej_layout(notes: dict[str, Any], first: Any) -> Layout:
         times=times,
         rgb_pages=rgb_pages,
         steps=(
-            (notes.get("spacing", 1), notes.get("zunit", unit)),
+            (str(notes.get("spacing", 1)).lstrip("-"), notes.get("zunit", unit)),
             (_resolution_step(first, "Y"), notes.get("yunit", unit)),
             (_resolution_step(first, "X"), unit),
         ),
         spacing_is_default="spacing" not in notes,
+        colours_are_default=not isinstance(tables, list),
+        scale_writer="ImageJ" if stamped_count(first.description) is None else "",
     )
 
 
-def _ome_layout(xml: str, samples_per_pixel: int) -> Layout:
-    images = ElementTree.fromstring(xml).findall(".//{*}Pixels")
+def _ome_images(tiff: Any) -> list[tuple[str, Any, set[int]]]:
+    """The name, the Pixels element and the pages of each image."""
+    images, following = [], 0
+    for image in ElementTree.fromstring(tiff.ome_metadata).iterfind(".//{*}Image"):
+        if (pixels := image.find("{*}Pixels")) is None:
+            continue
+        runs = [
+            (int(data.get("IFD", 0)), int(data.get("PlaneCount", 1)))
+            for data in pixels.findall("{*}TiffData")
+            if "IFD" in data.attrib or "PlaneCount" in data.attrib
+        ] or [(following, math.prod(_ome_sizes(pixels)))]
+        pages = {page for start, count in runs for page in range(start, min(start + count, MAX_PAGES))}
+        following = max(pages, default=following) + 1
+        images.append((image.get("Name", ""), pixels, pages))
+    return images
+
+
+def _ome_sizes(pixels: Any, samples: int = 1) -> tuple[int, int, int]:
+    """Pages along channels, slices and time. One page can hold several channels, as its samples."""
+    stated = [int(channel.get("SamplesPerPixel", samples)) for channel in pixels.findall("{*}Channel")]
+    channels = max(1, int(pixels.get("SizeC", 1)) // max(samples, *stated, 1))
+    return channels, int(pixels.get("SizeZ", 1)), int(pixels.get("SizeT", 1))
+
+
+def _ome_layout(tiff: Any, wanted: Any, thumbnails: set[int]) -> Layout:
+    images = [(pixels, pages) for _, pixels, pages in _ome_images(tiff) if not pages <= thumbnails]
     if not images:
         return Layout()
-    pixels = images[0]
+    pixels = next((pixels for pixels, pages in images if wanted.index in pages), None)
+    if pixels is None:
+        return Layout(other_pages=sum(len(pages) for _, pages in images))
+    channels, slices, times = _ome_sizes(pixels, wanted.samplesperpixel)
     colours = [int(channel.get("Color", -1)) for channel in pixels.findall("{*}Channel")]
     return Layout(
-        channels=max(1, int(pixels.get("SizeC", 1)) // samples_per_pixel),
-        slices=int(pixels.get("SizeZ", 1)),
-        # Separate images in one file are no more a volume than time points are.
-        times=int(pixels.get("SizeT", 1)) * len(images),
+        channels=channels,
+        slices=slices,
+        times=times,
+        other_pages=sum(len(pages) for other, pages in images if other is not pixels),
+        scale_writer="OME",
         rgb_pages=_primary_order([tuple((rgba % 2**32).to_bytes(4, "big")[:3]) for rgba in colours]),
         steps=tuple(
             (pixels.get(f"PhysicalSize{axis}"), pixels.get(f"PhysicalSize{axis}Unit", "µm")) for axis in "ZYX"
@@ -145,18 +216,14 @@ def _primary_order(colours: list[tuple[int, ...]]) -> tuple[int, ...] | None:
 
 
 def _resolution_step(page: Any, axis: str) -> float | None:
-    ratio = page.tags.valueof(f"{axis}Resolution")
-    return ratio[1] / ratio[0] if isinstance(ratio, tuple) and len(ratio) == 2 and all(ratio) else None
+    count = per_unit(page.tags.valueof(f"{axis}Resolution"))
+    return 1 / count if count else None
 
 
-def _unit_name(unit: object) -> str:
-    # ImageJ writes µ as the six characters \u00B5.
-    text = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda match: chr(int(match[1], 16)), str(unit))
-    return text.strip().casefold().removesuffix("s")
-
-
-def _positive(size: Any) -> float | None:
+def _step_mm(size: Any, unit: object) -> float | None:
     try:
-        return float(size) if 1e-12 < float(size) < 1e12 else None
+        count = float(size)
     except (TypeError, ValueError):
         return None
+    length_mm = unit_mm(unit)
+    return count * length_mm if length_mm and 1e-12 < count < 1e12 else None

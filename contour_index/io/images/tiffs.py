@@ -17,8 +17,16 @@ from contour_index.core.warnings import Code
 from contour_index.io.files import damaged, truncated
 from contour_index.io.images.orientation import turned_pair, upright_view, valid_orientation
 from contour_index.io.images.picture import Picture, Pixels, Volume, build_picture, page_index, several_pages
+from contour_index.io.images.probabilities import MAX_CLASSES, class_picture, is_probability_map
 from contour_index.io.images.srgb import Encoding, Space
-from contour_index.io.images.tiff_metadata import Layout, page_dpi, read_layout, spacing_mm
+from contour_index.io.images.tiff_metadata import (
+    Layout,
+    named_thumbnails,
+    page_dpi,
+    read_layout,
+    spacing_mm,
+    stored_rois,
+)
 from contour_index.io.images.volumes import build_volume
 from contour_index.io.limits import MAX_DECODED_BYTES, MAX_PAGES, check_grid, check_limit
 from contour_index.io.masks.label_values import LIKELY_LABELS, MAX_LABELS, could_be_slices, label_counts
@@ -27,13 +35,16 @@ from contour_index.io.masks.writing import stamped_count
 _SPACES: dict[int, Space] = {0: "inverted", 1: "grey", 2: "rgb", 3: "palette", 5: "cmyk", 6: "rgb", 8: "lab"}
 _CHANNELS = {"inverted": 1, "grey": 1, "palette": 1, "rgb": 3, "lab": 3, "cmyk": 4}
 _YCBCR = 6
-_JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
+_JPEG = 7
+_JPEG_END = b"\xff\xd9"
+_JPEG_COMPRESSIONS = (6, _JPEG, 33007, 34892)
 _ALPHA_SAMPLES = (1, 2)
 _DNG_VERSION = 50706
+_THUMBNAIL_PX = 256
 # tifffile logs these and goes on with the pages or tags that it has.
 # Tags of four and five digits are private ones, which the pixels and their scale do not depend on.
 _SIGNS_OF_TRUNCATION = r"invalid page offset|invalid offset to first|TiffTag \d{3} @\d+> invalid value offset"
-_SIGNS_OF_DAMAGE = r"corrupted|circular|TiffTag \d{3} @\d+> invalid"
+_SIGNS_OF_DAMAGE = r"corrupted|circular|truncated (strip|tile)|TiffTag \d{3} @\d+> invalid"
 
 
 def read_tiff(
@@ -41,25 +52,67 @@ def read_tiff(
 ) -> Picture | Volume:
     """Read a TIFF. `logged` is the growing list of what tifffile has logged."""
     with tifffile.TiffFile(stream) as tiff:
-        pages = _full_pages(path, tiff, logged)
-        layout = read_layout(tiff, pages[0])
-        stated_count = layout.channels * layout.slices * layout.times
+        pages, thumbnails = _full_pages(path, tiff, logged)
+        wanted = pages[min(page or 1, len(pages)) - 1]
+        layout = read_layout(tiff, pages[0], wanted, thumbnails)
+        stated_count = layout.channels * layout.slices * layout.times + layout.other_pages
         if stated_count > len(pages):
             raise InputError(
                 f"{path} describes {stated_count:,} pages but holds {len(pages):,}. "
                 "Copy it again, or export the whole image as one file."
             )
-        if page is not None or len(pages) == 1:
-            chosen = pages[page_index(path, page, len(pages))]
-            return _picture(path, chosen, layout, _decode(path, chosen))
-        if len({(each.shape, each.dtype) for each in pages}) > 1:
-            raise several_pages(path, len(pages), "pages of different sizes or types")
-        if layout.channels == len(pages) == 3 and (layout.rgb_pages or not as_mask):
-            return _composite(path, pages, layout)
-        return _stack(path, pages, layout, as_mask)
+        image = _image(path, pages, layout, page, as_mask)
+        # Newer releases pad a strip that ends too early, and only log it.
+        if re.search(_SIGNS_OF_DAMAGE, "\n".join(logged)):
+            raise damaged(path, "TIFF")
+        return replace(image, rois=stored_rois(tiff), page=page) if isinstance(image, Picture) else image
 
 
-def _full_pages(path: Path, tiff: Any, logged: list[str]) -> list[Any]:
+def _image(path: Path, pages: list[Any], layout: Layout, page: int | None, as_mask: bool) -> Picture | Volume:
+    first = pages[0]
+    are_alike = len({(each.shape, each.dtype) for each in pages}) == 1
+    if len(pages) == 1:
+        return _single(path, first, layout, page, as_mask)
+    could_be_classes = layout.channels == len(pages) or first.dtype.kind == "f"
+    if are_alike and could_be_classes and len(pages) <= MAX_CLASSES and first.samplesperpixel == 1:
+        check_grid(path, (len(pages), first.imagelength, first.imagewidth))
+        channels = np.concatenate([_planes(path, each) for each in pages], axis=2)
+        if is_probability_map(channels) and not could_be_slices(channels):
+            return class_picture(path, channels, page, **_known(path, first, layout))
+    if page is not None:
+        chosen = pages[page_index(path, page, len(pages))]
+        return _picture(path, chosen, layout, _decode(path, chosen))
+    if not are_alike:
+        raise several_pages(path, len(pages), "pages of different sizes or types")
+    if layout.other_pages:
+        raise several_pages(path, len(pages), "pages that are separate images, not slices")
+    if layout.channels == len(pages) == 3 and (picture := _composite(path, pages, layout, as_mask)):
+        return picture
+    return _stack(path, pages, layout, as_mask)
+
+
+def _single(path: Path, only: Any, layout: Layout, page: int | None, as_mask: bool) -> Picture | Volume:
+    """A file of one page, whose samples may be classes or slices rather than colours."""
+    planes = _planes(path, only)
+    # Grey with alpha is the one pair of samples that has another meaning.
+    if not (_has_alpha(only) and planes.shape[2] == 2) and is_probability_map(planes):
+        return class_picture(path, planes, page, **_known(path, only, layout))
+    # tifffile, which notes the array's shape, stores any array of 3 or 4 planes as one colour picture.
+    if only.is_shaped and only.shaped[0] > 1 and could_be_slices(planes):
+        count = planes.shape[2]
+        if page is not None:
+            plane = planes[..., page_index(path, page, count)]
+            return _picture(path, only, layout, Pixels(plane, Encoding("grey")))
+        if not as_mask:
+            raise _colours_or_slices(path, count)
+        return build_volume(path, np.moveaxis(planes, 2, 0), (count, *planes.shape[:2]))
+    pixels = _pixels(path, only, planes)
+    page_index(path, page, 1)
+    return _picture(path, only, layout, pixels)
+
+
+def _full_pages(path: Path, tiff: Any, logged: list[str]) -> tuple[list[Any], set[int]]:
+    """The pages that are no thumbnails, and the indices of those that are."""
     pages = [page.aspage() for page in islice(tiff.pages, MAX_PAGES + 1)]
     if len(pages) > MAX_PAGES:
         raise InputError(f"{path} has more pages than the limit of {MAX_PAGES:,}. Export those you need.")
@@ -70,10 +123,25 @@ def _full_pages(path: Path, tiff: Any, logged: list[str]) -> list[Any]:
     # The picture that a camera's raw file shows first is only its thumbnail.
     if _DNG_VERSION in pages[0].tags or (pages[0].is_reduced and pages[0].subifds):
         raise InputError(f"{path} is a camera's raw file. Develop it, and export it as TIFF or JPEG.")
-    return [page for page in pages if not page.is_reduced] or pages
+    largest = max(pages, key=lambda page: page.imagelength * page.imagewidth)
+    thumbnails = named_thumbnails(tiff) | {page.index for page in pages if _is_thumbnail(page, largest)}
+    full = [page for page in pages if page.index not in thumbnails]
+    return (full, thumbnails) if full else (pages, set())
+
+
+def _is_thumbnail(page: Any, largest: Any) -> bool:
+    """Flagged as one, or else a small copy of the largest page's proportions."""
+    scale = page.imagewidth / largest.imagewidth
+    is_small = scale <= 0.25 and max(page.imagewidth, page.imagelength) <= _THUMBNAIL_PX
+    return bool(page.is_reduced or (is_small and abs(page.imagelength - scale * largest.imagelength) <= 1.5))
 
 
 def _decode(path: Path, page: Any) -> Pixels:
+    return _pixels(path, page, _planes(path, page))
+
+
+def _planes(path: Path, page: Any) -> NDArray[Any]:
+    """A page as (rows, columns, samples)."""
     check_grid(path, (page.imagelength, page.imagewidth))
     check_limit(path, page.nbytes, MAX_DECODED_BYTES, "bytes in a page", "Crop it or scale it down.")
     check_limit(path, math.prod(page.chunks), MAX_DECODED_BYTES, "values in a tile", "Export it again.")
@@ -81,7 +149,7 @@ def _decode(path: Path, page: Any) -> Pixels:
     if max(ends) > page.parent.filehandle.size:
         raise truncated(path, "TIFF")
     # tifffile would fill the strips that are not listed with zeros.
-    if len(page.dataoffsets) < math.prod(page.chunked):
+    if len(page.dataoffsets) < math.prod(page.chunked) or _has_cut_strip(page):
         raise damaged(path, "TIFF")
     space = _SPACES.get(page.photometric)
     is_raw_ycbcr = page.photometric == _YCBCR and page.compression not in _JPEG_COMPRESSIONS
@@ -90,15 +158,29 @@ def _decode(path: Path, page: Any) -> Pixels:
         raise _unsupported(path)
     pixels = page.asarray(squeeze=False, maxworkers=1)
     # From (planes, depth, rows, columns, samples), where either planes or samples is 1.
-    pixels = np.moveaxis(pixels[:, 0], 0, 2).reshape(page.imagelength, page.imagewidth, -1)
-    # tifffile, which notes the array's shape, stores any array of 3 or 4 planes as one colour picture.
-    if page.is_shaped and page.shaped[0] > 1 and could_be_slices(pixels):
-        raise InputError(
-            f"{path} holds what look like slices of a mask as the colours of one picture. "
-            "Save it again with photometric='minisblack', or as NIfTI."
-        )
-    channels = _CHANNELS[space]
-    has_alpha = bool(page.extrasamples) and page.extrasamples[0] in _ALPHA_SAMPLES
+    return np.moveaxis(pixels[:, 0], 0, 2).reshape(page.imagelength, page.imagewidth, -1)
+
+
+def _has_cut_strip(page: Any) -> bool:
+    """The cuts that no decoder reports: an empty strip, and JPEG data without its end."""
+    if not page.is_tiled and not all(page.databytecounts):
+        return True
+    file = page.parent.filehandle
+    for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True):
+        if count and page.compression == _JPEG:
+            file.seek(offset)
+            if _JPEG_END not in file.read(count):
+                return True
+    return False
+
+
+def _has_alpha(page: Any) -> bool:
+    return bool(page.extrasamples) and page.extrasamples[0] in _ALPHA_SAMPLES
+
+
+def _pixels(path: Path, page: Any, pixels: NDArray[Any]) -> Pixels:
+    space = _SPACES[page.photometric]
+    channels, has_alpha = _CHANNELS[space], _has_alpha(page)
     if pixels.shape[2] < channels or (channels == 1 and pixels.shape[2] > 1 + has_alpha):
         raise _unsupported(path)
     alpha = pixels[..., channels] if has_alpha else None
@@ -119,31 +201,35 @@ def _palette(colour_map: NDArray[Any]) -> NDArray[np.uint8]:
 
 
 def _picture(path: Path, page: Any, layout: Layout, pixels: Pixels) -> Picture:
+    return build_picture(path, pixels, **_known(path, page, layout))
+
+
+def _known(path: Path, page: Any, layout: Layout) -> dict[str, Any]:
+    """What `build_picture` takes from a page's tags."""
     pixel_size_mm, warnings = spacing_mm(path, layout, 2)
-    return build_picture(
-        path,
-        pixels,
-        orientation=_orientation(page),
-        pixel_size_mm=pixel_size_mm,
-        dpi=page_dpi(page),
-        lossy=page.compression in _JPEG_COMPRESSIONS,
-        saved_region_count=stamped_count(page.description),
-        warnings=warnings,
-    )
+    return {
+        "orientation": _orientation(page),
+        "pixel_size_mm": pixel_size_mm,
+        "dpi": page_dpi(page, layout),
+        "lossy": page.compression in _JPEG_COMPRESSIONS,
+        "saved_region_count": stamped_count(page.description),
+        "warnings": warnings,
+    }
 
 
-def _composite(path: Path, pages: list[Any], layout: Layout) -> Picture:
+def _composite(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> Picture | None:
+    """Three channels as one picture, or None if they are the slices of a mask."""
     decoded = [_decode(path, pages[index]) for index in layout.rgb_pages or range(3)]
     samples = np.stack([channel.samples for channel in decoded], axis=-1)
+    # The slices of a mask share their background value.
+    if as_mask and (not layout.rgb_pages or could_be_slices(samples) or len(np.unique(samples[0, 0])) == 1):
+        return None
+    if could_be_slices(samples) and (layout.colours_are_default or not layout.rgb_pages):
+        raise _colours_or_slices(path, 3)
     encoding = Encoding("rgb", full_scale=decoded[0].encoding.full_scale)
     picture = _picture(path, pages[0], layout, Pixels(samples, encoding))
     if layout.rgb_pages:
         return picture
-    if could_be_slices(samples):
-        raise InputError(
-            f"{path} has three pages that may be channels or slices. Add --mask if it is a volume, "
-            "or choose one with --page K."
-        )
     message = (
         f"{path.name} has three channels that it does not call red, green and blue. They were read as "
         "those, in that order; --page K reads one alone."
@@ -182,6 +268,13 @@ def _stack(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> Volum
 
 def _orientation(page: Any) -> int:
     return valid_orientation(page.tags.valueof("Orientation"))
+
+
+def _colours_or_slices(path: Path, count: int) -> InputError:
+    return InputError(
+        f"{path} has {count} planes that may be colours or the slices of a mask. Add --mask if it is a "
+        "volume, or choose one with --page K."
+    )
 
 
 def _unsupported(path: Path) -> InputError:

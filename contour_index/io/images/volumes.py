@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import truncated
+from contour_index.io.images.anatomy import Position, usable_position
 from contour_index.io.images.picture import Picture, Volume, build_picture, page_index, split_alpha
+from contour_index.io.images.probabilities import MAX_CLASSES, class_picture, is_probability_map
 from contour_index.io.limits import check_grid
 from contour_index.io.masks.label_values import could_be_slices
 from contour_index.io.masks.writing import stamped_count
@@ -86,7 +88,8 @@ def read_nifti(path: Path, stream: BinaryIO, page: int | None) -> Picture | Volu
     volume = build_volume(path, slices, shape, spacing_mm, stamped_count(header["descrip"]), warnings)
     # gzip compares its checksum only on reaching the end.
     source.read(_TRAILER_BYTES)
-    return _one_slice(volume, page) if is_flat else volume
+    volume = replace(volume, position=_nifti_position(header))
+    return one_slice(volume, page) if is_flat else volume
 
 
 def read_npy(path: Path, stream: BinaryIO, page: int | None, as_mask: bool) -> Picture | Volume:
@@ -109,9 +112,14 @@ def read_npy(path: Path, stream: BinaryIO, page: int | None, as_mask: bool) -> P
     stream.seek(data_end)
     saved_count = stamped_count(stream.read(64))
     stream.seek(data_start)
-    if len(shape) == 2 or (shape[2] in (3, 4) and saved_count is None and not as_mask):
+    is_picture = len(shape) == 2 or (shape[2] in (3, 4) and saved_count is None and not as_mask)
+    if is_picture or shape[2] <= MAX_CLASSES:
         check_grid(path, shape[:2])
         pixels = np.fromfile(stream, dtype, math.prod(shape)).reshape(shape, order="F" if is_fortran else "C")
+        if saved_count is None and is_probability_map(pixels):
+            return class_picture(path, pixels, page)
+        stream.seek(data_start)
+    if is_picture:
         if pixels.ndim == 3 and could_be_slices(pixels):
             raise InputError(
                 f"{path} has shape {shape}, which may be a colour picture or a thin volume. "
@@ -123,18 +131,24 @@ def read_npy(path: Path, stream: BinaryIO, page: int | None, as_mask: bool) -> P
     volume = build_volume(path, _slices(path, stream, "NumPy", order, dtype), order, None, saved_count)
     if is_fortran:
         volume = replace(volume, values=np.ascontiguousarray(volume.values.T))
-    return volume if page is None else _one_slice(volume, page)
+    if saved_count is None and is_probability_map(classes := np.moveaxis(volume.values, 0, 2)):
+        return class_picture(path, classes, page)
+    return volume if page is None else one_slice(volume, page)
 
 
-def _one_slice(volume: Volume, page: int | None) -> Picture:
-    plane = volume.values[page_index(volume.path, page, volume.shape[0])].copy()
-    return build_picture(
+def one_slice(volume: Volume, page: int | None) -> Picture:
+    """The slice `page`, from 1, of a volume whose spacing is that of its slices."""
+    index = page_index(volume.path, page, volume.shape[0])
+    plane = volume.values[index].copy()
+    picture = build_picture(
         volume.path,
         split_alpha(plane),
         pixel_size_mm=volume.spacing_mm,
         saved_region_count=volume.saved_region_count,
         warnings=volume.warnings,
     )
+    position = volume.position and volume.position.moved(0, 0, index)
+    return replace(picture, position=position, segments=volume.segments)
 
 
 def _number_type(path: Path, dtype: np.dtype[Any]) -> np.dtype[Any]:
@@ -187,6 +201,21 @@ def _nifti_spacing(
         message = f"{path.name} names no unit for its voxel size. mm was assumed; --pixel-size overrides it."
         warnings.append(Code.spacing_unit_unknown(message))
     return tuple((pixdim[::-1] * (unit_mm or 1.0)).tolist()), tuple(warnings)
+
+
+def _nifti_position(header: Any) -> Position | None:
+    unit_mm = _NIFTI_UNITS_MM.get(int(header["xyzt_units"]) & 7, 1.0)
+    if header["sform_code"] > 0:
+        return usable_position(header.get_sform(), unit_mm, int(header["sform_code"]))
+    if header["qform_code"] <= 0:
+        return None
+    # The standard reads a handedness of 0 as 1, and nibabel refuses it.
+    header = header.copy()
+    header["pixdim"] = [-1 if header["pixdim"][0] < 0 else 1, *np.abs(header["pixdim"][1:])]
+    try:
+        return usable_position(header.get_qform(), unit_mm, int(header["qform_code"]))
+    except ValueError:
+        return None
 
 
 def _steps_text(steps: NDArray[Any]) -> str:

@@ -11,22 +11,26 @@ from contour_index.core.errors import InputError
 from contour_index.io.files import listed
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.srgb import strips
+from contour_index.io.marks.painted import Colour, class_colours, unknown_colours
 from contour_index.io.masks.label_values import count_values
 from contour_index.io.masks.levels import is_grey
+from contour_index.io.outlines.class_names import ClassMap
 
 PALETTE = np.array([(0, 0, 0), *(CLASS_COLOURS[value] for value in sorted(CLASS_COLOURS))], np.uint8)
 _NO_CLASS = 255
 
 
-def class_labels(image: Picture) -> Bytes:
+def class_labels(image: Picture, class_map: ClassMap = ()) -> Bytes:
     """(H, W) values from 0 to 5. Transparent pixels are unmarked."""
     if image.lossy:
         raise InputError(
             f"{image.path} was saved with lossy compression, which changes class numbers. Save marks as PNG."
         )
     samples, opaque = image.samples, image.opaque
-    if samples.ndim == 3 and not is_grey(samples, opaque=opaque):
-        return _painted_labels(image)
+    classes = class_colours(class_map)
+    is_mapped = image.encoding.palette is not None and classes != class_colours(())
+    if is_mapped or (samples.ndim == 3 and not is_grey(samples, opaque=opaque)):
+        return _painted_labels(image, classes)
     values = samples if samples.ndim == 2 else samples[..., 0]
     if image.encoding.palette is not None:
         values = _indexed_labels(values, image.encoding.palette, opaque)
@@ -45,7 +49,7 @@ def _indexed_labels(indices: NDArray[Any], palette: Bytes, opaque: Bools | None)
         return indices
     visible = indices if opaque is None else indices[opaque]
     used = [int(index) for index in count_values(visible, 256) or () if index < len(palette)]
-    by_colour = _colour_classes(palette)
+    by_colour = _colour_classes(palette, class_colours(()))
     by_grey = np.where((palette == palette[:, :1]).all(axis=1), palette[:, 0], _NO_CLASS)
     for classes in (by_colour, by_grey):
         if used and classes[used].max() <= EXCLUDE and classes[used].any():
@@ -53,28 +57,24 @@ def _indexed_labels(indices: NDArray[Any], palette: Bytes, opaque: Bools | None)
     return indices
 
 
-def _painted_labels(image: Picture) -> Bytes:
+def _painted_labels(image: Picture, classes: dict[Colour, int]) -> Bytes:
     colours = (
         image.samples if image.samples.dtype == np.uint8 and image.encoding.space == "rgb" else image.rgb
     )
     labels = np.empty(image.shape, np.uint8)
     for rows in strips(image.shape):
-        labels[rows] = _colour_classes(colours[rows])
+        labels[rows] = _colour_classes(colours[rows], classes)
         if image.opaque is not None:
             labels[rows] *= image.opaque[rows]
-        if labels[rows].max() == _NO_CLASS:
-            stray = colours[rows][labels[rows] == _NO_CLASS][0]
-            raise InputError(
-                f"{image.path} has colours that are no class, such as RGB {' '.join(map(str, stray))}. "
-                "Give a label image with values 0 to 5, or make marks with ci mark."
-            )
+    if labels.max() == _NO_CLASS:
+        raise unknown_colours(image, colours[labels == _NO_CLASS])
     return labels
 
 
-def _colour_classes(colours: Bytes) -> Bytes:
+def _colour_classes(colours: Bytes, known: dict[Colour, int]) -> Bytes:
     red, green, blue = np.moveaxis(colours, -1, 0)
     classes = np.full(red.shape, _NO_CLASS, np.uint8)
-    for value, colour in [*enumerate(PALETTE), (UNMARKED, (255, 255, 255))]:
+    for colour, value in ({(0, 0, 0): UNMARKED, (255, 255, 255): UNMARKED} | known).items():
         classes[(red == colour[0]) & (green == colour[1]) & (blue == colour[2])] = value
     return classes
 

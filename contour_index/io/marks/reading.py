@@ -5,20 +5,23 @@ from pathlib import Path
 
 import numpy as np
 
+from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_picture
 from contour_index.io.marks.label_images import class_labels
+from contour_index.io.marks.painted import painted_strokes
 from contour_index.io.marks.placement import place_image, place_shapes, wrong_size
 from contour_index.io.marks.record import read_record
 from contour_index.io.marks.stored import Marks, recorded_marks
+from contour_index.io.masks.region_choice import is_mask
 from contour_index.io.outlines.class_names import IGNORED, ClassMap, shape_class, unknown_names
-from contour_index.io.outlines.reading import read_annotation
+from contour_index.io.outlines.reading import read_annotation, stored_annotation
 from contour_index.io.outlines.shapes import Annotation, stacking_order
 
 
 def read_marks(path: Path, picture: Picture, class_map: ClassMap = ()) -> Marks:
-    """Read marks from a label image, ImageJ ROIs, LabelMe, GeoJSON, or a table of x, y and label.
+    """Read marks from a label image, a painted copy of the picture, a file of shapes, or a table.
 
     Parameters
     ----------
@@ -31,14 +34,23 @@ def read_marks(path: Path, picture: Picture, class_map: ClassMap = ()) -> Marks:
     InputError
         The file is damaged, has unknown classes, or cannot be laid on the picture with certainty.
     """
-    annotation = read_annotation(path)
+    annotation = read_annotation(path, picture)
     if annotation is not None:
         return _drawn_marks(annotation, picture, class_map)
-    image = read_picture(path)
+    image = picture if path == picture.path else read_picture(path)
+    # A label image may have been saved with a selection still on it.
+    if image.rois and not is_mask(image) and (annotation := stored_annotation(image)):
+        return _drawn_marks(annotation, picture, class_map)
     record = read_record(path)
     if sorted(image.shape) != sorted(picture.shape):
         raise wrong_size(path, image.shape, picture)
-    labels = class_labels(image)
+    try:
+        labels = class_labels(image, class_map if record is None else ())
+    except InputError:
+        strokes = painted_strokes(image, picture, class_map) if record is None else None
+        if strokes is None:
+            raise
+        return Marks(strokes[0], None, strokes[1])
     if record is not None:
         return replace(recorded_marks(path, labels, record, picture), corrects=record.corrects)
     # Marks that carry the picture's own rotation tag have been turned along with it.
@@ -54,7 +66,7 @@ def _drawn_marks(annotation: Annotation, picture: Picture, class_map: ClassMap) 
     # Points and lines with no class are calibration marks and rulers.
     refused = [shape for shape in unknown if shape.kind == "area" or not shape.is_unnamed or not known]
     if refused:
-        raise unknown_names(annotation.path, refused)
+        raise unknown_names(annotation.path, refused, known)
     warnings = annotation.warnings
     if unknown:
         message = (

@@ -11,6 +11,7 @@ MAX_LABELS = 4096
 FEW_LABELS = 8
 # Beyond this, only the user's word makes an image a mask.
 LIKELY_LABELS = 64
+_GLANCE_PX = 128
 _CHUNK_VALUES = 1 << 20
 # Labels come in patches. In a photograph, even one of 16 greys, a value lasts two or three pixels.
 _LEAST_MEAN_RUN_PX = 4
@@ -45,6 +46,32 @@ def could_be_slices(channels: NDArray[Any]) -> bool:
     """Whether what is stored as a picture's channels looks more like a few slices of labels."""
     counts = count_values(channels, FEW_LABELS)
     return counts is not None and (len(counts) <= 2 or max(counts) <= FEW_LABELS)
+
+
+def glance(values: NDArray[Any]) -> NDArray[Any]:
+    """A sparse grid of pixels, which is enough to tell most photographs."""
+    return values[:: max(1, values.shape[0] // _GLANCE_PX), :: max(1, values.shape[1] // _GLANCE_PX)]
+
+
+def border_counts(values: NDArray[Any]) -> Counter[float]:
+    """The pixels of each value on the edges of a picture, or the faces of a volume."""
+    faces = [values.take(end, axis).ravel() for axis in range(values.ndim) for end in (0, -1)]
+    distinct, counts = np.unique(np.concatenate(faces), return_counts=True)
+    return Counter(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
+
+
+def contact_shares(values: NDArray[Any], background: float) -> NDArray[Any]:
+    """For each label, the share of its boundary that lies against another label, not the background."""
+    own, met = [], []
+    for axis in range(values.ndim):
+        along = np.moveaxis(values, axis, 0)
+        changes = along[1:] != along[:-1]
+        sides = [along[1:][changes], along[:-1][changes]]
+        own += sides
+        met += sides[::-1]
+    labels, neighbours = np.concatenate(own), np.concatenate(met)
+    which = np.unique(labels[labels != background], return_inverse=True)[1]
+    return np.asarray(np.bincount(which, neighbours[labels != background] != background) / np.bincount(which))
 
 
 def _runs(values: NDArray[Any]) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:

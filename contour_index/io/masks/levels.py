@@ -6,22 +6,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from contour_index.core.arrays import Bools
+from contour_index.core.arrays import Bools, Bytes
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.srgb import strips
+from contour_index.io.masks.drawings import any_in_blocks, drawn_colours, grown, nearest_colours, solid_pixels
 from contour_index.io.masks.label_values import (
     FEW_LABELS,
     LIKELY_LABELS,
     MAX_LABELS,
+    contact_shares,
     count_values,
+    glance,
     label_counts,
 )
 
-_GLANCE_PX = 128
-_JPEG_BLOCK_PX = 8
+_MOST_COLOURS = 250
 # Chroma that lossy compression gives to grey pixels, in 8-bit levels.
 _GREY_TOLERANCE = 12
 _LEAST_BLURRED_RANGE = 32
+# A network is sure of most pixels, and a photograph in floats is neither black nor white in most.
+_SURE_MARGIN, _LEAST_SURE_SHARE = 0.1, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +40,15 @@ class Levels:
         Words for values that stand for a colour or for transparency.
     threshold
         Set when in-between values had to be sent to the nearer of two levels.
+    is_rounded
+        In-between values or colours were sent to the nearest flat one, with a threshold or without.
     """
 
     values: NDArray[Any]
     counts: dict[float, int]
     names: dict[float, str] = field(default_factory=dict)
     threshold: float | None = None
+    is_rounded: bool = False
 
     def name(self, value: float) -> str:
         return self.names.get(value, f"{value:.9g}" if value == round(value) else f"{value:g}")
@@ -50,31 +57,98 @@ class Levels:
 def find_levels(picture: Picture, *, declared: bool) -> Levels | None:
     """The labels of a picture, or None for a photograph.
 
-    A picture `declared` to be a mask may have many labels, and may show them as flat colours.
+    A picture `declared` to be a mask may have more labels, and they may adjoin as they like.
     """
     samples, opaque = picture.samples, picture.opaque
-    most = MAX_LABELS if declared else LIKELY_LABELS
     if picture.encoding.space in ("cmyk", "lab"):
         samples = picture.rgb
-    if not declared and samples.ndim == 3 and _shows_three_colours(samples, opaque):
-        return None
     if samples.ndim == 3 and not is_grey(samples, _GREY_TOLERANCE if picture.lossy else 0, opaque):
-        if picture.lossy:
-            return _blurred_colours(samples) if declared and opaque is None else None
-        return _colour_levels(samples, opaque, most if declared else 2)
+        exact = None if picture.lossy else _colour_levels(samples, opaque, declared)
+        return exact if exact and not _is_soft(exact) else _drawn_levels(picture, exact)
     plane = samples if samples.ndim == 2 else np.ascontiguousarray(samples[..., 1])
     names: dict[float, str] = {}
     if opaque is not None:
         plane, names = _with_transparency(plane, opaque)
-    counts = label_counts(plane, most)
-    is_exact = counts is not None and len(counts) <= (2 if picture.lossy else FEW_LABELS)
-    if not is_exact and opaque is None:
-        palette = picture.encoding.palette
+    counts = _labels(plane, declared, picture.lossy)
+    exact = None if counts is None else Levels(plane, counts, names)
+    if exact and (len(exact.counts) <= 2 or not (picture.lossy or _is_soft(exact))):
+        return exact
+    palette = picture.encoding.palette
+    if opaque is None and (palette is None or is_grey(palette[None])):
         # A palette's indices are in no order of brightness.
         tones = plane if palette is None else palette[:, 1].take(plane, mode="clip")
-        if (palette is None or is_grey(palette[None])) and (blurred := _blurred_levels(tones)):
-            return blurred
-    return None if counts is None else Levels(plane, counts, names)
+        if cut := _blurred_levels(tones) or _likely_levels(tones):
+            return cut
+    return _drawn_levels(picture, exact)
+
+
+def _rounded_levels(index: Bytes, colours: Bytes) -> Levels:
+    """Levels from each pixel's index into `colours`: grey values as they are, and colours by number."""
+    names: dict[float, str] = {}
+    if is_grey(colours[None], _GREY_TOLERANCE):
+        values = colours[:, 1][index]
+    else:
+        numbers, names = _numbered([tuple(colour) for colour in colours.tolist()], 0)
+        values = np.array(numbers, np.uint8)[index]
+    return Levels(values, count_values(values) or {}, names, is_rounded=True)
+
+
+def _labels(plane: NDArray[Any], declared: bool, lossy: bool = False) -> dict[float, int] | None:
+    """`label_counts`, but with any number of labels where each is a patch on its own."""
+    counts = label_counts(plane, MAX_LABELS if declared else LIKELY_LABELS)
+    if counts is not None or lossy:
+        return counts
+    seen, seen_counts = np.unique(glance(plane), return_counts=True)
+    background = seen[seen_counts.argmax()]
+    if 2 * seen_counts.max() < seen_counts.sum() or (counts := count_values(plane)) is None:
+        return None
+    return counts if np.median(contact_shares(plane, background)) < 0.5 else None
+
+
+def _is_soft(levels: Levels) -> bool:
+    """Whether some values may be blends: they make only thin lines, mostly against other labels."""
+    if len(levels.counts) <= 2:
+        return False
+    solid = count_values(levels.values[solid_pixels(levels.values)]) or {}
+    background = max(levels.counts, key=levels.counts.__getitem__)
+    contact = contact_shares(levels.values, background)
+    others = [value for value in levels.counts if value != background]
+    thin = [
+        share
+        for value, share in zip(others, contact, strict=True)
+        if 10 * solid.get(value, 0) < levels.counts[value]
+    ]
+    return len(thin) >= 2 and bool(np.median(thin) > 0.25)
+
+
+def _drawn_levels(picture: Picture, exact: Levels | None) -> Levels | None:
+    """The flat colours of a drawing, unless that would merge any of the `exact` values' patches."""
+    colours = drawn_colours(picture.rgb, picture.lossy)
+    if colours is None:
+        return exact
+    if exact and not picture.lossy:
+        solid = count_values(exact.values[solid_pixels(exact.values)]) or {}
+        patches = sum(2 * count > exact.counts[value] for value, count in solid.items())
+        if not patches <= len(colours) < len(exact.counts):
+            return exact
+    return _rounded_levels(nearest_colours(picture.rgb, colours), colours)
+
+
+def _likely_levels(tones: NDArray[Any]) -> Levels | None:
+    """One class's probabilities, cut at one half."""
+    if (
+        tones.dtype.kind != "f"
+        or not 0 <= tones.min() < _SURE_MARGIN
+        or not 1 - _SURE_MARGIN < tones.max() <= 1
+    ):
+        return None
+    seen = glance(tones)
+    is_sure = np.minimum(seen, 1 - seen) < _SURE_MARGIN
+    likely = seen > 0.5
+    if is_sure.mean() < _LEAST_SURE_SHARE or 2 * np.count_nonzero(is_sure & likely) <= likely.sum():
+        return None
+    values = (tones > 0.5).view(np.uint8)
+    return Levels(values, count_values(values) or {}, threshold=0.5, is_rounded=True)
 
 
 def is_grey(colours: NDArray[Any], tolerance: int = 0, opaque: Bools | None = None) -> bool:
@@ -91,19 +165,6 @@ def is_grey(colours: NDArray[Any], tolerance: int = 0, opaque: Bools | None = No
     return True
 
 
-def _glance(values: NDArray[Any]) -> NDArray[Any]:
-    """A sparse grid of pixels, which is enough to tell most photographs."""
-    return values[:: max(1, values.shape[0] // _GLANCE_PX), :: max(1, values.shape[1] // _GLANCE_PX)]
-
-
-def _shows_three_colours(colours: NDArray[Any], opaque: Bools | None) -> bool:
-    seen = _glance(colours).reshape(-1, 3) if opaque is None else _glance(colours)[_glance(opaque)]
-    if not len(seen) or is_grey(seen[None], _GREY_TOLERANCE):
-        return False
-    others = seen[(seen != seen[0]).any(axis=1)]
-    return bool(len(others) and (others != others[0]).any())
-
-
 def _with_transparency(plane: NDArray[Any], opaque: Bools) -> tuple[NDArray[Any], dict[float, str]]:
     """Give transparent pixels a value of their own, whatever is stored beneath them."""
     visible = plane[opaque]
@@ -117,10 +178,12 @@ def _with_transparency(plane: NDArray[Any], opaque: Bools) -> tuple[NDArray[Any]
     return wide, {spare: "transparent"}
 
 
-def _colour_levels(colours: NDArray[Any], opaque: Bools | None, most: int) -> Levels | None:
-    """Number a few flat colours from the darkest up."""
+def _colour_levels(colours: NDArray[Any], opaque: Bools | None, declared: bool) -> Levels | None:
+    """Number exact colours from the darkest up."""
+    seen = glance(colours).reshape(-1, 3) if opaque is None else glance(colours)[glance(opaque)]
+    if len(np.unique(seen.astype(float) @ (1, np.pi, np.e**3))) > _MOST_COLOURS:
+        return None
     found: list[tuple[float, ...]] = []
-    most = min(most, LIKELY_LABELS)
     index = np.zeros(colours.shape[:2], np.uint8)
     for rows in strips(colours.shape):
         red, green, blue = np.moveaxis(colours[rows], -1, 0)
@@ -129,29 +192,30 @@ def _colour_levels(colours: NDArray[Any], opaque: Bools | None, most: int) -> Le
             colour = tuple(colours[rows][np.unravel_index(left.argmax(), left.shape)].tolist())
             if colour not in found:
                 found.append(colour)
-                if len(found) + (opaque is not None) > most:
+                if len(found) > _MOST_COLOURS:
                     return None
             same = (red == colour[0]) & (green == colour[1]) & (blue == colour[2]) & left
             index[rows][same] = found.index(colour) + 1
             left &= ~same
-    ranked = sorted(found, key=lambda colour: (sum(colour), colour))
-    first = int(opaque is not None)
-    values = np.array([0, *(ranked.index(colour) + first for colour in found)], np.uint8)[index]
-    names: dict[float, str] = {0: "transparent"}
-    names |= {rank: f"{rank} ({_colour_name(colour)})" for rank, colour in enumerate(ranked, first)}
-    return Levels(values, count_values(values) or {}, names)
+    numbers, names = _numbered(found, int(opaque is not None))
+    values = np.array([0, *numbers], np.uint8)[index]
+    counts = _labels(values, declared)
+    # The steps of a gradient are long, but too narrow for patches.
+    if counts and len(counts) > FEW_LABELS and not declared:
+        drawn = values != max(counts, key=counts.__getitem__)
+        counts = counts if solid_pixels(values)[drawn].mean() > 0.1 else None
+    return None if counts is None else Levels(values, counts, {0: "transparent"} | names)
+
+
+def _numbered(colours: list[tuple[float, ...]], first: int) -> tuple[list[int], dict[float, str]]:
+    """Each colour's number, counting from the darkest, and each number's name."""
+    ranked = sorted(colours, key=lambda colour: (sum(colour), colour))
+    names: dict[float, str] = {k: f"{k} ({_colour_name(colour)})" for k, colour in enumerate(ranked, first)}
+    return [ranked.index(colour) + first for colour in colours], names
 
 
 def _colour_name(colour: tuple[float, ...]) -> str:
     return "RGB " + " ".join(f"{channel:g}" for channel in colour)
-
-
-def _blurred_colours(colours: NDArray[Any]) -> Levels | None:
-    """Two flat colours after lossy compression, told apart by brightness, which it keeps sharpest."""
-    luma = np.empty(colours.shape[:2], np.uint8)
-    for rows in strips(colours.shape):
-        luma[rows] = colours[rows] @ np.array([0.299, 0.587, 0.114], np.float32) + 0.5
-    return _blurred_levels(luma)
 
 
 def _blurred_levels(tones: NDArray[Any]) -> Levels | None:
@@ -160,7 +224,7 @@ def _blurred_levels(tones: NDArray[Any]) -> Levels | None:
     if greatest - least < (0.5 if tones.dtype.kind == "f" else _LEAST_BLURRED_RANGE):
         return None
     third = (greatest - least) / 3
-    if np.mean((_glance(tones) > least + third) & (_glance(tones) < greatest - third)) > 0.2:
+    if np.mean((glance(tones) > least + third) & (glance(tones) < greatest - third)) > 0.2:
         return None
     upper = tones > least / 2 + greatest / 2
     # The extremes are ringing, so the levels themselves are the typical values on each side.
@@ -178,13 +242,10 @@ def _blurred_levels(tones: NDArray[Any]) -> Levels | None:
         (tones < low - slack) | (tones > high + slack) | ((tones > low + slack) & (tones < high - slack))
     )
     # Ringing stays within the blocks that the boundary crosses, or their neighbours after a second save.
-    near_edge = np.pad(_blocks(edge), 1)
-    near_edge = near_edge[:-2] | near_edge[1:-1] | near_edge[2:]
-    near_edge = near_edge[:, :-2] | near_edge[:, 1:-1] | near_edge[:, 2:]
-    if (_blocks(off_level) & ~near_edge).any():
+    if (any_in_blocks(off_level) & ~grown(any_in_blocks(edge), 1)).any():
         return None
     values = np.where(upper, tones.dtype.type(high), tones.dtype.type(low))
-    return Levels(values, count_values(values) or {}, threshold=threshold)
+    return Levels(values, count_values(values) or {}, threshold=threshold, is_rounded=True)
 
 
 def _typical(values: NDArray[Any]) -> float:
@@ -194,11 +255,3 @@ def _typical(values: NDArray[Any]) -> float:
     if counts.max() >= 0.2 * sample.size:
         return float(distinct[counts.argmax()])
     return float(np.sort(sample)[sample.size // 2])
-
-
-def _blocks(flags: Bools) -> Bools:
-    """Whether each JPEG block holds a flagged pixel."""
-    side = _JPEG_BLOCK_PX
-    padded = np.pad(flags, [(0, -length % side) for length in flags.shape])
-    by_rows = padded.reshape(-1, side, padded.shape[1]).any(axis=1)
-    return np.asarray(by_rows.reshape(len(padded) // side, -1, side).any(axis=2))

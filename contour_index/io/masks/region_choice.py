@@ -1,18 +1,26 @@
 """Which values of a mask are the region."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from contour_index.core.arrays import Bools
+from contour_index.core.classes import INFARCT
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import listed
 from contour_index.io.images.picture import Picture, Volume
-from contour_index.io.masks.label_values import FEW_LABELS, label_counts
+from contour_index.io.limits import size_text
+from contour_index.io.masks.frames import picture_window
+from contour_index.io.masks.label_hints import segment_list, several_labels, several_segments
+from contour_index.io.masks.label_values import border_counts, count_values, label_counts
 from contour_index.io.masks.levels import Levels, find_levels
+from contour_index.io.masks.paint import paint_colours, painted_pixels
+from contour_index.io.outlines.class_names import named_class
 
 # Below this share of the border, the background is a guess.
 _CLEAR_BORDER_SHARE = 0.75
@@ -30,10 +38,13 @@ class MaskChoice:
 def is_mask(picture: Picture | Volume) -> bool:
     """Whether an image is a mask or a label image rather than something to segment.
 
-    That is one or two values or colours (even after JPEG), a shape in the alpha channel alone, or a few
-    grey values or palette indices. A drawing in three or more RGB colours is a picture.
+    That is a few flat values or colours, even after JPEG, or a shape in the alpha channel alone.
     """
-    return isinstance(picture, Volume) or find_levels(picture, declared=False) is not None
+    return (
+        isinstance(picture, Volume)
+        or bool(picture.segments)
+        or find_levels(picture, declared=False) is not None
+    )
 
 
 def select_region(
@@ -48,26 +59,84 @@ def select_region(
     InputError
         The image has continuous tones, or several labels and none was chosen.
     """
-    levels = _levels(image)
+    if image.segments:
+        return _segment_region(image, labels, invert)
+    levels, shape = _levels(image), image.shape
+    is_saved = image.saved_region_count == levels.counts.get(255, 0) and set(levels.counts) <= {0, 255}
+    window = picture_window(levels.values) if len(shape) == 2 and not is_saved else None
+    if window:
+        values = np.ascontiguousarray(levels.values[window])
+        levels = replace(levels, values=values, counts=count_values(values) or {})
     if labels:
         region, warnings = _given_labels(image.path, levels, labels)
     elif len(levels.counts) > 2:
-        raise _several_labels(image, levels)
-    elif image.saved_region_count == levels.counts.get(255, 0) and set(levels.counts) <= {0, 255}:
+        raise several_labels(image, levels)
+    elif is_saved:
         region, warnings = [value for value in levels.counts if value == 255], []
     else:
         region, warnings = _away_from_border(image.path, levels, invert)
     background = [value for value in levels.counts if value not in region]
     if invert:
         region, background = background, region
-    inside = np.zeros(levels.values.shape, bool)
-    for value in region:
-        inside |= levels.values == value
+    inside = _among(levels.values, region, background)
+    if window:
+        inside = np.pad(
+            inside, [(part.start, side - part.stop) for part, side in zip(window, shape, strict=True)]
+        )
+        message = (
+            f"{image.path.name} has a margin or frame, so only the {size_text(levels.values.shape)} pixels "
+            "within it were read. A plot may have resized them. If the rectangle is itself the region, add "
+            "--invert."
+        )
+        warnings.append(Code.frame_removed(message))
     region_text, background_text = (
         listed([levels.name(value) for value in values]) or "none" for values in (region, background)
     )
     description = f"region: {region_text}; background: {background_text}"
     return MaskChoice(inside, description, (*_compression_warnings(image, levels), *warnings))
+
+
+def _among(values: NDArray[Any], region: Sequence[float], background: Sequence[float] | None = None) -> Bools:
+    if background is not None and len(background) < len(region):
+        return ~_among(values, background)
+    inside = np.zeros(values.shape, bool)
+    for value in region:
+        inside |= values == value
+    return inside
+
+
+def _segment_region(image: Picture | Volume, labels: Sequence[float], invert: bool) -> MaskChoice:
+    """The segments with these labels, or else the only one, or else those named infarct."""
+    segments = image.segments
+    values = image.values if isinstance(image, Volume) else image.samples
+    if labels:
+        chosen = [segment for segment in segments if segment.label in labels]
+    else:
+        chosen = [each for each in segments if len(segments) == 1 or named_class(each.name) == INFARCT]
+        if not chosen:
+            raise several_segments(image, segments)
+    region = {value for segment in chosen for value in segment.values} | ({0} & set(labels))
+    warnings: tuple[CodedWarning, ...] = ()
+    if absent := [f"{label:g}" for label in labels if label not in (0, *(each.label for each in chosen))]:
+        message = (
+            f"{image.path.name} has no label {listed(absent)}; its segments are {segment_list(segments)}."
+        )
+        warnings = (Code.label_absent(message),)
+    named = listed(["0"] * (0 in labels) + [segment_list([segment]) for segment in chosen]) or "none"
+    description = (
+        f"region: the rest; background: {named}" if invert else f"region: {named}; background: the rest"
+    )
+    return MaskChoice(_among(values, list(region)) ^ invert, description, warnings)
+
+
+def _paint_levels(picture: Picture) -> Levels | None:
+    """The flat paint on a photograph as labels from 1, and the photograph as 0."""
+    colours = sorted(paint_colours(picture), key=lambda colour: (int(colour.sum()), colour.tolist()))
+    values, names = np.zeros(picture.shape, np.uint8), {0.0: "0 (the photograph)"}
+    for number, colour in enumerate(colours, 1):
+        values[painted_pixels(picture, colour)] = number
+        names[number] = f"{number} (paint of RGB {' '.join(map(str, colour))})"
+    return Levels(values, count_values(values) or {}, names, is_rounded=True) if values.any() else None
 
 
 def _levels(image: Picture | Volume) -> Levels:
@@ -79,7 +148,7 @@ def _levels(image: Picture | Volume) -> Levels:
                 "Segment or threshold it first, and give the mask."
             )
         return Levels(image.values, counts)
-    levels = find_levels(image, declared=True)
+    levels = find_levels(image, declared=True) or _paint_levels(image)
     if levels is None:
         raise InputError(
             f"{image.path} has continuous tones, as a photograph does, so it is not a mask. "
@@ -91,12 +160,14 @@ def _levels(image: Picture | Volume) -> Levels:
 def _compression_warnings(image: Picture | Volume, levels: Levels) -> list[CodedWarning]:
     name = image.path.name
     is_lossy = isinstance(image, Picture) and image.lossy
-    if levels.threshold is not None:
+    if levels.is_rounded:
         cause = "was saved with lossy compression" if is_lossy else "has soft edges"
-        message = (
-            f"{name} {cause}, so it was cut at mid-range ({levels.threshold:g}). "
-            "For an exact outline, save the mask with two values as PNG."
+        cut = (
+            "halfway between its colours"
+            if levels.threshold is None
+            else f"at mid-range ({levels.threshold:g})"
         )
+        message = f"{name} {cause}, so it was cut {cut}. For an exact outline, save two values as PNG."
         return [Code.mask_thresholded(message)]
     if is_lossy and len(levels.counts) > 1:
         message = f"{name} was saved with lossy compression, which can move labels. Save masks as PNG."
@@ -108,7 +179,8 @@ def _given_labels(
     path: Path, levels: Levels, labels: Sequence[float]
 ) -> tuple[list[float], list[CodedWarning]]:
     # Lossy compression moves a level by a few values, and float32 rounds a typed fraction.
-    slack = 0.0 if levels.threshold is None else (max(levels.counts) - min(levels.counts)) / 8
+    gaps = np.diff(list(levels.counts))
+    slack = gaps.min() / 8 if levels.is_rounded and gaps.size else 0.0
     matches = {
         label: [
             value for value in levels.counts if abs(value - label) <= max(slack, 1e-6 * min(1, abs(label)))
@@ -136,9 +208,8 @@ def _away_from_border(path: Path, levels: Levels, invert: bool) -> tuple[list[fl
             f"{'the region' if invert else 'background'}. Check that it is the right file."
         )
         return [], [Code.mask_uniform(message)]
-    values = levels.values
-    faces = [np.moveaxis(values, axis, 0)[end] for axis in range(values.ndim) for end in (0, -1)]
-    low_share = sum(np.count_nonzero(face == low) for face in faces) / sum(face.size for face in faces)
+    border = border_counts(levels.values)
+    low_share = border[low] / border.total()
     region, background = (high, low) if low_share >= 0.5 else (low, high)
     if max(low_share, 1 - low_share) >= _CLEAR_BORDER_SHARE:
         return [region], []
@@ -148,14 +219,3 @@ def _away_from_border(path: Path, levels: Levels, invert: bool) -> tuple[list[fl
         "--invert or --label decides."
     )
     return [region], [Code.background_unclear(message)]
-
-
-def _several_labels(image: Picture | Volume, levels: Levels) -> InputError:
-    unit = "voxels" if isinstance(image, Volume) else "pixels"
-    values = listed([f"{levels.name(value)} ({count:,} {unit})" for value, count in levels.counts.items()])
-    may_be_photograph = isinstance(image, Picture) and len(levels.counts) > FEW_LABELS
-    return InputError(
-        f"{image.path} holds several labels: {values}. "
-        f"Say which make the region, such as --label {max(levels.counts):g}"
-        f"{'; if it is a photograph, export it in full colour' if may_be_photograph else ''}."
-    )

@@ -15,11 +15,14 @@ from PIL import Image, PngImagePlugin
 
 from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.errors import SettingsError
+from contour_index.io.images.anatomy import Position
 
 # The four bytes of a BMP header that belong to the writing program. They hold the count plus one.
 BMP_STAMP = slice(6, 10)
 _STAMP_KEY = "contour_index_region"
 _SUFFIXES = {2: (".png", ".tif", ".tiff", ".bmp", ".npy"), 3: (".tif", ".tiff", ".npy", ".nii", ".nii.gz")}
+_NIFTI_UNITS = {1000.0: "meter", 1.0: "mm", 0.001: "micron"}
+_LAST_NIFTI_SPACE = 5
 _LOSSY_SUFFIXES = (".jpg", ".jpeg", ".webp", ".heic", ".heif", ".avif")
 
 
@@ -39,10 +42,12 @@ def check_mask_name(path: Path, dimensions: int | None = None) -> None:
         raise SettingsError(f"{path} cannot hold {mask}: {cause}. End the name in {', '.join(allowed)}.")
 
 
-def encode_mask(inside: Bools, path: Path, spacing_mm: Sequence[float] | None = None) -> bytes:
+def encode_mask(
+    inside: Bools, path: Path, spacing_mm: Sequence[float] | None = None, position: Position | None = None
+) -> bytes:
     """The content of a mask file in the format that `path` names.
 
-    `spacing_mm`, in the order of the array's axes, is kept by TIFF and NIfTI.
+    `spacing_mm`, in the order of the array's axes, is kept by TIFF and NIfTI, and `position` by NIfTI.
     """
     check_mask_name(path, inside.ndim)
     name = Path(path).name.lower()
@@ -50,7 +55,7 @@ def encode_mask(inside: Bools, path: Path, spacing_mm: Sequence[float] | None = 
     count = int(np.count_nonzero(inside))
     stamp = f"{_STAMP_KEY}={count}"
     if name.endswith((".nii", ".nii.gz")):
-        data = _nifti(values, stamp, spacing_mm)
+        data = _nifti(values, stamp, spacing_mm, position)
         return gzip.compress(data, compresslevel=3, mtime=0) if name.endswith(".gz") else data
     buffer = io.BytesIO()
     if name.endswith(".png"):
@@ -84,10 +89,20 @@ def _write_tiff(buffer: io.BytesIO, values: Bytes, count: int, spacing_mm: Seque
     tifffile.imwrite(buffer, values, imagej=True, metadata=notes, resolution=resolution, compression="zlib")
 
 
-def _nifti(values: Bytes, stamp: str, spacing_mm: Sequence[float] | None) -> bytes:
+def _nifti(values: Bytes, stamp: str, spacing_mm: Sequence[float] | None, position: Position | None) -> bytes:
     import nibabel
 
-    image = nibabel.Nifti1Image(values.T, np.diag([*reversed(spacing_mm or (1, 1, 1)), 1.0]))
-    image.header.set_xyzt_units("mm" if spacing_mm else "unknown")
+    unit_mm = position.unit_mm if position and position.unit_mm in _NIFTI_UNITS else 1.0
+    steps = np.array(spacing_mm[::-1]) / unit_mm if spacing_mm else np.ones(3)
+    image = nibabel.Nifti1Image(values.T, np.diag([*steps, 1.0]))
+    if position is not None:
+        affine = np.diag([position.unit_mm / unit_mm] * 3 + [1]) @ position.affine
+        code = position.space_code if position.space_code <= _LAST_NIFTI_SPACE else 1
+        image.set_sform(affine, code)
+        # The qform takes its steps from pixdim, so it can only repeat an affine that has the same.
+        if np.allclose(affine[:3, :3].T @ affine[:3, :3] / np.outer(steps, steps), np.eye(3), atol=1e-3):
+            image.set_qform(affine, code)
+        image.header.set_zooms(steps)
+    image.header.set_xyzt_units(_NIFTI_UNITS[unit_mm] if spacing_mm else "unknown")
     image.header["descrip"] = stamp
     return bytes(image.to_bytes())

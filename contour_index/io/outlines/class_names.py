@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 from pathlib import Path
 
-from contour_index.core.classes import CLASS_NAMES, UNMARKED
+from contour_index.core.classes import BACKGROUND, CLASS_NAMES, INFARCT, REMOTE, UNMARKED, VIABLE
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.io.files import listed, quoted
 from contour_index.io.outlines.shapes import Shape
@@ -16,16 +17,37 @@ UNNAMED = "unnamed"
 _ANY_OTHER = "*"
 _CLASSES = {name: value for value, name in CLASS_NAMES.items()}
 _NUMBERS = {str(value): value for value in (UNMARKED, *CLASS_NAMES)}
+# What labs call things. The first that matches counts, so "non-infarcted" and "LV cavity" come out right.
+_LIKELY_NAMES = (
+    (VIABLE, r"(non|not|un|peri) ?infarct\w*|border ?zone"),
+    (BACKGROUND, r"background|bg|cavity|lumen|blood|chamber|endo|endocardi\w+|hole"),
+    (INFARCT, r"infar[ck]t\w*|scar|necro\w+|mi|lesion|dead"),
+    (REMOTE, r"remote|blue|evans|(non|not) ?(isch\w+|at risk)"),
+    (
+        VIABLE,
+        r"viable|lv|rv|ventricle|myo\w*|muscle|aar|risk|epi|epicardi\w+|slice|heart|tissue|total|whole|healthy|normal",
+    ),
+)
+_MOST_HINTED_NAMES = 8
 
 
 def named_class(name: str) -> int | None:
     """The class of ``Infarct``, ``infarct-2`` and the like."""
-    return _CLASSES.get(name_stem(name))
+    # LabelMe writes _background_.
+    return _CLASSES.get(name_stem(name).lstrip("_"))
+
+
+def likely_class(name: str) -> int | None:
+    """The class that a name such as ``LV`` or ``scar`` suggests."""
+    words = " ".join(re.findall(r"[^\W\d_]+", _folded(name)))
+    suggested = (value for value, pattern in _LIKELY_NAMES if re.search(rf"\b({pattern})\b", words))
+    misspelt = (_CLASSES[close] for close in get_close_matches(words[:20], _CLASSES, 1, 0.8))
+    return next(suggested, None) or next(misspelt, None)
 
 
 def shape_class(shape: Shape, class_map: ClassMap) -> int | None:
     """A shape's class, `IGNORED`, or None if nothing says what it is."""
-    targets = {_folded(name): _target(target) for name, target in class_map}
+    targets = {_folded(name): target_class(target) for name, target in class_map}
     name = _folded(shape.name)
     candidates = (
         targets.get(name),
@@ -43,16 +65,43 @@ def name_stem(name: str) -> str:
     return _folded(name).rstrip("0123456789 _-#()") or _folded(name)
 
 
-def unknown_names(path: Path, shapes: Sequence[Shape]) -> InputError:
-    names = list(dict.fromkeys(shape.name.strip() or UNNAMED for shape in shapes))
-    example = names[0] if re.fullmatch(r"[\w.-]{1,40}", names[0]) else "NAME"
-    return InputError(
-        f"{path} has names that are not classes: {listed([quoted(name) for name in names], 20)}. Map each to "
-        f"{', '.join(CLASS_NAMES.values())} or ignore, such as --class-map {example}=infarct."
+def unknown_names(path: Path, unknown: Sequence[Shape], known: Sequence[tuple[Shape, int]]) -> InputError:
+    names = list(dict.fromkeys(shape.name.strip() or UNNAMED for shape in unknown))
+    listing = f"{path} has names that are not classes: {listed([quoted(name) for name in names], 12)}."
+    classes = f"Map each to {', '.join(CLASS_NAMES.values())} or ignore"
+    if options := _likely_options(unknown, known):
+        return InputError(f"{listing} {classes}. If this is what they mean, add: {options}")
+    return InputError(f"{listing} {classes}, with --class-map NAME=CLASS.")
+
+
+def _likely_options(unknown: Sequence[Shape], known: Sequence[tuple[Shape, int]]) -> str:
+    """Options that map every name, or none where the infarct cannot be told."""
+    keys = [name_stem(shape.name) or UNNAMED for shape in unknown]
+    classes = {key: likely_class(key) for key in keys}
+    unclear = [key for key, value in classes.items() if value is None]
+    if INFARCT not in (*classes.values(), *(value for _, value in known)) and unclear:
+        shapes = [*unknown, *(shape for shape, _ in known)]
+        largest = max(shapes, key=lambda shape: shape.enclosed_px)
+        # The largest of several areas is usually the whole slice.
+        is_largest = largest.enclosed_px and largest in unknown and keys[unknown.index(largest)] in unclear
+        if len(unclear) > 1 or (is_largest and len(shapes) > 1):
+            return ""
+        classes[unclear.pop()] = INFARCT
+    if len(unclear) > 2:
+        classes = {key: value for key, value in classes.items() if value} | {_ANY_OTHER: None}
+    if len(classes) > _MOST_HINTED_NAMES or not all(
+        re.fullmatch(r"\*|\w[\w .:()+/-]{0,30}", key) for key in classes
+    ):
+        return ""
+    pairs = (f"{key}={CLASS_NAMES[value] if value else 'ignore'}" for key, value in classes.items())
+    # Double quotes mean the same to sh, cmd and PowerShell.
+    return " ".join(
+        f"--class-map {pair}" if re.fullmatch(r"[\w=]+", pair) else f'--class-map "{pair}"' for pair in pairs
     )
 
 
-def _target(name: str) -> int:
+def target_class(name: str) -> int:
+    """The class on the right of a pair in ``--class-map``."""
     if name != "ignore" and name not in _CLASSES:
         raise SettingsError(f"--class-map cannot map to {name!r}. Use {', '.join(_CLASSES)} or ignore.")
     return _CLASSES.get(name, IGNORED)

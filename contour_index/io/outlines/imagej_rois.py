@@ -13,6 +13,8 @@ from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 from contour_index.core.arrays import Floats
 from contour_index.core.errors import InputError
 from contour_index.io.files import damaged, decoding, read_bytes, truncated
+from contour_index.io.images.orientation import turned_pair
+from contour_index.io.images.picture import Picture
 from contour_index.io.limits import MAX_ROI_BYTES, MAX_SHAPES, check_limit
 from contour_index.io.outlines.class_names import named_class
 from contour_index.io.outlines.shapes import STROKE_WIDTH_PX, Annotation, Shape, ellipse_ring, rectangle_ring
@@ -20,6 +22,7 @@ from contour_index.io.outlines.shapes import STROKE_WIDTH_PX, Annotation, Shape,
 _AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
 # The ROI Manager names a ROI after its position until the user renames it.
 _AUTOMATIC_NAME = re.compile(r"\d{4,}(-\d+)+")
+_SCALE_BAR_NAME = "|SB|"
 _MOVE, _LINE, _QUADRATIC, _CUBIC, _CLOSE = range(5)
 _CURVE_STEPS = np.linspace(0, 1, 65)[1:, None]
 
@@ -28,18 +31,42 @@ def read_rois(path: Path) -> Annotation:
     """The shapes of a .roi file or of a zip of them."""
     data = read_bytes(path, MAX_ROI_BYTES)
     is_single = data.startswith(b"Iout")
-    with decoding(path, "ImageJ ROI") as logged:
+    with decoding(path, "ImageJ ROI"):
         members = [(path.stem, data)] if is_single else _zip_members(path, data)
+    return Annotation(path, _shapes(path, members, is_single), drawn_on="stored")
+
+
+def read_stored_rois(image: Picture) -> Annotation | None:
+    """The shapes of a TIFF's overlay and selection. None if they are only decoration."""
+    check_limit(image.path, len(image.rois), MAX_SHAPES, "ROIs", "Save only the ROIs that you need.")
+    shapes = _shapes(image.path, [("", content) for content in dict.fromkeys(image.rois)], False, image.page)
+    frame = turned_pair(image.shape, image.orientation)
+    return Annotation(image.path, shapes, frame, drawn_on="stored") if shapes else None
+
+
+def _shapes(
+    path: Path, members: list[tuple[str, bytes]], is_single: bool, page: int | None = None
+) -> list[Shape]:
+    with decoding(path, "ImageJ ROI") as logged:
         rois = [(stem, _parse(path, content)) for stem, content in members]
         if any("exceeds" in line for line in logged):
             raise truncated(path, "ImageJ ROI")
-        # Captions and pasted images are decoration.
-        rois = [(stem, roi) for stem, roi in rois if roi.subtype not in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE)]
+        rois = [(stem, roi) for stem, roi in rois if not _is_decoration(roi)]
+        if page is not None:
+            rois = [
+                (stem, roi)
+                for stem, roi in rois
+                if (roi.position or max(roi.z_position, roi.t_position)) in (0, page)
+            ]
         planes = {(roi.position, roi.z_position, roi.t_position) for _, roi in rois}
         if any(len(set(axis) - {0}) > 1 for axis in zip(*planes, strict=True)):
             raise InputError(f"{path} holds ROIs of several slices of a stack. Save those of one slice.")
-        shapes = [_shape(roi, stem, is_single) for stem, roi in rois]
-        return Annotation(path, shapes, drawn_on="stored")
+        return [_shape(roi, stem, is_single) for stem, roi in rois]
+
+
+def _is_decoration(roi: Any) -> bool:
+    """Captions, pasted images and scale bars."""
+    return roi.subtype in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE) or roi.name == _SCALE_BAR_NAME
 
 
 def _zip_members(path: Path, data: bytes) -> list[tuple[str, bytes]]:
@@ -52,6 +79,11 @@ def _zip_members(path: Path, data: bytes) -> list[tuple[str, bytes]]:
             if entry.filename.lower().endswith(".roi")
             and not PurePosixPath(entry.filename).name.startswith(".")
         ]
+        if not entries and any(name.lower().endswith((".xml", ".json")) for name in archive.namelist()):
+            raise InputError(
+                f"{path} is a zip archive, such as CVAT and COCO exports come in. Unpack it, and give the "
+                ".xml or .json file."
+            )
         if not entries:
             raise InputError(
                 f"{path} is a zip archive with no .roi file in it. Save it from the ROI Manager."

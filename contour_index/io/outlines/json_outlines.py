@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,26 +14,47 @@ from contour_index.core.arrays import Floats
 from contour_index.core.errors import InputError
 from contour_index.io.files import decoding, quoted
 from contour_index.io.images.camera_formats import open_header
-from contour_index.io.limits import MAX_COORDINATE_PX, MAX_PIXELS, MAX_SHAPES, check_grid, check_limit
-from contour_index.io.outlines.shapes import Annotation, Shape, ellipse_ring, rectangle_ring
+from contour_index.io.limits import MAX_PIXELS, MAX_SHAPES, MAX_VERTICES, check_grid, check_limit
+from contour_index.io.outlines.datasets import read_coco
+from contour_index.io.outlines.shapes import Annotation, Shape, ellipse_ring, rectangle_ring, stated_frame
 from contour_index.io.text import read_json
 
+_GEOJSON_TYPE = re.compile("Feature|GeometryCollection|(Multi)?(Polygon|LineString|Point)")
 
-def read_json_outlines(path: Path) -> Annotation:
-    """The shapes of a LabelMe or GeoJSON file."""
-    content = read_json(path)
+
+def read_json_outlines(path: Path, picture: Path | None = None, page: int | None = None) -> Annotation:
+    """The shapes of a LabelMe, GeoJSON or COCO file. `picture` or `page` chooses among COCO's pictures."""
+
+    def check_vertices(punctuation: bytes) -> None:
+        check_limit(
+            path,
+            _vertex_count(punctuation),
+            MAX_VERTICES,
+            "vertices",
+            "Export only the shapes that you need.",
+        )
+
+    content = read_json(path, check=check_vertices)
+    if isinstance(content, dict) and "images" in content and "annotations" in content:
+        return read_coco(path, content, picture, page)
     if isinstance(content, dict) and "shapes" in content:
         with decoding(path, "LabelMe"):
             return _labelme(path, content)
     features = content.get("features", [content]) if isinstance(content, dict) else content
     if not isinstance(features, list) or not all(
-        isinstance(each, dict) and "type" in each for each in features
+        isinstance(each, dict) and _GEOJSON_TYPE.fullmatch(str(each.get("type"))) for each in features
     ):
         raise InputError(
-            f"{path} is JSON, but not LabelMe or GeoJSON. Export the annotations as one of them."
+            f"{path} is JSON, but not LabelMe, GeoJSON or COCO. Export the annotations as one of them."
         )
     with decoding(path, "GeoJSON"):
         return _geojson(path, features)
+
+
+def _vertex_count(punctuation: bytes) -> int:
+    """Lists of two or three numbers within a list, and half the numbers of COCO's longer ones."""
+    points = sum(punctuation.count(point) - punctuation.count(b":" + point) for point in (b"[,]", b"[,,]"))
+    return points + sum(len(ring) // 2 for ring in re.findall(rb"\[,,,,,+\](?=,\[|\])", punctuation))
 
 
 def _points(coordinates: Any) -> Floats:
@@ -44,12 +66,7 @@ def _points(coordinates: Any) -> Floats:
 
 def _labelme(path: Path, content: dict[str, Any]) -> Annotation:
     check_limit(path, len(content["shapes"]), MAX_SHAPES, "shapes", "Export only the shapes that you need.")
-    frame = None
-    if content.get("imageHeight") and content.get("imageWidth"):
-        frame = (int(content["imageHeight"]), int(content["imageWidth"]))
-        if not 0 < min(frame) <= max(frame) < MAX_COORDINATE_PX:
-            raise ValueError("not the size of a picture")
-        check_grid(path, frame)
+    frame = stated_frame(path, content.get("imageHeight"), content.get("imageWidth"))
     shapes, painted_px = [], 0
     for entry in content["shapes"]:
         shapes.append(_labelme_shape(path, entry))

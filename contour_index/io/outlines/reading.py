@@ -1,13 +1,16 @@
 """Reading any file of drawn shapes, known by its content."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from contour_index.core.errors import InputError
 from contour_index.io.files import read_head
+from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import image_format
 from contour_index.io.limits import MAX_SHAPES, check_limit
+from contour_index.io.outlines.datasets import read_cvat
 from contour_index.io.outlines.json_outlines import read_json_outlines
 from contour_index.io.outlines.shapes import STROKE_WIDTH_PX, Annotation, Shape
 from contour_index.io.tables.reading import read_table
@@ -19,23 +22,38 @@ _MOST_CLICKS = 300
 
 
 def is_annotation(path: Path) -> bool:
-    """Whether a file is an ImageJ ROI or set of them, or JSON. A file that cannot be opened is not."""
+    """Whether a file is ImageJ ROIs, JSON or CVAT's XML. A file that cannot be opened is not."""
     try:
-        return _annotation_format(path) in ("ImageJ", "JSON")
+        return _annotation_format(path) in ("ImageJ", "JSON", "CVAT")
     except InputError:
         return False
 
 
-def read_annotation(path: Path) -> Annotation | None:
-    """The shapes of an annotation file or of a table of x, y and label. None for anything else."""
+def read_annotation(path: Path, picture: Picture | None = None, page: int | None = None) -> Annotation | None:
+    """The shapes of an annotation file or of a table of x, y and label. None for anything else.
+
+    Of a file that outlines several pictures, they are those of `picture`, or else of number `page`.
+    """
+    drawn_on = picture.path if picture else None
     kind = _annotation_format(path)
     if kind == "ImageJ":
         from contour_index.io.outlines.imagej_rois import read_rois
 
         return read_rois(path)
     if kind == "JSON":
-        return read_json_outlines(path)
+        return read_json_outlines(path, drawn_on, page)
+    if kind == "CVAT":
+        return read_cvat(path, drawn_on, page)
     return _read_clicks(path) if kind == "table" else None
+
+
+def stored_annotation(image: Picture) -> Annotation | None:
+    """The ROIs that ImageJ saved inside a TIFF, for the page that was read. None if there are none."""
+    if not image.rois:
+        return None
+    from contour_index.io.outlines.imagej_rois import read_stored_rois
+
+    return read_stored_rois(image)
 
 
 def _annotation_format(path: Path) -> str | None:
@@ -49,6 +67,8 @@ def _annotation_format(path: Path) -> str | None:
     text = head.decode(text_encoding(head), errors="ignore").lstrip()
     if text.startswith("{") or (text.startswith("[") and text[1:].lstrip().startswith(("{", "]"))):
         return "JSON"
+    if re.match(r"(<\?xml[^>]*>\s*)?<annotations[\s>]", text):
+        return "CVAT"
     return None if "\0" in text or text.startswith(("<", "%PDF")) else "table"
 
 

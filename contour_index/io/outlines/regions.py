@@ -5,40 +5,55 @@ from pathlib import Path
 
 import numpy as np
 
-from contour_index.core.classes import EXCLUDE, INFARCT
+from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, VIABLE
 from contour_index.core.errors import InputError
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code
+from contour_index.io.files import quoted
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_picture
 from contour_index.io.limits import check_grid
 from contour_index.io.marks.placement import Placed, place_image, place_shapes
 from contour_index.io.masks.levels import find_levels
-from contour_index.io.masks.region_choice import MaskChoice, select_region
-from contour_index.io.outlines.class_names import IGNORED, ClassMap, name_stem, shape_class, unknown_names
-from contour_index.io.outlines.reading import read_annotation
+from contour_index.io.masks.region_choice import MaskChoice, is_mask, select_region
+from contour_index.io.outlines.class_names import (
+    IGNORED,
+    ClassMap,
+    likely_class,
+    name_stem,
+    shape_class,
+    unknown_names,
+)
+from contour_index.io.outlines.reading import read_annotation, stored_annotation
 from contour_index.io.outlines.shapes import Annotation, Shape, paint, stacking_order
 
 _MARGIN_SHARE = 0.1
 _LEAST_MARGIN_PX = 10
 
 
-def outline_region(path: Path, picture: Picture | None = None, class_map: ClassMap = ()) -> MaskChoice:
+def outline_region(
+    path: Path, picture: Picture | None = None, class_map: ClassMap = (), page: int | None = None
+) -> MaskChoice:
     """The region that an annotation file outlines.
 
     That is its infarct areas, less the areas of other classes drawn within them. Where no area has a class,
     it is all of them, provided that they share one name. Without a `picture`, the frame is the one that the
     file states, or else the bounds of the region with a margin.
     """
-    annotation = read_annotation(path)
+    annotation = read_annotation(path, picture, page)
     if annotation is None:
-        raise InputError(f"{path} is not an ImageJ ROI, LabelMe or GeoJSON file. Give one of them.")
+        raise InputError(
+            f"{path} is not an ImageJ ROI, LabelMe, GeoJSON, COCO or CVAT file. Give one of them."
+        )
     areas = _areas(annotation, class_map)
+    if any(value == INFARCT for _, value in areas):
+        # Beside a named infarct, the ventricle or its cavity can only be something else.
+        areas = [(shape, value or _anatomy(shape)) for shape, value in areas]
     unknown = [shape for shape, value in areas if value is None]
     known = [(shape, value) for shape, value in areas if value is not None]
     named = [shape for shape in unknown if not shape.is_unnamed]
     if named and (known or len({"" if shape.is_unnamed else name_stem(shape.name) for shape in unknown}) > 1):
-        raise unknown_names(path, named)
+        raise unknown_names(path, named, known)
     infarcts = [shape for shape, value in known if value == INFARCT]
     warnings = list(annotation.warnings)
     if infarcts and unknown:
@@ -48,6 +63,9 @@ def outline_region(path: Path, picture: Picture | None = None, class_map: ClassM
         warnings.append(Code.shapes_skipped(message))
     elif unknown:
         known += [(shape, INFARCT) for shape in unknown]
+        if other := next(filter(_anatomy, unknown), None):
+            message = f"{path.name} outlines no infarct. Its area {quoted(other.name)} was measured as one."
+            warnings.append(Code.label_absent(message))
     elif not infarcts:
         warnings.append(Code.label_absent(f"{path.name} outlines no infarct, only other classes."))
     labels, placing_warnings = _draw(annotation, stacking_order(known), picture)
@@ -67,9 +85,12 @@ def read_outline_mask(path: Path, picture: Picture, class_map: ClassMap = ()) ->
 
     Of a file that has areas of the class exclude, only those count.
     """
-    annotation = read_annotation(path)
+    annotation = read_annotation(path, picture)
     if annotation is None:
-        return _exclusion_image(path, picture)
+        image = picture if path == picture.path else read_picture(path)
+        annotation = stored_annotation(image) if image.rois and not is_mask(image) else None
+        if annotation is None:
+            return _exclusion_image(path, image, picture)
     areas = _areas(annotation, class_map)
     chosen = [(shape, value) for shape, value in areas if value == EXCLUDE] or areas
     labels, warnings = place_shapes(annotation, [(shape, EXCLUDE) for shape, _ in chosen], picture)
@@ -80,8 +101,12 @@ def read_outline_mask(path: Path, picture: Picture, class_map: ClassMap = ()) ->
     return MaskChoice(labels == EXCLUDE, description, annotation.warnings + warnings)
 
 
-def _exclusion_image(path: Path, picture: Picture) -> MaskChoice:
-    mask = read_picture(path)
+def _anatomy(shape: Shape) -> int | None:
+    value = likely_class(shape.name)
+    return value if value in (VIABLE, BACKGROUND, REMOTE) else None
+
+
+def _exclusion_image(path: Path, mask: Picture, picture: Picture) -> MaskChoice:
     levels = find_levels(mask, declared=True)
     if levels is None or len(levels.counts) > 2:
         raise InputError(f"{path} is not a mask of two values. Paint what to leave out in white on black.")

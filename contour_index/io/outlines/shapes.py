@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -99,6 +99,17 @@ class Annotation:
                 raise InputError(f"{path} has coordinates that are not pixels of a picture. Export it again.")
         length_px = sum(_traced_length_px(shape) for shape in self.shapes)
         limits.check_limit(path, round(length_px), limits.MAX_OUTLINE_PX, "pixels of outline", remedy)
+
+
+def stated_frame(path: Path, height: Any, width: Any) -> tuple[int, int] | None:
+    """The rows and columns that a file gives for its picture, if it does."""
+    if not (height and width):
+        return None
+    frame = (int(height), int(width))
+    if not 0 < min(frame) <= max(frame) < limits.MAX_COORDINATE_PX:
+        raise ValueError("not the size of a picture")
+    limits.check_grid(path, frame)
+    return frame
 
 
 def ellipse_ring(left: float, top: float, width: float, height: float) -> Floats:

@@ -23,7 +23,9 @@ def estimate_file(path: Path | np.ndarray, settings: Settings, outputs: Outputs)
     mask, figure = b"", None
     if outputs.save_mask:
         inside = reduce(np.logical_or, (analysis.mask() for analysis in analyses))
-        mask = encode_mask(inside, outputs.save_mask, analyses[0].inputs.spacing_mm)
+        inputs = analyses[0].inputs
+        position = inputs.image.position if inputs.image else None
+        mask = encode_mask(inside, outputs.save_mask, inputs.spacing_mm, position)
     if outputs.figure:
         from contour_index.report.estimate.figure import estimate_figure
 

@@ -1,4 +1,5 @@
 import struct
+import sys
 import zlib
 
 import imagecodecs
@@ -118,7 +119,11 @@ def test_a_jpeg_that_states_no_dpi_has_none(save_tagged, photo):
     ("unit", "per_unit", "size_mm", "warnings"),
     [
         ("microns", 2, 0.0005, []),
-        ("inch", 254, 0.1, []),
+        ("inch", 412.5, 25.4 / 412.5, []),
+        ("inch", 300, None, ["dpi_ignored"]),
+        ("inch", 314, None, ["dpi_ignored"]),
+        ("cm", 118.11, None, ["dpi_ignored"]),
+        ("cm", 100, 0.1, []),
         ("inch", 72, None, []),
         ("pixel", 1, None, []),
         ("furlong", 3, None, ["scale_unusable"]),
@@ -201,3 +206,74 @@ def test_too_many_pixels_are_refused_from_the_header_alone(save, photo):
     path.write_bytes(data[:12] + header + struct.pack(">I", zlib.crc32(header)) + data[33:])
     with pytest.raises(InputError, match=r"300,000,000 pixels \(20000×15000\), over the limit"):
         read_image(path)
+
+
+@pytest.mark.parametrize(("unit", "size_mm"), [(None, (0.2, 0.1)), (3, (0.2 / 2.54, 0.1 / 2.54)), (1, None)])
+@pytest.mark.parametrize("jfif", [{}, {"dpi": (72, 72)}])
+def test_exif_resolution_is_read_for_each_axis_in_its_unit(save, photo, unit, size_mm, jfif):
+    exif = Image.Exif()
+    exif.update({282: 254, 283: 127} | ({296: unit} if unit else {}))
+    expected = size_mm or (jfif and (25.4 / 72,) * 2) or None
+    assert read_image(save("a.jpg", photo, exif=exif, **jfif)).dpi_pixel_size_mm == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("flavour", ["imagej", "ome"])
+def test_a_dpi_that_became_a_calibration_is_used_only_on_request(tmp_path, disc, estimate, flavour):
+    notes = {"unit": "inch"} if flavour == "imagej" else {f"PhysicalSize{axis}": 25400 / 600 for axis in "XY"}
+    tifffile.imwrite(
+        tmp_path / "a", disc.astype("u1"), resolution=(600, 600), metadata=notes, **{flavour: True}
+    )
+    assert estimate(tmp_path / "a")["area"] == disc.sum()
+    scan = estimate(tmp_path / "a", "--use-dpi", "--save-mask", tmp_path / "b.tif")
+    assert scan["area"] == pytest.approx(disc.sum() * (25.4 / 600) ** 2)
+    assert "dpi_ignored" not in scan["warnings"]
+    assert estimate(tmp_path / "b.tif")["area"] == pytest.approx(scan["area"])
+
+
+def test_a_default_dpi_is_warned_of_and_a_tiff_with_no_unit_has_none(tmp_path, save, disc, estimate):
+    assert "dpi_nominal" in estimate(save("a.bmp", disc), "--use-dpi")["warnings"]
+    tifffile.imwrite(tmp_path / "a", disc, resolution=(20, 20), resolutionunit="none")
+    assert read_image(tmp_path / "a").dpi_pixel_size_mm is None
+
+
+def test_each_ome_image_has_its_own_scale_and_a_thumbnail_is_none_of_them(tmp_path, photo):
+    with tifffile.TiffWriter(tmp_path / "a", ome=True) as tiff:
+        tiff.write(photo[::2, ::2], metadata={"Name": "thumbnail"})
+        for size in (20, 5):
+            tiff.write(photo, metadata={"PhysicalSizeX": size, "PhysicalSizeY": size})
+        tiff.write(photo[::5, ::5])
+    assert [read_image(tmp_path / "a", page=page).pixel_size_mm[0] for page in (1, 2)] == [0.02, 0.005]
+    with pytest.raises(InputError, match="2 pages that are separate images"):
+        read_image(tmp_path / "a")
+
+
+@pytest.mark.parametrize(("white", "bar", "dtype"), [(4095, 65535, "u2"), (1023, 4095, "u2"), (1, 255, "f4")])
+def test_a_scale_bar_does_not_set_the_white_level(tmp_path, photo, white, bar, dtype):
+    deep = (photo / 255 * white).astype(dtype)
+    deep[55:58, 5:35], deep[54, 5:35] = bar, bar / 2
+    tifffile.imwrite(tmp_path / "a", deep, photometric="rgb")
+    assert np.abs(read_image(tmp_path / "a").rgb[:54].astype(int) - photo[:54]).max() <= 1
+
+
+def test_a_large_colour_profile_is_no_damage(save, photo):
+    srgb = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    assert np.array_equal(read_image(save("a.png", photo, icc_profile=srgb + bytes(3_000_000))).rgb, photo)
+
+
+@pytest.mark.parametrize("compression", ["lzw", "zlib", "packbits", "jpeg"])
+@pytest.mark.parametrize("share", [0, 0.7])
+def test_a_strip_that_ends_early_is_refused(tmp_path, photo, compression, share):
+    tifffile.imwrite(tmp_path / "a", photo, compression=compression, rowsperstrip=32)
+    with tifffile.TiffFile(tmp_path / "a", mode="r+") as tiff:
+        counts = tiff.pages[0].tags["StripByteCounts"]
+        counts.overwrite((int(counts.value[0] * share), counts.value[1]))
+    with pytest.raises(InputError, match=r"damaged|truncated"):
+        read_image(tmp_path / "a")
+
+
+def test_heic_with_no_reader_names_the_extra(tmp_path, monkeypatch):
+    for name in ("pi_heif", "pillow_heif"):
+        monkeypatch.setitem(sys.modules, name, None)
+    (tmp_path / "a").write_bytes(b"\0\0\0\x18ftypheic" + bytes(12))
+    with pytest.raises(InputError, match=r'pip install "\.\[heic\]"'):
+        read_image(tmp_path / "a")

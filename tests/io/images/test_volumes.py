@@ -1,6 +1,7 @@
 import tracemalloc
 
 import nibabel
+import nrrd
 import numpy as np
 import pytest
 import tifffile
@@ -162,3 +163,103 @@ def test_a_volume_cut_short_never_passes_for_a_thinner_one(tmp_path, labels, cap
         with pytest.raises(InputError, match="is a truncated"):
             read_image(path)
     assert not caplog.records
+
+
+def test_mask_decides_that_three_planes_are_slices(tmp_path, labels):
+    slices = labels[1:4] * 80
+    tifffile.imwrite(tmp_path / "a", slices, imagej=True, metadata={"mode": "composite"})
+    tifffile.imwrite(tmp_path / "b", labels[1:4], photometric="rgb", planarconfig="separate")
+    assert np.array_equal(read_image(tmp_path / "a", as_mask=True).values, slices)
+    assert np.array_equal(read_image(tmp_path / "b", as_mask=True).values, labels[1:4])
+
+
+def test_a_stack_with_no_spacing_says_that_it_was_taken_as_a_volume(tmp_path, labels, estimate):
+    tifffile.imwrite(tmp_path / "a", labels > 0)
+    for options in ([], ["--pixel-size", 0.1]):
+        assert "--page" in estimate(tmp_path / "a", *options)["warnings"]["stack_as_volume"]
+    assert "stack_as_volume" not in estimate(tmp_path / "a", "--pixel-size", 1, 1, 2)["warnings"]
+
+
+LPS = {"space": "left-posterior-superior", "space origin": [10, 20, 30]}
+STEPS = [[0, 0.5, 0], [-0.8, 0, 0], [0, 0, 3]]
+
+
+@pytest.mark.parametrize("encoding", ["raw", "gzip", "bzip2", "ascii"])
+def test_nrrd_takes_its_spacing_from_its_directions(tmp_path, labels, encoding):
+    path = tmp_path / "a.nrrd"
+    nrrd.write(str(path), labels.T, LPS | {"space directions": STEPS, "encoding": encoding})
+    volume = read_image(path)
+    assert np.array_equal(volume.values, labels)
+    assert (volume.spacing_mm, volume.warnings) == ((3, 0.8, 0.5), ())
+    assert read_image(path, page=2).pixel_size_mm == (0.8, 0.5)
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(InputError, match="truncated"):
+        read_image(path)
+
+
+@pytest.mark.parametrize(
+    ("notes", "spacing_mm", "warnings"),
+    [
+        ({}, None, []),
+        ({"spacings": [1, 2, 4]}, (4, 2, 1), ["spacing_unit_unknown"]),
+        (LPS | {"space directions": STEPS, "space units": ["microns"] * 3}, (0.003, 0.0008, 0.0005), []),
+        (LPS | {"space directions": [[1, 0, 0], [0, 1, 0], [0, 1, 2]]}, (2, 1, 1), ["grid_sheared"]),
+    ],
+)
+def test_nrrd_units_and_tilts_are_heeded(tmp_path, labels, codes, notes, spacing_mm, warnings):
+    nrrd.write(str(tmp_path / "a.nrrd"), labels.T, dict(notes))
+    volume = read_image(tmp_path / "a.nrrd")
+    assert (volume.spacing_mm, codes(volume)) == (pytest.approx(spacing_mm), warnings)
+
+
+def test_overlapping_slicer_segments_are_each_whole(tmp_path, labels, estimate, follow_hint):
+    muscle = np.pad(np.ones((4, 16, 12), np.uint8), ((1, 1), (2, 2), (9, 9)))
+    notes = LPS | {"space directions": [[np.nan] * 3, *STEPS], "kinds": ["list", *["domain"] * 3]}
+    for layer, name in enumerate(["Myocardium", "Scar"]):
+        fields = {"ID": name, "Name": name, "Layer": layer, "LabelValue": 1}
+        notes |= {f"Segment{layer}_{key}": value for key, value in fields.items()}
+    path = tmp_path / "a.seg.nrrd"
+    nrrd.write(str(path), np.stack([muscle.T, (labels == 1).T]), notes)
+    assert follow_hint(path)["volume"] == pytest.approx((labels == 1).sum() * 1.2)
+    assert estimate(path, "--label", 1)["volume"] == pytest.approx(muscle.sum() * 1.2)
+
+
+def test_a_segmentation_cropped_to_its_segment_keeps_its_whole_boundary(tmp_path):
+    notes = LPS | {"space directions": STEPS, "Segment0_ID": "a", "Segment0_LabelValue": 1}
+    nrrd.write(str(tmp_path / "a.seg.nrrd"), np.ones((4, 5, 6), np.uint8), notes)
+    inside = select_region(read_image(tmp_path / "a.seg.nrrd")).inside
+    assert np.array_equal(inside, np.pad(np.ones((6, 5, 4), bool), 1))
+
+
+AFFINE = np.array([[-0.5, 0, 0, 90], [0, -0.8, 0, 120], [0, 0, 3, -70], [0, 0, 0, 1]])
+
+
+@pytest.mark.parametrize("form", ["flipped", "transposed", "cropped", "nrrd"])
+def test_an_exclusion_is_laid_on_a_volume_by_its_orientation(tmp_path, labels, estimate, form):
+    left_out = np.zeros_like(labels)
+    left_out[1:3, 2:7, 3:9] = 1
+    nibabel.Nifti1Image(labels.T, AFFINE).to_filename(tmp_path / "a.nii")
+    image, path = nibabel.Nifti1Image(left_out.T, AFFINE), tmp_path / "b.nii"
+    if form == "nrrd":
+        lps = np.diag([-1, -1, 1]) @ AFFINE[:3]
+        nrrd.write(str(path), left_out.T, LPS | {"space directions": lps[:, :3].T, "space origin": lps[:, 3]})
+    elif form == "cropped":
+        image.slicer[1:15, 1:, :5].to_filename(path)
+    else:
+        turn = [[0, -1], [1, -1], [2, 1]] if form == "flipped" else [[1, 1], [2, -1], [0, 1]]
+        image.as_reoriented(np.array(turn)).to_filename(path)
+    options = ("--label", 1, "--exclude", path)
+    estimate(tmp_path / "a.nii", *options, "--save-mask", tmp_path / "c.nii")
+    saved = nibabel.load(tmp_path / "c.nii")
+    assert np.array_equal(saved.get_fdata().T > 0, (labels == 1) & (left_out == 0))
+    assert np.allclose([saved.get_sform(), saved.get_qform()], AFFINE)
+    assert estimate(tmp_path / "a.nii", *options, "--page", 2)["area"] == pytest.approx((90 - 12) * 0.4)
+
+
+def test_an_exclusion_on_another_grid_is_refused(tmp_path, labels, ci):
+    nibabel.Nifti1Image(labels.T, AFFINE).to_filename(tmp_path / "a.nii")
+    nibabel.Nifti1Image(labels.T % 3, AFFINE @ np.diag([2, 1, 1, 1])).to_filename(tmp_path / "b.nii")
+    assert (
+        "different grids"
+        in ci("estimate", tmp_path / "a.nii", "--label", 1, "--exclude", tmp_path / "b.nii").stderr
+    )

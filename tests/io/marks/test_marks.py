@@ -93,8 +93,8 @@ def test_marks_of_format_1_still_open(strokes):
 @pytest.mark.parametrize("add", ["add_text", "add_itxt"])
 def test_a_newer_format_is_refused(save, picture, strokes, add):
     notes = PngImagePlugin.PngInfo()
-    getattr(notes, add)("contour-index-marks", json.dumps({"version": 2}), zip=True)
-    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+    getattr(notes, add)("contour-index-marks", json.dumps({"version": 99}), zip=True)
+    with pytest.raises(InputError, match=r"format 99.*Upgrade"):
         read_marks(save("a.png", strokes, pnginfo=notes), picture)
 
 

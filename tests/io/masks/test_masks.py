@@ -74,15 +74,7 @@ def test_a_soft_edged_mask_is_cut_at_mid_range(save, disc, codes):
     assert codes(choice) == ["mask_thresholded"]
 
 
-def test_a_coloured_jpeg_is_a_mask_only_on_the_users_word(save, disc):
-    picture = read_image(save("a.jpg", two(disc, (255, 0, 0), (0, 0, 0)), quality=90))
-    assert not is_mask(picture)
-    assert (select_region(picture).inside != disc).sum() <= 0.01 * disc.sum()
-
-
-def test_photographs_and_drawings_are_not_masks(save, photo):
-    drawing = np.zeros_like(photo)
-    drawing[5:20], drawing[30, 41] = (200, 0, 0), (0, 0, 200)
+def test_photographs_are_not_masks(save, photo):
     grey = Image.fromarray(photo).convert("L")
     pictures = {
         "a.png": photo,
@@ -90,7 +82,8 @@ def test_photographs_and_drawings_are_not_masks(save, photo):
         "c.jpg": grey,
         "d.png": Image.fromarray(photo).quantize(32),
         "e.png": np.pad(np.asarray(grey), 300),
-        "f.png": np.pad(drawing, ((0, 500), (0, 500), (0, 0))),
+        "f.png": np.pad(photo, ((200, 200), (200, 200), (0, 0))),
+        "g.jpg": np.pad(photo, ((200, 200), (200, 200), (0, 0))),
     }
     assert [name for name, pixels in pictures.items() if is_mask(read_image(save(name, pixels)))] == []
     with pytest.raises(InputError, match="continuous tones"):

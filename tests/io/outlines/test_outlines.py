@@ -9,7 +9,7 @@ from roifile import ROI_TYPE, ImagejRoi
 from contour_index.core.errors import InputError
 from contour_index.io.images.reading import read_image
 from contour_index.io.marks.reading import read_marks
-from contour_index.io.outlines import imagej_rois
+from contour_index.io.outlines import imagej_rois, json_outlines
 from contour_index.io.outlines.reading import is_annotation
 from contour_index.io.outlines.regions import outline_region, read_outline_mask
 
@@ -190,3 +190,94 @@ def test_a_zip_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
         archive.writestr("a.roi", bytes(20_000))
     with pytest.raises(InputError, match="20,000 bytes unpacked"):
         outline_region(tmp_path / "a")
+
+
+NESTED = {"LV": (5, 5, 75, 55), "AAR": (8, 8, 40, 40), "LV cavity": (45, 20, 60, 35)}
+
+
+@pytest.mark.parametrize("infarct", ["scar 1", "Infract", "my region"])
+def test_the_hint_for_unknown_names_measures_the_infarct_alone(tmp_path, follow_hint, infarct):
+    assert follow_hint(roi_set(tmp_path / "a", NESTED | {infarct: BOXES["Infarct"]}))["area"] == 180
+
+
+def test_anatomy_beside_an_infarct_needs_no_map_and_alone_is_warned_of(tmp_path, codes):
+    boxes = NESTED | {"infarct": BOXES["Infarct"], "_background_": (14, 16, 16, 18)}
+    assert outline_region(labelme(tmp_path / "a", boxes)).inside.sum() == 180 - 4
+    assert codes(outline_region(labelme(tmp_path / "b", {"LV": NESTED["LV"]}))) == ["label_absent"]
+
+
+@pytest.mark.parametrize("names", [("a", "b"), ("outer", "cavity")])
+def test_no_name_is_proposed_as_infarct_on_a_guess(tmp_path, names):
+    with pytest.raises(InputError, match=r"NAME=CLASS\.$"):
+        outline_region(labelme(tmp_path / "a", dict(zip(names, NESTED.values(), strict=False))))
+
+
+def coco(path, *segmentations):
+    names = ["other.png", "photos/heart.jpg"][-len(segmentations) :]
+    content = {
+        "type": "instances",
+        "images": [{"id": k, "file_name": name, "width": 80, "height": 60} for k, name in enumerate(names)],
+        "categories": [{"id": 7, "name": "infarct"}],
+        "annotations": [
+            {"image_id": k, "category_id": 7, "segmentation": drawn} for k, drawn in enumerate(segmentations)
+        ],
+    }
+    path.write_text(json.dumps(content))
+    return path
+
+
+@pytest.mark.parametrize(
+    "drawn",
+    [
+        [[0, 2, 2, 2, 2, 5, 0, 5]],
+        {"size": [60, 80], "counts": [2, 3, 57, 3, 4735]},
+        # 57 is 25 + 32, and the last two are 0 and 4678 more than the runs two before them.
+        {"size": [60, 80], "counts": "23i10Vb4"},
+    ],
+)
+def test_coco_polygons_and_runs_give_their_pixels(tmp_path, drawn):
+    inside = outline_region(coco(tmp_path / "a", drawn)).inside
+    assert (inside.shape, inside.sum(), inside[2:5, :2].all()) == ((60, 80), 6, True)
+
+
+def test_one_of_cocos_pictures_is_chosen_by_name_or_by_page(tmp_path, picture, strokes):
+    path = coco(tmp_path / "a", [[0, 0, 4, 0, 4, 4, 0, 4]], [np.ravel(ring(*BOXES["Infarct"])).tolist()])
+    assert np.array_equal(read_marks(path, picture).labels, strokes == 1)
+    with pytest.raises(InputError, match="2 pictures.*--page K"):
+        outline_region(path)
+    assert outline_region(path, page=1).inside.sum() == 16
+    with pytest.raises(InputError, match="box that has no outline"):
+        outline_region(coco(tmp_path / "b", []))
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        'polygon points="12,14;30,14;30,24;12,24"',
+        'box xtl="16" ytl="10" xbr="26" ybr="28" rotation="90"',
+        'mask left="12" top="13" width="18" height="11" rle="18, 180"',
+    ],
+)
+def test_cvat_shapes_give_their_pixels(tmp_path, strokes, shape):
+    image = f'<image name="a.png" width="80" height="60"><tag label="x"/><{shape} label="infarct"/></image>'
+    (tmp_path / "a").write_text(f'<?xml version="1.0" encoding="utf-8"?>\n<annotations>{image}</annotations>')
+    assert is_annotation(tmp_path / "a")
+    assert np.array_equal(outline_region(tmp_path / "a").inside, strokes == 1)
+
+
+def test_a_cvat_video_is_named_with_the_export_that_works(tmp_path):
+    (tmp_path / "a").write_text('<annotations><track label="infarct"/></annotations>')
+    with pytest.raises(InputError, match="CVAT for images"):
+        outline_region(tmp_path / "a")
+
+
+@pytest.mark.parametrize("write", [geojson, coco])
+def test_too_many_vertices_are_refused_before_the_json_is_parsed(tmp_path, monkeypatch, write):
+    box = BOXES["Infarct"]
+    path = write(tmp_path / "a", {"infarct": box} if write is geojson else [np.ravel(ring(*box)).tolist()])
+    monkeypatch.setattr(json_outlines, "MAX_VERTICES", 5)
+    assert outline_region(path).inside.sum() == 180
+    monkeypatch.setattr(json_outlines, "MAX_VERTICES", 4)
+    monkeypatch.delattr(json, "loads")
+    with pytest.raises(InputError, match="5 vertices, over the limit of 4"):
+        outline_region(path)

@@ -1,0 +1,68 @@
+"""Where a volume lies in the scanner's space, and laying one volume on the grid of another."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from contour_index.core.arrays import Bools, Floats
+
+# Headers hold their positions in single precision.
+_SLACK_VOXELS = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """A grid's place in the body.
+
+    Attributes
+    ----------
+    affine
+        (4, 4), from the indices x, y, z to right, anterior, superior, in units of `unit_mm`.
+    space_code
+        NIfTI's number for the space: 1 is the scanner's.
+    """
+
+    affine: Floats
+    unit_mm: float = 1.0
+    space_code: int = 1
+
+    @property
+    def is_nominal(self) -> bool:
+        """Whether it is what a script writes that knows no position: no turn, no flip and no offset."""
+        steps = np.diag(self.affine)
+        return bool((steps > 0).all() and np.array_equal(self.affine, np.diag(steps)))
+
+    def moved(self, x: int, y: int, z: int) -> "Position":
+        """The position of a grid that begins at this one's voxel x, y, z."""
+        shift = np.eye(4)
+        shift[:3, 3] = x, y, z
+        return replace(self, affine=self.affine @ shift)
+
+
+def usable_position(affine: Floats, unit_mm: float = 1.0, space_code: int = 1) -> Position | None:
+    is_usable = np.isfinite(affine).all() and np.linalg.matrix_rank(affine[:3, :3]) == 3
+    return Position(affine, unit_mm, space_code) if is_usable else None
+
+
+def on_grid(inside: Bools, own: Position, target: Position, shape: tuple[int, ...]) -> Bools | None:
+    """A mask (z, y, x) flipped, transposed and shifted to a grid of `shape`.
+
+    None if the two grids do not meet, or their voxels do not coincide.
+    """
+    to_mm = np.diag([own.unit_mm / target.unit_mm] * 3 + [1])
+    mapping = (np.linalg.inv(target.affine) @ to_mm @ own.affine)[:3]
+    whole = np.rint(mapping)
+    turn, offsets = whole[::-1, 2::-1], whole[::-1, 3]
+    drift = np.abs(mapping - whole) @ [*(side - 1 for side in inside.shape[::-1]), 1]
+    if drift.max() > _SLACK_VOXELS or not np.array_equal(turn @ turn.T, np.eye(3)):
+        return None
+    turned = inside.transpose(np.abs(turn).argmax(axis=1))
+    is_flipped = turn.sum(axis=1) < 0
+    turned = np.flip(turned, tuple(np.flatnonzero(is_flipped)))
+    first = (offsets - is_flipped * (np.array(turned.shape) - 1)).astype(int)
+    start, stop = np.maximum(first, 0), np.minimum(first + turned.shape, shape)
+    if (start >= stop).any():
+        return None
+    placed = np.zeros(shape, bool)
+    placed[tuple(map(slice, start, stop))] = turned[tuple(map(slice, start - first, stop - first))]
+    return placed

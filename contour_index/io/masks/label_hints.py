@@ -1,0 +1,48 @@
+"""The refusal of a mask with several labels, and the option that it proposes."""
+
+from collections.abc import Sequence
+
+from contour_index.core.classes import INFARCT
+from contour_index.core.errors import InputError
+from contour_index.io.files import listed, quoted
+from contour_index.io.images.picture import Picture, Segment, Volume
+from contour_index.io.masks.label_values import FEW_LABELS, border_counts, contact_shares
+from contour_index.io.masks.levels import Levels
+from contour_index.io.outlines.class_names import likely_class
+
+# The share of a patch's boundary that may lie against other patches. Many are often split from one clump.
+_MOST_CONTACT, _MOST_CLUMPED_CONTACT = 0.1, 0.35
+_NO_GUESS = "Give the infarct's values after --label."
+
+
+def several_labels(image: Picture | Volume, levels: Levels) -> InputError:
+    unit = "voxels" if isinstance(image, Volume) else "pixels"
+    values = listed([f"{levels.name(value)} ({count:,} {unit})" for value, count in levels.counts.items()])
+    return InputError(f"{image.path} holds several labels: {values}. {_remedy(image, levels)}")
+
+
+def several_segments(image: Picture | Volume, segments: Sequence[Segment]) -> InputError:
+    likely = [str(segment.label) for segment in segments if likely_class(segment.name) == INFARCT]
+    remedy = f"For the infarct, add: --label {' '.join(likely)}" if likely else _NO_GUESS
+    return InputError(f"{image.path} holds several segments: {segment_list(segments)}. {remedy}")
+
+
+def segment_list(segments: Sequence[Segment]) -> str:
+    return listed([f"{segment.label} ({quoted(segment.name)})" for segment in segments])
+
+
+def _remedy(image: Picture | Volume, levels: Levels) -> str:
+    """It never names the background, nor the largest class, which is usually the whole muscle."""
+    background = border_counts(levels.values).most_common(1)[0][0]
+    others = sorted(set(levels.counts) - {background}, key=levels.counts.__getitem__)
+    contact = contact_shares(levels.values, background)
+    if contact.max() <= _MOST_CONTACT or (
+        len(others) > FEW_LABELS and contact.mean() <= _MOST_CLUMPED_CONTACT
+    ):
+        return (
+            f"If each is a patch of infarct, take all but the background: --label {background:.9g} --invert"
+        )
+    if len(others) == 2:
+        return f"If the smallest is the infarct, add: --label {others[0]:.9g}"
+    may_be_photograph = isinstance(image, Picture) and len(levels.counts) > FEW_LABELS
+    return _NO_GUESS + " If it is a photograph, export it in full colour." * may_be_photograph

@@ -1,0 +1,160 @@
+"""COCO's JSON and CVAT's XML, each of which may describe many pictures."""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path, PureWindowsPath
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from contour_index.core.arrays import Bools, Floats, window_around
+from contour_index.core.errors import InputError
+from contour_index.io import limits
+from contour_index.io.files import decoding, listed, quoted, read_bytes
+from contour_index.io.images.picture import page_index
+from contour_index.io.outlines.shapes import Annotation, Shape, ellipse_ring, rectangle_ring, stated_frame
+from contour_index.io.text import decode_text
+
+_FEWER = "Export only the shapes that you need."
+
+
+def read_coco(path: Path, content: dict[str, Any], picture: Path | None, page: int | None) -> Annotation:
+    """The polygons and run-length masks of one picture."""
+    with decoding(path, "COCO"):
+        images = content["images"]
+        image = images[_chosen(path, [str(each.get("file_name", "")) for each in images], picture, page)]
+        frame = stated_frame(path, image.get("height"), image.get("width"))
+        names = {each["id"]: str(each["name"]) for each in content.get("categories", ())}
+        entries = [entry for entry in content["annotations"] if entry["image_id"] == image["id"]]
+        limits.check_limit(path, len(entries), limits.MAX_SHAPES, "shapes", _FEWER)
+        shapes = (_coco_shapes(path, entry, names.get(entry.get("category_id"), "")) for entry in entries)
+        return Annotation(path, _within_limit(path, (shape for each in shapes for shape in each)), frame)
+
+
+def read_cvat(path: Path, picture: Path | None, page: int | None) -> Annotation:
+    """The shapes of one picture in a "CVAT for images" export."""
+    text, _ = decode_text(path, read_bytes(path, limits.MAX_JSON_BYTES))
+    limits.check_limit(path, text.count(";"), limits.MAX_VERTICES, "vertices", _FEWER)
+    with decoding(path, "CVAT"):
+        if "<!ENTITY" in text:
+            raise ValueError("entities can unpack without bound")
+        images = ElementTree.fromstring(text).findall("image")
+        if not images:
+            raise InputError(
+                f'{path} is a CVAT file with no picture in it. Export it as "CVAT for images 1.1".'
+            )
+        image = images[_chosen(path, [each.get("name", "") for each in images], picture, page)]
+        frame = stated_frame(path, image.get("height"), image.get("width"))
+        limits.check_limit(path, len(image), limits.MAX_SHAPES, "shapes", _FEWER)
+        shapes = (shape for element in image for shape in _cvat_shapes(path, element))
+        return Annotation(path, _within_limit(path, shapes), frame)
+
+
+def _chosen(path: Path, names: Sequence[str], picture: Path | None, page: int | None) -> int:
+    """The only picture, or the one of this name, or the one that `page` counts."""
+    if not names:
+        raise InputError(f"{path} lists no picture. Export it again.")
+    if len(names) == 1 or (picture is None and page is not None):
+        return page_index(path, None if picture else page, len(names))
+    numbered = listed([f"{number} {quoted(name)}" for number, name in enumerate(names, 1)])
+    if picture is None:
+        raise InputError(f"{path} outlines {len(names)} pictures: {numbered}. Choose one with --page K.")
+    for part in ("name", "stem"):
+        wanted = getattr(picture, part).casefold()
+        matches = [
+            k for k, name in enumerate(names) if getattr(PureWindowsPath(name), part).casefold() == wanted
+        ]
+        if len(matches) == 1:
+            return matches[0]
+    raise InputError(
+        f"{path} outlines {len(names)} pictures, and does not name {picture.name} exactly once: {numbered}. "
+        "Give the picture the name that it had when it was drawn on, or export it alone."
+    )
+
+
+def _within_limit(path: Path, shapes: Iterator[Shape]) -> list[Shape]:
+    kept, painted_px = [], 0
+    for shape in shapes:
+        kept.append(shape)
+        painted_px += 0 if shape.bitmap is None else shape.bitmap.size
+        limits.check_limit(path, painted_px, limits.MAX_PIXELS, "pixels of masks", _FEWER)
+    return kept
+
+
+def _coco_shapes(path: Path, entry: dict[str, Any], name: str) -> Iterator[Shape]:
+    drawn = entry.get("segmentation")
+    if not drawn:
+        raise InputError(
+            f"{path} is a COCO file with a box that has no outline. Draw polygons or masks, and export it "
+            "as COCO segmentation."
+        )
+    if isinstance(drawn, dict):
+        runs = _unpacked_runs(drawn["counts"]) if isinstance(drawn["counts"], str) else drawn["counts"]
+        height, width = drawn["size"]
+        # COCO counts down the columns.
+        yield from _painted(name, _from_runs(path, runs, (width, height)).T, 0, 0)
+    else:
+        yield from (Shape(name, "area", [np.array(ring, float).reshape(-1, 2)]) for ring in drawn)
+
+
+def _unpacked_runs(text: str) -> list[int]:
+    """COCO's text form: signed numbers in groups of five bits, from the fourth on as differences."""
+    runs: list[int] = []
+    number = shift = 0
+    for group in (code - ord("0") for code in text.encode("ascii")):
+        number, shift = number | (group & 31) << shift, shift + 5
+        if shift > 40:
+            raise ValueError("not a run length")
+        if not group & 32:
+            number -= 1 << shift if group & 16 else 0
+            runs.append(number + (runs[-2] if len(runs) > 2 else 0))
+            number = shift = 0
+    return runs
+
+
+def _from_runs(path: Path, runs: Sequence[int], shape: tuple[int, int]) -> Bools:
+    """A bitmap from the lengths of its runs, of which the first is outside."""
+    limits.check_grid(path, shape)
+    if sum(runs) != math.prod(shape) or min(runs) < 0:
+        raise ValueError("the runs do not fill the mask")
+    return np.repeat(np.arange(len(runs)) % 2 == 1, runs).reshape(shape)
+
+
+def _painted(name: str, bitmap: Bools, left: float, top: float) -> Iterator[Shape]:
+    if bitmap.any():
+        rows, columns = window_around(bitmap, 0)
+        corners = np.array([[columns.start, rows.start], [columns.stop, rows.stop]]) + np.array([left, top])
+        yield Shape(name, "area", [corners], bitmap=bitmap[rows, columns].copy())
+
+
+def _cvat_shapes(path: Path, element: ElementTree.Element) -> Iterator[Shape]:
+    name, kind = element.get("label", ""), element.tag
+
+    def numbers(*keys: str) -> list[float]:
+        return [float(element.attrib[key]) for key in keys]
+
+    if kind in ("polygon", "polyline", "points"):
+        points = np.array(element.attrib["points"].replace(";", ",").split(","), float).reshape(-1, 2)
+        yield Shape(name, "area" if kind == "polygon" else "line" if kind == "polyline" else "dots", [points])
+    elif kind == "box":
+        yield Shape(name, "area", [_rotated(rectangle_ring(*numbers("xtl", "ytl", "xbr", "ybr")), element)])
+    elif kind == "ellipse":
+        x, y, rx, ry = numbers("cx", "cy", "rx", "ry")
+        yield Shape(name, "area", [_rotated(ellipse_ring(x - rx, y - ry, 2 * rx, 2 * ry), element)])
+    elif kind == "mask":
+        left, top, width, height = map(int, numbers("left", "top", "width", "height"))
+        runs = [int(run) for run in element.attrib["rle"].split(",")]
+        yield from _painted(name, _from_runs(path, runs, (height, width)), left, top)
+    elif kind != "tag":
+        raise InputError(f"{path} has a CVAT shape of the type {quoted(kind)}. Redraw it as a polygon.")
+
+
+def _rotated(ring: Floats, element: ElementTree.Element) -> Floats:
+    """CVAT turns a shape clockwise about its centre, in degrees."""
+    angle = math.radians(float(element.get("rotation", 0)))
+    if not angle:
+        return ring
+    centre = (ring.min(axis=0) + ring.max(axis=0)) / 2
+    cos, sin = math.cos(angle), math.sin(angle)
+    return np.asarray((ring - centre) @ [[cos, sin], [-sin, cos]] + centre)
