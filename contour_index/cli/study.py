@@ -5,7 +5,14 @@ from typing import Any
 
 import click
 
-from contour_index.cli.batch import interruptible, jobs_option, long_option, overlays_option, resume_option
+from contour_index.cli.batch import (
+    interruptible,
+    jobs_option,
+    long_option,
+    overlays_option,
+    resume_option,
+    time_limit_option,
+)
 from contour_index.cli.command import FILE, Command, file_option, flag, option
 from contour_index.cli.options import (
     OUTPUT,
@@ -59,6 +66,7 @@ ci study manifest.csv -o results --control vehicle --second-marks marks-kim"""
 @overwrite_option
 @jobs_option
 @resume_option
+@time_limit_option
 @settings_options(without=("compare",))
 def command(manifest: Path, output: Path | None, from_folder: Path | None, **given: Any) -> None:
     """Go from slices to hearts, groups and a report.

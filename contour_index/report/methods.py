@@ -7,7 +7,7 @@ from contour_index.core.version import VERSION
 from contour_index.pipeline.rows import settings_in_words
 
 _SOURCES = {
-    "marks": "from marks on the picture itself",
+    "marks": "from strokes or tracings on the picture itself",
     "model": "by a model trained on marked pictures",
     "auto": "automatically, from seeds that a network trained on synthetic slices proposed",
     "mask": "by a ready mask",
@@ -31,7 +31,8 @@ def measuring_methods(settings: Settings, counts: Counts, noun: str = "image") -
         # A saved model brings its own classifier.
         kind = {"mixture": " over colour subclasses", "fisher": " in two classes of RGB values"}
         detail = "" if sources["model"] else kind[settings.classifier]
-        sentences.append(f"Pixels were classified by linear discriminant analysis{detail}.")
+        pixels = "Unmarked pixels" if sources["marks"] else "Pixels"
+        sentences.append(f"{pixels} were classified by linear discriminant analysis{detail}.")
     if settings.clean or (photographs and settings.clean is None):
         where = " in photographs" if sources["mask"] and not settings.clean else ""
         sentences.append(f"Specks were removed and pinholes filled{where}.")

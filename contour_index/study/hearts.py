@@ -131,9 +131,11 @@ def _with_index(heart: Heart) -> Heart:
 
     def at_end(end: str) -> float | None:
         # One light and one observer err the same way on every slice, so the doubt does not average out.
-        if not any(face.record.row.get(end) for face in heart.faces):
+        if all(face.record.row["source"] == "mask" for face in heart.faces):
             return None
-        return weighted_index(heart.slices, lambda f: f.record.row.get(end) or f.record.row["contour_index"])
+        return weighted_index(
+            heart.slices, lambda f: f.record.row["contour_index" if f.record.row["source"] == "mask" else end]
+        )
 
     return replace(
         heart,

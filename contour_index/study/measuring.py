@@ -6,7 +6,7 @@ from dataclasses import replace
 from contour_index.batch.counts import Counts
 from contour_index.batch.journal import Journal
 from contour_index.batch.records import SliceRecord
-from contour_index.batch.running import Progress, measure_tasks, shared_marks
+from contour_index.batch.running import Progress, RunOptions, measure_tasks, shared_marks
 from contour_index.batch.tasks import HASH_COLUMNS, Draw, Task, changed_meanwhile
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted
@@ -40,17 +40,17 @@ def measure_study(
     settings: Settings,
     tasks: list[Task],
     journal: Journal,
-    jobs: int | None,
+    run: RunOptions,
     progress: Progress,
     options: StudyOptions,
 ) -> Study:
     """Pictures, then faces, hearts and groups. Excluded rows are measured, and decide nothing."""
 
     def remeasure(title: str, again: dict[int, Task]) -> dict[int, Sequence[SliceRecord]]:
-        keys, _ = measure_tasks(list(again.values()), journal, jobs, progress, title)
+        keys, _ = measure_tasks(list(again.values()), journal, run.jobs, progress, title, run.time_limit_s)
         return {k: journal[key].slices for k, key in zip(again, keys, strict=True)}
 
-    keys, kept = measure_tasks(tasks, journal, jobs, progress)
+    keys, kept = measure_tasks(tasks, journal, run.jobs, progress, time_limit_s=run.time_limit_s)
     measured: Measured = [journal[key].slices for key in keys]
     pictures, tasks = by_picture(manifest.entries), list(tasks)
     counting = [k for k, rows in enumerate(pictures) if not all(row.exclude for row in rows)]
@@ -71,7 +71,7 @@ def measure_study(
     hearts, observers = build_hearts(faces), None
     if options.second_marks:
         wanted = {k: (tasks[k], measured[k]) for k in counting}
-        second, unread = second_readings(wanted, options.second_marks, jobs, progress)
+        second, unread = second_readings(wanted, options.second_marks, run, progress)
         observers = compare_observers(
             faces, faces_from([second.get(k, own) for k, own in enumerate(measured)])
         )

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from contour_index.batch.records import SliceRecord
-from contour_index.batch.running import Progress
+from contour_index.batch.running import Progress, RunOptions
 from contour_index.batch.tasks import Task, changed_meanwhile
 from contour_index.batch.workers import in_workers
 from contour_index.core.errors import ContourIndexError, InputError, SettingsError
@@ -99,7 +99,7 @@ def check_second_marks(tasks: Sequence[Task], folder: Path) -> None:
 
 
 def second_readings(
-    pictures: Mapping[int, FirstReading], folder: Path, jobs: int | None, progress: Progress
+    pictures: Mapping[int, FirstReading], folder: Path, run: RunOptions, progress: Progress
 ) -> tuple[dict[int, Sequence[SliceRecord]], tuple[CodedWarning, ...]]:
     """The slices of each picture that has marks in `folder`, with `dice` in their rows.
 
@@ -109,12 +109,16 @@ def second_readings(
     work = [(k, first, folder) for k, first in usable.items() if _second_marks(first[0], folder)]
     read: dict[int, Sequence[SliceRecord]] = {}
     failures: dict[int, str] = {}
-    with progress("Second marks", len(work)) as advance, closing(in_workers(_read, work, jobs)) as answers:
+    # Each picture is outlined twice.
+    answers = in_workers(_read, work, run.jobs, 2 * run.time_limit_s)
+    with progress("Second marks", len(work)) as advance, closing(answers):
         for (k, (task, _), _), answer in answers:
             if isinstance(answer, list):
                 read[k] = answer
+            elif isinstance(answer, str):
+                failures[k] = answer
             else:
-                failures[k] = answer or f"The worker measuring {task.path} died. Run again with --jobs 1."
+                failures[k] = f"{task.path} got no answer. Run again with --jobs 1 and a larger --time-limit."
             advance()
     messages = [
         f"The second observer's marks could not be used, and are not in the agreement. {failures[k]}"

@@ -24,7 +24,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def measured(monkeypatch):
     files_measured = measure_here(monkeypatch)
-    monkeypatch.setattr(observers, "in_workers", lambda work, items, jobs: ((i, work(i)) for i in items))
+    monkeypatch.setattr(observers, "in_workers", lambda work, items, *limits: ((i, work(i)) for i in items))
     return files_measured
 
 

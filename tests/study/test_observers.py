@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 from contour_index.core.classes import EXCLUDE
+from contour_index.io.marks.folders import mirror_pictures
 from contour_index.study.agreement import agree
 from tests.batch.runs import QUICK, SMALL, rows, slice_photograph
 from tests.pictures import CIRCLE, dabs, save
@@ -58,6 +59,7 @@ def test_where_the_correlation_has_no_interval_there_is_a_reason(readings, icc):
 
 
 def test_two_observers_are_compared_on_the_pictures_that_the_second_marked(study):
+    mirror_pictures(Path("kim"), [Path("a.png")])
     radii = {"a": 18, "b": 24, "c": 30, "d": 21}
     for name, radius in radii.items():
         slice_photograph(f"{name}.png", radius)
@@ -66,7 +68,6 @@ def test_two_observers_are_compared_on_the_pictures_that_the_second_marked(study
         if name != "d":
             # The second observer leaves out the lower half of the slice, and so of the infarct.
             marks[75:] = EXCLUDE
-            Path("kim").mkdir(exist_ok=True)
             save(f"kim/{name}.marks.png", marks)
     run = study(HEADER, "a.png,A,g", "b.png,B,g", "c.png,C,g", "d.png,C,g", options=SECOND, plots=True)
     assert "no marks for 1 of 4 pictures: d.png" in run.stderr
@@ -86,7 +87,7 @@ def test_two_observers_are_compared_on_the_pictures_that_the_second_marked(study
 
 def test_second_marks_that_cannot_be_read_are_named_and_spoil_no_result(study):
     slice_photograph("a.png")
-    Path("kim").mkdir()
+    mirror_pictures(Path("kim"), [Path("a.png")])
     Path("kim/a.marks.png").write_text("no picture")
     run = study(HEADER, "a.png,A,g", options=SECOND)
     assert (run.exit_code, rows("out/agreement.csv")) == (0, [])
@@ -99,7 +100,8 @@ def test_second_marks_that_cannot_be_read_are_named_and_spoil_no_result(study):
 def test_a_second_folder_with_no_marks_of_its_own_is_refused_before_measuring(study, measured, folder, named):
     slice_photograph("a.png")
     save("a.marks.png", dabs((1, 112, 75), (2, 55, 75), shape=SMALL))
-    Path("empty").mkdir()
+    for name in ("empty", "."):
+        mirror_pictures(Path(name), [Path("a.png")])
     run = study(HEADER, "a.png,A,g", options=["--second-marks", folder])
     assert run.exit_code
     assert named in run.stderr

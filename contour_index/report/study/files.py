@@ -56,7 +56,7 @@ def study_files(
     make_folder(folder)
     make_folder(folder / "plots")
     with journal_for(folder / "slices.csv", outputs, tasks, run, [path, *shared]) as journal:
-        study = measure_study(manifest, settings, tasks, journal, run.jobs, progress_bar, options)
+        study = measure_study(manifest, settings, tasks, journal, run, progress_bar, options)
         contents = _contents(study, folder, run)
         write_together(contents)
         _remove([output for output in outputs if output not in contents])

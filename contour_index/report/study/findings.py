@@ -1,23 +1,26 @@
 """The study's answer in a few sentences: the infarct's size, and then its shape."""
 
-from contour_index.core.text import fixed
+from contour_index.core.text import counted, fixed
 from contour_index.report.study.wording import COVARIATE_WORDS, difference_cells
 from contour_index.study.groups import Difference
 from contour_index.study.hearts import INDEX, INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV, Measure
 from contour_index.study.results import Study
 from contour_index.study.study_checks import FEWEST_HEARTS
 
+# The outcome in a few words, and the figures behind it.
+Finding = tuple[str, str]
+
 # All the pairs of four groups. More would not fit a page.
 _MOST_PAIRS = 6
 _OF_WHAT = {INFARCT_OF_RISK: "% of the area at risk", INFARCT_OF_LV: "% of the left ventricle", INDEX: ""}
 
 
-def findings(study: Study) -> list[tuple[str, list[tuple[str, str]]]]:
-    """For each pair of groups a title, and what was found under each topic."""
+def findings(study: Study) -> list[tuple[str, list[Finding]]]:
+    """For each pair of groups a title, and what was found."""
     if study.pair_count > _MOST_PAIRS:
         advice = "" if study.options.control else " To compare each group with one alone, give --control."
         return [
-            (f"{study.pair_count:,} pairs of groups", [("Too many to sum up", f"See the tables.{advice}")])
+            (f"{study.pair_count:,} pairs of groups", [("Too many to sum up.", f"See the tables.{advice}")])
         ]
     size = next(
         (measure for measure in (INFARCT_OF_RISK, INFARCT_OF_LV) if measure in study.comparisons), None
@@ -25,28 +28,35 @@ def findings(study: Study) -> list[tuple[str, list[tuple[str, str]]]]:
     found = []
     for k in range(study.pair_count):
         pair = next(iter(study.comparisons.values())).differences[k]
-        topics = [("Infarct size", _size(study, size, k))] if size else []
-        topics += [("Contour index", _shape(study, k))] if INDEX in study.comparisons else []
+        topics = [_size(study, size, k)] if size else []
+        topics += [_shape(study, k)] if INDEX in study.comparisons else []
         found.append((f"{pair.group} against {pair.versus}", topics))
     return found
 
 
-def _size(study: Study, measure: Measure, k: int) -> str:
-    sentence = _plain(study, measure, k, "smaller", "larger")
+def _size(study: Study, measure: Measure, k: int) -> Finding:
+    outcome, details = _plain(study, measure, k, "smaller", "larger")
     if RISK_OF_LV in study.comparisons and (risk := study.comparisons[RISK_OF_LV].differences[k]).is_clear:
-        sentence += f" The area at risk differs, by {_figures(risk, RISK_OF_LV)}."
-    return sentence + _adjusted(study, INFARCT_OF_LV, k, "smaller", "larger")
+        details += f" The area at risk differs, by {_figures(risk, RISK_OF_LV)}."
+    return f"Infarct size: {outcome}.", details + _adjusted(study, INFARCT_OF_LV, k, "smaller", "larger")
 
 
-def _shape(study: Study, k: int) -> str:
-    plain, sentence = study.comparisons[INDEX].differences[k], _plain(study, INDEX, k, "lower", "higher")
+def _shape(study: Study, k: int) -> Finding:
+    plain = study.comparisons[INDEX].differences[k]
+    outcome, details = _plain(study, INDEX, k, "lower", "higher")
     if plain.p_holm is None:
-        return sentence
+        return f"Contour index: {outcome}.", details
     if not (adjusted := _adjusted(study, INDEX, k, "lower", "higher")):
-        return f"{sentence} It could not be adjusted for infarct size, which alone can change the index."
-    if plain.is_clear and not study.adjusted[INDEX].differences[k].is_clear:
-        adjusted += " So this does not show a difference in shape: size alone may explain it."
-    return sentence + adjusted
+        reason = "It could not be adjusted for infarct size, which alone can change the index."
+        return f"Contour index: {outcome}.", f"{details} {reason}"
+    pair = study.adjusted[INDEX].differences[k]
+    if pair.is_clear:
+        at_equal_size = _outcome(pair, "lower", "higher")
+        outcome += ", also" if at_equal_size == outcome else f", but {at_equal_size}"
+        outcome += " after adjusting for infarct size"
+    elif plain.is_clear:
+        outcome += ", but infarct size alone may explain it"
+    return f"Contour index: {outcome}.", details + adjusted
 
 
 def _adjusted(study: Study, measure: Measure, k: int, less: str, more: str) -> str:
@@ -63,17 +73,18 @@ def _adjusted(study: Study, measure: Measure, k: int, less: str, more: str) -> s
     return f" At equal {COVARIATE_WORDS[measure]}{unit}: {outcome}{weakness}."
 
 
-def _plain(study: Study, measure: Measure, k: int, less: str, more: str) -> str:
+def _plain(study: Study, measure: Measure, k: int, less: str, more: str) -> tuple[str, str]:
+    """The outcome of Welch's test, and its figures."""
     comparison = study.comparisons[measure]
     pair, groups = comparison.differences[k], {group.name: group for group in comparison.groups}
     if pair.difference is None:
-        return f"Not compared, since {pair.note}."
+        return "not compared", f"{pair.note.capitalize()}."
     own, other = groups[pair.group], groups[pair.versus]
     means = f"{fixed(own.mean, measure.decimals)} against {fixed(other.mean, measure.decimals)}"
-    means += f"{_OF_WHAT[measure]}, in {own.n} and {other.n} hearts"
+    means += f"{_OF_WHAT[measure]}, in {own.n} and {counted(other.n, 'heart')}"
     if pair.p_holm is None:
-        return f"{means}. Not tested: {pair.note}."
-    return f"{_outcome(pair, less, more).capitalize()}: {means}; difference {_figures(pair, measure)}."
+        return "not tested", f"{means}; {pair.note}."
+    return _outcome(pair, less, more), f"{means}: {_figures(pair, measure)}."
 
 
 def _outcome(pair: Difference, less: str, more: str) -> str:

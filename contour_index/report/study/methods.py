@@ -21,11 +21,16 @@ def study_methods(study: Study) -> list[str]:
 
 
 def _outlines(faces: Sequence[Face]) -> Iterator[str]:
+    accepted = [face.record.row["source"] for face in faces if face.is_accepted]
+    # An accepted outline does not say what its marks corrected.
+    least = "at least " if "marks" in accepted else ""
     for outline in ("automatic", "model"):
         if count := sum(f"correcting the {outline}" in face.record.row["source_detail"] for face in faces):
-            yield f"In {counted(count, 'face')}, the marks corrected the {outline} outline."
+            yield f"In {least}{counted(count, 'face')}, the marks corrected the {outline} outline."
     if faces:
         yield acceptance_in_words(faces)
+    if accepted:
+        yield "These were measured as accepted, with the classifier and the cleanup that were chosen then."
 
 
 def _hearts(study: Study) -> Iterator[str]:

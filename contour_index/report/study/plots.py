@@ -11,9 +11,10 @@ import numpy as np
 
 from contour_index.batch.overlays import STAMP
 from contour_index.core.text import printable
+from contour_index.minkowski.balls import ball_index
 from contour_index.study.adjusted import Adjusted
 from contour_index.study.groups import Group
-from contour_index.study.hearts import MEASURES, Measure
+from contour_index.study.hearts import INDEX, MEASURES, Measure
 from contour_index.study.observers import PairedValues
 from contour_index.study.results import COVARIATES, Study
 
@@ -46,6 +47,8 @@ _SHAPES = "os^DvP"
 # Places beside a group's axis, for dots that would hide one another, and a dot's share of the plot's height.
 _OFFSETS = (0, -0.14, 0.14, -0.28, 0.28)
 _DOT_HEIGHT = 0.04
+# A group's name is wrapped at so many letters, each about so many inches wide.
+_LABEL_LETTERS, _LETTER_IN = 12, 0.075
 
 
 def study_plots(study: Study) -> dict[str, bytes]:
@@ -69,27 +72,30 @@ def study_plots(study: Study) -> dict[str, bytes]:
 
 def dot_plot(measure: Measure, groups: Sequence[Group]) -> "Axes":
     """A dot for each heart, with the group's mean and SD. At least one group must have a value."""
-    axes = _axes(max(1.7, 0.75 * len(groups)), 2.0)
+    labels = [f"{_wrapped(group.name, _LABEL_LETTERS)}\nn = {group.n}" for group in groups]
+    letters = max(len(line) for label in labels for line in label.splitlines())
+    axes = _axes(max(1.4, (0.1 + _LETTER_IN * letters) * len(groups)), 2.3)
     reach = [value for group in groups for value in group.values.values()]
     reach += [(group.mean or 0) + side * group.sd for group in groups if group.sd for side in (-1, 1)]
-    # From 0, so that a trifle never looks large.
-    low, high = min(0, *reach), max(1, *reach)
-    axes.set_ylim(low - 0.04 * (high - low) * (min(reach) < 0.04 * high), 1.08 * high)
+    # From the least that the measure can be, so that a trifle never looks large.
+    least = ball_index(2) if measure == INDEX else 0
+    low, high = min(least, *reach), max(least + 1, *reach)
+    axes.set_ylim(low - 0.04 * (high - low), high + 0.06 * (high - low))
     for place, (group, colour, shape) in enumerate(zip(groups, cycle(_COLOURS), cycle(_SHAPES))):
         values = sorted(group.values.values())
         places = [place + offset for offset in _spread(values, _DOT_HEIGHT * (high - low))]
-        axes.scatter(places, values, s=22, color=colour, marker=shape, alpha=0.8, linewidths=0, zorder=3)
+        axes.scatter(places, values, s=30, color=colour, marker=shape, alpha=0.8, linewidths=0, zorder=3)
         if group.mean is not None:
             axes.hlines(group.mean, place - 0.33, place + 0.33, color="black", linewidth=1.2)
             axes.errorbar(place, group.mean, group.sd, color="black", linewidth=0.8, capsize=4)
-    axes.set_xticks(range(len(groups)), [f"{_wrapped(group.name, 10)}\nn = {group.n}" for group in groups])
-    axes.set(xlim=(-0.6, len(groups) - 0.4), ylabel=_wrapped(measure.title, 30))
+    axes.set_xticks(range(len(groups)), labels)
+    axes.set(xlim=(-0.6, len(groups) - 0.4), ylabel=measure.title)
     return axes
 
 
 def scatter_plot(measure: Measure, fit: Adjusted) -> "Axes":
     """The measure against its covariate, with each group's line over the range of its own hearts."""
-    axes, handles, labels = _axes(2.7, 2.0), [], []
+    axes, handles, labels = _axes(2.6, 2.2), [], []
     for (name, points), colour, shape in zip(fit.points.items(), cycle(_COLOURS), cycle(_SHAPES)):
         if not points:
             continue
@@ -102,7 +108,7 @@ def scatter_plot(measure: Measure, fit: Adjusted) -> "Axes":
     axes.legend(
         handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, handletextpad=0
     )
-    axes.set(xlabel=COVARIATES[measure].title, ylabel=_wrapped(measure.title, 30))
+    axes.set(xlabel=COVARIATES[measure].title, ylabel=measure.title)
     return axes
 
 

@@ -45,10 +45,10 @@ def print_study(study: Study, report: Path) -> None:
         _print_table(out, title, text)
     if exclusions := list(exclusions_in_words(study)):
         _print_table(out, "Excluded", replace(exclusion_table(study), notes=exclusions))
-    for title, sentences in findings(study):
+    for title, found in findings(study):
         out.print(f"\n{printable(title)}", style="bold")
-        for topic, sentence in sentences:
-            out.print(printable(f"{topic}. {sentence}"))
+        for outcome, details in found:
+            out.print(printable(f"{outcome} {details}"))
     out.print()
     if study.complete:
         out.print(printable(acceptance_in_words(study.counted_faces)))

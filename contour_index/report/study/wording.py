@@ -180,9 +180,9 @@ def acceptance_in_words(faces: Sequence[Face]) -> str:
     """How many of the outlines were accepted, by whom, and whether blind."""
     accepted = Counter(acceptance(face.record.row) for face in faces if face.is_accepted)
     if not accepted:
-        return f"No outline of the {len(faces):,} was recorded as accepted by an observer."
+        return f"Outlines accepted by an observer: 0 of {len(faces):,}."
     by_whom = "; ".join(f"{count:,} {words}" for words, count in accepted.most_common())
-    return f"Outlines accepted: {accepted.total():,} of {len(faces):,} ({by_whom})."
+    return f"Outlines accepted by an observer: {accepted.total():,} of {len(faces):,} ({by_whom})."
 
 
 def span_in_words(low: float | None, high: float | None, spec: str) -> str:

@@ -136,7 +136,7 @@ def test_the_first_page_tells_a_difference_in_shape_from_one_in_size(
     page.set_viewport_size({"width": PRINTED_WIDTH_PX, "height": PRINTED_HEIGHT_PX})
     findings = page.locator("#findings")
     text, box = findings.inner_text(), findings.bounding_box()
-    for words in ("Infarct size. Smaller", "Contour index. Lower", "hardly overlap", said):
+    for words in ("Infarct size: smaller", "Contour index: lower", "hardly overlap", said):
         assert words in text
     assert unsaid not in text
     assert box["y"] + box["height"] < PRINTED_HEIGHT_PX
