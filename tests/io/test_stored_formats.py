@@ -1,12 +1,13 @@
 """What users stored with an earlier release still opens. The fixtures are never rewritten."""
 
 import json
+import math
 from pathlib import Path
 
 import pytest
 from pytest import approx
 
-from contour_index import InputError, estimate
+from contour_index import InputError, estimate, estimate_slices
 from contour_index.io.models import read_model
 from tests.pictures import INFARCT, heart
 
@@ -31,3 +32,21 @@ def test_marks_of_format_1_remember_which_outline_they_correct(name, outline):
     folder = FIXTURES / "marks-v1"
     result = estimate(folder / "slice.png", marks=folder / f"corrects-{name}.png", replications=1)
     assert result.source_detail.endswith(f"correcting the {outline} outline")
+
+
+@pytest.mark.parametrize("options", [{}, {"classifier": "fisher", "clean": False}])
+def test_outlines_accepted_in_format_2_keep_their_numbers(options):
+    """A disc of radius 2.8 mm. Then one of 2.2 mm with a lassoed square of 2.4 mm, and tissue excluded."""
+    first, second = estimate_slices(FIXTURES / "marks-v2" / "slices.png", replications=1, **options)
+    assert (first.contour_index, second.contour_index) == approx((3.56104768, 5.07122279), rel=1e-7)
+    assert (first.area, second.area) == approx((math.pi * 2.8**2, math.pi * 2.2**2 + 2.4**2), rel=0.01)
+    areas = first.tissue_area, first.risk_area, second.tissue_area, second.excluded_tissue_area
+    assert areas == approx((132.875414, 109.395414, 119.912302, 12.977778), rel=1e-7)
+    assert (second.index_low, second.index_high, second.detail) == approx((4.286338, 5.427416, 0.015))
+    record = second.checked_by, second.checked_at, second.checked_blind
+    assert record == ("Model-labelled", "2026-12-21T04:52:42+00:00", True)
+
+
+def test_outlines_accepted_in_format_2_can_be_measured_at_another_detail():
+    first, _ = estimate_slices(FIXTURES / "marks-v2" / "slices.png", replications=1, detail=0.04)
+    assert (first.contour_index, first.detail) == (approx(2 * math.sqrt(math.pi), rel=0.002), 0.04)
