@@ -9,6 +9,7 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import read_head
 from contour_index.io.images.anatomy import on_grid
 from contour_index.io.images.reading import Picture, Volume, image_format, read_image
+from contour_index.io.masks.label_values import count_values
 from contour_index.io.masks.region_choice import select_region
 from contour_index.io.outlines.regions import read_outline_mask
 
@@ -27,6 +28,10 @@ def read_exclusions(
         choice = read_outline_mask(settings.exclude, image, settings.class_map)
         return choice.inside, choice.warnings
     other = read_image(settings.exclude, as_mask=True)
+    if isinstance(other, Volume) and not other.segments and count_values(other.values, 2) is None:
+        raise InputError(
+            f"{other.path} is not a mask of two values. Save what to leave out as 1, and the rest as 0."
+        )
     # Whatever its segments are called, the file was given to leave them out.
     choice = select_region(other, labels=[segment.label for segment in other.segments])
     inside, warnings = _laid_on(image, other, choice.inside)

@@ -256,8 +256,12 @@ def test_an_exclusion_is_laid_on_a_volume_by_its_orientation(tmp_path, labels, e
     assert estimate(tmp_path / "a.nii", *options, "--page", 2)["area"] == pytest.approx((90 - 12) * 0.4)
 
 
-def test_an_exclusion_on_another_grid_is_refused(tmp_path, labels, ci):
+def test_an_exclusion_of_several_labels_or_on_another_grid_is_refused(tmp_path, labels, ci):
     nibabel.Nifti1Image(labels.T, AFFINE).to_filename(tmp_path / "a.nii")
+    assert (
+        "two values"
+        in ci("estimate", tmp_path / "a.nii", "--label", 1, "--exclude", tmp_path / "a.nii").stderr
+    )
     nibabel.Nifti1Image(labels.T % 3, AFFINE @ np.diag([2, 1, 1, 1])).to_filename(tmp_path / "b.nii")
     assert (
         "different grids"

@@ -37,7 +37,7 @@ def test_a_copy_that_lost_the_rotation_tag_is_turned(save, save_tagged, as_store
 def test_other_colours_are_named_and_can_be_mapped(save):
     picture = read_image(save("heart.png", heart()))
     path = save("copy.png", painted([(0, 0, 0), (0, 0, 255), *PALETTE[2:]]))
-    with pytest.raises(InputError, match="such as 0000ff. .*--class-map RRGGBB=CLASS"):
+    with pytest.raises(InputError, match=r"such as 0000ff\. .*--class-map RRGGBB=CLASS"):
         read_marks(path, picture)
     assert np.array_equal(read_marks(path, picture, [("0000ff", "infarct")]).labels, MARKS)
 

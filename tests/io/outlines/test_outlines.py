@@ -243,7 +243,7 @@ def test_coco_polygons_and_runs_give_their_pixels(tmp_path, drawn):
 def test_one_of_cocos_pictures_is_chosen_by_name_or_by_page(tmp_path, picture, strokes):
     path = coco(tmp_path / "a", [[0, 0, 4, 0, 4, 4, 0, 4]], [np.ravel(ring(*BOXES["Infarct"])).tolist()])
     assert np.array_equal(read_marks(path, picture).labels, strokes == 1)
-    with pytest.raises(InputError, match="2 pictures.*--page K"):
+    with pytest.raises(InputError, match=r"2 pictures.*--page K"):
         outline_region(path)
     assert outline_region(path, page=1).inside.sum() == 16
     with pytest.raises(InputError, match="box that has no outline"):
