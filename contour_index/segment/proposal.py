@@ -10,9 +10,9 @@ from scipy import ndimage, special
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
 from contour_index.segment.network import CLASSES, FAT, SIDE, STRIDE, forward
-from contour_index.segment.photo.grid import Box, Grid, Photo, filled, grown, shrunk
+from contour_index.segment.photo.grid import Box, Grid, Photo, shrunk
 from contour_index.segment.photo.light import balanced
-from contour_index.segment.slices import number_slices
+from contour_index.segment.slices import depth_in_hull, number_slices
 
 MUSCLE = (INFARCT, VIABLE, REMOTE)
 # Room around a slice as a share of its width: wide while it is being found, then as in the training pictures.
@@ -26,15 +26,18 @@ _SMALL_SLICE = SIDE // 5
 # The network places an edge to within a cell or two, and within that reach colour decides. The edge of a
 # broad region can be farther out: a Gaussian of this SD in cells, times as much, reaches there.
 _SPREAD = 4
-# The chance that a patch of infarct must reach, within the ring of muscle and beyond it. It fades
-# out over this much chance, so that no patch comes or goes in one step.
-_SURE_WITHIN, _SURE_BEYOND, _SURE_WIDTH = 0.6, 0.88, 0.3
+# The chance that a patch of infarct must reach. It fades out over this much chance, so that no patch comes or
+# goes in one step.
+_SURE, _SURE_WIDTH = 0.65, 0.5
+# The drawings have thick linings and outer walls more often than life, which leaves the network undecided over
+# pale tissue. These log odds for infarct are added at the hull of the stained muscle, and this far inside it.
+_DEPTHS, _INFARCT_LOG_ODDS = (0, 10), (0.0, 1.5)
 # A class is ruled out where its chance stays under the first value within reach, and free above the second.
 _GATE = (0.25, 0.6)
 # Seeds have at least this share of the highest chance that their class reaches.
 _SEED_SHARE = 0.9
 # Log odds of colour that the network's own count for. It settles colours up to about 5 SD apart.
-_PRIOR_WEIGHT = 3.0
+_PRIOR_WEIGHT = 4.0
 _LEAST_CHANCE = 0.01
 # In squared SD, more than any two colours differ by.
 _RULED_OUT = 1e5
@@ -174,30 +177,36 @@ def _widened(box: Box, margin: float, frame: Box) -> Box:
     )
 
 
-def _within_reach(view: _View) -> Floats:
+def _within_reach(chances: Floats) -> Floats:
     """Each class's highest chance within reach of each cell."""
-    chances = view.chances
     beside = ndimage.uniform_filter(ndimage.maximum_filter(chances, (1, 3, 3)), (1, 3, 3))
     around = _SPREAD * ndimage.gaussian_filter(chances**3, (0, _SPREAD, _SPREAD), truncate=2.5)
     near = dict(zip(CLASSES, np.maximum(beside, around), strict=True))
-    near[INFARCT] = _borne_out(view, beside[CLASSES.index(INFARCT)])
+    near[INFARCT] = _borne_out(chances[CLASSES.index(INFARCT)], beside[CLASSES.index(INFARCT)])
     # Red may show anywhere in muscle, in islands too small to see, and fat or lining along any edge of it.
     for label, hosts in ((VIABLE, MUSCLE), (FAT, (FAT, BACKGROUND))):
         near[label] = np.max([near[host] for host in hosts], axis=0)
     return np.stack(list(near.values()))
 
 
-def _borne_out(view: _View, near: Floats) -> Floats:
-    """The infarct's `near`, only where it leads to a core that the network is sure of.
-
-    Fat and the outer wall lie outside the ring of muscle, so out there the core must be surer still.
-    """
-    core = ndimage.gaussian_filter(view.chances[CLASSES.index(INFARCT)], 0.6)
-    beyond = ~shrunk(filled(grown(view.cells(VIABLE, REMOTE) | (core > _SURE_BEYOND), 1)), 3)
-    reached = np.minimum((core - np.where(beyond, _SURE_BEYOND, _SURE_WITHIN)) / _SURE_WIDTH + 0.5, near)
+def _borne_out(chance: Floats, near: Floats) -> Floats:
+    """The infarct's `near`, only where it leads to a core that the network is sure of."""
+    reached = np.minimum((ndimage.gaussian_filter(chance, 0.6) - _SURE) / _SURE_WIDTH + 0.5, near)
     for _ in range(SIDE // 4):
         reached = np.minimum(ndimage.maximum_filter(reached, 3), near)
     return reached.astype(np.float32)
+
+
+def _by_depth(view: _View) -> Floats:
+    """The view's chances, with pale tissue leaning to infarct within the stained muscle and to fat beyond it."""
+    chances, stained = view.chances.copy(), view.cells(VIABLE, REMOTE)
+    if stained.any():
+        infarct, fat = chances[CLASSES.index(INFARCT)], chances[CLASSES.index(FAT)]
+        raised = infarct * np.exp(np.interp(depth_in_hull(stained), _DEPTHS, _INFARCT_LOG_ODDS))
+        pale = infarct + fat
+        infarct[:] = pale * raised / np.maximum(raised + fat, 1e-6)
+        fat[:] = pale - infarct
+    return chances
 
 
 def _paste(view: _View, grid: Grid, planes: Floats, nearest: Floats) -> None:
@@ -215,7 +224,8 @@ def _paste(view: _View, grid: Grid, planes: Floats, nearest: Floats) -> None:
     distance = (rows[:, None] - 0.5) ** 2 + (columns - 0.5) ** 2
     nearer = distance < nearest[window]
     np.minimum(nearest[window], distance, out=nearest[window])
-    values = _interpolation(rows) @ np.stack([view.chances, _within_reach(view)]) @ _interpolation(columns).T
+    chances = _by_depth(view)
+    values = _interpolation(rows) @ np.stack([chances, _within_reach(chances)]) @ _interpolation(columns).T
     np.copyto(planes[:, :, *window], values, where=nearer)
 
 

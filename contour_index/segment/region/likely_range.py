@@ -29,8 +29,9 @@ _MEAN_SD = 0.5
 # over which that choice holds, as a share of the region's √area.
 _EDGE_SD = 0.12
 _EDGE_SPAN = 0.25
-# The SD of the log of the network's chance.
-_CHANCE_SD = 1.0
+# The same for the network's log odds. It is right or wrong about a patch as a whole.
+_CHANCE_SD = 0.8
+_CHANCE_SPAN = 1.5
 # The log of the index is taken to be out by this much even where no draw moves it: the error of the method.
 _LEAST_ERROR = 0.01
 # What the draws' spread is multiplied by, below and above. `benchmarks/detail_and_range.py` calibrates both.
@@ -72,7 +73,7 @@ def find_doubt(cover: Cover, sd: float, classifier: Classifier, unplaced: Floats
     possible = cover.share > 0.2
     if classifier.places:
         possible |= (unplaced > DECISION) & (
-            gate(classifier.places.near[INFARCT] * math.exp(2 * _CHANCE_SD)) > 0.5
+            _gate_with(classifier.places.near[INFARCT], 2 * _CHANCE_SD) > 0.5
         )
     if not possible.any():
         return Doubt()
@@ -162,19 +163,30 @@ def _draws(sketch: _Sketch, cover: Cover, classifier: Classifier, unplaced: Floa
         scores = score(model, lab, penalties)
         return np.clip(scores.share + log_odds / scores.contrast, 0, 1)
 
-    def noise() -> Floats:
-        knots = np.ceil(np.array(sketch.shape) / (_EDGE_SPAN * sketch.size_cells)).astype(int) + 1
+    def noise(span: float) -> Floats:
+        knots = np.ceil(np.array(sketch.shape) / (span * sketch.size_cells)).astype(int) + 1
         return resized(rng.normal(size=knots) + rng.normal(), sketch.shape) / np.float32(1.2)
 
     share, free, usual = sketch.reduced(cover.share), sketch.reduced(unplaced), by_colour(model)
     near = sketch.reduced(places.near[INFARCT]) if places else np.ones_like(share)
     for _ in range(_DRAWS // 2):
-        change, edge, trust = by_colour(_retrained(model, rng)) - usual, noise(), noise()
+        change, edge, trust = (
+            by_colour(_retrained(model, rng)) - usual,
+            noise(_EDGE_SPAN),
+            noise(_CHANCE_SPAN),
+        )
         # Each reading is drawn with its opposite, so that so few draws lean neither way.
         for sign in (1, -1):
-            allowed = gate(near * np.exp(sign * _CHANCE_SD * trust))
+            allowed = _gate_with(near, sign * _CHANCE_SD * trust)
             drawn = np.clip(share + (allowed - gate(near)) * free + allowed * change, 0, 1)
             yield drawn + sign * _EDGE_SD * edge * 4 * drawn * (1 - drawn)
+
+
+def _gate_with(near: Floats, log_odds: Floats | float) -> Floats:
+    """The gate if the network's odds were changed by `log_odds`."""
+    chance = np.clip(near, 0, 1)
+    raised = chance * np.exp(log_odds)
+    return gate(raised / (raised + 1 - chance))
 
 
 def _retrained(model: Model, rng: np.random.Generator) -> Model:
