@@ -64,7 +64,8 @@ def train_files(
         paths = [path for path in paths if not is_marks_name(path)]
     if not paths:
         raise SettingsError("There is no photograph to train on. Name the photographs, not their marks.")
-    pairs = list(zip(paths, marks_files or [marks_file_of(path, settings) for path in paths], strict=True))
+    own = (marks_file_of(path, settings) for path in paths)
+    pairs = list(zip(paths, marks_files or own, strict=True))
     check_outputs([output], [file for pair in pairs for file in pair], overwrite)
     warnings: list[CodedWarning] = []
     examples = list(_examples(pairs, settings, warnings))
