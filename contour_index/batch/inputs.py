@@ -110,8 +110,8 @@ class _Search:
         if self._annotations:
             names = listed([path.name for path in self._annotations], 3)
             yield Code.files_skipped(
-                f"Passed over {counted(len(self._annotations), 'file')} of outlines, and measured their "
-                f"pictures without them: {names}. To measure the outlines, name only them, "
+                f"Passed over {counted(len(self._annotations), 'file')} of outlines, drawn on pictures that "
+                f"were measured instead: {names}. To measure the outlines, name only them, "
                 f'as in "{self._annotations[0].parent / "*"}{self._annotations[0].suffix}".'
             )
         if left := [folder for folder in self.unopened if os.path.realpath(folder) not in self._seen]:

@@ -1,12 +1,13 @@
 """Which files of outlines in a folder are inputs, and which only annotate a picture there."""
 
+import html
 import json
 import os
 import re
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from contour_index.core.errors import InputError
 from contour_index.io.files import decoding, open_input, read_head
@@ -17,8 +18,9 @@ from contour_index.io.text import text_encoding
 _SUFFIXES = (".roi", ".geojson")
 # What ImageJ calls a set of ROIs, whichever picture they were drawn on.
 _UNNAMED_SET = "roiset"
-_SHAPES = re.compile(r'"(shapes|coordinates|features)"\s*:\s*\[')
-_PICTURE_NAME = re.compile(r'"imagePath"\s*:\s*("(?:[^"\\]|\\.){1,4096}")')
+_SHAPES = re.compile(r'"(shapes|coordinates|features|annotations)"\s*:\s*\[|<annotations[\s>]')
+_JSON_PICTURE = re.compile(r'"(?:imagePath|file_name)"\s*:\s*("(?:[^"\\]|\\.){1,4096}")')
+_XML_PICTURE = re.compile(r'<image\s[^<>]{0,4096}?\bname="([^"]{1,4096})"')
 
 
 def holds_outlines(path: Path) -> bool:
@@ -39,6 +41,7 @@ def holds_outlines(path: Path) -> bool:
 def annotations_of(pictures: Iterable[Path], outlines: Iterable[Path]) -> set[Path]:
     """Those of `outlines` that belong to one of `pictures`, whose slice would otherwise get two rows."""
     places = {_folder_and_name(picture) for picture in pictures}
+    names = {name for _, name in places}
     stems = {(folder, Path(name.removesuffix(".gz")).stem) for folder, name in places}
     stems |= {(folder, _UNNAMED_SET) for folder, _ in places}
 
@@ -49,11 +52,20 @@ def annotations_of(pictures: Iterable[Path], outlines: Iterable[Path]) -> set[Pa
         if any((folder, beginning) in stems for beginning in beginnings):
             return True
         with suppress(InputError, ValueError):
-            if stated := _PICTURE_NAME.search(_text(outline)):
-                return _folder_and_name(outline.parent / json.loads(stated[1]).replace("\\", "/")) in places
+            return not names.isdisjoint(_pictures_named_in(outline))
         return False
 
     return set(filter(belongs, outlines)) if places else set()
+
+
+def _pictures_named_in(path: Path) -> Iterator[str]:
+    """As LabelMe, COCO and CVAT state them, without their folders, which are often another computer's."""
+    text = _text(path)
+    for name in (
+        *map(json.loads, _JSON_PICTURE.findall(text)),
+        *map(html.unescape, _XML_PICTURE.findall(text)),
+    ):
+        yield PureWindowsPath(name).name.casefold()
 
 
 def _folder_and_name(path: Path) -> tuple[str, str]:

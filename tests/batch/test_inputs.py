@@ -168,3 +168,15 @@ def test_a_pictures_own_outlines_and_other_json_and_zips_are_no_inputs(ci, measu
     hint = re.search(r'as in "(.*)"', said)[1]
     ci("batch", hint, "-o", "outlines.csv")
     assert measured[4:] == ["a.json", "renamed.json"]
+
+
+COCO = {"images": [{"id": 1, "file_name": "day 1/é&.png"}], "annotations": [], "categories": []}
+CVAT = '<annotations><image id="0" name="é&amp;.png" width="9" height="9"/></annotations>'
+
+
+@pytest.mark.parametrize(("name", "text"), [("coco.json", json.dumps(COCO)), ("cvat.xml", CVAT)])
+def test_a_data_sets_file_is_an_input_unless_it_names_a_picture_of_the_batch(squares, name, text):
+    (squares / name).write_text(text, "utf-8")
+    assert squares / name in find_images([squares], True, outlines=True).files
+    square("in/images/é&.png")
+    assert squares / name not in find_images([squares], True, outlines=True).files
