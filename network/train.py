@@ -21,7 +21,7 @@ from torch.optim.lr_scheduler import LambdaLR
 
 from contour_index.core.arrays import Bytes, Floats
 from contour_index.segment.network import CLASSES, SIDE, WEIGHTS, features
-from contour_index.segment.photo.light import balanced
+from contour_index.segment.photo.light import CAST_WITHOUT_WHITE, white_gains
 from network.scenes import Drawing, draw
 
 REFERENCE = Path(__file__).parent.parent / "tests" / "fixtures" / "network-outputs.npz"
@@ -76,7 +76,9 @@ def relit(rgb: Bytes, rng: np.random.Generator) -> Floats:
     colours *= (rows[:, None, None] * (columns[:, None] * gains)).astype(np.float32)
     colours += np.float32(rng.uniform(0, 0.08) * rng.integers(2))
     colours += np.float32(rng.uniform(0, 0.14) ** 2) * rng.standard_normal(colours.shape, np.float32)
-    return balanced(np.clip(colours, 0, 1))
+    colours = np.clip(colours, 0, 1)
+    # Some of a strong cast is left in, so that the network meets that too.
+    return colours * white_gains(colours, CAST_WITHOUT_WHITE)
 
 
 def batch(drawings: list[Drawing], rng: np.random.Generator) -> tuple[Tensor, Tensor, Tensor]:
