@@ -11,14 +11,14 @@ from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
 from contour_index.segment.network import CLASSES, FAT, SIDE, STRIDE, forward
 from contour_index.segment.photo.grid import Box, Grid, Photo, shrunk
-from contour_index.segment.photo.light import balanced
+from contour_index.segment.photo.light import white_gains
 from contour_index.segment.slices import depth_in_hull, number_slices
 
 MUSCLE = (INFARCT, VIABLE, REMOTE)
 # Room around a slice as a share of its width: wide while it is being found, then as in the training pictures.
 _MARGINS = (0.2, 0.05)
 # The SD in cells of a blur before the network, which takes most of a camera's sharpening off again.
-_SOFTENING = 0.8
+_SOFTENING = 0.9
 # Above this logit that the picture is TTC, the proposal is used without marks to bear it out.
 _SURELY_TTC = 2.5
 # Slices narrower than this many cells are looked for again on a grid twice as fine.
@@ -26,11 +26,11 @@ _SMALL_SLICE = SIDE // 5
 # The network places an edge to within a cell or two, and within that reach colour decides. The edge of a
 # broad region can be farther out: a Gaussian of this SD in cells, times as much, reaches there.
 _SPREAD = 4
-# The chance that a patch of infarct must reach. It fades out over this much chance, so that no patch comes or
-# goes in one step.
+# The chance that a patch of infarct must reach. It fades out over this much chance, so that no patch
+# comes or goes in one step.
 _SURE, _SURE_WIDTH = 0.65, 0.5
-# The drawings have thick linings and outer walls more often than life, which leaves the network undecided over
-# pale tissue. These log odds for infarct are added at the hull of the stained muscle, and this far inside it.
+# The drawings have thick linings and outer walls more often than life, which leaves the network
+# undecided. These log odds for infarct are added at the hull of the stained muscle, and this far inside it.
 _DEPTHS, _INFARCT_LOG_ODDS = (0, 10), (0.0, 1.5)
 # A class is ruled out where its chance stays under the first value within reach, and free above the second.
 _GATE = (0.25, 0.6)
@@ -132,11 +132,8 @@ class Proposal:
 
 def _look(photo: Photo, grid: Grid, turned: bool = False) -> _View:
     """`turned` averages the eight turns and mirrorings, so that none of them changes the answer."""
-    picture, logits, stained = (
-        balanced(ndimage.gaussian_filter(photo.evenly_lit(grid), (_SOFTENING, _SOFTENING, 0))),
-        [],
-        [],
-    )
+    picture = ndimage.gaussian_filter(photo.evenly_lit(grid), (_SOFTENING, _SOFTENING, 0))
+    picture, logits, stained = picture * white_gains(picture), [], []
     for turns, step in itertools.product(range(4), (1, -1)) if turned else [(0, 1)]:
         classes, ttc = forward(np.rot90(picture, turns)[::step])
         logits.append(np.rot90(classes[::step], -turns))
@@ -198,7 +195,7 @@ def _borne_out(chance: Floats, near: Floats) -> Floats:
 
 
 def _by_depth(view: _View) -> Floats:
-    """The view's chances, with pale tissue leaning to infarct within the stained muscle and to fat beyond it."""
+    """The view's chances, with pale tissue leaning to infarct the deeper it lies within stained muscle."""
     chances, stained = view.chances.copy(), view.cells(VIABLE, REMOTE)
     if stained.any():
         infarct, fat = chances[CLASSES.index(INFARCT)], chances[CLASSES.index(FAT)]

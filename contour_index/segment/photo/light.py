@@ -16,8 +16,9 @@ from contour_index.segment.photo.lab import GAMMA, lab_to_linear, linear_to_lab,
 _WHITE_QUANTILE = 0.98
 _WHITE_LEVEL = 0.9
 # A channel is raised at most this much more than the brightest one. A picture with nothing pale in it has no
-# white to go by, and its red would otherwise turn grey.
-_STRONGEST_CAST = 1.5
+# white to go by, and its red would otherwise turn grey. Pale is this much of both red and green.
+CAST_WITHOUT_WHITE, _CAST_WITH_WHITE = 1.5, 2.5
+_PALE = (0.55, 0.7)
 # A picture whose white is below this level shows only noise.
 _DARKEST_WHITE = 0.05
 
@@ -35,16 +36,14 @@ _WIDEST_EXPOSURE, _WIDEST_CAST = 2.0, 0.8
 _COLOUR_BIN = 5
 
 
-def white_gains(colours: Floats) -> Floats:
+def white_gains(colours: Floats, strongest_cast: float = _CAST_WITH_WHITE) -> Floats:
     """The gains that bring the lightest of each channel of sRGB `colours`, from 0 to 1, to one level."""
-    white = np.quantile(colours.reshape(-1, 3)[:: 1 + colours.size // 12_000], _WHITE_QUANTILE, axis=0)
-    least = max(white.max(), _DARKEST_WHITE) / _STRONGEST_CAST
-    return (_WHITE_LEVEL / np.maximum(white, least)).astype(np.float32)
-
-
-def balanced(colours: Floats) -> Floats:
-    """sRGB `colours`, from 0 to 1, without their exposure and white balance."""
-    return colours * white_gains(colours)
+    sample = colours.reshape(-1, 3)[:: 1 + colours.size // 12_000]
+    white = np.quantile(sample, _WHITE_QUANTILE, axis=0)
+    level = max(white.max(), _DARKEST_WHITE)
+    paleness = np.quantile(sample[:, :2].min(axis=1), _WHITE_QUANTILE) / level
+    cast = float(np.interp(paleness, _PALE, (CAST_WITHOUT_WHITE, strongest_cast)))
+    return (_WHITE_LEVEL / np.maximum(white, level / cast)).astype(np.float32)
 
 
 def fit_shading(rgb: Bytes) -> Floats:
