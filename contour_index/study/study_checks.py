@@ -74,7 +74,7 @@ def adjustment_warnings(adjusted: Mapping[Measure, Adjusted]) -> Iterator[CodedW
         sizes = listed([f"{name} has {counted(n, 'heart')}" for name, n in small.items()], 5)
         message = (
             f"The hearts are too few to adjust a comparison well: {sizes}, and it takes {FEWEST_HEARTS} in "
-            "each group. Rely on the intervals, and read no clear difference as not known."
+            "each group. Rely on the intervals: a p over 0.05 does not show that groups are equal."
         )
         yield Code.few_hearts(message)
 
