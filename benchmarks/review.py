@@ -68,12 +68,16 @@ def review_times(look_s: float = 2.0) -> ReviewTimes:
             [sys.executable, "-m", "contour_index", *map(str, study)], check=True, capture_output=True
         )
         rows = list(csv.DictReader((results / "slices.csv").read_text("utf-8-sig").splitlines()))
-    indices = [f"{float(row['contour_index']):.3f}" if row["contour_index"] else "–" for row in rows]
     agreeing = sum(
-        row["checked_by"] == "benchmark" and shown[row["file"]] == index
-        for row, index in zip(rows, indices, strict=True)
+        row["checked_by"] == "benchmark" and _is_same(shown[row["file"]], row["contour_index"])
+        for row in rows
     )
     return ReviewTimes(seconds, len(rows), agreeing)
+
+
+def _is_same(shown: str, written: str) -> bool:
+    """The page rounds to three decimals and the table to more, so rounding again could go the other way."""
+    return shown == "–" if not written else abs(float(shown) - float(written)) < 0.00056
 
 
 if __name__ == "__main__":

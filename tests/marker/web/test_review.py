@@ -29,8 +29,8 @@ def test_a_study_is_reviewed_with_one_key_a_picture_and_gives_the_pages_numbers(
     options = "--marks-dir", tmp_path / "marks", "--n", 100, "--replications", 1, "-j", 1
     assert ci("study", tmp_path / "m.csv", "-o", tmp_path / "out", *options).exit_code == 0
     rows = csv.DictReader((tmp_path / "out" / "slices.csv").read_text("utf-8-sig").splitlines())
-    assert [(f"{float(r['contour_index']):.3f}", r["checked_by"]) for r in rows] == [
-        (index, f"'{NAME}") for index in shown
+    assert [(float(row["contour_index"]), row["checked_by"]) for row in rows] == [
+        (approx(float(index), abs=0.00051), f"'{NAME}") for index in shown
     ]
     assert "<img src=x" not in (tmp_path / "out" / "report.html").read_text("utf-8")
 
