@@ -74,10 +74,10 @@ def _unused_drawing_warnings(picture: Picture, settings: Settings) -> Iterator[C
         )
     if colours := paint_colours(picture):
         paints = listed([f"RGB {' '.join(map(str, colour))}" for colour in colours])
+        fill = " If it fills the infarct, add: --mask" if len(colours) == 1 else ""
         yield Code.flat_paint(
             f"{name} has been painted on ({paints}), and the paint was taken for part of the photograph. If "
-            "it is strokes, give this file as --marks of the unpainted photograph. If it fills the infarct, "
-            "add: --mask"
+            f"it is strokes, give this file as --marks of the unpainted photograph.{fill}"
         )
 
 

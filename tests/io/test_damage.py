@@ -31,6 +31,8 @@ from contour_index.io.tables.reading import read_table
 from contour_index.io.tables.writing import encode_table
 from contour_index.segment.lda import score
 
+# The writer of pynrrd warns on Python 3.12 and later.
+pytestmark = pytest.mark.filterwarnings("ignore:datetime.datetime.utcnow:DeprecationWarning")
 ROUNDS = int(os.environ.get("CONTOUR_INDEX_DAMAGE_ROUNDS", 60))
 ODD_VALUES = [
     None,

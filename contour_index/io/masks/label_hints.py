@@ -33,6 +33,8 @@ def segment_list(segments: Sequence[Segment]) -> str:
 
 def _remedy(image: Picture | Volume, levels: Levels) -> str:
     """It never names the background, nor the largest class, which is usually the whole muscle."""
+    if levels.is_paint:
+        return f"If they are strokes, give this file as --marks of the unpainted photograph. {_NO_GUESS}"
     background = border_counts(levels.values).most_common(1)[0][0]
     others = sorted(set(levels.counts) - {background}, key=levels.counts.__getitem__)
     contact = contact_shares(levels.values, background)

@@ -42,6 +42,8 @@ class Levels:
         Set when in-between values had to be sent to the nearer of two levels.
     is_rounded
         In-between values or colours were sent to the nearest flat one, with a threshold or without.
+    is_paint
+        The values are patches of paint on a photograph.
     """
 
     values: NDArray[Any]
@@ -49,6 +51,7 @@ class Levels:
     names: dict[float, str] = field(default_factory=dict)
     threshold: float | None = None
     is_rounded: bool = False
+    is_paint: bool = False
 
     def name(self, value: float) -> str:
         return self.names.get(value, f"{value:.9g}" if value == round(value) else f"{value:g}")

@@ -136,7 +136,11 @@ def _paint_levels(picture: Picture) -> Levels | None:
     for number, colour in enumerate(colours, 1):
         values[painted_pixels(picture, colour)] = number
         names[number] = f"{number} (paint of RGB {' '.join(map(str, colour))})"
-    return Levels(values, count_values(values) or {}, names, is_rounded=True) if values.any() else None
+    return (
+        Levels(values, count_values(values) or {}, names, is_rounded=True, is_paint=True)
+        if values.any()
+        else None
+    )
 
 
 def _levels(image: Picture | Volume) -> Levels:

@@ -91,7 +91,7 @@ def _coco_shapes(path: Path, entry: dict[str, Any], name: str) -> Iterator[Shape
         )
     if isinstance(drawn, dict):
         runs = _unpacked_runs(drawn["counts"]) if isinstance(drawn["counts"], str) else drawn["counts"]
-        height, width = drawn["size"]
+        height, width = stated_frame(path, *drawn["size"]) or (0, 0)
         # COCO counts down the columns.
         yield from _painted(name, _from_runs(path, runs, (width, height)).T, 0, 0)
     else:
@@ -145,7 +145,9 @@ def _cvat_shapes(path: Path, element: ElementTree.Element) -> Iterator[Shape]:
     elif kind == "mask":
         left, top, width, height = map(int, numbers("left", "top", "width", "height"))
         runs = [int(run) for run in element.attrib["rle"].split(",")]
-        yield from _painted(name, _from_runs(path, runs, (height, width)), left, top)
+        yield from _painted(
+            name, _from_runs(path, runs, stated_frame(path, height, width) or (0, 0)), left, top
+        )
     elif kind != "tag":
         raise InputError(f"{path} has a CVAT shape of the type {quoted(kind)}. Redraw it as a polygon.")
 

@@ -10,6 +10,9 @@ from contour_index.core.errors import InputError
 from contour_index.io.images.reading import Picture, read_image
 from contour_index.io.masks.region_choice import select_region
 
+# The writer of pynrrd warns on Python 3.12 and later.
+pytestmark = pytest.mark.filterwarnings("ignore:datetime.datetime.utcnow:DeprecationWarning")
+
 
 @pytest.fixture
 def labels():

@@ -7,7 +7,7 @@ from contour_index.core.errors import InputError
 from contour_index.io.images.reading import read_image
 from contour_index.io.marks.label_images import PALETTE
 from contour_index.io.marks.reading import read_marks
-from tests.pictures import STROKES, dabs, heart
+from tests.pictures import STROKES, dabs, disc, heart
 
 MARKS = dabs(*STROKES)
 
@@ -40,6 +40,14 @@ def test_other_colours_are_named_and_can_be_mapped(save):
     with pytest.raises(InputError, match=r"such as 0000ff\. .*--class-map RRGGBB=CLASS"):
         read_marks(path, picture)
     assert np.array_equal(read_marks(path, picture, [("0000ff", "infarct")]).labels, MARKS)
+
+
+def test_no_hint_takes_the_strokes_of_several_classes_for_infarct(save, ci):
+    copy = heart()
+    copy[disc(290, 180, 25)], copy[disc(130, 180, 25)] = PALETTE[1:3]
+    message = ci("estimate", save("copy.png", copy), "--mask").stderr
+    assert "--marks" in message
+    assert ": --" not in message
 
 
 def test_strokes_on_another_photograph_are_refused(save):
