@@ -86,7 +86,7 @@ def main() -> None:
         plain, rates[kind] = rejections(pools["control"], pool, options.hearts, options.studies, rng)
         size, index = (f"{column.mean():.1f} ± {column.std():.1f}" for column in pool.T)
         print(f"| {kind} | {size} | {index} | {plain:.1%} | {rates[kind]:.1%} |", flush=True)
-    sys.exit(not 0.035 <= rates["smaller"] <= 0.065 or rates["patchier"] < 0.8)
+    sys.exit(0 if 0.035 <= rates["smaller"] <= 0.065 and rates["patchier"] >= 0.8 else 1)
 
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ class PairedValues:
 
     level: str
     measure: Measure
-    subjects: Sequence[Heart] | Sequence[Face]
+    subjects: Sequence[Heart | Face]
     values: Sequence[tuple[float | None, float | None]]
 
     @property
