@@ -18,6 +18,7 @@ from contour_index.marker.history import History
 from contour_index.marker.marks_file import MarksFile
 from contour_index.marker.preview import Preview, preview
 from contour_index.marker.progress import Standing
+from contour_index.pipeline.reading import read_inputs
 from contour_index.segment.segmenter import Segmenter
 
 # Shared by all pictures, so that a picture which is opened again repeats no number.
@@ -53,7 +54,8 @@ class OpenPicture:
     def __init__(self, path: Path, settings: Settings, start: Corrected, carried: Corrected = None) -> None:
         self.stamp = _stamp(path)
         self.picture = read_picture(path, page=settings.page)
-        if is_mask(self.picture):
+        # A drawing in a few flat colours counts as a photograph once it has marks or a model.
+        if is_mask(self.picture) and read_inputs(path, settings).mask is not None:
             raise InputError(f"{path} is a mask, which needs no marks. Measure it with ci estimate.")
         # The marks themselves say which model they correct.
         self.settings = replace(settings, model=None, marks=None)

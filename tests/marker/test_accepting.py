@@ -170,8 +170,8 @@ def test_a_stroke_of_another_run_is_not_merged_into_an_acceptance(desk, heart, s
 
 
 def test_format_1_is_left_alone_until_it_is_accepted(desk, tmp_path):
-    for name in ("slice.png", "slice.marks.png"):
-        path = Path(shutil.copy(FIXTURES / "marks-v1" / name, tmp_path))
+    shutil.copy(FIXTURES / "marks-v1" / "slice.png", tmp_path)
+    path = Path(shutil.copy(FIXTURES / "marks-v1" / "slice.marks.png", tmp_path))
     before, page = path.read_bytes(), desk(tmp_path / "slice.png")
     ruler = page.status()["ruler"]
     page.pictures.sync()

@@ -85,6 +85,7 @@ def test_a_lasso_turns_with_its_picture_and_stays_a_lasso(desk, photo, rgb):
     page = desk(photo(pixels=rgb), classifier="fisher")
     page.edit("lasso", label=1, points=SQUARE)
     page.pictures.sync()
+    drawn = page.pictures.open(0).state[0]
     turned = desk(photo(pixels=np.rot90(rgb))).pictures.open(0).state[0]
-    assert np.array_equal(turned.traced, np.rot90(page.pictures.open(0).state[0].traced))
+    assert np.array_equal(turned.traced, np.rot90(drawn.traced))
     assert not turned.labels.any()
