@@ -201,7 +201,7 @@ def difference_cells(pair: Difference, decimals: int) -> list[str]:
     # The minus sign is ASCII's, since a console in a legacy code page would show any other as "?".
     signed, p = f"+.{decimals}f", pair.p_holm
     return [
-        "–" if pair.difference is None else f"{pair.difference:{signed}}",
+        "–" if pair.difference is None else f"{pair.difference:+z.{decimals}f}",
         span_in_words(pair.ci95_low, pair.ci95_high, signed),
         "<0.001" if p is not None and p < 0.001 else fixed(p, 3),
     ]

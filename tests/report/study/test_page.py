@@ -178,3 +178,10 @@ def test_exclusions_are_listed_with_each_groups_n_and_are_no_part_of_the_methods
     for untrue in ("automatically", "Welch", "Holm", "covariance", "second observer"):
         assert untrue not in methods
     assert page.locator(".card.excluded h3").all_inner_texts() == ["A, slice 2", "B, slice 1"]
+
+
+def test_a_batchs_page_says_who_accepted_an_outline(ci, measured, face, page):
+    file = face(checked_by="Kim", checked_at="2026-03-04T10:00:00Z", checked_blind=True)
+    assert ci("batch", file, face(), "-o", "table.csv", "--html", "page.html").exit_code == 0
+    page.goto(Path("page.html").absolute().as_uri())
+    assert page.locator(".accepted").all_inner_texts() == ["Accepted by Kim, blind, on 2026-03-04."]
