@@ -9,8 +9,9 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.segment.lda import DISTINCT_SD, UNSEEN_SD, Scores
 from contour_index.segment.learning import Classifier
 from contour_index.segment.network import FAT
-from contour_index.segment.photo.grid import grown, shrunk
+from contour_index.segment.photo.grid import grown, resized, shrunk
 from contour_index.segment.photo.lab import squared_length
+from contour_index.segment.photo.light import relit
 from contour_index.segment.proposal import Places
 
 # The endocardium is no thicker than this share of the slice's size.
@@ -57,9 +58,12 @@ def proposal_warnings(
             "Decide it with `ci mark`."
         )
         warnings.append(Code.disputed_outline(message))
-    if (red := muscle & ~region & (places.chance[VIABLE] > 0.5)).any():
-        usual = np.median(classifier.lab[red][::9], axis=0)
-        faded = (classifier.lab - usual) @ (_WHITE - usual) / squared_length(_WHITE - usual)
+    if (red := muscle & ~region & (places.chance[VIABLE] > 0.5))[::3, ::3].any():
+        # A pale pink that is the lightest thing in the picture has been balanced to white, so that is undone.
+        gains = np.ones(3, np.float32) if classifier.gains is None else classifier.gains
+        lab = relit(classifier.lab[::3, ::3], gains.min() / gains)
+        usual = np.median(lab[red[::3, ::3]], axis=0)
+        faded = resized((lab - usual) @ (_WHITE - usual) / squared_length(_WHITE - usual), red.shape)
         if (faint := solid_share((red | region) & (faded > _FAINT[0]) & (faded < _FAINT[1]))) > _MOST_FAINT:
             message = (
                 f"{faint:.0%} of the slice is only faintly stained, between muscle and infarct in colour. "

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
@@ -23,7 +24,7 @@ from contour_index.segment.lda import (
 )
 from contour_index.segment.network import CLASSES, FAT
 from contour_index.segment.photo.artefacts import without_blends, without_glare
-from contour_index.segment.photo.grid import Photo, filled, grown, shrunk
+from contour_index.segment.photo.grid import Photo, filled, grown, resized, shrunk
 from contour_index.segment.photo.light import gains_to_match, relit, white_gains
 from contour_index.segment.proposal import MUSCLE, Places, Proposal, gate
 from contour_index.segment.strokes import nearer_stroke
@@ -34,6 +35,10 @@ TRAINED_CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE)
 _MARGIN = 0.06
 # Marks overrule the network between two classes once this share of them lie where it has the other.
 _OVERRULING_SHARE = 0.1
+# Half the width of a broad place, as a share of the slice's size.
+_BROAD = 0.02
+# Colour vouches for a patch that is within this many SD of the infarct's over this share of the slice's size.
+_SAME_COLOUR_SD, _SMALL_PATCH = 2.5, 0.01
 # A rough model, which only finds the slice, needs no more pixels of each class than this.
 _ROUGH_SAMPLES = 600
 _SEED_SAMPLES = 1200
@@ -112,6 +117,7 @@ class Classifier:
     """LDA, the colours of the close-up that it is to be applied to, and any prior for place.
 
     That is either the network's `places`, or `log_odds` for infarct from the strokes.
+    `gains` are those that took the white balance out of `lab`, where that matters.
     """
 
     model: Model
@@ -119,6 +125,7 @@ class Classifier:
     size: float
     places: Places | None
     log_odds: Floats | None = None
+    gains: Floats | None = None
 
     @cached_property
     def scores(self) -> Scores:
@@ -159,7 +166,27 @@ def from_seeds(view: CloseUp) -> Classifier:
     samples = _seed_colours(lab, view.seeds * ~glare)
     if not samples.keys() & set(MUSCLE):
         raise NoSliceError(NO_SLICE)
-    return Classifier(fit_mixture(samples, _SEED_SUBCLASSES), lab, view.size, view.places)
+    assert view.places
+    return replace(
+        _placed(fit_mixture(samples, _SEED_SUBCLASSES), lab, view.size, view.places), gains=view.white_gains
+    )
+
+
+def _placed(model: Model, lab: Floats, size: float, places: Places) -> Classifier:
+    """The network overlooks small patches. Those in muscle that have just the infarct's colour are let in."""
+    if INFARCT in model.classes:
+        step = max(1, round(_SMALL_PATCH * size / 2))
+        muscle, coarse = places.muscle[::step, ::step], lab[::step, ::step]
+        unlike = model.sd_from(coarse.reshape(-1, 3), model.colours_of(INFARCT)).reshape(muscle.shape)
+        alike = ndimage.gaussian_filter(
+            np.exp(-((unlike / _SAME_COLOUR_SD) ** 4)) * muscle**4, _SMALL_PATCH * size / step
+        )
+        near = places.near[INFARCT]
+        vouched = resized(
+            ndimage.maximum_filter(alike, 2 * round(2 * _SMALL_PATCH * size / step) + 1), near.shape
+        )
+        places = replace(places, near=places.near | {INFARCT: np.maximum(near, vouched * gate(near.max()))})
+    return Classifier(model, lab, size, places)
 
 
 def _seed_colours(lab: Floats, seeds: Bytes) -> dict[int, Floats]:
@@ -178,12 +205,19 @@ def _seed_colours(lab: Floats, seeds: Bytes) -> dict[int, Floats]:
 
 
 def from_model(view: CloseUp, model: Model) -> Classifier:
-    """A saved model, with the picture brought into its light. Within muscle it alone decides."""
+    """A saved model, with the picture brought into its light. Like marks, it can overrule the network."""
     photo = view.photo
     coarse = relit(photo.lab(view.grid)[::2, ::2], 1 / photo.shading(view.grid)[::2, ::2])
     gains = gains_to_match(model, coarse)
     lab, _ = view.colours(gains, float(relit(model.colours_of(INFARCT), 1 / gains)[:, 0].max()))
-    return Classifier(model, lab, view.size, view.places.merged(*MUSCLE) if view.places else None)
+    if view.places is None:
+        return Classifier(model, lab, view.size, None)
+    places = view.places.merged(VIABLE, REMOTE)
+    # Glints are pale too, so only broad places can overrule the network.
+    broad = shrunk((score(model, lab).share > 0.5) & (places.muscle > 0.5), _BROAD * view.size)
+    if np.mean(gate(places.near[INFARCT][broad]) < 0.5 if broad.any() else 0) > _OVERRULING_SHARE:
+        places = view.places.merged(*MUSCLE)
+    return _placed(model, lab, view.size, places)
 
 
 def from_marks(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Classifier:
@@ -207,7 +241,7 @@ def from_marks(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Classi
             }
     for label, colours in marked.items():
         samples[label] = _pooled(colours, samples.get(label, colours))
-    return Classifier(fit_mixture(samples, _SEED_SUBCLASSES), lab, view.size, places)
+    return _placed(fit_mixture(samples, _SEED_SUBCLASSES), lab, view.size, places)
 
 
 def _from_marks_alone(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Classifier:

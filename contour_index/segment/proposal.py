@@ -20,7 +20,9 @@ _MARGINS = (0.2, 0.05)
 # The SD in cells of a blur before the network, which takes most of a camera's sharpening off again.
 _SOFTENING = 0.9
 # Above this logit that the picture is TTC, the proposal is used without marks to bear it out.
-_SURELY_TTC = 2.5
+_SURELY_TTC = 3.0
+# A slice lies within its photograph. Past this share of the border, each further share costs this much logit.
+_FREE_BORDER, _BORDER_COST = 0.08, 50
 # Slices narrower than this many cells are looked for again on a grid twice as fine.
 _SMALL_SLICE = SIDE // 5
 # The network places an edge to within a cell or two, and within that reach colour decides. The edge of a
@@ -36,9 +38,12 @@ _DEPTHS, _INFARCT_LOG_ODDS = (0, 10), (0.0, 1.5)
 _GATE = (0.25, 0.6)
 # Seeds have at least this share of the highest chance that their class reaches.
 _SEED_SHARE = 0.9
+# Lining gets a hearing from this chance on, since its colour then settles the matter.
+_LEAST_FAT = 0.35
 # Log odds of colour that the network's own count for. It settles colours up to about 5 SD apart.
 _PRIOR_WEIGHT = 4.0
 _LEAST_CHANCE = 0.01
+_LINING_ODDS = 0.3
 # In squared SD, more than any two colours differ by.
 _RULED_OUT = 1e5
 
@@ -63,7 +68,7 @@ class Places:
         """Labels for the cells that are surest, `depth` cells from their edge where there is room."""
         labels = np.zeros(self.muscle.shape, np.uint8)
         for label, chance in self.chance.items():
-            sure = chance > max(_SEED_SHARE * chance.max(), 0.5)
+            sure = chance > max(_SEED_SHARE * chance.max(), _LEAST_FAT if label == FAT else 0.5)
             inner = shrunk(sure, depth)
             labels[inner if inner.sum() > 0.1 * sure.sum() else sure] = label
         return labels
@@ -71,10 +76,12 @@ class Places:
     @cached_property
     def penalties(self) -> dict[int, Floats]:
         """What place adds to each class's misfit, in squared SD. The infarct is ruled out afterwards."""
+        # The network tells lining from infarct less well than their colours do.
+        chances = self.chance | {FAT: np.maximum(self.chance[FAT], _LINING_ODDS * self.chance[INFARCT])}
         return {
             label: -2 * _PRIOR_WEIGHT * np.log(chance + _LEAST_CHANCE)
             + (0 if label == INFARCT else _RULED_OUT * (1 - gate(self.near[label])) ** 4)
-            for label, chance in self.chance.items()
+            for label, chance in chances.items()
         }
 
     def merged(self, *labels: int) -> "Places":
@@ -106,13 +113,20 @@ class Proposal:
             boxes = _slice_boxes(photo, 2 * SIDE) or boxes
         self._views = [view for box in boxes if (view := _close_view(photo, box))]
         self._recent: dict[Grid, Places] = {}
-        logit = float(np.median([view.ttc_logit for view in self._views] or [-np.inf]))
-        self.is_ttc, self.is_surely_ttc = logit > 0, logit > _SURELY_TTC
         places = self.on(photo.overview)
         self.roi = places.chance[BACKGROUND] < 0.5
         self.pale = places.chance[INFARCT] > 0.5
         self.slices = number_slices(self.roi, places.chance[VIABLE] + places.chance[REMOTE] > 0.5)
         self.roi &= self.slices > 0
+        # A thumbnail has fewer pixels than the network has cells, and is too small to judge.
+        logit = self._ttc_logit() if self._views and max(photo.shape) > SIDE else -np.inf
+        self.is_ttc, self.is_surely_ttc = logit > 0, logit > _SURELY_TTC
+
+    def _ttc_logit(self) -> float:
+        areas = [np.prod(view.grid.step_px) for view in self._views]
+        on_border = np.concatenate([*self.roi[[0, -1]], *self.roi[:, [0, -1]].T]).mean()
+        logit = np.average([view.ttc_logit for view in self._views], weights=areas)
+        return float(logit - _BORDER_COST * max(on_border - _FREE_BORDER, 0))
 
     def on(self, grid: Grid) -> Places:
         """The proposal on `grid`. Where two slices' views overlap, the nearer one counts."""
@@ -183,6 +197,7 @@ def _within_reach(chances: Floats) -> Floats:
     # Red may show anywhere in muscle, in islands too small to see, and fat or lining along any edge of it.
     for label, hosts in ((VIABLE, MUSCLE), (FAT, (FAT, BACKGROUND))):
         near[label] = np.max([near[host] for host in hosts], axis=0)
+    near[FAT] = ndimage.maximum_filter(near[FAT], 2 * _SPREAD + 1) * _GATE[1] / _LEAST_FAT
     return np.stack(list(near.values()))
 
 
@@ -200,9 +215,8 @@ def _by_depth(view: _View) -> Floats:
     if stained.any():
         infarct, fat = chances[CLASSES.index(INFARCT)], chances[CLASSES.index(FAT)]
         raised = infarct * np.exp(np.interp(depth_in_hull(stained), _DEPTHS, _INFARCT_LOG_ODDS))
-        pale = infarct + fat
-        infarct[:] = pale * raised / np.maximum(raised + fat, 1e-6)
-        fat[:] = pale - infarct
+        # Fat keeps its chance, so that colour can still give it what is unlike the infarct.
+        infarct[:] = (infarct + fat) * raised / np.maximum(raised + fat, 1e-6)
     return chances
 
 

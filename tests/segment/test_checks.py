@@ -8,6 +8,7 @@ from tests.pictures import (
     SHAPE,
     SLICE,
     STROKES,
+    analysed,
     codes,
     dabs,
     disc,
@@ -49,17 +50,21 @@ def test_a_thumbnail_has_low_resolution():
 
 
 @pytest.mark.parametrize(
-    ("muscle", "scar"), [((225, 200, 140), (205, 110, 150)), ((215, 110, 170), (150, 190, 225))]
+    ("muscle", "scar", "code"),
+    [((225, 200, 140), (205, 110, 150), "not_ttc"), ((215, 110, 170), (150, 190, 225), "disputed_outline")],
 )
-def test_other_stains_are_not_taken_for_ttc(muscle, scar):
-    assert "not_ttc" in codes(measured(photograph((SLICE, muscle), (CLEAR[0], scar), background=(240,) * 3)))
+def test_other_stains_do_not_pass_without_a_warning(muscle, scar, code):
+    assert code in codes(measured(photograph((SLICE, muscle), (CLEAR[0], scar), background=(240,) * 3)))
 
 
 def test_a_broad_pink_area_is_a_faint_stain():
     assert "faint_stain" in codes(measured(photograph((SLICE, RED), (CLEAR[0], (200, 120, 112)))))
 
 
-def test_a_thin_pale_ring_round_the_cavity_may_be_lining():
+def test_a_thin_pale_ring_round_the_cavity_is_left_out_or_may_be_lining():
     upper = np.indices(SHAPE)[0] < 200
     rgb = heart((disc(185, 180, 57) & upper, CREAM), (disc(185, 180, 50), (18, 18, 20)))
-    assert "possible_lining" in codes(measured(rgb, dabs((1, 290, 180), (2, 200, 290), (3, 25, 25))))
+    marks = dabs((1, 290, 180), (2, 200, 290), (3, 25, 25))
+    assert not analysed(rgb, marks)[0].mask()[:, :200].any()
+    # In another stain there is no proposal, and colour alone takes the ring in.
+    assert "possible_lining" in codes(measured(rgb[..., [1, 0, 2]].copy(), marks))

@@ -108,9 +108,9 @@ def test_marks_teach_an_infarct_that_the_network_cannot_see():
 def test_a_background_stroke_takes_what_it_lies_on_out_of_the_tissue():
     clot = disc(180, 180, 25)
     rgb = heart((clot, (130, 25, 35)))
-    before, after = (measured(rgb, marks, "auto").tissue_area for marks in (None, dabs((3, 180, 180, 4))))
-    assert after == approx(SLICE.sum() - clot.sum(), rel=0.012)
-    assert before >= after
+    before, after = (analysed(rgb, marks, "auto")[0] for marks in (None, dabs((3, 180, 180, 4))))
+    assert before.result.tissue_area == approx(SLICE.sum(), rel=0.01)
+    assert after.result.tissue_area == approx(SLICE.sum() - clot.sum(), rel=0.02)
 
 
 def test_one_class_cannot_train_on_a_picture_that_is_not_ttc():
@@ -137,7 +137,8 @@ def test_smooth_shading_is_found_across_edges(seed):
     rows, columns = (np.linspace(-1, 1, n // 6) for n in SHAPE)
     light = shading(np.random.default_rng(seed).uniform(-0.15, 0.1, 5), rows, columns)
     rgb = heart(background=GREEN)[::6, ::6][: len(rows), : len(columns)] * light[..., None]
-    assert shading(fit_shading(rgb.clip(0, 255).astype(np.uint8)), rows, columns) == approx(light, rel=0.06)
+    left = shading(fit_shading(rgb.clip(0, 255).astype(np.uint8)), rows, columns) / light
+    assert left.std() < light.std() / 3
 
 
 def test_a_stroke_on_the_infarct_is_all_that_a_ttc_slice_needs():

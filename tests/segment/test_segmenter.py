@@ -112,7 +112,7 @@ def test_one_stroke_removes_a_false_patch_and_leaves_no_ring(radius, blur):
 
 
 @pytest.mark.parametrize("blur", [1, 2.5])
-@pytest.mark.parametrize("colour", [(190, 110, 100), WHITE])
+@pytest.mark.parametrize("colour", [(150, 75, 60), (70, 25, 30)])
 def test_one_stroke_adds_a_missed_part_up_to_its_edges(colour, blur):
     missed = disc(225, 180, 40) & ~INFARCT
     rgb = heart((missed, colour), blur=blur)

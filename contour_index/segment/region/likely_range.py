@@ -77,7 +77,7 @@ def find_doubt(cover: Cover, sd: float, classifier: Classifier, unplaced: Floats
         )
     if not possible.any():
         return Doubt()
-    sketch = _Sketch(cover, sd, possible)
+    sketch = _Sketch(cover, min(sd, cover.size), possible)
     base = sketch.field(sketch.reduced(cover.share))
     region = sketch.kept(base)
     index = sketch.index(base, region)

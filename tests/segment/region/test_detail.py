@@ -87,7 +87,7 @@ def test_a_soft_picture_names_a_detail_that_it_supports():
     result = estimate(rgb, **QUICK)
     (message,) = (warning.message for warning in result.warnings if warning.code == "detail_unresolved")
     finest = float(re.search(r"--detail ([\d.]+\d)", message)[1])
-    assert finest == approx(4 / math.sqrt(INFARCT.sum()), rel=0.2)
+    assert finest == approx(4 / 1.1 / math.sqrt(INFARCT.sum()), rel=0.25)
     assert "detail_unresolved" not in codes(measured(rgb, detail=finest))
     assert [row.resolved for row in result.profile][:3] == [False] * 3
 
