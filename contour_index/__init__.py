@@ -4,12 +4,15 @@ The names in ``__all__`` are the public API. They load on first use, so that ``c
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
 
 from contour_index.core.errors import ContourIndexError, InputError, OutputError, SettingsError
 from contour_index.core.version import VERSION
 
+# Not from typing: under `python -m`, a typing.py among the photographs would be imported in its place.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from contour_index.api import estimate, estimate_slices, train
     from contour_index.pipeline.points.estimate import PointsResult, estimate_body, estimate_points
     from contour_index.pipeline.result import Result
@@ -43,7 +46,7 @@ _MODULES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -38,8 +38,8 @@ def _class_pairs(ctx: click.Context, param: click.Parameter, values: tuple[str, 
 # fmt: off
 _OPTIONS: dict[str, Decorator] = {
     "marks": file_option("--marks", REGION,
-        "Train on these marks: a label image, ImageJ ROIs, LabelMe, GeoJSON or a CSV. "
-        "Default: the image's own NAME.marks.png."),
+        "Train on these marks: a label image, a painted copy, ImageJ ROIs or overlays, LabelMe, GeoJSON, "
+        "COCO, CVAT or a CSV. Default: the image's own NAME.marks.png."),
     "marks_dir": file_option("--marks-dir", REGION,
         "Marks are kept in DIR, under the pictures' relative paths, and not beside the pictures.", "DIR"),
     "model": file_option("--model", REGION,
@@ -50,7 +50,7 @@ _OPTIONS: dict[str, Decorator] = {
     "class_map": option("--class-map", REGION,
         "Read NAME in an annotation file as infarct, viable, background, remote, "
         "exclude or ignore. Repeatable.", multiple=True, metavar="NAME=CLASS", callback=_class_pairs),
-    "page": number_option("--page K", REGION, "Which page of a file with several, from 1."),
+    "page": number_option("--page K", REGION, "Which page, class or picture of a file with several, from 1."),
     "classifier": option("--classifier", REGION,
         "LDA over colour subclasses (default), or the paper's two-class RGB LDA.",
         type=click.Choice(CLASSIFIERS)),

@@ -109,7 +109,8 @@ class Code(Enum):
     first_sheet_used = _FILE, "Several sheets have the required columns", "Put the right sheet first"
     mixed_details = (_RUN, "A batch's rows have different details, or a study's would have had",
         "Give `--detail`")
-    files_skipped = _RUN, "Files of no known image format were passed over", "Convert those that are pictures"
+    files_skipped = (_RUN, "Files of no known format, or a picture's own outlines, were passed over",
+        "Convert those that are pictures")
     folders_skipped = _RUN, "Subfolders hold images, and `--recursive` was not given", "Add `--recursive`"
     marks_shared = _RUN, "One `--marks` file was laid on several images", "Use `ci train` and `--model`"
     table_unused = (_RUN, "`--eps` or a like option was given without `--long`, and changed nothing",
@@ -123,7 +124,7 @@ class Code(Enum):
     weights_missing = (_STUDY, "Only some of its slices have a weight. The heart is incomplete",
         "Give all or none")
     mixed_units = (_STUDY, "Only some images or hearts have a scale, or weights or pixel sizes differ more "
-        "than a hundredfold. Within one heart, it is incomplete", "Give each a `pixel_size`, in one unit")
+        "than a hundredfold. That can make a heart incomplete", "Give each a `pixel_size`, in one unit")
     slice_gap = _STUDY, "Its slices' numbers skip one", "Look for a missing row"
     faces_uneven = (_STUDY, "A slice has one face where others have two, or has more than two",
         "Check the rows")
@@ -159,7 +160,7 @@ class Code(Enum):
     sizes_apart = (_STUDY, "The groups' sizes hardly overlap, so the adjusted difference is an extrapolation",
         "Report both comparisons")
     few_hearts = _STUDY, "There are too few hearts to adjust a comparison well", "Rely on the intervals"
-    second_marks_missing = (_STUDY, "The second observer has no marks for some pictures",
+    second_marks_missing = (_STUDY, "The second observer has no usable marks for some pictures",
         "Mark them with `ci mark --marks-dir`")
     not_uniform = (_POINTS, "The points are crowded in places, do not fill the frame, or lie on a grid. No "
         "figure can be trusted", "Check the sampling and `--frame`")

@@ -49,4 +49,7 @@ def measuring_methods(settings: Settings, counts: Counts, noun: str = "image") -
         "Rodríguez-Casal, 2007), corrected for the known biases of that estimate, and the contour index "
         "is that length divided by the square root of the infarct's area.",
     ]
+    if counts.codes["options_ignored"]:
+        accepted = counted(counts.codes["options_ignored"], "outline")
+        sentences.append(f"That classifier and cleanup did not apply to {accepted} accepted before.")
     return [" ".join(sentences), f"Settings: {settings_in_words(settings)}; seed={settings.seed}."]

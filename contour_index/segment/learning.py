@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
@@ -24,11 +23,12 @@ from contour_index.segment.lda import (
 )
 from contour_index.segment.network import CLASSES, FAT
 from contour_index.segment.photo.artefacts import without_blends, without_glare
-from contour_index.segment.photo.grid import Photo, filled, grown, resized, shrunk
+from contour_index.segment.photo.grid import Photo, filled, grown, shrunk
 from contour_index.segment.photo.light import gains_to_match, relit, white_gains
 from contour_index.segment.proposal import MUSCLE, Places, Proposal, gate
 from contour_index.segment.strokes import nearer_stroke
 from contour_index.segment.tissue import map_tissue
+from contour_index.segment.vouching import vouched_by_colour
 
 TRAINED_CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE)
 # Room around the slice, as a share of its width, so that the grid's edge cuts nothing.
@@ -37,8 +37,6 @@ _MARGIN = 0.06
 _OVERRULING_SHARE = 0.1
 # Half the width of a broad place, as a share of the slice's size.
 _BROAD = 0.02
-# Colour vouches for a patch that is within this many SD of the infarct's over this share of the slice's size.
-_SAME_COLOUR_SD, _SMALL_PATCH = 2.5, 0.01
 # A rough model, which only finds the slice, needs no more pixels of each class than this.
 _ROUGH_SAMPLES = 600
 _SEED_SAMPLES = 1200
@@ -138,7 +136,7 @@ class Classifier:
         share = np.clip(self.scores.share + log_odds / self.scores.contrast, 0, 1)
         if INFARCT not in self.model.classes:
             return share
-        at_edge = self.places is None or gate(self.places.near[FAT]) > 0
+        at_edge = self.places is None or grown(self.places.muscle < 0.5, _BROAD * self.size)
         return without_blends(share, self.lab, self.model, self.scores, self.size, at_edge)
 
 
@@ -173,20 +171,10 @@ def from_seeds(view: CloseUp) -> Classifier:
 
 
 def _placed(model: Model, lab: Floats, size: float, places: Places) -> Classifier:
-    """The network overlooks small patches. Those in muscle that have just the infarct's colour are let in."""
-    if INFARCT in model.classes:
-        step = max(1, round(_SMALL_PATCH * size / 2))
-        muscle, coarse = places.muscle[::step, ::step], lab[::step, ::step]
-        unlike = model.sd_from(coarse.reshape(-1, 3), model.colours_of(INFARCT)).reshape(muscle.shape)
-        alike = ndimage.gaussian_filter(
-            np.exp(-((unlike / _SAME_COLOUR_SD) ** 4)) * muscle**4, _SMALL_PATCH * size / step
-        )
-        near = places.near[INFARCT]
-        vouched = resized(
-            ndimage.maximum_filter(alike, 2 * round(2 * _SMALL_PATCH * size / step) + 1), near.shape
-        )
-        places = replace(places, near=places.near | {INFARCT: np.maximum(near, vouched * gate(near.max()))})
-    return Classifier(model, lab, size, places)
+    near = vouched_by_colour(model, lab, size, places) if {INFARCT, VIABLE} <= set(model.classes) else None
+    return Classifier(
+        model, lab, size, places if near is None else replace(places, near=places.near | {INFARCT: near})
+    )
 
 
 def _seed_colours(lab: Floats, seeds: Bytes) -> dict[int, Floats]:

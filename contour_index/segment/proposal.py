@@ -18,7 +18,7 @@ MUSCLE = (INFARCT, VIABLE, REMOTE)
 # Room around a slice as a share of its width: wide while it is being found, then as in the training pictures.
 _MARGINS = (0.2, 0.05)
 # The SD in cells of a blur before the network, which takes most of a camera's sharpening off again.
-_SOFTENING = 0.9
+_SOFTENING = 1.1
 # Above this logit that the picture is TTC, the proposal is used without marks to bear it out.
 _SURELY_TTC = 3.0
 # A slice lies within its photograph. Past this share of the border, each further share costs this much logit.
@@ -41,7 +41,7 @@ _SEED_SHARE = 0.9
 # Lining gets a hearing from this chance on, since its colour then settles the matter.
 _LEAST_FAT = 0.35
 # Log odds of colour that the network's own count for. It settles colours up to about 5 SD apart.
-_PRIOR_WEIGHT = 4.0
+_PRIOR_WEIGHT = 3.0
 _LEAST_CHANCE = 0.01
 _LINING_ODDS = 0.3
 # In squared SD, more than any two colours differ by.

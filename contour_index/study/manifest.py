@@ -64,8 +64,7 @@ class Manifest:
 
 def read_manifest(path: Path) -> Manifest:
     """Read each row on its own. `check_design` looks at how they fit together."""
-    table = read_table(path, required=REQUIRED)
-    check_limit(path, len(table), MAX_ROWS, "rows", "Split the study.")
+    table = read_table(path, required=REQUIRED, max_rows=MAX_ROWS)
     for name in REQUIRED:
         if blank := [str(line) for line, cell in zip(table.lines, table.text(name), strict=True) if not cell]:
             lines = f"line{'s' if len(blank) > 1 else ''} {listed(blank, 8)}"

@@ -1,5 +1,6 @@
 """From a manifest to a study's result, on the batch machinery."""
 
+import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from contour_index.batch.records import SliceRecord
 from contour_index.batch.running import Progress, RunOptions, measure_tasks, shared_marks
 from contour_index.batch.tasks import HASH_COLUMNS, Draw, Task, changed_meanwhile
 from contour_index.core.settings import Settings
-from contour_index.core.text import counted
+from contour_index.core.text import counted, detail_in_words
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.study.common_eps import CommonEps, choose_common_eps
 from contour_index.study.design import by_picture
@@ -104,19 +105,23 @@ def measure_study(
 def _to_one_detail(
     tasks: list[Task], measured: Measured, counting: Sequence[int], remeasure: Remeasure
 ) -> tuple[CodedWarning, ...]:
-    """Where masks stand among photographs, bring them to the photographs' detail, in both lists."""
-    details = {k: measured[k][0].row.get("detail") for k in counting}
-    common = max(filter(None, details.values()), default=0)
-    again = [k for k, detail in details.items() if detail is not None and detail != common]
+    """Bring masks, and outlines accepted at another detail, to the commonest one, in both lists."""
+    rows = {k: measured[k][0].row for k in counting}
+    details = {
+        k: (row["detail"], row["detail_unit"]) for k, row in rows.items() if row.get("detail") is not None
+    }
+    # Masks are at 0, which no photograph can show.
+    value, unit = statistics.mode([detail for detail in details.values() if detail[0]] or [(0, "region")])
+    again = [k for k, detail in details.items() if value and detail != (value, unit)]
     if not again:
         return ()
     for k in again:
-        tasks[k] = replace(tasks[k], settings=replace(tasks[k].settings, detail=common))
+        tasks[k] = replace(tasks[k], settings=replace(tasks[k].settings, detail=value, detail_unit=unit))
     for k, slices in remeasure("At one detail", {k: tasks[k] for k in again}).items():
         measured[k] = slices
     message = (
-        f"{counted(len(again), 'image')} would have been measured at a detail of 0 and the others at "
-        f"{common:g}. All were measured at that, so that they compare. Choose another with --detail."
+        f"{counted(len(again), 'image')} had another detail than the rest. All were measured at "
+        f"{detail_in_words(value, unit)}, so that they compare. Choose another with --detail."
     )
     return (Code.mixed_details(message),)
 

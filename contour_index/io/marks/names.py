@@ -13,7 +13,7 @@ _PICTURE_SUFFIXES = (
     *(".jpg", ".jpeg", ".jpe", ".jfif", ".mpo", ".png", ".tif", ".tiff"),
     *(".bmp", ".webp", ".gif", ".heic", ".heif", ".hif"),
 )
-_IMAGE_SUFFIXES = (*_PICTURE_SUFFIXES, ".npy", ".nii", ".nii.gz")
+_IMAGE_SUFFIXES = (*_PICTURE_SUFFIXES, ".npy", ".nii", ".nii.gz", ".nrrd")
 _SPELLINGS = [
     spelling for suffix in _PICTURE_SUFFIXES for spelling in (suffix, suffix.upper(), suffix.title())
 ]
