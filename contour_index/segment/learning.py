@@ -35,6 +35,8 @@ TRAINED_CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE)
 _MARGIN = 0.06
 # Marks overrule the network between two classes once this share of them lie where it has the other.
 _OVERRULING_SHARE = 0.1
+# With this chance of lining, a pale cell may be its blend with muscle.
+_SOME_FAT = 0.2
 # Half the width of a broad place, as a share of the slice's size.
 _BROAD = 0.02
 # A rough model, which only finds the slice, needs no more pixels of each class than this.
@@ -44,6 +46,7 @@ _SEED_SAMPLES = 1200
 _SEED_SUBCLASSES = 2
 # A seed is a slip when its colour is this many times as common in a rival class as in its own.
 _TYPICAL_RATIO = 2.5
+_RIVALS = {INFARCT: (VIABLE, FAT), VIABLE: (INFARCT,), FAT: (INFARCT,)}
 # These five were chosen on photographs of wounds and skin with published outlines. Log odds for infarct right
 # beside an infarct stroke settle colours up to about 5 SD apart, so distinct patches far from any stroke are
 # still found. The infarct has a lead because strokes are kept clear of its edge, whose colours it then lacks.
@@ -130,14 +133,30 @@ class Classifier:
         return score(self.model, self.lab, self.places.penalties if self.places else None)
 
     @cached_property
+    def edge_model(self) -> Model:
+        """`model` without fat of the infarct's own colour. Only place can part those, and LDA would dither."""
+        model = self.model
+        alike = model.sd_from(np.array(model.means), model.colours_of(INFARCT)) < DISTINCT_SD
+        return model.only(~alike | (np.array(model.classes) != FAT))
+
+    @cached_property
+    def edge_scores(self) -> Scores:
+        if self.edge_model == self.model:
+            return self.scores
+        return score(self.edge_model, self.lab, self.places.penalties if self.places else None)
+
+    @cached_property
     def share(self) -> Floats:
         """The infarct's share of each cell, without false rims."""
+        model, scores, places = self.edge_model, self.edge_scores, self.places
         log_odds = 0 if self.log_odds is None else self.log_odds
-        share = np.clip(self.scores.share + log_odds / self.scores.contrast, 0, 1)
-        if INFARCT not in self.model.classes:
+        share = np.clip(scores.share + log_odds / scores.contrast, 0, 1)
+        if INFARCT not in model.classes:
             return share
-        at_edge = self.places is None or grown(self.places.muscle < 0.5, _BROAD * self.size)
-        return without_blends(share, self.lab, self.model, self.scores, self.size, at_edge)
+        at_edge = places is None or grown(
+            (places.muscle < 0.5) | (places.chance[FAT] > _SOME_FAT), _BROAD * self.size
+        )
+        return without_blends(share, self.lab, model, scores, self.size, at_edge)
 
 
 def rough_roi(photo: Photo, model: Model | None, strokes: Bytes) -> Bools:
@@ -178,17 +197,18 @@ def _placed(model: Model, lab: Floats, size: float, places: Places) -> Classifie
 
 
 def _seed_colours(lab: Floats, seeds: Bytes) -> dict[int, Floats]:
-    """The seeds' colours, without those of the infarct that are far more typical of muscle or fat, or back.
+    """The seeds' colours, without those that are far more typical of a rival class.
 
     Those are the network's slips. Left in, each would get a subclass, and LDA could not put it right.
     """
     samples = {label: thinned(colours, _SEED_SAMPLES) for label, colours in samples_of(lab, seeds).items()}
-    rivals = [label for label in (VIABLE, FAT) if label in samples and INFARCT in samples]
     kept = dict(samples)
-    for label, others in [(INFARCT, rivals), *((rival, [INFARCT]) for rival in rivals)] if rivals else []:
-        own, *theirs = (typicality(samples[label], samples[each]) for each in (label, *others))
-        if (typical := np.max(theirs, axis=0) < _TYPICAL_RATIO * own).any():
-            kept[label] = samples[label][typical]
+    for label, colours in samples.items():
+        if theirs := [
+            typicality(colours, samples[rival]) for rival in _RIVALS.get(label, ()) if rival in samples
+        ]:
+            typical = np.max(theirs, axis=0) < _TYPICAL_RATIO * typicality(colours, colours)
+            kept[label] = colours[typical] if typical.any() else colours
     return kept
 
 

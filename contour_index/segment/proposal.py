@@ -19,10 +19,11 @@ MUSCLE = (INFARCT, VIABLE, REMOTE)
 _MARGINS = (0.2, 0.05)
 # The SD in cells of a blur before the network, which takes most of a camera's sharpening off again.
 _SOFTENING = 1.1
-# Above this logit that the picture is TTC, the proposal is used without marks to bear it out.
-_SURELY_TTC = 3.0
+# Logits that the picture is TTC: below the first it gets a warning, and above the second the proposal is used
+# without marks to bear it out.
+_NOT_TTC, _SURELY_TTC = -0.5, 3.0
 # A slice lies within its photograph. Past this share of the border, each further share costs this much logit.
-_FREE_BORDER, _BORDER_COST = 0.08, 50
+_FREE_BORDER, _BORDER_COST = 0.08, 80
 # Slices narrower than this many cells are looked for again on a grid twice as fine.
 _SMALL_SLICE = SIDE // 5
 # The network places an edge to within a cell or two, and within that reach colour decides. The edge of a
@@ -40,6 +41,7 @@ _GATE = (0.25, 0.6)
 _SEED_SHARE = 0.9
 # Lining gets a hearing from this chance on, since its colour then settles the matter.
 _LEAST_FAT = 0.35
+_LEAST_BLUE = 0.2
 # Log odds of colour that the network's own count for. It settles colours up to about 5 SD apart.
 _PRIOR_WEIGHT = 3.0
 _LEAST_CHANCE = 0.01
@@ -67,8 +69,11 @@ class Places:
     def seeds(self, depth: float) -> Bytes:
         """Labels for the cells that are surest, `depth` cells from their edge where there is room."""
         labels = np.zeros(self.muscle.shape, np.uint8)
-        for label, chance in self.chance.items():
+        # The infarct comes last, and keeps the cells that lining has a doubtful claim to.
+        for label, chance in reversed(self.chance.items()):
             sure = chance > max(_SEED_SHARE * chance.max(), _LEAST_FAT if label == FAT else 0.5)
+            if label == FAT:
+                sure &= chance + self.chance[INFARCT] > _SEED_SHARE
             inner = shrunk(sure, depth)
             labels[inner if inner.sum() > 0.1 * sure.sum() else sure] = label
         return labels
@@ -120,7 +125,7 @@ class Proposal:
         self.roi &= self.slices > 0
         # A thumbnail has fewer pixels than the network has cells, and is too small to judge.
         logit = self._ttc_logit() if self._views and max(photo.shape) > SIDE else -np.inf
-        self.is_ttc, self.is_surely_ttc = logit > 0, logit > _SURELY_TTC
+        self.is_ttc, self.is_surely_ttc = logit > _NOT_TTC, logit > _SURELY_TTC
 
     def _ttc_logit(self) -> float:
         areas = [np.prod(view.grid.step_px) for view in self._views]
@@ -197,6 +202,8 @@ def _within_reach(chances: Floats) -> Floats:
     # Red may show anywhere in muscle, in islands too small to see, and fat or lining along any edge of it.
     for label, hosts in ((VIABLE, MUSCLE), (FAT, (FAT, BACKGROUND))):
         near[label] = np.max([near[host] for host in hosts], axis=0)
+    # Blue is unlike any other class in colour, so a small chance is enough.
+    near[REMOTE] = near[REMOTE] * _GATE[1] / _LEAST_BLUE
     near[FAT] = ndimage.maximum_filter(near[FAT], 2 * _SPREAD + 1) * _GATE[1] / _LEAST_FAT
     return np.stack(list(near.values()))
 

@@ -133,7 +133,7 @@ def outline_of(
         assert outline.classes is not None
         warnings += lining_warnings(inside, outline.classes, decided == INFARCT, view.size)
     by_colour = marks.lassos == 0
-    warnings += colour_warnings(classifier.scores, inside & by_colour, seen & by_colour, options.basis)
+    warnings += colour_warnings(classifier.edge_scores, inside & by_colour, seen & by_colour, options.basis)
     if view.places and options.basis != "marks":
         warnings += proposal_warnings(view.places, classifier, inside, marks.counted, decided)
     return replace(outline, warnings=warnings)

@@ -10,14 +10,13 @@ from contour_index.segment.photo.grid import resized
 from contour_index.segment.proposal import Places, gate
 
 # As shares of the slice's size: the radius of a small patch, and how far a fringe reaches.
-_SMALL_PATCH = 0.01
+_SMALL_PATCH = 0.008
 _FRINGE = 0.1
-# A patch has just the infarct's colour when it is within this many SD of it.
-_SAME_COLOUR_SD = 2.5
-# Healthy muscle is mottled where it is this far on the way to the infarct's colour. With under the first
-# share of it mottled, colour alone is trusted at the fringe, and with over the second not at all.
-_MOTTLED = 0.25
-_MOTTLED_SHARES = (0.015, 0.04)
+# Healthy muscle is mottled where it is a quarter of the way to the infarct's colour, and has glints where it
+# is half way. Colour is trusted fully under the first share of each, and least over the second.
+_BLEMISHES = {0.25: (0.015, 0.04), 0.5: (0.0001, 0.0003)}
+# A patch has the infarct's colour when it is within this many SD of it: in mottled muscle, and in even muscle.
+_SAME_COLOUR_SD = (2.0, 3.6)
 
 
 def vouched_by_colour(model: Model, lab: Floats, size: float, places: Places) -> Floats:
@@ -31,11 +30,12 @@ def vouched_by_colour(model: Model, lab: Floats, size: float, places: Places) ->
     to_infarct, to_viable = (
         model.sd_from(colours, model.colours_of(label)).reshape(muscle.shape) for label in (INFARCT, VIABLE)
     )
-    alike = ndimage.gaussian_filter(np.exp(-((to_infarct / _SAME_COLOUR_SD) ** 4)) * muscle**4, patch)
-    patches = ndimage.maximum_filter(alike, 2 * round(2 * patch) + 1) * gate(near.max())
-
     fringe = ndimage.maximum_filter(near[::step, ::step], 2 * round(_FRINGE * size / step) + 1)
     healthy = (places.chance[VIABLE][::step, ::step] > 0.9) & (fringe < 0.5)
-    mottled = (to_viable > _MOTTLED * (to_viable + to_infarct))[healthy].mean() if healthy.any() else 1
-    fringe *= muscle * np.interp(mottled, _MOTTLED_SHARES, (1, 0))
-    return np.maximum(near, resized(np.maximum(patches, fringe), near.shape))
+    paleness = (to_viable / (to_viable + to_infarct))[healthy] if healthy.any() else np.ones(1)
+    even, matt = (np.interp(np.mean(paleness > way), shares, (1, 0)) for way, shares in _BLEMISHES.items())
+
+    alike = np.exp(-((to_infarct / np.interp(even, (0, 1), _SAME_COLOUR_SD)) ** 4)) * gate(muscle)
+    patches = ndimage.maximum_filter(ndimage.gaussian_filter(alike, patch), 2 * round(2 * patch) + 1)
+    vouched = np.maximum(patches * gate(near.max()), fringe * muscle * min(even, matt))
+    return np.maximum(near, resized(vouched, near.shape))

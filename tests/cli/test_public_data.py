@@ -17,9 +17,9 @@ def test_every_public_format_file_gives_one_line_or_a_result_and_none_passes_for
             assert path.name in done.stderr
         else:
             found = json.loads(done.stdout)
-            assert found["source"] == "mask" or "not_ttc" in {each["code"] for each in found["warnings"]}, (
-                path
-            )
+            assert found["source"] == "mask" or {"not_ttc", "flat_paint"} & {
+                each["code"] for each in found["warnings"]
+            }, path
     assert {done.exit_code for _, done in outcomes} == {0, 1}
 
 

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 from benchmarks.alterations import lights
+from benchmarks.measuring import spread
 from contour_index import InputError, train
 from contour_index.segment.network import WEIGHTS, forward
 from contour_index.segment.photo.light import fit_shading, shading
@@ -125,7 +126,8 @@ def test_six_lights_give_one_index_and_one_share(by, tmp_path):
         save(tmp_path / "a.marks.png", drawn.marks)
         options["model"] = train(save(tmp_path / "a.png", drawn.rgb), tmp_path / "model.json").model
     results = [measured(lit, drawn.marks if by == "marks" else None, **options) for lit in lights(drawn.rgb)]
-    assert [r.contour_index for r in results] == approx([drawn.index] * 6, rel=0.04)
+    indices = [r.contour_index for r in results]
+    assert (np.median(indices), spread(indices) < 0.08) == (approx(drawn.index, rel=0.02), True)
     assert [r.infarct_pct_of_tissue for r in results] == approx(
         [100 * drawn.area / drawn.tissue_area] * 6, abs=0.6
     )

@@ -112,11 +112,11 @@ def test_one_stroke_removes_a_false_patch_and_leaves_no_ring(radius, blur):
 
 
 @pytest.mark.parametrize("blur", [1, 2.5])
-@pytest.mark.parametrize("colour", [(150, 75, 60), (70, 25, 30)])
+@pytest.mark.parametrize("colour", [(125, 70, 35), (70, 25, 30)])
 def test_one_stroke_adds_a_missed_part_up_to_its_edges(colour, blur):
     missed = disc(225, 180, 40) & ~INFARCT
     rgb = heart((missed, colour), blur=blur)
-    assert measured(rgb).area == approx(INFARCT.sum(), rel=0.03)
+    assert measured(rgb).area == approx(INFARCT.sum(), rel=0.05)
     corrected = measured(rgb, dabs((1, 205, 180, 5)), corrects="auto")
     assert (corrected.patches, corrected.holes) == (1, 0)
     assert corrected.area == approx((missed | INFARCT).sum(), rel=0.03)

@@ -35,7 +35,7 @@ _CHANCE_SPAN = 1.5
 # The log of the index is taken to be out by this much even where no draw moves it: the error of the method.
 _LEAST_ERROR = 0.01
 # What the draws' spread is multiplied by, below and above. `benchmarks/detail_and_range.py` calibrates both.
-WIDENING = (2.5, 1.0)
+WIDENING = (5.25, 2.25)
 # A patch is shown when it flips in this share of the draws, and moves the index by this share.
 _OFTEN = 0.15
 _WORTH_SHOWING = 0.015
@@ -152,7 +152,7 @@ class _Sketch:
 
 def _draws(sketch: _Sketch, cover: Cover, classifier: Classifier, unplaced: Floats) -> Iterator[Floats]:
     """Shares with other training pixels, another reading of the edge and another trust in the network."""
-    rng, model, places = np.random.default_rng(0), classifier.model, classifier.places
+    rng, model, places = np.random.default_rng(0), classifier.edge_model, classifier.places
     lab = np.stack([sketch.reduced(classifier.lab[..., k]) for k in range(3)], axis=-1)
     penalties = (
         {label: sketch.reduced(values) for label, values in places.penalties.items()} if places else None
@@ -197,7 +197,7 @@ def _retrained(model: Model, rng: np.random.Generator) -> Model:
     means = (
         model.means + _MEAN_SD * rng.normal(size=(len(classes), 3)) @ np.linalg.cholesky(model.covariance).T
     )
-    return replace(model, classes=tuple(classes[kept].tolist()), means=tuple(map(tuple, means[kept])))
+    return replace(model, means=tuple(map(tuple, means))).only(kept)
 
 
 def _doubtful_patches(
