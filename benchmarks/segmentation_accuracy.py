@@ -1,6 +1,6 @@
-"""How far the index is from the truth once a photograph has to be segmented, beside two peers.
+"""How far the index is from the truth once a photograph has to be segmented, beside peers.
 
-    python -m benchmarks.segmentation_accuracy [synthetic] [wounds] [retakes] [--seed S] [--no-peers]
+    python -m benchmarks.segmentation_accuracy [synthetic] [wounds] [retakes] [--seed S] [--no-peers] [--forest]
 
 Exits with 1 if a target is missed. The last two parts need CONTOUR_INDEX_DATA.
 """
@@ -22,8 +22,6 @@ from benchmarks.heart_sections import border_colour, dabs, section_model
 from benchmarks.measuring import dice, measure
 from benchmarks.segmentation_peers import marked_patches, plain_lda, random_forest
 from sample_images.synthetic import draw_slice
-
-PEERS = {"plain LDA": plain_lda, "random forest": random_forest}
 
 
 def ours(rgb, marks=None, **options):
@@ -127,8 +125,10 @@ def main():
     parser.add_argument("parts", nargs="*", default=["synthetic", "wounds", "retakes"])
     parser.add_argument("--seed", type=int, default=1000)
     parser.add_argument("--no-peers", action="store_true")
+    parser.add_argument("--forest", action="store_true", help="add a random forest, which takes far longer")
     given = parser.parse_args()
-    peers, met = {} if given.no_peers else PEERS, {}
+    peers, met = {} if given.no_peers else {"plain LDA": plain_lda}, {}
+    peers |= {"random forest": random_forest} if given.forest else {}
     if "synthetic" in given.parts:
         met |= synthetic(peers, given.seed)
     if folder := os.environ.get("CONTOUR_INDEX_DATA"):

@@ -134,7 +134,7 @@ class Classifier:
 
     @cached_property
     def edge_model(self) -> Model:
-        """`model` without fat of the infarct's own colour. Only place can part those, and LDA would dither."""
+        """`model` without fat of the infarct's own colour. Only place can part those two."""
         model = self.model
         alike = model.sd_from(np.array(model.means), model.colours_of(INFARCT)) < DISTINCT_SD
         return model.only(~alike | (np.array(model.classes) != FAT))

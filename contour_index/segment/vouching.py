@@ -15,7 +15,7 @@ _FRINGE = 0.1
 # Healthy muscle is mottled where it is a quarter of the way to the infarct's colour, and has glints where it
 # is half way. Colour is trusted fully under the first share of each, and least over the second.
 _BLEMISHES = {0.25: (0.015, 0.04), 0.5: (0.0001, 0.0003)}
-# A patch has the infarct's colour when it is within this many SD of it: in mottled muscle, and in even muscle.
+# A patch has the infarct's colour when it is within this many SD of it: in mottled and in even muscle.
 _SAME_COLOUR_SD = (2.0, 3.6)
 
 
