@@ -60,7 +60,8 @@ def test_the_outline_is_drawn_on_the_infarct_and_follows_the_keys_for_the_view(v
 
     pale = tab.find(lambda red, green, blue: (red > 205) & (green > 185) & (blue > 155) & (red - blue > 30))
     fitted = outline()
-    middle, width = fitted.mean(axis=0), np.ptp(fitted, axis=0)
+    width = np.ptp(fitted, axis=0)
+    middle = fitted.min(axis=0) + width / 2
     assert middle == pytest.approx(np.median(pale, axis=0), abs=2)
     assert width == pytest.approx(2 * np.sqrt(len(pale) / np.pi), rel=0.07)
     tab.press("+")

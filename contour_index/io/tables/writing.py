@@ -47,10 +47,10 @@ def encode_table(
     semicolon
         Semicolons and decimal commas, for Excel in most of Europe.
     """
+    if path is not None and Path(path).suffix.lower() == ".xlsx":
+        return encode_workbook(path, {"Sheet": (columns, rows)})
     cells = ([_cell(row.get(column)) for column in columns] for row in rows)
     header: list[Cell] = [_cell(column) for column in columns]
-    if path is not None and Path(path).suffix.lower() == ".xlsx":
-        return _workbook(path, [header, *cells])
     text = io.StringIO()
     writer = csv.writer(text, delimiter=";" if semicolon else ",", lineterminator="\r\n" if path else "\n")
     for row in chain([header], cells):
@@ -90,29 +90,40 @@ def _csv_text(cell: Cell, decimal_mark: str) -> str:
     return "" if cell is None else str(cell)
 
 
-def _workbook(path: Path, rows: list[list[Cell]]) -> bytes:
+def encode_workbook(
+    path: Path, tables: Mapping[str, tuple[Sequence[str], Iterable[Mapping[str, object]]]]
+) -> bytes:
+    """A workbook with a sheet for each table's columns and rows, by its title."""
     from openpyxl import Workbook
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
     from openpyxl.writer.excel import ExcelWriter
 
-    if len(rows) > _EXCEL_ROWS:
-        raise OutputError(f"{path} would have {len(rows):,} rows, more than Excel holds. Write a .csv file.")
     book = Workbook()
-    sheet = book.active
-    sheet.freeze_panes = "A2"
-    for column, values in enumerate(zip(*rows, strict=True), 1):
-        longest = max(len(_csv_text(value, ".")) for value in values)
-        sheet.column_dimensions[get_column_letter(column)].width = min(max(longest + 2, 8), 60)
-        for row, value in enumerate(values, 1):
-            # Excel would round a long seed.
-            if isinstance(value, int) and abs(value) >= 10**_EXCEL_DIGITS:
-                value = str(value)
-            cell = sheet.cell(row, column, value if value != "" else None)
-            if isinstance(cell.value, str):
-                cell.data_type = "s"
-                cell.quotePrefix = bool(_FORMULA_START.match(cell.value))
-        sheet.cell(1, column).font = Font(bold=True)
+    book.remove(book.active)
+    for title, (columns, records) in tables.items():
+        rows = [
+            [_cell(name) for name in columns],
+            *([_cell(row.get(name)) for name in columns] for row in records),
+        ]
+        if len(rows) > _EXCEL_ROWS:
+            raise OutputError(
+                f"{path} would have {len(rows):,} rows, more than Excel holds. Write a .csv file."
+            )
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for column, values in enumerate(zip(*rows, strict=True), 1):
+            longest = max(len(_csv_text(value, ".")) for value in values)
+            sheet.column_dimensions[get_column_letter(column)].width = min(max(longest + 2, 8), 60)
+            for row, value in enumerate(values, 1):
+                # Excel would round a long seed.
+                if isinstance(value, int) and abs(value) >= 10**_EXCEL_DIGITS:
+                    value = str(value)
+                cell = sheet.cell(row, column, value if value != "" else None)
+                if isinstance(cell.value, str):
+                    cell.data_type = "s"
+                    cell.quotePrefix = bool(_FORMULA_START.match(cell.value))
+            sheet.cell(1, column).font = Font(bold=True)
     book.properties.creator = "contour-index"
     book.properties.created = book.properties.modified = _FIXED_TIME
     draft = io.BytesIO()

@@ -14,13 +14,12 @@ from contour_index.batch.running import (
 from contour_index.core.errors import InputError, OutputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.io.atomic import write_together
-from contour_index.io.tables.writing import encode_table
+from contour_index.io.tables.writing import encode_table, encode_workbook
 from contour_index.report.console import progress_bar
 from contour_index.report.overlay import overlay_jpeg, thumbnail_jpeg
 from contour_index.report.study.page import study_page
 from contour_index.report.study.plots import PLOT_FORMATS, PLOT_NAMES, study_plots
 from contour_index.report.study.tables import SLICE_LONG_COLUMNS, by_group, slice_long_rows, study_tables
-from contour_index.report.study.workbook import encode_workbook
 from contour_index.study.design import check_design
 from contour_index.study.manifest import group_named, read_manifest
 from contour_index.study.measuring import measure_study, study_tasks

@@ -36,6 +36,8 @@ _CHANCE_SPAN = 1.5
 _LEAST_ERROR = 0.01
 # What the draws' spread is multiplied by, below and above. `benchmarks/detail_and_range.py` calibrates both.
 WIDENING = (5.25, 2.25)
+# Only this much of the spread is widened. A larger one comes from whole patches, which the draws do see.
+_MOST_WIDENED = 0.05
 # A patch is shown when it flips in this share of the draws, and moves the index by this share.
 _OFTEN = 0.15
 _WORTH_SHOWING = 0.015
@@ -64,7 +66,10 @@ class Doubt:
     patches: tuple[DoubtfulPatch, ...] = ()
 
     def range_around(self, index: float, widening: tuple[float, float] = WIDENING) -> tuple[float, float]:
-        low, high = (math.hypot(_LEAST_ERROR, factor * self.spread) for factor in widening)
+        low, high = (
+            math.hypot(_LEAST_ERROR, self.spread + (k - 1) * min(self.spread, _MOST_WIDENED))
+            for k in widening
+        )
         return index * math.exp(-low), index * math.exp(high)
 
 
