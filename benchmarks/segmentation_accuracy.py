@@ -1,8 +1,9 @@
 """How far the index is from the truth once a photograph has to be segmented, beside peers.
 
-    python -m benchmarks.segmentation_accuracy [synthetic] [wounds] [retakes] [--seed S] [--no-peers] [--forest]
+    python -m benchmarks.segmentation_accuracy [PART ...] [--seed S] [--no-peers] [--forest]
 
-Exits with 1 if a target is missed. The last two parts need CONTOUR_INDEX_DATA.
+Exits with 1 if a target is missed. Of the parts synthetic, wounds and retakes, the last two need
+CONTOUR_INDEX_DATA.
 """
 
 import argparse

@@ -116,7 +116,7 @@ def draw_overlay(
         for line in lines:
             pen.line(line, fill=colour, width=width + extra, joint="curve")
     style: dict[str, Any] = {
-        "font_size": max(14, longest_px // (22 if doubts else 45)),
+        "font_size": max(14, longest_px // 26),
         "stroke_width": 2,
         "stroke_fill": "black",
     }

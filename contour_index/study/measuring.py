@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from contour_index.batch.counts import Counts
 from contour_index.batch.journal import Journal
@@ -107,12 +108,15 @@ def _to_one_detail(
 ) -> tuple[CodedWarning, ...]:
     """Bring masks, and outlines accepted at another detail, to the commonest one, in both lists."""
     rows = {k: measured[k][0].row for k in counting}
-    details = {
+    details: dict[int, tuple[float, Any]] = {
         k: (row["detail"], row["detail_unit"]) for k, row in rows.items() if row.get("detail") is not None
     }
     # Masks are at 0, which no photograph can show.
-    value, unit = statistics.mode([detail for detail in details.values() if detail[0]] or [(0, "region")])
-    again = [k for k, detail in details.items() if value and detail != (value, unit)]
+    blurred = [detail for detail in details.values() if detail[0]]
+    if not blurred:
+        return ()
+    value, unit = statistics.mode(blurred)
+    again = [k for k, detail in details.items() if detail != (value, unit)]
     if not again:
         return ()
     for k in again:
