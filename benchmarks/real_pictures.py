@@ -53,7 +53,7 @@ def hearts(data):
 
 def painted(data):
     normal, rows = read(data / "real" / "ttc-hearts" / "normal.png"), {"no marks": [], "strokes": []}
-    for seed in range(2 * PAINTED):
+    for seed in range(100, 100 + 2 * PAINTED):
         rgb, parts = painted_infarct(normal, seed)
         marks = strokes(parts.items(), np.random.default_rng(seed), 3, 30, 5)
         for name, (result, mask) in {"no marks": measure(rgb), "strokes": measure(rgb, marks)}.items():

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
@@ -23,7 +24,7 @@ from contour_index.segment.lda import (
 )
 from contour_index.segment.network import CLASSES, FAT
 from contour_index.segment.photo.artefacts import without_blends, without_glare
-from contour_index.segment.photo.grid import Photo, filled, grown, shrunk
+from contour_index.segment.photo.grid import Photo, filled, grown, resized, shrunk
 from contour_index.segment.photo.light import gains_to_match, relit, white_gains
 from contour_index.segment.proposal import MUSCLE, Places, Proposal, gate
 from contour_index.segment.strokes import nearer_stroke
@@ -47,7 +48,7 @@ _SEED_SUBCLASSES = 2
 # A seed is a slip when its colour is this many times as common in a rival class as in its own.
 _TYPICAL_RATIO = 2.5
 _RIVALS = {INFARCT: (VIABLE, FAT), VIABLE: (INFARCT,), FAT: (INFARCT,)}
-# These five were chosen on photographs of wounds and skin with published outlines. Log odds for infarct right
+# These were chosen on photographs of wounds and skin with published outlines. Log odds for infarct right
 # beside an infarct stroke settle colours up to about 5 SD apart, so distinct patches far from any stroke are
 # still found. The infarct has a lead because strokes are kept clear of its edge, whose colours it then lacks.
 _STROKE_LOG_ODDS = 10.0
@@ -55,6 +56,8 @@ _INFARCT_LEAD = 0.35
 _BEYOND_DOUBT = -0.6
 _UNLIKE_SD = 2.0
 _TWO_CLASS_SUBCLASSES = 6
+# The neighbourhood is a Gaussian of this share of the infarct's √area.
+_NEIGHBOUR_LOG_ODDS, _NEIGHBOURHOOD = 10.0, 0.08
 NO_SLICE = (
     "is not a TTC picture that can be outlined automatically: no stained slice was found in it. "
     "Mark it with ci mark, or give --model or --mask."
@@ -264,7 +267,18 @@ def _from_marks_alone(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) ->
         beyond = lab.reshape(-1, 3)[thinned(np.flatnonzero(nearer < _BEYOND_DOUBT))]
         beyond = beyond[model.sd_from(beyond, model.colours_of(INFARCT)) > _UNLIKE_SD]
         model = fit_mixture({**samples, VIABLE: _pooled(samples[VIABLE], beyond)}, _TWO_CLASS_SUBCLASSES)
-    return Classifier(model, lab, view.size, None, _STROKE_LOG_ODDS * (nearer + _INFARCT_LEAD))
+    log_odds = _STROKE_LOG_ODDS * (nearer + _INFARCT_LEAD)
+    return Classifier(model, lab, view.size, None, log_odds + _neighbours(model, lab, log_odds, nearer > 0))
+
+
+def _neighbours(model: Model, lab: Floats, log_odds: Floats, near_strokes: Bools) -> Floats:
+    """Log odds for infarct from how much of the neighbourhood is infarct. They settle only close colours."""
+    scores = score(model, lab[::2, ::2])
+    found = scores.share + log_odds[::2, ::2] / scores.contrast > 0.5
+    reach = _NEIGHBOURHOOD * np.sqrt(np.count_nonzero(found & near_strokes[::2, ::2]))
+    return _NEIGHBOUR_LOG_ODDS * (
+        2 * resized(ndimage.gaussian_filter(np.float32(1) * found, reach, truncate=2.5), lab.shape[:2]) - 1
+    )
 
 
 def _pooled(*parts: Floats) -> Floats:

@@ -34,9 +34,9 @@ _SPREAD = 4
 _SURE, _SURE_WIDTH = 0.65, 0.5
 # The drawings have thick linings and outer walls more often than life, which leaves the network
 # undecided. These log odds for infarct are added at the hull of the stained muscle, and this far inside it.
-_DEPTHS, _INFARCT_LOG_ODDS = (0, 10), (0.0, 1.5)
+_DEPTHS, _INFARCT_LOG_ODDS = (0, 10), (0.0, 1.1)
 # A class is ruled out where its chance stays under the first value within reach, and free above the second.
-_GATE = (0.25, 0.6)
+_GATE = (0.3, 0.62)
 # Seeds have at least this share of the highest chance that their class reaches.
 _SEED_SHARE = 0.9
 # Lining gets a hearing from this chance on, since its colour then settles the matter.

@@ -16,7 +16,7 @@ _FRINGE = 0.1
 # is half way. Colour is trusted fully under the first share of each, and least over the second.
 _BLEMISHES = {0.25: (0.015, 0.04), 0.5: (0.0001, 0.0003)}
 # A patch has the infarct's colour when it is within this many SD of it: in mottled and in even muscle.
-_SAME_COLOUR_SD = (2.0, 3.6)
+_SAME_COLOUR_SD = (1.5, 3.6)
 
 
 def vouched_by_colour(model: Model, lab: Floats, size: float, places: Places) -> Floats:
@@ -35,7 +35,9 @@ def vouched_by_colour(model: Model, lab: Floats, size: float, places: Places) ->
     paleness = (to_viable / (to_viable + to_infarct))[healthy] if healthy.any() else np.ones(1)
     even, matt = (np.interp(np.mean(paleness > way), shares, (1, 0)) for way, shares in _BLEMISHES.items())
 
-    alike = np.exp(-((to_infarct / np.interp(even, (0, 1), _SAME_COLOUR_SD)) ** 4)) * gate(muscle)
+    alike = np.exp(-((to_infarct / np.interp(even, (0, 1), _SAME_COLOUR_SD)) ** 4)) * (
+        even * gate(muscle) + (1 - even) * np.minimum(muscle, 1) ** 4
+    )
     patches = ndimage.maximum_filter(ndimage.gaussian_filter(alike, patch), 2 * round(2 * patch) + 1)
     vouched = np.maximum(patches * gate(near.max()), fringe * muscle * min(even, matt))
     return np.maximum(near, resized(vouched, near.shape))
