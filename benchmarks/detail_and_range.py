@@ -114,7 +114,7 @@ def coverage(data):
             truth = plain_index(lesion, analysis.result.detail)
             halves[number % 2].append((analysis.outline.doubt, analysis.result.contour_index, truth))
     tried = {
-        each: _held_and_width(halves[0], each) for each in itertools.product(np.arange(1, 25) / 4, repeat=2)
+        each: _held_and_width(halves[0], each) for each in itertools.product(np.arange(1, 41) / 20, repeat=2)
     }
     best = min(
         (each for each in tried if tried[each][0] >= 82), key=lambda each: tried[each][1], default=(0, 0)
@@ -151,7 +151,10 @@ def main():
     for name in parser.parse_args().parts:
         for label, value, least, most in parts[name](data):
             missed += not least <= value <= most
-            print(f"{'met' if least <= value <= most else 'MISSED':8}{label:78}{value:8.2f}", flush=True)
+            print(
+                f"{'' if most == np.inf else 'met' if least <= value <= most else 'MISSED':8}{label:78}{value:8.2f}",
+                flush=True,
+            )
     return 1 if missed else 0
 
 

@@ -31,7 +31,7 @@ _SMALL_SLICE = SIDE // 5
 _SPREAD = 4
 # The chance that a patch of infarct must reach. It fades out over this much chance, so that no patch
 # comes or goes in one step.
-_SURE, _SURE_WIDTH = 0.65, 0.5
+_SURE, _SURE_WIDTH = 0.7, 0.5
 # The drawings have thick linings and outer walls more often than life, which leaves the network
 # undecided. These log odds for infarct are added at the hull of the stained muscle, and this far inside it.
 _DEPTHS, _INFARCT_LOG_ODDS = (0, 10), (0.0, 1.1)
@@ -41,7 +41,8 @@ _GATE = (0.3, 0.62)
 _SEED_SHARE = 0.9
 # Lining gets a hearing from this chance on, since its colour then settles the matter.
 _LEAST_FAT = 0.35
-_LEAST_BLUE = 0.2
+# Lining and Evans blue are allowed wherever they have this chance within reach.
+_SMALL_CHANCE = 0.2
 # Log odds of colour that the network's own count for. It settles colours up to about 5 SD apart.
 _PRIOR_WEIGHT = 3.0
 _LEAST_CHANCE = 0.01
@@ -202,9 +203,8 @@ def _within_reach(chances: Floats) -> Floats:
     # Red may show anywhere in muscle, in islands too small to see, and fat or lining along any edge of it.
     for label, hosts in ((VIABLE, MUSCLE), (FAT, (FAT, BACKGROUND))):
         near[label] = np.max([near[host] for host in hosts], axis=0)
-    # Blue is unlike any other class in colour, so a small chance is enough.
-    near[REMOTE] = near[REMOTE] * _GATE[1] / _LEAST_BLUE
-    near[FAT] = ndimage.maximum_filter(near[FAT], 2 * _SPREAD + 1) * _GATE[1] / _LEAST_FAT
+    near[REMOTE] = near[REMOTE] * _GATE[1] / _SMALL_CHANCE
+    near[FAT] = ndimage.maximum_filter(near[FAT], 2 * _SPREAD + 1) * _GATE[1] / _SMALL_CHANCE
     return np.stack(list(near.values()))
 
 

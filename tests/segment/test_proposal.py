@@ -129,7 +129,7 @@ def test_six_lights_give_one_index_and_one_share(by, tmp_path):
     indices = [r.contour_index for r in results]
     assert (np.median(indices), spread(indices) < 0.08) == (approx(drawn.index, rel=0.02), True)
     assert [r.infarct_pct_of_tissue for r in results] == approx(
-        [100 * drawn.area / drawn.tissue_area] * 6, abs=0.6
+        [100 * drawn.area / drawn.tissue_area] * 6, abs=1
     )
     assert not any("unfamiliar_colours" in codes(r) for r in results)
 

@@ -34,10 +34,10 @@ _CHANCE_SD = 0.8
 _CHANCE_SPAN = 1.5
 # The log of the index is taken to be out by this much even where no draw moves it: the error of the method.
 _LEAST_ERROR = 0.01
-# What the draws' spread is multiplied by, below and above. `benchmarks/detail_and_range.py` calibrates both.
-WIDENING = (5.25, 2.25)
-# Only this much of the spread is widened. A larger one comes from whole patches, which the draws do see.
-_MOST_WIDENED = 0.05
+# What the draws' error is multiplied by, below and above. `benchmarks/detail_and_range.py` calibrates both.
+WIDENING = (1.2, 0.75)
+# The error grows as the spread does up to about this, and as its root beyond: large moves partly cancel.
+_KNEE = 0.01
 # A patch is shown when it flips in this share of the draws, and moves the index by this share.
 _OFTEN = 0.15
 _WORTH_SHOWING = 0.015
@@ -66,10 +66,8 @@ class Doubt:
     patches: tuple[DoubtfulPatch, ...] = ()
 
     def range_around(self, index: float, widening: tuple[float, float] = WIDENING) -> tuple[float, float]:
-        low, high = (
-            math.hypot(_LEAST_ERROR, self.spread + (k - 1) * min(self.spread, _MOST_WIDENED))
-            for k in widening
-        )
+        error = self.spread / math.sqrt(self.spread + _KNEE)
+        low, high = (math.hypot(_LEAST_ERROR, factor * error) for factor in widening)
         return index * math.exp(-low), index * math.exp(high)
 
 
