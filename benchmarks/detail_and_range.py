@@ -151,10 +151,8 @@ def main():
     for name in parser.parse_args().parts:
         for label, value, least, most in parts[name](data):
             missed += not least <= value <= most
-            print(
-                f"{'' if most == np.inf else 'met' if least <= value <= most else 'MISSED':8}{label:78}{value:8.2f}",
-                flush=True,
-            )
+            verdict = "" if most == np.inf else "met" if least <= value <= most else "MISSED"
+            print(f"{verdict:8}{label:78}{value:8.2f}", flush=True)
     return 1 if missed else 0
 
 
