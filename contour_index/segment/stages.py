@@ -181,7 +181,9 @@ def _cover(
     cell = tuple(step * side for step, side in zip(view.grid.step_px, options.spacing, strict=True))
     blur = edge_blur(view.photo.lab(view.grid), *edges) * math.sqrt(math.prod(cell))
     cover = Cover(view.grid, share, cell, 0, blur, rules, excluded if excluded.any() else None)
-    return cover.with_traced(marks.traced).sized()
+    cover = cover.with_traced(marks.traced).sized()
+    # A section in another stain has edges that fade in the tissue itself, and noise that needs the blur.
+    return replace(cover, takes_off_blur=bool(view.places) or tissue is None)
 
 
 def _with_tissue(

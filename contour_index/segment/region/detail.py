@@ -53,6 +53,8 @@ class Cover:
         The SD of the blur that `share` has already, from the lens and the grid.
     excluded
         The share of each cell that does not count.
+    takes_off_blur
+        Whether `blur` counts towards the detail.
     traced
         The share of each cell within a lasso of infarct, less that within a lasso of another class.
     """
@@ -65,6 +67,7 @@ class Cover:
     rules: Rules = _AS_IT_IS
     excluded: Floats | None = None
     traced: Floats | None = None
+    takes_off_blur: bool = True
 
     @property
     def finest(self) -> float:
@@ -73,7 +76,8 @@ class Cover:
 
     def blur_cells(self, sd: float) -> Floats:
         """What is missing from a blur of `sd` along each axis. The variances of Gaussians add up."""
-        return np.maximum(math.sqrt(max(sd**2 - self.blur**2, 0)) / np.array(self.cell), _LEAST_BLUR)
+        had = self.blur if self.takes_off_blur else 0
+        return np.maximum(math.sqrt(max(sd**2 - had**2, 0)) / np.array(self.cell), _LEAST_BLUR)
 
     def smoothed(self, sd: float) -> Floats:
         """The share at a detail of `sd`. Marked and traced cells keep their class."""
