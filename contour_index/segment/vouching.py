@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Floats
-from contour_index.core.classes import INFARCT, VIABLE
+from contour_index.core.classes import INFARCT, REMOTE, VIABLE
 from contour_index.segment.lda import Model
 from contour_index.segment.photo.grid import resized
 from contour_index.segment.proposal import Places, gate
@@ -32,6 +32,8 @@ def vouched_by_colour(model: Model, lab: Floats, size: float, places: Places) ->
     )
     fringe = ndimage.maximum_filter(near[::step, ::step], 2 * round(_FRINGE * size / step) + 1)
     healthy = (places.chance[VIABLE][::step, ::step] > 0.9) & (fringe < 0.5)
+    # Red fades into Evans blue gradually, and that is no mottling.
+    healthy &= places.near[REMOTE][::step, ::step] < 1
     paleness = (to_viable / (to_viable + to_infarct))[healthy] if healthy.any() else np.ones(1)
     even, matt = (np.interp(np.mean(paleness > way), shares, (1, 0)) for way, shares in _BLEMISHES.items())
 
