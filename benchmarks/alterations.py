@@ -28,34 +28,6 @@ def noise(rng, shape, sigma):
     return field / field.std()
 
 
-def painted_infarct(healthy, seed):
-    """An infarct of known shape in the left ventricle of the healthy heart, enlarged twice.
-
-    Returns the picture and the masks of infarct, viable muscle and background. The muscle's texture stays.
-    """
-    rng, rgb = np.random.default_rng(seed), enlarge(healthy, 2).astype(float)
-    shape = rgb.shape[:2]
-    muscle = ndimage.gaussian_filter(1.0 * (rgb[..., 0] > 1.35 * rgb[..., 1] + 15), 3) > 0.5
-    rows, columns = np.indices(shape)
-    # The left ventricle's middle and half-axes, as shares of the picture.
-    place = (columns / shape[1] - 0.68) / 0.3 + 1j * (rows / shape[0] - 0.41) / 0.3
-    middle, half = rng.uniform(0, 2 * np.pi), rng.uniform(0.6, 1.2)
-    sector = half - np.abs(np.angle(place * np.exp(-1j * middle)))
-    rough = 0.08 * noise(rng, shape, 10)
-    depth = [
-        np.minimum(sector, 0.85 - np.abs(place)) + rough,
-        np.minimum(sector, 1.15 - np.abs(place)) + rough,
-        np.minimum(np.minimum(sector + 0.8, 1 - np.abs(place)), 0.2 * (noise(rng, shape, 12) - 0.1)),
-    ][seed % 3]
-    pieces, _ = ndimage.label(ndimage.gaussian_filter(1.0 * (muscle & (depth > 0)), 3) > 0.5)
-    infarct = (np.bincount(pieces.ravel()) > 250)[pieces] & (pieces > 0)
-    colour = np.array([(222, 180, 120), (228, 208, 172), (232, 222, 205), (205, 170, 130)][seed % 4])
-    texture = (rgb.sum(axis=2, keepdims=True) / np.median(rgb.sum(axis=2)[muscle])) ** 0.4
-    cover = ndimage.gaussian_filter(1.0 * infarct, 1.2)[..., None]
-    painted = np.clip(rgb + cover * (colour * texture - rgb), 0, 255).round().astype(np.uint8)
-    return painted, {1: infarct, 2: muscle & ~infarct, 3: rgb.max(axis=2) < 40}
-
-
 def strokes(parts, rng, count, length_px, clearance_px):
     """`count` straight strokes for each (class, mask) of `parts`, kept clear of the mask's edge."""
     marks = None

@@ -5,17 +5,15 @@
 All but `ragged` need CONTOUR_INDEX_DATA. Exits with 1 if a target is missed.
 """
 
-import argparse
 import itertools
-import os
 import sys
-from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
 
-from benchmarks.alterations import lesion_strokes, lesions, lights, noise, painted_infarct
-from benchmarks.measuring import measure, plain_index, read, spread
+from benchmarks.alterations import lesion_strokes, lesions, lights, noise
+from benchmarks.families import painted
+from benchmarks.measuring import measure, plain_index, read, run_parts, spread
 from contour_index.minkowski.balls import ball_index
 from contour_index.segment.region.likely_range import WIDENING
 from sample_images.synthetic import draw_slice
@@ -70,7 +68,7 @@ def default(data):
     hearts = data / "real" / "ttc-hearts"
     pictures = [
         read(hearts / "infarct.png"),
-        *(painted_infarct(read(hearts / "normal.png"), k)[0] for k in range(6)),
+        *(painted(k, data).rgb for k in range(6)),
     ]
     masks = [
         [draw_slice(kind, "green", seed).infarct for seed in range(10)] for kind in ("compact", "patchy")
@@ -143,18 +141,5 @@ def strokes(data):
     )
 
 
-def main():
-    parts = {part.__name__: part for part in (ragged, default, coverage, strokes)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    data, missed = Path(os.environ.get("CONTOUR_INDEX_DATA", "")), 0
-    for name in parser.parse_args().parts:
-        for label, value, least, most in parts[name](data):
-            missed += not least <= value <= most
-            verdict = "" if most == np.inf else "met" if least <= value <= most else "MISSED"
-            print(f"{verdict:8}{label:78}{value:8.2f}", flush=True)
-    return 1 if missed else 0
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_parts(__doc__, (ragged, default, coverage, strokes), sys.argv[1:]))

@@ -1,11 +1,8 @@
-"""A picture's result through files and the public API, so that an earlier release can be measured too."""
+"""A picture's result through files and the public API, and the table that each benchmark prints."""
 
-import pickle
-import subprocess
-import sys
-import tarfile
+import argparse
+import os
 import tempfile
-from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +11,6 @@ from scipy import ndimage
 from skimage.measure import find_contours
 
 import contour_index
-
-ROOT = Path(__file__).parent.parent
-RELEASE = "8379fac"
 
 
 def measure(pixels, marks=None, **options):
@@ -39,8 +33,8 @@ def plain_index(mask, detail):
 
 
 def true_index(mask, result):
-    """The index of `mask` at the detail of `result`. The first release stated none."""
-    return plain_index(mask, getattr(result, "detail", 0))
+    """The index of `mask` at the detail of `result`."""
+    return plain_index(mask, result.detail)
 
 
 def read(path, mode="RGB"):
@@ -57,19 +51,22 @@ def spread(indices):
     return np.ptp(values) / np.mean(values) if any(values) else np.inf
 
 
-def in_release(module, function, *arguments):
-    """What a function of these benchmarks returns when it measures with `RELEASE`, taken from git."""
-    archive = subprocess.run(
-        ["git", "archive", RELEASE, "contour_index"], cwd=ROOT, check=True, capture_output=True
-    )
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-        script = (
-            f"import pickle, sys; sys.path[:0] = {[folder, str(ROOT)]!r}; "
-            f"from {module} import {function} as run; "
-            "sys.stdout.buffer.write(pickle.dumps(list(run(*pickle.load(sys.stdin.buffer)))))"
-        )
-        done = subprocess.run(
-            [sys.executable, "-c", script], input=pickle.dumps(arguments), stdout=subprocess.PIPE, check=True
-        )
-    return pickle.loads(done.stdout)
+def codes(result):
+    return {warning.code for warning in result.warnings}
+
+
+def run_parts(description, parts, words):
+    """Print the rows of the parts named in `words`, or of all, and return 1 if a target is missed.
+
+    A part takes the folder of data, and yields rows of a label, a value, and the least and most it may be.
+    """
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description.splitlines()[0])
+    parser.add_argument("parts", nargs="*", default=list(by_name))
+    data, missed = Path(os.environ.get("CONTOUR_INDEX_DATA", "")).resolve(), False
+    for name in parser.parse_args(words).parts:
+        for label, value, least, most in by_name[name](data):
+            missed |= not least <= value <= most
+            verdict = "" if most == np.inf else "met" if least <= value <= most else "MISSED"
+            print(f"{verdict:8}{label:82}{value:8.3f}", flush=True)
+    return int(missed)

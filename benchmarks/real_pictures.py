@@ -1,31 +1,24 @@
-"""The outline in real pictures and in any light, beside the first release.
+"""The outline in real pictures and in any light.
 
-    python -m benchmarks.real_pictures [PART ...] [--no-release] [--overlays FOLDER]
+    python -m benchmarks.real_pictures [hearts] [light] [sections] [cases] [wounds] [overlays]
 
-Needs CONTOUR_INDEX_DATA, and exits with 1 if a target is missed. Each part yields rows of a label, a value,
-and the least and the most that the value may be.
+Needs CONTOUR_INDEX_DATA, and exits with 1 if a target is missed.
 """
 
-import argparse
-import os
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
-from skimage.segmentation import mark_boundaries
 
-from benchmarks.alterations import enlarge, lesion_strokes, lesions, lights, painted_infarct, strokes
+from benchmarks.alterations import enlarge, lesion_strokes, lesions, lights
+from benchmarks.families import painted
 from benchmarks.heart_sections import dabs, section_model
-from benchmarks.measuring import RELEASE, dice, in_release, measure, read, spread, true_index
+from benchmarks.measuring import codes, dice, measure, read, run_parts, spread
 from contour_index import InputError, estimate
-
-PAINTED = 12
-
-
-def _codes(result):
-    return {warning.code for warning in result.warnings}
+from contour_index.core.settings import Settings
+from contour_index.pipeline.image import analyse_file
+from contour_index.report.overlay import overlay_jpeg
 
 
 def hearts(data):
@@ -42,28 +35,24 @@ def hearts(data):
     # Model-labelled boxes, well inside each part.
     yield "Infarcted heart, % of the tan wall outlined", 100 * mask[15:38, 180:210].mean(), 95, 100
     yield "Infarcted heart, % outlined in fat and right ventricle", 100 * mask[:, :70].mean(), 0, 0
+    for name, free_wall, septum in (
+        ("normal", np.s_[30:110, 15:75], np.s_[50:95, 112:135]),
+        ("infarct", np.s_[45:110, 30:55], np.s_[55:100, 85:100]),
+    ):
+        analysis = analyse_file(
+            data / "real" / "ttc-hearts" / f"{name}.png", Settings(ventricle="left"), table=False
+        )[0]
+        classes, shape = analysis.outline.classes, analysis.inputs.image.shape
+        kept = analysis.outline.grid.paint(np.isin(classes, (1, 2)) - 0.5, shape)
+        yield f"{name}.png, left ventricle alone: % kept of the free wall", 100 * kept[free_wall].mean(), 0, 1
+        yield f"{name}.png, left ventricle alone: % kept of the septum", 100 * kept[septum].mean(), 95, 100
     brains = [measure(read(path))[0] for path in sorted((data / "real" / "ttc-brain").iterdir())]
     yield (
         "Real TTC pictures called not TTC",
-        sum("not_ttc" in _codes(r) for r in (*healthy, result, *brains)),
+        sum("not_ttc" in codes(r) for r in (*healthy, result, *brains)),
         0,
         0,
     )
-
-
-def painted(data):
-    normal, rows = read(data / "real" / "ttc-hearts" / "normal.png"), {"no marks": [], "strokes": []}
-    for seed in range(100, 100 + 2 * PAINTED):
-        rgb, parts = painted_infarct(normal, seed)
-        marks = strokes(parts.items(), np.random.default_rng(seed), 3, 30, 5)
-        for name, (result, mask) in {"no marks": measure(rgb), "strokes": measure(rgb, marks)}.items():
-            rows[name].append(
-                (dice(mask, parts[1]), abs((result.contour_index or 0) / true_index(parts[1], result) - 1))
-            )
-    for (name, found), most in zip(rows.items(), (8, 5), strict=True):
-        overlap, error = np.transpose(found)
-        yield f"Painted infarcts, {name}: mean Dice", overlap.mean(), 0.9, 1
-        yield f"Painted infarcts, {name}: median index error, %", 100 * np.median(error), 0, most
 
 
 def _over_lights(rgb, marks=None, **options):
@@ -71,12 +60,11 @@ def _over_lights(rgb, marks=None, **options):
 
 
 def light(data):
-    normal = read(data / "real" / "ttc-hearts" / "normal.png")
     real = [
         _over_lights(read(data / "real" / name))
         for name in ("ttc-hearts/infarct.png", "ttc-brain/fig5_clear_infarct.png")
     ]
-    drawn = [_over_lights(painted_infarct(normal, seed)[0]) for seed in range(PAINTED)]
+    drawn = [_over_lights(painted(number, data).rgb) for number in range(12)]
     yield "Six lights, no marks: the real infarct's range, %", real[0], 0, np.inf
     yield "Six lights, no marks: the clear brain slice's range, %", real[1], 0, np.inf
     yield "Six lights, no marks: the painted infarcts' median range, %", np.median(drawn), 0, np.inf
@@ -121,49 +109,28 @@ def cases(data):
         healthy = np.nan
     yield "A slice marked as healthy, % infarct", healthy, 0, 0
     red = [measure(read(path))[0] for path in sorted((data / "real" / "red-sections").iterdir())]
-    quiet = [r.infarct_pct_of_tissue for r in red if _codes(r) <= {"unmarked"}]
+    quiet = [r.infarct_pct_of_tissue for r in red if codes(r) <= {"unmarked"}]
     yield "Red sections, worst % infarct with no warning", max(quiet, default=0), 0, 2
 
 
 def wounds(data):
-    for kind, least in (("wound", 0.91), ("skin", 0)):
+    for kind, least in (("wound", 0.91), ("skin", 0.945)):
         rng, overlaps = np.random.default_rng(0), []
         for _, rgb, lesion in lesions(data, kind):
             overlaps.append(dice(measure(rgb, lesion_strokes(lesion, rng), keep="marked")[1], lesion))
         yield f"{len(overlaps)} {kind} lesions with strokes, mean Dice", np.mean(overlaps), least, 1
 
 
-def write_overlays(data, folder):
-    folder.mkdir(parents=True, exist_ok=True)
+def overlays(data):
+    """Writes each real TTC picture with its outline to the folder `overlays`, to look at."""
+    Path("overlays").mkdir(exist_ok=True)
     for path in sorted([*data.glob("real/ttc-*/*"), *data.glob("real/red-sections/*")]):
-        rgb = enlarge(read(path), 3)
-        outlined = mark_boundaries(rgb, measure(rgb)[1], (0, 1, 1))
-        Image.fromarray((255 * outlined).astype(np.uint8)).save(folder / f"{path.stem}.png")
-
-
-def main():
-    parts = {part.__name__: part for part in (hearts, painted, light, sections, cases, wounds)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--no-release", action="store_true")
-    parser.add_argument("--overlays", type=Path)
-    given, data, missed = parser.parse_args(), Path(os.environ["CONTOUR_INDEX_DATA"]).resolve(), 0
-    print(f"{'':82}{'now':>8}{'' if given.no_release else RELEASE:>9}")
-    for name in given.parts:
-        before = None if given.no_release else in_release("benchmarks.real_pictures", name, data)
-        for row, (label, value, least, most) in enumerate(parts[name](data)):
-            if before and "skin" in label:
-                least = before[row][1]
-            missed += not least <= value <= most
-            verdict = "" if most == np.inf else "met" if least <= value <= most else "MISSED"
-            print(
-                f"{verdict:8}{label:74}{value:8.3f}" + (f"{before[row][1]:9.3f}" if before else ""),
-                flush=True,
-            )
-    if given.overlays:
-        write_overlays(data, given.overlays)
-    return 1 if missed else 0
+        Path("overlays", f"{path.stem}.jpg").write_bytes(
+            overlay_jpeg(analyse_file(path, Settings(), table=False))
+        )
+    return ()
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    named = sys.argv[1:] or ["hearts", "light", "sections", "cases", "wounds"]
+    sys.exit(run_parts(__doc__, (hearts, light, sections, cases, wounds, overlays), named))

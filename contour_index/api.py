@@ -7,11 +7,11 @@ from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 
+from contour_index.commands.estimate import estimate_file
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Settings
 from contour_index.pipeline.result import Result
 from contour_index.pipeline.training import Training, train_files
-from contour_index.report.estimate.files import estimate_file
 from contour_index.report.outputs import Outputs
 
 File = str | os.PathLike[str]
@@ -39,6 +39,7 @@ class Options(TypedDict, total=False):
     class_map: Mapping[str, str]
     page: int | None
     classifier: Literal["mixture", "fisher"]
+    ventricle: Literal["both", "left"]
     clean: bool | None
     keep: Literal["all", "marked", "largest"]
     exclude: File | None

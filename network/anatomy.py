@@ -55,27 +55,33 @@ class Organ:
     infarct: Floats
     risk: Floats
     streaks: Floats
+    right_ventricle: Floats
+    is_trabeculated: bool = False
 
 
 def heart(tile: Tile, torn: bool) -> Organ:
     """A `torn` heart is a thin section, with gaps between its fibres and a frayed edge."""
     dice = tile.dice
     left = 1 - tile.distance + dice.between(0, 0.04 if torn else 0.012) * tile.noise(0.1) * (not tile.plain)
-    lumen = 0 if dice.chance(0.3 if tile.plain else 0.1) else dice.between(0.08, 0.68)
-    cavity, outer = _left_cavity(tile, lumen), left
-    if not tile.plain and dice.chance(0.6):
-        right, hollow = _right_ventricle(tile, left)
-        outer, cavity = np.maximum(left, right), np.maximum(cavity, hollow)
+    right = dice.pick(none=6 if tile.plain else 3, crescent=1.5 if tile.plain else 4.5, slit=2.5)
+    lumen = dice.between(0.06, {"none": 0.82, "crescent": 0.72, "slit": 0.42}[right])
+    lumen *= not dice.chance(0.25 if tile.plain and right == "none" else 0.06)
+    is_trabeculated = not tile.plain and dice.chance(0.55)
+    cavity, outer, free_wall = _left_cavity(tile, lumen, is_trabeculated), left, tile.nowhere
+    if right != "none":
+        outer, hollow, free_wall = _crescent(tile, left) if right == "crescent" else _slit(tile, left, lumen)
+        cavity = np.maximum(cavity, hollow)
     if dice.chance(0.8 if torn else 0.06 * (not tile.plain)):
         cavity = np.maximum(cavity, _tears(tile))
-    if dice.chance(0.16 if tile.plain else 0.05):
+    if dice.chance(0.1 if tile.plain else 0.03):
         outer = np.minimum(outer, _knife(tile))
     middle, half = dice.between(0, 7), dice.between(0.3, 1.7)
-    risk = -tile.nowhere
-    if dice.chance(0.3):
-        risk = tile.sector(middle, half + dice.scale(0.03, 0.7)) + tile.ragged(0.08)
-    infarct = np.minimum(_infarct(tile, lumen, middle, half), risk - dice.between(0, 0.05))
-    return Organ(outer, cavity, infarct, risk, _streaks(tile, lumen))
+    infarct, risk = _infarct(tile, lumen, middle, half), -tile.nowhere
+    if dice.chance(0.28):
+        at_risk = dice.between(-0.5, 3) if dice.chance(0.3) else half + dice.scale(0.03, 0.7)
+        risk = tile.sector(middle, at_risk) + tile.ragged(0.08)
+    infarct = np.minimum(infarct, risk - dice.between(-0.03, 0.05))
+    return Organ(outer, cavity, infarct, risk, _streaks(tile, lumen), free_wall, is_trabeculated)
 
 
 def _knife(tile: Tile) -> Floats:
@@ -90,24 +96,25 @@ def _knife(tile: Tile) -> Floats:
     return np.minimum(dice.between(0.55, 0.75) - np.abs(x), dice.between(0.45, 0.7) - np.abs(y))
 
 
-def _left_cavity(tile: Tile, lumen: float) -> Floats:
+def _left_cavity(tile: Tile, lumen: float, is_trabeculated: bool) -> Floats:
     dice = tile.dice
     if not lumen:
         return tile.nowhere
     cavity = tile.ellipse(
-        dice.between(-0.1, 0.1), dice.between(-0.1, 0.1), lumen, lumen * dice.between(0.5, 1.1)
+        dice.between(-0.1, 0.1), dice.between(-0.1, 0.1), lumen, lumen * dice.between(0.6, 1.1)
     )
     if tile.plain:
-        return lumen - tile.distance + dice.between(0, 0.04) * dice.around(tile.angle, 8) * dice.chance(0.6)
+        lobes = dice.between(0, 0.05) * dice.around(tile.angle, dice.count(3, 8)) * dice.chance(0.7)
+        return np.minimum(lumen + lobes, 0.88) - tile.distance
     twisted = tile.angle + dice.between(0, 0.15) * tile.noise(0.15) + dice.between(-1, 1) * tile.distance
     cavity = cavity + dice.between(0, 0.12) * dice.around(twisted, dice.count(4, 24))
     for _ in range(dice.count(0, 4)):
         papillary = tile.blob(lumen * dice.between(0.5, 1), dice.between(0, 7), dice.between(0.07, 0.24))
         cavity = np.minimum(cavity, -papillary)
-    if dice.chance(0.65):
+    if is_trabeculated:
         zone = lumen + dice.between(0.02, 0.25) - tile.distance + 0.06 * tile.noise(0.3)
         cavity = np.maximum(_trabeculated(tile, cavity), _clefts(tile, zone))
-    return np.minimum(cavity, 0.85 - tile.distance)
+    return np.minimum(cavity, 0.88 - tile.distance)
 
 
 def _trabeculated(tile: Tile, cavity: Floats) -> Floats:
@@ -121,17 +128,38 @@ def _clefts(tile: Tile, zone: Floats) -> Floats:
     return np.minimum(width - 0.45 * grain * np.abs(tile.noise(grain)), 0.3 * zone)
 
 
-def _right_ventricle(tile: Tile, left: Floats) -> tuple[Floats, Floats]:
+def _crescent(tile: Tile, left: Floats) -> tuple[Floats, Floats, Floats]:
+    """The whole face, the cavity and the free wall of a right ventricle that stands out from the left."""
     dice = tile.dice
-    outer = tile.ellipse(
-        -dice.between(0.3, 0.75), dice.between(-0.2, 0.2), dice.between(0.8, 1.1), dice.between(0.65, 1)
-    )
-    room = np.minimum(outer - dice.between(0.07, 0.28), -left + dice.between(-0.05, 0.12))
+    reach, wide, high = dice.between(1.3, 2.05), dice.between(0.8, 1.15), dice.between(0.65, 1.02)
+    if dice.chance(0.6):
+        # Most hearts are one egg, with no groove between the ventricles.
+        wide, high = (reach + dice.between(0.6, 0.95)) / 2, dice.between(0.85, 1.02)
+    outer = tile.ellipse(wide - reach, dice.between(-0.12, 0.12), wide, high)
+    septum = dice.between(-0.03, 0.1)
+    room = np.minimum(outer - dice.between(0.07, min(0.3, reach - 1.15)), septum - left)
     room = np.minimum(room, -0.3 - tile.x)
-    hollow = _trabeculated(tile, room - dice.between(0, 0.12))
-    if dice.chance(0.7):
-        hollow = np.maximum(hollow, _clefts(tile, room + dice.between(0, 0.1)))
-    return outer, np.minimum(hollow, outer - 0.05)
+    hollow = room
+    if not tile.plain and dice.chance(0.75):
+        hollow = _trabeculated(tile, room - dice.between(0, 0.6) * room.max())
+        if dice.chance(0.75):
+            hollow = np.maximum(hollow, _clefts(tile, room + dice.between(0, 0.1)))
+    hollow = np.minimum(hollow, outer - 0.05)
+    return np.maximum(left, outer), hollow, np.maximum(np.minimum(septum, 0) - left, room)
+
+
+def _slit(tile: Tile, left: Floats, lumen: float) -> tuple[Floats, Floats, Floats]:
+    """The same for a rodent's right ventricle, which lies flat against the septum."""
+    dice = tile.dice
+    sector = tile.sector(np.pi, dice.between(0.55, 1.4))
+    across = np.clip(sector / sector.max(), 0, 1)
+    outer = left + dice.between(0, 0.2) * dice.chance(0.5) * np.sqrt(across + 0.01)
+    beyond = dice.between(0.12, min(0.33, 0.7 - lumen)) + dice.between(-0.04, 0.1) * across - outer
+    beyond = -beyond + dice.between(0, 0.02) * tile.noise(0.3)
+    width = dice.scale(0.012, 0.08) * (np.sqrt(across) if dice.chance(0.6) else 1)
+    hollow = np.minimum(width - np.abs(beyond), sector)
+    # Past the slit's ends the left ventricle curves out to the surface.
+    return outer, hollow, np.minimum(-beyond, sector - 0.6 * np.minimum(beyond, 0))
 
 
 def _tears(tile: Tile) -> Floats:
@@ -143,12 +171,19 @@ def _tears(tile: Tile) -> Floats:
 
 def _infarct(tile: Tile, lumen: float, middle: float, half: float) -> Floats:
     dice = tile.dice
-    kind = dice.pick(none=20, subendocardial=17, transmural=22, midwall=11, patchy=11, islands=19, diffuse=3)
-    if kind == "none":
-        return tile.nowhere
+    kind = dice.pick(
+        none=16, subendocardial=19, transmural=19, midwall=8, patchy=8, islands=11, mottled=21, whole=5
+    )
+    if kind in ("none", "whole"):
+        return tile.nowhere if kind == "none" else -tile.nowhere
+    if kind == "mottled":
+        grain = dice.scale(0.1, 0.55)
+        field = tile.noise(grain) + dice.between(0.1, 0.6) * tile.noise(grain / 2.5)
+        field += dice.between(0, 0.25) * tile.noise(grain / 6) - dice.between(0, 4) * (tile.distance - 0.65)
+        return 0.35 * grain * (field - np.quantile(field[tile.distance < 1], 1 - dice.between(0.12, 1) ** 2))
     sector, wall = tile.sector(middle, dice.between(2, 4) if dice.chance(0.1) else half), 1 - lumen
     if kind == "subendocardial":
-        depth = np.minimum(sector, lumen + wall * dice.between(0.3, 0.88) - tile.distance)
+        depth = np.minimum(sector, lumen + wall * dice.between(0.2, 0.88) - tile.distance)
     elif kind == "transmural":
         depth = sector + dice.between(-0.3, 0.5) * (0.7 - tile.distance) * dice.chance(0.7)
         if dice.chance(0.3):
@@ -159,20 +194,20 @@ def _infarct(tile: Tile, lumen: float, middle: float, half: float) -> Floats:
     elif kind == "islands":
         depth, count = tile.nowhere, round(dice.scale(1, 14))
         for _ in range(count):
-            radius = dice.scale(0.08, 0.45) / count**0.35
+            radius = dice.scale(0.06, 0.45) / count**0.35
             place = lumen + wall * dice.between(0.05, 0.85), middle + dice.between(-1.6, 1.6) * half
             depth = np.maximum(depth, tile.blob(*place, radius))
         return depth + tile.ragged(0.04)
     else:
         grain = dice.scale(0.1, 0.4)
         spots = 0.4 * grain * (tile.noise(grain) + dice.between(-0.9, 0.8))
-        depth = np.minimum(spots, (sector if kind == "patchy" else 9) + 0 * spots)
+        depth = np.minimum(spots, sector)
         return np.minimum(depth, dice.between(0.8, 1.3) - tile.distance) + tile.ragged(0.025)
     if dice.chance(0.25):
         depth = np.maximum(depth, tile.blob(lumen + wall / 2, dice.between(0, 7), dice.scale(0.05, 0.22)))
     if dice.chance(0.25):
         depth = np.minimum(depth, 0.06 * (dice.between(0.9, 2) - tile.noise(0.16)))
-    return depth + tile.ragged(0.08)
+    return depth + tile.ragged(0.12 * wall)
 
 
 def _streaks(tile: Tile, lumen: float) -> Floats:
@@ -191,22 +226,21 @@ def _streaks(tile: Tile, lumen: float) -> Floats:
 def brain(tile: Tile) -> Organ:
     """Two hemispheres, with arcs of white matter that are pale in health."""
     dice = tile.dice
-    apart, high = dice.between(0.15, 0.45), dice.between(0.65, 0.95)
+    apart, high = dice.between(0.15, 0.5), dice.between(0.6, 0.95)
     halves = np.maximum(*(tile.ellipse(side * apart, 0, 0.8, high) for side in (-1, 1)))
-    outer = halves + dice.between(0, 0.06) * dice.around(tile.angle, 9)
+    lobed = dice.chance(0.25)
+    outer = halves + dice.between(0, 0.14 if lobed else 0.04) * dice.around(tile.angle, dice.count(5, 12))
     inward = dice.between(0.18, 0.4)
-    streaks = np.minimum(
-        dice.between(0.015, 0.06) - np.abs(halves - inward), dice.between(-0.1, 0.4) - tile.y
-    )
-    if dice.chance(0.6):
+    streaks = np.minimum(dice.between(0.01, 0.05) - np.abs(halves - inward), dice.between(-0.1, 0.4) - tile.y)
+    if lobed or dice.chance(0.5):
         tracts = dice.between(0, 0.03) + 0.02 * tile.noise(0.3) - 0.15 * np.abs(tile.noise(0.4))
-        streaks = np.maximum(streaks, np.minimum(tracts, halves - inward))
+        streaks = np.maximum(streaks, np.minimum(tracts, halves - inward * (not lobed)))
     infarct = tile.nowhere
-    if dice.chance(0.75):
-        infarct = tile.blob(dice.between(0.55, 1.15), dice.between(-0.8, 0.8), dice.between(0.35, 1.2))
-        if dice.chance(0.3):
-            infarct = np.minimum(infarct, inward + 0.1 - halves)
-        infarct = np.minimum(infarct, tile.x) + tile.ragged(0.06)
+    if dice.chance(0.8):
+        infarct = tile.blob(dice.between(0.55, 1.3), dice.between(-1, 1), dice.between(0.35, 1.2))
+        if dice.chance(0.4):
+            infarct = np.minimum(infarct, inward + dice.between(-0.05, 0.15) - halves)
+        infarct = np.minimum(infarct, tile.x) + tile.ragged(0.08)
         # An infarcted hemisphere swells.
-        outer = outer + dice.between(0, 0.15) * np.clip(3 * infarct + 0.5, 0, 1)
-    return Organ(outer, tile.nowhere, infarct, -tile.nowhere, streaks)
+        outer = outer + dice.between(0, 0.2) * np.clip(3 * infarct + 0.5, 0, 1)
+    return Organ(outer, tile.nowhere, infarct, -tile.nowhere, streaks, tile.nowhere)

@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFilter, ImageFont
 from scipy import ndimage
 
-from contour_index.core.arrays import Bytes, Floats
-from contour_index.core.classes import BACKGROUND, INFARCT, UNMARKED
+from contour_index.core.arrays import Bools, Bytes, Floats
+from contour_index.core.classes import BACKGROUND, UNMARKED
 from contour_index.segment.network import SIDE
 from network.anatomy import Tile, brain, heart
 from network.fields import Dice, flat, over, ramp
@@ -20,36 +20,42 @@ CANVAS = SIDE * 3 // 2
 
 @dataclass(frozen=True)
 class Drawing:
-    """`labels` are UNMARKED where there is no right answer."""
+    """`labels` are UNMARKED where there is no right answer. Their kinds of muscle hold only if `is_ttc`."""
 
     rgb: Bytes
     labels: Bytes
+    right_ventricle: Bools
+    glare: Bools
     is_ttc: bool
 
 
 def draw(seed: int, number: int) -> Drawing:
     """One drawing, which depends on the two numbers alone."""
     dice = Dice(seed, number)
-    subject = dice.pick(heart=58, diagram=15, section=5, brain=9, other_stain=7.5, skin=4.5, nothing=1)
+    subject = dice.pick(heart=57, diagram=15, section=3, brain=13, other_stain=6, skin=5, nothing=1)
     stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice)
-    style = "section" if subject == "other_stain" and dice.chance(0.7) else subject
+    style = dice.pick(section=7, heart=1, diagram=2) if subject == "other_stain" else subject
     places = _places(dice)
     scene = _table(dice, stains, places, style == "diagram")
     if style == "section":
         scene[:] = flat(dice.colour((0, 360), (0, 0.04), (0.8, 1)))
     labels = np.full((CANVAS, CANVAS), BACKGROUND, np.uint8)
+    right, glare = np.zeros((2, CANVAS, CANVAS), bool)
     if subject == "skin":
         scene, labels = _skin(dice, scene), labels * UNMARKED
     elif subject != "nothing":
         for place in places:
-            _lay_slice(dice, scene, labels, place, stains, style)
-    if subject == "other_stain":
-        labels[labels == INFARCT] = UNMARKED
+            _lay_slice(dice, scene, labels, right, place, stains, style)
+        if style in ("heart", "diagram") and dice.chance(0.07):
+            glare = _under_glass(dice, scene, places[0])
     if dice.chance(0.12):
         _pad(dice, scene, labels)
-    small = Image.fromarray(labels).resize((SIDE, SIDE), Image.Resampling.NEAREST)
     is_ttc = subject not in ("other_stain", "skin") and bool((labels != BACKGROUND).any())
-    return Drawing(_photograph(dice, scene), np.asarray(small), is_ttc)
+    labels, right, glare = (
+        np.asarray(Image.fromarray(plane).resize((SIDE, SIDE), Image.Resampling.NEAREST))
+        for plane in (labels, right, glare)
+    )
+    return Drawing(_photograph(dice, scene), labels, right, glare, is_ttc)
 
 
 def _places(dice: Dice) -> list[tuple[float, float, float]]:
@@ -80,17 +86,23 @@ def _places(dice: Dice) -> list[tuple[float, float, float]]:
 
 
 def _lay_slice(
-    dice: Dice, scene: Floats, labels: Bytes, place: tuple[float, float, float], stains: Stains, style: str
+    dice: Dice,
+    scene: Floats,
+    labels: Bytes,
+    right: Bools,
+    place: tuple[float, float, float],
+    stains: Stains,
+    style: str,
 ) -> None:
     (row, column, radius), plain, bare = place, style == "diagram", style == "section"
     # Room for a right ventricle, fat and the outer wall around a left ventricle of radius 1.
-    room = 2.4 if plain else 3.4 if style == "brain" else 4.5
-    side = int(2.7 * min(radius, 0.55 * CANVAS))
+    room = 3.6 if style == "brain" else 4.5
+    side = int(3.2 * min(radius, 0.55 * CANVAS))
     tile = Tile(dice, side, side / room, plain)
     organ = brain(tile) if style == "brain" else heart(tile, bare)
     # A right ventricle makes the slice larger and lopsided, so frame what was drawn.
-    colours, cover, classes = paint_slice(tile, organ, stains, style)
-    held = np.argwhere(classes != BACKGROUND)
+    painting = paint_slice(tile, organ, stains, style)
+    held = np.argwhere(painting.labels != BACKGROUND)
     if not len(held):
         return
     first, last = held.min(axis=0), held.max(axis=0)
@@ -103,7 +115,11 @@ def _lay_slice(
         image = Image.fromarray(plane).resize((size[1], size[0]), resampling)
         return np.asarray(image.crop((-left, -top, CANVAS - left, CANVAS - top)))
 
-    cover, classes = placed(cover.astype(np.float32)), placed(classes, Image.Resampling.NEAREST)
+    cover = placed(painting.cover.astype(np.float32))
+    classes = placed(painting.labels, Image.Resampling.NEAREST)
+    if not bare and dice.chance(0.6):
+        # The wall keeps the light from the table within it.
+        scene *= 1 - dice.between(0.08, 0.5) * placed(painting.cavities.astype(np.float32))
     if not bare and dice.chance(0.5):
         cast = np.roll(cover, tuple(dice.rng.normal(0, 0.05 * radius, 2).astype(int)), (0, 1))
         scene *= 1 - dice.between(0.1, 0.6) * ndimage.uniform_filter(
@@ -113,8 +129,31 @@ def _lay_slice(
         # The bright edge of the puddle that the slice lies in.
         puddle = ndimage.uniform_filter(cover, int(0.35 * radius) + 1) + 0.05 * dice.noise(CANVAS, radius / 3)
         scene += dice.between(-0.15, 0.3) * ramp(0.02 - np.abs(puddle - 0.2), 0.05)
-    scene[:] = over(scene, np.stack([placed(plane.astype(np.float32)) for plane in colours]), cover)
-    np.copyto(labels, classes, where=(classes != BACKGROUND) & (classes != UNMARKED))
+    scene[:] = over(scene, np.stack([placed(plane.astype(np.float32)) for plane in painting.colours]), cover)
+    drawn = (classes != BACKGROUND) & (classes != UNMARKED)
+    np.copyto(labels, classes, where=drawn)
+    np.copyto(right, placed(organ.right_ventricle > 0, Image.Resampling.NEAREST), where=drawn)
+
+
+def _under_glass(dice: Dice, scene: Floats, place: tuple[float, float, float]) -> Bools:
+    """Add bubbles, or the reflection of a lamp or a window, and say where."""
+    row, column, radius = place
+    y, x = (np.indices(scene.shape[1:], np.float32) - np.array([row, column])[:, None, None]) / radius
+    veil = np.zeros_like(x)
+    if dice.chance(0.5):
+        milky, rim = dice.between(0.15, 0.5), dice.between(0.4, 0.9)
+        for _ in range(dice.count(1, 8)):
+            depth = dice.scale(0.05, 0.25) - np.hypot(*(at - dice.between(-0.75, 0.75) for at in (x, y)))
+            edge = ramp(dice.between(0.008, 0.02) - np.abs(depth), 1 / radius)
+            veil = np.maximum(veil, np.maximum(milky * ramp(depth, 1 / radius), rim * edge))
+    else:
+        turn = dice.between(0, 7) * dice.chance(0.6)
+        u, v = x * np.cos(turn) + y * np.sin(turn), y * np.cos(turn) - x * np.sin(turn)
+        u = np.abs(u - dice.between(-0.8, 0.8)) - dice.between(0.12, 0.6)
+        v = np.abs(v - dice.between(-0.4, 0.4)) - dice.between(0.7, 1.8)
+        veil = dice.between(0.2, 0.6) * ramp(-np.maximum(u, v), dice.scale(0.03, 0.4))
+    scene += (1 - scene) * veil
+    return veil > 0.12
 
 
 def _surface_colour(dice: Dice, stains: Stains) -> Floats:
@@ -126,7 +165,7 @@ def _surface_colour(dice: Dice, stains: Stains) -> Floats:
         "blue": dice.colour((185, 245), (0.25, 0.95), (0.3, 0.95)),
         "cream": np.clip(stains.infarct * dice.between(0.9, 1.12) + dice.rng.normal(0, 0.025, 3), 0, 1),
         "any": dice.any_colour(),
-    }[dice.pick(black=22, white=20, grey=12, green=11, blue=15, cream=9, any=11)]
+    }[dice.pick(black=22, white=28, grey=13, green=10, blue=13, cream=6, any=8)]
 
 
 def _table(dice: Dice, stains: Stains, places: list[tuple[float, float, float]], plain: bool) -> Floats:
@@ -135,8 +174,10 @@ def _table(dice: Dice, stains: Stains, places: list[tuple[float, float, float]],
 
     table = Image.new("RGB", (CANVAS, CANVAS), ink(_surface_colour(dice, stains)))
     pen = ImageDraw.Draw(table)
-    if dice.chance(0.15):
-        pitch, colour, squared = dice.count(4, 30), ink(dice.any_colour()), dice.chance(0.6)
+    if dice.chance(0.22):
+        pitch, colour, squared = dice.count(4, 30), ink(dice.any_colour()), dice.chance(0.75)
+        if dice.chance(0.6):
+            colour = ink(np.asarray(table, np.float32)[0, 0] / 255 * dice.between(0.6, 0.92))
         for at in range(dice.count(0, pitch), CANVAS, pitch):
             pen.line((0, at, CANVAS, at), colour)
             if squared:
@@ -182,7 +223,8 @@ def _ruler_or_label(dice: Dice, paper: tuple[int, ...], ink: tuple[int, ...]) ->
 def _skin(dice: Dice, scene: Floats) -> Floats:
     """A sore or a mole on a limb, which is red and pale too, and no slice."""
     tile = Tile(dice, CANVAS, CANVAS / 2, plain=False)
-    limb = dice.between(0.5, 2) - np.abs(tile.y + dice.between(-0.3, 0.3)) + 0.1 * tile.noise(0.8)
+    limb = dice.between(0.4, 2) - np.abs(tile.y + dice.between(-0.3, 0.3)) + 0.1 * tile.noise(0.8)
+    limb = np.minimum(limb, dice.between(0.4, 3) - tile.x - tile.y**2)
     shade = (0.6 + 0.4 * ramp(limb - 0.2, 0.6)) * (1 + 0.06 * tile.noise(0.4) + 0.02 * tile.noise(0.03))
     scene = over(scene, flat(dice.colour((0, 35), (0.12, 0.55), (0.4, 1))) * shade, ramp(limb, 0.02))
     sore = tile.blob(dice.between(0, 0.3), dice.between(0, 7), dice.scale(0.1, 0.8)) + tile.ragged(0.07)

@@ -17,16 +17,28 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
-from torch.optim.lr_scheduler import LambdaLR
 
 from contour_index.core.arrays import Bytes, Floats
-from contour_index.segment.network import CLASSES, SIDE, WEIGHTS, features
-from contour_index.segment.photo.light import CAST_WITHOUT_WHITE, white_gains
+from contour_index.core.classes import UNMARKED
+from contour_index.segment.network import (
+    ANATOMY,
+    GLARE,
+    KINDS,
+    MUSCLE,
+    NOT_MUSCLE,
+    OUTPUTS,
+    RIGHT_VENTRICLE,
+    SIDE,
+    WEIGHTS,
+    features,
+)
 from network.scenes import Drawing, draw
 
 REFERENCE = Path(__file__).parent.parent / "tests" / "fixtures" / "network-outputs.npz"
-WIDTHS = (24, 48, 64, 96, 96)
+WIDTHS = (32, 48, 64, 96, 96)
 BATCH = 16
+LEARNING_RATE = 5e-3
+_IGNORED = -100
 
 
 class Layer(nn.Sequential):
@@ -41,13 +53,13 @@ class UNet(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         layers: dict[str, nn.Module] = {}
-        for level, (before, width) in enumerate(zip((16, *WIDTHS), WIDTHS, strict=False)):
+        for level, (before, width) in enumerate(zip((24, *WIDTHS), WIDTHS, strict=False)):
             layers |= {f"down{level}a": Layer(before, width), f"down{level}b": Layer(width, width)}
             if level:
                 layers |= {f"narrow{level}": Layer(width, before, 1), f"up{level}": Layer(before, before)}
         layers["whole"] = nn.Conv2d(WIDTHS[-1], WIDTHS[-1], 1)
         layers["ttc"] = nn.Conv2d(WIDTHS[-1], 1, 1)
-        layers["classes"] = nn.Conv2d(WIDTHS[0], 4 * len(CLASSES), 1)
+        layers["classes"] = nn.Conv2d(WIDTHS[0], 4 * OUTPUTS, 1)
         self.layers = nn.ModuleDict(layers)
 
     def forward(self, pictures: Tensor) -> tuple[Tensor, Tensor]:
@@ -65,63 +77,76 @@ class UNet(nn.Module):
 
 
 def relit(rgb: Bytes, rng: np.random.Generator) -> Floats:
-    """A drawing under random light, through a random camera, and balanced as the package balances it."""
+    """A drawing under random light, through a random camera."""
     colours = rgb.astype(np.float32) / 255
     grey = colours @ np.full((3, 1), 1 / 3, np.float32)
     colours = np.maximum(grey + (colours - grey) * np.float32(rng.uniform(0.75, 1.25)), 0)
     colours = colours ** np.float32(np.exp(rng.normal(0, 0.18)))
     across = np.linspace(-1, 1, SIDE)
     rows, columns = (np.exp(rng.normal(0, 0.06) * across - rng.normal(0.02, 0.04) * across**2) for _ in "yx")
-    gains = np.exp(rng.normal(0, 0.08, 3)) * rng.uniform(0.5, 1.2)
+    gains = np.exp(rng.normal(0, rng.choice((0.03, 0.1)), 3)) * rng.uniform(0.5, 1.15)
     colours *= (rows[:, None, None] * (columns[:, None] * gains)).astype(np.float32)
     colours += np.float32(rng.uniform(0, 0.08) * rng.integers(2))
     colours += np.float32(rng.uniform(0, 0.14) ** 2) * rng.standard_normal(colours.shape, np.float32)
-    colours = np.clip(colours, 0, 1)
-    # Some of a strong cast is left in, so that the network meets that too.
-    return colours * white_gains(colours, CAST_WITHOUT_WHITE)
+    return np.clip(colours, 0, 1)
 
 
 def batch(drawings: list[Drawing], rng: np.random.Generator) -> tuple[Tensor, Tensor, Tensor]:
-    position = np.full(256, -100)
-    position[list(CLASSES)] = range(len(CLASSES))
-    pictures, labels, stained = [], [], []
+    """Pictures; their labels, right ventricles and glare; and whether each is TTC."""
+    pictures, truth, stained = [], [], []
     for number in rng.integers(len(drawings), size=BATCH):
         drawing, turns, step = drawings[number], int(rng.integers(4)), int(rng.choice((1, -1)))
         pictures.append(features(relit(np.ascontiguousarray(np.rot90(drawing.rgb, turns)[::step]), rng)))
-        labels.append(position[np.rot90(drawing.labels, turns)[::step]])
+        planes = drawing.labels, drawing.right_ventricle, drawing.glare
+        truth.append([np.rot90(plane, turns)[::step] for plane in planes])
         stained.append(float(drawing.is_ttc))
     return (
         torch.tensor(np.array(pictures)).permute(0, 3, 1, 2),
-        torch.tensor(np.array(labels)),
+        torch.tensor(np.array(truth, np.uint8)),
         torch.tensor(stained),
     )
+
+
+def cell_loss(cells: Tensor, truth: Tensor, stained: Tensor) -> Tensor:
+    """Cross-entropy of each output where it has a right answer. Anatomy counts most."""
+    cells, (labels, right, glare) = cells.contiguous(), truth.long().unbind(1)
+    anatomy, kinds = torch.zeros(256, dtype=torch.long), torch.full((256,), _IGNORED)
+    anatomy[UNMARKED], anatomy[list(NOT_MUSCLE)], kinds[list(MUSCLE)] = (
+        _IGNORED,
+        torch.arange(1, 4),
+        torch.arange(3),
+    )
+    anatomy, kinds = anatomy[labels], kinds[labels]
+    wall = (anatomy == 0).float()
+    kinds[stained == 0] = _IGNORED
+    binary = partial(functional.binary_cross_entropy_with_logits, weight=wall, reduction="sum")
+    return (
+        functional.cross_entropy(cells[:, ANATOMY], anatomy, reduction="sum")
+        + 0.6 * functional.cross_entropy(cells[:, KINDS], kinds, reduction="sum")
+        + 0.6 * binary(cells[:, RIGHT_VENTRICLE], right.float())
+        + 0.6 * binary(cells[:, GLARE], glare.float())
+    ) / labels.numel()
 
 
 def fit(drawings: list[Drawing], steps: int, seed: int) -> Iterator[UNet]:
     """Yields a copy of the network now and then, and at the end."""
     torch.manual_seed(seed)
     rng, net = np.random.default_rng(seed), UNet().to(memory_format=torch.channels_last)
-    # Muon reaches a lower loss than AdamW in the same time. It takes the kernels as matrices.
     kernels = [layer[0].weight for layer in net.layers.values() if isinstance(layer, Layer)]
-    matrices = [_as_matrix(kernel.detach()) for kernel in kernels]
+    momenta = [torch.zeros_like(kernel) for kernel in kernels]
     others = [values for values in net.parameters() if all(values is not kernel for kernel in kernels)]
-    optimisers = [
-        torch.optim.Muon(matrices, lr=5e-3, weight_decay=0.05, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(others, lr=5e-3, weight_decay=0),
-    ]
-    schedules = [LambdaLR(each, lambda step: min((step + 1) / 50, 1 - step / steps)) for each in optimisers]
+    adam = torch.optim.Adam(others)
     start, losses = time.monotonic(), []
     for step in range(1, steps + 1):
-        pictures, labels, stained = batch(drawings, rng)
-        with torch.autocast("cpu", torch.bfloat16):
-            classes, ttc = net(pictures)
-        loss = functional.cross_entropy(classes.float(), labels)
+        pictures, truth, stained = batch(drawings, rng)
+        cells, ttc = net(pictures)
+        loss = cell_loss(cells, truth, stained)
         net.zero_grad()
-        (loss + 0.1 * functional.binary_cross_entropy_with_logits(ttc.float(), stained)).backward()
-        for matrix, kernel in zip(matrices, kernels, strict=True):
-            matrix.grad = _as_matrix(kernel.grad)
-        for stepper in (*optimisers, *schedules):
-            stepper.step()
+        (loss + 0.1 * functional.binary_cross_entropy_with_logits(ttc, stained)).backward()
+        rate = adam.param_groups[0]["lr"] = LEARNING_RATE * min(step / 50, 1 - (step - 1) / steps)
+        adam.step()
+        for kernel, momentum in zip(kernels, momenta, strict=True):
+            muon_step(kernel, momentum, rate)
         losses.append(loss.item())
         if step % 500 == 0 or step == steps:
             seconds = time.monotonic() - start
@@ -129,8 +154,20 @@ def fit(drawings: list[Drawing], steps: int, seed: int) -> Iterator[UNet]:
             yield copy.deepcopy(net).eval()
 
 
-def _as_matrix(kernel: Tensor) -> Tensor:
-    return kernel.permute(0, 2, 3, 1).view(len(kernel), -1)
+@torch.no_grad()
+def muon_step(kernel: Tensor, momentum: Tensor, rate: float) -> None:
+    """Nesterov momentum, orthogonalised (Jordan and others, 2024). It needs fewer steps than Adam.
+
+    PyTorch's own Muon computes in bfloat16, which many processors emulate very slowly.
+    """
+    momentum.lerp_(kernel.grad, 0.05)
+    update = kernel.grad.lerp(momentum, 0.95).flatten(1)
+    update /= update.norm() + 1e-7
+    for _ in range(5):
+        gram = update @ update.T
+        update = 3.4445 * update + (2.0315 * gram @ gram - 4.775 * gram) @ update
+    # Scaled to the size of one of Adam's steps, with weight decay.
+    kernel -= rate * (0.2 * max(update.shape) ** 0.5 * update.view(kernel.shape) + 0.05 * kernel)
 
 
 def export(net: UNet, path: Path, reference: Path, picture: Bytes) -> None:
@@ -152,10 +189,10 @@ def export(net: UNet, path: Path, reference: Path, picture: Bytes) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Train the network that proposes where the infarct is.")
+    parser = argparse.ArgumentParser(description="Train the network that finds a slice's anatomy.")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--drawings", type=int, default=13_000)
-    parser.add_argument("--steps", type=int, default=8_000)
+    parser.add_argument("--drawings", type=int, default=12_000)
+    parser.add_argument("--steps", type=int, default=7_000)
     parser.add_argument("--weights", type=Path, default=WEIGHTS)
     parser.add_argument("--reference", type=Path, default=REFERENCE)
     given = parser.parse_args()

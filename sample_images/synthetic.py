@@ -27,6 +27,8 @@ class Slice:
     rgb: np.ndarray
     marks: np.ndarray
     infarct: np.ndarray
+    at_risk: np.ndarray
+    tissue: np.ndarray
     length: float
     area: float
     risk_area: float
@@ -78,7 +80,8 @@ def draw_slice(
         parts[4] = np.minimum(tissue, -risk)
     length, area = _length_and_area(region)
     risk_area, tissue_area = (_length_and_area(part)[1] for part in (np.minimum(tissue, risk), tissue))
-    return Slice(rgb, _strokes(studio, parts, radius), region > 0, length, area, risk_area, tissue_area)
+    masks = region > 0, np.minimum(tissue, risk) > 0, tissue > 0
+    return Slice(rgb, _strokes(studio, parts, radius), *masks, length, area, risk_area, tissue_area)
 
 
 def _anatomy(rng, shape, radius, kind, extent):

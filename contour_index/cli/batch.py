@@ -90,7 +90,7 @@ def command(paths: tuple[Path, ...], output: Path, recursive: bool, **given: Any
     table = None if str(output) == "-" else output
     with interruptible(resumable=table is not None):
         from contour_index.batch.running import RunOptions
-        from contour_index.report.batch.files import batch_files
+        from contour_index.commands.batch import batch_files
         from contour_index.report.batch.terminal import print_batch
 
         batch = batch_files(paths, table, given["html"], settings, pick(given, RunOptions), recursive)

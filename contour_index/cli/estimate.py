@@ -26,8 +26,8 @@ def command(image: Path, as_json: bool, **given: Any) -> None:
     """Measure the infarct in one photograph, mask or volume."""
     settings = settings_from(given, Settings)
 
+    from contour_index.commands.estimate import estimate_file
     from contour_index.report.console import console, print_json, print_warnings
-    from contour_index.report.estimate.files import estimate_file
     from contour_index.report.estimate.terminal import print_result
     from contour_index.report.outputs import Outputs
 

@@ -39,8 +39,8 @@ ci mark manifest.csv --observer AB --marks-dir marks-AB"""
     REGION,
     "Start one picture from a copy of these marks: a label image, ImageJ ROIs, LabelMe, GeoJSON or a CSV.",
 )
-@settings_options("marks_dir", "class_map", "page", "classifier", "split", "clean", "keep", "exclude")
-@settings_options("detail", "detail_unit", "pixel_size", "use_dpi")
+@settings_options("marks_dir", "class_map", "page", "classifier", "split", "ventricle")
+@settings_options("clean", "keep", "exclude", "detail", "detail_unit", "pixel_size", "use_dpi")
 def command(
     paths: tuple[Path, ...],
     recursive: bool,

@@ -14,6 +14,7 @@ from contour_index.core.settings import (
     EPS_UNITS,
     KEEP_RULES,
     PHOTOGRAPH_DETAIL,
+    VENTRICLES,
     Sampling,
 )
 
@@ -55,6 +56,9 @@ _OPTIONS: dict[str, Decorator] = {
         "LDA over colour subclasses (default), or the paper's two-class RGB LDA.",
         type=click.Choice(CLASSIFIERS)),
     "split": flag("--split", REGION, "Measure each slice in the picture on its own."),
+    "ventricle": option("--ventricle", REGION,
+        "Measure both ventricles (default), or leave out the right one's free wall.",
+        type=click.Choice(VENTRICLES)),
     "clean": option("--clean/--no-clean", CLEANUP,
         "Remove specks and fill pinholes. Default: on for photographs, off for masks.", default=None),
     "keep": option("--keep", CLEANUP,

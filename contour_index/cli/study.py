@@ -84,8 +84,8 @@ def command(manifest: Path, output: Path | None, from_folder: Path | None, **giv
         raise SettingsError("A study needs a folder for its results. Name one, as in -o results.")
     with interruptible(resumable=True):
         from contour_index.batch.running import RunOptions
+        from contour_index.commands.study import study_files
         from contour_index.report.console import print_errors
-        from contour_index.report.study.files import study_files
         from contour_index.report.study.terminal import print_study
         from contour_index.study.design import DesignError
         from contour_index.study.results import StudyOptions

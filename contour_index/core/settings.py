@@ -19,6 +19,7 @@ MAX_VALUES = 50
 EPS_UNITS = ("frame", "px", "mm")
 CLASSIFIERS = ("mixture", "fisher")
 KEEP_RULES = ("all", "marked", "largest")
+VENTRICLES = ("both", "left")
 DETAIL_UNITS = ("region", "px", "mm")
 # As a share of the region's √area. docs/accuracy.md has the measurements that it was chosen by.
 PHOTOGRAPH_DETAIL = 0.015
@@ -113,12 +114,14 @@ class Settings(Sampling):
     marks_dir: Path | None = None
     detail: float | None = None
     detail_unit: Literal["region", "px", "mm"] = "region"
+    ventricle: Literal["both", "left"] = "both"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _choice("--eps-unit", self.eps_unit, EPS_UNITS)
         _choice("--classifier", self.classifier, CLASSIFIERS)
         _choice("--keep", self.keep, KEEP_RULES)
+        _choice("--ventricle", self.ventricle, VENTRICLES)
         self._check_detail()
         for name in ("marks", "marks_dir", "model", "exclude"):
             self._set(name, _path(f"--{name.replace('_', '-')}", getattr(self, name)))

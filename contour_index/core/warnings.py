@@ -27,13 +27,17 @@ class Code(Enum):
     # fmt: off
     unmarked = _RESULT, "The outline is automatic", "Look at it"
     not_ttc = _RESULT, "An unmarked picture does not look like a TTC slice", "Mark it"
-    disputed_outline = (_RESULT, "Place and colour disagree on over 4% of the slice, or the marks name no "
+    disputed_outline = (_RESULT, "Place and colour disagree on over 5% of the slice, or the marks name no "
         "infarct and one is seen", "Mark which it is")
     detail_unresolved = (_RESULT, "The picture is too soft or too small for the detail",
         "Use the detail that it names, or a sharper picture")
     faint_stain = _RESULT, "Over 5% of the slice is between muscle and infarct in colour", "Mark which it is"
-    possible_lining = (_RESULT, "Fat or endocardium may have been taken for infarct, or the reverse",
-        "Mark it as background or infarct")
+    possible_lining = (_RESULT, "A white band along the cavity could be endocardium or infarct",
+        "If it is on the wrong side of the outline, click it in `ci mark`")
+    unstained = (_RESULT, "No muscle in the picture is red or blue, and it is too dark to be plainly dead",
+        "Check the staining. Photograph a dead slice beside a stained one")
+    ventricle_unknown = (_RESULT, "`--ventricle left` was given for a mask, or a picture with no heart slice",
+        "Exclude the right ventricle yourself")
     unstable_index = (_RESULT, "The likely range is wider than 25% of the index, or another reading finds an "
         "infarct where this finds none", "Mark the unclear places, or report the range")
     classes_overlap = (_RESULT, "Colour barely tells the infarct from the rest. In training, over 10% of "

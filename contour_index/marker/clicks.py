@@ -46,7 +46,7 @@ def _doubtful_patch(outline: Outline, cell: tuple[int, int], point: Floats) -> B
             cells = _moved(patch.cells, patch.grid, outline.grid)
             # Where most of a patch or a hole is in doubt, the click means all of it.
             whole = _piece(inside == inside[cell], cell)
-            return None if 2 * (cells & whole).sum() > whole.sum() else cells
+            return None if patch.change and 2 * (cells & whole).sum() > whole.sum() else cells
     return None
 
 
@@ -70,7 +70,7 @@ def _piece(cells: Bools, cell: tuple[int, int], *, corners: bool = False) -> Boo
 
 def _with_rim(outline: Outline, piece: Bools, of: Bools) -> Bools:
     """`piece` and the cells around it, as far as half way to the other pieces `of` its kind."""
-    reach = _RIM_SD * outline.sd / min(outline.cover.cell) + _RIM_CELLS
+    reach = _RIM_SD * outline.sd / min(outline.soft.cell) + _RIM_CELLS
     window, cells = window_around(piece, math.ceil(2 * reach)), piece.copy()
     distances, nearest = ndimage.distance_transform_edt(~of[window], return_indices=True)
     cells[window] = piece[window][tuple(nearest)] & (distances <= reach)

@@ -100,7 +100,8 @@ def estimate_line(pictures: PictureSet, opened: OpenPicture) -> str:
         return "This outline is only proposed. Accept or correct it first."
     if marks.acceptance and marks.acceptance.serves(split=settings.split):
         plain: dict[str, Any] = {"classifier": "mixture", "clean": None, "keep": "all", "exclude": None}
-        settings = replace(settings, model=None, split=settings.split or marks.acceptance.split, **plain)
+        plain |= {"model": None, "ventricle": "both"}
+        settings = replace(settings, split=settings.split or marks.acceptance.split, **plain)
 
     def name(path: Path, stand_in: str) -> str:
         return stand_in if pictures.blind else f"./{path}" if str(path).startswith("-") else str(path)
@@ -119,6 +120,7 @@ def estimate_line(pictures: PictureSet, opened: OpenPicture) -> str:
         (settings.page, ["--page", str(settings.page)]),
         (settings.classifier != "mixture", ["--classifier", settings.classifier]),
         (settings.split, ["--split"]),
+        (settings.ventricle != "both", ["--ventricle", settings.ventricle]),
         (settings.clean is False, ["--no-clean"]),
         (settings.keep != "all", ["--keep", settings.keep]),
         (settings.pixel_size, ["--pixel-size", *map(str, settings.pixel_size)]),

@@ -67,12 +67,12 @@ def accepted_slices(inputs: Inputs, settings: Settings) -> tuple[list[AcceptedSl
 
 def _at_other_detail(accepted: AcceptedSlice, detail: Detail, spacing: tuple[float, ...]) -> AcceptedSlice:
     before = accepted.outline
-    after = at_detail(before.cover, OutlineOptions("marks", detail=detail, spacing=spacing))
+    after = at_detail(before.soft, OutlineOptions("marks", detail=detail, spacing=spacing))
     # The tissue stays what it was, so the rest of it loses what the infarct gains.
     gained = float(after.region.inside.sum()) - float(before.region.inside.sum())
     other, viable = (
         None if cells is None else max(cells - gained, 0)
         for cells in (before.other_tissue_cells, before.viable_cells)
     )
-    outline = replace(before, cover=after.cover, sd=after.sd, region=after.region, cleanup=after.cleanup)
+    outline = replace(before, soft=after.soft, sd=after.sd, region=after.region, cleanup=after.cleanup)
     return AcceptedSlice(replace(outline, other_tissue_cells=other, viable_cells=viable), None, None, None)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from contour_index.core.arrays import Bools
 from contour_index.core.classes import INFARCT
 from contour_index.core.errors import SettingsError
@@ -12,7 +14,7 @@ from contour_index.minkowski.headline.measure import Measurement, measure
 from contour_index.pipeline.inputs import Inputs
 from contour_index.pipeline.result import Result
 from contour_index.segment.region.cleanup import Cleanup
-from contour_index.segment.region.detail import Cover, Region
+from contour_index.segment.region.detail import Region, SoftMask
 from contour_index.segment.region.outline import Outline
 
 # A blur under this share of √area erases only specks, which is no fault of the detail.
@@ -33,6 +35,16 @@ class Analysis:
     cleaned: Bools | None = None
     measured: Bools | None = None
 
+    @property
+    def without_right_ventricle(self) -> bool:
+        """Whether the outline was made with ``--ventricle left``."""
+        acceptance = self.inputs.acceptance
+        return "--ventricle" in acceptance.options if acceptance else self.result.settings.ventricle == "left"
+
+    def left_out(self) -> Bools | None:
+        """With ``--ventricle left``, the outline's excluded cells. No mask of the picture has them."""
+        return self.outline.soft.rules.excluded if self.outline and self.without_right_ventricle else None
+
     def mask(self) -> Bools:
         """The measured region at the image's own size."""
         if self.outline is None:
@@ -47,8 +59,10 @@ class Analysis:
             # A stroke may be finer than the working grid, and marked pixels keep their class.
             part, strokes = inside[self.outline.grid.window], marks[self.outline.grid.window]
             part &= strokes <= INFARCT
-            if self.outline.cover.rules.keep != "largest" and self.result.slice is None:
+            if self.outline.soft.rules.keep != "largest" and self.result.slice is None:
                 part |= strokes == INFARCT
+            if (left_out := self.left_out()) is not None:
+                inside &= ~self.outline.grid.paint(left_out - np.float32(0.5), inside.shape)
         if self.inputs.excluded is not None:
             inside &= ~self.inputs.excluded
         return inside
@@ -68,8 +82,8 @@ class Analysis:
         return {"frame": frame, "px": min(spacing), "mm": 1.0}[self.result.settings.eps_unit]
 
 
-def measure_region(cover: Cover, region: Region) -> Measurement:
-    return measure(region.inside, cover.cell, region.field)
+def measure_region(soft: SoftMask, region: Region) -> Measurement:
+    return measure(region.inside, soft.cell, region.field)
 
 
 def check_detail(inputs: Inputs, detail: Detail, sd: float, size: float, headline: Measurement) -> None:

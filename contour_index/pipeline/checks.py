@@ -8,6 +8,7 @@ from contour_index.core.settings import Detail
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.minkowski.headline.checks import LEAST_SIDE_PX, TOUCHES_EDGE
 from contour_index.minkowski.headline.measure import Measurement
+from contour_index.segment.checks import NEGLIGIBLE
 from contour_index.segment.region.cleanup import Cleanup
 from contour_index.segment.region.detail import DECISION
 from contour_index.segment.region.likely_range import Doubt
@@ -16,8 +17,6 @@ from contour_index.segment.region.outline import Outline
 # As shares: the likely range of the index, and the area that cleanup removed.
 _WIDEST_RANGE = 0.25
 _MOST_REMOVED = 0.1
-# Less than this share of the tissue is too little to warn about.
-_NEGLIGIBLE = 0.005
 _LEAST_SIDE_CELLS = 30
 
 UNMARKED = Code.unmarked(
@@ -53,13 +52,13 @@ def outline_warnings(outline: Outline, headline: Measurement, *, split: bool) ->
             message = "The infarct is tiny beside the rest, so its outline is coarse. Crop the picture to it."
             warnings.append(Code.low_resolution(message))
     tissue_cells = cells + (outline.other_tissue_cells or 0)
-    found_share = np.count_nonzero(outline.cover.share > DECISION) / max(tissue_cells, 1)
+    found_share = np.count_nonzero(outline.soft.share > DECISION) / max(tissue_cells, 1)
     return (*warnings, *cleanup_warnings(outline.cleanup, found_share))
 
 
 def cleanup_warnings(cleanup: Cleanup, found_share: float) -> tuple[CodedWarning, ...]:
     """Whether cleanup decided the result. `found_share` is the uncleaned region's share of the tissue."""
-    if cleanup.removed_share <= _MOST_REMOVED or cleanup.removed_share * found_share < _NEGLIGIBLE:
+    if cleanup.removed_share <= _MOST_REMOVED or cleanup.removed_share * found_share < NEGLIGIBLE:
         return ()
     message = (
         f"Cleanup removed {cleanup.removed_share:.0%} of the area found. Check with --figure that none of it "
@@ -92,7 +91,7 @@ def range_warnings(
     """Whether the result hangs on choices that could well have gone the other way."""
     if index and low and high and high - low > _WIDEST_RANGE * index:
         finding = f"A careful tracing could score anything from {low:.2f} to {high:.2f}."
-    elif not index and doubt and doubt.likely_area > _NEGLIGIBLE * (tissue_area or 0):
+    elif not index and doubt and doubt.likely_area > NEGLIGIBLE * (tissue_area or 0):
         finding = "No infarct was found, but a slightly different reading finds one."
     else:
         return ()

@@ -137,6 +137,7 @@ def outline_options(settings: Settings, model: Model | None) -> dict[str, str]:
     options = {
         "--model": model and text_sha256(json.dumps(model_document(model))),
         "--classifier": settings.classifier != "mixture" and settings.classifier,
+        "--ventricle": settings.ventricle != "both" and settings.ventricle,
         "--clean": settings.clean is True and "yes",
         "--no-clean": settings.clean is False and "yes",
         "--keep": settings.keep != "all" and settings.keep,

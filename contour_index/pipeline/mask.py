@@ -20,7 +20,7 @@ from contour_index.pipeline.checks import (
 from contour_index.pipeline.inputs import Inputs
 from contour_index.pipeline.result import ProfileRow
 from contour_index.segment.region.cleanup import Rules, clean
-from contour_index.segment.region.detail import blurred_volume, mask_cover
+from contour_index.segment.region.detail import blurred_volume, soft_mask_of
 
 PROFILE_DETAILS = (0.005, 0.01, 0.02, 0.04)
 # A mask places its edge to the nearest pixel, so it shows no detail under this share of one.
@@ -42,11 +42,11 @@ def analyse_mask(inputs: Inputs, mask: Bools, settings: Settings) -> Analysis:
     if sd and mask.ndim == 3:
         measured = blurred_volume(inside, spacing, sd)
     if mask.ndim == 2 and sd >= _FINEST_DETAIL_PX * min(spacing):
-        cover = mask_cover(inside, spacing, sd)
-        region = cover.cut(cover.smoothed(sd))[0]
+        soft = soft_mask_of(inside, spacing, sd)
+        region = soft.cut(soft.smoothed(sd))[0]
         assert region.field is not None
-        measured = cover.grid.paint(region.field, (mask.shape[0], mask.shape[1]))
-        headline = measure_region(cover, region)
+        measured = soft.grid.paint(region.field, (mask.shape[0], mask.shape[1]))
+        headline = measure_region(soft, region)
         headline = replace(headline, warnings=measure(measured, spacing).warnings)
     else:
         headline = measure(measured, spacing)
@@ -95,6 +95,6 @@ def mask_profile(inside: Bools, spacing: tuple[float, ...]) -> Iterator[ProfileR
     """The index of a plane mask at each of `PROFILE_DETAILS`."""
     for detail in PROFILE_DETAILS:
         sd = detail * math.sqrt(np.count_nonzero(inside) * math.prod(spacing))
-        cover, resolved = mask_cover(inside, spacing, sd), sd >= _FINEST_DETAIL_PX * min(spacing)
-        region = cover.cut(cover.smoothed(sd if resolved else 0))[0]
-        yield ProfileRow(detail, measure_region(cover, region).index, resolved)
+        soft, resolved = soft_mask_of(inside, spacing, sd), sd >= _FINEST_DETAIL_PX * min(spacing)
+        region = soft.cut(soft.smoothed(sd if resolved else 0))[0]
+        yield ProfileRow(detail, measure_region(soft, region).index, resolved)

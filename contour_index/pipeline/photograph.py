@@ -20,10 +20,9 @@ from contour_index.pipeline.checks import (
 from contour_index.pipeline.inputs import Inputs
 from contour_index.pipeline.mask import PROFILE_DETAILS, mask_profile
 from contour_index.pipeline.result import ProfileRow, ThresholdRow
-from contour_index.segment.learning import NoSliceError
 from contour_index.segment.region.detail import DECISION
 from contour_index.segment.region.outline import Outline, OutlineOptions
-from contour_index.segment.segmenter import Segmenter
+from contour_index.segment.segmenter import NoSliceError, Segmenter
 
 THRESHOLDS = (0.25, DECISION, 0.75)
 # An accepted range holds while the index is within this share of the accepted one.
@@ -44,7 +43,9 @@ def analyse_photograph(inputs: Inputs, settings: Settings, segmenter: Segmenter 
     detail = settings.detail_or(0 if classifier == "fisher" else PHOTOGRAPH_DETAIL)
     spacing = inputs.spacing_mm or (1.0, 1.0)
     given = inputs.basis, inputs.marks, inputs.model, inputs.excluded
-    options = OutlineOptions(*given, classifier, tidy, settings.keep, detail, spacing, inputs.traced)
+    options = OutlineOptions(
+        *given, classifier, tidy, settings.keep, detail, spacing, inputs.traced, settings.ventricle
+    )
     try:
         outlines = (segmenter or Segmenter(inputs.image.rgb)).outlines(options, split=settings.split)
     except NoSliceError as error:
@@ -65,19 +66,19 @@ def _analyse_outline(
     number: int | None,
     accepted: AcceptedSlice | None = None,
 ) -> Analysis:
-    cover = outline.cover
-    headline = measure_region(cover, outline.region)
-    check_detail(inputs, detail, outline.sd, cover.size, headline)
+    soft = outline.soft
+    headline = measure_region(soft, outline.region)
+    check_detail(inputs, detail, outline.sd, soft.size, headline)
 
     def with_region(cells: float | None) -> float | None:
-        return None if cells is None else headline.content + cells * math.prod(cover.cell)
+        return None if cells is None else headline.content + cells * math.prod(soft.cell)
 
     tissue, risk = with_region(outline.other_tissue_cells), with_region(outline.viable_cells)
     low, high = _likely_range(outline, headline.index, accepted) if headline.index else (None, None)
     warnings = (
         ((UNMARKED,) if inputs.source == "auto" and not accepted else ())
         + outline_warnings(outline, headline, split=settings.split)
-        + (detail_warnings(detail, outline.sd, cover.finest) if headline.index and outline.sd else ())
+        + (detail_warnings(detail, outline.sd, soft.finest) if headline.index and outline.sd else ())
         + range_warnings(headline.index, low, high, outline.doubt, tissue)
     )
     result = replace(
@@ -87,9 +88,7 @@ def _analyse_outline(
         index_high=high,
         tissue_area=tissue,
         risk_area=risk,
-        excluded_tissue_area=None
-        if tissue is None
-        else outline.excluded_tissue_cells * math.prod(cover.cell),
+        excluded_tissue_area=None if tissue is None else outline.excluded_tissue_cells * math.prod(soft.cell),
         infarct_pct_of_tissue=100 * (headline.content / tissue) if tissue else None,
         infarct_pct_of_risk=100 * (headline.content / risk) if risk else None,
     )
@@ -112,20 +111,18 @@ def _likely_range(
 
 def thresholds(outline: Outline) -> tuple[ThresholdRow, ...]:
     """The region with the classifier deciding at each of `THRESHOLDS`."""
-    cover, smooth = outline.cover, outline.cover.smoothed(outline.sd)
-    measured = {threshold: measure_region(cover, cover.cut(smooth, threshold)[0]) for threshold in THRESHOLDS}
+    soft, smooth = outline.soft, outline.soft.smoothed(outline.sd)
+    measured = {threshold: measure_region(soft, soft.cut(smooth, threshold)[0]) for threshold in THRESHOLDS}
     return tuple(ThresholdRow(t, m.index, m.content, m.patches) for t, m in measured.items())
 
 
 def outline_profile(outline: Outline) -> Iterator[ProfileRow]:
     """The index at each of `PROFILE_DETAILS`."""
-    cover = outline.cover
+    soft = outline.soft
     if outline.doubt is None:
         # The paper's classifier gives a mask of the picture's size.
-        yield from mask_profile(cover.cut(cover.share)[0].inside, cover.cell)
+        yield from mask_profile(soft.cut(soft.share)[0].inside, soft.cell)
         return
     for detail in PROFILE_DETAILS:
-        region = cover.cut(cover.smoothed(detail * cover.size))[0]
-        yield ProfileRow(
-            detail, measure_region(cover, region).index, bool(detail * cover.size >= cover.finest)
-        )
+        region = soft.cut(soft.smoothed(detail * soft.size))[0]
+        yield ProfileRow(detail, measure_region(soft, region).index, bool(detail * soft.size >= soft.finest))

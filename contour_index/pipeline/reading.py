@@ -88,6 +88,9 @@ def _mask_inputs(
         raise InputError(f"{path} is a mask, which does not show where one slice ends. Leave out --split.")
     check_keep(settings, marked_classes(marks.labels) if marks else set(), path)
     excluded, warnings = read_exclusions(image, settings)
+    if settings.ventricle == "left":
+        message = "A mask shows no ventricles, so --ventricle left took nothing out. Use --exclude."
+        warnings += (Code.ventricle_unknown(message),)
     return Inputs(
         path=path,
         image=image,

@@ -33,6 +33,8 @@ def measuring_methods(settings: Settings, counts: Counts, noun: str = "image") -
         detail = "" if sources["model"] else kind[settings.classifier]
         pixels = "Unmarked pixels" if sources["marks"] else "Pixels"
         sentences.append(f"{pixels} were classified by linear discriminant analysis{detail}.")
+    if photographs and settings.ventricle == "left":
+        sentences.append("The right ventricle's free wall was left out.")
     if settings.clean or (photographs and settings.clean is None):
         where = " in photographs" if sources["mask"] and not settings.clean else ""
         sentences.append(f"Specks were removed and pinholes filled{where}.")

@@ -38,7 +38,7 @@ def contours(analysis: Analysis) -> list[Floats]:
         mask = analysis.mask()
         mask = mask if mask.ndim == 2 else mask[shown_plane(mask)]
         grid = Grid.over((0, 0, mask.shape[1], mask.shape[0]), _CONTOUR_CELLS, finest_px=1)
-        field = grid.cover(mask) - 0.5
+        field = grid.coverage(mask) - 0.5
     return [grid.to_pixels(line) for line in _zero_lines(field)]
 
 
@@ -47,7 +47,7 @@ def doubtful_contours(outline: Outline | None) -> list[tuple[str, list[Floats]]]
     patches = outline.doubt.patches if outline and outline.doubt else ()
     return [
         (
-            f"{patch.change:+.0%}",
+            "lining?" if patch.change is None else f"{patch.change:+.0%}",
             [patch.grid.to_pixels(line - 1) for line in _zero_lines(np.pad(patch.cells, 1) - 0.5)],
         )
         for patch in patches
@@ -69,13 +69,22 @@ def tissue_contours(outline: Outline) -> list[Floats]:
     ]
 
 
-def excluded_contours(excluded: Bools | None) -> list[Floats]:
-    """Closed lines around a mask of the picture's size, as in `contours` but only fine enough to look at."""
-    if excluded is None:
-        return []
-    step = max(1, round((excluded.size / _CONTOUR_CELLS) ** 0.5))
-    cells = np.pad(excluded[step // 2 :: step, step // 2 :: step], 1)
-    return [np.fliplr(line - 0.5) * step for line in _zero_lines(cells - np.float32(0.5))]
+def excluded_contours(analyses: Sequence[Analysis]) -> list[Floats]:
+    """Closed lines around what is left out by other means than exclude marks, as in `contours`."""
+    masks = [(each.outline.grid, each.left_out()) for each in analyses if each.outline]
+    if (
+        analyses
+        and all(mask is None for _, mask in masks)
+        and (excluded := analyses[0].inputs.excluded) is not None
+    ):
+        masks = [(Grid((0, 0, *excluded.shape[::-1]), excluded.shape), excluded)]  # type: ignore[arg-type]
+    lines = []
+    for grid, mask in masks:
+        if mask is not None:
+            step = max(1, round((mask.size / _CONTOUR_CELLS) ** 0.5))
+            cells = np.pad(mask[step // 2 :: step, step // 2 :: step], 1) - np.float32(0.5)
+            lines += [grid.to_pixels((line - 0.5) * step - 0.5) for line in _zero_lines(cells)]
+    return lines
 
 
 def _zero_lines(field: Floats) -> list[Floats]:
@@ -107,6 +116,10 @@ def draw_overlay(
     size = (max(1, round((right - left) * scale)), max(1, round((bottom - top) * scale)))
     canvas = picture.resize(size, Image.Resampling.BILINEAR, box, reducing_gap=2).convert("RGB")
     excluded = analyses[0].inputs.all_excluded()
+    for each in analyses:
+        if each.outline and each.inputs.image and (cells := each.left_out()) is not None:
+            painted = each.outline.grid.paint(cells - np.float32(0.5), picture.size[::-1])
+            excluded = painted if excluded is None else painted | excluded
     if excluded is not None and excluded.ndim == 2:
         shade = Image.fromarray(excluded * np.uint8(150)).resize(size, Image.Resampling.NEAREST, box)
         canvas.paste((40, 40, 40), mask=shade)

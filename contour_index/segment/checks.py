@@ -1,125 +1,90 @@
 """Reasons not to trust an outline."""
 
 import numpy as np
-from scipy import ndimage
 
-from contour_index.core.arrays import Bools, Bytes
-from contour_index.core.classes import BACKGROUND, INFARCT, VIABLE
+from contour_index.core.arrays import Bools
+from contour_index.core.classes import INFARCT
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.segment.classifier import Classifier
+from contour_index.segment.close_up import CloseUp
+from contour_index.segment.infarct import HEALTHY_PALE
 from contour_index.segment.lda import DISTINCT_SD, UNSEEN_SD, Scores
-from contour_index.segment.learning import Classifier
-from contour_index.segment.network import FAT
-from contour_index.segment.photo.grid import grown, resized, shrunk
-from contour_index.segment.photo.lab import squared_length
-from contour_index.segment.photo.light import relit
-from contour_index.segment.proposal import Places
+from contour_index.segment.marks import GridMarks
+from contour_index.segment.patches import EDGE
+from contour_index.segment.photo.grid import grown, opened, shrunk
+from contour_index.segment.stain import Staining, is_faint
 
-# The endocardium is no thicker than this share of the slice's size.
-_LINING = 0.04
-# A place counts when it is wider than twice this share of the slice's size: every edge is in doubt a little.
-_SOLID = 0.012
-# Shares of the muscle that are worth a warning: disputed, faintly stained, and pale but left out.
-_MOST_DISPUTED = 0.04
-_MOST_FAINT = 0.05
-_MOST_LEFT_OUT = 0.15
-_NEGLIGIBLE = 0.005
-# Muscle is faintly stained when it is this far on the way from its usual colour to white.
-_FAINT = (0.22, 0.42)
-_WHITE = np.array([100, 0, 0], np.float32)
+# Shares of the wall that are worth a warning: disputed or faintly stained, and a band that may be lining.
+_MOST_DOUBTFUL, _MOST_LINING = 0.05, 0.02
+# Less than this share of the tissue is too little to warn about.
+NEGLIGIBLE = 0.005
 
 NOT_TTC = Code.not_ttc(
     "This does not look like a TTC-stained slice. The automatic outline may be quite wrong, so mark the "
     "picture with `ci mark`.",
 )
+POSSIBLE_LINING = Code.possible_lining(
+    "A white band along the cavity could be endocardium or infarct. Check it with `ci mark`, where one click "
+    "changes it."
+)
+NO_VENTRICLES = Code.ventricle_unknown(
+    "No heart slice was recognised, so --ventricle left took nothing out. Exclude the right ventricle with "
+    "`ci mark`."
+)
 
 
-def proposal_warnings(
-    places: Places, classifier: Classifier, region: Bools, counted: Bools, strokes: Bytes
+def stain_warnings(
+    view: CloseUp, staining: Staining, wall: Bools, region: Bools, marks: GridMarks
 ) -> tuple[CodedWarning, ...]:
-    """Where place and colour disagree, or leave a pale part of the slice unexplained."""
-    scores, size, muscle = classifier.scores, classifier.size, counted & (places.muscle > 0.5)
-    total, warnings = max(muscle.sum(), 1), []
-    # A user has looked at whatever lies near a stroke.
-    unseen = counted & ~grown(strokes > 0, 0.2 * size) if strokes.any() else counted
-
-    def solid_share(cells: Bools) -> float:
-        return float(grown(shrunk(cells & unseen, _SOLID * size), _SOLID * size).sum() / total)
-
-    by_place = places.chance[INFARCT]
-    by_colour = region
-    if {INFARCT, VIABLE} <= scores.misfit.keys():
-        by_colour = muscle & (
-            scores.misfit[INFARCT] < np.minimum(scores.misfit[VIABLE] - DISTINCT_SD**2, UNSEEN_SD**2)
+    """Where the stain is missing or faint, or is at odds with the look of the wall."""
+    if staining.may_be_unstained and INFARCT not in marks.labels:
+        message = (
+            "No muscle in the picture is red or blue, so the slice may be unstained rather than dead. "
+            f"It was read as {'unstained' if staining.is_unstained else 'dead'}. Check the staining."
         )
-    disputed = solid_share(np.where(region, by_place < 0.5, (by_place > 0.25) | by_colour))
-    if disputed > _MOST_DISPUTED:
+        return (Code.unstained(message),)
+    assert view.predicted
+    wall, probability, warnings = wall & marks.counted, view.predicted.infarct, []
+    # A user has looked at whatever lies near a mark.
+    unseen = wall & ~grown(marks.labels > 0, view.size / 5) if marks.labels.any() else wall
+    disputed, faint = (
+        opened(cells & unseen, EDGE * view.size).sum() / max(wall.sum(), 1)
+        for cells in (np.abs(region - probability) > 0.75, is_faint(view, staining))
+    )
+    if disputed > _MOST_DOUBTFUL:
         message = (
             f"Place and colour disagree on whether {disputed:.0%} of the slice is infarct. "
             "Decide it with `ci mark`."
         )
         warnings.append(Code.disputed_outline(message))
-    if (red := muscle & ~region & (places.chance[VIABLE] > 0.5))[::3, ::3].any():
-        # A pale pink that is the lightest thing in the picture has been balanced to white, so that is undone.
-        gains = np.ones(3, np.float32) if classifier.gains is None else classifier.gains
-        lab = relit(classifier.lab[::3, ::3], gains.min() / gains)
-        usual = np.median(lab[red[::3, ::3]], axis=0)
-        faded = resized((lab - usual) @ (_WHITE - usual) / squared_length(_WHITE - usual), red.shape)
-        if (faint := solid_share((red | region) & (faded > _FAINT[0]) & (faded < _FAINT[1]))) > _MOST_FAINT:
-            message = (
-                f"{faint:.0%} of the slice is only faintly stained, between muscle and infarct in colour. "
-                "Decide which it is with `ci mark`."
-            )
-            warnings.append(Code.faint_stain(message))
-    if (
-        region.sum() < _NEGLIGIBLE * total
-        and (pale := solid_share(places.chance[FAT] > 0.5)) > _MOST_LEFT_OUT
-    ):
+    if faint > _MOST_DOUBTFUL:
         message = (
-            f"Next to no infarct was found, but an area {pale:.0%} as large as the muscle was taken for fat, "
-            "endocardium or outer wall. If some of it is infarct, mark it with `ci mark`."
+            f"{faint:.0%} of the slice is only faintly stained, between muscle and infarct in colour. "
+            "Decide which it is with `ci mark`."
         )
-        warnings.append(Code.possible_lining(message))
+        warnings.append(Code.faint_stain(message))
     return tuple(warnings)
 
 
-def healthy_warnings(pale: float, *, kept: bool) -> tuple[CodedWarning, ...]:
+def doubtful_lining(view: CloseUp, wall: Bools, classifier: Classifier, marks: GridMarks) -> Bools | None:
+    """A thick white band along the cavity, unless the picture shows that its infarct has another colour."""
+    assert view.predicted
+    band = opened((view.predicted.lining > 0.5) & marks.counted & (marks.labels == 0), EDGE * view.size / 2)
+    if INFARCT in classifier.model.classes and band.any():
+        band &= np.median(classifier.scores.misfit[INFARCT][band]) < DISTINCT_SD**2
+    return band if band.sum() > _MOST_LINING * (wall & marks.counted).sum() else None
+
+
+def healthy_warnings(pale: float) -> tuple[CodedWarning, ...]:
     """For a slice whose marks name no infarct, though the share `pale` of its muscle looks like one."""
-    if pale < _NEGLIGIBLE:
+    if pale < NEGLIGIBLE:
         return ()
-    outcome = "is outlined" if kept else "was left out"
+    outcome = "is outlined" if pale > HEALTHY_PALE else "was left out"
     message = (
         f"The marks name no infarct, yet {pale:.1%} of the slice looks like one. It {outcome}. "
         "Put a stroke of the right class on it with `ci mark`."
     )
     return (Code.disputed_outline(message),)
-
-
-def lining_warnings(region: Bools, classes: Bytes, marked: Bools, size: float) -> tuple[CodedWarning, ...]:
-    """Whether the region has the shape of the white endocardium, which can have the infarct's colour too.
-
-    Nothing is removed, since a thin infarct under the endocardium has that shape as well.
-    """
-    edge = region & ~shrunk(region, 1)
-    thin = region & ~grown(shrunk(region, _LINING * size / 2), 0.75 * _LINING * size)
-    strips, _ = ndimage.label(thin & grown(classes == BACKGROUND, _LINING * size))
-    lengths = np.bincount(strips[edge], minlength=strips.max() + 1) / 2
-    lengths[0] = lengths[strips[marked]] = 0
-    if 2 * lengths[lengths > 2.5 * _LINING * size].sum() > 0.08 * edge.sum():
-        finding = "Part of the outline is a thin strip along the edge of the tissue"
-    elif _fills_middle(region & ~marked, (classes != BACKGROUND) & (classes != 0), size):
-        finding = "The outline covers the middle of the slice"
-    else:
-        return ()
-    message = f"{finding}, and may be white endocardium rather than infarct. Check it with `ci mark`."
-    return (Code.possible_lining(message),)
-
-
-def _fills_middle(region: Bools, tissue: Bools, size: float) -> bool:
-    if not tissue.any():
-        return False
-    row, column = (round(np.average(np.arange(len(v)), weights=v)) for v in (tissue.sum(1), tissue.sum(0)))
-    reach = max(1, round(0.05 * size))
-    return bool(region[max(0, row - reach) : row + reach, max(0, column - reach) : column + reach].all())
 
 
 def overlap_warnings(scores: Scores, region: Bools) -> tuple[CodedWarning, ...]:
@@ -135,22 +100,19 @@ def overlap_warnings(scores: Scores, region: Bools) -> tuple[CodedWarning, ...]:
     return (Code.classes_overlap(message),)
 
 
-def colour_warnings(scores: Scores, region: Bools, seen: Bools, basis: str) -> tuple[CodedWarning, ...]:
-    """Whether the colours of the `region`, and of all the tissue `seen`, bear out the classifier."""
-    warnings = list(overlap_warnings(scores, region))
+def unfamiliar_warnings(
+    scores: Scores, region: Bools, tissue: Bools, basis: str, *, is_wall_unknown: bool
+) -> tuple[CodedWarning, ...]:
+    """Whether the marks or the model know the colours of the `region`, and of all the `tissue`."""
     unseen = np.minimum.reduce([v for label, v in scores.misfit.items() if label]) > UNSEEN_SD**2
-    shares = [unseen[core].mean() for cells in (region, seen) if (core := shrunk(cells, 3)).any()]
-    # Tissue of a quite new colour may have been taken for background, and so not be among that seen.
-    strange = shrunk(unseen & ~seen, 3).sum()
-    if strange > 2 * seen.sum():
-        shares.append(strange / (strange + seen.sum()))
-    if basis != "auto" and max(shares, default=0) > 0.2:
-        known, remedy = ("the marked pixels", "Mark those colours too")
-        if basis == "model":
-            known, remedy = (
-                "the model's training pixels",
-                "Check the light and the stain, or mark this picture",
-            )
-        message = f"Up to {max(shares):.0%} of the tissue has colours unlike {known}. {remedy}."
-        warnings.append(Code.unfamiliar_colours(message))
-    return tuple(warnings)
+    if is_wall_unknown and shrunk(unseen & ~tissue, 3).sum() > 2 * tissue.sum():
+        # Tissue of a quite new colour may have been taken for background.
+        tissue = tissue | unseen
+    shares = [unseen[core].mean() for cells in (region, tissue) if (core := shrunk(cells, 3)).any()]
+    if max(shares, default=0) <= 0.2:
+        return ()
+    known, remedy = ("the marked pixels", "Mark those colours too")
+    if basis == "model":
+        known, remedy = "the model's training pixels", "Check the light and the stain, or mark this picture"
+    message = f"Up to {max(shares):.0%} of the tissue has colours unlike {known}. {remedy}."
+    return (Code.unfamiliar_colours(message),)

@@ -6,48 +6,38 @@ import numpy as np
 
 from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import EXCLUDE, INFARCT, VIABLE, is_barred
-from contour_index.core.warnings import CodedWarning
-from contour_index.segment.checks import NOT_TTC, overlap_warnings
+from contour_index.segment.checks import overlap_warnings
 from contour_index.segment.lda import Model, Samples, fit_fisher, score, thinned
-from contour_index.segment.learning import NO_SLICE, CloseUp, NoSliceError
 from contour_index.segment.photo.grid import Grid, Photo
-from contour_index.segment.proposal import Proposal
 from contour_index.segment.region.cleanup import Rules
-from contour_index.segment.region.detail import Cover
+from contour_index.segment.region.detail import SoftMask
 from contour_index.segment.region.outline import Outline, OutlineOptions, at_detail
 
 _MOST_SAMPLES = 200_000
 
 
-def fisher_outline(photo: Photo, options: OutlineOptions) -> Outline:
-    """Classify every pixel and clean the result. Glare and rims are left in."""
+def fisher_outline(
+    photo: Photo, options: OutlineOptions, seeds: tuple[Bytes, Bytes] | None = None
+) -> Outline:
+    """Classify every pixel and clean the result, with glare left in. `seeds` are colours and labels."""
     marks, model = options.marks, options.model
-    warnings: tuple[CodedWarning, ...] = ()
     if options.basis == "marks" and marks is not None:
         model = _fitted(photo.rgb, marks)
-    elif model is None:
-        model, warnings = _from_seeds(photo)
+    elif seeds:
+        model = _fitted(*seeds)
     share = _share(model, photo.rgb, marks)
     rules = Rules(options.tidy, options.keep, excluded=options.excluded)
     if marks is not None:
         excluded = (marks == EXCLUDE) | (False if options.excluded is None else options.excluded)
         rules = Rules(options.tidy, options.keep, marks == INFARCT, marks > INFARCT, excluded)
-    outline = at_detail(
-        Cover(Grid(photo.box, photo.shape), share, options.spacing, 0, rules=rules).sized(), options
-    )
-    if model and (inside := outline.region.inside).any():
-        colours = photo.rgb.reshape(-1, 3)[thinned(np.flatnonzero(inside))].astype(np.float32)
-        warnings += overlap_warnings(score(model, colours), np.ones(len(colours), bool))
-    return replace(outline, warnings=warnings)
-
-
-def _from_seeds(photo: Photo) -> tuple[Model | None, tuple[CodedWarning, ...]]:
-    """A classifier trained on the network's seeds, or None where they hold no infarct."""
-    proposal = Proposal(photo)
-    if not proposal.roi.any():
-        raise NoSliceError(NO_SLICE)
-    view = CloseUp(photo, proposal.roi, proposal)
-    return _fitted(photo.on(view.grid), view.seeds), () if proposal.is_ttc else (NOT_TTC,)
+    soft = SoftMask(Grid(photo.box, photo.shape), share, options.spacing, 0, rules=rules)
+    if options.traced is not None:
+        soft = soft.with_traced((options.traced == INFARCT).astype(np.float32) - (options.traced > INFARCT))
+    outline = at_detail(soft.sized(), options)
+    if not (model and (inside := outline.region.inside).any()):
+        return outline
+    colours = photo.rgb.reshape(-1, 3)[thinned(np.flatnonzero(inside))].astype(np.float32)
+    return replace(outline, warnings=overlap_warnings(score(model, colours), np.ones(len(colours), bool)))
 
 
 def _fitted(rgb: Bytes, marks: Bytes) -> Model | None:

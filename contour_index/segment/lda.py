@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from contour_index.core.arrays import Bools, Bytes, Floats, Ints
-from contour_index.core.classes import BACKGROUND, INFARCT, VIABLE
+from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, UNMARKED, VIABLE
 from contour_index.segment.photo.lab import squared_length
 
 Samples = Mapping[int, Floats]
@@ -88,14 +88,11 @@ class Scores:
         Squared distance in SD between those two subclasses. The log odds are (share − 0.5) × contrast.
     misfit
         For each class, the squared distance in SD to its nearest subclass.
-    cost
-        The same with the prior for place added.
     """
 
     share: Floats
     contrast: Floats
     misfit: dict[int, Floats]
-    cost: dict[int, Floats]
 
 
 def fit_fisher(samples: Samples) -> Model:
@@ -104,14 +101,14 @@ def fit_fisher(samples: Samples) -> Model:
     return _fit("fisher", [(INFARCT, samples[INFARCT]), (VIABLE, others)], np.eye(3) / 12)
 
 
-def fit_mixture(samples: Samples, subclasses: int = 4) -> Model:
+def fit_mixture(samples: Samples, subclasses: int = 4, *, within_wall: bool = False) -> Model:
     """LDA over up to `subclasses` colours of each class, in CIELAB.
 
     Every subclass has the same prior, so how much was painted does not move the outline.
     """
     groups = []
     for label, colours in sorted(samples.items()):
-        everything_else = label == VIABLE and BACKGROUND not in samples
+        everything_else = label == VIABLE and not (within_wall or BACKGROUND in samples)
         found = split_colours(thinned(colours), 2 * subclasses if everything_else else subclasses)
         # A stroke that strays over an edge leaves a small subclass of the wrong colour.
         least = (0.25 if label == INFARCT else 0.1) / subclasses * sum(map(len, found))
@@ -119,33 +116,35 @@ def fit_mixture(samples: Samples, subclasses: int = 4) -> Model:
     return _fit("mixture", groups, _LAB_FLOOR)
 
 
-def score(model: Model, colours: Floats, penalties: Mapping[int, Floats] | None = None) -> Scores:
-    """Apply `model` to colours of shape (..., 3). `penalties` are −2 log prior, by class and cell."""
+def score(
+    model: Model,
+    colours: Floats,
+    penalties: Mapping[int, Floats] | None = None,
+    of: tuple[int, ...] = (INFARCT,),
+) -> Scores:
+    """Score colours of shape (..., 3) for the classes `of`. `penalties` are −2 log prior, by class."""
     shape = colours.shape[:-1]
     points = colours.reshape(-1, 3).astype(np.float32, copy=False) @ model.whitening
     centres, classes = np.array(model.means, np.float32) @ model.whitening, np.array(model.classes)
     # |x − c|² = |x|² − 2 x·c + |c|², and only the last two terms differ between subclasses.
     partial = (-2 * centres) @ points.T + squared_length(centres)[:, None]
-    base, misfit, cost = squared_length(points), {}, {}
-    for label in sorted(set(model.classes)):
-        rows = np.flatnonzero(classes == label)
-        cost[label] = misfit[label] = (reduce(np.minimum, (partial[row] for row in rows)) + base).reshape(
-            shape
-        )
-        if penalties:
-            # Unmarked white is background, as far as place goes.
-            penalty = penalties[label or BACKGROUND]
-            cost[label] = misfit[label] + penalty
-            for row in rows:
-                partial[row] += penalty.ravel()
-    if INFARCT not in misfit:
-        return Scores(np.zeros(shape, np.float32), np.full(shape, np.inf, np.float32), misfit, cost)
-    infarct, near_infarct = _nearest(partial, np.flatnonzero(classes == INFARCT))
-    other, near_other = _nearest(partial, np.flatnonzero(classes != INFARCT))
+    for row, label in enumerate(model.classes) if penalties else ():
+        partial[row] += penalties[label].ravel()  # type: ignore[index]
+    base = squared_length(points)
+    misfit = {
+        label: (
+            reduce(np.minimum, (partial[row] for row in np.flatnonzero(classes == label))) + base
+        ).reshape(shape)
+        for label in sorted(set(model.classes))
+    }
+    if not (wanted := np.isin(classes, of)).any():
+        return Scores(np.zeros(shape, np.float32), np.full(shape, np.inf, np.float32), misfit)
+    own, own_misfit = _nearest(partial, np.flatnonzero(wanted))
+    other, other_misfit = _nearest(partial, np.flatnonzero(~wanted))
     apart = np.maximum(squared_length(centres[:, None] - centres[None]), DISTINCT_SD**2)
-    contrast = np.take(apart, infarct * len(centres) + other)
-    share = 0.5 + (near_other - near_infarct) / (2 * contrast)
-    return Scores(share.reshape(shape), contrast.reshape(shape), misfit, cost)
+    contrast = np.take(apart, own * len(centres) + other)
+    share = 0.5 + (other_misfit - own_misfit) / (2 * contrast)
+    return Scores(share.reshape(shape), contrast.reshape(shape), misfit)
 
 
 def best_class(misfit: Mapping[int, Floats]) -> Bytes:
@@ -154,10 +153,11 @@ def best_class(misfit: Mapping[int, Floats]) -> Bytes:
     return labels.take(_nearest(list(misfit.values()), np.arange(len(labels)))[0])
 
 
-def typicality(colours: Floats, of: Floats) -> Floats:
-    """The density of the CIELAB colours `of` at each of `colours`, smoothed by two SD of the floor."""
-    points, centres = (rows / np.sqrt(4 * _LAB_FLOOR.diagonal()) for rows in (colours, thinned(of, 200)))
-    return np.exp(-scipy.spatial.distance.cdist(points, centres, "sqeuclidean") / 2).mean(axis=1)
+def samples_of(lab: Floats, labels: Bytes) -> dict[int, Floats]:
+    """Some colours of each class that `labels` has."""
+    colours, flat = lab.reshape(-1, 3), labels.ravel()
+    present = np.flatnonzero(np.bincount(flat)).tolist()
+    return {c: colours[thinned(np.flatnonzero(flat == c))] for c in present if c not in (UNMARKED, EXCLUDE)}
 
 
 def evenly(rows: np.ndarray, count: int) -> np.ndarray:

@@ -8,10 +8,15 @@ import numpy as np
 from contour_index.core.arrays import Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
 from contour_index.segment.photo.lab import squared_length
+from contour_index.segment.photo.light import white_gains
 
-# Fat, endocardium and the outer wall seen from the side. No user marks it: to them it is background.
-FAT = 6
-CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE, FAT)
+# No user marks these two: to them both are background. Fat takes in the outer wall, seen from the side.
+FAT, LINING = 6, 7
+MUSCLE = (INFARCT, VIABLE, REMOTE)
+NOT_MUSCLE = (BACKGROUND, FAT, LINING)
+# The logits of a cell: the wall against each of NOT_MUSCLE, the kinds of MUSCLE, the right ventricle, glare.
+ANATOMY, KINDS, RIGHT_VENTRICLE, GLARE = slice(0, 4), slice(4, 7), 7, 8
+OUTPUTS = 9
 WEIGHTS = files(__package__) / "weights.npz"
 # The side of the training pictures. Any other side must be a multiple of STRIDE.
 SIDE = 128
@@ -23,27 +28,39 @@ _LIKE_BORDER = 0.08
 
 
 def features(picture: Floats) -> Floats:
-    """The network's input: the colours, and how unlike the picture's border each is.
+    """The network's input: white-balanced colours, how unlike the border each is, and how yellow it was.
 
-    A cavity shows the table, and a small network is slow to learn to compare places that far apart.
+    A cavity shows the table, often in shadow, and a small network is slow to learn to compare places that far
+    apart. Balancing whitens a cream infarct that is the lightest thing in view, which then looks like lining.
     """
+    balanced = picture * white_gains(picture)
+    red, blue = picture[..., :1], picture[..., 2:]
+    yellow = (red - blue) / (red + blue + _LIKE_BORDER)
+    tint = balanced / (balanced.mean(axis=2, keepdims=True) + _LIKE_BORDER / 4)
+    return (
+        2 * np.concatenate([balanced, _unlike_border(balanced), 0.5 + yellow, _unlike_border(tint)], axis=2)
+        - 1
+    )
+
+
+def _unlike_border(picture: Floats) -> Floats:
     rows, columns = ((0, n // 2 - _PATCH // 2, n - _PATCH) for n in picture.shape[:2])
     corners = [(row, column) for row in rows for column in columns if (row, column) != (rows[1], columns[1])]
     border = np.array([picture[r : r + _PATCH, c : c + _PATCH].mean(axis=(0, 1)) for r, c in corners])
     colours = picture.reshape(-1, 3)
     partial = (squared_length(border)[:, None] - 2 * border @ colours.T).min(axis=0)
     distance = np.sqrt(np.maximum(partial + squared_length(colours), 0)).reshape(*picture.shape[:2], 1)
-    return 2 * np.concatenate([picture, distance / (distance + _LIKE_BORDER)], axis=2) - 1
+    return distance / (distance + _LIKE_BORDER)
 
 
 def forward(picture: Floats) -> tuple[Floats, float]:
-    """Logits of `CLASSES` in each cell, and the logit that this is a TTC-stained slice at all.
+    """The `OUTPUTS` of each cell, and the logit that this is a TTC-stained slice at all.
 
     `picture` is sRGB from 0 to 1, of shape (rows, columns, 3).
     """
     rows, columns = picture.shape[0] // 2, picture.shape[1] // 2
     # Each block of 2 × 2 cells is one position, which takes a quarter of the work.
-    x = features(picture).reshape(rows, 2, columns, 2, 4).transpose(0, 2, 4, 1, 3).reshape(rows, columns, 16)
+    x = features(picture).reshape(rows, 2, columns, 2, -1).transpose(0, 2, 4, 1, 3).reshape(rows, columns, -1)
     skips = []
     for level in range(_LEVELS):
         if level:
@@ -54,7 +71,7 @@ def forward(picture: Floats) -> tuple[Floats, float]:
     x = x + _convolved("whole", whole)
     for level in range(_LEVELS - 1, 0, -1):
         x = _layer(f"up{level}", _layer(f"narrow{level}", x).repeat(2, 0).repeat(2, 1) + skips[level - 1])
-    blocks = _convolved("classes", x).reshape(rows, columns, len(CLASSES), 2, 2)
+    blocks = _convolved("classes", x).reshape(rows, columns, OUTPUTS, 2, 2)
     return blocks.transpose(0, 3, 1, 4, 2).reshape(2 * rows, 2 * columns, -1), _convolved("ttc", whole).item()
 
 

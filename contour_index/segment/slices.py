@@ -69,11 +69,6 @@ def number_slices(tissue: Bools, living: Bools) -> Ints:
     return _in_reading_order(slices, hulls)
 
 
-def depth_in_hull(cells: Bools) -> Floats:
-    """How far each cell lies inside the convex hull of `cells`, of which there is at least one."""
-    return -_outside(_hull(cells), np.argwhere(np.ones_like(cells))).reshape(cells.shape)
-
-
 def _hull(piece: Bools, corner: Ints | int = 0) -> ConvexHull:
     rows = np.flatnonzero(piece.any(axis=1))
     ends = piece.argmax(axis=1), piece.shape[1] - 1 - piece[:, ::-1].argmax(axis=1)

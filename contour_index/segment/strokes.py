@@ -39,52 +39,48 @@ def nearer_stroke(lab: Floats, infarct: Bools, other: Bools) -> Floats:
     return resized(solver.solve(10 * (first - second)).reshape(shape), infarct.shape)
 
 
-class ColourDistance:
-    """Distances across a picture, in which crossing a change of colour is a long way."""
-
-    def __init__(self, lab: Floats) -> None:
-        self._lab, self._shape = lab, lab.shape[:2]
-        self._step = max(1.0, (lab[..., 0].size / _CELLS) ** 0.5)
-        coarse = tuple(max(2, round(n / self._step)) for n in self._shape)
-        planes = (ndimage.gaussian_filter(resized(lab[..., k], coarse), 0.6) for k in range(3))
-        self._cost = 1.0 + np.sum([slope**2 for plane in planes for slope in np.gradient(plane)], axis=0)
-
-    def around(self, stroke: Bools, size: float) -> Bools:
-        """`stroke` and the like colour around it, as far as the foot of an edge."""
-        reach = _CORRECTION_REACH * size / self._step
-        return stroke | (resized(np.minimum(self._distance(stroke) / reach, 1.5), self._shape) < 1)
-
-    def repainted(self, share: Floats, stroke: Bools, value: float, size: float) -> Floats:
-        """`share` with `value` on `stroke` and on the like colour around it, as far as an edge."""
-        if not stroke.any():
-            return share
-        core = self.around(stroke, size)
-        share = np.where(core, np.float32(value), share)
-        reached = grown(core, _EDGE_WIDTH * size)
-        if reached.all():
-            return share
-        # The spread stops at the foot of a blurred edge, which would leave a ring or a moat. So each cell of
-        # the edge is taken as a blend of the colours on its two sides.
-        edge = reached & ~core
-        (to_inner, inner), (to_outer, outer) = _nearest(core, edge), _nearest(~reached, edge)
-        across = self._lab[outer] - self._lab[inner]
-        along = np.einsum("ik,ik->i", self._lab[edge] - self._lab[inner], across)
-        # Where both sides have one colour, distance decides.
-        blend = (along + _SAME_COLOUR**2 * to_inner / (to_inner + to_outer)) / (
-            squared_length(across) + _SAME_COLOUR**2
-        )
-        share[edge] = value + np.clip(blend, 0, 1) * (share[outer] - value)
+def repainted(share: Floats, lab: Floats, inside: Bools, outside: Bools, size: float) -> Floats:
+    """`share`, with 1 and 0 spread from those strokes that contradict it, over like colour up to an edge."""
+    missed, false = inside & (share < 0.5), outside & (share > 0.5)
+    if not (missed.any() or false.any()):
         return share
+    # Crossing a change of colour is a long way.
+    step = max(1.0, (share.size / _CELLS) ** 0.5)
+    coarse = tuple(max(2, round(n / step)) for n in share.shape)
+    planes = (ndimage.gaussian_filter(resized(lab[..., k], coarse), 0.6) for k in range(3))
+    cost = 1.0 + np.sum([slope**2 for plane in planes for slope in np.gradient(plane)], axis=0)
+    for stroke, value, combine in ((missed, 1, np.maximum), (false, 0, np.minimum)):
+        if stroke.any():
+            way = np.minimum(_distance(stroke, cost) * step / (_CORRECTION_REACH * size), 1.5)
+            core = stroke | (resized(way, share.shape) < 1)
+            share = combine(share, _filled_to_edge(share, lab, core, value, _EDGE_WIDTH * size))
+    return share
 
-    def _distance(self, cells: Bools) -> Floats:
-        # Imported here because only a correcting stroke needs it.
-        from skimage.graph import MCP_Geometric
 
-        starts = resized(cells.astype(np.float32), self._cost.shape) > 0.02
-        edge = starts & ~ndimage.binary_erosion(starts)
-        if not edge.any():
-            return np.full(self._cost.shape, 1e9)
-        return np.where(starts, 0, MCP_Geometric(self._cost).find_costs(np.argwhere(edge))[0])
+def _distance(cells: Bools, cost: Floats) -> Floats:
+    # Imported here because only a correcting stroke needs it.
+    from skimage.graph import MCP_Geometric
+
+    starts = resized(cells, cost.shape) > 0
+    edge = starts & ~ndimage.binary_erosion(starts)
+    return np.where(starts, 0, MCP_Geometric(cost).find_costs(np.argwhere(edge))[0])
+
+
+def _filled_to_edge(share: Floats, lab: Floats, core: Bools, value: float, width: float) -> Floats:
+    """The spread stops at the foot of a blurred edge, whose cells are blends of its two sides."""
+    share, reached = np.where(core, np.float32(value), share), grown(core, width)
+    if reached.all():
+        return share
+    edge = reached & ~core
+    (to_inner, inner), (to_outer, outer) = _nearest(core, edge), _nearest(~reached, edge)
+    across = lab[outer] - lab[inner]
+    along = np.einsum("ik,ik->i", lab[edge] - lab[inner], across)
+    # Where both sides have one colour, distance decides.
+    blend = (along + _SAME_COLOUR**2 * to_inner / (to_inner + to_outer)) / (
+        squared_length(across) + _SAME_COLOUR**2
+    )
+    share[edge] = value + np.clip(blend, 0, 1) * (share[outer] - value)
+    return share
 
 
 def _nearest(cells: Bools, places: Bools) -> tuple[Floats, tuple[Ints, ...]]:

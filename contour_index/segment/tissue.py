@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from contour_index.core.arrays import Bools, Bytes, Ints
-from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, UNMARKED, VIABLE
+from contour_index.core.arrays import Bools, Bytes, Floats, Ints
+from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, UNMARKED, VIABLE
 from contour_index.segment.lda import Scores, best_class
-from contour_index.segment.network import FAT
+from contour_index.segment.network import MUSCLE
 from contour_index.segment.photo.grid import grown, shrunk
 from contour_index.segment.slices import number_slices
 
@@ -22,26 +22,23 @@ class Tissue:
     @property
     def stray(self) -> Bools:
         """Cells that have a tissue's colour but lie on no slice."""
-        return _is_tissue(self.classes) & (self.slices == 0)
+        return (self.classes != BACKGROUND) & (self.slices == 0)
 
 
-def map_tissue(scores: Scores, marks: Bytes, infarct: Bools, depth: float) -> Tissue:
-    """Classify every cell, given where the infarct is. Edges are blurred over about `depth` cells.
+def map_tissue(scores: Scores, wall: Floats | None, labels: Bytes, infarct: Bools, depth: float) -> Tissue:
+    """Classify every cell, given the infarct and marked `labels`. Edges are blurred over about `depth` cells.
 
     A blurred edge often has a third class's colour, so a cell takes only a class that is solid nearby.
     """
-    likeliest = best_class(scores.cost)
-    misfit = {
-        label: values + np.float32(1e4) * ~grown(shrunk(likeliest == label, depth), 2.5 * depth)
-        for label, values in scores.cost.items()
-    }
-    classes = best_class(misfit)
-    classes[(classes == UNMARKED) | (classes == FAT)] = BACKGROUND
+    misfit = {c: values for c, values in scores.misfit.items() if wall is None or c in MUSCLE}
+    likeliest = best_class(misfit) if wall is None else best_class(misfit) * (wall > 0.5)
+    classes = best_class(
+        {
+            c: v + np.float32(1e4) * ~grown(shrunk(likeliest == c, depth), 2.5 * depth)
+            for c, v in misfit.items()
+        }
+    )
+    classes[classes == UNMARKED if wall is None else wall <= 0.5] = BACKGROUND
     classes[infarct] = INFARCT
-    painted = (marks > 0) & (marks != EXCLUDE)
-    classes[painted] = marks[painted]
-    return Tissue(classes, number_slices(_is_tissue(classes), (classes == VIABLE) | (classes == REMOTE)))
-
-
-def _is_tissue(classes: Bytes) -> Bools:
-    return classes != BACKGROUND
+    np.copyto(classes, labels, where=labels > 0)
+    return Tissue(classes, number_slices(classes != BACKGROUND, (classes == VIABLE) | (classes == REMOTE)))

@@ -9,6 +9,8 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import INFARCT, VIABLE
+from contour_index.segment.classifier import TRAINED_CLASSES, marked_colours, rough_roi
+from contour_index.segment.close_up import CloseUp
 from contour_index.segment.fisher import marked_rgb
 from contour_index.segment.lda import (
     SAMPLES_PER_CLASS,
@@ -21,7 +23,6 @@ from contour_index.segment.lda import (
     thinned,
     with_white,
 )
-from contour_index.segment.learning import TRAINED_CLASSES, CloseUp, marked_colours, rough_roi
 from contour_index.segment.photo.grid import Photo, shrunk
 from contour_index.segment.region.outline import Outline
 

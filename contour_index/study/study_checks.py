@@ -146,7 +146,7 @@ def _scale_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterat
             "pixel_size."
         )
         yield Code.mixed_units(message)
-    elif common and common.unit == "px" and not common.is_uniform:
+    elif common and common.unit == "px" and not common.is_uniform and len({e.path for e in unscaled}) > 1:
         message = (
             "The frames differ in size and have no scale, so all were taken to have one magnification. "
             "If they do not, give each image a pixel_size."

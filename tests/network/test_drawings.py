@@ -1,8 +1,10 @@
 import numpy as np
 
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.segment.network import CLASSES
+from contour_index.segment.network import MUSCLE, NOT_MUSCLE
 from network.scenes import draw
+
+CLASSES = (*MUSCLE, *NOT_MUSCLE)
 
 
 def test_a_drawing_depends_on_its_seed_and_number_alone():
@@ -16,6 +18,7 @@ def test_the_drawings_hold_every_class_healthy_slices_and_pictures_that_are_not_
     stained = [set(np.unique(drawing.labels)) for drawing in drawings if drawing.is_ttc]
     assert set().union(*stained) == set(CLASSES)
     assert any(INFARCT not in classes for classes in stained)
+    assert any(drawing.right_ventricle.any() for drawing in drawings)
     assert 40 < len(stained) < 60
 
 

@@ -14,6 +14,7 @@ LAYERS = [
     {"__main__"},
     {"cli", "__init__"},
     {"api"},
+    {"commands"},
     {"marker"},
     {"report"},
     {"study"},
@@ -46,6 +47,12 @@ def test_imports_run_one_way():
 
 def test_only_the_command_line_imports_click():
     assert {part for part, name in imports() if name[0] == "click"} == {"cli"}
+
+
+def test_no_picture_enters_through_the_report():
+    measuring = {"analyse", "analyse_file", "measure_tasks", "measure_study", "read_inputs"}
+    assert {part for part, name in imports() if name[-1] in measuring} >= {"commands"}
+    assert not [name for part, name in imports() if part == "report" and name[-1] in measuring]
 
 
 def test_the_mathematics_knows_no_files():

@@ -20,7 +20,7 @@ from contour_index.io.files import decoding
 from contour_index.io.marks.packing import packed, unpacked
 from contour_index.segment.photo.grid import Grid, grown
 from contour_index.segment.region.cleanup import Cleanup, Rules
-from contour_index.segment.region.detail import Cover, Region
+from contour_index.segment.region.detail import Region, SoftMask
 from contour_index.segment.region.likely_range import Doubt
 from contour_index.segment.region.outline import Outline
 
@@ -66,18 +66,18 @@ def decode_regions(
 
 
 def _encoded(accepted: AcceptedSlice) -> dict[str, Any]:
-    outline, region, cover = accepted.outline, accepted.outline.region, accepted.outline.cover
+    outline, region, soft = accepted.outline, accepted.outline.region, accepted.outline.soft
     if outline.doubt is None:
         # The paper's classifier has a noisy share for every pixel, so its region stands in for that.
-        cover = Cover(cover.grid, region.inside.astype(np.float32), cover.cell, cover.size, outline.sd)
-    pixel = math.sqrt(math.prod(cover.cell) / math.prod(cover.grid.step_px))
-    rules = cover.rules
+        soft = SoftMask(soft.grid, region.inside.astype(np.float32), soft.cell, soft.size, outline.sd)
+    pixel = math.sqrt(math.prod(soft.cell) / math.prod(soft.grid.step_px))
+    rules = soft.rules
     return {
         "index": accepted.index,
         "index_low": accepted.index_low,
         "index_high": accepted.index_high,
-        "box": [int(edge) for edge in cover.grid.box],
-        "shape": cover.grid.shape,
+        "box": [int(edge) for edge in soft.grid.box],
+        "shape": soft.grid.shape,
         "infarct": packed(region.inside),
         "field": None if region.field is None else packed(_near_the_edge(region.field, region.inside)),
         "classes": None if outline.classes is None else packed(outline.classes.astype(np.uint8)),
@@ -90,11 +90,11 @@ def _encoded(accepted: AcceptedSlice) -> dict[str, Any]:
         "cleanup": asdict(outline.cleanup),
         "warnings": [asdict(warning) for warning in outline.warnings],
         "before_detail": {
-            "share": _packed_share(cover.share),
-            "excluded_share": _packed_share(cover.excluded),
-            "traced": _packed_share(cover.traced),
-            "size_px": cover.size / pixel,
-            "blur_px": cover.blur / pixel,
+            "share": _packed_share(soft.share),
+            "excluded_share": _packed_share(soft.excluded),
+            "traced": _packed_share(soft.traced),
+            "size_px": soft.size / pixel,
+            "blur_px": soft.blur / pixel,
             "clean": rules.tidy,
             "keep": rules.keep,
             "least_cells": float(rules.least_area),
@@ -115,7 +115,7 @@ def _decoded(content: dict[str, Any], frame: tuple[int, int], spacing: tuple[flo
         raise ValueError("a field that is not the region's")
     likely_area = _number(content["likely_area_px"])
     outline = Outline(
-        cover=_cover(content["before_detail"], grid, spacing),
+        soft=_soft_mask(content["before_detail"], grid, spacing),
         sd=float(content["sd_px"]) * pixel,
         region=Region(inside, field),
         cleanup=Cleanup(**content["cleanup"]),
@@ -130,7 +130,7 @@ def _decoded(content: dict[str, Any], frame: tuple[int, int], spacing: tuple[flo
     return AcceptedSlice(outline, *(_number(content[name]) for name in ("index", "index_low", "index_high")))
 
 
-def _cover(content: dict[str, Any], grid: Grid, spacing: tuple[float, ...]) -> Cover:
+def _soft_mask(content: dict[str, Any], grid: Grid, spacing: tuple[float, ...]) -> SoftMask:
     def share(name: str) -> Floats | None:
         return content[name] and unpacked(content[name], grid.shape, "int16") / np.float32(255)
 
@@ -143,7 +143,7 @@ def _cover(content: dict[str, Any], grid: Grid, spacing: tuple[float, ...]) -> C
     size, blur = (float(content[name]) * math.sqrt(math.prod(spacing)) for name in ("size_px", "blur_px"))
     if (infarct := share("share")) is None:
         raise ValueError("no share")
-    return Cover(grid, infarct, cell, size, blur, rules, share("excluded_share"), share("traced"))
+    return SoftMask(grid, infarct, cell, size, blur, rules, share("excluded_share"), share("traced"))
 
 
 def _near_the_edge(field: Floats, inside: Bools) -> Floats:

@@ -109,7 +109,7 @@ def preview_document(pictures: PictureSet, opened: OpenPicture) -> Document:
         "revision": revision,
         "advice": preview.advice or error,
         "slices": [_slice_document(each, pictures.blind) for each in preview.analyses],
-        "excluded_lines": _flattened(excluded_contours(first.inputs.excluded if first else None)),
+        "excluded_lines": _flattened(excluded_contours(preview.analyses)),
         "warnings": warnings,
         "scale": first and _scale_in_words(pictures, first),
     }

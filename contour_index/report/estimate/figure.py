@@ -84,12 +84,12 @@ def _uncleaned(analysis: Analysis) -> Bools:
     if outline is None or image is None:
         assert analysis.inputs.mask is not None
         return analysis.inputs.mask
-    found = outline.grid.paint(outline.cover.share - np.float32(0.5), (image.shape[0], image.shape[1]))
+    found = outline.grid.paint(outline.soft.share - np.float32(0.5), (image.shape[0], image.shape[1]))
     return found[outline.grid.window] if analysis.result.slice else found
 
 
 def _show(axes: Axes, mask: Bools, frame: tuple[float, float, float, float], colour: str) -> None:
-    cover = Grid.over((0, 0, mask.shape[1], mask.shape[0]), 640_000, finest_px=1).cover(mask)
+    cover = Grid.over((0, 0, mask.shape[1], mask.shape[0]), 640_000, finest_px=1).coverage(mask)
     axes.imshow(cover > 0.3, cmap=ListedColormap(["white", colour]), vmin=0, vmax=1, extent=frame)
 
 

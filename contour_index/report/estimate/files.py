@@ -1,24 +1,17 @@
-"""One file measured, and its figure, mask and table written together."""
+"""One file's figure, mask and table, written together."""
 
+from collections.abc import Sequence
 from functools import reduce
-from pathlib import Path
 
 import numpy as np
 
-from contour_index.core.settings import Settings
 from contour_index.io.masks.writing import encode_mask
-from contour_index.pipeline.image import analyse_file
-from contour_index.pipeline.inputs import input_files
-from contour_index.pipeline.result import Result
+from contour_index.pipeline.analysis import Analysis
 from contour_index.pipeline.rows import LONG_COLUMNS, headline_row, sensitivity_rows
 from contour_index.report.outputs import Outputs
 
 
-def estimate_file(path: Path | np.ndarray, settings: Settings, outputs: Outputs) -> list[Result]:
-    """One result, or one for each slice with ``settings.split``."""
-    outputs.check_names()
-    outputs.check_places(input_files(path, settings))
-    analyses = analyse_file(path, settings)
+def write_estimate(analyses: Sequence[Analysis], outputs: Outputs) -> None:
     results = [analysis.result for analysis in analyses]
     mask, figure = b"", None
     if outputs.save_mask:
@@ -32,4 +25,3 @@ def estimate_file(path: Path | np.ndarray, settings: Settings, outputs: Outputs)
         figure = estimate_figure(analyses)
     rows = (headline_row(result) | row for result in results for row in sensitivity_rows(result))
     outputs.write(LONG_COLUMNS, rows, figure, mask)
-    return results

@@ -83,7 +83,7 @@ class Grid:
         """Picture coordinates (x, y), with pixel corners at whole numbers, of (row, column) positions."""
         return ((cells + 0.5) * self.step_px)[:, ::-1] + self.box[:2]
 
-    def cover(self, pixels: Bools) -> Floats:
+    def coverage(self, pixels: Bools) -> Floats:
         """The share of each cell that `pixels`, a mask of the picture's size, covers."""
         part = Image.fromarray(pixels[self.window].view(np.uint8) * np.uint8(255))
         cells = part.resize(self.shape[::-1], Image.Resampling.BILINEAR, reducing_gap=2.0)
@@ -233,6 +233,24 @@ def filled(cells: Bools) -> Bools:
     """`cells` with their holes filled."""
     outside, _ = ndimage.label(np.pad(~cells, 1, constant_values=True))
     return outside[1:-1, 1:-1] != outside[0, 0]
+
+
+def opened(cells: Bools, radius: float) -> Bools:
+    """The parts of `cells` that a disc of about `radius` fits in."""
+    return grown(shrunk(cells, radius), radius)
+
+
+def nearest_value(values: np.ndarray, cells: Bools, reach: float = math.inf) -> np.ndarray:
+    """For each cell, the value at the nearest of `cells`, or 0 if none is within `reach`."""
+    distance, nearest = ndimage.distance_transform_edt(~cells, return_indices=True)
+    return values[tuple(nearest)] * (distance <= reach) * cells.any()
+
+
+def blurred(values: Floats | Bools, sd: float) -> Floats:
+    """A wide Gaussian, on a coarser grid for speed."""
+    step = max(sd / 2, 1)
+    coarse = resized(values, tuple(max(2, round(n / step)) for n in values.shape))
+    return resized(ndimage.gaussian_filter(coarse, 0.96 * sd / step, truncate=3), values.shape)
 
 
 def _block_maximum(values: Bytes, count: int) -> Bytes:

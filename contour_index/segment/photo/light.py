@@ -17,7 +17,7 @@ _WHITE_QUANTILE = 0.98
 _WHITE_LEVEL = 0.9
 # A channel is raised at most this much more than the brightest one. A picture with nothing pale in it has no
 # white to go by, and its red would otherwise turn grey. Pale is this much of both red and green.
-CAST_WITHOUT_WHITE, _CAST_WITH_WHITE = 1.5, 2.5
+_STRONGEST_CAST = (1.5, 2.5)
 _PALE = (0.55, 0.7)
 # A picture whose white is below this level shows only noise.
 _DARKEST_WHITE = 0.05
@@ -36,13 +36,13 @@ _WIDEST_EXPOSURE, _WIDEST_CAST = 2.0, 0.8
 _COLOUR_BIN = 5
 
 
-def white_gains(colours: Floats, strongest_cast: float = _CAST_WITH_WHITE) -> Floats:
+def white_gains(colours: Floats) -> Floats:
     """The gains that bring the lightest of each channel of sRGB `colours`, from 0 to 1, to one level."""
     sample = colours.reshape(-1, 3)[:: 1 + colours.size // 12_000]
     white = np.quantile(sample, _WHITE_QUANTILE, axis=0)
     level = max(white.max(), _DARKEST_WHITE)
     paleness = np.quantile(sample[:, :2].min(axis=1), _WHITE_QUANTILE) / level
-    cast = float(np.interp(paleness, _PALE, (CAST_WITHOUT_WHITE, strongest_cast)))
+    cast = float(np.interp(paleness, _PALE, _STRONGEST_CAST))
     return (_WHITE_LEVEL / np.maximum(white, level / cast)).astype(np.float32)
 
 

@@ -40,7 +40,7 @@ class Region:
 
 
 @dataclass(frozen=True, eq=False)
-class Cover:
+class SoftMask:
     """How much of each cell is infarct, before any detail is chosen.
 
     Attributes
@@ -92,8 +92,8 @@ class Cover:
             np.minimum(smooth, _HELD, out=smooth, where=self.rules.barred)
         return smooth if self.traced is None else _within_lassos(smooth, self.traced)
 
-    def with_traced(self, traced: Floats | None) -> "Cover":
-        """This cover with lassos laid over it."""
+    def with_traced(self, traced: Floats | None) -> "SoftMask":
+        """This soft mask with lassos laid over it."""
         if traced is None:
             return self
         rules, inside, outside = self.rules, traced >= 1 - _HELD, traced <= _HELD - 1
@@ -115,8 +115,8 @@ class Cover:
         field = np.where(inside == (field > 0), field, np.where(inside, np.float32(0.1), np.float32(-0.1)))
         return Region(inside, field), cleanup
 
-    def sized(self) -> "Cover":
-        """This cover with the `size` of the patches that cleanup keeps."""
+    def sized(self) -> "SoftMask":
+        """This soft mask with the `size` of the patches that cleanup keeps."""
         kept = clean(self.share > DECISION, self.rules)[0]
         return replace(self, size=math.sqrt(np.count_nonzero(kept) * math.prod(self.cell)))
 
@@ -125,7 +125,7 @@ def _within_lassos(share: Floats, traced: Floats) -> Floats:
     return np.where(traced > 0, np.maximum(share, traced), np.minimum(share, 1 + traced))
 
 
-def mask_cover(inside: Bools, spacing: Sequence[float], sd: float) -> Cover:
+def soft_mask_of(inside: Bools, spacing: Sequence[float], sd: float) -> SoftMask:
     """A plane mask that is not empty, on a grid that is fine enough for a detail of `sd`."""
     rows, columns = window_around(inside, math.ceil(4 * sd / min(spacing)) + 2)
     box = columns.start, rows.start, min(columns.stop, inside.shape[1]), min(rows.stop, inside.shape[0])
@@ -133,8 +133,8 @@ def mask_cover(inside: Bools, spacing: Sequence[float], sd: float) -> Cover:
     cell = tuple(step * side for step, side in zip(grid.step_px, spacing, strict=True))
     # Reducing averages over a triangle two cells wide, whose variance is a sixth of a cell squared.
     blur = max(cell) / 6**0.5 if max(grid.step_px) > 1 else 0
-    return Cover(
-        grid, grid.cover(inside), cell, math.sqrt(np.count_nonzero(inside) * math.prod(spacing)), blur
+    return SoftMask(
+        grid, grid.coverage(inside), cell, math.sqrt(np.count_nonzero(inside) * math.prod(spacing)), blur
     )
 
 

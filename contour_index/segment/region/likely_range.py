@@ -11,13 +11,12 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, window_around
-from contour_index.core.classes import INFARCT
-from contour_index.segment.lda import Model, score
-from contour_index.segment.learning import Classifier
+from contour_index.segment.classifier import Classifier
+from contour_index.segment.lda import Model
+from contour_index.segment.patches import patch_weight
 from contour_index.segment.photo.grid import Grid, grown, resized, shrunk
-from contour_index.segment.proposal import gate
 from contour_index.segment.region.cleanup import Rules, clean
-from contour_index.segment.region.detail import DECISION, Cover
+from contour_index.segment.region.detail import DECISION, SoftMask
 
 _DRAWS = 20
 # The draws need only show the detail, so they run on at most this many cells.
@@ -29,9 +28,9 @@ _MEAN_SD = 0.5
 # over which that choice holds, as a share of the region's √area.
 _EDGE_SD = 0.12
 _EDGE_SPAN = 0.25
-# The same for the network's log odds. It is right or wrong about a patch as a whole.
-_CHANCE_SD = 0.8
-_CHANCE_SPAN = 1.5
+# The same for the evidence that a patch needs.
+_EVIDENCE_SD = 0.12
+_EVIDENCE_SPAN = 1.5
 # The log of the index is taken to be out by this much even where no draw moves it: the error of the method.
 _LEAST_ERROR = 0.01
 # What the draws' error is multiplied by, below and above. `benchmarks/detail_and_range.py` calibrates both.
@@ -46,12 +45,15 @@ _MOST_SHOWN = 5
 
 @dataclass(frozen=True, eq=False)
 class DoubtfulPatch:
-    """Cells of `grid` that may belong on the other side. The index would move by the share `change`."""
+    """Cells of `grid` that may belong on the other side. The index would move by the share `change`.
+
+    That is None for a band that may be lining, which is in doubt whatever it does to the index.
+    """
 
     grid: Grid
     cells: Bools
     is_infarct: bool
-    change: float
+    change: float | None
 
 
 @dataclass(frozen=True)
@@ -71,21 +73,27 @@ class Doubt:
         return index * math.exp(-low), index * math.exp(high)
 
 
-def find_doubt(cover: Cover, sd: float, classifier: Classifier, unplaced: Floats) -> Doubt:
-    """Draw the outline again. `unplaced` is the share as it was before the network ruled places out."""
-    possible = cover.share > 0.2
-    if classifier.places:
-        possible |= (unplaced > DECISION) & (
-            _gate_with(classifier.places.near[INFARCT], 2 * _CHANCE_SD) > 0.5
-        )
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The share of each cell by colour within the `wall`, before patches were chosen by their `evidence`."""
+
+    share: Floats
+    wall: Floats
+    evidence: Floats
+
+
+def find_doubt(soft: SoftMask, sd: float, classifier: Classifier, candidates: Candidates) -> Doubt:
+    """Draw the outline again, as other training pixels and another observer might have."""
+    lenient = candidates.share * patch_weight(candidates.evidence + 2 * _EVIDENCE_SD)
+    possible = (soft.share > 0.2) | (lenient > DECISION)
     if not possible.any():
         return Doubt()
-    sketch = _Sketch(cover, min(sd, cover.size), possible)
-    base = sketch.field(sketch.reduced(cover.share))
+    sketch = _Sketch(soft, min(sd, soft.size), possible)
+    base = sketch.field(sketch.reduced(soft.share))
     region = sketch.kept(base)
     index = sketch.index(base, region)
     indices, areas, flips = [], [], np.zeros(base.shape)
-    for share in _draws(sketch, cover, classifier, unplaced):
+    for share in _draws(sketch, soft, classifier, candidates):
         field = sketch.settled(sketch.field(share), base)
         inside = sketch.kept(field)
         indices.append(sketch.index(field, inside))
@@ -105,22 +113,22 @@ def find_doubt(cover: Cover, sd: float, classifier: Classifier, unplaced: Floats
 class _Sketch:
     """A coarse grid around the `possible` infarct, on which an index takes a millisecond or two."""
 
-    def __init__(self, cover: Cover, sd: float, possible: Bools) -> None:
-        sd_cells = cover.blur_cells(sd)
+    def __init__(self, soft: SoftMask, sd: float, possible: Bools) -> None:
+        sd_cells = soft.blur_cells(sd)
         self._window = window_around(possible, math.ceil(3 * sd_cells.max()) + 4)
         fine = np.array(possible[self._window].shape)
         step = max(math.sqrt(fine.prod() / _MOST_CELLS), 1)
         self.shape = tuple(np.maximum(np.rint(fine / step), 2).astype(int).tolist())
-        self.grid = cover.grid.part(self._window, self.shape)
-        self.cell = fine / self.shape * cover.cell
+        self.grid = soft.grid.part(self._window, self.shape)
+        self.cell = fine / self.shape * soft.cell
         self.sd_cells = np.sqrt(np.maximum((sd_cells / step) ** 2 - 1 / 6, 0.3))
-        self.size_cells = max(cover.size / self.cell.mean(), 10)
+        self.size_cells = max(soft.size / self.cell.mean(), 10)
         masks = {
             name: self.reduced(mask) > (0.1 if name in ("marked", "barred") else 0.5)
-            for name, mask in cover.rules.masks().items()
+            for name, mask in soft.rules.masks().items()
         }
-        areas = {name: getattr(cover.rules, name) / step**2 for name in ("least_area", "blurred_area")}
-        self.rules: Rules = replace(cover.rules, **areas, **masks)  # type: ignore[arg-type]
+        areas = {name: getattr(soft.rules, name) / step**2 for name in ("least_area", "blurred_area")}
+        self.rules: Rules = replace(soft.rules, **areas, **masks)  # type: ignore[arg-type]
 
     def reduced(self, values: Floats | Bools) -> Floats:
         return resized(values[self._window], self.shape)
@@ -129,8 +137,8 @@ class _Sketch:
         return ndimage.gaussian_filter(share, self.sd_cells, truncate=3) - DECISION
 
     def settled(self, field: Floats, base: Floats) -> Floats:
-        """`field` without the changes from `base` that a stroke speaks against."""
-        gained, lost = (field > 0) & (base <= 0), (field <= 0) & (base > 0)
+        """`field` without the changes from `base`, or near changes, that a stroke speaks against."""
+        gained, lost = (field > -_EDGE_SD) & (base <= 0), (field <= _EDGE_SD) & (base > 0)
         for changed, strokes in ((gained, self.rules.barred), (lost, self.rules.marked)):
             if strokes is not None and (changed & strokes).any():
                 pieces, _ = ndimage.label(changed)
@@ -153,43 +161,28 @@ class _Sketch:
         return float(length / math.sqrt(inside.sum() * math.prod(self.cell)))
 
 
-def _draws(sketch: _Sketch, cover: Cover, classifier: Classifier, unplaced: Floats) -> Iterator[Floats]:
-    """Shares with other training pixels, another reading of the edge and another trust in the network."""
-    rng, model, places = np.random.default_rng(0), classifier.edge_model, classifier.places
+def _draws(
+    sketch: _Sketch, soft: SoftMask, classifier: Classifier, candidates: Candidates
+) -> Iterator[Floats]:
+    """Shares with other training pixels, another reading of the edge and another choice of patches."""
+    rng = np.random.default_rng(0)
     lab = np.stack([sketch.reduced(classifier.lab[..., k]) for k in range(3)], axis=-1)
-    penalties = (
-        {label: sketch.reduced(values) for label, values in places.penalties.items()} if places else None
-    )
-    log_odds = 0 if classifier.log_odds is None else sketch.reduced(classifier.log_odds)
-
-    def by_colour(model: Model) -> Floats:
-        scores = score(model, lab, penalties)
-        return np.clip(scores.share + log_odds / scores.contrast, 0, 1)
+    log_odds = None if classifier.log_odds is None else sketch.reduced(classifier.log_odds)
 
     def noise(span: float) -> Floats:
         knots = np.ceil(np.array(sketch.shape) / (span * sketch.size_cells)).astype(int) + 1
         return resized(rng.normal(size=knots) + rng.normal(), sketch.shape) / np.float32(1.2)
 
-    share, free, usual = sketch.reduced(cover.share), sketch.reduced(unplaced), by_colour(model)
-    near = sketch.reduced(places.near[INFARCT]) if places else np.ones_like(share)
+    share, usual = sketch.reduced(soft.share), Classifier(classifier.model, lab, log_odds).share
+    free, wall, evidence = map(sketch.reduced, (candidates.share, candidates.wall, candidates.evidence))
     for _ in range(_DRAWS // 2):
-        change, edge, trust = (
-            by_colour(_retrained(model, rng)) - usual,
-            noise(_EDGE_SPAN),
-            noise(_CHANCE_SPAN),
-        )
+        change = wall * (Classifier(_retrained(classifier.model, rng), lab, log_odds).share - usual)
+        edge, lenience = noise(_EDGE_SPAN), noise(_EVIDENCE_SPAN)
         # Each reading is drawn with its opposite, so that so few draws lean neither way.
         for sign in (1, -1):
-            allowed = _gate_with(near, sign * _CHANCE_SD * trust)
-            drawn = np.clip(share + (allowed - gate(near)) * free + allowed * change, 0, 1)
+            weight = patch_weight(evidence + sign * _EVIDENCE_SD * lenience)
+            drawn = np.clip(share + (weight - patch_weight(evidence)) * free + weight * change, 0, 1)
             yield drawn + sign * _EDGE_SD * edge * 4 * drawn * (1 - drawn)
-
-
-def _gate_with(near: Floats, log_odds: Floats | float) -> Floats:
-    """The gate if the network's odds were changed by `log_odds`."""
-    chance = np.clip(near, 0, 1)
-    raised = chance * np.exp(log_odds)
-    return gate(raised / (raised + 1 - chance))
 
 
 def _retrained(model: Model, rng: np.random.Generator) -> Model:
@@ -218,5 +211,5 @@ def _doubtful_patches(
             patches.append(
                 DoubtfulPatch(sketch.grid, cells, is_infarct, sketch.index(flipped, flipped > 0) / index - 1)
             )
-    patches.sort(key=lambda patch: -abs(patch.change))
-    return tuple(patch for patch in patches[:_MOST_SHOWN] if abs(patch.change) >= _WORTH_SHOWING)
+    patches.sort(key=lambda patch: -abs(patch.change or 0))
+    return tuple(patch for patch in patches[:_MOST_SHOWN] if abs(patch.change or 0) >= _WORTH_SHOWING)

@@ -9,7 +9,7 @@ from contour_index.core.warnings import CodedWarning
 from contour_index.segment.lda import Model
 from contour_index.segment.photo.grid import Grid
 from contour_index.segment.region.cleanup import Cleanup
-from contour_index.segment.region.detail import Cover, Region
+from contour_index.segment.region.detail import Region, SoftMask
 from contour_index.segment.region.likely_range import Doubt
 
 # In variances of the Gaussian, about the area of the largest ragged speck that it erases. A disc's is 4.4.
@@ -34,6 +34,7 @@ class OutlineOptions:
     detail: Detail = field(default_factory=Detail)
     spacing: tuple[float, ...] = (1.0, 1.0)
     traced: Bytes | None = None
+    ventricle: str = "both"
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Outline:
 
     Attributes
     ----------
-    cover
+    soft
         The classifier's answer, before the detail and cleanup.
     sd
         The detail, in the result's unit.
@@ -61,7 +62,7 @@ class Outline:
         How many slices the grid holds.
     """
 
-    cover: Cover
+    soft: SoftMask
     sd: float
     region: Region
     cleanup: Cleanup
@@ -75,12 +76,12 @@ class Outline:
 
     @property
     def grid(self) -> Grid:
-        return self.cover.grid
+        return self.soft.grid
 
 
-def at_detail(cover: Cover, options: OutlineOptions) -> Outline:
-    """The outline of `cover` at the detail of `options`."""
-    sd = options.detail.sd(cover.size, min(options.spacing))
-    cover = replace(cover, rules=replace(cover.rules, blurred_area=_ERASED * sd**2 / math.prod(cover.cell)))
+def at_detail(soft: SoftMask, options: OutlineOptions) -> Outline:
+    """The outline of `soft` at the detail of `options`."""
+    sd = options.detail.sd(soft.size, min(options.spacing))
+    soft = replace(soft, rules=replace(soft.rules, blurred_area=_ERASED * sd**2 / math.prod(soft.cell)))
     # Past this the region is gone, and a wider Gaussian would only take longer.
-    return Outline(cover, sd, *cover.cut(cover.smoothed(min(sd, cover.size))))
+    return Outline(soft, sd, *soft.cut(soft.smoothed(min(sd, soft.size))))

@@ -1,0 +1,120 @@
+"""The share, the tissue and the index on families of synthetic slices, and on the hard cases.
+
+    python -m benchmarks.dead_muscle [PART ...]
+
+Needs CONTOUR_INDEX_DATA, and exits with 1 if a target is missed. Rows are as in `real_pictures`.
+"""
+
+import csv
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.families import FAMILIES, SLICES
+from benchmarks.measuring import codes, dice, measure, read, run_parts, true_index
+
+
+@dataclass(frozen=True)
+class Miss:
+    """Signed errors: the share in points, and the tissue and the index in percent."""
+
+    share: float
+    tissue: float
+    index: float
+    overlap: float
+
+
+def miss(case, result, mask):
+    has_infarct = case.infarct.any()
+    return Miss(
+        result.infarct_pct_of_tissue - 100 * case.infarct.sum() / case.tissue.sum(),
+        100 * (result.tissue_area / case.tissue.sum() - 1),
+        100 * ((result.contour_index or 0) / true_index(case.infarct, result) - 1) if has_infarct else np.nan,
+        dice(mask, case.infarct) if has_infarct else np.nan,
+    )
+
+
+@cache
+def cases_of(family, data):
+    return [FAMILIES[family](number, data) for number in range(SLICES)]
+
+
+def _index_error(misses):
+    return np.nanmedian([abs(each.index) for each in misses])
+
+
+def _is_right(each):
+    return abs(each.share) <= 3 and abs(each.tissue) <= 10
+
+
+def unmarked(data):
+    every = []
+    for family in FAMILIES:
+        misses = [miss(case, *measure(case.rgb)) for case in cases_of(family, data)]
+        every += misses
+        yield f"{family}: slices within 3 points and 10% of tissue", sum(map(_is_right, misses)), 0, np.inf
+        yield f"{family}: worst error of the share, points", max(abs(m.share) for m in misses), 0, 8
+        yield f"{family}: median index error, %", _index_error(misses), 0, 7 if family == "painted" else 4
+        if family == "painted":
+            yield "painted: mean Dice", np.mean([each.overlap for each in misses]), 0.9, 1
+    yield f"All {len(every)}: % within 3 points and 10%", 100 * np.mean([*map(_is_right, every)]), 95, 100
+
+
+def strokes(data):
+    for family, most in (("mottled", 4), ("painted", 5)):
+        misses = [miss(c, *measure(c.rgb, c.strokes(n))) for n, c in enumerate(cases_of(family, data))]
+        yield f"{family}, with strokes: worst share, points", max(abs(m.share) for m in misses), 0, 3
+        yield f"{family}, with strokes: median index error, %", _index_error(misses), 0, most
+
+
+def ventricle(data):
+    errors, losses = [], []
+    for case in (case for family in FAMILIES for case in cases_of(family, data)):
+        if case.free_wall is not None:
+            result = measure(case.rgb, ventricle="left")[0]
+            if case.free_wall.any():
+                errors.append(100 * abs(result.tissue_area / (case.tissue & ~case.free_wall).sum() - 1))
+            else:
+                losses.append(100 / (1 + result.tissue_area / max(result.excluded_tissue_area, 1e-9)))
+    yield f"Left ventricle's area in {len(errors)} slices: median error, %", np.median(errors), 0, 5
+    yield "The same: worst error, %", max(errors), 0, np.inf
+    yield f"{len(losses)} slices with no right ventricle: worst loss, %", max(losses), 0, 2
+
+
+def hard_cases(data):
+    folder = data / "cases" / "open" / "dead"
+    for name, share, index in (
+        ("apex", 100, 4.87),
+        ("apex-black", 100, 4.87),
+        ("pale-and-blue", 85, 5.14),
+        ("septum", 9, 8.65),
+        ("paper-15", 15, 12.6),
+        ("paper-35", 35, 12.6),
+        ("paper-60", 60, 10.6),
+        ("paper-97", 97, 7.5),
+    ):
+        result = measure(read(folder / f"{name}.jpg"))[0]
+        yield f"{name}.jpg, % infarct (truly {share})", result.infarct_pct_of_tissue, share - 3, share + 3
+        yield f"{name}.jpg, index (truly {index})", result.contour_index or 0, 0.92 * index, 1.08 * index
+    on_tray, healthy = (measure(read(folder / f"{name}.jpg"))[0] for name in ("healthy-on-tray", "paper-0"))
+    muscle = (read(folder / "paper-0.truth.png", "P") == 2).sum()
+    yield "healthy-on-tray.jpg, % infarct", on_tray.infarct_pct_of_tissue, 0, 2
+    yield "paper-0.jpg, % infarct", healthy.infarct_pct_of_tissue, 0, 0
+    yield "paper-0.jpg, warnings", len(codes(healthy) - {"unmarked"}), 0, 0
+    yield "paper-0.jpg, tissue over the true one", healthy.tissue_area / muscle, 0.98, 1.02
+    with tempfile.TemporaryDirectory() as scratch:
+        words = "study", folder / "tray.csv", "--split", "-o", scratch, "--replications", "1"
+        subprocess.run([sys.executable, "-m", "contour_index", *words], check=True, capture_output=True)
+        (heart,) = csv.DictReader(Path(scratch, "hearts.csv").read_text("utf-8-sig").splitlines())
+    yield "tray.csv, % of the ventricle (truly 27.7)", float(heart["infarct_pct_of_lv"]), 24.7, 30.7
+    yield "tray.csv, % of the area at risk (truly 73.3)", float(heart["infarct_pct_of_risk"]), 70.3, 76.3
+    yield "tray.csv, `scale_assumed`", "scale_assumed" in heart["warnings"], 0, 0
+
+
+if __name__ == "__main__":
+    sys.exit(run_parts(__doc__, (unmarked, strokes, ventricle, hard_cases), sys.argv[1:]))

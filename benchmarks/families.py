@@ -1,0 +1,191 @@
+"""Families of synthetic test slices with known outlines. They share no code with the network's drawings."""
+
+import io
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+from skimage.color import lab2rgb
+
+from benchmarks.alterations import enlarge, noise, strokes
+from benchmarks.measuring import read
+from sample_images.synthetic import BACKGROUNDS, draw_slice
+
+SLICES = 24
+SHAPE = (600, 680)
+# The commonest colours of guinea-pig slices on paper, as the project Prince-Kunal/cardia measured them.
+DULL_RED, PINK, CREAM = 255 * lab2rgb(np.array([[49.8, 32.2, 19.9], [66.8, 21.8, 18.1], [83.7, 7.2, 17.5]]))
+PALES = ((222, 180, 120), (228, 208, 172), (232, 222, 205), (205, 170, 130))
+
+
+@dataclass(frozen=True)
+class Case:
+    """A picture and its true masks. `free_wall` is the right ventricle's, or None where that is not known."""
+
+    rgb: np.ndarray
+    infarct: np.ndarray
+    tissue: np.ndarray
+    free_wall: np.ndarray | None
+    remote: np.ndarray | bool = False
+
+    def strokes(self, seed):
+        """Three short strokes each on infarct, viable muscle and the table around the slice."""
+        table = ndimage.distance_transform_edt(~ndimage.binary_fill_holes(self.tissue)) > 0.15 * len(self.rgb)
+        parts = {1: self.infarct, 2: self.tissue & ~self.infarct & ~np.asarray(self.remote), 3: table}
+        return strokes(parts.items(), np.random.default_rng(seed), 3, 30, 5)
+
+
+def _polar(rng, radius, wobble):
+    """Distance from the middle in units of a wobbly `radius`, and the angle from a random direction."""
+    rows, columns = np.indices(SHAPE) - (np.array(SHAPE) / 2 + rng.normal(0, 8, 2))[:, None, None]
+    place = (columns + 1j * rows) * np.exp(1j * rng.uniform(0, 2 * np.pi))
+    angle = np.angle(place)
+    return np.abs(place) / (radius * (1 + _lobes(rng, angle, wobble, (2, 3, 4)))), angle
+
+
+def _lobes(rng, angle, size, orders):
+    return sum(size * rng.normal() * np.cos(order * angle + rng.uniform(0, 7)) for order in orders)
+
+
+def _lay(scene, colours, mask, softness_px=0.7):
+    return scene + ndimage.gaussian_filter(1.0 * mask, softness_px)[..., None] * (colours - scene)
+
+
+def _grained(rng, colour, amount):
+    grain = noise(rng, SHAPE, 14) + 0.6 * noise(rng, SHAPE, 3) + 0.5 * noise(rng, SHAPE, 1)
+    return np.asarray(colour) * rng.uniform(0.95, 1.04, 3) ** 0.5 * (1 + amount * grain[..., None])
+
+
+def _camera(rng, scene, cast=0.02):
+    """Uneven light of some colour, a lens, noise and JPEG."""
+    down, across = np.linspace(-1, 1, scene.shape[0])[:, None], np.linspace(-1, 1, scene.shape[1])
+    light = rng.uniform(0.82, 1.02) * (1 + rng.normal(0, 0.04) * down + rng.normal(0, 0.04) * across)
+    lit = scene * light[..., None] * np.exp(rng.normal(0, cast, 3))
+    lit = ndimage.gaussian_filter(lit, (*[rng.uniform(0.6, 1.3)] * 2, 0)) + rng.normal(0, 2, lit.shape)
+    stored = io.BytesIO()
+    Image.fromarray(lit.clip(0, 255).round().astype(np.uint8)).save(stored, "JPEG", quality=90)
+    return read(stored)
+
+
+def _table(rng, tissue):
+    colour = list(BACKGROUNDS.values())[rng.integers(len(BACKGROUNDS))]
+    shadow = ndimage.gaussian_filter(1.0 * np.roll(tissue, 5, (0, 1)), 7)
+    return np.asarray(colour) * (1 - 0.25 * shadow[..., None])
+
+
+def mottled(number, _data=None):
+    """Global ischaemia in a rodent's heart on paper: mottled, with a slit, a pale edge and shadows."""
+    rng, share = (
+        np.random.default_rng([1, number]),
+        (0, 3, 8, 15, 25, 35, 50, 60, 70, 80, 95, 100)[number % 12],
+    )
+    distance, angle = _polar(rng, rng.uniform(170, 240), 0.035)
+    lumen = distance < rng.uniform(0.12, 0.3) * (1 + _lobes(rng, angle, 0.15, (2, 3, 5)))
+    at, half, span = rng.uniform(0.68, 0.8), rng.uniform(0.018, 0.04), rng.uniform(0.75, 1.15)
+    slit = (np.abs(distance - at) < half) & (np.abs(angle) < span)
+    tissue = (distance < 1) & ~lumen & ~slit
+    field = (
+        noise(rng, SHAPE, rng.uniform(14, 26)) + 0.4 * noise(rng, SHAPE, 6) - rng.uniform(0, 1.5) * distance
+    )
+    level = np.quantile(field[tissue], 1 - share / 100) + {0: 1, 100: -1}.get(share, 0)
+    dead = 0.5 + 0.5 * np.tanh((field - level) / rng.uniform(0.08, 0.2))
+    dead = 0.12 * np.tanh(noise(rng, SHAPE, 9) / 1.5) * np.abs(2 * dead - 1) + 0.12 + 0.76 * dead
+    dead = np.maximum(dead, rng.uniform(0.4, 0.6) * np.exp(-np.maximum(1 - distance, 0) / 0.035))
+    flesh = np.stack(
+        [np.interp(dead, (0, 0.5, 1), k) for k in zip(DULL_RED, PINK, CREAM, strict=True)], axis=-1
+    )
+    paper = np.full((*SHAPE, 3), (241.0, 240, 236))
+    if number % 3:
+        pitch = rng.integers(30, 60)
+        paper[(np.indices(SHAPE) % pitch < 2).any(axis=0)] *= 0.8
+    if number % 4 == 0:
+        paper[-45:, np.arange(SHAPE[1]) % 47 < 3] = 40
+    paper *= 1 - 0.2 * ndimage.gaussian_filter(1.0 * (distance < 1), 6)[..., None]
+    paper[lumen | slit] *= rng.uniform(0.75, 1)
+    scene = _lay(paper, flesh * (1 + 0.012 * noise(rng, SHAPE, 2)[..., None]), tissue)
+    return Case(
+        _camera(rng, scene),
+        tissue & (field > level),
+        tissue,
+        tissue & (distance > at) & (np.abs(angle) < span),
+    )
+
+
+def thick_walled(number, _data=None):
+    """The samples' kind of slice, with thick white lining and glints. Every other one has Evans blue."""
+    kind = ("compact", "patchy", "compact", "compact", "patchy", "none", "compact")[number % 7]
+    extent = (1, 1, 0.5, 1.8, 1.5, 1, 2.6)[number % 7]
+    table = list(BACKGROUNDS)[number % 5]
+    drawn = draw_slice(kind, table, 5000 + number, shape=SHAPE, evans_blue=bool(number % 2), extent=extent)
+    return Case(drawn.rgb, drawn.infarct, drawn.tissue, drawn.tissue & False, drawn.tissue & ~drawn.at_risk)
+
+
+def large(number, _data=None):
+    """A pig's heart, with a right ventricle and fat. Some have haemorrhage, fixed muscle or a cast."""
+    rng = np.random.default_rng([3, number])
+    distance, angle = _polar(rng, rng.uniform(150, 175), 0.025)
+    span = rng.uniform(1.1, 1.5)
+    bulge = rng.uniform(0.35, 0.6) * np.cos(np.clip(angle / span, -1, 1) * np.pi / 2) ** 1.2
+    lumen = distance < rng.uniform(0.35, 0.55) * (1 + _lobes(rng, angle, 0.07, (2, 3, 6, 9)))
+    right = (distance > 1) & (distance < 1 + bulge - rng.uniform(0.14, 0.22))
+    tissue = (distance < 1 + bulge) & ~lumen & ~right
+    pads = sum(np.exp(-(((np.abs(angle) - at) / 0.3) ** 2)) for at in (span, rng.uniform(1.8, 3)))
+    fat = (distance < 1 + bulge + rng.uniform(0.06, 0.16) * pads) & (distance >= 1 + bulge)
+    off = np.abs(np.angle(np.exp(1j * (angle - rng.uniform(1.2, 2 * np.pi - 1.2)))))
+    depth = np.minimum(0.7 * (rng.uniform(0.6, 1.2) - off), rng.choice([0.8, 0.92, 1.3]) - distance)
+    infarct = tissue & (distance < 1) & (depth + 0.035 * noise(rng, SHAPE, 9) > 0) & (number % 10 != 9)
+    living = (125, 62, 52) if number % 4 == 1 else (rng.uniform(150, 185), 45, 48)
+    flesh = _lay(_grained(rng, living, 0.035), _grained(rng, PALES[number % 4], 0.02), infarct, 1.5)
+    if number % 2 == 0:
+        inward = ndimage.distance_transform_edt(infarct)
+        flesh = _lay(flesh, _grained(rng, (84, 36, 34), 0.06), inward > max(12, 0.55 * inward.max()), 2.5)
+    scene = _lay(
+        _table(rng, tissue), _grained(rng, (236, 214, 138), 0.025), fat | (tissue & (distance > 0.9))
+    )
+    rgb = _camera(rng, _lay(scene, flesh, tissue), 0.08 if number % 3 == 0 else 0.02)
+    return Case(rgb, infarct, tissue, tissue & (distance > 1))
+
+
+def patients(number, data):
+    """The wall and infarct of a patient in the EMIDEC challenge, from MRI, painted as TTC."""
+    rng, paths = np.random.default_rng([4, number]), sorted(data.glob("real/infarct-shapes/masks/*"))
+    labels = np.asarray(Image.open(paths[3 * number % len(paths) + 3 * number // len(paths) % 3]))
+    box = ndimage.find_objects(1 * (labels > 0))[0]
+
+    def smooth(cells):
+        large = Image.fromarray(np.float32(cells[box])).resize((500, 460), Image.Resampling.BILINEAR)
+        return ndimage.gaussian_filter(np.pad(large, ((70, 70), (90, 90))), 5) > 0.5
+
+    tissue = smooth(labels > 1)
+    infarct = tissue & smooth((labels > 2) | ((labels < 2) & ndimage.binary_dilation(labels > 2)))
+    living = DULL_RED if number % 3 == 0 else (rng.uniform(150, 200), 48, 50)
+    flesh = _lay(_grained(rng, living, 0.03), _grained(rng, PALES[number % 4], 0.02), infarct, 1.5)
+    return Case(_camera(rng, _lay(_table(rng, tissue), flesh, tissue)), infarct, tissue, tissue & False)
+
+
+def painted(number, data):
+    """An infarct in the real healthy heart, enlarged twice, at each twelfth of the way round in turn."""
+    rng = np.random.default_rng([5, number])
+    rgb = enlarge(read(data / "real" / "ttc-hearts" / "normal.png"), 2).astype(float)
+    shape = rgb.shape[:2]
+    muscle = ndimage.gaussian_filter(1.0 * (rgb[..., 0] > 1.35 * rgb[..., 1] + 15), 3) > 0.5
+    rows, columns = np.indices(shape)
+    # The left ventricle's middle and half-axes, as shares of the picture.
+    place = (columns / shape[1] - 0.68) / 0.3 + 1j * (rows / shape[0] - 0.41) / 0.3
+    middle = 2 * np.pi * (number + number // 12 / 2) / 12
+    sector = rng.uniform(0.6, 1.2) - np.abs(np.angle(place * np.exp(-1j * middle)))
+    rough = 0.08 * noise(rng, shape, 10)
+    depth = [
+        np.minimum(sector, 0.85 - np.abs(place)) + rough,
+        np.minimum(sector, 1.15 - np.abs(place)) + rough,
+        np.minimum(np.minimum(sector + 0.8, 1 - np.abs(place)), 0.2 * (noise(rng, shape, 12) - 0.1)),
+    ][(number + number // 12) % 3]
+    pieces, _ = ndimage.label(ndimage.gaussian_filter(1.0 * (muscle & (depth > 0)), 3) > 0.5)
+    infarct = (np.bincount(pieces.ravel()) > 250)[pieces] & (pieces > 0)
+    texture = (rgb.sum(axis=2, keepdims=True) / np.median(rgb.sum(axis=2)[muscle])) ** 0.4
+    scene = _lay(rgb, np.array(PALES[number % 4]) * texture, infarct, 1.2)
+    return Case(scene.clip(0, 255).round().astype(np.uint8), infarct, muscle | infarct, None)
+
+
+FAMILIES = {family.__name__: family for family in (mottled, thick_walled, large, patients, painted)}

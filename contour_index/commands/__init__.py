@@ -1,0 +1,1 @@
+"""What each command does: it measures, and then hands the results to `report`."""

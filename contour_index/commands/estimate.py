@@ -1,0 +1,21 @@
+"""What ``ci estimate`` does: from one file to its results."""
+
+from pathlib import Path
+
+import numpy as np
+
+from contour_index.core.settings import Settings
+from contour_index.pipeline.image import analyse_file
+from contour_index.pipeline.inputs import input_files
+from contour_index.pipeline.result import Result
+from contour_index.report.estimate.files import write_estimate
+from contour_index.report.outputs import Outputs
+
+
+def estimate_file(path: Path | np.ndarray, settings: Settings, outputs: Outputs) -> list[Result]:
+    """One result, or one for each slice with ``settings.split``."""
+    outputs.check_names()
+    outputs.check_places(input_files(path, settings))
+    analyses = analyse_file(path, settings)
+    write_estimate(analyses, outputs)
+    return [analysis.result for analysis in analyses]

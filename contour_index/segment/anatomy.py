@@ -1,0 +1,176 @@
+"""The network's reading of a photograph: where the slices are, and their wall, fat, lining and ventricles."""
+
+import itertools
+from dataclasses import dataclass, fields
+
+import numpy as np
+from scipy import ndimage, special
+
+from contour_index.core.arrays import Bools, Floats
+from contour_index.segment.network import ANATOMY, KINDS, RIGHT_VENTRICLE, SIDE, STRIDE, forward
+from contour_index.segment.photo.grid import Box, Grid, Photo, nearest_value
+from contour_index.segment.slices import number_slices
+
+# Room around a slice as a share of its width: wide while it is being found, then as in the training pictures.
+_MARGINS = (0.2, 0.05)
+# The SD in cells of a blur before the network, which takes most of a camera's sharpening off again.
+_SOFTENING = 0.7
+# Logits that the picture is TTC: below the first it gets a warning, and above the second the anatomy is used
+# whatever colour the marks lie on.
+_NOT_TTC, _SURELY_TTC = -0.5, 3.0
+# A slice lies within its photograph. Past this share of the border, each further share costs this much logit.
+_FREE_BORDER, _BORDER_COST = 0.08, 80
+# Slices narrower than this many cells are looked for again on a grid twice as fine.
+_SMALL_SLICE = SIDE // 5
+
+
+@dataclass(frozen=True)
+class Probabilities:
+    """The network's output for each cell of a grid.
+
+    The first four add up to 1. So do the next three, which say what a cell is if it is wall. `free_wall` is
+    the right ventricle's, and reaches a little beyond the wall's edge.
+    """
+
+    wall: Floats
+    background: Floats
+    fat: Floats
+    lining: Floats
+    infarct: Floats
+    viable: Floats
+    remote: Floats
+    free_wall: Floats
+
+    @property
+    def living(self) -> Bools:
+        return (self.wall > 0.5) & (self.infarct < 0.5)
+
+
+@dataclass(frozen=True)
+class _View:
+    """One pass of the network. `planes` are the fields of `Probabilities`."""
+
+    grid: Grid
+    planes: Floats
+    ttc_logit: float
+
+    def slices(self) -> np.ndarray:
+        found = Probabilities(*self.planes)
+        return number_slices(found.background < 0.5, found.living) * (found.wall > 0.5).any()
+
+
+class Anatomy:
+    """The network applied first to the whole photograph, and then to each slice from close by.
+
+    Attributes
+    ----------
+    overview, slices
+        On the photograph's overview: the probabilities, and each cell's slice from 1, or 0.
+    """
+
+    def __init__(self, photo: Photo) -> None:
+        boxes = _slice_boxes(photo, SIDE)
+        widths = (max(right - left, bottom - top) for left, top, right, bottom in boxes)
+        if max(widths, default=0) < _SMALL_SLICE * np.sqrt(np.prod(photo.shape)) / SIDE:
+            boxes = _slice_boxes(photo, 2 * SIDE) or boxes
+        self._views = [view for box in boxes if (view := _close_view(photo, box))]
+        self.overview = self.on(photo.overview)
+        self.slices = number_slices(self.overview.background < 0.5, self.overview.living)
+        self.roi = self.slices > 0
+        # A thumbnail has fewer pixels than the network has cells, and is too small to judge.
+        logit = self._ttc_logit() if self._views and max(photo.shape) > SIDE else -np.inf
+        self.is_ttc, self.is_surely_ttc = logit > _NOT_TTC, logit > _SURELY_TTC
+
+    def _ttc_logit(self) -> float:
+        areas = [np.prod(view.grid.step_px) for view in self._views]
+        on_border = np.concatenate([*self.roi[[0, -1]], *self.roi[:, [0, -1]].T]).mean()
+        logit = np.average([view.ttc_logit for view in self._views], weights=areas)
+        return float(logit - _BORDER_COST * max(on_border - _FREE_BORDER, 0))
+
+    def on(self, grid: Grid) -> Probabilities:
+        """The probabilities on `grid`. Where two slices' views overlap, the nearer one counts."""
+        planes = np.zeros((len(fields(Probabilities)), *grid.shape), np.float32)
+        found, nearest = Probabilities(*planes), np.full(grid.shape, np.inf, np.float32)
+        found.background[:] = 1
+        for view in self._views:
+            _paste(view, grid, planes, nearest)
+        return found
+
+    def cell_px(self) -> float:
+        """The side of the network's cell, in the picture's pixels."""
+        return float(np.median([max(view.grid.step_px) for view in self._views]))
+
+
+def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:
+    """`augmented` averages the eight turns and mirrorings, so that none of them changes the answer."""
+    picture = ndimage.gaussian_filter(photo.evenly_lit(grid), (_SOFTENING, _SOFTENING, 0))
+    outputs, stained = [], []
+    for turns, step in itertools.product(range(4), (1, -1)) if augmented else [(0, 1)]:
+        cells, ttc = forward(np.rot90(picture, turns)[::step])
+        outputs.append(np.rot90(cells[::step], -turns).transpose(2, 0, 1))
+        stained.append(ttc)
+    logits = np.array(outputs)
+    anatomy, kinds = (special.softmax(logits[:, part], axis=1).mean(axis=0) for part in (ANATOMY, KINDS))
+    free_wall = _free_wall(special.expit(logits[:, RIGHT_VENTRICLE]).mean(axis=0), anatomy[0] > 0.5)
+    # Rounded so that the last bits of a sum, which vary with the number of threads, change no result.
+    return _View(grid, np.array([*anatomy, *kinds, free_wall]).round(3), float(np.mean(stained)))
+
+
+def _free_wall(probability: Floats, wall: Bools) -> Floats:
+    """The network gives the right ventricle on the wall alone, whose edge colour may yet move."""
+    return nearest_value(probability, wall, reach=4)
+
+
+def _slice_boxes(photo: Photo, side: int) -> list[Box]:
+    stretch = (photo.shape[0] / photo.shape[1]) ** 0.5
+    rows, columns = (
+        STRIDE * int(np.clip(round(n / STRIDE), 1, 24)) for n in (side * stretch, side / stretch)
+    )
+    view = _predict(photo, Grid(photo.box, (rows, columns)))
+    slices = view.slices()
+    return [view.grid.box_around(slices == number, 0, 0) for number in range(1, slices.max() + 1)]
+
+
+def _close_view(photo: Photo, box: Box) -> _View | None:
+    wide = _predict(photo, Grid(_widened(box, _MARGINS[0], photo.box), (SIDE, SIDE)))
+    if not (slices := wide.slices()).any():
+        return None
+    own = slices == np.argmax(np.bincount(slices[slices > 0]))
+    box = _widened(wide.grid.box_around(own, 0, 0), _MARGINS[1], photo.box)
+    return _predict(photo, Grid(box, (SIDE, SIDE)), augmented=True)
+
+
+def _widened(box: Box, margin: float, frame: Box) -> Box:
+    left, top, right, bottom = box
+    across, down = round(margin * (right - left)), round(margin * (bottom - top))
+    return (
+        max(left - across, 0),
+        max(top - down, 0),
+        min(right + across, frame[2]),
+        min(bottom + down, frame[3]),
+    )
+
+
+def _paste(view: _View, grid: Grid, planes: Floats, nearest: Floats) -> None:
+    rows, columns = (
+        (centres - start) / (stop - start)
+        for centres, start, stop in zip(
+            grid.centres_px(), view.grid.box[1::-1], view.grid.box[:1:-1], strict=True
+        )
+    )
+    down, across = (np.flatnonzero((share > 0) & (share < 1)) for share in (rows, columns))
+    if not (down.size and across.size):
+        return
+    window = slice(down[0], down[-1] + 1), slice(across[0], across[-1] + 1)
+    rows, columns = rows[down], columns[across]
+    distance = (rows[:, None] - 0.5) ** 2 + (columns - 0.5) ** 2
+    nearer = distance < nearest[window]
+    np.minimum(nearest[window], distance, out=nearest[window])
+    values = _interpolation(rows) @ view.planes @ _interpolation(columns).T
+    np.copyto(planes[:, *window], values, where=nearer)
+
+
+def _interpolation(shares: Floats) -> Floats:
+    """The matrix that takes a view's cells linearly to places from 0 to 1 across it."""
+    places = np.clip(shares * SIDE - 0.5, 0, SIDE - 1)
+    return np.maximum(1 - np.abs(places[:, None] - np.arange(SIDE)), 0).astype(np.float32)

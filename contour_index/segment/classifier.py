@@ -1,0 +1,176 @@
+"""Fisher LDA for one slice. The stain, a user's strokes and a saved model each only supply its colours."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from contour_index.core.arrays import Bools, Bytes, Floats
+from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
+from contour_index.segment.close_up import CloseUp
+from contour_index.segment.lda import (
+    DISTINCT_SD,
+    SAMPLES_PER_CLASS,
+    Model,
+    Samples,
+    Scores,
+    evenly,
+    fit_mixture,
+    samples_of,
+    score,
+    split_colours,
+    thinned,
+)
+from contour_index.segment.photo.grid import Photo, grown, resized, shrunk
+from contour_index.segment.photo.light import gains_to_match, relit
+from contour_index.segment.stain import Staining
+from contour_index.segment.strokes import nearer_stroke
+from contour_index.segment.tissue import map_tissue
+
+TRAINED_CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE)
+# Seeds take in each class's blends with the others. More subclasses would give those a colour of their own.
+_SEED_SUBCLASSES = 2
+# These were chosen on photographs of wounds and skin with published outlines. Log odds for infarct right
+# beside an infarct stroke settle colours up to about 5 SD apart, so distinct patches far from any stroke are
+# still found. The infarct has a lead because strokes are kept clear of its edge, whose colours it then lacks.
+_PLACE_LOG_ODDS = 10.0
+_INFARCT_LEAD = 0.35
+_FAR_FROM_INFARCT = -0.6
+_UNLIKE_SD = 2.0
+_TWO_CLASS_SUBCLASSES = 6
+# The neighbourhood is a Gaussian of this share of the infarct's √area.
+_NEIGHBOURHOOD = 0.08
+
+
+@dataclass(frozen=True)
+class Classifier:
+    """LDA, the colours of the close-up that it is applied to, and any prior `log_odds` for infarct."""
+
+    model: Model
+    lab: Floats
+    log_odds: Floats | None = None
+
+    @cached_property
+    def scores(self) -> Scores:
+        return score(self.model, self.lab)
+
+    @cached_property
+    def share(self) -> Floats:
+        """The infarct's share of each cell, by colour."""
+        prior = 0 if self.log_odds is None else self.log_odds / self.scores.contrast
+        return np.clip(self.scores.share + prior, 0, 1)
+
+
+def from_seeds(view: CloseUp, seeds: Bytes, staining: Staining, strokes: Bytes | None = None) -> Classifier:
+    """Train on the stain's seeds and on any `strokes`, which overrule the seeds of their colour."""
+    lab, glare = view.balanced
+    samples = samples_of(lab, seeds)
+    marked = {} if strokes is None else samples_of(lab, strokes * (~glare & (strokes != BACKGROUND)))
+    if marked:
+        taught = fit_mixture(marked, _SEED_SUBCLASSES)
+        samples = {c: _unless_marked_otherwise(colours, c, taught) for c, colours in samples.items()}
+        samples |= {c: _pooled(colours, samples.get(c, colours)) for c, colours in marked.items()}
+    samples = {label: colours for label, colours in samples.items() if len(colours)}
+    # A slice with no red still needs the other end of Fisher's axis.
+    samples.setdefault(VIABLE, relit(staining.living_colour[None], view.white_gains))
+    return Classifier(fit_mixture(samples, _SEED_SUBCLASSES, within_wall=True), lab)
+
+
+def _unless_marked_otherwise(colours: Floats, label: int, taught: Model) -> Floats:
+    own, other = (
+        taught.sd_from(colours, np.array(taught.means)[(np.array(taught.classes) == label) == same])
+        for same in (True, False)
+    )
+    return colours[other > np.minimum(own, DISTINCT_SD)]
+
+
+def from_model(view: CloseUp, model: Model) -> Classifier:
+    """A saved model, with the picture brought into its light."""
+    coarse = relit(view.photo.lab(view.grid)[::2, ::2], 1 / view.photo.shading(view.grid)[::2, ::2])
+    gains = gains_to_match(model, coarse)
+    lab, _ = view.colours(gains, float(relit(model.colours_of(INFARCT), 1 / gains)[:, 0].max()))
+    return Classifier(model, lab)
+
+
+def from_strokes(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Classifier:
+    """Train on strokes alone, in a picture with no anatomy to go by. They give the prior for place too."""
+    lab, samples = marked_colours(view, strokes, overview_strokes, view.white_gains)
+    model, infarct, other = fit_mixture(samples), strokes == INFARCT, is_barred(strokes)
+    if not (infarct.any() and other.any()):
+        return Classifier(model, lab)
+    nearer = nearer_stroke(lab, infarct, other)
+    if samples.keys() == {INFARCT, VIABLE}:
+        # Everything else has more colours than a few strokes show. Like the infarct's, they may be a patch.
+        beyond = lab.reshape(-1, 3)[thinned(np.flatnonzero(nearer < _FAR_FROM_INFARCT))]
+        beyond = beyond[model.sd_from(beyond, model.colours_of(INFARCT)) > _UNLIKE_SD]
+        model = fit_mixture({**samples, VIABLE: _pooled(samples[VIABLE], beyond)}, _TWO_CLASS_SUBCLASSES)
+    log_odds = _PLACE_LOG_ODDS * (nearer + _INFARCT_LEAD)
+    return Classifier(model, lab, log_odds + _neighbours(model, lab, log_odds, nearer > 0))
+
+
+def _neighbours(model: Model, lab: Floats, log_odds: Floats, near_strokes: Bools) -> Floats:
+    """Log odds for infarct from how much of the neighbourhood is infarct. They settle only close colours."""
+    scores = score(model, lab[::2, ::2])
+    found = scores.share + log_odds[::2, ::2] / scores.contrast > 0.5
+    reach = _NEIGHBOURHOOD * np.sqrt(np.count_nonzero(found & near_strokes[::2, ::2]))
+    around = ndimage.gaussian_filter(found.astype(np.float32), reach, truncate=2.5)
+    return _PLACE_LOG_ODDS * (2 * resized(around, lab.shape[:2]) - 1)
+
+
+def corrected(classifier: Classifier, strokes: Bytes) -> Classifier:
+    """`classifier` with the colours of correcting strokes added, but for those that it knows already.
+
+    A stroke in a colour that the model gives to another class would spoil that class everywhere.
+    """
+    model = classifier.model
+    known = np.array(model.means, np.float32)[np.array(model.classes) > 0]
+    for label, colours in samples_of(classifier.lab, strokes).items():
+        means = np.array([g.mean(axis=0) for g in split_colours(colours, 3) if 5 * len(g) > len(colours)])
+        new = model.sd_from(means, known) > DISTINCT_SD + 1
+        if label != BACKGROUND or label in model.classes:
+            model = model.with_subclasses(label, means[new] if label in model.classes else means)
+    # The same object, where nothing is new, lets its scores be used again.
+    return classifier if model == classifier.model else replace(classifier, model=model)
+
+
+def marked_colours(
+    view: CloseUp, strokes: Bytes, overview_strokes: Bytes, gains: Floats
+) -> tuple[Floats, Samples]:
+    """The close-up's colours, and those under each class's marks in the whole picture, without glare."""
+    lab, glare = view.colours(gains, view.lightness(strokes == INFARCT))
+    close, overview = samples_of(lab, strokes * ~glare), view.overview_colours(gains)
+    # Strokes beyond the close-up count as much, length for length, as those within it.
+    (left, top, right, bottom), (dy, dx) = view.grid.box, view.photo.overview.step_px
+    beyond = overview_strokes.copy()
+    beyond[round(top / dy) : round(bottom / dy), round(left / dx) : round(right / dx)] = 0
+    samples = {}
+    for label, colours in samples_of(overview, overview_strokes).items():
+        far = overview[beyond == label]
+        far_count = SAMPLES_PER_CLASS * len(far) // int((overview_strokes == label).sum())
+        parts = [evenly(far, far_count), evenly(close.get(label, far[:0]), SAMPLES_PER_CLASS - far_count)]
+        samples[label] = np.concatenate(parts) if sum(map(len, parts)) else colours
+    # A stroke so thin that another class's hides it on the overview.
+    return lab, close | samples
+
+
+def rough_roi(photo: Photo, model: Model | None, strokes: Bytes) -> Bools:
+    """The overview's cells that need a close look, going by a model or else by the strokes' colours.
+
+    They are the slices or, with no background class, the infarct.
+    """
+    lab = photo.evenly_lit_overview
+    if model:
+        lab = relit(lab, gains_to_match(model, lab))
+    else:
+        model = fit_mixture(samples_of(lab, strokes))
+    scores = score(model, lab)
+    infarct = grown(shrunk(scores.share > 0.5, 1), 1)
+    if BACKGROUND in model.classes:
+        return (map_tissue(scores, None, strokes, infarct, 1).slices > 0) | (strokes == INFARCT)
+    found = infarct | (scores.share > 0.75) | (strokes == INFARCT)
+    return grown(found, 0.3 * found.sum() ** 0.5)
+
+
+def _pooled(*parts: Floats) -> Floats:
+    return np.concatenate([evenly(part, SAMPLES_PER_CLASS // len(parts)) for part in parts])

@@ -1,0 +1,66 @@
+"""The working grid around one slice, and what lies on it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from contour_index.core.arrays import Bools, Floats
+from contour_index.segment.anatomy import Anatomy, Probabilities
+from contour_index.segment.photo.glare import without_glare
+from contour_index.segment.photo.grid import Photo, filled
+from contour_index.segment.photo.light import relit, white_gains
+
+# Room around the slice, as a share of its width, so that the grid's edge cuts nothing.
+MARGIN = 0.06
+
+
+class CloseUp:
+    """A grid around `roi` and `also`, which are cells of the picture's overview.
+
+    Attributes
+    ----------
+    size
+        √area of a slice with its cavities, in cells. Every other length is a share of it.
+    predicted
+        The network's probabilities, where its `anatomy` is to be used.
+    """
+
+    def __init__(self, photo: Photo, roi: Bools, anatomy: Anatomy | None, also: Bools | None = None) -> None:
+        self.photo, self.anatomy = photo, anatomy
+        self.grid = photo.close_up(roi if also is None else roi | also, MARGIN)
+        cell_ratio = np.prod(photo.overview.step_px) / np.prod(self.grid.step_px)
+        slices = np.count_nonzero(np.bincount(anatomy.slices[roi])[1:]) if anatomy else 1
+        self.size = float(np.sqrt(max(filled(roi).sum(), 1) * cell_ratio / max(slices, 1)))
+        self._colours: dict[tuple[float, ...], tuple[Floats, Bools]] = {}
+
+    @cached_property
+    def predicted(self) -> Probabilities | None:
+        return self.anatomy.on(self.grid) if self.anatomy else None
+
+    @cached_property
+    def white_gains(self) -> Floats:
+        return white_gains(self.photo.evenly_lit(self.grid))
+
+    @cached_property
+    def balanced(self) -> tuple[Floats, Bools]:
+        """`colours` under the close-up's own white balance, where there is anatomy."""
+        assert self.predicted
+        pale = self.predicted.wall * self.predicted.infarct > 0.5
+        return self.colours(self.white_gains, self.lightness(pale))
+
+    def lightness(self, cells: Bools) -> float:
+        """How light the lighter part of `cells` is as photographed, or 0 if there are none."""
+        return float(np.quantile(self.photo.lab(self.grid)[cells, 0], 0.75)) if cells.any() else 0
+
+    def colours(self, gains: Floats, infarct_lightness: float) -> tuple[Floats, Bools]:
+        """CIELAB without glare and shading, and under `gains`; and the cells that had glare."""
+        key = (*gains.tolist(), round(infarct_lightness))
+        if key not in self._colours:
+            lab, glare = without_glare(self.photo.lab(self.grid), key[-1], self.size)
+            self._colours = {key: (relit(lab, gains / self.photo.shading(self.grid)), glare)}
+        return self._colours[key]
+
+    def overview_colours(self, gains: Floats) -> Floats:
+        """The whole picture in the light of `colours`."""
+        photo = self.photo
+        return relit(photo.lab(photo.overview), gains / photo.shading(photo.overview, self.grid))

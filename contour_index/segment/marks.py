@@ -1,0 +1,95 @@
+"""A user's strokes, lassos and exclusions on a working grid."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from contour_index.core.arrays import Bools, Bytes, Floats
+from contour_index.core.classes import EXCLUDE, INFARCT, VIABLE
+from contour_index.segment.anatomy import Probabilities
+from contour_index.segment.network import MUSCLE
+from contour_index.segment.photo.grid import Grid, grown
+from contour_index.segment.region.outline import OutlineOptions
+
+
+@dataclass(frozen=True, eq=False)
+class GridMarks:
+    """A user's marks on one grid.
+
+    Attributes
+    ----------
+    excluded
+        The share of each cell that is excluded, blurred a little so that the cut has no staircase.
+    own
+        The cells that belong to the slice being measured.
+    lassos, traced
+        The class of each cell within a lasso, and the same as `SoftMask.traced`.
+    stand_alone
+        Whether the marks are all there is, and do not correct another outline.
+    """
+
+    strokes: Bytes
+    excluded: Floats
+    own: Bools
+    lassos: Bytes
+    traced: Floats | None
+    stand_alone: bool
+
+    @classmethod
+    def on(cls, grid: Grid, options: OutlineOptions) -> "GridMarks":
+        strokes = np.zeros(grid.shape, np.uint8) if options.marks is None else grid.labels(options.marks)
+        coverage = (
+            np.zeros(grid.shape, np.float32) if options.excluded is None else grid.coverage(options.excluded)
+        )
+        if options.marks is not None and (strokes == EXCLUDE).any():
+            coverage = np.maximum(coverage, grid.coverage(options.marks == EXCLUDE))
+        lassos, traced = np.zeros_like(strokes), None
+        if options.traced is not None:
+            lassos, traced = grid.labels(options.traced), np.zeros_like(coverage)
+            if INFARCT in lassos:
+                traced += grid.coverage(options.traced == INFARCT)
+            if (lassos > INFARCT).any():
+                traced -= grid.coverage(options.traced > INFARCT)
+            # `Grid.labels` gives a class to every cell that a lasso touches, which would widen it.
+            lassos[(np.abs(traced) < 0.5) & grown(lassos == 0, 1)] = 0
+            traced = _without_staircase(traced, grid)
+        own = np.ones(grid.shape, bool)
+        return cls(strokes, _without_staircase(coverage, grid), own, lassos, traced, options.basis == "marks")
+
+    def within(self, own: Bools) -> "GridMarks":
+        """The marks of one slice."""
+        traced = None if self.traced is None else self.traced * own
+        return replace(self, strokes=self.strokes * own, own=own, lassos=self.lassos * own, traced=traced)
+
+    def without_free_wall(self, predicted: Probabilities) -> "GridMarks":
+        """These marks with the right ventricle excluded, but for marked muscle that joins the left one."""
+        free_wall = predicted.free_wall > 0.5
+        left = (predicted.wall > 0.5) & ~free_wall
+        returned = free_wall & np.isin(self.labels, MUSCLE)
+        if returned.any():
+            returned &= ndimage.binary_propagation(left, mask=left | returned)
+        share = np.minimum(predicted.free_wall, 1 - ndimage.gaussian_filter(np.float32(1) * returned, 1))
+        return replace(self, excluded=np.maximum(self.excluded, share))
+
+    @property
+    def labels(self) -> Bytes:
+        """The class of each cell that a stroke or a lasso has given one."""
+        return np.where(self.lassos > 0, self.lassos, self.strokes * (self.strokes != EXCLUDE))
+
+    @property
+    def is_only_traced(self) -> bool:
+        """Whether lassos hold all the infarct, with no stroke that would teach its colour."""
+        return self.stand_alone and INFARCT in self.lassos and INFARCT not in self.strokes
+
+    @property
+    def names_no_infarct(self) -> bool:
+        return self.stand_alone and VIABLE in self.strokes and INFARCT not in self.labels
+
+    @property
+    def counted(self) -> Bools:
+        return self.own & (self.excluded <= 0.5)
+
+
+def _without_staircase(share: Floats, grid: Grid) -> Floats:
+    return ndimage.gaussian_filter(share, 0.7 / min(1, *grid.step_px)) if share.any() else share

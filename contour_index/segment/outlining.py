@@ -1,0 +1,80 @@
+"""From the infarct's share of each cell to an outline at a detail, with the tissue around it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from contour_index.core.arrays import Floats
+from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, is_barred
+from contour_index.segment.classifier import Classifier
+from contour_index.segment.close_up import CloseUp
+from contour_index.segment.infarct import Infarct
+from contour_index.segment.marks import GridMarks
+from contour_index.segment.patches import EDGE
+from contour_index.segment.photo.grid import Grid
+from contour_index.segment.region.cleanup import Rules
+from contour_index.segment.region.detail import DECISION, SoftMask, edge_blur
+from contour_index.segment.region.likely_range import Doubt, find_doubt
+from contour_index.segment.region.outline import Outline, OutlineOptions, at_detail
+from contour_index.segment.tissue import Tissue, map_tissue
+
+# Specks are judged beside this share of the tissue or, where that is unknown, of the grid.
+_SPECKS_BESIDE_TISSUE, _SPECKS_BESIDE_GRID = 0.1, 0.001
+# What is left of a slice after exclusions counts as one while it has this share of the largest.
+_FRAGMENT = 0.03
+
+
+def outline_of(
+    view: CloseUp,
+    wall: Floats | None,
+    classifier: Classifier,
+    infarct: Infarct,
+    marks: GridMarks,
+    options: OutlineOptions,
+) -> Outline:
+    edges, tissue = [infarct.share > DECISION], None
+    soft = _soft_mask(view.grid, infarct.share, marks, options)
+    rules = replace(soft.rules, least_area=_SPECKS_BESIDE_GRID * infarct.share.size)
+    if wall is not None or BACKGROUND in classifier.model.classes:
+        tissue = map_tissue(classifier.scores, wall, marks.labels, edges[0], EDGE * view.size / 2)
+        edges.append(tissue.slices > 0)
+        beside = _SPECKS_BESIDE_TISSUE * np.count_nonzero(marks.counted & edges[1])
+        rules = replace(rules, stray=tissue.stray, least_area=beside)
+    blur = edge_blur(view.photo.lab(view.grid), *edges) * math.sqrt(math.prod(soft.cell))
+    # A section in another stain has edges that fade in the tissue itself, and noise that needs the blur.
+    soft = replace(soft, blur=blur, rules=rules, takes_off_blur=wall is not None or tissue is None)
+    outline = at_detail(soft.with_traced(marks.traced).sized(), options)
+    doubt = find_doubt(outline.soft, outline.sd, classifier, infarct.candidates)
+    outline = replace(outline, doubt=doubt)
+    return _with_tissue(outline, tissue, marks, REMOTE in classifier.model.classes) if tissue else outline
+
+
+def traced_outline(grid: Grid, marks: GridMarks, options: OutlineOptions) -> Outline:
+    """The outline of lassos alone, where no classifier can be trained."""
+    soft = _soft_mask(grid, np.zeros(grid.shape, np.float32), marks, options)
+    soft = replace(soft, blur=min(soft.cell) / 2).with_traced(marks.traced)
+    return replace(at_detail(soft.sized(), options), doubt=Doubt())
+
+
+def _soft_mask(grid: Grid, share: Floats, marks: GridMarks, options: OutlineOptions) -> SoftMask:
+    cell = tuple(step * side for step, side in zip(grid.step_px, options.spacing, strict=True))
+    strokes, excluded = marks.strokes, marks.excluded
+    rules = Rules(options.tidy, options.keep, strokes == INFARCT, is_barred(strokes), excluded > 0.5)
+    return SoftMask(grid, share, cell, 0, 0, rules, excluded if excluded.any() else None)
+
+
+def _with_tissue(outline: Outline, tissue: Tissue, marks: GridMarks, knows_blue: bool) -> Outline:
+    counted = marks.counted & (tissue.slices > 0)
+    other = counted & ~outline.region.inside
+    areas = np.bincount(tissue.slices[counted], minlength=tissue.slices.max() + 2)
+    # A slice or a label that is excluded as a whole is no part of what was weighed with the others.
+    is_kept = areas > _FRAGMENT * areas.max()
+    return replace(
+        outline,
+        other_tissue_cells=float(other.sum()),
+        viable_cells=float((other & (tissue.classes != REMOTE)).sum()) if knows_blue else None,
+        excluded_tissue_cells=float(np.count_nonzero(marks.own & ~counted & is_kept[tissue.slices])),
+        classes=tissue.classes * (counted | (tissue.classes == BACKGROUND)),
+        slices=int(is_kept.sum()),
+    )

@@ -1,0 +1,47 @@
+"""Which patches of the infarct's colour count: hysteresis, from the places that leave no doubt.
+
+Healthy muscle has pale flecks and vessels, and its edge is pale where it thins or blends with a light table.
+So a patch counts if it is broad, or if the network or its exact colour supports it.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from contour_index.core.arrays import Bools, Floats
+from contour_index.segment.photo.grid import blurred, filled, shrunk
+
+# As shares of the slice's size: the width of a blurred edge, and the SD of a blur that broad places survive.
+EDGE, _BROAD = 0.012, 0.02
+# The share that a patch must keep under that blur; with support, under half an edge's; and to hang together.
+_BROAD_SHARE, _SUPPORTED_SHARE, _JOINED_SHARE = 0.75, 0.5, 0.6
+# A patch fades over this range of evidence, so that none comes or goes in one step.
+_FADE = 0.3
+
+
+def patch_evidence(share: Floats, wall: Bools, predicted: Floats, is_plain: Bools, size: float) -> Floats:
+    """For each cell, the best evidence in the patch that it is in or beside. A patch counts from 1 on.
+
+    `predicted` is the network's probability of infarct, and `is_plain` says which cells have its very colour.
+    """
+    edge, broad = EDGE * size, _BROAD * size
+    deep, interior = shrunk(filled(wall), broad), shrunk(wall, edge)
+    support = np.maximum(predicted, is_plain & shrunk(wall, broad))
+    evidence = np.maximum(
+        blurred(share * deep, broad) / _BROAD_SHARE, blurred(share * support, edge / 2) / _SUPPORTED_SHARE
+    )
+    patches, count = ndimage.label(((blurred(share, edge) > _JOINED_SHARE) | is_plain) & interior)
+    best, inside = np.zeros(count + 1, np.float32), patches > 0
+    np.maximum.at(best, patches[inside], evidence[inside])
+    # A patch does not spread along the pale outer edge.
+    return _highest(
+        np.where(deep, best[patches], np.minimum(best[patches], _highest(evidence, 1.5 * broad))), 1.2 * edge
+    )
+
+
+def _highest(values: Floats, reach: float) -> Floats:
+    return ndimage.maximum_filter(values, 2 * round(reach) + 1)
+
+
+def patch_weight(evidence: Floats) -> Floats:
+    """What a patch's share is multiplied by."""
+    return np.clip((evidence - 1) / _FADE + 0.75, 0, 1)

@@ -1,0 +1,63 @@
+"""The myocardial wall: the network says where it is, and colour places its edge."""
+
+import numpy as np
+
+from contour_index.core.arrays import Bools, Floats
+from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
+from contour_index.segment.close_up import CloseUp
+from contour_index.segment.lda import DISTINCT_SD, fit_mixture, samples_of, score
+from contour_index.segment.marks import GridMarks
+from contour_index.segment.network import FAT, LINING, MUSCLE
+from contour_index.segment.photo.grid import grown, shrunk
+from contour_index.segment.strokes import repainted
+
+# The network's log odds count this many times, and so settle colours up to about 5 SD apart.
+_PRIOR_WEIGHT, _LEAST_PROBABILITY = 3.0, 0.01
+# A class is possible within this many of the network's cells of where it has this probability.
+_REACH, _POSSIBLE = 1.5, 0.2
+_IMPOSSIBLE = np.float32(1e4)
+
+
+def find_wall(view: CloseUp) -> Floats:
+    """The wall's share of each cell, by LDA of muscle against background, fat and lining."""
+    predicted, (lab, glare) = view.predicted, view.balanced
+    assert view.anatomy and predicted
+    cell = view.anatomy.cell_px() / max(view.grid.step_px)
+    others = {BACKGROUND: predicted.background, FAT: predicted.fat, LINING: predicted.lining}
+    kinds = {INFARCT: predicted.infarct, VIABLE: predicted.viable, REMOTE: predicted.remote}
+    seeds = np.zeros(glare.shape, np.uint8)
+    for label, probability in (others | {c: p * predicted.wall for c, p in kinds.items()}).items():
+        seeds[inner(probability > 0.5, cell) & ~glare] = label
+    samples = samples_of(lab, seeds)
+    if not (samples.keys() & set(MUSCLE) and samples.keys() & others.keys()):
+        return predicted.wall
+
+    model, wall = fit_mixture(samples, 2), predicted.wall
+    if np.count_nonzero(seeds == INFARCT) > np.count_nonzero(seeds == LINING) > 0:
+        # What lines the cavity in the infarct's own colour is infarct.
+        alike = model.sd_from(np.array(model.means), model.colours_of(INFARCT)) < DISTINCT_SD
+        if alike[np.array(model.classes) == LINING].all():
+            model, wall = model.only(np.array(model.classes) != LINING), wall + predicted.lining
+
+    def penalty(probability: Floats) -> Floats:
+        impossible = ~grown(probability > _POSSIBLE, _REACH * cell)
+        return _IMPOSSIBLE * impossible - 2 * _PRIOR_WEIGHT * np.log(probability + _LEAST_PROBABILITY)
+
+    penalties = {c: penalty(p) for c, p in others.items() if c in samples}
+    penalties |= dict.fromkeys(MUSCLE, penalty(wall))
+    return np.clip(score(model, lab, penalties, of=MUSCLE).share, 0, 1)
+
+
+def with_marks(wall: Floats | None, view: CloseUp, marks: GridMarks) -> Floats | None:
+    """`wall`, where strokes and lassos have not said otherwise."""
+    if wall is None or not marks.labels.any():
+        return wall
+    muscle, background = np.isin(marks.strokes, MUSCLE), marks.strokes == BACKGROUND
+    wall = repainted(wall, view.balanced[0], muscle, background, view.size)
+    return np.where(marks.labels > 0, marks.labels != BACKGROUND, wall)
+
+
+def inner(cells: Bools, depth: float) -> Bools:
+    """`cells` without their edge, whose colours are blends, unless that leaves next to nothing."""
+    core = shrunk(cells, depth)
+    return core if 10 * core.sum() > cells.sum() else cells
