@@ -32,7 +32,7 @@ class Drawing:
 def draw(seed: int, number: int) -> Drawing:
     """One drawing, which depends on the two numbers alone."""
     dice = Dice(seed, number)
-    subject = dice.pick(heart=57, diagram=15, section=3, brain=13, other_stain=6, skin=5, nothing=1)
+    subject = dice.pick(heart=58, diagram=14, section=3, brain=13, other_stain=6, skin=5, nothing=1)
     stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice)
     style = dice.pick(section=7, heart=1, diagram=2) if subject == "other_stain" else subject
     places = _places(dice)

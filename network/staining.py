@@ -97,12 +97,7 @@ def _cut_face(tile: Tile, organ: Organ, stains: Stains, is_brain: bool) -> Float
         grey = dice.colour((-60, 30), (0.03, 0.26), (0.55, 0.95))
         pale = _textured(tile, np.maximum(grey, 0.95 * stains.viable.max() * grey / grey.max()), 1.2)
     if not tile.plain:
-        # Healthy muscle takes the stain unevenly, and shows fibres and specks.
-        uneven = dice.between(0, 0.16) * (tile.noise(dice.scale(0.15, 0.8)) + 0.5)
-        fibres = dice.around(tile.distance * 3 + 0.05 * tile.noise(0.2), 50) * tile.noise(0.12)
-        specks = np.maximum(tile.noise(dice.scale(0.02, 0.05)) + 0.5 * tile.noise(0.4) - 1.3, 0)
-        faded = uneven + dice.between(0, 0.08) * fibres + dice.between(0, 0.5) * dice.chance(0.7) * specks
-        face = over(face, pale, np.clip(faded, -0.08, 0.42))
+        face = over(face, pale, np.clip(_healthy_pallor(tile, organ), -0.12, 0.48))
         pale = over(pale, face, dice.between(0, 0.12) * np.clip(tile.noise(dice.scale(0.06, 0.4)), -0.5, 2.5))
         if organ.is_trabeculated and dice.chance(0.8):
             # Trabeculae are cut at a slant, and show patches of their lining.
@@ -135,6 +130,20 @@ def _cut_face(tile: Tile, organ: Organ, stains: Stains, is_brain: bool) -> Float
     return over(face, pale, ramp(organ.infarct, max(pixel, dice.scale(softest / 12, softest))))
 
 
+def _healthy_pallor(tile: Tile, organ: Organ) -> Floats:
+    """Healthy muscle takes the stain unevenly, and shows fibres and specks. A large heart shows most."""
+    dice = tile.dice
+    uneven = dice.between(0, 0.16) * (tile.noise(dice.scale(0.15, 0.8)) + 0.5)
+    fibres = dice.around(tile.distance * 3 + 0.05 * tile.noise(0.2), 50) * tile.noise(0.12)
+    specks = np.maximum(tile.noise(dice.scale(0.02, 0.05)) + 0.5 * tile.noise(0.4) - 1.3, 0)
+    pallor = uneven + dice.between(0, 0.08) * dice.chance(0.6) * fibres + dice.between(0, 0.5) * dice.chance(0.7) * specks
+    if dice.chance(0.8 if organ.is_trabeculated else 0.15):
+        inner = ramp(organ.cavity + dice.between(0.05, 0.35) + 0.12 * tile.noise(0.6), 0.2)
+        grain = tile.noise(dice.scale(0.03, 0.1)) + dice.between(0, 0.6) * tile.noise(0.2)
+        pallor = pallor + dice.between(0, 0.3) * inner + dice.between(0.03, 0.13) * (0.5 + inner) * grain
+    return pallor
+
+
 def _surroundings(tile: Tile, organ: Organ, stains: Stains) -> list[tuple[Floats, Floats, int]]:
     """What lies around the muscle and in its cavities, from the lowest layer up: depth, colours and class."""
     dice, layers, body = tile.dice, [], organ.outer
@@ -164,10 +173,28 @@ def _surroundings(tile: Tile, organ: Organ, stains: Stains) -> list[tuple[Floats
         lining = np.minimum(np.minimum(within, thickness - organ.cavity), along)
         tint = np.float32(0 if thick else dice.between(0, 0.4) * dice.chance(0.5))
         layers.append((lining, _textured(tile, over(stains.lining, stains.viable, tint), 0.5), LINING))
+    elif organ.is_trabeculated and dice.chance(0.6):
+        layers.append((np.minimum(within, _slanted_lining(tile, organ)), _flecked(tile, stains), LINING))
     elif tile.plain and dice.chance(0.12):
         # Endocardium that closes the cavity near the apex.
         layers.append((within, _textured(tile, stains.lining), LINING))
     return layers
+
+
+def _slanted_lining(tile: Tile, organ: Organ) -> Floats:
+    """The depth of the patches where a cavity narrows below the cut, and so shows its lining."""
+    dice = tile.dice
+    along = tile.sector(dice.between(0, 7), dice.between(0.3, 1.4)) + 0.15 * tile.noise(0.25)
+    return np.minimum(dice.between(0.05, 0.17) - organ.cavity + 0.025 * tile.noise(0.12), 0.3 * along)
+
+
+def _flecked(tile: Tile, stains: Stains) -> Floats:
+    """Endocardium over trabeculae, which show through it and cast shadows."""
+    dice = tile.dice
+    white = over(flat(stains.lining), flat(stains.infarct), np.float32(dice.between(0, 0.8)))
+    through = dice.between(0.05, 0.35) + dice.between(0.15, 0.35) * tile.noise(dice.scale(0.04, 0.12))
+    shade = dice.between(0.75, 1) + dice.between(0.04, 0.12) * tile.noise(dice.scale(0.05, 0.2))
+    return over(white, flat(stains.viable), np.clip(through, 0, 0.8)) * shade
 
 
 def _side_wall(tile: Tile, face: Floats, stains: Stains) -> tuple[Floats, Floats]:
