@@ -14,8 +14,8 @@ import numpy as np
 from contourpy import contour_generator
 from scipy import ndimage
 
-from contour_index.study.adjusted import adjust
-from contour_index.study.groups import compare
+from contour_index.study.statistics.adjusted import adjust
+from contour_index.study.statistics.groups import compare
 
 # The arc's usual half angle in radians, and the field's usual SD as a share of the ring's radius.
 KINDS = {

@@ -136,7 +136,11 @@ def _healthy_pallor(tile: Tile, organ: Organ) -> Floats:
     uneven = dice.between(0, 0.16) * (tile.noise(dice.scale(0.15, 0.8)) + 0.5)
     fibres = dice.around(tile.distance * 3 + 0.05 * tile.noise(0.2), 50) * tile.noise(0.12)
     specks = np.maximum(tile.noise(dice.scale(0.02, 0.05)) + 0.5 * tile.noise(0.4) - 1.3, 0)
-    pallor = uneven + dice.between(0, 0.08) * dice.chance(0.6) * fibres + dice.between(0, 0.5) * dice.chance(0.7) * specks
+    pallor = (
+        uneven
+        + dice.between(0, 0.08) * dice.chance(0.6) * fibres
+        + dice.between(0, 0.5) * dice.chance(0.7) * specks
+    )
     if dice.chance(0.8 if organ.is_trabeculated else 0.15):
         inner = ramp(organ.cavity + dice.between(0.05, 0.35) + 0.12 * tile.noise(0.6), 0.2)
         grain = tile.noise(dice.scale(0.03, 0.1)) + dice.between(0, 0.6) * tile.noise(0.2)

@@ -13,12 +13,11 @@ from contour_index.batch.patterns import matches
 from contour_index.core.errors import InputError
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed, read_head
+from contour_index.io.files import is_hidden, listed, read_head
 from contour_index.io.images.reading import image_format
 from contour_index.io.marks.names import is_image_name, is_marks_name
 from contour_index.io.models import FORMAT as MODEL_FORMAT
 
-_SYSTEM_NAMES = {"thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r", "__macosx", "@eadir", "$recycle.bin"}
 _REPORT_SUFFIXES = (".csv", ".xlsx", ".html", ".htm")
 # Camera raw files begin as TIFF does and any gzip file as NIfTI does, so these need their extension.
 _SHARED_SIGNATURES = ("TIFF", "NIfTI")
@@ -85,7 +84,7 @@ class _Search:
         """A file that is `named` is measured whatever it looks like, unless it is plainly no input."""
         if os.path.isdir(path):  # noqa: PTH112
             self._open(path)
-        elif not _is_hidden(path) and not is_marks_name(path) and self._is_new(_place(path)):
+        elif not is_hidden(path) and not is_marks_name(path) and self._is_new(_place(path)):
             head = _head(path)
             if _is_own_output(path, head):
                 return
@@ -127,7 +126,7 @@ class _Search:
             self.files.append(folder)
             return
         for entry in entries:
-            if _is_hidden(entry):
+            if is_hidden(entry):
                 continue
             if self._recursive or not os.path.isdir(entry):  # noqa: PTH112
                 self.take(entry, named=False)
@@ -138,11 +137,15 @@ class _Search:
         return self._with_outlines and holds_outlines(path)
 
     def _holds_inputs(self, folder: Path) -> bool:
-        files = (Path(root, name) for root, _, names in os.walk(folder) for name in names)
-        return any(
-            not is_own_picture(file, b"") if is_image_name(file) else self._is_outlines(file)
-            for file in files
-        )
+        for root, folders, names in os.walk(folder):
+            folders[:] = [name for name in folders if not is_hidden(Path(name))]
+            files = (Path(root, name) for name in names if not is_hidden(Path(name)))
+            if any(
+                not is_own_picture(file, _head(file)) if is_image_name(file) else self._is_outlines(file)
+                for file in files
+            ):
+                return True
+        return False
 
     def _is_new(self, place: str) -> bool:
         is_new = place not in self._seen
@@ -160,10 +163,6 @@ def _head(path: Path) -> bytes:
         return read_head(path)
     except InputError:
         return b""
-
-
-def _is_hidden(path: Path) -> bool:
-    return path.name.startswith((".", "~$")) or path.name.lower() in _SYSTEM_NAMES
 
 
 def _is_image(path: Path, head: bytes) -> bool:

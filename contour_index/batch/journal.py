@@ -1,6 +1,6 @@
 """The file beside a report in which finished results survive Ctrl-C, kill -9 and a full disk.
 
-It is a stored format, described in docs/batch.md: every later release must open version 1.
+It is a stored format, described in docs/formats.md: every later release must open version 1.
 """
 
 import errno

@@ -16,7 +16,13 @@ from contour_index.core.version import VERSION
 from contour_index.io.files import file_sha256
 from contour_index.pipeline.image import Analysis, analyse_file
 from contour_index.pipeline.inputs import input_files
-from contour_index.pipeline.rows import Cells, headline_row, sensitivity_rows, settings_in_words
+from contour_index.pipeline.rows import (
+    Cells,
+    headline_row,
+    procedure_cells,
+    sensitivity_rows,
+    settings_in_words,
+)
 
 # Gives a JPEG. It is sent to the workers, so it must be a function at the top of a module.
 Draw = Callable[[Sequence[Analysis]], bytes]
@@ -34,6 +40,7 @@ class Task:
     draw_thumbnail: Draw | None = None
     overlay: Path | None = None
     draw_overlay: Draw | None = None
+    finds_ventricle: bool = False
 
     def files(self) -> list[Path]:
         """Every file that the result depends on, as far as that can be told."""
@@ -85,6 +92,7 @@ def hash_task(task: Task) -> HashedTask:
     except InputError as error:
         problem = str(error)
     facts = [VERSION, str(task.path), list(map(str, files)), settings.to_dict(), hashes, problem]
+    facts += ["auto_split"] * settings.auto_split
     return HashedTask(task, hashlib.sha256(json.dumps(facts).encode()).hexdigest(), hashes, problem)
 
 
@@ -124,4 +132,7 @@ def _slice_record(hashed: HashedTask, analysis: Analysis) -> SliceRecord:
         eps_scale = analysis.eps_scale(analysis.framed_mask().shape)
     if task.draw_thumbnail:
         picture = base64.b64encode(task.draw_thumbnail([analysis])).decode()
-    return SliceRecord(headline_row(result) | hashed.hashes, result.warnings, eps_scale, table, picture)
+    row = headline_row(result) | procedure_cells(analysis) | hashed.hashes
+    if task.finds_ventricle:
+        row["right_ventricle"] = analysis.right_ventricle()
+    return SliceRecord(row, result.warnings, eps_scale, table, picture)

@@ -1,6 +1,8 @@
 """``ci batch``"""
 
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -23,7 +25,7 @@ from contour_index.core.settings import Settings
 
 RUNNING = "Running"
 _MAX_JOBS = 256
-_INTERRUPTED = 130
+INTERRUPTED = 130
 
 _EXAMPLES = """\
 ci batch photos -o report.csv --overlays checks
@@ -57,13 +59,18 @@ long_option = file_option("--long", OUTPUT, "Also save the sensitivity table: a 
 
 @contextmanager
 def interruptible(*, resumable: bool) -> Iterator[None]:
-    """After Ctrl-C, say how to go on."""
+    """After Ctrl-C or SIGTERM, say how to go on."""
+    is_main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
     try:
         yield
     except KeyboardInterrupt:
         advice = "Finished images are kept. To go on, run the same command with --resume."
         click.echo(f"\nStopped. {advice}" if resumable else "\nStopped.", err=True)
-        raise click.exceptions.Exit(_INTERRUPTED) from None
+        raise click.exceptions.Exit(INTERRUPTED) from None
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)
 
 
 @click.command("batch", cls=Command, epilog=_EXAMPLES)

@@ -90,6 +90,12 @@ _OPTIONS: dict[str, Decorator] = {
 }
 # fmt: on
 
+split_option = option(
+    "--split/--no-split",
+    REGION,
+    "Measure each slice in a picture on its own. Default: where a picture shows several.",
+    default=None,
+)
 json_option = flag("--json as_json", OUTPUT, "Print one JSON object.")
 overwrite_option = flag("--overwrite", OUTPUT, "Replace existing outputs.")
 semicolon_option = flag("--semicolon", OUTPUT, "Write CSV with semicolons and decimal commas.")
@@ -126,6 +132,8 @@ def settings_from(
         raise SettingsError(
             "--eps-rule needs its constants C. Give them with --eps, such as --eps 0.18 0.36."
         )
+    if "split" in given and given["split"] is None:
+        given = given | {"auto_split": True}
     return kind(
         **(defaults or {}) | {k: v for k, v in given.items() if k in names and v is not None and v != ()}
     )

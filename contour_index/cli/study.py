@@ -1,11 +1,13 @@
 """``ci study``"""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 from contour_index.cli.batch import (
+    INTERRUPTED,
     interruptible,
     jobs_option,
     long_option,
@@ -14,6 +16,7 @@ from contour_index.cli.batch import (
     time_limit_option,
 )
 from contour_index.cli.command import FILE, Command, file_option, flag, option
+from contour_index.cli.mark import page_options
 from contour_index.cli.options import (
     OUTPUT,
     overwrite_option,
@@ -21,26 +24,34 @@ from contour_index.cli.options import (
     semicolon_option,
     settings_from,
     settings_options,
+    split_option,
 )
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Settings
-from contour_index.core.text import counted, printable
 
 _STUDY = "The study"
 
 _EXAMPLES = """\
+ci study photos -o results --review
+ci study photos -o results --pattern "{group}/{heart}-IS{weight}mg" --ventricle left
 ci study manifest.csv --from-folder photos --recursive
-ci study manifest.csv -o results
-ci study manifest.xlsx -o results --model model.json --resume
-ci study manifest.csv -o results --control vehicle --second-marks marks-kim"""
+ci study manifest.xlsx -o results --control vehicle --second-marks marks-kim"""
 
 
 @click.command("study", cls=Command, epilog=_EXAMPLES)
-@click.argument("manifest", type=FILE)
+@click.argument("source", type=FILE, metavar="FOLDER|MANIFEST")
+@flag("--review", _STUDY, "Open the page for each picture that is not accepted, then go on to the report.")
+@option(
+    "--pattern",
+    _STUDY,
+    "How a picture's path, less its extension, names {group}, {heart}, {slice}, {face} and {weight}. "
+    "* is any other text. Default: {group}/{heart}/*.",
+    metavar="TEXT",
+)
 @file_option(
     "--from-folder",
     _STUDY,
-    "Measure nothing: write MANIFEST with a row for each image in DIR, for you to fill in.",
+    "Measure nothing: give MANIFEST a row for each image in DIR that has none.",
     "DIR",
 )
 @flag("-r --recursive", _STUDY, "With --from-folder, list subfolders too.")
@@ -67,32 +78,42 @@ ci study manifest.csv -o results --control vehicle --second-marks marks-kim"""
 @jobs_option
 @resume_option
 @time_limit_option
-@settings_options(without=("compare",))
-def command(manifest: Path, output: Path | None, from_folder: Path | None, **given: Any) -> None:
-    """Go from slices to hearts, groups and a report.
+@page_options
+@split_option
+@settings_options(without=("compare", "split"))
+def command(
+    source: Path,
+    output: Path | None,
+    from_folder: Path | None,
+    pattern: str | None,
+    review: bool,
+    **given: Any,
+) -> None:
+    """Go from photographs to hearts, groups and a report.
 
-    MANIFEST is a CSV or .xlsx file with the columns file, heart and group, and optionally slice, face,
-    weight, pixel_size and exclude. Its paths are relative to itself.
+    FOLDER holds group/heart/picture. What it is taken to say is saved as manifest.csv among the results,
+    where you can edit it. MANIFEST is a CSV or .xlsx file with the columns file, heart and group, and
+    optionally slice, face, weight, pixel_size and exclude. Its paths are relative to itself.
     """
     settings = settings_from(given, Settings)
-    if from_folder is not None:
-        if output is not None:
-            raise SettingsError("--from-folder only writes the manifest. Leave out -o until it is filled in.")
-        _start_manifest(manifest, from_folder, given)
-        return
-    if output is None or str(output) == "-":
-        raise SettingsError("A study needs a folder for its results. Name one, as in -o results.")
-    with interruptible(resumable=True):
+    _check_usage(source, output, from_folder, pattern, review, given)
+    with interruptible(resumable=from_folder is None):
         from contour_index.batch.running import RunOptions
-        from contour_index.commands.study import study_files
+        from contour_index.commands import study as steps
         from contour_index.report.console import print_errors
         from contour_index.report.study.terminal import print_study
-        from contour_index.study.design import DesignError
+        from contour_index.study.design.clashes import DesignError
         from contour_index.study.results import StudyOptions
 
         run, options = pick(given, RunOptions), pick(given, StudyOptions)
+        if from_folder is not None:
+            steps.list_folder(source, from_folder, pattern, given["recursive"], run)
+            return
+        assert output
         try:
-            study, report = study_files(manifest, output, settings, run, options)
+            study, report = steps.study_files(
+                source, output, settings, run, options, pattern, _review(given) if review else None
+            )
         except DesignError as error:
             print_errors(error.problems)
             raise click.exceptions.Exit(1) from error
@@ -101,12 +122,32 @@ def command(manifest: Path, output: Path | None, from_folder: Path | None, **giv
         raise click.exceptions.Exit(1)
 
 
-def _start_manifest(manifest: Path, folder: Path, given: dict[str, Any]) -> None:
-    from contour_index.report.console import print_warnings
-    from contour_index.study.manifest import write_blank_manifest
+def _check_usage(
+    source: Path,
+    output: Path | None,
+    from_folder: Path | None,
+    pattern: str | None,
+    review: bool,
+    given: dict[str, Any],
+) -> None:
+    if from_folder is not None and (output is not None or review):
+        raise SettingsError("--from-folder only writes the manifest. Leave out -o and --review for now.")
+    if from_folder is None and (output is None or str(output) == "-"):
+        raise SettingsError("A study needs a folder for its results. Name one, as in -o results.")
+    if pattern is not None and from_folder is None and not source.is_dir():
+        raise SettingsError(
+            f"--pattern reads a folder, and {source} is none. Name one, or add --from-folder."
+        )
+    if not review and any(given[name] for name in ("blind", "observer", "port", "no_browser")):
+        raise SettingsError("--blind, --observer, --port and --no-browser are for the page. Add --review.")
 
-    found = write_blank_manifest(manifest, folder, given["recursive"], given["semicolon"], given["overwrite"])
-    print_warnings(found.warnings)
-    click.echo(printable(f"Listed {counted(len(found.files), 'image')} in {manifest}."))
-    click.echo("Fill in heart and group, and slice, face and weight if you have them. Then run:")
-    click.echo(printable(f"  ci study {manifest} -o results"))
+
+def _review(given: dict[str, Any]) -> Callable[[Path, Settings], None]:
+    def review(manifest: Path, settings: Settings) -> None:
+        from contour_index.marker.run import PageOptions, review_manifest
+
+        if not review_manifest(manifest, settings, pick(given, PageOptions)):
+            click.echo("Stopped. All marks are saved. To go on, run the same command again.", err=True)
+            raise click.exceptions.Exit(INTERRUPTED)
+
+    return review

@@ -21,8 +21,9 @@ from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Sampling, Settings
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_together
+from contour_index.io.marks.moved import locate_marks
 from contour_index.io.tables.writing import encode_table
-from contour_index.pipeline.rows import HEADLINE_COLUMNS, LONG_COLUMNS
+from contour_index.pipeline.rows import HEADLINE_COLUMNS, LAST_COLUMNS, LONG_COLUMNS
 from contour_index.report.console import progress_bar
 from contour_index.report.html import Thumbnail, render_page, review_order
 from contour_index.report.methods import measuring_methods
@@ -59,8 +60,13 @@ def batch_files(
     shared = check_shared_files(settings)
     found = find_images(paths, recursive, shared, outlines=True)
     draw_thumbnail = thumbnail_jpeg if html else None
-    tasks = [Task(path, settings, bool(options.long), draw_thumbnail) for path in found.files]
-    tasks = with_overlays(tasks, options.overlays, list(filter(os.path.isdir, paths)), overlay_jpeg)
+    folders = list(filter(os.path.isdir, paths))
+    marks = locate_marks(found.files, settings, folders)
+    tasks = [
+        Task(path, marks.applied_to(settings, path), bool(options.long), draw_thumbnail)
+        for path in found.files
+    ]
+    tasks = with_overlays(tasks, options.overlays, folders, overlay_jpeg)
     outputs = [path for path in (table, options.long, html) if path]
     with journal_for(table, outputs, tasks, options, shared) as journal:
         keys, kept = measure_tasks(
@@ -72,12 +78,17 @@ def batch_files(
 
         counts = Counts.of(((record.row, record.warnings) for record in slices()), len(tasks), kept)
         rows = (record.row for record in slices())
-        main = encode_table((*HEADLINE_COLUMNS, *HASH_COLUMNS), rows, path=table, semicolon=options.semicolon)
+        main = encode_table(
+            (*HEADLINE_COLUMNS, *HASH_COLUMNS, *LAST_COLUMNS), rows, path=table, semicolon=options.semicolon
+        )
         contents = {table: main} if table else {}
         if options.long:
             rows = (row for record in slices() for row in record.long_rows())
             contents[options.long] = encode_table(
-                (*LONG_COLUMNS, *HASH_COLUMNS), rows, path=options.long, semicolon=options.semicolon
+                (*LONG_COLUMNS, *HASH_COLUMNS, *LAST_COLUMNS),
+                rows,
+                path=options.long,
+                semicolon=options.semicolon,
             )
         if html:
             places = [(key, number) for key in keys for number in range(len(journal[key].slices))]
@@ -86,11 +97,12 @@ def batch_files(
                 "batch.html",
                 counts=counts,
                 thumbnails=(_thumbnail(journal[key].slices[number]) for key, number in places),
-                methods=measuring_methods(settings, counts),
+                methods=measuring_methods(record.row for record in slices()),
             )
         write_together(contents)
     has_unused = not options.long and not Sampling().to_dict().items() <= settings.to_dict().items()
-    warnings = found.warnings + counts.mixed_details() + shared_marks(settings, len(tasks))
+    warnings = (*found.warnings, *marks.warnings(), *counts.mixed_details())
+    warnings += shared_marks(settings, len(tasks))
     warnings += (_TABLE_UNUSED,) if has_unused else ()
     return Batch(counts, [*outputs, *filter(None, [options.overlays])], warnings, None if table else main)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from contour_index.core.settings import Settings
+from contour_index.io.marks.moved import locate_marks
 from contour_index.pipeline.image import analyse_file
 from contour_index.pipeline.inputs import input_files
 from contour_index.pipeline.result import Result
@@ -15,6 +16,8 @@ from contour_index.report.outputs import Outputs
 def estimate_file(path: Path | np.ndarray, settings: Settings, outputs: Outputs) -> list[Result]:
     """One result, or one for each slice with ``settings.split``."""
     outputs.check_names()
+    if isinstance(path, Path):
+        settings = locate_marks([path], settings, alone=True).applied_to(settings, path)
     outputs.check_places(input_files(path, settings))
     analyses = analyse_file(path, settings)
     write_estimate(analyses, outputs)

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from numbers import Real
 from pathlib import Path
 from typing import Any, Literal
@@ -82,7 +82,7 @@ class Sampling:
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting under its own name, in types that JSON holds."""
-        return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+        return {each.name: _plain(getattr(self, each.name)) for each in fields(self) if each.repr}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,6 +93,9 @@ class Settings(Sampling):
     `clean` left as None cleans photographs and leaves masks alone.
     `detail` left as None is `PHOTOGRAPH_DETAIL` for photographs, and 0 for masks and the paper's classifier.
     `class_map` pairs a name in an annotation file with one of the five classes.
+
+    The last two are no options. With `auto_split`, a picture is split if it shows several slices.
+    `found_marks` is the image's marks file, or none, where the image's name would mislead.
     """
 
     eps_unit: Literal["frame", "px", "mm"] = "frame"
@@ -115,6 +118,8 @@ class Settings(Sampling):
     detail: float | None = None
     detail_unit: Literal["region", "px", "mm"] = "region"
     ventricle: Literal["both", "left"] = "both"
+    auto_split: bool = field(default=False, repr=False)
+    found_marks: tuple[Path, ...] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()

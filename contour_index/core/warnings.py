@@ -14,8 +14,14 @@ class CodedWarning:
     code: str
     message: str
 
+    @property
+    def is_about_outline(self) -> bool:
+        """Whether accepting the outline answers it."""
+        return self.code in Code.__members__ and Code[self.code].value[0] == _OUTLINE
 
-_RESULT, _FILE, _RUN, _STUDY, _POINTS = "Results", "Files", "Batches and marking", "Studies", "Points"
+
+_OUTLINE, _RESULT, _FILE = "Outlines: accepting answers these", "Pictures and results", "Files"
+_RUN, _STUDY, _POINTS = "Batches and marking", "Studies", "Points"
 
 
 class Code(Enum):
@@ -25,27 +31,27 @@ class Code(Enum):
         return CodedWarning(self.name, message)
 
     # fmt: off
-    unmarked = _RESULT, "The outline is automatic", "Look at it"
-    not_ttc = _RESULT, "An unmarked picture does not look like a TTC slice", "Mark it"
-    disputed_outline = (_RESULT, "Place and colour disagree on over 5% of the slice, or the marks name no "
+    unmarked = _OUTLINE, "The outline is automatic", "Look at it"
+    not_ttc = _OUTLINE, "An unmarked picture does not look like a TTC slice", "Mark it"
+    disputed_outline = (_OUTLINE, "Place and colour disagree on over 5% of the slice, or the marks name no "
         "infarct and one is seen", "Mark which it is")
+    faint_stain = _OUTLINE, "Over 5% of the slice is between muscle and infarct in colour", "Mark which it is"
+    possible_lining = (_OUTLINE, "A white band along the cavity could be endocardium or infarct",
+        "If it is on the wrong side of the outline, click it in `ci mark`")
+    unstained = (_OUTLINE, "No muscle in the picture is red or blue, and it is too dark to be plainly dead",
+        "Check the staining. Photograph a dead slice beside a stained one")
+    ventricle_unknown = (_OUTLINE, "`--ventricle left` was given for a mask, or a picture with no heart",
+        "Exclude the right ventricle yourself")
+    unstable_index = (_OUTLINE, "The likely range is wider than 25% of the index, or another reading finds "
+        "an infarct where this finds none", "Mark the unclear places, or report the range")
+    classes_overlap = (_OUTLINE, "Colour barely tells the infarct from the rest. In training, over 10% of "
+        "held-out marks were wrong", "Look for strokes of the wrong class")
+    unfamiliar_colours = (_OUTLINE, "Much of the tissue has colours that the marks or the model lack",
+        "Mark those colours, or check the light")
+    much_removed = (_OUTLINE, "Cleanup took over 10% of the area found",
+        "See in `--figure` that it was not infarct")
     detail_unresolved = (_RESULT, "The picture is too soft or too small for the detail",
         "Use the detail that it names, or a sharper picture")
-    faint_stain = _RESULT, "Over 5% of the slice is between muscle and infarct in colour", "Mark which it is"
-    possible_lining = (_RESULT, "A white band along the cavity could be endocardium or infarct",
-        "If it is on the wrong side of the outline, click it in `ci mark`")
-    unstained = (_RESULT, "No muscle in the picture is red or blue, and it is too dark to be plainly dead",
-        "Check the staining. Photograph a dead slice beside a stained one")
-    ventricle_unknown = (_RESULT, "`--ventricle left` was given for a mask, or a picture with no heart slice",
-        "Exclude the right ventricle yourself")
-    unstable_index = (_RESULT, "The likely range is wider than 25% of the index, or another reading finds an "
-        "infarct where this finds none", "Mark the unclear places, or report the range")
-    classes_overlap = (_RESULT, "Colour barely tells the infarct from the rest. In training, over 10% of "
-        "held-out marks were wrong", "Look for strokes of the wrong class")
-    unfamiliar_colours = (_RESULT, "Much of the tissue has colours that the marks or the model lack",
-        "Mark those colours, or check the light")
-    much_removed = (_RESULT, "Cleanup took over 10% of the area found",
-        "See in `--figure` that it was not infarct")
     several_slices = (_RESULT, "k slices were measured as one, which raises the index about √k times",
         "Use `--split`")
     touches_edge = (_RESULT, "The region reaches the frame, so the index is too low",
@@ -60,6 +66,13 @@ class Code(Enum):
         "To apply them, edit the outline in `ci mark`")
     scale_conflict = (_RESULT, "The given pixel size was used, and differs from the ruler by over 5%",
         "Correct one of them")
+    scale_implausible = (_RESULT, "By its scale, a slice is under 0.5 mm² or over 400 cm²",
+        "Give the pixel size in mm a pixel")
+    tissue_cut = _RESULT, "The slice leaves the frame, so its shares are of a part", "Use a wider picture"
+    colours_implausible = (_RESULT, "The photograph is grey, or its red and blue seem exchanged",
+        "Export it again in colour, as RGB")
+    glare = (_RESULT, "Bubbles or a reflection lie over more than 2% of the slice",
+        "Photograph it again without them, or correct the outline")
     colour_approximate = _FILE, "CMYK or wide-gamut colour with no usable profile", "Export as sRGB"
     channels_as_rgb = (_FILE, "Three unnamed channels were read as red, green and blue",
         "Check the colours in `--figure`")
@@ -117,13 +130,16 @@ class Code(Enum):
         "Convert those that are pictures")
     folders_skipped = _RUN, "Subfolders hold images, and `--recursive` was not given", "Add `--recursive`"
     marks_shared = _RUN, "One `--marks` file was laid on several images", "Use `ci train` and `--model`"
+    marks_moved = (_RUN, "A picture was renamed or moved. Its marks were found by its content, and used",
+        "Run `ci mark`, which renames them")
+    marks_orphaned = _RUN, "A marks file belongs to no picture", "Put the picture back, or remove the marks"
     table_unused = (_RUN, "`--eps` or a like option was given without `--long`, and changed nothing",
         "Add `--long FILE`")
     not_saved = (_RUN, "`ci mark` cannot write a marks file, and tries again every second",
         "Check the folder and its drive")
     image_failed = (_STUDY, "An image is missing, cannot be measured, or is a volume. The heart is "
         "incomplete", "See the row's message")
-    slices_unmatched = (_STUDY, "With `--split`, the slices found do not match the manifest's rows, or the "
+    slices_unmatched = (_STUDY, "The slices found in a picture do not match the manifest's rows, or the "
         "other face's. The heart is incomplete", "Check with `--overlays`")
     weights_missing = (_STUDY, "Only some of its slices have a weight. The heart is incomplete",
         "Give all or none")
@@ -134,37 +150,41 @@ class Code(Enum):
         "Check the rows")
     weights_equal = (_STUDY, "Its three or more slices have one weight, which may be the whole heart's",
         "Give each slice's own")
-    slices_unlisted = _STUDY, "A split picture shows slices that no row uses", "Check with `--overlays`"
-    slices_pooled = (_STUDY, "A picture seems to hold several slices, without `--split`. The heart has no "
-        "index", "Use `--split`")
+    slices_unlisted = (_STUDY, "A picture shows slices that no row uses, or several for one slice's row",
+        "Check with `--overlays`")
+    slices_pooled = (_STUDY, "Several slices were measured as one, by `--no-split` or as they were "
+        "accepted. The heart has no index", "Withdraw the acceptance, and accept again")
     no_index = _STUDY, "The region fills a whole image. The heart has no index", "Use a wider picture"
-    no_infarct = (_STUDY, "No slice has an infarct. The heart counts as 0%, and has no index",
-        "Look at its outlines")
+    no_infarct = (_STUDY, "No slice has an infarct, and not all are accepted. The heart counts as 0%, and "
+        "has no index", "Look at its outlines")
     no_tissue = (_STUDY, "An image's tissue area is not known, as in a mask. The heart has no percentages",
         "Give photographs, with the background marked")
     no_blue = (_STUDY, "The study uses Evans blue and this heart shows none, so all of it is taken to be at "
         "risk", "Mark the remote muscle")
     no_risk = _STUDY, "The heart is wholly blue, and has no `infarct_pct_of_risk`", "Look at its outlines"
-    scale_assumed = (_STUDY, "Frames differ in size and have no scale, so one magnification was assumed",
+    scale_assumed = (_STUDY, "Pictures with no scale were taken to have the magnification of the others",
         "Give each a `pixel_size`")
     weighting_differs = (_STUDY, "Some hearts are weighted by weight and others by area",
         "Give the missing weights")
     same_picture = _STUDY, "Two files have the same content", "Check the manifest"
-    names_merged = (_STUDY, "Names that differ only in letter case or invisible characters were taken as one",
+    names_merged = (_STUDY, "Names that differ only in letter case, or groups' in spaces, were taken as one",
         "Spell them alike")
+    name_is_date = (_STUDY, "A heart or a group is named by a date, as Excel makes of 3-1",
+        "Format the column as text")
+    pictures_unlisted = _STUDY, "A picture beside the listed ones is in no row", "Give it a row"
     columns_unused = _STUDY, "The manifest has columns that were not read", "Check their spelling"
     faces_differ = _STUDY, "Two faces differ too much to be one slice", "Check the rows and the outlines"
     faces_mispaired = (_STUDY, "A tray's faces pair better in another order, as when it was turned over",
         "Give each slice its `position`")
-    names_alike = (_STUDY, "Two hearts' names differ only by punctuation or a leading zero",
-        "Spell them alike if they are one heart")
+    names_alike = (_STUDY, "Two hearts' or groups' names differ only by punctuation or a leading zero",
+        "Spell them alike if they are one")
     weight_outlier = _STUDY, "One slice's weight is far from the rest", "Look for a slip in typing it"
     heart_outlier = _STUDY, "One heart is far from the rest of its group", "Check its rows and outlines"
     blue_missing = _STUDY, "A face has no Evans blue between faces that do", "Mark its remote muscle"
     sizes_apart = (_STUDY, "The groups' sizes hardly overlap, so the adjusted difference is an extrapolation",
         "Report both comparisons")
     few_hearts = _STUDY, "There are too few hearts to adjust a comparison well", "Rely on the intervals"
-    second_marks_missing = (_STUDY, "The second observer has no usable marks for some pictures",
+    second_marks_missing = (_STUDY, "The second observer has not accepted or outlined some pictures",
         "Mark them with `ci mark --marks-dir`")
     not_uniform = (_POINTS, "The points are crowded in places, do not fill the frame, or lie on a grid. No "
         "figure can be trusted", "Check the sampling and `--frame`")

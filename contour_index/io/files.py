@@ -13,6 +13,19 @@ from contour_index.core.errors import ContourIndexError, InputError
 from contour_index.io.limits import check_limit
 
 _LIBRARY_LOGGERS = ("tifffile", "tifffile.tifffile", "imagecodecs", "roifile", "nibabel.global")
+_SYSTEM_NAMES = {
+    *("thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r", "__macosx", "system volume information"),
+    # Recycle bins and snapshots of Windows, macOS and network drives, where no dot hides them.
+    *("$recycle.bin", "recycler", "recycled", "network trash folder", "temporary items", "lost+found"),
+    *("#recycle", "#snapshot", "@eadir", "@recycle", "@recently-snapshot", "@sharesnap", "@tmp"),
+    *("~snapshot", "~snapshots", "~snapshtable", "dfsrprivate", "backups.backupdb"),
+}
+
+
+def is_hidden(path: Path) -> bool:
+    """Whether a file or folder is a system's own, and no search should take it."""
+    name = path.name.lower()
+    return name.startswith((".", "~$", "@gmt-")) or name in _SYSTEM_NAMES
 
 
 @contextmanager

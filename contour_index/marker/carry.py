@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from contour_index.core.classes import BACKGROUND, INFARCT
 from contour_index.io.marks.record import Corrected
 from contour_index.io.models import model_document
-from contour_index.marker.edits import RefusedError
+from contour_index.marker.editing.edits import RefusedError
 from contour_index.marker.open_picture import OpenPicture
 from contour_index.pipeline.training import example_of
 from contour_index.segment.training import Example, train_model

@@ -37,7 +37,8 @@ class MarksFile:
     corrects
         What the file says that its marks correct.
     is_decided
-        The file settles that, by its record or by strokes. Exclusions from another program do not.
+        The file settles that, by its record or by strokes. Exclusions from another program do not, and
+        neither does another picture's ruler.
     """
 
     def __init__(self, picture: Picture, settings: Settings) -> None:
@@ -64,7 +65,11 @@ class MarksFile:
                 self._digest, self.corrects, self.is_decided = None, None, False
                 return None
             marks = on_page(read_marks(path, self._picture), self._picture, self._settings.page)
-            self.is_decided = read_record(path) is not None or bool(marked_classes(marks.labels) - {EXCLUDE})
+            is_only_scaled = (
+                marks.ruler and marks.ruler.shared and not (marks.acceptance or marks.classes().any())
+            )
+            is_recorded = read_record(path) is not None and not is_only_scaled
+            self.is_decided = is_recorded or bool(marked_classes(marks.labels) - {EXCLUDE})
             self._digest, self.corrects = digest, marks.corrects
             return marks
 

@@ -11,7 +11,7 @@ _LONGEST_NAME = 100
 
 @dataclass(frozen=True)
 class Observer:
-    """`blind` says that names and numbers are hidden from them."""
+    """`blind` says that names, numbers and labels are hidden from them."""
 
     name: str
     blind: bool

@@ -4,6 +4,7 @@ import itertools
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +15,13 @@ from contour_index.io.images.reading import read_picture
 from contour_index.io.marks.record import Corrected
 from contour_index.io.marks.stored import Marks
 from contour_index.io.masks.region_choice import is_mask
-from contour_index.marker.history import History
+from contour_index.marker.cover import Cover
+from contour_index.marker.editing.history import History
 from contour_index.marker.marks_file import MarksFile
 from contour_index.marker.preview import Preview, preview
 from contour_index.marker.progress import Standing
 from contour_index.pipeline.reading import read_inputs
+from contour_index.segment.region.outline import Outline
 from contour_index.segment.segmenter import Segmenter
 
 # Shared by all pictures, so that a picture which is opened again repeats no number.
@@ -47,11 +50,21 @@ class OpenPicture:
         Why the marks here and those on disk could not be made the same, at the last try.
     outside_changes
         How often another program's changes have been taken on.
+    cover
+        What hides all but the slices, in a blind review, until the user lifts it.
     editor
         The tab that made the latest change, if one did.
     """
 
-    def __init__(self, path: Path, settings: Settings, start: Corrected, carried: Corrected = None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        settings: Settings,
+        start: Corrected,
+        carried: Corrected = None,
+        *,
+        blind: bool = False,
+    ) -> None:
         self.stamp = _stamp(path)
         self.picture = read_picture(path, page=settings.page)
         # A drawing in a few flat colours counts as a photograph once it has marks or a model.
@@ -59,7 +72,7 @@ class OpenPicture:
             raise InputError(f"{path} is a mask, which needs no marks. Measure it with ci estimate.")
         # The marks themselves say which model they correct.
         self.settings = replace(settings, model=None, marks=None)
-        self._segmenter = Segmenter(self.picture.rgb)
+        self.segmenter = Segmenter(self.picture.rgb)
         self._editing, self._syncing, self.measuring = threading.Lock(), threading.Lock(), threading.Lock()
         self._preview: Preview | None = None
         self._given, self._start = start, carried or start
@@ -71,11 +84,13 @@ class OpenPicture:
         self.failure: Exception | None = None
         self.outside_changes = 0
         self.is_not_ttc = False
+        self.cover = Cover(self.segmenter) if blind else None
         self._saved = self._read()
         if not self.file.is_decided and self._start == "auto" and self._measure(self._saved).is_not_ttc:
             self.is_not_ttc, self._start = True, None
             self._saved = replace(self._saved, corrects=None)
         self.history = History(self._saved)
+        self.history.is_blind = blind
         self.state = (self._saved, next(_REVISIONS))
 
     @property
@@ -89,7 +104,13 @@ class OpenPicture:
 
     @property
     def standing(self) -> Standing:
-        return Standing.of(self.file.exists, self._saved.acceptance, self.settings)
+        has_scale = bool(self._saved.ruler or self.picture.pixel_size_mm)
+        return Standing.of(self.file.exists, self._saved.acceptance, self.settings, has_scale)
+
+    @property
+    def outlines_on_show(self) -> list[Outline]:
+        """Those of the latest preview, which may be a change behind."""
+        return self._preview.outlines if self._preview else []
 
     def is_outdated(self) -> bool:
         """Whether the photograph itself has been replaced or removed since it was read."""
@@ -99,6 +120,18 @@ class OpenPicture:
         with self._editing:
             edit(self.history)
             self._publish(tab)
+
+    def uncover(self) -> None:
+        """Part of an edit, which puts it on record."""
+        if self.cover:
+            self.history.uncover(datetime.now().astimezone().isoformat(timespec="seconds"))
+            self.cover = None
+
+    def trial(self, edit: Edit) -> Preview:
+        """The result that `edit` would give. Nothing is changed."""
+        edit(history := History(self.state[0]))
+        with self.measuring:
+            return preview(self.picture, history.marks, self.settings, self.segmenter)
 
     def offer_carried(self, carried: Corrected) -> None:
         """Have `carried` among the bases, in place of an earlier one. The marks keep their choice."""
@@ -155,7 +188,7 @@ class OpenPicture:
 
     def _measure(self, marks: Marks) -> Preview:
         if self._preview is None or self._preview.marks is not marks:
-            self._preview = preview(self.picture, marks, self.settings, self._segmenter)
+            self._preview = preview(self.picture, marks, self.settings, self.segmenter)
         return self._preview
 
 

@@ -17,10 +17,11 @@ from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Corrected
 from contour_index.io.models import model_document, read_model
 from contour_index.marker.carry import Carry
-from contour_index.marker.edits import RefusedError, parse_edit
+from contour_index.marker.editing.edits import RefusedError, parse_edit
 from contour_index.marker.observer import Observer, observer_name
 from contour_index.marker.open_picture import OpenPicture
 from contour_index.marker.progress import Standing, doubt_of, standing_on_disk
+from contour_index.marker.rulers import give_ruler, takes_ruler
 
 MOST_OPEN = 3
 # How often the disk is looked at and a failed save is tried again, and the longest that a save is put off.
@@ -51,6 +52,7 @@ class PictureSet:
         self.settings, self.blind, self.observer = settings, blind, Observer(observer_name(observer), blind)
         self.start: Corrected = model_document(read_model(settings.model)) if settings.model else "auto"
         self.carry = Carry(settings.classifier)
+        self.ends_when_accepted = False
         self.standings = [Standing()] * len(paths)
         self._pixel_sizes_mm = pixel_sizes_mm or {}
         # Replaced whole, never altered, so that it can be read without the lock. The latest used is last.
@@ -124,7 +126,7 @@ class PictureSet:
                         self._last_edit[tab] = number
             finally:
                 self._wake.set()
-            if accepts:
+            if accepts or any(each["kind"] == "uncover" for each in sent):
                 opened.sync()
         return opened
 
@@ -140,6 +142,39 @@ class PictureSet:
             self._open = {k: each for k, each in self._open.items() if k == position or not each.is_untouched}
             for opened in self._open.values():
                 opened.offer_carried(self.carry.model)
+
+    def share_ruler(self, position: int) -> int:
+        """Give a picture's ruler to every other that `takes_ruler`. Returns how many did."""
+        with self._lock:
+            source, taken = self.open(position), 0
+            if (ruler := source.state[0].ruler) is None:
+                raise RefusedError("This picture has no ruler. Draw one first.")
+            ruler, self._ahead = replace(ruler, shared=True), {}
+            for key, path in enumerate(self.paths):
+                if key == position or path in self._pixel_sizes_mm:
+                    continue
+                if (opened := self._open.get(key)) is None:
+                    taken += give_ruler(path, self.settings, self.start, source.picture, ruler)
+                elif takes_ruler(opened.picture, opened.state[0], source.picture):
+                    opened.edit(lambda history: history.set_ruler(ruler), "")
+                    opened.sync()
+                    taken += 1
+            self.progress(from_disk=True)
+            return taken
+
+    @property
+    def is_reviewed(self) -> bool:
+        """Whether every picture that can be opened is accepted on disk."""
+        standings = enumerate(self.progress())
+        return not self.unsaved() and all(each.accepted_at or k in self._unreadable for k, each in standings)
+
+    def scaled(self) -> list[bool]:
+        """Whether each picture has a scale. One that only its file states is known once it has been open."""
+        is_given = bool(self.settings.pixel_size)
+        return [
+            is_given or path in self._pixel_sizes_mm or standing.has_scale
+            for path, standing in zip(self.paths, self.progress(), strict=True)
+        ]
 
     def progress(self, *, from_disk: bool = False) -> list[Standing]:
         """The standing of each picture. Only `from_disk` looks again at those that are not open."""
@@ -197,7 +232,7 @@ class PictureSet:
         path, settings = self.paths[position], self.settings
         if size_mm := self._pixel_sizes_mm.get(path):
             settings = replace(settings, pixel_size=(size_mm,))
-        return OpenPicture(path, settings, self.start, self.carry.model)
+        return OpenPicture(path, settings, self.start, self.carry.model, blind=self.blind)
 
     def _measured(self, position: int) -> OpenPicture | None:
         """None for a picture that cannot be opened. Its error is told when the user gets there."""

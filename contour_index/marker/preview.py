@@ -11,6 +11,7 @@ from contour_index.io.marks.names import MARKS_SUFFIX
 from contour_index.io.marks.stored import Marks
 from contour_index.pipeline.image import Analysis, analyse
 from contour_index.pipeline.inputs import marked_classes, photograph_inputs
+from contour_index.segment.region.outline import Outline
 from contour_index.segment.segmenter import NoSliceError, Segmenter
 
 
@@ -22,6 +23,10 @@ class Preview:
     analyses: tuple[Analysis, ...] = ()
     advice: str | None = None
     error: ContourIndexError | None = None
+
+    @property
+    def outlines(self) -> list[Outline]:
+        return [each.outline for each in self.analyses if each.outline]
 
     @property
     def is_accepted(self) -> bool:

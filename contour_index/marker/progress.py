@@ -19,20 +19,23 @@ from contour_index.pipeline.checks import UNMARKED
 
 @dataclass(frozen=True)
 class Standing:
-    """What is on disk for one picture: whether it has marks, and when its outline was accepted."""
+    """What is on disk for one picture: whether it has marks and a scale, and when it was accepted."""
 
     marked: bool = False
     accepted_at: str | None = None
+    has_scale: bool = False
 
     @classmethod
-    def of(cls, marked: bool, acceptance: Acceptance | None, settings: Settings) -> "Standing":
+    def of(
+        cls, marked: bool, acceptance: Acceptance | None, settings: Settings, has_scale: bool
+    ) -> "Standing":
         counts = acceptance and acceptance.serves(split=settings.split)
-        return cls(marked, acceptance.time if acceptance and counts else None)
+        return cls(marked, acceptance.time if acceptance and counts else None, has_scale)
 
 
 def standing_on_disk(image: Path, settings: Settings) -> Standing:
     """As far as it can be told without decoding the photograph. In doubt, it is not accepted."""
-    marks = None
+    marks = record = None
     with suppress(InputError, OSError):
         marks = marks_in(settings.marks_dir, image)
         record = marks and read_record(marks)
@@ -44,8 +47,8 @@ def standing_on_disk(image: Path, settings: Settings) -> Standing:
             is_older = max(photograph.st_mtime_ns, photograph.st_ctime_ns) < marks.stat().st_mtime_ns
             is_untouched = is_older and photograph.st_size == record.image_bytes
             if is_untouched or file_sha256(image) == acceptance.file_sha256:
-                return Standing.of(True, acceptance, settings)
-    return Standing(marks is not None)
+                return Standing.of(True, acceptance, settings, bool(record.ruler))
+    return Standing(marks is not None, None, bool(record and record.ruler))
 
 
 def resume_at(standings: list[Standing]) -> int:

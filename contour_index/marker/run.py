@@ -6,57 +6,68 @@ import threading
 import time
 import webbrowser
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from contour_index.core.errors import ContourIndexError, InputError, OutputError
 from contour_index.core.settings import Settings
-from contour_index.core.text import counted
+from contour_index.core.text import counted, printable
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_atomic
+from contour_index.io.files import listed, read_head
+from contour_index.io.images.reading import image_format
 from contour_index.io.marks.folders import mirror_pictures
+from contour_index.io.marks.moved import Whereabouts, locate_marks, put_in_place
 from contour_index.io.marks.names import MARKS_SUFFIX
 from contour_index.io.marks.stored import encode_marks
 from contour_index.marker.picture_set import PictureSet
-from contour_index.marker.sources import list_pictures
+from contour_index.marker.progress import standing_on_disk
+from contour_index.marker.sources import Listed, list_manifest, list_pictures
 from contour_index.marker.web.server import serving
 from contour_index.marker.wording import NOT_SAVED, error_in_words
+from contour_index.pipeline.reading import read_inputs
 from contour_index.report.console import console, print_warnings
 
-_PASSED_OVER = {
+_LAST_WORD_S = 1.0
+_WITHOUT_NAMES = {
+    "marks_orphaned": "Some marks belong to no picture. To see which, run without --blind.",
     "files_skipped": "Passed over files of no known image format.",
     "folders_skipped": "Images in subfolders need --recursive.",
 }
 
 
-def mark_pictures(
-    paths: Sequence[Path],
-    settings: Settings,
-    *,
-    recursive: bool,
-    blind: bool,
-    port: int,
-    browser: bool,
-    observer: str | None = None,
-) -> None:
-    """Serve the page until the user stops it. Its address goes to stdout, and all else to stderr."""
-    pictures = open_pictures(paths, settings, recursive=recursive, blind=blind, observer=observer)
-    say = console(stderr=True).print
-    # The matrices are too small to gain from more threads, and idle ones spin on the browser's cores.
-    with _stop_signals() as received, threadpool_limits(1):
-        with serving(pictures, port) as address:
-            say(f"Marking {counted(len(pictures.paths), 'picture')} at this address. Stop with Ctrl-C.")
-            print(address, flush=True)
-            if browser:
-                # A browser that is started anew may not return until it is closed.
-                threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-            _watch_saves(pictures, received)
-        rescue_unsaved(pictures)
-    accepted = sum(bool(each.accepted_at) for each in pictures.progress())
-    say(f"{accepted:,} of {counted(len(pictures.paths), 'picture')} accepted.")
-    say("Stopped. All marks are saved.")
+@dataclass(frozen=True, kw_only=True)
+class PageOptions:
+    blind: bool = False
+    observer: str | None = None
+    port: int = 0
+    no_browser: bool = False
+
+
+def mark_pictures(paths: Sequence[Path], settings: Settings, page: PageOptions, *, recursive: bool) -> None:
+    """Serve the page until the user stops it."""
+    _serve(
+        open_pictures(paths, settings, recursive=recursive, blind=page.blind, observer=page.observer), page
+    )
+    console(stderr=True).print("Stopped. All marks are saved.")
+
+
+def review_manifest(path: Path, settings: Settings, page: PageOptions) -> bool:
+    """Serve the photographs that are not accepted, until they all are. False if the user stops before."""
+    found = _with_marks_in_place(list_manifest(path), [], settings, page.blind)
+    if not (pending := [file for file in found.files if _awaits_review(file, settings)]):
+        console(stderr=True).print("There is nothing to review: every photograph is accepted.")
+        return True
+    pictures = PictureSet(
+        pending, settings, blind=page.blind, observer=page.observer, pixel_sizes_mm=found.pixel_sizes_mm
+    )
+    pictures.ends_when_accepted = True
+    pictures.progress(from_disk=True)
+    _serve(pictures, page)
+    return pictures.is_reviewed
 
 
 def open_pictures(
@@ -65,8 +76,7 @@ def open_pictures(
     """The pictures in `paths`. A lone one is opened at once, since the page could only show its error."""
     try:
         found = list_pictures(paths, settings, recursive=recursive)
-        if settings.marks_dir:
-            mirror_pictures(settings.marks_dir, filter(Path.is_file, found.files), filter(Path.is_dir, paths))
+        found = _with_marks_in_place(found, list(filter(Path.is_dir, paths)), settings, blind)
         pictures = PictureSet(
             found.files, settings, blind=blind, observer=observer, pixel_sizes_mm=found.pixel_sizes_mm
         )
@@ -76,11 +86,49 @@ def open_pictures(
     except InputError as error:
         raise InputError(error_in_words(error, blind, "The given files cannot be opened")) from None
     unnamed = [
-        CodedWarning(warning.code, _PASSED_OVER.get(warning.code, "Passed over some files."))
+        CodedWarning(warning.code, _WITHOUT_NAMES.get(warning.code, "Passed over some files."))
         for warning in found.warnings
     ]
     print_warnings(unnamed if blind else found.warnings)
     return pictures
+
+
+def _with_marks_in_place(found: Listed, folders: list[Path], settings: Settings, blind: bool) -> Listed:
+    files = list(filter(Path.is_file, found.files))
+    if settings.marks_dir:
+        mirror_pictures(settings.marks_dir, files, folders)
+    whereabouts = locate_marks(files, settings, folders)
+    orphans = Whereabouts({}, put_in_place(whereabouts, settings.marks_dir))
+    if moved := [str(image) for image, marks in whereabouts.found.items() if marks]:
+        names = "" if blind else f": {listed(moved, 3)}"
+        words = f"Marks followed {counted(len(moved), 'picture')} that had been renamed or moved{names}."
+        console(stderr=True).print(printable(words), soft_wrap=True)
+    return replace(found, warnings=(*found.warnings, *orphans.warnings()))
+
+
+def _awaits_review(path: Path, settings: Settings) -> bool:
+    """A mask needs none, and the report tells of a file that cannot be read. Reading every JPEG is slow."""
+    with suppress(InputError):
+        if not standing_on_disk(path, settings).accepted_at:
+            return image_format(read_head(path)) == "JPEG" or read_inputs(path, settings).mask is None
+    return False
+
+
+def _serve(pictures: PictureSet, page: PageOptions) -> None:
+    """The page's address goes to stdout, and all else to stderr."""
+    say = console(stderr=True).print
+    # The matrices are too small to gain from more threads, and idle ones spin on the browser's cores.
+    with _stop_signals() as received, threadpool_limits(1):
+        with serving(pictures, page.port) as address:
+            say(f"Marking {counted(len(pictures.paths), 'picture')} at this address. Stop with Ctrl-C.")
+            print(address, flush=True)
+            if not page.no_browser:
+                # A browser that is started anew may not return until it is closed.
+                threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+            _watch_saves(pictures, received)
+        rescue_unsaved(pictures)
+    accepted = sum(bool(each.accepted_at) for each in pictures.progress())
+    say(f"{accepted:,} of {counted(len(pictures.paths), 'picture')} accepted.")
 
 
 def rescue_unsaved(pictures: PictureSet) -> None:
@@ -105,14 +153,18 @@ def rescue_unsaved(pictures: PictureSet) -> None:
 
 
 def _watch_saves(pictures: PictureSet, received: list[int]) -> None:
-    """Until a signal is `received`, tell of each failed save, since its tab may be closed by then."""
+    """Until a signal is `received` or the review ends, tell of each failed save. Its tab may be closed."""
     told: set[int] = set()
     while not received:
         failures = {position: each.failure for position, each in pictures.unsaved().items() if each.failure}
         words = (error_in_words(failures[new], pictures.blind, NOT_SAVED) for new in failures.keys() - told)
         print_warnings(Code.not_saved(f"{each} Saving is tried again every second.") for each in words)
         told = set(failures)
-        time.sleep(0.1)
+        is_over = pictures.ends_when_accepted and pictures.is_reviewed
+        # The page needs a moment to hear of the last acceptance.
+        time.sleep(_LAST_WORD_S if is_over else 0.1)
+        if is_over and pictures.is_reviewed:
+            return
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from contour_index.batch.inputs import find_images
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import CodedWarning
-from contour_index.study.manifest import read_manifest
+from contour_index.study.design.manifest import read_manifest
 
 _MANIFEST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
@@ -29,10 +29,13 @@ def list_pictures(paths: Sequence[Path], settings: Settings, *, recursive: bool)
         return Listed(found.files, found.warnings)
     if len(paths) > 1:
         raise SettingsError("ci mark opens one manifest at a time. Give one.")
-    manifest = read_manifest(paths[0])
-    entries = [entry for entry in manifest.entries if not entry.exclude]
+    return list_manifest(paths[0])
+
+
+def list_manifest(path: Path) -> Listed:
+    entries = [entry for entry in read_manifest(path).entries if not entry.exclude]
     if not entries:
-        raise InputError(f"{paths[0]} has no row that is not excluded. Clear the exclude column of one.")
+        raise InputError(f"{path} has no row that is not excluded. Clear the exclude column of one.")
     files = {entry.path.resolve(): entry.path for entry in entries}
     sizes = {files[entry.path.resolve()]: entry.pixel_size_mm for entry in entries if entry.pixel_size_mm}
     return Listed(list(files.values()), (), sizes)

@@ -40,12 +40,14 @@ _WITHOUT_NUMBERS = {
     "classes_overlap": "Colour barely tells the infarct from the rest. Look for strokes of the wrong class.",
     "unfamiliar_colours": "Much of the tissue has colours that were not taught. Mark those too.",
     "much_removed": "Cleanup removed much of what was found. Check that none of it is infarct.",
-    "several_slices": "The picture seems to hold several slices. To measure each, start again with --split.",
+    "several_slices": ("Several slices are measured as one. To split them, withdraw the acceptance, "
+"if there is ")
+    "one, and leave out --no-split.",
     "touches_edge": "The outline reaches the picture's edge.",
     "low_resolution": "The picture is coarse for this infarct, so fine detail may be lost.",
 }
 # Advice to open this page, or to draw a figure, is of no use on the page.
-_ELSEWHERE = re.compile(r" with (`ci mark`|--figure)|: ci mark .*$")
+_ELSEWHERE = re.compile(r" (with|in) (`ci mark`|--figure)|: ci mark .*$")
 
 
 def picture_names(pictures: PictureSet) -> list[str]:
@@ -119,7 +121,7 @@ def estimate_line(pictures: PictureSet, opened: OpenPicture) -> str:
     options = (
         (settings.page, ["--page", str(settings.page)]),
         (settings.classifier != "mixture", ["--classifier", settings.classifier]),
-        (settings.split, ["--split"]),
+        (settings.split or len(opened.outlines_on_show) > 1, ["--split"]),
         (settings.ventricle != "both", ["--ventricle", settings.ventricle]),
         (settings.clean is False, ["--no-clean"]),
         (settings.keep != "all", ["--keep", settings.keep]),

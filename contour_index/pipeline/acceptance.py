@@ -8,12 +8,14 @@ from datetime import datetime
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Detail, Settings
 from contour_index.core.version import VERSION
+from contour_index.core.warnings import CodedWarning
 from contour_index.io.files import file_sha256
 from contour_index.io.images.reading import Picture
 from contour_index.io.marks.accepted import AcceptedRegions, AcceptedSlice, encode_regions
 from contour_index.io.marks.record import Acceptance
 from contour_index.io.marks.stored import pixels_sha256
 from contour_index.pipeline.analysis import Analysis
+from contour_index.pipeline.checks import UNMARKED
 from contour_index.pipeline.inputs import Inputs, outline_options
 from contour_index.segment.region.outline import OutlineOptions, at_detail
 
@@ -40,8 +42,16 @@ def accept(analyses: Sequence[Analysis], observer: str, *, blind: bool) -> Accep
         options=outline_options(first.settings, inputs.model),
         file_sha256=file_sha256(inputs.path),
         pixels_sha256=pixels_sha256(inputs.image.rgb),
+        answered=tuple(
+            dict.fromkeys(w.code for each in analyses for w in each.result.warnings if is_answered(w))
+        ),
         regions=encode_regions(AcceptedRegions(slices, inputs.excluded)),
     )
+
+
+def is_answered(warning: CodedWarning) -> bool:
+    """Whether an acceptance records `warning`. That the outline was automatic, its `source` says."""
+    return warning.is_about_outline and warning != UNMARKED
 
 
 def accepted_slices(inputs: Inputs, settings: Settings) -> tuple[list[AcceptedSlice], Detail]:
@@ -50,7 +60,7 @@ def accepted_slices(inputs: Inputs, settings: Settings) -> tuple[list[AcceptedSl
     assert acceptance
     if acceptance.slices > 1 and acceptance.split != settings.split:
         how, remedy = (
-            ("one by one", "Add --split.")
+            ("one by one", "Add --split or, in a study, leave out --no-split.")
             if acceptance.split
             else ("as one region", f"Leave out --split, or accept each: ci mark --split {inputs.path}")
         )

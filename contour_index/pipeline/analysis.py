@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from contour_index.core.arrays import Bools
-from contour_index.core.classes import INFARCT
+from contour_index.core.classes import BACKGROUND, INFARCT
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Detail, Settings
 from contour_index.core.warnings import CodedWarning
@@ -16,9 +16,12 @@ from contour_index.pipeline.result import Result
 from contour_index.segment.region.cleanup import Cleanup
 from contour_index.segment.region.detail import Region, SoftMask
 from contour_index.segment.region.outline import Outline
+from contour_index.segment.segmenter import Segmenter
 
 # A blur under this share of √area erases only specks, which is no fault of the detail.
 _HARMLESS_DETAIL = 0.05
+# A free wall under this share of the tissue is none. A lasso may leave the second share of one.
+_LEAST_FREE_WALL, _LEFT_BY_LASSO = 0.03, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,7 @@ class Analysis:
     outline: Outline | None = None
     cleaned: Bools | None = None
     measured: Bools | None = None
+    segmenter: Segmenter | None = None
 
     @property
     def without_right_ventricle(self) -> bool:
@@ -44,6 +48,23 @@ class Analysis:
     def left_out(self) -> Bools | None:
         """With ``--ventricle left``, the outline's excluded cells. No mask of the picture has them."""
         return self.outline.soft.rules.excluded if self.outline and self.without_right_ventricle else None
+
+    def right_ventricle(self) -> str | None:
+        """Whether its free wall was ``counted``, was ``left out`` or is ``absent``. None if nothing tells."""
+        if not (self.outline and self.segmenter) or (classes := self.outline.classes) is None:
+            return None
+        if not self.segmenter.anatomy.roi.any():
+            return None
+        predicted, tissue = (
+            self.segmenter.anatomy.on(self.outline.grid),
+            (classes > 0) & (classes != BACKGROUND),
+        )
+        free_wall = (predicted.free_wall > 0.5) & (predicted.wall > 0.5)
+        counted, excluded = (free_wall & tissue).sum(), self.outline.excluded_tissue_cells
+        most = max(_LEAST_FREE_WALL * tissue.sum(), _LEFT_BY_LASSO * min(counted + excluded, free_wall.sum()))
+        if counted > most and not self.without_right_ventricle:
+            return "counted"
+        return "left out" if min(excluded, free_wall.sum()) > _LEAST_FREE_WALL * tissue.sum() else "absent"
 
     def mask(self) -> Bools:
         """The measured region at the image's own size."""

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from contour_index.core.settings import Detail
+from contour_index.core.text import figures
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.minkowski.headline.checks import LEAST_SIDE_PX, TOUCHES_EDGE
 from contour_index.minkowski.headline.measure import Measurement
@@ -18,6 +19,7 @@ from contour_index.segment.region.outline import Outline
 _WIDEST_RANGE = 0.25
 _MOST_REMOVED = 0.1
 _LEAST_SIDE_CELLS = 30
+_SLICE_MM2 = (0.5, 40_000)
 
 UNMARKED = Code.unmarked(
     "No one marked this picture: the outline is automatic. Check it with --figure or --overlays, "
@@ -25,16 +27,21 @@ UNMARKED = Code.unmarked(
 )
 
 
-def outline_warnings(outline: Outline, headline: Measurement, *, split: bool) -> tuple[CodedWarning, ...]:
+def outline_warnings(
+    outline: Outline, headline: Measurement, *, split: bool, is_accepted: bool
+) -> tuple[CodedWarning, ...]:
     """What is wrong with the outline in a photograph."""
     warnings = list(outline.warnings)
     region = outline.region
     cells = int(region.inside.sum())
     pixels = round(cells * math.prod(outline.grid.step_px))
     if outline.slices > 1 and not split:
+        remedy = "Use --split for a result per slice."
+        if is_accepted:
+            remedy = "To split them, withdraw their acceptance as one region in `ci mark`, and accept again."
         message = (
             f"The picture seems to hold {outline.slices} slices. Measured as one, their index is about "
-            f"{outline.slices**0.5:.1f} times too high. Use --split for a result per slice."
+            f"{outline.slices**0.5:.1f} times too high. {remedy}"
         )
         warnings.append(Code.several_slices(message))
     if region.field is None:
@@ -54,6 +61,21 @@ def outline_warnings(outline: Outline, headline: Measurement, *, split: bool) ->
     tissue_cells = cells + (outline.other_tissue_cells or 0)
     found_share = np.count_nonzero(outline.soft.share > DECISION) / max(tissue_cells, 1)
     return (*warnings, *cleanup_warnings(outline.cleanup, found_share))
+
+
+def size_warnings(
+    area_mm2: float, tissue_mm2: float | None, name: str = "The slice"
+) -> tuple[CodedWarning, ...]:
+    """Whether a scale makes one slice larger than any heart's, or smaller than the apex of a mouse's."""
+    size = tissue_mm2 or area_mm2
+    if size <= _SLICE_MM2[1] and (not tissue_mm2 or size >= _SLICE_MM2[0]):
+        return ()
+    message = (
+        f"{name} would be {figures(size, 2)} mm² at this scale, which no heart slice is. The "
+        "pixel size is in "
+        "mm a pixel, not pixels a mm or µm."
+    )
+    return (Code.scale_implausible(message),)
 
 
 def cleanup_warnings(cleanup: Cleanup, found_share: float) -> tuple[CodedWarning, ...]:

@@ -40,6 +40,9 @@ class Inputs:
         What the classifier learns from. It differs from `source` when marks correct another outline.
     spacing_mm
         The pixel's side along each axis of the arrays.
+    origin
+        How the outline came about, which accepting it does not change. It is `source`, or for marks one of
+        ``auto corrected``, ``model corrected``, ``strokes`` and ``traced``.
     acceptance, accepted
         Where an observer has accepted the outlines: the record of that, and the outlines.
     """
@@ -49,6 +52,7 @@ class Inputs:
     source: str
     source_detail: str
     basis: str
+    origin: str = "mask"
     mask: Bools | None = None
     marks: Bytes | None = None
     model: Model | None = None
@@ -112,6 +116,7 @@ def photograph_inputs(
         source=source,
         source_detail=detail,
         basis=basis,
+        origin=_origin(source, marks),
         marks=marks.labels if marks and painted else None,
         traced=marks.traced if marks else None,
         model=model,
@@ -122,6 +127,14 @@ def photograph_inputs(
         + warnings
         + scale_warnings(marks, settings),
     )
+
+
+def _origin(source: str, marks: Marks | None) -> str:
+    if source != "marks" or marks is None:
+        return source
+    if marks.corrects is not None:
+        return "auto corrected" if marks.corrects == "auto" else "model corrected"
+    return "traced" if marks.traced is not None and INFARCT not in marked_classes(marks.labels) else "strokes"
 
 
 def on_page(marks: Marks, picture: Picture, page: int | None) -> Marks:
@@ -165,6 +178,7 @@ def _accepted_inputs(
         source=acceptance.source,
         source_detail=f"the outline accepted in {marks_file.name}",
         basis=acceptance.source,
+        origin=_origin(acceptance.source, marks),
         marks=marks.labels,
         excluded=regions.excluded,
         spacing_mm=spacing_mm,
@@ -200,6 +214,8 @@ def marks_file_of(given: Path | np.ndarray, settings: Settings) -> Path | None:
     """The marks that were named, or else the image's own: in ``--marks-dir``, or beside it."""
     if settings.marks or not (isinstance(given, Path) and given.name):
         return settings.marks
+    if settings.found_marks is not None:
+        return next(iter(settings.found_marks), None)
     return marks_in(settings.marks_dir, given)
 
 

@@ -9,13 +9,14 @@ from contour_index.core.settings import PHOTOGRAPH_DETAIL, Detail, Settings
 from contour_index.io.images.reading import Picture
 from contour_index.io.marks.accepted import AcceptedSlice
 from contour_index.minkowski.balls import ball_index
-from contour_index.pipeline.acceptance import accepted_slices
+from contour_index.pipeline.acceptance import accepted_slices, is_answered
 from contour_index.pipeline.analysis import Analysis, check_detail, measure_region, result_of
 from contour_index.pipeline.checks import (
     UNMARKED,
     detail_warnings,
     outline_warnings,
     range_warnings,
+    size_warnings,
 )
 from contour_index.pipeline.inputs import Inputs
 from contour_index.pipeline.mask import PROFILE_DETAILS, mask_profile
@@ -32,10 +33,13 @@ _SAME_INDEX = 0.002
 def analyse_photograph(inputs: Inputs, settings: Settings, segmenter: Segmenter | None) -> list[Analysis]:
     """Outline the infarct and measure it: once, or in each slice with ``settings.split``."""
     assert isinstance(inputs.image, Picture)
-    if inputs.acceptance:
+    segmenter = segmenter or Segmenter(inputs.image.rgb)
+    if acceptance := inputs.acceptance:
+        if settings.auto_split:
+            settings = replace(settings, split=acceptance.split and acceptance.slices > 1)
         slices, detail = accepted_slices(inputs, settings)
         return [
-            _analyse_outline(inputs, each.outline, settings, detail, number if settings.split else None, each)
+            _analyse_outline(inputs, segmenter, each.outline, settings, detail, number, each)
             for number, each in enumerate(slices, 1)
         ]
     tidy = settings.clean is not False
@@ -47,23 +51,25 @@ def analyse_photograph(inputs: Inputs, settings: Settings, segmenter: Segmenter 
         *given, classifier, tidy, settings.keep, detail, spacing, inputs.traced, settings.ventricle
     )
     try:
-        outlines = (segmenter or Segmenter(inputs.image.rgb)).outlines(options, split=settings.split)
+        outlines = segmenter.outlines(options, split=None if settings.auto_split else settings.split)
     except NoSliceError as error:
         raise InputError(f"{inputs.path} {error}") from None
     if not outlines:
         raise InputError(f"{inputs.path} shows no slice to split off. Check it with: ci mark {inputs.path}")
+    settings = replace(settings, split=settings.split or len(outlines) > 1)
     return [
-        _analyse_outline(inputs, outline, settings, detail, number if settings.split else None)
+        _analyse_outline(inputs, segmenter, outline, settings, detail, number)
         for number, outline in enumerate(outlines, 1)
     ]
 
 
 def _analyse_outline(
     inputs: Inputs,
+    segmenter: Segmenter,
     outline: Outline,
     settings: Settings,
     detail: Detail,
-    number: int | None,
+    number: int,
     accepted: AcceptedSlice | None = None,
 ) -> Analysis:
     soft = outline.soft
@@ -77,13 +83,17 @@ def _analyse_outline(
     low, high = _likely_range(outline, headline.index, accepted) if headline.index else (None, None)
     warnings = (
         ((UNMARKED,) if inputs.source == "auto" and not accepted else ())
-        + outline_warnings(outline, headline, split=settings.split)
+        + outline_warnings(outline, headline, split=settings.split, is_accepted=bool(accepted))
         + (detail_warnings(detail, outline.sd, soft.finest) if headline.index and outline.sd else ())
         + range_warnings(headline.index, low, high, outline.doubt, tissue)
+        + (size_warnings(0, tissue / max(outline.slices, 1)) if tissue and inputs.spacing_mm else ())
     )
+    answered = [warning for warning in warnings if accepted and is_answered(warning)]
+    warnings = tuple(warning for warning in warnings if warning not in answered)
     result = replace(
         result_of(inputs, settings, detail, headline, outline.cleanup, warnings),
-        slice=number,
+        slice=number if settings.split else None,
+        answered=tuple(dict.fromkeys(warning.code for warning in answered)),
         index_low=low,
         index_high=high,
         tissue_area=tissue,
@@ -92,7 +102,7 @@ def _analyse_outline(
         infarct_pct_of_tissue=100 * (headline.content / tissue) if tissue else None,
         infarct_pct_of_risk=100 * (headline.content / risk) if risk else None,
     )
-    return Analysis(result, inputs, headline, outline=outline)
+    return Analysis(result, inputs, headline, outline=outline, segmenter=segmenter)
 
 
 def _likely_range(

@@ -63,6 +63,7 @@ class Result:
     checked_by: str | None = None
     checked_at: str | None = None
     checked_blind: bool | None = None
+    answered: tuple[str, ...] = ()
     cleanup: Cleanup
     warnings: tuple[CodedWarning, ...]
     profile: tuple[ProfileRow, ...] = ()

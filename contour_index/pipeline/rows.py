@@ -8,6 +8,7 @@ from contour_index.core.settings import Settings
 from contour_index.core.text import counted, detail_in_words
 from contour_index.core.warnings import CodedWarning
 from contour_index.minkowski.estimator import SensitivityRow
+from contour_index.pipeline.analysis import Analysis
 from contour_index.pipeline.result import Result
 from contour_index.segment.region.cleanup import Cleanup
 
@@ -33,6 +34,8 @@ HEADLINE_COLUMNS = (
     *("pixel_size_mm", "cleanup", "warnings", "settings", "seed", "version"),
     *_LATER_COLUMNS,
 )
+# And these stand after all of a table's other columns.
+LAST_COLUMNS = ("answered",)
 SENSITIVITY_COLUMNS = tuple(field.name for field in fields(SensitivityRow))
 LONG_COLUMNS = ("file", "slice", *SENSITIVITY_COLUMNS, "eps_unit", *HEADLINE_COLUMNS[2:])
 
@@ -46,11 +49,26 @@ def headline_row(result: Result) -> Cells:
         "status": "warning" if result.warnings else "ok",
         **warning_cells(result.warnings),
         **{name: getattr(result, name) for name in (*_MEASURES, *_LATER_COLUMNS)},
+        "answered": " ".join(result.answered),
         "pixel_size_mm": sizes[0] if len(set(sizes)) == 1 else " × ".join(f"{size:g}" for size in sizes),
         "cleanup": cleanup_in_words(result.cleanup),
         "settings": settings_in_words(result.settings),
         "seed": result.settings.seed,
         "version": result.version,
+    }
+
+
+def procedure_cells(analysis: Analysis) -> Cells:
+    """How the region was made, for a report's methods. An accepted outline tells what was chosen then."""
+    outline, settings = analysis.outline, analysis.result.settings
+    if outline is None:
+        return {"origin": "mask", "classifier": None, "cleaned": bool(settings.clean), "keep": settings.keep}
+    options = analysis.inputs.acceptance.options if analysis.inputs.acceptance else None
+    return {
+        "origin": analysis.inputs.origin,
+        "classifier": "mixture" if outline.doubt else "fisher",
+        "cleaned": outline.soft.rules.tidy if options is None else "--no-clean" not in options,
+        "keep": settings.keep if options is None else options.get("--keep", "all"),
     }
 
 

@@ -13,7 +13,7 @@ from contour_index.io.images.resolution import MM_PER_INCH, is_screen_dpi
 from contour_index.io.marks.stored import Marks
 
 # A ruler is drawn by hand, and is good to a few percent.
-_RULER_TOLERANCE = 0.05
+RULER_TOLERANCE = 0.05
 
 
 def scale_of(
@@ -80,8 +80,8 @@ def with_file_scale_warnings(
 def scale_warnings(marks: Marks | None, settings: Settings) -> tuple[CodedWarning, ...]:
     """Whether a given pixel size overrides a ruler that says otherwise."""
     ruler, given = marks and marks.pixel_size_mm, settings.pixel_size
-    if not (ruler and given) or min(given) / (1 + _RULER_TOLERANCE) <= ruler <= max(given) * (
-        1 + _RULER_TOLERANCE
+    if not (ruler and given) or min(given) / (1 + RULER_TOLERANCE) <= ruler <= max(given) * (
+        1 + RULER_TOLERANCE
     ):
         return ()
     message = (

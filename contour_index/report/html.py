@@ -10,6 +10,7 @@ from contour_index.core.version import VERSION
 from contour_index.core.warnings import CodedWarning
 from contour_index.pipeline.checks import UNMARKED
 from contour_index.pipeline.rows import row_detail
+from contour_index.report.methods import CITATION
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,6 @@ def render_page(template: str, **values: Any) -> bytes:
     )
     environment.filters.update(acceptance=acceptance)
     page = io.BytesIO()
-    for piece in environment.get_template(template).generate(version=VERSION, **values):
+    for piece in environment.get_template(template).generate(version=VERSION, citation=CITATION, **values):
         page.write(piece.encode(errors="backslashreplace"))
     return page.getvalue()

@@ -20,7 +20,7 @@ from contour_index.segment.region.outline import Outline
 # Cyan on a dark edge shows on red, cream, blue, black and white, also to colour-blind eyes.
 OUTLINE_COLOUR = (0, 255, 255)
 DOUBT_COLOUR = (230, 80, 255)
-_TISSUE_COLOUR = (255, 170, 0)
+TISSUE_COLOUR = (255, 170, 0)
 _CONTOUR_CELLS = 1_000_000
 
 
@@ -39,7 +39,7 @@ def contours(analysis: Analysis) -> list[Floats]:
         mask = mask if mask.ndim == 2 else mask[shown_plane(mask)]
         grid = Grid.over((0, 0, mask.shape[1], mask.shape[0]), _CONTOUR_CELLS, finest_px=1)
         field = grid.coverage(mask) - 0.5
-    return [grid.to_pixels(line) for line in _zero_lines(field)]
+    return [grid.to_pixels(line) for line in zero_lines(field)]
 
 
 def doubtful_contours(outline: Outline | None) -> list[tuple[str, list[Floats]]]:
@@ -48,7 +48,7 @@ def doubtful_contours(outline: Outline | None) -> list[tuple[str, list[Floats]]]
     return [
         (
             "lining?" if patch.change is None else f"{patch.change:+.0%}",
-            [patch.grid.to_pixels(line - 1) for line in _zero_lines(np.pad(patch.cells, 1) - 0.5)],
+            [patch.grid.to_pixels(line - 1) for line in zero_lines(np.pad(patch.cells, 1) - 0.5)],
         )
         for patch in patches
     ]
@@ -65,7 +65,7 @@ def tissue_contours(outline: Outline) -> list[Floats]:
         outline.grid.to_pixels(line)
         for zone in (tissue, blue)
         if zone.any()
-        for line in _zero_lines(ndimage.uniform_filter(zone.astype(np.float32), 3) - 0.5)
+        for line in zero_lines(ndimage.uniform_filter(zone.astype(np.float32), 3) - 0.5)
     ]
 
 
@@ -83,11 +83,11 @@ def excluded_contours(analyses: Sequence[Analysis]) -> list[Floats]:
         if mask is not None:
             step = max(1, round((mask.size / _CONTOUR_CELLS) ** 0.5))
             cells = np.pad(mask[step // 2 :: step, step // 2 :: step], 1) - np.float32(0.5)
-            lines += [grid.to_pixels((line - 0.5) * step - 0.5) for line in _zero_lines(cells)]
+            lines += [grid.to_pixels((line - 0.5) * step - 0.5) for line in zero_lines(cells)]
     return lines
 
 
-def _zero_lines(field: Floats) -> list[Floats]:
+def zero_lines(field: Floats) -> list[Floats]:
     """As (row, column). scikit-image joins its lines in Python, which is too slow for a preview."""
     return [np.fliplr(np.asarray(line)) for line in contour_generator(z=field).lines(0)]
 
@@ -102,14 +102,8 @@ def _backdrop(analysis: Analysis) -> Image.Image:
     return Image.fromarray(mask * np.uint8(130) + np.uint8(30))
 
 
-def draw_overlay(
-    analyses: Sequence[Analysis], longest_px: int = 1200, box: Box | None = None, *, doubtful: bool = False
-) -> Image.Image:
-    """One file's picture, or the `box` in it, with each outline and each slice's number.
-
-    Excluded places are darkened. A volume shows the plane where its region is largest. `doubtful` adds the
-    doubtful patches.
-    """
+def shaded_picture(analyses: Sequence[Analysis], longest_px: int, box: Box | None) -> Image.Image:
+    """One file's picture, or the `box` in it, with the excluded places darkened."""
     picture = _backdrop(analyses[0])
     left, top, right, bottom = box = box or (0, 0, *picture.size)
     scale = longest_px / max(right - left, bottom - top)
@@ -117,17 +111,35 @@ def draw_overlay(
     canvas = picture.resize(size, Image.Resampling.BILINEAR, box, reducing_gap=2).convert("RGB")
     excluded = analyses[0].inputs.all_excluded()
     for each in analyses:
-        if each.outline and each.inputs.image and (cells := each.left_out()) is not None:
+        if each.outline and (cells := each.left_out()) is not None:
             painted = each.outline.grid.paint(cells - np.float32(0.5), picture.size[::-1])
             excluded = painted if excluded is None else painted | excluded
     if excluded is not None and excluded.ndim == 2:
         shade = Image.fromarray(excluded * np.uint8(150)).resize(size, Image.Resampling.NEAREST, box)
         canvas.paste((40, 40, 40), mask=shade)
-    pen, width = ImageDraw.Draw(canvas), max(1, round(longest_px / 600))
-    lines = [((line - (left, top)) * scale).ravel().tolist() for each in analyses for line in contours(each)]
-    for colour, extra in (((0, 0, 0), 2), (OUTLINE_COLOUR, 0)):
+    return canvas
+
+
+def draw_overlay(
+    analyses: Sequence[Analysis], longest_px: int = 1200, box: Box | None = None, *, doubtful: bool = False
+) -> Image.Image:
+    """`shaded_picture` with the outlines of infarct and tissue, and each slice's number.
+
+    A volume shows the plane where its region is largest. `doubtful` adds the doubtful patches.
+    """
+    canvas = shaded_picture(analyses, longest_px, box)
+    left, top, right, bottom = box or (0, 0, *_backdrop(analyses[0]).size)
+    scale = longest_px / max(right - left, bottom - top)
+    pen, width = ImageDraw.Draw(canvas), max(2, round(longest_px / 600))
+    tissue = [line for each in analyses if each.outline for line in tissue_contours(each.outline)]
+    infarct = [line for each in analyses for line in contours(each)]
+    for lines, colour, extra in (
+        (tissue, TISSUE_COLOUR, 0),
+        (infarct, "black", 2),
+        (infarct, OUTLINE_COLOUR, 0),
+    ):
         for line in lines:
-            pen.line(line, fill=colour, width=width + extra, joint="curve")
+            pen.line(((line - (left, top)) * scale).ravel().tolist(), colour, width + extra, "curve")
     style: dict[str, Any] = {
         "font_size": max(14, longest_px // 26),
         "stroke_width": 2,
@@ -139,7 +151,7 @@ def draw_overlay(
             for edge in edges:
                 pen.line(edge.ravel().tolist(), fill=DOUBT_COLOUR, width=width + 1)
             pen.text(tuple(edges[0][edges[0][:, 1].argmin()]), change, DOUBT_COLOUR, anchor="md", **style)
-        if analysis.result.slice and analysis.outline:
+        if analysis.result.slice and analysis.outline and (box is None or len(analyses) > 1):
             corner = (np.array(analysis.outline.grid.box[:2]) - (left, top)) * scale
             pen.text(tuple(corner), str(analysis.result.slice), fill="white", **style)
     return canvas
@@ -147,33 +159,13 @@ def draw_overlay(
 
 def overlay_jpeg(analyses: Sequence[Analysis]) -> bytes:
     """One file's picture, for ``--overlays``."""
-    return _stamped_jpeg(_with_tissue(analyses, 1200, None), 88)
+    return _stamped_jpeg(draw_overlay(analyses), 88)
 
 
 def thumbnail_jpeg(analyses: Sequence[Analysis]) -> bytes:
     """A small picture for a page, cut to the slice in a photograph."""
     outline = analyses[0].outline
-    return _stamped_jpeg(_with_tissue(analyses, 480, outline.grid.box if outline else None), 70)
-
-
-def _with_tissue(analyses: Sequence[Analysis], longest_px: int, box: Box | None) -> Image.Image:
-    """`draw_overlay`, with a thin line along each of the `tissue_contours`."""
-    picture = draw_overlay(analyses, longest_px, box)
-    image = analyses[0].inputs.image
-    outlines = [each.outline for each in analyses if each.outline and each.outline.classes is not None]
-    if image is None or not outlines:
-        return picture
-    left, top, right, bottom = box or (0, 0, image.shape[1], image.shape[0])
-    scale = longest_px / max(right - left, bottom - top)
-    tissue = [line for outline in outlines for line in tissue_contours(outline)]
-    infarct = [line for analysis in analyses for line in contours(analysis)]
-    pen = ImageDraw.Draw(picture)
-    # The infarct's line goes on top again, wide enough to show when a page halves the picture.
-    layers = (tissue, _TISSUE_COLOUR, 2), (infarct, "black", 4), (infarct, OUTLINE_COLOUR, 2)
-    for lines, colour, width in layers:
-        for line in lines:
-            pen.line(((line - (left, top)) * scale).ravel().tolist(), fill=colour, width=width, joint="curve")
-    return picture
+    return _stamped_jpeg(draw_overlay(analyses, 480, outline.grid.box if outline else None), 70)
 
 
 def _stamped_jpeg(picture: Image.Image, quality: int) -> bytes:

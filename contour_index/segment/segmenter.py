@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from contour_index.core.arrays import Bools, Bytes
+from contour_index.core.arrays import Bools, Bytes, Ints
 from contour_index.core.classes import BACKGROUND, INFARCT
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import CodedWarning
@@ -15,6 +15,7 @@ from contour_index.segment.classifier import TRAINED_CLASSES, rough_roi
 from contour_index.segment.close_up import MARGIN, CloseUp
 from contour_index.segment.fisher import fisher_outline
 from contour_index.segment.marks import GridMarks
+from contour_index.segment.network import MUSCLE
 from contour_index.segment.outlining import traced_outline
 from contour_index.segment.photo.grid import Grid, Photo, grown, nearest_value
 from contour_index.segment.region.outline import Outline, OutlineOptions
@@ -52,8 +53,11 @@ class Segmenter:
     def anatomy(self) -> Anatomy:
         return Anatomy(self.photo)
 
-    def outlines(self, options: OutlineOptions, *, split: bool = False) -> list[Outline]:
-        """One outline for the whole picture or, with `split`, one for each slice in reading order."""
+    def outlines(self, options: OutlineOptions, *, split: bool | None = False) -> list[Outline]:
+        """One outline for the whole picture or, with `split`, one for each slice in reading order.
+
+        With None, a picture is split if it shows several.
+        """
         if options.basis == "auto" and not self.anatomy.roi.any():
             raise NoSliceError(_NO_SLICE)
         warnings: tuple[CodedWarning, ...] = ()
@@ -63,7 +67,7 @@ class Segmenter:
             warnings += (NO_VENTRICLES,)
         return [replace(each, warnings=warnings + each.warnings) for each in self._outlines(options, split)]
 
-    def _outlines(self, options: OutlineOptions, split: bool) -> list[Outline]:
+    def _outlines(self, options: OutlineOptions, split: bool | None) -> list[Outline]:
         if options.classifier == "fisher":
             if split:
                 raise NoSliceError(_CANNOT_SPLIT)
@@ -77,18 +81,21 @@ class Segmenter:
             grid = self.photo.close_up(traced, MARGIN)
             return [traced_outline(grid, self._marks_on(grid, options), options)]
         roi = anatomy.roi if anatomy else rough_roi(self.photo, options.model, strokes)
-        if not split:
-            stages = self._stages(roi, anatomy, traced | (strokes == INFARCT))
-            return [self._outline(stages, options, marks, np.ones_like(roi))]
-        if not (anatomy or BACKGROUND in (options.model.classes if options.model else strokes)):
+        can_split = anatomy or BACKGROUND in (options.model.classes if options.model else strokes)
+        if split and not can_split:
             raise NoSliceError(_CANNOT_SPLIT)
-        slices = anatomy.slices if anatomy else number_slices(roi, roi)
-        nearest = nearest_value(slices, slices > 0)
-        return [
-            self._outline(self._stages(slices == n, anatomy, traced & own), options, marks, own)
-            for n, own in ((n, nearest == n) for n in range(1, slices.max() + 1))
-            if (marks.excluded[slices == n] > 0.5).mean() < _WHOLLY_EXCLUDED
-        ]
+        if can_split and split is not False:
+            slices = _slices(roi, anatomy, marks)
+            ignored = (marks.excluded > 0.5) | (marks.lassos == BACKGROUND)
+            kept = [n for n in range(1, slices.max() + 1) if ignored[slices == n].mean() < _WHOLLY_EXCLUDED]
+            if split or len(kept) > 1:
+                nearest = nearest_value(slices, slices > 0)
+                return [
+                    self._outline(self._stages(slices == n, anatomy, traced & own), options, marks, own)
+                    for n, own in ((n, nearest == n) for n in kept)
+                ]
+        stages = self._stages(roi, anatomy, traced | (strokes == INFARCT))
+        return [self._outline(stages, options, marks, np.ones_like(roi))]
 
     def _outline(self, stages: Stages, options: OutlineOptions, overview: GridMarks, own: Bools) -> Outline:
         grid = stages.view.grid
@@ -127,3 +134,11 @@ class Segmenter:
         ):
             self._last = last = Stages(view)
         return last
+
+
+def _slices(roi: Bools, anatomy: Anatomy | None, marks: GridMarks) -> Ints:
+    """The slices by number, with any that was missed and has a lasso around it."""
+    added = np.isin(marks.lassos, MUSCLE) & ~grown(roi, 2)
+    if anatomy and not added.any():
+        return anatomy.slices
+    return number_slices(roi | added, roi | added)

@@ -8,9 +8,9 @@ import numpy as np
 
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import listed
-from contour_index.study.design import gathered
+from contour_index.study.design.clashes import gathered
+from contour_index.study.design.manifest import lines_of, slice_number
 from contour_index.study.faces import Face, Slices
-from contour_index.study.manifest import lines_of, slice_number
 
 # Two faces are a few millimetres apart. These are set by judgement, wide enough for a tapering heart.
 _MOST_AREA_RATIO = 2.0
@@ -54,9 +54,8 @@ def _unlike(one: Face, other: Face) -> CodedWarning | None:
         return None
     message = (
         f"The faces of slice {one.slice} ({lines_of([one.entry, other.entry])}) differ too much to be one "
-        f"slice: {'; '.join(facts)}. Check that the rows belong together, and correct the outlines with "
-        "`ci mark`."
-    )
+        f"slice: {'; '.join(facts)}. Check that the rows belong together"
+    ) + ("." if one.is_accepted and other.is_accepted else ", and correct the outlines with `ci mark`.")
     return Code.faces_differ(message)
 
 
@@ -112,6 +111,8 @@ def _blue_missing(slices: Slices) -> Iterator[CodedWarning]:
         message = (
             f"There is no Evans blue in {listed(list(dict.fromkeys(face.entry.file for face in bare)), 3)} "
             f"({lines_of(face.entry for face in bare)}), between faces that have it, so all the tissue there "
-            "was taken to be at risk. Mark its remote muscle with `ci mark`."
+            "was taken to be at risk. "
+        ) + (
+            "Check the dye." if all(f.is_accepted for f in bare) else "Mark its remote muscle with `ci mark`."
         )
         yield Code.blue_missing(message)

@@ -8,7 +8,7 @@ from itertools import chain
 from contour_index.batch.records import SliceRecord
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.study.manifest import Entry, slice_number
+from contour_index.study.design.manifest import Entry, slice_number
 
 # Less of a slice than this may be a shadow or a clot that has the dye's colour.
 _LEAST_BLUE_SHARE = 0.02
@@ -86,9 +86,15 @@ class Face:
 Slices = Sequence[Sequence[Face]]
 
 
-def match_faces(pictures: Sequence[Sequence[Entry]], measured: Sequence[Sequence[SliceRecord]]) -> list[Face]:
-    """The faces in the manifest's order, given each picture's rows and its measured slices."""
-    faces = sorted(chain(*map(_faces_in, pictures, measured)), key=lambda face: face.entry.line)
+def match_faces(
+    pictures: Sequence[Sequence[Entry]], measured: Sequence[Sequence[SliceRecord]], is_strict: bool = False
+) -> list[Face]:
+    """The faces in the manifest's order, given each picture's rows and its measured slices.
+
+    Unless `is_strict`, a tray's only row is shared among its slices, though it has a number or a weight.
+    """
+    found = (_faces_in(rows, slices, is_strict) for rows, slices in zip(pictures, measured, strict=True))
+    faces = sorted(chain(*found), key=lambda face: face.entry.line)
     counts: Counter[tuple[str, str]] = Counter()
     for position, face in enumerate(faces):
         if not face.slice:
@@ -114,7 +120,7 @@ def with_risk(faces: Sequence[Face], evans_blue: bool) -> list[Face]:
     ]
 
 
-def _faces_in(rows: Sequence[Entry], slices: Sequence[SliceRecord]) -> list[Face]:
+def _faces_in(rows: Sequence[Entry], slices: Sequence[SliceRecord], is_strict: bool) -> list[Face]:
     first, found = rows[0], counted(len(slices), "slice")
     if slices[0].failed:
         return _unusable(rows, slices[0], Code.image_failed, slices[0].row["message"])
@@ -122,11 +128,13 @@ def _faces_in(rows: Sequence[Entry], slices: Sequence[SliceRecord]) -> list[Face
         message = f"{first.file} is a volume, and a study is made of slices. Measure it with ci estimate."
         return _unusable(rows, slices[0], Code.image_failed, message)
     if slices[0].row["slice"] is None:
-        return [Face(first, first.slice, slices[0])]
+        return _as_one(rows, slices[0])
     if first.position:
         return _by_position(rows, slices)
     if not first.slice and not (first.weight and len(slices) > 1):
         return [Face(first, "", record) for record in slices]
+    if len(rows) == 1 < len(slices) and not is_strict:
+        return _sharing(first, slices)
     if len(rows) != len(slices):
         message = (
             f"{first.file} shows {found}, but the manifest has {counted(len(rows), 'row')} for it. "
@@ -135,6 +143,37 @@ def _faces_in(rows: Sequence[Entry], slices: Sequence[SliceRecord]) -> list[Face
         return _unusable(rows, slices[0], Code.slices_unmatched, message)
     in_order = sorted(rows, key=lambda row: slice_number(row.slice) or 0)
     return [Face(row, row.slice, record) for row, record in zip(in_order, slices, strict=True)]
+
+
+def _as_one(rows: Sequence[Entry], record: SliceRecord) -> list[Face]:
+    """A picture that was not split. Several rows mean a tray that was accepted as one region."""
+    first = rows[0]
+    if len({(row.heart, row.face, row.exclude, row.weight is None) for row in rows}) > 1:
+        message = (
+            f"{first.file} was measured as one region, which its {len(rows)} rows cannot share. To split it, "
+            "withdraw its acceptance in `ci mark`, and accept again."
+        )
+        return _unusable(rows, record, Code.slices_unmatched, message)
+    entry = replace(first, weight=first.weight and sum(row.weight or 0 for row in rows))
+    return [Face(entry, "+".join(row.slice for row in rows), record)]
+
+
+def _sharing(row: Entry, slices: Sequence[SliceRecord]) -> list[Face]:
+    areas = [(each.row["tissue_area"] or 0) + (each.row["excluded_tissue_area"] or 0) or 1 for each in slices]
+    shared = "its weight, by area" if row.weight else "its row"
+    warning = Code.slices_unlisted(
+        f"{row.file} shows {len(slices)} slices, which share {shared}. To weigh or name each, "
+        "give each a row."
+    )
+    return [
+        Face(
+            replace(row, weight=row.weight and row.weight * area / sum(areas)),
+            row.slice and f"{row.slice}.{number}",
+            record,
+            warnings=(warning,),
+        )
+        for number, (record, area) in enumerate(zip(slices, areas, strict=True), 1)
+    ]
 
 
 def _by_position(rows: Sequence[Entry], slices: Sequence[SliceRecord]) -> list[Face]:
@@ -151,7 +190,9 @@ def _by_position(rows: Sequence[Entry], slices: Sequence[SliceRecord]) -> list[F
 
 
 def _unusable(rows: Sequence[Entry], record: SliceRecord, code: Code, message: str) -> list[Face]:
-    kept = {name: value for name, value in record.row.items() if name.endswith("_sha256")}
+    kept = {
+        name: value for name, value in record.row.items() if name.endswith("_sha256") or "checked" in name
+    }
     kept |= {name: record.row[name] for name in ("file", "settings", "seed", "version")}
     failure = SliceRecord(kept | {"status": "error", "message": message})
     return [Face(row, row.slice, failure, code(message)) for row in rows]

@@ -7,9 +7,10 @@ from statistics import fmean, median_low
 
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import listed
+from contour_index.pipeline.checks import size_warnings
+from contour_index.study.design.manifest import lines_of, slice_number
 from contour_index.study.face_checks import face_warnings
 from contour_index.study.faces import Face, Slices
-from contour_index.study.manifest import lines_of, slice_number
 
 # Apex and base differ by about tenfold, and grams and milligrams by a thousand.
 _MOST_RATIO = 100
@@ -132,15 +133,19 @@ def _value_warnings(faces: Sequence[Face]) -> Iterator[CodedWarning]:
         )
         yield Code.scale_conflict(message)
     if pooled := _warned_of("several_slices", faces):
-        message = (
-            f"Several slices seem to be in {_files(pooled)}, so the heart has no index. "
-            "Add --split, or exclude what is not the slice with `ci mark`."
+        message = (f"Several slices seem to be in {_files(pooled)}, so the heart has no index. ") + (
+            "To split them, withdraw their acceptance as one region in `ci mark`, and accept again."
+            if all(face.is_accepted for face in pooled)
+            else "Leave out --no-split, or exclude what is not the slice with `ci mark`."
         )
         yield Code.slices_pooled(message)
     if filled := [face for face in faces if face.area and face.record.row["contour_index"] is None]:
         message = f"The region fills the whole of {_files(filled)}, so the heart has no index. Check it."
         yield Code.no_index(message)
-    if not any(face.area for face in faces):
+    for face in faces:
+        if face.unit == "mm" and face.record.row["source"] == "mask":
+            yield from size_warnings(face.area, None, face.entry.file)
+    if not any(face.area for face in faces) and not all(face.is_accepted for face in faces):
         yield Code.no_infarct("No slice shows an infarct, so the heart has no index.")
     if bare := [face for face in faces if not face.tissue_area]:
         where = "any image" if len(bare) == len(faces) else _files(bare)

@@ -6,7 +6,7 @@ from math import fsum
 from statistics import fmean
 
 from contour_index.core.warnings import CodedWarning
-from contour_index.study.design import gathered
+from contour_index.study.design.clashes import gathered
 from contour_index.study.faces import Face, Slices
 from contour_index.study.heart_checks import heart_problems, heart_warnings, is_weighed
 
@@ -47,6 +47,10 @@ class Heart:
         return [face for faces in self.slices for face in faces]
 
     @property
+    def every_face(self) -> list[Face]:
+        return sorted((*self.faces, *self.excluded), key=lambda face: face.entry.line)
+
+    @property
     def is_excluded(self) -> bool:
         return not self.slices
 
@@ -76,18 +80,34 @@ class Measure:
     """A heart's number: its column, its name in words, and the decimals that it is shown with."""
 
     column: str
-    title: str
+    words: str
     decimals: int
+
+    def title(self, whole: str) -> str:
+        """`whole` is what the tissue is: see `whole_in_words`."""
+        return self.words.format(whole)
 
     def of(self, heart: Heart) -> float | None:
         return getattr(heart, self.column)
 
 
 INFARCT_OF_RISK = Measure("infarct_pct_of_risk", "Infarct, % of the area at risk", 1)
-RISK_OF_LV = Measure("risk_pct_of_lv", "Area at risk, % of the left ventricle", 1)
-INFARCT_OF_LV = Measure("infarct_pct_of_lv", "Infarct, % of the left ventricle", 1)
+RISK_OF_LV = Measure("risk_pct_of_lv", "Area at risk, % of {}", 1)
+INFARCT_OF_LV = Measure("infarct_pct_of_lv", "Infarct, % of {}", 1)
 INDEX = Measure("contour_index", "Contour index", 2)
 MEASURES = (INFARCT_OF_RISK, RISK_OF_LV, INFARCT_OF_LV, INDEX)
+
+
+LEFT_VENTRICLE = "the left ventricle"
+
+
+def whole_in_words(hearts: Sequence[Heart]) -> str:
+    """What the shares are of. It is the left ventricle only where the right one was left out or is absent."""
+    faces = [face for heart in hearts if heart.is_complete for face in heart.faces if face.tissue_area]
+    states = {face.record.row.get("right_ventricle") for face in faces} - {"absent"}
+    if faces and states <= {"left out"}:
+        return LEFT_VENTRICLE
+    return "both ventricles" if states == {"counted"} else "the tissue measured"
 
 
 def build_hearts(faces: Sequence[Face]) -> list[Heart]:

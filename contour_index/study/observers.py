@@ -1,9 +1,11 @@
 """The study measured again with a second observer's marks, and set beside the first."""
 
+import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +19,10 @@ from contour_index.core.settings import Settings
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import listed
+from contour_index.io.marks.moved import Whereabouts, locate_marks
 from contour_index.pipeline.image import analyse_file
 from contour_index.pipeline.inputs import marks_file_of
-from contour_index.pipeline.rows import headline_row
-from contour_index.study.agreement import Agreement, agree
+from contour_index.pipeline.rows import Cells, headline_row, procedure_cells
 from contour_index.study.faces import Face
 from contour_index.study.hearts import (
     INDEX,
@@ -32,6 +34,7 @@ from contour_index.study.hearts import (
     Measure,
     build_hearts,
 )
+from contour_index.study.statistics.agreement import Agreement, agree
 
 # A picture's task, and its slices as the first observer has them.
 FirstReading = tuple[Task, Sequence[SliceRecord]]
@@ -46,12 +49,23 @@ _OF_FACE: dict[Measure, Callable[[Face], float | None]] = {
 
 @dataclass(frozen=True)
 class PairedValues:
-    """One measure by both observers, at the `level` of the ``heart`` or the ``face``. Either may lack one."""
+    """One measure by both observers, at the `level` of the ``heart`` or the ``face``. Either may lack one.
+
+    Subjects are `untouched` where both observers left one proposal as it was, and so cannot but agree.
+    """
 
     level: str
     measure: Measure
     subjects: Sequence[Heart | Face]
     values: Sequence[tuple[float | None, float | None]]
+    untouched: Sequence[bool]
+
+    @property
+    def touched(self) -> "PairedValues":
+        """The same without the untouched subjects."""
+        kept = [not each for each in self.untouched]
+        subjects, values = (list(compress(each, kept)) for each in (self.subjects, self.values))
+        return PairedValues(self.level, self.measure, subjects, values, [False] * len(values))  # type: ignore[arg-type]
 
     @property
     def both(self) -> list[tuple[float, float]]:
@@ -75,19 +89,31 @@ class Observers:
     paired: Sequence[PairedValues]
 
     @property
+    def untouched(self) -> int:
+        return sum(second.record.row["untouched"] for _, second in self.faces)
+
+    @property
+    def from_one_proposal(self) -> int:
+        """In how many faces both began from the program's outline."""
+        return sum(
+            _proposal(one.record.row) == _proposal(other.record.row) != "" for one, other in self.faces
+        )
+
+    @property
     def dice(self) -> list[float]:
         """Of each face in which either found an infarct."""
         return [dice for _, second in self.faces if (dice := second.record.row["dice"]) is not None]
 
 
-def check_second_marks(tasks: Sequence[Task], folder: Path) -> None:
+def check_second_marks(tasks: Sequence[Task], folder: Path, manifest: Path) -> None:
     """Refuse a folder that could give no agreement, or only that of one observer with themselves."""
-    marked = [(task, marks) for task in tasks if (marks := _second_marks(task, folder))]
+    seconds = zip(tasks, _as_second(tasks, folder)[0], strict=True)
+    marked = [(task, marks) for task, second in seconds if (marks := _second_marks(task.path, second))]
     if not marked:
         cause = "has no marks for any of the manifest's pictures" if folder.is_dir() else "is not a folder"
         raise InputError(
             f"--second-marks {folder} {cause}. Have the second observer mark them: "
-            f"ci mark {tasks[0].path.parent} --marks-dir {folder}"
+            f"ci mark {manifest} --marks-dir {folder}"
         )
     for task, marks in marked:
         first = marks_file_of(task.path, task.settings)
@@ -101,12 +127,17 @@ def check_second_marks(tasks: Sequence[Task], folder: Path) -> None:
 def second_readings(
     pictures: Mapping[int, FirstReading], folder: Path, run: RunOptions, progress: Progress
 ) -> tuple[dict[int, Sequence[SliceRecord]], tuple[CodedWarning, ...]]:
-    """The slices of each picture that has marks in `folder`, with `dice` in their rows.
+    """The slices of each picture that was accepted or outlined in `folder`, with `dice` in their rows.
 
-    A picture with none is left out, since its automatic outline is no one's opinion.
+    Any other is left out, even with a ruler, since its automatic outline is no one's opinion.
     """
     usable = {k: first for k, first in pictures.items() if not first[1][0].failed}
-    work = [(k, first, folder) for k, first in usable.items() if _second_marks(first[0], folder)]
+    seconds, moved = _as_second([task for task, _ in usable.values()], folder)
+    work = [
+        (k, first, second)
+        for (k, first), second in zip(usable.items(), seconds, strict=True)
+        if _second_marks(first[0].path, second)
+    ]
     read: dict[int, Sequence[SliceRecord]] = {}
     failures: dict[int, str] = {}
     # Each picture is outlined twice.
@@ -114,7 +145,7 @@ def second_readings(
     with progress("Second marks", len(work)) as advance, closing(answers):
         for (k, (task, _), _), answer in answers:
             if isinstance(answer, list):
-                read[k] = answer
+                read |= {k: answer} if answer else {}
             elif isinstance(answer, str):
                 failures[k] = answer
             else:
@@ -126,11 +157,12 @@ def second_readings(
     ]
     if unmarked := [task.path.name for k, (task, _) in usable.items() if k not in read and k not in failures]:
         messages.append(
-            f"The second observer has no marks for {len(unmarked):,} of {counted(len(usable), 'picture')}: "
+            f"The second observer has not accepted or outlined {len(unmarked):,} of "
+            f"{counted(len(usable), 'picture')}: "
             f"{listed(unmarked, 5)}. These, and their hearts, are not in the agreement. To add them, use "
             f"`ci mark --marks-dir {folder}`."
         )
-    return read, tuple(map(Code.second_marks_missing, messages))
+    return read, (*map(Code.second_marks_missing, messages), *moved.warnings())
 
 
 def compare_observers(first: Sequence[Face], second: Sequence[Face]) -> Observers:
@@ -149,48 +181,73 @@ def compare_observers(first: Sequence[Face], second: Sequence[Face]) -> Observer
     def paired() -> Iterator[PairedValues]:
         for measure in MEASURES:
             values = [(measure.of(one), measure.of(other)) for one, other in hearts]
-            yield PairedValues("heart", measure, [one for one, _ in hearts], values)
+            yield PairedValues(
+                "heart",
+                measure,
+                [one for one, _ in hearts],
+                values,
+                [all(f.record.row["untouched"] for f in other.faces) for _, other in hearts],
+            )
         for measure, value_of in _OF_FACE.items():
             values = [(value_of(one), value_of(other)) for one, other in faces]
-            yield PairedValues("face", measure, [one for one, _ in faces], values)
+            yield PairedValues(
+                "face",
+                measure,
+                [one for one, _ in faces],
+                values,
+                [other.record.row["untouched"] for _, other in faces],
+            )
 
     return Observers(faces, [each for each in paired() if each.both or each.one_sided])
 
 
-def _as_second(settings: Settings, folder: Path) -> Settings:
-    return replace(settings, marks=None, marks_dir=folder)
+def _as_second(tasks: Sequence[Task], folder: Path) -> tuple[list[Settings], Whereabouts]:
+    own = [replace(task.settings, marks=None, marks_dir=folder, found_marks=None) for task in tasks]
+    marks = locate_marks([task.path for task in tasks], own[0]) if own else Whereabouts({})
+    return [marks.applied_to(each, task.path) for task, each in zip(tasks, own, strict=True)], marks
 
 
-def _second_marks(task: Task, folder: Path) -> Path | None:
-    return marks_file_of(task.path, _as_second(task.settings, folder)) if folder.is_dir() else None
+def _second_marks(path: Path, settings: Settings) -> Path | None:
+    return marks_file_of(path, settings) if settings.marks_dir and settings.marks_dir.is_dir() else None
 
 
-def _read(work: tuple[int, FirstReading, Path]) -> list[SliceRecord] | str:
+def _read(work: tuple[int, FirstReading, Settings]) -> list[SliceRecord] | str:
     """A picture's slices by the second observer, or why there are none.
 
     The journal keeps no outlines, so the first observer's are made again for Dice.
     """
-    _, (task, records), folder = work
+    _, (task, records), settings = work
     try:
         first = analyse_file(task.path, task.settings, table=False)
         # The scale is the picture's, whoever drew the ruler.
-        settings = replace(_as_second(task.settings, folder), pixel_size=first[0].result.pixel_size_mm or ())
+        settings = replace(settings, pixel_size=first[0].result.pixel_size_mm or ())
         second = analyse_file(task.path, settings, table=False)
     except ContourIndexError as error:
         return str(error)
+    if second[0].inputs.source != "marks" and not second[0].inputs.acceptance:
+        return []
     if [analysis.result.area for analysis in first] != [record.row["area"] for record in records]:
         return changed_meanwhile(task.path)
     if len(second) != len(first):
         return (
             f"They part {task.path} into {counted(len(second), 'slice')}, and the first observer's into "
-            f"{len(first)}. Check them with `ci mark --marks-dir {folder}`."
+            f"{len(first)}. Check them with `ci mark --marks-dir {settings.marks_dir}`."
         )
-    return [
-        SliceRecord(
-            headline_row(other.result) | {"dice": _dice(one.mask(), other.mask())}, other.result.warnings
+    readings = []
+    for one, other, record in zip(first, second, records, strict=True):
+        row = headline_row(other.result) | procedure_cells(other) | {"dice": _dice(one.mask(), other.mask())}
+        is_same = row["dice"] in (None, 1) and math.isclose(
+            row["tissue_area"] or 0, record.row["tissue_area"] or 0
         )
-        for one, other in zip(first, second, strict=True)
-    ]
+        row["untouched"] = is_same and _proposal(row) == _proposal(record.row) != ""
+        readings.append(SliceRecord(row, other.result.warnings))
+    return readings
+
+
+def _proposal(row: Cells) -> str:
+    """``auto`` or ``model`` for an outline that the program proposed, whether or not it was corrected."""
+    source = row["origin"].removesuffix(" corrected")
+    return source if source in ("auto", "model") else ""
 
 
 def _dice(one: np.ndarray, other: np.ndarray) -> float | None:

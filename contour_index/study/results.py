@@ -3,17 +3,16 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 from contour_index.batch.counts import Counts
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import CodedWarning
-from contour_index.study.adjusted import Adjusted, adjust
 from contour_index.study.common_eps import CommonEps
-from contour_index.study.design import gathered
+from contour_index.study.design.clashes import gathered
+from contour_index.study.design.manifest import Manifest
 from contour_index.study.faces import Face
-from contour_index.study.groups import ALPHA, Comparison, Difference, compare
 from contour_index.study.hearts import (
     INDEX,
     INFARCT_OF_LV,
@@ -22,9 +21,11 @@ from contour_index.study.hearts import (
     Heart,
     Measure,
     weighted_index,
+    whole_in_words,
 )
-from contour_index.study.manifest import Manifest
 from contour_index.study.observers import Observers
+from contour_index.study.statistics.adjusted import Adjusted, adjust
+from contour_index.study.statistics.groups import ALPHA, Comparison, Difference, compare
 
 # Each measure that is compared again, and what it is then adjusted for.
 COVARIATES = {INFARCT_OF_LV: RISK_OF_LV, INDEX: INFARCT_OF_LV}
@@ -83,6 +84,25 @@ class Study:
     @property
     def counted_faces(self) -> list[Face]:
         return [face for heart in self.complete for face in heart.faces]
+
+    @property
+    def listed_faces(self) -> list[Face]:
+        """Those of incomplete hearts too, which belong in every total."""
+        return [face for heart in self.hearts for face in heart.faces]
+
+    @cached_property
+    def whole(self) -> str:
+        return whole_in_words(self.hearts)
+
+    def typical_faces(self) -> list[Face]:
+        """For each group, in its heart of the median infarct size, the face nearest that size."""
+        sized = [heart for heart in self.complete if heart.infarct_pct_of_lv is not None]
+        typical = []
+        for own in gathered(sized, lambda heart: heart.group).values():
+            heart = sorted(own, key=lambda heart: heart.infarct_pct_of_lv or 0)[(len(own) - 1) // 2]
+            share = (heart.infarct_pct_of_lv or 0) / 100
+            typical.append(min(heart.faces, key=lambda face: abs(face.share(face.area) - share)))
+        return sorted(typical, key=lambda face: face.entry.group != self.options.control)
 
     @property
     def pair_count(self) -> int:

@@ -1,8 +1,8 @@
 """Warnings that take more than one heart to see."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping, Sequence
+from operator import attrgetter
 
 import numpy as np
 from scipy import stats
@@ -10,14 +10,15 @@ from scipy import stats
 from contour_index.core.text import counted, fixed
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import listed, quoted
-from contour_index.study.adjusted import Adjusted
 from contour_index.study.common_eps import CommonEps
-from contour_index.study.design import gathered
-from contour_index.study.groups import Comparison
+from contour_index.study.design.clashes import gathered
+from contour_index.study.design.manifest import lines_of
+from contour_index.study.design.names import bare
 from contour_index.study.heart_checks import suspect_span
-from contour_index.study.hearts import INDEX, Heart, Measure
-from contour_index.study.manifest import lines_of
+from contour_index.study.hearts import INDEX, Heart, Measure, whole_in_words
 from contour_index.study.results import COVARIATES
+from contour_index.study.statistics.adjusted import Adjusted
+from contour_index.study.statistics.groups import Comparison
 
 # How often, at most, a measure's normal values would have a heart named among them.
 _FALSE_ALARMS = 0.01
@@ -50,7 +51,7 @@ def study_warnings(
             yield Code.same_picture(f"{listed(files, 5)} are copies of one file. Check the manifest.")
 
 
-def adjustment_warnings(adjusted: Mapping[Measure, Adjusted]) -> Iterator[CodedWarning]:
+def adjustment_warnings(adjusted: Mapping[Measure, Adjusted], whole: str) -> Iterator[CodedWarning]:
     """Why an adjusted difference deserves less trust than its p suggests."""
     small: dict[str, int] = {}
     for measure, fit in adjusted.items():
@@ -64,7 +65,8 @@ def adjustment_warnings(adjusted: Mapping[Measure, Adjusted]) -> Iterator[CodedW
             ]
             more = f"; and {len(spans) - 3:,} more pairs" if len(spans) > 3 else ""
             message = (
-                f"The groups hardly overlap in {COVARIATES[measure].title.lower()}: {'; '.join(spans[:3])}"
+                f"The groups hardly overlap in {COVARIATES[measure].title(whole).lower()}: "
+                f"{'; '.join(spans[:3])}"
                 f"{more}. The difference adjusted for it is an extrapolation, so report the plain one too."
             )
             yield Code.sizes_apart(message)
@@ -80,36 +82,42 @@ def adjustment_warnings(adjusted: Mapping[Measure, Adjusted]) -> Iterator[CodedW
 
 
 def _names_alike(hearts: Sequence[Heart]) -> Iterator[CodedWarning]:
-    def bare(heart: Heart) -> str:
-        runs = re.findall(r"\d+|[^\W\d_]+", heart.name.casefold())
-        return "".join(run.lstrip("0") or "0" for run in runs) or heart.name
-
-    for alike in gathered(hearts, bare).values():
-        if len(alike) > 1:
-            names = [
-                f"{quoted(h.name)} ({lines_of(f.entry for f in (*h.faces, *h.excluded))})" for h in alike
-            ]
-            message = (
-                f"Hearts {' and '.join(names[:5])} differ only by punctuation or a leading zero, and were "
-                "taken as separate animals. If they are one, spell them alike."
-            )
-            yield Code.names_alike(message)
+    for kind, name_of in (("Hearts", attrgetter("name")), ("Groups", attrgetter("group"))):
+        named = gathered(hearts, name_of)
+        for alike in gathered(named, bare).values():
+            if len(alike) > 1:
+                names = [
+                    f"{quoted(name)} ({lines_of(f.entry for h in named[name] for f in h.every_face)})"
+                    for name in alike
+                ]
+                message = (
+                    f"{kind} {' and '.join(names[:5])} differ only by punctuation or a leading "
+                    "zero, and were "
+                    "kept apart. If they are one, spell them alike."
+                )
+                yield Code.names_alike(message)
 
 
 def _outliers(hearts: Sequence[Heart], comparisons: Mapping[Measure, Comparison]) -> Iterator[CodedWarning]:
-    found = [each for measure, comparison in comparisons.items() for each in _far(measure, comparison)]
+    found = [
+        each
+        for measure, comparison in comparisons.items()
+        for each in _far(measure, comparison, whole_in_words(hearts))
+    ]
     facts = gathered(found, lambda each: each[0])
     for heart in hearts:
         if heart.name in facts:
             message = (
                 f"Heart {heart.name} ({lines_of(face.entry for face in heart.faces)}) is far from the rest "
                 f"of {heart.group}. {' '.join(fact for _, fact in facts[heart.name])} It still counts. Check "
-                "its rows and outlines, and exclude it only for a reason in the protocol."
+                "its "
+                f"rows{'' if all(face.is_accepted for face in heart.faces) else ' and outlines'}, and exclude "
+                "it only for a reason in the protocol."
             )
             yield Code.heart_outlier(message)
 
 
-def _far(measure: Measure, comparison: Comparison) -> Iterator[tuple[str, str]]:
+def _far(measure: Measure, comparison: Comparison, whole: str) -> Iterator[tuple[str, str]]:
     """Each group's farthest heart, if it is outside the range that the others predict for it.
 
     This is the studentised residual with Bonferroni's correction. The SD is the group's own or the pooled
@@ -133,7 +141,7 @@ def _far(measure: Measure, comparison: Comparison) -> Iterator[tuple[str, str]]:
             value, low, high = (
                 fixed(v, measure.decimals) for v in (group.values[name], min(rest), max(rest))
             )
-            yield name, f"{measure.title}: {value}, against {low} to {high}."
+            yield name, f"{measure.title(whole)}: {value}, against {low} to {high}."
 
 
 def _scale_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterator[CodedWarning]:

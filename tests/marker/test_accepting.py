@@ -13,7 +13,7 @@ from pytest import approx
 
 import contour_index
 from contour_index.core.errors import InputError, SettingsError
-from contour_index.marker.edits import RefusedError
+from contour_index.marker.editing.edits import RefusedError
 from contour_index.marker.web.documents import run_document
 from tests.pictures import codes
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from contour_index import estimate
-from contour_index.marker.clicks import clicked
+from contour_index.marker.editing.clicks import clicked
 from contour_index.segment.photo.grid import Grid
 from contour_index.segment.region.likely_range import Doubt, DoubtfulPatch
 from tests.pictures import CREAM, INFARCT, RED, disc, heart

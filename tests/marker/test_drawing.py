@@ -3,8 +3,8 @@ import pytest
 
 from contour_index.io.marks.record import Ruler
 from contour_index.io.marks.stored import Marks
-from contour_index.marker.brush import under_stroke, within_lasso
-from contour_index.marker.history import History
+from contour_index.marker.editing.brush import under_stroke, within_lasso
+from contour_index.marker.editing.history import History
 
 SHAPE = (300, 400)
 

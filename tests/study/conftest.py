@@ -58,7 +58,7 @@ def study(ci, measured, monkeypatch):
     draw = files.study_plots
 
     def run(*lines, options=(), plots=False):
-        monkeypatch.setattr(files, "study_plots", draw if plots else lambda study: {})
+        monkeypatch.setattr(files, "study_plots", draw if plots else lambda study, typical: {})
         Path("manifest.csv").write_text("\n".join(lines), encoding="utf-8")
         result = ci("study", "manifest.csv", "-o", "out", "--overwrite", *options)
         return Outcome(result.exit_code, result.stdout, result.stderr)
@@ -95,6 +95,9 @@ def _as_stated(hashed):
     row |= {"file": str(path), "status": "warning" if codes else "ok", "source": "marks", "patches": 1}
     row |= {"unit": "mm" if settings.pixel_size else "px", "source_detail": "stated"} | stated
     row |= {"detail": PHOTOGRAPH_DETAIL, "detail_unit": "region"}
+    origin = {"marks": "strokes"}.get(row["source"], row["source"])
+    row = {"origin": origin, "classifier": "mixture", "cleaned": True, "keep": "all"} | row
+    row.setdefault("right_ventricle", "absent")
     table = [
         {"n": 1000, "eps": eps, "ci_corrected": index, "flag": None}
         for eps, index in zip(settings.eps, at_eps, strict=True)

@@ -5,7 +5,7 @@ from pytest import approx
 from statsmodels.stats.multitest import multipletests
 
 from benchmarks.adjusted_rates import draw_hearts, rejections
-from contour_index.study.adjusted import adjust
+from contour_index.study.statistics.adjusted import adjust
 from tests.batch.runs import rows
 
 HEADER = "file,heart,group"

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from contour_index.study.groups import compare
 from contour_index.study.hearts import INFARCT_OF_LV
+from contour_index.study.statistics.groups import compare
 from contour_index.study.study_checks import _far
 from tests.batch.runs import QUICK
 from tests.pictures import CREAM, RED, disc, photograph, save

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from contour_index.study.manifest import read_manifest
+from contour_index.study.design.manifest import read_manifest
 from tests.batch.runs import column
 
 HEADER = "file,heart,group,slice,face,weight,exclude"

@@ -4,7 +4,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from contour_index.study.manifest import read_manifest
+from contour_index.study.design.manifest import read_manifest
 from tests.batch.runs import QUICK, column, rows, square
 
 HEADER = "file,heart,group,slice,face,weight,pixel_size,position"

@@ -1,4 +1,4 @@
-"""The regions that an observer accepted, as a marks file keeps them. docs/marking.md has the format.
+"""The regions that an observer accepted, as a marks file keeps them. docs/formats.md has the format.
 
 The boundary is stored as it was measured, so that no later classifier, blur or cleanup has a say in it.
 Beside it is what it was cut from, for any other detail. Lengths are stored in pixels.

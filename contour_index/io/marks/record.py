@@ -18,7 +18,7 @@ from contour_index.io.files import decoding, open_input
 from contour_index.io.images.orientation import ORIENTATIONS
 from contour_index.io.images.picture import Picture
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RECORD_KEY = "contour-index-marks"
 TRACED_KEY, REGIONS_KEY = "contour-index-traced", "contour-index-regions"
 FINGERPRINT_CELLS = 12
@@ -33,11 +33,15 @@ Corrected = Literal["auto"] | dict[str, Any] | None
 
 @dataclass(frozen=True)
 class Ruler:
-    """A line of known length. Its ends are (x, y) in pixels from the top left of the upright picture."""
+    """A line of known length. Its ends are (x, y) in pixels from the top left of the upright picture.
+
+    One that is `shared` was drawn on another picture.
+    """
 
     start: tuple[float, float]
     end: tuple[float, float]
     length_mm: float
+    shared: bool = False
 
     def __post_init__(self) -> None:
         try:
@@ -67,6 +71,8 @@ class Acceptance:
         The options that shaped the outlines, by flag.
     file_sha256, pixels_sha256
         The photograph is the same while either is. Decoders change, and so do a file's tags.
+    answered
+        The codes of the warnings about the outlines that were on show.
     regions
         The text of `encode_regions`. It is empty in a record that was read on its own.
     """
@@ -83,6 +89,7 @@ class Acceptance:
     options: dict[str, str]
     file_sha256: str
     pixels_sha256: str
+    answered: tuple[str, ...] = ()
     regions: str = field(default="", repr=False)
 
     def serves(self, *, split: bool) -> bool:
@@ -95,6 +102,7 @@ class MarksRecord:
     """The picture's file name, size on disk, EXIF orientation and `fingerprint` when it was marked.
 
     `sha256` has the digest of each further text chunk by its key and, once accepted, that of the ``labels``.
+    `sighted` and `uncovered` are as in `Marks`.
     """
 
     image_name: str
@@ -105,17 +113,23 @@ class MarksRecord:
     corrects: Corrected
     acceptance: Acceptance | None = None
     sha256: dict[str, str] = field(default_factory=dict)
+    image_sha256: str | None = None
+    sighted: bool = True
+    uncovered: str | None = None
 
     def to_json(self) -> str:
-        ruler, accepted = self.ruler, self.acceptance and asdict(self.acceptance)
+        accepted = self.acceptance and asdict(self.acceptance)
         return json.dumps(
             {
                 "version": FORMAT_VERSION,
                 "image": self.image_name,
                 "image_bytes": self.image_bytes,
+                "image_sha256": self.image_sha256,
                 "orientation": self.orientation,
                 "fingerprint": self.fingerprint.tobytes().hex(),
-                "ruler": ruler and {"start": ruler.start, "end": ruler.end, "length_mm": ruler.length_mm},
+                "ruler": self.ruler and asdict(self.ruler),
+                "sighted": self.sighted,
+                "uncovered": self.uncovered,
                 "corrects": self.corrects,
                 "accepted": accepted and {name: accepted[name] for name in accepted if name != "regions"},
                 "sha256": self.sha256,
@@ -157,15 +171,20 @@ def read_record(path: Path) -> MarksRecord | None:
         corrects = content.get("corrects")
         if corrects not in (None, "auto") and not isinstance(corrects, dict):
             raise ValueError("unknown outline to correct")
+        acceptance = None if content.get("accepted") is None else _acceptance(content["accepted"])
         return MarksRecord(
             image_name=str(content["image"]),
-            image_bytes=content["image_bytes"],
+            image_bytes=content["image_bytes"] and int(content["image_bytes"]),
             orientation=ORIENTATIONS[ORIENTATIONS.index(content["orientation"])],
             fingerprint=cells.reshape(FINGERPRINT_CELLS, FINGERPRINT_CELLS),
             ruler=ruler or None,
             corrects=corrects,
-            acceptance=None if content.get("accepted") is None else _acceptance(content["accepted"]),
+            acceptance=acceptance,
             sha256=dict(content.get("sha256", {})),
+            # Before format 3, only an acceptance told these.
+            image_sha256=content.get("image_sha256", acceptance and acceptance.file_sha256),
+            sighted=bool(content.get("sighted", not (acceptance and acceptance.blind))),
+            uncovered=content.get("uncovered") and str(content["uncovered"]),
         )
 
 
@@ -189,7 +208,8 @@ def _acceptance(content: dict[str, Any]) -> Acceptance:
     is_typed = all(isinstance(content[name], kind) for name, kind in kinds.items())
     if not (is_typed and content["source"] in _SOURCES and detail.unit in DETAIL_UNITS):
         raise ValueError("not an acceptance")
-    return Acceptance(detail=detail, **{name: content[name] for name in kinds})
+    answered = tuple(map(str, content.get("answered", ())))
+    return Acceptance(detail=detail, answered=answered, **{name: content[name] for name in kinds})
 
 
 def _chunk_text(path: Path, name: str, most_bytes: int) -> str | None:

@@ -5,6 +5,7 @@ import io
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -54,6 +55,9 @@ class Marks:
     `corrects` is None for marks that stand alone. Otherwise they only correct another outline: "auto", or
     that of the model whose document it holds. `traced` has the classes from 1 to 4 that were drawn by lasso
     or set by a click, where `labels` is 0. An `acceptance` is here only while it counts.
+
+    The marks are `sighted` unless all were drawn in a blind review, and `uncovered` is when such a review
+    first showed the whole photograph.
     """
 
     labels: Bytes
@@ -62,6 +66,8 @@ class Marks:
     corrects: Corrected = None
     traced: Bytes | None = None
     acceptance: Acceptance | None = None
+    sighted: bool = True
+    uncovered: str | None = None
 
     def classes(self) -> Bytes:
         """The class of every marked pixel, painted or traced."""
@@ -105,9 +111,13 @@ def encode_marks(marks: Marks, picture: Picture) -> bytes:
         )
     if labels.dtype.kind not in "ui" or labels.min() < 0 or labels.max() > EXCLUDE:
         raise SettingsError(f"Marks for {picture.path} must be whole numbers from 0 to {EXCLUDE}.")
-    image_bytes = None
-    with suppress(OSError):
-        image_bytes = picture.path.stat().st_size
+    image_bytes = image_sha256 = None
+    with suppress(OSError, InputError):
+        status = picture.path.stat()
+        image_bytes, image_sha256 = (
+            status.st_size,
+            _file_sha256(picture.path, status.st_size, status.st_mtime_ns),
+        )
     labels = np.ascontiguousarray(labels, np.uint8)
     attached = {} if marks.traced is None else {TRACED_KEY: packed(marks.traced > 0)}
     digests = {}
@@ -115,7 +125,8 @@ def encode_marks(marks: Marks, picture: Picture) -> bytes:
         attached[REGIONS_KEY], digests["labels"] = marks.acceptance.regions, pixels_sha256(labels)
     digests |= {key: text_sha256(text) for key, text in attached.items()}
     of_picture = picture.path.name, image_bytes, picture.orientation, fingerprint(picture)
-    record = MarksRecord(*of_picture, marks.ruler, marks.corrects, marks.acceptance, digests)
+    of_review = image_sha256, marks.sighted, marks.uncovered
+    record = MarksRecord(*of_picture, marks.ruler, marks.corrects, marks.acceptance, digests, *of_review)
     notes = PngImagePlugin.PngInfo()
     for key, text in ({RECORD_KEY: record.to_json()} | attached).items():
         notes.add_text(key, text)
@@ -125,6 +136,12 @@ def encode_marks(marks: Marks, picture: Picture) -> bytes:
     # Strokes are long runs of one value, which run-length matching packs both fastest and well.
     image.save(buffer, "PNG", pnginfo=notes, bits=8, compress_level=1, compress_type=zlib.Z_RLE)
     return buffer.getvalue()
+
+
+@lru_cache(maxsize=8)
+def _file_sha256(path: Path, size: int, changed_ns: int) -> str:
+    """Marks are saved after every stroke, and a photograph may be a hundred megabytes."""
+    return file_sha256(path)
 
 
 def pixels_sha256(pixels: Bytes) -> str:
@@ -146,6 +163,7 @@ def recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Pict
             is_traced = unpacked(read_attached(path, record, TRACED_KEY), labels.shape, "bool")
         coded = labels | (is_traced & (labels > 0) & (labels < EXCLUDE)) * np.uint8(TRACED)
     marks = _laid_on(path, coded, record, picture, turn)
+    marks = replace(marks, sighted=record.sighted, uncovered=record.uncovered)
     if coded is not labels:
         marks = marks.with_coded(marks.labels)
     if (acceptance := record.acceptance) is None:
@@ -153,7 +171,7 @@ def recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Pict
     if turn != 1 or not _is_same_photograph(picture, acceptance):
         changed = "The photograph has changed"
     elif pixels_sha256(labels) != record.sha256.get("labels"):
-        changed = "Another program has changed the marks"
+        changed, marks = "Another program has changed the marks", replace(marks, sighted=True)
     else:
         return replace(
             marks, acceptance=replace(acceptance, regions=read_attached(path, record, REGIONS_KEY))
@@ -220,4 +238,4 @@ def _turned_ruler(ruler: Ruler | None, labels: Bytes, turn: int) -> Ruler | None
     (origin, right), (below, _) = upright_view(corners, turn)
     axes = np.sign([right - origin, below - origin])
     start, end = ((axes @ (point - origin)).tolist() for point in np.array([ruler.start, ruler.end]))
-    return Ruler(tuple(start), tuple(end), ruler.length_mm)
+    return replace(ruler, start=tuple(start), end=tuple(end))

@@ -11,8 +11,9 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 from openpyxl.utils.escape import unescape
 
 from contour_index.io.files import quoted
+from contour_index.io.tables.formats import BUILT_IN
 from contour_index.io.tables.package import Package
-from contour_index.io.tables.rows import Exact, Valueless
+from contour_index.io.tables.rows import Exact, Formatted, Valueless
 
 UNCALCULATED = Valueless(
     "is a formula with no stored value. Open the file in Excel or LibreOffice, recalculate it and save it."
@@ -37,6 +38,7 @@ class CellReader:
     """
 
     unread_strings: Iterator[str]
+    formats: dict[int, str]
     date_styles: set[int]
     epoch: datetime
     awaits_calculation: bool
@@ -48,10 +50,11 @@ class CellReader:
             return [part for part in package.links(book, kind).values() if part in package]
 
         strings = (_string(item) for part in parts("sharedStrings") for item in package.elements(part, "si"))
-        dates = {style for part in parts("styles") for style in _date_styles(package, part)}
+        formats = {k: code for part in parts("styles") for k, code in _number_formats(package, part).items()}
+        dates = {style for style, code in formats.items() if is_date_format(code)}
         stated = {k: v for each in package.elements(book, "workbookPr", "calcPr") for k, v in each.items()}
         epoch = MAC_EPOCH if stated.get("date1904") in _YES else WINDOWS_EPOCH
-        return cls(strings, dates, epoch, stated.get("fullCalcOnLoad") in _YES)
+        return cls(strings, formats, dates, epoch, stated.get("fullCalcOnLoad") in _YES)
 
     def text(self, cell: Element) -> str:
         kind, value, inline = cell.get("t", "n"), cell.findtext("v"), cell.find("is")
@@ -85,7 +88,12 @@ class CellReader:
                 return str(from_excel(number, self.epoch))
             except (OverflowError, ValueError):
                 return Valueless("is formatted as a date, but is none. Format it as a number.")
-        return Exact(value if value.isdecimal() else repr(number).removesuffix(".0"))
+        text = value if value.isdecimal() else repr(number).removesuffix(".0")
+        if style not in self.formats:
+            return Exact(text)
+        formatted = Formatted(text)
+        formatted.code = self.formats[style]
+        return formatted
 
 
 def _string(item: Element) -> str:
@@ -93,12 +101,13 @@ def _string(item: Element) -> str:
     return unescape("".join(run.findtext("t", "") for run in (item, *item.findall("r"))))
 
 
-def _date_styles(package: Package, part: str) -> set[int]:
-    is_date, formats = dict.fromkeys(_BUILT_IN_DATES, True), []
+def _number_formats(package: Package, part: str) -> dict[int, str]:
+    """The code of each style whose format is not General."""
+    codes, formats = BUILT_IN | dict.fromkeys(_BUILT_IN_DATES, "yyyy"), []
     for group in package.elements(part, "numFmts", "cellXfs"):
         numbers = [int(each.get("numFmtId") or 0) for each in group]
         if group.tag == "cellXfs":
             formats = numbers
         else:
-            is_date |= zip(numbers, (is_date_format(each.get("formatCode")) for each in group), strict=True)
-    return {style for style, number in enumerate(formats) if is_date.get(number)}
+            codes |= zip(numbers, (each.get("formatCode", "") for each in group), strict=True)
+    return {style: codes[number] for style, number in enumerate(formats) if codes.get(number)}

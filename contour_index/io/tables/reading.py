@@ -16,9 +16,18 @@ from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import listed, quoted, read_bytes
 from contour_index.io.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_limit
+from contour_index.io.tables.formats import shown
 from contour_index.io.tables.numbers import ambiguous_mark, parse_number, proven_marks
 from contour_index.io.tables.package import is_workbook
-from contour_index.io.tables.rows import HEADER_ROWS, Rows, Valueless, check_rows, check_text_size, text_rows
+from contour_index.io.tables.rows import (
+    HEADER_ROWS,
+    Exact,
+    Rows,
+    Valueless,
+    check_rows,
+    check_text_size,
+    text_rows,
+)
 from contour_index.io.tables.writing import unguarded
 from contour_index.io.text import LEGACY_ENCODING, decode_text
 
@@ -52,6 +61,8 @@ class Table:
         None for a workbook.
     valueless
         For each column with a cell that has no value, the first such row. Only using the column is an error.
+    header, sheet_part
+        The name of every column by its place, and where a workbook keeps the sheet.
     """
 
     path: Path
@@ -60,6 +71,8 @@ class Table:
     delimiter: str | None
     warnings: tuple[CodedWarning, ...] = ()
     valueless: dict[str, int] = field(default_factory=dict)
+    header: Sequence[str] = ()
+    sheet_part: str = ""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -73,9 +86,10 @@ class Table:
         return f"{self.path}, line {self.lines[row]}"
 
     def text(self, name: str) -> list[str]:
-        """A column without surrounding spaces. A blank cell is the empty string."""
-        cells = [cell.strip() for cell in self._column(name)]
-        return cells if self.delimiter is None else [unguarded(cell) for cell in cells]
+        """A column as a person sees it, without surrounding spaces. A blank cell is the empty string."""
+        if self.delimiter is None:
+            return [_as_shown(cell).strip() for cell in self._column(name)]
+        return [unguarded(cell.strip()) for cell in self._column(name)]
 
     def numbers(self, name: str, *, allow_blank: bool = False) -> Floats:
         """A column of finite numbers. With `allow_blank`, empty cells and ``NA`` are NaN."""
@@ -140,6 +154,11 @@ class Table:
         return InputError(f"{self.where(row)}: {name} is {quoted(cell) if cell else 'blank'}. {remedy}")
 
 
+def _as_shown(cell: str) -> str:
+    code = getattr(cell, "code", "")
+    return shown(float(cell), code) if isinstance(cell, Exact) and (code or not cell.isdecimal()) else cell
+
+
 def column_name(header: str) -> str:
     """``Pixel size`` and ``PIXEL-SIZE`` are both ``pixel_size``."""
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", header).casefold()))
@@ -181,17 +200,19 @@ def read_table(path: Path, *, required: Sequence[str], max_rows: int = MAX_TABLE
     delimiter = _find_delimiter(path, text[:_HEADER_CHARACTERS], wanted)
     rows = text_rows(path, text, delimiter)
     header = _find_header(rows, wanted)
-    return Table(path, *_columns(path, header, rows, wanted, max_rows), delimiter, warnings)
+    return Table(path, *_columns(path, header, rows, wanted, max_rows), delimiter, warnings, header=header)
 
 
 def _read_workbook(path: Path, wanted: list[str], max_rows: int) -> Table:
     # Imported here because openpyxl loads slower than most CSV files are read.
     from contour_index.io.tables.workbook import sheet_rows
 
-    sheets = [(title, _find_header(rows, wanted), rows) for title, rows in sheet_rows(path, max_rows)]
+    sheets = [
+        (title, _find_header(rows, wanted), rows, part) for title, part, rows in sheet_rows(path, max_rows)
+    ]
     if not sheets:
         raise InputError(f"{path} has no visible sheet. Unhide the one with the table.")
-    title, header, rows = max(sheets, key=lambda sheet: _score(sheet[1], wanted))
+    title, header, rows, part = max(sheets, key=lambda sheet: _score(sheet[1], wanted))
     if unknown := next((name for name in header if isinstance(name, Valueless)), None):
         raise InputError(f"{path}: a column's name {unknown}")
     cells, lines = _columns(path, header, rows, wanted, max_rows)
@@ -201,10 +222,10 @@ def _read_workbook(path: Path, wanted: list[str], max_rows: int) -> Table:
         for row in islice((row for row, cell in enumerate(column) if isinstance(cell, Valueless)), 1)
     }
     warnings: tuple[CodedWarning, ...] = ()
-    if sum(bool(names) and set(wanted) <= set(names) for _, names, _ in sheets) > 1:
+    if sum(bool(names) and set(wanted) <= set(names) for _, names, *_ in sheets) > 1:
         message = f"{path.name} has several sheets with these columns. Only {quoted(title)} was read."
         warnings = (Code.first_sheet_used(message),)
-    return Table(path, cells, lines, None, warnings, valueless)
+    return Table(path, cells, lines, None, warnings, valueless, header, part)
 
 
 def _find_delimiter(path: Path, start: str, wanted: list[str]) -> str:

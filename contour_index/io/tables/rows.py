@@ -28,6 +28,12 @@ class Exact(str):
     __slots__ = ()
 
 
+class Formatted(Exact):
+    """The same, in a cell with the number format `code`."""
+
+    code = ""
+
+
 class Valueless(str):
     """A workbook's cell that is not blank, yet has no value. Its text is the cause and the remedy."""
 

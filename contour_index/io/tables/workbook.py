@@ -24,8 +24,8 @@ _Grid = dict[int, dict[int, str]]
 _VALUE = re.compile(rb"<[vt]>[^<]")
 
 
-def sheet_rows(path: Path, max_rows: int) -> list[tuple[str, Rows]]:
-    """Each visible sheet with its filled rows. One with too many gives its header, and then the refusal."""
+def sheet_rows(path: Path, max_rows: int) -> list[tuple[str, str, Rows]]:
+    """The title, part and filled rows of each sheet on show. Too many end in a refusal."""
     with open_input(path) as stream, decoding(path, "Excel"), zipfile.ZipFile(stream) as archive:
         package = Package(path, archive)
         (book,) = package.links("", "officeDocument").values()
@@ -34,7 +34,7 @@ def sheet_rows(path: Path, max_rows: int) -> list[tuple[str, Rows]]:
             filled = _filled_rows(path, package, part, max_rows)
             most_rows = HEADER_ROWS + 1 + (max_rows if filled <= max_rows else 0)
             grid = _grid(path, package, part, reader, most_rows)
-            sheets.append((title, _rows(path, grid, filled, max_rows)))
+            sheets.append((title, part, _rows(path, grid, filled, max_rows)))
         return sheets
 
 

@@ -58,6 +58,16 @@ def encode_table(
     return (codecs.BOM_UTF8 if path else b"") + text.getvalue().encode()
 
 
+def guarded(text: str) -> str:
+    """Text that no spreadsheet runs as a formula."""
+    return "'" + text if _FORMULA_START.match(text) else text
+
+
+def xml_text(text: str) -> str:
+    """In a workbook ``_x1000_`` is one character, unless it is escaped (ECMA-376, ST_Xstring)."""
+    return re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", str(_cell(text)))
+
+
 def unguarded(text: str) -> str:
     """Text without the apostrophe that `encode_table` puts before what looks like a formula."""
     return text[1:] if text.startswith("'") and _FORMULA_START.match(text) else text
@@ -86,7 +96,7 @@ def _csv_text(cell: Cell, decimal_mark: str) -> str:
     if isinstance(cell, float):
         return np.format_float_positional(cell, trim="-").replace(".", decimal_mark)
     if isinstance(cell, str):
-        return "'" + cell if _FORMULA_START.match(cell) else cell
+        return guarded(cell)
     return "" if cell is None else str(cell)
 
 
@@ -119,7 +129,7 @@ def encode_workbook(
                 # Excel would round a long seed.
                 if isinstance(value, int) and abs(value) >= 10**_EXCEL_DIGITS:
                     value = str(value)
-                cell = sheet.cell(row, column, value if value != "" else None)
+                cell = sheet.cell(row, column, xml_text(value) or None if isinstance(value, str) else value)
                 if isinstance(cell.value, str):
                     cell.data_type = "s"
                     cell.quotePrefix = bool(_FORMULA_START.match(cell.value))

@@ -3,9 +3,9 @@
 import { LABELS } from "./drawing.js";
 import { byId, setText, showNote } from "./panel.js";
 
-const LASSO_HINT = "Drag around it, or click its corners and then the first again.";
+const LASSO_HINT = "Drag around it, or click its corners. With Shift, background within it becomes wall.";
 const HINTS = {
-  fix: "Click a false patch, a hole or a missed patch. Shift+click removes fat.",
+  fix: "Click a false patch, a hole or a missed patch. N: no infarct here.",
   infarct: "Paint a short stroke on pale infarct that is not outlined.",
   viable: "Paint a short stroke on red, living muscle.",
   background: "Paint a short stroke on what is not tissue, the cavity too.",
@@ -35,13 +35,14 @@ const BUTTON_KEYS = {
   0: "fit",
   l: "as-lasso",
   c: "carry",
+  n: "no-infarct",
   m: "show-marks",
   o: "show-outline",
   "?": "help",
 };
 
 /** `page` has `edit(edit)`, `goTo(position)`, `goBy(steps)`, `accept()`, `carry(isWanted)`,
- * `putDoubtfulFirst(isWanted)` and `changed()`. */
+ * `shareRuler()`, `putDoubtfulFirst(isWanted)` and `changed()`. */
 export function connectControls(page, view, pointer) {
   const clicks = {
     previous: () => page.goBy(-1),
@@ -49,10 +50,13 @@ export function connectControls(page, view, pointer) {
     retry: () => page.goBy(0),
     accept: page.accept,
     withdraw: () => page.edit({ kind: "withdraw" }),
+    "no-infarct": () => page.edit({ kind: "no_infarct", point: pointer.point }),
+    uncover: () => page.edit({ kind: "uncover" }),
+    "share-ruler": page.shareRuler,
     carry: () => page.carry(true),
     "stop-carrying": () => page.carry(false),
     "doubtful-first": (event) => page.putDoubtfulFirst(event.target.checked),
-    "as-lasso": () => choose(pointer, pointer.tool),
+    "as-lasso": () => choose(pointer, pointer.tool in LABELS ? pointer.tool : "infarct"),
     undo: () => page.edit({ kind: "undo" }),
     redo: () => page.edit({ kind: "redo" }),
     clear: () => page.edit({ kind: "clear" }),
@@ -88,7 +92,7 @@ export function connectControls(page, view, pointer) {
   addEventListener("keydown", (event) => press(event, pointer) && event.preventDefault());
   addEventListener("keyup", (event) => event.key === " " && holdSpace(pointer, false));
   addEventListener("blur", () => holdSpace(pointer, false));
-  choose(pointer, pointer.tool);
+  suggest(pointer, pointer.tool);
   resize(pointer, 1);
 }
 
@@ -112,8 +116,20 @@ export function askLength() {
   });
 }
 
+/** The words under the picture, for the tool in hand. */
+export function hintFor({ tool, asLasso }) {
+  return asLasso && tool in LABELS && tool !== "exclude" ? LASSO_HINT : HINTS[tool];
+}
+
+/** Takes up `tool`, unless the user has chosen one. */
+export function suggest(pointer, tool) {
+  if (pointer.isChosen) return;
+  choose(pointer, tool);
+  pointer.isChosen = false;
+}
+
 function choose(pointer, tool) {
-  pointer.tool = tool;
+  [pointer.tool, pointer.isChosen] = [tool, true];
   pointer.asLasso = byId("as-lasso").checked;
   // A polygon that is under way takes the new class, or is dropped.
   if (pointer.inHand?.kind === "lasso") {
@@ -123,8 +139,8 @@ function choose(pointer, tool) {
   for (const button of document.querySelectorAll("[data-tool]")) {
     button.setAttribute("aria-pressed", button.dataset.tool === tool);
   }
-  setText("hint", pointer.asLasso && tool in LABELS ? LASSO_HINT : HINTS[tool]);
-  pointer.showCursor();
+  setText("hint", hintFor(pointer));
+  pointer.refresh();
 }
 
 function resize(pointer, factor) {

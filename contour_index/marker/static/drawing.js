@@ -62,6 +62,15 @@ export function drawOutline(pen, view, { paths, slices }, isCurrent) {
   pen.globalAlpha = 1;
 }
 
+/** What a click would add, in the outline's colour, or remove, in black. */
+export function drawClick(pen, view, { path, adds }) {
+  pen.save();
+  Object.assign(pen, { globalAlpha: 0.6, fillStyle: adds ? colourOf("outline") : "black" });
+  pen.fill(path, "evenodd");
+  pen.restore();
+  strokeEdged(pen, view, path, "white");
+}
+
 export function drawRuler(pen, view, { start, end, length_mm: length }) {
   const path = pathThrough([...start, ...end]);
   const angle = Math.atan2(end[1] - start[1], end[0] - start[0]);
@@ -77,7 +86,7 @@ function rectangle({ width, height }) {
   return path;
 }
 
-function pathThrough(coordinates) {
+export function pathThrough(coordinates) {
   const path = new Path2D();
   for (let k = 0; k < coordinates.length; k += 2) path.lineTo(coordinates[k], coordinates[k + 1]);
   return path;

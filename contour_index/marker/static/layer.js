@@ -23,7 +23,7 @@ export class Layer {
     this.#whole = { left: 0, top: 0, right: width, bottom: height, step };
   }
 
-  /** The revision of the marks that is on show: 0 for the photograph, and -1 before anything has come. */
+  /** The revision that is on show, or -1 before anything has come. The photograph's is 0 while it is covered. */
   get revision() {
     return this.#overview ? Math.min(this.#overview.revision, this.#detail?.revision ?? Infinity) : -1;
   }

@@ -1,11 +1,13 @@
 // The page's state, and how it follows the server. The server owns the marks: the page sends edits, and shows
 // a number as current only while it belongs to the server's latest marks and no edit is on its way.
 
-import { askLength, connectControls } from "./controls.js";
-import { drawEdit, drawLasso, drawOutline, drawRuler } from "./drawing.js";
+import { askLength, connectControls, hintFor, suggest } from "./controls.js";
+import { drawClick, drawEdit, drawLasso, drawOutline, drawRuler } from "./drawing.js";
+import { Hover } from "./hover.js";
 import { Outbox } from "./outbox.js";
 import {
   byId,
+  setText,
   showAcceptance,
   showCarrying,
   showCover,
@@ -30,6 +32,7 @@ const CHANGED_OUTSIDE =
   "Undo brings back the marks as they were here.";
 const WITHDRAWN = "This outline is no longer accepted. Undo brings the acceptance back, and Enter gives a new one.";
 const ALL_ACCEPTED = "Every outline is accepted and saved. You can close this page and stop ci mark.";
+const REVIEW_ENDED = "Every outline is accepted and saved. The report is being written: see the terminal.";
 
 const album = await askJson("album");
 for (const [name, colour] of Object.entries(album.colours)) {
@@ -59,6 +62,8 @@ const view = new View(byId("stage"), () => {
   clearTimeout(viewTimer);
   viewTimer = setTimeout(() => picture?.update(), SETTLING_MS);
 });
+
+const hover = new Hover(changed);
 
 const review = new Review(album, {
   changed,
@@ -132,7 +137,7 @@ function goOnOnceSaved(status) {
   if (status.revision !== acceptedRevision || !status.saved || !outbox.isEmpty || pointer.inHand) return false;
   acceptedRevision = null;
   const next = review.pendingAfter(position);
-  if (next === undefined) showNote(ALL_ACCEPTED);
+  if (next === undefined) showNote(album.ends_when_accepted ? REVIEW_ENDED : ALL_ACCEPTED);
   else goTo(next);
   return next !== undefined;
 }
@@ -155,6 +160,18 @@ async function carry(isWanted) {
     showNote(`Nothing was carried over. ${error instanceof Refusal ? error.message : GONE}`);
   }
   [isLearning, prepared] = [false, null];
+  poll();
+}
+
+async function shareRuler() {
+  showNote("Giving this scale to the other pictures…");
+  try {
+    const { shared } = await askJson(`pictures/${position}/scale`, { method: "POST", body: "{}" });
+    showNote(`Pictures that took this scale: ${shared}. Those of another size, lens or scale are as they were.`);
+  } catch (error) {
+    showNote(`The scale was not shared. ${error instanceof Refusal ? error.message : GONE}`);
+  }
+  prepared = null;
   poll();
 }
 
@@ -205,7 +222,10 @@ function open(status) {
   mustOpen = false;
   problem = status.problem ?? null;
   picture = problem ? null : new Picture(position, status, view, arrived);
-  if (picture) view.show(status.width, status.height);
+  if (!picture) return;
+  view.show(status.width, status.height);
+  // With no outline to fix, strokes come first.
+  suggest(pointer, status.not_ttc ? "infarct" : "fix");
 }
 
 function arrived() {
@@ -241,7 +261,7 @@ function changed() {
   const status = mustOpen ? null : picture?.status;
   const isBlank = !isConnected || !status;
   showResult(picture?.preview ?? null, isBlank ? "none" : isCurrent() ? "current" : "stale", album.circle);
-  showSettings(status, outbox.isEmpty);
+  showSettings(status, outbox.isEmpty, album.pictures.length > 1);
   showPictures(album, review, position);
   showAcceptance(isBlank ? null : status, album.observer, hasOutline(), review.pendingAfter(position) !== undefined);
   showCarrying(review, hasOutline(), isLearning);
@@ -252,20 +272,28 @@ function changed() {
   );
   byId("undo").disabled = !canEdit() || !(status.can_undo || !outbox.isEmpty);
   byId("redo").disabled = !canEdit() || !(status.can_redo || !outbox.isEmpty);
-  byId("clear").disabled = !canEdit();
+  byId("clear").disabled = byId("no-infarct").disabled = !canEdit();
+  hover.follow(picture, isCurrent() ? pointer.click : null);
+  setText("hint", hover.shown?.words || hintFor(pointer));
   pointer.showCursor();
   prepareNext();
   frame ??= requestAnimationFrame(draw);
 }
 
 function savingInWords(status) {
-  if (!isConnected) return "Not connected";
+  if (!isConnected) return hasEnded() ? "✓ Saved" : "Not connected";
   if (failures.length) return "Not saved";
   if (!outbox.isEmpty || (status && !status.saved)) return "Saving…";
   return status ? (status.marked ? "✓ Saved" : "No marks yet") : "";
 }
 
+/** ci study stops the page once the last picture is accepted. */
+function hasEnded() {
+  return album.ends_when_accepted && outbox.isEmpty && review.acceptedCount === album.pictures.length;
+}
+
 function alarmInWords() {
+  if (hasEnded()) return "";
   if (!isConnected) return outbox.isEmpty ? GONE : `Your last change is NOT saved. ${GONE}`;
   const lines = failures.map(
     (each) => `The marks of ${album.pictures[each.position].name} are NOT saved. ${each.message}`,
@@ -289,11 +317,13 @@ function draw() {
 
   const outline = byId("show-outline").checked && picture.preview;
   const ruler = inHand?.kind === "ruler" ? inHand : (unnamedRuler ?? picture.status.ruler);
+  const click = hover.shown;
   const lasso = pointer.lassoPoints;
-  redraw("lines", [outline, isCurrent(), JSON.stringify([ruler, lasso?.length, lasso?.at(-1)])], (pen) => {
+  redraw("lines", [outline, click, isCurrent(), JSON.stringify([ruler, lasso?.length, lasso?.at(-1)])], (pen) => {
     if (outline) drawOutline(pen, view, outline, isCurrent());
     if (lasso) drawLasso(pen, view, lasso);
-    if (ruler) drawRuler(pen, view, ruler);
+    if (click) drawClick(pen, view, click);
+    if (ruler && !ruler.shared) drawRuler(pen, view, ruler);
   });
 }
 
@@ -314,6 +344,7 @@ connectControls(
     goBy: (steps) => goTo(review.beside(position, steps)),
     accept,
     carry,
+    shareRuler,
     putDoubtfulFirst: (isWanted) => review.putDoubtfulFirst(isWanted),
     changed,
   },

@@ -24,7 +24,8 @@ export function showResult(preview, state, circle) {
 }
 
 /** `isSettled` is false while a choice of the user's may still be on its way. */
-export function showSettings(status, isSettled) {
+export function showSettings(status, isSettled, hasOthers) {
+  byId("covered").hidden = !status?.covered;
   byId("settings").hidden = !status;
   if (!status) return;
   if (isNew("bases", JSON.stringify(status.bases.map(({ key, title }) => [key, title])))) {
@@ -35,18 +36,22 @@ export function showSettings(status, isSettled) {
   setText("basis-hint", chosen === "alone" ? (status.not_ttc ? NOT_TTC : "") + ALONE : CORRECTING);
   setText("command", status.command);
   byId("remove-ruler").hidden = !status.ruler;
+  byId("share-ruler").hidden = !status.ruler || status.ruler.shared || !hasOthers;
 }
 
 export function showPictures({ pictures, blind }, review, position) {
-  const { order, progress, acceptedCount, unranked } = review;
+  const { order, progress, scaled, acceptedCount, unranked } = review;
   byId("doubtful").hidden = blind || order.length < 2;
   setText("doubtful-text", unranked ? `Doubtful first: ${unranked} to measure…` : "Doubtful first");
   const list = byId("pictures");
   if (!list.length) for (const _ of pictures) list.add(new Option());
-  if (!isNew("pictures", `${position} ${progress} ${order}`)) return;
+  if (!isNew("pictures", `${position} ${progress} ${scaled} ${order}`)) return;
   order.forEach((k, place) => {
-    Object.assign(list.options[place], { value: k, text: pictures[k].name + STANDINGS[progress[k]] });
+    const text = pictures[k].name + STANDINGS[progress[k]] + (scaled[k] ? " · mm" : "");
+    Object.assign(list.options[place], { value: k, text });
   });
+  const withScale = `${scaled.filter(Boolean).length} of ${order.length} pictures have a scale`;
+  setText("scaled", order.length > 1 ? `${withScale}. The list shows them with “mm”.` : "");
   list.value = position;
   setText("place", `${order.indexOf(position) + 1} of ${order.length}`);
   Object.assign(byId("progress"), { max: order.length, value: acceptedCount });

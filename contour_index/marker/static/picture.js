@@ -48,7 +48,7 @@ export class Picture {
   update(status = this.status) {
     if (status.revision >= this.status.revision) this.status = status;
     this.#measure();
-    this.photograph.update();
+    this.photograph.update(this.status.covered ? 0 : 1);
     this.marks.update(this.status.revision);
   }
 

@@ -13,7 +13,9 @@ const DAB_RADIUS = 3;
 const DOUBLE_CLICK_MS = 400;
 
 export class Pointer {
-  tool = "infarct";
+  tool = "fix";
+  /** Whether the user has chosen the tool, which then stays from picture to picture. */
+  isChosen = false;
   /** The brush's width on the screen, so that zooming in makes it finer. */
   size = 14;
   isSpaceHeld = false;
@@ -57,6 +59,17 @@ export class Pointer {
     return [...this.inHand.points, ...next];
   }
 
+  /** The place in the picture under the pointer, or null. */
+  get point() {
+    return this.#place && this.#inPicture(this.#place);
+  }
+
+  /** The edit that a click would send now, if the tool is the one that fixes. */
+  get click() {
+    const isReady = this.tool === "fix" && this.#place && !this.isSpaceHeld && this.#dragFrom === null;
+    return isReady ? { kind: "click", point: this.point, radius: this.#radius(DAB_RADIUS) } : null;
+  }
+
   /** Drops a polygon that is not closed, since its last side would be one that nobody drew. */
   leave() {
     if (this.#isPolygon) this.cancel();
@@ -88,6 +101,11 @@ export class Pointer {
     this.finish();
   }
 
+  /** After a change of tool. */
+  refresh() {
+    this.#listener.changed();
+  }
+
   showCursor() {
     const isMoving = this.tool === "move" || this.isSpaceHeld || this.#dragFrom !== null;
     const canEdit = this.#listener.canEdit();
@@ -111,10 +129,12 @@ export class Pointer {
   }
 
   #point(event) {
+    return this.#inPicture(this.#view.onStage(event));
+  }
+
+  #inPicture(place) {
     const reach = Math.max(this.#view.width, this.#view.height);
-    return this.#view
-      .toPicture(this.#view.onStage(event))
-      .map((value) => rounded(clamp(value, -2 * reach, 3 * reach)));
+    return this.#view.toPicture(place).map((value) => rounded(clamp(value, -2 * reach, 3 * reach)));
   }
 
   #press(event) {
@@ -130,6 +150,7 @@ export class Pointer {
       return this.#click(event);
     } else {
       this.inHand = this.#begin(this.#point(event));
+      if (this.inHand.kind === "lasso") this.inHand.adds_wall = event.shiftKey;
     }
     this.#pointerId = event.pointerId;
     this.#stage.setPointerCapture(event.pointerId);
@@ -209,7 +230,8 @@ export class Pointer {
 
   #hover(place) {
     this.#place = place;
-    this.showCursor();
+    if (this.tool === "fix") this.#listener.changed();
+    else this.showCursor();
   }
 
   #wheel(event) {

@@ -7,6 +7,8 @@ export class Review {
   order;
   /** A letter for each picture: "a" if it is accepted, "m" if it has marks, else "-". */
   progress;
+  /** Whether each picture has a scale. */
+  scaled;
   /** The positions whose teaching is carried over. */
   taught;
   /** While doubtful pictures are being sought, how many are still to be measured. Otherwise null. */
@@ -21,8 +23,8 @@ export class Review {
     this.take(album);
   }
 
-  take({ progress = this.progress, taught = this.taught }) {
-    Object.assign(this, { progress, taught });
+  take({ progress = this.progress, scaled = this.scaled, taught = this.taught }) {
+    Object.assign(this, { progress, scaled, taught });
   }
 
   isAccepted(position) {

@@ -14,8 +14,9 @@ from starlette.routing import Mount, Route
 from starlette.types import ASGIApp
 
 from contour_index.core.errors import InputError
-from contour_index.marker.edits import RefusedError
+from contour_index.marker.editing.edits import RefusedError, parse_edit
 from contour_index.marker.picture_set import PictureSet, ReplacedError
+from contour_index.marker.web.click_preview import click_document
 from contour_index.marker.web.documents import (
     preview_document,
     problem_document,
@@ -48,6 +49,8 @@ def marking_app(pictures: PictureSet, token: str, port: int) -> ASGIApp:
         _picture_route(pictures, "marks", _marks),
         _picture_route(pictures, "edits", _edits, "POST"),
         _picture_route(pictures, "prepare", _prepare, "POST"),
+        _picture_route(pictures, "click", _click),
+        _picture_route(pictures, "scale", _scale, "POST"),
         _picture_route(pictures, "doubt", _doubt),
         _picture_route(pictures, "carry", _carry, "POST"),
     ]
@@ -103,8 +106,10 @@ def _preview(pictures: PictureSet, position: int, query: Query, body: bytes) -> 
 
 
 def _photograph(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
-    rgb = pictures.open(position).picture.rgb
-    return Response(photograph_jpeg(rgb, _tile(query, rgb.shape)), media_type="image/jpeg")
+    opened = pictures.open(position)
+    rgb, cover = opened.picture.rgb, opened.cover
+    content = photograph_jpeg(rgb, _tile(query, rgb.shape), cover)
+    return Response(content, media_type="image/jpeg", headers={"Revision": "0" if cover else "1"})
 
 
 def _marks(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
@@ -128,6 +133,21 @@ def _edits(pictures: PictureSet, position: int, query: Query, body: bytes) -> Re
 def _prepare(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
     pictures.prepare(position)
     return JSONResponse({})
+
+
+def _click(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
+    """What a click would do."""
+    opened = pictures.open(position)
+    try:
+        point, radius = [float(query["x"]), float(query["y"])], float(query["radius"])
+        edit = parse_edit({"kind": "click", "point": point, "radius": radius}, opened, pictures.observer)
+    except (KeyError, ValueError):
+        raise _BadRequestError from None
+    return JSONResponse(click_document(pictures, opened, point, edit))
+
+
+def _scale(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
+    return JSONResponse({"shared": pictures.share_ruler(position)})
 
 
 def _doubt(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:

@@ -6,6 +6,8 @@ from typing import Any
 from contour_index.core.arrays import Floats
 from contour_index.core.classes import CLASS_COLOURS, CLASS_NAMES
 from contour_index.core.text import detail_in_words, figures, printable
+from contour_index.io.marks.record import Ruler
+from contour_index.marker.cover import Cover
 from contour_index.marker.open_picture import OpenPicture
 from contour_index.marker.picture_set import PictureSet
 from contour_index.marker.progress import resume_at
@@ -39,6 +41,7 @@ _BASES = {
     "alone": "Use my marks alone",
 }
 _KEPT_MODEL = "Correct the outline of the model saved with these marks"
+_OUT_OF_SIGHT = "A part of the outline lies outside the slices on show. Uncover the picture to see it."
 _ACCEPTED_WHOLE = "These slices were accepted as one region. Accepting them one by one replaces that."
 
 
@@ -52,6 +55,7 @@ def run_document(pictures: PictureSet) -> Document:
         "start": resume_at(standings),
         "observer": pictures.observer.name,
         "blind": pictures.blind,
+        "ends_when_accepted": pictures.ends_when_accepted,
         **_run_status(pictures, {}),
         "colours": {CLASS_NAMES[label]: colour for label, colour in CLASS_COLOURS.items()}
         | {"outline": OUTLINE_COLOUR, "doubt": DOUBT_COLOUR},
@@ -74,12 +78,13 @@ def status_document(pictures: PictureSet, opened: OpenPicture) -> Document:
             for key, corrects in opened.bases.items()
         ],
         "not_ttc": opened.is_not_ttc,
+        "covered": opened.cover is not None,
         "ruler": marks.ruler and asdict(marks.ruler),
         "command": estimate_line(pictures, opened),
         "saved": opened.is_saved,
         "marked": opened.file.exists,
         "outside_changes": opened.outside_changes,
-        "accepted": _acceptance_in_words(opened),
+        "accepted": _acceptance_in_words(opened, pictures.blind),
         **_run_status(pictures, {pictures.paths.index(opened.picture.path): opened}),
     }
 
@@ -108,10 +113,10 @@ def preview_document(pictures: PictureSet, opened: OpenPicture) -> Document:
     return {
         "revision": revision,
         "advice": preview.advice or error,
-        "slices": [_slice_document(each, pictures.blind) for each in preview.analyses],
-        "excluded_lines": _flattened(excluded_contours(preview.analyses)),
+        "slices": [_slice_document(each, pictures.blind, opened.cover) for each in preview.analyses],
+        "excluded_lines": flattened(excluded_contours(preview.analyses), opened.cover),
         "warnings": warnings,
-        "scale": first and _scale_in_words(pictures, first),
+        "scale": first and _scale_in_words(pictures, first, preview.marks.ruler),
     }
 
 
@@ -120,17 +125,23 @@ def _run_status(pictures: PictureSet, shown: dict[int, OpenPicture]) -> Document
     letters = ("a" if each.accepted_at else "m" if each.marked else "-" for each in pictures.progress())
     return {
         "progress": "".join(letters),
+        "scaled": pictures.scaled(),
         "taught": sorted(pictures.carry.examples),
         "failures": _failures(pictures, shown),
     }
 
 
-def _acceptance_in_words(opened: OpenPicture) -> str | None:
-    acceptance = opened.state[0].acceptance
+def _acceptance_in_words(opened: OpenPicture, blind: bool) -> str | None:
+    marks = opened.state[0]
+    acceptance = marks.acceptance
     if acceptance is None or not acceptance.serves(split=opened.settings.split):
         return None
-    when = acceptance.time[:16].replace("T", " at ")
-    return printable(f"Accepted by {acceptance.observer} on {when}{', blind' if acceptance.blind else ''}.")
+    when, how = acceptance.time[:16].replace("T", " at "), ", blind" if acceptance.blind else ""
+    if not acceptance.blind and blind:
+        how = ", not blind: " + (
+            "the picture was uncovered" if marks.uncovered else "its name had been in view"
+        )
+    return printable(f"Accepted by {acceptance.observer} on {when}{how}.")
 
 
 def _failures(pictures: PictureSet, shown: dict[int, OpenPicture]) -> list[Document]:
@@ -159,11 +170,12 @@ def _facts(result: Result) -> list[tuple[str, str]]:
     return facts + [(name, f"{share:.1f}%") for name, share in shares.items() if share is not None]
 
 
-def _slice_document(analysis: Analysis, blind: bool) -> Document:
+def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Document:
     """A blind page is sent no number that the outline gives, so that none can steer the hand."""
     result = analysis.result
     assert analysis.outline
     hidden = "Numbers are hidden in a blind review." if blind else None
+    shown = flattened(lines := contours(analysis), cover)
     no_index = "The region fills the picture." if result.area else "No infarct was found."
     return {
         "number": result.slice,
@@ -175,25 +187,29 @@ def _slice_document(analysis: Analysis, blind: bool) -> Document:
             finding_in_words(warning, hide_numbers=blind)
             for warning in result.warnings
             if warning not in (UNMARKED, *analysis.inputs.warnings)
-        ],
-        "lines": _flattened(contours(analysis)),
+        ]
+        + ([_OUT_OF_SIGHT] if len(shown) < len(lines) else []),
+        "lines": shown,
         "doubts": [
-            {"change": "" if blind else change, "lines": _flattened(lines)}
-            for change, lines in doubtful_contours(analysis.outline)
+            {"change": "" if blind and "%" in change else change, "lines": edges}
+            for change, around in doubtful_contours(analysis.outline)
+            if (edges := flattened(around, cover))
         ],
-        "tissue_lines": _flattened(tissue_contours(analysis.outline)),
+        "tissue_lines": flattened(tissue_contours(analysis.outline), cover),
     }
 
 
-def _flattened(lines: list[Floats]) -> list[list[float]]:
-    return [line.round(2).ravel().tolist() for line in lines]
+def flattened(lines: list[Floats], cover: Cover | None) -> list[list[float]]:
+    return [line.round(2).ravel().tolist() for line in (cover.in_sight(lines) if cover else lines)]
 
 
-def _scale_in_words(pictures: PictureSet, analysis: Analysis) -> str:
+def _scale_in_words(pictures: PictureSet, analysis: Analysis, ruler: Ruler | None) -> str:
     sizes_mm = analysis.result.pixel_size_mm
     if sizes_mm is None:
         return "No scale, so sizes are in pixels. The index needs none."
     size = " × ".join(dict.fromkeys(figures(side) for side in sizes_mm))
     given = analysis.result.settings.pixel_size
     origin = "--pixel-size" if given == pictures.settings.pixel_size else "the manifest"
-    return f"One pixel is {size} mm" + (f", from {origin} and not a ruler." if given else ".")
+    if given:
+        return f"One pixel is {size} mm, from {origin} and not a ruler."
+    return f"One pixel is {size} mm" + (", by another picture’s ruler." if ruler and ruler.shared else ".")

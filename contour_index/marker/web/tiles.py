@@ -13,6 +13,7 @@ from PIL import Image
 from contour_index.core.arrays import Bytes
 from contour_index.io.marks.label_images import PALETTE
 from contour_index.io.marks.stored import TRACED, Marks
+from contour_index.marker.cover import Cover
 
 MAX_TILE_PIXELS = 40_000_000
 # By the values of `Marks.coded`. A lasso covers much, so it is fainter than a stroke.
@@ -44,9 +45,11 @@ class Tile:
         return pixels[self.top : self.bottom, self.left : self.right]
 
 
-def photograph_jpeg(rgb: Bytes, tile: Tile) -> bytes:
-    buffer = io.BytesIO()
-    Image.fromarray(tile.cut(rgb)).reduce(tile.step).save(buffer, "JPEG", quality=95, subsampling=0)
+def photograph_jpeg(rgb: Bytes, tile: Tile, cover: Cover | None = None) -> bytes:
+    buffer, part = io.BytesIO(), Image.fromarray(tile.cut(rgb)).reduce(tile.step)
+    if cover:
+        part = cover.laid_on(part, (tile.left, tile.top, tile.right, tile.bottom))
+    part.save(buffer, "JPEG", quality=95, subsampling=0)
     return buffer.getvalue()
 
 

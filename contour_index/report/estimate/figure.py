@@ -1,4 +1,4 @@
-"""The figure of ``ci estimate``: outline, masks, T_n for each ε, and the index against ε."""
+"""The figure of ``ci estimate``: the outlined photograph, above masks, T_n and the index against ε."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from PIL import Image
 
 from contour_index.core.arrays import Bools
 from contour_index.core.text import detail_in_words, printable
@@ -16,10 +17,11 @@ from contour_index.pipeline.image import Analysis
 from contour_index.pipeline.result import ProfileRow
 from contour_index.report.estimate.terminal import checked_in_words, title
 from contour_index.report.overlay import doubtful_contours, draw_overlay, shown_plane
-from contour_index.report.panels import BLUE, COLUMNS, ORANGE, index_against, tube_title
+from contour_index.report.panels import BLUE, ORANGE, index_against, tube_title
 from contour_index.segment.photo.grid import Grid
 
 _MOST_TUBES = 8
+_WIDTH_IN, _ACROSS = 11, 5
 
 
 def estimate_figure(analyses: Sequence[Analysis]) -> Figure:
@@ -28,11 +30,16 @@ def estimate_figure(analyses: Sequence[Analysis]) -> Figure:
     result, inside = main.result, main.framed_mask()
     n = max(result.settings.n)
     tubes = [row for row in result.sensitivity if row.n == n][:_MOST_TUBES] if result.contour_index else []
-    count = 3 + len(tubes)
-    rows = -(-count // COLUMNS)
-    figure = Figure(figsize=(12, 3.3 * rows + (3.2 if tubes else 0.5)), layout="constrained")
-    grid = figure.add_gridspec(rows + bool(tubes), COLUMNS)
-    panels = [figure.add_subplot(grid[divmod(k, COLUMNS)], xticks=[], yticks=[]) for k in range(count)]
+    photograph = _main_panel(analyses)
+    tall = float(np.clip(_WIDTH_IN * photograph.height / photograph.width, 3, 0.85 * _WIDTH_IN))
+    rows = -(-(2 + len(tubes)) // _ACROSS)
+    heights = [tall, *[2] * rows, *[2.4] * bool(tubes)]
+    figure = Figure(figsize=(_WIDTH_IN, sum(heights) + 0.8), layout="constrained")
+    top, *lower = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
+    small = [axes for part in lower[:rows] for axes in part.subplots(1, _ACROSS)]
+    panels = [top.subplots(), *small[: 2 + len(tubes)]]
+    for axes in (panels[0], *small):
+        axes.set(xticks=[], yticks=[], visible=axes in panels)
     verdict = f"contour index {result.contour_index:.3f}" if result.contour_index else "no index"
     if result.index_low and result.index_high:
         verdict += f" (likely {result.index_low:.2f} to {result.index_high:.2f})"
@@ -45,24 +52,34 @@ def estimate_figure(analyses: Sequence[Analysis]) -> Figure:
     plane = shown_plane(inside) if inside.ndim == 3 else None
     spacing = main.spacing(inside.ndim)
     frame = (0, inside.shape[-1] * spacing[-1], inside.shape[-2] * spacing[-2], 0)
-    panels[0].imshow(draw_overlay(analyses, 900, doubtful=True), aspect=spacing[-2] / spacing[-1])
-    panels[0].set_title(f"Outline ({result.source})" + ("" if plane is None else f", plane {plane + 1}"))
+    panels[0].imshow(photograph, aspect=spacing[-2] / spacing[-1])
+    key = [f"Cyan: the infarct ({result.source})" + ("" if plane is None else f", in plane {plane + 1}")]
+    key += ["Orange: the tissue"] * (result.tissue_area is not None)
     if any(doubtful_contours(analysis.outline) for analysis in analyses):
-        panels[0].set_xlabel("Pink: doubtful, with the index's change if it is the other class", fontsize=9)
+        key.append("Pink: doubtful, with the index's change if it is the other class")
+    panels[0].set_xlabel(". ".join(key))
     for axes, mask, label in ((panels[1], _uncleaned(main), "Before"), (panels[2], inside, "After")):
         _show(axes, mask if plane is None else mask[plane], frame, "black")
-        axes.set_title(f"{label} the detail and cleanup")
+        axes.set_title(f"{label} detail and cleanup", fontsize=10)
     for axes, row in zip(panels[3:], tubes, strict=True):
         tube = tube_picture(inside, spacing, result.settings, n, row.eps * main.eps_scale(inside.shape))
         _show(
             axes, tube if plane is None else tube[int((plane + 0.5) * len(tube) / len(inside))], frame, BLUE
         )
-        axes.set_title(tube_title(row))
+        axes.set_title(tube_title(row), fontsize=10)
     if tubes:
-        _plot_index(figure.add_subplot(grid[-1, bool(result.profile) :]), main)
-    if tubes and result.profile:
-        _plot_profile(figure.add_subplot(grid[-1, 0]), result.profile)
+        plots = lower[-1].subplots(1, 1 + bool(result.profile), squeeze=False)[0]
+        _plot_index(plots[-1], main)
+        if result.profile:
+            _plot_profile(plots[0], result.profile)
     return figure
+
+
+def _main_panel(analyses: Sequence[Analysis]) -> Image.Image:
+    """The picture with its outlines, cut to the slices where they are small in it."""
+    boxes = np.array([each.outline.grid.box for each in analyses if each.outline])
+    box = (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist()) if len(boxes) else None
+    return draw_overlay(analyses, 1500, box, doubtful=True)
 
 
 def _plot_profile(axes: Axes, profile: Sequence[ProfileRow]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from contour_index.io.masks.writing import encode_mask
 from contour_index.pipeline.analysis import Analysis
-from contour_index.pipeline.rows import LONG_COLUMNS, headline_row, sensitivity_rows
+from contour_index.pipeline.rows import LAST_COLUMNS, LONG_COLUMNS, headline_row, sensitivity_rows
 from contour_index.report.outputs import Outputs
 
 
@@ -24,4 +24,4 @@ def write_estimate(analyses: Sequence[Analysis], outputs: Outputs) -> None:
 
         figure = estimate_figure(analyses)
     rows = (headline_row(result) | row for result in results for row in sensitivity_rows(result))
-    outputs.write(LONG_COLUMNS, rows, figure, mask)
+    outputs.write((*LONG_COLUMNS, *LAST_COLUMNS), rows, figure, mask)

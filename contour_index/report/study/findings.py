@@ -1,10 +1,10 @@
 """The study's answer in a few sentences: the infarct's size, and then its shape."""
 
 from contour_index.core.text import counted, fixed
-from contour_index.report.study.wording import COVARIATE_WORDS, difference_cells
-from contour_index.study.groups import Difference
+from contour_index.report.study.wording import COVARIATE_WORDS, difference_cells, p_in_words
 from contour_index.study.hearts import INDEX, INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV, Measure
 from contour_index.study.results import Study
+from contour_index.study.statistics.groups import Difference
 from contour_index.study.study_checks import FEWEST_HEARTS
 
 # The outcome in a few words, and the figures behind it.
@@ -12,7 +12,6 @@ Finding = tuple[str, str]
 
 # All the pairs of four groups. More would not fit a page.
 _MOST_PAIRS = 6
-_OF_WHAT = {INFARCT_OF_RISK: "% of the area at risk", INFARCT_OF_LV: "% of the left ventricle", INDEX: ""}
 
 
 def findings(study: Study) -> list[tuple[str, list[Finding]]]:
@@ -67,7 +66,7 @@ def _adjusted(study: Study, measure: Measure, k: int, less: str, more: str) -> s
     doubts = ["groups that hardly overlap in it"] if fit.is_extrapolated(pair) else []
     if min(len(fit.points[pair.group]), len(fit.points[pair.versus])) < FEWEST_HEARTS:
         doubts.insert(0, "few hearts")
-    unit = f", in {_OF_WHAT[measure]}" if _OF_WHAT[measure] else ""
+    unit = f", in {_of_what(study, measure)}" if measure != INDEX else ""
     weakness = f"; but this rests on {' and on '.join(doubts)}" if doubts else ""
     outcome = f"{_outcome(pair, less, more)}, {_figures(pair, measure)}"
     return f" At equal {COVARIATE_WORDS[measure]}{unit}: {outcome}{weakness}."
@@ -81,10 +80,14 @@ def _plain(study: Study, measure: Measure, k: int, less: str, more: str) -> tupl
         return "not compared", f"{pair.note.capitalize()}."
     own, other = groups[pair.group], groups[pair.versus]
     means = f"{fixed(own.mean, measure.decimals)} against {fixed(other.mean, measure.decimals)}"
-    means += f"{_OF_WHAT[measure]}, in {own.n} and {counted(other.n, 'heart')}"
+    means += f"{_of_what(study, measure)}, in {own.n} and {counted(other.n, 'heart')}"
     if pair.p_holm is None:
         return "not tested", f"{means}; {pair.note}."
     return _outcome(pair, less, more), f"{means}: {_figures(pair, measure)}."
+
+
+def _of_what(study: Study, measure: Measure) -> str:
+    return measure.title(study.whole).partition(", ")[2]
 
 
 def _outcome(pair: Difference, less: str, more: str) -> str:
@@ -92,5 +95,5 @@ def _outcome(pair: Difference, less: str, more: str) -> str:
 
 
 def _figures(pair: Difference, measure: Measure) -> str:
-    difference, interval, p = difference_cells(pair, measure.decimals)
-    return f"{difference} ({interval}), p {p.replace('<', '< ') if p.startswith('<') else f'= {p}'}"
+    difference, interval, _ = difference_cells(pair, measure.decimals)
+    return f"{difference} ({interval}), {p_in_words(pair)}"

@@ -1,64 +1,74 @@
 """What this run of a study did, in words for a paper's methods section."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from contour_index.batch.counts import Counts
 from contour_index.core.text import counted
-from contour_index.report.methods import measuring_methods
-from contour_index.report.study.wording import acceptance_in_words
-from contour_index.study.faces import Face
-from contour_index.study.hearts import INDEX, INFARCT_OF_LV
+from contour_index.report.methods import measuring_methods, review_in_words
+from contour_index.study.hearts import INDEX, INFARCT_OF_LV, LEFT_VENTRICLE
 from contour_index.study.results import Study
 
 
 def study_methods(study: Study) -> list[str]:
-    """Paragraphs on the outlines that the results rest on, the hearts, the groups and the settings."""
-    faces = study.counted_faces
-    counts = Counts.of(((face.record.row, face.record.warnings) for face in faces), len(faces), 0)
-    images, settings = measuring_methods(study.settings, counts, "face")
-    paragraphs = [[images, *_outlines(faces)], _hearts(study), _groups(study), _observers(study), [settings]]
-    return list(filter(None, map(" ".join, paragraphs)))
-
-
-def _outlines(faces: Sequence[Face]) -> Iterator[str]:
-    accepted = [face.record.row["source"] for face in faces if face.is_accepted]
-    # An accepted outline does not say what its marks corrected.
-    least = "at least " if "marks" in accepted else ""
-    for outline in ("automatic", "model"):
-        if count := sum(f"correcting the {outline}" in face.record.row["source_detail"] for face in faces):
-            yield f"In {least}{counted(count, 'face')}, the marks corrected the {outline} outline."
-    if faces:
-        yield acceptance_in_words(faces)
-    if accepted:
-        yield "These were measured as accepted, with the classifier and the cleanup that were chosen then."
+    """Paragraphs on the outlines that the results rest on, the hearts, the groups and the observers."""
+    images = measuring_methods(face.record.row for face in study.counted_faces)
+    return [*images, *filter(None, map(" ".join, (_hearts(study), _groups(study), _observers(study))))]
 
 
 def _hearts(study: Study) -> Iterator[str]:
     hearts, faces = study.complete, study.counted_faces
-    weight = _ways([heart.weighted_by for heart in hearts], "weight", "tissue area")
-    if weight:
-        risk = "area at risk = Σ w·risk/tissue, " if study.evans_blue else ""
-        yield (
-            f"Each fraction was averaged over a slice's faces, and each slice was weighted by its {weight}. "
-            f"With that as w, infarct = Σ w·infarct/tissue, {risk}and left ventricle = Σ w."
-        )
-        if cut := [face for face in faces if face.whole_area != face.tissue_area]:
-            yield f"Tissue that was excluded in {counted(len(cut), 'face')} did not count as left ventricle."
-        if study.options.weighed_trimmed and any(face.weight for face in faces):
-            yield "The slices were weighed after trimming, so nothing was taken off their weights."
-        elif any(face.weight for face in cut):
-            yield "Its weight was taken off the slice's, in proportion to its area."
-        yield (
-            "The area at risk was the tissue not stained by Evans blue, and a slice with no blue was wholly "
-            "at risk."
-            if study.evans_blue
-            else "Evans blue was not used to find an area at risk, so none is given."
-        )
-    if weight := _ways([heart.index_weighted_by for heart in hearts], "infarct mass", "infarct area"):
+    if trays := {face.record.row["file"] for face in faces if (face.record.row["slice"] or 0) > 1}:
+        yield f"{counted(len(trays), 'photograph')} showed several slices, which were measured one by one."
+    if weight := _ways([heart.weighted_by for heart in hearts], "weight", "tissue area"):
+        yield from _tissue(study)
+        if paired := sum(len(each) > 1 for heart in hearts for each in heart.slices):
+            every = paired == sum(len(heart.slices) for heart in hearts)
+            yield (
+                "Shares were averaged over the faces of "
+                f"{'each slice' if every else counted(paired, 'slice')}."
+            )
+        if any(len(heart.slices) > 1 for heart in hearts):
+            yield f"A heart's share is the mean of its slices' shares, each weighted by the slice's {weight}."
+        if any(face.weight and face.whole_area != face.tissue_area for face in faces):
+            yield (
+                "The slices were weighed after trimming, so nothing was taken off their weights."
+                if study.options.weighed_trimmed
+                else "Tissue that was left out was taken off a slice's weight, in proportion to its area."
+            )
+        if study.evans_blue:
+            yield "The area at risk was the tissue not stained by Evans blue."
+            if any(not face.shows_blue for face in faces):
+                yield "A slice with no blue was taken to be wholly at risk."
+    several = [heart for heart in hearts if len(heart.faces) > 1]
+    if weight := _ways([heart.index_weighted_by for heart in several], "infarct mass", "infarct area"):
         yield f"A heart's contour index is the mean of its slices' indices, weighted by {weight}."
-        yield "Lengths were never pooled over slices."
-    if any(face.unit == "px" for heart in hearts if heart.weighted_by != "weight" for face in heart.faces):
-        yield "Within a heart weighted by area, images with no scale were taken to have one magnification."
+    by_area = [heart for heart in several if heart.weighted_by != "weight"]
+    if any(len({face.entry.path for face in heart.faces if face.unit == "px"}) > 1 for heart in by_area):
+        yield "Images of one heart that had no scale were taken to have one magnification."
+
+
+def _tissue(study: Study) -> Iterator[str]:
+    faces = [face for face in study.counted_faces if face.tissue_area]
+    states = Counter(face.record.row.get("right_ventricle") for face in faces)
+    noun = "face" if any(face.entry.face for face in faces) else "slice"
+
+    def among(count: int) -> str:
+        return "" if count == len(faces) else f" in {count:,} of the {counted(len(faces), noun)}"
+
+    if states["left out"]:
+        yield (
+            f"The free wall of the right ventricle was left out{among(states['left out'])}, and the "
+            "septum kept."
+        )
+    if states["counted"]:
+        yield f"The right ventricle was part of the tissue{among(states['counted'])}."
+    if study.whole == LEFT_VENTRICLE and not states["left out"]:
+        yield "No right ventricle was found in any slice."
+    if cut := sum(
+        f.whole_area != f.tissue_area and f.record.row.get("right_ventricle") != "left out" for f in faces
+    ):
+        yield f"Some {'other ' * bool(states['left out'])}tissue was excluded in {counted(cut, noun)}."
+    yield f"Infarct size is given as a share of {study.whole}{' and of the area at risk' * study.evans_blue}."
 
 
 def _ways(used: Sequence[str | None], *ways: str) -> str:
@@ -68,67 +78,92 @@ def _ways(used: Sequence[str | None], *ways: str) -> str:
 
 
 def _groups(study: Study) -> Iterator[str]:
-    yield "The animal is the unit of analysis, and groups are given as mean ± SD."
     yield from _exclusions(study)
+    if any(group.sd is not None for each in study.comparisons.values() for group in each.groups):
+        yield "The heart is the unit of analysis, and groups are given as mean ± SD."
     tests = [
         [pair for pair in each.differences if pair.p_value is not None] for each in study.comparisons.values()
     ]
     if any(tests):
-        versus = f"with {study.options.control} alone" if study.options.control else "with every other"
-        yield f"Each group was compared {versus}, by Welch's two-sided t test, with 95% intervals."
+        how = f"Each group was compared with {study.options.control or 'every other'}"
+        how = "The two groups were compared" if study.group_count == 2 else how
+        yield f"{how} by Welch's two-sided t test, with 95% confidence intervals."
     models = {
-        INDEX: "the index with the infarct's share of the left ventricle as covariate",
-        INFARCT_OF_LV: "the infarct's share of the left ventricle with the area at risk as covariate",
+        INDEX: "the contour index was adjusted for infarct size",
+        INFARCT_OF_LV: "infarct size was adjusted for the area at risk",
     }
-    fitted = [
-        m for m, fit in study.adjusted.items() if any(p.difference is not None for p in fit.differences)
-    ]
-    if fitted:
+    if fitted := [
+        models[measure]
+        for measure, fit in study.adjusted.items()
+        if any(pair.difference is not None for pair in fit.differences)
+    ]:
         yield (
-            "Adjusted differences come from an analysis of covariance, by least squares with one slope and "
-            f"one variance for all groups: of {', and of '.join(models[measure] for measure in fitted)}."
+            "In an analysis of covariance with one slope and one variance for all groups, "
+            f"{' and '.join(fitted)}."
         )
     if any(len(tested) > 1 for tested in tests):
         yield (
             "Within each measure, p values were adjusted over these pairs by Holm's method. The intervals "
             "were not, and nothing was adjusted across measures."
         )
-    if study.pair_count and study.at_eps:
+    if study.verdicts() and study.common_eps:
         points = " and ".join(f"{n:,}" for n in study.settings.n)
+        radii = ", ".join(dict.fromkeys(f"{at.eps:.3g}" for at in study.at_eps))
         yield (
-            f"The index was compared again at each common ε, with {points} random points and "
-            f"{counted(study.settings.replications, 'replication')}, corrected for gaps between the points."
+            "As a check, the indices were compared again with the Monte Carlo estimator of the "
+            "same paper, at "
+            f"smoothing radii of {radii} {study.common_eps.unit.replace('px', 'pixels')}, from "
+            f"{counted(study.settings.replications, 'sample')} of {points} random points, corrected for the "
+            "gaps between points."
         )
 
 
 def _exclusions(study: Study) -> Iterator[str]:
     whole = [heart for heart in study.hearts if heart.is_excluded]
     single = [face for heart in study.hearts if not heart.is_excluded for face in heart.excluded]
+    total = counted(len(study.hearts), "heart")
     if whole:
         reasons = "; ".join(f"{heart.name}, {heart.group}: {heart.reasons}" for heart in whole)
-        count = counted(len(whole), "was", "were")
-        yield f"Of {counted(len(study.hearts), 'heart')}, {count} excluded ({reasons})."
+        yield f"Of {total}, {counted(len(whole), 'was', 'were')} excluded ({reasons})."
+    if study.incomplete:
+        yield f"Of {total}, {len(study.incomplete):,} could not be measured in full, and took no part."
+    if len(study.complete) == len(study.hearts):
+        yield "One heart was analysed." if len(study.hearts) == 1 else f"All {total} were analysed."
     if single:
         reasons = "; ".join(dict.fromkeys(face.entry.exclude for face in single))
-        count = counted(len(single), "face was", "faces were")
-        yield f"From hearts that were kept, {count} excluded ({reasons})."
-    if study.incomplete:
-        yield f"Left out of every group: {counted(len(study.incomplete), 'incomplete heart')}."
-    elif not whole and not single:
-        yield "The manifest excluded no heart or slice."
+        noun = "face" if any(face.entry.face for face in single) else "slice"
+        yield (
+            f"From hearts that were kept, {counted(len(single), f'{noun} was', f'{noun}s were')} "
+            f"excluded ({reasons})."
+        )
     if healthy := sum(not any(face.area for face in heart.faces) for heart in study.complete):
         yield f"{counted(healthy, 'heart')} had no infarct, and so no index."
 
 
 def _observers(study: Study) -> Iterator[str]:
-    if not study.observers or not study.observers.faces:
+    if not (observers := study.observers) or not observers.faces:
         return
-    first, second = zip(*study.observers.faces, strict=True)
-    yield f"A second observer outlined {counted(len(second), 'face')}. {acceptance_in_words(second)}"
+    first, second = zip(*observers.faces, strict=True)
+    noun = "face" if any(face.entry.face for face in first) else "slice"
+    yield f"Agreement with a second observer was assessed in {counted(len(second), noun)}."
+    images = list({face.record.row["file"]: face.record.row for face in second}.values())
+    yield from review_in_words(images, "The second observer")
+    if own := sum(row["origin"] in ("strokes", "traced") for row in images):
+        yield f"In {counted(own, 'photograph')}, the second observer marked the infarct with no proposal."
+    if proposed := observers.from_one_proposal:
+        where = "" if proposed == len(second) else f" in {counted(proposed, noun)}"
+        yield f"Both observers began from one proposal by the program{where}, which raises their agreement."
+    if observers.untouched:
+        rest = (
+            "so it shows only that both found it right"
+            if observers.untouched == len(second)
+            else "so agreement is also given without those"
+        )
+        yield f"In {counted(observers.untouched, noun)} neither changed it, {rest}."
     if unseen := sum(
-        face.record.row["source"] in ("auto", "model") and not face.is_accepted for face in first
+        face.record.row["origin"] in ("auto", "model") and not face.is_accepted for face in first
     ):
-        yield f"In {unseen:,} of them, the first outline was the program's, neither marked nor accepted."
+        yield f"In {counted(unseen, noun)}, the first outline was the program's, and no one had reviewed it."
     yield (
         "Agreement is given as the intraclass correlation for absolute agreement of single readings, "
         "ICC(A,1), with its 95% interval; as Bland and Altman's limits, the mean difference ± 1.96 SD; and "

@@ -1,48 +1,51 @@
 """report.html"""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from string import ascii_uppercase
 
-from contour_index.report.html import Thumbnail, render_page, review_order
+from contour_index.core.text import fixed
+from contour_index.report.html import render_page
 from contour_index.report.study import wording
 from contour_index.report.study.findings import findings
+from contour_index.report.study.gallery import gallery, slice_label, to_check
 from contour_index.report.study.methods import study_methods
-from contour_index.report.study.tables import slice_row
+from contour_index.report.study.plots import MOST_BRACKETS
 from contour_index.study.faces import Face
 from contour_index.study.results import Study
 
 
-def study_page(study: Study, plots: Mapping[str, bytes]) -> bytes:
+def study_page(study: Study, plots: Mapping[str, bytes], typical: Sequence[Face]) -> bytes:
     """The page, which takes in the SVG files among `plots`."""
-    thumbnails = sorted(map(_thumbnail, study.faces), key=review_order)
     drawn = {name.removesuffix(".svg"): svg for name, svg in plots.items() if name.endswith(".svg")}
+    measures = [(m, wording.comparison_table(each, m.decimals)) for m, each in study.comparisons.items()]
+    notes = [*(note for _, table in measures for note in table.notes), wording.tissue_in_words(study)]
     return render_page(
         "study.html",
         study=study,
         size=wording.size_in_words(study),
-        accepted=wording.acceptance_in_words(study.counted_faces),
+        accepted=wording.acceptance_in_words(study),
         findings=findings(study),
         plots={name: base64.b64encode(svg).decode() for name, svg in drawn.items()},
-        measures=[(m, wording.comparison_table(each, m.decimals)) for m, each in study.comparisons.items()],
+        measures=measures,
+        table_notes=list(dict.fromkeys(filter(None, notes))),
+        has_brackets=study.pair_count <= MOST_BRACKETS,
+        typical=[
+            f"({letter}) {face.entry.group}: heart {face.entry.heart}, slice {slice_label(face)}, "
+            f"{fixed(100 * face.share(face.area))}% infarct."
+            for letter, face in zip(ascii_uppercase, typical, strict=False)
+        ],
+        is_unscaled=any(face.unit == "px" for face in typical),
         adjusted=[
-            (measure, wording.adjusted_title(measure), wording.adjusted_table(study, measure))
+            (measure, wording.adjusted_title(study, measure), wording.adjusted_table(study, measure))
             for measure in (study.adjusted if study.pair_count else ())
         ],
         eps_tables=list(wording.eps_tables(study)),
         eps_notes=wording.eps_in_words(study),
-        agreement=list(wording.agreement_tables(study.observers)) if study.observers else [],
+        agreement=list(wording.agreement_tables(study)),
         exclusions=list(wording.exclusions_in_words(study)),
         exclusion_table=wording.exclusion_table(study),
-        with_warnings=sum(review_order(thumbnail) == 1 for thumbnail in thumbnails),
-        thumbnails=thumbnails,
+        with_warnings=sum(bool(to_check(face)) for face in study.counted_faces),
+        gallery=gallery(study),
         methods=study_methods(study),
-    )
-
-
-def _thumbnail(face: Face) -> Thumbnail:
-    entry, row = face.entry, slice_row(face)
-    title = f"{entry.heart}, slice {face.slice}" + (f", face {entry.face}" if entry.face else "")
-    place = f", number {row['position']}" if row["position"] else ""
-    return Thumbnail(
-        title, f"{entry.group}; {entry.file}{place}", row, face.record.warnings, face.record.picture
     )

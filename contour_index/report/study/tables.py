@@ -6,16 +6,16 @@ from itertools import zip_longest
 from statistics import fmean
 
 from contour_index.batch.tasks import HASH_COLUMNS
-from contour_index.pipeline.rows import HEADLINE_COLUMNS, LONG_COLUMNS, Cells
-from contour_index.study.agreement import Agreement
+from contour_index.pipeline.rows import HEADLINE_COLUMNS, LAST_COLUMNS, LONG_COLUMNS, Cells
 from contour_index.study.faces import Face
-from contour_index.study.groups import Comparison
 from contour_index.study.hearts import INDEX, MEASURES, Heart
 from contour_index.study.observers import Observers
 from contour_index.study.results import COVARIATES, Study
+from contour_index.study.statistics.agreement import Agreement
+from contour_index.study.statistics.groups import Comparison
 
 _DESIGN = ("file", "heart", "group", "slice", "face", "position", "weight")
-_OF_STUDY = ("exclude", "ventricle_weight")
+_OF_STUDY = ("exclude", "ventricle_weight", *LAST_COLUMNS, "right_ventricle")
 _STATISTICS = (
     *("group", "n", "mean", "sd", "versus", "difference", "ci95_low", "ci95_high", "p_value", "p_holm"),
     *("left_out", "note"),
@@ -33,8 +33,22 @@ ADJUSTED_COLUMNS = (
     *("measure", "covariate", "group", "versus", "difference", "ci95_low", "ci95_high", "p_value"),
     *("p_holm", "n", "n_versus", "slope", "extrapolated", "note"),
 )
-AGREEMENT_COLUMNS = ("level", "measure", *(f.name for f in fields(Agreement)), "one_sided", "mean", "lowest")
-OBSERVER_COLUMNS = ("level", "measure", "heart", "slice", "face", "file", "first", "second", "dice")
+AGREEMENT_COLUMNS = (
+    *("level", "measure", *(field.name for field in fields(Agreement)), "one_sided", "mean", "lowest"),
+    *("untouched", *(f"touched_{field.name}" for field in fields(Agreement))),
+)
+OBSERVER_COLUMNS = (
+    "level",
+    "measure",
+    "heart",
+    "slice",
+    "face",
+    "file",
+    "first",
+    "second",
+    "dice",
+    "untouched",
+)
 
 # A table's columns and its rows.
 Tabulated = tuple[Sequence[str], list[Cells]]
@@ -125,7 +139,9 @@ def adjusted_rows(study: Study) -> Iterator[Cells]:
 def agreement_rows(observers: Observers) -> Iterator[Cells]:
     for each in observers.paired:
         names = {"level": each.level, "measure": each.measure.column}
-        yield names | asdict(each.agreement) | {"one_sided": each.one_sided}
+        touched = {f"touched_{name}": value for name, value in asdict(each.touched.agreement).items()}
+        counts = {"one_sided": each.one_sided, "untouched": sum(each.untouched)}
+        yield names | asdict(each.agreement) | counts | touched
     if dice := observers.dice:
         yield {"level": "face", "measure": "dice", "n": len(dice), "mean": fmean(dice), "lowest": min(dice)}
 
@@ -135,6 +151,7 @@ def observer_rows(observers: Observers) -> Iterator[Cells]:
     for each in observers.paired:
         for k, (subject, (first, second)) in enumerate(zip(each.subjects, each.values, strict=True)):
             row = {"level": each.level, "measure": each.measure.column, "first": first, "second": second}
+            row["untouched"] = each.untouched[k]
             if isinstance(subject, Heart):
                 yield row | {"heart": subject.name}
             else:

@@ -19,8 +19,9 @@ from contour_index.report.study.wording import (
     exclusion_table,
     exclusions_in_words,
     size_in_words,
+    tissue_in_words,
 )
-from contour_index.study.design import gathered
+from contour_index.study.design.clashes import gathered
 from contour_index.study.results import Study
 
 _MOST_OF_A_KIND = 3
@@ -29,19 +30,19 @@ _MOST_OF_A_KIND = 3
 def print_study(study: Study, report: Path) -> None:
     """Print the groups to stdout, and what needs attention to stderr."""
     out = console()
-    out.print(printable(f"{study.manifest.path}: {size_in_words(study)}"), style="bold")
+    out.print(printable(f"{study.manifest.name}: {size_in_words(study)}"), style="bold")
     if study.counts.details:
         out.print(f"Detail: {study.counts.details_in_words()}")
     for measure, comparison in study.comparisons.items():
-        _print_table(out, measure.title, comparison_table(comparison, measure.decimals))
+        _print_table(out, measure.title(study.whole), comparison_table(comparison, measure.decimals))
     for measure in study.adjusted if study.pair_count else ():
-        _print_table(out, adjusted_title(measure), adjusted_table(study, measure))
+        _print_table(out, adjusted_title(study, measure), adjusted_table(study, measure))
     if (verdicts := study.verdicts()) and study.common_eps:
         lengths = ", ".join(dict.fromkeys(f"{at.eps:.4g}" for at in study.at_eps))
         out.print(f"\nThe plain difference in the index at a common ε of {lengths} {study.common_eps.unit}")
         for pair, verdict in verdicts:
             out.print(printable(f"{pair.group} against {pair.versus}: {verdict}."))
-    for title, text in agreement_tables(study.observers) if study.observers else ():
+    for title, text in agreement_tables(study):
         _print_table(out, title, text)
     if exclusions := list(exclusions_in_words(study)):
         _print_table(out, "Excluded", replace(exclusion_table(study), notes=exclusions))
@@ -50,8 +51,8 @@ def print_study(study: Study, report: Path) -> None:
         for outcome, details in found:
             out.print(printable(f"{outcome} {details}"))
     out.print()
-    if study.complete:
-        out.print(printable(acceptance_in_words(study.counted_faces)))
+    for words in filter(None, (tissue_in_words(study), acceptance_in_words(study))):
+        out.print(printable(words))
 
     print_image_warnings(study.counts)
     of_hearts = ((heart.name, warning) for heart in study.hearts for warning in heart.warnings)
@@ -66,7 +67,7 @@ def print_study(study: Study, report: Path) -> None:
         count = counted(len(study.incomplete), "heart is", "hearts are")
         out.print(f"{count} incomplete, and left out of every group.", style="bold red")
     print_kept(study.counts, out)
-    out.print(printable(f"The tables are in {report.parent}. Check the outlines in {report}"), soft_wrap=True)
+    out.print(printable(f"The report is {report}, with its tables and figures beside it."), soft_wrap=True)
 
 
 def _print_table(out: Console, title: str, text: TextTable) -> None:

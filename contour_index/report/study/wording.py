@@ -1,20 +1,19 @@
 """A study's comparisons in words and tables of text, the same on the page and in the terminal."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from statistics import fmean
 
 from contour_index.core.text import counted, fixed
 from contour_index.io.files import listed
 from contour_index.report.html import acceptance
-from contour_index.study.design import gathered
-from contour_index.study.faces import Face
-from contour_index.study.groups import Comparison, Difference
-from contour_index.study.hearts import INDEX, INFARCT_OF_LV, Measure
-from contour_index.study.manifest import lines_of
-from contour_index.study.observers import Observers
+from contour_index.study.design.clashes import gathered
+from contour_index.study.design.manifest import lines_of
+from contour_index.study.hearts import INDEX, INFARCT_OF_LV, LEFT_VENTRICLE, Measure
+from contour_index.study.observers import PairedValues
 from contour_index.study.results import Study
+from contour_index.study.statistics.groups import Comparison, Difference
 
 COVARIATE_WORDS = {INDEX: "infarct size", INFARCT_OF_LV: "area at risk"}
 
@@ -48,7 +47,8 @@ def comparison_table(comparison: Comparison, decimals: int) -> TextTable:
     rows = []
     for group in comparison.groups:
         spread = "" if group.sd is None else f" ± {fixed(group.sd, decimals)}"
-        own = [group.name, str(group.n), fixed(group.mean, decimals) + spread]
+        n = f"{group.n} of {group.n + len(group.left_out)}" if group.left_out else str(group.n)
+        own = [group.name, n, fixed(group.mean, decimals) + spread]
         pairs = [pair for pair in comparison.differences if pair.group == group.name]
         rows += [
             [
@@ -105,8 +105,8 @@ def eps_in_words(study: Study) -> list[str]:
     return [f"{sentence}.", *flags]
 
 
-def adjusted_title(measure: Measure) -> str:
-    return f"{measure.title}, adjusted for {COVARIATE_WORDS[measure]}"
+def adjusted_title(study: Study, measure: Measure) -> str:
+    return f"{measure.title(study.whole)}, adjusted for {COVARIATE_WORDS[measure]}"
 
 
 def adjusted_table(study: Study, measure: Measure) -> TextTable:
@@ -126,30 +126,55 @@ def adjusted_table(study: Study, measure: Measure) -> TextTable:
     return TextTable(["groups", "", *_test_headers(study.pair_count)], rows, (0, 1), notes)
 
 
-def agreement_tables(observers: Observers) -> Iterator[tuple[str, TextTable]]:
+def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
     """A title and a table for the hearts, and for the faces."""
+    if not (observers := study.observers):
+        return
     for level, paired in gathered(observers.paired, lambda each: each.level).items():
-        rows, notes = [], _notes(each.agreement.note for each in paired)
+        noun, rows = level_in_words(study, level), []
+        notes = _notes(each.agreement.note for each in paired)
         for each in paired:
-            found, signed = each.agreement, f"+z.{each.measure.decimals}f"
-            icc = fixed(found.icc, 3)
-            if found.icc_low is not None:
-                icc += f" ({fixed(found.icc_low, 3)} to {fixed(found.icc_high, 3)})"
-            bias = "–" if found.bias is None else f"{found.bias:{signed}}"
-            limits = span_in_words(found.limit_low, found.limit_high, signed)
-            rows.append([each.measure.title, str(found.n), icc, bias, limits])
+            title = each.measure.title(study.whole)
+            rows.append([title, *_agreement_cells(each)])
+            if any(each.untouched) and each.touched.both:
+                rows.append(["  without the untouched", *_agreement_cells(each.touched)])
             if each.one_sided:
-                count = counted(each.one_sided, level)
-                notes.append(f"{each.measure.title}: left out are {count} with one observer's value only.")
+                notes.append(
+                    f"{title}: left out are {counted(each.one_sided, noun)} with one observer's value only."
+                )
+        untouched = paired[0].untouched
+        notes.append(
+            f"In {sum(untouched):,} of {counted(len(untouched), noun)}, both observers have the "
+            "same untouched "
+            "proposal" + (", and cannot but agree." if any(untouched) else ".")
+        )
         if level == "face":
-            notes.append("Faces of one heart are not independent, so these intervals are too narrow.")
+            if observers.from_one_proposal:
+                notes.append("Both observers began from one proposal by the program, which raises agreement.")
+            notes.append(
+                f"{noun.capitalize()}s of one heart are not independent, so these intervals are too narrow."
+            )
             if dice := observers.dice:
                 notes.append(
                     f"The infarcts' outlines overlap with a mean Dice of {fmean(dice):.3f}, and a lowest of "
-                    f"{min(dice):.3f}, over {counted(len(dice), 'face')}."
+                    f"{min(dice):.3f}, over {counted(len(dice), noun)}."
                 )
         headers = ["measure", "n", "ICC (95% interval)", "bias", "95% limits"]
-        yield f"Agreement between the observers, by {level}", TextTable(headers, rows, (0,), notes)
+        yield f"Agreement between the observers, by {noun}", TextTable(headers, rows, (0,), notes)
+
+
+def level_in_words(study: Study, level: str) -> str:
+    """Where no slice was photographed twice, a face is a slice."""
+    return "slice" if level == "face" and not any(face.entry.face for face in study.faces) else level
+
+
+def _agreement_cells(paired: PairedValues) -> list[str]:
+    found, signed = paired.agreement, f"+z.{paired.measure.decimals}f"
+    icc = fixed(found.icc, 3)
+    if found.icc_low is not None:
+        icc += f" ({fixed(found.icc_low, 3)} to {fixed(found.icc_high, 3)})"
+    bias = "–" if found.bias is None else f"{found.bias:{signed}}"
+    return [str(found.n), icc, bias, span_in_words(found.limit_low, found.limit_high, signed)]
 
 
 def exclusion_table(study: Study) -> TextTable:
@@ -176,13 +201,35 @@ def exclusions_in_words(study: Study) -> Iterator[str]:
             yield f"{what} only ({files}): {reason.rstrip('.')}. The rest of the heart counts{without}."
 
 
-def acceptance_in_words(faces: Sequence[Face]) -> str:
-    """How many of the outlines were accepted, by whom, and whether blind."""
+def acceptance_in_words(study: Study) -> str:
+    """How many of the outlines were accepted, by whom, and whether blind. An incomplete heart's count too."""
+    faces = study.listed_faces
+    lost = len(faces) - len(study.counted_faces)
+    rest = f" Incomplete hearts hold {lost:,} of the {len(faces):,}." if lost else ""
     accepted = Counter(acceptance(face.record.row) for face in faces if face.is_accepted)
     if not accepted:
-        return f"Outlines accepted by an observer: 0 of {len(faces):,}."
+        return f"Outlines accepted by an observer: 0 of {len(faces):,}.{rest}"
     by_whom = "; ".join(f"{count:,} {words}" for words, count in accepted.most_common())
-    return f"Outlines accepted by an observer: {accepted.total():,} of {len(faces):,} ({by_whom})."
+    return f"Outlines accepted by an observer: {accepted.total():,} of {len(faces):,} ({by_whom}).{rest}"
+
+
+def tissue_in_words(study: Study) -> str:
+    """What the shares are of, where that is not the left ventricle."""
+    faces = [face for face in study.counted_faces if face.tissue_area]
+    if study.whole == LEFT_VENTRICLE or not faces:
+        return ""
+    count = sum(face.record.row.get("right_ventricle") == "counted" for face in faces)
+    why = f"The right ventricle is counted in {count:,} of {counted(len(faces), 'outline')}"
+    again = ", withdraw the acceptances and review again" if any(face.is_accepted for face in faces) else ""
+    return (
+        f"{why if count else 'The ventricles could not be told apart'}, so shares are of {study.whole}, "
+        f"whatever the columns' names. For the left ventricle alone, give --ventricle left{again}."
+    )
+
+
+def p_in_words(pair: Difference) -> str:
+    p = difference_cells(pair, 0)[2]
+    return f"p < {p[1:]}" if p.startswith("<") else f"p = {p}"
 
 
 def span_in_words(low: float | None, high: float | None, spec: str) -> str:

@@ -1,42 +1,95 @@
-"""What one click puts right: a false patch, a hole, or a doubtful patch.
+"""What one click or key puts right: a false patch, a hole, a doubtful patch, or a whole healthy slice.
 
-Each gives pixels for `History.paint`. They are traced, so the click changes that place and no other.
+Each gives pixels for `History.paint`. They are traced, so they change that place and no other.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from PIL import Image
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats, window_around
-from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, VIABLE
+from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, UNMARKED, VIABLE
 from contour_index.io.marks.stored import TRACED, Marks
-from contour_index.marker.brush import Window
+from contour_index.marker.editing.brush import Window
+from contour_index.segment.anatomy import Anatomy
 from contour_index.segment.photo.grid import Grid, grown
 from contour_index.segment.region.outline import Outline
 
 # The faint rim around a patch or a hole goes with it: this many SD of the detail, and this many cells more.
 _RIM_SD, _RIM_CELLS = 2, 2
+# With the infarct gone the detail is finer, and any share above this might come through.
+_FAINTEST = 0.2
 _AROUND = (VIABLE, REMOTE, BACKGROUND)
 
 Change = tuple[Window, Bools, Bytes]
 
 
-def clicked(outlines: Sequence[Outline], point: Floats, marks: Marks, *, not_tissue: bool) -> Change | None:
-    """The change for a click at (x, y), or None if nothing is there.
+@dataclass(frozen=True, eq=False)
+class Flip:
+    """`cells` of an outline's grid that go to the other side, where they get `classes`."""
+
+    outline: Outline
+    cells: Bools
+    classes: Bytes
+    adds: bool
+
+    def in_pixels(self, marks: Marks) -> Change:
+        """Exclusions stay as they are."""
+        grid = self.outline.grid
+        covered = _painted(grid, self.cells, marks.labels.shape)[grid.window]
+        enlarged = Image.fromarray(self.classes).resize(covered.shape[::-1], Image.Resampling.NEAREST)
+        covered &= marks.labels[grid.window] != EXCLUDE
+        return grid.window, covered, np.asarray(enlarged) | np.uint8(TRACED)
+
+
+def clicked(outlines: Sequence[Outline], point: Floats, *, not_tissue: bool) -> Flip | None:
+    """What a click at (x, y) turns over, or None if nothing is there.
 
     What is removed becomes the class around it or, with `not_tissue`, background.
     """
     for find in (_doubtful_patch, _patch, _hole):
         for outline in outlines:
             if (cell := _cell_at(outline.grid, point)) and (cells := find(outline, cell, point)) is not None:
-                classes = np.full(cells.shape, INFARCT, np.uint8)
                 if outline.region.inside[cell]:
-                    classes = _without_infarct(outline, cells, not_tissue)
-                return _in_pixels(outline.grid, cells, classes, marks)
+                    return Flip(outline, cells, _without_infarct(outline, cells, not_tissue), False)
+                return Flip(outline, cells, np.full(cells.shape, INFARCT, np.uint8), True)
     return None
+
+
+def without_infarct(outline: Outline) -> Flip:
+    """All that is or could become infarct in an outline, as viable muscle. The tissue stays as it is."""
+    cells = grown((outline.soft.share > _FAINTEST) | outline.region.inside, _RIM_CELLS)
+    classes = np.full(cells.shape, VIABLE, np.uint8)
+    if outline.classes is not None:
+        cells &= outline.classes != UNMARKED
+        classes = np.where(np.isin(outline.classes, _AROUND), outline.classes, classes)
+    return Flip(outline, cells, classes, False)
+
+
+def slice_at(outlines: Sequence[Outline], point: Floats | None) -> Outline | None:
+    """The only outline, or the one whose middle is nearest among those around (x, y)."""
+    if len(outlines) == 1 or point is None:
+        return outlines[0] if len(outlines) == 1 else None
+    around = [outline for outline in outlines if _cell_at(outline.grid, point)]
+    return min(around, key=lambda o: math.dist(np.reshape(o.grid.box, (2, 2)).mean(0), point), default=None)
+
+
+def on_tissue(outlines: Sequence[Outline], shape: tuple[int, int], anatomy: Anatomy | None) -> Bools | None:
+    """The pixels that are no background, if that is known. With `anatomy`, fat and lining are among them."""
+    tissue = np.zeros(shape, bool)
+    for outline in outlines:
+        if outline.classes is None:
+            return None
+        cells = outline.classes != BACKGROUND
+        if anatomy:
+            predicted = anatomy.on(outline.grid)
+            cells |= predicted.fat + predicted.lining > 0.5
+        tissue |= _painted(outline.grid, cells, shape)
+    return tissue
 
 
 def _doubtful_patch(outline: Outline, cell: tuple[int, int], point: Floats) -> Bools | None:
@@ -105,9 +158,6 @@ def _moved(cells: Bools, coarse: Grid, fine: Grid) -> Bools:
     )
 
 
-def _in_pixels(grid: Grid, cells: Bools, classes: Bytes, marks: Marks) -> Change:
-    """Exclusions stay as they are."""
+def _painted(grid: Grid, cells: Bools, shape: tuple[int, ...]) -> Bools:
     field = ndimage.uniform_filter(cells.astype(np.float32), 3 if max(grid.step_px) > 1 else 1) - 0.5
-    covered = grid.paint(field, marks.labels.shape)[grid.window] & (marks.labels[grid.window] != EXCLUDE)
-    enlarged = Image.fromarray(classes).resize(covered.shape[::-1], Image.Resampling.NEAREST)
-    return grid.window, covered, np.asarray(enlarged) | np.uint8(TRACED)
+    return grid.paint(field, (shape[0], shape[1]))

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from contour_index.core.errors import InputError
 from contour_index.io.files import quoted
-from contour_index.study.manifest import Entry, Manifest, slice_number
+from contour_index.study.design.manifest import Entry, Manifest, slice_number
 
 Key = TypeVar("Key", bound=Hashable)
 Item = TypeVar("Item")
@@ -65,10 +65,14 @@ def _picture_clashes(rows: Sequence[Entry], split: bool) -> Iterator[Clash]:
     name = rows[0].file
     if not split:
         if len(rows) > 1:
-            remedy = "Remove the duplicate row or, if the picture holds several slices, add --split."
+            remedy = "Remove the duplicate row or, if the picture holds several slices, leave out --no-split."
             yield rows[0], rows[1], f"{name} is listed twice. {remedy}"
         elif (rows[0].position or 1) > 1:
-            yield rows[0], rows[0], f"{name} has a position, so it holds several slices. Add --split."
+            yield (
+                rows[0],
+                rows[0],
+                f"{name} has a position, so it holds several slices. Leave out --no-split.",
+            )
         return
     for one, other in _differing([row for row in rows if row.pixel_size_mm], lambda row: row.pixel_size_mm):
         yield one, other, f"{name} has two pixel sizes. Give it one."

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import stats
 
-from contour_index.study.groups import ALPHA
+from contour_index.study.statistics.groups import ALPHA
 
 # Bland and Altman's limits hold 95% of normal differences.
 _LIMIT_IN_SD = 1.96

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Ints
-from contour_index.io.marks.record import Acceptance
+from contour_index.io.marks.record import Acceptance, Ruler
 from contour_index.io.marks.stored import Marks
-from contour_index.marker.brush import Window
+from contour_index.marker.editing.brush import Window
 
 _WHOLE = (slice(None), slice(None))
 _NO_PIXELS = (slice(0, 0), slice(0, 0))
@@ -25,10 +25,13 @@ class _Step:
 
 
 class History:
-    """Every change replaces `marks` and alters no array, so other threads can go on using the old ones."""
+    """Every change replaces `marks` and alters no array, so other threads can go on using the old ones.
+
+    `is_blind` says that the names are out of the editor's sight.
+    """
 
     def __init__(self, marks: Marks) -> None:
-        self.marks = marks
+        self.marks, self.is_blind = marks, False
         self._done: list[_Step] = []
         self._undone: list[_Step] = []
 
@@ -49,6 +52,14 @@ class History:
         """Change what is not pixels."""
         self.edit(replace(self.marks, **fields), _NO_PIXELS)
 
+    def set_ruler(self, ruler: Ruler | None) -> None:
+        """A scale changes no outline, so an acceptance stands."""
+        self.change(replace(self.marks, ruler=ruler), _NO_PIXELS)
+
+    def uncover(self, time: str) -> None:
+        """Record that the whole photograph was shown. No undo takes that back."""
+        self.marks = replace(self.marks, uncovered=self.marks.uncovered or time)
+
     def accept(self, acceptance: Acceptance | None) -> None:
         """Record an acceptance, or withdraw one. What was to be checked about the marks now has been."""
         warnings = () if acceptance else self.marks.warnings
@@ -56,8 +67,9 @@ class History:
 
     def edit(self, marks: Marks, window: Window = _WHOLE) -> None:
         """As `change`, and withdraw the acceptance if anything differs."""
+        sighted = not self.is_blind or (self.marks.sighted and bool(self.marks.classes().any()))
         if self.change(marks, window):
-            self.marks = replace(marks, acceptance=None)
+            self.marks = replace(marks, acceptance=None, sighted=sighted)
 
     def change(self, marks: Marks, window: Window = _WHOLE) -> bool:
         """Go on to `marks`, whose pixels differ only in `window`, as one step. False if nothing differs."""
@@ -93,7 +105,9 @@ class History:
         coded = np.where(ours.coded() == common.coded(), theirs.coded(), ours.coded())
         ruler = theirs.ruler if ours.ruler == common.ruler else ours.ruler
         corrects = theirs.corrects if ours.corrects == common.corrects else ours.corrects
-        return self.change(replace(theirs.with_coded(coded), ruler=ruler, corrects=corrects, acceptance=None))
+        seen = {"sighted": ours.sighted or theirs.sighted, "uncovered": ours.uncovered or theirs.uncovered}
+        merged = replace(theirs.with_coded(coded), ruler=ruler, corrects=corrects, acceptance=None, **seen)  # type: ignore[arg-type]
+        return self.change(merged)
 
     def _retrace(self, source: list[_Step], target: list[_Step]) -> None:
         if not source:
@@ -106,4 +120,4 @@ class History:
 
 
 def _fields(marks: Marks) -> dict[str, Any]:
-    return {"ruler": marks.ruler, "corrects": marks.corrects, "acceptance": marks.acceptance}
+    return {name: getattr(marks, name) for name in ("ruler", "corrects", "acceptance", "sighted")}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from contour_index.study.groups import ALPHA, Difference, pairs, with_holm
+from contour_index.study.statistics.groups import ALPHA, Difference, pairs, with_holm
 
 # Each group's hearts, as the covariate and the measure.
 Scatter = Mapping[str, Sequence[tuple[float, float]]]

@@ -3,30 +3,28 @@
 import math
 import os
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from itertools import groupby
 from pathlib import Path
 
-from contour_index.batch.inputs import Found, find_images
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.atomic import check_outputs, write_atomic
 from contour_index.io.files import listed, quoted
 from contour_index.io.limits import check_limit
 from contour_index.io.tables.reading import Table, read_table
-from contour_index.io.tables.writing import encode_table
+from contour_index.study.design.names import check_names, folded, group_key, one_spelling
+from contour_index.study.design.units import only_column, pixel_size_column, weight_column
 
 REQUIRED = ("file", "heart", "group")
 OPTIONAL = ("slice", "face", "weight", "pixel_size", "exclude")
 MAX_ROWS = 100_000
 MAX_GROUPS = 50
 
-_WEIGHT = re.compile(r"(slice_)?(weight|mass)s?(_in)?(_(g|mg|grams?))?")
-_PIXEL_SIZE = re.compile(r"pixel_?size(_in)?(_(?P<unit>mm|cm|um|μm|microns?))?(_(per_)?(px|pixel))?")
+_DEEPEST = 100
 _EXCLUDE = re.compile(r"(reason_(for|to)_)?(excluded?|exclusions?)(_reasons?)?")
-_MM_PER_UNIT = {None: 1.0, "mm": 1.0, "cm": 10.0}
 _NO_VALUE = {"", "na", "n/a", "#n/a", "-", "–", "—"}
 # A column named exclude is often filled in as a question, and a spreadsheet writes FALSE in its own language.
 _KEPT = {
@@ -57,9 +55,12 @@ class Entry:
 
 @dataclass(frozen=True)
 class Manifest:
+    """`name` is the study's: that of its folder, or of this file."""
+
     path: Path
     entries: tuple[Entry, ...]
     warnings: tuple[CodedWarning, ...]
+    name: str
 
 
 def read_manifest(path: Path) -> Manifest:
@@ -70,17 +71,18 @@ def read_manifest(path: Path) -> Manifest:
             lines = f"line{'s' if len(blank) > 1 else ''} {listed(blank, 8)}"
             raise InputError(f"{path}, {lines}: {name} is blank. Fill it in, or delete the row.")
     warnings = list(table.warnings)
-    hearts, groups = (_one_spelling(table.text(name), name, warnings) for name in ("heart", "group"))
+    for name in ("heart", "group", "slice", "face"):
+        warnings += check_names(table, name, _labels(table, name))
+    hearts, groups = (one_spelling(table.text(name), name, warnings) for name in ("heart", "group"))
     check_limit(path, len(set(groups)), MAX_GROUPS, "groups", "Check the group column.")
-    weight, size, exclude = (_column(table, name) for name in (_WEIGHT, _PIXEL_SIZE, _EXCLUDE))
-    unit = match["unit"] if size and (match := _PIXEL_SIZE.fullmatch(size)) else None
-    files = table.text("file")
+    weight, (size, mm, power) = weight_column(table), pixel_size_column(table)
+    exclude = only_column(table, list(filter(_EXCLUDE.fullmatch, table.columns)))
     columns = (
-        *(table.lines, files, _paths(table, files), hearts, groups),
-        _one_spelling([_plain_number(label) for label in _labels(table, "slice")], "slice", []),
-        _one_spelling(_labels(table, "face"), "face", []),
+        *(table.lines, table.text("file"), paths_in(table), hearts, groups),
+        one_spelling([_plain_number(label) for label in _labels(table, "slice")], "slice", []),
+        one_spelling(_labels(table, "face"), "face", []),
         _amounts(table, weight),
-        [value and value * _MM_PER_UNIT.get(unit, 0.001) for value in _amounts(table, size)],
+        [value and mm * value**power for value in _amounts(table, size)],
         _positions(table),
         [_reason(cell) for cell in _labels(table, exclude)],
     )
@@ -92,18 +94,7 @@ def read_manifest(path: Path) -> Manifest:
             f"The optional ones are {', '.join(OPTIONAL)} and position."
         )
         warnings.append(Code.columns_unused(message))
-    return Manifest(path, entries, tuple(warnings))
-
-
-def write_blank_manifest(
-    path: Path, folder: Path, recursive: bool, semicolon: bool, overwrite: bool
-) -> Found:
-    """Write a row for each image that is found. Nothing is guessed from the files' names."""
-    found = find_images([folder], recursive)
-    check_outputs([path], found.files, overwrite)
-    rows = [{"file": _relative(image, path.parent)} for image in found.files]
-    write_atomic(path, encode_table((*REQUIRED, *OPTIONAL), rows, path=path, semicolon=semicolon))
-    return found
+    return Manifest(path, entries, tuple(warnings), path.name)
 
 
 def lines_of(entries: Iterable[Entry]) -> str:
@@ -116,10 +107,10 @@ def lines_of(entries: Iterable[Entry]) -> str:
 
 def group_named(manifest: Manifest, name: str) -> str:
     """The manifest's spelling of the control group."""
-    groups = {_folded(entry.group): entry.group for entry in manifest.entries if not entry.exclude}
-    if _folded(name) in groups:
-        return groups[_folded(name)]
-    is_listed = any(_folded(entry.group) == _folded(name) for entry in manifest.entries)
+    groups = {group_key(entry.group): entry.group for entry in manifest.entries if not entry.exclude}
+    if group_key(name) in groups:
+        return groups[group_key(name)]
+    is_listed = any(group_key(entry.group) == group_key(name) for entry in manifest.entries)
     raise SettingsError(
         f"--control {quoted(name)} is {'wholly excluded in' if is_listed else 'no group of'} "
         f"{manifest.path}. Give one of {listed(list(map(quoted, groups.values())))}."
@@ -130,14 +121,6 @@ def slice_number(label: str) -> int | None:
     """``01``, ``1.0`` and ``1,00`` are all slice 1."""
     match = re.fullmatch(r"0*([0-9]{1,9})([.,]0+)?", label)
     return int(match[1]) if match else None
-
-
-def _column(table: Table, pattern: re.Pattern[str]) -> str | None:
-    """People add units to headers, and ``Weight (g)`` must not be passed over."""
-    names = [name for name in table.columns if pattern.fullmatch(name)]
-    if len(names) > 1:
-        raise InputError(f"{table.path} has both {names[0]} and {names[1]}. Rename or remove one.")
-    return names[0] if names else None
 
 
 def _labels(table: Table, name: str | None) -> list[str]:
@@ -152,28 +135,6 @@ def _reason(cell: str) -> str:
 
 def _plain_number(label: str) -> str:
     return label if (number := slice_number(label)) is None else str(number)
-
-
-def _one_spelling(names: list[str], what: str, warnings: list[CodedWarning]) -> list[str]:
-    """``Control`` and ``control`` would otherwise be two groups, each with half the animals."""
-    first: dict[str, str] = {}
-    spelt = {}
-    for name in dict.fromkeys(names):
-        tidy = " ".join(unicodedata.normalize("NFC", name).split())
-        spelt[name] = first.setdefault(_folded(tidy), tidy)
-        if spelt[name] != tidy:
-            message = (
-                f"{quoted(tidy)} and {quoted(spelt[name])} were taken as one {what}. "
-                "If they are two, give them names that differ by more than letter case."
-            )
-            warnings.append(Code.names_merged(message))
-    return [spelt[name] for name in names]
-
-
-def _folded(name: str) -> str:
-    # Text pasted from elsewhere brings characters of no width, and wide forms of letters.
-    visible = "".join(char for char in " ".join(name.split()) if unicodedata.category(char) != "Cf")
-    return unicodedata.normalize("NFKC", visible).casefold()
 
 
 def _amounts(table: Table, name: str | None) -> list[float | None]:
@@ -197,21 +158,29 @@ def _positions(table: Table) -> list[int | None]:
     return [int(value) if value else None for value in values]
 
 
-def _paths(table: Table, files: list[str]) -> Iterator[Path]:
+def paths_in(table: Table) -> Iterator[Path]:
     """A manifest travels between Windows, macOS and Linux, which spell one path in different ways."""
-    for row, file in enumerate(files):
+    listing = cache(_by_folded_name)
+    for row, file in enumerate(table.text("file")):
         if "\0" in file:
             raise InputError(f"{table.where(row)}: file is {quoted(file)}, which is no name. Type it again.")
-        portable = file.strip('"').replace("\\", "/")
-        spellings = (file, portable, *(unicodedata.normalize(form, portable) for form in ("NFC", "NFD")))
-        paths = [table.path.parent / spelling for spelling in spellings]
-        yield next(filter(os.path.lexists, paths), paths[1])
+        path = table.path.parent / file.strip('"').replace("\\", "/")
+        yield next(filter(os.path.lexists, (table.path.parent / file, path)), None) or _in_any_case(
+            path, listing
+        )
 
 
-def _relative(image: Path, folder: Path) -> str:
-    place = Path(os.path.realpath(image.parent), image.name)
-    try:
-        return Path(os.path.relpath(place, os.path.realpath(folder))).as_posix()
-    except ValueError:
-        # On Windows there is no relative path to another drive.
-        return str(place)
+def _in_any_case(path: Path, listing: Callable[[Path], dict[str, list[Path]]]) -> Path:
+    """The one file that `path` names but for letter case and the form of accents, or else `path`."""
+    if os.path.lexists(path) or path == path.parent or len(path.parts) > _DEEPEST:
+        return path
+    matches = listing(_in_any_case(path.parent, listing)).get(folded(path.name), [])
+    return matches[0] if len(matches) == 1 else path
+
+
+def _by_folded_name(folder: Path) -> dict[str, list[Path]]:
+    entries: dict[str, list[Path]] = {}
+    with suppress(OSError):
+        for entry in folder.iterdir():
+            entries.setdefault(folded(entry.name), []).append(entry)
+    return entries

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from contour_index.core.arrays import Floats
-from contour_index.core.classes import EXCLUDE, INFARCT, UNMARKED
+from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, UNMARKED
 from contour_index.io.marks.record import Ruler
 from contour_index.io.marks.stored import TRACED
-from contour_index.marker.brush import under_stroke, within_lasso
-from contour_index.marker.clicks import clicked
-from contour_index.marker.history import History
+from contour_index.marker.editing.brush import under_stroke, within_lasso
+from contour_index.marker.editing.clicks import clicked, on_tissue, slice_at, without_infarct
+from contour_index.marker.editing.history import History
 from contour_index.marker.observer import Observer
 from contour_index.marker.open_picture import Edit, OpenPicture
 from contour_index.pipeline.acceptance import accept
@@ -27,7 +27,8 @@ def parse_edit(sent: Any, opened: OpenPicture, observer: Observer) -> Edit:
     """One edit of `opened`, as the page sends it.
 
     The eraser has the label `UNMARKED`, and a lasso with no label excludes. A basis is the outline that the
-    marks correct. An acceptance names the revision that was on show.
+    marks correct. An acceptance names the revision that was on show. On a tray, the point of ``no_infarct``
+    says which slice has none.
 
     Raises
     ------
@@ -43,18 +44,22 @@ def parse_edit(sent: Any, opened: OpenPicture, observer: Observer) -> Edit:
                 return lambda history: history.paint(*under_stroke(line, radius, shape), label)
         case {"kind": "lasso", "points": points} if isinstance(label := sent.get("label", EXCLUDE), int):
             if UNMARKED <= label <= EXCLUDE:
-                ring, code = _points(points, longest), label + TRACED * (UNMARKED < label < EXCLUDE)
-                return lambda history: history.paint(*within_lasso(ring, shape), code)
+                return _lasso(opened, _points(points, longest), label, sent.get("adds_wall") is True)
         case {"kind": "click", "point": point, "radius": int(radius) | float(radius)} if (
             0 < radius <= longest
         ):
             return _click(opened, _points([point], longest), radius, sent.get("not_tissue") is True)
+        case {"kind": "no_infarct"}:
+            return _no_infarct(opened, _points([sent["point"]], longest)[0] if sent.get("point") else None)
+        case {"kind": "uncover"}:
+            return lambda history: opened.uncover()
         case {"kind": "ruler", "ruler": None}:
-            return _setting(ruler=None)
+            return lambda history: history.set_ruler(None)
         case {"kind": "ruler", "ruler": {"start": start, "end": end, "length_mm": length_mm}}:
-            return _setting(ruler=Ruler(start, end, length_mm))
+            ruler = Ruler(start, end, length_mm)
+            return lambda history: history.set_ruler(ruler)
         case {"kind": "basis", "key": str(key)} if key in opened.bases:
-            return _setting(corrects=opened.bases[key])
+            return lambda history: history.set(corrects=opened.bases[key])
         case {"kind": "clear"}:
             blank = np.zeros(shape, np.uint8)
             return lambda history: history.edit(replace(history.marks, labels=blank, traced=None))
@@ -69,17 +74,43 @@ def parse_edit(sent: Any, opened: OpenPicture, observer: Observer) -> Edit:
     raise ValueError("not an edit")
 
 
-def _setting(**fields: Any) -> Edit:
-    return lambda history: history.set(**fields)
+def _lasso(opened: OpenPicture, ring: Floats, label: int, adds_wall: bool) -> Edit:
+    """A lasso of muscle leaves the background as it is, unless it `adds_wall` or holds nothing else."""
+
+    def edit(history: History) -> None:
+        window, covered = within_lasso(ring, opened.picture.shape)
+        if label not in (UNMARKED, BACKGROUND, EXCLUDE) and not adds_wall:
+            # Fat and lining may be called infarct. In another stain, so may anything.
+            anatomy = opened.segmenter.anatomy if label == INFARCT else None
+            if anatomy is None or anatomy.is_ttc:
+                tissue = on_tissue(opened.preview()[0].outlines, opened.picture.shape, anatomy)
+                if tissue is not None and (covered & tissue[window]).any():
+                    covered = covered & tissue[window]
+        history.paint(window, covered, label + TRACED * (UNMARKED < label < EXCLUDE))
+
+    return edit
 
 
 def _click(opened: OpenPicture, point: Floats, radius_px: float, not_tissue: bool) -> Edit:
     """Where there is no patch or hole, a click is a dab of infarct, which takes in the like colour around."""
 
     def edit(history: History) -> None:
-        outlines = [each.outline for each in opened.preview()[0].analyses if each.outline]
-        change = clicked(outlines, point[0], history.marks, not_tissue=not_tissue)
-        history.paint(*(change or (*under_stroke(point, radius_px, opened.picture.shape), INFARCT)))
+        if flip := clicked(opened.preview()[0].outlines, point[0], not_tissue=not_tissue):
+            history.paint(*flip.in_pixels(history.marks))
+        else:
+            history.paint(*under_stroke(point, radius_px, opened.picture.shape), INFARCT)
+
+    return edit
+
+
+def _no_infarct(opened: OpenPicture, point: Floats | None) -> Edit:
+    def edit(history: History) -> None:
+        if not (outlines := opened.preview()[0].outlines):
+            raise RefusedError("There is no outline yet. Paint some viable muscle and some background.")
+        if (outline := slice_at(outlines, point)) is None:
+            raise RefusedError("This picture has several slices. Point at the healthy one, and press N.")
+        if outline.region.inside.any():
+            history.paint(*without_infarct(outline).in_pixels(history.marks))
 
     return edit
 
@@ -93,7 +124,9 @@ def _accept(history: History, opened: OpenPicture, revision: int, observer: Obse
     if not preview.analyses:
         raise RefusedError("There is no outline to accept yet.")
     if not preview.is_accepted:
-        history.accept(accept(preview.analyses, observer.name, blind=observer.blind))
+        marks = preview.marks
+        is_blind = observer.blind and not (marks.uncovered or (marks.sighted and marks.classes().any()))
+        history.accept(accept(preview.analyses, observer.name, blind=is_blind))
 
 
 def _points(sent: Any, longest: int) -> Floats:

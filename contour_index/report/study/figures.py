@@ -1,0 +1,131 @@
+"""A study's figures, each laid out at a journal's column width and saved as vectors and as pixels."""
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from string import ascii_uppercase
+from typing import TYPE_CHECKING
+
+from contour_index.batch.overlays import STAMP
+from contour_index.pipeline.analysis import Analysis
+from contour_index.report.study.plots import agreement_plot, dot_plot, scatter_plot, wrapped
+from contour_index.report.study.typical import Typical, slice_picture
+from contour_index.report.study.wording import level_in_words
+from contour_index.study.hearts import MEASURES
+from contour_index.study.results import COVARIATES, Study
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Panel = Callable[["Axes"], None]
+
+# Without a date, two runs give the same file. The stamp keeps a batch from measuring a plot.
+_METADATA: dict[str, dict[str, str | None]] = {
+    "svg": {"Date": None},
+    "png": {"Comment": STAMP},
+    "pdf": {"CreationDate": None},
+}
+_REPORTED = ("figure_groups", "figure_slices", "figure_agreement")
+_SINGLE = (
+    *(measure.column for measure in MEASURES),
+    *(f"adjusted_{measure.column}" for measure in COVARIATES),
+    *(f"agreement_{level}_{measure.column}" for level in ("heart", "face") for measure in MEASURES),
+)
+PLOT_FILES = (
+    *(f"{name}.{kind}" for name in _REPORTED for kind in _METADATA),
+    *(f"{name}.{kind}" for name in _SINGLE for kind in ("svg", "png")),
+)
+_DPI = 300
+# One column and two, which are 85 and 175 mm.
+_NARROW_IN, _WIDE_IN = 1004 / _DPI, 2067 / _DPI
+_STYLE = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    # Text stays text, which a journal can edit, and a dollar in a name is no formula.
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "text.parse_math": False,
+    "svg.hashsalt": STAMP,
+}
+
+
+def study_plots(study: Study, typical: Typical) -> dict[str, bytes]:
+    """The content of each figure's files, by their names."""
+    # Imported here because a refused study should not wait for it.
+    from matplotlib import style
+
+    files = {}
+    with style.context(_STYLE, after_reset=True), warnings.catch_warnings():
+        # A name in a script that the font lacks shows as boxes, and fifty groups crowd. No result is spoilt.
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing|Matplotlib currently does not|constrained_layout not"
+        )
+        for name, figure in _figures(study, typical):
+            for kind in (kind for kind in _METADATA if f"{name}.{kind}" in PLOT_FILES):
+                figure.savefig(buffer := io.BytesIO(), format=kind, dpi=_DPI, metadata=_METADATA[kind])
+                files[f"{name}.{kind}"] = buffer.getvalue()
+                figure.set_layout_engine("none")
+    return files
+
+
+def _figures(study: Study, typical: Typical) -> Iterator[tuple[str, "Figure"]]:
+    whole, groups = study.whole, study.group_count
+    dots = {
+        m.column: partial(dot_plot, measure=m, comparison=each, whole=whole)
+        for m, each in study.comparisons.items()
+    }
+    if dots:
+        across = len(dots) if groups * len(dots) <= 9 else 2 if groups <= 5 else 1
+        yield "figure_groups", _laid_out(list(dots.values()), _WIDE_IN, across, 2.5)
+    for name, panel in dots.items():
+        yield name, _laid_out([panel], _NARROW_IN if groups <= 4 else _WIDE_IN, 1, 2.8)
+    if typical := typical[: len(ascii_uppercase)]:
+        across = min(max(len(typical), 2), 3 if len(typical) in (5, 6) else 4)
+        panels = [partial(_titled_slice, title=face.entry.group, analysis=each) for face, each in typical]
+        yield "figure_slices", _laid_out(panels, _WIDE_IN, across, min(0.3 + _WIDE_IN / across, 3))
+    for measure, fit in study.adjusted.items():
+        if fit.differences:
+            scatter = partial(scatter_plot, measure=measure, fit=fit, whole=whole)
+            yield f"adjusted_{measure.column}", _laid_out([scatter], _NARROW_IN, 1, 2.7)
+    agreement = {
+        f"agreement_{each.level}_{each.measure.column}": partial(
+            agreement_plot,
+            paired=each,
+            title=f"{each.measure.title(whole)}, by {level_in_words(study, each.level)}",
+        )
+        for each in sorted(
+            study.observers.paired if study.observers else (), key=lambda each: MEASURES.index(each.measure)
+        )
+        if each.both
+    }
+    if agreement:
+        yield "figure_agreement", _laid_out(list(agreement.values()), _WIDE_IN, 2, 1.9)
+    for name, plot in agreement.items():
+        yield name, _laid_out([plot], _NARROW_IN, 1, 2.4)
+
+
+def _laid_out(panels: Sequence[Panel], width_in: float, across: int, row_in: float) -> "Figure":
+    """Several panels get letters."""
+    from matplotlib.figure import Figure
+
+    rows = math.ceil(len(panels) / across)
+    figure = Figure((width_in, rows * row_in), layout="constrained")
+    for k, panel in enumerate(panels):
+        panel(axes := figure.add_subplot(rows, across, k + 1))
+        if len(panels) > 1:
+            axes.set_title(
+                ascii_uppercase[k], loc="left", fontsize=11, fontweight="bold", x=-0.12 * axes.axison
+            )
+    return figure
+
+
+def _titled_slice(axes: "Axes", title: str, analysis: Analysis) -> None:
+    slice_picture(axes, analysis)
+    axes.set_title(wrapped(title, 24))

@@ -1,0 +1,65 @@
+"""What was understood of a folder, told before anything is measured."""
+
+from pathlib import Path
+
+from contour_index.core.text import counted, printable
+from contour_index.io.files import listed
+from contour_index.report.console import console, table
+from contour_index.study.design.clashes import gathered
+from contour_index.study.design.layout import Layout
+from contour_index.study.design.listing import Listing
+from contour_index.study.design.manifest import Manifest
+
+
+def print_understood(folder: Path, manifest: Manifest, layout: Layout, listing: Listing) -> None:
+    out, hearts = console(), gathered(manifest.entries, lambda entry: (entry.group, entry.heart))
+    sizes = (
+        (len({group for group, _ in hearts}), "group"),
+        (len(hearts), "heart"),
+        (len(manifest.entries), "picture"),
+    )
+    out.print(
+        printable(f"{folder}, read as {layout.pattern}: {', '.join(counted(*n) for n in sizes)}"),
+        style="bold",
+    )
+    rows = [
+        [
+            group,
+            heart,
+            str(len(own)),
+            listed(list(dict.fromkeys(entry.slice for entry in own if entry.slice))) or "as found",
+            listed([f"{entry.weight:g}" for entry in own if entry.weight]),
+        ]
+        for (group, heart), own in hearts.items()
+    ]
+    out.print(table(["group", "heart", "pictures", "slices", "weights"], rows, words=(0, 1, 3, 4)))
+    lines = _left_out(layout)
+    if not listing.is_new:
+        lines += [f"New: {file}" for file in listing.added]
+    lines += [f"No longer there: {file}" for file in listing.dropped]
+    if (pattern := layout.weight_pattern()) and not any(entry.weight for entry in manifest.entries):
+        lines.append(
+            f'Some names seem to hold weights, which were not used. To use them: --pattern "{pattern}"'
+        )
+    for line in (*lines, f"This is saved in {manifest.path}. What you type there is kept.", ""):
+        out.print(printable(line), soft_wrap=True)
+
+
+def print_listed(manifest: Path, listing: Listing, layout: Layout | None) -> None:
+    images = counted(len(listing.added), "image" if listing.is_new else "new image")
+    lines = [
+        f"Listed {images} in {manifest}." + ("" if listing.is_new else " Its other rows are as they were.")
+    ]
+    if listing.added:
+        fill = (
+            "Check the new rows"
+            if layout
+            else "Fill in heart and group, and slice, face and weight if you have them"
+        )
+        lines += [f"{fill}. Then run:", f"  ci study {manifest} -o results"]
+    for line in (*(_left_out(layout) if layout else ()), *lines):
+        console().print(printable(line), soft_wrap=True)
+
+
+def _left_out(layout: Layout) -> list[str]:
+    return [f"Left out, since it does not fit: {path}" for path in layout.left_out]

@@ -1,0 +1,126 @@
+"""What the paths of a folder's pictures say: their group and heart, and perhaps slice, face and weight."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from contour_index.core.errors import InputError, SettingsError
+from contour_index.core.text import counted
+from contour_index.io.files import listed
+
+USUAL = "{group}/{heart}/*"
+_FIELDS = {
+    "group": r"[^/]+?",
+    "heart": r"[^/]+?",
+    "slice": r"(?<!\d)\d+|[^\W\d_]+",
+    "face": r"[^\W_]+?",
+    "weight": r"(?<!\d)\d+(?:[.,]\d+)?",
+}
+_TOKEN = re.compile(r"(\{[^{}]*\}|\*+)")
+_WEIGHT_WITH_ITS_TEXT = re.compile(r"([^{}*/]*)\{weight\}([^{}*/]*)")
+_NAMED_WEIGHT = re.compile(r"\d( ?m?g)$", re.IGNORECASE)
+_MOST_TOKENS = 12
+
+Fields = dict[str, str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The `fields` of each picture that fits the `pattern`, and the pictures that do not."""
+
+    pattern: str
+    fields: dict[Path, Fields]
+    left_out: list[Path]
+
+    def weight_pattern(self) -> str | None:
+        """A pattern that would read what look like weights in the names."""
+        units = Counter(match[1] for path in self.fields if (match := _NAMED_WEIGHT.search(path.stem)))
+        return f"{USUAL}{{weight}}{units.most_common(1)[0][0]}" if units and self.pattern == USUAL else None
+
+
+def read_layout(folder: Path, pictures: Sequence[Path], pattern: str | None) -> Layout:
+    """Match each picture's path under `folder`, less its extension.
+
+    Raises
+    ------
+    InputError
+        No picture fits or, with no `pattern`, many do not.
+    """
+    used = unicodedata.normalize("NFC", pattern or USUAL).replace("\\", "/").removeprefix("./")
+    names = {path: _name(path, folder) for path in pictures}
+    whole = _compiled(used)
+    fields = {path: match.groupdict() for path, name in names.items() if (match := whole.fullmatch(name))}
+    fields |= _unweighed({path: name for path, name in names.items() if path not in fields}, used, fields)
+    left_out = [path for path in pictures if path not in fields]
+    if not fields or (pattern is None and 3 * len(left_out) > len(pictures)):
+        examples = listed([path.relative_to(folder).as_posix() for path in left_out], 3)
+        how = f'--pattern "{pattern}"' if pattern else "the layout group/heart/picture"
+        raise InputError(
+            f"{len(left_out):,} of {counted(len(pictures), 'picture')} in {folder} do not fit {how}: "
+            f"{examples}. Say how they are named, without the extension. "
+            f'Try --pattern "{_suggestion([names[path] for path in left_out])}".'
+        )
+    everyone = {"group": folder.resolve().name}
+    tidy = {
+        path: everyone | {k: v.strip() for k, v in fields[path].items()}
+        for path in pictures
+        if path in fields
+    }
+    return Layout(used, tidy, left_out)
+
+
+def _name(path: Path, folder: Path) -> str:
+    return unicodedata.normalize("NFC", path.relative_to(folder).with_suffix("").as_posix())
+
+
+def _compiled(pattern: str) -> re.Pattern[str]:
+    parts, seen = _TOKEN.split(pattern), set()
+    for k, part in enumerate(parts):
+        name = part[1:-1]
+        if k % 2 == 0:
+            parts[k] = re.escape(part)
+        elif part[0] == "*":
+            parts[k] = "[^/]*?"
+        elif name in _FIELDS:
+            parts[k] = f"(?P={name})" if name in seen else f"(?P<{name}>{_FIELDS[name]})"
+            seen.add(name)
+        else:
+            raise SettingsError(
+                f"--pattern has {part}. It knows {', '.join(f'{{{f}}}' for f in _FIELDS)} and *."
+            )
+    if "heart" not in seen or len(parts) > 2 * _MOST_TOKENS + 1:
+        raise SettingsError(
+            f'--pattern needs {{heart}}, and at most {_MOST_TOKENS} fields and stars. An example is "{USUAL}".'
+        )
+    return re.compile("".join(parts), re.IGNORECASE)
+
+
+def _unweighed(names: dict[Path, str], pattern: str, weighed: dict[Path, Fields]) -> dict[Path, Fields]:
+    """Pictures that fit but for the weight, if nothing else in their name could then pass for a heart."""
+    if not (weighed and _WEIGHT_WITH_ITS_TEXT.search(pattern)):
+        return {}
+    rest = _compiled(_WEIGHT_WITH_ITS_TEXT.sub("", pattern))
+    is_in_folder = "{heart}" not in next(part for part in pattern.split("/") if "{weight}" in part)
+    forms = {_form(fields["heart"]) for fields in weighed.values()}
+    matches = ((path, rest.fullmatch(name)) for path, name in names.items())
+    return {p: m.groupdict() for p, m in matches if m and (is_in_folder or _form(m["heart"]) in forms)}
+
+
+def _form(name: str) -> str:
+    """``Rat 12`` and ``C 3`` have one form."""
+    return re.sub(r"\d+", "0", re.sub(r"[^\W\d_]+", "a", name))
+
+
+def _suggestion(names: list[str]) -> str:
+    """For the commonest depth, with the first words of the file's name standing in for missing folders."""
+    depth = Counter(name.count("/") for name in names).most_common(1)[0][0]
+    if depth >= 2:
+        return "*/" * (depth - 2) + USUAL
+    stems = [name.rpartition("/")[2] for name in names if name.count("/") == depth]
+    mark = max("-_ ", key=lambda mark: min(stem.count(mark) for stem in stems))
+    words = min(stem.count(mark) for stem in stems) + 1
+    fields = ["{group}"] * (depth == 0 and words > 1) + ["{heart}"]
+    return "{group}/" * depth + mark.join(fields + ["*"] * (words > len(fields)))

@@ -1,0 +1,190 @@
+"""Keeping a manifest in step with a folder of pictures, without losing what a person has typed."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from contour_index.batch.inputs import find_images
+from contour_index.core.errors import InputError
+from contour_index.core.text import counted
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.atomic import check_outputs, write_together
+from contour_index.io.files import file_sha256, is_hidden, listed
+from contour_index.io.tables.editing import edited
+from contour_index.io.tables.reading import Table, read_table
+from contour_index.io.tables.writing import encode_table
+from contour_index.study.design.layout import Fields, Layout
+from contour_index.study.design.manifest import MAX_ROWS, OPTIONAL, REQUIRED, Manifest, paths_in
+from contour_index.study.design.names import folded
+from contour_index.study.design.units import weight_column
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The files, as the manifest spells them, whose rows were added, and those whose rows were dropped."""
+
+    is_new: bool
+    added: list[str]
+    dropped: Sequence[str] = ()
+
+
+def list_new(path: Path, fields: dict[Path, Fields], semicolon: bool, overwrite: bool) -> Listing:
+    """Add a row for each picture that has none. With `overwrite`, a file that is no manifest is replaced."""
+    check_outputs([path], fields, overwrite=True)
+    try:
+        table = _table(path)
+    except InputError:
+        if not overwrite:
+            raise
+        table = None
+    rows = _rows_by_place(table)
+    new = _named(path, fields, table, rows)
+    added = [row for picture, row in new.items() if _place(picture) not in rows]
+    if added or table is None:
+        write_together({path: _content(path, table, {}, added, semicolon)})
+    return Listing(table is None, [row["file"] for row in added])
+
+
+def follow_folder(path: Path, layout: Layout, semicolon: bool) -> Listing:
+    """Make the manifest say what the folder does, but for the cells and rows that a person has changed.
+
+    A note beside it has what the names gave last time, which tells the two apart, and each picture's digest,
+    which lets a typed row follow a renaming.
+    """
+    table, note = _table(path), path.with_name(f".{path.name}.json")
+    before: dict[str, Fields] = {}
+    with suppress(OSError, ValueError, TypeError, AttributeError):
+        before = {file: dict(row) for file, row in json.loads(note.read_bytes()).items()} if table else {}
+    rows = _rows_by_place(table)
+    now = {row["file"]: row for row in _named(path, layout.fields, None, {}).values()}
+    for file, row in now.items():
+        with suppress(InputError):
+            row["sha256"] = file_sha256(path.parent / file)
+    fresh = {row.get("sha256"): file for file, row in now.items() if file not in before}
+    changes: dict[int, Fields | None] = {}
+    dropped, listed_now = [], set()
+    for file, was in before.items():
+        successor = file if file in now else fresh.pop(was.get("sha256", ""), None)
+        listed_now.add(successor)
+        for line, cells in rows.get(_place(path.parent / file), {}).items():
+            typed = {name for name, cell in cells.items() if not _is_same(cell, was.get(name, ""))} - {"file"}
+            if successor:
+                wanted = {name: now[successor].get(name, "") for name in cells.keys() - typed}
+                changes[line] = {
+                    name: cell for name, cell in wanted.items() if not _is_same(cell, cells[name])
+                }
+            elif not typed:
+                changes[line] = None
+                dropped.append(file)
+    new = _named(path, layout.fields, table if before.keys() & now.keys() else None, rows, before)
+    added = [r for picture, r in new.items() if r["file"] not in listed_now and _place(picture) not in rows]
+    changes = {line: change for line, change in changes.items() if change != {}}
+    contents = {note: json.dumps(now, indent=1).encode()}
+    if added or changes:
+        contents[path] = _content(path, table, changes, added, semicolon)
+    write_together(contents)
+    return Listing(table is None, [row["file"] for row in added], dropped)
+
+
+def unlisted_warnings(
+    manifest: Manifest, aids: Iterable[Path], left_out: Iterable[Path]
+) -> Iterator[CodedWarning]:
+    """Name the pictures in no row: `left_out`, and those in the listed ones' folders or their siblings."""
+    folders = list(dict.fromkeys(entry.path.parent for entry in manifest.entries))
+    for parent, count in Counter(folder.parent for folder in folders if folder.name).items():
+        with suppress(OSError):
+            folders += [
+                each for each in parent.iterdir() if count > 1 and each.is_dir() and not is_hidden(each)
+            ]
+    found = list(left_out)
+    with suppress(InputError):
+        found += find_images(filter(os.path.isdir, folders), False, aids).files
+    known = {_place(entry.path) for entry in manifest.entries}
+    if others := list({_place(path): str(path) for path in found if _place(path) not in known}.values()):
+        yield Code.pictures_unlisted(
+            f"{counted(len(others), 'picture is', 'pictures are')} in no row of {manifest.path.name}, and in "
+            f"no result: {listed(others, 8)}. Give each a row, with a reason under exclude if it "
+            "is not to count."
+        )
+
+
+def _table(path: Path) -> Table | None:
+    return read_table(path, required=REQUIRED, max_rows=MAX_ROWS) if os.path.lexists(path) else None
+
+
+def _rows_by_place(table: Table | None) -> dict[str, dict[int, Fields]]:
+    """The cells of each picture's rows, by line."""
+    rows: dict[str, dict[int, Fields]] = {}
+    if table:
+        for k, place in enumerate(map(_place, paths_in(table))):
+            cells = {name: column[k].strip() for name, column in table.cells.items()}
+            rows.setdefault(place, {})[table.lines[k]] = cells
+    return rows
+
+
+def _named(
+    path: Path,
+    fields: dict[Path, Fields],
+    table: Table | None,
+    rows: dict[str, dict[int, Fields]],
+    before: dict[str, Fields] | None = None,
+) -> dict[Path, Fields]:
+    """Each picture's row. A heart keeps the names that were typed for its other pictures.
+
+    Where two groups each have a heart of one name, the group becomes part of the name.
+    """
+    hearts = {(own["group"], own["heart"]) for own in fields.values() if own}
+    uses = Counter(folded(heart) for _, heart in hearts)
+    named = {picture: own | {"file": _relative(picture, path.parent)} for picture, own in fields.items()}
+    for row in named.values():
+        if "heart" in row and uses[folded(row["heart"])] > 1:
+            row["heart"] = f"{row['group']}/{row['heart']}"
+    typed: dict[tuple[str, str], Fields] = {}
+    for picture, own in fields.items() if table else ():
+        was = (before or {}).get(named[picture]["file"], {})
+        for cells in rows.get(_place(picture), {}).values() if own else ():
+            changed = {
+                name: cells[name]
+                for name in ("group", "heart")
+                if not _is_same(cells[name], was.get(name, ""))
+            }
+            typed.setdefault((own["group"], own["heart"]), changed)
+    return {
+        picture: row | typed.get((fields[picture].get("group", ""), fields[picture].get("heart", "")), {})
+        for picture, row in named.items()
+    }
+
+
+def _content(
+    path: Path, table: Table | None, changes: dict[int, Fields | None], added: list[Fields], semicolon: bool
+) -> bytes:
+    mark = "," if (table.delimiter == ";" if table else semicolon) else "."
+    column = (table and weight_column(table)) or "weight"
+    for row in (*added, *filter(None, changes.values())):
+        if "weight" in row:
+            row[column] = row.pop("weight").replace(",", ".").replace(".", mark)
+    if table:
+        return edited(table, changes, added)
+    return encode_table((*REQUIRED, *OPTIONAL), added, path=path, semicolon=semicolon)
+
+
+def _is_same(cell: str, other: str) -> bool:
+    """A table may guard a name with an apostrophe, and have either decimal mark."""
+    return cell.lstrip("'").replace(",", ".") == other.lstrip("'").replace(",", ".")
+
+
+def _place(path: Path) -> str:
+    return os.path.normcase(Path(os.path.realpath(path.parent), path.name))
+
+
+def _relative(image: Path, folder: Path) -> str:
+    place = Path(os.path.realpath(image.parent), image.name)
+    try:
+        return Path(os.path.relpath(place, os.path.realpath(folder))).as_posix()
+    except ValueError:
+        # On Windows there is no relative path to another drive.
+        return str(place)

@@ -1,0 +1,70 @@
+"""Names of hearts and groups as people type them, and as spreadsheets spoil them."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+
+from contour_index.core.errors import InputError
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.files import listed, quoted
+from contour_index.io.tables.reading import Table
+
+_DITTO = re.compile(
+    r"""[-–— ]*(["'`´“”„‘’‚″〃«»^↑]+|,,|//)[-–— ]*|d[io]t+o\.?|do\.|idem|ibid\.?|(same )?as above|same""",
+    re.I,
+)
+_MONTH = r"(jan|feb|f[eé]v|m[aä]r|mrz|apr|avr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|d[eé][cz])\.?"
+_DATE = re.compile(
+    rf"\d{{4}}-\d\d-\d\d( \d\d:.*)?|\d\d?([./-])\d\d?\2\d{{4}}|\d\d?:\d\d:\d\d.*|\d\d?(-|\. ?){_MONTH}(-\d+)?"
+    rf"|{_MONTH}[- ]\d\d",
+    re.I,
+)
+
+
+def check_names(table: Table, column: str, names: list[str]) -> Iterator[CodedWarning]:
+    """Refuse ditto marks, and point out names that have become dates."""
+    rows = list(zip(table.lines, names, strict=True))
+    if lines := [str(line) for line, name in rows if _DITTO.fullmatch(name)]:
+        raise InputError(
+            f"{table.path}, line{'s' if lines[1:] else ''} {listed(lines, 8)}: {column} is a ditto mark. "
+            "Write it out in every row, since sorting would change its meaning."
+        )
+    if dates := {name: line for line, name in reversed(rows) if _DATE.fullmatch(name)}:
+        found = listed([f"{quoted(name)} (line {line})" for name, line in reversed(dates.items())], 4)
+        yield Code.name_is_date(
+            f"The {column} column of {table.path.name} has dates: {found}. Excel makes a date of a name such "
+            "as 3-1, and two names can become one. Format the column as text, and type them again."
+        )
+
+
+def one_spelling(names: list[str], what: str, warnings: list[CodedWarning]) -> list[str]:
+    """``I/R + drug`` and ``i/r+drug`` would otherwise be two groups, each with half the animals."""
+    first: dict[str, str] = {}
+    spelt = {}
+    for name in dict.fromkeys(names):
+        tidy = " ".join(unicodedata.normalize("NFC", name).split())
+        spelt[name] = first.setdefault(group_key(tidy) if what == "group" else folded(tidy), tidy)
+        if spelt[name] != tidy:
+            message = (
+                f"{quoted(tidy)} and {quoted(spelt[name])} were taken as one {what}. "
+                "If they are two, give them names that differ by more than letter case or spaces."
+            )
+            warnings.append(Code.names_merged(message))
+    return [spelt[name] for name in names]
+
+
+def folded(name: str) -> str:
+    # Text pasted from elsewhere brings characters of no width, and wide forms of letters.
+    visible = "".join(char for char in " ".join(name.split()) if unicodedata.category(char) != "Cf")
+    return unicodedata.normalize("NFKC", visible).casefold()
+
+
+def group_key(name: str) -> str:
+    """Hearts keep their spaces, since ``1 11`` is not ``11 1``."""
+    return folded(name).replace(" ", "")
+
+
+def bare(name: str) -> str:
+    """A name without punctuation or leading zeros."""
+    runs = re.findall(r"\d+|[^\W\d_]+", folded(name))
+    return "".join(run.lstrip("0") or "0" for run in runs) or name

@@ -1,0 +1,1 @@
+"""Comparisons of groups and of observers, on plain numbers."""
