@@ -10,12 +10,13 @@ from contour_index.batch.journal import Journal, journal_path, open_journal
 from contour_index.batch.overlays import is_stamped, overlay_paths
 from contour_index.batch.tasks import Draw, HashedTask, Task, hash_task, measure_file
 from contour_index.batch.workers import Unanswered, in_workers
-from contour_index.core.errors import OutputError
+from contour_index.core.errors import InputError, OutputError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import check_outputs, write_atomic
 from contour_index.io.files import read_head
 from contour_index.io.models import read_model
+from contour_index.io.outlines.reading import is_annotation, read_annotation
 
 # Given a title and a total, it yields the function to call as each file is done.
 Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
@@ -48,6 +49,11 @@ def shared_marks(settings: Settings, images: int) -> tuple[CodedWarning, ...]:
     """Strokes are places in one picture, and mean nothing in another of the same size."""
     if not settings.marks or images < 2:
         return ()
+    with suppress(InputError):
+        # A file that names its pictures gives each its own shapes, or is refused.
+        annotation = read_annotation(settings.marks, page=1) if is_annotation(settings.marks) else None
+        if annotation and annotation.picture_name:
+            return ()
     message = (
         f"The strokes in {settings.marks.name} were laid on all {images:,} images, which is right only if "
         "all show one slice in one place. Otherwise use `ci train` and --model."

@@ -1,26 +1,53 @@
 """Inside a worker: requests come pickled on stdin, and answers leave pickled on stdout."""
 
+import ctypes
 import os
 import pickle
 import signal
+import sys
+import threading
+import traceback
 from contextlib import suppress
+from queue import SimpleQueue
+from typing import Any, BinaryIO
 
 # Whatever a Python prints as it starts comes before this line.
 READY = b"contour-index worker\n"
+_SET_PARENT_DEATH_SIGNAL = 1
 
 
 def serve() -> None:
     """Answer each function and item with the function's value, until the main process ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "linux":
+        # This ends even a decoder that never lets another thread run.
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    # The pipes break when the main process ends, however it ends, so no worker is left behind.
-    with suppress(EOFError, OSError), requests, answers:
-        # From here on, nothing that a library prints can get into an answer or a table.
-        nowhere = os.open(os.devnull, os.O_RDWR)
-        os.dup2(nowhere, 0)
-        os.dup2(nowhere, 1)
+    # From here on, nothing that a library prints can get into an answer or a table.
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)
+    waiting: SimpleQueue[Any] = SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, waiting), daemon=True).start()
+    try:
         answers.write(b"\n" + READY)
         while True:
-            function, item = pickle.load(requests)
+            function, item = waiting.get()
             pickle.dump(function(item), answers)
             answers.flush()
+    except Exception as error:
+        if not isinstance(error, OSError):
+            traceback.print_exc()
+    finally:
+        # An ordinary exit would wait for the pipe that the other thread holds.
+        os._exit(1)
+
+
+def _listen(requests: BinaryIO, waiting: "SimpleQueue[Any]") -> None:
+    """The pipe breaks when the main process ends, however it ends, and then this one does, busy or not."""
+    try:
+        while True:
+            waiting.put(pickle.load(requests))
+    finally:
+        os._exit(1)

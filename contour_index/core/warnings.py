@@ -82,7 +82,7 @@ class Code(Enum):
     values_missing = _FILE, "A volume has NaN or infinite voxels, read as 0", "Check the file"
     scale_unusable = (_FILE, "The file's scale has an unknown unit or lacks an axis, so results are in "
         "pixels", "Give `--pixel-size`")
-    spacing_conflict = (_FILE, "NIfTI's `pixdim` and affine disagree; `pixdim` was used",
+    spacing_conflict = (_FILE, "A file's two scales disagree. NIfTI's `pixdim` or ImageJ's unit was used",
         "Give `--pixel-size` if that is wrong")
     spacing_unit_unknown = (_FILE, "NIfTI or NRRD names no unit; mm was assumed",
         "Give `--pixel-size` if that is wrong")

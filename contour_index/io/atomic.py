@@ -2,13 +2,20 @@
 
 import errno
 import os
+import platform
+import re
 import secrets
 import shutil
+import time
+import zlib
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from contour_index.core.errors import OutputError, SettingsError
+
+_DRAFT = re.compile(r"\.ci-((?P<computer>[0-9a-f]{8})-(?P<process>\d{1,9})-)?[0-9a-f]{16}\.tmp")
+_DRAFT_LIFE_S = 3600
 
 
 def write_atomic(path: Path, data: bytes) -> None:
@@ -60,6 +67,8 @@ def write_together(contents: Mapping[Path, bytes]) -> None:
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None], overwrite: bool) -> None:
     """Refuse, before any work is done, outputs that cannot or must not be written.
 
+    Drafts that a killed run left in their folders are removed.
+
     Raises
     ------
     SettingsError
@@ -91,6 +100,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None],
                 probe = _draft_beside(target)
                 probe.touch(exist_ok=False)
                 probe.unlink()
+                _remove_abandoned(target.parent)
                 tried_folders.add(target.parent)
         except OSError as error:
             raise _unwritable(path, error) from error
@@ -107,7 +117,30 @@ def _target(path: Path) -> Path:
 
 def _draft_beside(target: Path) -> Path:
     # The name does not grow with the target's, which may already be as long as names can be.
-    return target.with_name(f".ci-{secrets.token_hex(8)}.tmp")
+    return target.with_name(f".ci-{_computer()}-{os.getpid()}-{secrets.token_hex(8)}.tmp")
+
+
+def _computer() -> str:
+    return f"{zlib.crc32(os.fsencode(platform.node())):08x}"
+
+
+def _remove_abandoned(folder: Path) -> None:
+    """Drafts that a killed run left. One that may be another computer's is given an hour."""
+    with suppress(OSError):
+        for draft in folder.glob(".ci-*.tmp"):
+            if match := _DRAFT.fullmatch(draft.name):
+                is_ours = match["computer"] == _computer() and os.name == "posix"
+                is_old = not match["process"] or time.time() - draft.lstat().st_mtime > _DRAFT_LIFE_S
+                if is_old or (is_ours and not _is_running(int(match["process"]))):
+                    _remove(draft)
+
+
+def _is_running(process: int) -> bool:
+    try:
+        os.kill(process, 0)
+    except OSError as error:
+        return not isinstance(error, ProcessLookupError)
+    return True
 
 
 def _remove(path: Path) -> None:

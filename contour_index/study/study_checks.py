@@ -107,11 +107,12 @@ def _outliers(hearts: Sequence[Heart], comparisons: Mapping[Measure, Comparison]
     facts = gathered(found, lambda each: each[0])
     for heart in hearts:
         if heart.name in facts:
+            unseen = "" if all(face.is_accepted for face in heart.faces) else " and outlines"
             message = (
                 f"Heart {heart.name} ({lines_of(face.entry for face in heart.faces)}) is far from the rest "
                 f"of {heart.group}. {' '.join(fact for _, fact in facts[heart.name])} It still counts. Check "
                 "its "
-                f"rows{'' if all(face.is_accepted for face in heart.faces) else ' and outlines'}, and exclude "
+                f"rows{unseen}, and exclude "
                 "it only for a reason in the protocol."
             )
             yield Code.heart_outlier(message)

@@ -55,7 +55,12 @@ def finished_images():
 @contextmanager
 def under_way(images):
     """A run with two workers, once it has finished an image."""
-    words = [*CI, *batch_words(images), "-j", "2"]
+    # A shell's background job ignores SIGINT, and so would its children.
+    start = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "from contour_index.cli.main import main; main()"
+    )
+    words = [sys.executable, "-c", start, *batch_words(images), "-j", "2"]
     with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         try:
             while not finished_images():
@@ -95,9 +100,10 @@ def test_after_kill_9_no_worker_stays_and_resuming_ends_as_an_unbroken_run(image
     check_resume()
 
 
-def test_ctrl_c_says_how_to_go_on_and_resuming_ends_as_an_unbroken_run(images, check_resume):
+@pytest.mark.parametrize(("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)])
+def test_a_signal_says_how_to_go_on_and_resuming_ends_as_an_unbroken_run(images, check_resume, send, number):
     with under_way(images) as process:
-        os.killpg(process.pid, signal.SIGINT)
+        send(process.pid, number)
         said = process.communicate(timeout=120)[1].strip()
     assert process.returncode == 130
     assert said == "Stopped. Finished images are kept. To go on, run the same command with --resume."

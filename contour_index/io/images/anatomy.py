@@ -1,13 +1,16 @@
 """Where a volume lies in the scanner's space, and laying one volume on the grid of another."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
+from contour_index.core.warnings import Code, CodedWarning
 
 # Headers hold their positions in single precision.
 _SLACK_VOXELS = 0.05
+_SHEAR_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,3 +69,22 @@ def on_grid(inside: Bools, own: Position, target: Position, shape: tuple[int, ..
     placed = np.zeros(shape, bool)
     placed[tuple(map(slice, start, stop))] = turned[tuple(map(slice, start - first, stop - first))]
     return placed
+
+
+def without_shear(name: str, directions: Floats) -> tuple[Floats, tuple[CodedWarning, ...]]:
+    """The spacing of a grid whose steps are the rows of `directions`, such that its volume is right."""
+    steps = np.linalg.norm(directions, axis=1)
+    # Tilted slices lie closer together than the length of the step between them.
+    heights = np.abs(np.diag(np.linalg.qr(directions.T)[1]))
+    if np.allclose(heights, steps, rtol=_SHEAR_TOLERANCE, atol=0):
+        return steps, ()
+    message = (
+        f"{name} has axes that are not at right angles. Its size is right, but its shape was measured as if "
+        "they were. Resample it to a square grid."
+    )
+    return heights, (Code.grid_sheared(message),)
+
+
+def thin_axis_last(sides: Sequence[int]) -> list[int]:
+    """The order of three axes in which a single slice, along any of them, is the last."""
+    return sorted(range(3), key=lambda axis: sides[axis] == 1) if list(sides).count(1) == 1 else [0, 1, 2]

@@ -16,6 +16,7 @@ from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.images.orientation import stored_view, turned_pair, valid_orientation
 from contour_index.io.images.picture import Picture, Pixels, build_picture, page_index, split_alpha
+from contour_index.io.images.probabilities import class_picture, is_probability_map
 from contour_index.io.images.resolution import is_screen_dpi, tagged_dpi
 from contour_index.io.images.srgb import Encoding, approximate_colours, strips
 from contour_index.io.limits import MAX_PAGES, check_grid, check_limit
@@ -58,7 +59,9 @@ def read_photograph(path: Path, stream: BinaryIO, kind: str, page: int | None) -
         # Decoding alone does not look at the checksums.
         image.verify()
         image = open_header(stream, kind)
-    warnings = _choose_frame(path, image, page)
+    # Its page may be a class, which is known only from the pixels.
+    may_be_classes = kind == "PNG" and not getattr(image, "is_animated", False)
+    warnings = _choose_frame(path, image, None if may_be_classes else page)
     check_grid(path, image.size[::-1])
     image.load()
     orientation = valid_orientation(image.getexif().get(_EXIF_ORIENTATION))
@@ -74,6 +77,12 @@ def read_photograph(path: Path, stream: BinaryIO, kind: str, page: int | None) -
     stamp = int.from_bytes(head[BMP_STAMP], "little") if kind == "BMP" else 0
     dpi = _stated_dpi(image, kind)
     del image
+    if may_be_classes:
+        if pixels.encoding.space == "grey" and pixels.alpha is not None:
+            planes = np.dstack([pixels.samples, pixels.alpha])
+            if is_probability_map(planes):
+                return class_picture(path, planes, page, orientation=orientation, dpi=dpi)
+        page_index(path, page, 1)
     return build_picture(
         path,
         pixels,

@@ -15,28 +15,30 @@ from numpy.typing import NDArray
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import damaged, truncated
-from contour_index.io.images.anatomy import Position, usable_position
+from contour_index.io.images.anatomy import Position, thin_axis_last, usable_position, without_shear
 from contour_index.io.images.picture import Picture, Segment, Volume
 from contour_index.io.images.resolution import unit_mm
 from contour_index.io.images.volumes import build_volume, one_slice
 from contour_index.io.limits import MAX_VOXELS, check_grid, check_limit
 from contour_index.io.masks.label_values import MAX_LABELS
+from contour_index.io.text import decode_text
 
 _SPATIAL_KINDS = ("domain", "space", "???", "none")
 _UNPACKERS: dict[str, Any] = {"gzip": gzip.open, "gz": gzip.open, "bzip2": bz2.open, "bz2": bz2.open}
 # The signs that take each anatomical space to NIfTI's right, anterior, superior.
 _TO_RAS = {"ras": (1, 1, 1), "las": (-1, 1, 1), "lps": (-1, -1, 1)}
 _WIDEST_VALUE_BYTES = 8
-_SHEAR_TOLERANCE = 0.01
 
 
 def read_nrrd(path: Path, stream: BinaryIO, page: int | None) -> Picture | Volume:
     """Read a .nrrd or .seg.nrrd file. One slice of it is a picture."""
-    header = nrrd.read_header(stream)
+    header = _header(path, stream)
     if "data file" in header or "datafile" in header:
         raise InputError(f"{path} is an NRRD header whose data lie elsewhere. Save it as one .nrrd file.")
     sizes = [int(size) for size in header["sizes"]]
     axes = _spatial_axes(header, len(sizes))
+    if len(axes) == 3:
+        axes = [axes[k] for k in thin_axis_last([sizes[axis] for axis in axes])]
     shape = tuple(([sizes[axis] for axis in axes] + [1])[2::-1])
     layer_count = math.prod(size for axis, size in enumerate(sizes) if axis not in axes)
     keys = [match[1] for key in header if (match := re.fullmatch(r"(Segment\d+)_ID", key))]
@@ -59,9 +61,23 @@ def read_nrrd(path: Path, stream: BinaryIO, page: int | None) -> Picture | Volum
     values, segments = _segments(header, keys, layers)
     volume = build_volume(path, values, shape, spacing_mm, None, warnings)
     volume = replace(volume, position=_position(header, axes), segments=segments)
-    if segments and page is None:
-        volume = _with_room(volume)
+    if segments:
+        volume = _with_room(volume, is_flat)
     return one_slice(volume, page) if is_flat else volume
+
+
+def _header(path: Path, stream: BinaryIO) -> dict[str, Any]:
+    """pynrrd drops every letter that is not ASCII, and skips as many lines as it is told, there or not."""
+    header = nrrd.read_header(stream)
+    end = stream.tell()
+    stream.seek(0)
+    for key, name in re.findall(rb"^(Segment\d+_Name):=(.*?)\r?$", stream.read(end), re.MULTILINE):
+        header[key.decode()] = decode_text(path, name)[0]
+    if str(header.get("encoding")).lower() == "hex":
+        raise InputError(f"{path} is NRRD in hex encoding, which is not read. Save it as raw or gzip.")
+    if max(int(header.get(key, 0)) for key in ("line skip", "lineskip")) > path.stat().st_size - end:
+        raise damaged(path, "NRRD")
+    return header
 
 
 def _spatial_axes(header: dict[str, Any], count: int) -> list[int]:
@@ -107,15 +123,8 @@ def _spacing(
     if not any(units or ()) and ("space" not in header or is_default):
         message = f"{path.name} names no unit for its voxel size. mm was assumed; --pixel-size overrides it."
         warnings.append(Code.spacing_unit_unknown(message))
-    # Tilted slices lie closer together than the length of the step between them.
-    heights = np.abs(np.diag(np.linalg.qr(directions.T)[1]))
-    if not np.allclose(heights, steps, rtol=_SHEAR_TOLERANCE, atol=0):
-        message = (
-            f"{path.name} has axes that are not at right angles. Its volume is right, but its shape was "
-            "measured as if they were. Resample it to a square grid."
-        )
-        return tuple(heights[::-1].tolist()), (*warnings, Code.grid_sheared(message))
-    return tuple(steps[::-1].tolist()), tuple(warnings)
+    steps, sheared = without_shear(path.name, directions)
+    return tuple(steps[::-1].tolist()), (*warnings, *sheared)
 
 
 def _position(header: dict[str, Any], axes: list[int]) -> Position | None:
@@ -160,12 +169,12 @@ def _segments(
     )
 
 
-def _with_room(volume: Volume) -> Volume:
+def _with_room(volume: Volume, is_flat: bool) -> Volume:
     """Slicer can crop a file to its segments, whose boundary would then be lost against the frame."""
     values = volume.values
     axes = [axis for axis in range(3) if values.shape[axis] > 1]
     if not all(values.take(end, axis).any() for axis in axes for end in (0, -1)):
         return volume
-    room = [int(axis in axes) for axis in range(3)]
+    room = [int(axis in axes and axis >= is_flat) for axis in range(3)]
     position = volume.position and volume.position.moved(*(-width for width in room[::-1]))
     return replace(volume, values=np.pad(values, [(width, width) for width in room]), position=position)

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -24,6 +25,7 @@ from contour_index.io.images.resolution import (
 from contour_index.io.limits import MAX_PAGES
 from contour_index.io.masks.writing import stamped_count
 
+_CENTIMETRE = 3
 _NO_UNIT = ("", "pixel", "px")
 _THUMBNAIL_NAME = re.compile(r"thumbnail|preview|overview|(macro|label) image|^macro$", re.IGNORECASE)
 
@@ -46,6 +48,10 @@ class Layout:
         Pages that belong to the file's other images.
     scale_writer
         "ImageJ" or "OME", which may have made the steps from a DPI. Empty for a mask that was saved here.
+    page_order
+        The pages by time, slice and channel, where OME places each one.
+    other_unit
+        The unit of TIFF's own resolution, where ImageJ's contradicts it.
     """
 
     channels: int = 1
@@ -57,6 +63,8 @@ class Layout:
     colours_are_default: bool = False
     other_pages: int = 0
     scale_writer: str = ""
+    page_order: tuple[int, ...] = ()
+    other_unit: str = ""
 
 
 def named_thumbnails(tiff: Any) -> set[int]:
@@ -93,6 +101,17 @@ def read_layout(tiff: Any, first: Any, wanted: Any, thumbnails: set[int]) -> Lay
     return Layout()
 
 
+def in_stated_order(pages: list[Any], layout: Layout) -> list[Any]:
+    """Planes may be stored in any order, if OME or their page numbers say which is which."""
+    by_index = {page.index: page for page in pages}
+    if sorted(layout.page_order) == sorted(by_index):
+        return [by_index[index] for index in layout.page_order]
+    numbers = [page.tags.valueof("PageNumber") for page in pages]
+    if all(isinstance(number, tuple) for number in numbers) and len({n[0] for n in numbers}) == len(pages):
+        return sorted(pages, key=lambda page: page.tags.valueof("PageNumber")[0])
+    return pages
+
+
 def spacing_mm(
     path: Path, layout: Layout, dimensions: int
 ) -> tuple[tuple[float, ...] | None, tuple[CodedWarning, ...]]:
@@ -112,6 +131,13 @@ def spacing_mm(
         cause = f"the unknown unit {quoted(unknown[0])}" if unknown else "no size for one of its axes"
         message = f"{path.name} has a scale with {cause}, so results are in pixels. Give --pixel-size."
         return None, (Code.scale_unusable(message),)
+    if layout.other_unit:
+        message = (
+            f"{path.name} gives its scale both in {layout.other_unit} and in {steps[-1][1]}. The "
+            "second was used, "
+            "as ImageJ does; --pixel-size overrides it."
+        )
+        return spacing, (Code.spacing_conflict(message),)
     if dimensions == 3 and layout.spacing_is_default:
         message = (
             f"{path.name} states no slice spacing, so ImageJ's default of 1 {steps[0][1]} was used. "
@@ -142,6 +168,9 @@ def _imagej_layout(notes: dict[str, Any], first: Any) -> Layout:
     if first.samplesperpixel > 1:
         channels = 1
     unit = notes.get("unit", "")
+    # Some writers give TIFF's resolution in centimetres beside unit=um, and ImageJ converts just that.
+    is_per_cm = first.tags.valueof("ResolutionUnit") == _CENTIMETRE
+    factor = 10_000 if is_per_cm and unit == "um" else 1
     tables = notes.get("LUTs")
     rgb_pages: tuple[int, ...] | None = None
     if channels == 3 and isinstance(tables, list):
@@ -155,10 +184,11 @@ def _imagej_layout(notes: dict[str, Any], first: Any) -> Layout:
         rgb_pages=rgb_pages,
         steps=(
             (str(notes.get("spacing", 1)).lstrip("-"), notes.get("zunit", unit)),
-            (_resolution_step(first, "Y"), notes.get("yunit", unit)),
-            (_resolution_step(first, "X"), unit),
+            (_resolution_step(first, "Y", factor), notes.get("yunit", unit)),
+            (_resolution_step(first, "X", factor), unit),
         ),
         spacing_is_default="spacing" not in notes,
+        other_unit="cm" if is_per_cm and factor == 1 and unit_mm(unit) != unit_mm("cm") else "",
         colours_are_default=not isinstance(tables, list),
         scale_writer="ImageJ" if stamped_count(first.description) is None else "",
     )
@@ -196,6 +226,11 @@ def _ome_layout(tiff: Any, wanted: Any, thumbnails: set[int]) -> Layout:
     if pixels is None:
         return Layout(other_pages=sum(len(pages) for _, pages in images))
     channels, slices, times = _ome_sizes(pixels, wanted.samplesperpixel)
+    places = (
+        ([int(data.get(f"First{axis}", 0)) for axis in "TZC"] + [k], int(data.get("IFD", 0)) + k)
+        for data in pixels.findall("{*}TiffData")
+        for k in range(int(data.get("PlaneCount", 1)))
+    )
     colours = [int(channel.get("Color", -1)) for channel in pixels.findall("{*}Channel")]
     return Layout(
         channels=channels,
@@ -203,6 +238,7 @@ def _ome_layout(tiff: Any, wanted: Any, thumbnails: set[int]) -> Layout:
         times=times,
         other_pages=sum(len(pages) for other, pages in images if other is not pixels),
         scale_writer="OME",
+        page_order=tuple(page for _, page in sorted(islice(places, MAX_PAGES))),
         rgb_pages=_primary_order([tuple((rgba % 2**32).to_bytes(4, "big")[:3]) for rgba in colours]),
         steps=tuple(
             (pixels.get(f"PhysicalSize{axis}"), pixels.get(f"PhysicalSize{axis}Unit", "µm")) for axis in "ZYX"
@@ -215,9 +251,9 @@ def _primary_order(colours: list[tuple[int, ...]]) -> tuple[int, ...] | None:
     return tuple(map(colours.index, primaries)) if sorted(colours) == sorted(primaries) else None
 
 
-def _resolution_step(page: Any, axis: str) -> float | None:
+def _resolution_step(page: Any, axis: str, factor: int) -> float | None:
     count = per_unit(page.tags.valueof(f"{axis}Resolution"))
-    return 1 / count if count else None
+    return factor / count if count else None
 
 
 def _step_mm(size: Any, unit: object) -> float | None:

@@ -11,23 +11,26 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 from numpy.typing import NDArray
+from PIL import Image
 
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code
 from contour_index.io.files import damaged, truncated
+from contour_index.io.images.anatomy import thin_axis_last
 from contour_index.io.images.orientation import turned_pair, upright_view, valid_orientation
 from contour_index.io.images.picture import Picture, Pixels, Volume, build_picture, page_index, several_pages
 from contour_index.io.images.probabilities import MAX_CLASSES, class_picture, is_probability_map
 from contour_index.io.images.srgb import Encoding, Space
 from contour_index.io.images.tiff_metadata import (
     Layout,
+    in_stated_order,
     named_thumbnails,
     page_dpi,
     read_layout,
     spacing_mm,
     stored_rois,
 )
-from contour_index.io.images.volumes import build_volume
+from contour_index.io.images.volumes import build_volume, one_slice
 from contour_index.io.limits import MAX_DECODED_BYTES, MAX_PAGES, check_grid, check_limit
 from contour_index.io.masks.label_values import LIKELY_LABELS, MAX_LABELS, could_be_slices, label_counts
 from contour_index.io.masks.writing import stamped_count
@@ -41,6 +44,9 @@ _JPEG_COMPRESSIONS = (6, _JPEG, 33007, 34892)
 _ALPHA_SAMPLES = (1, 2)
 _DNG_VERSION = 50706
 _THUMBNAIL_PX = 256
+# A copy correlates this well with its picture on a grid of so many cells a side. Another slice does not.
+_COPY_CORRELATION, _COPY_CELLS = 0.98, 24
+_MOST_COPIES = 12
 # tifffile logs these and goes on with the pages or tags that it has.
 # Tags of four and five digits are private ones, which the pixels and their scale do not depend on.
 _SIGNS_OF_TRUNCATION = r"invalid page offset|invalid offset to first|TiffTag \d{3} @\d+> invalid value offset"
@@ -61,7 +67,7 @@ def read_tiff(
                 f"{path} describes {stated_count:,} pages but holds {len(pages):,}. "
                 "Copy it again, or export the whole image as one file."
             )
-        image = _image(path, pages, layout, page, as_mask)
+        image = _image(path, in_stated_order(pages, layout), layout, page, as_mask)
         # Newer releases pad a strip that ends too early, and only log it.
         if re.search(_SIGNS_OF_DAMAGE, "\n".join(logged)):
             raise damaged(path, "TIFF")
@@ -94,8 +100,8 @@ def _image(path: Path, pages: list[Any], layout: Layout, page: int | None, as_ma
 def _single(path: Path, only: Any, layout: Layout, page: int | None, as_mask: bool) -> Picture | Volume:
     """A file of one page, whose samples may be classes or slices rather than colours."""
     planes = _planes(path, only)
-    # Grey with alpha is the one pair of samples that has another meaning.
-    if not (_has_alpha(only) and planes.shape[2] == 2) and is_probability_map(planes):
+    # ilastik tags the second of two classes as alpha.
+    if is_probability_map(planes):
         return class_picture(path, planes, page, **_known(path, only, layout))
     # tifffile, which notes the array's shape, stores any array of 3 or 4 planes as one colour picture.
     if only.is_shaped and only.shaped[0] > 1 and could_be_slices(planes):
@@ -124,16 +130,26 @@ def _full_pages(path: Path, tiff: Any, logged: list[str]) -> tuple[list[Any], se
     if _DNG_VERSION in pages[0].tags or (pages[0].is_reduced and pages[0].subifds):
         raise InputError(f"{path} is a camera's raw file. Develop it, and export it as TIFF or JPEG.")
     largest = max(pages, key=lambda page: page.imagelength * page.imagewidth)
-    thumbnails = named_thumbnails(tiff) | {page.index for page in pages if _is_thumbnail(page, largest)}
+    thumbnails = named_thumbnails(tiff) | {page.index for page in pages if _is_thumbnail(path, page, largest)}
     full = [page for page in pages if page.index not in thumbnails]
     return (full, thumbnails) if full else (pages, set())
 
 
-def _is_thumbnail(page: Any, largest: Any) -> bool:
-    """Flagged as one, or else a small copy of the largest page's proportions."""
+def _is_thumbnail(path: Path, page: Any, largest: Any) -> bool:
+    """Flagged as one, or else of the largest page's proportions, and either tiny or a smaller copy of it."""
     scale = page.imagewidth / largest.imagewidth
-    is_small = scale <= 0.25 and max(page.imagewidth, page.imagelength) <= _THUMBNAIL_PX
-    return bool(page.is_reduced or (is_small and abs(page.imagelength - scale * largest.imagelength) <= 1.5))
+    if page.is_reduced or scale > 0.75 or abs(page.imagelength - scale * largest.imagelength) > 1.5:
+        return bool(page.is_reduced)
+    if scale <= 0.25 and max(page.imagewidth, page.imagelength) <= _THUMBNAIL_PX:
+        return True
+    if page.index > _MOST_COPIES:
+        return False
+    greys = (
+        Image.fromarray(_planes(path, each)[..., :3].mean(axis=2, dtype=np.float32))
+        for each in (page, largest)
+    )
+    cells = [np.asarray(grey.resize((_COPY_CELLS,) * 2, Image.Resampling.BOX)).ravel() for grey in greys]
+    return bool(np.corrcoef(cells)[0, 1] > _COPY_CORRELATION)
 
 
 def _decode(path: Path, page: Any) -> Pixels:
@@ -237,7 +253,7 @@ def _composite(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> P
     return replace(picture, warnings=(*picture.warnings, Code.channels_as_rgb(message)))
 
 
-def _stack(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> Volume:
+def _stack(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> Picture | Volume:
     count = len(pages)
     # Libraries write a plain 3-D array as "channels" unless told otherwise. No picture has so many.
     is_mislabelled = layout.channels == count and (count > 4 or as_mask)
@@ -263,7 +279,11 @@ def _stack(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> Volum
     volume = build_volume(path, slices(), shape, spacing, stamped_count(pages[0].description), warnings)
     if label_counts(volume.values, MAX_LABELS if as_mask else LIKELY_LABELS) is None:
         raise several_pages(path, count, "pages that are not a stack of masks")
-    return volume
+    axes = [2 - axis for axis in thin_axis_last(shape[::-1])[::-1]]
+    if shape[axes[0]] > 1:
+        return volume
+    in_plane = spacing and tuple(spacing[axis] for axis in axes[1:])
+    return one_slice(replace(volume, values=volume.values.transpose(axes), spacing_mm=in_plane), None)
 
 
 def _orientation(page: Any) -> int:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import truncated
-from contour_index.io.images.anatomy import Position, usable_position
+from contour_index.io.images.anatomy import Position, thin_axis_last, usable_position, without_shear
 from contour_index.io.images.picture import Picture, Volume, build_picture, page_index, split_alpha
 from contour_index.io.images.probabilities import MAX_CLASSES, class_picture, is_probability_map
 from contour_index.io.limits import check_grid
@@ -74,7 +74,9 @@ def read_nifti(path: Path, stream: BinaryIO, page: int | None) -> Picture | Volu
         raise InputError(
             f"{path} holds {math.prod(sides[3:])} volumes (time points or channels). Save the one you need."
         )
-    shape = sides[2::-1]
+    # An axis of one moves no voxel, wherever it stands.
+    axes = thin_axis_last(sides[:3])
+    shape = tuple(sides[axis] for axis in axes[::-1])
     check_grid(path, shape)
     check_grid(path, shape[1:])
     dtype = _number_type(path, header.get_data_dtype())
@@ -84,11 +86,12 @@ def read_nifti(path: Path, stream: BinaryIO, page: int | None) -> Picture | Volu
     if slope is not None and (slope, intercept) != (1, 0):
         slices = (_rescaled(plane, slope, intercept) for plane in slices)
     is_flat = page is not None or shape[0] == 1
-    spacing_mm, warnings = _nifti_spacing(path, header, 2 if is_flat else 3)
+    spacing_mm, warnings = _nifti_spacing(path, header, axes[: 2 if is_flat else 3])
     volume = build_volume(path, slices, shape, spacing_mm, stamped_count(header["descrip"]), warnings)
     # gzip compares its checksum only on reaching the end.
     source.read(_TRAILER_BYTES)
-    volume = replace(volume, position=_nifti_position(header))
+    if position := _nifti_position(header):
+        volume = replace(volume, position=replace(position, affine=position.affine[:, [*axes, 3]]))
     return one_slice(volume, page) if is_flat else volume
 
 
@@ -177,17 +180,23 @@ def _rescaled(plane: NDArray[Any], slope: float, intercept: float) -> NDArray[An
 
 
 def _nifti_spacing(
-    path: Path, header: Any, dimensions: int
+    path: Path, header: Any, axes: list[int]
 ) -> tuple[tuple[float, ...] | None, tuple[CodedWarning, ...]]:
     # By way of text, so that a float32 0.8 stays 0.8.
-    pixdim = np.array([abs(float(str(step))) for step in header["pixdim"][1 : 1 + dimensions]])
+    pixdim = np.array([abs(float(str(step))) for step in header["pixdim"][1:][axes]])
     if not ((pixdim > 1e-9) & (pixdim < 1e9)).all():
         message = f"{path.name} states no usable voxel size, so results are in voxels. Give --pixel-size."
         return None, (Code.scale_unusable(message),)
-    warnings = []
+    warnings: list[CodedWarning] = []
     if header["sform_code"] > 0:
-        affine_steps = np.linalg.norm(header.get_sform()[:3, :dimensions], axis=0)
-        if not np.allclose(affine_steps, pixdim, rtol=0.01, atol=0):
+        directions = header.get_sform()[:3, axes].T
+        affine_steps = np.linalg.norm(directions, axis=1)
+        is_usable = np.isfinite(directions).all() and np.linalg.matrix_rank(directions) == len(axes)
+        heights, sheared = without_shear(path.name, directions) if is_usable else (affine_steps, ())
+        if sheared:
+            # Only the affine can tell of a shear.
+            pixdim, warnings = heights, [*sheared]
+        elif not np.allclose(affine_steps, pixdim, rtol=0.01, atol=0):
             message = (
                 f"{path.name} gives its voxels as {_steps_text(pixdim)} in pixdim but "
                 f"{_steps_text(affine_steps)} in the affine. pixdim was used; --pixel-size overrides it."

@@ -1,12 +1,15 @@
 """Marks from any program."""
 
+import re
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code
+from contour_index.io.files import quoted
+from contour_index.io.images.arrays import ARRAY_NAME
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_picture
 from contour_index.io.marks.label_images import class_labels
@@ -15,9 +18,10 @@ from contour_index.io.marks.placement import place_image, place_shapes, wrong_si
 from contour_index.io.marks.record import read_record
 from contour_index.io.marks.stored import Marks, recorded_marks
 from contour_index.io.masks.region_choice import is_mask
-from contour_index.io.outlines.class_names import IGNORED, ClassMap, shape_class, unknown_names
+from contour_index.io.outlines.class_names import ClassMap, classified, unknown_names
 from contour_index.io.outlines.reading import read_annotation, stored_annotation
-from contour_index.io.outlines.shapes import Annotation, stacking_order
+from contour_index.io.outlines.shapes import Annotation
+from contour_index.io.outlines.stacking import stacking_order
 
 
 def read_marks(path: Path, picture: Picture, class_map: ClassMap = ()) -> Marks:
@@ -59,9 +63,23 @@ def read_marks(path: Path, picture: Picture, class_map: ClassMap = ()) -> Marks:
     return Marks(labels, None, warnings)
 
 
+def _is_of(annotation: Annotation, picture: Picture) -> bool:
+    """Tools add to a picture's name, as in ``3f2a-heart.jpg`` or ``heart_jpg.rf.3f2a.jpg``."""
+    own, stated = picture.path.stem.casefold(), PureWindowsPath(annotation.picture_name).stem.casefold()
+    is_named = re.fullmatch(rf"([0-9a-f]{{8}}-)?{re.escape(own)}(_\w+\.rf\.\w+)?", stated)
+    return bool(
+        is_named or not stated or picture.path == ARRAY_NAME or annotation.path.stem.casefold() == own
+    )
+
+
 def _drawn_marks(annotation: Annotation, picture: Picture, class_map: ClassMap) -> Marks:
-    classes = [(shape, shape_class(shape, class_map)) for shape in annotation.shapes]
-    known = [(shape, value) for shape, value in classes if value is not None and value != IGNORED]
+    if not _is_of(annotation, picture):
+        raise InputError(
+            f"{annotation.path} was drawn on {quoted(annotation.picture_name)}, not on {picture.path.name}. "
+            f"If that is this picture renamed, name the marks {picture.path.stem}{annotation.path.suffix}."
+        )
+    classes = classified(annotation, class_map)
+    known = [(shape, value) for shape, value in classes if value is not None]
     unknown = [shape for shape, value in classes if value is None]
     # Points and lines with no class are calibration marks and rulers.
     refused = [shape for shape in unknown if shape.kind == "area" or not shape.is_unnamed or not known]
@@ -75,5 +93,5 @@ def _drawn_marks(annotation: Annotation, picture: Picture, class_map: ClassMap) 
         warnings += (Code.shapes_skipped(message),)
     if not known:
         return Marks(np.zeros(picture.shape, np.uint8), None, warnings)
-    labels, placing_warnings = place_shapes(annotation, stacking_order(known), picture)
+    labels, placing_warnings = place_shapes(annotation, stacking_order(annotation.path, known), picture)
     return Marks(labels, None, warnings + placing_warnings)

@@ -20,7 +20,7 @@ from contour_index.io.masks.label_hints import segment_list, several_labels, sev
 from contour_index.io.masks.label_values import border_counts, count_values, label_counts
 from contour_index.io.masks.levels import Levels, find_levels
 from contour_index.io.masks.paint import paint_colours, painted_pixels
-from contour_index.io.outlines.class_names import named_class
+from contour_index.io.outlines.class_names import named_class, says_infarct
 
 # Below this share of the border, the background is a guess.
 _CLEAR_BORDER_SHARE = 0.75
@@ -113,7 +113,7 @@ def _segment_region(image: Picture | Volume, labels: Sequence[float], invert: bo
         chosen = [segment for segment in segments if segment.label in labels]
     else:
         chosen = [each for each in segments if len(segments) == 1 or named_class(each.name) == INFARCT]
-        if not chosen:
+        if not chosen or any(says_infarct(each.name) for each in segments if each not in chosen):
             raise several_segments(image, segments)
     region = {value for segment in chosen for value in segment.values} | ({0} & set(labels))
     warnings: tuple[CodedWarning, ...] = ()

@@ -8,7 +8,7 @@ from pathlib import Path
 from contour_index.core.classes import BACKGROUND, CLASS_NAMES, INFARCT, REMOTE, UNMARKED, VIABLE
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.io.files import listed, quoted
-from contour_index.io.outlines.shapes import Shape
+from contour_index.io.outlines.shapes import Annotation, Shape
 
 ClassMap = Sequence[tuple[str, str]]
 
@@ -17,16 +17,16 @@ UNNAMED = "unnamed"
 _ANY_OTHER = "*"
 _CLASSES = {name: value for value, name in CLASS_NAMES.items()}
 _NUMBERS = {str(value): value for value in (UNMARKED, *CLASS_NAMES)}
+_NO_INFARCT = r"(non|not|no|un) ?infar[ck]t\w*"
+_INFARCT = r"\w*infar[ck]?t\w*|\w*scar(s|red|ring)?|necro\w+|fibro\w+|mi|lge|mvo|lesion|dead|non ?viable"
+_WHOLE = r"lv|ventricle|aar|risk|epi|epicardi\w+|slice|heart|tissue|total|whole"
 # What labs call things. The first that matches counts, so "non-infarcted" and "LV cavity" come out right.
 _LIKELY_NAMES = (
-    (VIABLE, r"(non|not|un|peri) ?infarct\w*|border ?zone"),
+    (VIABLE, rf"{_NO_INFARCT}|peri ?infar[ck]t\w*|border ?zone"),
+    (INFARCT, _INFARCT),
     (BACKGROUND, r"background|bg|cavity|lumen|blood|chamber|endo|endocardi\w+|hole"),
-    (INFARCT, r"infar[ck]t\w*|scar|necro\w+|mi|lesion|dead"),
     (REMOTE, r"remote|blue|evans|(non|not) ?(isch\w+|at risk)"),
-    (
-        VIABLE,
-        r"viable|lv|rv|ventricle|myo\w*|muscle|aar|risk|epi|epicardi\w+|slice|heart|tissue|total|whole|healthy|normal",
-    ),
+    (VIABLE, rf"{_WHOLE}|viable|rv|myo\w*|muscle|healthy|normal"),
 )
 _MOST_HINTED_NAMES = 8
 
@@ -39,10 +39,33 @@ def named_class(name: str) -> int | None:
 
 def likely_class(name: str) -> int | None:
     """The class that a name such as ``LV`` or ``scar`` suggests."""
-    words = " ".join(re.findall(r"[^\W\d_]+", _folded(name)))
-    suggested = (value for value, pattern in _LIKELY_NAMES if re.search(rf"\b({pattern})\b", words))
-    misspelt = (_CLASSES[close] for close in get_close_matches(words[:20], _CLASSES, 1, 0.8))
+    suggested = (value for value, pattern in _LIKELY_NAMES if _has(name, pattern))
+    misspelt = (_CLASSES[close] for close in get_close_matches(_words(name)[:20], _CLASSES, 1, 0.8))
     return next(suggested, None) or next(misspelt, None)
+
+
+def says_infarct(name: str) -> bool:
+    """Whether a name speaks of infarct and does not deny it. No other class is ever guessed for it."""
+    return _has(name, _INFARCT) and not _has(name, _NO_INFARCT)
+
+
+def names_a_whole(name: str) -> bool:
+    """Whether it is of something that an infarct lies within, such as ``AAR`` or ``LV``."""
+    return likely_class(name) == VIABLE and _has(name, _WHOLE) and not _has(name, "viable|healthy|normal|non")
+
+
+def classified(annotation: Annotation, class_map: ClassMap) -> list[tuple[Shape, int | None]]:
+    """Each shape that is not ignored, with its class if that is known."""
+    shapes = [
+        (shape, value) for shape in annotation.shapes if (value := shape_class(shape, class_map)) != IGNORED
+    ]
+    if box := next((shape for shape, _ in shapes if shape.is_box), None):
+        raise InputError(
+            f"{annotation.path} is a COCO file with a box that has no outline "
+            f"({quoted(box.name)}). Draw polygons "
+            "or masks, and export it as COCO segmentation, or leave it out with --class-map NAME=ignore."
+        )
+    return shapes
 
 
 def shape_class(shape: Shape, class_map: ClassMap) -> int | None:
@@ -105,6 +128,14 @@ def target_class(name: str) -> int:
     if name != "ignore" and name not in _CLASSES:
         raise SettingsError(f"--class-map cannot map to {name!r}. Use {', '.join(_CLASSES)} or ignore.")
     return _CLASSES.get(name, IGNORED)
+
+
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W\d_]+", _folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
+
+
+def _has(name: str, pattern: str) -> bool:
+    return bool(re.search(rf"\b({pattern})\b", _words(name)))
 
 
 def _folded(name: str) -> str:

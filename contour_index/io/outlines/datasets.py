@@ -8,12 +8,19 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from contour_index.core.arrays import Bools, Floats, window_around
+from contour_index.core.arrays import Bools, Floats
 from contour_index.core.errors import InputError
 from contour_index.io import limits
 from contour_index.io.files import decoding, listed, quoted, read_bytes
 from contour_index.io.images.picture import page_index
-from contour_index.io.outlines.shapes import Annotation, Shape, ellipse_ring, rectangle_ring, stated_frame
+from contour_index.io.outlines.shapes import (
+    Annotation,
+    Shape,
+    ellipse_ring,
+    larger_than_picture,
+    rectangle_ring,
+    stated_frame,
+)
 from contour_index.io.text import decode_text
 
 _FEWER = "Export only the shapes that you need."
@@ -28,8 +35,11 @@ def read_coco(path: Path, content: dict[str, Any], picture: Path | None, page: i
         names = {each["id"]: str(each["name"]) for each in content.get("categories", ())}
         entries = [entry for entry in content["annotations"] if entry["image_id"] == image["id"]]
         limits.check_limit(path, len(entries), limits.MAX_SHAPES, "shapes", _FEWER)
-        shapes = (_coco_shapes(path, entry, names.get(entry.get("category_id"), "")) for entry in entries)
-        return Annotation(path, _within_limit(path, (shape for each in shapes for shape in each)), frame)
+        shapes = (
+            _coco_shapes(path, entry, names.get(entry.get("category_id"), ""), frame) for entry in entries
+        )
+        kept = _within_limit(path, (shape for each in shapes for shape in each))
+        return Annotation(path, kept, frame, picture_name=str(image.get("file_name", "")))
 
 
 def read_cvat(path: Path, picture: Path | None, page: int | None) -> Annotation:
@@ -48,7 +58,7 @@ def read_cvat(path: Path, picture: Path | None, page: int | None) -> Annotation:
         frame = stated_frame(path, image.get("height"), image.get("width"))
         limits.check_limit(path, len(image), limits.MAX_SHAPES, "shapes", _FEWER)
         shapes = (shape for element in image for shape in _cvat_shapes(path, element))
-        return Annotation(path, _within_limit(path, shapes), frame)
+        return Annotation(path, _within_limit(path, shapes), frame, picture_name=image.get("name", ""))
 
 
 def _chosen(path: Path, names: Sequence[str], picture: Path | None, page: int | None) -> int:
@@ -82,18 +92,21 @@ def _within_limit(path: Path, shapes: Iterator[Shape]) -> list[Shape]:
     return kept
 
 
-def _coco_shapes(path: Path, entry: dict[str, Any], name: str) -> Iterator[Shape]:
+def _coco_shapes(
+    path: Path, entry: dict[str, Any], name: str, frame: tuple[int, int] | None
+) -> Iterator[Shape]:
     drawn = entry.get("segmentation")
     if not drawn:
-        raise InputError(
-            f"{path} is a COCO file with a box that has no outline. Draw polygons or masks, and export it "
-            "as COCO segmentation."
-        )
-    if isinstance(drawn, dict):
+        left, top, width, height = entry.get("bbox") or (0, 0, 0, 0)
+        yield Shape(name, "area", [rectangle_ring(left, top, left + width, top + height)], is_box=True)
+    elif isinstance(drawn, dict):
         runs = _unpacked_runs(drawn["counts"]) if isinstance(drawn["counts"], str) else drawn["counts"]
         height, width = stated_frame(path, *drawn["size"]) or (0, 0)
+        if frame and frame != (height, width):
+            raise larger_than_picture(path, frame)
         # COCO counts down the columns.
-        yield from _painted(name, _from_runs(path, runs, (width, height)).T, 0, 0)
+        if part := _from_runs(runs, (width, height)):
+            yield _painted(name, part[0].T, part[1], part[2])
     else:
         yield from (Shape(name, "area", [np.array(ring, float).reshape(-1, 2)]) for ring in drawn)
 
@@ -113,19 +126,29 @@ def _unpacked_runs(text: str) -> list[int]:
     return runs
 
 
-def _from_runs(path: Path, runs: Sequence[int], shape: tuple[int, int]) -> Bools:
-    """A bitmap from the lengths of its runs, of which the first is outside."""
-    limits.check_grid(path, shape)
+def _from_runs(runs: Sequence[int], shape: tuple[int, int]) -> tuple[Bools, int, int] | None:
+    """The filled part of a bitmap, with its first row and column, from runs of which the first is outside.
+
+    The rest is never made, since a file may hold thousands of specks on a huge picture.
+    """
     if sum(runs) != math.prod(shape) or min(runs) < 0:
         raise ValueError("the runs do not fill the mask")
-    return np.repeat(np.arange(len(runs)) % 2 == 1, runs).reshape(shape)
+    ends = np.cumsum(runs)
+    spans = np.column_stack([ends[:-1:2], ends[1::2] - 1])
+    rows, columns = np.divmod(spans[spans[:, 0] <= spans[:, 1]], shape[1])
+    if not rows.size:
+        return None
+    wraps = (rows[:, 0] < rows[:, 1]).any()
+    top, left, right = rows.min(), 0 if wraps else columns.min(), shape[1] - 1 if wraps else columns.max()
+    width, height = right + 1 - left, rows.max() + 1 - top
+    edges = ((rows - top) * width + columns - left + (0, 1)).ravel()
+    lengths = np.diff(edges, prepend=0, append=height * width)
+    return np.repeat(np.arange(len(lengths)) % 2 == 1, lengths).reshape(height, width), int(top), int(left)
 
 
-def _painted(name: str, bitmap: Bools, left: float, top: float) -> Iterator[Shape]:
-    if bitmap.any():
-        rows, columns = window_around(bitmap, 0)
-        corners = np.array([[columns.start, rows.start], [columns.stop, rows.stop]]) + np.array([left, top])
-        yield Shape(name, "area", [corners], bitmap=bitmap[rows, columns].copy())
+def _painted(name: str, bitmap: Bools, left: int, top: int) -> Shape:
+    corners = np.array([[0, 0], bitmap.shape[::-1]]) + np.array([left, top])
+    return Shape(name, "area", [corners], bitmap=bitmap)
 
 
 def _cvat_shapes(path: Path, element: ElementTree.Element) -> Iterator[Shape]:
@@ -145,9 +168,8 @@ def _cvat_shapes(path: Path, element: ElementTree.Element) -> Iterator[Shape]:
     elif kind == "mask":
         left, top, width, height = map(int, numbers("left", "top", "width", "height"))
         runs = [int(run) for run in element.attrib["rle"].split(",")]
-        yield from _painted(
-            name, _from_runs(path, runs, stated_frame(path, height, width) or (0, 0)), left, top
-        )
+        if part := _from_runs(runs, stated_frame(path, height, width) or (0, 0)):
+            yield _painted(name, part[0], left + part[2], top + part[1])
     elif kind != "tag":
         raise InputError(f"{path} has a CVAT shape of the type {quoted(kind)}. Redraw it as a polygon.")
 

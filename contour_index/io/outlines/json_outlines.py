@@ -73,7 +73,7 @@ def _labelme(path: Path, content: dict[str, Any]) -> Annotation:
         painted_px += 0 if shapes[-1].bitmap is None else shapes[-1].bitmap.size
         check_limit(path, painted_px, MAX_PIXELS, "pixels of masks", "Export fewer shapes.")
     # LabelMe applies a photograph's EXIF rotation before showing it.
-    return Annotation(path, shapes, frame, drawn_on="always upright")
+    return Annotation(path, shapes, frame, "always upright", picture_name=str(content.get("imagePath") or ""))
 
 
 def _labelme_shape(path: Path, entry: dict[str, Any]) -> Shape:

@@ -17,15 +17,16 @@ from contour_index.io.marks.placement import Placed, place_image, place_shapes
 from contour_index.io.masks.levels import find_levels
 from contour_index.io.masks.region_choice import MaskChoice, is_mask, select_region
 from contour_index.io.outlines.class_names import (
-    IGNORED,
     ClassMap,
+    classified,
     likely_class,
     name_stem,
-    shape_class,
+    says_infarct,
     unknown_names,
 )
 from contour_index.io.outlines.reading import read_annotation, stored_annotation
-from contour_index.io.outlines.shapes import Annotation, Shape, paint, stacking_order
+from contour_index.io.outlines.shapes import Annotation, Shape, paint
+from contour_index.io.outlines.stacking import stacking_order
 
 _MARGIN_SHARE = 0.1
 _LEAST_MARGIN_PX = 10
@@ -67,8 +68,9 @@ def outline_region(
             message = f"{path.name} outlines no infarct. Its area {quoted(other.name)} was measured as one."
             warnings.append(Code.label_absent(message))
     elif not infarcts:
-        warnings.append(Code.label_absent(f"{path.name} outlines no infarct, only other classes."))
-    labels, placing_warnings = _draw(annotation, stacking_order(known), picture)
+        rest = ", only other classes" if known else f" in {quoted(annotation.picture_name)}"
+        warnings.append(Code.label_absent(f"{path.name} outlines no infarct{rest}."))
+    labels, placing_warnings = _draw(annotation, stacking_order(path, known), picture)
     if not infarcts and _some_are_nested(path, unknown):
         message = (
             f"Some areas in {path.name} lie within others, and all were merged. "
@@ -93,6 +95,8 @@ def read_outline_mask(path: Path, picture: Picture, class_map: ClassMap = ()) ->
             return _exclusion_image(path, image, picture)
     areas = _areas(annotation, class_map)
     chosen = [(shape, value) for shape, value in areas if value == EXCLUDE] or areas
+    if not chosen:
+        raise InputError(f"{path} outlines nothing in {picture.path.name}. Draw what to leave out.")
     labels, warnings = place_shapes(annotation, [(shape, EXCLUDE) for shape, _ in chosen], picture)
     if any(value == INFARCT for _, value in chosen):
         message = f"{path.name} has areas named infarct, and they were excluded too. Check that it is meant."
@@ -103,7 +107,7 @@ def read_outline_mask(path: Path, picture: Picture, class_map: ClassMap = ()) ->
 
 def _anatomy(shape: Shape) -> int | None:
     value = likely_class(shape.name)
-    return value if value in (VIABLE, BACKGROUND, REMOTE) else None
+    return value if value in (VIABLE, BACKGROUND, REMOTE) and not says_infarct(shape.name) else None
 
 
 def _exclusion_image(path: Path, mask: Picture, picture: Picture) -> MaskChoice:
@@ -125,17 +129,18 @@ def _exclusion_image(path: Path, mask: Picture, picture: Picture) -> MaskChoice:
 
 
 def _areas(annotation: Annotation, class_map: ClassMap) -> list[tuple[Shape, int | None]]:
-    areas = [(shape, shape_class(shape, class_map)) for shape in annotation.shapes if shape.kind == "area"]
-    if not areas:
+    shapes = classified(annotation, class_map)
+    if not shapes and annotation.picture_name and annotation.frame:
+        return []
+    if all(shape.kind != "area" for shape in annotation.shapes):
         raise InputError(f"{annotation.path} has only lines and points. Draw a closed outline.")
-    areas = [(shape, value) for shape, value in areas if value != IGNORED]
-    if not areas:
+    if not (areas := [(shape, value) for shape, value in shapes if shape.kind == "area"]):
         raise InputError(f"--class-map ignores every area in {annotation.path}. Map at least one to a class.")
     return areas
 
 
 def _draw(annotation: Annotation, shapes: Sequence[tuple[Shape, int]], picture: Picture | None) -> Placed:
-    if picture is not None:
+    if picture is not None and shapes:
         return place_shapes(annotation, shapes, picture)
     if annotation.frame is not None:
         return paint(annotation.path, shapes, annotation.frame), ()

@@ -14,7 +14,6 @@ from typing import Any, Literal
 import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats, Ints
-from contour_index.core.classes import EXCLUDE
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import CodedWarning
 from contour_index.io import limits
@@ -38,6 +37,8 @@ class Shape:
         The name is a free title rather than a class, so an unknown one is no error.
     bitmap
         The pixels of an area that was painted; `paths` then holds its two corners.
+    is_box
+        It only bounds something that was never outlined.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Shape:
     width_px: float = STROKE_WIDTH_PX
     is_title: bool = False
     bitmap: Bools | None = None
+    is_box: bool = False
 
     @property
     def is_unnamed(self) -> bool:
@@ -64,7 +66,7 @@ class Shape:
         if self.kind != "area":
             return 0.0
         if self.bitmap is not None:
-            return float(self.bitmap.sum())
+            return float(np.count_nonzero(self.bitmap))
         rings = (path.T for path in self.paths)
         return max(abs(float(np.sum(x * np.roll(y, 1) - y * np.roll(x, 1)))) / 2 for x, y in rings)
 
@@ -79,6 +81,8 @@ class Annotation:
         Rows and columns of the picture that they were drawn on, where the file says.
     drawn_on
         How the tool shows a photograph with an EXIF rotation. "upright" and "stored" are only its habit.
+    picture_name
+        That picture's, where the file says. A file that names its picture may have no shape for it.
     """
 
     path: Path
@@ -86,10 +90,11 @@ class Annotation:
     frame: tuple[int, int] | None = None
     drawn_on: Literal["always upright", "upright", "stored"] = "upright"
     warnings: tuple[CodedWarning, ...] = ()
+    picture_name: str = ""
 
     def __post_init__(self) -> None:
         path, remedy = self.path, "Export only the shapes that you need."
-        if not self.shapes:
+        if not (self.shapes or (self.picture_name and self.frame)):
             raise InputError(f"{path} holds no shapes. Draw some, and export it again.")
         limits.check_limit(path, len(self.shapes), limits.MAX_SHAPES, "shapes", remedy)
         vertices = sum(len(part) for shape in self.shapes for part in shape.paths)
@@ -97,8 +102,18 @@ class Annotation:
         for shape in self.shapes:
             if not (np.abs([*shape.bounds, shape.width_px]) < limits.MAX_COORDINATE_PX).all():
                 raise InputError(f"{path} has coordinates that are not pixels of a picture. Export it again.")
+            # LabelMe's masks may be a pixel larger than their box.
+            if self.frame and shape.bitmap is not None and (shape.bounds[2:] - 1 > self.frame[::-1]).any():
+                raise larger_than_picture(path, self.frame)
         length_px = sum(_traced_length_px(shape) for shape in self.shapes)
         limits.check_limit(path, round(length_px), limits.MAX_OUTLINE_PX, "pixels of outline", remedy)
+
+
+def larger_than_picture(path: Path, frame: tuple[int, int]) -> InputError:
+    return InputError(
+        f"{path} has a mask that does not fit its picture of {limits.size_text(frame)}. One of them was "
+        "resized: export both at one size."
+    )
 
 
 def stated_frame(path: Path, height: Any, width: Any) -> tuple[int, int] | None:
@@ -121,11 +136,6 @@ def ellipse_ring(left: float, top: float, width: float, height: float) -> Floats
 
 def rectangle_ring(left: float, top: float, right: float, bottom: float) -> Floats:
     return np.array([[left, top], [right, top], [right, bottom], [left, bottom]], float)
-
-
-def stacking_order(shapes: Sequence[tuple[Shape, int]]) -> list[tuple[Shape, int]]:
-    """Large areas first, so that an infarct drawn within a slice's outline stays; exclusions last."""
-    return sorted(shapes, key=lambda pair: (pair[1] == EXCLUDE, -pair[0].enclosed_px))
 
 
 def paint(

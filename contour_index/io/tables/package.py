@@ -2,11 +2,12 @@
 
 import posixpath
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 from urllib.parse import unquote
-from xml.etree.ElementTree import Element, iterparse
+from xml.etree.ElementTree import Element, XMLPullParser
 
 from contour_index.core.errors import InputError
 from contour_index.io.files import decoding, open_input, read_head
@@ -56,13 +57,8 @@ class Package:
         return self._archive.open(self._entries[_part_name(part)])
 
     def elements(self, part: str, *tags: str) -> Iterator[Element]:
-        """The elements with these tags, each as it ends. Namespaces are dropped: Strict has its own."""
         with self.open(part) as stream:
-            for _, element in iterparse(stream):
-                element.tag = element.tag.rpartition("}")[2]
-                if element.tag in tags:
-                    yield element
-                    element.clear()
+            yield from parsed(iter(partial(stream.read, 1 << 14), b""), *tags)
 
     def links(self, part: str, kind: str) -> dict[str, str]:
         """The parts of a `kind`, such as ``worksheet``, that `part` refers to, by their ids."""
@@ -72,6 +68,19 @@ class Package:
             for link in self.elements(posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship")
             if link.get("Type", "").endswith(f"/{kind}")
         }
+
+
+def parsed(pieces: Iterable[bytes], *tags: str) -> Iterator[Element]:
+    """The elements with these tags, each as it ends. Namespaces are dropped: Strict has its own."""
+    parser: Any = XMLPullParser()
+    for piece in pieces:
+        parser.feed(piece)
+        for _, element in parser.read_events():
+            element.tag = element.tag.rpartition("}")[2]
+            if element.tag in tags:
+                yield element
+                element.clear()
+    parser.close()
 
 
 def _part_name(name: str) -> str:

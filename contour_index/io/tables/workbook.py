@@ -16,12 +16,14 @@ from openpyxl.utils.cell import column_index_from_string, range_boundaries
 from contour_index.io.files import decoding, open_input
 from contour_index.io.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_limit
 from contour_index.io.tables.cells import UNCALCULATED, CellReader
-from contour_index.io.tables.package import Package
+from contour_index.io.tables.package import Package, parsed
 from contour_index.io.tables.rows import CHUNK_BYTES, HEADER_ROWS, Rows, check_rows
 
 # The cells that are not blank, by line and then by column, both from 1.
 _Grid = dict[int, dict[int, str]]
 _VALUE = re.compile(rb"<[vt]>[^<]")
+_CONTENT = re.compile(rb"[<:][vtf][ >]")
+_NUMBERED_ROW = re.compile(rb'<(\w{1,40}:)?row r="')
 
 
 def sheet_rows(path: Path, max_rows: int) -> list[tuple[str, str, Rows]]:
@@ -62,7 +64,7 @@ def _filled_rows(path: Path, package: Package, part: str, max_rows: int) -> int:
             rows += chunk.count(b"<row")
             last = re.match(rb'<row r="(\d{1,18})"', chunk[chunk.rfind(b"<row") :])
             check_rows(path, max(rows, int(last[1]) if last else 0) - 1, MAX_TABLE_ROWS)
-            if max_rows < MAX_TABLE_ROWS:
+            if max_rows < MAX_TABLE_ROWS and _VALUE.search(unended + chunk):
                 *whole, unended = (unended + chunk).split(b"</row>")
                 filled += sum(1 for row in whole if _VALUE.search(row))
                 unended = unended[-CHUNK_BYTES:]
@@ -81,10 +83,18 @@ def _whole_tags(stream: IO[bytes]) -> Iterator[bytes]:
     yield rest
 
 
+def _without_empty_rows(package: Package, part: str) -> Iterator[bytes]:
+    """A sheet's XML, less long runs of rows that are only formatted. Excel leaves up to a million."""
+    with package.open(part) as stream:
+        while chunk := stream.read(CHUNK_BYTES // 16):
+            starts = [] if _CONTENT.search(chunk) else [row.start() for row in _NUMBERED_ROW.finditer(chunk)]
+            yield chunk[: starts[0]] + chunk[starts[-1] :] if starts else chunk
+
+
 def _grid(path: Path, package: Package, part: str, reader: CellReader, most_rows: int) -> _Grid:
     grid: _Grid = {}
     merges, arrays, line, filled = [], [], 0, 0
-    for element in package.elements(part, "row", "mergeCell"):
+    for element in parsed(_without_empty_rows(package, part), "row", "mergeCell"):
         if element.tag == "mergeCell":
             merges.append(element.attrib["ref"])
             continue

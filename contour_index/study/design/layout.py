@@ -93,7 +93,7 @@ def _compiled(pattern: str) -> re.Pattern[str]:
             )
     if "heart" not in seen or len(parts) > 2 * _MOST_TOKENS + 1:
         raise SettingsError(
-            f'--pattern needs {{heart}}, and at most {_MOST_TOKENS} fields and stars. An example is "{USUAL}".'
+            f'--pattern needs {{heart}}, and at most {_MOST_TOKENS} fields and stars, as in "{USUAL}".'
         )
     return re.compile("".join(parts), re.IGNORECASE)
 
