@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, UNMARKED
-from contour_index.segment.network import SIDE
+from contour_index.segment.anatomy.network import SIDE
 from network.anatomy import Tile, brain, heart
 from network.fields import Dice, flat, over, ramp
 from network.staining import Stains, other_stains, paint_slice, ttc_stains

@@ -20,7 +20,7 @@ from torch.nn import functional
 
 from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import UNMARKED
-from contour_index.segment.network import (
+from contour_index.segment.anatomy.network import (
     ANATOMY,
     GLARE,
     KINDS,
@@ -48,7 +48,7 @@ class Layer(nn.Sequential):
 
 
 class UNet(nn.Module):
-    """The twin of `contour_index.segment.network.forward`."""
+    """The twin of `contour_index.segment.anatomy.network.forward`."""
 
     def __init__(self) -> None:
         super().__init__()

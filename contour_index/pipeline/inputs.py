@@ -21,7 +21,7 @@ from contour_index.io.marks.stored import Marks, outdated_warning
 from contour_index.io.models import model_document, model_from, read_model
 from contour_index.pipeline.exclusions import read_exclusions
 from contour_index.pipeline.scale import scale_of, scale_warnings
-from contour_index.segment.lda import Model
+from contour_index.segment.colour.lda import Model
 
 _AUTOMATIC = "automatic, from the slice's anatomy and its own colours"
 

@@ -20,6 +20,7 @@ from contour_index.pipeline.checks import (
 )
 from contour_index.pipeline.inputs import Inputs
 from contour_index.pipeline.mask import PROFILE_DETAILS, mask_profile
+from contour_index.pipeline.picture_checks import grey_warnings, picture_warnings
 from contour_index.pipeline.result import ProfileRow, ThresholdRow
 from contour_index.segment.region.detail import DECISION
 from contour_index.segment.region.outline import Outline, OutlineOptions
@@ -53,7 +54,8 @@ def analyse_photograph(inputs: Inputs, settings: Settings, segmenter: Segmenter 
     try:
         outlines = segmenter.outlines(options, split=None if settings.auto_split else settings.split)
     except NoSliceError as error:
-        raise InputError(f"{inputs.path} {error}") from None
+        causes = (warning.message for warning in grey_warnings(segmenter.photo))
+        raise InputError(" ".join([f"{inputs.path} {error}", *causes])) from None
     if not outlines:
         raise InputError(f"{inputs.path} shows no slice to split off. Check it with: ci mark {inputs.path}")
     settings = replace(settings, split=settings.split or len(outlines) > 1)
@@ -84,6 +86,7 @@ def _analyse_outline(
     warnings = (
         ((UNMARKED,) if inputs.source == "auto" and not accepted else ())
         + outline_warnings(outline, headline, split=settings.split, is_accepted=bool(accepted))
+        + picture_warnings(segmenter, outline, inputs.origin)
         + (detail_warnings(detail, outline.sd, soft.finest) if headline.index and outline.sd else ())
         + range_warnings(headline.index, low, high, outline.doubt, tissue)
         + (size_warnings(0, tissue / max(outline.slices, 1)) if tissue and inputs.spacing_mm else ())

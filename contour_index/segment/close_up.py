@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.segment.anatomy import Anatomy, Probabilities
+from contour_index.segment.anatomy.prediction import Anatomy, Probabilities
 from contour_index.segment.photo.glare import without_glare
 from contour_index.segment.photo.grid import Photo, filled
 from contour_index.segment.photo.light import relit, white_gains

@@ -6,13 +6,13 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import INFARCT, is_barred
-from contour_index.segment.classifier import Classifier
 from contour_index.segment.close_up import CloseUp
+from contour_index.segment.colour.classifier import Classifier
+from contour_index.segment.colour.strokes import repainted
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.patches import EDGE, patch_evidence, patch_weight
 from contour_index.segment.photo.grid import grown, opened, shrunk
 from contour_index.segment.region.likely_range import Candidates
-from contour_index.segment.strokes import repainted
 
 # In a slice marked as healthy, pale places up to this share of the muscle are vessels, lining and glints.
 HEALTHY_PALE = 0.03

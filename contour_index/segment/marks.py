@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import EXCLUDE, INFARCT, VIABLE
-from contour_index.segment.anatomy import Probabilities
-from contour_index.segment.network import MUSCLE
+from contour_index.segment.anatomy.network import MUSCLE
+from contour_index.segment.anatomy.prediction import Probabilities
 from contour_index.segment.photo.grid import Grid, grown
 from contour_index.segment.region.outline import OutlineOptions
 

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from contour_index.core.arrays import Floats
-from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, is_barred
-from contour_index.segment.classifier import Classifier
+from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
 from contour_index.segment.close_up import CloseUp
+from contour_index.segment.colour.classifier import Classifier
+from contour_index.segment.colour.stain import is_blue
 from contour_index.segment.infarct import Infarct
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.patches import EDGE
@@ -47,7 +48,7 @@ def outline_of(
     outline = at_detail(soft.with_traced(marks.traced).sized(), options)
     doubt = find_doubt(outline.soft, outline.sd, classifier, infarct.candidates)
     outline = replace(outline, doubt=doubt)
-    return _with_tissue(outline, tissue, marks, REMOTE in classifier.model.classes) if tissue else outline
+    return _with_tissue(outline, tissue, marks, classifier.lab) if tissue else outline
 
 
 def traced_outline(grid: Grid, marks: GridMarks, options: OutlineOptions) -> Outline:
@@ -64,17 +65,21 @@ def _soft_mask(grid: Grid, share: Floats, marks: GridMarks, options: OutlineOpti
     return SoftMask(grid, share, cell, 0, 0, rules, excluded if excluded.any() else None)
 
 
-def _with_tissue(outline: Outline, tissue: Tissue, marks: GridMarks, knows_blue: bool) -> Outline:
+def _with_tissue(outline: Outline, tissue: Tissue, marks: GridMarks, lab: Floats) -> Outline:
     counted = marks.counted & (tissue.slices > 0)
     other = counted & ~outline.region.inside
+    remote = tissue.classes == REMOTE
+    # A model that knows Evans blue gives that class to any dark tissue.
+    has_blue = REMOTE in marks.labels or 2 * is_blue(lab[remote]).sum() > remote.sum()
+    classes = tissue.classes if has_blue else np.where(remote, np.uint8(VIABLE), tissue.classes)
     areas = np.bincount(tissue.slices[counted], minlength=tissue.slices.max() + 2)
     # A slice or a label that is excluded as a whole is no part of what was weighed with the others.
     is_kept = areas > _FRAGMENT * areas.max()
     return replace(
         outline,
         other_tissue_cells=float(other.sum()),
-        viable_cells=float((other & (tissue.classes != REMOTE)).sum()) if knows_blue else None,
+        viable_cells=float((other & ~remote).sum()) if has_blue else None,
         excluded_tissue_cells=float(np.count_nonzero(marks.own & ~counted & is_kept[tissue.slices])),
-        classes=tissue.classes * (counted | (tissue.classes == BACKGROUND)),
+        classes=classes * (counted | (classes == BACKGROUND)),
         slices=int(is_kept.sum()),
     )

@@ -6,16 +6,22 @@ from functools import cached_property
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, VIABLE
 from contour_index.segment import checks
-from contour_index.segment.classifier import Classifier, corrected, from_model, from_seeds, from_strokes
+from contour_index.segment.anatomy.wall import find_wall, with_marks
 from contour_index.segment.close_up import CloseUp
+from contour_index.segment.colour.classifier import (
+    Classifier,
+    corrected,
+    from_model,
+    from_seeds,
+    from_strokes,
+)
+from contour_index.segment.colour.lda import Model
+from contour_index.segment.colour.stain import Staining, stain_seeds
 from contour_index.segment.infarct import find_infarct
-from contour_index.segment.lda import Model
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.outlining import outline_of
 from contour_index.segment.region.likely_range import DoubtfulPatch
 from contour_index.segment.region.outline import Outline, OutlineOptions
-from contour_index.segment.stain import Staining, stain_seeds
-from contour_index.segment.wall import find_wall, with_marks
 
 
 class Stages:

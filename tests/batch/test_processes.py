@@ -221,3 +221,22 @@ def test_a_terminal_shows_a_progress_bar(squares):
                 shown += piece
     assert b"Measuring" in shown
     assert b"3/3" in shown
+
+
+@pytest.mark.parametrize("stuck", ["time.sleep(600)", "re.fullmatch('(a*)*b', 'a' * 99)"])
+def test_a_stuck_worker_does_not_outlive_its_parent(stuck):
+    work = f"import pathlib, re, time; pathlib.Path('busy').touch(); {stuck}"
+    code = f"from contour_index.batch.workers import in_workers; list(in_workers(exec, [{work!r}], 1))"
+    if "re." in stuck and sys.platform != "linux":
+        pytest.skip("Only Linux ends a process that lets no other thread run")
+    with subprocess.Popen([sys.executable, "-c", code]) as parent:
+        while not Path("busy").exists():
+            assert parent.poll() is None
+            time.sleep(0.02)
+        workers = psutil.Process(parent.pid).children()
+        parent.kill()
+    deadline = time.monotonic() + 30
+    with suppress(psutil.NoSuchProcess):
+        while workers[0].status() != psutil.STATUS_ZOMBIE:
+            assert time.monotonic() < deadline
+            time.sleep(0.02)

@@ -37,7 +37,7 @@ def test_an_accepted_outline_is_measured_whatever_the_options(desk, heart, photo
     page.edit("lasso", points=[[290, 0], [400, 0], [400, 300], [290, 300]])
     shown = page.result()
     page.accept()
-    monkeypatch.setattr("contour_index.pipeline.photograph.Segmenter", None)
+    monkeypatch.setattr("contour_index.pipeline.photograph.Segmenter.outlines", None)
     monkeypatch.setattr("contour_index.pipeline.photograph.PHOTOGRAPH_DETAIL", 0.04)
     plain = measured(heart)
     for name in ("contour_index", "index_low", "index_high", "detail", "tissue_area", "excluded_tissue_area"):
@@ -178,7 +178,7 @@ def test_format_1_is_left_alone_until_it_is_accepted(desk, tmp_path):
     assert path.read_bytes() == before
     page.accept()
     with Image.open(path) as now, Image.open(FIXTURES / "marks-v1" / path.name) as then:
-        assert json.loads(now.text["contour-index-marks"])["version"] == 2 and now.tobytes() == then.tobytes()
+        assert json.loads(now.text["contour-index-marks"])["version"] == 3 and now.tobytes() == then.tobytes()
     assert desk(tmp_path / "slice.png").status()["ruler"] == ruler
 
 

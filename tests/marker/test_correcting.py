@@ -46,7 +46,9 @@ def test_a_click_on_a_doubtful_patch_adds_that_patch(desk, photo):
     outline = preview.analyses[0].outline
     doubt = Doubt(patches=(DoubtfulPatch(Grid((0, 0, 440, 360), cells.shape), cells, False, 0.2),))
     doubted = replace(outline, doubt=doubt)
-    window, covered, coded = clicked([doubted], np.array([150.0, 180]), preview.marks, not_tissue=False)
+    window, covered, coded = clicked([doubted], np.array([150.0, 180]), not_tissue=False).in_pixels(
+        preview.marks
+    )
     added = preview.marks.with_coded(coded * covered, window).traced == 1
     assert added.sum() == approx(math.pi * 20**2, rel=0.06) and added[disc(150, 180, 18)].all()
 

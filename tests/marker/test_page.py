@@ -102,6 +102,7 @@ def test_a_blind_page_shows_no_name_and_saves_to_the_picture_on_show(visit, serv
     for number in (1, 2):
         expect(tab.page).to_have_title(f"Picture {number} – ci mark")
         tab.current()
+        tab.press("1")
         tab.page.mouse.click(
             *np.median(tab.find(lambda red, green, blue: (green > 185) & (red - blue > 30)), axis=0)
         )

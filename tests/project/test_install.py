@@ -37,7 +37,11 @@ def test_an_installed_copy_measures_a_bare_photograph_the_same_by_every_name(ori
     assert run(sys.executable, "-c", "import contour_index; print(contour_index.__file__)").startswith(
         bytes(site)
     )
-    for resource in ("marker/static/index.html", "report/templates/study.html", "segment/weights.npz"):
+    for resource in (
+        "marker/static/index.html",
+        "report/templates/study.html",
+        "segment/anatomy/weights.npz",
+    ):
         assert (site / "contour_index" / resource).is_file()
     words = ["estimate", "heart.jpg", "--eps", "0.01", "0.02", "0.05", "--json"]
     other_name = (

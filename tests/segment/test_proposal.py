@@ -10,7 +10,7 @@ from pytest import approx
 from benchmarks.alterations import lights
 from benchmarks.measuring import spread
 from contour_index import InputError, train
-from contour_index.segment.network import WEIGHTS, forward
+from contour_index.segment.anatomy.network import WEIGHTS, forward
 from contour_index.segment.photo.light import fit_shading, shading
 from sample_images.synthetic import draw_slice
 from tests.pictures import (

@@ -30,7 +30,6 @@ def read(text, encoding="utf-8"):
         (["a,A,g,1,,12 mg"], "line 2: weight is '12 mg'"),
         (["a,A,g,1,,,-1"], "line 2: pixel_size is -1"),
         (["a,A,g,1,,,,1.5"], "line 2: position is 1.5"),
-        (["a,A,g,1,,,,2"], "Add --split"),
         (["a,A,g"], "lists no file that exists"),
     ],
 )
@@ -106,12 +105,11 @@ def test_a_blank_workbook_from_a_folder_runs_once_it_is_filled_in(ci, measured):
     ]
 
 
-def test_a_blank_manifest_names_the_subfolders_it_left_and_replaces_no_other(ci):
+def test_a_blank_manifest_names_the_subfolders_it_left_and_takes_them_later(ci):
     square("photos/a.png")
     square("photos/pig2/a.png")
     assert "pig2" in ci("study", "m.csv", "--from-folder", "photos").stderr
-    assert "already exists" in ci("study", "m.csv", "--from-folder", "photos", "-r").stderr
-    ci("study", "m.csv", "--from-folder", "photos", "-r", "--overwrite")
+    assert "1 new image" in ci("study", "m.csv", "--from-folder", "photos", "-r").stdout
     assert column("m.csv", "file") == ["photos/a.png", "photos/pig2/a.png"]
 
 

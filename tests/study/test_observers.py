@@ -70,7 +70,7 @@ def test_two_observers_are_compared_on_the_pictures_that_the_second_marked(study
             marks[75:] = EXCLUDE
             save(f"kim/{name}.marks.png", marks)
     run = study(HEADER, "a.png,A,g", "b.png,B,g", "c.png,C,g", "d.png,C,g", options=SECOND, plots=True)
-    assert "no marks for 1 of 4 pictures: d.png" in run.stderr
+    assert "not accepted or outlined 1 of 4 pictures: d.png" in run.stderr
     found = {(row["level"], row["measure"]): row for row in rows("out/agreement.csv")}
     assert [found[level, "contour_index"]["n"] for level in ("heart", "face")] == ["2", "3"]
     assert float(found["face", "dice"]["mean"]) == approx(2 / 3, abs=0.03)

@@ -58,7 +58,7 @@ def read_tiff(
 ) -> Picture | Volume:
     """Read a TIFF. `logged` is the growing list of what tifffile has logged."""
     with tifffile.TiffFile(stream) as tiff:
-        pages, thumbnails = _full_pages(path, tiff, logged)
+        pages, thumbnails = _full_pages(path, tiff, logged, page is not None)
         wanted = pages[min(page or 1, len(pages)) - 1]
         layout = read_layout(tiff, pages[0], wanted, thumbnails)
         stated_count = layout.channels * layout.slices * layout.times + layout.other_pages
@@ -117,7 +117,7 @@ def _single(path: Path, only: Any, layout: Layout, page: int | None, as_mask: bo
     return _picture(path, only, layout, pixels)
 
 
-def _full_pages(path: Path, tiff: Any, logged: list[str]) -> tuple[list[Any], set[int]]:
+def _full_pages(path: Path, tiff: Any, logged: list[str], page_is_chosen: bool) -> tuple[list[Any], set[int]]:
     """The pages that are no thumbnails, and the indices of those that are."""
     pages = [page.aspage() for page in islice(tiff.pages, MAX_PAGES + 1)]
     if len(pages) > MAX_PAGES:
@@ -130,19 +130,24 @@ def _full_pages(path: Path, tiff: Any, logged: list[str]) -> tuple[list[Any], se
     if _DNG_VERSION in pages[0].tags or (pages[0].is_reduced and pages[0].subifds):
         raise InputError(f"{path} is a camera's raw file. Develop it, and export it as TIFF or JPEG.")
     largest = max(pages, key=lambda page: page.imagelength * page.imagewidth)
-    thumbnails = named_thumbnails(tiff) | {page.index for page in pages if _is_thumbnail(path, page, largest)}
+    thumbnails = named_thumbnails(tiff) | {
+        page.index for page in pages if _is_thumbnail(path, page, largest, page_is_chosen)
+    }
     full = [page for page in pages if page.index not in thumbnails]
     return (full, thumbnails) if full else (pages, set())
 
 
-def _is_thumbnail(path: Path, page: Any, largest: Any) -> bool:
-    """Flagged as one, or else of the largest page's proportions, and either tiny or a smaller copy of it."""
+def _is_thumbnail(path: Path, page: Any, largest: Any, page_is_chosen: bool) -> bool:
+    """Flagged as one, or else of the largest page's proportions, and either tiny or a small copy of it.
+
+    A copy keeps its number for ``--page``.
+    """
     scale = page.imagewidth / largest.imagewidth
-    if page.is_reduced or scale > 0.75 or abs(page.imagelength - scale * largest.imagelength) > 1.5:
+    if page.is_reduced or scale >= 0.5 or abs(page.imagelength - scale * largest.imagelength) > 1.5:
         return bool(page.is_reduced)
     if scale <= 0.25 and max(page.imagewidth, page.imagelength) <= _THUMBNAIL_PX:
         return True
-    if page.index > _MOST_COPIES:
+    if page_is_chosen or page.index > _MOST_COPIES:
         return False
     greys = (
         Image.fromarray(_planes(path, each)[..., :3].mean(axis=2, dtype=np.float32))

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.classes import EXCLUDE, INFARCT
 from contour_index.io.limits import MAX_PIXELS
@@ -36,6 +35,9 @@ def stacking_order(path: Path, shapes: Sequence[tuple[Shape, int]]) -> list[tupl
 
 
 def _patches(path: Path, shape: Shape) -> Iterator[Shape]:
+    # Imported here because a plain mask is read without SciPy.
+    from scipy import ndimage
+
     corner, far = np.floor(shape.bounds[:2]).astype(int), np.ceil(shape.bounds[2:]).astype(int)
     is_compound = shape.bitmap is not None or (shape.kind == "area" and len(shape.paths) > 1)
     if is_compound and 0 < np.prod(far - corner) <= MAX_PIXELS // 10:

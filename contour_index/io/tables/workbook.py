@@ -22,8 +22,9 @@ from contour_index.io.tables.rows import CHUNK_BYTES, HEADER_ROWS, Rows, check_r
 # The cells that are not blank, by line and then by column, both from 1.
 _Grid = dict[int, dict[int, str]]
 _VALUE = re.compile(rb"<[vt]>[^<]")
-_CONTENT = re.compile(rb"[<:][vtf][ >]")
-_NUMBERED_ROW = re.compile(rb'<(\w{1,40}:)?row r="')
+# Of the tags of a value, a text and a formula.
+_CONTENT_ENDS = (b"v>", b"t>", b"f>", b"f ")
+_ROW_START = re.compile(rb"<(\w{1,40}:)?row[ >/]")
 
 
 def sheet_rows(path: Path, max_rows: int) -> list[tuple[str, str, Rows]]:
@@ -64,7 +65,7 @@ def _filled_rows(path: Path, package: Package, part: str, max_rows: int) -> int:
             rows += chunk.count(b"<row")
             last = re.match(rb'<row r="(\d{1,18})"', chunk[chunk.rfind(b"<row") :])
             check_rows(path, max(rows, int(last[1]) if last else 0) - 1, MAX_TABLE_ROWS)
-            if max_rows < MAX_TABLE_ROWS and _VALUE.search(unended + chunk):
+            if max_rows < MAX_TABLE_ROWS and any(end in unended + chunk for end in _CONTENT_ENDS):
                 *whole, unended = (unended + chunk).split(b"</row>")
                 filled += sum(1 for row in whole if _VALUE.search(row))
                 unended = unended[-CHUNK_BYTES:]
@@ -87,8 +88,11 @@ def _without_empty_rows(package: Package, part: str) -> Iterator[bytes]:
     """A sheet's XML, less long runs of rows that are only formatted. Excel leaves up to a million."""
     with package.open(part) as stream:
         while chunk := stream.read(CHUNK_BYTES // 16):
-            starts = [] if _CONTENT.search(chunk) else [row.start() for row in _NUMBERED_ROW.finditer(chunk)]
-            yield chunk[: starts[0]] + chunk[starts[-1] :] if starts else chunk
+            start = None if any(end in chunk for end in _CONTENT_ENDS) else _ROW_START.search(chunk)
+            if start and (count := chunk.count(start[0]) - 1):
+                stand_in = b'<%brow passed="%d"/>' % (start[1] or b"", count)
+                chunk = chunk[: start.start()] + stand_in + chunk[chunk.rfind(start[0]) :]
+            yield chunk
 
 
 def _grid(path: Path, package: Package, part: str, reader: CellReader, most_rows: int) -> _Grid:
@@ -99,7 +103,7 @@ def _grid(path: Path, package: Package, part: str, reader: CellReader, most_rows
             merges.append(element.attrib["ref"])
             continue
         # A row or a cell that states no place follows the one before it.
-        line, column = int(float(element.get("r") or line + 1)), 0
+        line, column = int(float(element.get("r") or line + int(element.get("passed", 1)))), 0
         check_rows(path, line - 1, MAX_TABLE_ROWS)
         for cell in element.findall("c"):
             place = cell.get("r")

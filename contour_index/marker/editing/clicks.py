@@ -15,7 +15,7 @@ from contour_index.core.arrays import Bools, Bytes, Floats, window_around
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, UNMARKED, VIABLE
 from contour_index.io.marks.stored import TRACED, Marks
 from contour_index.marker.editing.brush import Window
-from contour_index.segment.anatomy import Anatomy
+from contour_index.segment.anatomy.prediction import Anatomy
 from contour_index.segment.photo.grid import Grid, grown
 from contour_index.segment.region.outline import Outline
 

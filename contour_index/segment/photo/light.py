@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from contour_index.core.arrays import Bytes, Floats
-from contour_index.segment.lda import UNSEEN_SD, Model
+from contour_index.segment.colour.lda import UNSEEN_SD, Model
 from contour_index.segment.photo.lab import GAMMA, lab_to_linear, linear_to_lab, squared_length
 
 # The lightest 2% of each channel are left to glints.

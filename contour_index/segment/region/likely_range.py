@@ -11,8 +11,8 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, window_around
-from contour_index.segment.classifier import Classifier
-from contour_index.segment.lda import Model
+from contour_index.segment.colour.classifier import Classifier
+from contour_index.segment.colour.lda import Model
 from contour_index.segment.patches import patch_weight
 from contour_index.segment.photo.grid import Grid, grown, resized, shrunk
 from contour_index.segment.region.cleanup import Rules, clean

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.settings import Detail
 from contour_index.core.warnings import CodedWarning
-from contour_index.segment.lda import Model
+from contour_index.segment.colour.lda import Model
 from contour_index.segment.photo.grid import Grid
 from contour_index.segment.region.cleanup import Cleanup
 from contour_index.segment.region.detail import Region, SoftMask

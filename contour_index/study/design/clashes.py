@@ -81,9 +81,9 @@ def _picture_clashes(rows: Sequence[Entry], split: bool) -> Iterator[Clash]:
     remedy = (
         "Remove the duplicate row, or give each slice's number in the picture in a column named position."
     )
-    for one, other in _repeats(rows, lambda row: row.position or row.slice):
-        yield one, other, f"{name} is listed twice for one slice. {remedy}"
-    if len(rows) > 1 and (blank := [row for row in rows if not row.slice]):
+    if repeats := _repeats(rows, lambda row: row.position or row.slice):
+        yield from ((one, other, f"{name} is listed twice for one slice. {remedy}") for one, other in repeats)
+    elif len(rows) > 1 and (blank := [row for row in rows if not row.slice]):
         yield blank[0], blank[0], f"{name} has several rows, and this one names no slice. Fill in slice."
     elif len(rows) > 1 and (named := [r for r in rows if not r.position and slice_number(r.slice) is None]):
         # Apex, mid and base are in no order that their spelling shows.

@@ -19,7 +19,7 @@ def show(page):
 
 
 def cells(page, selector):
-    return [row.locator("td").all_inner_texts() for row in page.locator(f"{selector} tbody tr").all()]
+    return [row.locator("td").all_inner_texts() for row in page.locator(f"{selector} tr:has(td)").all()]
 
 
 @pytest.fixture
@@ -43,9 +43,10 @@ def test_the_page_needs_no_other_file_and_shows_its_pictures(study, page):
     assert complaints == []
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
     methods = page.locator("#methods").inner_text()
-    for fact in ("automatically", "largest patch", "seed=41", "its tissue area", "by infarct area"):
+    for fact in ("automatically", "largest patch", "No review", "The Annals of Statistics"):
         assert fact in methods
-    assert "Welch" not in methods
+    for untrue in ("Welch", "faces", "weighted", "Monte Carlo", "=", "corrected the", "strokes"):
+        assert untrue not in methods
     assert "no diagnosis" in page.locator("#explanation").inner_text()
 
 
@@ -75,8 +76,11 @@ def test_an_incomplete_heart_is_first_on_the_page_and_in_no_group(study, six_hea
     show(page)
     assert "absent.jpg" in page.locator(".box").first.inner_text()
     assert cells(page, "#hearts")[-1][3:] == ["–", "–", "–", "–", "0 of 2", "incomplete"]
-    assert [row[1] for row in cells(page, "#contour_index")] == ["3", "3"]
-    assert page.locator(".card h3").all_inner_texts()[:3] == ["X, slice 2", "X, slice 1", "H30, slice 1"]
+    assert [row[1] for row in cells(page, "#contour_index")] == ["3", "3 of 4"]
+    assert page.locator(".heart").last.locator("figcaption").all_inner_texts() == [
+        "1: 10.0%, 5.00\nunstable index",
+        "2: not measured",
+    ]
 
 
 def test_names_stay_text_on_the_page_in_the_tables_and_in_the_terminal(study, face, page):
@@ -140,7 +144,7 @@ def test_the_first_page_tells_a_difference_in_shape_from_one_in_size(
         assert words in text
     assert unsaid not in text
     assert box["y"] + box["height"] < PRINTED_HEIGHT_PX
-    assert (findings.locator("img").count(), page.locator("#adjusted img").count()) == (4, 2)
+    assert (findings.locator("img").count(), page.locator("#adjusted img").count()) == (1, 2)
 
 
 def test_the_page_says_who_accepted_which_outlines_and_whether_blind(study, face, page):
@@ -152,9 +156,13 @@ def test_the_page_says_who_accepted_which_outlines_and_whether_blind(study, face
         f"{face()},B,g",
     )
     show(page)
-    assert "3 of 4 (2 by <i>Kim, blind; 1 by Lee, not blind)" in page.locator("#methods").inner_text()
+    assert "3 of 4 (2 by <i>Kim, blind; 1 by Lee, not blind)" in page.locator("h1 + p").inner_text()
+    assert "(Lee) inspected and accepted the outlines in 1 of the 4 photographs, without" in page.inner_text(
+        "#methods"
+    )
     assert [row[-2] for row in cells(page, "#hearts")] == ["2 of 2", "1 of 2"]
-    assert page.locator(".accepted").all_inner_texts()[-1] == "Accepted by Lee, not blind, on 2026-03-04."
+    remarks = [text.partition("\n")[2] for text in page.locator(".card figcaption").all_inner_texts()]
+    assert remarks == ["", "", "accepted by Lee, not blind", "not accepted"]
 
 
 def test_exclusions_are_listed_with_each_groups_n_and_are_no_part_of_the_methods_outlines(study, face, page):
@@ -173,11 +181,15 @@ def test_exclusions_are_listed_with_each_groups_n_and_are_no_part_of_the_methods
         "Heart B (control), line 4: fibrillation.",
     ]
     methods = page.locator("#methods").inner_text()
-    for fact in ("(2 faces)", "Of 4 hearts, 1 was excluded (B, control: fibrillation)", "excluded (torn)"):
+    for fact in (
+        "2 images were",
+        "Of 4 hearts, 1 was excluded (B, control: fibrillation)",
+        "excluded (torn)",
+    ):
         assert fact in methods
     for untrue in ("automatically", "Welch", "Holm", "covariance", "second observer"):
         assert untrue not in methods
-    assert page.locator(".card.excluded h3").all_inner_texts() == ["A, slice 2", "B, slice 1"]
+    assert page.locator(".card.excluded strong").all_inner_texts() == ["2:", "1:"]
 
 
 def test_a_batchs_page_says_who_accepted_an_outline(ci, measured, face, page):

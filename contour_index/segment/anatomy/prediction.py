@@ -7,9 +7,17 @@ import numpy as np
 from scipy import ndimage, special
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.segment.network import ANATOMY, KINDS, RIGHT_VENTRICLE, SIDE, STRIDE, forward
+from contour_index.segment.anatomy.network import (
+    ANATOMY,
+    GLARE,
+    KINDS,
+    RIGHT_VENTRICLE,
+    SIDE,
+    STRIDE,
+    forward,
+)
+from contour_index.segment.anatomy.slices import number_slices
 from contour_index.segment.photo.grid import Box, Grid, Photo, nearest_value
-from contour_index.segment.slices import number_slices
 
 # Room around a slice as a share of its width: wide while it is being found, then as in the training pictures.
 _MARGINS = (0.2, 0.05)
@@ -29,7 +37,7 @@ class Probabilities:
     """The network's output for each cell of a grid.
 
     The first four add up to 1. So do the next three, which say what a cell is if it is wall. `free_wall` is
-    the right ventricle's, and reaches a little beyond the wall's edge.
+    the right ventricle's, and reaches a little beyond the wall's edge. `glare` is from glass over the slice.
     """
 
     wall: Floats
@@ -40,6 +48,7 @@ class Probabilities:
     viable: Floats
     remote: Floats
     free_wall: Floats
+    glare: Floats
 
     @property
     def living(self) -> Bools:
@@ -111,14 +120,11 @@ def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:
         stained.append(ttc)
     logits = np.array(outputs)
     anatomy, kinds = (special.softmax(logits[:, part], axis=1).mean(axis=0) for part in (ANATOMY, KINDS))
-    free_wall = _free_wall(special.expit(logits[:, RIGHT_VENTRICLE]).mean(axis=0), anatomy[0] > 0.5)
+    right, glare = (special.expit(logits[:, output]).mean(axis=0) for output in (RIGHT_VENTRICLE, GLARE))
+    # The network gives the right ventricle on the wall alone, whose edge colour may yet move.
+    free_wall = nearest_value(right, anatomy[0] > 0.5, reach=4)
     # Rounded so that the last bits of a sum, which vary with the number of threads, change no result.
-    return _View(grid, np.array([*anatomy, *kinds, free_wall]).round(3), float(np.mean(stained)))
-
-
-def _free_wall(probability: Floats, wall: Bools) -> Floats:
-    """The network gives the right ventricle on the wall alone, whose edge colour may yet move."""
-    return nearest_value(probability, wall, reach=4)
+    return _View(grid, np.array([*anatomy, *kinds, free_wall, glare]).round(3), float(np.mean(stained)))
 
 
 def _slice_boxes(photo: Photo, side: int) -> list[Box]:

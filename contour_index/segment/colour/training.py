@@ -9,10 +9,10 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import INFARCT, VIABLE
-from contour_index.segment.classifier import TRAINED_CLASSES, marked_colours, rough_roi
 from contour_index.segment.close_up import CloseUp
-from contour_index.segment.fisher import marked_rgb
-from contour_index.segment.lda import (
+from contour_index.segment.colour.classifier import TRAINED_CLASSES, marked_colours, rough_roi
+from contour_index.segment.colour.fisher import marked_rgb
+from contour_index.segment.colour.lda import (
     SAMPLES_PER_CLASS,
     Model,
     Samples,

@@ -9,7 +9,7 @@ from scipy import ndimage
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
 from contour_index.segment.close_up import CloseUp
-from contour_index.segment.lda import (
+from contour_index.segment.colour.lda import (
     DISTINCT_SD,
     SAMPLES_PER_CLASS,
     Model,
@@ -22,10 +22,10 @@ from contour_index.segment.lda import (
     split_colours,
     thinned,
 )
+from contour_index.segment.colour.stain import Staining
+from contour_index.segment.colour.strokes import nearer_stroke
 from contour_index.segment.photo.grid import Photo, grown, resized, shrunk
 from contour_index.segment.photo.light import gains_to_match, relit
-from contour_index.segment.stain import Staining
-from contour_index.segment.strokes import nearer_stroke
 from contour_index.segment.tissue import map_tissue
 
 TRAINED_CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE)

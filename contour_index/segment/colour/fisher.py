@@ -7,7 +7,7 @@ import numpy as np
 from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import EXCLUDE, INFARCT, VIABLE, is_barred
 from contour_index.segment.checks import overlap_warnings
-from contour_index.segment.lda import Model, Samples, fit_fisher, score, thinned
+from contour_index.segment.colour.lda import Model, Samples, fit_fisher, score, thinned
 from contour_index.segment.photo.grid import Grid, Photo
 from contour_index.segment.region.cleanup import Rules
 from contour_index.segment.region.detail import SoftMask

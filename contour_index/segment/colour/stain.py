@@ -9,7 +9,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import INFARCT, REMOTE, VIABLE
-from contour_index.segment.anatomy import Anatomy
+from contour_index.segment.anatomy.prediction import Anatomy
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.patches import EDGE, patch_evidence
 from contour_index.segment.photo.grid import Photo, shrunk
@@ -25,6 +25,8 @@ _DEAD, _ALIVE = 0.42, 0.7
 # A class that covers less than this share of the wall is only flecks.
 _LEAST_SHARE = 0.005
 _SURE = 0.9
+# Evans blue is below this b*, which no grey is.
+_BLUE = -2
 # With no red or blue in view, a wall is unstained below the first L*, and plainly dead above the second.
 _BROWN, _PALE = 60, 72
 
@@ -50,7 +52,7 @@ class Staining:
         predicted = anatomy.overview
         wall = (predicted.wall > 0.5) & anatomy.roi
         lab = photo.evenly_lit_overview[wall]
-        stain, blue = stain_of(lab), _is_blue(lab, predicted.remote[wall])
+        stain, blue = stain_of(lab), is_blue(lab) & (predicted.remote[wall] > 0.5)
         red = (stain > _ALIVE * _LEAST_LIVING) & ~blue
         if red.sum() > _LEAST_SHARE * len(red):
             return cls(
@@ -82,7 +84,7 @@ def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
     predicted, (lab, glare) = view.predicted, view.balanced
     assert predicted
     interior = shrunk(wall, EDGE * view.size) & ~glare
-    stain, blue = stain_of(lab, view.white_gains) / staining.living, _is_blue(lab, predicted.remote)
+    stain, blue = stain_of(lab, view.white_gains) / staining.living, is_blue(lab) & (predicted.remote > 0.5)
     # The network may add to the seeds, since a lamp's colour moves the stain. It takes none away.
     pale = (stain < np.where(predicted.infarct > _SURE, _ALIVE, _DEAD)) & (predicted.remote < 0.5) & wall
     red = (stain > _ALIVE) & ~blue & interior
@@ -111,5 +113,5 @@ def is_faint(view: CloseUp, staining: Staining) -> Bools:
     return (stain > _DEAD) & (stain < _ALIVE) & (view.predicted.remote < 0.5)
 
 
-def _is_blue(lab: Floats, probability: Floats) -> Bools:
-    return (probability > 0.5) & (lab[..., 2] < 0)
+def is_blue(lab: Floats) -> Bools:
+    return lab[..., 2] < _BLUE

@@ -1,0 +1,1 @@
+"""What is dead, by Fisher LDA, and where its training pixels come from."""
