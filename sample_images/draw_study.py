@@ -1,4 +1,4 @@
-"""Draw the synthetic study again: ``python -m sample_images.draw_study`` from the project's folder.
+"""Draw the synthetic studies again: ``python -m sample_images.draw_study`` from the project's folder.
 
 The groups differ because they were drawn to: control infarcts are compact and treated ones patchy.
 """
@@ -45,6 +45,19 @@ def draw_heart(number: int, heart: str) -> tuple[list[list[object]], list[object
     return rows, [heart, group, *(round(value, 3) for value in values)]
 
 
+def draw_tray(number: int, heart: str) -> None:
+    """Another heart of the same kind, with its two slices in one picture, in a folder of group/heart."""
+    group, kind = HEARTS[heart]
+    extents = np.random.default_rng(number).uniform(0.8, 1.2) * np.array([extent for _, extent in SLICES])
+    slices = [
+        draw_slice(kind, "black", 300 + 10 * number + k, shape=SHAPE, extent=extent, evans_blue=True).rgb
+        for k, extent in enumerate(extents)
+    ]
+    path = FOLDER.with_name("photos") / group / heart / "slices.jpg"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(np.hstack(slices)).save(path, quality=85)
+
+
 def write_csv(name: str, header: str, rows: list[list[object]]) -> None:
     with (FOLDER / name).open("w", newline="") as stream:
         csv.writer(stream, lineterminator="\n").writerows([header.split(), *rows])
@@ -53,6 +66,8 @@ def write_csv(name: str, header: str, rows: list[list[object]]) -> None:
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
     hearts = [draw_heart(number, heart) for number, heart in enumerate(HEARTS)]
+    for number, heart in enumerate(HEARTS):
+        draw_tray(number, heart)
     listed = [row for rows, _ in hearts for row in rows]
     write_csv("manifest.csv", "file heart group slice face weight pixel_size", listed)
     columns = "heart group infarct_pct_of_risk risk_pct_of_lv infarct_pct_of_lv contour_index"

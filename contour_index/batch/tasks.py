@@ -40,7 +40,7 @@ class Task:
     draw_thumbnail: Draw | None = None
     overlay: Path | None = None
     draw_overlay: Draw | None = None
-    finds_ventricle: bool = False
+    is_of_study: bool = False
 
     def files(self) -> list[Path]:
         """Every file that the result depends on, as far as that can be told."""
@@ -133,6 +133,7 @@ def _slice_record(hashed: HashedTask, analysis: Analysis) -> SliceRecord:
     if task.draw_thumbnail:
         picture = base64.b64encode(task.draw_thumbnail([analysis])).decode()
     row = headline_row(result) | procedure_cells(analysis) | hashed.hashes
-    if task.finds_ventricle:
+    if task.is_of_study:
         row["right_ventricle"] = analysis.right_ventricle()
+        row["picture_px"] = analysis.inputs.image and max(analysis.inputs.image.shape)
     return SliceRecord(row, result.warnings, eps_scale, table, picture)

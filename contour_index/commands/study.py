@@ -104,7 +104,12 @@ def _from_folder(
     print_understood(source, manifest, layout, listing)
     # As the user knows them, and not by way of the results' folder.
     typed = {os.path.realpath(picture): picture for picture in found.files}
-    entries = tuple(replace(e, path=typed.get(os.path.realpath(e.path), e.path)) for e in manifest.entries)
+    entries = tuple(
+        replace(entry, path=own, file=own.relative_to(source).as_posix())
+        if (own := typed.get(os.path.realpath(entry.path)))
+        else entry
+        for entry in manifest.entries
+    )
     return Manifest(path, entries, found.warnings + manifest.warnings, source.resolve().name), layout.left_out
 
 

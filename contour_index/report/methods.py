@@ -50,7 +50,8 @@ def review_in_words(images: Sequence[Cells], who: str = "An observer") -> Iterat
             f"{who} ({name}) inspected and accepted the outlines in {_part(count, photographs)}, {blinding}."
         )
     if unseen := sum(row["origin"] in ("auto", "model") and not row["checked_at"] for row in photographs):
-        yield f"No review of the proposed outline was recorded for {_part(unseen, photographs)}."
+        where = f" for {_part(unseen, photographs)}" if unseen < len(photographs) else ""
+        yield f"No review of the proposed outlines was recorded{where}."
 
 
 def _outlining(images: Sequence[Cells]) -> Iterator[str]:

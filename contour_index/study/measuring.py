@@ -47,7 +47,7 @@ def study_tasks(
             # A tray that was accepted as one region keeps its numbers.
             is_whole = _is_accepted_whole(rows[0].path, own)
             own = replace(own, split=not is_whole, auto_split=is_whole)
-        tasks.append(Task(rows[0].path, own, table=True, draw_thumbnail=draw_thumbnail, finds_ventricle=True))
+        tasks.append(Task(rows[0].path, own, table=True, draw_thumbnail=draw_thumbnail, is_of_study=True))
     return tasks
 
 

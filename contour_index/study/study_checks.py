@@ -148,6 +148,8 @@ def _far(measure: Measure, comparison: Comparison, whole: str) -> Iterator[tuple
 def _scale_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterator[CodedWarning]:
     faces = [face for heart in hearts for face in heart.faces]
     unscaled = [face.entry for face in faces if face.unit == "px"]
+    # The frames of a tray's slices differ even where its pictures are alike.
+    pictures = {face.record.row.get("picture_px") or face.entry.path for face in faces}
     if 0 < len(unscaled) < len(faces):
         message = (
             f"The units are mixed: there is no scale for {lines_of(unscaled)}, and the other images are in "
@@ -155,9 +157,9 @@ def _scale_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterat
             "pixel_size."
         )
         yield Code.mixed_units(message)
-    elif common and common.unit == "px" and not common.is_uniform and len({e.path for e in unscaled}) > 1:
+    elif common and common.unit == "px" and not common.is_uniform and len(pictures) > 1:
         message = (
-            "The frames differ in size and have no scale, so all were taken to have one magnification. "
+            "The pictures differ in size and have no scale, so all were taken to have one magnification. "
             "If they do not, give each image a pixel_size."
         )
         yield Code.scale_assumed(message)

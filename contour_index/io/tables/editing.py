@@ -11,6 +11,7 @@ from xml.sax.saxutils import escape
 from contour_index.core.errors import InputError
 from contour_index.io.files import decoding, read_bytes
 from contour_index.io.limits import MAX_TABLE_BYTES
+from contour_index.io.tables.package import part_name
 from contour_index.io.tables.reading import Table
 from contour_index.io.tables.writing import guarded, xml_text
 from contour_index.io.text import LEGACY_ENCODING, text_encoding
@@ -32,7 +33,7 @@ def edited(table: Table, changes: Mapping[int, Row | None], added: Sequence[Row]
         with zipfile.ZipFile(copy := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as target:
             for name in source.namelist():
                 content = source.read(name)
-                is_sheet = name == table.sheet_part
+                is_sheet = part_name(name) == part_name(table.sheet_part)
                 target.writestr(name, _with_rows(content.decode(), table, added) if is_sheet else content)
         return copy.getvalue()
 

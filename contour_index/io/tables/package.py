@@ -33,7 +33,7 @@ def is_workbook(path: Path) -> bool:
         return True
     try:
         with open_input(path) as stream, decoding(path, "zip"), zipfile.ZipFile(stream) as archive:
-            return not {"_rels/.rels", *_OTHER_FORMATS}.isdisjoint(map(_part_name, archive.namelist()))
+            return not {"_rels/.rels", *_OTHER_FORMATS}.isdisjoint(map(part_name, archive.namelist()))
     except InputError:
         return path.suffix.lower() == ".xlsx"
 
@@ -43,7 +43,7 @@ class Package:
 
     def __init__(self, path: Path, archive: zipfile.ZipFile) -> None:
         self._archive = archive
-        self._entries = {_part_name(entry.filename): entry for entry in archive.infolist()}
+        self._entries = {part_name(entry.filename): entry for entry in archive.infolist()}
         for name, kind in _OTHER_FORMATS.items():
             if name in self._entries:
                 raise InputError(f"{path} is {kind}, which is not read. Save the table as .xlsx or CSV.")
@@ -51,10 +51,10 @@ class Package:
         check_limit(path, unpacked, MAX_TABLE_BYTES, "bytes unpacked", "Save the sheet as CSV.")
 
     def __contains__(self, part: str) -> bool:
-        return _part_name(part) in self._entries
+        return part_name(part) in self._entries
 
     def open(self, part: str) -> IO[bytes]:
-        return self._archive.open(self._entries[_part_name(part)])
+        return self._archive.open(self._entries[part_name(part)])
 
     def elements(self, part: str, *tags: str) -> Iterator[Element]:
         with self.open(part) as stream:
@@ -83,5 +83,5 @@ def parsed(pieces: Iterable[bytes], *tags: str) -> Iterator[Element]:
     parser.close()
 
 
-def _part_name(name: str) -> str:
+def part_name(name: str) -> str:
     return unquote(name).replace("\\", "/").lstrip("/").lower()

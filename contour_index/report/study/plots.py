@@ -60,7 +60,7 @@ def dot_plot(axes: "Axes", measure: Measure, comparison: Comparison, whole: str)
     is_crowded = letters < max(len(word[:12]) for name in names for word in name.split())
     labels = [f"{wrapped(g.name, 18 if is_crowded else letters)}\nn = {g.n}" for g in groups]
     axes.set_xticks(range(len(groups)), labels, rotation=90 if is_crowded else 0)
-    axes.set(xlim=(-0.6, len(groups) - 0.4), ylabel=wrapped(measure.title(whole), 32))
+    axes.set(xlim=(-0.6, len(groups) - 0.4), ylabel=measure.title(whole).replace(", ", ",\n"))
 
 
 def scatter_plot(axes: "Axes", measure: Measure, fit: Adjusted, whole: str) -> None:
@@ -78,7 +78,7 @@ def scatter_plot(axes: "Axes", measure: Measure, fit: Adjusted, whole: str) -> N
     axes.legend(
         handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, handletextpad=0
     )
-    axes.set(xlabel=COVARIATES[measure].title(whole), ylabel=wrapped(measure.title(whole), 32))
+    axes.set(xlabel=COVARIATES[measure].title(whole), ylabel=measure.title(whole).replace(", ", ",\n"))
 
 
 def agreement_plot(axes: "Axes", paired: PairedValues, title: str) -> None:

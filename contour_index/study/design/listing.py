@@ -22,6 +22,10 @@ from contour_index.study.design.manifest import MAX_ROWS, OPTIONAL, REQUIRED, Ma
 from contour_index.study.design.names import folded
 from contour_index.study.design.units import weight_column
 
+# The cells of each picture's rows, by its place and then by line.
+Rows = dict[str, dict[int, Fields]]
+_NAMES = ("group", "heart")
+
 
 @dataclass(frozen=True)
 class Listing:
@@ -41,9 +45,8 @@ def list_new(path: Path, fields: dict[Path, Fields], semicolon: bool, overwrite:
         if not overwrite:
             raise
         table = None
-    rows = _rows_by_place(table)
-    new = _named(path, fields, table, rows)
-    added = [row for picture, row in new.items() if _place(picture) not in rows]
+    named = _named(path, fields)
+    added = _new_rows(path, named, _rows_by_place(table), named)
     if added or table is None:
         write_together({path: _content(path, table, {}, added, semicolon)})
     return Listing(table is None, [row["file"] for row in added])
@@ -60,7 +63,7 @@ def follow_folder(path: Path, layout: Layout, semicolon: bool) -> Listing:
     with suppress(OSError, ValueError, TypeError, AttributeError):
         before = {file: dict(row) for file, row in json.loads(note.read_bytes()).items()} if table else {}
     rows = _rows_by_place(table)
-    now = {row["file"]: row for row in _named(path, layout.fields, None, {}).values()}
+    now = _named(path, layout.fields)
     for file, row in now.items():
         with suppress(InputError):
             row["sha256"] = file_sha256(path.parent / file)
@@ -80,8 +83,7 @@ def follow_folder(path: Path, layout: Layout, semicolon: bool) -> Listing:
             elif not typed:
                 changes[line] = None
                 dropped.append(file)
-    new = _named(path, layout.fields, table if before.keys() & now.keys() else None, rows, before)
-    added = [r for picture, r in new.items() if r["file"] not in listed_now and _place(picture) not in rows]
+    added = [row for row in _new_rows(path, now, rows, before) if row["file"] not in listed_now]
     changes = {line: change for line, change in changes.items() if change != {}}
     contents = {note: json.dumps(now, indent=1).encode()}
     if added or changes:
@@ -116,9 +118,8 @@ def _table(path: Path) -> Table | None:
     return read_table(path, required=REQUIRED, max_rows=MAX_ROWS) if os.path.lexists(path) else None
 
 
-def _rows_by_place(table: Table | None) -> dict[str, dict[int, Fields]]:
-    """The cells of each picture's rows, by line."""
-    rows: dict[str, dict[int, Fields]] = {}
+def _rows_by_place(table: Table | None) -> Rows:
+    rows: Rows = {}
     if table:
         for k, place in enumerate(map(_place, paths_in(table))):
             cells = {name: column[k].strip() for name, column in table.cells.items()}
@@ -126,37 +127,28 @@ def _rows_by_place(table: Table | None) -> dict[str, dict[int, Fields]]:
     return rows
 
 
-def _named(
-    path: Path,
-    fields: dict[Path, Fields],
-    table: Table | None,
-    rows: dict[str, dict[int, Fields]],
-    before: dict[str, Fields] | None = None,
-) -> dict[Path, Fields]:
-    """Each picture's row. A heart keeps the names that were typed for its other pictures.
-
-    Where two groups each have a heart of one name, the group becomes part of the name.
-    """
+def _named(path: Path, fields: dict[Path, Fields]) -> dict[str, Fields]:
+    """Each picture's row, by its file. Hearts of one name in two groups get the group's name in front."""
     hearts = {(own["group"], own["heart"]) for own in fields.values() if own}
     uses = Counter(folded(heart) for _, heart in hearts)
-    named = {picture: own | {"file": _relative(picture, path.parent)} for picture, own in fields.items()}
-    for row in named.values():
+    rows = [own | {"file": _relative(picture, path.parent)} for picture, own in fields.items()]
+    for row in rows:
         if "heart" in row and uses[folded(row["heart"])] > 1:
             row["heart"] = f"{row['group']}/{row['heart']}"
-    typed: dict[tuple[str, str], Fields] = {}
-    for picture, own in fields.items() if table else ():
-        was = (before or {}).get(named[picture]["file"], {})
-        for cells in rows.get(_place(picture), {}).values() if own else ():
-            changed = {
-                name: cells[name]
-                for name in ("group", "heart")
-                if not _is_same(cells[name], was.get(name, ""))
+    return {row["file"]: row for row in rows}
+
+
+def _new_rows(path: Path, named: dict[str, Fields], rows: Rows, before: dict[str, Fields]) -> list[Fields]:
+    """Those of `named` that have no row. A heart keeps the names that were typed for its other pictures."""
+    typed: dict[tuple[str | None, ...], Fields] = {}
+    for file, was in before.items():
+        for cells in rows.get(_place(path.parent / file), {}).values() if "heart" in was else ():
+            names = {
+                name: cells[name] for name in _NAMES if cells[name] and not _is_same(cells[name], was[name])
             }
-            typed.setdefault((own["group"], own["heart"]), changed)
-    return {
-        picture: row | typed.get((fields[picture].get("group", ""), fields[picture].get("heart", "")), {})
-        for picture, row in named.items()
-    }
+            typed.setdefault(tuple(map(was.get, _NAMES)), names)
+    new = (row for file, row in named.items() if _place(path.parent / file) not in rows)
+    return [row | typed.get(tuple(map(row.get, _NAMES)), {}) for row in new]
 
 
 def _content(
