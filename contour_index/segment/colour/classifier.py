@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
@@ -24,23 +23,22 @@ from contour_index.segment.colour.lda import (
 )
 from contour_index.segment.colour.stain import Staining
 from contour_index.segment.colour.strokes import nearer_stroke
-from contour_index.segment.photo.grid import Photo, grown, resized, shrunk
+from contour_index.segment.photo.grid import Photo, blurred, grown, resized, shrunk
 from contour_index.segment.photo.light import gains_to_match, relit
 from contour_index.segment.tissue import map_tissue
 
 TRAINED_CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE)
 # Seeds take in each class's blends with the others. More subclasses would give those a colour of their own.
 _SEED_SUBCLASSES = 2
-# These were chosen on photographs of wounds and skin with published outlines. Log odds for infarct right
-# beside an infarct stroke settle colours up to about 5 SD apart, so distinct patches far from any stroke are
-# still found. The infarct has a lead because strokes are kept clear of its edge, whose colours it then lacks.
-_PLACE_LOG_ODDS = 10.0
-_INFARCT_LEAD = 0.35
-_FAR_FROM_INFARCT = -0.6
-_UNLIKE_SD = 2.0
-_TWO_CLASS_SUBCLASSES = 6
+# These were chosen on photographs of wounds and skin with published outlines. The prior log odds, from the
+# nearer stroke and from the neighbourhood, each reach the first value. They fade with the squared distance
+# between colours, so that a patch over about 7 SD from the rest is found however far it is from a stroke.
+_PRIOR_LOG_ODDS, _PRIOR_FADE = 30, 80
+# The infarct has a lead because strokes are kept clear of its edge, whose colours it then lacks.
+_INFARCT_LEAD, _FAR_FROM_INFARCT = 0.3, -0.6
+_UNLIKE_SD, _TWO_CLASS_SUBCLASSES = 2, 6
 # The neighbourhood is a Gaussian of this share of the infarct's √area.
-_NEIGHBOURHOOD = 0.08
+_NEIGHBOURHOOD, _ROUNDS = 0.08, 4
 
 
 @dataclass(frozen=True)
@@ -58,8 +56,13 @@ class Classifier:
     @cached_property
     def share(self) -> Floats:
         """The infarct's share of each cell, by colour."""
-        prior = 0 if self.log_odds is None else self.log_odds / self.scores.contrast
-        return np.clip(self.scores.share + prior, 0, 1)
+        return np.clip(self.scores.share + (0 if self.log_odds is None else self.log_odds * self.pull), 0, 1)
+
+    @cached_property
+    def pull(self) -> Floats:
+        """How far a unit of log odds moves the share. It fades for distinct colours, which need no prior."""
+        contrast = self.scores.contrast
+        return np.exp(-contrast / _PRIOR_FADE) / contrast
 
 
 def from_seeds(view: CloseUp, seeds: Bytes, staining: Staining, strokes: Bytes | None = None) -> Classifier:
@@ -105,17 +108,18 @@ def from_strokes(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Clas
         beyond = lab.reshape(-1, 3)[thinned(np.flatnonzero(nearer < _FAR_FROM_INFARCT))]
         beyond = beyond[model.sd_from(beyond, model.colours_of(INFARCT)) > _UNLIKE_SD]
         model = fit_mixture({**samples, VIABLE: _pooled(samples[VIABLE], beyond)}, _TWO_CLASS_SUBCLASSES)
-    log_odds = _PLACE_LOG_ODDS * (nearer + _INFARCT_LEAD)
+    log_odds = _PRIOR_LOG_ODDS * (nearer + _INFARCT_LEAD)
     return Classifier(model, lab, log_odds + _neighbours(model, lab, log_odds, nearer > 0))
 
 
 def _neighbours(model: Model, lab: Floats, log_odds: Floats, near_strokes: Bools) -> Floats:
-    """Log odds for infarct from how much of the neighbourhood is infarct. They settle only close colours."""
-    scores = score(model, lab[::2, ::2])
-    found = scores.share + log_odds[::2, ::2] / scores.contrast > 0.5
-    reach = _NEIGHBOURHOOD * np.sqrt(np.count_nonzero(found & near_strokes[::2, ::2]))
-    around = ndimage.gaussian_filter(found.astype(np.float32), reach, truncate=2.5)
-    return _PLACE_LOG_ODDS * (2 * resized(around, lab.shape[:2]) - 1)
+    """Log odds for infarct from how much of the neighbourhood is infarct, by iterated conditional modes."""
+    coarse, place, around = Classifier(model, lab[::2, ::2]), log_odds[::2, ::2], np.zeros(1, np.float32)
+    for _ in range(_ROUNDS):
+        found = coarse.scores.share + (place + around) * coarse.pull > 0.5
+        reach = _NEIGHBOURHOOD * np.sqrt(np.count_nonzero(found & near_strokes[::2, ::2]))
+        around = _PRIOR_LOG_ODDS * (2 * blurred(found, reach) - 1)
+    return resized(around, lab.shape[:2])
 
 
 def corrected(classifier: Classifier, strokes: Bytes) -> Classifier:
