@@ -25,7 +25,6 @@ class Drawing:
     rgb: Bytes
     labels: Bytes
     right_ventricle: Bools
-    glare: Bools
     is_ttc: bool
 
 
@@ -40,22 +39,22 @@ def draw(seed: int, number: int) -> Drawing:
     if style == "section":
         scene[:] = flat(dice.colour((0, 360), (0, 0.04), (0.8, 1)))
     labels = np.full((CANVAS, CANVAS), BACKGROUND, np.uint8)
-    right, glare = np.zeros((2, CANVAS, CANVAS), bool)
+    right = np.zeros((CANVAS, CANVAS), bool)
     if subject == "skin":
         scene, labels = _skin(dice, scene), labels * UNMARKED
     elif subject != "nothing":
         for place in places:
             _lay_slice(dice, scene, labels, right, place, stains, style)
         if style in ("heart", "diagram") and dice.chance(0.07):
-            glare = _under_glass(dice, scene, places[0])
+            _under_glass(dice, scene, places[0])
     if dice.chance(0.12):
         _pad(dice, scene, labels)
     is_ttc = subject not in ("other_stain", "skin") and bool((labels != BACKGROUND).any())
-    labels, right, glare = (
+    labels, right = (
         np.asarray(Image.fromarray(plane).resize((SIDE, SIDE), Image.Resampling.NEAREST))
-        for plane in (labels, right, glare)
+        for plane in (labels, right)
     )
-    return Drawing(_photograph(dice, scene), labels, right, glare, is_ttc)
+    return Drawing(_photograph(dice, scene), labels, right, is_ttc)
 
 
 def _places(dice: Dice) -> list[tuple[float, float, float]]:
@@ -135,8 +134,8 @@ def _lay_slice(
     np.copyto(right, placed(organ.right_ventricle > 0, Image.Resampling.NEAREST), where=drawn)
 
 
-def _under_glass(dice: Dice, scene: Floats, place: tuple[float, float, float]) -> Bools:
-    """Add bubbles, or the reflection of a lamp or a window, and say where."""
+def _under_glass(dice: Dice, scene: Floats, place: tuple[float, float, float]) -> None:
+    """Add bubbles, or the reflection of a lamp or a window. What lies under them keeps its class."""
     row, column, radius = place
     y, x = (np.indices(scene.shape[1:], np.float32) - np.array([row, column])[:, None, None]) / radius
     veil = np.zeros_like(x)
@@ -153,7 +152,6 @@ def _under_glass(dice: Dice, scene: Floats, place: tuple[float, float, float]) -
         v = np.abs(v - dice.between(-0.4, 0.4)) - dice.between(0.7, 1.8)
         veil = dice.between(0.2, 0.6) * ramp(-np.maximum(u, v), dice.scale(0.03, 0.4))
     scene += (1 - scene) * veil
-    return veil > 0.12
 
 
 def _surface_colour(dice: Dice, stains: Stains) -> Floats:

@@ -22,7 +22,6 @@ from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import UNMARKED
 from contour_index.segment.anatomy.network import (
     ANATOMY,
-    GLARE,
     KINDS,
     MUSCLE,
     NOT_MUSCLE,
@@ -92,12 +91,12 @@ def relit(rgb: Bytes, rng: np.random.Generator) -> Floats:
 
 
 def batch(drawings: list[Drawing], rng: np.random.Generator) -> tuple[Tensor, Tensor, Tensor]:
-    """Pictures; their labels, right ventricles and glare; and whether each is TTC."""
+    """Pictures; their labels and right ventricles; and whether each is TTC."""
     pictures, truth, stained = [], [], []
     for number in rng.integers(len(drawings), size=BATCH):
         drawing, turns, step = drawings[number], int(rng.integers(4)), int(rng.choice((1, -1)))
         pictures.append(features(relit(np.ascontiguousarray(np.rot90(drawing.rgb, turns)[::step]), rng)))
-        planes = drawing.labels, drawing.right_ventricle, drawing.glare
+        planes = drawing.labels, drawing.right_ventricle
         truth.append([np.rot90(plane, turns)[::step] for plane in planes])
         stained.append(float(drawing.is_ttc))
     return (
@@ -109,7 +108,7 @@ def batch(drawings: list[Drawing], rng: np.random.Generator) -> tuple[Tensor, Te
 
 def cell_loss(cells: Tensor, truth: Tensor, stained: Tensor) -> Tensor:
     """Cross-entropy of each output where it has a right answer. Anatomy counts most."""
-    cells, (labels, right, glare) = cells.contiguous(), truth.long().unbind(1)
+    cells, (labels, right) = cells.contiguous(), truth.long().unbind(1)
     anatomy, kinds = torch.zeros(256, dtype=torch.long), torch.full((256,), _IGNORED)
     anatomy[UNMARKED], anatomy[list(NOT_MUSCLE)], kinds[list(MUSCLE)] = (
         _IGNORED,
@@ -124,7 +123,6 @@ def cell_loss(cells: Tensor, truth: Tensor, stained: Tensor) -> Tensor:
         functional.cross_entropy(cells[:, ANATOMY], anatomy, reduction="sum")
         + 0.6 * functional.cross_entropy(cells[:, KINDS], kinds, reduction="sum")
         + 0.6 * binary(cells[:, RIGHT_VENTRICLE], right.float())
-        + 0.6 * binary(cells[:, GLARE], glare.float())
     ) / labels.numel()
 
 

@@ -71,8 +71,6 @@ class Code(Enum):
     tissue_cut = _RESULT, "The slice leaves the frame, so its shares are of a part", "Use a wider picture"
     colours_implausible = (_RESULT, "The photograph is grey, or its red and blue seem exchanged",
         "Export it again in colour, as RGB")
-    glare = (_RESULT, "Bubbles or a reflection lie over more than 2% of the slice",
-        "Photograph it again without them, or correct the outline")
     colour_approximate = _FILE, "CMYK or wide-gamut colour with no usable profile", "Export as sRGB"
     channels_as_rgb = (_FILE, "Three unnamed channels were read as red, green and blue",
         "Check the colours in `--figure`")

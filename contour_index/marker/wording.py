@@ -41,7 +41,6 @@ _WITHOUT_NUMBERS = {
     "unfamiliar_colours": "Much of the tissue has colours that were not taught. Mark those too.",
     "much_removed": "Cleanup removed much of what was found. Check that none of it is infarct.",
     "several_slices": "Several slices are measured as one. To split them, withdraw any acceptance.",
-    "glare": "Bubbles or a reflection lie over a part of the slice. Check the outline there.",
     "scale_implausible": "By its scale, the slice is far too large or too small. Check the ruler.",
     "touches_edge": "The outline reaches the picture's edge.",
     "low_resolution": "The picture is coarse for this infarct, so fine detail may be lost.",

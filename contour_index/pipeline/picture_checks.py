@@ -7,7 +7,7 @@ import numpy as np
 from contour_index.core.classes import BACKGROUND
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.segment.colour.stain import is_blue
-from contour_index.segment.photo.grid import Photo, filled
+from contour_index.segment.photo.grid import Photo
 from contour_index.segment.photo.lab import chroma
 from contour_index.segment.region.outline import Outline
 from contour_index.segment.segmenter import Segmenter
@@ -18,8 +18,8 @@ _GREY = 6
 _PALER, _BLUISH = 20, -5
 # Evans blue is dark and dull. Exchanged red is above this L* or this chroma.
 _LIGHTEST_BLUE, _PUREST_BLUE = 40, 55
-# As shares of the slice: under glare, and pale; and of its √area, along the frame.
-_MOST_GLARE, _LEAST_PALE, _MOST_CUT = 0.02, 0.02, 0.15
+# The share of a slice that counts as having pale tissue, and that of its √area which may lie along the frame.
+_LEAST_PALE, _MOST_CUT = 0.02, 0.15
 
 
 def picture_warnings(segmenter: Segmenter, outline: Outline, origin: str) -> tuple[CodedWarning, ...]:
@@ -27,7 +27,6 @@ def picture_warnings(segmenter: Segmenter, outline: Outline, origin: str) -> tup
     warnings = [*_cut_warnings(segmenter.photo, outline)]
     if origin.startswith("auto"):
         warnings += grey_warnings(segmenter.photo) or _exchange_warnings(segmenter)
-        warnings += _glare_warnings(segmenter, outline)
     return tuple(warnings)
 
 
@@ -54,19 +53,6 @@ def _exchange_warnings(segmenter: Segmenter) -> Iterator[CodedWarning]:
             "The slice's colours are unlike any stain's: red and blue seem to be exchanged, as "
             "when a program "
             "saves BGR. Export the photograph again."
-        )
-
-
-def _glare_warnings(segmenter: Segmenter, outline: Outline) -> Iterator[CodedWarning]:
-    left, top, right, bottom = outline.grid.box
-    rows, columns = segmenter.photo.overview.centres_px()
-    near = ((rows > top) & (rows < bottom))[:, None] & (columns > left) & (columns < right)
-    own = filled(segmenter.anatomy.roi) & near
-    if own.any() and (share := np.mean(segmenter.anatomy.overview.glare[own] > 0.5)) > _MOST_GLARE:
-        yield Code.glare(
-            f"Glare from bubbles or a reflection lies over {share:.0%} of the slice, and may be "
-            "taken for infarct. "
-            "Photograph it again without them, or correct the outline there with `ci mark`."
         )
 
 

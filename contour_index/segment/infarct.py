@@ -11,17 +11,16 @@ from contour_index.segment.colour.classifier import Classifier
 from contour_index.segment.colour.strokes import repainted
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.patches import EDGE, patch_evidence, patch_weight
-from contour_index.segment.photo.grid import grown, opened, shrunk
+from contour_index.segment.photo.grid import blurred, grown, opened, shrunk
 from contour_index.segment.region.likely_range import Candidates
 
 # In a slice marked as healthy, pale places up to this share of the muscle are vessels, lining and glints.
 HEALTHY_PALE = 0.03
 # Haemorrhage has at most this share of living muscle's L*.
 _BLOOD_LIGHTNESS = 0.8
-# A cell has the very colour of the infarct within this many SD.
-_PLAIN_SD = 1.5
-# Muscle is even where less than this share of it is a quarter of the way to that colour.
-_MOST_MOTTLED = 0.02
+# A cell is plainly infarct while its SD from the infarct's colour, times the muscle's grain, is under this.
+# In even muscle any pale fleck is then plain, and in grainy muscle only one of the very colour.
+_PLAIN = 0.11
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +41,11 @@ def find_infarct(
     else:
         assert view.predicted
         by_colour = own * np.minimum(_with_haemorrhage(classifier.share, view, wall), wall)
-        predicted, is_plain = (
-            view.predicted.infarct * view.predicted.wall,
-            _is_plain(classifier, wall > 0.5, view.size),
-        )
-        candidates = Candidates(
-            by_colour, own * wall, patch_evidence(by_colour, wall > 0.5, predicted, is_plain, view.size)
-        )
+        grain = _grain(classifier.scores.share, wall > 0.5, view.size)
+        is_plain = (by_colour > 0.5) & (classifier.scores.misfit.get(INFARCT, 0) * grain**2 < _PLAIN**2)
+        predicted = view.predicted.infarct * view.predicted.wall
+        evidence = patch_evidence(by_colour, wall > 0.5, predicted, is_plain, view.size, grain)
+        candidates = Candidates(by_colour, own * wall, evidence)
     share = _as_marked(candidates.share * patch_weight(candidates.evidence), view, classifier, marks)
     if wall is None or not overview.names_no_infarct:
         return Infarct(share, candidates)
@@ -75,13 +72,10 @@ def _with_haemorrhage(share: Floats, view: CloseUp, wall: Floats) -> Floats:
     return np.maximum(share, core)
 
 
-def _is_plain(classifier: Classifier, wall: Bools, size: float) -> Bools:
-    """The cells whose colour leaves no doubt: the training pixels' or, in even muscle, any pale one."""
-    share = classifier.share
-    plain = (share > 0.5) & (classifier.scores.misfit.get(INFARCT, np.inf) < _PLAIN_SD**2)
-    rest = shrunk(wall & ~plain, 1.5 * EDGE * size)
-    is_even = np.count_nonzero(share[rest] > 0.25) < _MOST_MOTTLED * np.count_nonzero(rest)
-    return share > 0.5 if is_even else plain
+def _grain(share: Floats, wall: Bools, size: float) -> float:
+    """How much the share varies from one cell to the next within the wall, away from any edge."""
+    interior = shrunk(wall, EDGE * size)
+    return float(np.median(np.abs(share - blurred(share, EDGE * size))[interior])) if interior.any() else 0
 
 
 def _as_marked(share: Floats, view: CloseUp, classifier: Classifier, marks: GridMarks) -> Floats:

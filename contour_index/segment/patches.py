@@ -12,13 +12,17 @@ from contour_index.segment.photo.grid import blurred, filled, shrunk
 
 # As shares of the slice's size: the width of a blurred edge, and the SD of a blur that broad places survive.
 EDGE, _BROAD = 0.012, 0.02
-# The share that a patch must keep under that blur; with support, under half an edge's; and to hang together.
-_BROAD_SHARE, _SUPPORTED_SHARE, _JOINED_SHARE = 0.75, 0.5, 0.6
+# The share that a patch must keep under that blur or, with support, under half an edge's.
+_BROAD_SHARE, _SUPPORTED_SHARE = 0.75, 0.5
+# A patch hangs together where its share is this many times the wall's grain above one half.
+_JOINED_GRAINS = 3
 # A patch fades over this range of evidence, so that none comes or goes in one step.
 _FADE = 0.3
 
 
-def patch_evidence(share: Floats, wall: Bools, predicted: Floats, is_plain: Bools, size: float) -> Floats:
+def patch_evidence(
+    share: Floats, wall: Bools, predicted: Floats, is_plain: Bools, size: float, grain: float = 0
+) -> Floats:
     """For each cell, the best evidence in the patch that it is in or beside. A patch counts from 1 on.
 
     `predicted` is the network's probability of infarct, and `is_plain` says which cells have its very colour.
@@ -29,7 +33,9 @@ def patch_evidence(share: Floats, wall: Bools, predicted: Floats, is_plain: Bool
     evidence = np.maximum(
         blurred(share * deep, broad) / _BROAD_SHARE, blurred(share * support, edge / 2) / _SUPPORTED_SHARE
     )
-    patches, count = ndimage.label(((blurred(share, edge) > _JOINED_SHARE) | is_plain) & interior)
+    patches, count = ndimage.label(
+        ((blurred(share, edge) > 0.5 + _JOINED_GRAINS * grain) | is_plain) & interior
+    )
     best, inside = np.zeros(count + 1, np.float32), patches > 0
     np.maximum.at(best, patches[inside], evidence[inside])
     # A patch does not spread along the pale outer edge.

@@ -14,9 +14,9 @@ from contour_index.segment.photo.light import white_gains
 FAT, LINING = 6, 7
 MUSCLE = (INFARCT, VIABLE, REMOTE)
 NOT_MUSCLE = (BACKGROUND, FAT, LINING)
-# The logits of a cell: the wall against each of NOT_MUSCLE, the kinds of MUSCLE, the right ventricle, glare.
-ANATOMY, KINDS, RIGHT_VENTRICLE, GLARE = slice(0, 4), slice(4, 7), 7, 8
-OUTPUTS = 9
+# The logits of a cell: the wall against each of NOT_MUSCLE, the kinds of MUSCLE, and the right ventricle.
+ANATOMY, KINDS, RIGHT_VENTRICLE = slice(0, 4), slice(4, 7), 7
+OUTPUTS = 8
 WEIGHTS = files(__package__) / "weights.npz"
 # The side of the training pictures. Any other side must be a multiple of STRIDE.
 SIDE = 128

@@ -9,7 +9,6 @@ from scipy import ndimage, special
 from contour_index.core.arrays import Bools, Floats
 from contour_index.segment.anatomy.network import (
     ANATOMY,
-    GLARE,
     KINDS,
     RIGHT_VENTRICLE,
     SIDE,
@@ -37,7 +36,7 @@ class Probabilities:
     """The network's output for each cell of a grid.
 
     The first four add up to 1. So do the next three, which say what a cell is if it is wall. `free_wall` is
-    the right ventricle's, and reaches a little beyond the wall's edge. `glare` is from glass over the slice.
+    the right ventricle's, and reaches a little beyond the wall's edge.
     """
 
     wall: Floats
@@ -48,7 +47,6 @@ class Probabilities:
     viable: Floats
     remote: Floats
     free_wall: Floats
-    glare: Floats
 
     @property
     def living(self) -> Bools:
@@ -120,11 +118,11 @@ def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:
         stained.append(ttc)
     logits = np.array(outputs)
     anatomy, kinds = (special.softmax(logits[:, part], axis=1).mean(axis=0) for part in (ANATOMY, KINDS))
-    right, glare = (special.expit(logits[:, output]).mean(axis=0) for output in (RIGHT_VENTRICLE, GLARE))
+    right = special.expit(logits[:, RIGHT_VENTRICLE]).mean(axis=0)
     # The network gives the right ventricle on the wall alone, whose edge colour may yet move.
     free_wall = nearest_value(right, anatomy[0] > 0.5, reach=4)
     # Rounded so that the last bits of a sum, which vary with the number of threads, change no result.
-    return _View(grid, np.array([*anatomy, *kinds, free_wall, glare]).round(3), float(np.mean(stained)))
+    return _View(grid, np.array([*anatomy, *kinds, free_wall]).round(3), float(np.mean(stained)))
 
 
 def _slice_boxes(photo: Photo, side: int) -> list[Box]:

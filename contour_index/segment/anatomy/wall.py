@@ -6,7 +6,7 @@ from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
 from contour_index.segment.anatomy.network import FAT, LINING, MUSCLE
 from contour_index.segment.close_up import CloseUp
-from contour_index.segment.colour.lda import DISTINCT_SD, fit_mixture, samples_of, score
+from contour_index.segment.colour.lda import fit_mixture, samples_of, score
 from contour_index.segment.colour.strokes import repainted
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.photo.grid import grown, shrunk
@@ -14,8 +14,11 @@ from contour_index.segment.photo.grid import grown, shrunk
 # The network's log odds count this many times, and so settle colours up to about 5 SD apart.
 _PRIOR_WEIGHT, _LEAST_PROBABILITY = 3.0, 0.01
 # A class is possible within this many of the network's cells of where it has this probability.
-_REACH, _POSSIBLE = 1.5, 0.2
-_IMPOSSIBLE = np.float32(1e4)
+_REACH, _POSSIBLE, _IMPOSSIBLE = 1.5, 0.1, np.float32(10_000)
+# A tan infarct at the outer edge looks much like fat, and must not teach fat's colour.
+_SURELY_FAT = 0.8
+# Lining within this many SD of the infarct's colour is infarct.
+_ALIKE = 2
 
 
 def find_wall(view: CloseUp) -> Floats:
@@ -27,17 +30,16 @@ def find_wall(view: CloseUp) -> Floats:
     kinds = {INFARCT: predicted.infarct, VIABLE: predicted.viable, REMOTE: predicted.remote}
     seeds = np.zeros(glare.shape, np.uint8)
     for label, probability in (others | {c: p * predicted.wall for c, p in kinds.items()}).items():
-        seeds[inner(probability > 0.5, cell) & ~glare] = label
+        seeds[inner(probability > (_SURELY_FAT if label == FAT else 0.5), cell) & ~glare] = label
     samples = samples_of(lab, seeds)
     if not (samples.keys() & set(MUSCLE) and samples.keys() & others.keys()):
         return predicted.wall
 
     model, wall = fit_mixture(samples, 2), predicted.wall
     if np.count_nonzero(seeds == INFARCT) > np.count_nonzero(seeds == LINING) > 0:
-        # What lines the cavity in the infarct's own colour is infarct.
-        alike = model.sd_from(np.array(model.means), model.colours_of(INFARCT)) < DISTINCT_SD
-        if alike[np.array(model.classes) == LINING].all():
-            model, wall = model.only(np.array(model.classes) != LINING), wall + predicted.lining
+        alike = model.sd_from(np.array(model.means), model.colours_of(INFARCT)) < _ALIKE
+        if (alike := alike & (np.array(model.classes) == LINING)).any():
+            model, wall = model.only(~alike), wall + predicted.lining
 
     def penalty(probability: Floats) -> Floats:
         impossible = ~grown(probability > _POSSIBLE, _REACH * cell)
@@ -45,6 +47,9 @@ def find_wall(view: CloseUp) -> Floats:
 
     penalties = {c: penalty(p) for c, p in others.items() if c in samples}
     penalties |= dict.fromkeys(MUSCLE, penalty(wall))
+    # Red blends with fat or lining to the infarct's colour, so beside them that colour alone makes no wall.
+    beside = grown(predicted.fat + predicted.lining > _POSSIBLE, cell)
+    penalties[INFARCT] = penalty(wall * np.where(beside, predicted.infarct, 1))
     return np.clip(score(model, lab, penalties, of=MUSCLE).share, 0, 1)
 
 

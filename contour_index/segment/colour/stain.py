@@ -21,7 +21,7 @@ DULL_RED = np.array([49.8, 32.2, 19.9], np.float32)
 # second value says nothing more, since green is then nearly gone.
 _LEAST_LIVING, _MOST_LIVING = 0.55, 0.85
 # Seeds of infarct have less than the first share of living muscle's stain, and viable ones over the second.
-_DEAD, _ALIVE = 0.42, 0.7
+_DEAD, _ALIVE = 0.45, 0.75
 # A class that covers less than this share of the wall is only flecks.
 _LEAST_SHARE = 0.005
 _SURE = 0.9
