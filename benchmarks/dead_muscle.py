@@ -102,7 +102,7 @@ def hard_cases(data):
         yield f"{name}.jpg, % infarct (truly {share})", result.infarct_pct_of_tissue, share - 3, share + 3
         yield f"{name}.jpg, index (truly {index})", result.contour_index or 0, 0.92 * index, 1.08 * index
     on_tray, healthy = (measure(read(folder / f"{name}.jpg"))[0] for name in ("healthy-on-tray", "paper-0"))
-    muscle = (read(folder / "paper-0.truth.png", "P") == 2).sum()
+    muscle = (read(folder / "paper-0.truth.png", "L") == 2).sum()
     yield "healthy-on-tray.jpg, % infarct", on_tray.infarct_pct_of_tissue, 0, 2
     yield "paper-0.jpg, % infarct", healthy.infarct_pct_of_tissue, 0, 0
     yield "paper-0.jpg, warnings", len(codes(healthy) - {"unmarked"}), 0, 0

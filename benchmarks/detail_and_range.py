@@ -1,21 +1,18 @@
 """The index at a stated detail, and the likely range around it.
 
-    python -m benchmarks.detail_and_range [ragged] [default] [coverage] [strokes]
+    python -m benchmarks.detail_and_range [ragged] [default] [calibration] [doubt] [coverage] [strokes]
 
 All but `ragged` need CONTOUR_INDEX_DATA. Exits with 1 if a target is missed.
 """
 
-import itertools
 import sys
 
 import numpy as np
 from scipy import ndimage
 
 from benchmarks.alterations import lesion_strokes, lesions, lights, noise
-from benchmarks.families import painted
-from benchmarks.measuring import measure, plain_index, read, run_parts, spread
-from contour_index.minkowski.balls import ball_index
-from contour_index.segment.region.likely_range import WIDENING
+from benchmarks.families import FAMILIES, SLICES, painted
+from benchmarks.measuring import measure, plain_index, read, run_parts, spread, true_index
 from sample_images.synthetic import draw_slice
 from tests.pictures import analysed
 
@@ -89,57 +86,75 @@ def default(data):
         )
 
 
-def _whole_lesions(data):
-    for kind in ("wound", "skin"):
-        for _, rgb, lesion in lesions(data, kind):
-            if not (lesion[[0, -1]].any() or lesion[:, [0, -1]].any()):
-                yield rgb, lesion
+def _held_and_width(cases):
+    """Each case is a result and its true index. One with no index has no range, and holds nothing."""
+    held = [bool(r.contour_index) and r.index_low <= truth <= r.index_high for r, truth in cases]
+    widths = [(r.index_high - r.index_low) / r.contour_index for r, _ in cases if r.contour_index]
+    return 100 * np.mean(held), 100 * np.median(widths)
 
 
-def _held_and_width(cases, widening):
-    ranges = np.array([doubt.range_around(index, widening) for doubt, index, _ in cases])
-    index, truth = np.array([case[1:] for case in cases]).T
-    low, high = np.maximum(ranges[:, 0], ball_index(2)), ranges[:, 1]
-    return 100 * np.mean((low <= truth) & (truth <= high)), 100 * np.median((high - low) / index)
+def _families(data, numbers):
+    cases = (family(number, data) for family in FAMILIES.values() for number in numbers)
+    return [(case, analysed(case.rgb)[0].result) for case in cases]
+
+
+def _range_rows(name, measured):
+    cases = [(result, true_index(case.infarct, result)) for case, result in measured if case.infarct.any()]
+    held, width = _held_and_width(cases)
+    yield f"{name}, {len(cases)} with an infarct: the range holds the true index, %", held, 75, 100
+    yield f"{name}: median width, % of the index", width, 0, 15
+
+
+def calibration(data):
+    """The slices that the range's constants were chosen on."""
+    yield from _range_rows("Calibration slices", _families(data, range(SLICES, 2 * SLICES)))
+
+
+def doubt(data):
+    measured, right, wrong = _families(data, range(SLICES)), [], []
+    yield from _range_rows("Reported slices", measured)
+    for case, result in measured:
+        is_warned = any(each.is_about_outline and each.code != "unmarked" for each in result.warnings)
+        off = abs(result.infarct_pct_of_tissue - 100 * case.infarct.sum() / case.tissue.sum())
+        truth = true_index(case.infarct, result) if case.infarct.any() else 0
+        right += [is_warned] * int(off <= 2 and abs((result.contour_index or 0) - truth) <= 0.05 * truth)
+        wrong += [is_warned] * int(off > 5)
+    yield f"{len(right)} outlines within 2 points and 5%: % warned of", 100 * np.mean(right), 0, 20
+    yield f"{len(wrong)} outlines over 5 points off: quiet ones", wrong.count(False), 0, 0
+
+
+def _held_out_wounds(data):
+    """No constant was chosen on these."""
+    folder = data / "real" / "wounds"
+    for path in sorted((folder / "images").iterdir()):
+        yield path.stem, read(path), read(next((folder / "masks").glob(f"{path.stem}.*")), "L") > 127
 
 
 def coverage(data):
-    """Every other lesion calibrates the range, and the rest test it. Each gets three sets of strokes."""
-    rng, halves = np.random.default_rng(0), ([], [])
-    for number, (rgb, lesion) in enumerate(_whole_lesions(data)):
-        for _ in range(3):
-            analysis = analysed(rgb, lesion_strokes(lesion, rng), keep="marked")[0]
-            truth = plain_index(lesion, analysis.result.detail)
-            halves[number % 2].append((analysis.outline.doubt, analysis.result.contour_index, truth))
-    tried = {
-        each: _held_and_width(halves[0], each) for each in itertools.product(np.arange(1, 41) / 20, repeat=2)
-    }
-    best = min(
-        (each for each in tried if tried[each][0] >= 82), key=lambda each: tried[each][1], default=(0, 0)
-    )
-    print(
-        f"The narrowest widening that holds 82% of the first half is {best[0]}, {best[1]}. In use: {WIDENING}"
-    )
-    for name, cases in zip(("Calibration", "Held-out"), halves, strict=True):
-        held, width = _held_and_width(cases, WIDENING)
-        yield f"{name} half, {len(cases) // 3} lesions: the range holds the mask's index, %", held, 75, 90
-        yield f"{name} half: median width, % of the index", width, 0, 25
+    rng = np.random.default_rng(0)
+    for name, pictures in (("Held-out wounds", _held_out_wounds(data)), ("Skin", lesions(data, "skin"))):
+        whole = (
+            (rgb, m) for _, rgb, m in pictures if m.any() and not (m[[0, -1]].any() or m[:, [0, -1]].any())
+        )
+        results = (
+            (analysed(rgb, lesion_strokes(m, rng), keep="marked")[0].result, m)
+            for rgb, m in whole
+            for _ in "ab"
+        )
+        held, width = _held_and_width([(result, true_index(mask, result)) for result, mask in results])
+        yield f"{name}, two sets of strokes each: the range holds the mask's index, %", held, 70, 100
+        yield f"{name}: median width, % of the index", width, 0, 25
 
 
 def strokes(data):
     rng, variation = np.random.default_rng(1), []
-    for _, rgb, lesion in lesions(data, "wound"):
-        indices = [
-            measure(rgb, lesion_strokes(lesion, rng), keep="marked")[0].contour_index for _ in range(5)
-        ]
+    for _, rgb, lesion in (each for each in _held_out_wounds(data) if each[2].any()):
+        results = (analysed(rgb, lesion_strokes(lesion, rng), keep="marked")[0].result for _ in range(5))
+        indices = [result.contour_index for result in results]
         variation.append(np.std(indices, ddof=1) / np.mean(indices))
-    yield (
-        "Five sets of strokes on one wound: median coefficient of variation, %",
-        100 * np.median(variation),
-        0,
-        4,
-    )
+    name = f"Five sets of strokes on each of {len(variation)} held-out wounds: median variation, %"
+    yield name, 100 * np.median(variation), 0, 4
 
 
 if __name__ == "__main__":
-    sys.exit(run_parts(__doc__, (ragged, default, coverage, strokes), sys.argv[1:]))
+    sys.exit(run_parts(__doc__, (ragged, default, calibration, doubt, coverage, strokes), sys.argv[1:]))

@@ -43,7 +43,6 @@ def stain_warnings(
             f"It was read as {'unstained' if staining.is_unstained else 'dead'}. Check the staining."
         )
         return (Code.unstained(message),)
-    assert view.predicted
     wall, probability, warnings = wall & marks.counted, view.predicted.infarct, []
     # A user has looked at whatever lies near a mark.
     unseen = wall & ~grown(marks.labels > 0, view.size / 5) if marks.labels.any() else wall
@@ -53,14 +52,15 @@ def stain_warnings(
     )
     if disputed > _MOST_DOUBTFUL:
         message = (
-            f"Place and colour disagree on whether {disputed:.0%} of the slice is infarct. "
-            "Decide it with `ci mark`."
+            f"Place and colour disagree on whether {disputed:.0%} of the slice is infarct, as "
+            "they do under glare "
+            "from glass. Decide it with `ci mark`."
         )
         warnings.append(Code.disputed_outline(message))
     if faint > _MOST_DOUBTFUL:
         message = (
-            f"{faint:.0%} of the slice is only faintly stained, between muscle and infarct in colour. "
-            "Decide which it is with `ci mark`."
+            f"{faint:.0%} of the slice is between muscle and infarct in colour: faintly stained, or under "
+            "glare from bubbles or glass. Decide which it is with `ci mark`."
         )
         warnings.append(Code.faint_stain(message))
     return tuple(warnings)
@@ -68,7 +68,6 @@ def stain_warnings(
 
 def doubtful_lining(view: CloseUp, wall: Bools, classifier: Classifier, marks: GridMarks) -> Bools | None:
     """A thick white band along the cavity, unless the picture shows that its infarct has another colour."""
-    assert view.predicted
     band = opened((view.predicted.lining > 0.5) & marks.counted & (marks.labels == 0), EDGE * view.size / 2)
     if INFARCT in classifier.model.classes and band.any():
         band &= np.median(classifier.scores.misfit[INFARCT][band]) < DISTINCT_SD**2

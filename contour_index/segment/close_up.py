@@ -34,8 +34,9 @@ class CloseUp:
         self._colours: dict[tuple[float, ...], tuple[Floats, Bools]] = {}
 
     @cached_property
-    def predicted(self) -> Probabilities | None:
-        return self.anatomy.on(self.grid) if self.anatomy else None
+    def predicted(self) -> Probabilities:
+        assert self.anatomy
+        return self.anatomy.on(self.grid)
 
     @cached_property
     def white_gains(self) -> Floats:
@@ -44,7 +45,6 @@ class CloseUp:
     @cached_property
     def balanced(self) -> tuple[Floats, Bools]:
         """`colours` under the close-up's own white balance, where there is anatomy."""
-        assert self.predicted
         pale = self.predicted.wall * self.predicted.infarct > 0.5
         return self.colours(self.white_gains, self.lightness(pale))
 

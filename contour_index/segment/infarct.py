@@ -1,6 +1,6 @@
 """The infarct's share of each cell: its colour within the wall, in the patches that count, as marked."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,77 +10,75 @@ from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.classifier import Classifier
 from contour_index.segment.colour.strokes import repainted
 from contour_index.segment.marks import GridMarks
-from contour_index.segment.patches import EDGE, patch_evidence, patch_weight
-from contour_index.segment.photo.grid import blurred, grown, opened, shrunk
-from contour_index.segment.region.likely_range import Candidates
+from contour_index.segment.patches import EDGE, EVEN_GRAIN, grain_of, patch_evidence, patch_weight
+from contour_index.segment.photo.grid import grown, opened
 
 # In a slice marked as healthy, pale places up to this share of the muscle are vessels, lining and glints.
 HEALTHY_PALE = 0.03
 # Haemorrhage has at most this share of living muscle's L*.
 _BLOOD_LIGHTNESS = 0.8
-# A cell is plainly infarct while its SD from the infarct's colour, times the muscle's grain, is under this.
-# In even muscle any pale fleck is then plain, and in grainy muscle only one of the very colour.
-_PLAIN = 0.11
+# A cell is plainly infarct within this many SD of its colour. In a wall that is not even, fewer.
+_PLAIN_SD = 2.7
+# Another observer may differ by this much in the evidence that a patch needs, and in the prior's log odds.
+_OTHER_EVIDENCE, _OTHER_LOG_ODDS = 0.2, 28
 
 
 @dataclass(frozen=True, eq=False)
 class Infarct:
-    """`unmarked_share` is how much of the wall looks dead in a slice whose marks name no infarct."""
+    """`readings` are stricter and more lenient shares, for the likely range.
+
+    `unmarked_share` is how much of the wall looks dead in a slice whose marks name no infarct.
+    """
 
     share: Floats
-    candidates: Candidates
+    readings: list[Floats]
     unmarked_share: float = 0.0
 
 
 def find_infarct(
     view: CloseUp, wall: Floats | None, classifier: Classifier, marks: GridMarks, overview: GridMarks
 ) -> Infarct:
-    own = (marks.own & (not overview.is_only_traced)).astype(np.float32)
-    if wall is None:
-        candidates = Candidates(classifier.share * own, own, np.full_like(own, 2))
-    else:
-        assert view.predicted
-        by_colour = own * np.minimum(_with_haemorrhage(classifier.share, view, wall), wall)
-        grain = _grain(classifier.scores.share, wall > 0.5, view.size)
-        is_plain = (by_colour > 0.5) & (classifier.scores.misfit.get(INFARCT, 0) * grain**2 < _PLAIN**2)
-        predicted = view.predicted.infarct * view.predicted.wall
-        evidence = patch_evidence(by_colour, wall > 0.5, predicted, is_plain, view.size, grain)
-        candidates = Candidates(by_colour, own * wall, evidence)
-    share = _as_marked(candidates.share * patch_weight(candidates.evidence), view, classifier, marks)
-    if wall is None or not overview.names_no_infarct:
-        return Infarct(share, candidates)
-    pale = float((share > 0.5).sum() / max((candidates.wall > 0.5).sum(), 1))
-    if pale > HEALTHY_PALE:
-        return Infarct(share, candidates, pale)
-    return Infarct(0 * share, replace(candidates, share=0 * share), pale)
+    room = np.float32(not overview.is_only_traced) * marks.own * (1 if wall is None else wall)
+    share, evidence = np.minimum(classifier.share, room), np.full_like(room, 2)
+    if wall is not None:
+        share = np.minimum(_with_haemorrhage(share, view, wall > 0.5), room)
+        evidence = _evidence(share, view, wall > 0.5, classifier)
+    found = share * (weight := patch_weight(evidence))
+    marked = _as_marked(found, view, classifier, marks)
+    if wall is not None and overview.names_no_infarct:
+        pale = float((marked > 0.5).sum() / max((room > 0.5).sum(), 1))
+        return Infarct(marked * (pale > HEALTHY_PALE), [], pale)
+    by_colour = [classifier.shifted(sign * _OTHER_LOG_ODDS) - classifier.share for sign in (-1, 1)]
+    changes = [change * weight * room for change in by_colour]
+    changes += [share * patch_weight(evidence + sign * _OTHER_EVIDENCE) - found for sign in (-1, 1)]
+    # What a mark has settled is in no doubt.
+    is_open = (marked == found) & (marks.labels == 0)
+    return Infarct(marked, [marked + change * is_open for change in changes])
 
 
-def _with_haemorrhage(share: Floats, view: CloseUp, wall: Floats) -> Floats:
+def _with_haemorrhage(share: Floats, view: CloseUp, wall: Bools) -> Floats:
     """Blood in an infarct is darker than living muscle. The network knows it by its place."""
     predicted, lightness = view.predicted, view.balanced[0][..., 0]
-    assert predicted
-    living = (wall > 0.5) & (share < 0.5) & (predicted.remote < 0.5)
+    living = wall & (share < 0.5) & (predicted.remote < 0.5)
     if not (living.any() and share.any()):
         return share
-    dark = (
-        (wall > 0.5)
-        & (predicted.infarct > 0.5)
-        & (lightness < _BLOOD_LIGHTNESS * np.median(lightness[living]))
-    )
+    dead = predicted.infarct > 0.5
+    dark = wall & dead & (lightness < _BLOOD_LIGHTNESS * np.median(lightness[living]))
     # The blend of blood and infarct has the colour of living muscle.
-    core = grown(opened(dark, EDGE * view.size / 2), 2 * EDGE * view.size) & (predicted.infarct > 0.5)
-    return np.maximum(share, core)
+    return np.maximum(share, grown(opened(dark, EDGE * view.size / 2), 2 * EDGE * view.size) & dead)
 
 
-def _grain(share: Floats, wall: Bools, size: float) -> float:
-    """How much the share varies from one cell to the next within the wall, away from any edge."""
-    interior = shrunk(wall, EDGE * size)
-    return float(np.median(np.abs(share - blurred(share, EDGE * size))[interior])) if interior.any() else 0
+def _evidence(share: Floats, view: CloseUp, wall: Bools, classifier: Classifier) -> Floats:
+    scores, grain = classifier.scores, grain_of(classifier.scores.share, wall, view.size)
+    reach = _PLAIN_SD * EVEN_GRAIN / max(grain, EVEN_GRAIN)
+    is_plain = (share > 0.5) & (scores.misfit.get(INFARCT, 0) < reach**2)
+    return patch_evidence(
+        share, wall, view.predicted.infarct * view.predicted.wall, is_plain, view.size, grain
+    )
 
 
 def _as_marked(share: Floats, view: CloseUp, classifier: Classifier, marks: GridMarks) -> Floats:
     marked, barred = marks.strokes == INFARCT, is_barred(marks.strokes)
     if classifier.log_odds is None:
         share = repainted(share, classifier.lab, marked, barred, view.size)
-    share[marked], share[barred] = 1, 0
-    return share
+    return np.where(marked | barred, marked, share)

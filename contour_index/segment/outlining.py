@@ -46,7 +46,7 @@ def outline_of(
     # A section in another stain has edges that fade in the tissue itself, and noise that needs the blur.
     soft = replace(soft, blur=blur, rules=rules, takes_off_blur=wall is not None or tissue is None)
     outline = at_detail(soft.with_traced(marks.traced).sized(), options)
-    doubt = find_doubt(outline.soft, outline.sd, classifier, infarct.candidates)
+    doubt = find_doubt(outline.soft, outline.sd, infarct.readings, is_ttc=wall is not None)
     outline = replace(outline, doubt=doubt)
     return _with_tissue(outline, tissue, marks, classifier.lab) if tissue else outline
 

@@ -16,6 +16,8 @@ EDGE, _BROAD = 0.012, 0.02
 _BROAD_SHARE, _SUPPORTED_SHARE = 0.75, 0.5
 # A patch hangs together where its share is this many times the wall's grain above one half.
 _JOINED_GRAINS = 3
+# A wall is even up to this grain. The cut face of a large heart is not.
+EVEN_GRAIN = 0.035
 # A patch fades over this range of evidence, so that none comes or goes in one step.
 _FADE = 0.3
 
@@ -42,6 +44,12 @@ def patch_evidence(
     return _highest(
         np.where(deep, best[patches], np.minimum(best[patches], _highest(evidence, 1.5 * broad))), 1.2 * edge
     )
+
+
+def grain_of(share: Floats, wall: Bools, size: float) -> float:
+    """How much `share` varies from cell to cell within this wall. A fleck is judged against that."""
+    roughness = np.abs(share - blurred(share, EDGE * size))[shrunk(wall, EDGE * size)]
+    return float(np.median(roughness)) if roughness.size else 0
 
 
 def _highest(values: Floats, reach: float) -> Floats:

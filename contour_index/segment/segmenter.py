@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Ints
-from contour_index.core.classes import BACKGROUND, INFARCT
+from contour_index.core.classes import BACKGROUND, INFARCT, VIABLE
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import CodedWarning
 from contour_index.segment.anatomy.network import MUSCLE
@@ -16,6 +16,7 @@ from contour_index.segment.checks import NO_VENTRICLES, NOT_TTC
 from contour_index.segment.close_up import MARGIN, CloseUp
 from contour_index.segment.colour.classifier import TRAINED_CLASSES, rough_roi
 from contour_index.segment.colour.fisher import fisher_outline
+from contour_index.segment.colour.stain import stain_of
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.outlining import traced_outline
 from contour_index.segment.photo.grid import Grid, Photo, grown, nearest_value
@@ -74,7 +75,7 @@ class Segmenter:
             return [self._fisher_outline(options)]
         marks = GridMarks.on(self.photo.overview, options)
         strokes, traced = marks.strokes, (marks.lassos > 0) & (marks.lassos != BACKGROUND)
-        anatomy = self.anatomy if options.basis == "auto" or self._is_ttc(strokes == INFARCT) else None
+        anatomy = self.anatomy if options.basis == "auto" or self._is_ttc(strokes) else None
         if not anatomy and options.basis == "marks" and sum(c in strokes for c in TRAINED_CLASSES) < 2:
             if split or not marks.is_only_traced:
                 raise NoSliceError(_TOO_FEW_MARKS)
@@ -118,14 +119,15 @@ class Segmenter:
         marks = GridMarks.on(grid, options)
         return marks.without_free_wall(self.anatomy.on(grid)) if options.ventricle == "left" else marks
 
-    def _is_ttc(self, marked_infarct: Bools) -> bool:
+    def _is_ttc(self, strokes: Bytes) -> bool:
         """Whether to use the anatomy beside marks or a model, which also serve for other stains."""
-        anatomy = self.anatomy
-        pale = (anatomy.overview.infarct > 0.5) & anatomy.roi
-        on_slice, on_pale = (grown(cells, 2)[marked_infarct] for cells in (anatomy.roi, pale))
-        return (anatomy.is_ttc and 2 * on_pale.sum() > on_pale.size) or (
-            anatomy.is_surely_ttc and 2 * on_slice.sum() >= on_slice.size
+        if not self.anatomy.is_surely_ttc or INFARCT not in strokes:
+            return self.anatomy.is_surely_ttc
+        stain, marked = stain_of(self.photo.evenly_lit_overview), strokes == INFARCT
+        is_paler = VIABLE not in strokes or np.quantile(stain[marked], 1 / 4) < np.quantile(
+            stain[strokes == VIABLE], 3 / 4
         )
+        return bool(is_paler and grown(self.anatomy.roi, 2)[marked].mean() >= 0.5)
 
     def _stages(self, roi: Bools, anatomy: Anatomy | None, also: Bools | None = None) -> Stages:
         view, last = CloseUp(self.photo, roi, anatomy, also), self._last

@@ -23,8 +23,8 @@ _MARGINS = (0.2, 0.05)
 # The SD in cells of a blur before the network, which takes most of a camera's sharpening off again.
 _SOFTENING = 0.7
 # Logits that the picture is TTC: below the first it gets a warning, and above the second the anatomy is used
-# whatever colour the marks lie on.
-_NOT_TTC, _SURELY_TTC = -0.5, 3.0
+# beside marks or a model too.
+_NOT_TTC, _SURELY_TTC = 0, 4
 # A slice lies within its photograph. Past this share of the border, each further share costs this much logit.
 _FREE_BORDER, _BORDER_COST = 0.08, 80
 # Slices narrower than this many cells are looked for again on a grid twice as fine.

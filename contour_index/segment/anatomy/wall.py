@@ -24,7 +24,7 @@ _ALIKE = 2
 def find_wall(view: CloseUp) -> Floats:
     """The wall's share of each cell, by LDA of muscle against background, fat and lining."""
     predicted, (lab, glare) = view.predicted, view.balanced
-    assert view.anatomy and predicted
+    assert view.anatomy
     cell = view.anatomy.cell_px() / max(view.grid.step_px)
     others = {BACKGROUND: predicted.background, FAT: predicted.fat, LINING: predicted.lining}
     kinds = {INFARCT: predicted.infarct, VIABLE: predicted.viable, REMOTE: predicted.remote}
@@ -45,10 +45,12 @@ def find_wall(view: CloseUp) -> Floats:
         impossible = ~grown(probability > _POSSIBLE, _REACH * cell)
         return _IMPOSSIBLE * impossible - 2 * _PRIOR_WEIGHT * np.log(probability + _LEAST_PROBABILITY)
 
+    # Lining that is too slight to show its own colour has much that of the epicardium.
+    others[FAT] = predicted.fat + predicted.lining
     penalties = {c: penalty(p) for c, p in others.items() if c in samples}
     penalties |= dict.fromkeys(MUSCLE, penalty(wall))
     # Red blends with fat or lining to the infarct's colour, so beside them that colour alone makes no wall.
-    beside = grown(predicted.fat + predicted.lining > _POSSIBLE, cell)
+    beside = grown(others[FAT] > _POSSIBLE, cell)
     penalties[INFARCT] = penalty(wall * np.where(beside, predicted.infarct, 1))
     return np.clip(score(model, lab, penalties, of=MUSCLE).share, 0, 1)
 

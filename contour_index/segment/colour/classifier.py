@@ -56,7 +56,12 @@ class Classifier:
     @cached_property
     def share(self) -> Floats:
         """The infarct's share of each cell, by colour."""
-        return np.clip(self.scores.share + (0 if self.log_odds is None else self.log_odds * self.pull), 0, 1)
+        return self.shifted(0)
+
+    def shifted(self, log_odds: float) -> Floats:
+        """The share with `log_odds` more for infarct."""
+        prior = log_odds if self.log_odds is None else log_odds + self.log_odds
+        return np.clip(self.scores.share + prior * self.pull, 0, 1)
 
     @cached_property
     def pull(self) -> Floats:

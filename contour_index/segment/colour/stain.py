@@ -11,7 +11,7 @@ from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import INFARCT, REMOTE, VIABLE
 from contour_index.segment.anatomy.prediction import Anatomy
 from contour_index.segment.close_up import CloseUp
-from contour_index.segment.patches import EDGE, patch_evidence
+from contour_index.segment.patches import EDGE, EVEN_GRAIN, grain_of, patch_evidence
 from contour_index.segment.photo.grid import Photo, shrunk
 from contour_index.segment.photo.lab import lab_to_linear
 
@@ -24,7 +24,6 @@ _LEAST_LIVING, _MOST_LIVING = 0.55, 0.85
 _DEAD, _ALIVE = 0.45, 0.75
 # A class that covers less than this share of the wall is only flecks.
 _LEAST_SHARE = 0.005
-_SURE = 0.9
 # Evans blue is below this b*, which no grey is.
 _BLUE = -2
 # With no red or blue in view, a wall is unstained below the first L*, and plainly dead above the second.
@@ -82,18 +81,15 @@ def stain_of(lab: Floats, gains: Floats | None = None) -> Floats:
 def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
     """Labels for the cells of the wall that are plainly infarct, viable or Evans blue."""
     predicted, (lab, glare) = view.predicted, view.balanced
-    assert predicted
     interior = shrunk(wall, EDGE * view.size) & ~glare
     stain, blue = stain_of(lab, view.white_gains) / staining.living, is_blue(lab) & (predicted.remote > 0.5)
-    # The network may add to the seeds, since a lamp's colour moves the stain. It takes none away.
-    pale = (stain < np.where(predicted.infarct > _SURE, _ALIVE, _DEAD)) & (predicted.remote < 0.5) & wall
+    pale = (stain < _DEAD) & (predicted.remote < 0.5) & wall
     red = (stain > _ALIVE) & ~blue & interior
     if red.any():
         pale &= lab[..., 0] > np.median(lab[red, 0])
+    is_plain = pale & (grain_of(stain, wall, view.size) < EVEN_GRAIN)
     pale &= (
-        patch_evidence(
-            pale.astype(np.float32), wall, predicted.infarct * predicted.wall, np.zeros_like(pale), view.size
-        )
+        patch_evidence(np.float32(1) * pale, wall, predicted.infarct * predicted.wall, is_plain, view.size)
         > 1
     )
     seeds = np.zeros(wall.shape, np.uint8)
@@ -108,7 +104,6 @@ def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
 
 def is_faint(view: CloseUp, staining: Staining) -> Bools:
     """Where the stain is too strong for a seed of infarct, and too weak for a viable one."""
-    assert view.predicted
     stain = stain_of(view.balanced[0], view.white_gains) / staining.living
     return (stain > _DEAD) & (stain < _ALIVE) & (view.predicted.remote < 0.5)
 

@@ -66,7 +66,7 @@ class Grid:
             min(bottom, top + math.ceil((rows[-1] + 1 + spare) * dy)),
         )
 
-    def part(self, window: tuple[slice, ...], shape: tuple[int, ...]) -> "Grid":
+    def part(self, window: tuple[slice, ...], shape: list[int]) -> "Grid":
         """A grid of `shape` over a `window` of this one's cells, to the nearest pixel."""
         (top, bottom, _), (left, right, _) = (
             axis.indices(n) for axis, n in zip(window, self.shape, strict=True)
