@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.families import FAMILIES, SLICES
+from benchmarks.families import FAMILIES, SLICES, fixed
 from benchmarks.measuring import codes, dice, measure, read, run_parts, true_index
 
 
@@ -63,6 +63,18 @@ def unmarked(data):
         if family == "painted":
             yield "painted: mean Dice", np.mean([each.overlap for each in misses]), 0.9, 1
     yield f"All {len(every)}: % within 3 points and 10%", 100 * np.mean([*map(_is_right, every)]), 95, 100
+
+
+def held_out(data):
+    misses = [miss(case, *measure(case.rgb)) for case in (fixed(number) for number in range(SLICES))]
+    yield (
+        "fixed, held out: % within 3 points and 10% of tissue",
+        100 * np.mean([*map(_is_right, misses)]),
+        95,
+        100,
+    )
+    yield "fixed, held out: worst error of the share, points", max(abs(m.share) for m in misses), 0, 8
+    yield "fixed, held out: median index error, %", _index_error(misses), 0, 4
 
 
 def strokes(data):
@@ -117,4 +129,4 @@ def hard_cases(data):
 
 
 if __name__ == "__main__":
-    sys.exit(run_parts(__doc__, (unmarked, strokes, ventricle, hard_cases), sys.argv[1:]))
+    sys.exit(run_parts(__doc__, (unmarked, held_out, strokes, ventricle, hard_cases), sys.argv[1:]))

@@ -4,7 +4,7 @@ import io
 from dataclasses import dataclass
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageFilter
 from scipy import ndimage
 from skimage.color import lab2rgb
 
@@ -186,6 +186,40 @@ def painted(number, data):
     texture = (rgb.sum(axis=2, keepdims=True) / np.median(rgb.sum(axis=2)[muscle])) ** 0.4
     scene = _lay(rgb, np.array(PALES[number % 4]) * texture, infarct, 1.2)
     return Case(scene.clip(0, 255).round().astype(np.uint8), infarct, muscle | infarct, None)
+
+
+def fixed(number, _data=None):
+    """Small slices of a rat's heart, fixed in formalin and lying wet on a drape, through a phone.
+
+    This family was drawn after the last tuning, and nothing was changed for it.
+    """
+    rng = np.random.default_rng([6, number])
+    distance, angle = _polar(rng, rng.uniform(95, 150), 0.04)
+    turned = np.abs(np.angle(np.exp(1j * (angle - np.pi))))
+    bulge = (
+        rng.uniform(0.25, 0.45) * np.clip(1 - (turned / rng.uniform(1, 1.4)) ** 2, 0, 1) * (number % 3 > 0)
+    )
+    papillary = sum(np.exp(-(((angle - at) / 0.3) ** 2)) for at in rng.normal((-0.8, 0.8), 0.15))
+    lumen = distance < rng.uniform(0.3, 0.48) * (1 - 0.5 * papillary)
+    tissue = (distance < 1 + bulge) & ~lumen & ~((distance > 0.97) & (distance < 0.8 + bulge))
+    wedge = rng.uniform(0.4, 1.5) - np.abs(angle - rng.normal(0, 0.4)) + 0.12 * noise(rng, SHAPE, 7)
+    spared = rng.uniform(0.4, 0.6) + 0.03 * noise(rng, SHAPE, 6), rng.uniform(0.85, 1.15)
+    infarct = (
+        tissue & (wedge > 0) & (distance > spared[0]) & (distance < min(spared[1], 1)) & (number % 8 != 7)
+    )
+    living = rng.uniform((120, 42, 50), (160, 62, 78))
+    flesh = _lay(
+        _grained(rng, living, 0.05), _grained(rng, (214, 196, 178), 0.03), infarct, rng.uniform(1.5, 3)
+    )
+    weave = 1 + 0.06 * np.sin(np.indices(SHAPE) * 1.3).prod(axis=0)[..., None]
+    drape = rng.choice([(70, 120, 165), (60, 125, 110), (150, 185, 210)]) * weave
+    drape *= (
+        1
+        - 0.25 * (ndimage.gaussian_filter(1.0 * tissue, 22) + 0.03 * noise(rng, SHAPE, 12) > 0.15)[..., None]
+    )
+    scene = _lay(_lay(drape, flesh, tissue), 252, tissue & (noise(rng, SHAPE, 2) > 3.1), 0.8)
+    rgb = Image.fromarray(_camera(rng, scene, 0.05)).filter(ImageFilter.UnsharpMask(2, 80, 2))
+    return Case(np.asarray(rgb), infarct, tissue, tissue & (distance > 1))
 
 
 FAMILIES = {family.__name__: family for family in (mottled, thick_walled, large, patients, painted)}

@@ -35,8 +35,8 @@ class Code(Enum):
     not_ttc = _OUTLINE, "An unmarked picture does not look like a TTC slice", "Mark it"
     disputed_outline = (_OUTLINE, "Place and colour disagree on over 5% of the slice, or the marks name no "
         "infarct and one is seen", "Mark which it is")
-    faint_stain = (_OUTLINE, "Over 5% of the slice is between muscle and infarct in colour, by a faint stain or "
-        "by glare", "Mark which it is")
+    faint_stain = (_OUTLINE, "Over 5% of the slice is between muscle and infarct in colour, by a faint "
+        "stain or by glare", "Mark which it is")
     possible_lining = (_OUTLINE, "A white band along the cavity could be endocardium or infarct",
         "If it is on the wrong side of the outline, click it in `ci mark`")
     unstained = (_OUTLINE, "No muscle in the picture is red or blue, and it is too dark to be plainly dead",

@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageFilter
 
 from contour_index.core.arrays import Floats
-from contour_index.segment.photo.grid import Box, filled, grown
+from contour_index.region.grid import Box, filled, grown
 from contour_index.segment.segmenter import Segmenter
 
 # As a share of a slice's width, so that its edge can be judged.

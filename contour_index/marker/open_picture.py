@@ -21,7 +21,7 @@ from contour_index.marker.marks_file import MarksFile
 from contour_index.marker.preview import Preview, preview
 from contour_index.marker.progress import Standing
 from contour_index.pipeline.reading import read_inputs
-from contour_index.segment.region.outline import Outline
+from contour_index.region.outline import Outline
 from contour_index.segment.segmenter import Segmenter
 
 # Shared by all pictures, so that a picture which is opened again repeats no number.

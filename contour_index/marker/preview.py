@@ -11,7 +11,7 @@ from contour_index.io.marks.names import MARKS_SUFFIX
 from contour_index.io.marks.stored import Marks
 from contour_index.pipeline.image import Analysis, analyse
 from contour_index.pipeline.inputs import marked_classes, photograph_inputs
-from contour_index.segment.region.outline import Outline
+from contour_index.region.outline import Outline
 from contour_index.segment.segmenter import NoSliceError, Segmenter
 
 

@@ -17,7 +17,7 @@ from contour_index.io.marks.stored import pixels_sha256
 from contour_index.pipeline.analysis import Analysis
 from contour_index.pipeline.checks import UNMARKED
 from contour_index.pipeline.inputs import Inputs, outline_options
-from contour_index.segment.region.outline import OutlineOptions, at_detail
+from contour_index.region.outline import at_detail
 
 
 def accept(analyses: Sequence[Analysis], observer: str, *, blind: bool) -> Acceptance:
@@ -77,7 +77,7 @@ def accepted_slices(inputs: Inputs, settings: Settings) -> tuple[list[AcceptedSl
 
 def _at_other_detail(accepted: AcceptedSlice, detail: Detail, spacing: tuple[float, ...]) -> AcceptedSlice:
     before = accepted.outline
-    after = at_detail(before.soft, OutlineOptions("marks", detail=detail, spacing=spacing))
+    after = at_detail(before.soft, detail, spacing)
     # The tissue stays what it was, so the rest of it loses what the infarct gains.
     gained = float(after.region.inside.sum()) - float(before.region.inside.sum())
     other, viable = (

@@ -13,9 +13,9 @@ from contour_index.io.images.reading import Picture
 from contour_index.minkowski.headline.measure import Measurement, measure
 from contour_index.pipeline.inputs import Inputs
 from contour_index.pipeline.result import Result
-from contour_index.segment.region.cleanup import Cleanup
-from contour_index.segment.region.detail import Region, SoftMask
-from contour_index.segment.region.outline import Outline
+from contour_index.region.cleanup import Cleanup
+from contour_index.region.detail import Region, SoftMask
+from contour_index.region.outline import Outline
 from contour_index.segment.segmenter import Segmenter
 
 # A blur under this share of √area erases only specks, which is no fault of the detail.

@@ -9,11 +9,11 @@ from contour_index.core.text import figures
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.minkowski.headline.checks import LEAST_SIDE_PX, TOUCHES_EDGE
 from contour_index.minkowski.headline.measure import Measurement
+from contour_index.region.cleanup import Cleanup
+from contour_index.region.detail import DECISION
+from contour_index.region.likely_range import Doubt
+from contour_index.region.outline import Outline
 from contour_index.segment.checks import NEGLIGIBLE
-from contour_index.segment.region.cleanup import Cleanup
-from contour_index.segment.region.detail import DECISION
-from contour_index.segment.region.likely_range import Doubt
-from contour_index.segment.region.outline import Outline
 
 # As shares: the likely range of the index, and the area that cleanup removed.
 _WIDEST_RANGE = 0.25

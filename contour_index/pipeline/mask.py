@@ -19,8 +19,8 @@ from contour_index.pipeline.checks import (
 )
 from contour_index.pipeline.inputs import Inputs
 from contour_index.pipeline.result import ProfileRow
-from contour_index.segment.region.cleanup import Rules, clean
-from contour_index.segment.region.detail import blurred_volume, soft_mask_of
+from contour_index.region.cleanup import Rules, clean
+from contour_index.region.detail import blurred_volume, soft_mask_of
 
 PROFILE_DETAILS = (0.005, 0.01, 0.02, 0.04)
 # A mask places its edge to the nearest pixel, so it shows no detail under this share of one.

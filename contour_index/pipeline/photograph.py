@@ -22,8 +22,9 @@ from contour_index.pipeline.inputs import Inputs
 from contour_index.pipeline.mask import PROFILE_DETAILS, mask_profile
 from contour_index.pipeline.picture_checks import grey_warnings, picture_warnings
 from contour_index.pipeline.result import ProfileRow, ThresholdRow
-from contour_index.segment.region.detail import DECISION
-from contour_index.segment.region.outline import Outline, OutlineOptions
+from contour_index.region.detail import DECISION
+from contour_index.region.outline import Outline
+from contour_index.segment.marks import OutlineOptions
 from contour_index.segment.segmenter import NoSliceError, Segmenter
 
 THRESHOLDS = (0.25, DECISION, 0.75)

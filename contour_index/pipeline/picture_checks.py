@@ -6,10 +6,10 @@ import numpy as np
 
 from contour_index.core.classes import BACKGROUND
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.region.outline import Outline
 from contour_index.segment.colour.stain import is_blue
-from contour_index.segment.photo.grid import Photo
 from contour_index.segment.photo.lab import chroma
-from contour_index.segment.region.outline import Outline
+from contour_index.segment.photo.pyramid import Photo
 from contour_index.segment.segmenter import Segmenter
 
 # No part of a grey picture is this far in a* and b* from the rest. A slice's red is some 40.

@@ -8,7 +8,7 @@ from contour_index.core.version import VERSION
 from contour_index.core.warnings import CodedWarning
 from contour_index.minkowski.estimator import SensitivityRow
 from contour_index.minkowski.exhaustive import ExhaustiveRow
-from contour_index.segment.region.cleanup import Cleanup
+from contour_index.region.cleanup import Cleanup
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from contour_index.core.warnings import CodedWarning
 from contour_index.minkowski.estimator import SensitivityRow
 from contour_index.pipeline.analysis import Analysis
 from contour_index.pipeline.result import Result
-from contour_index.segment.region.cleanup import Cleanup
+from contour_index.region.cleanup import Cleanup
 
 Cells = dict[str, Any]
 

@@ -14,8 +14,8 @@ from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, REMOTE, UNMARKED
 from contour_index.io.images.reading import Picture
 from contour_index.pipeline.image import Analysis
-from contour_index.segment.photo.grid import Box, Grid
-from contour_index.segment.region.outline import Outline
+from contour_index.region.grid import Box, Grid
+from contour_index.region.outline import Outline
 
 # Cyan on a dark edge shows on red, cream, blue, black and white, also to colour-blind eyes.
 OUTLINE_COLOUR = (0, 255, 255)

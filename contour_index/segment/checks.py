@@ -5,6 +5,7 @@ import numpy as np
 from contour_index.core.arrays import Bools
 from contour_index.core.classes import INFARCT
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.region.grid import grown, opened, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.classifier import Classifier
 from contour_index.segment.colour.lda import DISTINCT_SD, UNSEEN_SD, Scores
@@ -12,7 +13,6 @@ from contour_index.segment.colour.stain import Staining, is_faint
 from contour_index.segment.infarct import HEALTHY_PALE
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.patches import EDGE
-from contour_index.segment.photo.grid import grown, opened, shrunk
 
 # Shares of the wall that are worth a warning: disputed or faintly stained, and a band that may be lining.
 _MOST_DOUBTFUL, _MOST_LINING = 0.05, 0.02

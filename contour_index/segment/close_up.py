@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
+from contour_index.region.grid import filled
 from contour_index.segment.anatomy.prediction import Anatomy, Probabilities
 from contour_index.segment.photo.glare import without_glare
-from contour_index.segment.photo.grid import Photo, filled
 from contour_index.segment.photo.light import relit, white_gains
+from contour_index.segment.photo.pyramid import Photo
 
 # Room around the slice, as a share of its width, so that the grid's edge cuts nothing.
 MARGIN = 0.06

@@ -6,12 +6,12 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import INFARCT, is_barred
+from contour_index.region.grid import grown, nearest_value, opened, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.classifier import Classifier
 from contour_index.segment.colour.strokes import repainted
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.patches import EDGE, EVEN_GRAIN, grain_of, patch_evidence, patch_weight
-from contour_index.segment.photo.grid import grown, opened
 
 # In a slice marked as healthy, pale places up to this share of the muscle are vessels, lining and glints.
 HEALTHY_PALE = 0.03
@@ -41,7 +41,10 @@ def find_infarct(
     room = np.float32(not overview.is_only_traced) * marks.own * (1 if wall is None else wall)
     share, evidence = np.minimum(classifier.share, room), np.full_like(room, 2)
     if wall is not None:
-        share = np.minimum(_with_haemorrhage(share, view, wall > 0.5), room)
+        share = _with_haemorrhage(classifier.share, view, wall > 0.5)
+        # Red blends with many a table to the infarct's colour, so the wall's edge follows what lies within.
+        within = nearest_value(share, shrunk(wall > 0.5, EDGE * view.size / 2))
+        share = np.minimum(np.minimum(share, within), room)
         evidence = _evidence(share, view, wall > 0.5, classifier)
     found = share * (weight := patch_weight(evidence))
     marked = _as_marked(found, view, classifier, marks)

@@ -1,16 +1,38 @@
-"""A user's strokes, lassos and exclusions on a working grid."""
+"""What a user says of a photograph, and the same on a working grid."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import EXCLUDE, INFARCT, VIABLE
+from contour_index.core.settings import Detail
+from contour_index.region.grid import Grid, grown
 from contour_index.segment.anatomy.network import MUSCLE
 from contour_index.segment.anatomy.prediction import Probabilities
-from contour_index.segment.photo.grid import Grid, grown
-from contour_index.segment.region.outline import OutlineOptions
+from contour_index.segment.colour.lda import Model
+
+
+@dataclass(frozen=True)
+class OutlineOptions:
+    """What tells infarct from the rest, and how to clean. The arrays have the picture's size.
+
+    With `basis` ``marks`` the marks train the classifier. With ``model`` or ``auto`` they correct it.
+    `traced` has the classes within lassos, which teach nothing and hold just as far as they were drawn.
+    """
+
+    basis: str
+    marks: Bytes | None = None
+    model: Model | None = None
+    excluded: Bools | None = None
+    classifier: str = "mixture"
+    tidy: bool = True
+    keep: str = "all"
+    detail: Detail = field(default_factory=Detail)
+    spacing: tuple[float, ...] = (1.0, 1.0)
+    traced: Bytes | None = None
+    ventricle: str = "both"
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,17 +7,17 @@ import numpy as np
 
 from contour_index.core.arrays import Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
+from contour_index.region.cleanup import Rules
+from contour_index.region.detail import DECISION, SoftMask, edge_blur
+from contour_index.region.grid import Grid
+from contour_index.region.likely_range import Doubt, find_doubt
+from contour_index.region.outline import Outline, at_detail
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.classifier import Classifier
 from contour_index.segment.colour.stain import is_blue
 from contour_index.segment.infarct import Infarct
-from contour_index.segment.marks import GridMarks
+from contour_index.segment.marks import GridMarks, OutlineOptions
 from contour_index.segment.patches import EDGE
-from contour_index.segment.photo.grid import Grid
-from contour_index.segment.region.cleanup import Rules
-from contour_index.segment.region.detail import DECISION, SoftMask, edge_blur
-from contour_index.segment.region.likely_range import Doubt, find_doubt
-from contour_index.segment.region.outline import Outline, OutlineOptions, at_detail
 from contour_index.segment.tissue import Tissue, map_tissue
 
 # Specks are judged beside this share of the tissue or, where that is unknown, of the grid.
@@ -45,7 +45,7 @@ def outline_of(
     blur = edge_blur(view.photo.lab(view.grid), *edges) * math.sqrt(math.prod(soft.cell))
     # A section in another stain has edges that fade in the tissue itself, and noise that needs the blur.
     soft = replace(soft, blur=blur, rules=rules, takes_off_blur=wall is not None or tissue is None)
-    outline = at_detail(soft.with_traced(marks.traced).sized(), options)
+    outline = at_detail(soft.with_traced(marks.traced).sized(), options.detail, options.spacing)
     doubt = find_doubt(outline.soft, outline.sd, infarct.readings, is_ttc=wall is not None)
     outline = replace(outline, doubt=doubt)
     return _with_tissue(outline, tissue, marks, classifier.lab) if tissue else outline
@@ -55,7 +55,7 @@ def traced_outline(grid: Grid, marks: GridMarks, options: OutlineOptions) -> Out
     """The outline of lassos alone, where no classifier can be trained."""
     soft = _soft_mask(grid, np.zeros(grid.shape, np.float32), marks, options)
     soft = replace(soft, blur=min(soft.cell) / 2).with_traced(marks.traced)
-    return replace(at_detail(soft.sized(), options), doubt=Doubt())
+    return replace(at_detail(soft.sized(), options.detail, options.spacing), doubt=Doubt())
 
 
 def _soft_mask(grid: Grid, share: Floats, marks: GridMarks, options: OutlineOptions) -> SoftMask:

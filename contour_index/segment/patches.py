@@ -8,10 +8,11 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.segment.photo.grid import blurred, filled, shrunk
+from contour_index.region.grid import blurred, filled, shrunk
 
-# As shares of the slice's size: the width of a blurred edge, and the SD of a blur that broad places survive.
-EDGE, _BROAD = 0.012, 0.02
+# As shares of the slice's size: the width of a blurred edge, the SD of a blur that broad places survive, and
+# the width of the pale outer rim.
+EDGE, _BROAD, _RIM = 0.012, 0.02, 0.04
 # The share that a patch must keep under that blur or, with support, under half an edge's.
 _BROAD_SHARE, _SUPPORTED_SHARE = 0.75, 0.5
 # A patch hangs together where its share is this many times the wall's grain above one half.
@@ -30,8 +31,8 @@ def patch_evidence(
     `predicted` is the network's probability of infarct, and `is_plain` says which cells have its very colour.
     """
     edge, broad = EDGE * size, _BROAD * size
-    deep, interior = shrunk(filled(wall), broad), shrunk(wall, edge)
-    support = np.maximum(predicted, is_plain & shrunk(wall, broad))
+    deep, interior = shrunk(filled(wall), _RIM * size), shrunk(wall, edge)
+    support = np.maximum(predicted, is_plain & shrunk(wall, broad) & deep)
     evidence = np.maximum(
         blurred(share * deep, broad) / _BROAD_SHARE, blurred(share * support, edge / 2) / _SUPPORTED_SHARE
     )
@@ -41,9 +42,8 @@ def patch_evidence(
     best, inside = np.zeros(count + 1, np.float32), patches > 0
     np.maximum.at(best, patches[inside], evidence[inside])
     # A patch does not spread along the pale outer edge.
-    return _highest(
-        np.where(deep, best[patches], np.minimum(best[patches], _highest(evidence, 1.5 * broad))), 1.2 * edge
-    )
+    rim = np.minimum(best[patches], _highest(evidence, _RIM * size))
+    return _highest(np.where(deep, best[patches], rim), 1.2 * edge)
 
 
 def grain_of(share: Floats, wall: Bools, size: float) -> float:

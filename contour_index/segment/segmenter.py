@@ -9,6 +9,8 @@ from contour_index.core.arrays import Bools, Bytes, Ints
 from contour_index.core.classes import BACKGROUND, INFARCT, VIABLE
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import CodedWarning
+from contour_index.region.grid import Grid, grown, nearest_value
+from contour_index.region.outline import Outline
 from contour_index.segment.anatomy.network import MUSCLE
 from contour_index.segment.anatomy.prediction import Anatomy
 from contour_index.segment.anatomy.slices import number_slices
@@ -17,10 +19,9 @@ from contour_index.segment.close_up import MARGIN, CloseUp
 from contour_index.segment.colour.classifier import TRAINED_CLASSES, rough_roi
 from contour_index.segment.colour.fisher import fisher_outline
 from contour_index.segment.colour.stain import stain_of
-from contour_index.segment.marks import GridMarks
+from contour_index.segment.marks import GridMarks, OutlineOptions
 from contour_index.segment.outlining import traced_outline
-from contour_index.segment.photo.grid import Grid, Photo, grown, nearest_value
-from contour_index.segment.region.outline import Outline, OutlineOptions
+from contour_index.segment.photo.pyramid import Photo
 from contour_index.segment.stages import Stages
 
 # A slice with more than this share excluded gets no number.

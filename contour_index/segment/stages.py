@@ -5,6 +5,8 @@ from functools import cached_property
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, VIABLE
+from contour_index.region.likely_range import DoubtfulPatch
+from contour_index.region.outline import Outline
 from contour_index.segment import checks
 from contour_index.segment.anatomy.wall import find_wall, with_marks
 from contour_index.segment.close_up import CloseUp
@@ -18,10 +20,8 @@ from contour_index.segment.colour.classifier import (
 from contour_index.segment.colour.lda import Model
 from contour_index.segment.colour.stain import Staining, stain_seeds
 from contour_index.segment.infarct import find_infarct
-from contour_index.segment.marks import GridMarks
+from contour_index.segment.marks import GridMarks, OutlineOptions
 from contour_index.segment.outlining import outline_of
-from contour_index.segment.region.likely_range import DoubtfulPatch
-from contour_index.segment.region.outline import Outline, OutlineOptions
 
 
 class Stages:

@@ -6,10 +6,10 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, UNMARKED, VIABLE
+from contour_index.region.grid import grown, shrunk
 from contour_index.segment.anatomy.network import MUSCLE
 from contour_index.segment.anatomy.slices import number_slices
 from contour_index.segment.colour.lda import Scores, best_class
-from contour_index.segment.photo.grid import grown, shrunk
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from pytest import approx
 
 from contour_index import estimate
 from contour_index.marker.editing.clicks import clicked
-from contour_index.segment.photo.grid import Grid
-from contour_index.segment.region.likely_range import Doubt, DoubtfulPatch
+from contour_index.region.grid import Grid
+from contour_index.region.likely_range import Doubt, DoubtfulPatch
 from tests.pictures import CREAM, INFARCT, RED, disc, heart
 
 SQUARE = [[220, 110], [280, 110], [280, 170], [220, 170]]

@@ -1,11 +1,15 @@
 """No gesture changes a number unseen, and an accepted slice asks for nothing more."""
 
 import math
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import ndimage
 
+from benchmarks.families import large
 from contour_index.io.marks.record import read_record
 from contour_index.marker.editing.edits import RefusedError, parse_edit
 from contour_index.marker.web.click_preview import click_document
@@ -123,3 +127,25 @@ def test_a_healthy_slice_that_is_accepted_has_no_warning(desk, tmp_path):
     page.edit("no_infarct")
     page.accept()
     assert (page.result().infarct_pct_of_tissue, codes(page.result())) == (0, set())
+
+
+def test_one_click_settles_a_band_that_may_be_lining(desk, samples, tmp_path):
+    page = desk(Path(shutil.copy(samples / "no-infarct.jpg", tmp_path)))
+    assert (page.result().area, "possible_lining" in codes(page.result())) == (0, True)
+    band = page.pictures.open(0).preview()[0].outlines[0].doubt.patches[0]
+    deepest = np.unravel_index(ndimage.distance_transform_edt(band.cells).argmax(), band.cells.shape)
+    page.click(*band.grid.to_pixels(np.array([deepest]))[0].tolist())
+    assert page.result().area == approx(band.cells.sum() * np.prod(band.grid.step_px), rel=0.1)
+    assert "possible_lining" not in codes(page.result())
+
+
+def test_the_left_ventricle_is_shown_corrected_and_kept_by_accepting(desk, tmp_path, estimate):
+    case = large(51)
+    page = desk(save(tmp_path / "pig.png", case.rgb), ventricle="left")
+    left = page.result()
+    assert enclosed(page.preview()["excluded_lines"]) > 0.8 * case.free_wall.sum()
+    page.edit("lasso", label=2, points=[[0, 0], [680, 0], [680, 600], [0, 600]])
+    assert page.result().tissue_area == approx(case.tissue.sum(), rel=0.04)
+    page.edit("undo")
+    page.accept()
+    assert estimate(tmp_path / "pig.png")["tissue_area"] == left.tissue_area

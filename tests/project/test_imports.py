@@ -22,6 +22,7 @@ LAYERS = [
     {"pipeline"},
     {"io"},
     {"segment", "minkowski"},
+    {"region"},
     {"core"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
@@ -56,7 +57,11 @@ def test_no_picture_enters_through_the_report():
 
 
 def test_the_mathematics_knows_no_files():
-    assert not {part for part, name in imports() if name[0] in ("pathlib", "os")} & {"segment", "minkowski"}
+    assert not {part for part, name in imports() if name[0] in ("pathlib", "os")} & {
+        "segment",
+        "region",
+        "minkowski",
+    }
 
 
 def test_no_folder_is_too_full_to_take_in():

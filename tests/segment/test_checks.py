@@ -3,12 +3,11 @@ import pytest
 
 from contour_index import train
 from tests.pictures import (
+    BLUE,
     CREAM,
     RED,
-    SHAPE,
     SLICE,
     STROKES,
-    analysed,
     codes,
     dabs,
     disc,
@@ -61,10 +60,27 @@ def test_a_broad_pink_area_is_a_faint_stain():
     assert "faint_stain" in codes(measured(photograph((SLICE, RED), (CLEAR[0], (200, 120, 112)))))
 
 
-def test_a_thin_pale_ring_round_the_cavity_is_left_out_or_may_be_lining():
-    upper = np.indices(SHAPE)[0] < 200
-    rgb = heart((disc(185, 180, 57) & upper, CREAM), (disc(185, 180, 50), (18, 18, 20)))
-    marks = dabs((1, 290, 180), (2, 200, 290), (3, 25, 25))
-    assert not analysed(rgb, marks)[0].mask()[:, :200].any()
-    # In another stain there is no proposal, and colour alone takes the ring in.
-    assert "possible_lining" in codes(measured(rgb[..., [1, 0, 2]].copy(), marks))
+def test_a_grey_photograph_has_no_area_at_risk_and_says_so():
+    result = measured(np.repeat(heart().mean(axis=2, keepdims=True), 3, axis=2).astype(np.uint8))
+    assert (result.risk_area, "colours_implausible" in codes(result)) == (None, True)
+
+
+@pytest.mark.parametrize("layers", [[CLEAR], []], ids=["infarct", "healthy"])
+def test_red_and_blue_exchanged_are_named_and_evans_blue_is_not(layers):
+    exchanged = photograph((SLICE, RED), *layers)[..., ::-1].copy()
+    assert "colours_implausible" in codes(measured(exchanged))
+    assert "colours_implausible" not in codes(measured(photograph((SLICE, BLUE), *layers)))
+
+
+def test_healthy_muscle_that_leaves_the_frame_is_cut():
+    assert "tissue_cut" in codes(measured(heart()[:, 110:].copy()))
+    assert "tissue_cut" not in codes(measured(heart()[:, 68:].copy()))
+
+
+@pytest.mark.parametrize("veil", [0.3, 0.45, 0.6])
+def test_under_a_reflection_the_share_is_right_or_glare_is_named(veil):
+    rgb = heart().astype(float)
+    rgb[:, 90:190] += veil * (255 - rgb[:, 90:190])
+    result = measured(rgb.astype(np.uint8))
+    is_named = any("glare" in warning.message for warning in result.warnings)
+    assert is_named or result.infarct_pct_of_tissue == pytest.approx(100 * 55**2 / 150**2, abs=1)

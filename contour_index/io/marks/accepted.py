@@ -18,11 +18,11 @@ from contour_index.core.settings import KEEP_RULES
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.files import decoding
 from contour_index.io.marks.packing import packed, unpacked
-from contour_index.segment.photo.grid import Grid, grown
-from contour_index.segment.region.cleanup import Cleanup, Rules
-from contour_index.segment.region.detail import Region, SoftMask
-from contour_index.segment.region.likely_range import Doubt
-from contour_index.segment.region.outline import Outline
+from contour_index.region.cleanup import Cleanup, Rules
+from contour_index.region.detail import Region, SoftMask
+from contour_index.region.grid import Grid, grown
+from contour_index.region.likely_range import Doubt
+from contour_index.region.outline import Outline
 
 # In cells. Farther from the boundary only the field's sign counts, and a constant packs far better.
 _EDGE_BAND = 4

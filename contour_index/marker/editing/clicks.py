@@ -15,9 +15,9 @@ from contour_index.core.arrays import Bools, Bytes, Floats, window_around
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, UNMARKED, VIABLE
 from contour_index.io.marks.stored import TRACED, Marks
 from contour_index.marker.editing.brush import Window
+from contour_index.region.grid import Grid, grown
+from contour_index.region.outline import Outline
 from contour_index.segment.anatomy.prediction import Anatomy
-from contour_index.segment.photo.grid import Grid, grown
-from contour_index.segment.region.outline import Outline
 
 # The faint rim around a patch or a hole goes with it: this many SD of the detail, and this many cells more.
 _RIM_SD, _RIM_CELLS = 2, 2

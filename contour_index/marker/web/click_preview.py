@@ -9,9 +9,9 @@ from contour_index.marker.editing.clicks import clicked
 from contour_index.marker.open_picture import Edit, OpenPicture
 from contour_index.marker.picture_set import PictureSet
 from contour_index.marker.web.documents import Document, flattened
+from contour_index.region.grid import Grid, opened
+from contour_index.region.outline import Outline
 from contour_index.report.overlay import zero_lines
-from contour_index.segment.photo.grid import Grid, opened
-from contour_index.segment.region.outline import Outline
 
 
 def click_document(pictures: PictureSet, picture: OpenPicture, point: list[float], edit: Edit) -> Document:

@@ -15,10 +15,10 @@ from contour_index.minkowski.balls import ball_index
 from contour_index.minkowski.estimator import tube_picture
 from contour_index.pipeline.image import Analysis
 from contour_index.pipeline.result import ProfileRow
+from contour_index.region.grid import Grid
 from contour_index.report.estimate.terminal import checked_in_words, title
 from contour_index.report.overlay import doubtful_contours, draw_overlay, shown_plane
 from contour_index.report.panels import BLUE, ORANGE, index_against, tube_title
-from contour_index.segment.photo.grid import Grid
 
 _MOST_TUBES = 8
 _WIDTH_IN, _ACROSS = 11, 5

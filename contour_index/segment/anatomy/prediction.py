@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from contour_index.core.arrays import Bools, Floats
+from contour_index.region.grid import Box, Grid, nearest_value
 from contour_index.segment.anatomy.network import (
     ANATOMY,
     KINDS,
@@ -16,7 +17,7 @@ from contour_index.segment.anatomy.network import (
     forward,
 )
 from contour_index.segment.anatomy.slices import number_slices
-from contour_index.segment.photo.grid import Box, Grid, Photo, nearest_value
+from contour_index.segment.photo.pyramid import Photo
 
 # Room around a slice as a share of its width: wide while it is being found, then as in the training pictures.
 _MARGINS = (0.2, 0.05)

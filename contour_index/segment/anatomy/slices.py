@@ -9,7 +9,7 @@ import scipy
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.segment.photo.grid import filled, shrunk
+from contour_index.region.grid import filled, shrunk
 
 if TYPE_CHECKING:
     from scipy.spatial import ConvexHull

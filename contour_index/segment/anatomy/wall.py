@@ -4,12 +4,12 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
+from contour_index.region.grid import grown, shrunk
 from contour_index.segment.anatomy.network import FAT, LINING, MUSCLE
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.lda import fit_mixture, samples_of, score
 from contour_index.segment.colour.strokes import repainted
 from contour_index.segment.marks import GridMarks
-from contour_index.segment.photo.grid import grown, shrunk
 
 # The network's log odds count this many times, and so settle colours up to about 5 SD apart.
 _PRIOR_WEIGHT, _LEAST_PROBABILITY = 3.0, 0.01

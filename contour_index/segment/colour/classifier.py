@@ -7,6 +7,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
+from contour_index.region.grid import blurred, grown, resized, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.lda import (
     DISTINCT_SD,
@@ -23,8 +24,8 @@ from contour_index.segment.colour.lda import (
 )
 from contour_index.segment.colour.stain import Staining
 from contour_index.segment.colour.strokes import nearer_stroke
-from contour_index.segment.photo.grid import Photo, blurred, grown, resized, shrunk
 from contour_index.segment.photo.light import gains_to_match, relit
+from contour_index.segment.photo.pyramid import Photo
 from contour_index.segment.tissue import map_tissue
 
 TRAINED_CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE)

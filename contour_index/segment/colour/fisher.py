@@ -6,12 +6,14 @@ import numpy as np
 
 from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import EXCLUDE, INFARCT, VIABLE, is_barred
+from contour_index.region.cleanup import Rules
+from contour_index.region.detail import SoftMask
+from contour_index.region.grid import Grid
+from contour_index.region.outline import Outline, at_detail
 from contour_index.segment.checks import overlap_warnings
 from contour_index.segment.colour.lda import Model, Samples, fit_fisher, score, thinned
-from contour_index.segment.photo.grid import Grid, Photo
-from contour_index.segment.region.cleanup import Rules
-from contour_index.segment.region.detail import SoftMask
-from contour_index.segment.region.outline import Outline, OutlineOptions, at_detail
+from contour_index.segment.marks import OutlineOptions
+from contour_index.segment.photo.pyramid import Photo
 
 _MOST_SAMPLES = 200_000
 
@@ -33,7 +35,7 @@ def fisher_outline(
     soft = SoftMask(Grid(photo.box, photo.shape), share, options.spacing, 0, rules=rules)
     if options.traced is not None:
         soft = soft.with_traced((options.traced == INFARCT).astype(np.float32) - (options.traced > INFARCT))
-    outline = at_detail(soft.sized(), options)
+    outline = at_detail(soft.sized(), options.detail, options.spacing)
     if not (model and (inside := outline.region.inside).any()):
         return outline
     colours = photo.rgb.reshape(-1, 3)[thinned(np.flatnonzero(inside))].astype(np.float32)

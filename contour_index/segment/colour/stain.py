@@ -9,11 +9,12 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import INFARCT, REMOTE, VIABLE
+from contour_index.region.grid import shrunk
 from contour_index.segment.anatomy.prediction import Anatomy
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.patches import EDGE, EVEN_GRAIN, grain_of, patch_evidence
-from contour_index.segment.photo.grid import Photo, shrunk
 from contour_index.segment.photo.lab import lab_to_linear
+from contour_index.segment.photo.pyramid import Photo
 
 # Dull red muscle in CIELAB, as the project Prince-Kunal/cardia measured it. It stands in where none is seen.
 DULL_RED = np.array([49.8, 32.2, 19.9], np.float32)

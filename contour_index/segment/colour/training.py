@@ -9,6 +9,8 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import INFARCT, VIABLE
+from contour_index.region.grid import shrunk
+from contour_index.region.outline import Outline
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.classifier import TRAINED_CLASSES, marked_colours, rough_roi
 from contour_index.segment.colour.fisher import marked_rgb
@@ -23,8 +25,7 @@ from contour_index.segment.colour.lda import (
     thinned,
     with_white,
 )
-from contour_index.segment.photo.grid import Photo, shrunk
-from contour_index.segment.region.outline import Outline
+from contour_index.segment.photo.pyramid import Photo
 
 _FOLDS = 5
 _SAMPLES_PER_STROKE = 200

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.segment.photo.grid import grown
+from contour_index.region.grid import grown
 from contour_index.segment.photo.lab import chroma, squared_length
 
 # The side of the largest highlight, as a share of the slice's size.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from contour_index.segment.photo.grid import Grid, grown
+from contour_index.region.grid import Grid, grown
 
 
 @pytest.mark.parametrize(("radius", "squares", "crosses"), [(1, 0, 1), (2, 1, 1), (7, 3, 4)])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from contour_index.segment.region.cleanup import Cleanup, Rules, clean
+from contour_index.region.cleanup import Cleanup, Rules, clean
 
 
 def speckled(scale=1):

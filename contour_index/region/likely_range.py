@@ -10,9 +10,9 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, window_around
-from contour_index.segment.photo.grid import Grid, grown, resized, shrunk
-from contour_index.segment.region.cleanup import clean
-from contour_index.segment.region.detail import DECISION, SoftMask
+from contour_index.region.cleanup import clean
+from contour_index.region.detail import DECISION, SoftMask
+from contour_index.region.grid import Grid, grown, resized, shrunk
 
 # The readings need only show the detail, so they run on at most this many cells.
 _MOST_CELLS = 40_000

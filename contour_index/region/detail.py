@@ -11,8 +11,8 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, window_around
-from contour_index.segment.photo.grid import Grid, shrunk
-from contour_index.segment.region.cleanup import Cleanup, Rules, clean
+from contour_index.region.cleanup import Cleanup, Rules, clean
+from contour_index.region.grid import Grid, shrunk
 
 DECISION = 0.5
 # In cells. Less blur than this would leave the grid's staircase in the outline.

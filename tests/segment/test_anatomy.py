@@ -1,4 +1,4 @@
-"""The network, and how its proposal, the light and the marks go together. All pictures here are synthetic."""
+"""The network, and how its anatomy, the light and the marks go together. All pictures here are synthetic."""
 
 import math
 from pathlib import Path
@@ -80,7 +80,7 @@ def test_thin_red_borders_are_at_risk_and_not_infarct():
     "strokes",
     [[(1, 290, 180)], [(1, 290, 180), (2, 260, 80), (3, 25, 25)], [(1, 290, 180), (2, 260, 80), (2, 25, 25)]],
 )
-def test_marks_that_name_some_classes_keep_the_proposal_for_the_rest(strokes):
+def test_marks_that_name_some_classes_keep_the_seeds_for_the_rest(strokes):
     result = measured(heart((SLICE & (COLUMNS < 220), BLUE), background=GREEN), dabs(*strokes))
     assert result.risk_area == approx(math.pi * 150**2 / 2, rel=0.02)
     assert result.tissue_area == approx(math.pi * 150**2, rel=0.02)

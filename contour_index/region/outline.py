@@ -1,40 +1,18 @@
-"""What segmentation is given, and what it gives back."""
+"""The infarct of one slice, with the tissue around it."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
-from contour_index.core.arrays import Bools, Bytes
+from contour_index.core.arrays import Bytes
 from contour_index.core.settings import Detail
 from contour_index.core.warnings import CodedWarning
-from contour_index.segment.colour.lda import Model
-from contour_index.segment.photo.grid import Grid
-from contour_index.segment.region.cleanup import Cleanup
-from contour_index.segment.region.detail import Region, SoftMask
-from contour_index.segment.region.likely_range import Doubt
+from contour_index.region.cleanup import Cleanup
+from contour_index.region.detail import Region, SoftMask
+from contour_index.region.grid import Grid
+from contour_index.region.likely_range import Doubt
 
 # In variances of the Gaussian, about the area of the largest ragged speck that it erases. A disc's is 4.4.
 _ERASED = 7
-
-
-@dataclass(frozen=True)
-class OutlineOptions:
-    """What tells infarct from the rest, and how to clean. The arrays have the picture's size.
-
-    With `basis` ``marks`` the marks train the classifier. With ``model`` or ``auto`` they correct it.
-    `traced` has the classes within lassos, which teach nothing and hold just as far as they were drawn.
-    """
-
-    basis: str
-    marks: Bytes | None = None
-    model: Model | None = None
-    excluded: Bools | None = None
-    classifier: str = "mixture"
-    tidy: bool = True
-    keep: str = "all"
-    detail: Detail = field(default_factory=Detail)
-    spacing: tuple[float, ...] = (1.0, 1.0)
-    traced: Bytes | None = None
-    ventricle: str = "both"
 
 
 @dataclass(frozen=True)
@@ -79,9 +57,9 @@ class Outline:
         return self.soft.grid
 
 
-def at_detail(soft: SoftMask, options: OutlineOptions) -> Outline:
-    """The outline of `soft` at the detail of `options`."""
-    sd = options.detail.sd(soft.size, min(options.spacing))
+def at_detail(soft: SoftMask, detail: Detail, spacing: tuple[float, ...]) -> Outline:
+    """The outline of `soft` at `detail`, in a picture whose pixels have the sides `spacing`."""
+    sd = detail.sd(soft.size, min(spacing))
     soft = replace(soft, rules=replace(soft.rules, blurred_area=_ERASED * sd**2 / math.prod(soft.cell)))
     # Past this the region is gone, and a wider Gaussian would only take longer.
     return Outline(soft, sd, *soft.cut(soft.smoothed(min(sd, soft.size))))

@@ -1,1 +1,0 @@
-"""From the classifier's answer to a region at a detail, and its likely range."""

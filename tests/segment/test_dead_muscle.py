@@ -1,0 +1,76 @@
+"""The stain decides what is dead, and the network finds the right ventricle. All pictures are synthetic."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from benchmarks.families import large, mottled
+from tests.pictures import (
+    BLACK,
+    BLUE,
+    CREAM,
+    RED,
+    SHAPE,
+    SLICE,
+    WHITE,
+    analysed,
+    codes,
+    dabs,
+    disc,
+    measured,
+    photograph,
+)
+
+ROWS, COLUMNS = np.indices(SHAPE)
+RING = SLICE & ~disc(220, 180, 50)
+
+
+@pytest.mark.parametrize("table", [BLACK, WHITE])
+def test_a_wholly_dead_ring_is_all_infarct(table):
+    result = measured(photograph((RING, CREAM), background=table))
+    assert result.infarct_pct_of_tissue == approx(100, abs=2)
+    assert result.contour_index == approx(2 * np.pi * 200 / np.sqrt(RING.sum()), rel=0.02)
+
+
+def test_a_slice_of_only_pale_and_blue_needs_no_red():
+    result = measured(photograph((RING, CREAM), (RING & (COLUMNS < 220), BLUE)))
+    assert (result.infarct_pct_of_tissue, result.infarct_pct_of_risk) == approx((50, 100), abs=2)
+
+
+def test_unstained_brown_muscle_is_no_infarct_and_is_warned_of():
+    result = measured(photograph((RING, (140, 105, 80)), background=WHITE))
+    assert (result.area, "unstained" in codes(result)) == (0, True)
+
+
+def test_on_a_tray_a_stained_slice_shows_that_a_dim_one_is_dead():
+    layers = [
+        (disc(x, 180, 95) & ~disc(x, 180, 30), colour) for x, colour in ((110, RED), (330, (190, 165, 135)))
+    ]
+    results = [each.result for each in analysed(photograph(*layers), split=True)]
+    assert [result.infarct_pct_of_tissue for result in results] == approx([0, 100], abs=2)
+    assert "unstained" not in codes(results[1])
+
+
+@pytest.mark.parametrize("number", [52, 56])
+def test_a_mottled_slice_has_its_share_and_its_cavities_are_no_tissue(number):
+    case = mottled(number)
+    result = measured(case.rgb)
+    assert result.infarct_pct_of_tissue == approx(100 * case.infarct.sum() / case.tissue.sum(), abs=3)
+    assert result.tissue_area == approx(case.tissue.sum(), rel=0.02)
+
+
+def test_a_haemorrhagic_core_is_infarct_and_the_free_wall_can_be_left_out():
+    case = large(50)
+    analysis = analysed(case.rgb, ventricle="left")[0]
+    assert analysis.mask()[case.infarct].mean() > 0.97
+    assert analysis.result.tissue_area == approx((case.tissue & ~case.free_wall).sum(), rel=0.05)
+    assert analysis.result.excluded_tissue_area == approx(case.free_wall.sum(), rel=0.2)
+    assert (analysis.right_ventricle(), analysed(case.rgb)[0].right_ventricle()) == ("left out", "counted")
+
+
+def test_a_slice_with_no_right_ventricle_loses_nothing():
+    analysis = analysed(photograph((RING, RED)), dabs((2, 300, 180)), "auto", ventricle="left")[0]
+    assert (analysis.result.tissue_area, analysis.right_ventricle()) == (
+        approx(RING.sum(), rel=0.01),
+        "absent",
+    )
