@@ -44,10 +44,10 @@ def _exchange_warnings(segmenter: Segmenter) -> Iterator[CodedWarning]:
         return
     pale = lab[lab[:, 0] > np.quantile(lab[:, 0], 0.1) + _PALER]
     if len(pale) > _LEAST_PALE * len(lab):
-        is_exchanged = np.median(pale[:, 2]) < _BLUISH and np.median(lab[:, 2]) < _BLUISH
+        is_exchanged = bool(np.median(pale[:, 2]) < _BLUISH and np.median(lab[:, 2]) < _BLUISH)
     else:
         is_vivid = np.median(blue[:, 0]) > _LIGHTEST_BLUE or np.median(chroma(blue)) > _PUREST_BLUE
-        is_exchanged = is_vivid and len(blue) > (1 - _LEAST_PALE) * len(lab)
+        is_exchanged = bool(is_vivid) and len(blue) > (1 - _LEAST_PALE) * len(lab)
     if is_exchanged:
         yield Code.colours_implausible(
             "The slice's colours are unlike any stain's: red and blue seem to be exchanged, as "

@@ -216,3 +216,15 @@ def test_a_folder_is_walked_in_natural_order_past_a_broken_picture(visit, serve,
     tab.saved()
     expect(tab.page.locator("option")).to_have_text(["s1.png ✎", "s2.png", "s10 <b>.png ✎"])
     assert [np.unique(saved(f"{name}.marks.png")).tolist() for name in ("s1", "s10 <b>")] == [[0, 1], [0, 2]]
+
+
+def test_the_page_opens_on_fix_by_click_which_shows_its_effect_first_and_n_clears(visit, serve, heart):
+    tab = visit(serve(heart))
+    expect(tab.page.locator("[data-tool=fix]")).to_have_attribute("aria-pressed", "true")
+    place = np.median(tab.find(lambda red, green, blue: (green > 185) & (red - blue > 30)), axis=0)
+    tab.page.mouse.move(*place)
+    expect(tab.page.locator("#hint")).to_contain_text("removes the shaded area: 14")
+    tab.press("n")
+    expect(tab.page.locator("#numbers")).to_contain_text("No infarct was found")
+    tab.press("Control+z")
+    expect(tab.page.locator("#numbers")).to_contain_text("a circle is")
