@@ -82,8 +82,8 @@ def photograph(folder):
     peer = cost(
         "24 megapixels with marks: LDA script", HERE / "segmentation_peers.py", photo, strokes, runs=5
     )
-    yield "24 megapixels, share of the script's time", ours[0] / peer[0], "<=", 1
-    yield "24 megapixels, share of the script's memory", ours[1] / peer[1], "<=", 0.5
+    yield "24 megapixels, share of the script's time", ours[0] / peer[0], "<=", 0.7
+    yield "24 megapixels, share of the script's memory", ours[1] / peer[1], "<=", 0.4
 
 
 def growth(folder):

@@ -1,11 +1,12 @@
 """Reasons not to trust an outline."""
 
 import numpy as np
+from scipy import ndimage
 
 from contour_index.core.arrays import Bools
 from contour_index.core.classes import INFARCT
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.region.grid import grown, opened, shrunk
+from contour_index.region.grid import grown, nearest_value, opened, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.classifier import Classifier
 from contour_index.segment.colour.lda import DISTINCT_SD, UNSEEN_SD, Scores
@@ -18,6 +19,8 @@ from contour_index.segment.patches import EDGE
 _MOST_DOUBTFUL, _MOST_LINING = 0.05, 0.02
 # Less than this share of the tissue is too little to warn about.
 NEGLIGIBLE = 0.005
+# A reflection shows on a table below the first L*, and adds more than the second.
+_DARK_TABLE, _REFLECTED = 40, 25
 
 NOT_TTC = Code.not_ttc(
     "This does not look like a TTC-stained slice. The automatic outline may be quite wrong, so mark the "
@@ -48,7 +51,10 @@ def stain_warnings(
     unseen = wall & ~grown(marks.labels > 0, view.size / 5) if marks.labels.any() else wall
     disputed, faint = (
         opened(cells & unseen, EDGE * view.size).sum() / max(wall.sum(), 1)
-        for cells in (np.abs(region - probability) > 0.75, is_faint(view, staining))
+        for cells in (
+            (np.abs(region - probability) > 0.75) | _under_reflection(view, region),
+            is_faint(view, staining),
+        )
     )
     if disputed > _MOST_DOUBTFUL:
         message = (
@@ -64,6 +70,18 @@ def stain_warnings(
         )
         warnings.append(Code.faint_stain(message))
     return tuple(warnings)
+
+
+def _under_reflection(view: CloseUp, region: Bools) -> Bools:
+    """The patches beside which a dark table is pale too, as it is under a reflection from glass."""
+    lightness, is_table = view.balanced[0][..., 0], view.predicted.background > 0.5
+    beside = grown(~is_table, 4 * EDGE * view.size) & ~grown(~is_table, 2 * EDGE * view.size)
+    if not beside.any() or (table := np.median(lightness[beside])) > _DARK_TABLE:
+        return np.zeros_like(region)
+    patches, _ = ndimage.label(region)
+    nearest = nearest_value(patches, region, 4 * EDGE * view.size)[beside]
+    lit = np.bincount(nearest, lightness[beside] > table + _REFLECTED, patches.max() + 1)
+    return region & (2 * lit > np.bincount(nearest, minlength=len(lit)))[patches]
 
 
 def doubtful_lining(view: CloseUp, wall: Bools, classifier: Classifier, marks: GridMarks) -> Bools | None:

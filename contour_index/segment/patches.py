@@ -12,7 +12,7 @@ from contour_index.region.grid import blurred, filled, shrunk
 
 # As shares of the slice's size: the width of a blurred edge, the SD of a blur that broad places survive, and
 # the width of the pale outer rim.
-EDGE, _BROAD, _RIM = 0.012, 0.02, 0.04
+EDGE, _BROAD, _RIM = 0.012, 0.02, 0.06
 # The share that a patch must keep under that blur or, with support, under half an edge's.
 _BROAD_SHARE, _SUPPORTED_SHARE = 0.75, 0.5
 # A patch hangs together where its share is this many times the wall's grain above one half.
@@ -24,26 +24,30 @@ _FADE = 0.3
 
 
 def patch_evidence(
-    share: Floats, wall: Bools, predicted: Floats, is_plain: Bools, size: float, grain: float = 0
+    share: Floats, wall: Bools, predicted: Floats, is_plain: Bools, size: float, grain: float | None = None
 ) -> Floats:
     """For each cell, the best evidence in the patch that it is in or beside. A patch counts from 1 on.
 
     `predicted` is the network's probability of infarct, and `is_plain` says which cells have its very colour.
+    With no `grain`, as for seeds, flecks are not looked for.
     """
     edge, broad = EDGE * size, _BROAD * size
     deep, interior = shrunk(filled(wall), _RIM * size), shrunk(wall, edge)
-    support = np.maximum(predicted, is_plain & shrunk(wall, broad) & deep)
+    support = np.maximum(predicted**2, is_plain & shrunk(wall, broad) & deep)
     evidence = np.maximum(
         blurred(share * deep, broad) / _BROAD_SHARE, blurred(share * support, edge / 2) / _SUPPORTED_SHARE
     )
     patches, count = ndimage.label(
-        ((blurred(share, edge) > 0.5 + _JOINED_GRAINS * grain) | is_plain) & interior
+        ((blurred(share, edge) > 0.5 + _JOINED_GRAINS * (grain or 0)) | is_plain) & interior
     )
     best, inside = np.zeros(count + 1, np.float32), patches > 0
     np.maximum.at(best, patches[inside], evidence[inside])
     # A patch does not spread along the pale outer edge.
     rim = np.minimum(best[patches], _highest(evidence, _RIM * size))
-    return _highest(np.where(deep, best[patches], rim), 1.2 * edge)
+    found = np.where(deep, best[patches], rim)
+    # In an even wall, the flecks beside a patch are its own.
+    satellites = deep * _highest(found, 3 * edge) if grain is not None and grain < EVEN_GRAIN else 0
+    return np.maximum(_highest(found, 1.2 * edge), satellites)
 
 
 def grain_of(share: Floats, wall: Bools, size: float) -> float:

@@ -49,11 +49,10 @@ def test_a_thumbnail_has_low_resolution():
 
 
 @pytest.mark.parametrize(
-    ("muscle", "scar", "code"),
-    [((225, 200, 140), (205, 110, 150), "not_ttc"), ((215, 110, 170), (150, 190, 225), "disputed_outline")],
+    ("muscle", "scar"), [((225, 200, 140), (205, 110, 150)), ((215, 110, 170), (150, 190, 225))]
 )
-def test_other_stains_do_not_pass_without_a_warning(muscle, scar, code):
-    assert code in codes(measured(photograph((SLICE, muscle), (CLEAR[0], scar), background=(240,) * 3)))
+def test_other_stains_do_not_pass_without_a_warning(muscle, scar):
+    assert "not_ttc" in codes(measured(photograph((SLICE, muscle), (CLEAR[0], scar), background=(240,) * 3)))
 
 
 def test_a_broad_pink_area_is_a_faint_stain():

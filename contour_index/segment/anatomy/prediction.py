@@ -26,6 +26,8 @@ _SOFTENING = 0.7
 # Logits that the picture is TTC: below the first it gets a warning, and above the second the anatomy is used
 # beside marks or a model too.
 _NOT_TTC, _SURELY_TTC = 0, 4
+# Below this L*, no colour can be read.
+_SILHOUETTE = 18
 # A slice lies within its photograph. Past this share of the border, each further share costs this much logit.
 _FREE_BORDER, _BORDER_COST = 0.08, 80
 # Slices narrower than this many cells are looked for again on a grid twice as fine.
@@ -85,8 +87,9 @@ class Anatomy:
         self.overview = self.on(photo.overview)
         self.slices = number_slices(self.overview.background < 0.5, self.overview.living)
         self.roi = self.slices > 0
-        # A thumbnail has fewer pixels than the network has cells, and is too small to judge.
-        logit = self._ttc_logit() if self._views and max(photo.shape) > SIDE else -np.inf
+        # A thumbnail has fewer pixels than the network has cells, and a silhouette shows no stain.
+        is_lit = (photo.evenly_lit_overview[self.roi, 0] > _SILHOUETTE).sum() > self.roi.sum() / 4
+        logit = self._ttc_logit() if self._views and max(photo.shape) > SIDE and is_lit else -np.inf
         self.is_ttc, self.is_surely_ttc = logit > _NOT_TTC, logit > _SURELY_TTC
 
     def _ttc_logit(self) -> float:
