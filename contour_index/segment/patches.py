@@ -12,7 +12,7 @@ from contour_index.region.grid import blurred, filled, shrunk
 
 # As shares of the slice's size: the width of a blurred edge, the SD of a blur that broad places survive, and
 # the width of the pale outer rim.
-EDGE, _BROAD, _RIM = 0.012, 0.02, 0.06
+EDGE, _BROAD, _RIM = 0.012, 0.02, 0.05
 # The share that a patch must keep under that blur or, with support, under half an edge's.
 _BROAD_SHARE, _SUPPORTED_SHARE = 0.75, 0.5
 # A patch hangs together where its share is this many times the wall's grain above one half.
@@ -33,7 +33,8 @@ def patch_evidence(
     """
     edge, broad = EDGE * size, _BROAD * size
     deep, interior = shrunk(filled(wall), _RIM * size), shrunk(wall, edge)
-    support = np.maximum(predicted**2, is_plain & shrunk(wall, broad) & deep)
+    # In the rim, which is pale in health too, the network has to be surer.
+    support = np.maximum(np.where(deep, predicted, predicted**2), is_plain & shrunk(wall, broad) & deep)
     evidence = np.maximum(
         blurred(share * deep, broad) / _BROAD_SHARE, blurred(share * support, edge / 2) / _SUPPORTED_SHARE
     )

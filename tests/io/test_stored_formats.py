@@ -2,12 +2,14 @@
 
 import json
 import math
+import shutil
 from pathlib import Path
 
 import pytest
 from pytest import approx
 
 from contour_index import InputError, estimate, estimate_slices
+from contour_index.io.marks.record import read_record
 from contour_index.io.models import read_model
 from tests.pictures import INFARCT, heart
 
@@ -50,3 +52,15 @@ def test_outlines_accepted_in_format_2_keep_their_numbers(options):
 def test_outlines_accepted_in_format_2_can_be_measured_at_another_detail():
     first, _ = estimate_slices(FIXTURES / "marks-v2" / "slices.png", replications=1, detail=0.04)
     assert (first.contour_index, first.detail) == (approx(2 * math.sqrt(math.pi), rel=0.002), 0.04)
+
+
+def test_marks_of_format_3_keep_their_record_and_follow_a_renamed_picture(tmp_path):
+    """A disc of radius 5.5 mm in a slice of 15 mm. A second patch was dropped by ``--keep largest``."""
+    folder = FIXTURES / "marks-v3"
+    shutil.copy(folder / "slice.png", tmp_path / "renamed.png")
+    record = read_record(Path(shutil.copy(folder / "slice.marks.png", tmp_path)))
+    assert (record.ruler.shared, record.sighted, record.uncovered[:10]) == (True, False, "2026-12-24")
+    result = estimate(tmp_path / "renamed.png", replications=1)
+    assert result.contour_index == approx(3.54994781, rel=1e-7)
+    assert (result.area, result.tissue_area) == approx((math.pi * 5.5**2, math.pi * 15**2), rel=0.01)
+    assert (result.answered, result.checked_blind) == (("much_removed",), True)
