@@ -1,5 +1,7 @@
 """Write commands.md and warnings.md again: ``python -m docs.write_reference`` from the project's folder."""
 
+import re
+import textwrap
 from itertools import groupby
 from pathlib import Path
 
@@ -12,20 +14,30 @@ FOLDER = Path(__file__).parent
 
 
 def commands():
-    """Each command's help, in which a section that an earlier command has word for word is only named."""
+    """Each command's help, in which an option that an earlier command has word for word is only named."""
     parts, first_in = (
         ["# Commands\n\nEach command's `--help`, written by `python -m docs.write_reference`.\n"],
         {},
     )
     for name in COMMANDS:
-        shown = CliRunner().invoke(cli, [name, "--help"], prog_name="ci", terminal_width=116).stdout
-        sections = []
+        shown = CliRunner().invoke(cli, [name, "--help"], prog_name="ci", terminal_width=124).stdout
+        sections, repeated = [], {}
         for section in shown.strip().split("\n\n"):
-            title, _, options = section.partition(":\n")
-            if first_in.setdefault(section, name) == name and title != "Help":
-                sections.append(section)
-            elif options and title != "Help":
-                sections.append(f"{title}: as in ci {first_in[section]}")
+            title, *options = re.split(r"\n(?=  -)", section)
+            own = []
+            for option in options:
+                if (first := first_in.setdefault(" ".join(option.split()), name)) == name:
+                    own.append(option)
+                else:
+                    repeated.setdefault(first, []).append(re.search(r"--[\w-]+", option)[0])
+            if (own or not options) and title != "Help:":
+                sections.append("\n".join([title, *own]))
+        sections[-1:-1] = [
+            textwrap.fill(
+                f"As in ci {first}: {' '.join(flags)}", 124, subsequent_indent="  ", break_on_hyphens=False
+            )
+            for first, flags in repeated.items()
+        ]
         text = "\n".join(sections)
         parts.append(f"## ci {name}\n\n```text\n{text}\n```\n")
     return "\n".join(parts)
