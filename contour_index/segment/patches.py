@@ -32,9 +32,9 @@ def patch_evidence(
     With no `grain`, as for seeds, flecks are not looked for.
     """
     edge, broad = EDGE * size, _BROAD * size
-    deep, interior = shrunk(filled(wall), _RIM * size), shrunk(wall, edge)
+    deep, core, interior = shrunk(filled(wall), _RIM * size), shrunk(wall, broad), shrunk(wall, edge)
     # In the rim, which is pale in health too, the network has to be surer.
-    support = np.maximum(np.where(deep, predicted, predicted**2), is_plain & shrunk(wall, broad) & deep)
+    support = np.maximum(np.where(deep, predicted, predicted**2), is_plain & core & deep)
     evidence = np.maximum(
         blurred(share * deep, broad) / _BROAD_SHARE, blurred(share * support, edge / 2) / _SUPPORTED_SHARE
     )
@@ -47,7 +47,7 @@ def patch_evidence(
     rim = np.minimum(best[patches], _highest(evidence, _RIM * size))
     found = np.where(deep, best[patches], rim)
     # In an even wall, the flecks beside a patch are its own.
-    satellites = deep * _highest(found, 3 * edge) if grain is not None and grain < EVEN_GRAIN else 0
+    satellites = (deep | core) * _highest(found, 5 * edge) if grain is not None and grain < EVEN_GRAIN else 0
     return np.maximum(_highest(found, 1.2 * edge), satellites)
 
 

@@ -6,12 +6,12 @@ from contour_index.core.text import counted, printable
 from contour_index.io.files import listed
 from contour_index.report.console import console, table
 from contour_index.study.design.clashes import gathered
-from contour_index.study.design.layout import Layout
+from contour_index.study.design.layout import FolderLayout
 from contour_index.study.design.listing import Listing
 from contour_index.study.design.manifest import Manifest
 
 
-def print_understood(folder: Path, manifest: Manifest, layout: Layout, listing: Listing) -> None:
+def print_understood(folder: Path, manifest: Manifest, layout: FolderLayout, listing: Listing) -> None:
     out, hearts = console(), gathered(manifest.entries, lambda entry: (entry.group, entry.heart))
     sizes = (
         (len({group for group, _ in hearts}), "group"),
@@ -45,7 +45,7 @@ def print_understood(folder: Path, manifest: Manifest, layout: Layout, listing: 
         out.print(printable(line), soft_wrap=True)
 
 
-def print_listed(manifest: Path, listing: Listing, layout: Layout | None) -> None:
+def print_listed(manifest: Path, listing: Listing, layout: FolderLayout | None) -> None:
     images = counted(len(listing.added), "image" if listing.is_new else "new image")
     lines = [
         f"Listed {images} in {manifest}." + ("" if listing.is_new else " Its other rows are as they were.")
@@ -61,5 +61,5 @@ def print_listed(manifest: Path, listing: Listing, layout: Layout | None) -> Non
         console().print(printable(line), soft_wrap=True)
 
 
-def _left_out(layout: Layout) -> list[str]:
+def _left_out(layout: FolderLayout) -> list[str]:
     return [f"Left out, since it does not fit: {path}" for path in layout.left_out]

@@ -36,7 +36,8 @@ def find_wall(view: CloseUp) -> Floats:
         return predicted.wall
 
     model, wall = fit_mixture(samples, 2), predicted.wall
-    if np.count_nonzero(seeds == INFARCT) > np.count_nonzero(seeds == LINING) > 0:
+    dead, lining = np.count_nonzero(seeds == INFARCT), np.count_nonzero(seeds == LINING)
+    if dead and lining and (dead > lining or not _lines_a_cavity(view, cell)):
         alike = model.sd_from(np.array(model.means), model.colours_of(INFARCT)) < _ALIKE
         if (alike := alike & (np.array(model.classes) == LINING)).any():
             model, wall = model.only(~alike), wall + predicted.lining
@@ -53,6 +54,10 @@ def find_wall(view: CloseUp) -> Floats:
     beside = grown(others[FAT] > _POSSIBLE, cell)
     penalties[INFARCT] = penalty(wall * np.where(beside, predicted.infarct, 1))
     return np.clip(score(model, lab, penalties, of=MUSCLE).share, 0, 1)
+
+
+def _lines_a_cavity(view: CloseUp, cell: float) -> bool:
+    return bool((grown(view.predicted.lining > 0.5, _REACH * cell) & (view.predicted.background > 0.5)).any())
 
 
 def with_marks(wall: Floats | None, view: CloseUp, marks: GridMarks) -> Floats | None:

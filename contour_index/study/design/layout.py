@@ -28,7 +28,7 @@ Fields = dict[str, str]
 
 
 @dataclass(frozen=True)
-class Layout:
+class FolderLayout:
     """The `fields` of each picture that fits the `pattern`, and the pictures that do not."""
 
     pattern: str
@@ -41,7 +41,7 @@ class Layout:
         return f"{USUAL}{{weight}}{units.most_common(1)[0][0]}" if units and self.pattern == USUAL else None
 
 
-def read_layout(folder: Path, pictures: Sequence[Path], pattern: str | None) -> Layout:
+def read_layout(folder: Path, pictures: Sequence[Path], pattern: str | None) -> FolderLayout:
     """Match each picture's path under `folder`, less its extension.
 
     Raises
@@ -69,7 +69,7 @@ def read_layout(folder: Path, pictures: Sequence[Path], pattern: str | None) -> 
         for path in pictures
         if path in fields
     }
-    return Layout(used, tidy, left_out)
+    return FolderLayout(used, tidy, left_out)
 
 
 def _name(path: Path, folder: Path) -> str:

@@ -17,7 +17,7 @@ from contour_index.io.files import file_sha256, is_hidden, listed
 from contour_index.io.tables.editing import edited
 from contour_index.io.tables.reading import Table, read_table
 from contour_index.io.tables.writing import encode_table
-from contour_index.study.design.layout import Fields, Layout
+from contour_index.study.design.layout import Fields, FolderLayout
 from contour_index.study.design.manifest import MAX_ROWS, OPTIONAL, REQUIRED, Manifest, paths_in
 from contour_index.study.design.names import folded
 from contour_index.study.design.units import weight_column
@@ -52,7 +52,7 @@ def list_new(path: Path, fields: dict[Path, Fields], semicolon: bool, overwrite:
     return Listing(table is None, [row["file"] for row in added])
 
 
-def follow_folder(path: Path, layout: Layout, semicolon: bool) -> Listing:
+def follow_folder(path: Path, layout: FolderLayout, semicolon: bool) -> Listing:
     """Make the manifest say what the folder does, but for the cells and rows that a person has changed.
 
     A note beside it has what the names gave last time, which tells the two apart, and each picture's digest,
