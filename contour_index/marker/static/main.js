@@ -2,8 +2,8 @@
 // a number as current only while it belongs to the server's latest marks and no edit is on its way.
 
 import { askLength, connectControls, hintFor, suggest } from "./controls.js";
-import { drawClick, drawEdit, drawLasso, drawOutline, drawRuler } from "./drawing.js";
 import { Hover } from "./hover.js";
+import { drawLayers } from "./layers.js";
 import { Outbox } from "./outbox.js";
 import {
   byId,
@@ -54,7 +54,6 @@ let isLearning = false;
 let frame = null;
 let pollTimer;
 let viewTimer;
-const drawn = new Map();
 const outsideChangesSeen = new Map();
 
 const view = new View(byId("stage"), () => {
@@ -303,38 +302,7 @@ function alarmInWords() {
 
 function draw() {
   frame = null;
-  if (!picture) return;
-  const { inHand } = pointer;
-  redraw("photograph", [picture.photograph.loads], (pen) => picture.photograph.draw(pen));
-
-  const edits = [...picture.sketches, ...(inHand?.points ? [inHand] : [])];
-  const showsMarks = byId("show-marks").checked || Boolean(inHand?.points);
-  redraw("marks", [picture.marks.loads, showsMarks, inHand?.points?.length, ...edits], (pen) => {
-    if (!showsMarks) return;
-    picture.marks.draw(pen);
-    for (const edit of edits) drawEdit(pen, view, edit);
-  });
-
-  const outline = byId("show-outline").checked && picture.preview;
-  const ruler = inHand?.kind === "ruler" ? inHand : (unnamedRuler ?? picture.status.ruler);
-  const click = hover.shown;
-  const lasso = pointer.lassoPoints;
-  redraw("lines", [outline, click, isCurrent(), JSON.stringify([ruler, lasso?.length, lasso?.at(-1)])], (pen) => {
-    if (outline) drawOutline(pen, view, outline, isCurrent());
-    if (lasso) drawLasso(pen, view, lasso);
-    if (click) drawClick(pen, view, click);
-    if (ruler && !ruler.shared) drawRuler(pen, view, ruler);
-  });
-}
-
-/** Only if the view or the `content` has changed: with no graphics card, drawing takes time from the preview. */
-function redraw(id, content, paint) {
-  const { width, height } = view.bounds;
-  const now = [picture, view.scale, view.left, view.top, width, height, devicePixelRatio, ...content];
-  const before = drawn.get(id);
-  if (before?.length === now.length && before.every((part, k) => part === now[k])) return;
-  drawn.set(id, now);
-  paint(view.pen(byId(id)));
+  if (picture) drawLayers(view, picture, pointer, { ruler: unnamedRuler, click: hover.shown, isCurrent: isCurrent() });
 }
 
 connectControls(
