@@ -155,7 +155,7 @@ def second_readings(
         f"The second observer's marks could not be used, and are not in the agreement. {failures[k]}"
         for k in sorted(failures)
     ]
-    if unmarked := [task.path.name for k, (task, _) in usable.items() if k not in read and k not in failures]:
+    if unmarked := [str(task.path) for k, (task, _) in usable.items() if k not in read and k not in failures]:
         messages.append(
             f"The second observer has not accepted or outlined {len(unmarked):,} of "
             f"{counted(len(usable), 'picture')}: "

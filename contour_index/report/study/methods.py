@@ -112,7 +112,8 @@ def _groups(study: Study) -> Iterator[str]:
         yield (
             "As a check, the indices were compared again with the Monte Carlo estimator of the "
             "same paper, at "
-            f"smoothing radii of {radii} {study.common_eps.unit.replace('px', 'pixels')}, from "
+            f"{'smoothing radii' if ',' in radii else 'a smoothing radius'} of {radii} "
+            f"{study.common_eps.unit.replace('px', 'pixels')}, from "
             f"{counted(study.settings.replications, 'sample')} of {points} random points, corrected for the "
             "gaps between points."
         )

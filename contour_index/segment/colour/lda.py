@@ -97,8 +97,15 @@ class Scores:
 
 def fit_fisher(samples: Samples) -> Model:
     """The paper's classifier: infarct against everything else, in RGB, with equal priors."""
+    # Imported here because it takes most of a second.
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
     others = np.concatenate([colours for label, colours in samples.items() if label != INFARCT])
-    return _fit("fisher", [(INFARCT, samples[INFARCT]), (VIABLE, others)], np.eye(3) / 12)
+    # scikit-learn wants two samples in each group; doubling a lone one changes no mean or covariance.
+    groups = [np.repeat(each, 2, axis=0) if len(each) == 1 else each for each in (samples[INFARCT], others)]
+    lda = LinearDiscriminantAnalysis(solver="lsqr", priors=[0.5, 0.5])
+    lda.fit(np.concatenate(groups).astype(float), np.repeat([0, 1], list(map(len, groups))))
+    return Model("fisher", (INFARCT, VIABLE), _rows(lda.means_), _rows(lda.covariance_ + np.eye(3) / 12))
 
 
 def fit_mixture(samples: Samples, subclasses: int = 4, *, within_wall: bool = False) -> Model:
@@ -113,7 +120,7 @@ def fit_mixture(samples: Samples, subclasses: int = 4, *, within_wall: bool = Fa
         # A stroke that strays over an edge leaves a small subclass of the wrong colour.
         least = (0.25 if label == INFARCT else 0.1) / subclasses * sum(map(len, found))
         groups += [(label, group) for group in found if len(group) >= least]
-    return _fit("mixture", groups, _LAB_FLOOR)
+    return _pooled_fit(groups)
 
 
 def score(
@@ -194,17 +201,13 @@ def split_colours(colours: Floats, most: int) -> list[Floats]:
     return groups
 
 
-def _fit(classifier: str, groups: list[tuple[int, Floats]], floor: Floats) -> Model:
-    # Imported here because it takes most of a second, and applying a saved model needs none of it.
-    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-
-    classes = tuple(label for label, _ in groups)
-    # scikit-learn wants two samples in each group; doubling a lone one changes no mean or covariance.
-    colours = [np.repeat(group, 2, axis=0) if len(group) == 1 else group for _, group in groups]
-    weights = np.array([1 / classes.count(label) for label in classes])
-    lda = LinearDiscriminantAnalysis(solver="lsqr", priors=weights / weights.sum())
-    lda.fit(np.concatenate(colours).astype(float), np.repeat(range(len(groups)), list(map(len, colours))))
-    return Model(classifier, classes, _rows(lda.means_), _rows(lda.covariance_ + floor))
+def _pooled_fit(groups: list[tuple[int, Floats]]) -> Model:
+    """Each class has an equal part in the covariance. Importing scikit-learn would take a third of a run."""
+    classes, colours = tuple(label for label, _ in groups), [group.astype(float) for _, group in groups]
+    weights = [1 / classes.count(label) for label in classes]
+    covariance = np.average([np.cov(group.T, bias=True) for group in colours], axis=0, weights=weights)
+    means = np.array([group.mean(axis=0) for group in colours])
+    return Model("mixture", classes, _rows(means), _rows(covariance + _LAB_FLOOR))
 
 
 def with_white(model: Model) -> Model:
