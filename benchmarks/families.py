@@ -191,7 +191,7 @@ def painted(number, data):
 def fixed(number, _data=None):
     """Small slices of a rat's heart, fixed in formalin and lying wet on a drape, through a phone.
 
-    This family was drawn after the last tuning, and nothing was changed for it.
+    This family is held out: nothing is tuned on it.
     """
     rng = np.random.default_rng([6, number])
     distance, angle = _polar(rng, rng.uniform(95, 150), 0.04)

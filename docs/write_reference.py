@@ -16,13 +16,16 @@ FOLDER = Path(__file__).parent
 def commands():
     """Each command's help, in which an option that an earlier command has word for word is only named."""
     parts, first_in = (
-        ["# Commands\n\nEach command's `--help`, written by `python -m docs.write_reference`.\n"],
+        [
+            "# Commands\n\nEach command's `--help` without its examples, written by `python -m "
+            "docs.write_reference`.\n"
+        ],
         {},
     )
     for name in COMMANDS:
         shown = CliRunner().invoke(cli, [name, "--help"], prog_name="ci", terminal_width=124).stdout
         sections, repeated = [], {}
-        for section in shown.strip().split("\n\n"):
+        for section in shown.partition("Examples:")[0].strip().split("\n\n"):
             title, *options = re.split(r"\n(?=  -)", section)
             own = []
             for option in options:
@@ -32,7 +35,7 @@ def commands():
                     repeated.setdefault(first, []).append(re.search(r"--[\w-]+", option)[0])
             if (own or not options) and title != "Help:":
                 sections.append("\n".join([title, *own]))
-        sections[-1:-1] = [
+        sections += [
             textwrap.fill(
                 f"As in ci {first}: {' '.join(flags)}", 124, subsequent_indent="  ", break_on_hyphens=False
             )
