@@ -75,9 +75,10 @@ def _evidence(share: Floats, view: CloseUp, wall: Bools, classifier: Classifier)
     scores, grain = classifier.scores, grain_of(classifier.scores.share, wall, view.size)
     reach = _PLAIN_SD * EVEN_GRAIN / max(grain, EVEN_GRAIN)
     is_plain = (share > 0.5) & (scores.misfit.get(INFARCT, 0) < reach**2)
-    return patch_evidence(
-        share, wall, view.predicted.infarct * view.predicted.wall, is_plain, view.size, grain
-    )
+    # A saved model's class of plain white leaves a ring around each glint, which would pass for a fleck.
+    with_flecks = grain < EVEN_GRAIN and all(classifier.model.classes)
+    predicted = view.predicted.infarct * view.predicted.wall
+    return patch_evidence(share, wall, predicted, is_plain, view.size, grain, with_flecks=with_flecks)
 
 
 def _as_marked(share: Floats, view: CloseUp, classifier: Classifier, marks: GridMarks) -> Floats:

@@ -24,12 +24,19 @@ _FADE = 0.3
 
 
 def patch_evidence(
-    share: Floats, wall: Bools, predicted: Floats, is_plain: Bools, size: float, grain: float | None = None
+    share: Floats,
+    wall: Bools,
+    predicted: Floats,
+    is_plain: Bools,
+    size: float,
+    grain: float = 0,
+    *,
+    with_flecks: bool = False,
 ) -> Floats:
     """For each cell, the best evidence in the patch that it is in or beside. A patch counts from 1 on.
 
     `predicted` is the network's probability of infarct, and `is_plain` says which cells have its very colour.
-    With no `grain`, as for seeds, flecks are not looked for.
+    `with_flecks`, those beside a patch are its own.
     """
     edge, broad = EDGE * size, _BROAD * size
     deep, core, interior = shrunk(filled(wall), _RIM * size), shrunk(wall, broad), shrunk(wall, edge)
@@ -39,15 +46,14 @@ def patch_evidence(
         blurred(share * deep, broad) / _BROAD_SHARE, blurred(share * support, edge / 2) / _SUPPORTED_SHARE
     )
     patches, count = ndimage.label(
-        ((blurred(share, edge) > 0.5 + _JOINED_GRAINS * (grain or 0)) | is_plain) & interior
+        ((blurred(share, edge) > 0.5 + _JOINED_GRAINS * grain) | is_plain) & interior
     )
     best, inside = np.zeros(count + 1, np.float32), patches > 0
     np.maximum.at(best, patches[inside], evidence[inside])
     # A patch does not spread along the pale outer edge.
     rim = np.minimum(best[patches], _highest(evidence, _RIM * size))
     found = np.where(deep, best[patches], rim)
-    # In an even wall, the flecks beside a patch are its own.
-    satellites = (deep | core) * _highest(found, 5 * edge) if grain is not None and grain < EVEN_GRAIN else 0
+    satellites = (deep | core) * _highest(found, 5 * edge) if with_flecks else 0
     return np.maximum(_highest(found, 1.2 * edge), satellites)
 
 

@@ -84,7 +84,7 @@ def test_the_shell_completes_options():
 
 def test_every_code_in_the_catalogue_is_given_somewhere():
     source = "\n".join(path.read_text("utf-8") for path in (ROOT / "contour_index").rglob("*.py"))
-    assert set(re.findall(r"\bCode\.([a-z_]+)", source)) == {code.name for code in Code}
+    assert set(re.findall(r"\bCode\.([a-z][a-z_]*)", source)) == {code.name for code in Code}
 
 
 def test_every_result_name_and_public_name_is_documented():
