@@ -26,6 +26,8 @@ from contour_index.io.tables.reading import read_table
 from contour_index.io.tables.writing import encode_table
 from tests.pictures import CIRCLE, disc, heart, save
 
+pytestmark = pytest.mark.filterwarnings("ignore:datetime.datetime.utcnow:DeprecationWarning")
+
 DISC = disc(60, 50, 40.2, (100, 120))
 
 
