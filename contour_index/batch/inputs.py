@@ -13,7 +13,7 @@ from contour_index.batch.patterns import matches
 from contour_index.core.errors import InputError
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import is_hidden, listed, read_head
+from contour_index.io.files import is_hidden, listed, read_head, real_place
 from contour_index.io.images.reading import image_format
 from contour_index.io.marks.names import is_image_name, is_marks_name
 from contour_index.io.models import FORMAT as MODEL_FORMAT
@@ -45,7 +45,7 @@ def find_images(
         There is no image at all.
     """
     paths = list(paths)
-    search = _Search(recursive, {_place(aid) for aid in aids}, outlines)
+    search = _Search(recursive, {real_place(aid) for aid in aids}, outlines)
     for path in paths:
         matched = sorted(matches(path), key=natural_order)
         for each in matched or [path]:
@@ -70,7 +70,7 @@ def natural_order(name: object) -> tuple[list[list[str | int]], str]:
 
 
 class _Search:
-    def __init__(self, recursive: bool, seen: set[str], with_outlines: bool) -> None:
+    def __init__(self, recursive: bool, seen: set[Path], with_outlines: bool) -> None:
         self.files: list[Path] = []
         self.unopened: list[Path] = []
         self._others: list[Path] = []
@@ -84,7 +84,7 @@ class _Search:
         """A file that is `named` is measured whatever it looks like, unless it is plainly no input."""
         if os.path.isdir(path):  # noqa: PTH112
             self._open(path)
-        elif not is_hidden(path) and not is_marks_name(path) and self._is_new(_place(path)):
+        elif not is_hidden(path) and not is_marks_name(path) and self._is_new(real_place(path)):
             head = _head(path)
             if _is_own_output(path, head):
                 return
@@ -113,12 +113,12 @@ class _Search:
                 f"were measured instead: {names}. To measure the outlines, name only them, "
                 f'as in "{self._annotations[0].parent / "*"}{self._annotations[0].suffix}".'
             )
-        if left := [folder for folder in self.unopened if os.path.realpath(folder) not in self._seen]:
+        if left := [folder for folder in self.unopened if Path(os.path.realpath(folder)) not in self._seen]:
             names = listed([folder.name for folder in left], 3)
             yield Code.folders_skipped(f"Images in subfolders ({names}) need --recursive.")
 
     def _open(self, folder: Path) -> None:
-        if not self._is_new(os.path.realpath(folder)):
+        if not self._is_new(Path(os.path.realpath(folder))):
             return
         try:
             entries = sorted(folder.iterdir(), key=natural_order)
@@ -147,15 +147,10 @@ class _Search:
                 return True
         return False
 
-    def _is_new(self, place: str) -> bool:
+    def _is_new(self, place: Path) -> bool:
         is_new = place not in self._seen
         self._seen.add(place)
         return is_new
-
-
-def _place(path: Path) -> str:
-    """One name for every way to reach a folder's entry. A link is an entry of its own."""
-    return os.path.normcase(Path(os.path.realpath(path.parent), path.name))
 
 
 def _head(path: Path) -> bytes:

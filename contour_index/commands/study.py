@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from contour_index.batch.inputs import find_images
@@ -116,10 +117,12 @@ def _from_folder(
 def _typical_slices(study: Study, tasks: Sequence[Task]) -> Iterator[tuple[Face, Analysis]]:
     """The journal keeps only thumbnails, so these few are outlined again."""
     settings = {str(task.path): task.settings for task in tasks}
+    # Groups may share a tray.
+    outlined = cache(lambda file: analyse_file(Path(file), settings[file], table=False))
     for face in study.typical_faces():
         row = face.record.row
         with suppress(InputError):
-            analyses = analyse_file(Path(row["file"]), settings[row["file"]], table=False)
+            analyses = outlined(row["file"])
             yield from ((face, each) for each in analyses if each.result.slice == row["slice"])
 
 

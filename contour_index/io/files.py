@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import os
 import stat
 import warnings
 from collections.abc import Iterator
@@ -26,6 +27,11 @@ def is_hidden(path: Path) -> bool:
     """Whether a file or folder is a system's own, and no search should take it."""
     name = path.name.lower()
     return name.startswith((".", "~$", "@gmt-")) or name in _SYSTEM_NAMES
+
+
+def real_place(path: Path) -> Path:
+    """One name for every way to reach a folder's entry. A link is an entry of its own."""
+    return Path(os.path.realpath(path.parent), path.name)
 
 
 @contextmanager

@@ -50,9 +50,8 @@ def _exchange_warnings(segmenter: Segmenter) -> Iterator[CodedWarning]:
         is_exchanged = bool(is_vivid) and len(blue) > (1 - _LEAST_PALE) * len(lab)
     if is_exchanged:
         yield Code.colours_implausible(
-            "The slice's colours are unlike any stain's: red and blue seem to be exchanged, as "
-            "when a program "
-            "saves BGR. Export the photograph again."
+            "The slice's colours are unlike any stain's: red and blue seem to be exchanged, as when a "
+            "program saves BGR. Export the photograph again."
         )
 
 

@@ -91,9 +91,8 @@ def _names_alike(hearts: Sequence[Heart]) -> Iterator[CodedWarning]:
                     for name in alike
                 ]
                 message = (
-                    f"{kind} {' and '.join(names[:5])} differ only by punctuation or a leading "
-                    "zero, and were "
-                    "kept apart. If they are one, spell them alike."
+                    f"{kind} {' and '.join(names[:5])} differ only by punctuation or a leading zero, and "
+                    "were kept apart. If they are one, spell them alike."
                 )
                 yield Code.names_alike(message)
 
@@ -111,9 +110,7 @@ def _outliers(hearts: Sequence[Heart], comparisons: Mapping[Measure, Comparison]
             message = (
                 f"Heart {heart.name} ({lines_of(face.entry for face in heart.faces)}) is far from the rest "
                 f"of {heart.group}. {' '.join(fact for _, fact in facts[heart.name])} It still counts. Check "
-                "its "
-                f"rows{unseen}, and exclude "
-                "it only for a reason in the protocol."
+                f"its rows{unseen}, and exclude it only for a reason in the protocol."
             )
             yield Code.heart_outlier(message)
 

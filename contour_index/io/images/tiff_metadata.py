@@ -133,9 +133,8 @@ def spacing_mm(
         return None, (Code.scale_unusable(message),)
     if layout.other_unit:
         message = (
-            f"{path.name} gives its scale both in {layout.other_unit} and in {steps[-1][1]}. The "
-            "second was used, "
-            "as ImageJ does; --pixel-size overrides it."
+            f"{path.name} gives its scale both in {layout.other_unit} and in {steps[-1][1]}. The second was "
+            "used, as ImageJ does; --pixel-size overrides it."
         )
         return spacing, (Code.spacing_conflict(message),)
     if dimensions == 3 and layout.spacing_is_default:

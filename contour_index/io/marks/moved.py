@@ -14,7 +14,7 @@ from contour_index.core.errors import InputError, OutputError
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import file_sha256, is_hidden, listed
+from contour_index.io.files import file_sha256, is_hidden, listed, real_place
 from contour_index.io.images.reading import read_picture
 from contour_index.io.marks.folders import NOTE_NAME, marks_folder, marks_in, marks_target
 from contour_index.io.marks.names import MARKS_SUFFIX, is_image_name, is_marks_name
@@ -68,7 +68,7 @@ def locate_marks(
         places = [marks_folder(marks_dir, root / "picture") or marks_dir or root for root in roots]
     except InputError:
         return Whereabouts({})
-    stored = {_real(path): path for path in _files(places, not alone) if is_marks_name(path)}
+    stored = {real_place(path): path for path in _files(places, not alone) if is_marks_name(path)}
     if not stored:
         return Whereabouts({})
     records = {real: record for real in stored if (record := _record(real))}
@@ -77,7 +77,7 @@ def locate_marks(
         by_size.setdefault(record.image_bytes, []).append(real)
     content = cache(_Content)
     others = [] if alone else [path for path in _files(roots, True) if is_image_name(path)]
-    pictures = {_real(path): path for path in (*others, *images)}
+    pictures = {real_place(path): path for path in (*others, *images)}
     named = {real: own for real, path in pictures.items() if (own := _named(path, marks_dir))}
 
     def fits(marks: Path, picture: Path) -> bool:
@@ -102,7 +102,7 @@ def locate_marks(
     taken = set(followed.values())
     found = {
         image: stored[followed[real]] if real in followed else None
-        for image, real in zip(images, map(_real, images), strict=True)
+        for image, real in zip(images, map(real_place, images), strict=True)
         if real in followed or named.get(real) in taken
     }
     used = taken | {own for real, own in named.items() if real not in followed}
@@ -112,13 +112,13 @@ def locate_marks(
 def put_in_place(whereabouts: Whereabouts, marks_dir: Path | None) -> list[Path]:
     """Give moved marks their pictures' names. Returns the marks that still belong to no picture."""
     moves = {image: marks for image, marks in whereabouts.found.items() if marks}
-    orphans = {_real(path): path for path in whereabouts.orphans}
+    orphans = {real_place(path): path for path in whereabouts.orphans}
     try:
         # In two steps, since two pictures may have exchanged names.
         waiting = {image: _set_aside(marks) for image, marks in moves.items()}
         for image, marks in waiting.items():
             if (target := marks_target(marks_dir, image)).exists():
-                orphans[_real(target)] = _set_aside(target)
+                orphans[real_place(target)] = _set_aside(target)
             marks.rename(target)
     except OSError as error:
         raise OutputError(
@@ -169,7 +169,7 @@ def _files(roots: Iterable[Path], is_deep: bool) -> Iterator[Path]:
 
 def _named(image: Path, marks_dir: Path | None) -> Path | None:
     with suppress(InputError, OSError):
-        return (marks := marks_in(marks_dir, image)) and _real(marks)
+        return (marks := marks_in(marks_dir, image)) and real_place(marks)
     return None
 
 
@@ -184,7 +184,3 @@ def _set_aside(marks: Path) -> Path:
         marks.with_name(f"{marks.name[: -len(MARKS_SUFFIX)]}~{n}{MARKS_SUFFIX}") for n in itertools.count(1)
     )
     return marks.rename(next(name for name in names if not os.path.lexists(name)))
-
-
-def _real(path: Path) -> Path:
-    return Path(os.path.realpath(path.parent), path.name)

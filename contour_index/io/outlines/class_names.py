@@ -61,9 +61,9 @@ def classified(annotation: Annotation, class_map: ClassMap) -> list[tuple[Shape,
     ]
     if box := next((shape for shape, _ in shapes if shape.is_box), None):
         raise InputError(
-            f"{annotation.path} is a COCO file with a box that has no outline "
-            f"({quoted(box.name)}). Draw polygons "
-            "or masks, and export it as COCO segmentation, or leave it out with --class-map NAME=ignore."
+            f"{annotation.path} is a COCO file with a box that has no outline ({quoted(box.name)}). Draw "
+            "polygons or masks, and export it as COCO segmentation, or leave it out with --class-map "
+            "NAME=ignore."
         )
     return shapes
 

@@ -110,9 +110,8 @@ def _groups(study: Study) -> Iterator[str]:
         points = " and ".join(f"{n:,}" for n in study.settings.n)
         radii = ", ".join(dict.fromkeys(f"{at.eps:.3g}" for at in study.at_eps))
         yield (
-            "As a check, the indices were compared again with the Monte Carlo estimator of the "
-            "same paper, at "
-            f"{'smoothing radii' if ',' in radii else 'a smoothing radius'} of {radii} "
+            "As a check, the indices were compared again with the Monte Carlo estimator of the same paper, "
+            f"at {'smoothing radii' if ',' in radii else 'a smoothing radius'} of {radii} "
             f"{study.common_eps.unit.replace('px', 'pixels')}, from "
             f"{counted(study.settings.replications, 'sample')} of {points} random points, corrected for the "
             "gaps between points."

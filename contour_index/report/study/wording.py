@@ -145,8 +145,7 @@ def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
         untouched = paired[0].untouched
         notes.append(
             f"In {sum(untouched):,} of {counted(len(untouched), noun)}, both observers have the "
-            "same untouched "
-            "proposal" + (", and cannot but agree." if any(untouched) else ".")
+            "same untouched proposal" + (", and cannot but agree." if any(untouched) else ".")
         )
         if level == "face":
             if observers.from_one_proposal:

@@ -13,7 +13,7 @@ from contour_index.core.errors import InputError
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import check_outputs, write_together
-from contour_index.io.files import file_sha256, is_hidden, listed
+from contour_index.io.files import file_sha256, is_hidden, listed, real_place
 from contour_index.io.tables.editing import edited
 from contour_index.io.tables.reading import Table, read_table
 from contour_index.io.tables.writing import encode_table
@@ -23,7 +23,7 @@ from contour_index.study.design.names import folded
 from contour_index.study.design.units import weight_column
 
 # The cells of each picture's rows, by its place and then by line.
-Rows = dict[str, dict[int, Fields]]
+Rows = dict[Path, dict[int, Fields]]
 _NAMES = ("group", "heart")
 
 
@@ -73,7 +73,7 @@ def follow_folder(path: Path, layout: FolderLayout, semicolon: bool) -> Listing:
     for file, was in before.items():
         successor = file if file in now else fresh.pop(was.get("sha256", ""), None)
         listed_now.add(successor)
-        for line, cells in rows.get(_place(path.parent / file), {}).items():
+        for line, cells in rows.get(real_place(path.parent / file), {}).items():
             typed = {name for name, cell in cells.items() if not _is_same(cell, was.get(name, ""))} - {"file"}
             if successor:
                 wanted = {name: now[successor].get(name, "") for name in cells.keys() - typed}
@@ -105,8 +105,9 @@ def unlisted_warnings(
     found = list(left_out)
     with suppress(InputError):
         found += find_images(filter(os.path.isdir, folders), False, aids).files
-    known = {_place(entry.path) for entry in manifest.entries}
-    if others := list({_place(path): str(path) for path in found if _place(path) not in known}.values()):
+    known = {real_place(entry.path) for entry in manifest.entries}
+    named = {real_place(path): str(path) for path in found}
+    if others := [name for place, name in named.items() if place not in known]:
         yield Code.pictures_unlisted(
             f"{counted(len(others), 'picture is', 'pictures are')} in no row of {manifest.path.name}, and in "
             f"no result: {listed(others, 8)}. Give each a row, with a reason under exclude if it "
@@ -121,7 +122,7 @@ def _table(path: Path) -> Table | None:
 def _rows_by_place(table: Table | None) -> Rows:
     rows: Rows = {}
     if table:
-        for k, place in enumerate(map(_place, paths_in(table))):
+        for k, place in enumerate(map(real_place, paths_in(table))):
             cells = {name: column[k].strip() for name, column in table.cells.items()}
             rows.setdefault(place, {})[table.lines[k]] = cells
     return rows
@@ -142,12 +143,12 @@ def _new_rows(path: Path, named: dict[str, Fields], rows: Rows, before: dict[str
     """Those of `named` that have no row. A heart keeps the names that were typed for its other pictures."""
     typed: dict[tuple[str | None, ...], Fields] = {}
     for file, was in before.items():
-        for cells in rows.get(_place(path.parent / file), {}).values() if "heart" in was else ():
+        for cells in rows.get(real_place(path.parent / file), {}).values() if "heart" in was else ():
             names = {
                 name: cells[name] for name in _NAMES if cells[name] and not _is_same(cells[name], was[name])
             }
             typed.setdefault(tuple(map(was.get, _NAMES)), names)
-    new = (row for file, row in named.items() if _place(path.parent / file) not in rows)
+    new = (row for file, row in named.items() if real_place(path.parent / file) not in rows)
     return [row | typed.get(tuple(map(row.get, _NAMES)), {}) for row in new]
 
 
@@ -169,12 +170,8 @@ def _is_same(cell: str, other: str) -> bool:
     return cell.lstrip("'").replace(",", ".") == other.lstrip("'").replace(",", ".")
 
 
-def _place(path: Path) -> str:
-    return os.path.normcase(Path(os.path.realpath(path.parent), path.name))
-
-
 def _relative(image: Path, folder: Path) -> str:
-    place = Path(os.path.realpath(image.parent), image.name)
+    place = real_place(image)
     try:
         return Path(os.path.relpath(place, os.path.realpath(folder))).as_posix()
     except ValueError:
