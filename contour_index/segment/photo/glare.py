@@ -25,7 +25,7 @@ def without_glare(lab: Floats, infarct_lightness: float, size: float) -> tuple[F
     cores, _ = ndimage.label((lab[..., 0] > least) & (chroma(lab) < _NEAR_WHITE))
     sides = [max(cores[box].shape) for box in ndimage.find_objects(cores)]
     small = (np.array([np.inf, *sides]) < _GLARE_SIDE * size)[cores]
-    if not (painted := grown(small, EDGE * size / 2)).any():
+    if not (painted := grown(small, EDGE * size)).any():
         return lab, painted
     around = ndimage.distance_transform_edt(painted, return_distances=False, return_indices=True)
     return lab[tuple(around)], painted
