@@ -88,7 +88,9 @@ def doubtful_lining(view: CloseUp, wall: Bools, classifier: Classifier, marks: G
     band = opened((view.predicted.lining > 0.5) & marks.counted & (marks.labels == 0), EDGE * view.size / 2)
     if INFARCT in classifier.model.classes and band.any():
         band &= np.median(classifier.scores.misfit[INFARCT][band]) < DISTINCT_SD**2
-    return band if band.sum() > _MOST_LINING * (wall & marks.counted).sum() else None
+    if band.sum() <= _MOST_LINING * (wall & marks.counted).sum():
+        return None
+    return band if (view.predicted.background[grown(band, 2 * EDGE * view.size)] > 0.5).any() else None
 
 
 def healthy_warnings(pale: float) -> tuple[CodedWarning, ...]:
