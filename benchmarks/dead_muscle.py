@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.families import FAMILIES, SLICES, fixed
+from benchmarks.families import FAMILIES, SLICES, scanned
 from benchmarks.measuring import codes, dice, measure, read, run_parts, true_index
 
 
@@ -66,15 +66,15 @@ def unmarked(data):
 
 
 def held_out(data):
-    misses = [miss(case, *measure(case.rgb)) for case in (fixed(number) for number in range(SLICES))]
+    misses = [miss(case, *measure(case.rgb)) for case in (scanned(number) for number in range(SLICES))]
     yield (
-        "fixed, held out: % within 3 points and 10% of tissue",
+        "scanned, held out: % within 3 points and 10% of tissue",
         100 * np.mean([*map(_is_right, misses)]),
         95,
         100,
     )
-    yield "fixed, held out: worst error of the share, points", max(abs(m.share) for m in misses), 0, 8
-    yield "fixed, held out: median index error, %", _index_error(misses), 0, 4
+    yield "scanned, held out: worst error of the share, points", max(abs(m.share) for m in misses), 0, 8
+    yield "scanned, held out: median index error, %", _index_error(misses), 0, 4
 
 
 def strokes(data):

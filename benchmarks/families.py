@@ -189,10 +189,7 @@ def painted(number, data):
 
 
 def fixed(number, _data=None):
-    """Small slices of a rat's heart, fixed in formalin and lying wet on a drape, through a phone.
-
-    This family is held out: nothing is tuned on it.
-    """
+    """Small slices of a rat's heart, fixed in formalin and lying wet on a drape, through a phone."""
     rng = np.random.default_rng([6, number])
     distance, angle = _polar(rng, rng.uniform(95, 150), 0.04)
     turned = np.abs(np.angle(np.exp(1j * (angle - np.pi))))
@@ -222,4 +219,29 @@ def fixed(number, _data=None):
     return Case(np.asarray(rgb), infarct, tissue, tissue & (distance > 1))
 
 
-FAMILIES = {family.__name__: family for family in (mottled, thick_walled, large, patients, painted)}
+def scanned(number, _data=None):
+    """A rabbit's heart pressed oval on a flatbed scanner: islands of infarct, and often Evans blue.
+
+    This family is held out: nothing is tuned on it.
+    """
+    rng = np.random.default_rng([7, number])
+    distance, angle = _polar(rng, rng.uniform(160, 200), 0.02)
+    distance = distance * np.hypot(np.cos(angle) / rng.uniform(1.05, 1.25), np.sin(angle))
+    away = np.pi - np.abs(angle)
+    star = 1 + 0.3 * np.cos(rng.integers(3, 6) * angle + rng.uniform(0, 7))
+    hollow = 0.06 * (1 - (away / rng.uniform(0.7, 1.1)) ** 2) - np.abs(distance - 0.8)
+    tissue = (distance < 1) & (distance > rng.uniform(0.2, 0.38) * star) & (hollow < 0)
+    reach = rng.uniform(1, 1.9) - np.abs(angle - rng.normal(0, 0.3)) + 0.06 * noise(rng, SHAPE, 10)
+    field = noise(rng, SHAPE, rng.uniform(11, 22)) + 2.5 - 9 * np.abs(distance - rng.uniform(0.5, 0.7))
+    infarct = tissue & (reach > 0.15) & (field > rng.uniform(0, 1.8)) & (number % 8 != 3)
+    remote = tissue & (reach < 0) & (number % 3 > 0)
+    flesh = _grained(rng, rng.uniform((165, 50, 48), (205, 80, 70)), 0.04)
+    flesh = _lay(flesh, _grained(rng, rng.uniform((45, 45, 85), (80, 75, 130)), 0.07), remote, 5)
+    flesh = _lay(flesh, _grained(rng, rng.uniform((225, 200, 165), (240, 220, 200)), 0.02), infarct, 2)
+    lid = np.full((*SHAPE, 3), (236.0, 238, 242) if number % 2 else (34.0, 34, 38))
+    lid *= 1 - 0.3 * ndimage.gaussian_filter(1.0 * np.roll(tissue, 9, 0), 5)[..., None]
+    scene = _lay(lid, flesh, tissue, 1.2) * (1 + 0.006 * rng.normal(size=(SHAPE[1], 1)))
+    return Case(_camera(rng, scene, 0.01), infarct, tissue, None, remote)
+
+
+FAMILIES = {family.__name__: family for family in (mottled, thick_walled, large, patients, painted, fixed)}

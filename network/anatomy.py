@@ -59,14 +59,15 @@ class Organ:
     is_trabeculated: bool = False
 
 
-def heart(tile: Tile, torn: bool) -> Organ:
-    """A `torn` heart is a thin section, with gaps between its fibres and a frayed edge."""
+def heart(tile: Tile, torn: bool, large: bool) -> Organ:
+    """A `torn` heart is a thin section, with a frayed edge. A `large` one is a pig's or a person's."""
     dice = tile.dice
     left = 1 - tile.distance + dice.between(0, 0.04 if torn else 0.012) * tile.noise(0.1) * (not tile.plain)
     right = dice.pick(none=6 if tile.plain else 3, crescent=1.5 if tile.plain else 4.5, slit=2.5)
-    lumen = dice.between(0.06, {"none": 0.82, "crescent": 0.72, "slit": 0.42}[right])
+    right = "crescent" if large and dice.chance(0.7) else right
+    lumen = dice.between(0.3 if large else 0.06, {"none": 0.82, "crescent": 0.72, "slit": 0.42}[right])
     lumen *= not dice.chance(0.25 if tile.plain and right == "none" else 0.06)
-    is_trabeculated = not tile.plain and dice.chance(0.55)
+    is_trabeculated = large or (not tile.plain and dice.chance(0.35))
     cavity, outer, free_wall = _left_cavity(tile, lumen, is_trabeculated), left, tile.nowhere
     if right != "none":
         outer, hollow, free_wall = _crescent(tile, left) if right == "crescent" else _slit(tile, left, lumen)
@@ -77,7 +78,9 @@ def heart(tile: Tile, torn: bool) -> Organ:
         outer = np.minimum(outer, _knife(tile))
     middle, half = dice.between(0, 7), dice.between(0.3, 1.7)
     infarct, risk = _infarct(tile, lumen, middle, half), -tile.nowhere
-    if dice.chance(0.28):
+    if large and dice.chance(0.2):
+        infarct = tile.nowhere
+    elif dice.chance(0.1 if large else 0.28):
         at_risk = dice.between(-0.5, 3) if dice.chance(0.3) else half + dice.scale(0.03, 0.7)
         risk = tile.sector(middle, at_risk) + tile.ragged(0.08)
     infarct = np.minimum(infarct, risk - dice.between(-0.03, 0.05))
@@ -172,10 +175,13 @@ def _tears(tile: Tile) -> Floats:
 def _infarct(tile: Tile, lumen: float, middle: float, half: float) -> Floats:
     dice = tile.dice
     kind = dice.pick(
-        none=16, subendocardial=19, transmural=19, midwall=8, patchy=8, islands=11, mottled=21, whole=5
+        none=16, subendocardial=22, transmural=19, midwall=8, patchy=8, islands=11, mottled=21, whole=7
     )
     if kind in ("none", "whole"):
         return tile.nowhere if kind == "none" else -tile.nowhere
+    if not lumen and dice.chance(0.3):
+        # Below the cavity's end, the dead inner layers are one patch in the middle.
+        return tile.blob(dice.between(0, 0.25), middle, dice.between(0.15, 0.7)) + tile.ragged(0.05)
     if kind == "mottled":
         grain = dice.scale(0.1, 0.55)
         field = tile.noise(grain) + dice.between(0.1, 0.6) * tile.noise(grain / 2.5)
@@ -231,16 +237,25 @@ def brain(tile: Tile) -> Organ:
     lobed = dice.chance(0.25)
     outer = halves + dice.between(0, 0.14 if lobed else 0.04) * dice.around(tile.angle, dice.count(5, 12))
     inward = dice.between(0.18, 0.4)
-    streaks = np.minimum(dice.between(0.01, 0.05) - np.abs(halves - inward), dice.between(-0.1, 0.4) - tile.y)
+    # The corpus callosum is thickest where it dips between the hemispheres.
+    middle = np.exp(-((tile.x / dice.between(0.15, 0.4)) ** 2))
+    arc = dice.between(0.005, 0.04) + dice.between(0, 0.07) * middle
+    arc = arc - np.abs(halves - inward - dice.between(0, 0.1) * middle)
+    streaks = np.minimum(arc, dice.between(-0.1, 0.4) - tile.y)
     if lobed or dice.chance(0.5):
         tracts = dice.between(0, 0.03) + 0.02 * tile.noise(0.3) - 0.15 * np.abs(tile.noise(0.4))
         streaks = np.maximum(streaks, np.minimum(tracts, halves - inward * (not lobed)))
     infarct = tile.nowhere
-    if dice.chance(0.8):
-        infarct = tile.blob(dice.between(0.55, 1.3), dice.between(-1, 1), dice.between(0.35, 1.2))
+    if dice.chance(0.75):
+        infarct = tile.blob(dice.between(0.45, 1.2), dice.between(-1, 1), dice.between(0.25, 1.1))
         if dice.chance(0.4):
             infarct = np.minimum(infarct, inward + dice.between(-0.05, 0.15) - halves)
         infarct = np.minimum(infarct, tile.x) + tile.ragged(0.08)
         # An infarcted hemisphere swells.
         outer = outer + dice.between(0, 0.2) * np.clip(3 * infarct + 0.5, 0, 1)
-    return Organ(outer, tile.nowhere, infarct, -tile.nowhere, streaks, tile.nowhere)
+    outer = outer + dice.between(0, 0.02) * dice.chance(0.4) * tile.noise(0.1)
+    cavity = tile.nowhere
+    for _ in range(dice.count(1, 2) * dice.chance(0.25)):
+        ventricle = tile.blob(dice.between(0, 0.4), dice.between(-3, 0), dice.scale(0.04, 0.25))
+        cavity = np.maximum(cavity, ventricle + tile.ragged(0.05))
+    return Organ(outer, cavity, infarct, -tile.nowhere, streaks, tile.nowhere)

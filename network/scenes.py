@@ -31,13 +31,18 @@ class Drawing:
 def draw(seed: int, number: int) -> Drawing:
     """One drawing, which depends on the two numbers alone."""
     dice = Dice(seed, number)
-    subject = dice.pick(heart=58, diagram=14, section=3, brain=13, other_stain=6, skin=5, nothing=1)
-    stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice)
+    subject = dice.pick(
+        heart=40, large=19, diagram=15, section=1, brain=14, other_stain=11, skin=5, nothing=2
+    )
+    stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice, subject)
     style = dice.pick(section=7, heart=1, diagram=2) if subject == "other_stain" else subject
     places = _places(dice)
     scene = _table(dice, stains, places, style == "diagram")
     if style == "section":
         scene[:] = flat(dice.colour((0, 360), (0, 0.04), (0.8, 1)))
+    elif dice.chance(0.2 if style == "brain" else 0.04):
+        # Cut out for a figure.
+        scene[:] = dice.chance(0.3)
     labels = np.full((CANVAS, CANVAS), BACKGROUND, np.uint8)
     right = np.zeros((CANVAS, CANVAS), bool)
     if subject == "skin":
@@ -45,7 +50,7 @@ def draw(seed: int, number: int) -> Drawing:
     elif subject != "nothing":
         for place in places:
             _lay_slice(dice, scene, labels, right, place, stains, style)
-        if style in ("heart", "diagram") and dice.chance(0.07):
+        if style not in ("section", "brain") and dice.chance(0.07):
             _under_glass(dice, scene, places[0])
     if dice.chance(0.12):
         _pad(dice, scene, labels)
@@ -98,7 +103,7 @@ def _lay_slice(
     room = 3.6 if style == "brain" else 4.5
     side = int(3.2 * min(radius, 0.55 * CANVAS))
     tile = Tile(dice, side, side / room, plain)
-    organ = brain(tile) if style == "brain" else heart(tile, bare)
+    organ = brain(tile) if style == "brain" else heart(tile, bare, style == "large")
     # A right ventricle makes the slice larger and lopsided, so frame what was drawn.
     painting = paint_slice(tile, organ, stains, style)
     held = np.argwhere(painting.labels != BACKGROUND)
@@ -124,10 +129,12 @@ def _lay_slice(
         scene *= 1 - dice.between(0.1, 0.6) * ndimage.uniform_filter(
             cast, int(dice.between(0.04, 0.2) * radius) + 1
         )
-    if not (plain or bare) and dice.chance(0.2):
-        # The bright edge of the puddle that the slice lies in.
-        puddle = ndimage.uniform_filter(cover, int(0.35 * radius) + 1) + 0.05 * dice.noise(CANVAS, radius / 3)
-        scene += dice.between(-0.15, 0.3) * ramp(0.02 - np.abs(puddle - 0.2), 0.05)
+    if not (plain or bare) and dice.chance(0.4 if style == "brain" else 0.2):
+        # The puddle that the slice lies in is a little milky, and has a bright edge.
+        puddle = ndimage.uniform_filter(cover, int(0.35 * radius) + 1)
+        puddle += dice.between(0.02, 0.06) * dice.noise(CANVAS, radius / dice.scale(1, 4)) - 0.2
+        scene += (1 - scene) * dice.between(0, 0.12) * ramp(puddle, 0.05)
+        scene += dice.between(-0.15, 0.3) * ramp(dice.between(0.02, 0.05) - np.abs(puddle), 0.05)
     scene[:] = over(scene, np.stack([placed(plane.astype(np.float32)) for plane in painting.colours]), cover)
     drawn = (classes != BACKGROUND) & (classes != UNMARKED)
     np.copyto(labels, classes, where=drawn)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
@@ -22,29 +23,41 @@ class Stains:
     lining: Floats
 
 
-def ttc_stains(dice: Dice) -> Stains:
+def ttc_stains(dice: Dice, subject: str) -> Stains:
     viable = {
         "bright": dice.colour((-15, 22), (0.6, 0.95), (0.45, 0.98)),
         "dull": dice.colour((-12, 16), (0.4, 0.62), (0.5, 0.85)),
         "fixed": dice.colour((-20, 22), (0.45, 0.75), (0.3, 0.6)),
-    }[dice.pick(bright=55, dull=33, fixed=12)]
+        "crimson": dice.colour((-22, 3), (0.6, 0.92), (0.6, 0.98)),
+        "brick": dice.colour((3, 24), (0.6, 0.85), (0.6, 0.9)),
+    }[
+        dice.pick(
+            bright=50,
+            dull=33,
+            fixed=12,
+            crimson=5 + 165 * (subject == "brain"),
+            brick=120 * (subject == "large"),
+        )
+    ]
     tan = dice.colour((18, 48), (0.12, 0.48), (0.72, 1))
-    pale = tan if dice.chance(0.7) else dice.colour((-10, 50), (0.04, 0.16), (0.7, 1))
+    pale = tan if dice.chance(0.65) else dice.colour((-10, 50), (0.04, 0.16), (0.7, 1))
     pale = pale * max(1, min(1.08 * viable.max(), 0.97) / pale.max())
     return Stains(
         viable,
         over(pale, viable, np.float32(dice.between(0, 0.3) * dice.chance(0.3))),
         dice.colour((195, 285), (0.3, 0.9), (0.15, 0.65)),
-        dice.colour((38, 75), (0.2, 0.65), (0.78, 1)) if dice.chance(0.92) else pale,
+        dice.colour((38, 75), (0.2, 0.65), (0.78, 1)) if dice.chance(0.95) else pale,
         dice.colour((-10, 70), (0, 0.04), (0.9, 1)),
     )
 
 
 def other_stains(dice: Dice) -> Stains:
-    """Picrosirius, haematoxylin and eosin, and colours that no stain has."""
-    stain = dice.pick(picrosirius=5, eosin=2, any=2)
+    """Picrosirius, haematoxylin and eosin, colours that no stain has, and the black of a silhouette."""
+    stain = dice.pick(picrosirius=9, eosin=2, any=2, black=2)
+    if stain == "black":
+        return Stains(*[dice.colour((0, 360), (0, 0.6), (0, 0.13))] * 5)
     viable = {
-        "picrosirius": dice.colour((36, 60), (0.15, 0.65), (0.75, 1)),
+        "picrosirius": dice.colour((32, 58), (0.15, 0.55), (0.75, 1)),
         "eosin": dice.colour((285, 330), (0.2, 0.6), (0.65, 1)),
         "any": dice.colour((70, 190), (0.2, 0.9), (0.3, 1)),
     }[stain]
@@ -65,19 +78,30 @@ class Painting:
 
 
 def paint_slice(tile: Tile, organ: Organ, stains: Stains, style: str) -> Painting:
-    dice, pixel, bare = tile.dice, 1 / tile.radius_px, style == "section"
+    dice, pixel, bare, large = tile.dice, 1 / tile.radius_px, style == "section", style == "large"
     muscle = np.minimum(organ.outer, -organ.cavity)
     colours, cover = flat(stains.lining) + 0 * muscle, np.zeros_like(muscle)
     labels = np.full(muscle.shape, BACKGROUND, np.uint8)
-    for depth, paint, label in _surroundings(tile, organ, stains) if style in ("heart", "diagram") else []:
+    for depth, paint, label in (
+        [] if style in ("section", "brain") else _surroundings(tile, organ, stains, large)
+    ):
         share = ramp(depth, pixel)
         colours, cover = over(colours, paint, np.where(cover > 0, share, 1)), np.maximum(cover, share)
         labels[depth > 0] = label
     share = ramp(muscle, pixel if tile.plain else max(pixel, dice.scale(0.005, 0.04)))
-    colours = over(colours, _cut_face(tile, organ, stains, style == "brain"), np.where(cover > 0, share, 1))
+    # A slice that is thick enough to show its fat or its side seldom thins at the edge.
+    rim = _rim(tile, organ, style == "brain") * (not (large or FAT in labels) or dice.chance(0.1))
+    face, lining = _cut_face(tile, organ, stains, rim, style), tile.nowhere
+    if organ.is_trabeculated and dice.chance(0.8 if large else 0.4):
+        lining = np.minimum(_slanted_lining(tile, organ), 0.02 - organ.infarct)
+        face = over(face, _flecked(tile, stains), ramp(lining, dice.between(0.02, 0.09)))
+    colours = over(colours, face, np.where(cover > 0, share, 1))
+    if not tile.plain and dice.chance(0.45):
+        share = share * (1 - dice.between(0.1, 0.55) * rim**2)
     labels[muscle > 0] = VIABLE
     labels[(muscle > 0) & (organ.risk < 0)] = REMOTE
     labels[(muscle > 0) & (organ.infarct > 0)] = INFARCT
+    labels[(muscle > 0) & (lining > 0)] = LINING
     cavities = np.minimum(organ.outer - 0.03, organ.cavity + 0.05) > 0
     return Painting(colours if bare else _wet(tile, colours), np.maximum(cover, share), labels, cavities)
 
@@ -90,29 +114,39 @@ def _textured(tile: Tile, colour: Floats, most: float = 1) -> Floats:
     return flat(colour) * (1 + amount * light) + amount * tint
 
 
-def _cut_face(tile: Tile, organ: Organ, stains: Stains, is_brain: bool) -> Floats:
-    dice, pixel = tile.dice, 1 / tile.radius_px
+def _rim(tile: Tile, organ: Organ, is_brain: bool) -> Floats:
+    """From 0 to 1: where the slice thins towards its edge, and is therefore pale and translucent."""
+    dice = tile.dice
+    if not dice.chance(0.9 if is_brain else 0.3 if tile.plain else 0.7):
+        return np.zeros_like(organ.outer)
+    width = dice.between(0.03, 0.22) if is_brain else dice.scale(0.015, 0.1)
+    uneven = dice.between(0, 0.45) * dice.around(tile.angle, dice.count(1, 5))
+    depth = np.maximum(organ.outer, 0) / (width * np.exp(np.minimum(uneven, 0.5)))
+    return np.exp(-(depth ** dice.scale(1, 7 if is_brain else 3)))
+
+
+def _cut_face(tile: Tile, organ: Organ, stains: Stains, rim: Floats, style: str) -> Floats:
+    dice, pixel, is_brain = tile.dice, 1 / tile.radius_px, style == "brain"
     face, pale = _textured(tile, stains.viable), _textured(tile, stains.infarct, 1.2)
     if is_brain and dice.chance(0.7):
         grey = dice.colour((-60, 30), (0.03, 0.26), (0.55, 0.95))
-        pale = _textured(tile, np.maximum(grey, 0.95 * stains.viable.max() * grey / grey.max()), 1.2)
+        grey = np.maximum(grey, 0.95 * stains.viable.max() * grey / grey.max())
+        pale = _textured(tile, grey, 0.8)
+    if is_brain:
+        # Some parts of a brain take far less stain than others.
+        faint = ramp(tile.noise(dice.scale(0.3, 0.9)) - dice.between(-0.5, 1), 2)
+        face = over(face, pale, dice.between(0, 0.35) * faint)
     if not tile.plain:
-        face = over(face, pale, np.clip(_healthy_pallor(tile, organ), -0.12, 0.48))
+        face = over(face, pale, np.clip(_healthy_pallor(tile, organ, style == "large"), -0.15, 0.55))
         pale = over(pale, face, dice.between(0, 0.12) * np.clip(tile.noise(dice.scale(0.06, 0.4)), -0.5, 2.5))
-        if organ.is_trabeculated and dice.chance(0.8):
-            # Trabeculae are cut at a slant, and show patches of their lining.
-            along = ramp(tile.noise(dice.scale(0.06, 0.3)) + tile.noise(0.8) - dice.between(0, 1.5), 1.5)
-            slant = ramp(organ.cavity + dice.between(0.01, 0.09) + 0.02 * tile.noise(0.05), 0.04) * along
-            white = over(flat(stains.lining), pale, np.float32(dice.between(0, 1)))
-            face = over(face, white, dice.between(0.5, 1) * slant)
-    if dice.chance(0.8 if is_brain else 0.35):
-        # A slice thins towards its edge, which is therefore pale.
-        thin = np.exp(-np.maximum(organ.outer, 0) / dice.between(0.015, 0.11 if is_brain else 0.06))
-        face = over(face, pale, dice.between(0.3, 0.9) * thin)
-    streak = over(flat(stains.lining), pale, np.float32(dice.between(0, 1)))
-    face = over(
-        face, streak, dice.between(0.35, 1) * ramp(organ.streaks, max(pixel, dice.between(0.01, 0.07)))
-    )
+    white = over(flat(stains.lining) * dice.between(0.8, 1), pale, np.float32(dice.between(0, 1)))
+    face = over(face, white if dice.chance(0.5) else pale, dice.between(0.45 if is_brain else 0.3, 0.9) * rim)
+    softness = max(pixel, dice.between(0.01, 0.14 if is_brain else 0.07))
+    face = over(face, white, dice.between(0.35, 1) * ramp(organ.streaks, softness))
+    if not tile.plain and dice.chance(0.22):
+        # An infarct that reaches the surface shades into the colour of the epicardium.
+        surface = ramp(dice.between(0, 0.2) - organ.outer + 0.04 * tile.noise(0.3), dice.between(0.15, 0.5))
+        pale = over(pale, white if is_brain else flat(stains.fat), dice.between(0.2, 0.6) * surface)
     if organ.risk.min() < 0:
         face = over(
             face, _textured(tile, stains.remote, 1.5), ramp(-organ.risk, max(pixel, dice.scale(0.01, 0.25)))
@@ -130,7 +164,7 @@ def _cut_face(tile: Tile, organ: Organ, stains: Stains, is_brain: bool) -> Float
     return over(face, pale, ramp(organ.infarct, max(pixel, dice.scale(softest / 12, softest))))
 
 
-def _healthy_pallor(tile: Tile, organ: Organ) -> Floats:
+def _healthy_pallor(tile: Tile, organ: Organ, large: bool) -> Floats:
     """Healthy muscle takes the stain unevenly, and shows fibres and specks. A large heart shows most."""
     dice = tile.dice
     uneven = dice.between(0, 0.16) * (tile.noise(dice.scale(0.15, 0.8)) + 0.5)
@@ -141,6 +175,9 @@ def _healthy_pallor(tile: Tile, organ: Organ) -> Floats:
         + dice.between(0, 0.08) * dice.chance(0.6) * fibres
         + dice.between(0, 0.5) * dice.chance(0.7) * specks
     )
+    if large:
+        patches = ramp(tile.noise(dice.scale(0.4, 1)) - dice.between(0, 1), 1.5)
+        pallor = pallor + patches * dice.between(0.05, 0.2) * (1 + tile.noise(dice.scale(0.025, 0.07)))
     if dice.chance(0.8 if organ.is_trabeculated else 0.15):
         inner = ramp(organ.cavity + dice.between(0.05, 0.35) + 0.12 * tile.noise(0.6), 0.2)
         grain = tile.noise(dice.scale(0.03, 0.1)) + dice.between(0, 0.6) * tile.noise(0.2)
@@ -148,7 +185,7 @@ def _healthy_pallor(tile: Tile, organ: Organ) -> Floats:
     return pallor
 
 
-def _surroundings(tile: Tile, organ: Organ, stains: Stains) -> list[tuple[Floats, Floats, int]]:
+def _surroundings(tile: Tile, organ: Organ, stains: Stains, large: bool) -> list[tuple[Floats, Floats, int]]:
     """What lies around the muscle and in its cavities, from the lowest layer up: depth, colours and class."""
     dice, layers, body = tile.dice, [], organ.outer
     if dice.chance(0.15 if tile.plain else 0.5):
@@ -158,7 +195,7 @@ def _surroundings(tile: Tile, organ: Organ, stains: Stains) -> list[tuple[Floats
         body = organ.outer + dice.between(-0.02, 0.045) + pads + 0.008 * tile.noise(0.1)
         layers.append((np.minimum(body, 0.02 - organ.outer), _textured(tile, stains.fat, 1.5), FAT))
         body = np.maximum(body, organ.outer)
-    if not tile.plain and dice.chance(0.35):
+    if not tile.plain and dice.chance(0.55 if large else 0.3):
         depth, paint = _side_wall(tile, np.minimum(body, -organ.cavity), stains)
         layers.insert(0, (np.minimum(depth, 0.02 - organ.outer), paint, FAT))
         if dice.chance(0.4):
@@ -168,36 +205,46 @@ def _surroundings(tile: Tile, organ: Organ, stains: Stains) -> list[tuple[Floats
         # A clot, or the dark of a deep cavity.
         dark = _textured(tile, stains.viable * dice.between(0.05, 0.35), 2)
         layers.append((np.minimum(within, 0.1 * (tile.noise(0.5) + dice.between(-0.5, 3))), dark, BACKGROUND))
-    if dice.chance(0.45 if tile.plain else 0.3) and organ.cavity.max() > 0:
+    if dice.chance(0.45 if tile.plain else 0.1 if large else 0.3) and organ.cavity.max() > 0:
         # Endocardium is thin. Only where it is plain white is it ever drawn thick.
-        thick = dice.chance(0.7 if tile.plain else 0.15)
+        thick = dice.chance(0.7 if tile.plain else 0.04)
         usual = dice.between(0.05, 0.2) if thick else dice.scale(0.012, 0.05)
         thickness = usual * (1 + (0 if tile.plain else 0.3) * tile.noise(0.15))
         along = tile.sector(dice.between(0, 7), dice.between(0.5, 3.5))
         lining = np.minimum(np.minimum(within, thickness - organ.cavity), along)
         tint = np.float32(0 if thick else dice.between(0, 0.4) * dice.chance(0.5))
         layers.append((lining, _textured(tile, over(stains.lining, stains.viable, tint), 0.5), LINING))
-    elif organ.is_trabeculated and dice.chance(0.6):
-        layers.append((np.minimum(within, _slanted_lining(tile, organ)), _flecked(tile, stains), LINING))
-    elif tile.plain and dice.chance(0.12):
+    elif organ.is_trabeculated and dice.chance(0.7):
+        # Trabeculae that stand out below the cut, in the cavity's shade.
+        below = 0.06 * (tile.noise(dice.scale(0.12, 0.35)) + dice.between(-0.5, 0.7)) - organ.cavity
+        shaded = over(_flecked(tile, stains), flat(stains.viable), np.float32(dice.between(0, 0.6)))
+        layers.append((np.minimum(within, below), shaded * dice.between(0.45, 0.95), LINING))
+    elif tile.plain and dice.chance(0.4):
         # Endocardium that closes the cavity near the apex.
         layers.append((within, _textured(tile, stains.lining), LINING))
     return layers
 
 
 def _slanted_lining(tile: Tile, organ: Organ) -> Floats:
-    """The depth of the patches where a cavity narrows below the cut, and so shows its lining."""
+    """The depth of the patches where the cavity's side is cut at a slant, and so shows its lining."""
     dice = tile.dice
-    along = tile.sector(dice.between(0, 7), dice.between(0.3, 1.4)) + 0.15 * tile.noise(0.25)
-    return np.minimum(dice.between(0.05, 0.17) - organ.cavity + 0.025 * tile.noise(0.12), 0.3 * along)
+    along = tile.sector(dice.between(0, 7), dice.between(0.2, 1.1)) + 0.12 * tile.noise(0.25)
+    room = ndimage.gaussian_filter(np.float32(1) * (organ.cavity > 0), 0.05 * tile.radius_px) > 0.6
+    if not room.any():
+        return tile.nowhere
+    near = (
+        dice.between(0.08, 0.22) - ndimage.distance_transform_edt(~room).astype(np.float32) / tile.radius_px
+    )
+    return np.minimum(near + 0.025 * tile.noise(0.12), 0.3 * along)
 
 
 def _flecked(tile: Tile, stains: Stains) -> Floats:
     """Endocardium over trabeculae, which show through it and cast shadows."""
     dice = tile.dice
-    white = over(flat(stains.lining), flat(stains.infarct), np.float32(dice.between(0, 0.8)))
-    through = dice.between(0.05, 0.35) + dice.between(0.15, 0.35) * tile.noise(dice.scale(0.04, 0.12))
-    shade = dice.between(0.75, 1) + dice.between(0.04, 0.12) * tile.noise(dice.scale(0.05, 0.2))
+    white = over(flat(stains.lining), flat(stains.infarct), np.float32(dice.between(0, 1)))
+    white = over(white, flat(stains.fat), np.float32(dice.between(0, 0.4)))
+    through = dice.between(0.05, 0.35) + dice.between(0.12, 0.3) * tile.noise(dice.scale(0.04, 0.12))
+    shade = dice.between(0.85, 1.03) + dice.between(0.04, 0.11) * tile.noise(dice.scale(0.04, 0.15))
     return over(white, flat(stains.viable), np.clip(through, 0, 0.8)) * shade
 
 
@@ -215,10 +262,13 @@ def _side_wall(tile: Tile, face: Floats, stains: Stains) -> tuple[Floats, Floats
         "pink": over(stains.viable, stains.lining, np.float32(dice.between(0.4, 0.85)))
         * dice.between(0.55, 0.85),
         "shaded": stains.viable * dice.between(0.3, 0.6),
-    }[dice.pick(grey=5, fat=2, pink=2, shaded=1.5)]
+    }[dice.pick(grey=5, fat=2, pink=1.3, shaded=1.5)]
     fatty = ramp(tile.noise(dice.scale(0.3, 1.2)) + dice.between(-1, 0.7), dice.between(0.3, 1.5))
     paint = over(_textured(tile, skin, dice.scale(0.6, 2)), _textured(tile, stains.fat, 2), fatty)
     paint = paint + dice.between(0, 0.2) ** 2 * np.stack([tile.noise(0.3) for _ in "rgb"])
+    # Muscle shows through where the epicardium is bare of fat, most of all just below the cut.
+    blush = (1 - fatty) * ramp(face + dice.between(0, 0.4), 0.4) * dice.between(0, 0.4)
+    paint = over(paint, flat(stains.viable), blush)
     vessels = ramp(0.012 - 0.2 * np.abs(tile.noise(0.5)), 0.03) * dice.between(0, 0.7) * dice.chance(0.5)
     paint = over(paint, flat(stains.viable if dice.chance(0.5) else stains.fat), vessels)
     return wall + 0.015 * tile.noise(0.15), paint * (1 - dice.between(-0.1, 0.3) * ramp(0.04 - wall, 0.15))

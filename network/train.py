@@ -10,11 +10,13 @@ import copy
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import torch
+from threadpoolctl import threadpool_limits
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -37,6 +39,8 @@ REFERENCE = Path(__file__).parent.parent / "tests" / "fixtures" / "network-outpu
 WIDTHS = (32, 48, 64, 96, 96)
 BATCH = 16
 LEARNING_RATE = 5e-3
+# The share of that rate at which stored weights are trained further, and the RMS of a trained kernel.
+_GOING_ON, _KERNEL_RMS = 0.35, 0.04
 _IGNORED = -100
 
 
@@ -126,10 +130,13 @@ def cell_loss(cells: Tensor, truth: Tensor, stained: Tensor) -> Tensor:
     ) / labels.numel()
 
 
-def fit(drawings: list[Drawing], steps: int, seed: int) -> Iterator[UNet]:
-    """Yields a copy of the network now and then, and at the end."""
+def fit(drawings: list[Drawing], steps: int, seed: int, stored: Path | None) -> Iterator[UNet]:
+    """Yields a copy of the network now and then, and at the end. It can go on from `stored` weights."""
     torch.manual_seed(seed)
     rng, net = np.random.default_rng(seed), UNet().to(memory_format=torch.channels_last)
+    if stored:
+        restore(net, stored, torch.cat([batch(drawings, rng)[0] for _ in range(8)]))
+    highest = LEARNING_RATE * (_GOING_ON if stored else 1)
     kernels = [layer[0].weight for layer in net.layers.values() if isinstance(layer, Layer)]
     momenta = [torch.zeros_like(kernel) for kernel in kernels]
     others = [values for values in net.parameters() if all(values is not kernel for kernel in kernels)]
@@ -141,7 +148,7 @@ def fit(drawings: list[Drawing], steps: int, seed: int) -> Iterator[UNet]:
         loss = cell_loss(cells, truth, stained)
         net.zero_grad()
         (loss + 0.1 * functional.binary_cross_entropy_with_logits(ttc, stained)).backward()
-        rate = adam.param_groups[0]["lr"] = LEARNING_RATE * min(step / 50, 1 - (step - 1) / steps)
+        rate = adam.param_groups[0]["lr"] = highest * min(step / 50, 1 - (step - 1) / steps)
         adam.step()
         for kernel, momentum in zip(kernels, momenta, strict=True):
             muon_step(kernel, momentum, rate)
@@ -186,19 +193,41 @@ def export(net: UNet, path: Path, reference: Path, picture: Bytes) -> None:
     )
 
 
+@torch.no_grad()
+def restore(net: UNet, path: Path, pictures: Tensor) -> None:
+    """Undo `export`. Each batch norm is set to give back what it takes out of `pictures`."""
+
+    def unfold(scale: Tensor, bias: Tensor, norm: nn.BatchNorm2d, inputs: tuple[Tensor]) -> None:
+        variance, mean = torch.var_mean(inputs[0], (0, 2, 3))
+        norm.weight[:], norm.bias[:] = scale * (variance + norm.eps).sqrt(), scale * mean + bias
+
+    with np.load(path) as arrays, ExitStack() as hooks:
+        for name, layer in net.layers.items():
+            kernel, bias = (torch.tensor(arrays[key]).float() for key in (name, f"{name}.bias"))
+            kernel = kernel.permute(3, 2, 0, 1)
+            if isinstance(layer, Layer):
+                scale = kernel.square().mean((1, 2, 3)).sqrt() / _KERNEL_RMS + 1e-7
+                layer[0].weight[:] = kernel / scale[:, None, None, None]
+                hooks.enter_context(layer[1].register_forward_pre_hook(partial(unfold, scale, bias)))
+            else:
+                layer.weight[:], layer.bias[:] = kernel, bias
+        net(pictures)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Train the network that finds a slice's anatomy.")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--drawings", type=int, default=12_000)
     parser.add_argument("--steps", type=int, default=7_000)
+    parser.add_argument("--start", type=Path, help="weights to go on from, after mending the drawings")
     parser.add_argument("--weights", type=Path, default=WEIGHTS)
     parser.add_argument("--reference", type=Path, default=REFERENCE)
     given = parser.parse_args()
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         drawings = list(pool.map(partial(draw, given.seed), range(given.drawings), chunksize=100))
     # A second thread gains little, and would change the order of the sums.
     torch.set_num_threads(1)
-    for net in fit(drawings, given.steps, given.seed):
+    for net in fit(drawings, given.steps, given.seed, given.start):
         export(net, given.weights, given.reference, drawings[0].rgb[32:96, 16:112])
 
 

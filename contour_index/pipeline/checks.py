@@ -13,7 +13,7 @@ from contour_index.region.cleanup import Cleanup
 from contour_index.region.detail import DECISION
 from contour_index.region.likely_range import Doubt
 from contour_index.region.outline import Outline
-from contour_index.segment.checks import NEGLIGIBLE
+from contour_index.segment.colour.stain import NEGLIGIBLE
 
 # As shares: the likely range of the index, and the area that cleanup removed.
 _WIDEST_RANGE = 0.25
@@ -71,9 +71,8 @@ def size_warnings(
     if size <= _SLICE_MM2[1] and (not tissue_mm2 or size >= _SLICE_MM2[0]):
         return ()
     message = (
-        f"{name} would be {figures(size, 2)} mm² at this scale, which no heart slice is. The "
-        "pixel size is in "
-        "mm a pixel, not pixels a mm or µm."
+        f"{name} would be {figures(size, 2)} mm² at this scale, which no heart slice is. The pixel size is "
+        "in mm a pixel, not pixels a mm or µm."
     )
     return (Code.scale_implausible(message),)
 

@@ -10,15 +10,15 @@ from contour_index.region.grid import grown, nearest_value, opened, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.classifier import Classifier
 from contour_index.segment.colour.lda import DISTINCT_SD, UNSEEN_SD, Scores
-from contour_index.segment.colour.stain import Staining, is_faint
+from contour_index.segment.colour.stain import NEGLIGIBLE, Staining, is_faint
 from contour_index.segment.infarct import HEALTHY_PALE
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.patches import EDGE
 
 # Shares of the wall that are worth a warning: disputed or faintly stained, and a band that may be lining.
 _MOST_DOUBTFUL, _MOST_LINING = 0.05, 0.02
-# Less than this share of the tissue is too little to warn about.
-NEGLIGIBLE = 0.005
+# The share of a region whose colours may be unclear or unknown.
+_MOST_UNCLEAR = 0.25
 # A reflection shows on a table below the first L*, and adds more than the second.
 _DARK_TABLE, _REFLECTED = 40, 25
 
@@ -58,9 +58,8 @@ def stain_warnings(
     )
     if disputed > _MOST_DOUBTFUL:
         message = (
-            f"Place and colour disagree on whether {disputed:.0%} of the slice is infarct, as "
-            "they do under glare "
-            "from glass. Decide it with `ci mark`."
+            f"Place and colour disagree on whether {disputed:.0%} of the slice is infarct, as they do under "
+            "glare from glass. Decide it with `ci mark`."
         )
         warnings.append(Code.disputed_outline(message))
     if faint > _MOST_DOUBTFUL:
@@ -89,7 +88,9 @@ def doubtful_lining(view: CloseUp, wall: Bools, classifier: Classifier, marks: G
     band = opened((view.predicted.lining > 0.5) & marks.counted & (marks.labels == 0), EDGE * view.size / 2)
     if INFARCT in classifier.model.classes and band.any():
         band &= np.median(classifier.scores.misfit[INFARCT][band]) < DISTINCT_SD**2
-    return band if band.sum() > _MOST_LINING * (wall & marks.counted).sum() else None
+    if band.sum() <= _MOST_LINING * (wall & marks.counted).sum():
+        return None
+    return band if (view.predicted.background[grown(band, 2 * EDGE * view.size)] > 0.5).any() else None
 
 
 def healthy_warnings(pale: float) -> tuple[CodedWarning, ...]:
@@ -108,7 +109,7 @@ def overlap_warnings(scores: Scores, region: Bools) -> tuple[CodedWarning, ...]:
     """Whether colour tells the `region` from the rest."""
     # Half the squared distance between two subclasses is the log odds at the mean of either.
     unsure = (scores.share[region] - 0.5) * scores.contrast[region] < DISTINCT_SD**2 / 2
-    if not unsure.size or unsure.mean() <= 0.3:
+    if not unsure.size or unsure.mean() <= _MOST_UNCLEAR:
         return ()
     message = (
         f"In {unsure.mean():.0%} of the outlined area, colour barely tells the infarct from the rest. "
@@ -126,7 +127,7 @@ def unfamiliar_warnings(
         # Tissue of a quite new colour may have been taken for background.
         tissue = tissue | unseen
     shares = [unseen[core].mean() for cells in (region, tissue) if (core := shrunk(cells, 3)).any()]
-    if max(shares, default=0) <= 0.2:
+    if max(shares, default=0) <= _MOST_UNCLEAR:
         return ()
     known, remedy = ("the marked pixels", "Mark those colours too")
     if basis == "model":

@@ -12,6 +12,7 @@ from contour_index.region.detail import DECISION, SoftMask, edge_blur
 from contour_index.region.grid import Grid
 from contour_index.region.likely_range import Doubt, find_doubt
 from contour_index.region.outline import Outline, at_detail
+from contour_index.segment.anatomy.slices import SMALLEST_SLICE
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.classifier import Classifier
 from contour_index.segment.colour.stain import is_blue
@@ -22,8 +23,6 @@ from contour_index.segment.tissue import Tissue, map_tissue
 
 # Specks are judged beside this share of the tissue or, where that is unknown, of the grid.
 _SPECKS_BESIDE_TISSUE, _SPECKS_BESIDE_GRID = 0.1, 0.001
-# What is left of a slice after exclusions counts as one while it has this share of the largest.
-_FRAGMENT = 0.03
 
 
 def outline_of(
@@ -74,7 +73,7 @@ def _with_tissue(outline: Outline, tissue: Tissue, marks: GridMarks, lab: Floats
     classes = tissue.classes if has_blue else np.where(remote, np.uint8(VIABLE), tissue.classes)
     areas = np.bincount(tissue.slices[counted], minlength=tissue.slices.max() + 2)
     # A slice or a label that is excluded as a whole is no part of what was weighed with the others.
-    is_kept = areas > _FRAGMENT * areas.max()
+    is_kept = areas > SMALLEST_SLICE * areas.max()
     return replace(
         outline,
         other_tissue_cells=float(other.sum()),

@@ -11,8 +11,10 @@ from contour_index.core.arrays import Bools, Floats
 from contour_index.region.grid import blurred, filled, shrunk
 
 # As shares of the slice's size: the width of a blurred edge, the SD of a blur that broad places survive, and
-# the width of the pale outer rim.
-EDGE, _BROAD, _RIM = 0.012, 0.02, 0.05
+# the most that a pale outer rim can take.
+EDGE, _BROAD, _WIDEST_RIM = 0.012, 0.02, 0.1
+# In places, a rim is this many times as wide as on average.
+_UNEVEN_RIM = 1.5
 # The share that a patch must keep under that blur or, with support, under half an edge's.
 _BROAD_SHARE, _SUPPORTED_SHARE = 0.75, 0.5
 # A patch hangs together where its share is this many times the wall's grain above one half.
@@ -38,23 +40,31 @@ def patch_evidence(
     `predicted` is the network's probability of infarct, and `is_plain` says which cells have its very colour.
     `with_flecks`, those beside a patch are its own.
     """
-    edge, broad = EDGE * size, _BROAD * size
-    deep, core, interior = shrunk(filled(wall), _RIM * size), shrunk(wall, broad), shrunk(wall, edge)
-    # In the rim, which is pale in health too, the network has to be surer.
-    support = np.maximum(np.where(deep, predicted, predicted**2), is_plain & core & deep)
+    edge, broad, depth = EDGE * size, _BROAD * size, ndimage.distance_transform_edt(filled(wall))
+    rim = _rim_width(depth[wall], share[wall] < 0.5, size)
+    deep, core = depth > rim, shrunk(wall, broad)
+    support = np.maximum(predicted, is_plain & core & deep)
     evidence = np.maximum(
         blurred(share * deep, broad) / _BROAD_SHARE, blurred(share * support, edge / 2) / _SUPPORTED_SHARE
     )
-    patches, count = ndimage.label(
-        ((blurred(share, edge) > 0.5 + _JOINED_GRAINS * grain) | is_plain) & interior
-    )
-    best, inside = np.zeros(count + 1, np.float32), patches > 0
+    inside = ((blurred(share, edge) > 0.5 + _JOINED_GRAINS * grain) | is_plain) & shrunk(wall, edge)
+    patches, count = ndimage.label(inside)
+    best = np.zeros(count + 1, np.float32)
     np.maximum.at(best, patches[inside], evidence[inside])
-    # A patch does not spread along the pale outer edge.
-    rim = np.minimum(best[patches], _highest(evidence, _RIM * size))
-    found = np.where(deep, best[patches], rim)
+    # Evidence reaches across the rim, but does not spread along it.
+    found = np.minimum(best[patches], _highest(evidence, rim + broad))
     satellites = (deep | core) * _highest(found, 5 * edge) if with_flecks else 0
     return np.maximum(_highest(found, 1.2 * edge), satellites)
+
+
+def _rim_width(depth: Floats, living: Bools, size: float) -> float:
+    """How deep the pale rim may go, from how much rarer `living` cells are at each `depth` than in all."""
+    if not living.any():
+        return 0
+    rings, widest = depth.astype(int), _WIDEST_RIM * size
+    common = np.bincount(rings, living) / np.maximum(np.bincount(rings), 1) / living.mean()
+    mean_width = np.maximum(1 - common[1 : round(widest)], 0).sum()
+    return min(_UNEVEN_RIM * (mean_width + _BROAD * size), widest)
 
 
 def grain_of(share: Floats, wall: Bools, size: float) -> float:

@@ -74,3 +74,12 @@ def test_a_slice_with_no_right_ventricle_loses_nothing():
         approx(RING.sum(), rel=0.01),
         "absent",
     )
+
+
+@pytest.mark.parametrize("width", [8, 26])
+def test_an_infarct_reaches_the_outer_edge_but_does_not_spread_along_a_pale_rim(width):
+    infarct = SLICE & (COLUMNS > 270)
+    pallor = np.exp(-(((150 - np.hypot(ROWS - 180, COLUMNS - 220)) / width) ** 2))[SLICE][:, None]
+    mask = analysed(photograph((SLICE, RED + pallor * np.subtract(CREAM, RED)), (infarct, CREAM)))[0].mask()
+    assert mask[infarct].mean() > 0.95
+    assert not mask[COLUMNS < 220].any()

@@ -157,6 +157,16 @@ def test_two_classes_in_another_stain_give_an_index_but_no_tissue():
     assert result.tissue_area is result.infarct_pct_of_tissue is None
 
 
+def test_a_faint_scar_does_not_flood_the_glass_whose_strokes_lie_far_off():
+    ring = SLICE & ~disc(220, 180, 110)
+    scar = ring & (np.indices(SHAPE)[1] > 260)
+    layers = (ring, (215, 205, 150)), (scar, (200, 120, 160)), (scar & disc(350, 180, 22), (228, 218, 224))
+    marks = dabs(
+        (1, 350, 180), (1, 310, 85), (1, 310, 275), (2, 90, 180), (2, 200, 50), (3, 10, 10), (3, 220, 180)
+    )
+    assert measured(photograph(*layers, background=(232,) * 3), marks).area == approx(scar.sum(), rel=0.1)
+
+
 @pytest.mark.parametrize("background", [BLACK, GREEN, WHITE])
 def test_a_healthy_slice_has_area_zero_and_no_index(background):
     result = measured(photograph((SLICE & ~disc(220, 180, 50), RED), background=background, blur=2))

@@ -4,7 +4,7 @@ import itertools
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.region.grid import Box, Grid, nearest_value
@@ -21,15 +21,13 @@ from contour_index.segment.photo.pyramid import Photo
 
 # Room around a slice as a share of its width: wide while it is being found, then as in the training pictures.
 _MARGINS = (0.2, 0.05)
-# The SD in cells of a blur before the network, which takes most of a camera's sharpening off again.
-_SOFTENING = 0.7
 # Logits that the picture is TTC: below the first it gets a warning, and above the second the anatomy is used
 # beside marks or a model too.
 _NOT_TTC, _SURELY_TTC = 0, 4
-# Below this L*, no colour can be read.
-_SILHOUETTE = 18
 # A slice lies within its photograph. Past this share of the border, each further share costs this much logit.
 _FREE_BORDER, _BORDER_COST = 0.08, 80
+# The network is unsure of the anatomy of what it never saw drawn. Each share of doubt costs this much.
+_DOUBT_COST = 10
 # Slices narrower than this many cells are looked for again on a grid twice as fine.
 _SMALL_SLICE = SIDE // 5
 
@@ -87,16 +85,17 @@ class Anatomy:
         self.overview = self.on(photo.overview)
         self.slices = number_slices(self.overview.background < 0.5, self.overview.living)
         self.roi = self.slices > 0
-        # A thumbnail has fewer pixels than the network has cells, and a silhouette shows no stain.
-        is_lit = (photo.evenly_lit_overview[self.roi, 0] > _SILHOUETTE).sum() > self.roi.sum() / 4
-        logit = self._ttc_logit() if self._views and max(photo.shape) > SIDE and is_lit else -np.inf
+        # A thumbnail has fewer pixels than the network has cells.
+        logit = self._ttc_logit() if self.roi.any() and max(photo.shape) > SIDE else -np.inf
         self.is_ttc, self.is_surely_ttc = logit > _NOT_TTC, logit > _SURELY_TTC
 
     def _ttc_logit(self) -> float:
         areas = [np.prod(view.grid.step_px) for view in self._views]
         on_border = np.concatenate([*self.roi[[0, -1]], *self.roi[:, [0, -1]].T]).mean()
         logit = np.average([view.ttc_logit for view in self._views], weights=areas)
-        return float(logit - _BORDER_COST * max(on_border - _FREE_BORDER, 0))
+        seen = self.overview
+        doubt = 1 - np.median(np.max([seen.wall, seen.background, seen.fat, seen.lining], axis=0)[self.roi])
+        return float(logit - _BORDER_COST * max(on_border - _FREE_BORDER, 0) - _DOUBT_COST * doubt)
 
     def on(self, grid: Grid) -> Probabilities:
         """The probabilities on `grid`. Where two slices' views overlap, the nearer one counts."""
@@ -114,7 +113,7 @@ class Anatomy:
 
 def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:
     """`augmented` averages the eight turns and mirrorings, so that none of them changes the answer."""
-    picture = ndimage.gaussian_filter(photo.evenly_lit(grid), (_SOFTENING, _SOFTENING, 0))
+    picture = photo.evenly_lit(grid)
     outputs, stained = [], []
     for turns, step in itertools.product(range(4), (1, -1)) if augmented else [(0, 1)]:
         cells, ttc = forward(np.rot90(picture, turns)[::step])

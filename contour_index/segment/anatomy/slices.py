@@ -15,9 +15,11 @@ if TYPE_CHECKING:
     from scipy.spatial import ConvexHull
 
 # A slice has at least this share of the largest one's area: the apex is much smaller than the base.
-_SMALLEST_SLICE = 0.06
+SMALLEST_SLICE = 0.06
 # A fragment this near a slice, as a share of the slice's size, has come off it.
 _FRAGMENT_GAP = 0.1
+# The circularity of an ellipse twice as long as it is wide.
+_ROUND = 0.83
 
 
 def number_slices(tissue: Bools, living: Bools) -> Ints:
@@ -32,8 +34,8 @@ def number_slices(tissue: Bools, living: Bools) -> Ints:
     stained = np.bincount(pieces[shrunk(living, 1) & tissue], minlength=count + 1)
     boxes = ndimage.find_objects(pieces)
     first = int(np.argmax(stained if stained.any() else areas))
-    large = [n for n in np.argsort(-areas) if n and n != first and areas[n] >= _SMALLEST_SLICE * areas[first]]
-    wall = _thickness(pieces[boxes[first - 1]] == first) if large else 0
+    large = [n for n in np.argsort(-areas) if n and n != first and areas[n] >= SMALLEST_SLICE * areas[first]]
+    is_stained = stained > SMALLEST_SLICE * areas
 
     slices = np.zeros_like(pieces)
     hulls: list[ConvexHull] = []
@@ -42,30 +44,25 @@ def number_slices(tissue: Bools, living: Bools) -> Ints:
         piece = pieces[box] == number
         corner = np.array([box[0].start, box[1].start])
         centre = np.array(ndimage.center_of_mass(piece)) + corner
-        if number != first and (
-            any(_outside(hull, centre[None])[0] < 0 for hull in hulls)
-            or not _is_slice_shaped(piece, wall, stained[number] > 0.03 * areas[number])
+        # A stained piece may be half a slice. It need only be no ruler.
+        if number == first or (
+            all(_outside(hull, centre[None])[0] > 0 for hull in hulls)
+            and _circularity(piece) > (_ROUND / 2 if is_stained[number] else _ROUND)
         ):
-            continue
-        for part in _parted(piece):
-            hulls.append(_hull(part, corner))
-            slices[box][part] = len(hulls)
+            for part in _parted(piece):
+                hulls.append(_hull(part, corner))
+                slices[box][part] = len(hulls)
 
     rest = np.argwhere(tissue & (slices == 0))
     if len(rest):
-        gaps = np.stack([_outside(hull, rest) / hull.volume**0.5 for hull in hulls])
-        owners, which = np.zeros(count + 1, int), pieces[tuple(rest.T)]
-        nearest, farthest = (
-            np.full((count + 1, len(hulls)), np.inf),
-            np.full((count + 1, len(hulls)), -np.inf),
-        )
-        np.minimum.at(nearest, which, gaps.T)
-        np.maximum.at(farthest, which, gaps.T)
-        attached = ((nearest < _FRAGMENT_GAP) & (farthest < 4 * _FRAGMENT_GAP)).any(axis=1)
-        # Unstained things beside a slice are more often labels and glints than pieces of infarct.
-        attached &= (stained > 0.03 * areas) | (nearest < 0.02).any(axis=1)
-        owners[attached] = nearest[attached].argmin(axis=1) + 1
-        slices[tuple(rest.T)] = owners[which]
+        gaps = np.stack([_outside(hull, rest) / hull.volume**0.5 for hull in hulls], axis=1)
+        which = pieces[tuple(rest.T)]
+        nearest, farthest = (np.full((count + 1, len(hulls)), start) for start in (np.inf, -np.inf))
+        np.minimum.at(nearest, which, gaps)
+        np.maximum.at(farthest, which, gaps)
+        # Unstained things beyond a slice's hull are more often labels and glints than pieces of infarct.
+        attached = (nearest < _FRAGMENT_GAP * is_stained[:, None]) & (farthest < 4 * _FRAGMENT_GAP)
+        slices[tuple(rest.T)] = (attached.any(axis=1) * (nearest.argmin(axis=1) + 1))[which]
     return _in_reading_order(slices, hulls)
 
 
@@ -86,44 +83,25 @@ def _outside(hull: ConvexHull, points: Floats | Ints) -> Floats:
     return beyond
 
 
-def _thickness(piece: Bools) -> float:
-    return float(ndimage.distance_transform_edt(np.pad(piece, 1)).max())
-
-
-def _is_slice_shaped(piece: Bools, wall: float, stained: bool) -> bool:
-    """Not long like a ruler, square like a label, or thin like a letter."""
-    hull = _hull(piece)
-    corners, normals = hull.points[hull.vertices], hull.equations[:, :2]
-    across, along = (
-        np.ptp(corners @ normals.T, axis=0),
-        np.ptp(corners @ (normals[:, ::-1] * (1, -1)).T, axis=0),
-    )
-    tightest = np.argmin(across * along)
-    sides = sorted((across[tightest], along[tightest]))
-    solid = filled(piece).sum()
-    return bool(
-        sides[1] < 3 * sides[0]
-        and solid < 0.91 * sides[0] * sides[1]
-        and solid > (0.5 if stained else 0.85) * hull.volume
-        and _thickness(piece) > 0.3 * wall
-    )
+def _circularity(piece: Bools) -> float:
+    """4π times the area over the squared perimeter of the hull: 1 for a disc, and π/4 for a square label."""
+    return float(4 * np.pi * filled(piece).sum() / _hull(piece).area ** 2)
 
 
 def _parted(piece: Bools) -> list[Bools]:
-    """Slices that touch, cut apart at the neck. A piece stays whole unless every part comes out round."""
-    solid = filled(piece)
-    if solid.sum() > 0.93 * _hull(solid).volume:
+    """Slices that touch, cut apart at a neck half as wide. A piece stays whole unless every part is round."""
+    if _circularity(piece) > _ROUND:
         return [piece]
+    solid = filled(piece)
     depth = ndimage.distance_transform_edt(np.pad(solid, 1))[1:-1, 1:-1]
-    cores, count = ndimage.label(depth > 0.55 * depth.max())
+    cores, count = ndimage.label(depth > depth.max() / 2)
     if count < 2:
         return [piece]
     from skimage.segmentation import watershed
 
     basins = watershed(-depth, cores, mask=solid, connectivity=2)
     parts = [basins == number for number in range(1, count + 1)]
-    round_parts = all(p.sum() > 0.85 * _hull(p).volume and p.sum() < 6 * depth[p].max() ** 2 for p in parts)
-    return [part & piece for part in parts] if round_parts else [piece]
+    return [part & piece for part in parts] if min(map(_circularity, parts)) > _ROUND else [piece]
 
 
 def _in_reading_order(slices: Ints, hulls: list[ConvexHull]) -> Ints:

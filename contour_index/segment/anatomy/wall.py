@@ -4,21 +4,23 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.region.grid import grown, shrunk
+from contour_index.region.grid import grown, opened, shrunk
 from contour_index.segment.anatomy.network import FAT, LINING, MUSCLE
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.lda import fit_mixture, samples_of, score
 from contour_index.segment.colour.strokes import repainted
 from contour_index.segment.marks import GridMarks
+from contour_index.segment.photo.lab import squared_length
 
 # The network's log odds count this many times, and so settle colours up to about 5 SD apart.
 _PRIOR_WEIGHT, _LEAST_PROBABILITY = 3.0, 0.01
 # A class is possible within this many of the network's cells of where it has this probability.
 _REACH, _POSSIBLE, _IMPOSSIBLE = 1.5, 0.1, np.float32(10_000)
-# A tan infarct at the outer edge looks much like fat, and must not teach fat's colour.
+# A tan infarct at the outer edge looks much like fat, and must not teach fat's colour. Nor may what is
+# possibly lining teach the infarct's.
 _SURELY_FAT = 0.8
-# Lining within this many SD of the infarct's colour is infarct.
-_ALIKE = 2
+# Lining within this many ΔE of the infarct's usual colour is infarct.
+_ALIKE = 7
 
 
 def find_wall(view: CloseUp) -> Floats:
@@ -26,38 +28,41 @@ def find_wall(view: CloseUp) -> Floats:
     predicted, (lab, glare) = view.predicted, view.balanced
     assert view.anatomy
     cell = view.anatomy.cell_px() / max(view.grid.step_px)
-    others = {BACKGROUND: predicted.background, FAT: predicted.fat, LINING: predicted.lining}
+    lining = predicted.lining * ~_like_the_infarct(view, cell)
+    wall = predicted.wall + predicted.lining - lining
+    others = {BACKGROUND: predicted.background, FAT: predicted.fat, LINING: lining}
     kinds = {INFARCT: predicted.infarct, VIABLE: predicted.viable, REMOTE: predicted.remote}
     seeds = np.zeros(glare.shape, np.uint8)
-    for label, probability in (others | {c: p * predicted.wall for c, p in kinds.items()}).items():
-        seeds[inner(probability > (_SURELY_FAT if label == FAT else 0.5), cell) & ~glare] = label
+    for label, probability in (others | {c: p * wall for c, p in kinds.items()}).items():
+        seeds[_inner(probability > (_SURELY_FAT if label == FAT else 0.5), cell) & ~glare] = label
+    seeds[(seeds == INFARCT) & (lining > _POSSIBLE)] = 0
     samples = samples_of(lab, seeds)
     if not (samples.keys() & set(MUSCLE) and samples.keys() & others.keys()):
-        return predicted.wall
-
-    model, wall = fit_mixture(samples, 2), predicted.wall
-    dead, lining = np.count_nonzero(seeds == INFARCT), np.count_nonzero(seeds == LINING)
-    if dead and lining and (dead > lining or not _lines_a_cavity(view, cell)):
-        alike = model.sd_from(np.array(model.means), model.colours_of(INFARCT)) < _ALIKE
-        if (alike := alike & (np.array(model.classes) == LINING)).any():
-            model, wall = model.only(~alike), wall + predicted.lining
+        return wall
 
     def penalty(probability: Floats) -> Floats:
         impossible = ~grown(probability > _POSSIBLE, _REACH * cell)
         return _IMPOSSIBLE * impossible - 2 * _PRIOR_WEIGHT * np.log(probability + _LEAST_PROBABILITY)
 
     # Lining that is too slight to show its own colour has much that of the epicardium.
-    others[FAT] = predicted.fat + predicted.lining
+    others[FAT] = predicted.fat + lining
     penalties = {c: penalty(p) for c, p in others.items() if c in samples}
     penalties |= dict.fromkeys(MUSCLE, penalty(wall))
     # Red blends with fat or lining to the infarct's colour, so beside them that colour alone makes no wall.
     beside = grown(others[FAT] > _POSSIBLE, cell)
     penalties[INFARCT] = penalty(wall * np.where(beside, predicted.infarct, 1))
-    return np.clip(score(model, lab, penalties, of=MUSCLE).share, 0, 1)
+    return np.clip(score(fit_mixture(samples, 2), lab, penalties, of=MUSCLE).share, 0, 1)
 
 
-def _lines_a_cavity(view: CloseUp, cell: float) -> bool:
-    return bool((grown(view.predicted.lining > 0.5, _REACH * cell) & (view.predicted.background > 0.5)).any())
+def _like_the_infarct(view: CloseUp, cell: float) -> Bools:
+    """Patches of the infarct's usual colour, unless that is known only from a sliver of a cavity's lining."""
+    predicted, lab = view.predicted, view.balanced[0]
+    dead, lining = (_inner(p > 0.5, cell) for p in (predicted.wall * predicted.infarct, predicted.lining))
+    lines_a_cavity = (grown(predicted.lining > 0.5, _REACH * cell) & (predicted.background > 0.5)).any()
+    if 2 * dead.sum() <= lining.sum() * lines_a_cavity:
+        return np.zeros_like(dead)
+    alike = (squared_length(lab - np.median(lab[dead], axis=0)) < _ALIKE**2) & (predicted.fat < 0.5)
+    return grown(opened(alike, cell / 2), _REACH * cell)
 
 
 def with_marks(wall: Floats | None, view: CloseUp, marks: GridMarks) -> Floats | None:
@@ -69,7 +74,7 @@ def with_marks(wall: Floats | None, view: CloseUp, marks: GridMarks) -> Floats |
     return np.where(marks.labels > 0, marks.labels != BACKGROUND, wall)
 
 
-def inner(cells: Bools, depth: float) -> Bools:
+def _inner(cells: Bools, depth: float) -> Bools:
     """`cells` without their edge, whose colours are blends, unless that leaves next to nothing."""
     core = shrunk(cells, depth)
     return core if 10 * core.sum() > cells.sum() else cells

@@ -108,6 +108,10 @@ def from_strokes(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Clas
     model, infarct, other = fit_mixture(samples), strokes == INFARCT, is_barred(strokes)
     if not (infarct.any() and other.any()):
         return Classifier(model, lab)
+    if BACKGROUND in model.classes:
+        # Its strokes may all lie beyond the close-up, where no walk meets them, so the border stands in.
+        border = np.pad(np.zeros_like(other[2:-2, 2:-2]), 2, constant_values=True)
+        other[border] |= model.sd_from(lab[border], model.colours_of(BACKGROUND)) < DISTINCT_SD
     nearer = nearer_stroke(lab, infarct, other)
     if samples.keys() == {INFARCT, VIABLE}:
         # Everything else has more colours than a few strokes show. Like the infarct's, they may be a patch.

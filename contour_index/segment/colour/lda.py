@@ -21,9 +21,11 @@ _LAB_FLOOR = np.diag([12.0, 2.0, 2.0])
 # Subclasses nearer than this many SD cannot be told apart by colour.
 DISTINCT_SD = 3.0
 # A colour this many SD from every subclass was in none of the training pixels.
-UNSEEN_SD = 6.0
+UNSEEN_SD = 2 * DISTINCT_SD
 # A subclass whose widest SD is below this many ΔE is one colour already.
 _ONE_COLOUR = 3.0
+# A stroke that strays over an edge leaves a subclass of the wrong colour, under this share of the usual size.
+_LEAST_SUBCLASS = 0.1
 
 
 @dataclass(frozen=True)
@@ -117,8 +119,7 @@ def fit_mixture(samples: Samples, subclasses: int = 4, *, within_wall: bool = Fa
     for label, colours in sorted(samples.items()):
         everything_else = label == VIABLE and not (within_wall or BACKGROUND in samples)
         found = split_colours(thinned(colours), 2 * subclasses if everything_else else subclasses)
-        # A stroke that strays over an edge leaves a small subclass of the wrong colour.
-        least = (0.25 if label == INFARCT else 0.1) / subclasses * sum(map(len, found))
+        least = _LEAST_SUBCLASS / subclasses * sum(map(len, found))
         groups += [(label, group) for group in found if len(group) >= least]
     return _pooled_fit(groups)
 
@@ -192,7 +193,7 @@ def split_colours(colours: Floats, most: int) -> list[Floats]:
         if not weights[widest]:
             break
         variances, axes = spreads[widest]
-        centres, offset = [group.mean(axis=0) for group in groups], 0.8 * variances[-1] ** 0.5 * axes[:, -1]
+        centres, offset = [group.mean(axis=0) for group in groups], variances[-1] ** 0.5 * axes[:, -1]
         centres[widest : widest + 1] = centres[widest] - offset, centres[widest] + offset
         for _ in range(5):
             nearest = scipy.cluster.vq.vq(colours, np.array(centres, colours.dtype), check_finite=False)[0]
@@ -213,8 +214,7 @@ def _pooled_fit(groups: list[tuple[int, Floats]]) -> Model:
 def with_white(model: Model) -> Model:
     """Add plain white as not infarct: the endocardium is nearer in colour to an infarct than to muscle."""
     infarct = model.colours_of(INFARCT)
-    lightest = infarct[:, 0].max() if len(infarct) else 80.0
-    whites = np.array([[100, 0, 0], [np.clip(lightest + 5, 75, 100), 0, 0]], np.float32)
+    whites = np.array([[100, 0, 0], [min(infarct[:, 0].max(initial=70) + 5, 100), 0, 0]], np.float32)
     return model.with_subclasses(0, whites[model.sd_from(whites, infarct) > DISTINCT_SD + 1])
 
 

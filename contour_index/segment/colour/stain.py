@@ -13,18 +13,19 @@ from contour_index.region.grid import shrunk
 from contour_index.segment.anatomy.prediction import Anatomy
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.patches import EDGE, EVEN_GRAIN, grain_of, patch_evidence
-from contour_index.segment.photo.lab import lab_to_linear
+from contour_index.segment.photo.lab import GAMMA, lab_to_linear
 from contour_index.segment.photo.pyramid import Photo
 
-# Dull red muscle in CIELAB, as the project Prince-Kunal/cardia measured it. It stands in where none is seen.
-DULL_RED = np.array([49.8, 32.2, 19.9], np.float32)
-# Living muscle has at least this much stain, so that a dead slice is no standard for itself. More than the
-# second value says nothing more, since green is then nearly gone.
-_LEAST_LIVING, _MOST_LIVING = 0.55, 0.85
-# Seeds of infarct have less than the first share of living muscle's stain, and viable ones over the second.
-_DEAD, _ALIVE = 0.45, 0.75
-# A class that covers less than this share of the wall is only flecks.
-_LEAST_SHARE = 0.005
+# Living and dead muscle in CIELAB, as the project Prince-Kunal/cardia measured them.
+_DULL_RED, _CREAM = np.array([[50, 32, 20], [84, 7, 17]], np.float32)
+# A lamp's colour adds up to this much stain to everything, or takes it away.
+_WIDEST_CAST = 0.15
+# With this much more stain than dead muscle, green is nearly gone, and further stain says nothing.
+_SATURATED = 0.7
+# Seeds lie within this share of the way from dead muscle's stain to living muscle's, or back.
+_PLAIN = 0.3
+# Less than this share of the wall is only flecks.
+NEGLIGIBLE = 0.005
 # Evans blue is below this b*, which no grey is.
 _BLUE = -2
 # With no red or blue in view, a wall is unstained below the first L*, and plainly dead above the second.
@@ -37,12 +38,15 @@ class Staining:
 
     Attributes
     ----------
-    living, living_colour
-        The stain of living muscle, and its colour in CIELAB.
+    dead, living
+        The stain of each. A lamp's colour moves both alike, and so moves no seed.
+    living_colour
+        In CIELAB.
     lightness
         L* of the wall if none of it is red or blue, and otherwise None.
     """
 
+    dead: float
     living: float
     living_colour: Floats
     lightness: float | None
@@ -53,15 +57,22 @@ class Staining:
         wall = (predicted.wall > 0.5) & anatomy.roi
         lab = photo.evenly_lit_overview[wall]
         stain, blue = stain_of(lab), is_blue(lab) & (predicted.remote[wall] > 0.5)
-        red = (stain > _ALIVE * _LEAST_LIVING) & ~blue
-        if red.sum() > _LEAST_SHARE * len(red):
-            return cls(
-                float(np.clip(np.quantile(stain[red], 0.75), _LEAST_LIVING, _MOST_LIVING)),
-                np.median(lab[red], axis=0),
-                None,
-            )
-        is_dyed = blue.sum() >= _LEAST_SHARE * len(blue)
-        return cls(_LEAST_LIVING, DULL_RED, None if is_dyed else float(np.median(lab[:, 0])))
+        dead, contrast = float(stain_of(_CREAM)), float(stain_of(_DULL_RED) - stain_of(_CREAM))
+        red = (stain > dead + (1 - _PLAIN) * contrast) & ~blue
+        if (pale := (predicted.infarct[wall] > 0.5) & ~red).mean() > NEGLIGIBLE:
+            dead += float(np.clip(np.median(stain[pale]) - dead, -_WIDEST_CAST, _WIDEST_CAST))
+        if red.mean() > NEGLIGIBLE:
+            contrast = float(np.clip(np.quantile(stain[red], 0.75) - dead, contrast, _SATURATED))
+            return cls(dead, dead + contrast, np.median(lab[red], axis=0), None)
+        # A dead slice is no standard for itself, so the dull red stands in.
+        lightness = None if blue.mean() > NEGLIGIBLE else float(np.median(lab[:, 0]))
+        return cls(dead, dead + contrast, _DULL_RED, lightness)
+
+    def uptake(self, view: CloseUp) -> Floats:
+        """Each cell's stain, from 0 for dead muscle to 1 for living."""
+        red, green, _ = view.white_gains
+        stain = stain_of(view.balanced[0]) - GAMMA * np.log10(red / green)
+        return (stain - self.dead) / (self.living - self.dead)
 
     @property
     def is_unstained(self) -> bool:
@@ -72,20 +83,19 @@ class Staining:
         return self.lightness is not None and self.lightness < _PALE
 
 
-def stain_of(lab: Floats, gains: Floats | None = None) -> Floats:
-    """The stain of CIELAB colours, as it was before any `gains` were applied to them."""
+def stain_of(lab: Floats) -> Floats:
+    """The stain of CIELAB colours."""
     light = np.maximum(lab_to_linear(lab), 0.002)
-    stain = np.log10(light[..., 0] / light[..., 1])
-    return stain if gains is None else stain - 2.2 * np.log10(gains[0] / gains[1])
+    return np.log10(light[..., 0] / light[..., 1])
 
 
 def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
     """Labels for the cells of the wall that are plainly infarct, viable or Evans blue."""
     predicted, (lab, glare) = view.predicted, view.balanced
     interior = shrunk(wall, EDGE * view.size) & ~glare
-    stain, blue = stain_of(lab, view.white_gains) / staining.living, is_blue(lab) & (predicted.remote > 0.5)
-    pale = (stain < _DEAD) & (predicted.remote < 0.5) & wall
-    red = (stain > _ALIVE) & ~blue & interior
+    stain, blue = staining.uptake(view), is_blue(lab) & (predicted.remote > 0.5)
+    pale = (stain < _PLAIN) & (predicted.remote < 0.5) & wall
+    red = (stain > 1 - _PLAIN) & ~blue & interior
     if red.any():
         pale &= lab[..., 0] > np.median(lab[red, 0])
     is_plain = pale & (grain_of(stain, wall, view.size) < EVEN_GRAIN)
@@ -96,7 +106,7 @@ def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
     seeds = np.zeros(wall.shape, np.uint8)
     for label, cells in ((VIABLE, red), (REMOTE, blue), (INFARCT, pale & (not staining.is_unstained))):
         seeds[shrunk(cells, EDGE * view.size / 2) & interior] = label
-    if (seeds == REMOTE).sum() < _LEAST_SHARE * interior.sum():
+    if (seeds == REMOTE).sum() < NEGLIGIBLE * interior.sum():
         seeds[seeds == REMOTE] = 0
     if not seeds.any():
         seeds[wall] = VIABLE
@@ -105,8 +115,8 @@ def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
 
 def is_faint(view: CloseUp, staining: Staining) -> Bools:
     """Where the stain is too strong for a seed of infarct, and too weak for a viable one."""
-    stain = stain_of(view.balanced[0], view.white_gains) / staining.living
-    return (stain > _DEAD) & (stain < _ALIVE) & (view.predicted.remote < 0.5)
+    stain = staining.uptake(view)
+    return (stain > _PLAIN) & (stain < 1 - _PLAIN) & (view.predicted.remote < 0.5)
 
 
 def is_blue(lab: Floats) -> Bools:

@@ -5,42 +5,27 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.region.grid import grown
-from contour_index.segment.photo.lab import chroma, squared_length
+from contour_index.segment.patches import EDGE
+from contour_index.segment.photo.lab import chroma
 
 # The side of the largest highlight, as a share of the slice's size.
 _GLARE_SIDE = 0.06
+# A highlight is within this much L* of the lightest place in view, and has less chroma than this.
+_NEAR_WHITE = 12
+# It is lighter than the infarct by this much L*, or clipped, so that small patches of a white infarct stay.
+_LIGHTER, _CLIPPED = 6, 98
 
 
 def without_glare(lab: Floats, infarct_lightness: float, size: float) -> tuple[Floats, Bools]:
     """Paint over small white highlights with the colours around them.
 
-    Returns the mended colours and the cells that were painted. `size` is the slice's, in cells. A highlight
-    has to be clearly lighter than the infarct, so that small patches of a white infarct stay.
+    Returns the mended colours and the cells that were painted. `size` is the slice's, in cells.
     """
-    # In a dim picture, glare is dim too.
-    least = max(min(88.0, 0.92 * lab[..., 0].max()), infarct_lightness + 6) if infarct_lightness else 88.0
-    cores, count = ndimage.label((lab[..., 0] > min(least, 98)) & (chroma(lab) < 12))
-    areas = np.bincount(cores.ravel())
-    mended, painted = lab.copy(), np.zeros(cores.shape, bool)
-    boxes = ndimage.find_objects(cores)
-    for number in np.argsort(-areas[1:], kind="stable")[: min(count, 300)] + 1:
-        if areas[number] > (_GLARE_SIDE * size) ** 2:
-            continue
-        halo = 0.006 * size + 0.4 * areas[number] ** 0.5
-        spare = int(2 * halo) + 3
-        around = tuple(slice(max(0, axis.start - spare), axis.stop + spare) for axis in boxes[number - 1])
-        spot = grown(cores[around] == number, halo)
-        rim = grown(spot, 2) & ~spot
-        if not rim.any() or not _stands_out(lab[around][cores[around] == number], lab[around][rim]):
-            continue
-        sources = np.argwhere(rim)[:: 1 + int(rim.sum()) // 80]
-        weights = 1 / squared_length((np.argwhere(spot)[:, None] - sources).astype(np.float32)) ** 2
-        mended[around][spot] = weights @ mended[around][tuple(sources.T)] / weights.sum(axis=1, keepdims=True)
-        painted[around] |= spot
-    return mended, painted
-
-
-def _stands_out(spot: Floats, rim: Floats) -> bool:
-    """Whether a spot is far lighter or whiter than its rim. The crest of a broad pale area is not."""
-    peak, ground = spot[np.argmax(spot[:, 0])], np.median(rim, axis=0)
-    return bool(peak[0] >= ground[0] + 8 or chroma(peak) < chroma(ground) - 10)
+    least = min(max(lab[..., 0].max() - _NEAR_WHITE, infarct_lightness + _LIGHTER), _CLIPPED)
+    cores, _ = ndimage.label((lab[..., 0] > least) & (chroma(lab) < _NEAR_WHITE))
+    sides = [max(cores[box].shape) for box in ndimage.find_objects(cores)]
+    small = (np.array([np.inf, *sides]) < _GLARE_SIDE * size)[cores]
+    if not (painted := grown(small, EDGE * size)).any():
+        return lab, painted
+    around = ndimage.distance_transform_edt(painted, return_distances=False, return_indices=True)
+    return lab[tuple(around)], painted
