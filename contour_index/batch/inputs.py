@@ -13,7 +13,7 @@ from contour_index.batch.patterns import matches
 from contour_index.core.errors import InputError
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import is_hidden, listed, read_head, real_place
+from contour_index.io.files import is_hidden, listed, read_head, real_path, real_place
 from contour_index.io.images.reading import image_format
 from contour_index.io.marks.names import is_image_name, is_marks_name
 from contour_index.io.models import FORMAT as MODEL_FORMAT
@@ -113,12 +113,12 @@ class _Search:
                 f"were measured instead: {names}. To measure the outlines, name only them, "
                 f'as in "{self._annotations[0].parent / "*"}{self._annotations[0].suffix}".'
             )
-        if left := [folder for folder in self.unopened if Path(os.path.realpath(folder)) not in self._seen]:
+        if left := [folder for folder in self.unopened if real_path(folder) not in self._seen]:
             names = listed([folder.name for folder in left], 3)
             yield Code.folders_skipped(f"Images in subfolders ({names}) need --recursive.")
 
     def _open(self, folder: Path) -> None:
-        if not self._is_new(Path(os.path.realpath(folder))):
+        if not self._is_new(real_path(folder)):
             return
         try:
             entries = sorted(folder.iterdir(), key=natural_order)

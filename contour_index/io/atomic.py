@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from contour_index.core.errors import OutputError, SettingsError
+from contour_index.io.files import real_path
 
 _DRAFT = re.compile(r"\.ci-((?P<computer>[0-9a-f]{8})-(?P<process>\d{1,9})-)?[0-9a-f]{16}\.tmp")
 _DRAFT_LIFE_S = 3600
@@ -112,7 +113,7 @@ def _target(path: Path) -> Path:
         raise OutputError(f"{path} is a folder. Give the name of a file to write.")
     if path.exists() and not path.is_file():
         raise OutputError(f"{path} is a pipe or a device. Give the name of a file to write.")
-    return Path(os.path.realpath(path))
+    return real_path(path)
 
 
 def _draft_beside(target: Path) -> Path:

@@ -29,9 +29,14 @@ def is_hidden(path: Path) -> bool:
     return name.startswith((".", "~$", "@gmt-")) or name in _SYSTEM_NAMES
 
 
+def real_path(path: Path | str) -> Path:
+    """The absolute path with links followed. Unlike `Path.resolve`, it does not raise on a loop of links."""
+    return Path(os.path.realpath(path))
+
+
 def real_place(path: Path) -> Path:
     """One name for every way to reach a folder's entry. A link is an entry of its own."""
-    return Path(os.path.realpath(path.parent), path.name)
+    return real_path(path.parent) / path.name
 
 
 @contextmanager

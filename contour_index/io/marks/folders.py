@@ -15,7 +15,7 @@ from pathlib import Path
 
 from contour_index.core.errors import InputError, OutputError
 from contour_index.io.atomic import write_atomic
-from contour_index.io.files import decoding, open_input
+from contour_index.io.files import decoding, open_input, real_path, real_place
 from contour_index.io.marks.names import find_marks, marks_path
 from contour_index.io.marks.record import read_record
 
@@ -37,8 +37,8 @@ class _Mirror:
 
     def roots(self, marks_dir: Path) -> Iterator[Path]:
         if os.path.isdir(self.pictures):  # noqa: PTH112
-            yield _real(self.pictures)
-        if os.path.lexists((moved := _real(marks_dir / self.relative)) / self.example):
+            yield real_path(self.pictures)
+        if os.path.lexists((moved := real_path(marks_dir / self.relative)) / self.example):
             yield moved
 
 
@@ -86,7 +86,7 @@ def mirror_pictures(marks_dir: Path, images: Iterable[Path], folders: Iterable[P
     make_folder(marks_dir)
     folders = list(folders)
     mirrors, roots = _read_note(marks_dir), _noted_roots(marks_dir)
-    new = [_real(image.parent) / image.name for image in images if not _mirrored(roots, image)]
+    new = [real_place(image) for image in images if not _mirrored(roots, image)]
     if not new:
         return
     if not roots:
@@ -101,7 +101,7 @@ def mirror_pictures(marks_dir: Path, images: Iterable[Path], folders: Iterable[P
             new = [image for image in new if not image.is_relative_to(root)]
     for _, group in itertools.groupby(sorted(new), key=lambda image: image.anchor):
         on_drive = list(group)
-        holding = [each for each in map(_real, folders) if any(i.is_relative_to(each) for i in on_drive)]
+        holding = [each for each in map(real_path, folders) if any(i.is_relative_to(each) for i in on_drive)]
         root = Path(os.path.commonpath([*holding, *(image.parent for image in on_drive)]))
         taken = [marks_dir, *(known for known, _ in roots)]
         names = (f"{root.name or 'pictures'}{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
@@ -119,7 +119,7 @@ def _mirror(marks_dir: Path, root: Path, image: Path, subfolder: str) -> _Mirror
     relative = root
     # On Windows there is no relative path to another drive.
     with suppress(ValueError):
-        relative = Path(os.path.relpath(root, _real(marks_dir)))
+        relative = Path(os.path.relpath(root, real_path(marks_dir)))
     return _Mirror(str(root), relative.as_posix(), image.relative_to(root).as_posix(), subfolder)
 
 
@@ -143,7 +143,7 @@ def _noted_roots(marks_dir: Path) -> list[tuple[Path, Path]]:
 
 
 def _mirrored(roots: list[tuple[Path, Path]], image: Path) -> Path | None:
-    place = _real(image.parent)
+    place = real_path(image.parent)
     return next(
         (marks / place.relative_to(root) for root, marks in roots if place.is_relative_to(root)), None
     )
@@ -151,7 +151,7 @@ def _mirrored(roots: list[tuple[Path, Path]], image: Path) -> Path | None:
 
 def _by_names(marks_dir: Path, image: Path) -> tuple[Path, Path | None]:
     """The highest folder above `image` whose subfolders `marks_dir` repeats, and the marks found that way."""
-    place = _real(image.parent)
+    place = real_path(image.parent)
     root = next(
         (each for each in reversed(place.parents) if (marks_dir / place.relative_to(each)).is_dir()), place
     )
@@ -162,7 +162,7 @@ def _is_surely_of(marks: Path, image: Path, root: Path) -> bool:
     """Whether `marks` fit `image`, and no other picture of its name in a folder above or beside `root`."""
     record = read_record(marks)
     size = record.image_bytes if record else None
-    name = _real(image.parent).relative_to(root) / image.name
+    name = real_path(image.parent).relative_to(root) / image.name
     folders = list(root.parents)
     with suppress(OSError):
         folders += root.parent.iterdir()
@@ -183,7 +183,3 @@ def make_folder(folder: Path) -> None:
         raise OutputError(
             f"{folder} cannot be made: {error.strerror}. Keep the marks elsewhere with --marks-dir."
         ) from error
-
-
-def _real(path: Path | str) -> Path:
-    return Path(os.path.realpath(path))

@@ -14,7 +14,7 @@ from contour_index.core.errors import InputError, OutputError
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import file_sha256, is_hidden, listed, real_place
+from contour_index.io.files import file_sha256, is_hidden, listed, real_path, real_place
 from contour_index.io.images.reading import read_picture
 from contour_index.io.marks.folders import NOTE_NAME, marks_folder, marks_in, marks_target
 from contour_index.io.marks.names import MARKS_SUFFIX, is_image_name, is_marks_name
@@ -147,7 +147,7 @@ class _Content:
 
 def _roots(images: Sequence[Path], folders: Iterable[Path]) -> list[Path]:
     places = list(dict.fromkeys([*folders, *(image.parent for image in images)]))
-    real = [Path(os.path.realpath(place)) for place in places]
+    real = [real_path(place) for place in places]
     # On Windows, two drives have no common path.
     with suppress(ValueError):
         common = Path(os.path.commonpath(real))
