@@ -62,6 +62,12 @@ def test_glare_makes_neither_patches_nor_holes(strength, marks):
     assert (result.patches, result.holes) == (1, 0)
 
 
+def test_glints_on_the_edge_leave_no_notch_in_a_round_infarct():
+    angles = np.arange(8) * np.pi / 4
+    glints = ((disc(290 + 53 * np.cos(angle), 180 + 53 * np.sin(angle), 3), (255,) * 3) for angle in angles)
+    assert measured(heart(*glints)).contour_index == approx(CIRCLE, rel=0.02)
+
+
 @with_and_without_marks
 def test_small_real_patches_survive_and_count(marks):
     places = [(150, 110), (180, 270), (200, 70), (110, 230), (230, 290)]

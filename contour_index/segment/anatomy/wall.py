@@ -4,10 +4,10 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.region.grid import grown, opened, shrunk
+from contour_index.region.grid import grown, opened, resized, shrunk
 from contour_index.segment.anatomy.network import FAT, LINING, MUSCLE
 from contour_index.segment.close_up import CloseUp
-from contour_index.segment.colour.lda import fit_mixture, samples_of, score
+from contour_index.segment.colour.lda import best_class, fit_mixture, samples_of, score
 from contour_index.segment.colour.strokes import repainted
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.photo.lab import squared_length
@@ -48,10 +48,13 @@ def find_wall(view: CloseUp) -> Floats:
     others[FAT] = predicted.fat + lining
     penalties = {c: penalty(p) for c, p in others.items() if c in samples}
     penalties |= dict.fromkeys(MUSCLE, penalty(wall))
-    # Red blends with fat or lining to the infarct's colour, so beside them that colour alone makes no wall.
-    beside = grown(others[FAT] > _POSSIBLE, cell)
-    penalties[INFARCT] = penalty(wall * np.where(beside, predicted.infarct, 1))
-    return np.clip(score(fit_mixture(samples, 2), lab, penalties, of=MUSCLE).share, 0, 1)
+    # Red blends with fat, lining and many a table to the infarct's colour. So that colour alone makes wall
+    # only where it is broader than an edge, and clear of fat and lining.
+    model = fit_mixture(samples, 2)
+    coloured = resized(best_class(score(model, lab[::2, ::2]).misfit) == INFARCT, wall.shape) > 0.5
+    plain = opened(coloured, cell / 2) & ~grown(others[FAT] > _POSSIBLE, cell)
+    penalties[INFARCT] = penalty(wall * np.where(plain, 1, predicted.infarct))
+    return np.clip(score(model, lab, penalties, of=MUSCLE).share, 0, 1)
 
 
 def _like_the_infarct(view: CloseUp, cell: float) -> Bools:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.region.grid import grown
+from contour_index.region.grid import blurred, grown
 from contour_index.segment.patches import EDGE
 from contour_index.segment.photo.lab import chroma
 
@@ -28,4 +28,8 @@ def without_glare(lab: Floats, infarct_lightness: float, size: float) -> tuple[F
     if not (painted := grown(small, EDGE * size)).any():
         return lab, painted
     around = ndimage.distance_transform_edt(painted, return_distances=False, return_indices=True)
-    return lab[tuple(around)], painted
+    mended = lab[tuple(around)]
+    # The nearest colours alone would leave a notch or a spur where a glint lies on an edge.
+    for channel in np.moveaxis(mended, -1, 0):
+        channel[painted] = blurred(channel, EDGE * size)[painted]
+    return mended, painted
