@@ -66,7 +66,7 @@ def heart(tile: Tile, torn: bool, large: bool) -> Organ:
     right = dice.pick(none=6 if tile.plain else 3, crescent=1.5 if tile.plain else 4.5, slit=2.5)
     right = "crescent" if large and dice.chance(0.7) else right
     lumen = dice.between(0.3 if large else 0.06, {"none": 0.82, "crescent": 0.72, "slit": 0.42}[right])
-    lumen *= not dice.chance(0.25 if tile.plain and right == "none" else 0.06)
+    lumen *= not dice.chance(0.35 if tile.plain and right == "none" else 0.06)
     is_trabeculated = large or (not tile.plain and dice.chance(0.35))
     cavity, outer, free_wall = _left_cavity(tile, lumen, is_trabeculated), left, tile.nowhere
     if right != "none":
@@ -80,11 +80,23 @@ def heart(tile: Tile, torn: bool, large: bool) -> Organ:
     infarct, risk = _infarct(tile, lumen, middle, half), -tile.nowhere
     if large and dice.chance(0.2):
         infarct = tile.nowhere
-    elif dice.chance(0.1 if large else 0.28):
-        at_risk = dice.between(-0.5, 3) if dice.chance(0.3) else half + dice.scale(0.03, 0.7)
-        risk = tile.sector(middle, at_risk) + tile.ragged(0.08)
+    elif dice.chance(0.1 if large else 0.4 if tile.plain else 0.32):
+        risk = _at_risk(tile, middle, half)
+        infarct = -tile.nowhere if dice.chance(0.15) else infarct
     infarct = np.minimum(infarct, risk - dice.between(-0.03, 0.05))
     return Organ(outer, cavity, infarct, risk, _streaks(tile, lumen), free_wall, is_trabeculated)
+
+
+def _at_risk(tile: Tile, middle: float, half: float) -> Floats:
+    """What Evans blue did not reach. A slice above the ligature is all blue, and an apex has a cap of it."""
+    dice = tile.dice
+    kind = dice.pick(around_infarct=5, any_sector=2, all_but_a_cap=2.5, none=1)
+    if kind == "none":
+        return tile.nowhere
+    if kind == "all_but_a_cap":
+        return tile.distance * np.cos(tile.angle - middle) + dice.between(0.1, 0.8) + tile.ragged(0.08)
+    reach = dice.between(0, 3) if kind == "any_sector" else half + dice.scale(0.03, 0.7)
+    return tile.sector(middle, reach) + tile.ragged(0.08)
 
 
 def _knife(tile: Tile) -> Floats:
@@ -179,7 +191,7 @@ def _infarct(tile: Tile, lumen: float, middle: float, half: float) -> Floats:
     )
     if kind in ("none", "whole"):
         return tile.nowhere if kind == "none" else -tile.nowhere
-    if not lumen and dice.chance(0.3):
+    if not lumen and dice.chance(0.5 if tile.plain else 0.3):
         # Below the cavity's end, the dead inner layers are one patch in the middle.
         return tile.blob(dice.between(0, 0.25), middle, dice.between(0.15, 0.7)) + tile.ragged(0.05)
     if kind == "mottled":

@@ -9,13 +9,14 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, UNMARKED
-from contour_index.segment.anatomy.network import SIDE
+from contour_index.segment.anatomy.network import LINING, SIDE
 from network.anatomy import Tile, brain, heart
 from network.fields import Dice, flat, over, ramp
 from network.staining import Stains, other_stains, paint_slice, ttc_stains
 
 # Drawn larger than the network sees it, so that fine things are averaged as a camera would average them.
 CANVAS = SIDE * 3 // 2
+_BLUE_SURFACE = (185, 245), (0.25, 0.95), (0.3, 0.95)
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def draw(seed: int, number: int) -> Drawing:
     )
     stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice, subject)
     style = dice.pick(section=7, heart=1, diagram=2) if subject == "other_stain" else subject
-    places = _places(dice)
+    places = [] if subject == "nothing" else _places(dice)
     scene = _table(dice, stains, places, style == "diagram")
     if style == "section":
         scene[:] = flat(dice.colour((0, 360), (0, 0.04), (0.8, 1)))
@@ -47,7 +48,7 @@ def draw(seed: int, number: int) -> Drawing:
     right = np.zeros((CANVAS, CANVAS), bool)
     if subject == "skin":
         scene, labels = _skin(dice, scene), labels * UNMARKED
-    elif subject != "nothing":
+    elif places:
         for place in places:
             _lay_slice(dice, scene, labels, right, place, stains, style)
         if style not in ("section", "brain") and dice.chance(0.07):
@@ -107,7 +108,8 @@ def _lay_slice(
     # A right ventricle makes the slice larger and lopsided, so frame what was drawn.
     painting = paint_slice(tile, organ, stains, style)
     held = np.argwhere(painting.labels != BACKGROUND)
-    if not len(held):
+    if len(held) < side:
+        # A crumb would be enlarged beyond all memory.
         return
     first, last = held.min(axis=0), held.max(axis=0)
     # A close look stretches the slice to a square.
@@ -121,6 +123,9 @@ def _lay_slice(
 
     cover = placed(painting.cover.astype(np.float32))
     classes = placed(painting.labels, Image.Resampling.NEAREST)
+    # Plain white lining on a white table looks just like an open cavity.
+    lining = classes == LINING
+    hidden = lining & bool(plain and lining.any() and scene[:, lining].mean(axis=1).min() > 0.75)
     if not bare and dice.chance(0.6):
         # The wall keeps the light from the table within it.
         scene *= 1 - dice.between(0.08, 0.5) * placed(painting.cavities.astype(np.float32))
@@ -136,7 +141,7 @@ def _lay_slice(
         scene += (1 - scene) * dice.between(0, 0.12) * ramp(puddle, 0.05)
         scene += dice.between(-0.15, 0.3) * ramp(dice.between(0.02, 0.05) - np.abs(puddle), 0.05)
     scene[:] = over(scene, np.stack([placed(plane.astype(np.float32)) for plane in painting.colours]), cover)
-    drawn = (classes != BACKGROUND) & (classes != UNMARKED)
+    drawn = (classes != BACKGROUND) & (classes != UNMARKED) & ~hidden
     np.copyto(labels, classes, where=drawn)
     np.copyto(right, placed(organ.right_ventricle > 0, Image.Resampling.NEAREST), where=drawn)
 
@@ -167,7 +172,7 @@ def _surface_colour(dice: Dice, stains: Stains) -> Floats:
         "white": dice.colour((0, 360), (0, 0.06), (0.85, 1)),
         "grey": dice.colour((0, 360), (0, 0.12), (0.2, 0.85)),
         "green": dice.colour((90, 185), (0.3, 0.95), (0.15, 0.85)),
-        "blue": dice.colour((185, 245), (0.25, 0.95), (0.3, 0.95)),
+        "blue": dice.colour(*_BLUE_SURFACE),
         "cream": np.clip(stains.infarct * dice.between(0.9, 1.12) + dice.rng.normal(0, 0.025, 3), 0, 1),
         "any": dice.any_colour(),
     }[dice.pick(black=22, white=28, grey=13, green=10, blue=13, cream=6, any=8)]
@@ -187,13 +192,15 @@ def _table(dice: Dice, stains: Stains, places: list[tuple[float, float, float]],
             pen.line((0, at, CANVAS, at), colour)
             if squared:
                 pen.line((at, 0, at, CANVAS), colour)
-    if dice.chance(0.25):
+    if places and dice.chance(0.45 if plain else 0.3):
         row, column, radius = places[0] if len(places) == 1 else (CANVAS / 2, CANVAS / 2, CANVAS / 2.5)
-        reach = radius * dice.scale(1.08, 2.2)
+        reach = radius * dice.scale(1.08, 1.4 if dice.chance(0.5) else 2.2)
         row, column = (at + dice.between(-0.6, 0.6) * (reach - radius) for at in (row, column))
         box = column - reach, row - reach, column + reach, row + reach
         shape = pen.ellipse if dice.chance(0.75) else pen.rectangle
-        shape(box, ink(_surface_colour(dice, stains)), ink(_surface_colour(dice, stains)), dice.count(0, 4))
+        # A blue dish is the hardest to tell from muscle, since Evans blue is that too.
+        dish = dice.colour(*_BLUE_SURFACE) if dice.chance(0.2) else _surface_colour(dice, stains)
+        shape(box, ink(dish), ink(_surface_colour(dice, stains)), dice.count(0, 4) * dice.chance(0.7))
     for _ in range(dice.count(1, 3) * dice.chance(0.45)):
         thing = _ruler_or_label(dice, ink(_surface_colour(dice, stains)), ink(dice.any_colour()))
         table.paste(thing, (dice.count(-40, CANVAS - 20), dice.count(-40, CANVAS - 20)), thing)

@@ -39,8 +39,11 @@ REFERENCE = Path(__file__).parent.parent / "tests" / "fixtures" / "network-outpu
 WIDTHS = (32, 48, 64, 96, 96)
 BATCH = 16
 LEARNING_RATE = 5e-3
-# The share of that rate at which stored weights are trained further, and the RMS of a trained kernel.
-_GOING_ON, _KERNEL_RMS = 0.35, 0.04
+# Stored weights go on at that rate in a run of this many steps. A shorter run is gentler in proportion, since
+# it has no time to learn again what a high rate undoes.
+_FULL_RATE_STEPS = 17_000
+# The RMS of a trained kernel.
+_KERNEL_RMS = 0.04
 _IGNORED = -100
 
 
@@ -136,7 +139,7 @@ def fit(drawings: list[Drawing], steps: int, seed: int, stored: Path | None) -> 
     rng, net = np.random.default_rng(seed), UNet().to(memory_format=torch.channels_last)
     if stored:
         restore(net, stored, torch.cat([batch(drawings, rng)[0] for _ in range(8)]))
-    highest = LEARNING_RATE * (_GOING_ON if stored else 1)
+    highest = LEARNING_RATE * (min(steps / _FULL_RATE_STEPS, 1) if stored else 1)
     kernels = [layer[0].weight for layer in net.layers.values() if isinstance(layer, Layer)]
     momenta = [torch.zeros_like(kernel) for kernel in kernels]
     others = [values for values in net.parameters() if all(values is not kernel for kernel in kernels)]

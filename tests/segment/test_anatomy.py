@@ -65,6 +65,17 @@ def test_a_table_of_the_infarcts_colour_is_background(table):
     assert result.infarct_pct_of_tissue == approx(SHARE, abs=1)
 
 
+def test_the_blend_of_red_and_a_green_table_does_not_widen_the_wall():
+    result = measured(photograph((WALL, RED), (INFARCT, CREAM), background=GREEN, blur=1.5))
+    assert result.tissue_area == approx(WALL.sum(), rel=0.005)
+
+
+@pytest.mark.parametrize("radius", [18, 35])
+def test_a_cream_patch_in_the_middle_of_an_apex_is_infarct(radius):
+    result = measured(photograph((disc(220, 180, 74), RED), (disc(230, 180, radius), CREAM)))
+    assert result.area == approx(math.pi * radius**2, rel=0.05)
+
+
 def test_a_blue_dish_is_not_evans_blue():
     result = measured(photograph((disc(220, 180, 176), (45, 90, 175)), (WALL, RED), (INFARCT, CREAM)))
     assert (result.infarct_pct_of_tissue, result.risk_area) == (approx(SHARE, abs=1), None)

@@ -37,6 +37,13 @@ def test_a_slice_of_only_pale_and_blue_needs_no_red():
     assert (result.infarct_pct_of_tissue, result.infarct_pct_of_risk) == approx((50, 100), abs=2)
 
 
+@pytest.mark.parametrize("table", [BLACK, WHITE])
+def test_a_cap_of_blue_on_a_dead_slice_is_tissue_and_no_dish(table):
+    cap = RING & (COLUMNS < 130)
+    result = measured(photograph((RING, CREAM), (cap, BLUE), background=table))
+    assert result.infarct_pct_of_tissue == approx(100 - 100 * cap.sum() / RING.sum(), abs=2)
+
+
 def test_unstained_brown_muscle_is_no_infarct_and_is_warned_of():
     result = measured(photograph((RING, (140, 105, 80)), background=WHITE))
     assert (result.area, "unstained" in codes(result)) == (0, True)
