@@ -66,6 +66,9 @@ def heart(tile: Tile, torn: bool, large: bool) -> Organ:
     right = dice.pick(none=6 if tile.plain else 3, crescent=1.5 if tile.plain else 4.5, slit=2.5)
     right = "crescent" if large and dice.chance(0.7) else right
     lumen = dice.between(0.3 if large else 0.06, {"none": 0.82, "crescent": 0.72, "slit": 0.42}[right])
+    if right == "none" and dice.chance(0.2):
+        # A dilated ventricle.
+        lumen = dice.between(0.6, 0.84)
     lumen *= not dice.chance(0.35 if tile.plain and right == "none" else 0.06)
     is_trabeculated = large or (not tile.plain and dice.chance(0.35))
     cavity, outer, free_wall = _left_cavity(tile, lumen, is_trabeculated), left, tile.nowhere
@@ -186,8 +189,9 @@ def _tears(tile: Tile) -> Floats:
 
 def _infarct(tile: Tile, lumen: float, middle: float, half: float) -> Floats:
     dice = tile.dice
+    inner = 70 if lumen > 0.55 else 22
     kind = dice.pick(
-        none=16, subendocardial=22, transmural=19, midwall=8, patchy=8, islands=11, mottled=21, whole=7
+        none=16, subendocardial=inner, transmural=19, midwall=8, patchy=8, islands=11, mottled=21, whole=7
     )
     if kind in ("none", "whole"):
         return tile.nowhere if kind == "none" else -tile.nowhere

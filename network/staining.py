@@ -206,8 +206,8 @@ def _surroundings(tile: Tile, organ: Organ, stains: Stains, large: bool) -> list
         dark = _textured(tile, stains.viable * dice.between(0.05, 0.35), 2)
         layers.append((np.minimum(within, 0.1 * (tile.noise(0.5) + dice.between(-0.5, 3))), dark, BACKGROUND))
     if dice.chance(0.45 if tile.plain else 0.1 if large else 0.3) and organ.cavity.max() > 0:
-        # Endocardium is thin. Only where it is plain white is it ever drawn thick.
-        thick = dice.chance(0.7 if tile.plain else 0.04)
+        # Endocardium is thin. Only where it is plain white, and within a thick wall, is it ever drawn thick.
+        thick = dice.chance(0.7 if tile.plain else 0.04) and organ.cavity.max() < 0.58
         usual = dice.between(0.05, 0.2) if thick else dice.scale(0.012, 0.05)
         thickness = usual * (1 + (0 if tile.plain else 0.3) * tile.noise(0.15))
         along = tile.sector(dice.between(0, 7), dice.between(0.5, 3.5))

@@ -44,6 +44,13 @@ def test_a_cap_of_blue_on_a_dead_slice_is_tissue_and_no_dish(table):
     assert result.infarct_pct_of_tissue == approx(100 - 100 * cap.sum() / RING.sum(), abs=2)
 
 
+def test_a_tan_band_inside_a_thin_wall_is_infarct_and_not_lining():
+    wall = SLICE & ~disc(220, 180, 112)
+    band = wall & disc(220, 180, 132) & (COLUMNS > 190)
+    result = measured(photograph((wall, RED), (band, CREAM)))
+    assert result.infarct_pct_of_tissue == approx(100 * band.sum() / wall.sum(), abs=2)
+
+
 def test_unstained_brown_muscle_is_no_infarct_and_is_warned_of():
     result = measured(photograph((RING, (140, 105, 80)), background=WHITE))
     assert (result.area, "unstained" in codes(result)) == (0, True)
