@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.families import FAMILIES, SLICES, scanned
+from benchmarks.families import FAMILIES, HELD_OUT, SLICES
 from benchmarks.measuring import codes, dice, measure, read, run_parts, true_index
 
 
@@ -66,15 +66,12 @@ def unmarked(data):
 
 
 def held_out(data):
-    misses = [miss(case, *measure(case.rgb)) for case in (scanned(number) for number in range(SLICES))]
-    yield (
-        "scanned, held out: % within 3 points and 10% of tissue",
-        100 * np.mean([*map(_is_right, misses)]),
-        95,
-        100,
-    )
-    yield "scanned, held out: worst error of the share, points", max(abs(m.share) for m in misses), 0, 8
-    yield "scanned, held out: median index error, %", _index_error(misses), 0, 4
+    for family in HELD_OUT:
+        misses = [miss(case, *measure(case.rgb)) for case in map(family, range(SLICES))]
+        name = f"{family.__name__}, held out"
+        yield f"{name}: % within 3 points and 10%", 100 * np.mean([*map(_is_right, misses)]), 95, 100
+        yield f"{name}: worst error of the share, points", max(abs(m.share) for m in misses), 0, 8
+        yield f"{name}: median index error, %", _index_error(misses), 0, 4
 
 
 def strokes(data):

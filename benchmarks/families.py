@@ -220,10 +220,7 @@ def fixed(number, _data=None):
 
 
 def scanned(number, _data=None):
-    """A rabbit's heart pressed oval on a flatbed scanner: islands of infarct, and often Evans blue.
-
-    This family is held out: nothing is tuned on it.
-    """
+    """A rabbit's heart pressed oval on a flatbed scanner: islands of infarct, and often Evans blue."""
     rng = np.random.default_rng([7, number])
     distance, angle = _polar(rng, rng.uniform(160, 200), 0.02)
     distance = distance * np.hypot(np.cos(angle) / rng.uniform(1.05, 1.25), np.sin(angle))
@@ -244,4 +241,28 @@ def scanned(number, _data=None):
     return Case(_camera(rng, scene, 0.01), infarct, tissue, None, remote)
 
 
+def magnified(number, _data=None):
+    """A mouse's heart in a stereomicroscope's round field: a thinned scar, a spared rim and warm light."""
+    rng = np.random.default_rng([8, number])
+    distance, angle = _polar(rng, rng.uniform(150, 195), 0.03)
+    span = rng.uniform(0.6, 1.7)
+    thinning = rng.uniform(0, 0.3) * np.exp(-((angle / span) ** 2))
+    inner = rng.uniform(0.25, 0.45) + thinning + _lobes(rng, angle, 0.02, (3, 5, 8))
+    crescent = 0.09 * np.cos(np.clip((np.pi - np.abs(angle)) * 1.6, 0, np.pi)) - np.abs(distance - 0.78)
+    tissue = (distance < 1) & (distance > inner) & ~((crescent > 0) & (number % 2 == 0))
+    depth = (distance - inner) / (1 - inner) + 0.08 * noise(rng, SHAPE, 8)
+    arc = span - np.abs(angle) + 0.1 * noise(rng, SHAPE, 12)
+    infarct = tissue & (arc > 0) & (depth < rng.uniform(0.55, 1.3)) & (number % 8 != 5)
+    remote = tissue & (arc < -rng.uniform(0.15, 0.5)) & (number % 3 == 0)
+    flesh = _grained(rng, rng.uniform((150, 35, 40), (195, 70, 65)), 0.05)
+    flesh = _lay(flesh, _grained(rng, rng.uniform((40, 50, 90), (70, 70, 120)), 0.06), remote, 6)
+    flesh = _lay(flesh, _grained(rng, rng.uniform((215, 190, 160), (235, 215, 190)), 0.03), infarct, 2.5)
+    stage = _grained(rng, ((205, 208, 210), (45, 47, 52), (120, 135, 150))[number // 2 % 3], 0.01)
+    field = np.hypot(*(np.indices(SHAPE).T - np.array(SHAPE) / 2).T) / rng.uniform(285, 330)
+    scene = _lay(stage, flesh, tissue, 1.5) * (1 - 0.25 * field[..., None] ** 2) * (1.03, 1, 0.92)
+    return Case(_camera(rng, _lay(scene, 6, field > 1, 3)), infarct, tissue, None, remote)
+
+
+# Nothing is tuned on these.
+HELD_OUT = scanned, magnified
 FAMILIES = {family.__name__: family for family in (mottled, thick_walled, large, patients, painted, fixed)}
