@@ -27,7 +27,7 @@ _NOT_TTC, _SURELY_TTC = 0, 4
 # A slice lies within its photograph. Past this share of the border, each further share costs this much logit.
 _FREE_BORDER, _BORDER_COST = 0.08, 80
 # The network is unsure of the anatomy of what it never saw drawn. Each share of doubt costs this much.
-_DOUBT_COST = 10
+_DOUBT_COST = 25
 # Slices narrower than this many cells are looked for again on a grid twice as fine.
 _SMALL_SLICE = SIDE // 5
 
