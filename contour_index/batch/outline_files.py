@@ -2,7 +2,6 @@
 
 import html
 import json
-import os
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -10,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 
 from contour_index.core.errors import InputError
-from contour_index.io.files import decoding, open_input, read_head
+from contour_index.io.files import decoding, open_input, path_key, read_head
 from contour_index.io.limits import MAX_JSON_BYTES
 from contour_index.io.outlines.reading import is_annotation
 from contour_index.io.text import text_encoding
@@ -69,7 +68,7 @@ def _pictures_named_in(path: Path) -> Iterator[str]:
 
 
 def _folder_and_name(path: Path) -> tuple[str, str]:
-    return os.path.normcase(os.path.realpath(path.parent)), path.name.casefold()
+    return path_key(path.parent), path.name.casefold()
 
 
 def _text(path: Path) -> str:

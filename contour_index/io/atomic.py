@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from contour_index.core.errors import OutputError, SettingsError
-from contour_index.io.files import real_path
+from contour_index.io.files import path_key, real_path
 
 _DRAFT = re.compile(r"\.ci-((?P<computer>[0-9a-f]{8})-(?P<process>\d{1,9})-)?[0-9a-f]{16}\.tmp")
 _DRAFT_LIFE_S = 3600
@@ -157,7 +157,7 @@ def _identity(path: Path) -> Hashable:
         status = path.stat()
         if status.st_ino:
             return (status.st_dev, status.st_ino)
-    return os.path.normcase(os.path.realpath(path))
+    return path_key(path)
 
 
 def _unwritable(path: Path, error: OSError) -> OutputError:

@@ -34,6 +34,11 @@ def real_path(path: Path | str) -> Path:
     return Path(os.path.realpath(path))
 
 
+def path_key(path: Path) -> str:
+    """What two paths share if they lead to one place, also where the system ignores case."""
+    return os.path.normcase(real_path(path))
+
+
 def real_place(path: Path) -> Path:
     """One name for every way to reach a folder's entry. A link is an entry of its own."""
     return real_path(path.parent) / path.name

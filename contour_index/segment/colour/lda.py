@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from itertools import compress
 
 import numpy as np
 import scipy
 
-from contour_index.core.arrays import Bools, Bytes, Floats, Ints
+from contour_index.core.arrays import Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, UNMARKED, VIABLE
 from contour_index.segment.photo.lab import squared_length
 
@@ -62,12 +61,6 @@ class Model:
         """How many SD each of `colours` lies from the nearest of `others`."""
         gaps = (colours[:, None] - others[None]) @ self.whitening
         return np.sqrt(squared_length(gaps).min(axis=1, initial=np.inf))
-
-    def only(self, kept: Bools) -> "Model":
-        """This model with some of its subclasses."""
-        return replace(
-            self, classes=tuple(compress(self.classes, kept)), means=tuple(compress(self.means, kept))
-        )
 
     def with_subclasses(self, label: int, colours: Floats) -> "Model":
         """This model with more subclasses of one class."""

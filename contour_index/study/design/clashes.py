@@ -1,11 +1,10 @@
 """Contradictions between a manifest's rows, refused before any image is measured."""
 
-import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from contour_index.core.errors import InputError
-from contour_index.io.files import quoted
+from contour_index.io.files import path_key, quoted
 from contour_index.study.design.manifest import Entry, Manifest, slice_number
 
 Key = TypeVar("Key", bound=Hashable)
@@ -31,7 +30,7 @@ def gathered(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, lis
 
 def by_picture(entries: Iterable[Entry]) -> list[list[Entry]]:
     """The rows that lead to each file, however they spell it."""
-    return list(gathered(entries, lambda entry: os.path.normcase(os.path.realpath(entry.path))).values())
+    return list(gathered(entries, lambda entry: path_key(entry.path)).values())
 
 
 def check_design(manifest: Manifest, split: bool) -> None:
