@@ -8,8 +8,8 @@ from contour_index.region.grid import blurred, grown
 from contour_index.segment.patches import EDGE
 from contour_index.segment.photo.lab import chroma
 
-# The side of the largest highlight, as a share of the slice's size.
-_GLARE_SIDE = 0.06
+# A highlight has at most the area of a disc this wide, as a share of the slice's size.
+_GLARE_WIDTH = 0.06
 # A highlight is within this much L* of the lightest place in view, and has less chroma than this.
 _NEAR_WHITE = 12
 # It is lighter than the infarct by this much L*, or clipped, so that small patches of a white infarct stay.
@@ -22,9 +22,10 @@ def without_glare(lab: Floats, infarct_lightness: float, size: float) -> tuple[F
     Returns the mended colours and the cells that were painted. `size` is the slice's, in cells.
     """
     least = min(max(lab[..., 0].max() - _NEAR_WHITE, infarct_lightness + _LIGHTER), _CLIPPED)
-    cores, _ = ndimage.label((lab[..., 0] > least) & (chroma(lab) < _NEAR_WHITE))
-    sides = [max(cores[box].shape) for box in ndimage.find_objects(cores)]
-    small = (np.array([np.inf, *sides]) < _GLARE_SIDE * size)[cores]
+    whiteness = np.minimum(lab[..., 0] - least, _NEAR_WHITE - chroma(lab))
+    # Noise breaks a pale table into specks at any one level, so a spot is measured at a lower one.
+    spots, _ = ndimage.label(whiteness > -_LIGHTER / 2)
+    small = (np.bincount(spots.ravel()) < np.pi / 4 * (_GLARE_WIDTH * size) ** 2)[spots] & (whiteness > 0)
     if not (painted := grown(small, EDGE * size)).any():
         return lab, painted
     around = ndimage.distance_transform_edt(painted, return_distances=False, return_indices=True)

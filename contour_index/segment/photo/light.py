@@ -8,7 +8,7 @@ import itertools
 
 import numpy as np
 
-from contour_index.core.arrays import Bytes, Floats
+from contour_index.core.arrays import Bytes, Floats, Ints
 from contour_index.segment.colour.lda import UNSEEN_SD, Model
 from contour_index.segment.photo.lab import GAMMA, lab_to_linear, linear_to_lab, squared_length
 
@@ -92,13 +92,12 @@ def gains_to_match(model: Model, lab: Floats) -> Floats:
     The model's colours are moved over the picture's, and not the other way, since a picture that is dimmed
     to nothing fits any model that knows black.
     """
-    bins, counts = np.unique(np.rint(lab.reshape(-1, 3)[::7] / _COLOUR_BIN), axis=0, return_counts=True)
-    common = np.argsort(-counts, kind="stable")[:400]
+    colours, counts = _common_colours(lab.reshape(-1, 3)[::7])
     # The root keeps a wide background from outvoting the slice.
-    colours, weights = (_COLOUR_BIN * bins[common]) @ model.whitening, np.sqrt(counts[common])
+    colours, weights = colours @ model.whitening, np.sqrt(counts)
     means = lab_to_linear(np.array(model.means, np.float32)[np.array(model.classes) > 0])
     best, steps = np.zeros(3), np.array([_WIDEST_EXPOSURE / 8, _WIDEST_CAST / 3, _WIDEST_CAST / 3])
-    for reach in ((8, 3, 3), (2, 2, 2), (2, 2, 2), (2, 2, 2)):
+    for reach in [(8, 3, 3)] + 6 * [(2, 2, 2)]:
         tried = best + steps * np.array(list(itertools.product(*(range(-n, n + 1) for n in reach))))
         centres = linear_to_lab(means * np.exp(_per_channel(tried))[:, None]) @ model.whitening
         misfit = (squared_length(centres)[..., None] - 2 * centres @ colours.T).min(axis=1)
@@ -106,6 +105,16 @@ def gains_to_match(model: Model, lab: Floats) -> Floats:
         # Of lights that fit equally well, take the one nearest the model's own.
         best, steps = tried[np.argmin(misfit + tried**2 @ (0.5, 3, 3))], steps / 2.5
     return np.exp(-_per_channel(best) / GAMMA).astype(np.float32)
+
+
+def _common_colours(colours: Floats) -> tuple[Floats, Ints]:
+    """The mean and the count of the fullest bins. A bin's centre would move in steps with the light."""
+    _, bins, counts = np.unique(
+        np.rint(colours / _COLOUR_BIN) @ (1e4, 1e2, 1), return_inverse=True, return_counts=True
+    )
+    common = np.argsort(-counts, kind="stable")[:400]
+    sums = np.column_stack([np.bincount(bins, channel) for channel in colours.T])
+    return sums[common] / counts[common, None], counts[common]
 
 
 def _per_channel(lights: Floats) -> Floats:
