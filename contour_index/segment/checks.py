@@ -90,7 +90,7 @@ def doubtful_lining(view: CloseUp, wall: Bools, classifier: Classifier, marks: G
         band &= np.median(classifier.scores.misfit[INFARCT][band]) < DISTINCT_SD**2
     if band.sum() <= _MOST_LINING * (wall & marks.counted).sum():
         return None
-    return band if (view.predicted.background[grown(band, 2 * EDGE * view.size)] > 0.5).any() else None
+    return band if view.predicted.borders_a_cavity(band, 2 * EDGE * view.size) else None
 
 
 def healthy_warnings(pale: float) -> tuple[CodedWarning, ...]:

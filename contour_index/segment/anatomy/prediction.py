@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.region.grid import Box, Grid, nearest_value
+from contour_index.region.grid import Box, Grid, grown, nearest_value
 from contour_index.segment.anatomy.network import (
     ANATOMY,
     KINDS,
@@ -52,6 +52,10 @@ class Probabilities:
     @property
     def living(self) -> Bools:
         return (self.wall > 0.5) & (self.infarct < 0.5)
+
+    def borders_a_cavity(self, lining: Bools, reach: float) -> bool:
+        """Whether any of the cells `lining` is within `reach` of a place with no tissue."""
+        return bool((self.background[grown(lining, reach)] > 0.5).any())
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def _like_the_infarct(view: CloseUp, cell: float) -> Bools:
     """Patches of the infarct's usual colour, unless that is known only from a sliver of a cavity's lining."""
     predicted, lab = view.predicted, view.balanced[0]
     dead, lining = (_inner(p > 0.5, cell) for p in (predicted.wall * predicted.infarct, predicted.lining))
-    lines_a_cavity = (grown(predicted.lining > 0.5, _REACH * cell) & (predicted.background > 0.5)).any()
+    lines_a_cavity = predicted.borders_a_cavity(predicted.lining > 0.5, _REACH * cell)
     if 2 * dead.sum() <= lining.sum() * lines_a_cavity:
         return np.zeros_like(dead)
     alike = (squared_length(lab - np.median(lab[dead], axis=0)) < _ALIKE**2) & (predicted.fat < 0.5)
