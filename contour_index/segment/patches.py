@@ -41,7 +41,10 @@ def patch_evidence(
     `with_flecks`, those beside a patch are its own.
     """
     edge, broad, depth = EDGE * size, _BROAD * size, ndimage.distance_transform_edt(filled(wall))
-    rim = _rim_width(depth[wall], share[wall] < 0.5, size)
+    living, widest = share[wall] < 0.5, _WIDEST_RIM * size
+    measured_rim = _UNEVEN_RIM * _mean_rim_width(depth[wall], living, widest)
+    # A patch on its own must be clear of the rim by a margin. One that is beside another needs none.
+    rim = min(measured_rim + _UNEVEN_RIM * broad, widest) * living.any()
     deep, core = depth > rim, shrunk(wall, broad)
     support = np.maximum(predicted, is_plain & core & deep)
     evidence = np.maximum(
@@ -53,18 +56,17 @@ def patch_evidence(
     np.maximum.at(best, patches[inside], evidence[inside])
     # Evidence reaches across the rim, but does not spread along it.
     found = np.minimum(best[patches], _highest(evidence, rim + broad))
-    satellites = (deep | core) * _highest(found, 5 * edge) if with_flecks else 0
+    satellites = ((depth > measured_rim) | core) * _highest(found, 5 * edge) if with_flecks else 0
     return np.maximum(_highest(found, 1.2 * edge), satellites)
 
 
-def _rim_width(depth: Floats, living: Bools, size: float) -> float:
-    """How deep the pale rim may go, from how much rarer `living` cells are at each `depth` than in all."""
+def _mean_rim_width(depth: Floats, living: Bools, widest: float) -> float:
+    """How deep the pale rim goes, from how much rarer `living` cells are at each `depth` than in all."""
     if not living.any():
         return 0
-    rings, widest = depth.astype(int), _WIDEST_RIM * size
+    rings = depth.astype(int)
     common = np.bincount(rings, living) / np.maximum(np.bincount(rings), 1) / living.mean()
-    mean_width = np.maximum(1 - common[1 : round(widest)], 0).sum()
-    return min(_UNEVEN_RIM * (mean_width + _BROAD * size), widest)
+    return np.maximum(1 - common[1 : round(widest)], 0).sum()
 
 
 def grain_of(share: Floats, wall: Bools, size: float) -> float:
