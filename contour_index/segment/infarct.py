@@ -83,6 +83,6 @@ def _evidence(share: Floats, view: CloseUp, wall: Bools, classifier: Classifier)
 
 def _as_marked(share: Floats, view: CloseUp, classifier: Classifier, marks: GridMarks) -> Floats:
     marked, barred = marks.strokes == INFARCT, is_barred(marks.strokes)
-    if classifier.log_odds is None:
+    if not classifier.has_stroke_prior:
         share = repainted(share, classifier.lab, marked, barred, view.size)
     return np.where(marked | barred, marked, share)

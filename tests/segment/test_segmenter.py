@@ -1,11 +1,14 @@
+import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 from pytest import approx
+from scipy import ndimage
 
-from contour_index import InputError, estimate
+from contour_index import InputError, estimate, train
 from sample_images.synthetic import draw_slice
 from tests.pictures import (
     BLACK,
@@ -74,6 +77,12 @@ def test_small_real_patches_survive_and_count(marks):
     result = measured(heart(*((disc(x, y, 7), CREAM) for x, y in places)), marks)
     assert result.patches == 6
     assert result.contour_index == approx(CIRCLE * (55 + 5 * 7) / math.hypot(55, 7 * 5**0.5), rel=0.03)
+
+
+def test_a_fleck_on_the_outer_edge_counts_beside_an_infarct_where_there_is_no_pale_rim():
+    fleck = disc(220 + 148 * math.cos(0.3), 180 + 148 * math.sin(0.3), 6) & SLICE
+    mask = analysed(photograph((SLICE, RED), (disc(315, 180, 50) | fleck, CREAM)))[0].mask()
+    assert mask[fleck].mean() > 0.5
 
 
 @with_and_without_marks
@@ -161,6 +170,33 @@ def test_two_classes_in_another_stain_give_an_index_but_no_tissue():
     result = measured(heart()[..., [1, 0, 2]].copy(), dabs((1, 290, 180), (2, 130, 180), (2, 25, 25)))
     assert result.contour_index == approx(CIRCLE, rel=0.005)
     assert result.tissue_area is result.infarct_pct_of_tissue is None
+
+
+@pytest.fixture(scope="module")
+def faint_scar(tmp_path_factory):
+    """A round scar in another stain that stands out little from the tissue's texture, and a model for it."""
+    folder, rng = tmp_path_factory.mktemp("scar"), np.random.default_rng(0)
+    rgb = photograph((SLICE, (200, 195, 130)), (INFARCT, (205, 180, 145)), background=(235,) * 3)
+    texture = ndimage.gaussian_filter(rng.normal(0, 33, (*SHAPE, 3)), (2, 2, 0)) * SLICE[..., None]
+    rgb = (rgb + texture).round().astype(np.uint8)
+    save(folder / "a.marks.png", dabs((1, 290, 180, 30), (2, 130, 180, 30), (3, 25, 25)))
+    return rgb, train(save(folder / "a.png", rgb), folder / "model.json").model
+
+
+def test_a_model_takes_no_texture_for_scar(faint_scar):
+    rgb, model = faint_scar
+    result = measured(rgb, model=model)
+    assert (result.patches, result.holes) == (1, 0)
+    assert result.contour_index == approx(CIRCLE, rel=0.05)
+
+
+def test_one_stroke_removes_a_false_patch_from_a_model_of_another_stain(tmp_path):
+    save(tmp_path / "a.marks.png", dabs(*STROKES))
+    model = train(save(tmp_path / "a.png", heart()[..., [1, 0, 2]]), tmp_path / "model.json").model
+    rgb = heart((disc(160, 110, 25), CREAM))[..., [1, 0, 2]].copy()
+    assert measured(rgb, model=model).patches == 2
+    corrected = measured(rgb, dabs((2, 160, 110, 6)), corrects=json.loads(Path(model).read_text()))
+    assert corrected.contour_index == approx(CIRCLE, rel=0.01)
 
 
 def test_a_faint_scar_does_not_flood_the_glass_whose_strokes_lie_far_off():

@@ -44,11 +44,15 @@ _NEIGHBOURHOOD, _ROUNDS = 0.08, 4
 
 @dataclass(frozen=True)
 class Classifier:
-    """LDA, the colours of the close-up that it is applied to, and any prior `log_odds` for infarct."""
+    """LDA, the colours of the close-up that it is applied to, and any prior `log_odds` for infarct.
+
+    `has_stroke_prior` says that those hold the place of the strokes already.
+    """
 
     model: Model
     lab: Floats
     log_odds: Floats | None = None
+    has_stroke_prior: bool = False
 
     @cached_property
     def scores(self) -> Scores:
@@ -95,11 +99,14 @@ def _unless_marked_otherwise(colours: Floats, label: int, taught: Model) -> Floa
 
 
 def from_model(view: CloseUp, model: Model) -> Classifier:
-    """A saved model, with the picture brought into its light."""
+    """A saved model, with the picture brought into its light. With no anatomy, neighbours give the prior."""
     coarse = relit(view.photo.lab(view.grid)[::2, ::2], 1 / view.photo.shading(view.grid)[::2, ::2])
     gains = gains_to_match(model, coarse)
     lab, _ = view.colours(gains, float(relit(model.colours_of(INFARCT), 1 / gains)[:, 0].max()))
-    return Classifier(model, lab)
+    if view.anatomy:
+        return Classifier(model, lab)
+    flat = np.zeros(lab.shape[:2], np.float32)
+    return Classifier(model, lab, _neighbours(model, lab, flat, np.ones(flat.shape, bool)))
 
 
 def from_strokes(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Classifier:
@@ -119,7 +126,8 @@ def from_strokes(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Clas
         beyond = beyond[model.sd_from(beyond, model.colours_of(INFARCT)) > _UNLIKE_SD]
         model = fit_mixture({**samples, VIABLE: _pooled(samples[VIABLE], beyond)}, _TWO_CLASS_SUBCLASSES)
     log_odds = _PRIOR_LOG_ODDS * (nearer + _INFARCT_LEAD)
-    return Classifier(model, lab, log_odds + _neighbours(model, lab, log_odds, nearer > 0))
+    log_odds = log_odds + _neighbours(model, lab, log_odds, nearer > 0)
+    return Classifier(model, lab, log_odds, has_stroke_prior=True)
 
 
 def _neighbours(model: Model, lab: Floats, log_odds: Floats, near_strokes: Bools) -> Floats:
