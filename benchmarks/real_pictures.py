@@ -1,6 +1,6 @@
 """The outline in real pictures and in any light.
 
-    python -m benchmarks.real_pictures [hearts] [light] [sections] [cases] [wounds] [overlays]
+    python -m benchmarks.real_pictures [hearts] [light] [sections] [cases] [wounds] [models] [overlays]
 
 Needs CONTOUR_INDEX_DATA, and exits with 1 if a target is missed.
 """
@@ -14,11 +14,12 @@ import numpy as np
 from benchmarks.alterations import enlarge, lesion_strokes, lesions, lights
 from benchmarks.families import painted
 from benchmarks.heart_sections import dabs, section_model
-from benchmarks.measuring import codes, dice, measure, read, run_parts, spread
-from contour_index import InputError, estimate
+from benchmarks.measuring import codes, dice, measure, read, run_parts, spread, true_index
+from contour_index import InputError, estimate, train
 from contour_index.core.settings import Settings
 from contour_index.pipeline.image import analyse_file
 from contour_index.report.overlay import overlay_jpeg
+from tests.pictures import save
 
 
 def hearts(data):
@@ -121,6 +122,19 @@ def wounds(data):
         yield f"{len(overlaps)} {kind} lesions with strokes, mean Dice", np.mean(overlaps), least, 1
 
 
+def models(data):
+    """Each lesion gets a model of its own strokes, which knows their colours and not their place."""
+    for kind in ("wound", "skin"):
+        rng, errors = np.random.default_rng(0), []
+        for _, rgb, lesion in lesions(data, kind):
+            with tempfile.TemporaryDirectory() as scratch:
+                save(Path(scratch, "a.marks.png"), lesion_strokes(lesion, rng))
+                model = train(save(Path(scratch, "a.png"), rgb), Path(scratch, "model.json")).model
+                result = measure(rgb, model=model)[0]
+            errors.append(abs(result.contour_index / true_index(lesion, result) - 1) if result.area else 1)
+        yield f"{kind} lesions with a model: median index error, %", 100 * np.median(errors), 0, np.inf
+
+
 def overlays(data):
     """Writes each real TTC picture with its outline to the folder `overlays`, to look at."""
     Path("overlays").mkdir(exist_ok=True)
@@ -132,5 +146,5 @@ def overlays(data):
 
 
 if __name__ == "__main__":
-    named = sys.argv[1:] or ["hearts", "light", "sections", "cases", "wounds"]
-    sys.exit(run_parts(__doc__, (hearts, light, sections, cases, wounds, overlays), named))
+    named = sys.argv[1:] or ["hearts", "light", "sections", "cases", "wounds", "models"]
+    sys.exit(run_parts(__doc__, (hearts, light, sections, cases, wounds, models, overlays), named))
