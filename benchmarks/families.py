@@ -263,6 +263,30 @@ def magnified(number, _data=None):
     return Case(_camera(rng, _lay(scene, 6, field > 1, 3)), infarct, tissue, None, remote)
 
 
+def slanted(number, _data=None):
+    """A thick slice on steel or cork, seen at a slant in dim light: two territories, and its side in view."""
+    rng = np.random.default_rng([9, number])
+    distance, angle = _polar(rng, rng.uniform(165, 205), 0.025)
+    distance = distance * np.hypot(np.cos(angle), np.sin(angle) * rng.uniform(1, 1.25))
+    inner = rng.uniform(0.3, 0.5) + _lobes(rng, angle, 0.025, (2, 5, 7, 11))
+    tissue = (distance < 1) & (distance > inner)
+    depth = (distance - inner) / (1 - inner) + 0.1 * noise(rng, SHAPE, 6)
+    infarct = np.zeros(SHAPE, bool)
+    for middle, widest in ((-1.4, 1.2), (1.6, 0.7))[: 1 + number % 2]:
+        arc = rng.uniform(0.3, widest) * (1 - 0.4 * depth) - np.abs(angle - middle)
+        infarct |= tissue & (arc + 0.07 * noise(rng, SHAPE, 7) > 0) & (depth < rng.uniform(0.5, 1.4))
+    infarct &= number % 8 != 6
+    flesh = _grained(rng, rng.uniform((140, 38, 36), (190, 65, 58)), 0.05)
+    flesh = _lay(flesh, _grained(rng, rng.uniform((205, 175, 140), (232, 212, 185)), 0.03), infarct, 2)
+    brushed = ndimage.gaussian_filter(rng.normal(0, 0.5, SHAPE), (0.7, 25))[..., None]
+    table = _grained(rng, (150, 118, 82), 0.08) if number % 3 == 0 else (150, 155, 160) * (1 + brushed)
+    side = np.any([np.roll(tissue, rows, 0) for rows in range(rng.integers(4, 14))], axis=0)
+    table = table * (1 - 0.35 * ndimage.gaussian_filter(1.0 * side, 9)[..., None])
+    scene = _lay(_lay(table, 0.45 * flesh.mean(axis=(0, 1)), side, 1.5), flesh, tissue)
+    dim = rng.uniform(0.6, 0.85) * scene + rng.normal(0, 7, scene.shape)
+    return Case(_camera(rng, dim, 0.04), infarct, tissue, None)
+
+
 # Nothing is tuned on these.
-HELD_OUT = scanned, magnified
+HELD_OUT = scanned, magnified, slanted
 FAMILIES = {family.__name__: family for family in (mottled, thick_walled, large, patients, painted, fixed)}
