@@ -43,7 +43,7 @@ def patch_evidence(
     edge, broad, depth = EDGE * size, _BROAD * size, ndimage.distance_transform_edt(filled(wall))
     living, widest = share[wall] < 0.5, _WIDEST_RIM * size
     measured_rim = _UNEVEN_RIM * _mean_rim_width(depth[wall], living, widest)
-    # A patch on its own must be clear of the rim by a margin. One that is beside another needs none.
+    # A patch on its own must clear the rim by a wide margin, and a fleck beside one by only an edge.
     rim = min(measured_rim + _UNEVEN_RIM * broad, widest) * living.any()
     deep, core = depth > rim, shrunk(wall, broad)
     support = np.maximum(predicted, is_plain & core & deep)
@@ -56,8 +56,10 @@ def patch_evidence(
     np.maximum.at(best, patches[inside], evidence[inside])
     # Evidence reaches across the rim, but does not spread along it.
     found = np.minimum(best[patches], _highest(evidence, rim + broad))
-    satellites = ((depth > measured_rim) | core) * _highest(found, 5 * edge) if with_flecks else 0
-    return np.maximum(_highest(found, 1.2 * edge), satellites)
+    if with_flecks:
+        flecks = (share > 0.5) & ((depth > measured_rim + edge) | core)
+        found = np.maximum(found, flecks * _highest(found, 4 * edge))
+    return _highest(found, 1.2 * edge)
 
 
 def _mean_rim_width(depth: Floats, living: Bools, widest: float) -> float:
