@@ -15,7 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.families import FAMILIES, HELD_OUT, SLICES
+from benchmarks.families import FAMILIES, SLICES
+from benchmarks.held_out import HELD_OUT
 from benchmarks.measuring import codes, dice, measure, read, run_parts, true_index
 
 

@@ -1,71 +1,19 @@
 """Families of synthetic test slices with known outlines. They share no code with the network's drawings."""
 
-import io
-from dataclasses import dataclass
-
 import numpy as np
 from PIL import Image, ImageFilter
 from scipy import ndimage
 from skimage.color import lab2rgb
 
-from benchmarks.alterations import enlarge, noise, strokes
+from benchmarks.alterations import enlarge, noise
 from benchmarks.measuring import read
+from benchmarks.scenes import SHAPE, Case, camera, grained, lay, lobes, polar
 from sample_images.synthetic import BACKGROUNDS, draw_slice
 
 SLICES = 24
-SHAPE = (600, 680)
 # The commonest colours of guinea-pig slices on paper, as the project Prince-Kunal/cardia measured them.
 DULL_RED, PINK, CREAM = 255 * lab2rgb(np.array([[49.8, 32.2, 19.9], [66.8, 21.8, 18.1], [83.7, 7.2, 17.5]]))
 PALES = ((222, 180, 120), (228, 208, 172), (232, 222, 205), (205, 170, 130))
-
-
-@dataclass(frozen=True)
-class Case:
-    """A picture and its true masks. `free_wall` is the right ventricle's, or None where that is not known."""
-
-    rgb: np.ndarray
-    infarct: np.ndarray
-    tissue: np.ndarray
-    free_wall: np.ndarray | None
-    remote: np.ndarray | bool = False
-
-    def strokes(self, seed):
-        """Three short strokes each on infarct, viable muscle and the table around the slice."""
-        table = ndimage.distance_transform_edt(~ndimage.binary_fill_holes(self.tissue)) > 0.15 * len(self.rgb)
-        parts = {1: self.infarct, 2: self.tissue & ~self.infarct & ~np.asarray(self.remote), 3: table}
-        return strokes(parts.items(), np.random.default_rng(seed), 3, 30, 5)
-
-
-def _polar(rng, radius, wobble):
-    """Distance from the middle in units of a wobbly `radius`, and the angle from a random direction."""
-    rows, columns = np.indices(SHAPE) - (np.array(SHAPE) / 2 + rng.normal(0, 8, 2))[:, None, None]
-    place = (columns + 1j * rows) * np.exp(1j * rng.uniform(0, 2 * np.pi))
-    angle = np.angle(place)
-    return np.abs(place) / (radius * (1 + _lobes(rng, angle, wobble, (2, 3, 4)))), angle
-
-
-def _lobes(rng, angle, size, orders):
-    return sum(size * rng.normal() * np.cos(order * angle + rng.uniform(0, 7)) for order in orders)
-
-
-def _lay(scene, colours, mask, softness_px=0.7):
-    return scene + ndimage.gaussian_filter(1.0 * mask, softness_px)[..., None] * (colours - scene)
-
-
-def _grained(rng, colour, amount):
-    grain = noise(rng, SHAPE, 14) + 0.6 * noise(rng, SHAPE, 3) + 0.5 * noise(rng, SHAPE, 1)
-    return np.asarray(colour) * rng.uniform(0.95, 1.04, 3) ** 0.5 * (1 + amount * grain[..., None])
-
-
-def _camera(rng, scene, cast=0.02):
-    """Uneven light of some colour, a lens, noise and JPEG."""
-    down, across = np.linspace(-1, 1, scene.shape[0])[:, None], np.linspace(-1, 1, scene.shape[1])
-    light = rng.uniform(0.82, 1.02) * (1 + rng.normal(0, 0.04) * down + rng.normal(0, 0.04) * across)
-    lit = scene * light[..., None] * np.exp(rng.normal(0, cast, 3))
-    lit = ndimage.gaussian_filter(lit, (*[rng.uniform(0.6, 1.3)] * 2, 0)) + rng.normal(0, 2, lit.shape)
-    stored = io.BytesIO()
-    Image.fromarray(lit.clip(0, 255).round().astype(np.uint8)).save(stored, "JPEG", quality=90)
-    return read(stored)
 
 
 def _table(rng, tissue):
@@ -80,8 +28,8 @@ def mottled(number, _data=None):
         np.random.default_rng([1, number]),
         (0, 3, 8, 15, 25, 35, 50, 60, 70, 80, 95, 100)[number % 12],
     )
-    distance, angle = _polar(rng, rng.uniform(170, 240), 0.035)
-    lumen = distance < rng.uniform(0.12, 0.3) * (1 + _lobes(rng, angle, 0.15, (2, 3, 5)))
+    distance, angle = polar(rng, rng.uniform(170, 240), 0.035)
+    lumen = distance < rng.uniform(0.12, 0.3) * (1 + lobes(rng, angle, 0.15, (2, 3, 5)))
     at, half, span = rng.uniform(0.68, 0.8), rng.uniform(0.018, 0.04), rng.uniform(0.75, 1.15)
     slit = (np.abs(distance - at) < half) & (np.abs(angle) < span)
     tissue = (distance < 1) & ~lumen & ~slit
@@ -103,9 +51,9 @@ def mottled(number, _data=None):
         paper[-45:, np.arange(SHAPE[1]) % 47 < 3] = 40
     paper *= 1 - 0.2 * ndimage.gaussian_filter(1.0 * (distance < 1), 6)[..., None]
     paper[lumen | slit] *= rng.uniform(0.75, 1)
-    scene = _lay(paper, flesh * (1 + 0.012 * noise(rng, SHAPE, 2)[..., None]), tissue)
+    scene = lay(paper, flesh * (1 + 0.012 * noise(rng, SHAPE, 2)[..., None]), tissue)
     return Case(
-        _camera(rng, scene),
+        camera(rng, scene),
         tissue & (field > level),
         tissue,
         tissue & (distance > at) & (np.abs(angle) < span),
@@ -124,10 +72,10 @@ def thick_walled(number, _data=None):
 def large(number, _data=None):
     """A pig's heart, with a right ventricle and fat. Some have haemorrhage, fixed muscle or a cast."""
     rng = np.random.default_rng([3, number])
-    distance, angle = _polar(rng, rng.uniform(150, 175), 0.025)
+    distance, angle = polar(rng, rng.uniform(150, 175), 0.025)
     span = rng.uniform(1.1, 1.5)
     bulge = rng.uniform(0.35, 0.6) * np.cos(np.clip(angle / span, -1, 1) * np.pi / 2) ** 1.2
-    lumen = distance < rng.uniform(0.35, 0.55) * (1 + _lobes(rng, angle, 0.07, (2, 3, 6, 9)))
+    lumen = distance < rng.uniform(0.35, 0.55) * (1 + lobes(rng, angle, 0.07, (2, 3, 6, 9)))
     right = (distance > 1) & (distance < 1 + bulge - rng.uniform(0.14, 0.22))
     tissue = (distance < 1 + bulge) & ~lumen & ~right
     pads = sum(np.exp(-(((np.abs(angle) - at) / 0.3) ** 2)) for at in (span, rng.uniform(1.8, 3)))
@@ -136,14 +84,12 @@ def large(number, _data=None):
     depth = np.minimum(0.7 * (rng.uniform(0.6, 1.2) - off), rng.choice([0.8, 0.92, 1.3]) - distance)
     infarct = tissue & (distance < 1) & (depth + 0.035 * noise(rng, SHAPE, 9) > 0) & (number % 10 != 9)
     living = (125, 62, 52) if number % 4 == 1 else (rng.uniform(150, 185), 45, 48)
-    flesh = _lay(_grained(rng, living, 0.035), _grained(rng, PALES[number % 4], 0.02), infarct, 1.5)
+    flesh = lay(grained(rng, living, 0.035), grained(rng, PALES[number % 4], 0.02), infarct, 1.5)
     if number % 2 == 0:
         inward = ndimage.distance_transform_edt(infarct)
-        flesh = _lay(flesh, _grained(rng, (84, 36, 34), 0.06), inward > max(12, 0.55 * inward.max()), 2.5)
-    scene = _lay(
-        _table(rng, tissue), _grained(rng, (236, 214, 138), 0.025), fat | (tissue & (distance > 0.9))
-    )
-    rgb = _camera(rng, _lay(scene, flesh, tissue), 0.08 if number % 3 == 0 else 0.02)
+        flesh = lay(flesh, grained(rng, (84, 36, 34), 0.06), inward > max(12, 0.55 * inward.max()), 2.5)
+    scene = lay(_table(rng, tissue), grained(rng, (236, 214, 138), 0.025), fat | (tissue & (distance > 0.9)))
+    rgb = camera(rng, lay(scene, flesh, tissue), 0.08 if number % 3 == 0 else 0.02)
     return Case(rgb, infarct, tissue, tissue & (distance > 1))
 
 
@@ -160,8 +106,8 @@ def patients(number, data):
     tissue = smooth(labels > 1)
     infarct = tissue & smooth((labels > 2) | ((labels < 2) & ndimage.binary_dilation(labels > 2)))
     living = DULL_RED if number % 3 == 0 else (rng.uniform(150, 200), 48, 50)
-    flesh = _lay(_grained(rng, living, 0.03), _grained(rng, PALES[number % 4], 0.02), infarct, 1.5)
-    return Case(_camera(rng, _lay(_table(rng, tissue), flesh, tissue)), infarct, tissue, tissue & False)
+    flesh = lay(grained(rng, living, 0.03), grained(rng, PALES[number % 4], 0.02), infarct, 1.5)
+    return Case(camera(rng, lay(_table(rng, tissue), flesh, tissue)), infarct, tissue, tissue & False)
 
 
 def painted(number, data):
@@ -184,14 +130,14 @@ def painted(number, data):
     pieces, _ = ndimage.label(ndimage.gaussian_filter(1.0 * (muscle & (depth > 0)), 3) > 0.5)
     infarct = (np.bincount(pieces.ravel()) > 250)[pieces] & (pieces > 0)
     texture = (rgb.sum(axis=2, keepdims=True) / np.median(rgb.sum(axis=2)[muscle])) ** 0.4
-    scene = _lay(rgb, np.array(PALES[number % 4]) * texture, infarct, 1.2)
+    scene = lay(rgb, np.array(PALES[number % 4]) * texture, infarct, 1.2)
     return Case(scene.clip(0, 255).round().astype(np.uint8), infarct, muscle | infarct, None)
 
 
 def fixed(number, _data=None):
     """Small slices of a rat's heart, fixed in formalin and lying wet on a drape, through a phone."""
     rng = np.random.default_rng([6, number])
-    distance, angle = _polar(rng, rng.uniform(95, 150), 0.04)
+    distance, angle = polar(rng, rng.uniform(95, 150), 0.04)
     turned = np.abs(np.angle(np.exp(1j * (angle - np.pi))))
     bulge = (
         rng.uniform(0.25, 0.45) * np.clip(1 - (turned / rng.uniform(1, 1.4)) ** 2, 0, 1) * (number % 3 > 0)
@@ -205,88 +151,16 @@ def fixed(number, _data=None):
         tissue & (wedge > 0) & (distance > spared[0]) & (distance < min(spared[1], 1)) & (number % 8 != 7)
     )
     living = rng.uniform((120, 42, 50), (160, 62, 78))
-    flesh = _lay(
-        _grained(rng, living, 0.05), _grained(rng, (214, 196, 178), 0.03), infarct, rng.uniform(1.5, 3)
-    )
+    flesh = lay(grained(rng, living, 0.05), grained(rng, (214, 196, 178), 0.03), infarct, rng.uniform(1.5, 3))
     weave = 1 + 0.06 * np.sin(np.indices(SHAPE) * 1.3).prod(axis=0)[..., None]
     drape = rng.choice([(70, 120, 165), (60, 125, 110), (150, 185, 210)]) * weave
     drape *= (
         1
         - 0.25 * (ndimage.gaussian_filter(1.0 * tissue, 22) + 0.03 * noise(rng, SHAPE, 12) > 0.15)[..., None]
     )
-    scene = _lay(_lay(drape, flesh, tissue), 252, tissue & (noise(rng, SHAPE, 2) > 3.1), 0.8)
-    rgb = Image.fromarray(_camera(rng, scene, 0.05)).filter(ImageFilter.UnsharpMask(2, 80, 2))
+    scene = lay(lay(drape, flesh, tissue), 252, tissue & (noise(rng, SHAPE, 2) > 3.1), 0.8)
+    rgb = Image.fromarray(camera(rng, scene, 0.05)).filter(ImageFilter.UnsharpMask(2, 80, 2))
     return Case(np.asarray(rgb), infarct, tissue, tissue & (distance > 1))
 
 
-def scanned(number, _data=None):
-    """A rabbit's heart pressed oval on a flatbed scanner: islands of infarct, and often Evans blue."""
-    rng = np.random.default_rng([7, number])
-    distance, angle = _polar(rng, rng.uniform(160, 200), 0.02)
-    distance = distance * np.hypot(np.cos(angle) / rng.uniform(1.05, 1.25), np.sin(angle))
-    away = np.pi - np.abs(angle)
-    star = 1 + 0.3 * np.cos(rng.integers(3, 6) * angle + rng.uniform(0, 7))
-    hollow = 0.06 * (1 - (away / rng.uniform(0.7, 1.1)) ** 2) - np.abs(distance - 0.8)
-    tissue = (distance < 1) & (distance > rng.uniform(0.2, 0.38) * star) & (hollow < 0)
-    reach = rng.uniform(1, 1.9) - np.abs(angle - rng.normal(0, 0.3)) + 0.06 * noise(rng, SHAPE, 10)
-    field = noise(rng, SHAPE, rng.uniform(11, 22)) + 2.5 - 9 * np.abs(distance - rng.uniform(0.5, 0.7))
-    infarct = tissue & (reach > 0.15) & (field > rng.uniform(0, 1.8)) & (number % 8 != 3)
-    remote = tissue & (reach < 0) & (number % 3 > 0)
-    flesh = _grained(rng, rng.uniform((165, 50, 48), (205, 80, 70)), 0.04)
-    flesh = _lay(flesh, _grained(rng, rng.uniform((45, 45, 85), (80, 75, 130)), 0.07), remote, 5)
-    flesh = _lay(flesh, _grained(rng, rng.uniform((225, 200, 165), (240, 220, 200)), 0.02), infarct, 2)
-    lid = np.full((*SHAPE, 3), (236.0, 238, 242) if number % 2 else (34.0, 34, 38))
-    lid *= 1 - 0.3 * ndimage.gaussian_filter(1.0 * np.roll(tissue, 9, 0), 5)[..., None]
-    scene = _lay(lid, flesh, tissue, 1.2) * (1 + 0.006 * rng.normal(size=(SHAPE[1], 1)))
-    return Case(_camera(rng, scene, 0.01), infarct, tissue, None, remote)
-
-
-def magnified(number, _data=None):
-    """A mouse's heart in a stereomicroscope's round field: a thinned scar, a spared rim and warm light."""
-    rng = np.random.default_rng([8, number])
-    distance, angle = _polar(rng, rng.uniform(150, 195), 0.03)
-    span = rng.uniform(0.6, 1.7)
-    thinning = rng.uniform(0, 0.3) * np.exp(-((angle / span) ** 2))
-    inner = rng.uniform(0.25, 0.45) + thinning + _lobes(rng, angle, 0.02, (3, 5, 8))
-    crescent = 0.09 * np.cos(np.clip((np.pi - np.abs(angle)) * 1.6, 0, np.pi)) - np.abs(distance - 0.78)
-    tissue = (distance < 1) & (distance > inner) & ~((crescent > 0) & (number % 2 == 0))
-    depth = (distance - inner) / (1 - inner) + 0.08 * noise(rng, SHAPE, 8)
-    arc = span - np.abs(angle) + 0.1 * noise(rng, SHAPE, 12)
-    infarct = tissue & (arc > 0) & (depth < rng.uniform(0.55, 1.3)) & (number % 8 != 5)
-    remote = tissue & (arc < -rng.uniform(0.15, 0.5)) & (number % 3 == 0)
-    flesh = _grained(rng, rng.uniform((150, 35, 40), (195, 70, 65)), 0.05)
-    flesh = _lay(flesh, _grained(rng, rng.uniform((40, 50, 90), (70, 70, 120)), 0.06), remote, 6)
-    flesh = _lay(flesh, _grained(rng, rng.uniform((215, 190, 160), (235, 215, 190)), 0.03), infarct, 2.5)
-    stage = _grained(rng, ((205, 208, 210), (45, 47, 52), (120, 135, 150))[number // 2 % 3], 0.01)
-    field = np.hypot(*(np.indices(SHAPE).T - np.array(SHAPE) / 2).T) / rng.uniform(285, 330)
-    scene = _lay(stage, flesh, tissue, 1.5) * (1 - 0.25 * field[..., None] ** 2) * (1.03, 1, 0.92)
-    return Case(_camera(rng, _lay(scene, 6, field > 1, 3)), infarct, tissue, None, remote)
-
-
-def slanted(number, _data=None):
-    """A thick slice on steel or cork, seen at a slant in dim light: two territories, and its side in view."""
-    rng = np.random.default_rng([9, number])
-    distance, angle = _polar(rng, rng.uniform(165, 205), 0.025)
-    distance = distance * np.hypot(np.cos(angle), np.sin(angle) * rng.uniform(1, 1.25))
-    inner = rng.uniform(0.3, 0.5) + _lobes(rng, angle, 0.025, (2, 5, 7, 11))
-    tissue = (distance < 1) & (distance > inner)
-    depth = (distance - inner) / (1 - inner) + 0.1 * noise(rng, SHAPE, 6)
-    infarct = np.zeros(SHAPE, bool)
-    for middle, widest in ((-1.4, 1.2), (1.6, 0.7))[: 1 + number % 2]:
-        arc = rng.uniform(0.3, widest) * (1 - 0.4 * depth) - np.abs(angle - middle)
-        infarct |= tissue & (arc + 0.07 * noise(rng, SHAPE, 7) > 0) & (depth < rng.uniform(0.5, 1.4))
-    infarct &= number % 8 != 6
-    flesh = _grained(rng, rng.uniform((140, 38, 36), (190, 65, 58)), 0.05)
-    flesh = _lay(flesh, _grained(rng, rng.uniform((205, 175, 140), (232, 212, 185)), 0.03), infarct, 2)
-    brushed = ndimage.gaussian_filter(rng.normal(0, 0.5, SHAPE), (0.7, 25))[..., None]
-    table = _grained(rng, (150, 118, 82), 0.08) if number % 3 == 0 else (150, 155, 160) * (1 + brushed)
-    side = np.any([np.roll(tissue, rows, 0) for rows in range(rng.integers(4, 14))], axis=0)
-    table = table * (1 - 0.35 * ndimage.gaussian_filter(1.0 * side, 9)[..., None])
-    scene = _lay(_lay(table, 0.45 * flesh.mean(axis=(0, 1)), side, 1.5), flesh, tissue)
-    dim = rng.uniform(0.6, 0.85) * scene + rng.normal(0, 7, scene.shape)
-    return Case(_camera(rng, dim, 0.04), infarct, tissue, None)
-
-
-# Nothing is tuned on these.
-HELD_OUT = scanned, magnified, slanted
 FAMILIES = {family.__name__: family for family in (mottled, thick_walled, large, patients, painted, fixed)}
