@@ -46,7 +46,7 @@ def review_times(look_s: float = 2.0) -> ReviewTimes:
             count = page.locator("option").count()
             for number in range(1, count + 1):
                 page.wait_for_timeout(1000 * look_s)
-                shown[page.locator("option:checked").inner_text()] = page.locator(".index").inner_text()
+                shown[page.title().removesuffix(" – ci mark")] = page.locator(".index").inner_text()
                 page.evaluate(_STOPWATCH)
                 page.keyboard.press("Enter")
                 if number < count:
