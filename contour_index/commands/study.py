@@ -19,6 +19,7 @@ from contour_index.batch.tasks import Task
 from contour_index.core.errors import InputError, OutputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.io.atomic import write_together
+from contour_index.io.files import path_key
 from contour_index.io.marks.moved import locate_marks
 from contour_index.pipeline.image import Analysis, analyse_file
 from contour_index.report.console import print_warnings, progress_bar
@@ -104,10 +105,10 @@ def _from_folder(
     manifest = read_manifest(path)
     print_understood(source, manifest, layout, listing)
     # As the user knows them, and not by way of the results' folder.
-    typed = {os.path.realpath(picture): picture for picture in found.files}
+    typed = {path_key(picture): picture for picture in found.files}
     entries = tuple(
         replace(entry, path=own, file=own.relative_to(source).as_posix())
-        if (own := typed.get(os.path.realpath(entry.path)))
+        if (own := typed.get(path_key(entry.path)))
         else entry
         for entry in manifest.entries
     )

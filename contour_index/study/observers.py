@@ -1,7 +1,6 @@
 """The study measured again with a second observer's marks, and set beside the first."""
 
 import math
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -18,7 +17,7 @@ from contour_index.core.errors import ContourIndexError, InputError, SettingsErr
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed
+from contour_index.io.files import listed, path_key
 from contour_index.io.marks.moved import Whereabouts, locate_marks
 from contour_index.pipeline.image import analyse_file
 from contour_index.pipeline.inputs import marks_file_of
@@ -117,7 +116,7 @@ def check_second_marks(tasks: Sequence[Task], folder: Path, manifest: Path) -> N
         )
     for task, marks in marked:
         first = marks_file_of(task.path, task.settings)
-        if first and os.path.realpath(first) == os.path.realpath(marks):
+        if first and path_key(first) == path_key(marks):
             raise SettingsError(
                 f"--second-marks {folder} holds the first observer's marks, such as {marks.name}. "
                 "Give the folder in which the second observer's were saved."
