@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from benchmarks.alterations import noise
-from benchmarks.scenes import SHAPE, Case, camera, grained, lay, lobes, polar
+from benchmarks.scenes import MIDDLE, SHAPE, Case, camera, distance_from, grained, lay, lobes, polar
 
 
 def scanned(number, _data=None):
@@ -46,7 +46,7 @@ def magnified(number, _data=None):
     flesh = lay(flesh, grained(rng, rng.uniform((40, 50, 90), (70, 70, 120)), 0.06), remote, 6)
     flesh = lay(flesh, grained(rng, rng.uniform((215, 190, 160), (235, 215, 190)), 0.03), infarct, 2.5)
     stage = grained(rng, ((205, 208, 210), (45, 47, 52), (120, 135, 150))[number // 2 % 3], 0.01)
-    field = np.hypot(*(np.indices(SHAPE).T - np.array(SHAPE) / 2).T) / rng.uniform(285, 330)
+    field = distance_from(MIDDLE) / rng.uniform(285, 330)
     scene = lay(stage, flesh, tissue, 1.5) * (1 - 0.25 * field[..., None] ** 2) * (1.03, 1, 0.92)
     return Case(camera(rng, lay(scene, 6, field > 1, 3)), infarct, tissue, None, remote)
 
@@ -88,14 +88,13 @@ def submerged(number, _data=None):
     infarct = tissue & (arc > 0) & (depth < rng.uniform(0.35, 0.85) * arc) & (number % 8 != 4)
     flesh = grained(rng, rng.uniform((135, 40, 42), (180, 68, 62)), 0.05)
     flesh = lay(flesh, grained(rng, rng.uniform((205, 180, 145), (230, 212, 180)), 0.03), infarct, 2)
-    dish = np.hypot(*(np.indices(SHAPE).T - np.array(SHAPE) / 2).T) / 280
+    dish = distance_from(MIDDLE) / 280
     bench = grained(rng, ((225, 226, 222), (38, 40, 44), (95, 130, 160))[number % 3], 0.01)
     scene = lay(lay(bench, bench * (0.97, 0.9, 0.89), dish < 1), 0.6 * bench + 60, np.abs(dish - 1) < 0.012)
     scene[15:60, 15:110] = np.where(noise(rng, (45, 95), 2)[..., None] > 1.1, 50, 238)
     scene = lay(scene, flesh, tissue, 1.3)
     for row, column, radius in rng.uniform((120, 160, 3), (480, 520, 8), (6, 3)):
-        away = np.hypot(*(np.indices(SHAPE).T - (row, column)).T)
-        scene = lay(scene, 0.5 * scene + 120, np.abs(away - radius) < 1)
+        scene = lay(scene, 0.5 * scene + 120, np.abs(distance_from((row, column)) - radius) < 1)
     return Case(camera(rng, 0.95 * scene + 9, 0.04), infarct, tissue, None)
 
 

@@ -11,6 +11,7 @@ from benchmarks.alterations import noise, strokes
 from benchmarks.measuring import read
 
 SHAPE = (600, 680)
+MIDDLE = np.array(SHAPE) / 2
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,13 @@ class Case:
         return strokes(parts.items(), np.random.default_rng(seed), 3, 30, 5)
 
 
+def distance_from(point):
+    return np.hypot(*(np.indices(SHAPE).T - point).T)
+
+
 def polar(rng, radius, wobble):
     """Distance from the middle in units of a wobbly `radius`, and the angle from a random direction."""
-    rows, columns = np.indices(SHAPE) - (np.array(SHAPE) / 2 + rng.normal(0, 8, 2))[:, None, None]
+    rows, columns = np.indices(SHAPE) - (MIDDLE + rng.normal(0, 8, 2))[:, None, None]
     place = (columns + 1j * rows) * np.exp(1j * rng.uniform(0, 2 * np.pi))
     angle = np.angle(place)
     return np.abs(place) / (radius * (1 + lobes(rng, angle, wobble, (2, 3, 4)))), angle
