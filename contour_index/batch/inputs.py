@@ -11,12 +11,13 @@ from contour_index.batch.outline_files import annotations_of, holds_outlines
 from contour_index.batch.overlays import is_own_picture
 from contour_index.batch.patterns import matches
 from contour_index.core.errors import InputError
-from contour_index.core.text import counted
+from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import is_hidden, listed, read_head, real_path, real_place
+from contour_index.io.files import read_head
 from contour_index.io.images.reading import image_format
 from contour_index.io.marks.names import is_image_name, is_marks_name
 from contour_index.io.models import FORMAT as MODEL_FORMAT
+from contour_index.io.paths import is_hidden, real_path, real_place
 
 _REPORT_SUFFIXES = (".csv", ".xlsx", ".html", ".htm")
 # Camera raw files begin as TIFF does and any gzip file as NIfTI does, so these need their extension.

@@ -19,8 +19,8 @@ from contour_index.batch.tasks import Task
 from contour_index.core.errors import InputError, OutputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.io.atomic import write_together
-from contour_index.io.files import path_key
 from contour_index.io.marks.moved import locate_marks
+from contour_index.io.paths import path_key
 from contour_index.pipeline.image import Analysis, analyse_file
 from contour_index.report.console import print_warnings, progress_bar
 from contour_index.report.overlay import overlay_jpeg, thumbnail_jpeg

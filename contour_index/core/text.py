@@ -41,3 +41,15 @@ def detail_in_words(detail: float, unit: str, dimensions: int = 2) -> str:
     if not detail:
         return "0 (as drawn)"
     return f"{detail:g} " + (unit if unit != "region" else "of √area" if dimensions == 2 else "of ∛volume")
+
+
+def quoted(text: object, most: int = 40) -> str:
+    """Quote text from a file for a message, cut to `most` characters and with control codes spelt out."""
+    text = str(text)
+    return repr(text if len(text) <= most else text[:most] + "…")
+
+
+def listed(items: list[str], most: int = 12) -> str:
+    """Join the first `most` items with commas, and say how many more there are."""
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest

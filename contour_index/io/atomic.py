@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from contour_index.core.errors import OutputError, SettingsError
-from contour_index.io.files import path_key, real_path
+from contour_index.io.paths import path_key, real_path
 
 _DRAFT = re.compile(r"\.ci-((?P<computer>[0-9a-f]{8})-(?P<process>\d{1,9})-)?[0-9a-f]{16}\.tmp")
 _DRAFT_LIFE_S = 3600

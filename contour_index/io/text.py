@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from contour_index.core.errors import InputError
-from contour_index.io.files import damaged, read_bytes
+from contour_index.io.decoding import damaged
+from contour_index.io.files import read_bytes
 from contour_index.io.limits import MAX_JSON_BYTES, MAX_JSON_DEPTH, check_limit
 
 _BYTE_ORDER_MARKS = (

@@ -10,7 +10,8 @@ from PIL import Image
 
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
-from contour_index.io.files import decoding, file_sha256
+from contour_index.io.decoding import decoding
+from contour_index.io.files import file_sha256
 from contour_index.io.marks.folders import marks_in
 from contour_index.io.marks.record import Acceptance, read_record
 from contour_index.marker.preview import Preview

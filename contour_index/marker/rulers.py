@@ -9,7 +9,7 @@ from PIL import ExifTags, Image
 
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
-from contour_index.io.files import decoding
+from contour_index.io.decoding import decoding
 from contour_index.io.images.reading import Picture, read_picture
 from contour_index.io.marks.record import Corrected, Ruler
 from contour_index.io.marks.stored import Marks

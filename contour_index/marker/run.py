@@ -14,10 +14,10 @@ from threadpoolctl import threadpool_limits
 
 from contour_index.core.errors import ContourIndexError, InputError, OutputError
 from contour_index.core.settings import Settings
-from contour_index.core.text import counted, printable
+from contour_index.core.text import counted, listed, printable
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_atomic
-from contour_index.io.files import listed, read_head
+from contour_index.io.files import read_head
 from contour_index.io.images.reading import image_format
 from contour_index.io.marks.folders import mirror_pictures
 from contour_index.io.marks.moved import Whereabouts, locate_marks, put_in_place

@@ -10,8 +10,8 @@ import numpy as np
 
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
+from contour_index.core.text import listed, quoted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed, quoted
 from contour_index.io.images.arrays import image_from_array
 from contour_index.io.images.reading import Picture, Volume, read_image
 from contour_index.io.marks.reading import read_marks

@@ -6,9 +6,9 @@ from itertools import chain
 
 import numpy as np
 
+from contour_index.core.grouping import gathered
+from contour_index.core.text import listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed
-from contour_index.study.design.clashes import gathered
 from contour_index.study.design.manifest import lines_of, slice_number
 from contour_index.study.faces import Face, Slices
 

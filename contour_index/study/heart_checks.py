@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from statistics import fmean, median_low
 
+from contour_index.core.text import listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed
 from contour_index.pipeline.checks import size_warnings
 from contour_index.study.design.manifest import lines_of, slice_number
 from contour_index.study.face_checks import face_warnings

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from math import fsum
 from statistics import fmean
 
+from contour_index.core.grouping import gathered
 from contour_index.core.warnings import CodedWarning
-from contour_index.study.design.clashes import gathered
 from contour_index.study.faces import Face, Slices
 from contour_index.study.heart_checks import heart_problems, heart_warnings, is_weighed
 

@@ -13,17 +13,16 @@ from contour_index.batch.records import SliceRecord
 from contour_index.batch.running import Progress, RunOptions, measure_tasks, shared_marks
 from contour_index.batch.tasks import HASH_COLUMNS, Draw, Task, changed_meanwhile
 from contour_index.core.errors import InputError
+from contour_index.core.grouping import gathered
 from contour_index.core.settings import Settings
-from contour_index.core.text import counted, detail_in_words
+from contour_index.core.text import counted, detail_in_words, listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed
 from contour_index.io.marks.moved import Whereabouts
 from contour_index.io.marks.record import read_record
 from contour_index.pipeline.inputs import marks_file_of
 from contour_index.pipeline.scale import RULER_TOLERANCE
 from contour_index.study.common_eps import CommonEps, choose_common_eps
-from contour_index.study.design.clashes import by_picture, gathered
-from contour_index.study.design.manifest import Entry, Manifest
+from contour_index.study.design.manifest import Entry, Manifest, by_picture
 from contour_index.study.faces import Face, match_faces, with_risk
 from contour_index.study.hearts import build_hearts, whole_in_words
 from contour_index.study.observers import compare_observers, second_readings

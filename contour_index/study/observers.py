@@ -15,10 +15,10 @@ from contour_index.batch.tasks import Task, changed_meanwhile
 from contour_index.batch.workers import in_workers
 from contour_index.core.errors import ContourIndexError, InputError, SettingsError
 from contour_index.core.settings import Settings
-from contour_index.core.text import counted
+from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed, path_key
 from contour_index.io.marks.moved import Whereabouts, locate_marks
+from contour_index.io.paths import path_key
 from contour_index.pipeline.image import analyse_file
 from contour_index.pipeline.inputs import marks_file_of
 from contour_index.pipeline.rows import Cells, headline_row, procedure_cells

@@ -7,10 +7,10 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from contour_index.batch.counts import Counts
+from contour_index.core.grouping import gathered
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import CodedWarning
 from contour_index.study.common_eps import CommonEps
-from contour_index.study.design.clashes import gathered
 from contour_index.study.design.manifest import Manifest
 from contour_index.study.faces import Face
 from contour_index.study.hearts import (

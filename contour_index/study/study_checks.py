@@ -7,11 +7,10 @@ from operator import attrgetter
 import numpy as np
 from scipy import stats
 
-from contour_index.core.text import counted, fixed
+from contour_index.core.grouping import gathered
+from contour_index.core.text import counted, fixed, listed, quoted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed, quoted
 from contour_index.study.common_eps import CommonEps
-from contour_index.study.design.clashes import gathered
 from contour_index.study.design.manifest import lines_of
 from contour_index.study.design.names import bare
 from contour_index.study.heart_checks import suspect_span

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import damaged, truncated
+from contour_index.io.decoding import damaged, truncated
 from contour_index.io.images.anatomy import Position, thin_axis_last, usable_position, without_shear
 from contour_index.io.images.picture import Picture, Segment, Volume
 from contour_index.io.images.resolution import unit_mm

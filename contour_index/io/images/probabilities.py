@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contour_index.core.errors import InputError
+from contour_index.core.text import listed
 from contour_index.core.warnings import Code
-from contour_index.io.files import listed
 from contour_index.io.images.picture import Picture, build_picture, page_index, split_alpha
 from contour_index.io.masks.label_values import FEW_LABELS, border_counts, count_values, glance
 

@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 from contour_index.core.errors import InputError
-from contour_index.io.files import decoding, open_input, read_head, truncated
+from contour_index.io.decoding import decoding, truncated
+from contour_index.io.files import open_input, read_head
 from contour_index.io.images.camera_formats import ends_early, read_heic, read_photograph
 from contour_index.io.images.picture import Picture, Volume
 from contour_index.io.images.volumes import read_nifti, read_npy

@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from contour_index.core.text import quoted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import quoted
 from contour_index.io.images.resolution import (
     MM_PER_INCH,
     RESOLUTION_TAGS,

@@ -15,7 +15,7 @@ from PIL import Image
 
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code
-from contour_index.io.files import damaged, truncated
+from contour_index.io.decoding import damaged, truncated
 from contour_index.io.images.anatomy import thin_axis_last
 from contour_index.io.images.orientation import turned_pair, upright_view, valid_orientation
 from contour_index.io.images.picture import Picture, Pixels, Volume, build_picture, page_index, several_pages

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import truncated
+from contour_index.io.decoding import truncated
 from contour_index.io.images.anatomy import Position, thin_axis_last, usable_position, without_shear
 from contour_index.io.images.picture import Picture, Volume, build_picture, page_index, split_alpha
 from contour_index.io.images.probabilities import MAX_CLASSES, class_picture, is_probability_map

@@ -16,7 +16,7 @@ import numpy as np
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.settings import KEEP_RULES
 from contour_index.core.warnings import CodedWarning
-from contour_index.io.files import decoding
+from contour_index.io.decoding import decoding
 from contour_index.io.marks.packing import packed, unpacked
 from contour_index.region.cleanup import Cleanup, Rules
 from contour_index.region.detail import Region, SoftMask

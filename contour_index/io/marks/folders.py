@@ -15,9 +15,11 @@ from pathlib import Path
 
 from contour_index.core.errors import InputError, OutputError
 from contour_index.io.atomic import write_atomic
-from contour_index.io.files import decoding, open_input, real_path, real_place
+from contour_index.io.decoding import decoding
+from contour_index.io.files import open_input
 from contour_index.io.marks.names import find_marks, marks_path
 from contour_index.io.marks.record import read_record
+from contour_index.io.paths import real_path, real_place
 
 NOTE_NAME = ".pictures.json"
 _MAX_NOTE_BYTES = 1 << 20

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.classes import CLASS_COLOURS, CLASS_NAMES, EXCLUDE, UNMARKED
 from contour_index.core.errors import InputError
-from contour_index.io.files import listed
+from contour_index.core.text import listed
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.srgb import strips
 from contour_index.io.marks.painted import Colour, class_colours, unknown_colours

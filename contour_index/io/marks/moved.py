@@ -12,13 +12,14 @@ import numpy as np
 
 from contour_index.core.errors import InputError, OutputError
 from contour_index.core.settings import Settings
-from contour_index.core.text import counted
+from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import file_sha256, is_hidden, listed, real_path, real_place
+from contour_index.io.files import file_sha256
 from contour_index.io.images.reading import read_picture
 from contour_index.io.marks.folders import NOTE_NAME, marks_folder, marks_in, marks_target
 from contour_index.io.marks.names import MARKS_SUFFIX, is_image_name, is_marks_name
 from contour_index.io.marks.record import MarksRecord, fingerprint, read_record
+from contour_index.io.paths import is_hidden, real_path, real_place
 
 # A study's folders are at most this deep. Pictures farther apart share only a drive, which is not searched.
 _DEEPEST = 3

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from contour_index.core.errors import InputError
-from contour_index.io.files import listed
+from contour_index.core.text import listed
 from contour_index.io.marks.record import read_record
 
 MARKS_SUFFIX = ".marks.png"

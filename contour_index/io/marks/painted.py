@@ -7,8 +7,8 @@ import numpy as np
 from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.classes import CLASS_COLOURS, CLASS_NAMES
 from contour_index.core.errors import InputError
+from contour_index.core.text import listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed
 from contour_index.io.images.orientation import upright_view
 from contour_index.io.images.picture import Picture
 from contour_index.io.masks.drawings import grown, solid_pixels

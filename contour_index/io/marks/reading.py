@@ -7,8 +7,8 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from contour_index.core.errors import InputError
+from contour_index.core.text import quoted
 from contour_index.core.warnings import Code
-from contour_index.io.files import quoted
 from contour_index.io.images.arrays import ARRAY_NAME
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_picture

@@ -14,7 +14,8 @@ import numpy as np
 from contour_index.core.arrays import Bytes
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import DETAIL_UNITS, Detail
-from contour_index.io.files import decoding, open_input
+from contour_index.io.decoding import decoding
+from contour_index.io.files import open_input
 from contour_index.io.images.orientation import ORIENTATIONS
 from contour_index.io.images.picture import Picture
 

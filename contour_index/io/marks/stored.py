@@ -16,7 +16,8 @@ from contour_index.core.classes import EXCLUDE
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_atomic
-from contour_index.io.files import decoding, file_sha256
+from contour_index.io.decoding import decoding
+from contour_index.io.files import file_sha256
 from contour_index.io.images.orientation import (
     ORIENTATIONS,
     stored_view,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from contour_index.core.classes import INFARCT
 from contour_index.core.errors import InputError
-from contour_index.io.files import listed, quoted
+from contour_index.core.text import listed, quoted
 from contour_index.io.images.picture import Picture, Segment, Volume
 from contour_index.io.masks.label_values import FEW_LABELS, border_counts, contact_shares
 from contour_index.io.masks.levels import Levels

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from contour_index.core.arrays import Bools
 from contour_index.core.classes import INFARCT
 from contour_index.core.errors import InputError
+from contour_index.core.text import listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed
 from contour_index.io.images.picture import Picture, Volume
 from contour_index.io.limits import size_text
 from contour_index.io.masks.frames import picture_window

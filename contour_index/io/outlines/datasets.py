@@ -10,8 +10,10 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.errors import InputError
+from contour_index.core.text import listed, quoted
 from contour_index.io import limits
-from contour_index.io.files import decoding, listed, quoted, read_bytes
+from contour_index.io.decoding import decoding
+from contour_index.io.files import read_bytes
 from contour_index.io.images.picture import page_index
 from contour_index.io.outlines.shapes import (
     Annotation,

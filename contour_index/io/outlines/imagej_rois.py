@@ -12,7 +12,8 @@ from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
 from contour_index.core.arrays import Floats
 from contour_index.core.errors import InputError
-from contour_index.io.files import damaged, decoding, read_bytes, truncated
+from contour_index.io.decoding import damaged, decoding, truncated
+from contour_index.io.files import read_bytes
 from contour_index.io.images.orientation import turned_pair
 from contour_index.io.images.picture import Picture
 from contour_index.io.limits import MAX_ROI_BYTES, MAX_SHAPES, check_limit

@@ -12,7 +12,8 @@ import numpy as np
 
 from contour_index.core.arrays import Floats
 from contour_index.core.errors import InputError
-from contour_index.io.files import decoding, quoted
+from contour_index.core.text import quoted
+from contour_index.io.decoding import decoding
 from contour_index.io.images.camera_formats import open_header
 from contour_index.io.limits import MAX_PIXELS, MAX_SHAPES, MAX_VERTICES, check_grid, check_limit
 from contour_index.io.outlines.datasets import read_coco

@@ -7,9 +7,8 @@ import numpy as np
 
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, VIABLE
 from contour_index.core.errors import InputError
-from contour_index.core.text import counted
+from contour_index.core.text import counted, quoted
 from contour_index.core.warnings import Code
-from contour_index.io.files import quoted
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_picture
 from contour_index.io.limits import check_grid

@@ -10,7 +10,7 @@ from openpyxl.styles.numbers import is_date_format
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 from openpyxl.utils.escape import unescape
 
-from contour_index.io.files import quoted
+from contour_index.core.text import quoted
 from contour_index.io.tables.formats import BUILT_IN
 from contour_index.io.tables.package import Package
 from contour_index.io.tables.rows import Exact, Formatted, Valueless

@@ -9,7 +9,8 @@ from contextlib import suppress
 from xml.sax.saxutils import escape
 
 from contour_index.core.errors import InputError
-from contour_index.io.files import decoding, read_bytes
+from contour_index.io.decoding import decoding
+from contour_index.io.files import read_bytes
 from contour_index.io.limits import MAX_TABLE_BYTES
 from contour_index.io.tables.package import part_name
 from contour_index.io.tables.reading import Table

@@ -10,7 +10,8 @@ from urllib.parse import unquote
 from xml.etree.ElementTree import Element, XMLPullParser
 
 from contour_index.core.errors import InputError
-from contour_index.io.files import decoding, open_input, read_head
+from contour_index.io.decoding import decoding
+from contour_index.io.files import open_input, read_head
 from contour_index.io.limits import MAX_TABLE_BYTES, check_limit
 
 _OTHER_FORMATS = {

@@ -9,8 +9,8 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.errors import InputError
+from contour_index.core.text import listed, quoted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed, quoted
 from contour_index.io.tables.reading import Table, read_table
 
 _AXIS_NAMES = (

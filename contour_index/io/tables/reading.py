@@ -13,8 +13,9 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.errors import InputError
+from contour_index.core.text import listed, quoted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed, quoted, read_bytes
+from contour_index.io.files import read_bytes
 from contour_index.io.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_limit
 from contour_index.io.tables.formats import shown
 from contour_index.io.tables.numbers import ambiguous_mark, parse_number, proven_marks

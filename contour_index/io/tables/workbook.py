@@ -13,7 +13,8 @@ from typing import IO
 
 from openpyxl.utils.cell import column_index_from_string, range_boundaries
 
-from contour_index.io.files import decoding, open_input
+from contour_index.io.decoding import decoding
+from contour_index.io.files import open_input
 from contour_index.io.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_limit
 from contour_index.io.tables.cells import UNCALCULATED, CellReader
 from contour_index.io.tables.package import Package, parsed

@@ -3,11 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from contour_index.core.grouping import gathered
 from contour_index.core.text import fixed
 from contour_index.core.warnings import CodedWarning
 from contour_index.pipeline.checks import UNMARKED
 from contour_index.report.html import acceptance
-from contour_index.study.design.clashes import gathered
 from contour_index.study.faces import Face
 from contour_index.study.hearts import Heart
 from contour_index.study.results import Study

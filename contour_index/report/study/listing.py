@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from contour_index.core.text import counted, printable
-from contour_index.io.files import listed
+from contour_index.core.grouping import gathered
+from contour_index.core.text import counted, listed, printable
 from contour_index.report.console import console, table
-from contour_index.study.design.clashes import gathered
 from contour_index.study.design.layout import FolderLayout
 from contour_index.study.design.listing import Listing
 from contour_index.study.design.manifest import Manifest

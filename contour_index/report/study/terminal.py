@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rich.console import Console
 
+from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, printable
 from contour_index.report.batch.terminal import print_image_warnings, print_kept
 from contour_index.report.console import console, print_errors, print_warnings, table
@@ -21,7 +22,6 @@ from contour_index.report.study.wording import (
     size_in_words,
     tissue_in_words,
 )
-from contour_index.study.design.clashes import gathered
 from contour_index.study.results import Study
 
 _MOST_OF_A_KIND = 3

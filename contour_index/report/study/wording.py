@@ -5,10 +5,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from statistics import fmean
 
-from contour_index.core.text import counted, fixed
-from contour_index.io.files import listed
+from contour_index.core.grouping import gathered
+from contour_index.core.text import counted, fixed, listed
 from contour_index.report.html import acceptance
-from contour_index.study.design.clashes import gathered
 from contour_index.study.design.manifest import lines_of
 from contour_index.study.hearts import INDEX, INFARCT_OF_LV, LEFT_VENTRICLE, Measure
 from contour_index.study.observers import PairedValues

@@ -1,14 +1,12 @@
 """Contradictions between a manifest's rows, refused before any image is measured."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import TypeVar
 
 from contour_index.core.errors import InputError
-from contour_index.io.files import path_key, quoted
-from contour_index.study.design.manifest import Entry, Manifest, slice_number
+from contour_index.core.grouping import gathered
+from contour_index.core.text import quoted
+from contour_index.study.design.manifest import Entry, Manifest, by_picture, slice_number
 
-Key = TypeVar("Key", bound=Hashable)
-Item = TypeVar("Item")
 Clash = tuple[Entry, Entry, str]
 
 
@@ -18,19 +16,6 @@ class DesignError(InputError):
     def __init__(self, problems: Sequence[str]) -> None:
         super().__init__(" ".join(problems))
         self.problems = problems
-
-
-def gathered(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
-    """`items` by their `key`, all in the order in which they come."""
-    groups: dict[Key, list[Item]] = {}
-    for item in items:
-        groups.setdefault(key(item), []).append(item)
-    return groups
-
-
-def by_picture(entries: Iterable[Entry]) -> list[list[Entry]]:
-    """The rows that lead to each file, however they spell it."""
-    return list(gathered(entries, lambda entry: path_key(entry.path)).values())
 
 
 def check_design(manifest: Manifest, split: bool) -> None:

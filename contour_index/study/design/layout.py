@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from contour_index.core.errors import InputError, SettingsError
-from contour_index.core.text import counted
-from contour_index.io.files import listed
+from contour_index.core.text import counted, listed
 
 USUAL = "{group}/{heart}/*"
 _FIELDS = {

@@ -10,10 +10,11 @@ from pathlib import Path
 
 from contour_index.batch.inputs import find_images
 from contour_index.core.errors import InputError
-from contour_index.core.text import counted
+from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import check_outputs, write_together
-from contour_index.io.files import file_sha256, is_hidden, listed, real_place
+from contour_index.io.files import file_sha256
+from contour_index.io.paths import is_hidden, real_place
 from contour_index.io.tables.editing import edited
 from contour_index.io.tables.reading import Table, read_table
 from contour_index.io.tables.writing import encode_table

@@ -11,9 +11,11 @@ from itertools import groupby
 from pathlib import Path
 
 from contour_index.core.errors import InputError, SettingsError
+from contour_index.core.grouping import gathered
+from contour_index.core.text import listed, quoted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed, quoted
 from contour_index.io.limits import check_limit
+from contour_index.io.paths import path_key
 from contour_index.io.tables.reading import Table, read_table
 from contour_index.study.design.names import check_names, folded, group_key, one_spelling
 from contour_index.study.design.units import only_column, pixel_size_column, weight_column
@@ -95,6 +97,11 @@ def read_manifest(path: Path) -> Manifest:
         )
         warnings.append(Code.columns_unused(message))
     return Manifest(path, entries, tuple(warnings), path.name)
+
+
+def by_picture(entries: Iterable[Entry]) -> list[list[Entry]]:
+    """Group the rows that name the same file, even if they spell its path differently."""
+    return list(gathered(entries, lambda entry: path_key(entry.path)).values())
 
 
 def lines_of(entries: Iterable[Entry]) -> str:

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterator
 
 from contour_index.core.errors import InputError
+from contour_index.core.text import listed, quoted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.files import listed, quoted
 from contour_index.io.tables.reading import Table
 
 _DITTO = re.compile(

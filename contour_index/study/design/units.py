@@ -3,7 +3,7 @@
 import re
 
 from contour_index.core.errors import InputError
-from contour_index.io.files import quoted
+from contour_index.core.text import quoted
 from contour_index.io.tables.reading import Table
 
 _WEIGHT = re.compile(r"(slice_)?(weight|mass)s?(_in)?(_(?P<unit>[^_]+))?")
