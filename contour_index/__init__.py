@@ -8,41 +8,51 @@ import importlib
 from contour_index.core.errors import ContourIndexError, InputError, OutputError, SettingsError
 from contour_index.core.version import VERSION
 
-# Not from typing: under `python -m`, a typing.py among the photographs would be imported in its place.
+# This is not imported from typing. Under `python -m`, a typing.py in the user's folder would be run instead.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from contour_index.api import estimate, estimate_slices, train
+    from contour_index.api.batch import BatchResult, estimate_batch
+    from contour_index.api.image import estimate, estimate_slices, train
+    from contour_index.api.study import StudyResult, estimate_study
     from contour_index.pipeline.points.estimate import PointsResult, estimate_body, estimate_points
-    from contour_index.pipeline.result import Result
     from contour_index.pipeline.training import Training
+    from contour_index.results.result import Result
 
 __version__ = VERSION
 __all__ = [
+    "BatchResult",
     "ContourIndexError",
     "InputError",
     "OutputError",
     "PointsResult",
     "Result",
     "SettingsError",
+    "StudyResult",
     "Training",
     "estimate",
+    "estimate_batch",
     "estimate_body",
     "estimate_points",
     "estimate_slices",
+    "estimate_study",
     "train",
 ]
 
 _MODULES = {
+    "BatchResult": "api.batch",
     "PointsResult": "pipeline.points.estimate",
-    "Result": "pipeline.result",
+    "Result": "results.result",
+    "StudyResult": "api.study",
     "Training": "pipeline.training",
-    "estimate": "api",
+    "estimate": "api.image",
+    "estimate_batch": "api.batch",
     "estimate_body": "pipeline.points.estimate",
     "estimate_points": "pipeline.points.estimate",
-    "estimate_slices": "api",
-    "train": "api",
+    "estimate_slices": "api.image",
+    "estimate_study": "api.study",
+    "train": "api.image",
 }
 
 

@@ -51,8 +51,8 @@ def warnings():
         "# Warnings\n\nThe codes are stable, so scripts may test for them. "
         "This page is written by `python -m docs.write_reference`.\n"
     ]
-    for topic, codes in groupby(Code, lambda code: code.value[0]):
-        rows = "".join(f"| `{code.name}` | {code.value[1]} | {code.value[2]} |\n" for code in codes)
+    for topic, codes in groupby(Code, lambda code: code.topic):
+        rows = "".join(f"| `{code.name}` | {code.meaning} | {code.remedy} |\n" for code in codes)
         parts.append(f"## {topic}\n\n| Code | Meaning | What to do |\n|---|---|---|\n{rows}")
     return "\n".join(parts)
 

@@ -11,6 +11,15 @@ from contour_index.cli.main import cli
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark each test by the fixtures that it uses, so that no marker can be forgotten."""
+    for item in items:
+        for fixture, marker in (("browser", pytest.mark.browser), ("data", pytest.mark.data)):
+            if fixture in item.fixturenames:
+                item.add_marker(marker)
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public test data, with `real` and `formats` inside."""

@@ -61,7 +61,7 @@ def test_every_public_name_loads_and_has_a_docstring():
 
 
 @pytest.mark.parametrize(
-    "module", ["api", "pipeline.points.estimate", "minkowski.headline.measure", "minkowski.balls"]
+    "module", ["api.image", "pipeline.points.estimate", "minkowski.headline.measure", "minkowski.balls"]
 )
 def test_the_examples_in_docstrings_run(module):
     outcome = doctest.testmod(importlib.import_module(f"contour_index.{module}"))

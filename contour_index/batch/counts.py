@@ -1,48 +1,63 @@
-"""How a run went: its rows counted by status, source, detail and warning."""
+"""A summary of a run: its rows counted by status, detail and warning."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 from contour_index.core.settings import PHOTOGRAPH_DETAIL
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.pipeline.rows import row_detail
+from contour_index.results.result import Failure, Outcome
+from contour_index.results.words import detail_of
 
 
 @dataclass
 class Counts:
-    """Over a table's rows. `kept` is how many of its `images` an earlier run had measured."""
+    """Counts over the rows of a table.
+
+    Attributes
+    ----------
+    images, kept
+        How many images the run has, and how many of them an earlier run had measured.
+    clean, warned, doubtful
+        How many rows have no warning, any warning, and a warning other than ``unmarked``.
+    details, codes
+        How many rows have each detail, and each warning.
+    examples
+        For each warning's code, the first file that has it and its message.
+    errors
+        The message of each row that failed.
+    """
 
     images: int
     kept: int
-    statuses: Counter[str] = field(default_factory=Counter)
-    sources: Counter[str] = field(default_factory=Counter)
+    clean: int = 0
+    warned: int = 0
+    doubtful: int = 0
     details: Counter[str] = field(default_factory=Counter)
     codes: Counter[str] = field(default_factory=Counter)
     examples: dict[str, tuple[str, str]] = field(default_factory=dict)
     errors: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(
-        cls, rows: Iterable[tuple[Mapping[str, Any], Sequence[CodedWarning]]], images: int, kept: int
-    ) -> "Counts":
+    def of(cls, outcomes: Iterable[Outcome], images: int, kept: int) -> "Counts":
+        """Count a table's rows, given the result or the failure behind each."""
         counts = cls(images, kept)
-        for row, warnings in rows:
-            counts.statuses[row["status"]] += 1
-            if row["status"] == "error":
-                counts.errors.append(row["message"])
+        for outcome in outcomes:
+            if isinstance(outcome, Failure):
+                counts.errors.append(outcome.message)
                 continue
-            counts.sources[row["source"]] += 1
-            counts.details[row_detail(row)] += 1
-            counts.codes.update(dict.fromkeys((warning.code for warning in warnings), 1))
-            for warning in warnings:
-                counts.examples.setdefault(warning.code, (row["file"], warning.message))
+            counts.clean += not outcome.warnings
+            counts.warned += bool(outcome.warnings)
+            counts.doubtful += bool(outcome.doubts)
+            counts.details[detail_of(outcome)] += 1
+            counts.codes.update(dict.fromkeys((warning.code for warning in outcome.warnings), 1))
+            for warning in outcome.warnings:
+                counts.examples.setdefault(warning.code, (outcome.file, warning.message))
         return counts
 
     def mixed_details(self) -> tuple[CodedWarning, ...]:
-        """A warning if the rows' indices cannot be compared with each other."""
+        """Warn if the rows' indices cannot be compared with each other."""
         if len(self.details) < 2:
             return ()
         message = (
@@ -57,9 +72,8 @@ class Counts:
         return " and ".join(f"{words} in {count:,}" for words, count in self.details.most_common())
 
     def in_words(self) -> str:
-        """``12 images: 9 ok, 2 with warnings, 1 failed``."""
-        rows = self.statuses.total()
+        """Return a line such as ``12 images: 9 ok, 2 with warnings, 1 failed``."""
+        kinds = {"ok": self.clean, "with warnings": self.warned, "failed": len(self.errors)}
+        rows = sum(kinds.values())
         size = counted(self.images, "image") + (f" in {rows:,} rows" if rows != self.images else "")
-        words = {"ok": "ok", "warning": "with warnings", "error": "failed"}
-        shown = (f"{self.statuses[key]:,} {word}" for key, word in words.items() if self.statuses[key])
-        return f"{size}: {', '.join(shown)}"
+        return f"{size}: {', '.join(f'{count:,} {word}' for word, count in kinds.items() if count)}"

@@ -1,6 +1,6 @@
 """The file beside a report in which finished results survive Ctrl-C, kill -9 and a full disk.
 
-It is a stored format, described in docs/formats.md: every later release must open version 1.
+It is a stored format, described in docs/formats.md: every later release must open each version.
 """
 
 import errno
@@ -15,25 +15,34 @@ from io import FileIO
 from pathlib import Path
 from typing import Any
 
+from contour_index.batch.record_json import record_from, to_json
 from contour_index.batch.records import Record
 from contour_index.core.errors import OutputError
 
 FORMAT = "contour-index-journal"
-FORMAT_VERSION = 1
-_HEADER = json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION}).encode() + b"\n"
+FORMAT_VERSION = 2
+_VERSIONS = range(1, FORMAT_VERSION + 1)
+
+
+def _header(version: int) -> bytes:
+    return json.dumps({"format": FORMAT, "format_version": version}).encode() + b"\n"
+
+
+_HEADER = _header(FORMAT_VERSION)
 
 
 def journal_path(report: Path) -> Path:
+    """Return the path of the hidden journal beside a table."""
     return report.with_name(f".{report.name}.journal")
 
 
 class Journal:
-    """Records on disk, by key. Only their places are held in memory.
+    """Records on disk, by key. Only their positions in the file are held in memory.
 
     Attributes
     ----------
     unfinished
-        The last run measured something and stopped before it wrote its report.
+        Whether the last run measured something and stopped before it wrote its report.
     """
 
     def __init__(self, path: Path, file: FileIO) -> None:
@@ -49,13 +58,19 @@ class Journal:
         self._file.seek(0)
         with open(self._file.fileno(), "rb", closefd=False) as lines:
             header = lines.readline(1000)
-            if header != _HEADER and _HEADER.startswith(header.rstrip(b"\0")):
+            if not header.endswith(b"\n") and any(
+                _header(v).startswith(header.rstrip(b"\0")) for v in _VERSIONS
+            ):
                 return
-            self._check_header(header)
+            version = self._version_in(header)
             self._end = len(header)
             for line in lines:
                 if line.endswith(b"\n"):
                     self._note(_decoded(line), len(line))
+        if version < FORMAT_VERSION:
+            # Its records are those of an earlier release, and a table never mixes two releases. The run goes
+            # on with the same outputs, and the file is written anew in the present format.
+            self._places, self._end = {}, 0
 
     def clear(self) -> None:
         """Forget everything. The file itself is cut at the next write."""
@@ -67,44 +82,45 @@ class Journal:
         start, length = self._places[key]
         self._file.seek(start)
         entry = _decoded(self._file.read(length))
-        return Record.from_dict(entry["record"]) if entry else None
+        return record_from(entry["record"]) if entry else None
 
     def __getitem__(self, key: str) -> Record:
         if (record := self.get(key)) is None:
             raise OutputError(f"{self.path} was changed during the run. Run again with --resume.")
         return record
 
-    def add(self, record: Record) -> None:
-        self._append({"record": record.to_dict()})
+    def __setitem__(self, key: str, record: Record) -> None:
+        self._append({"record": to_json(record)})
 
     def claim(self, outputs: Iterable[Path]) -> None:
         """Note the files that this run writes, which a resumed run may then replace."""
-        self._append({"outputs": [self._name(path) for path in outputs]})
+        self._append({"outputs": sorted(self._outputs.union(map(self._name, outputs)))})
 
     def owns(self, output: Path) -> bool:
         return self._name(output) in self._outputs
 
     def finish(self) -> None:
-        # The report is written, and the run has not failed if this one line finds no room.
+        # The report is already written, so the run has not failed if the disk has no room for this line.
         with suppress(OutputError):
             self._append({"finished": True})
 
     def _name(self, output: Path) -> str:
-        """Relative to the journal, so that the folder can be moved."""
+        """Return the path relative to the journal, so that the folder can be moved."""
         try:
             return Path(os.path.relpath(output, self.path.parent)).as_posix()
         except ValueError:
             return str(output.absolute())
 
-    def _check_header(self, line: bytes) -> None:
+    def _version_in(self, line: bytes) -> int:
         try:
             header = json.loads(line)
             version = header["format_version"] if header["format"] == FORMAT else None
         except (ValueError, TypeError, KeyError):
             version = None
-        if version != FORMAT_VERSION:
+        if version is None or version not in _VERSIONS:
             cause = "is damaged" if version is None else "was written by a newer release"
             raise OutputError(f"{self.path} {cause}. Start again with --overwrite, and without --resume.")
+        return version
 
     def _note(self, entry: dict[str, Any], length: int) -> None:
         if "record" in entry:
@@ -134,7 +150,7 @@ class Journal:
 
 @contextmanager
 def open_journal(path: Path | None) -> Iterator[Journal]:
-    """The journal at `path`, for this run alone, or else a temporary one. It is not yet loaded."""
+    """Open and lock the journal at `path`, or a temporary one if that is None. It is not yet loaded."""
     try:
         file = path.open("a+b", buffering=0) if path else tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
     except OSError as error:
@@ -150,7 +166,7 @@ def open_journal(path: Path | None) -> Iterator[Journal]:
 
 
 def _remove(path: Path, file: FileIO) -> None:
-    """Delete it while it is still locked, or on Windows, which deletes no open file, just after."""
+    """Delete an empty journal while it is locked. Windows deletes no open file, so there it is closed."""
     try:
         path.unlink()
     except OSError:

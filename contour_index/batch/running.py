@@ -1,24 +1,25 @@
-"""A run over many files: its outputs checked first, then each missing result measured and journalled."""
+"""A run over many files, in which each file that has no record yet is measured."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager, closing, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from contour_index.batch.defaults import TIME_LIMIT_S
-from contour_index.batch.journal import Journal, journal_path, open_journal
-from contour_index.batch.overlays import is_stamped, overlay_paths
-from contour_index.batch.tasks import Draw, HashedTask, Task, hash_task, measure_file
+from contour_index.batch.journal import Journal
+from contour_index.batch.overlays import is_stamped
+from contour_index.batch.records import Record
+from contour_index.batch.tasks import HashedTask, Task, hash_task, measure_file
 from contour_index.batch.workers import Unanswered, in_workers
-from contour_index.core.errors import InputError, OutputError
+from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.atomic import check_outputs, write_atomic
+from contour_index.io.atomic import write_atomic
 from contour_index.io.files import read_head
 from contour_index.io.models import read_model
 from contour_index.io.outlines.reading import is_annotation, read_annotation
 
-# Given a title and a total, it yields the function to call as each file is done.
+# Given a title and a number of files, this yields the function to call each time that a file is done.
 Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
 
 
@@ -26,17 +27,19 @@ Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
 class RunOptions:
     """How a run goes and what else it writes. None of these changes a number."""
 
+    recursive: bool = False
     jobs: int | None = None
     time_limit_s: int = TIME_LIMIT_S
     resume: bool = False
     overwrite: bool = False
+    brief: bool = False
     semicolon: bool = False
     overlays: Path | None = None
     long: Path | None = None
 
 
 def check_shared_files(settings: Settings) -> list[Path]:
-    """The files that every image needs. A bad one is refused once, and not in each of a thousand rows."""
+    """Return the files that every image needs. A bad one is refused here, and not in each of many rows."""
     shared = [file for file in (settings.marks, settings.model, settings.exclude) if file]
     for file in shared:
         read_head(file)
@@ -46,7 +49,7 @@ def check_shared_files(settings: Settings) -> list[Path]:
 
 
 def shared_marks(settings: Settings, images: int) -> tuple[CodedWarning, ...]:
-    """Strokes are places in one picture, and mean nothing in another of the same size."""
+    """Warn if one marks file is used for several images. Its strokes belong to one picture only."""
     if not settings.marks or images < 2:
         return ()
     with suppress(InputError):
@@ -61,108 +64,52 @@ def shared_marks(settings: Settings, images: int) -> tuple[CodedWarning, ...]:
     return (Code.marks_shared(message),)
 
 
-def with_overlays(
-    tasks: Sequence[Task], folder: Path | None, roots: Sequence[Path], draw: Draw
-) -> list[Task]:
-    if folder is None:
-        return list(tasks)
-    paths = overlay_paths([task.path for task in tasks], folder, roots)
-    return [replace(task, overlay=path, draw_overlay=draw) for task, path in zip(tasks, paths, strict=True)]
+@dataclass(frozen=True)
+class Runner:
+    """Measures files in worker processes, and keeps their records in `store`.
 
-
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        cause = "a file has that name" if isinstance(error, FileExistsError) else error.strerror
-        raise OutputError(f"The folder {folder} cannot be made: {cause}. Choose another place.") from error
-
-
-@contextmanager
-def journal_for(
-    report: Path | None,
-    outputs: Sequence[Path],
-    tasks: Sequence[Task],
-    options: RunOptions,
-    other_inputs: Sequence[Path] = (),
-) -> Iterator[Journal]:
-    """Check every output, then yield the journal beside `report`. Write the outputs before leaving.
-
-    After a failed write, the error says that the work done so far is not lost.
+    A store that is a journal survives a stop. With the default, nothing is written to disk.
     """
-    inputs = {file for task in tasks for file in task.files()}.union(other_inputs)
-    check_outputs(outputs, inputs, overwrite=True)
-    path = journal_path(report) if report else None
-    check_outputs([*outputs, path], inputs, overwrite=True)
-    with open_journal(path) as journal:
-        if options.resume or not options.overwrite:
-            journal.load()
-        if journal.unfinished and not options.resume:
-            raise OutputError(
-                f"The last run into {report} stopped half way. "
-                "Add --resume to go on, or --overwrite to start again."
-            )
-        overlays = [task.overlay for task in tasks if task.overlay]
-        if not options.overwrite:
-            _refuse_existing(outputs, journal.owns, options.resume)
-            _refuse_existing(overlays, is_stamped, options.resume)
-        for folder in sorted({overlay.parent for overlay in overlays}):
-            make_folder(folder)
-        check_outputs([*outputs, *overlays], inputs, overwrite=True)
-        if not options.resume:
-            journal.clear()
-        journal.claim(outputs)
-        try:
-            yield journal
-        except OutputError as error:
-            if report is None or "--resume" in str(error):
-                raise
-            raise OutputError(f"{error} With --resume, finished images are kept.") from error
-        journal.finish()
 
+    options: RunOptions
+    progress: Progress
+    store: Journal | dict[str, Record] = field(default_factory=dict)
 
-def measure_tasks(
-    tasks: Sequence[Task],
-    journal: Journal,
-    jobs: int | None,
-    progress: Progress,
-    title: str = "Measuring",
-    time_limit_s: int = TIME_LIMIT_S,
-) -> tuple[list[str], int]:
-    """Bring the journal up to date. Returns each task's key in it, and how many needed no work."""
-    keys: list[str] = []
+    def measure(self, tasks: Sequence[Task], title: str = "Measuring") -> tuple[list[str], int]:
+        """Measure the tasks that have no record yet.
 
-    def missing(advance: Callable[[], None]) -> Iterator[HashedTask]:
-        for hashed in map(hash_task, tasks):
-            keys.append(hashed.key)
-            if hashed.is_met_by(journal.get(hashed.key)):
+        Returns
+        -------
+        keys
+            The key of each task's record in `store`.
+        kept
+            How many of the tasks needed no work.
+        """
+        keys: list[str] = []
+
+        def missing(advance: Callable[[], None]) -> Iterator[HashedTask]:
+            for hashed in map(hash_task, tasks):
+                keys.append(hashed.key)
+                if hashed.is_met_by(self.store.get(hashed.key)):
+                    advance()
+                else:
+                    yield hashed
+
+        measured, limit_s = 0, self.options.time_limit_s
+        with (
+            self.progress(title, len(tasks)) as advance,
+            closing(in_workers(measure_file, missing(advance), self.options.jobs, limit_s)) as answers,
+        ):
+            for hashed, answer in answers:
+                if isinstance(answer, Unanswered):
+                    answer = hashed.failure(_unanswered(hashed.task.path, answer, limit_s)), None
+                record, overlay = answer
+                if hashed.task.overlay:
+                    _put_overlay(hashed.task.overlay, overlay)
+                self.store[record.key] = record
+                measured += 1
                 advance()
-            else:
-                yield hashed
-
-    measured = 0
-    with (
-        progress(title, len(tasks)) as advance,
-        closing(in_workers(measure_file, missing(advance), jobs, time_limit_s)) as answers,
-    ):
-        for hashed, answer in answers:
-            if isinstance(answer, Unanswered):
-                answer = hashed.failure(_unanswered(hashed.task.path, answer, time_limit_s)), None
-            record, overlay = answer
-            if hashed.task.overlay:
-                _put_overlay(hashed.task.overlay, overlay)
-            journal.add(record)
-            measured += 1
-            advance()
-    return keys, len(tasks) - measured
-
-
-def _refuse_existing(paths: Sequence[Path], is_own: Callable[[Path], bool], resume: bool) -> None:
-    for path in filter(Path.exists, paths):
-        if not is_own(path):
-            raise OutputError(f"{path} already exists. Add --overwrite, or choose another name.")
-        if not resume:
-            raise OutputError(f"{path} already exists. Add --resume to update it, or --overwrite.")
+        return keys, len(tasks) - measured
 
 
 def _put_overlay(path: Path, content: bytes | None) -> None:

@@ -1,4 +1,4 @@
-"""One file's share of a run: what it depends on, and the work that a worker does for it."""
+"""The work on one file in a run: what its result depends on, and what a worker does for it."""
 
 import base64
 import hashlib
@@ -6,33 +6,40 @@ import json
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from contour_index.batch.records import Record, SliceRecord
 from contour_index.core.errors import ContourIndexError, InputError
 from contour_index.core.settings import Settings
 from contour_index.core.version import VERSION
 from contour_index.io.files import file_sha256
+from contour_index.io.images.arrays import ARRAY_NAME
 from contour_index.pipeline.image import Analysis, analyse_file
 from contour_index.pipeline.inputs import input_files
-from contour_index.pipeline.rows import (
-    Cells,
-    headline_row,
-    procedure_cells,
-    sensitivity_rows,
-    settings_in_words,
-)
+from contour_index.results.provenance import Digests
+from contour_index.results.result import Failure, Result
 
-# Gives a JPEG. It is sent to the workers, so it must be a function at the top of a module.
+# These functions are sent to the workers, so each must be defined at the top of a module.
 Draw = Callable[[Sequence[Analysis]], bytes]
-
-HASH_COLUMNS = ("input_sha256", "marks_sha256", "model_sha256", "exclude_sha256")
+Complete = Callable[[Analysis], Result]
 
 
 @dataclass(frozen=True)
 class Task:
-    """A file to measure, and what is wanted beyond its headline."""
+    """A file to measure, and what is wanted besides its measurements.
+
+    Attributes
+    ----------
+    table
+        Whether to make the sensitivity table.
+    draw_thumbnail, draw_overlay
+        The functions that draw a JPEG of one slice for a page, and of the whole picture for `overlay`.
+    with_pictures
+        The function that gives a result its regions and figure, for callers in Python.
+    """
 
     path: Path
     settings: Settings
@@ -40,10 +47,10 @@ class Task:
     draw_thumbnail: Draw | None = None
     overlay: Path | None = None
     draw_overlay: Draw | None = None
-    is_of_study: bool = False
+    with_pictures: Complete | None = None
 
     def files(self) -> list[Path]:
-        """Every file that the result depends on, as far as that can be told."""
+        """Return every file that the result depends on, or just the image if the others cannot be found."""
         with suppress(InputError, OSError):
             return input_files(self.path, self.settings)
         return [self.path]
@@ -51,19 +58,19 @@ class Task:
 
 @dataclass(frozen=True)
 class HashedTask:
-    """A task with the state of its files just before it runs. With a `problem`, they could not be read."""
+    """A task with the digests of its files just before it runs. A `problem` says why one cannot be read."""
 
     task: Task
     key: str
-    hashes: Cells
+    digests: Digests
     problem: str | None
 
     def is_met_by(self, record: Record | None) -> bool:
-        """Whether an earlier record holds all that the task wants. A failure never does."""
-        if record is None or record.failed:
+        """Return whether an earlier record holds all that the task wants. A failure never does."""
+        if record is None or record.failure:
             return False
         task, first = self.task, record.slices[0]
-        if (task.table and first.table is None) or (task.draw_thumbnail and first.picture is None):
+        if (task.table and first.eps_scale is None) or (task.draw_thumbnail and first.thumbnail is None):
             return False
         try:
             return task.overlay is None or file_sha256(task.overlay) == record.overlay_sha256
@@ -71,14 +78,14 @@ class HashedTask:
             return False
 
     def failure(self, message: str) -> Record:
-        settings = self.task.settings
-        row = {"file": str(self.task.path), "status": "error", "message": message, **self.hashes}
-        row |= {"settings": settings_in_words(settings), "seed": settings.seed, "version": VERSION}
-        return Record(self.key, (SliceRecord(row),))
+        """Return the record of this task having failed."""
+        task = self.task
+        failure = Failure(file=str(task.path), message=message, settings=task.settings, digests=self.digests)
+        return Record(self.key, failure=failure)
 
 
 def hash_task(task: Task) -> HashedTask:
-    """Hash the task's files. Their content counts and not their dates, which copying changes."""
+    """Hash the task's files. Their content counts and their dates do not, since copying changes those."""
     settings, hashes, problem = task.settings, {}, None
     files: list[Path] = []
     try:
@@ -86,18 +93,29 @@ def hash_task(task: Task) -> HashedTask:
             raise InputError(f"{task.path} is a folder that cannot be opened. Check its permissions.")
         hashes["input_sha256"] = file_sha256(task.path)
         files = input_files(task.path, settings)
-        roles = {settings.model: "model", settings.exclude: "exclude"}
         for file in files[1:]:
-            hashes[f"{roles.get(file, 'marks')}_sha256"] = file_sha256(file)
+            hashes[_digest_name(file, settings)] = file_sha256(file)
     except InputError as error:
         problem = str(error)
     facts = [VERSION, str(task.path), list(map(str, files)), settings.to_dict(), hashes, problem]
     facts += ["auto_split"] * settings.auto_split
-    return HashedTask(task, hashlib.sha256(json.dumps(facts).encode()).hexdigest(), hashes, problem)
+    key = hashlib.sha256(json.dumps(facts).encode()).hexdigest()
+    return HashedTask(task, key, Digests(**hashes), problem)
+
+
+def digests_of(image: Path | np.ndarray, settings: Settings) -> Digests:
+    """Hash the files of an image that has been measured. An image or marks in an array have no digest."""
+    files = (file for file in input_files(image, settings) if file != ARRAY_NAME)
+    names = {file: "input_sha256" if file is image else _digest_name(file, settings) for file in files}
+    return Digests(**{name: file_sha256(file) for file, name in names.items()})
+
+
+def _digest_name(file: Path, settings: Settings) -> str:
+    return {settings.model: "model_sha256", settings.exclude: "exclude_sha256"}.get(file, "marks_sha256")
 
 
 def measure_file(hashed: HashedTask) -> tuple[Record, bytes | None]:
-    """The file's record, and its overlay's content if one is wanted. Any failure becomes the record."""
+    """Return the file's record, and its overlay if one is wanted. Any failure becomes the record."""
     task = hashed.task
     if hashed.problem:
         return hashed.failure(hashed.problem), None
@@ -107,7 +125,8 @@ def measure_file(hashed: HashedTask) -> tuple[Record, bytes | None]:
             raise InputError(changed_meanwhile(task.path))
         slices = tuple(_slice_record(hashed, analysis) for analysis in analyses)
         overlay = task.draw_overlay(analyses) if task.draw_overlay else None
-        return Record(hashed.key, slices, hashlib.sha256(overlay).hexdigest() if overlay else None), overlay
+        digest = hashlib.sha256(overlay).hexdigest() if overlay else None
+        return Record(hashed.key, slices, overlay_sha256=digest), overlay
     except ContourIndexError as error:
         message = str(error)
     except MemoryError:
@@ -121,19 +140,16 @@ def measure_file(hashed: HashedTask) -> tuple[Record, bytes | None]:
 
 
 def changed_meanwhile(file: object) -> str:
+    """Return the message for a file that changed while it was being measured."""
     return f"{file}, its marks or its model changed during the run. Run again with --resume."
 
 
 def _slice_record(hashed: HashedTask, analysis: Analysis) -> SliceRecord:
-    result, task = analysis.result, hashed.task
-    table = picture = eps_scale = None
-    if task.table:
-        table = sensitivity_rows(result)
-        eps_scale = analysis.eps_scale(analysis.framed_mask().shape)
-    if task.draw_thumbnail:
-        picture = base64.b64encode(task.draw_thumbnail([analysis])).decode()
-    row = headline_row(result) | procedure_cells(analysis) | hashed.hashes
-    if task.is_of_study:
-        row["right_ventricle"] = analysis.right_ventricle()
-        row["picture_px"] = analysis.inputs.image and max(analysis.inputs.image.shape)
-    return SliceRecord(row, result.warnings, eps_scale, table, picture)
+    task, image = hashed.task, analysis.inputs.image
+    analysis = replace(analysis, result=replace(analysis.result, digests=hashed.digests))
+    return SliceRecord(
+        result=task.with_pictures(analysis) if task.with_pictures else analysis.result,
+        picture_px=max(image.shape) if image else None,
+        eps_scale=analysis.eps_scale(analysis.framed_mask().shape) if task.table else None,
+        thumbnail=base64.b64encode(task.draw_thumbnail([analysis])).decode() if task.draw_thumbnail else None,
+    )

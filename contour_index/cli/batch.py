@@ -10,33 +10,35 @@ from typing import Any
 
 import click
 
-from contour_index.batch.defaults import MOST_JOBS, TIME_LIMIT_S
+from contour_index.batch.defaults import MOST_JOBS, MOST_JOBS_ALLOWED, TIME_LIMIT_S
 from contour_index.cli.command import FILE, Command, file_option, flag, option
 from contour_index.cli.options import (
     OUTPUT,
+    brief_option,
     overwrite_option,
     pick,
     semicolon_option,
     settings_from,
     settings_options,
 )
+from contour_index.cli.scripting import script_options
 from contour_index.core.errors import OutputError
 from contour_index.core.settings import Settings
 
 RUNNING = "Running"
-_MAX_JOBS = 256
 INTERRUPTED = 130
 
 _EXAMPLES = """\
 ci batch photos -o report.csv --overlays checks
 ci batch photos --recursive --model model.json -o report.xlsx
-ci batch photos -o report.csv --resume"""
+ci batch photos -o for-clinic.csv --brief
+ci batch photos -o report.csv --resume --quiet --strict"""
 
 jobs_option = option(
     "-j --jobs",
     RUNNING,
     f"Images measured at once. Default: one for each core, at most {MOST_JOBS}.",
-    type=click.IntRange(1, _MAX_JOBS),
+    type=click.IntRange(1, MOST_JOBS_ALLOWED),
     metavar="J",
 )
 time_limit_option = option(
@@ -78,6 +80,7 @@ def interruptible(*, resumable: bool) -> Iterator[None]:
 @file_option(
     "-o --output", OUTPUT, "The table, with a row for each image: CSV, .xlsx, or - for stdout.", required=True
 )
+@brief_option
 @overlays_option
 @file_option("--html", OUTPUT, "Also save a page with every outline.")
 @long_option
@@ -88,7 +91,8 @@ def interruptible(*, resumable: bool) -> Iterator[None]:
 @time_limit_option
 @resume_option
 @settings_options(without=("compare",))
-def command(paths: tuple[Path, ...], output: Path, recursive: bool, **given: Any) -> None:
+@script_options
+def command(paths: tuple[Path, ...], output: Path, **given: Any) -> int:
     """Measure many images into one table.
 
     Each PATH is a file, a folder, or a quoted pattern such as "day*/*.jpg".
@@ -100,12 +104,13 @@ def command(paths: tuple[Path, ...], output: Path, recursive: bool, **given: Any
         from contour_index.commands.batch import batch_files
         from contour_index.report.batch.terminal import print_batch
 
-        batch = batch_files(paths, table, given["html"], settings, pick(given, RunOptions), recursive)
+        batch = batch_files(paths, table, given["html"], settings, pick(given, RunOptions))
     if batch.stdout is not None:
         _write_stdout(batch.stdout)
     print_batch(batch.counts, batch.written, batch.warnings, stderr=table is None)
     if batch.counts.errors:
         raise click.exceptions.Exit(1)
+    return batch.counts.doubtful
 
 
 def _write_stdout(table: bytes) -> None:

@@ -6,7 +6,15 @@ from typing import Any
 import click
 
 from contour_index.cli.command import FILE, Command, file_option
-from contour_index.cli.options import OUTPUT, pick, result_options, settings_from, settings_options
+from contour_index.cli.options import (
+    OUTPUT,
+    brief_option,
+    pick,
+    result_options,
+    settings_from,
+    settings_options,
+)
+from contour_index.cli.scripting import script_options
 from contour_index.core.settings import Settings
 
 _EXAMPLES = """\
@@ -20,9 +28,11 @@ ci estimate labels.nii.gz --label 3 4 --json"""
 @settings_options()
 @file_option("--figure", OUTPUT, "Draw a figure to check: PNG, PDF or SVG.")
 @file_option("--save-mask", OUTPUT, "Save the region as 0 and 255.")
-@file_option("--csv", OUTPUT, "Save a row for each n and ε: CSV or .xlsx.")
+@file_option("--csv", OUTPUT, "Save a table, as CSV or .xlsx. Without --brief it has a row for each n and ε.")
+@brief_option
 @result_options
-def command(image: Path, as_json: bool, **given: Any) -> None:
+@script_options
+def command(image: Path, as_json: bool, **given: Any) -> int:
     """Measure the infarct in one photograph, mask or volume."""
     settings = settings_from(given, Settings)
 
@@ -31,7 +41,7 @@ def command(image: Path, as_json: bool, **given: Any) -> None:
     from contour_index.report.estimate.terminal import print_result
     from contour_index.report.outputs import Outputs
 
-    results = estimate_file(image, settings, pick(given, Outputs))
+    results = [each.result for each in estimate_file(image, settings, pick(given, Outputs))]
     if as_json:
         documents = [result.to_dict() for result in results]
         print_json({"file": str(image), "slices": documents} if settings.split else documents[0])
@@ -41,3 +51,4 @@ def command(image: Path, as_json: bool, **given: Any) -> None:
                 console().print()
             print_result(result)
         print_warnings(result.warnings, f"slice {result.slice}" if result.slice else "")
+    return sum(bool(result.doubts) for result in results)

@@ -98,6 +98,9 @@ split_option = option(
 )
 json_option = flag("--json as_json", OUTPUT, "Print one JSON object.")
 overwrite_option = flag("--overwrite", OUTPUT, "Replace existing outputs.")
+brief_option = flag(
+    "--brief", OUTPUT, "Make the table a short one for clinicians, with plain headers and rounded values."
+)
 semicolon_option = flag("--semicolon", OUTPUT, "Write CSV with semicolons and decimal commas.")
 
 

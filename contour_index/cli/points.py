@@ -41,6 +41,7 @@ def command(file: Path, as_json: bool, **given: Any) -> None:
     from contour_index.report.console import print_json, print_warnings
     from contour_index.report.outputs import Outputs
     from contour_index.report.points.tables import points_table, print_points
+    from contour_index.results.rows import ResultTable
 
     frame = checked_frame(given["frame"]) if given["frame"] else None
     outputs = pick(given, Outputs)
@@ -53,7 +54,7 @@ def command(file: Path, as_json: bool, **given: Any) -> None:
         from contour_index.report.points.figure import points_figure
 
         figure = points_figure(data, result)
-    outputs.write(*points_table(result), figure)
+    outputs.write(ResultTable(*points_table(result)), figure)
     if as_json:
         print_json(result.to_dict())
     else:

@@ -51,6 +51,7 @@ def command(shape: str, frame: str | None, noise: bool | None, as_json: bool, **
     from contour_index.report.console import print_json, progress_bar
     from contour_index.report.outputs import Outputs
     from contour_index.report.simulation.tables import print_simulation, simulation_document, simulation_table
+    from contour_index.results.rows import ResultTable
 
     shape = "cubic" if shape == "tschirnhausen" else shape
     if shape != "cubic" and (frame or noise):
@@ -69,7 +70,7 @@ def command(shape: str, frame: str | None, noise: bool | None, as_json: bool, **
         from contour_index.report.simulation.figure import simulation_figure
 
         figure = simulation_figure(simulation)
-    outputs.write(*simulation_table(simulation), figure)
+    outputs.write(ResultTable(*simulation_table(simulation)), figure)
     if as_json:
         print_json(simulation_document(simulation))
     else:

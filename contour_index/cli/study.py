@@ -26,6 +26,7 @@ from contour_index.cli.options import (
     settings_options,
     split_option,
 )
+from contour_index.cli.scripting import script_options
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Settings
 
@@ -81,6 +82,7 @@ ci study manifest.xlsx -o results --control vehicle --second-marks marks-kim"""
 @page_options
 @split_option
 @settings_options(without=("compare", "split"))
+@script_options
 def command(
     source: Path,
     output: Path | None,
@@ -88,10 +90,10 @@ def command(
     pattern: str | None,
     review: bool,
     **given: Any,
-) -> None:
+) -> int:
     """Go from photographs to hearts, groups and a report.
 
-    FOLDER holds group/heart/picture. What it is taken to say is saved as manifest.csv among the results,
+    FOLDER holds group/heart/picture. What the names say is saved as manifest.csv among the results,
     where you can edit it. MANIFEST is a CSV or .xlsx file with the columns file, heart and group, and
     optionally slice, face, weight, pixel_size and exclude. Its paths are relative to itself.
     """
@@ -107,8 +109,8 @@ def command(
 
         run, options = pick(given, RunOptions), pick(given, StudyOptions)
         if from_folder is not None:
-            steps.list_folder(source, from_folder, pattern, given["recursive"], run)
-            return
+            steps.list_folder(source, from_folder, pattern, run)
+            return 0
         assert output
         try:
             study, report = steps.study_files(
@@ -120,6 +122,7 @@ def command(
     print_study(study, report)
     if study.incomplete:
         raise click.exceptions.Exit(1)
+    return study.counts.doubtful
 
 
 def _check_usage(
@@ -136,7 +139,7 @@ def _check_usage(
         raise SettingsError("A study needs a folder for its results. Name one, as in -o results.")
     if pattern is not None and from_folder is None and not source.is_dir():
         raise SettingsError(
-            f"--pattern reads a folder, and {source} is none. Name one, or add --from-folder."
+            f"--pattern reads a folder, and {source} is not a folder. Name one, or add --from-folder."
         )
     if not review and any(given[name] for name in ("blind", "observer", "port", "no_browser")):
         raise SettingsError("--blind, --observer, --port and --no-browser are for the page. Add --review.")

@@ -1,42 +1,33 @@
-"""What ``ci batch`` does: from files and folders to a table."""
+"""What ``ci batch`` does: it measures files and folders, and writes their table."""
 
-import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from contour_index.batch.counts import Counts
-from contour_index.batch.inputs import find_images
-from contour_index.batch.records import SliceRecord
-from contour_index.batch.running import (
-    RunOptions,
-    check_shared_files,
-    journal_for,
-    measure_tasks,
-    shared_marks,
-    with_overlays,
-)
-from contour_index.batch.tasks import HASH_COLUMNS, Task
+from contour_index.batch.plan import plan_batch
+from contour_index.batch.run_outputs import journal_for, with_overlays
+from contour_index.batch.running import Runner, RunOptions
 from contour_index.core.errors import SettingsError
-from contour_index.core.settings import Sampling, Settings
+from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_together
-from contour_index.io.marks.moved import locate_marks
-from contour_index.io.tables.writing import encode_table
-from contour_index.pipeline.rows import HEADLINE_COLUMNS, LAST_COLUMNS, LONG_COLUMNS
+from contour_index.report.batch.page import batch_page
 from contour_index.report.console import progress_bar
-from contour_index.report.html import Thumbnail, render_page, review_order
-from contour_index.report.methods import measuring_methods
+from contour_index.report.outputs import table_content
 from contour_index.report.overlay import overlay_jpeg, thumbnail_jpeg
+from contour_index.results.brief import brief_table
+from contour_index.results.result import Outcome
+from contour_index.results.rows import batch_table, long_table
 
 _TABLE_UNUSED = Code.table_unused(
-    "--eps, --n and the like do not change the headline. Add --long FILE to get their table."
+    "--eps, --n and similar options do not change the contour index. Add --long FILE to get their table."
 )
 
 
 @dataclass(frozen=True)
-class Batch:
-    """A finished batch. `stdout` is the table where it was not written to a file."""
+class FinishedBatch:
+    """What the command reports of a batch. `stdout` is the table, if it was not written to a file."""
 
     counts: Counts
     written: list[Path]
@@ -45,69 +36,37 @@ class Batch:
 
 
 def batch_files(
-    paths: Sequence[Path],
-    table: Path | None,
-    html: Path | None,
-    settings: Settings,
-    options: RunOptions,
-    recursive: bool,
-) -> Batch:
-    """Measure every image in `paths`, and write a row for each to `table`."""
+    paths: Sequence[Path], table: Path | None, html: Path | None, settings: Settings, options: RunOptions
+) -> FinishedBatch:
+    """Measure every image in `paths`, and write a row for each to `table`, or for stdout if that is None."""
     if table is None and options.resume:
         raise SettingsError("--resume needs the earlier run's file. Give it with -o, in place of -.")
     if Path("-") in (html, options.long, options.overlays):
         raise SettingsError("Only -o can write to stdout. Give --long, --html and --overlays a name.")
-    shared = check_shared_files(settings)
-    found = find_images(paths, recursive, shared, outlines=True)
-    draw_thumbnail = thumbnail_jpeg if html else None
-    folders = list(filter(os.path.isdir, paths))
-    marks = locate_marks(found.files, settings, folders)
-    tasks = [
-        Task(path, marks.applied_to(settings, path), bool(options.long), draw_thumbnail)
-        for path in found.files
-    ]
-    tasks = with_overlays(tasks, options.overlays, folders, overlay_jpeg)
+    plan = plan_batch(paths, settings, recursive=options.recursive, table=bool(options.long))
+    tasks = [replace(task, draw_thumbnail=thumbnail_jpeg if html else None) for task in plan.tasks]
+    tasks = with_overlays(tasks, options.overlays, plan.folders, overlay_jpeg)
     outputs = [path for path in (table, options.long, html) if path]
-    with journal_for(table, outputs, tasks, options, shared) as journal:
-        keys, kept = measure_tasks(
-            tasks, journal, options.jobs, progress_bar, time_limit_s=options.time_limit_s
-        )
+    with journal_for(table, outputs, tasks, options, plan.shared) as journal:
+        keys, kept = Runner(options, progress_bar, journal).measure(tasks)
 
-        def slices() -> Iterator[SliceRecord]:
-            return (record for key in keys for record in journal[key].slices)
+        def outcomes() -> Iterator[Outcome]:
+            # They are read from the journal each time, so that memory does not grow with the batch.
+            return (outcome for key in keys for outcome in journal[key].outcomes)
 
-        counts = Counts.of(((record.row, record.warnings) for record in slices()), len(tasks), kept)
-        rows = (record.row for record in slices())
-        main = encode_table(
-            (*HEADLINE_COLUMNS, *HASH_COLUMNS, *LAST_COLUMNS), rows, path=table, semicolon=options.semicolon
+        counts = Counts.of(outcomes(), len(tasks), kept)
+        main = table_content(
+            (brief_table if options.brief else batch_table)(outcomes()), table, options.semicolon
         )
         contents = {table: main} if table else {}
         if options.long:
-            rows = (row for record in slices() for row in record.long_rows())
-            contents[options.long] = encode_table(
-                (*LONG_COLUMNS, *HASH_COLUMNS, *LAST_COLUMNS),
-                rows,
-                path=options.long,
-                semicolon=options.semicolon,
-            )
+            long = long_table(outcomes(), with_digests=True)
+            contents[options.long] = table_content(long, options.long, options.semicolon)
         if html:
-            places = [(key, number) for key in keys for number in range(len(journal[key].slices))]
-            places.sort(key=lambda place: review_order(_thumbnail(journal[place[0]].slices[place[1]])))
-            contents[html] = render_page(
-                "batch.html",
-                counts=counts,
-                thumbnails=(_thumbnail(journal[key].slices[number]) for key, number in places),
-                methods=measuring_methods(record.row for record in slices()),
-            )
+            contents[html] = batch_page(journal, keys, counts)
         write_together(contents)
-    has_unused = not options.long and not Sampling().to_dict().items() <= settings.to_dict().items()
-    warnings = (*found.warnings, *marks.warnings(), *counts.mixed_details())
-    warnings += shared_marks(settings, len(tasks))
-    warnings += (_TABLE_UNUSED,) if has_unused else ()
-    return Batch(counts, [*outputs, *filter(None, [options.overlays])], warnings, None if table else main)
-
-
-def _thumbnail(record: SliceRecord) -> Thumbnail:
-    number = record.row.get("slice")
-    title = f"{record.row['file']}, slice {number}" if number else record.row["file"]
-    return Thumbnail(title, "", record.row, record.warnings, record.picture)
+    unused = (_TABLE_UNUSED,) if settings.asks_for_table and not options.long else ()
+    warnings = (*plan.warnings, *counts.mixed_details(), *unused)
+    return FinishedBatch(
+        counts, [*outputs, *filter(None, [options.overlays])], warnings, None if table else main
+    )

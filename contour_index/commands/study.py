@@ -1,6 +1,5 @@
-"""What ``ci study`` does: from photographs or a manifest to tables and a report."""
+"""What ``ci study`` does: it has a study measured, tells the user how it goes, and writes its files."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -8,127 +7,123 @@ from functools import cache
 from pathlib import Path
 
 from contour_index.batch.inputs import find_images
-from contour_index.batch.running import (
-    RunOptions,
-    check_shared_files,
-    journal_for,
-    make_folder,
-    with_overlays,
-)
-from contour_index.batch.tasks import Task
+from contour_index.batch.run_outputs import journal_for, make_folder, with_overlays
+from contour_index.batch.running import Runner, RunOptions, check_shared_files
 from contour_index.core.errors import InputError, OutputError, SettingsError
 from contour_index.core.settings import Settings
-from contour_index.io.atomic import write_together
-from contour_index.io.marks.moved import locate_marks
-from contour_index.io.paths import path_key
+from contour_index.io.atomic import check_outputs, write_together
 from contour_index.pipeline.image import Analysis, analyse_file
 from contour_index.report.console import print_warnings, progress_bar
 from contour_index.report.overlay import overlay_jpeg, thumbnail_jpeg
 from contour_index.report.study.files import study_contents, study_outputs
 from contour_index.report.study.listing import print_listed, print_understood
-from contour_index.study.design.clashes import check_design
+from contour_index.study.design.folder import MANIFEST_NAME, StudyFolder, read_folder
 from contour_index.study.design.layout import read_layout
-from contour_index.study.design.listing import follow_folder, list_new, unlisted_warnings
-from contour_index.study.design.manifest import Manifest, group_named, read_manifest
+from contour_index.study.design.listing import follow_folder, list_new
+from contour_index.study.design.manifest import Manifest, read_manifest
 from contour_index.study.faces import Face
-from contour_index.study.measuring import measure_study, study_tasks
-from contour_index.study.observers import check_second_marks
+from contour_index.study.measuring import measure_study
+from contour_index.study.plan import checked_options, plan_study
 from contour_index.study.results import Study, StudyOptions
 
 
 def study_files(
     source: Path,
-    folder: Path,
+    output: Path,
     settings: Settings,
     run: RunOptions,
     options: StudyOptions,
     pattern: str | None = None,
     review: Callable[[Path, Settings], None] | None = None,
 ) -> tuple[Study, Path]:
-    """Run the study of a folder of photographs or a manifest. Returns it, and the path of its report."""
+    """Measure a study, and write its results.
+
+    Parameters
+    ----------
+    source
+        A folder of photographs, whose names are read by `pattern`, or a manifest.
+    output
+        The folder for the results.
+    review
+        If given, it is called with the manifest's path before anything is measured.
+
+    Returns
+    -------
+    study, report
+        The measured study, and the path of its report.
+    """
     if Path("-") in (run.long, run.overlays):
         raise SettingsError("A study writes no file to stdout. Give --long and --overlays a name.")
-    shared, is_folder = check_shared_files(settings), source.is_dir()
-    if is_folder or review:
-        # These are meant to be run again and again.
-        run = replace(run, resume=run.resume or not run.overwrite)
-    manifest, left_out = (
-        _from_folder(source, folder, pattern, shared, run) if is_folder else (read_manifest(source), [])
-    )
-    check_design(manifest, settings.split or settings.auto_split)
-    if options.control is not None:
-        options = replace(options, control=group_named(manifest, options.control))
-    pictures = list(dict.fromkeys(entry.path for entry in manifest.entries))
-    if not any(map(os.path.lexists, pictures)):
-        raise InputError(
-            f"{manifest.path} lists no file that exists: the first would be {pictures[0]}. "
-            "Give paths relative to the manifest."
+    shared, folder = check_shared_files(settings), None
+    if source.is_dir():
+        folder = read_folder(
+            source, pattern, shared if output.resolve() == source.resolve() else [*shared, output]
         )
+    if folder or review:
+        # Such runs are meant to be repeated, so they resume by themselves.
+        run = replace(run, resume=run.resume or not run.overwrite)
+    manifest = _saved_manifest(folder, output, run) if folder else read_manifest(source)
+    options = checked_options(manifest, settings, options)
     if review:
         review(manifest.path, settings)
-    marks = locate_marks(pictures, settings, [source] if is_folder else [])
-    of_files = (*unlisted_warnings(manifest, shared, left_out), *marks.warnings())
-    manifest = replace(manifest, warnings=manifest.warnings + of_files)
-    tasks = study_tasks(manifest, settings, marks, thumbnail_jpeg)
-    tasks = with_overlays(tasks, run.overlays, [source if is_folder else source.parent], overlay_jpeg)
-    if options.second_marks:
-        check_second_marks(tasks, options.second_marks, manifest.path)
-    outputs = study_outputs(folder, run)
-    make_folder(folder)
-    make_folder(folder / "plots")
-    with journal_for(folder / "slices.csv", outputs, tasks, run, [manifest.path, *shared]) as journal:
-        study = measure_study(manifest, settings, tasks, journal, run, progress_bar, options)
-        contents = study_contents(study, list(_typical_slices(study, tasks)), folder, run)
-        write_together(contents)
-        _remove([output for output in outputs if output not in contents])
+    plan = plan_study(manifest, folder, settings, options, shared, thumbnail_jpeg)
+    tasks = with_overlays(plan.tasks, run.overlays, [source if folder else source.parent], overlay_jpeg)
+    outputs = study_outputs(output, run)
+    make_folder(output)
+    make_folder(output / "plots")
+    with journal_for(output / "slices.csv", outputs, tasks, run, [manifest.path, *shared]) as journal:
+        study = measure_study(replace(plan, tasks=tasks), Runner(run, progress_bar, journal))
+        write_study(study, output, run)
     return study, outputs[0]
 
 
-def list_folder(manifest: Path, folder: Path, pattern: str | None, recursive: bool, run: RunOptions) -> None:
-    """``--from-folder``. Without a `pattern`, nothing is guessed from the names."""
-    found = find_images([folder], recursive or pattern is not None)
+def write_study(study: Study, output: Path, run: RunOptions) -> None:
+    """Write the report, tables and plots into `output`, whose files the caller has checked."""
+    contents = study_contents(study, list(_typical_slices(study)), output, run)
+    write_together(contents)
+    _remove([path for path in study_outputs(output, run) if path not in contents])
+
+
+def list_folder(manifest: Path, folder: Path, pattern: str | None, run: RunOptions) -> None:
+    """Do what ``--from-folder`` asks. Without a `pattern`, nothing is guessed from the names."""
+    found = find_images([folder], run.recursive or pattern is not None)
     layout = read_layout(folder, found.files, pattern) if pattern is not None else None
     fields = layout.fields if layout else {path: {} for path in found.files}
+    check_outputs([manifest], fields, overwrite=True)
     listing = list_new(manifest, fields, run.semicolon, run.overwrite)
+    write_together(listing.contents)
     print_warnings(found.warnings)
     print_listed(manifest, listing, layout)
 
 
-def _from_folder(
-    source: Path, results: Path, pattern: str | None, aids: list[Path], run: RunOptions
-) -> tuple[Manifest, list[Path]]:
-    """The folder's manifest, saved among the `results`, and the pictures that fit no row."""
-    found = find_images([source], True, [*aids, results] if results.resolve() != source.resolve() else aids)
-    layout, path = read_layout(source, found.files, pattern), results / "manifest.csv"
-    make_folder(results)
-    listing = follow_folder(path, layout, run.semicolon)
+def _saved_manifest(folder: StudyFolder, output: Path, run: RunOptions) -> Manifest:
+    """Bring the manifest among the results up to date with the folder, and print what it says."""
+    path = output / MANIFEST_NAME
+    make_folder(output)
+    listing = follow_folder(path, folder.layout, run.semicolon)
+    write_together(listing.contents)
     manifest = read_manifest(path)
-    print_understood(source, manifest, layout, listing)
-    # As the user knows them, and not by way of the results' folder.
-    typed = {path_key(picture): picture for picture in found.files}
-    entries = tuple(
-        replace(entry, path=own, file=own.relative_to(source).as_posix())
-        if (own := typed.get(path_key(entry.path)))
-        else entry
-        for entry in manifest.entries
-    )
-    return Manifest(path, entries, found.warnings + manifest.warnings, source.resolve().name), layout.left_out
+    print_understood(folder.path, manifest, folder.layout, listing)
+    return folder.as_known(manifest)
 
 
-def _typical_slices(study: Study, tasks: Sequence[Task]) -> Iterator[tuple[Face, Analysis]]:
-    """The journal keeps only thumbnails, so these few are outlined again."""
-    settings = {str(task.path): task.settings for task in tasks}
-    # Groups may share a tray.
+def _typical_slices(study: Study) -> Iterator[tuple[Face, Analysis]]:
+    """Outline the typical slices again, since a record keeps only a thumbnail. A changed one is left out."""
+    settings = {str(task.path): task.settings for task in study.tasks}
+    # Several groups may lie on one tray.
     outlined = cache(lambda file: analyse_file(Path(file), settings[file], table=False))
     for face in study.typical_faces():
-        row = face.record.row
+        own = face.result.slice, face.result.area
         with suppress(InputError):
-            analyses = outlined(row["file"])
-            yield from ((face, each) for each in analyses if each.result.slice == row["slice"])
+            yield from (
+                (face, each)
+                for each in outlined(face.result.file)
+                if (each.result.slice, each.result.area) == own
+            )
 
 
-def _remove(unwritten: list[Path]) -> None:
-    """An earlier run's plot or table must not stand among results that it does not belong to."""
+def _remove(unwritten: Sequence[Path]) -> None:
+    """Remove an earlier run's plots and tables, so that they are not mistaken for this run's."""
     for path in unwritten:
         try:
             path.unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""What a user can choose, checked once when it is chosen."""
+"""The options that a user can choose. Each is checked once, when the settings are made."""
 
 import math
 import os
@@ -21,7 +21,7 @@ CLASSIFIERS = ("mixture", "fisher")
 KEEP_RULES = ("all", "marked", "largest")
 VENTRICLES = ("both", "left")
 DETAIL_UNITS = ("region", "px", "mm")
-# As a share of the region's √area. docs/accuracy.md has the measurements that it was chosen by.
+# This is a fraction of the region's √area. docs/accuracy.md has the measurements behind the choice.
 PHOTOGRAPH_DETAIL = 0.015
 
 
@@ -33,8 +33,20 @@ class Detail:
     unit: str = "region"
 
     def sd(self, size: float, pixel: float) -> float:
-        """In the result's unit, given the region's √area or ∛volume and the pixel's side in that unit."""
+        """Return the SD in the result's unit, given the region's √area or ∛volume and the pixel's side."""
         return self.value * {"region": size, "px": pixel, "mm": 1.0}[self.unit]
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutlineChoices:
+    """The options that shaped an outline. The model and the ``--exclude`` file are known by their SHA-256."""
+
+    model_sha256: str | None = None
+    classifier: str = "mixture"
+    ventricle: str = "both"
+    cleaned: bool = True
+    keep: str = "all"
+    exclude_sha256: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,22 +78,22 @@ class Sampling:
 
     def __post_init__(self) -> None:
         self._set("eps", _several("--eps", self.eps, lambda v: _positive("--eps", v, "0.02")))
-        self._set("n", _several("--n", self.n, lambda v: _whole("--n", v, MIN_POINTS, MAX_POINTS)))
+        self._set("n", _several("--n", self.n, lambda v: whole_number("--n", v, MIN_POINTS, MAX_POINTS)))
         for name in ("eps", "n"):
             if not getattr(self, name):
                 raise SettingsError(f"--{name} has no value. Give at least one, or leave it out.")
-        self._set("replications", _whole("--replications", self.replications, 1, MAX_REPLICATIONS))
-        self._set("seed", _whole("--seed", self.seed, 0, 2**63 - 1))
-        self._set("g1", _whole("--g1", self.g1, 1, 1000))
-        self._set("r1", _whole("--r1", self.r1, 1, 1000))
+        self._set("replications", whole_number("--replications", self.replications, 1, MAX_REPLICATIONS))
+        self._set("seed", whole_number("--seed", self.seed, 0, 2**63 - 1))
+        self._set("g1", whole_number("--g1", self.g1, 1, 1000))
+        self._set("r1", whole_number("--r1", self.r1, 1, 1000))
         if self.b_points is not None:
-            self._set("b_points", _whole("--b-points", self.b_points, MIN_POINTS, MAX_POINTS))
+            self._set("b_points", whole_number("--b-points", self.b_points, MIN_POINTS, MAX_POINTS))
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every setting under its own name, in types that JSON holds."""
+        """Return every setting under its own name, in types that JSON can hold."""
         return {each.name: _plain(getattr(self, each.name)) for each in fields(self) if each.repr}
 
 
@@ -94,8 +106,9 @@ class Settings(Sampling):
     `detail` left as None is `PHOTOGRAPH_DETAIL` for photographs, and 0 for masks and the paper's classifier.
     `class_map` pairs a name in an annotation file with one of the five classes.
 
-    The last two are no options. With `auto_split`, a picture is split if it shows several slices.
-    `found_marks` is the image's marks file, or none, where the image's name would mislead.
+    The last two fields are not options. With `auto_split`, a picture is split if it shows several slices.
+    `found_marks` is set for a renamed picture. It holds the marks file that was matched to the picture by
+    content, and is empty if the file under the picture's name belongs to another picture.
     """
 
     eps_unit: Literal["frame", "px", "mm"] = "frame"
@@ -140,14 +153,19 @@ class Settings(Sampling):
         for _, target in self.class_map:
             _choice("The class in --class-map", target, (*CLASS_NAMES.values(), "ignore"))
         if self.page is not None:
-            self._set("page", _whole("--page", self.page, 1, 1_000_000))
+            self._set("page", whole_number("--page", self.page, 1, 1_000_000))
         if sum(map(bool, (self.mask, self.marks, self.model))) > 1:
             raise SettingsError("--mask, --marks and --model each say where the region comes from. Give one.")
         if self.eps_unit == "frame" and not self.eps_rule and max(self.eps) > 1:
             raise SettingsError(
-                f"--eps {max(self.eps):g} is more than the whole image, since ε is a share of its longer "
+                f"--eps {max(self.eps):g} is more than the whole image, since ε is a fraction of its longer "
                 "side. Use a value such as 0.02, or add --eps-unit px."
             )
+
+    @property
+    def asks_for_table(self) -> bool:
+        """Whether any option of the sensitivity table differs from its default."""
+        return not Sampling().to_dict().items() <= self.to_dict().items()
 
     def _check_detail(self) -> None:
         _choice("--detail-unit", self.detail_unit, DETAIL_UNITS)
@@ -160,13 +178,13 @@ class Settings(Sampling):
             raise SettingsError(f"--detail must be 0 or more, such as 0.02, not {detail:g}.")
         if self.detail_unit == "region" and detail >= 1:
             raise SettingsError(
-                f"--detail {detail:g} is wider than the region, since it is a share of the region's √area. "
-                "Use a value such as 0.02, or add --detail-unit px."
+                f"--detail {detail:g} is wider than the region, since it is a fraction of the region's "
+                "√area. Use a value such as 0.02, or add --detail-unit px."
             )
         self._set("detail", detail)
 
     def detail_or(self, default: float) -> Detail:
-        """The detail that was asked for, or else `default`."""
+        """Return the detail that was asked for, or else `default`."""
         return Detail(default if self.detail is None else self.detail, self.detail_unit)
 
 
@@ -194,7 +212,8 @@ def _positive(option: str, value: Any, example: str) -> float:
     return number
 
 
-def _whole(option: str, value: Any, least: int, most: int) -> int:
+def whole_number(option: str, value: Any, least: int, most: int) -> int:
+    """Return `value` as an int, or refuse it in the name of `option` if it is not from `least` to `most`."""
     if not isinstance(value, Real) or not least <= value <= most or value != math.floor(value):  # type: ignore[operator]
         raise SettingsError(f"{option} must be a whole number from {least:,} to {most:,}, not {value}.")
     return int(value)  # type: ignore[call-overload]

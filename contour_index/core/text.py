@@ -1,4 +1,4 @@
-"""Numbers and users' text, made fit to show."""
+"""Formatting numbers and users' text for people to read."""
 
 import math
 import unicodedata
@@ -17,7 +17,7 @@ def printable(text: str) -> str:
 
 
 def figures(value: float | None, digits: int = 4) -> str:
-    """`value` to about `digits` significant figures with no exponent, or a dash where it does not exist."""
+    """Format `value` to about `digits` significant figures with no exponent. None gives a dash."""
     if value is None:
         return "–"
     if value == 0:
@@ -27,20 +27,25 @@ def figures(value: float | None, digits: int = 4) -> str:
 
 
 def fixed(value: float | None, decimals: int = 1) -> str:
-    """`value` with so many decimals, or a dash where it does not exist."""
+    """Format `value` with so many decimals. None gives a dash."""
     return "–" if value is None else f"{value:z.{decimals}f}"
 
 
 def counted(number: int, one: str, many: str | None = None) -> str:
-    """``1 patch``, ``3 patches``."""
+    """Return a number with its noun, such as ``1 patch`` or ``3 patches``."""
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
 def detail_in_words(detail: float, unit: str, dimensions: int = 2) -> str:
-    """``0.015 of √area``, ``3 px``, or that nothing was blurred."""
+    """Return a detail in words, such as ``0.015 of √area``, ``3 px`` or ``0 (as drawn)``."""
     if not detail:
         return "0 (as drawn)"
     return f"{detail:g} " + (unit if unit != "region" else "of √area" if dimensions == 2 else "of ∛volume")
+
+
+def capitalised(text: str) -> str:
+    """Return `text` with its first letter in upper case. Unlike `str.capitalize`, the rest stays as it is."""
+    return text[:1].upper() + text[1:]
 
 
 def quoted(text: object, most: int = 40) -> str:

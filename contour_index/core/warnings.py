@@ -9,15 +9,25 @@ from enum import Enum
 
 @dataclass(frozen=True)
 class CodedWarning:
-    """A reason to look twice at a result: a `Code`'s name, and what was found in words for a clinician."""
+    """A reason to look twice at a result. `code` names a `Code`, and `message` says what was found."""
 
     code: str
     message: str
 
     @property
     def is_about_outline(self) -> bool:
-        """Whether accepting the outline answers it."""
-        return self.code in Code.__members__ and Code[self.code].value[0] == _OUTLINE
+        """Whether accepting the outline answers the warning."""
+        return self.code in Code.__members__ and Code[self.code].topic == _OUTLINE
+
+    @property
+    def is_doubt(self) -> bool:
+        """Whether it is any warning but ``unmarked``, which every automatic outline has until its review."""
+        return self.code != Code.unmarked.name
+
+    @property
+    def in_brief(self) -> str:
+        """What to check, in a few words. A marks file may hold a code that this release does not know."""
+        return Code[self.code].brief if self.code in Code.__members__ else self.message
 
 
 _OUTLINE, _RESULT, _FILE = "Outlines: accepting answers these", "Pictures and results", "Files"
@@ -25,171 +35,255 @@ _RUN, _STUDY, _POINTS = "Batches and marking", "Studies", "Points"
 
 
 class Code(Enum):
-    """Each is a topic, a meaning and a remedy. Call one with a message to get a warning."""
+    """The catalogue. Call a member with a message to get a warning.
+
+    Each has a `topic`, a few words for the brief tables, and its `meaning` and `remedy` for the manual.
+    """
+
+    def __init__(self, topic: str, brief: str, meaning: str, remedy: str) -> None:
+        self.topic, self.brief, self.meaning, self.remedy = topic, brief, meaning, remedy
 
     def __call__(self, message: str) -> CodedWarning:
         return CodedWarning(self.name, message)
 
     # fmt: off
-    unmarked = _OUTLINE, "The outline is automatic", "Look at it"
-    not_ttc = _OUTLINE, "An unmarked picture does not look like a TTC slice", "Mark it"
-    disputed_outline = (_OUTLINE, "Place and colour disagree on over 5% of the slice, or the marks name no "
-        "infarct and one is seen", "Mark which it is")
-    faint_stain = (_OUTLINE, "Over 5% of the slice is between muscle and infarct in colour, by a faint "
-        "stain or by glare", "Mark which it is")
-    possible_lining = (_OUTLINE, "A white band along the cavity could be endocardium or infarct",
+    unmarked = (_OUTLINE, "nobody has checked the outline",
+        "The outline is automatic, and nobody has checked it", "Look at it, and accept it in `ci mark`")
+    not_ttc = (_OUTLINE, "this does not look like a TTC-stained slice",
+        "An unmarked picture does not look like a TTC slice", "Mark it with `ci mark`")
+    disputed_outline = (_OUTLINE, "part of the slice may or may not be infarct",
+        "The network and the colours disagree on over 5% of the slice. Or the marks show no infarct, but "
+        "the picture does", "Mark that part as infarct or muscle")
+    faint_stain = (_OUTLINE, "faint stain or glare makes the outline uncertain",
+        "Over 5% of the slice has a colour between muscle and infarct, because of a faint stain or glare",
+        "Mark that part as infarct or muscle")
+    possible_lining = (_OUTLINE, "a white band could be endocardium or infarct",
+        "A white band along the cavity could be endocardium or infarct",
         "If it is on the wrong side of the outline, click it in `ci mark`")
-    unstained = (_OUTLINE, "No muscle in the picture is red or blue, and it is too dark to be plainly dead",
+    unstained = (_OUTLINE, "the slice may be unstained rather than dead",
+        "No muscle in the picture is red or blue, and it is too dark to be clearly dead",
         "Check the staining. Photograph a dead slice beside a stained one")
-    ventricle_unknown = (_OUTLINE, "`--ventricle left` was given for a mask, or a picture with no heart",
+    ventricle_unknown = (_OUTLINE, "the right ventricle could not be left out",
+        "`--ventricle left` was given for a mask, or a picture with no heart",
         "Exclude the right ventricle yourself")
-    unstable_index = (_OUTLINE, "The likely range is wider than 25% of the index, or another reading finds "
-        "an infarct where this finds none", "Mark the unclear places, or report the range")
-    classes_overlap = (_OUTLINE, "Colour barely tells the infarct from the rest. In training, over 10% of "
-        "held-out marks were wrong", "Look for strokes of the wrong class")
-    unfamiliar_colours = (_OUTLINE, "Much of the tissue has colours that the marks or the model lack",
+    unstable_index = (_OUTLINE, "the outline is uncertain, and so is the index",
+        "The likely range is wider than 25% of the index. Or no infarct was found, but a slightly more "
+        "lenient outline finds one", "Mark the unclear places, or report the range")
+    classes_overlap = (_OUTLINE, "infarct and muscle are close in colour",
+        "The infarct's colour is very close to that of the rest. In training, over 10% of the held-out "
+        "marks were classified wrongly", "Look for strokes of the wrong class")
+    unfamiliar_colours = (_OUTLINE, "some colours are unlike those that were marked",
+        "Much of the tissue has colours that the marks or the model lack",
         "Mark those colours, or check the light")
-    much_removed = (_OUTLINE, "Cleanup took over 10% of the area found",
-        "See in `--figure` that it was not infarct")
-    detail_unresolved = (_RESULT, "The picture is too soft or too small for the detail",
+    much_removed = (_OUTLINE, "many small patches were left out",
+        "Cleanup removed over 10% of the area that was found", "See in `--figure` that it was not infarct")
+    detail_unresolved = (_RESULT, "the picture is blurred or small, so the index may be too low",
+        "The picture is too blurred or too small for the detail",
         "Use the detail that it names, or a sharper picture")
-    several_slices = (_RESULT, "k slices were measured as one, which raises the index about √k times",
+    several_slices = (_RESULT, "several slices were measured as one, so the index is too high",
+        "Several slices were measured as one. For k slices, that raises the index about √k times",
         "Use `--split`")
-    touches_edge = (_RESULT, "The region reaches the frame, so the index is too low",
+    touches_edge = (_RESULT, "the infarct reaches the edge of the picture",
+        "The region reaches the edge of the picture, so the index is too low",
         "Use a wider picture. For points, see that `inside` is not reversed")
-    low_resolution = (_RESULT, "Under 10,000 pixels or 8,000 voxels, or much boundary in parts at most two "
-        "wide", "Use a closer picture, or `--clean`")
-    thick_slices = (_RESULT, "A volume's slices are over 3 times as thick as a voxel is wide, or over 1.5 "
-        "times and fewer than 8", "Compare only like scans")
-    acceptance_outdated = (_RESULT, "The photograph has changed since its outline was accepted",
-        "Accept it again with `ci mark`")
-    options_ignored = (_RESULT, "An accepted outline was measured, so some options changed nothing",
+    low_resolution = (_RESULT, "the infarct covers few pixels, so its outline is coarse",
+        "The region has under 10,000 pixels or 8,000 voxels, or much of its boundary is in parts that are "
+        "at most two pixels wide", "Use a closer picture, or `--clean`")
+    thick_slices = (_RESULT, "the scan's slices are thick",
+        "A volume's slices are over 3 times as thick as a voxel is wide, or over 1.5 times and fewer than "
+        "8", "Compare only like scans")
+    acceptance_outdated = (_RESULT, "the picture changed after its outline was accepted",
+        "The photograph has changed since its outline was accepted", "Accept it again with `ci mark`")
+    options_ignored = (_RESULT, "some options did not apply to the accepted outline",
+        "An accepted outline was measured, so some options changed nothing",
         "To apply them, edit the outline in `ci mark`")
-    scale_conflict = (_RESULT, "The given pixel size was used, and differs from the ruler by over 5%",
-        "Correct one of them")
-    scale_implausible = (_RESULT, "By its scale, a slice is under 0.5 mm² or over 400 cm²",
-        "Give the pixel size in mm a pixel")
-    tissue_cut = _RESULT, "The slice leaves the frame, so its shares are of a part", "Use a wider picture"
-    colours_implausible = (_RESULT, "The photograph is grey, or its red and blue seem exchanged",
-        "Export it again in colour, as RGB")
-    colour_approximate = _FILE, "CMYK or wide-gamut colour with no usable profile", "Export as sRGB"
-    channels_as_rgb = (_FILE, "Three unnamed channels were read as red, green and blue",
-        "Check the colours in `--figure`")
-    channels_as_slices = (_FILE, "A stack's pages are called channels, and were read as slices",
-        "Use `--page` if they are not")
-    first_view_used = _FILE, "A JPEG holds several full-size views", "Export the view that you want"
-    values_missing = _FILE, "A volume has NaN or infinite voxels, read as 0", "Check the file"
-    scale_unusable = (_FILE, "The file's scale has an unknown unit or lacks an axis, so results are in "
-        "pixels", "Give `--pixel-size`")
-    spacing_conflict = (_FILE, "A file's two scales disagree. NIfTI's `pixdim` or ImageJ's unit was used",
-        "Give `--pixel-size` if that is wrong")
-    spacing_unit_unknown = (_FILE, "NIfTI or NRRD names no unit; mm was assumed",
-        "Give `--pixel-size` if that is wrong")
-    slice_spacing_assumed = (_FILE, "An ImageJ stack states no slice spacing; 1 unit was assumed",
-        "Give `--pixel-size X Y Z`")
-    dpi_ignored = (_FILE, "The file's calibration is only a print resolution, so results are in pixels",
-        "Give `--pixel-size`, or `--use-dpi` for a scan")
-    dpi_nominal = (_FILE, "`--use-dpi` found 72 or 96 DPI, which programs write when they know none",
+    scale_conflict = (_RESULT, "the ruler and the pixel size disagree",
+        "The given pixel size was used, and differs from the ruler by over 5%", "Correct one of them")
+    scale_implausible = (_RESULT, "the scale gives an impossible size",
+        "At this scale, a slice is under 0.5 mm² or over 400 cm²", "Give the pixel size in mm per pixel")
+    tissue_cut = (_RESULT, "part of the slice is outside the picture",
+        "The edge of the picture cuts the slice, so its percentages describe only a part of it",
+        "Use a wider picture")
+    colours_implausible = (_RESULT, "the picture's colours look wrong",
+        "The photograph is grey, or its red and blue seem exchanged", "Export it again in colour, as RGB")
+    colour_approximate = (_FILE, "the picture's colours are approximate",
+        "The file has CMYK or wide-gamut colour, and no usable profile", "Export as sRGB")
+    channels_as_rgb = (_FILE, "the colour channels were guessed",
+        "Three unnamed channels were read as red, green and blue", "Check the colours in `--figure`")
+    channels_as_slices = (_FILE, "the file's channels were read as slices",
+        "A stack's pages are called channels, and were read as slices", "Use `--page` if they are not")
+    first_view_used = (_FILE, "only the first picture in the file was used",
+        "A JPEG holds several full-size views", "Export the view that you want")
+    values_missing = (_FILE, "the scan has missing values",
+        "A volume has NaN or infinite voxels, read as 0", "Check the file")
+    scale_unusable = (_FILE, "the file's scale could not be used",
+        "The file's scale has an unknown unit or lacks an axis, so results are in pixels",
         "Give `--pixel-size`")
-    stack_as_volume = (_FILE, "A stack with no slice spacing was measured as one volume of cubes",
+    spacing_conflict = (_FILE, "the file has two different scales",
+        "A file's two scales disagree. NIfTI's `pixdim` or ImageJ's unit was used",
+        "Give `--pixel-size` if that is wrong")
+    spacing_unit_unknown = (_FILE, "the scale was assumed to be in mm",
+        "NIfTI or NRRD names no unit; mm was assumed", "Give `--pixel-size` if that is wrong")
+    slice_spacing_assumed = (_FILE, "the distance between slices was assumed",
+        "An ImageJ stack states no slice spacing; 1 unit was assumed", "Give `--pixel-size X Y Z`")
+    dpi_ignored = (_FILE, "the file has no true scale, so sizes are in pixels",
+        "The file's calibration is only a print resolution, so results are in pixels",
+        "Give `--pixel-size`, or `--use-dpi` for a scan")
+    dpi_nominal = (_FILE, "the scale may be a program's default",
+        "`--use-dpi` found 72 or 96 DPI, which programs write when they know none", "Give `--pixel-size`")
+    stack_as_volume = (_FILE, "the distance between slices is not known",
+        "A stack has no slice spacing, and was measured as one volume with cubic voxels",
         "Give `--pixel-size X Y Z`, or `--page` for one slice")
-    grid_sheared = _FILE, "A volume's axes are not at right angles", "Resample it"
-    frame_removed = (_FILE, "A margin or frame around a mask was left out",
-        "Check it in `--figure`, or save the mask alone")
-    outline_unfilled = (_FILE, "The region is a thin line around an empty area, and the line was measured",
+    grid_sheared = (_FILE, "the scan's axes are not at right angles",
+        "A volume's axes are not at right angles", "Resample it")
+    frame_removed = (_FILE, "a frame around the mask was left out",
+        "A margin or frame around a mask was left out", "Check it in `--figure`, or save the mask alone")
+    outline_unfilled = (_FILE, "a pen line was measured, and not the area inside it",
+        "The region is a thin line around an empty area, and the line was measured",
         "If it is a tracing, fill it in")
-    flat_paint = (_FILE, "Part of a photograph is painted over in one flat colour",
+    flat_paint = (_FILE, "the picture has been painted on",
+        "Part of a photograph is painted over in one flat colour",
         "Use `--mask` to measure the paint, or give the unpainted photograph")
-    rois_unused = _FILE, "An ImageJ TIFF holds ROIs, which were not used", "Give the same file as `--marks`"
-    mask_thresholded = (_FILE, "A lossy or soft-edged mask, or a probability map, was cut at mid-range",
+    rois_unused = (_FILE, "the tracings in the file were not used",
+        "An ImageJ TIFF holds ROIs, which were not used", "Give the same file as `--marks`")
+    mask_thresholded = (_FILE, "the mask has soft edges",
+        "A lossy or soft-edged mask, or a probability map, was cut at the middle of its range",
         "Save masks as PNG")
-    mask_lossy = _FILE, "Labels were saved with lossy compression", "Save masks as PNG"
-    mask_uniform = _FILE, "The mask is one value other than 0, or wholly transparent", "Check the file"
-    background_unclear = (_FILE, "Neither value fills 75% of the border",
+    mask_lossy = (_FILE, "compression may have changed the mask",
+        "Labels were saved with lossy compression", "Save masks as PNG")
+    mask_uniform = (_FILE, "the mask has only one value",
+        "The mask is one value other than 0, or wholly transparent", "Check the file")
+    background_unclear = (_FILE, "infarct and background may be the wrong way round",
+        "It is unclear which value is the background, since neither fills 75% of the border",
         "Check it, and use `--invert` or `--label`")
-    label_absent = (_FILE, "A requested label is not in the mask, or an outline file has no infarct",
+    label_absent = (_FILE, "the label for infarct was not found",
+        "A requested label is not in the mask, or an outline file has no infarct",
         "Check `--label` or `--class-map`")
-    exclusion_unclear = (_FILE, "What `--exclude` leaves out may not be what was meant",
-        "Check it in `--figure`")
-    shapes_skipped = _FILE, "Shapes with no class were left out", "Name their class with `--class-map`"
-    shapes_merged = (_FILE, "Unnamed areas lie within one another, and were merged",
-        "Give the inner ones a class")
-    shapes_beyond_picture = (_FILE, "Shapes reach more than 10% past the picture's right or bottom edge",
+    exclusion_unclear = (_FILE, "the wrong part may have been left out",
+        "What `--exclude` leaves out may not be what was meant", "Check it in `--figure`")
+    shapes_skipped = (_FILE, "some unnamed tracings were left out",
+        "Shapes with no class were left out", "Name their class with `--class-map`")
+    shapes_merged = (_FILE, "nested tracings were merged",
+        "Unnamed areas lie within one another, and were merged", "Give the inner ones a class")
+    shapes_beyond_picture = (_FILE, "the tracings do not fit the picture",
+        "Shapes reach more than 10% past the picture's right or bottom edge",
         "See that they were drawn on this picture")
-    marks_turned = (_FILE, "The marks were made before the picture was turned, and were turned with it",
+    marks_turned = (_FILE, "the picture was turned after it was marked",
+        "The marks were made before the picture was turned, and were turned with it",
         "Check them with `ci mark`")
-    marks_taken_upright = (_FILE, "The marks fit both ways round, and the colours chose upright",
-        "Check them with `ci mark`")
-    marks_other_picture = _FILE, "The picture has changed since it was marked", "Check them with `ci mark`"
-    table_encoding_assumed = _FILE, "The table is not Unicode", "Save it as CSV UTF-8"
-    first_sheet_used = _FILE, "Several sheets have the required columns", "Put the right sheet first"
-    mixed_details = (_RUN, "A batch's rows have different details, or a study's would have had",
+    marks_taken_upright = (_FILE, "the marks could fit the picture in two ways",
+        "The marks fit the picture both upright and turned. Upright matches the colours better, and was "
+        "used", "Check them with `ci mark`")
+    marks_other_picture = (_FILE, "the picture changed after it was marked",
+        "The picture has changed since it was marked", "Check them with `ci mark`")
+    table_encoding_assumed = (_FILE, "names in the table may be misspelt",
+        "The table is not Unicode, and was read as Western European text", "Save it as CSV UTF-8")
+    first_sheet_used = (_FILE, "only one sheet of the workbook was read",
+        "Several sheets have the required columns", "Put the right sheet first")
+    mixed_details = (_RUN, "smoothed differently, so the index does not compare with the others",
+        "A batch's rows have different details. Or a study's images had, and were brought to one",
         "Give `--detail`")
-    files_skipped = (_RUN, "Files of no known format, or a picture's own outlines, were passed over",
-        "Convert those that are pictures")
-    folders_skipped = _RUN, "Subfolders hold images, and `--recursive` was not given", "Add `--recursive`"
-    marks_shared = _RUN, "One `--marks` file was laid on several images", "Use `ci train` and `--model`"
-    marks_moved = (_RUN, "A picture was renamed or moved. Its marks were found by its content, and used",
+    files_skipped = (_RUN, "some files were not measured",
+        "Some files were skipped: they have no known format, or hold the outlines of a picture that was "
+        "measured", "Convert those that are pictures")
+    folders_skipped = (_RUN, "subfolders were not measured",
+        "Subfolders hold images, and `--recursive` was not given", "Add `--recursive`")
+    marks_shared = (_RUN, "one set of marks was used for several pictures",
+        "One `--marks` file was used for several images", "Use `ci train` and `--model`")
+    marks_moved = (_RUN, "the picture was renamed after it was marked",
+        "A picture was renamed or moved. Its marks were found by its content, and used",
         "Run `ci mark`, which renames them")
-    marks_orphaned = _RUN, "A marks file belongs to no picture", "Put the picture back, or remove the marks"
-    table_unused = (_RUN, "`--eps` or a like option was given without `--long`, and changed nothing",
-        "Add `--long FILE`")
-    not_saved = (_RUN, "`ci mark` cannot write a marks file, and tries again every second",
-        "Check the folder and its drive")
-    image_failed = (_STUDY, "An image is missing, cannot be measured, or is a volume. The heart is "
-        "incomplete", "See the row's message")
-    slices_unmatched = (_STUDY, "The slices found in a picture do not match the manifest's rows, or the "
-        "other face's. The heart is incomplete", "Check with `--overlays`")
-    weights_missing = (_STUDY, "Only some of its slices have a weight. The heart is incomplete",
-        "Give all or none")
-    mixed_units = (_STUDY, "Only some images or hearts have a scale, or weights or pixel sizes differ more "
-        "than a hundredfold. That can make a heart incomplete", "Give each a `pixel_size`, in one unit")
-    slice_gap = _STUDY, "Its slices' numbers skip one", "Look for a missing row"
-    faces_uneven = (_STUDY, "A slice has one face where others have two, or has more than two",
-        "Check the rows")
-    weights_equal = (_STUDY, "Its three or more slices have one weight, which may be the whole heart's",
-        "Give each slice's own")
-    slices_unlisted = (_STUDY, "A picture shows slices that no row uses, or several for one slice's row",
+    marks_orphaned = (_RUN, "some marks belong to no picture",
+        "A marks file belongs to no picture", "Put the picture back, or remove the marks")
+    table_unused = (_RUN, "some options changed nothing",
+        "`--eps` or a similar option was given without `--long`, and changed nothing", "Add `--long FILE`")
+    not_saved = (_RUN, "the marks are not saved",
+        "`ci mark` cannot write a marks file, and tries again every second", "Check the folder and its drive")
+    image_failed = (_STUDY, "a picture could not be measured",
+        "An image is missing, cannot be measured, or is a volume. The heart is incomplete",
+        "See the row's message")
+    slices_unmatched = (_STUDY, "the slices found do not match the slices listed",
+        "The slices found in a picture do not match the manifest's rows, or those in the other face's "
+        "picture. The heart is incomplete", "Check with `--overlays`")
+    weights_missing = (_STUDY, "some slices have no weight",
+        "Only some of a heart's slices have a weight. The heart is incomplete", "Give all or none")
+    mixed_units = (_STUDY, "the scales or weights are in different units",
+        "Only some images or hearts have a scale, or weights or pixel sizes differ more than a "
+        "hundredfold. That can make a heart incomplete", "Give each a `pixel_size`, in one unit")
+    slice_gap = (_STUDY, "a slice may be missing",
+        "A heart's slice numbers have a gap", "Look for a missing row")
+    faces_uneven = (_STUDY, "the slices have different numbers of faces",
+        "A slice has one face where others have two, or has more than two", "Check the rows")
+    weights_equal = (_STUDY, "every slice has the same weight",
+        "Three or more slices of a heart all have the same weight, which may be the whole heart's",
+        "Give each slice its own weight")
+    slices_unlisted = (_STUDY, "a picture shows more slices than are listed",
+        "A picture shows slices that no row uses, or several slices for a row that names one",
         "Check with `--overlays`")
-    slices_pooled = (_STUDY, "Several slices were measured as one, by `--no-split` or as they were "
-        "accepted. The heart has no index", "Withdraw the acceptance, and accept again")
-    no_index = _STUDY, "The region fills a whole image. The heart has no index", "Use a wider picture"
-    no_infarct = (_STUDY, "No slice has an infarct, and not all are accepted. The heart counts as 0%, and "
-        "has no index", "Look at its outlines")
-    no_tissue = (_STUDY, "An image's tissue area is not known, as in a mask. The heart has no percentages",
+    slices_pooled = (_STUDY, "several slices were measured as one, so there is no index",
+        "Several slices were measured as one, because of `--no-split` or because they were accepted so. "
+        "The heart has no index", "Withdraw the acceptance, and accept again")
+    no_index = (_STUDY, "the infarct fills a whole picture, so there is no index",
+        "The region fills a whole image. The heart has no index", "Use a wider picture")
+    no_infarct = (_STUDY, "no infarct was found, so there is no index",
+        "No slice has an infarct, and not all outlines are accepted. The heart counts as 0%, and has no "
+        "index", "Look at its outlines")
+    no_tissue = (_STUDY, "the tissue was not outlined, so there are no percentages",
+        "An image's tissue area is not known, as in a mask. The heart has no percentages",
         "Give photographs, with the background marked")
-    no_blue = (_STUDY, "The study uses Evans blue and this heart shows none, so all of it is taken to be at "
-        "risk", "Mark the remote muscle")
-    no_risk = _STUDY, "The heart is wholly blue, and has no `infarct_pct_of_risk`", "Look at its outlines"
-    scale_assumed = (_STUDY, "Pictures with no scale were taken to have the magnification of the others",
+    no_blue = (_STUDY, "no blue dye was found, so the whole heart counts as at risk",
+        "The study uses Evans blue and this heart shows none, so all of it is taken to be at risk",
+        "Mark the remote muscle")
+    no_risk = (_STUDY, "the whole heart is blue, so there is no area at risk",
+        "The heart is wholly blue, and has no `infarct_pct_of_risk`", "Look at its outlines")
+    scale_assumed = (_STUDY, "some pictures have no scale of their own",
+        "Pictures with no scale were taken to have the magnification of the others",
         "Give each a `pixel_size`")
-    weighting_differs = (_STUDY, "Some hearts are weighted by weight and others by area",
-        "Give the missing weights")
-    same_picture = _STUDY, "Two files have the same content", "Check the manifest"
-    names_merged = (_STUDY, "Names that differ only in letter case, or groups' in spaces, were taken as one",
-        "Spell them alike")
-    name_is_date = (_STUDY, "A heart or a group is named by a date, as Excel makes of 3-1",
+    weighting_differs = (_STUDY, "its slices have no weights, unlike those of other hearts",
+        "Some hearts are weighted by weight and others by area", "Give the missing weights")
+    same_picture = (_STUDY, "the same picture is used twice",
+        "Two files have the same content", "Check the manifest")
+    names_merged = (_STUDY, "two spellings of a name were taken as one",
+        "Names that differ only in letter case, or group names that differ only in spaces, were taken as "
+        "one", "Spell them alike")
+    name_is_date = (_STUDY, "a name has become a date",
+        "A heart or a group is named by a date. Excel turns a name such as 3-1 into one",
         "Format the column as text")
-    pictures_unlisted = _STUDY, "A picture beside the listed ones is in no row", "Give it a row"
-    columns_unused = _STUDY, "The manifest has columns that were not read", "Check their spelling"
-    faces_differ = _STUDY, "Two faces differ too much to be one slice", "Check the rows and the outlines"
-    faces_mispaired = (_STUDY, "A tray's faces pair better in another order, as when it was turned over",
+    pictures_unlisted = (_STUDY, "some pictures are not in the study",
+        "A picture in the same folders as the listed ones has no row", "Give it a row")
+    columns_unused = (_STUDY, "some columns were not read",
+        "The manifest has columns that were not read", "Check their spelling")
+    faces_differ = (_STUDY, "the two faces of a slice differ greatly",
+        "Two faces differ too much to be one slice", "Check the rows and the outlines")
+    faces_mispaired = (_STUDY, "the faces may be paired in the wrong order",
+        "A tray's faces pair better in another order, as when it was turned over",
         "Give each slice its `position`")
-    names_alike = (_STUDY, "Two hearts' or groups' names differ only by punctuation or a leading zero",
-        "Spell them alike if they are one")
-    weight_outlier = _STUDY, "One slice's weight is far from the rest", "Look for a slip in typing it"
-    heart_outlier = _STUDY, "One heart is far from the rest of its group", "Check its rows and outlines"
-    blue_missing = _STUDY, "A face has no Evans blue between faces that do", "Mark its remote muscle"
-    sizes_apart = (_STUDY, "The groups' sizes hardly overlap, so the adjusted difference is an extrapolation",
+    names_alike = (_STUDY, "its name, or its group's, is nearly the same as another",
+        "Two hearts' or groups' names differ only by punctuation or a leading zero",
+        "If they are the same, spell them alike")
+    weight_outlier = (_STUDY, "one slice's weight may be mistyped",
+        "One slice's weight is far from the rest", "Look for a typing mistake")
+    heart_outlier = (_STUDY, "its result is far from the rest of its group",
+        "One heart is far from the rest of its group", "Check its rows and outlines")
+    blue_missing = (_STUDY, "one slice shows no blue dye, though its neighbours do",
+        "A face has no Evans blue between faces that do", "Mark its remote muscle")
+    sizes_apart = (_STUDY, "the groups differ too much in size to adjust for it",
+        "The groups' sizes hardly overlap, so the adjusted difference is an extrapolation",
         "Report both comparisons")
-    few_hearts = _STUDY, "There are too few hearts to adjust a comparison well", "Rely on the intervals"
-    second_marks_missing = (_STUDY, "The second observer has not accepted or outlined some pictures",
+    few_hearts = (_STUDY, "there are few hearts",
+        "There are too few hearts for a reliable adjusted comparison", "Rely on the intervals")
+    second_marks_missing = (_STUDY, "the second observer has not checked every picture",
+        "The second observer has not accepted or outlined some pictures",
         "Mark them with `ci mark --marks-dir`")
-    not_uniform = (_POINTS, "The points are crowded in places, do not fill the frame, or lie on a grid. No "
-        "figure can be trusted", "Check the sampling and `--frame`")
-    too_few_points = (_POINTS, "The points are too sparse for the body's detail. The boundary is probably "
-        "too low", "Use more points")
-    stray_labels = (_POINTS, "Points lie alone among the other label. Each adds a false boundary",
+    not_uniform = (_POINTS, "the points are not uniform",
+        "The points are crowded in places, do not fill the frame, or lie on a grid. No figure can be "
+        "trusted", "Check the sampling and `--frame`")
+    too_few_points = (_POINTS, "there are too few points",
+        "The points are too sparse for the body's detail. The boundary is probably too low",
+        "Use more points")
+    stray_labels = (_POINTS, "some points may have the wrong label",
+        "Single points lie among points of the other label. Each adds a false boundary",
         "Correct them, or raise `--g1` and `--r1`")
-    columns_ignored = _POINTS, "A column that could be a coordinate was not read as one", "Rename it"
+    columns_ignored = (_POINTS, "a column was not read",
+        "A column that could be a coordinate was not read as one", "Rename it")
     # fmt: on

@@ -1,4 +1,4 @@
-"""Accepting the outlines on show, and what the settings may still change about them afterwards."""
+"""Accepting a photograph's outlines, and measuring accepted outlines at another detail."""
 
 import math
 from collections.abc import Sequence
@@ -15,13 +15,12 @@ from contour_index.io.marks.accepted import AcceptedRegions, AcceptedSlice, enco
 from contour_index.io.marks.record import Acceptance
 from contour_index.io.marks.stored import pixels_sha256
 from contour_index.pipeline.analysis import Analysis
-from contour_index.pipeline.checks import UNMARKED
-from contour_index.pipeline.inputs import Inputs, outline_options
+from contour_index.pipeline.inputs import Inputs, outline_choices
 from contour_index.region.outline import at_detail
 
 
 def accept(analyses: Sequence[Analysis], observer: str, *, blind: bool) -> Acceptance:
-    """The record that `observer` has just accepted all the outlines of one photograph."""
+    """Return the record that `observer` has just accepted all the outlines of one photograph."""
     inputs, first = analyses[0].inputs, analyses[0].result
     assert isinstance(inputs.image, Picture)
     slices = [
@@ -34,12 +33,12 @@ def accept(analyses: Sequence[Analysis], observer: str, *, blind: bool) -> Accep
         time=datetime.now().astimezone().isoformat(timespec="seconds"),
         blind=blind,
         release=VERSION,
-        source=inputs.source,
+        source=first.source,
         detail=Detail(first.detail, first.detail_unit),
         split=first.settings.split,
         slices=len(slices) if first.settings.split else max(1, slices[0].outline.slices),
         page=first.settings.page or 1,
-        options=outline_options(first.settings, inputs.model),
+        choices=outline_choices(first.settings, inputs.model),
         file_sha256=file_sha256(inputs.path),
         pixels_sha256=pixels_sha256(inputs.image.rgb),
         answered=tuple(
@@ -50,12 +49,12 @@ def accept(analyses: Sequence[Analysis], observer: str, *, blind: bool) -> Accep
 
 
 def is_answered(warning: CodedWarning) -> bool:
-    """Whether an acceptance records `warning`. That the outline was automatic, its `source` says."""
-    return warning.is_about_outline and warning != UNMARKED
+    """Return whether accepting answers `warning`, which the acceptance then records."""
+    return warning.is_about_outline and warning.is_doubt
 
 
 def accepted_slices(inputs: Inputs, settings: Settings) -> tuple[list[AcceptedSlice], Detail]:
-    """The slices as accepted or, where `settings` name another detail, at that one and with no range."""
+    """Return the accepted slices and their detail. At another detail, they have no likely range."""
     acceptance, spacing = inputs.acceptance, inputs.spacing_mm or (1.0, 1.0)
     assert acceptance
     if acceptance.slices > 1 and acceptance.split != settings.split:
@@ -67,7 +66,7 @@ def accepted_slices(inputs: Inputs, settings: Settings) -> tuple[list[AcceptedSl
         raise InputError(f"The {acceptance.slices} slices in {inputs.path} were accepted {how}. {remedy}")
     own, sd = acceptance.detail, inputs.accepted[0].outline.sd
     if own.unit == "mm" and not (inputs.spacing_mm and math.isclose(own.value, sd)):
-        # The scale has changed since, and the outline has not.
+        # The scale has changed since the acceptance, so the same blur is now another number of mm.
         own = Detail(sd, "mm" if inputs.spacing_mm else "px")
     detail = own if settings.detail is None else settings.detail_or(0)
     if detail == own:
@@ -78,7 +77,7 @@ def accepted_slices(inputs: Inputs, settings: Settings) -> tuple[list[AcceptedSl
 def _at_other_detail(accepted: AcceptedSlice, detail: Detail, spacing: tuple[float, ...]) -> AcceptedSlice:
     before = accepted.outline
     after = at_detail(before.soft, detail, spacing)
-    # The tissue stays what it was, so the rest of it loses what the infarct gains.
+    # The tissue's area stays the same, so the living muscle loses what the infarct gains.
     gained = float(after.region.inside.sum()) - float(before.region.inside.sum())
     other, viable = (
         None if cells is None else max(cells - gained, 0)

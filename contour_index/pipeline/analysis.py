@@ -1,73 +1,56 @@
-"""A result with what lies behind it, as masks and photographs both give it."""
+"""A result together with the inputs and regions behind it, for masks and photographs alike."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from contour_index.core.arrays import Bools
-from contour_index.core.classes import BACKGROUND, INFARCT
+from contour_index.core.classes import INFARCT
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Detail, Settings
-from contour_index.core.warnings import CodedWarning
 from contour_index.io.images.reading import Picture
+from contour_index.measures.boundary import boundary_of
+from contour_index.measures.catalogue import values_of
 from contour_index.minkowski.headline.measure import Measurement, measure
 from contour_index.pipeline.inputs import Inputs
-from contour_index.pipeline.result import Result
 from contour_index.region.cleanup import Cleanup
 from contour_index.region.detail import Region, SoftMask
 from contour_index.region.outline import Outline
-from contour_index.segment.segmenter import Segmenter
+from contour_index.region.regions import Regions
+from contour_index.results.result import Result
 
-# A blur under this share of √area erases only specks, which is no fault of the detail.
+# A blur under this fraction of √area erases only specks. If nothing is left, the detail is not to blame.
 _HARMLESS_DETAIL = 0.05
-# A free wall under this share of the tissue is none. A lasso may leave the second share of one.
-_LEAST_FREE_WALL, _LEFT_BY_LASSO = 0.03, 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
     """A result, with what is needed to draw it.
 
-    A photograph has an `outline`. A mask has its region as `cleaned`, and as `measured` at the detail.
+    Attributes
+    ----------
+    regions
+        The regions that were measured.
+    outline
+        For a photograph, what segmentation found.
+    cleaned, measured
+        For a mask, its region at the image's size: after cleanup, and after the detail too.
     """
 
     result: Result
     inputs: Inputs
-    headline: Measurement
+    regions: Regions
     outline: Outline | None = None
     cleaned: Bools | None = None
     measured: Bools | None = None
-    segmenter: Segmenter | None = None
-
-    @property
-    def without_right_ventricle(self) -> bool:
-        """Whether the outline was made with ``--ventricle left``."""
-        acceptance = self.inputs.acceptance
-        return "--ventricle" in acceptance.options if acceptance else self.result.settings.ventricle == "left"
 
     def left_out(self) -> Bools | None:
-        """With ``--ventricle left``, the outline's excluded cells. No mask of the picture has them."""
-        return self.outline.soft.rules.excluded if self.outline and self.without_right_ventricle else None
-
-    def right_ventricle(self) -> str | None:
-        """Whether its free wall was ``counted``, was ``left out`` or is ``absent``. None if nothing tells."""
-        if not (self.outline and self.segmenter) or (classes := self.outline.classes) is None:
-            return None
-        if not self.segmenter.anatomy.roi.any():
-            return None
-        predicted, tissue = (
-            self.segmenter.anatomy.on(self.outline.grid),
-            (classes > 0) & (classes != BACKGROUND),
-        )
-        free_wall = (predicted.free_wall > 0.5) & (predicted.wall > 0.5)
-        counted, excluded = (free_wall & tissue).sum(), self.outline.excluded_tissue_cells
-        most = max(_LEAST_FREE_WALL * tissue.sum(), _LEFT_BY_LASSO * min(counted + excluded, free_wall.sum()))
-        if counted > most and not self.without_right_ventricle:
-            return "counted"
-        return "left out" if min(excluded, free_wall.sum()) > _LEAST_FREE_WALL * tissue.sum() else "absent"
+        """Return the excluded cells of the outline's grid under ``--ventricle left``, and otherwise None."""
+        is_left_only = self.inputs.provenance.choices.ventricle == "left"
+        return self.outline.soft.rules.excluded if self.outline and is_left_only else None
 
     def mask(self) -> Bools:
-        """The measured region at the image's own size."""
+        """Return the measured infarct at the image's own size."""
         if self.outline is None:
             assert self.measured is not None
             return self.measured
@@ -88,27 +71,33 @@ class Analysis:
             inside &= ~self.inputs.excluded
         return inside
 
+    def frame(self) -> tuple[slice, ...]:
+        """Return the part of the image that the paper's estimator samples: all, or one slice's box."""
+        return self.outline.grid.window if self.outline and self.result.slice else ()
+
     def framed_mask(self) -> Bools:
-        """The mask that the paper's estimator samples: the whole image, or the box around one slice."""
-        return self.mask()[self.outline.grid.window] if self.outline and self.result.slice else self.mask()
+        """Return the measured infarct within `frame`."""
+        return self.mask()[self.frame()]
 
     def spacing(self, dimensions: int) -> tuple[float, ...]:
-        """The pixel's side along each axis, in the result's unit."""
+        """Return the pixel's side along each axis, in the result's unit."""
         return self.inputs.spacing_mm or (1.0,) * dimensions
 
     def eps_scale(self, shape: tuple[int, ...]) -> float:
-        """What a typed ε is multiplied by to be in the result's unit, in a frame of `shape`."""
+        """Return the factor that brings a typed ε to the result's unit, in a frame of `shape` pixels."""
         spacing = self.spacing(len(shape))
         frame = max(count * side for count, side in zip(shape, spacing, strict=True))
         return {"frame": frame, "px": min(spacing), "mm": 1.0}[self.result.settings.eps_unit]
 
 
 def measure_region(soft: SoftMask, region: Region) -> Measurement:
+    """Measure another cut of `soft` than the result's own, such as that at another detail."""
     return measure(region.inside, soft.cell, region.field)
 
 
-def check_detail(inputs: Inputs, detail: Detail, sd: float, size: float, headline: Measurement) -> None:
-    if size and (sd >= size or (not headline.content and sd > _HARMLESS_DETAIL * size)):
+def check_detail(inputs: Inputs, detail: Detail, sd: float, size: float, regions: Regions) -> None:
+    """Refuse a detail that blurs the infarct away. `sd` and the infarct's `size` are in the result's unit."""
+    if size and (sd >= size or (not regions.infarct.any() and sd > _HARMLESS_DETAIL * size)):
         unit = "" if detail.unit == "region" else f" {detail.unit}"
         raise SettingsError(
             f"--detail {detail.value:g}{unit} is wider than the region in {inputs.path}, and would blur it "
@@ -117,36 +106,19 @@ def check_detail(inputs: Inputs, detail: Detail, sd: float, size: float, headlin
 
 
 def result_of(
-    inputs: Inputs,
-    settings: Settings,
-    detail: Detail,
-    headline: Measurement,
-    cleanup: Cleanup,
-    warnings: tuple[CodedWarning, ...],
+    regions: Regions, inputs: Inputs, settings: Settings, detail: Detail, cleanup: Cleanup
 ) -> Result:
-    """The fields that masks and photographs share."""
-    flat = inputs.mask is None or inputs.mask.ndim == 2
-    acceptance = inputs.acceptance
-    return Result(
+    """Compute every measure from `regions`. The result has only the warnings of the `inputs` so far."""
+    return Result.of(
+        values_of(regions),
+        inputs.provenance,
         file=str(inputs.path),
-        source=inputs.source,
-        source_detail=inputs.source_detail,
-        contour_index=headline.index,
         detail=detail.value,
         detail_unit=detail.unit,
-        boundary_length=headline.boundary if flat else None,
-        area=headline.content if flat else None,
-        surface_area=None if flat else headline.boundary,
-        volume=None if flat else headline.content,
         unit="mm" if inputs.spacing_mm else "px",
         pixel_size_mm=inputs.spacing_mm and inputs.spacing_mm[::-1],
-        headline_eps=headline.eps,
-        patches=headline.patches,
-        holes=headline.holes,
-        checked_by=acceptance.observer if acceptance else None,
-        checked_at=acceptance.time if acceptance else None,
-        checked_blind=acceptance.blind if acceptance else None,
+        headline_eps=boundary_of(regions).eps,
         cleanup=cleanup,
-        warnings=inputs.warnings + warnings,
+        warnings=inputs.warnings,
         settings=settings,
     )

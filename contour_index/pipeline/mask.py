@@ -1,4 +1,4 @@
-"""A mask or a volume to its result."""
+"""Measuring a mask or a volume."""
 
 import math
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from contour_index.core.arrays import Bools, window_around
 from contour_index.core.classes import INFARCT
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.measures.boundary import boundary_of
 from contour_index.minkowski.headline.measure import measure
 from contour_index.pipeline.analysis import Analysis, check_detail, measure_region, result_of
 from contour_index.pipeline.checks import (
@@ -18,14 +19,16 @@ from contour_index.pipeline.checks import (
     detail_warnings,
 )
 from contour_index.pipeline.inputs import Inputs
-from contour_index.pipeline.result import ProfileRow
 from contour_index.region.cleanup import Rules, clean
 from contour_index.region.detail import blurred_volume, soft_mask_of
+from contour_index.region.regions import Regions
+from contour_index.results.result import ProfileRow
 
 PROFILE_DETAILS = (0.005, 0.01, 0.02, 0.04)
-# A mask places its edge to the nearest pixel, so it shows no detail under this share of one.
+# A mask places its edge to the nearest pixel, so it shows no detail under this fraction of a pixel.
 _FINEST_DETAIL_PX = 0.5
-# A pen line is at least so many times as long as wide, and covers less than this share of what it goes round.
+# A pen line is at least this many times as long as it is wide, and covers less than this fraction of the area
+# that it encloses.
 _LEAST_LINE_RATIO = 25
 _MOST_INK_SHARE = 0.3
 
@@ -46,22 +49,25 @@ def analyse_mask(inputs: Inputs, mask: Bools, settings: Settings) -> Analysis:
         region = soft.cut(soft.smoothed(sd))[0]
         assert region.field is not None
         measured = soft.grid.paint(region.field, (mask.shape[0], mask.shape[1]))
-        headline = measure_region(soft, region)
-        headline = replace(headline, warnings=measure(measured, spacing).warnings)
+        regions = Regions(spacing=soft.cell, infarct=region.inside, boundary_field=region.field)
+        # Warnings about resolution concern the mask's own pixels, and not the working grid.
+        warnings = measure(measured, spacing).warnings
     else:
-        headline = measure(measured, spacing)
-    check_detail(inputs, detail, sd, size, headline)
-    warnings = headline.warnings + cleanup_warnings(cleanup, 1)
+        regions = Regions(spacing=spacing, infarct=measured)
+        warnings = boundary_of(regions).warnings
+    check_detail(inputs, detail, sd, size, regions)
+    warnings += cleanup_warnings(cleanup, 1)
     if mask.ndim == 2 and inputs.image is not None:
         warnings += _tracing_warnings(inputs, mask)
     if sd:
         warnings += detail_warnings(detail, sd, _FINEST_DETAIL_PX * min(spacing))
-    result = result_of(inputs, settings, detail, headline, cleanup, warnings)
-    return Analysis(result, inputs, headline, cleaned=inside, measured=measured)
+    result = result_of(regions, inputs, settings, detail, cleanup)
+    result = replace(result, warnings=result.warnings + warnings)
+    return Analysis(result, inputs, regions, cleaned=inside, measured=measured)
 
 
 def _tracing_warnings(inputs: Inputs, mask: Bools) -> tuple[CodedWarning, ...]:
-    """A thin rim of infarct looks just like a pen line, so the line is measured and not filled."""
+    """Warn of an unfilled tracing. It is not filled in, because a thin rim of infarct looks the same."""
     if not mask.any():
         return ()
     ink = np.pad(mask[window_around(mask, 0)], 1)
@@ -73,11 +79,11 @@ def _tracing_warnings(inputs: Inputs, mask: Bools) -> tuple[CodedWarning, ...]:
     if length**2 < _LEAST_LINE_RATIO * area:
         return ()
     pieces, _ = ndimage.label(ink, np.ones((3, 3)))
-    # Specks and lettering are no pieces of the line.
+    # Specks and lettering do not count as pieces of the line.
     sizes = np.bincount(pieces[ink])
     if length**2 < _LEAST_LINE_RATIO * area * np.count_nonzero(sizes >= sizes.max() / 10):
         return ()
-    # Having ink on all four sides, unlike lying in a hole, survives a gap in the line.
+    # A pixel is enclosed if it has ink on all four sides. Unlike filling holes, this allows gaps in the line.
     within = np.ones(ink.shape, bool)
     for axis in (0, 1):
         within &= np.logical_or.accumulate(ink, axis)
@@ -92,7 +98,7 @@ def _tracing_warnings(inputs: Inputs, mask: Bools) -> tuple[CodedWarning, ...]:
 
 
 def mask_profile(inside: Bools, spacing: tuple[float, ...]) -> Iterator[ProfileRow]:
-    """The index of a plane mask at each of `PROFILE_DETAILS`."""
+    """Yield the index of a two-dimensional mask at each of `PROFILE_DETAILS`."""
     for detail in PROFILE_DETAILS:
         sd = detail * math.sqrt(np.count_nonzero(inside) * math.prod(spacing))
         soft, resolved = soft_mask_of(inside, spacing, sd), sd >= _FINEST_DETAIL_PX * min(spacing)

@@ -1,13 +1,15 @@
-"""A photograph to its results."""
+"""Outlining and measuring a photograph."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from contour_index.core.errors import InputError
 from contour_index.core.settings import PHOTOGRAPH_DETAIL, Detail, Settings
+from contour_index.core.warnings import CodedWarning
 from contour_index.io.images.reading import Picture
 from contour_index.io.marks.accepted import AcceptedSlice
+from contour_index.measures.boundary import boundary_of
 from contour_index.minkowski.balls import ball_index
 from contour_index.pipeline.acceptance import accepted_slices, is_answered
 from contour_index.pipeline.analysis import Analysis, check_detail, measure_region, result_of
@@ -20,37 +22,66 @@ from contour_index.pipeline.checks import (
 )
 from contour_index.pipeline.inputs import Inputs
 from contour_index.pipeline.mask import PROFILE_DETAILS, mask_profile
-from contour_index.pipeline.picture_checks import grey_warnings, picture_warnings
-from contour_index.pipeline.result import ProfileRow, ThresholdRow
+from contour_index.pipeline.picture_checks import colour_warnings, cut_warnings, grey_warnings
 from contour_index.region.detail import DECISION
 from contour_index.region.outline import Outline
+from contour_index.results.provenance import Origin
+from contour_index.results.result import ProfileRow, ThresholdRow
 from contour_index.segment.marks import OutlineOptions
 from contour_index.segment.segmenter import NoSliceError, Segmenter
 
 THRESHOLDS = (0.25, DECISION, 0.75)
-# An accepted range holds while the index is within this share of the accepted one.
+# An accepted range holds while the index is within this fraction of the accepted one.
 _SAME_INDEX = 0.002
 
 
 def analyse_photograph(inputs: Inputs, settings: Settings, segmenter: Segmenter | None) -> list[Analysis]:
-    """Outline the infarct and measure it: once, or in each slice with ``settings.split``."""
+    """Outline the infarct and measure it: once, or in each slice with ``settings.split``.
+
+    An accepted outline is measured from what was stored. Neither the network nor the classifier runs on it.
+    """
     assert isinstance(inputs.image, Picture)
     segmenter = segmenter or Segmenter(inputs.image.rgb)
+    accepted: Sequence[AcceptedSlice | None]
     if acceptance := inputs.acceptance:
         if settings.auto_split:
             settings = replace(settings, split=acceptance.split and acceptance.slices > 1)
-        slices, detail = accepted_slices(inputs, settings)
-        return [
-            _analyse_outline(inputs, segmenter, each.outline, settings, detail, number, each)
-            for number, each in enumerate(slices, 1)
-        ]
-    tidy = settings.clean is not False
-    classifier = inputs.model.classifier if inputs.model else settings.classifier
-    detail = settings.detail_or(0 if classifier == "fisher" else PHOTOGRAPH_DETAIL)
-    spacing = inputs.spacing_mm or (1.0, 1.0)
-    given = inputs.basis, inputs.marks, inputs.model, inputs.excluded
+        stored, detail = accepted_slices(inputs, settings)
+        outlines, accepted = [each.outline for each in stored], stored
+    else:
+        detail = settings.detail_or(
+            0 if inputs.provenance.choices.classifier == "fisher" else PHOTOGRAPH_DETAIL
+        )
+        outlines = _segmented(inputs, settings, detail, segmenter)
+        settings, accepted = (
+            replace(settings, split=settings.split or len(outlines) > 1),
+            [None] * len(outlines),
+        )
+    photo = segmenter.photo
+    # Marks and models also serve for other stains, so only the automatic outline expects TTC's colours.
+    colours = colour_warnings(photo, outlines) if inputs.provenance.origin is Origin.AUTO else ()
+    return [
+        _analyse_outline(
+            inputs, settings, detail, outline, number, cut_warnings(photo, outline) + colours, own
+        )
+        for number, (outline, own) in enumerate(zip(outlines, accepted, strict=True), 1)
+    ]
+
+
+def _segmented(inputs: Inputs, settings: Settings, detail: Detail, segmenter: Segmenter) -> list[Outline]:
+    provenance = inputs.provenance
     options = OutlineOptions(
-        *given, classifier, tidy, settings.keep, detail, spacing, inputs.traced, settings.ventricle
+        basis=provenance.origin.value if provenance.is_proposed else "marks",
+        marks=inputs.marks,
+        traced=inputs.traced,
+        model=inputs.model,
+        excluded=inputs.excluded,
+        classifier=provenance.choices.classifier,
+        tidy=provenance.choices.cleaned,
+        keep=provenance.choices.keep,
+        ventricle=provenance.choices.ventricle,
+        detail=detail,
+        spacing=inputs.spacing_mm or (1.0, 1.0),
     )
     try:
         outlines = segmenter.outlines(options, split=None if settings.auto_split else settings.split)
@@ -59,54 +90,42 @@ def analyse_photograph(inputs: Inputs, settings: Settings, segmenter: Segmenter 
         raise InputError(" ".join([f"{inputs.path} {error}", *causes])) from None
     if not outlines:
         raise InputError(f"{inputs.path} shows no slice to split off. Check it with: ci mark {inputs.path}")
-    settings = replace(settings, split=settings.split or len(outlines) > 1)
-    return [
-        _analyse_outline(inputs, segmenter, outline, settings, detail, number)
-        for number, outline in enumerate(outlines, 1)
-    ]
+    return outlines
 
 
 def _analyse_outline(
     inputs: Inputs,
-    segmenter: Segmenter,
-    outline: Outline,
     settings: Settings,
     detail: Detail,
+    outline: Outline,
     number: int,
-    accepted: AcceptedSlice | None = None,
+    of_picture: tuple[CodedWarning, ...],
+    accepted: AcceptedSlice | None,
 ) -> Analysis:
-    soft = outline.soft
-    headline = measure_region(soft, outline.region)
-    check_detail(inputs, detail, outline.sd, soft.size, headline)
-
-    def with_region(cells: float | None) -> float | None:
-        return None if cells is None else headline.content + cells * math.prod(soft.cell)
-
-    tissue, risk = with_region(outline.other_tissue_cells), with_region(outline.viable_cells)
-    low, high = _likely_range(outline, headline.index, accepted) if headline.index else (None, None)
+    soft, regions = outline.soft, outline.regions
+    check_detail(inputs, detail, outline.sd, soft.size, regions)
+    result = result_of(regions, inputs, settings, detail, outline.cleanup)
+    index, tissue = result.contour_index, result.tissue_area
+    low, high = _likely_range(outline, index, accepted) if index else (None, None)
     warnings = (
-        ((UNMARKED,) if inputs.source == "auto" and not accepted else ())
-        + outline_warnings(outline, headline, split=settings.split, is_accepted=bool(accepted))
-        + picture_warnings(segmenter, outline, inputs.origin)
-        + (detail_warnings(detail, outline.sd, soft.finest) if headline.index and outline.sd else ())
-        + range_warnings(headline.index, low, high, outline.doubt, tissue)
+        ((UNMARKED,) if inputs.provenance.origin is Origin.AUTO and inputs.provenance.is_unseen else ())
+        + outline_warnings(outline, boundary_of(regions), split=settings.split, is_accepted=bool(accepted))
+        + of_picture
+        + (detail_warnings(detail, outline.sd, soft.finest) if index and outline.sd else ())
+        + range_warnings(index, low, high, outline.doubt, tissue)
         + (size_warnings(0, tissue / max(outline.slices, 1)) if tissue and inputs.spacing_mm else ())
     )
     answered = [warning for warning in warnings if accepted and is_answered(warning)]
-    warnings = tuple(warning for warning in warnings if warning not in answered)
     result = replace(
-        result_of(inputs, settings, detail, headline, outline.cleanup, warnings),
+        result,
         slice=number if settings.split else None,
+        warnings=result.warnings + tuple(warning for warning in warnings if warning not in answered),
         answered=tuple(dict.fromkeys(warning.code for warning in answered)),
         index_low=low,
         index_high=high,
-        tissue_area=tissue,
-        risk_area=risk,
-        excluded_tissue_area=None if tissue is None else outline.excluded_tissue_cells * math.prod(soft.cell),
-        infarct_pct_of_tissue=100 * (headline.content / tissue) if tissue else None,
-        infarct_pct_of_risk=100 * (headline.content / risk) if risk else None,
+        right_ventricle=outline.right_ventricle,
     )
-    return Analysis(result, inputs, headline, outline=outline, segmenter=segmenter)
+    return Analysis(result, inputs, regions, outline=outline)
 
 
 def _likely_range(
@@ -119,19 +138,19 @@ def _likely_range(
         indices = [row.contour_index for row in thresholds(outline) if row.contour_index]
         return min(indices), max(indices)
     low, high = outline.doubt.range_around(index)
-    # No closed outline scores under a circle.
+    # No closed outline scores less than a circle.
     return max(low, min(ball_index(2), index)) if index > 0.99 * ball_index(2) else low, high
 
 
 def thresholds(outline: Outline) -> tuple[ThresholdRow, ...]:
-    """The region with the classifier deciding at each of `THRESHOLDS`."""
+    """Measure the infarct with the classifier deciding at each of `THRESHOLDS`."""
     soft, smooth = outline.soft, outline.soft.smoothed(outline.sd)
     measured = {threshold: measure_region(soft, soft.cut(smooth, threshold)[0]) for threshold in THRESHOLDS}
     return tuple(ThresholdRow(t, m.index, m.content, m.patches) for t, m in measured.items())
 
 
 def outline_profile(outline: Outline) -> Iterator[ProfileRow]:
-    """The index at each of `PROFILE_DETAILS`."""
+    """Yield the index at each of `PROFILE_DETAILS`."""
     soft = outline.soft
     if outline.doubt is None:
         # The paper's classifier gives a mask of the picture's size.

@@ -1,45 +1,53 @@
-"""Slips in taking or saving a photograph, which no outline can make good."""
+"""Mistakes in taking or saving a photograph, which no outline can correct."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from contour_index.core.classes import BACKGROUND
+from contour_index.core.arrays import Floats
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.region.outline import Outline
 from contour_index.segment.colour.stain import is_blue
 from contour_index.segment.photo.lab import chroma
 from contour_index.segment.photo.pyramid import Photo
-from contour_index.segment.segmenter import Segmenter
 
-# No part of a grey picture is this far in a* and b* from the rest. A slice's red is some 40.
+# In a grey picture, no part is this far from the rest in a* and b*. A slice's red is about 40 from grey.
 _GREY = 6
-# Infarct is this much lighter in L* than stained muscle, and never has a b* as low as the second value.
+# Infarct is lighter than stained muscle by this much L*, and its b* is never as low as the second value.
 _PALER, _BLUISH = 20, -5
-# Evans blue is dark and dull. Exchanged red is above this L* or this chroma.
+# Evans blue is dark and dull. Red that was exchanged with blue is above this L* or this chroma.
 _LIGHTEST_BLUE, _PUREST_BLUE = 40, 55
-# The share of a slice that counts as having pale tissue, and that of its √area which may lie along the frame.
+# A slice has pale tissue if this fraction of it is pale. The second is how much of its √area may lie along
+# the picture's edge.
 _LEAST_PALE, _MOST_CUT = 0.02, 0.15
 
 
-def picture_warnings(segmenter: Segmenter, outline: Outline, origin: str) -> tuple[CodedWarning, ...]:
-    """Marks and models also serve for other stains, so only the automatic outline expects TTC's colours."""
-    warnings = [*_cut_warnings(segmenter.photo, outline)]
-    if origin.startswith("auto"):
-        warnings += grey_warnings(segmenter.photo) or _exchange_warnings(segmenter)
-    return tuple(warnings)
+def colour_warnings(photo: Photo, outlines: Sequence[Outline]) -> tuple[CodedWarning, ...]:
+    """Warn if the colours of a picture's slices cannot be those of TTC."""
+    return tuple(grey_warnings(photo) or _exchange_warnings(_tissue_colours(photo, outlines)))
 
 
 def grey_warnings(photo: Photo) -> list[CodedWarning]:
+    """Warn if the picture has no colour."""
     lab = photo.lab(photo.overview)[::2, ::2]
     if np.quantile(chroma(lab - np.median(lab, axis=(0, 1))), 0.999) > _GREY:
         return []
     return [Code.colours_implausible("The photograph is grey, so it shows no stain. Export it in colour.")]
 
 
-def _exchange_warnings(segmenter: Segmenter) -> Iterator[CodedWarning]:
-    """Red muscle turns blue, as Evans blue does, but cream infarct turns blue too."""
-    lab = segmenter.photo.evenly_lit_overview[segmenter.anatomy.roi & (segmenter.anatomy.overview.wall > 0.5)]
+def _tissue_colours(photo: Photo, outlines: Sequence[Outline]) -> Floats:
+    """Return CIELAB colours from the outlined tissue, of shape (samples, 3). Every fourth cell is enough."""
+    places = []
+    for outline in outlines:
+        tissue = outline.regions.tissue
+        cells = 4.0 * np.argwhere((outline.regions.infarct if tissue is None else tissue)[::4, ::4])
+        places.append(outline.grid.to_pixels(cells)[:, ::-1])
+    rows, columns = (np.concatenate(places) / photo.overview.step_px).astype(int).T
+    return photo.evenly_lit_overview[rows, columns]
+
+
+def _exchange_warnings(lab: Floats) -> Iterator[CodedWarning]:
+    """Warn if red and blue are exchanged. Muscle then looks dyed, but the cream infarct turns blue too."""
     if not (blue := lab[is_blue(lab)]).size:
         return
     pale = lab[lab[:, 0] > np.quantile(lab[:, 0], 0.1) + _PALER]
@@ -55,16 +63,18 @@ def _exchange_warnings(segmenter: Segmenter) -> Iterator[CodedWarning]:
         )
 
 
-def _cut_warnings(photo: Photo, outline: Outline) -> Iterator[CodedWarning]:
-    if outline.classes is None:
-        return
-    tissue = (outline.classes > 0) & (outline.classes != BACKGROUND)
+def cut_warnings(photo: Photo, outline: Outline) -> tuple[CodedWarning, ...]:
+    """Warn if the edge of the picture cuts through a slice."""
+    if (tissue := outline.regions.tissue) is None:
+        return ()
     sides = tissue[:, 0], tissue[0], tissue[:, -1], tissue[-1]
     cut = sum(
         side.sum() for side, own, edge in zip(sides, outline.grid.box, photo.box, strict=True) if own == edge
     )
-    if cut > _MOST_CUT * np.sqrt(tissue.sum()):
-        yield Code.tissue_cut(
-            "The tissue is cut by the edge of the picture, so its area and the infarct's share are of a part "
-            "of the slice. Use a picture that shows all of it."
-        )
+    if cut <= _MOST_CUT * np.sqrt(tissue.sum()):
+        return ()
+    message = (
+        "The tissue is cut by the edge of the picture, so its area and the infarct's percentage describe "
+        "only a part of the slice. Use a picture that shows all of it."
+    )
+    return (Code.tissue_cut(message),)

@@ -1,4 +1,4 @@
-"""Reading an image with what lies beside it, and telling a mask from a photograph."""
+"""Reading an image with its marks, and telling a mask from a photograph."""
 
 import re
 from collections.abc import Iterator
@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from contour_index.core.errors import InputError
-from contour_index.core.settings import Settings
+from contour_index.core.settings import OutlineChoices, Settings
 from contour_index.core.text import listed, quoted
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.images.arrays import image_from_array
 from contour_index.io.images.reading import Picture, Volume, read_image
-from contour_index.io.marks.reading import read_marks
+from contour_index.io.marks.reading import marks_from_array, read_marks
 from contour_index.io.marks.stored import Marks
 from contour_index.io.masks.levels import find_levels
 from contour_index.io.masks.paint import paint_colours
@@ -24,10 +24,19 @@ from contour_index.io.outlines.regions import outline_region
 from contour_index.pipeline.exclusions import read_exclusions
 from contour_index.pipeline.inputs import Inputs, check_keep, marked_classes, marks_file_of, photograph_inputs
 from contour_index.pipeline.scale import scale_of, with_file_scale_warnings
+from contour_index.results.provenance import Origin, Provenance
 
 
-def read_inputs(given: Path | np.ndarray, settings: Settings) -> Inputs:
-    """Read an image and its marks, model and exclusions."""
+def read_inputs(given: Path | np.ndarray, settings: Settings, labels: np.ndarray | None = None) -> Inputs:
+    """Read an image and its marks, model and exclusions.
+
+    Parameters
+    ----------
+    given
+        The image's file, or its pixels.
+    labels
+        Marks as class numbers, of the upright picture's (rows, columns). They take the place of a marks file.
+    """
     declared = settings.mask or settings.invert or bool(settings.label)
     if not isinstance(given, Path):
         image = image_from_array(given, as_mask=declared)
@@ -38,13 +47,17 @@ def read_inputs(given: Path | np.ndarray, settings: Settings) -> Inputs:
         image = read_image(given, page=settings.page, as_mask=declared)
     marks, marks_file = None, None
     if isinstance(image, Picture) and (marks_file := marks_file_of(given, settings)):
-        marks = read_marks(marks_file, image, settings.class_map)
+        marks = (
+            read_marks(marks_file, image, settings.class_map)
+            if labels is None
+            else marks_from_array(labels, image)
+        )
     if declared or isinstance(image, Volume) or _is_ready_mask(image, bool(marks or settings.model)):
         choice = select_region(image, labels=settings.label, invert=settings.invert)
         inputs = _mask_inputs(image.path, image, choice, marks, settings)
     else:
         inputs = photograph_inputs(image, marks, marks_file, settings)
-        if inputs.source != "marks":
+        if not inputs.provenance.is_marked:
             inputs = replace(inputs, warnings=(*inputs.warnings, *_unused_drawing_warnings(image, settings)))
     return replace(
         inputs, warnings=with_file_scale_warnings(inputs.warnings, image, inputs.spacing_mm, settings)
@@ -52,7 +65,7 @@ def read_inputs(given: Path | np.ndarray, settings: Settings) -> Inputs:
 
 
 def _is_ready_mask(picture: Picture, is_taught: bool) -> bool:
-    """Marks or a model say which of a drawing's several colours is infarct, as they do in a photograph."""
+    """Return whether a picture is a mask. With marks or a model, one in several colours is a photograph."""
     if picture.segments:
         return True
     levels = find_levels(picture, declared=False)
@@ -60,7 +73,7 @@ def _is_ready_mask(picture: Picture, is_taught: bool) -> bool:
 
 
 def _unused_drawing_warnings(picture: Picture, settings: Settings) -> Iterator[CodedWarning]:
-    """What someone has drawn on a photograph, and the outline takes no account of."""
+    """Warn of ROIs or paint on a photograph that the outline does not use."""
     name = picture.path.name
     annotation = None
     # ROIs that nobody asked for are no reason to refuse the photograph.
@@ -94,9 +107,11 @@ def _mask_inputs(
     return Inputs(
         path=path,
         image=image,
-        source="mask",
-        source_detail=f"mask ({choice.description})",
-        basis="mask",
+        provenance=Provenance(
+            origin=Origin.MASK,
+            description=f"mask ({choice.description})",
+            choices=OutlineChoices(cleaned=bool(settings.clean), keep=settings.keep),
+        ),
         mask=choice.inside,
         marks=marks.labels if marks else None,
         excluded=excluded,

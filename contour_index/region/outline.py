@@ -1,43 +1,51 @@
-"""The infarct of one slice, with the tissue around it."""
+"""The outline of one slice in a photograph: its infarct, and the tissue around it."""
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-from contour_index.core.arrays import Bytes
+import numpy as np
+
+from contour_index.core.arrays import Bools, Bytes
+from contour_index.core.classes import BACKGROUND, REMOTE, UNMARKED
 from contour_index.core.settings import Detail
 from contour_index.core.warnings import CodedWarning
-from contour_index.region.cleanup import Cleanup
+from contour_index.region.cleanup import Cleanup, Rules, clean
 from contour_index.region.detail import Region, SoftMask
-from contour_index.region.grid import Grid
+from contour_index.region.grid import Grid, filled
 from contour_index.region.likely_range import Doubt
+from contour_index.region.regions import Regions
+from contour_index.region.ventricles import RightVentricle
 
-# In variances of the Gaussian, about the area of the largest ragged speck that it erases. A disc's is 4.4.
+# A Gaussian erases ragged specks of up to about this many times its variance in area. For a disc it is 4.4.
 _ERASED = 7
 
 
 @dataclass(frozen=True)
 class Outline:
-    """The infarct of one slice, on a working grid.
+    """What segmentation found in one slice, on a working grid.
 
     Attributes
     ----------
     soft
-        The classifier's answer, before the detail and cleanup.
+        The classifier's scores, before the detail and the cleanup were applied.
     sd
-        The detail, in the result's unit.
+        The detail, as the SD of a Gaussian in the result's unit.
     region
-        What is measured.
+        The infarct that is measured.
     doubt
-        None under the paper's classifier, which knows only its thresholds.
+        How much the outline could differ. The paper's classifier has none, only its thresholds.
     other_tissue_cells, viable_cells
-        Tissue outside the region, and the part of it that is not Evans blue. None where the classes do not
-        allow it.
+        The number of tissue cells outside the infarct, and of those among them that are not Evans blue.
+        Each is None where the classes do not give it.
     excluded_tissue_cells
-        Muscle of this slice that was excluded, such as the right ventricle.
+        The number of cells of this slice's muscle that were excluded, such as the right ventricle.
     classes
-        The class of each cell, and 0 where it is excluded or stray.
+        The class of each cell before the cleanup, and 0 where the cell is excluded or lies on no slice.
     slices
         How many slices the grid holds.
+    right_ventricle
+        What became of the right ventricle's free wall, or None if that is not known.
     """
 
     soft: SoftMask
@@ -51,15 +59,43 @@ class Outline:
     classes: Bytes | None = None
     slices: int = 1
     warnings: tuple[CodedWarning, ...] = ()
+    right_ventricle: RightVentricle | None = None
 
     @property
     def grid(self) -> Grid:
         return self.soft.grid
 
+    @cached_property
+    def regions(self) -> Regions:
+        """The regions to measure, on `grid`."""
+        infarct, classes = self.region.inside, self.classes
+        regions = Regions(spacing=self.soft.cell, infarct=infarct, boundary_field=self.region.field)
+        if classes is None:
+            return regions
+        tissue = infarct | ((classes != UNMARKED) & (classes != BACKGROUND))
+        return replace(
+            regions,
+            tissue=tissue,
+            risk=None if self.viable_cells is None else infarct | (tissue & (classes != REMOTE)),
+            cavity=_cavity(tissue, classes == BACKGROUND),
+            living_cells=self.other_tissue_cells,
+            salvaged_cells=self.viable_cells,
+            excluded_cells=self.excluded_tissue_cells,
+        )
+
+
+def _cavity(tissue: Bools, background: Bools) -> Bools:
+    """Return the background that the tissue encloses, without gaps that are only specks beside the tissue."""
+    enclosed = filled(tissue) & ~tissue & background
+    return clean(enclosed, Rules(barred=tissue, least_area=float(np.count_nonzero(tissue))))[0]
+
 
 def at_detail(soft: SoftMask, detail: Detail, spacing: tuple[float, ...]) -> Outline:
-    """The outline of `soft` at `detail`, in a picture whose pixels have the sides `spacing`."""
+    """Blur the scores in `soft` by `detail`, cut them at one half, and clean the region.
+
+    `spacing` is the height and width of the picture's pixel, in the result's unit.
+    """
     sd = detail.sd(soft.size, min(spacing))
     soft = replace(soft, rules=replace(soft.rules, blurred_area=_ERASED * sd**2 / math.prod(soft.cell)))
-    # Past this the region is gone, and a wider Gaussian would only take longer.
+    # A blur as wide as the region erases it, so a wider Gaussian would only take longer.
     return Outline(soft, sd, *soft.cut(soft.smoothed(min(sd, soft.size))))

@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from rich import box
@@ -15,6 +16,7 @@ from contour_index.core.text import counted, printable
 from contour_index.core.warnings import CodedWarning
 
 _MOST_ERRORS_SHOWN = 20
+_IS_QUIET = ContextVar("is_quiet", default=False)
 
 
 class _Console(Console):
@@ -30,8 +32,20 @@ class _Console(Console):
 
 
 def console(*, stderr: bool = False) -> Console:
-    """A console that is plain when piped."""
-    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    """Return a console for stdout or stderr. Its text is plain when it is piped."""
+    return _Console(
+        stderr=stderr, quiet=stderr and _IS_QUIET.get(), markup=False, emoji=False, highlight=False
+    )
+
+
+@contextmanager
+def quietly(is_quiet: bool = True) -> Iterator[None]:
+    """Within this block, let nothing but errors reach stderr if `is_quiet`."""
+    token = _IS_QUIET.set(is_quiet)
+    try:
+        yield
+    finally:
+        _IS_QUIET.reset(token)
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: Sequence[int] = ()) -> Table:
@@ -49,7 +63,7 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: Seque
 def progress_bar(title: str, total: int) -> Iterator[Callable[[], None]]:
     """Yield the function that counts one more as done. The bar shows on stderr, and only in a terminal."""
     errors = console(stderr=True)
-    if not errors.is_terminal:
+    if errors.quiet or not errors.is_terminal:
         yield lambda: None
         return
     # Imported here because most commands show no bar.
@@ -69,10 +83,12 @@ def print_warnings(warnings: Iterable[CodedWarning], about: str = "") -> None:
 
 
 def print_errors(messages: Sequence[str]) -> None:
-    for message in messages[:_MOST_ERRORS_SHOWN]:
-        _print_to_stderr(Text.assemble(("Error: ", "bold red"), printable(message)))
-    if hidden := len(messages[_MOST_ERRORS_SHOWN:]):
-        _print_to_stderr(Text(f"{counted(hidden, 'more error is', 'more errors are')} not shown."))
+    """Print the first few errors to stderr, even under ``--quiet``."""
+    with quietly(False):
+        for message in messages[:_MOST_ERRORS_SHOWN]:
+            _print_to_stderr(Text.assemble(("Error: ", "bold red"), printable(message)))
+        if hidden := len(messages[_MOST_ERRORS_SHOWN:]):
+            _print_to_stderr(Text(f"{counted(hidden, 'more error is', 'more errors are')} not shown."))
 
 
 def print_json(document: dict[str, Any]) -> None:

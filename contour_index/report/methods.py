@@ -1,25 +1,29 @@
-"""How the images were measured, in words for a paper's methods section. Each sentence comes from the rows."""
+"""How the images were measured, in words for a paper's Methods. Each sentence follows from the results."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Sized
 
-from contour_index.core.text import counted
+from contour_index.core.text import capitalised, counted
 from contour_index.core.version import VERSION
-from contour_index.pipeline.rows import Cells
+from contour_index.measures.catalogue import all_measures
+from contour_index.results.provenance import Origin, Provenance
+from contour_index.results.result import Result
 
 CITATION = (
     "Cuevas A, Fraiman R, Rodríguez-Casal A (2007). A nonparametric approach to the estimation of lengths "
     "and surface areas. The Annals of Statistics 35(3), 1031–1051."
 )
 _ORIGINS = {
-    "auto": "was outlined automatically: a neural network trained on synthetic slices found the wall, and "
-    "Fisher's linear discriminant analysis of the picture's own colours found the infarct within it",
-    "model": "was outlined by a linear discriminant classifier that had been trained on marked photographs",
-    "strokes": (
+    Origin.AUTO: "was outlined automatically: a neural network trained on synthetic slices found the wall, "
+    "and Fisher's linear discriminant analysis of the picture's own colours found the infarct within it",
+    Origin.MODEL: (
+        "was outlined by a linear discriminant classifier that had been trained on marked photographs"
+    ),
+    Origin.STROKES: (
         "was outlined by linear discriminant analysis, trained on strokes that an observer had painted"
     ),
-    "traced": "was traced by an observer",
-    "mask": "was taken from a mask that had been made beforehand",
+    Origin.TRACED: "was traced by an observer",
+    Origin.MASK: "was taken from a mask that had been made beforehand",
 }
 _KEPT = {
     "all": "every patch of infarct and the rim of every hole counted as boundary",
@@ -29,41 +33,51 @@ _KEPT = {
 _DETAIL_UNITS = {"px": "pixels", "mm": "mm"}
 
 
-def measuring_methods(rows: Iterable[Cells]) -> list[str]:
-    """A paragraph on the outlines and one on the index. Rows that failed are no part of either."""
-    images = list({row["file"]: row for row in rows if row.get("source")}.values())
+def measuring_methods(results: Iterable[Result]) -> list[str]:
+    """Return a paragraph on the outlines, and one on the measurements that any of the `results` has."""
+    images: dict[str, Result] = {}
+    measured: set[str] = set()
+    for result in results:
+        images[result.file] = result
+        measured |= {name for name, value in result.values.items() if value is not None}
     if not images:
         return []
+    sources = [result.provenance for result in images.values()]
     opening = f"{counted(len(images), 'image was', 'images were')} analysed with contour-index {VERSION}."
-    return [" ".join([opening, *_outlining(images), *review_in_words(images)]), " ".join(_measuring(images))]
+    definitions = [each.methods for each in all_measures() if each.methods and each.name in measured]
+    return [
+        " ".join([opening, *_outlining(sources), *review_methods(sources)]),
+        " ".join([*_smoothing(list(images.values())), *_cleanup(sources), *definitions]),
+    ]
 
 
-def review_in_words(images: Sequence[Cells], who: str = "An observer") -> Iterator[str]:
-    """Who corrected and accepted how many of the photographs' outlines."""
-    photographs = [row for row in images if row["origin"] != "mask"]
-    if corrected := sum(row["origin"].endswith("corrected") for row in photographs):
+def review_methods(images: Sequence[Provenance], who: str = "An observer") -> Iterator[str]:
+    """Yield sentences on who corrected and accepted the outlines, given each image's provenance."""
+    photographs = [image for image in images if image.origin is not Origin.MASK]
+    if corrected := sum(image.corrected for image in photographs):
         yield f"{who} corrected the proposed outline in {_part(corrected, photographs)}."
-    accepted = Counter((row["checked_by"], row["checked_blind"]) for row in photographs if row["checked_at"])
+    accepted = Counter((review.observer, review.blind) for image in photographs if (review := image.review))
     for (name, is_blind), count in accepted.most_common():
         blinding = "with names, labels and measurements hidden" if is_blind else "without blinding"
-        yield (
-            f"{who} ({name}) inspected and accepted the outlines in {_part(count, photographs)}, {blinding}."
-        )
-    if unseen := sum(row["origin"] in ("auto", "model") and not row["checked_at"] for row in photographs):
+        where = _part(count, photographs)
+        yield f"{who} ({name}) inspected and accepted the outlines in {where}, {blinding}."
+    if unseen := sum(image.is_unseen for image in photographs):
         where = f" for {_part(unseen, photographs)}" if unseen < len(photographs) else ""
         yield f"No review of the proposed outlines was recorded{where}."
 
 
-def _outlining(images: Sequence[Cells]) -> Iterator[str]:
-    for origin, count in Counter(row["origin"].removesuffix(" corrected") for row in images).most_common():
+def _outlining(images: Sequence[Provenance]) -> Iterator[str]:
+    for origin, count in Counter(image.origin for image in images).most_common():
         yield _where(count, images, f"the infarct {_ORIGINS[origin]}")
-    if count := sum(row["classifier"] == "fisher" and row["origin"] != "traced" for row in images):
+    if count := sum(
+        image.choices.classifier == "fisher" and image.origin is not Origin.TRACED for image in images
+    ):
         yield _where(count, images, "the classifier had two classes of RGB values, as in the original method")
 
 
-def _measuring(images: Sequence[Cells]) -> Iterator[str]:
-    for (detail, unit), count in Counter((row["detail"], row["detail_unit"]) for row in images).most_common():
-        root = "square root of its area" if images[0]["volume"] is None else "cube root of its volume"
+def _smoothing(images: Sequence[Result]) -> Iterator[str]:
+    root = "square root of its area" if images[0].dimensions == 2 else "cube root of its volume"
+    for (detail, unit), count in Counter((each.detail, each.detail_unit) for each in images).most_common():
         width = (
             f"{detail:g} {_DETAIL_UNITS[unit]}"
             if unit in _DETAIL_UNITS
@@ -71,26 +85,20 @@ def _measuring(images: Sequence[Cells]) -> Iterator[str]:
         )
         smoothing = f"was smoothed by a Gaussian with an SD of {width}, and cut at one half"
         yield _where(count, images, f"the region {smoothing if detail else 'was not smoothed'}")
-    if count := sum(row["cleaned"] for row in images):
+
+
+def _cleanup(images: Sequence[Provenance]) -> Iterator[str]:
+    if count := sum(image.choices.cleaned for image in images):
         yield _where(count, images, "specks were removed and pinholes filled")
-    for keep, count in Counter(row["keep"] for row in images).most_common():
+    for keep, count in Counter(image.choices.keep for image in images).most_common():
         yield _where(count, images, _KEPT[keep])
-    yield (
-        "The boundary's length was estimated as its Minkowski content (Cuevas, Fraiman and Rodríguez-Casal, "
-        "2007), corrected for the known biases of that estimate. The contour index is that length divided by "
-        "the square root of the infarct's area."
-    )
 
 
-def _where(count: int, images: Sequence[Cells], clause: str) -> str:
-    return (
-        f"{clause[0].upper()}{clause[1:]}."
-        if count == len(images)
-        else f"In {counted(count, 'image')}, {clause}."
-    )
+def _where(count: int, images: Sized, clause: str) -> str:
+    return f"{capitalised(clause)}." if count == len(images) else f"In {counted(count, 'image')}, {clause}."
 
 
-def _part(count: int, photographs: Sequence[Cells]) -> str:
+def _part(count: int, photographs: Sized) -> str:
     if count < len(photographs):
         return f"{count:,} of the {len(photographs):,} photographs"
     return "the photograph" if count == 1 else f"all {count:,} photographs"

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +13,7 @@ from contour_index.core.errors import SettingsError
 from contour_index.io.atomic import check_outputs, write_together
 from contour_index.io.masks.writing import check_mask_name
 from contour_index.io.tables.writing import encode_table
+from contour_index.results.rows import ResultTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,11 +30,12 @@ _SAVE_OPTIONS: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Outputs:
-    """The files to write, named as their options are. None is written unless all can be."""
+    """The files to write, named as their options are. If one cannot be written, none is."""
 
     figure: Path | None = None
     save_mask: Path | None = None
     csv: Path | None = None
+    brief: bool = False
     semicolon: bool = False
     overwrite: bool = False
 
@@ -42,30 +44,32 @@ class Outputs:
         if self.figure and self.figure.suffix.lower() not in _SAVE_OPTIONS:
             suffixes = ", ".join(_SAVE_OPTIONS)
             raise SettingsError(f"{self.figure} cannot hold a figure. End the name in {suffixes}.")
+        if self.brief and not self.csv:
+            raise SettingsError("--brief chooses the table that --csv saves. Add --csv FILE.")
         if self.save_mask:
             check_mask_name(self.save_mask)
 
     def check_places(self, inputs: Sequence[Path]) -> None:
+        """Refuse, before any work is done, files that cannot be written or that would replace `inputs`."""
         check_outputs([self.figure, self.save_mask, self.csv], inputs, self.overwrite)
 
-    def write(
-        self,
-        columns: Sequence[str],
-        rows: Iterable[dict[str, Any]],
-        figure: "Figure | None",
-        mask: bytes = b"",
-    ) -> None:
-        """Callers draw `figure` only if it is wanted: matplotlib loads slower than a mask is measured."""
+    def write(self, table: ResultTable, figure: "Figure | None", mask: bytes = b"") -> None:
+        """Write the files. Draw `figure` only if it is wanted, because matplotlib is slow to load."""
         contents = {self.save_mask: mask} if self.save_mask else {}
         if self.csv:
-            contents[self.csv] = encode_table(columns, rows, path=self.csv, semicolon=self.semicolon)
+            contents[self.csv] = table_content(table, self.csv, self.semicolon)
         if self.figure and figure:
             contents[self.figure] = _encode_figure(figure, self.figure)
         write_together(contents)
 
 
+def table_content(table: ResultTable, path: Path | None, semicolon: bool) -> bytes:
+    """Return a table as the content of the CSV file or workbook `path`, or as CSV for stdout."""
+    return encode_table(table.columns, table.rows, path=path, semicolon=semicolon)
+
+
 def _encode_figure(figure: "Figure", path: Path) -> bytes:
-    """`figure` in the format that `path` names."""
+    """Return `figure` in the format that `path` names."""
     buffer, suffix = io.BytesIO(), path.suffix.lower()
     with warnings.catch_warnings():
         # A file name in a script that the font lacks shows as boxes, which spoils no result.

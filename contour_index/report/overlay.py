@@ -11,7 +11,6 @@ from scipy import ndimage
 
 from contour_index.batch.overlays import STAMP
 from contour_index.core.arrays import Bools, Floats
-from contour_index.core.classes import BACKGROUND, REMOTE, UNMARKED
 from contour_index.io.images.reading import Picture
 from contour_index.pipeline.image import Analysis
 from contour_index.region.grid import Box, Grid
@@ -55,12 +54,11 @@ def doubtful_contours(outline: Outline | None) -> list[tuple[str, list[Floats]]]
 
 
 def tissue_contours(outline: Outline) -> list[Floats]:
-    """The edges of the tissue and of Evans blue, on which the shares rest. The lines are as in `contours`."""
-    if outline.classes is None:
+    """Return the edges of the tissue and of Evans blue, as lines like those of `contours`."""
+    tissue, risk = outline.regions.tissue, outline.regions.risk
+    if tissue is None:
         return []
-    infarct = outline.region.inside
-    tissue = infarct | ((outline.classes != UNMARKED) & (outline.classes != BACKGROUND))
-    blue = (outline.classes == REMOTE) & ~infarct
+    blue = np.zeros_like(tissue) if risk is None else tissue & ~risk
     return [
         outline.grid.to_pixels(line)
         for zone in (tissue, blue)

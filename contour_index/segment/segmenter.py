@@ -11,6 +11,7 @@ from contour_index.core.errors import InputError
 from contour_index.core.warnings import CodedWarning
 from contour_index.region.grid import Grid, grown, nearest_value
 from contour_index.region.outline import Outline
+from contour_index.region.ventricles import right_ventricle_of
 from contour_index.segment.anatomy.network import MUSCLE
 from contour_index.segment.anatomy.prediction import Anatomy
 from contour_index.segment.anatomy.slices import number_slices
@@ -100,8 +101,16 @@ class Segmenter:
         return [self._outline(stages, options, marks, np.ones_like(roi))]
 
     def _outline(self, stages: Stages, options: OutlineOptions, overview: GridMarks, own: Bools) -> Outline:
-        grid = stages.view.grid
-        return stages.outline(options, self._marks_on(grid, options), overview, self.photo.moved(own, grid))
+        view, grid = stages.view, stages.view.grid
+        outline = stages.outline(
+            options, self._marks_on(grid, options), overview, self.photo.moved(own, grid)
+        )
+        if not self.anatomy.roi.any():
+            return outline
+        predicted = view.predicted if view.anatomy else self.anatomy.on(grid)
+        free_wall = (predicted.free_wall > 0.5) & (predicted.wall > 0.5)
+        found = right_ventricle_of(outline.regions, free_wall, left_only=options.ventricle == "left")
+        return replace(outline, right_ventricle=found)
 
     def _fisher_outline(self, options: OutlineOptions) -> Outline:
         if options.ventricle == "left":

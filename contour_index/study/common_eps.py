@@ -1,7 +1,7 @@
 """One ε for all of a study's images.
 
-By default ε is a share of each picture's longer side, which is another length wherever a picture is cropped
-or magnified differently. The paper's argument holds only at one length.
+By default ε is a fraction of each picture's longer side. That is a different length in each picture that is
+cropped or magnified differently, and indices can be compared only at one length.
 """
 
 import math
@@ -11,7 +11,6 @@ from statistics import median_low
 
 from contour_index.batch.records import SliceRecord
 from contour_index.core.settings import Settings
-from contour_index.pipeline.rows import Cells
 
 
 @dataclass(frozen=True)
@@ -26,26 +25,24 @@ class CommonEps:
     is_uniform: bool
 
     def fits(self, record: SliceRecord) -> bool:
+        """Return whether the slice's sensitivity table is at the common ε already."""
         return record.eps_scale is not None and math.isclose(record.eps_scale, self.scale, rel_tol=1e-9)
 
     def applied_to(self, settings: Settings) -> Settings:
+        """Return `settings` with each ε given as its common length."""
         lengths = tuple(eps * self.scale for eps in settings.eps)
         return replace(settings, eps=lengths, eps_unit="mm" if self.unit == "mm" else "px")
 
-    def table(self, typed: SliceRecord, remeasured: SliceRecord | None) -> list[Cells] | None:
-        """A slice's sensitivity table at the common ε, which it gives in `unit`."""
-        source = typed if remeasured is None else remeasured
-        if typed.table is None or source.table is None:
-            return None
-        return [
-            row | {"eps": as_typed["eps"] * self.scale, "eps_unit": self.unit}
-            for row, as_typed in zip(source.table, typed.table, strict=True)
-        ]
+    def with_table(self, typed: SliceRecord, common: SliceRecord) -> SliceRecord:
+        """Return the slice `typed` with the sensitivity table of `common`, and with its ε in `unit`."""
+        rows = zip(common.result.sensitivity, typed.result.sensitivity, strict=True)
+        table = tuple(replace(row, eps=as_typed.eps * self.scale) for row, as_typed in rows)
+        return replace(typed, result=replace(typed.result, sensitivity=table))
 
 
 def choose_common_eps(slices: Sequence[SliceRecord]) -> CommonEps | None:
-    """What the typed ε means in the median image. None when some images have a scale and others none."""
-    units = {record.row["unit"] for record in slices}
+    """Take the length that the typed ε has in the median image. Return None if only some have a scale."""
+    units = {record.result.unit for record in slices}
     if len(units) != 1:
         return None
     common = CommonEps(

@@ -32,16 +32,16 @@ def face_warnings(slices: Slices) -> Iterator[CodedWarning]:
     yield from _blue_missing(slices)
 
 
-def _shares(face: Face) -> dict[str, float]:
+def _fractions(face: Face) -> dict[str, float]:
     return {
-        "infarct": face.share(face.area),
-        "at risk": face.share(face.risk_area),
-        "excluded": 1 - 1 / face.share(face.whole_area),
+        "infarct": face.fraction(face.area),
+        "at risk": face.fraction(face.risk_area),
+        "excluded": 1 - 1 / face.fraction(face.whole_area),
     }
 
 
 def _unlike(one: Face, other: Face) -> CodedWarning | None:
-    first, second = _shares(one), _shares(other)
+    first, second = _fractions(one), _fractions(other)
     facts = [
         f"{first[name]:.0%} and {second[name]:.0%} {name}"
         for name, most in _MOST_DIFFERENCE.items()
@@ -63,7 +63,7 @@ def _turned_tray(pairs: Sequence[Sequence[Face]]) -> CodedWarning | None:
     """Given the slices whose faces share two pictures, whether the second lies in another order."""
     if len(pairs) < 2:
         return None
-    pairs = sorted(pairs, key=lambda pair: pair[1].record.row["slice"])
+    pairs = sorted(pairs, key=lambda pair: pair[1].result.slice or 0)
     fronts, backs = (_features([pair[side] for pair in pairs]) for side in (0, 1))
 
     def misfit(order: Sequence[int]) -> float:
@@ -74,8 +74,7 @@ def _turned_tray(pairs: Sequence[Sequence[Face]]) -> CodedWarning | None:
         return None
     front, back = (face.entry.file for face in pairs[0])
     places = [
-        f"{pairs[k][1].record.row['slice']} for slice {pair[0].slice}"
-        for pair, k in zip(pairs, best, strict=True)
+        f"{pairs[k][1].result.slice} for slice {pair[0].slice}" for pair, k in zip(pairs, best, strict=True)
     ]
     message = (
         f"The slices in {back} ({lines_of(pair[1].entry for pair in pairs)}) pair better with those in "
@@ -88,8 +87,8 @@ def _turned_tray(pairs: Sequence[Sequence[Face]]) -> CodedWarning | None:
 def _features(faces: Sequence[Face]) -> np.ndarray:
     """A row for each face. Sizes are relative to the picture's own, so its magnification does not count."""
     sizes = np.array([math.log(face.whole_area or 1) for face in faces])
-    shares = [(face.share(face.area), face.share(face.risk_area)) for face in faces]
-    return np.column_stack([sizes - sizes.mean(), shares])
+    fractions = [(face.fraction(face.area), face.fraction(face.risk_area)) for face in faces]
+    return np.column_stack([sizes - sizes.mean(), fractions])
 
 
 def _turnings(count: int) -> Iterator[list[int]]:

@@ -8,6 +8,7 @@ from statistics import fmean, median_low
 from contour_index.core.text import listed
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.pipeline.checks import size_warnings
+from contour_index.results.provenance import Origin
 from contour_index.study.design.manifest import lines_of, slice_number
 from contour_index.study.face_checks import face_warnings
 from contour_index.study.faces import Face, Slices
@@ -51,7 +52,7 @@ def heart_problems(slices: Slices) -> tuple[CodedWarning, ...]:
     if span := suspect_span(each[0].weight for each in slices):
         problems.append(Code.mixed_units(f"The weights run {span}. Give them all in one unit."))
     measured = [face for face in faces if not face.problem]
-    if not is_weighed([measured]) or any(face.record.row["detail_unit"] == "mm" for face in measured):
+    if not is_weighed([measured]) or any(face.result.detail_unit == "mm" for face in measured):
         problems += _scale_problems(measured)
     return tuple(problems)
 
@@ -126,24 +127,24 @@ def _weight_warnings(slices: Slices) -> Iterator[CodedWarning]:
 
 
 def _value_warnings(faces: Sequence[Face]) -> Iterator[CodedWarning]:
-    if overridden := _warned_of("scale_conflict", faces):
+    if overridden := [face for face in faces if face.has_warning(Code.scale_conflict)]:
         message = (
             f"The ruler in {_files(overridden)} ({lines_of(face.entry for face in overridden)}) disagrees "
             "with the pixel size given, which was used. Correct pixel_size, or the ruler with `ci mark`."
         )
         yield Code.scale_conflict(message)
-    if pooled := _warned_of("several_slices", faces):
+    if pooled := [face for face in faces if face.has_warning(Code.several_slices)]:
         message = (f"Several slices seem to be in {_files(pooled)}, so the heart has no index. ") + (
             "To split them, withdraw their acceptance as one region in `ci mark`, and accept again."
             if all(face.is_accepted for face in pooled)
             else "Leave out --no-split, or exclude what is not the slice with `ci mark`."
         )
         yield Code.slices_pooled(message)
-    if filled := [face for face in faces if face.area and face.record.row["contour_index"] is None]:
+    if filled := [face for face in faces if face.area and face.result.contour_index is None]:
         message = f"The region fills the whole of {_files(filled)}, so the heart has no index. Check it."
         yield Code.no_index(message)
     for face in faces:
-        if face.unit == "mm" and face.record.row["source"] == "mask":
+        if face.unit == "mm" and face.result.provenance.origin is Origin.MASK:
             yield from size_warnings(face.area, None, face.entry.file)
     if not any(face.area for face in faces) and not all(face.is_accepted for face in faces):
         yield Code.no_infarct("No slice shows an infarct, so the heart has no index.")
@@ -160,10 +161,6 @@ def _value_warnings(faces: Sequence[Face]) -> Iterator[CodedWarning]:
         yield Code.no_blue(message)
     elif faces[0].risk_area is not None and not any(face.risk_area for face in faces):
         yield Code.no_risk("Every slice is wholly blue, so there is no area at risk. Check the dye.")
-
-
-def _warned_of(code: str, faces: Iterable[Face]) -> list[Face]:
-    return [face for face in faces if any(warning.code == code for warning in face.record.warnings)]
 
 
 def _files(faces: Iterable[Face]) -> str:

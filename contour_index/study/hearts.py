@@ -1,30 +1,40 @@
-"""A heart's numbers from those of its slices."""
+"""A heart's numbers, from those of its slices."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from math import fsum
+from dataclasses import dataclass, field, replace
 from statistics import fmean
 
 from contour_index.core.grouping import gathered
-from contour_index.core.warnings import CodedWarning
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.measures.catalogue import heart_measures
+from contour_index.measures.measure import Measure
+from contour_index.measures.pooling import MeanByInfarct, Values, WeightedFace
+from contour_index.measures.shape import INDEX
+from contour_index.region.ventricles import RightVentricle
+from contour_index.results.provenance import Origin
+from contour_index.results.result import Result
 from contour_index.study.faces import Face, Slices
 from contour_index.study.heart_checks import heart_problems, heart_warnings, is_weighed
+
+LEFT_VENTRICLE = "the left ventricle"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Heart:
-    """One animal. With `problems` it is incomplete, and with no `slices` excluded: it then has no numbers.
+    """One animal. It has no numbers if it has `problems` (it is incomplete) or no `slices` (it is excluded).
 
     Attributes
     ----------
     slices
-        The faces of each slice, but for the `excluded` ones.
+        The faces of each slice, without the `excluded` ones.
+    values
+        The value of each measure that is pooled over a heart, by the measure's name.
     weighted_by
-        ``weight`` or ``tissue area``, where there are fractions.
+        ``weight`` or ``tissue area``, if the heart has percentages.
     index_weighted_by
-        ``infarct mass`` or ``infarct area``, where there is an index.
+        ``infarct mass`` or ``infarct area``, if the heart has an index.
     index_low, index_high
-        The index with every outline at the low, or the high, end of its likely range.
+        The index with every outline at the low end, or at the high end, of its likely range.
     """
 
     name: str
@@ -33,21 +43,24 @@ class Heart:
     excluded: Sequence[Face] = ()
     problems: tuple[CodedWarning, ...] = ()
     warnings: tuple[CodedWarning, ...] = ()
+    values: Values = field(default_factory=dict)
     weighted_by: str | None = None
     index_weighted_by: str | None = None
-    infarct_pct_of_risk: float | None = None
-    risk_pct_of_lv: float | None = None
-    infarct_pct_of_lv: float | None = None
-    contour_index: float | None = None
     index_low: float | None = None
     index_high: float | None = None
 
+    def value(self, measure: Measure) -> float | None:
+        """Return the heart's value of `measure`, or None if it has none."""
+        return self.values.get(measure.name)
+
     @property
     def faces(self) -> list[Face]:
+        """The faces that are not excluded."""
         return [face for faces in self.slices for face in faces]
 
     @property
     def every_face(self) -> list[Face]:
+        """All the faces, in the manifest's order."""
         return sorted((*self.faces, *self.excluded), key=lambda face: face.entry.line)
 
     @property
@@ -60,77 +73,41 @@ class Heart:
 
     @property
     def reasons(self) -> str:
-        """Why rows of it were excluded."""
+        """The reasons why any of its rows were excluded."""
         return "; ".join(dict.fromkeys(face.entry.exclude for face in self.excluded))
 
     @property
     def image_codes(self) -> list[str]:
         """The codes of its images' own warnings."""
-        return list(dict.fromkeys(warning.code for face in self.faces for warning in face.record.warnings))
+        return list(dict.fromkeys(warning.code for face in self.faces for warning in face.image_warnings))
 
     @property
     def status(self) -> str:
+        """``ok``, ``warning``, ``incomplete`` or ``excluded``."""
         if not self.is_complete:
             return "excluded" if self.is_excluded else "incomplete"
         return "warning" if self.warnings or self.image_codes else "ok"
 
 
-@dataclass(frozen=True)
-class Measure:
-    """A heart's number: its column, its name in words, and the decimals that it is shown with."""
-
-    column: str
-    words: str
-    decimals: int
-
-    def title(self, whole: str) -> str:
-        """`whole` is what the tissue is: see `whole_in_words`."""
-        return self.words.format(whole)
-
-    def of(self, heart: Heart) -> float | None:
-        return getattr(heart, self.column)
-
-
-INFARCT_OF_RISK = Measure("infarct_pct_of_risk", "Infarct, % of the area at risk", 1)
-RISK_OF_LV = Measure("risk_pct_of_lv", "Area at risk, % of {}", 1)
-INFARCT_OF_LV = Measure("infarct_pct_of_lv", "Infarct, % of {}", 1)
-INDEX = Measure("contour_index", "Contour index", 2)
-MEASURES = (INFARCT_OF_RISK, RISK_OF_LV, INFARCT_OF_LV, INDEX)
-
-
-LEFT_VENTRICLE = "the left ventricle"
-
-
 def whole_in_words(hearts: Sequence[Heart]) -> str:
-    """What the shares are of. It is the left ventricle only where the right one was left out or is absent."""
+    """Return what the tissue is. It is the left ventricle only if the right one was left out or is absent."""
     faces = [face for heart in hearts if heart.is_complete for face in heart.faces if face.tissue_area]
-    states = {face.record.row.get("right_ventricle") for face in faces} - {"absent"}
-    if faces and states <= {"left out"}:
+    states = {face.result.right_ventricle for face in faces} - {RightVentricle.ABSENT}
+    if faces and states <= {RightVentricle.LEFT_OUT}:
         return LEFT_VENTRICLE
-    return "both ventricles" if states == {"counted"} else "the tissue measured"
+    return "both ventricles" if states == {RightVentricle.COUNTED} else "the tissue measured"
 
 
 def build_hearts(faces: Sequence[Face]) -> list[Heart]:
-    """The hearts, in the order in which they first appear."""
+    """Gather the faces into hearts, in the order in which the hearts first appear."""
     return [_heart(own) for own in gathered(faces, lambda face: face.entry.heart).values()]
 
 
-def weighted_index(slices: Slices, index_of: Callable[[Face], float | None]) -> float | None:
-    """The mean of the slices' indices, weighted by infarct mass or, with no weights, by infarct area.
-
-    A slice's faces share its weight. Pooling lengths and areas instead would make k equal slices score √k
-    times one of them.
-    """
-    by_mass = is_weighed(slices)
-
-    def infarct(face: Face) -> float:
-        return (face.ventricle_weight or 0) * face.share(face.area) if by_mass else face.area
-
-    pairs = [(index_of(face), infarct(face) / len(faces)) for faces in slices for face in faces if face.area]
-    known = [(index, weight) for index, weight in pairs if index is not None]
-    if not known or len(known) < len(pairs):
-        return None
-    return fsum(index * weight for index, weight in known) / fsum(weight for _, weight in known)
+def pooled_index(heart: Heart, index_of: Callable[[Result], float | None]) -> float | None:
+    """Pool another estimate of each face's index, such as the low end of its range, as the index is."""
+    faces = zip(heart.faces, _weighted_faces(heart), strict=True)
+    others = [replace(weighted, values={INDEX.name: index_of(face.result)}) for face, weighted in faces]
+    return MeanByInfarct().pool(INDEX.name, others)
 
 
 def _heart(faces: Sequence[Face]) -> Heart:
@@ -141,49 +118,48 @@ def _heart(faces: Sequence[Face]) -> Heart:
         return heart
     if problems := heart_problems(slices):
         return replace(heart, problems=problems)
-    return _with_fractions(_with_index(replace(heart, warnings=heart_warnings(slices, excluded))))
+    return _with_index_range(_with_values(replace(heart, warnings=heart_warnings(slices, excluded))))
 
 
-def _with_index(heart: Heart) -> Heart:
-    index = weighted_index(heart.slices, lambda face: face.record.row["contour_index"])
-    if index is None or any(warning.code == "slices_pooled" for warning in heart.warnings):
+def _weighted_faces(heart: Heart) -> list[WeightedFace]:
+    """Return each face with its part in the heart. The faces of one slice divide its weight equally."""
+    by_mass, weighted = is_weighed(heart.slices), []
+    has_shapes = not any(face.has_warning(Code.several_slices) for face in heart.faces)
+    for faces in heart.slices:
+        mean_area = fmean(face.tissue_area or 0 for face in faces)
+        for face in faces:
+            mass = (face.ventricle_weight or mean_area) / len(faces)
+            infarct = mass * face.fraction(face.area) if by_mass else face.area / len(faces)
+            per_area = mass / face.tissue_area if face.tissue_area else None
+            weighted.append(WeightedFace(face.result.values, per_area, infarct if has_shapes else None))
+    return weighted
+
+
+def _with_values(heart: Heart) -> Heart:
+    faces, is_scaled = _weighted_faces(heart), all(face.unit == "mm" for face in heart.faces)
+    values = {
+        measure.name: measure.pooling.pool(measure.name, faces)
+        for measure in heart_measures()
+        if measure.pooling and (is_scaled or not measure.unit.power)
+    }
+    has_tissue = all(face.tissue_area for face in heart.faces)
+    weighted_by = "weight" if is_weighed(heart.slices) else "tissue area"
+    return replace(heart, values=values, weighted_by=weighted_by if has_tissue else None)
+
+
+def _with_index_range(heart: Heart) -> Heart:
+    if heart.value(INDEX) is None:
         return heart
+    heart = replace(heart, index_weighted_by="infarct mass" if is_weighed(heart.slices) else "infarct area")
 
-    def at_end(end: str) -> float | None:
-        # One light and one observer err the same way on every slice, so the doubt does not average out.
-        if all(face.record.row["source"] == "mask" for face in heart.faces):
-            return None
-        return weighted_index(
-            heart.slices, lambda f: f.record.row["contour_index" if f.record.row["source"] == "mask" else end]
-        )
+    def is_mask(result: Result) -> bool:
+        return result.provenance.origin is Origin.MASK
 
+    if all(is_mask(face.result) for face in heart.faces):
+        return heart
+    # One light and one observer err in the same way on every slice, so the doubt does not average out.
     return replace(
         heart,
-        contour_index=index,
-        index_low=at_end("index_low"),
-        index_high=at_end("index_high"),
-        index_weighted_by="infarct mass" if is_weighed(heart.slices) else "infarct area",
-    )
-
-
-def _with_fractions(heart: Heart) -> Heart:
-    if not all(face.tissue_area for face in heart.faces):
-        return heart
-    weighted = [
-        (face, (face.ventricle_weight or fmean(each.tissue_area or 0 for each in faces)) / len(faces))
-        for faces in heart.slices
-        for face in faces
-    ]
-
-    def total(area_of: Callable[[Face], float | None]) -> float:
-        return fsum(weight * face.share(area_of(face)) for face, weight in weighted)
-
-    infarct, ventricle = total(lambda face: face.area), total(lambda face: face.tissue_area)
-    risk = None if heart.faces[0].risk_area is None else total(lambda face: face.risk_area)
-    return replace(
-        heart,
-        weighted_by="weight" if is_weighed(heart.slices) else "tissue area",
-        infarct_pct_of_risk=100 * (infarct / risk) if risk else None,
-        risk_pct_of_lv=None if risk is None else 100 * (risk / ventricle),
-        infarct_pct_of_lv=100 * (infarct / ventricle),
+        index_low=pooled_index(heart, lambda each: each.contour_index if is_mask(each) else each.index_low),
+        index_high=pooled_index(heart, lambda each: each.contour_index if is_mask(each) else each.index_high),
     )

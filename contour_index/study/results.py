@@ -1,29 +1,26 @@
 """A study's result. Every one of its outputs is rendered from it."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from operator import methodcaller
 from pathlib import Path
 
 from contour_index.batch.counts import Counts
+from contour_index.batch.tasks import Task
 from contour_index.core.grouping import gathered
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import CodedWarning
+from contour_index.measures.catalogue import heart_measures
+from contour_index.measures.measure import Measure
+from contour_index.measures.shape import INDEX
+from contour_index.measures.size import INFARCT_OF_LV, RISK_OF_LV
 from contour_index.study.common_eps import CommonEps
 from contour_index.study.design.manifest import Manifest
 from contour_index.study.faces import Face
-from contour_index.study.hearts import (
-    INDEX,
-    INFARCT_OF_LV,
-    MEASURES,
-    RISK_OF_LV,
-    Heart,
-    Measure,
-    weighted_index,
-    whole_in_words,
-)
-from contour_index.study.observers import Observers
+from contour_index.study.hearts import Heart, pooled_index, whole_in_words
+from contour_index.study.observers.pairing import Observers
 from contour_index.study.statistics.adjusted import Adjusted, adjust
 from contour_index.study.statistics.groups import ALPHA, Comparison, Difference, compare
 
@@ -42,6 +39,18 @@ class StudyOptions:
 
 
 @dataclass(frozen=True)
+class HeartsWarning(CodedWarning):
+    """A warning of the whole study that concerns particular `hearts`, so that their rows can show it."""
+
+    hearts: frozenset[str]
+
+
+def about_hearts(warning: CodedWarning, names: Iterable[str]) -> HeartsWarning:
+    """Return `warning` with the names of the hearts that it concerns."""
+    return HeartsWarning(warning.code, warning.message, frozenset(names))
+
+
+@dataclass(frozen=True)
 class AtEps:
     """The groups' indices at one common ε and `n` points. `flags` counts the images that flag it."""
 
@@ -56,11 +65,22 @@ class AtEps:
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """`comparisons` has the measures that at least one heart has. `counts` is of rows not excluded."""
+    """A measured study. `study_tables` turns it into tables.
+
+    Attributes
+    ----------
+    tasks
+        The task of each picture, with the scale and the detail that it was finally measured at.
+    counts
+        Counts over the rows that are not excluded.
+    comparisons
+        The groups and their differences, for each measure that at least one heart has.
+    """
 
     manifest: Manifest
     settings: Settings
     options: StudyOptions
+    tasks: Sequence[Task]
     counts: Counts
     faces: Sequence[Face]
     hearts: Sequence[Heart]
@@ -94,14 +114,25 @@ class Study:
     def whole(self) -> str:
         return whole_in_words(self.hearts)
 
+    def doubts_about(self, heart: Heart) -> list[CodedWarning]:
+        """Return the warnings about a complete heart: its own, the study's that name it, and its images'."""
+        named = [
+            each for each in self.warnings if isinstance(each, HeartsWarning) and heart.name in each.hearts
+        ]
+        return [*heart.warnings, *named, *(each for face in heart.faces for each in face.result.doubts)]
+
     def typical_faces(self) -> list[Face]:
-        """For each group, in its heart of the median infarct size, the face nearest that size."""
-        sized = [heart for heart in self.complete if heart.infarct_pct_of_lv is not None]
+        """For each group, take the heart of median infarct size, and then its face closest to that size."""
+        sizes = {
+            heart.name: size for heart in self.complete if (size := heart.value(INFARCT_OF_LV)) is not None
+        }
         typical = []
-        for own in gathered(sized, lambda heart: heart.group).values():
-            heart = sorted(own, key=lambda heart: heart.infarct_pct_of_lv or 0)[(len(own) - 1) // 2]
-            share = (heart.infarct_pct_of_lv or 0) / 100
-            typical.append(min(heart.faces, key=lambda face: abs(face.share(face.area) - share)))
+        for own in gathered(
+            (h for h in self.complete if h.name in sizes), lambda heart: heart.group
+        ).values():
+            heart = sorted(own, key=lambda heart: sizes[heart.name])[(len(own) - 1) // 2]
+            size = sizes[heart.name] / 100
+            typical.append(min(heart.faces, key=lambda face: abs(face.fraction(face.area) - size)))
         return sorted(typical, key=lambda face: face.entry.group != self.options.control)
 
     @property
@@ -130,7 +161,7 @@ def compare_hearts(
 
 
 def compare_measures(hearts: Sequence[Heart], control: str | None) -> dict[Measure, Comparison]:
-    every = {measure: compare_hearts(hearts, measure.of, control) for measure in MEASURES}
+    every = {each: compare_hearts(hearts, methodcaller("value", each), control) for each in heart_measures()}
     return {measure: each for measure, each in every.items() if any(group.n for group in each.groups)}
 
 
@@ -150,16 +181,14 @@ def adjust_measures(comparisons: dict[Measure, Comparison], control: str | None)
 
 def compare_at_eps(hearts: Sequence[Heart], control: str | None) -> list[AtEps]:
     """The comparison of the index again, at each row of the images' sensitivity tables."""
-    indexed = [heart for heart in hearts if heart.contour_index is not None]
-    tables = [
-        face.record.table for heart in indexed for face in heart.faces if face.area and face.record.table
-    ]
+    indexed = [heart for heart in hearts if heart.value(INDEX) is not None]
+    tables = [face.result.sensitivity for heart in indexed for face in heart.faces if face.area]
     return [
         AtEps(
-            row["n"],
-            row["eps"],
+            row.n,
+            row.eps,
             compare_hearts(hearts, partial(_index_at, k), control),
-            Counter(table[k]["flag"] for table in tables if table[k]["flag"]),
+            Counter(flag for table in tables if (flag := table[k].flag)),
         )
         for k, row in enumerate(tables[0] if tables else ())
     ]
@@ -189,9 +218,7 @@ def verdict(comparisons: Sequence[Comparison], pair: int) -> str:
 
 
 def _index_at(row: int, heart: Heart) -> float | None:
-    if heart.contour_index is None:
+    if heart.value(INDEX) is None:
         return None
-    # The raw index falls with the points' density, which differs between frames. The corrected one does not.
-    return weighted_index(
-        heart.slices, lambda f: f.record.table[row]["ci_corrected"] if f.record.table else None
-    )
+    # The corrected index is used, because the raw one depends on the density of the points in each frame.
+    return pooled_index(heart, lambda result: result.sensitivity[row].ci_corrected if result.area else None)

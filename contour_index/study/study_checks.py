@@ -10,19 +10,21 @@ from scipy import stats
 from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, fixed, listed, quoted
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.measures.measure import PERCENT, Measure
 from contour_index.study.common_eps import CommonEps
 from contour_index.study.design.manifest import lines_of
 from contour_index.study.design.names import bare
 from contour_index.study.heart_checks import suspect_span
-from contour_index.study.hearts import INDEX, Heart, Measure, whole_in_words
-from contour_index.study.results import COVARIATES
+from contour_index.study.hearts import Heart, whole_in_words
+from contour_index.study.results import COVARIATES, about_hearts
 from contour_index.study.statistics.adjusted import Adjusted
 from contour_index.study.statistics.groups import Comparison
 
 # How often, at most, a measure's normal values would have a heart named among them.
 _FALSE_ALARMS = 0.01
-# However alike the others are, a heart this near to them is not worth a look.
-_TRIFLE_POINTS, _TRIFLE_OF_INDEX = 10, 0.25
+# A heart is never an outlier within this many points of the others' mean or, for a measure that is not a
+# percentage, within this fraction of that mean.
+_TRIFLE_POINTS, _TRIFLE_FRACTION = 10, 0.25
 # With fewer in a group, nothing shows whether its hearts follow a straight line of the common slope.
 FEWEST_HEARTS = 5
 
@@ -41,13 +43,14 @@ def study_warnings(
             f"Heart {listed(by_area, 5)} has no weights and was weighted by tissue area, unlike the others. "
             "Give its weights if you have them."
         )
-        yield Code.weighting_differs(message)
+        yield about_hearts(Code.weighting_differs(message), by_area)
     faces = [face for heart in hearts for face in heart.faces if not face.problem]
-    for same in gathered(faces, lambda face: face.record.row["input_sha256"]).values():
-        files = list({face.record.row["file"]: face.entry.file for face in same}.values())
+    for same in gathered(faces, lambda face: face.result.digests.input_sha256).values():
+        files = list({face.result.file: face.entry.file for face in same}.values())
         # Empty masks are alike without being copies.
         if len(files) > 1 and (same[0].area or same[0].tissue_area):
-            yield Code.same_picture(f"{listed(files, 5)} are copies of one file. Check the manifest.")
+            warning = Code.same_picture(f"{listed(files, 5)} are copies of one file. Check the manifest.")
+            yield about_hearts(warning, (face.entry.heart for face in same))
 
 
 def adjustment_warnings(adjusted: Mapping[Measure, Adjusted], whole: str) -> Iterator[CodedWarning]:
@@ -64,7 +67,7 @@ def adjustment_warnings(adjusted: Mapping[Measure, Adjusted], whole: str) -> Ite
             ]
             more = f"; and {len(spans) - 3:,} more pairs" if len(spans) > 3 else ""
             message = (
-                f"The groups hardly overlap in {COVARIATES[measure].title(whole).lower()}: "
+                f"The groups hardly overlap in {COVARIATES[measure].heading(whole).lower()}: "
                 f"{'; '.join(spans[:3])}"
                 f"{more}. The difference adjusted for it is an extrapolation, so report the plain one too."
             )
@@ -93,7 +96,7 @@ def _names_alike(hearts: Sequence[Heart]) -> Iterator[CodedWarning]:
                     f"{kind} {' and '.join(names[:5])} differ only by punctuation or a leading zero, and "
                     "were kept apart. If they are one, spell them alike."
                 )
-                yield Code.names_alike(message)
+                yield about_hearts(Code.names_alike(message), (h.name for name in alike for h in named[name]))
 
 
 def _outliers(hearts: Sequence[Heart], comparisons: Mapping[Measure, Comparison]) -> Iterator[CodedWarning]:
@@ -111,7 +114,7 @@ def _outliers(hearts: Sequence[Heart], comparisons: Mapping[Measure, Comparison]
                 f"of {heart.group}. {' '.join(fact for _, fact in facts[heart.name])} It still counts. Check "
                 f"its rows{unseen}, and exclude it only for a reason in the protocol."
             )
-            yield Code.heart_outlier(message)
+            yield about_hearts(Code.heart_outlier(message), [heart.name])
 
 
 def _far(measure: Measure, comparison: Comparison, whole: str) -> Iterator[tuple[str, str]]:
@@ -133,19 +136,17 @@ def _far(measure: Measure, comparison: Comparison, whole: str) -> Iterator[tuple
         freedom = sum(count for count, _ in spreads)
         sd = max(own, math.sqrt(sum(count * sd**2 for count, sd in spreads) / freedom))
         reach = stats.t.isf(_FALSE_ALARMS / (2 * total), freedom) * sd * math.sqrt(1 + 1 / len(rest))
-        trifle = _TRIFLE_OF_INDEX * rest.mean() if measure == INDEX else _TRIFLE_POINTS
+        trifle = _TRIFLE_POINTS if measure.unit == PERCENT else _TRIFLE_FRACTION * abs(rest.mean())
         if abs(group.values[name] - rest.mean()) > max(reach, trifle):
-            value, low, high = (
-                fixed(v, measure.decimals) for v in (group.values[name], min(rest), max(rest))
-            )
-            yield name, f"{measure.title(whole)}: {value}, against {low} to {high}."
+            value, low, high = (fixed(v, measure.places) for v in (group.values[name], min(rest), max(rest)))
+            yield name, f"{measure.heading(whole)}: {value}, against {low} to {high}."
 
 
 def _scale_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterator[CodedWarning]:
     faces = [face for heart in hearts for face in heart.faces]
     unscaled = [face.entry for face in faces if face.unit == "px"]
     # The frames of a tray's slices differ even where its pictures are alike.
-    pictures = {face.record.row.get("picture_px") or face.entry.path for face in faces}
+    pictures = {face.measured.picture_px or face.entry.path for face in faces}
     if 0 < len(unscaled) < len(faces):
         message = (
             f"The units are mixed: there is no scale for {lines_of(unscaled)}, and the other images are in "

@@ -17,6 +17,7 @@ PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 
 
+@pytest.mark.install
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_an_installed_copy_measures_a_bare_photograph_the_same_by_every_name(origin, samples, tmp_path):
     if origin == "wheel":

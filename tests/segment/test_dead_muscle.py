@@ -79,12 +79,15 @@ def test_a_haemorrhagic_core_is_infarct_and_the_free_wall_can_be_left_out():
     assert analysis.mask()[case.infarct].mean() > 0.97
     assert analysis.result.tissue_area == approx((case.tissue & ~case.free_wall).sum(), rel=0.05)
     assert analysis.result.excluded_tissue_area == approx(case.free_wall.sum(), rel=0.2)
-    assert (analysis.right_ventricle(), analysed(case.rgb)[0].right_ventricle()) == ("left out", "counted")
+    assert (analysis.result.right_ventricle, analysed(case.rgb)[0].result.right_ventricle) == (
+        "left out",
+        "counted",
+    )
 
 
 def test_a_slice_with_no_right_ventricle_loses_nothing():
     analysis = analysed(photograph((RING, RED)), dabs((2, 300, 180)), "auto", ventricle="left")[0]
-    assert (analysis.result.tissue_area, analysis.right_ventricle()) == (
+    assert (analysis.result.tissue_area, analysis.result.right_ventricle) == (
         approx(RING.sum(), rel=0.01),
         "absent",
     )

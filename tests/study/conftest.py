@@ -8,11 +8,16 @@ import pytest
 from contour_index.batch import running
 from contour_index.batch.records import Record, SliceRecord
 from contour_index.batch.tasks import measure_file
-from contour_index.core.settings import PHOTOGRAPH_DETAIL
+from contour_index.core.settings import PHOTOGRAPH_DETAIL, OutlineChoices
 from contour_index.core.warnings import CodedWarning
-from contour_index.pipeline.rows import HEADLINE_COLUMNS
+from contour_index.measures.catalogue import with_derived
+from contour_index.minkowski.estimator import SensitivityRow
+from contour_index.region.cleanup import Cleanup
+from contour_index.region.ventricles import RightVentricle
 from contour_index.report.study import files
-from contour_index.study import observers
+from contour_index.results.provenance import Origin, Provenance, Review
+from contour_index.results.result import Result
+from contour_index.study.observers import measuring
 from tests.batch.runs import measure_here, rows
 
 
@@ -24,7 +29,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def measured(monkeypatch):
     files_measured = measure_here(monkeypatch)
-    monkeypatch.setattr(observers, "in_workers", lambda work, items, *limits: ((i, work(i)) for i in items))
+    monkeypatch.setattr(measuring, "in_workers", lambda work, items, *limits: ((i, work(i)) for i in items))
     return files_measured
 
 
@@ -91,16 +96,30 @@ def _as_stated(hashed):
     if hashed.problem or path.suffix != ".stated":
         return measure_file(hashed)
     _, stated, at_eps, codes = json.loads(path.read_text())
-    row = dict.fromkeys(HEADLINE_COLUMNS) | stated | hashed.hashes
-    row |= {"file": str(path), "status": "warning" if codes else "ok", "source": "marks", "patches": 1}
-    row |= {"unit": "mm" if settings.pixel_size else "px", "source_detail": "stated"} | stated
-    row |= {"detail": PHOTOGRAPH_DETAIL, "detail_unit": "region"}
-    origin = {"marks": "strokes"}.get(row["source"], row["source"])
-    row = {"origin": origin, "classifier": "mixture", "cleaned": True, "keep": "all"} | row
-    row.setdefault("right_ventricle", "absent")
-    table = [
-        {"n": 1000, "eps": eps, "ci_corrected": index, "flag": None}
-        for eps, index in zip(settings.eps, at_eps, strict=True)
-    ]
-    warnings = tuple(CodedWarning(code, f"It has {code}.") for code in codes)
-    return Record(hashed.key, (SliceRecord(row, warnings, 100, table),)), None
+    observer, time, blind = (stated.pop(f"checked_{name}", None) for name in ("by", "at", "blind"))
+    source, right_ventricle = stated.pop("source", "marks"), stated.pop("right_ventricle", "absent")
+    provenance = Provenance(
+        origin=Origin.STROKES if source == "marks" else Origin(source),
+        description="stated",
+        choices=OutlineChoices(),
+        review=Review(observer, time or "", bool(blind)) if observer else None,
+    )
+    result = Result.of(
+        with_derived({"patches": 1} | stated),
+        provenance,
+        file=str(path),
+        unit="mm" if settings.pixel_size else "px",
+        pixel_size_mm=None,
+        headline_eps=None,
+        detail=PHOTOGRAPH_DETAIL,
+        cleanup=Cleanup(),
+        warnings=tuple(CodedWarning(code, f"It has {code}.") for code in codes),
+        sensitivity=tuple(
+            SensitivityRow(1000, eps, 1, None, None, None, index, None)
+            for eps, index in zip(settings.eps, at_eps, strict=True)
+        ),
+        settings=settings,
+        digests=hashed.digests,
+        right_ventricle=right_ventricle and RightVentricle(right_ventricle),
+    )
+    return Record(hashed.key, (SliceRecord(result, eps_scale=100),)), None

@@ -18,11 +18,13 @@ from contour_index.core.settings import KEEP_RULES
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.decoding import decoding
 from contour_index.io.marks.packing import packed, unpacked
+from contour_index.io.marks.record import Acceptance
 from contour_index.region.cleanup import Cleanup, Rules
 from contour_index.region.detail import Region, SoftMask
 from contour_index.region.grid import Grid, grown
 from contour_index.region.likely_range import Doubt
 from contour_index.region.outline import Outline
+from contour_index.region.ventricles import RightVentricle, right_ventricle_by_shape
 
 # In cells. Farther from the boundary only the field's sign counts, and a constant packs far better.
 _EDGE_BAND = 4
@@ -54,15 +56,27 @@ def encode_regions(regions: AcceptedRegions) -> str:
 
 
 def decode_regions(
-    text: str, path: Path, shape: tuple[int, int], spacing: tuple[float, ...]
+    acceptance: Acceptance, path: Path, shape: tuple[int, int], spacing: tuple[float, ...]
 ) -> AcceptedRegions:
-    """The regions in the marks file `path`, on a picture of `shape` whose pixels have the sides `spacing`."""
+    """Read the outlines that an acceptance stores.
+
+    Parameters
+    ----------
+    path
+        The marks file, for the message if it is damaged.
+    shape
+        The rows and columns of the upright picture.
+    spacing
+        The height and width of the picture's pixel, in the result's unit.
+    """
     with decoding(path, "marks"):
-        content = json.loads(text)
+        content = json.loads(acceptance.regions)
         if not content["slices"]:
             raise ValueError("no region")
         excluded = content["excluded"] and unpacked(content["excluded"], shape, "bool")
-        return AcceptedRegions([_decoded(each, shape, spacing) for each in content["slices"]], excluded)
+        left_only = acceptance.choices.ventricle == "left"
+        slices = [_decoded(each, shape, spacing, left_only) for each in content["slices"]]
+        return AcceptedRegions(slices, excluded)
 
 
 def _encoded(accepted: AcceptedSlice) -> dict[str, Any]:
@@ -85,6 +99,7 @@ def _encoded(accepted: AcceptedSlice) -> dict[str, Any]:
         "viable_cells": outline.viable_cells,
         "excluded_tissue_cells": outline.excluded_tissue_cells,
         "slices": outline.slices,
+        "right_ventricle": outline.right_ventricle,
         "sd_px": outline.sd / pixel,
         "likely_area_px": outline.doubt and outline.doubt.likely_area / pixel**2,
         "cleanup": asdict(outline.cleanup),
@@ -103,7 +118,9 @@ def _encoded(accepted: AcceptedSlice) -> dict[str, Any]:
     }
 
 
-def _decoded(content: dict[str, Any], frame: tuple[int, int], spacing: tuple[float, ...]) -> AcceptedSlice:
+def _decoded(
+    content: dict[str, Any], frame: tuple[int, int], spacing: tuple[float, ...], left_only: bool
+) -> AcceptedSlice:
     (left, top, right, bottom), (rows, columns) = map(int, content["box"]), map(int, content["shape"])
     fits = 0 <= left < right <= frame[1] and 0 <= top < bottom <= frame[0]
     if not (fits and min(rows, columns) > 0 and rows * columns <= max(math.prod(frame), _MOST_CELLS)):
@@ -127,6 +144,12 @@ def _decoded(content: dict[str, Any], frame: tuple[int, int], spacing: tuple[flo
         slices=int(content["slices"]),
         warnings=tuple(CodedWarning(str(each["code"]), str(each["message"])) for each in content["warnings"]),
     )
+    if "right_ventricle" in content:
+        right_ventricle = content["right_ventricle"] and RightVentricle(content["right_ventricle"])
+    else:
+        # Formats 2 and 3 do not store it.
+        right_ventricle = right_ventricle_by_shape(outline.regions, left_only=left_only)
+    outline = replace(outline, right_ventricle=right_ventricle)
     return AcceptedSlice(outline, *(_number(content[name]) for name in ("index", "index_low", "index_high")))
 
 

@@ -1,4 +1,4 @@
-"""Marks from any program."""
+"""Reading marks, whichever program made them."""
 
 import re
 from dataclasses import replace
@@ -6,6 +6,7 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
+from contour_index.core.classes import CLASS_NAMES, UNMARKED
 from contour_index.core.errors import InputError
 from contour_index.core.text import quoted
 from contour_index.core.warnings import Code
@@ -63,8 +64,24 @@ def read_marks(path: Path, picture: Picture, class_map: ClassMap = ()) -> Marks:
     return Marks(labels, None, warnings)
 
 
+def marks_from_array(labels: np.ndarray, picture: Picture) -> Marks:
+    """Make marks from class numbers, 0 to 5, in an array of the upright picture's (rows, columns)."""
+    if labels.shape != picture.shape:
+        raise InputError(
+            f"The marks have the shape {labels.shape}, but {picture.path} has {picture.shape}. Give one "
+            "class number for each pixel of the upright picture."
+        )
+    if labels.dtype.kind not in "uif" or not np.isin(labels, (UNMARKED, *CLASS_NAMES)).all():
+        classes = ", ".join(f"{value} {name}" for value, name in CLASS_NAMES.items())
+        raise InputError(
+            f"The marks must be class numbers: 0 unmarked, {classes}. A finished mask is measured directly, "
+            "as the image."
+        )
+    return Marks(labels.astype(np.uint8))
+
+
 def _is_of(annotation: Annotation, picture: Picture) -> bool:
-    """Tools add to a picture's name, as in ``3f2a-heart.jpg`` or ``heart_jpg.rf.3f2a.jpg``."""
+    """Return whether an annotation names this picture. Tools add to names, as in ``3f2a-heart.jpg``."""
     own, stated = picture.path.stem.casefold(), PureWindowsPath(annotation.picture_name).stem.casefold()
     is_named = re.fullmatch(rf"([0-9a-f]{{8}}-)?{re.escape(own)}(_\w+\.rf\.\w+)?", stated)
     return bool(

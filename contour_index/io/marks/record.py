@@ -13,13 +13,13 @@ import numpy as np
 
 from contour_index.core.arrays import Bytes
 from contour_index.core.errors import InputError, SettingsError
-from contour_index.core.settings import DETAIL_UNITS, Detail
+from contour_index.core.settings import DETAIL_UNITS, KEEP_RULES, Detail, OutlineChoices
 from contour_index.io.decoding import decoding
 from contour_index.io.files import open_input
 from contour_index.io.images.orientation import ORIENTATIONS
 from contour_index.io.images.picture import Picture
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 RECORD_KEY = "contour-index-marks"
 TRACED_KEY, REGIONS_KEY = "contour-index-traced", "contour-index-regions"
 FINGERPRINT_CELLS = 12
@@ -28,6 +28,13 @@ _SAMPLES_PER_CELL = 16
 _MAX_RECORD_BYTES = 1 << 16
 _MAX_ATTACHED_BYTES = 1 << 26
 _SOURCES = ("marks", "model", "auto")
+_FLAGS = {
+    "--model": "model_sha256",
+    "--classifier": "classifier",
+    "--ventricle": "ventricle",
+    "--keep": "keep",
+    "--exclude": "exclude_sha256",
+}
 
 Corrected = Literal["auto"] | dict[str, Any] | None
 
@@ -68,8 +75,8 @@ class Acceptance:
     ----------
     split, slices
         Whether each slice was accepted on its own, and how many the picture holds.
-    options
-        The options that shaped the outlines, by flag.
+    choices
+        The options that shaped the outlines.
     file_sha256, pixels_sha256
         The photograph is the same while either is. Decoders change, and so do a file's tags.
     answered
@@ -87,7 +94,7 @@ class Acceptance:
     split: bool
     slices: int
     page: int
-    options: dict[str, str]
+    choices: OutlineChoices
     file_sha256: str
     pixels_sha256: str
     answered: tuple[str, ...] = ()
@@ -119,7 +126,6 @@ class MarksRecord:
     uncovered: str | None = None
 
     def to_json(self) -> str:
-        accepted = self.acceptance and asdict(self.acceptance)
         return json.dumps(
             {
                 "version": FORMAT_VERSION,
@@ -132,7 +138,7 @@ class MarksRecord:
                 "sighted": self.sighted,
                 "uncovered": self.uncovered,
                 "corrects": self.corrects,
-                "accepted": accepted and {name: accepted[name] for name in accepted if name != "regions"},
+                "accepted": self.acceptance and _stored_acceptance(self.acceptance),
                 "sha256": self.sha256,
             }
         )
@@ -210,7 +216,30 @@ def _acceptance(content: dict[str, Any]) -> Acceptance:
     if not (is_typed and content["source"] in _SOURCES and detail.unit in DETAIL_UNITS):
         raise ValueError("not an acceptance")
     answered = tuple(map(str, content.get("answered", ())))
-    return Acceptance(detail=detail, answered=answered, **{name: content[name] for name in kinds})
+    plain = {name: content[name] for name in kinds if name != "options"}
+    return Acceptance(detail=detail, answered=answered, choices=_choices(content["options"]), **plain)
+
+
+def _stored_acceptance(acceptance: Acceptance) -> dict[str, Any]:
+    stored = {name: value for name, value in asdict(acceptance).items() if name not in ("regions", "choices")}
+    return stored | {"options": flags_of(acceptance.choices)}
+
+
+def flags_of(choices: OutlineChoices) -> dict[str, str]:
+    """Return the choices that are not the default, by their flags, which is how a marks file stores them."""
+    default, flags = OutlineChoices(), {} if choices.cleaned else {"--no-clean": "yes"}
+    for flag, name in _FLAGS.items():
+        if getattr(choices, name) != getattr(default, name):
+            flags[flag] = getattr(choices, name)
+    return flags
+
+
+def _choices(flags: dict[str, Any]) -> OutlineChoices:
+    given: dict[str, Any] = {name: str(flags[flag]) for flag, name in _FLAGS.items() if flag in flags}
+    choices = OutlineChoices(cleaned="--no-clean" not in flags, **given)
+    if choices.keep not in KEEP_RULES:
+        raise ValueError("not an acceptance")
+    return choices
 
 
 def _chunk_text(path: Path, name: str, most_bytes: int) -> str | None:

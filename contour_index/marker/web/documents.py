@@ -5,7 +5,7 @@ from typing import Any
 
 from contour_index.core.arrays import Floats
 from contour_index.core.classes import CLASS_COLOURS, CLASS_NAMES
-from contour_index.core.text import detail_in_words, figures, printable
+from contour_index.core.text import figures, printable
 from contour_index.io.marks.record import Ruler
 from contour_index.marker.cover import Cover
 from contour_index.marker.open_picture import OpenPicture
@@ -19,10 +19,11 @@ from contour_index.marker.wording import (
     picture_names,
     warning_in_words,
 )
+from contour_index.measures.shape import BOUNDARY_LENGTH, HOLES, INDEX, PATCHES
 from contour_index.minkowski.balls import ball_index
 from contour_index.pipeline.checks import UNMARKED
 from contour_index.pipeline.image import Analysis
-from contour_index.pipeline.result import Result
+from contour_index.report.facts import facts_of
 from contour_index.report.overlay import (
     DOUBT_COLOUR,
     OUTLINE_COLOUR,
@@ -31,6 +32,8 @@ from contour_index.report.overlay import (
     excluded_contours,
     tissue_contours,
 )
+from contour_index.results.result import Result
+from contour_index.results.words import detail_of
 
 Document = dict[str, Any]
 
@@ -153,21 +156,12 @@ def _failures(pictures: PictureSet, shown: dict[int, OpenPicture]) -> list[Docum
 
 
 def _facts(result: Result) -> list[tuple[str, str]]:
-    facts = [("Area", f"{figures(result.area)} {result.unit}²")]
-    if result.contour_index is not None:
-        facts = [
-            ("Detail", detail_in_words(result.detail, result.detail_unit)),
-            *facts,
-            ("Boundary length", f"{figures(result.boundary_length)} {result.unit}"),
-            ("Patches, holes", f"{result.patches:,}, {result.holes:,}"),
-        ]
-    if result.index_low is not None:
-        facts.insert(0, ("Likely range", f"{result.index_low:.2f} to {result.index_high:.2f}"))
-    shares = {
-        "Share of tissue": result.infarct_pct_of_tissue,
-        "Share of risk area": result.infarct_pct_of_risk,
-    }
-    return facts + [(name, f"{share:.1f}%") for name, share in shares.items() if share is not None]
+    """Return the lines under the index. With no infarct, those about its shape would all be zero."""
+    if result.contour_index is None:
+        return facts_of(result, without=[INDEX, BOUNDARY_LENGTH, PATCHES, HOLES])
+    low, high = result.index_low, result.index_high
+    likely = [] if low is None else [("Likely range", f"{low:.2f} to {high:.2f}")]
+    return [*likely, ("Detail", detail_of(result)), *facts_of(result, without=[INDEX])]
 
 
 def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Document:

@@ -1,5 +1,6 @@
-"""The figure of ``ci estimate``: the outlined photograph, above masks, T_n and the index against ε."""
+"""The figure of ``ci estimate``: the outlined photograph, its masks, T_n, and the index against ε."""
 
+import io
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,31 +11,39 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from contour_index.core.arrays import Bools
-from contour_index.core.text import detail_in_words, printable
+from contour_index.core.text import printable
 from contour_index.minkowski.balls import ball_index
 from contour_index.minkowski.estimator import tube_picture
-from contour_index.pipeline.image import Analysis
-from contour_index.pipeline.result import ProfileRow
 from contour_index.region.grid import Grid
-from contour_index.report.estimate.terminal import checked_in_words, title
-from contour_index.report.overlay import doubtful_contours, draw_overlay, shown_plane
+from contour_index.report.estimate.figure_parts import FigureParts
+from contour_index.report.estimate.terminal import checked_in_words
+from contour_index.report.overlay import shown_plane
 from contour_index.report.panels import BLUE, ORANGE, index_against, tube_title
+from contour_index.results.result import ProfileRow, Result
+from contour_index.results.words import detail_of, title_of
 
 _MOST_TUBES = 8
 _WIDTH_IN, _ACROSS = 11, 5
 
 
-def estimate_figure(analyses: Sequence[Analysis]) -> Figure:
-    """Draw one file. Of several slices, the one with the largest infarct gets the lower panels."""
-    main = max(analyses, key=lambda analysis: analysis.headline.content)
-    result, inside = main.result, main.framed_mask()
+class _NotebookFigure(Figure):
+    """A figure that Jupyter shows even though pyplot, which would open a window, was never used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(content := io.BytesIO(), format="png", dpi=90)
+        return content.getvalue()
+
+
+def estimate_figure(result: Result, parts: FigureParts) -> Figure:
+    """Draw the figure. A result with no sensitivity table gets only the photograph and the two masks."""
+    inside = parts.after.unpacked()
     n = max(result.settings.n)
     tubes = [row for row in result.sensitivity if row.n == n][:_MOST_TUBES] if result.contour_index else []
-    photograph = _main_panel(analyses)
+    photograph = Image.open(io.BytesIO(parts.photograph))
     tall = float(np.clip(_WIDTH_IN * photograph.height / photograph.width, 3, 0.85 * _WIDTH_IN))
     rows = -(-(2 + len(tubes)) // _ACROSS)
     heights = [tall, *[2] * rows, *[2.4] * bool(tubes)]
-    figure = Figure(figsize=(_WIDTH_IN, sum(heights) + 0.8), layout="constrained")
+    figure = _NotebookFigure(figsize=(_WIDTH_IN, sum(heights) + 0.8), layout="constrained")
     top, *lower = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     small = [axes for part in lower[:rows] for axes in part.subplots(1, _ACROSS)]
     panels = [top.subplots(), *small[: 2 + len(tubes)]]
@@ -43,43 +52,36 @@ def estimate_figure(analyses: Sequence[Analysis]) -> Figure:
     verdict = f"contour index {result.contour_index:.3f}" if result.contour_index else "no index"
     if result.index_low and result.index_high:
         verdict += f" (likely {result.index_low:.2f} to {result.index_high:.2f})"
-    verdict += f" at a detail of {detail_in_words(result.detail, result.detail_unit, result.dimensions)}"
-    name = printable(title(result).replace(result.file, Path(result.file).name))
+    verdict += f" at a detail of {detail_of(result)}"
+    name = printable(title_of(result).replace(result.file, Path(result.file).name))
     if checked := checked_in_words(result):
         verdict += f"\nChecked {printable(checked)}"
     figure.suptitle(f"{name}: {verdict}", fontweight="bold", parse_math=False)
 
     plane = shown_plane(inside) if inside.ndim == 3 else None
-    spacing = main.spacing(inside.ndim)
+    spacing = parts.spacing
     frame = (0, inside.shape[-1] * spacing[-1], inside.shape[-2] * spacing[-2], 0)
     panels[0].imshow(photograph, aspect=spacing[-2] / spacing[-1])
     key = [f"Cyan: the infarct ({result.source})" + ("" if plane is None else f", in plane {plane + 1}")]
     key += ["Orange: the tissue"] * (result.tissue_area is not None)
-    if any(doubtful_contours(analysis.outline) for analysis in analyses):
+    if parts.has_doubts:
         key.append("Pink: doubtful, with the index's change if it is the other class")
     panels[0].set_xlabel(". ".join(key))
-    for axes, mask, label in ((panels[1], _uncleaned(main), "Before"), (panels[2], inside, "After")):
+    for axes, mask, label in ((panels[1], parts.before.unpacked(), "Before"), (panels[2], inside, "After")):
         _show(axes, mask if plane is None else mask[plane], frame, "black")
         axes.set_title(f"{label} detail and cleanup", fontsize=10)
     for axes, row in zip(panels[3:], tubes, strict=True):
-        tube = tube_picture(inside, spacing, result.settings, n, row.eps * main.eps_scale(inside.shape))
+        tube = tube_picture(inside, spacing, result.settings, n, row.eps * parts.eps_scale)
         _show(
             axes, tube if plane is None else tube[int((plane + 0.5) * len(tube) / len(inside))], frame, BLUE
         )
         axes.set_title(tube_title(row), fontsize=10)
     if tubes:
         plots = lower[-1].subplots(1, 1 + bool(result.profile), squeeze=False)[0]
-        _plot_index(plots[-1], main)
+        _plot_index(plots[-1], result)
         if result.profile:
             _plot_profile(plots[0], result.profile)
     return figure
-
-
-def _main_panel(analyses: Sequence[Analysis]) -> Image.Image:
-    """The picture with its outlines, cut to the slices where they are small in it."""
-    boxes = np.array([each.outline.grid.box for each in analyses if each.outline])
-    box = (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist()) if len(boxes) else None
-    return draw_overlay(analyses, 1500, box, doubtful=True)
 
 
 def _plot_profile(axes: Axes, profile: Sequence[ProfileRow]) -> None:
@@ -92,17 +94,8 @@ def _plot_profile(axes: Axes, profile: Sequence[ProfileRow]) -> None:
     ):
         if shown.any():
             axes.plot(details[shown], indices[shown], "o", color=ORANGE, markerfacecolor=fill, label=label)
-    index_against(axes, "detail (share of √area)", details)
+    index_against(axes, "detail (fraction of √area)", details)
     axes.legend(frameon=False)
-
-
-def _uncleaned(analysis: Analysis) -> Bools:
-    outline, image = analysis.outline, analysis.inputs.image
-    if outline is None or image is None:
-        assert analysis.inputs.mask is not None
-        return analysis.inputs.mask
-    found = outline.grid.paint(outline.soft.share - np.float32(0.5), (image.shape[0], image.shape[1]))
-    return found[outline.grid.window] if analysis.result.slice else found
 
 
 def _show(axes: Axes, mask: Bools, frame: tuple[float, float, float, float], colour: str) -> None:
@@ -110,8 +103,7 @@ def _show(axes: Axes, mask: Bools, frame: tuple[float, float, float, float], col
     axes.imshow(cover > 0.3, cmap=ListedColormap(["white", colour]), vmin=0, vmax=1, extent=frame)
 
 
-def _plot_index(axes: Axes, analysis: Analysis) -> None:
-    result = analysis.result
+def _plot_index(axes: Axes, result: Result) -> None:
     assert result.contour_index
     for position, n in enumerate(dict.fromkeys(result.settings.n)):
         rows = sorted((row for row in result.sensitivity if row.n == n), key=lambda row: row.eps)
@@ -121,7 +113,7 @@ def _plot_index(axes: Axes, analysis: Analysis) -> None:
         style = {"color": f"C{position}", "marker": "o"}
         axes.errorbar(eps, mean, np.nan_to_num(sd), label=f"raw ± SD, n = {n:,}", capsize=3, **style)  # type: ignore[arg-type]
         axes.plot(eps, corrected, linestyle=":", markerfacecolor="white", label="corrected", **style)  # type: ignore[arg-type]
-    axes.axhline(result.contour_index, color=ORANGE, label="headline")
+    axes.axhline(result.contour_index, color=ORANGE, label="reported index")
     if result.index_low and result.index_high:
         axes.axhspan(result.index_low, result.index_high, color=ORANGE, alpha=0.15, label="likely range")
     ball = "circle" if result.dimensions == 2 else "ball"

@@ -7,11 +7,13 @@ import numpy as np
 
 from contour_index.io.masks.writing import encode_mask
 from contour_index.pipeline.analysis import Analysis
-from contour_index.pipeline.rows import LAST_COLUMNS, LONG_COLUMNS, headline_row, sensitivity_rows
 from contour_index.report.outputs import Outputs
+from contour_index.results.brief import brief_table
+from contour_index.results.rows import long_table
 
 
 def write_estimate(analyses: Sequence[Analysis], outputs: Outputs) -> None:
+    """Write the `outputs` for one file's slices."""
     results = [analysis.result for analysis in analyses]
     mask, figure = b"", None
     if outputs.save_mask:
@@ -20,8 +22,11 @@ def write_estimate(analyses: Sequence[Analysis], outputs: Outputs) -> None:
         position = inputs.image.position if inputs.image else None
         mask = encode_mask(inside, outputs.save_mask, inputs.spacing_mm, position)
     if outputs.figure:
-        from contour_index.report.estimate.figure import estimate_figure
+        from contour_index.report.estimate.figure_parts import FOR_FILE, figure_parts
 
-        figure = estimate_figure(analyses)
-    rows = (headline_row(result) | row for result in results for row in sensitivity_rows(result))
-    outputs.write((*LONG_COLUMNS, *LAST_COLUMNS), rows, figure, mask)
+        # Of several slices, the one with the largest infarct gets the lower panels.
+        main = max(analyses, key=lambda analysis: analysis.result.area or 0)
+        figure = figure_parts(analyses, main, main.mask(), FOR_FILE).draw(main.result)
+    outputs.write(
+        brief_table(results) if outputs.brief else long_table(results, with_digests=False), figure, mask
+    )

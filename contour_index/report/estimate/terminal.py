@@ -2,34 +2,55 @@
 
 from rich.text import Text
 
-from contour_index.core.text import detail_in_words, figures, fixed
-from contour_index.pipeline.result import Result
-from contour_index.pipeline.rows import cleanup_in_words
+from contour_index.core.text import figures, fixed
+from contour_index.measures import shape, size
 from contour_index.report.console import console, table
+from contour_index.report.facts import facts_of
 from contour_index.report.headline import beside_a_ball, print_headline, print_sensitivity
+from contour_index.results.result import Result
+from contour_index.results.words import cleanup_in_words, detail_of, title_of, why_no_index
 
-
-def title(result: Result) -> str:
-    """The file's name, with the slice's number where there is one."""
-    return f"{result.file}, slice {result.slice}" if result.slice else result.file
+# These have lines of their own making, which scripts may look for. Every other measure gets a plain line.
+_OWN_LINES = (
+    *(shape.INDEX, shape.BOUNDARY_LENGTH, shape.SURFACE_AREA, shape.PATCHES, shape.HOLES),
+    *(size.AREA, size.VOLUME, size.TISSUE_AREA, size.RISK_AREA, size.INFARCT_OF_LV, size.INFARCT_OF_RISK),
+)
 
 
 def checked_in_words(result: Result) -> str:
-    """Who accepted the outline and when, or an empty string."""
-    if result.checked_at is None:
+    """Return who accepted the outline and when, or an empty string if nobody did."""
+    if (review := result.provenance.review) is None:
         return ""
-    when = result.checked_at[:16].replace("T", " at ")
-    return f"by {result.checked_by} on {when}{', blind' if result.checked_blind else ''}"
+    return (
+        f"by {review.observer} on {review.time[:16].replace('T', ' at ')}{', blind' if review.blind else ''}"
+    )
 
 
 def print_result(result: Result) -> None:
-    """Print the headline and, where there is a boundary, the tables behind it."""
+    """Print the result and the index to report. The table of ε follows, and then the other checks."""
     out = console()
-    print_headline(title(result), _headline(result), result.warnings)
+    print_headline(title_of(result), _headline(result), result.warnings)
     if result.contour_index is None:
         return
+    out.print(
+        Text.assemble(
+            ("\nReport a contour index of ", "bold"),
+            (f"{result.contour_index:.3f}", "bold cyan"),
+            (f", at a detail of {detail_of(result)}.", "bold"),
+            "\nThe values below are checks of that number, and do not replace it.",
+        )
+    )
+    if result.sensitivity:
+        out.print()
+        print_sensitivity(
+            result.sensitivity,
+            eps_unit=result.settings.eps_unit,
+            unit=result.unit,
+            dimensions=result.dimensions,
+            replications=result.settings.replications,
+        )
     if result.profile:
-        out.print("\nThe index at other details (as shares of √area)", style="bold")
+        out.print("\nThe index at other details (as fractions of √area)", style="bold")
         rows = [
             [f"{row.detail:g}", fixed(row.contour_index, 3), "yes" if row.resolved else "no"]
             for row in result.profile
@@ -42,15 +63,6 @@ def print_result(result: Result) -> None:
             for row in result.thresholds
         ]
         out.print(table(["threshold", "index", f"area ({result.unit}²)", "patches"], rows))
-    if result.sensitivity:
-        out.print()
-        print_sensitivity(
-            result.sensitivity,
-            eps_unit=result.settings.eps_unit,
-            unit=result.unit,
-            dimensions=result.dimensions,
-            replications=result.settings.replications,
-        )
     if result.comparisons:
         out.print("\nFor comparison only: the paper's exhaustive methods, which are biased", style="bold")
         size = f"length ({result.unit})" if result.dimensions == 2 else f"surface ({result.unit}²)"
@@ -65,13 +77,12 @@ def _headline(result: Result) -> list[tuple[str, str | Text]]:
     unit, flat = result.unit, result.dimensions == 2
     lines: list[tuple[str, str | Text]] = []
     if result.contour_index is None:
-        why = "the region fills the image" if result.area or result.volume else "no infarct was found"
-        lines.append(("Contour index", f"none: {why}"))
+        lines.append(("Contour index", f"none: {why_no_index(result)}"))
     else:
         lines.append(("Contour index", beside_a_ball(f"{result.contour_index:.3f}", result.dimensions)))
         if result.index_low is not None:
             lines.append(("Likely range", f"{result.index_low:.2f} to {result.index_high:.2f}"))
-    lines.append(("Detail", detail_in_words(result.detail, result.detail_unit, result.dimensions)))
+    lines.append(("Detail", detail_of(result)))
     if flat:
         lines.append(("Boundary length", f"{figures(result.boundary_length)} {unit}"))
         lines.append(("Area", f"{figures(result.area)} {unit}²"))
@@ -79,12 +90,13 @@ def _headline(result: Result) -> list[tuple[str, str | Text]]:
         lines.append(("Surface area", f"{figures(result.surface_area)} {unit}²"))
         lines.append(("Volume", f"{figures(result.volume)} {unit}³"))
     lines.append(("Patches, holes", f"{result.patches:,}, {result.holes:,}"))
-    for name, area, share in (
+    for name, area, percent in (
         ("Tissue", result.tissue_area, result.infarct_pct_of_tissue),
         ("Area at risk", result.risk_area, result.infarct_pct_of_risk),
     ):
-        if share is not None:
-            lines.append((name, f"{figures(area)} {unit}², of which {share:.1f}% is infarct"))
+        if percent is not None:
+            lines.append((name, f"{figures(area)} {unit}², of which {percent:.1f}% is infarct"))
+    lines += facts_of(result, without=_OWN_LINES)
     lines.append(("Region from", result.source_detail))
     if checked := checked_in_words(result):
         lines.append(("Checked", checked))

@@ -3,17 +3,18 @@
 import io
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from string import ascii_uppercase
 from typing import TYPE_CHECKING
 
 from contour_index.batch.overlays import STAMP
+from contour_index.measures.catalogue import heart_measures
 from contour_index.pipeline.analysis import Analysis
 from contour_index.report.study.plots import agreement_plot, dot_plot, scatter_plot, wrapped
 from contour_index.report.study.typical import Typical, slice_picture
 from contour_index.report.study.wording import level_in_words
-from contour_index.study.hearts import MEASURES
+from contour_index.study.observers.pairing import LEVELS
 from contour_index.study.results import COVARIATES, Study
 
 if TYPE_CHECKING:
@@ -29,15 +30,6 @@ _METADATA: dict[str, dict[str, str | None]] = {
     "pdf": {"CreationDate": None},
 }
 _REPORTED = ("figure_groups", "figure_slices", "figure_agreement")
-_SINGLE = (
-    *(measure.column for measure in MEASURES),
-    *(f"adjusted_{measure.column}" for measure in COVARIATES),
-    *(f"agreement_{level}_{measure.column}" for level in ("heart", "face") for measure in MEASURES),
-)
-PLOT_FILES = (
-    *(f"{name}.{kind}" for name in _REPORTED for kind in _METADATA),
-    *(f"{name}.{kind}" for name in _SINGLE for kind in ("svg", "png")),
-)
 _DPI = 300
 # One column and two, which are 85 and 175 mm.
 _NARROW_IN, _WIDE_IN = 1004 / _DPI, 2067 / _DPI
@@ -56,6 +48,21 @@ _STYLE = {
 }
 
 
+def plot_files() -> list[str]:
+    """Return the name of every file that a study may write in its folder of plots."""
+    columns = [measure.column for measure in heart_measures()]
+    single = [
+        *columns,
+        *(f"adjusted_{measure.column}" for measure in COVARIATES),
+        *(f"agreement_{level}_{column}" for level in LEVELS for column in columns),
+    ]
+    return [f"{name}.{kind}" for name in (*_REPORTED, *single) for kind in _kinds(name)]
+
+
+def _kinds(name: str) -> Iterable[str]:
+    return _METADATA if name in _REPORTED else ("svg", "png")
+
+
 def study_plots(study: Study, typical: Typical) -> dict[str, bytes]:
     """The content of each figure's files, by their names."""
     # Imported here because a refused study should not wait for it.
@@ -68,7 +75,7 @@ def study_plots(study: Study, typical: Typical) -> dict[str, bytes]:
             "ignore", "Glyph .* missing|Matplotlib currently does not|constrained_layout not"
         )
         for name, figure in _figures(study, typical):
-            for kind in (kind for kind in _METADATA if f"{name}.{kind}" in PLOT_FILES):
+            for kind in _kinds(name):
                 figure.savefig(buffer := io.BytesIO(), format=kind, dpi=_DPI, metadata=_METADATA[kind])
                 files[f"{name}.{kind}"] = buffer.getvalue()
                 figure.set_layout_engine("none")
@@ -98,10 +105,11 @@ def _figures(study: Study, typical: Typical) -> Iterator[tuple[str, "Figure"]]:
         f"agreement_{each.level}_{each.measure.column}": partial(
             agreement_plot,
             paired=each,
-            title=f"{each.measure.title(whole)}, by {level_in_words(study, each.level)}",
+            title=f"{each.measure.heading(whole)}, by {level_in_words(study, each.level)}",
         )
         for each in sorted(
-            study.observers.paired if study.observers else (), key=lambda each: MEASURES.index(each.measure)
+            study.observers.paired if study.observers else (),
+            key=lambda each: heart_measures().index(each.measure),
         )
         if each.both
     }

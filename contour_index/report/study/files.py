@@ -3,32 +3,38 @@
 from pathlib import Path
 
 from contour_index.batch.running import RunOptions
-from contour_index.io.tables.writing import encode_table, encode_workbook
-from contour_index.report.study.figures import PLOT_FILES, study_plots
+from contour_index.io.tables.writing import encode_workbook
+from contour_index.report.outputs import table_content
+from contour_index.report.study.figures import plot_files, study_plots
 from contour_index.report.study.page import study_page
-from contour_index.report.study.tables import SLICE_LONG_COLUMNS, by_group, slice_long_rows, study_tables
 from contour_index.report.study.typical import Typical
 from contour_index.study.results import Study
-
-_TABLES = ("slices", "hearts", "groups", "sensitivity", "adjusted", "agreement", "observers")
+from contour_index.study.tables import TABLE_NAMES, by_group, long_study_table, study_tables
 
 
 def study_outputs(folder: Path, run: RunOptions) -> list[Path]:
-    """Every file that a study may write, the report first."""
-    names = ["report.html", *(f"{name}.csv" for name in _TABLES), "tables.xlsx"]
-    names += [f"plots/{name}" for name in PLOT_FILES]
+    """Return every file that a study may write, the report first."""
+    names = ["report.html", *(f"{name}.csv" for name in TABLE_NAMES), "tables.xlsx"]
+    names += [f"plots/{name}" for name in plot_files()]
     return [folder / name for name in names] + ([run.long] if run.long else [])
 
 
 def study_contents(study: Study, typical: Typical, folder: Path, run: RunOptions) -> dict[Path, bytes]:
+    """Return the content of each file that this study writes."""
     tables, plots = study_tables(study), study_plots(study, typical)
     planned = {folder / f"{name}.csv": table for name, table in tables.items()}
     if run.long:
-        planned[run.long] = SLICE_LONG_COLUMNS, list(slice_long_rows(study))
-    sheets = tables | {measure.column: by_group(each) for measure, each in study.comparisons.items()}
+        planned[run.long] = long_study_table(study)
+    # The summary is the last sheet, so that scripts which count the sheets go on working.
+    summary = {"summary": tables.pop("summary")}
+    sheets = (
+        tables | {measure.column: by_group(each) for measure, each in study.comparisons.items()} | summary
+    )
     return {
-        **{path: encode_table(*table, path=path, semicolon=run.semicolon) for path, table in planned.items()},
+        **{path: table_content(table, path, run.semicolon) for path, table in planned.items()},
         **{folder / "plots" / name: content for name, content in plots.items()},
-        folder / "tables.xlsx": encode_workbook(folder / "tables.xlsx", sheets),
+        folder / "tables.xlsx": encode_workbook(
+            folder / "tables.xlsx", {name: (table.columns, table.rows) for name, table in sheets.items()}
+        ),
         folder / "report.html": study_page(study, plots, [face for face, _ in typical]),
     }

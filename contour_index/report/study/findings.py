@@ -1,8 +1,10 @@
 """The study's answer in a few sentences: the infarct's size, and then its shape."""
 
 from contour_index.core.text import counted, fixed
+from contour_index.measures.measure import Measure
+from contour_index.measures.shape import INDEX
+from contour_index.measures.size import INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV
 from contour_index.report.study.wording import COVARIATE_WORDS, difference_cells, p_in_words
-from contour_index.study.hearts import INDEX, INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV, Measure
 from contour_index.study.results import Study
 from contour_index.study.statistics.groups import Difference
 from contour_index.study.study_checks import FEWEST_HEARTS
@@ -79,7 +81,7 @@ def _plain(study: Study, measure: Measure, k: int, less: str, more: str) -> tupl
     if pair.difference is None:
         return "not compared", f"{pair.note.capitalize()}."
     own, other = groups[pair.group], groups[pair.versus]
-    means = f"{fixed(own.mean, measure.decimals)} against {fixed(other.mean, measure.decimals)}"
+    means = f"{fixed(own.mean, measure.places)} against {fixed(other.mean, measure.places)}"
     means += f"{_of_what(study, measure)}, in {own.n} and {counted(other.n, 'heart')}"
     if pair.p_holm is None:
         return "not tested", f"{means}; {pair.note}."
@@ -87,7 +89,7 @@ def _plain(study: Study, measure: Measure, k: int, less: str, more: str) -> tupl
 
 
 def _of_what(study: Study, measure: Measure) -> str:
-    return measure.title(study.whole).partition(", ")[2]
+    return measure.heading(study.whole).partition(", ")[2]
 
 
 def _outcome(pair: Difference, less: str, more: str) -> str:
@@ -95,5 +97,5 @@ def _outcome(pair: Difference, less: str, more: str) -> str:
 
 
 def _figures(pair: Difference, measure: Measure) -> str:
-    difference, interval, _ = difference_cells(pair, measure.decimals)
+    difference, interval, _ = difference_cells(pair, measure.places)
     return f"{difference} ({interval}), {p_in_words(pair)}"

@@ -4,44 +4,48 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from contour_index.core.text import counted
-from contour_index.report.methods import measuring_methods, review_in_words
-from contour_index.study.hearts import INDEX, INFARCT_OF_LV, LEFT_VENTRICLE
+from contour_index.measures.shape import INDEX
+from contour_index.measures.size import INFARCT_OF_LV
+from contour_index.region.ventricles import RightVentricle
+from contour_index.report.methods import measuring_methods, review_methods
+from contour_index.study.hearts import LEFT_VENTRICLE
 from contour_index.study.results import Study
+
+COUNTED, LEFT_OUT = RightVentricle.COUNTED, RightVentricle.LEFT_OUT
 
 
 def study_methods(study: Study) -> list[str]:
     """Paragraphs on the outlines that the results rest on, the hearts, the groups and the observers."""
-    images = measuring_methods(face.record.row for face in study.counted_faces)
+    images = measuring_methods(face.result for face in study.counted_faces)
     return [*images, *filter(None, map(" ".join, (_hearts(study), _groups(study), _observers(study))))]
 
 
 def _hearts(study: Study) -> Iterator[str]:
     hearts, faces = study.complete, study.counted_faces
-    if trays := {face.record.row["file"] for face in faces if (face.record.row["slice"] or 0) > 1}:
+    if trays := {face.result.file for face in faces if (face.result.slice or 0) > 1}:
         yield f"{counted(len(trays), 'photograph')} showed several slices, which were measured one by one."
-    if weight := _ways([heart.weighted_by for heart in hearts], "weight", "tissue area"):
+    if any(heart.weighted_by for heart in hearts):
         yield from _tissue(study)
         if paired := sum(len(each) > 1 for heart in hearts for each in heart.slices):
             every = paired == sum(len(heart.slices) for heart in hearts)
-            yield (
-                "Shares were averaged over the faces of "
-                f"{'each slice' if every else counted(paired, 'slice')}."
-            )
-        if any(len(heart.slices) > 1 for heart in hearts):
-            yield f"A heart's share is the mean of its slices' shares, each weighted by the slice's {weight}."
+            where = "each slice" if every else counted(paired, "slice")
+            yield f"Fractions were averaged over the faces of {where}."
         if any(face.weight and face.whole_area != face.tissue_area for face in faces):
             yield (
                 "The slices were weighed after trimming, so nothing was taken off their weights."
                 if study.options.weighed_trimmed
                 else "Tissue that was left out was taken off a slice's weight, in proportion to its area."
             )
-        if study.evans_blue:
-            yield "The area at risk was the tissue not stained by Evans blue."
-            if any(not face.shows_blue for face in faces):
-                yield "A slice with no blue was taken to be wholly at risk."
+        if study.evans_blue and any(not face.shows_blue for face in faces):
+            yield "A slice with no blue was taken to be wholly at risk."
     several = [heart for heart in hearts if len(heart.faces) > 1]
-    if weight := _ways([heart.index_weighted_by for heart in several], "infarct mass", "infarct area"):
-        yield f"A heart's contour index is the mean of its slices' indices, weighted by {weight}."
+    by_tissue = _ways([heart.weighted_by for heart in hearts], "weight", "tissue area")
+    by_infarct = _ways([heart.index_weighted_by for heart in several], "infarct mass", "infarct area")
+    yield from dict.fromkeys(
+        measure.pooling.methods(measure.titled(study.whole), by_tissue, by_infarct)
+        for measure in study.comparisons
+        if measure.pooling and any(heart.value(measure) is not None for heart in several)
+    )
     by_area = [heart for heart in several if heart.weighted_by != "weight"]
     if any(len({face.entry.path for face in heart.faces if face.unit == "px"}) > 1 for heart in by_area):
         yield "Images of one heart that had no scale were taken to have one magnification."
@@ -49,26 +53,25 @@ def _hearts(study: Study) -> Iterator[str]:
 
 def _tissue(study: Study) -> Iterator[str]:
     faces = [face for face in study.counted_faces if face.tissue_area]
-    states = Counter(face.record.row.get("right_ventricle") for face in faces)
+    states = Counter(face.result.right_ventricle for face in faces)
     noun = "face" if any(face.entry.face for face in faces) else "slice"
 
     def among(count: int) -> str:
         return "" if count == len(faces) else f" in {count:,} of the {counted(len(faces), noun)}"
 
-    if states["left out"]:
+    if states[LEFT_OUT]:
         yield (
-            f"The free wall of the right ventricle was left out{among(states['left out'])}, and the "
+            f"The free wall of the right ventricle was left out{among(states[LEFT_OUT])}, and the "
             "septum kept."
         )
-    if states["counted"]:
-        yield f"The right ventricle was part of the tissue{among(states['counted'])}."
-    if study.whole == LEFT_VENTRICLE and not states["left out"]:
+    if states[COUNTED]:
+        yield f"The right ventricle was part of the tissue{among(states[COUNTED])}."
+    if study.whole == LEFT_VENTRICLE and not states[LEFT_OUT]:
         yield "No right ventricle was found in any slice."
-    if cut := sum(
-        f.whole_area != f.tissue_area and f.record.row.get("right_ventricle") != "left out" for f in faces
-    ):
-        yield f"Some {'other ' * bool(states['left out'])}tissue was excluded in {counted(cut, noun)}."
-    yield f"Infarct size is given as a share of {study.whole}{' and of the area at risk' * study.evans_blue}."
+    if cut := sum(f.whole_area != f.tissue_area and f.result.right_ventricle is not LEFT_OUT for f in faces):
+        yield f"Some {'other ' * bool(states[LEFT_OUT])}tissue was excluded in {counted(cut, noun)}."
+    of_risk = " and of the area at risk" if study.evans_blue else ""
+    yield f"Infarct size is given as a percentage of {study.whole}{of_risk}."
 
 
 def _ways(used: Sequence[str | None], *ways: str) -> str:
@@ -146,9 +149,9 @@ def _observers(study: Study) -> Iterator[str]:
     first, second = zip(*observers.faces, strict=True)
     noun = "face" if any(face.entry.face for face in first) else "slice"
     yield f"Agreement with a second observer was assessed in {counted(len(second), noun)}."
-    images = list({face.record.row["file"]: face.record.row for face in second}.values())
-    yield from review_in_words(images, "The second observer")
-    if own := sum(row["origin"] in ("strokes", "traced") for row in images):
+    images = list({face.result.file: face.result.provenance for face in second}.values())
+    yield from review_methods(images, "The second observer")
+    if own := sum(image.is_marked and not image.is_proposed for image in images):
         yield f"In {counted(own, 'photograph')}, the second observer marked the infarct with no proposal."
     if proposed := observers.from_one_proposal:
         where = "" if proposed == len(second) else f" in {counted(proposed, noun)}"
@@ -160,9 +163,7 @@ def _observers(study: Study) -> Iterator[str]:
             else "so agreement is also given without those"
         )
         yield f"In {counted(observers.untouched, noun)} neither changed it, {rest}."
-    if unseen := sum(
-        face.record.row["origin"] in ("auto", "model") and not face.is_accepted for face in first
-    ):
+    if unseen := sum(face.result.provenance.is_unseen for face in first):
         yield f"In {counted(unseen, noun)}, the first outline was the program's, and no one had reviewed it."
     yield (
         "Agreement is given as the intraclass correlation for absolute agreement of single readings, "

@@ -1,4 +1,4 @@
-"""report.html"""
+"""A study's report.html."""
 
 import base64
 from collections.abc import Mapping, Sequence
@@ -16,13 +16,14 @@ from contour_index.study.results import Study
 
 
 def study_page(study: Study, plots: Mapping[str, bytes], typical: Sequence[Face]) -> bytes:
-    """The page, which takes in the SVG files among `plots`."""
+    """Return the page, with the SVG files among `plots` embedded in it."""
     drawn = {name.removesuffix(".svg"): svg for name, svg in plots.items() if name.endswith(".svg")}
-    measures = [(m, wording.comparison_table(each, m.decimals)) for m, each in study.comparisons.items()]
+    measures = [(m, wording.comparison_table(each, m.places)) for m, each in study.comparisons.items()]
     notes = [*(note for _, table in measures for note in table.notes), wording.tissue_in_words(study)]
     return render_page(
         "study.html",
         study=study,
+        letters=ascii_uppercase,
         size=wording.size_in_words(study),
         accepted=wording.acceptance_in_words(study),
         findings=findings(study),
@@ -32,7 +33,7 @@ def study_page(study: Study, plots: Mapping[str, bytes], typical: Sequence[Face]
         has_brackets=study.pair_count <= MOST_BRACKETS,
         typical=[
             f"({letter}) {face.entry.group}: heart {face.entry.heart}, slice {slice_label(face)}, "
-            f"{fixed(100 * face.share(face.area))}% infarct."
+            f"{fixed(100 * face.fraction(face.area))}% infarct."
             for letter, face in zip(ascii_uppercase, typical, strict=False)
         ],
         is_unscaled=any(face.unit == "px" for face in typical),

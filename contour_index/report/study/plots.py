@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from contour_index.core.text import printable
-from contour_index.minkowski.balls import ball_index
+from contour_index.measures.measure import Measure
 from contour_index.report.study.wording import difference_cells, p_in_words
-from contour_index.study.hearts import INDEX, Measure
-from contour_index.study.observers import PairedValues
+from contour_index.study.observers.pairing import PairedValues
 from contour_index.study.results import COVARIATES
 from contour_index.study.statistics.adjusted import Adjusted
 from contour_index.study.statistics.groups import Comparison
@@ -36,9 +35,7 @@ def dot_plot(axes: "Axes", measure: Measure, comparison: Comparison, whole: str)
     groups = comparison.groups
     reach = [value for group in groups for value in group.values.values()]
     reach += [(group.mean or 0) + side * group.sd for group in groups if group.sd for side in (-1, 1)]
-    # From the least that the measure can be, so that a trifle never looks large.
-    least = ball_index(2) if measure == INDEX else 0
-    low, high = min(least, *reach), max(least + 1, *reach)
+    low, high = min(measure.floor, *reach), max(measure.floor + 1, *reach)
     for place, (group, colour, shape) in enumerate(zip(groups, cycle(_COLOURS), cycle(_SHAPES))):
         values = sorted(group.values.values())
         places = [place + offset for offset in _spread(values, _DOT_HEIGHT * (high - low))]
@@ -52,7 +49,7 @@ def dot_plot(axes: "Axes", measure: Measure, comparison: Comparison, whole: str)
     for k, pair in enumerate(pairs):
         ends, height = [names.index(name) for name in (pair.versus, pair.group)], high + (k + 0.6) * step
         axes.plot(np.repeat(ends, 2), height - 0.15 * step * np.array([1, 0, 0, 1]), "k", linewidth=0.7)
-        words = difference_cells(pair, measure.decimals)[0].replace("-", "−")
+        words = difference_cells(pair, measure.places)[0].replace("-", "−")
         words += "" if pair.p_holm is None else f", {p_in_words(pair)}"
         axes.text(float(np.mean(ends)), height + 0.08 * step, words, ha="center", va="bottom", fontsize=7)
     axes.set_ylim(low - 0.04 * (high - low), high + (len(pairs) + 0.3) * step)
@@ -60,7 +57,7 @@ def dot_plot(axes: "Axes", measure: Measure, comparison: Comparison, whole: str)
     is_crowded = letters < max(len(word[:12]) for name in names for word in name.split())
     labels = [f"{wrapped(g.name, 18 if is_crowded else letters)}\nn = {g.n}" for g in groups]
     axes.set_xticks(range(len(groups)), labels, rotation=90 if is_crowded else 0)
-    axes.set(xlim=(-0.6, len(groups) - 0.4), ylabel=measure.title(whole).replace(", ", ",\n"))
+    axes.set(xlim=(-0.6, len(groups) - 0.4), ylabel=measure.heading(whole).replace(", ", ",\n"))
 
 
 def scatter_plot(axes: "Axes", measure: Measure, fit: Adjusted, whole: str) -> None:
@@ -78,7 +75,7 @@ def scatter_plot(axes: "Axes", measure: Measure, fit: Adjusted, whole: str) -> N
     axes.legend(
         handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, handletextpad=0
     )
-    axes.set(xlabel=COVARIATES[measure].title(whole), ylabel=measure.title(whole).replace(", ", ",\n"))
+    axes.set(xlabel=COVARIATES[measure].heading(whole), ylabel=measure.heading(whole).replace(", ", ",\n"))
 
 
 def agreement_plot(axes: "Axes", paired: PairedValues, title: str) -> None:
@@ -92,13 +89,13 @@ def agreement_plot(axes: "Axes", paired: PairedValues, title: str) -> None:
     gaps = [
         *heights,
         *(second - first for first, second in paired.both),
-        10.0 ** (1 - paired.measure.decimals),
+        10.0 ** (1 - paired.measure.places),
     ]
     reach = 1.2 * max(map(abs, gaps))
     for k, height in enumerate(heights):
         axes.axhline(height, color="black", linewidth=0.8, linestyle="--" if k else "-")
         if not k or abs(height - heights[0]) > 0.16 * reach:
-            words = f" {height:+z.{paired.measure.decimals}f}".replace("-", "−")
+            words = f" {height:+z.{paired.measure.places}f}".replace("-", "−")
             axes.text(1, height, words, transform=axes.get_yaxis_transform(), va="center", fontsize=7)
     axes.set(title=wrapped(title, 44), xlabel="Mean of the observers", ylabel="Second less first")
     axes.set_ylim(-reach, reach)

@@ -34,7 +34,7 @@ def print_study(study: Study, report: Path) -> None:
     if study.counts.details:
         out.print(f"Detail: {study.counts.details_in_words()}")
     for measure, comparison in study.comparisons.items():
-        _print_table(out, measure.title(study.whole), comparison_table(comparison, measure.decimals))
+        _print_table(out, measure.heading(study.whole), comparison_table(comparison, measure.places))
     for measure in study.adjusted if study.pair_count else ():
         _print_table(out, adjusted_title(study, measure), adjusted_table(study, measure))
     if (verdicts := study.verdicts()) and study.common_eps:

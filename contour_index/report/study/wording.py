@@ -7,10 +7,14 @@ from statistics import fmean
 
 from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, fixed, listed
-from contour_index.report.html import acceptance
+from contour_index.measures.measure import Measure
+from contour_index.measures.shape import INDEX
+from contour_index.measures.size import INFARCT_OF_LV
+from contour_index.region.ventricles import RightVentricle
+from contour_index.results.words import review_in_words
 from contour_index.study.design.manifest import lines_of
-from contour_index.study.hearts import INDEX, INFARCT_OF_LV, LEFT_VENTRICLE, Measure
-from contour_index.study.observers import PairedValues
+from contour_index.study.hearts import LEFT_VENTRICLE
+from contour_index.study.observers.pairing import PairedValues
 from contour_index.study.results import Study
 from contour_index.study.statistics.groups import Comparison, Difference
 
@@ -75,7 +79,7 @@ def eps_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
         rows = []
         for label, comparison in steps:
             sizes = {group.name: group.n for group in comparison.groups}
-            cells = difference_cells(comparison.differences[k], INDEX.decimals)
+            cells = difference_cells(comparison.differences[k], INDEX.places)
             rows.append([label, f"{sizes[pair.group]}, {sizes[pair.versus]}", *cells])
         headers = [f"ε ({study.common_eps.unit})", "hearts", *_test_headers(study.pair_count)]
         yield f"{pair.group} against {pair.versus}: {verdict}.", TextTable(headers, rows, (0,), [])
@@ -94,7 +98,7 @@ def eps_in_words(study: Study) -> list[str]:
         frame = "the frame's" if common.is_uniform else "the median frame's"
         shares = ", ".join(f"{eps:g}" for eps in settings.eps)
         sentence += f": {shares} of {frame} longer side, {common.scale:,.5g} {common.unit}"
-    measured = sum(bool(f.area) for heart in study.hearts if heart.contour_index for f in heart.faces)
+    measured = sum(bool(f.area) for heart in study.hearts if heart.value(INDEX) for f in heart.faces)
     flags = [
         f"At ε = {at.eps:.4g}{f' and {at.n:,} points' if len(settings.n) > 1 else ''}, the raw estimate is "
         f"{at.flags_in_words()} of {counted(measured, 'image')}."
@@ -105,7 +109,7 @@ def eps_in_words(study: Study) -> list[str]:
 
 
 def adjusted_title(study: Study, measure: Measure) -> str:
-    return f"{measure.title(study.whole)}, adjusted for {COVARIATE_WORDS[measure]}"
+    return f"{measure.heading(study.whole)}, adjusted for {COVARIATE_WORDS[measure]}"
 
 
 def adjusted_table(study: Study, measure: Measure) -> TextTable:
@@ -114,9 +118,9 @@ def adjusted_table(study: Study, measure: Measure) -> TextTable:
     for plain, pair in zip(study.comparisons[measure].differences, fit.differences, strict=True):
         kind = "adjusted*" if fit.is_extrapolated(pair) else "adjusted"
         rows.append(
-            [f"{pair.group} against {pair.versus}", "plain", *difference_cells(plain, measure.decimals)]
+            [f"{pair.group} against {pair.versus}", "plain", *difference_cells(plain, measure.places)]
         )
-        rows.append(["", kind, *difference_cells(pair, measure.decimals)])
+        rows.append(["", kind, *difference_cells(pair, measure.places)])
     notes = _notes(pair.note for pair in fit.differences)
     if any(map(fit.is_extrapolated, fit.differences)):
         notes.append(f"* The groups hardly overlap in {COVARIATE_WORDS[measure]}: this is an extrapolation.")
@@ -133,7 +137,7 @@ def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
         noun, rows = level_in_words(study, level), []
         notes = _notes(each.agreement.note for each in paired)
         for each in paired:
-            title = each.measure.title(study.whole)
+            title = each.measure.heading(study.whole)
             rows.append([title, *_agreement_cells(each)])
             if any(each.untouched) and each.touched.both:
                 rows.append(["  without the untouched", *_agreement_cells(each.touched)])
@@ -144,7 +148,7 @@ def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
         untouched = paired[0].untouched
         notes.append(
             f"In {sum(untouched):,} of {counted(len(untouched), noun)}, both observers have the "
-            "same untouched proposal" + (", and cannot but agree." if any(untouched) else ".")
+            "same untouched proposal" + (", so they agree by construction." if any(untouched) else ".")
         )
         if level == "face":
             if observers.from_one_proposal:
@@ -167,7 +171,7 @@ def level_in_words(study: Study, level: str) -> str:
 
 
 def _agreement_cells(paired: PairedValues) -> list[str]:
-    found, signed = paired.agreement, f"+z.{paired.measure.decimals}f"
+    found, signed = paired.agreement, f"+z.{paired.measure.places}f"
     icc = fixed(found.icc, 3)
     if found.icc_low is not None:
         icc += f" ({fixed(found.icc_low, 3)} to {fixed(found.icc_high, 3)})"
@@ -204,7 +208,7 @@ def acceptance_in_words(study: Study) -> str:
     faces = study.listed_faces
     lost = len(faces) - len(study.counted_faces)
     rest = f" Incomplete hearts hold {lost:,} of the {len(faces):,}." if lost else ""
-    accepted = Counter(acceptance(face.record.row) for face in faces if face.is_accepted)
+    accepted = Counter(review_in_words(face.review) for face in faces if face.review)
     if not accepted:
         return f"Outlines accepted by an observer: 0 of {len(faces):,}.{rest}"
     by_whom = "; ".join(f"{count:,} {words}" for words, count in accepted.most_common())
@@ -216,12 +220,13 @@ def tissue_in_words(study: Study) -> str:
     faces = [face for face in study.counted_faces if face.tissue_area]
     if study.whole == LEFT_VENTRICLE or not faces:
         return ""
-    count = sum(face.record.row.get("right_ventricle") == "counted" for face in faces)
+    count = sum(face.result.right_ventricle is RightVentricle.COUNTED for face in faces)
     why = f"The right ventricle is counted in {count:,} of {counted(len(faces), 'outline')}"
     again = ", withdraw the acceptances and review again" if any(face.is_accepted for face in faces) else ""
     return (
-        f"{why if count else 'The ventricles could not be told apart'}, so shares are of {study.whole}, "
-        f"whatever the columns' names. For the left ventricle alone, give --ventricle left{again}."
+        f"{why if count else 'The ventricles could not be told apart'}, so the percentages are of "
+        f"{study.whole}, even in columns named lv. For the left ventricle alone, give "
+        f"--ventricle left{again}."
     )
 
 

@@ -12,14 +12,20 @@ from contour_index.batch.inputs import find_images
 from contour_index.core.errors import InputError
 from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.atomic import check_outputs, write_together
 from contour_index.io.files import file_sha256
 from contour_index.io.paths import is_hidden, real_place
 from contour_index.io.tables.editing import edited
 from contour_index.io.tables.reading import Table, read_table
 from contour_index.io.tables.writing import encode_table
 from contour_index.study.design.layout import Fields, FolderLayout
-from contour_index.study.design.manifest import MAX_ROWS, OPTIONAL, REQUIRED, Manifest, paths_in
+from contour_index.study.design.manifest import (
+    MAX_ROWS,
+    OPTIONAL,
+    REQUIRED,
+    Manifest,
+    manifest_from,
+    paths_in,
+)
 from contour_index.study.design.names import folded
 from contour_index.study.design.units import weight_column
 
@@ -30,8 +36,19 @@ _NAMES = ("group", "heart")
 
 @dataclass(frozen=True)
 class Listing:
-    """The files, as the manifest spells them, whose rows were added, and those whose rows were dropped."""
+    """The changes that bring a manifest up to date. The caller writes them.
 
+    Attributes
+    ----------
+    contents
+        The new content of each file that changes.
+    is_new
+        Whether there was no manifest before.
+    added, dropped
+        The pictures whose rows were added and removed, as the manifest spells them.
+    """
+
+    contents: dict[Path, bytes]
     is_new: bool
     added: list[str]
     dropped: Sequence[str] = ()
@@ -39,7 +56,6 @@ class Listing:
 
 def list_new(path: Path, fields: dict[Path, Fields], semicolon: bool, overwrite: bool) -> Listing:
     """Add a row for each picture that has none. With `overwrite`, a file that is no manifest is replaced."""
-    check_outputs([path], fields, overwrite=True)
     try:
         table = _table(path)
     except InputError:
@@ -48,9 +64,8 @@ def list_new(path: Path, fields: dict[Path, Fields], semicolon: bool, overwrite:
         table = None
     named = _named(path, fields)
     added = _new_rows(path, named, _rows_by_place(table), named)
-    if added or table is None:
-        write_together({path: _content(path, table, {}, added, semicolon)})
-    return Listing(table is None, [row["file"] for row in added])
+    contents = {path: _content(path, table, {}, added, semicolon)} if added or table is None else {}
+    return Listing(contents, table is None, [row["file"] for row in added])
 
 
 def follow_folder(path: Path, layout: FolderLayout, semicolon: bool) -> Listing:
@@ -89,8 +104,15 @@ def follow_folder(path: Path, layout: FolderLayout, semicolon: bool) -> Listing:
     contents = {note: json.dumps(now, indent=1).encode()}
     if added or changes:
         contents[path] = _content(path, table, changes, added, semicolon)
-    write_together(contents)
-    return Listing(table is None, [row["file"] for row in added], dropped)
+    return Listing(contents, table is None, [row["file"] for row in added], dropped)
+
+
+def unsaved_manifest(path: Path, layout: FolderLayout) -> Manifest:
+    """Return the manifest that `follow_folder` would first save at `path`, without reading or writing it."""
+    rows = list(_named(path, layout.fields).values())
+    cells = {name: [row.get(name, "") for row in rows] for name in (*REQUIRED, *OPTIONAL)}
+    cells["weight"] = [weight.replace(",", ".") for weight in cells["weight"]]
+    return manifest_from(Table(path, cells, range(2, len(rows) + 2), ","))
 
 
 def unlisted_warnings(

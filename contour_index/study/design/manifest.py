@@ -66,8 +66,13 @@ class Manifest:
 
 
 def read_manifest(path: Path) -> Manifest:
-    """Read each row on its own. `check_design` looks at how they fit together."""
-    table = read_table(path, required=REQUIRED, max_rows=MAX_ROWS)
+    """Read a manifest from a CSV file or a workbook."""
+    return manifest_from(read_table(path, required=REQUIRED, max_rows=MAX_ROWS))
+
+
+def manifest_from(table: Table) -> Manifest:
+    """Read each row of a table on its own. `check_design` then checks that the rows fit together."""
+    path = table.path
     for name in REQUIRED:
         if blank := [str(line) for line, cell in zip(table.lines, table.text(name), strict=True) if not cell]:
             lines = f"line{'s' if len(blank) > 1 else ''} {listed(blank, 8)}"

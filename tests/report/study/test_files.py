@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 from pytest import approx
 
+from contour_index.measures.shape import INDEX
 from contour_index.report.study.plots import agreement_plot, dot_plot, scatter_plot
-from contour_index.study.hearts import INDEX
-from contour_index.study.observers import PairedValues
+from contour_index.study.observers.pairing import PairedValues
 from contour_index.study.statistics.adjusted import adjust
 from contour_index.study.statistics.groups import compare
 from tests.batch.runs import rows

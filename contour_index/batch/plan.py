@@ -1,0 +1,47 @@
+"""What a batch will measure, settled before any picture is opened."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from contour_index.batch.inputs import find_images
+from contour_index.batch.running import check_shared_files, shared_marks
+from contour_index.batch.tasks import Task
+from contour_index.core.settings import Settings
+from contour_index.core.warnings import CodedWarning
+from contour_index.io.marks.moved import locate_marks
+
+
+@dataclass(frozen=True)
+class BatchPlan:
+    """A batch that is ready to measure.
+
+    Attributes
+    ----------
+    tasks
+        One for each image, in the order of the table's rows.
+    folders
+        The folders among the paths that were given.
+    shared
+        The files that every image needs, such as a model.
+    warnings
+        Warnings about the files that were found, and about their marks.
+    """
+
+    tasks: Sequence[Task]
+    folders: Sequence[Path]
+    shared: Sequence[Path]
+    warnings: tuple[CodedWarning, ...]
+
+
+def plan_batch(paths: Sequence[Path], settings: Settings, *, recursive: bool, table: bool) -> BatchPlan:
+    """Find the images in `paths` and their marks. With `table`, each gets a sensitivity table too."""
+    shared = check_shared_files(settings)
+    found = find_images(paths, recursive, shared, outlines=True)
+    folders = list(filter(os.path.isdir, paths))
+    marks = locate_marks(found.files, settings, folders)
+    tasks = [Task(path, marks.applied_to(settings, path), table) for path in found.files]
+    return BatchPlan(
+        tasks, folders, shared, (*found.warnings, *marks.warnings(), *shared_marks(settings, len(tasks)))
+    )

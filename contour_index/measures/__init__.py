@@ -1,0 +1,1 @@
+"""Every measurement, declared once. Tables, plots, the agreement and the page loop over them."""

@@ -1,0 +1,78 @@
+"""The record of where an outline came from."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from contour_index.core.settings import OutlineChoices
+
+
+class Origin(StrEnum):
+    """What first drew the outline."""
+
+    MASK = "mask"
+    AUTO = "auto"
+    MODEL = "model"
+    STROKES = "strokes"
+    TRACED = "traced"
+
+
+@dataclass(frozen=True)
+class Review:
+    """Who accepted an outline, at what `time` in ISO 8601, and whether names and numbers were hidden."""
+
+    observer: str
+    time: str
+    blind: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """Where an outline came from. For an accepted outline, it tells what was chosen at that time.
+
+    Attributes
+    ----------
+    corrected
+        Whether an observer's marks corrected the outline that the program proposed.
+    description
+        The source in words, with the name of any marks file or model.
+    choices
+        The options that shaped the outline.
+    review
+        The acceptance, if an observer has accepted the outline.
+    """
+
+    origin: Origin
+    corrected: bool = False
+    description: str
+    choices: OutlineChoices
+    review: Review | None = None
+
+    @property
+    def is_proposed(self) -> bool:
+        """Whether the program proposed the outline, corrected or not."""
+        return self.origin in (Origin.AUTO, Origin.MODEL)
+
+    @property
+    def is_marked(self) -> bool:
+        """Whether an observer drew or corrected the outline."""
+        return self.corrected or self.origin in (Origin.STROKES, Origin.TRACED)
+
+    @property
+    def is_unseen(self) -> bool:
+        """Whether the program proposed the outline, and nobody has corrected or accepted it."""
+        return self.is_proposed and not self.corrected and not self.review
+
+    @property
+    def source(self) -> str:
+        """The public name of the source: ``mask``, ``marks``, ``model`` or ``auto``."""
+        return "marks" if self.is_marked else self.origin.value
+
+
+@dataclass(frozen=True)
+class Digests:
+    """The SHA-256 of each file that a result depends on. It is None where there is no such file."""
+
+    input_sha256: str | None = None
+    marks_sha256: str | None = None
+    model_sha256: str | None = None
+    exclude_sha256: str | None = None

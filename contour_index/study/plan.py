@@ -1,0 +1,91 @@
+"""What a study will measure, settled before any picture is opened."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from contour_index.batch.tasks import Draw, Task
+from contour_index.core.errors import InputError
+from contour_index.core.settings import Settings
+from contour_index.io.marks.moved import Whereabouts, locate_marks
+from contour_index.io.marks.record import read_record
+from contour_index.pipeline.inputs import marks_file_of
+from contour_index.study.design.clashes import check_design
+from contour_index.study.design.folder import StudyFolder
+from contour_index.study.design.listing import unlisted_warnings
+from contour_index.study.design.manifest import Entry, Manifest, by_picture, group_named
+from contour_index.study.observers.marks import check_second_marks
+from contour_index.study.results import StudyOptions
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A study that is ready to measure. It has one of `tasks` for each picture, in the manifest's order."""
+
+    manifest: Manifest
+    settings: Settings
+    options: StudyOptions
+    tasks: Sequence[Task]
+
+
+def checked_options(manifest: Manifest, settings: Settings, options: StudyOptions) -> StudyOptions:
+    """Refuse a manifest that cannot be measured, and return `options` with its spelling of the control."""
+    check_design(manifest, settings.split or settings.auto_split)
+    if options.control is not None:
+        options = replace(options, control=group_named(manifest, options.control))
+    if not any(os.path.lexists(entry.path) for entry in manifest.entries):
+        raise InputError(
+            f"{manifest.path} lists no file that exists: the first would be {manifest.entries[0].path}. "
+            "Give paths relative to the manifest."
+        )
+    return options
+
+
+def plan_study(
+    manifest: Manifest,
+    folder: StudyFolder | None,
+    settings: Settings,
+    options: StudyOptions,
+    shared: Sequence[Path],
+    draw_thumbnail: Draw,
+) -> Plan:
+    """Find each picture's marks, and make its task.
+
+    Parameters
+    ----------
+    folder
+        The folder that the manifest was made from, if it was.
+    shared
+        The files that every image needs, such as a model. They are not reported as unlisted pictures.
+    """
+    pictures = list(dict.fromkeys(entry.path for entry in manifest.entries))
+    marks = locate_marks(pictures, settings, [folder.path] if folder else [])
+    unlisted = unlisted_warnings(manifest, shared, folder.layout.left_out if folder else [])
+    manifest = replace(manifest, warnings=(*manifest.warnings, *unlisted, *marks.warnings()))
+    tasks = [
+        Task(rows[0].path, _settings_for(rows, settings, marks), table=True, draw_thumbnail=draw_thumbnail)
+        for rows in by_picture(manifest.entries)
+    ]
+    if options.second_marks:
+        check_second_marks(tasks, options.second_marks, manifest.path)
+    return Plan(manifest, settings, options, tasks)
+
+
+def _settings_for(rows: Sequence[Entry], settings: Settings, marks: Whereabouts) -> Settings:
+    """Return the settings of one picture. A pixel size in its rows overrides that of the study."""
+    size = next(((row.pixel_size_mm,) for row in rows if row.pixel_size_mm), settings.pixel_size)
+    own = replace(marks.applied_to(settings, rows[0].path), pixel_size=size)
+    if not (own.split or (own.auto_split and (len(rows) > 1 or rows[0].position))):
+        return own
+    # A tray that was accepted as one region keeps its numbers.
+    is_whole = _is_accepted_whole(rows[0].path, own)
+    return replace(own, split=not is_whole, auto_split=is_whole)
+
+
+def _is_accepted_whole(path: Path, settings: Settings) -> bool:
+    with suppress(InputError, OSError):
+        record = (marks := marks_file_of(path, settings)) and read_record(marks)
+        return bool(record and record.acceptance and not record.acceptance.serves(split=True))
+    return False

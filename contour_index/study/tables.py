@@ -1,0 +1,188 @@
+"""A study's tables. docs/study.md describes their columns."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, fields
+from itertools import zip_longest
+from statistics import fmean
+
+from contour_index.measures.catalogue import heart_measures
+from contour_index.measures.shape import INDEX
+from contour_index.results.rows import (
+    DIGEST_COLUMNS,
+    HEADLINE_COLUMNS,
+    LONG_COLUMNS,
+    Cells,
+    ResultTable,
+    cells_of,
+    long_rows,
+    slice_columns,
+)
+from contour_index.study.faces import Face
+from contour_index.study.hearts import Heart
+from contour_index.study.observers.pairing import Observers
+from contour_index.study.results import COVARIATES, Study
+from contour_index.study.statistics.agreement import Agreement
+from contour_index.study.statistics.groups import Comparison
+from contour_index.study.summary import summary_table
+
+TABLE_NAMES = ("slices", "hearts", "groups", "sensitivity", "adjusted", "agreement", "observers", "summary")
+
+# Scripts count columns, so the ones in these lists keep their places. A new measure follows them by itself.
+_DESIGN = ("file", "heart", "group", "slice", "face", "position", "weight")
+_AFTER_HEADLINE = (*DIGEST_COLUMNS, "exclude", "ventricle_weight", "answered", "right_ventricle")
+_HEART_COLUMNS = (
+    *("heart", "group", "status", "infarct_pct_of_risk", "risk_pct_of_lv", "infarct_pct_of_lv"),
+    *("contour_index", "slices", "images", "weighted_by", "message", "warnings", "detail", "detail_unit"),
+    *("index_low", "index_high", "index_weighted_by", "accepted", "excluded_images", "exclude", "doubtful"),
+)
+_STATISTICS = (
+    *("group", "n", "mean", "sd", "versus", "difference", "ci95_low", "ci95_high", "p_value", "p_holm"),
+    *("left_out", "note"),
+)
+_GROUP_COLUMNS = ("measure", *_STATISTICS, "across_eps", "excluded")
+_EPS_COLUMNS = ("eps", "eps_unit", "points", *_STATISTICS, "image_flags")
+_ADJUSTED_COLUMNS = (
+    *("measure", "covariate", "group", "versus", "difference", "ci95_low", "ci95_high", "p_value"),
+    *("p_holm", "n", "n_versus", "slope", "extrapolated", "note"),
+)
+_AGREEMENT_COLUMNS = (
+    *("level", "measure", *(field.name for field in fields(Agreement)), "one_sided", "mean", "lowest"),
+    *("untouched", *(f"touched_{field.name}" for field in fields(Agreement))),
+)
+_OBSERVER_COLUMNS = (
+    *("level", "measure", "heart", "slice", "face", "file"),
+    *("first", "second", "dice", "untouched"),
+)
+
+
+def study_tables(study: Study) -> dict[str, ResultTable]:
+    """Return every table that the study has, by its name in `TABLE_NAMES`."""
+    heart_columns = tuple(dict.fromkeys((*_HEART_COLUMNS, *(each.column for each in heart_measures()))))
+    tables = {
+        "hearts": ResultTable(heart_columns, [_heart_row(heart, study) for heart in study.hearts]),
+        "groups": ResultTable(_GROUP_COLUMNS, list(_group_rows(study))),
+        "adjusted": ResultTable(_ADJUSTED_COLUMNS, list(_adjusted_rows(study))),
+        "sensitivity": ResultTable(_EPS_COLUMNS, list(_eps_rows(study))),
+        "slices": ResultTable(
+            slice_columns(*_DESIGN, *HEADLINE_COLUMNS, *_AFTER_HEADLINE), list(map(_slice_row, study.faces))
+        ),
+    }
+    if study.observers:
+        tables["agreement"] = ResultTable(_AGREEMENT_COLUMNS, list(_agreement_rows(study.observers)))
+        tables["observers"] = ResultTable(_OBSERVER_COLUMNS, list(_observer_rows(study.observers)))
+    return tables | {"summary": summary_table(study)}
+
+
+def long_study_table(study: Study) -> ResultTable:
+    """Return the table of ``--long``, with a row for each face, n and ε."""
+    unit = study.common_eps.unit if study.common_eps else None
+    rows: list[Cells] = []
+    for face in study.faces:
+        rows += long_rows(face.outcome, _slice_row(face), unit if face.unit == unit else None)
+    return ResultTable(slice_columns(*_DESIGN, *LONG_COLUMNS, *_AFTER_HEADLINE), rows)
+
+
+def by_group(comparison: Comparison) -> ResultTable:
+    """Return one measure with a column of values for each group, which is how Prism takes them."""
+    names = [group.name for group in comparison.groups]
+    rows = zip_longest(*(group.values.values() for group in comparison.groups))
+    return ResultTable(names, [dict(zip(names, row, strict=True)) for row in rows])
+
+
+def _slice_row(face: Face) -> Cells:
+    entry, result = face.entry, None if face.problem else face.result
+    return cells_of(face.outcome) | {
+        **{name: getattr(entry, name) for name in ("file", "heart", "group", "face", "weight", "exclude")},
+        **({"status": "excluded"} if entry.exclude else {"ventricle_weight": face.ventricle_weight}),
+        "slice": face.slice,
+        "position": (result and result.slice) or entry.position,
+        "right_ventricle": result and result.right_ventricle and result.right_ventricle.value,
+    }
+
+
+def _heart_row(heart: Heart, study: Study) -> Cells:
+    warnings = (*heart.problems, *heart.warnings)
+    sentences = [warning.message for warning in warnings]
+    if heart.image_codes:
+        sentences.append("Some of its images have warnings: see slices.csv.")
+    first = heart.faces[0].result if heart.faces and not heart.faces[0].problem else None
+    return {
+        "heart": heart.name,
+        "group": heart.group,
+        "status": heart.status,
+        **{measure.column: heart.value(measure) for measure in heart_measures()},
+        "slices": len(heart.slices),
+        "images": len(heart.faces),
+        **({"detail": first.detail, "detail_unit": first.detail_unit} if first else {}),
+        **{
+            name: getattr(heart, name)
+            for name in ("weighted_by", "index_low", "index_high", "index_weighted_by")
+        },
+        "accepted": sum(face.is_accepted for face in heart.faces),
+        "excluded_images": len(heart.excluded),
+        "exclude": heart.reasons,
+        "message": " ".join(sentences),
+        "warnings": " ".join(dict.fromkeys([*(warning.code for warning in warnings), *heart.image_codes])),
+        "doubtful": bool(study.doubts_about(heart)) if heart.is_complete else None,
+    }
+
+
+def _group_rows(study: Study) -> Iterator[Cells]:
+    verdicts = {(pair.group, pair.versus): words for pair, words in study.verdicts()}
+    for measure, comparison in study.comparisons.items():
+        for row in _comparison_rows(comparison):
+            across = verdicts.get((row["group"], row["versus"])) if measure == INDEX else None
+            excluded = ", ".join(h.name for h in study.hearts if h.is_excluded and h.group == row["group"])
+            yield row | {"measure": measure.column, "across_eps": across, "excluded": excluded}
+
+
+def _adjusted_rows(study: Study) -> Iterator[Cells]:
+    for measure, fit in study.adjusted.items():
+        shared = {"measure": measure.column, "covariate": COVARIATES[measure].column, "slope": fit.slope}
+        for pair in fit.differences:
+            sizes = {"n": len(fit.points[pair.group]), "n_versus": len(fit.points[pair.versus])}
+            yield shared | asdict(pair) | sizes | {"extrapolated": fit.is_extrapolated(pair)}
+
+
+def _agreement_rows(observers: Observers) -> Iterator[Cells]:
+    for each in observers.paired:
+        names = {"level": each.level, "measure": each.measure.column}
+        touched = {f"touched_{name}": value for name, value in asdict(each.touched.agreement).items()}
+        counts = {"one_sided": each.one_sided, "untouched": sum(each.untouched)}
+        yield names | asdict(each.agreement) | counts | touched
+    if dice := observers.dice:
+        yield {"level": "face", "measure": "dice", "n": len(dice), "mean": fmean(dice), "lowest": min(dice)}
+
+
+def _observer_rows(observers: Observers) -> Iterator[Cells]:
+    """Yield the values behind the agreement."""
+    second_slices = observers.second
+    for each in observers.paired:
+        for k, (subject, (first, second)) in enumerate(zip(each.subjects, each.values, strict=True)):
+            row = {"level": each.level, "measure": each.measure.column, "first": first, "second": second}
+            row["untouched"] = each.untouched[k]
+            if isinstance(subject, Heart):
+                yield row | {"heart": subject.name}
+            else:
+                names = {name: getattr(subject.entry, name) for name in ("heart", "face", "file")}
+                yield row | names | {"slice": subject.slice, "dice": second_slices[k].dice}
+
+
+def _eps_rows(study: Study) -> Iterator[Cells]:
+    unit = study.common_eps and study.common_eps.unit
+    for at in study.at_eps:
+        shared = {"eps": at.eps, "eps_unit": unit, "points": at.n, "image_flags": at.flags_in_words()}
+        yield from (row | shared for row in _comparison_rows(at.comparison))
+
+
+def _comparison_rows(comparison: Comparison) -> Iterator[Cells]:
+    """Yield a row for the first group, and one for each pair of groups."""
+    blank = dict.fromkeys(_STATISTICS)
+    for group in comparison.groups:
+        own = blank | {"group": group.name, "n": group.n, "mean": group.mean, "sd": group.sd}
+        own["left_out"] = ", ".join(group.left_out)
+        pairs = [pair for pair in comparison.differences if pair.group == group.name]
+        if not pairs:
+            yield own
+        for pair in pairs:
+            yield own | asdict(pair)
