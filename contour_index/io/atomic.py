@@ -1,4 +1,4 @@
-"""The one way that files are written: whole, or not at all."""
+"""Atomic writing, which every output goes through: a file is written completely or not at all."""
 
 import errno
 import os
@@ -20,12 +20,31 @@ _DRAFT_LIFE_S = 3600
 
 
 def write_atomic(path: Path, data: bytes) -> None:
-    """Replace `path` with `data`. After a failure or a crash, what was there before is intact."""
+    """Write a file. After a failure or a crash, any earlier file of that name is intact.
+
+    Parameters
+    ----------
+    path
+        The file to create or replace. A symbolic link is followed.
+    data
+        Its whole content.
+    """
     write_together({path: data})
 
 
 def write_together(contents: Mapping[Path, bytes]) -> None:
-    """Write several files, or none: if one cannot be replaced, those before it are put back."""
+    """Write several files, or none. If one cannot be replaced, those already replaced are restored.
+
+    Parameters
+    ----------
+    contents
+        The whole content of each file, by its path.
+
+    Raises
+    ------
+    OutputError
+        A file cannot be written.
+    """
     targets: dict[Path, Path] = {}
     drafts: dict[Path, Path] = {}
     backups: dict[Path, Path] = {}
@@ -56,7 +75,7 @@ def write_together(contents: Mapping[Path, bytes]) -> None:
     finally:
         for undone in replaced if len(replaced) < len(contents) else ():
             if undone in backups:
-                # A backup that cannot be put back is the only copy, and stays.
+                # If a backup cannot be restored, it is the only copy, so it is not deleted.
                 with suppress(OSError):
                     backups.pop(undone).replace(targets[undone])
             else:
@@ -68,7 +87,14 @@ def write_together(contents: Mapping[Path, bytes]) -> None:
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None], overwrite: bool) -> None:
     """Refuse, before any work is done, outputs that cannot or must not be written.
 
-    Drafts that a killed run left in their folders are removed.
+    Temporary files that a killed run left in the outputs' folders are removed.
+
+    Parameters
+    ----------
+    outputs, inputs
+        The files that the run will write and read. Any None among them is skipped.
+    overwrite
+        Allow an output to replace an existing file, unless that file is an input.
 
     Raises
     ------
@@ -97,7 +123,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None],
                 # This changes nothing, and fails on Windows while Excel has the file open.
                 target.open("r+b").close()
             if target.parent not in tried_folders:
-                # Permission bits do not tell: network and read-only drives refuse only a real attempt.
+                # Permission bits are not reliable on network and read-only drives, so try a real write.
                 probe = _draft_beside(target)
                 probe.touch(exist_ok=False)
                 probe.unlink()
@@ -108,7 +134,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None],
 
 
 def _target(path: Path) -> Path:
-    """Where the bytes go: through a link, as any other program would write them."""
+    """Return the file to write to. A symbolic link is followed, as other programs do."""
     if path.is_dir():
         raise OutputError(f"{path} is a folder. Give the name of a file to write.")
     if path.exists() and not path.is_file():
@@ -117,7 +143,7 @@ def _target(path: Path) -> Path:
 
 
 def _draft_beside(target: Path) -> Path:
-    # The name does not grow with the target's, which may already be as long as names can be.
+    # The name does not include the target's name, which may already have the maximum length.
     return target.with_name(f".ci-{_computer()}-{os.getpid()}-{secrets.token_hex(8)}.tmp")
 
 
@@ -126,7 +152,7 @@ def _computer() -> str:
 
 
 def _remove_abandoned(folder: Path) -> None:
-    """Drafts that a killed run left. One that may be another computer's is given an hour."""
+    """Remove the drafts that a killed run left. Those that may be another computer's are kept for an hour."""
     with suppress(OSError):
         for draft in folder.glob(".ci-*.tmp"):
             if match := _DRAFT.fullmatch(draft.name):
@@ -169,5 +195,5 @@ def _unwritable(path: Path, error: OSError) -> OutputError:
         )
     return OutputError(
         f"{path} cannot be written: {error.strerror or error}. "
-        "Close any program that has it open, see that it is not read-only, or choose another place."
+        "Close any program that has it open, check that it is not read-only, or choose another place."
     )

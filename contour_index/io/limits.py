@@ -1,4 +1,4 @@
-"""The largest inputs that are read. Each is checked before the data behind it is decoded."""
+"""Size limits for inputs. Each is checked before the data is decoded."""
 
 import math
 from collections.abc import Sequence
@@ -27,7 +27,17 @@ MAX_TABLE_COLUMNS = 1_000
 
 
 def check_limit(path: Path, count: int, limit: int, what: str, remedy: str) -> None:
-    """Refuse `path` if it has more than `limit` of `what`."""
+    """Raise `InputError` if `count` is over `limit`.
+
+    Parameters
+    ----------
+    path
+        The file that the message names.
+    what
+        The things counted, in the plural, such as "pages".
+    remedy
+        The sentence that ends the message.
+    """
     if count > limit:
         raise InputError(f"{path} has {count:,} {what}, over the limit of {limit:,}. {remedy}")
 
@@ -41,5 +51,5 @@ def check_grid(path: Path, shape: Sequence[int]) -> None:
 
 
 def size_text(shape: Sequence[int]) -> str:
-    """An array's shape as people give it: width×height."""
+    """Format an array's shape as people write a size: width×height."""
     return "×".join(str(side) for side in reversed(shape))

@@ -1,4 +1,4 @@
-"""A trained classifier as versioned JSON."""
+"""The model file, which stores a trained classifier as versioned JSON."""
 
 import json
 from collections.abc import Mapping
@@ -24,7 +24,14 @@ _LABELS = {name: label for label, name in _NAMES.items()}
 
 
 def model_document(model: Model) -> dict[str, Any]:
-    """Everything needed to apply `model`, in types that JSON holds."""
+    """Describe a model in JSON types.
+
+    Returns
+    -------
+    dict
+        Everything needed to apply `model`: the format and its version, the kind of classifier, the class and
+        mean colour of each subclass, and the 3×3 covariance.
+    """
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -38,17 +45,52 @@ def model_document(model: Model) -> dict[str, Any]:
 
 
 def encode_model(model: Model, history: Mapping[str, Any]) -> bytes:
-    """The content of a model file. `history` is for people to read, and changes no result."""
+    """Encode a model as the content of a model file.
+
+    Parameters
+    ----------
+    history
+        Further entries for people to read. They change no result.
+
+    Returns
+    -------
+    bytes
+        The JSON of `model_document`, with this release's version and `history`.
+    """
     return json.dumps(model_document(model) | {"version": VERSION, **history}, indent=1).encode() + b"\n"
 
 
 def read_model(path: Path) -> Model:
-    """Read a file that ``ci train`` wrote."""
+    """Read a model file that ``ci train`` wrote.
+
+    Returns
+    -------
+    Model
+        The classifier, checked by `model_from`.
+    """
     return model_from(read_json(path, limit_bytes=MAX_MODEL_BYTES), path)
 
 
 def model_from(document: Any, path: Path) -> Model:
-    """Check a parsed model, which came from `path`."""
+    """Check a parsed model file and build its model.
+
+    Parameters
+    ----------
+    document
+        The parsed JSON, in the form that `model_document` returns.
+    path
+        The file that it came from, which errors name.
+
+    Returns
+    -------
+    Model
+        The classifier.
+
+    Raises
+    ------
+    InputError
+        The document is not a model, is damaged, or comes from a newer release.
+    """
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(
             f"{path} is not a contour-index model. Make one with: ci train IMAGE... -o model.json"

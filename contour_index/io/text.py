@@ -1,4 +1,4 @@
-"""Text in any encoding, and JSON of bounded size and depth."""
+"""Reading of text in any encoding, and of JSON with limits on its size and depth."""
 
 import codecs
 import json
@@ -26,11 +26,22 @@ _NOT_PUNCTUATION = bytes(set(range(256)) - set(b'[]{},:"'))
 
 
 def text_encoding(data: bytes) -> str:
-    """The Unicode encoding that the start of a text file shows."""
+    """Detect a text file's Unicode encoding.
+
+    Parameters
+    ----------
+    data
+        The file's content, or its first bytes.
+
+    Returns
+    -------
+    str
+        The name of a Python codec. It is "utf-8" unless the bytes show another encoding.
+    """
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    # With no mark, UTF-16 shows as a zero beside each Latin letter or digit.
+    # Without a byte-order mark, UTF-16 is recognised by the zero byte beside each Latin letter or digit.
     even_zeros, odd_zeros = data[0:200:2].count(0), data[1:200:2].count(0)
     if max(even_zeros, odd_zeros) > len(data[:200]) / 4 + min(even_zeros, odd_zeros):
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
@@ -38,14 +49,14 @@ def text_encoding(data: bytes) -> str:
 
 
 def decode_text(path: Path, data: bytes) -> tuple[str, str]:
-    """The text of a file and its encoding, which is `LEGACY_ENCODING` when it had to be guessed."""
+    """Return a file's text and its encoding, which is `LEGACY_ENCODING` if it had to be guessed."""
     encoding = text_encoding(data)
     try:
         return data.decode(encoding), encoding
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise damaged(path, "text") from None
-        # Byte by byte, since one pasted character must not garble the rest of a UTF-8 file.
+        # Only invalid bytes are decoded this way, so one pasted character cannot garble a whole UTF-8 file.
         letters = bytes(range(128, 256)).decode(LEGACY_ENCODING, errors="replace")
         text = data.decode("utf-8", errors="surrogateescape")
         return text.translate(dict(enumerate(letters, 0xDC80))), LEGACY_ENCODING
@@ -54,9 +65,9 @@ def decode_text(path: Path, data: bytes) -> tuple[str, str]:
 def read_json(
     path: Path, *, limit_bytes: int = MAX_JSON_BYTES, check: Callable[[bytes], None] | None = None
 ) -> Any:
-    """Parse a JSON file in any Unicode encoding. NaN and infinity are let through for the caller to judge.
+    """Parse a JSON file in any Unicode encoding. NaN and infinity are accepted: the caller must check them.
 
-    `check` is given the brackets, commas and colons alone, so it can refuse a file before the slow parse.
+    `check` receives only the brackets, commas and colons, so it can refuse a file before the slow parse.
     """
     text, _ = decode_text(path, read_bytes(path, limit_bytes))
     punctuation = _punctuation(text)
@@ -78,7 +89,7 @@ def read_json(
 
 
 def _punctuation(text: str) -> bytes:
-    """What gives JSON its structure, outside its strings."""
+    """Return the brackets, commas and colons that lie outside the JSON's strings."""
     unescaped = re.sub(r"\\.", "", text) if "\\" in text else text
     return b"".join(unescaped.encode().translate(None, _NOT_PUNCTUATION).split(b'"')[::2])
 

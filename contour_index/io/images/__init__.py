@@ -1,1 +1,1 @@
-"""Photographs and volumes."""
+"""Readers of photographs and volumes."""

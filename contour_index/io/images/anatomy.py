@@ -1,4 +1,4 @@
-"""Where a volume lies in the scanner's space, and laying one volume on the grid of another."""
+"""The position of a volume in the scanner's space, and the placing of one volume on another's grid."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,21 +8,21 @@ import numpy as np
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.warnings import Code, CodedWarning
 
-# Headers hold their positions in single precision.
+# Headers store positions in single precision, so grids may differ by this much and still coincide.
 _SLACK_VOXELS = 0.05
 _SHEAR_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    """A grid's place in the body.
+    """The position and orientation of a voxel grid in the body.
 
     Attributes
     ----------
     affine
-        (4, 4), from the indices x, y, z to right, anterior, superior, in units of `unit_mm`.
+        (4, 4) matrix that maps the voxel indices x, y, z to right, anterior, superior, in units of `unit_mm`.
     space_code
-        NIfTI's number for the space: 1 is the scanner's.
+        NIfTI's code for the coordinate space. 1 is the scanner's space.
     """
 
     affine: Floats
@@ -31,12 +31,12 @@ class Position:
 
     @property
     def is_nominal(self) -> bool:
-        """Whether it is what a script writes that knows no position: no turn, no flip and no offset."""
+        """Whether this is the default that scripts write: no rotation, no flip and no offset."""
         steps = np.diag(self.affine)
         return bool((steps > 0).all() and np.array_equal(self.affine, np.diag(steps)))
 
     def moved(self, x: int, y: int, z: int) -> "Position":
-        """The position of a grid that begins at this one's voxel x, y, z."""
+        """Return the position of a grid that begins at this grid's voxel x, y, z."""
         shift = np.eye(4)
         shift[:3, 3] = x, y, z
         return replace(self, affine=self.affine @ shift)
@@ -48,9 +48,21 @@ def usable_position(affine: Floats, unit_mm: float = 1.0, space_code: int = 1) -
 
 
 def on_grid(inside: Bools, own: Position, target: Position, shape: tuple[int, ...]) -> Bools | None:
-    """A mask (z, y, x) flipped, transposed and shifted to a grid of `shape`.
+    """Flip, transpose and shift a mask onto another voxel grid, without resampling it.
 
-    None if the two grids do not meet, or their voxels do not coincide.
+    Parameters
+    ----------
+    inside
+        (slices, rows, columns) boolean mask.
+    own, target
+        The positions of the mask's grid and of the target grid.
+    shape
+        The slices, rows and columns of the target grid.
+
+    Returns
+    -------
+    ndarray or None
+        A boolean mask of `shape`. None if the grids do not overlap, or their voxels do not coincide.
     """
     to_mm = np.diag([own.unit_mm / target.unit_mm] * 3 + [1])
     mapping = (np.linalg.inv(target.affine) @ to_mm @ own.affine)[:3]
@@ -72,7 +84,10 @@ def on_grid(inside: Bools, own: Position, target: Position, shape: tuple[int, ..
 
 
 def without_shear(name: str, directions: Floats) -> tuple[Floats, tuple[CodedWarning, ...]]:
-    """The spacing of a grid whose steps are the rows of `directions`, such that its volume is right."""
+    """Return a spacing that gives the true voxel volume, and a warning if the grid is sheared.
+
+    Each row of `directions` is the step from one voxel to the next along an axis.
+    """
     steps = np.linalg.norm(directions, axis=1)
     # Tilted slices lie closer together than the length of the step between them.
     heights = np.abs(np.diag(np.linalg.qr(directions.T)[1]))
@@ -86,5 +101,5 @@ def without_shear(name: str, directions: Floats) -> tuple[Floats, tuple[CodedWar
 
 
 def thin_axis_last(sides: Sequence[int]) -> list[int]:
-    """The order of three axes in which a single slice, along any of them, is the last."""
+    """Return the order of three axes, with the axis of length 1 moved last if there is exactly one."""
     return sorted(range(3), key=lambda axis: sides[axis] == 1) if list(sides).count(1) == 1 else [0, 1, 2]

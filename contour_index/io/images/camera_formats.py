@@ -1,4 +1,4 @@
-"""JPEG, PNG, BMP, WebP, GIF and HEIC."""
+"""Readers of JPEG, PNG, BMP, WebP, GIF and HEIC files."""
 
 import os
 import struct
@@ -22,7 +22,7 @@ from contour_index.io.images.srgb import Encoding, approximate_colours, strips
 from contour_index.io.limits import MAX_PAGES, check_grid, check_limit
 from contour_index.io.masks.writing import BMP_STAMP, stamped_count
 
-# Called directly, these load one plugin instead of five and leave the size limit to this package.
+# Unlike Image.open, these load one Pillow plugin instead of five and leave the size limit to this package.
 _OPENERS = {
     "JPEG": ("JpegImagePlugin", "jpeg_factory"),
     "PNG": ("PngImagePlugin", "PngImageFile"),
@@ -33,15 +33,15 @@ _OPENERS = {
 _EXIF_ORIENTATION = 0x0112
 _MPO_ENTRIES = 0xB002
 _PNG_BIT_DEPTH = 24
-# Pillow stops at 1 MB, which a scanner's or printer's ICC profile can exceed.
+# Pillow's own limit is 1 MB, which a scanner's or printer's ICC profile can exceed.
 _MAX_PNG_CHUNK_BYTES = 64_000_000
 _HEIC_LIBRARIES = ("pi_heif", "pillow_heif")
-# BT.709, unspecified and the two of BT.601, as ITU-T H.273 numbers them.
+# The ITU-T H.273 codes for BT.709, "unspecified" and the two variants of BT.601.
 _SRGB_LIKE_PRIMARIES = (1, 2, 5, 6)
 
 
 def open_header(stream: BinaryIO, kind: str) -> Any:
-    """A Pillow image of which only the header has been read."""
+    """Open an image with Pillow, reading only its header."""
     module, opener = _OPENERS[kind]
     plugin: Any = import_module(f"PIL.{module}")
     if kind == "PNG":
@@ -56,10 +56,10 @@ def read_photograph(path: Path, stream: BinaryIO, kind: str, page: int | None) -
     image = open_header(stream, kind)
     check_grid(path, image.size[::-1])
     if kind == "PNG":
-        # Decoding alone does not look at the checksums.
+        # Decoding alone does not verify the checksums.
         image.verify()
         image = open_header(stream, kind)
-    # Its page may be a class, which is known only from the pixels.
+    # In a PNG, `page` may choose a class of a probability map. Only the pixels show whether it is one.
     may_be_classes = kind == "PNG" and not getattr(image, "is_animated", False)
     warnings = _choose_frame(path, image, None if may_be_classes else page)
     check_grid(path, image.size[::-1])
@@ -95,7 +95,7 @@ def read_photograph(path: Path, stream: BinaryIO, kind: str, page: int | None) -
 
 
 def read_heic(path: Path, stream: BinaryIO, page: int | None) -> Picture:
-    """Read a HEIC photograph, which libheif turns upright itself."""
+    """Read a HEIC photograph. libheif applies the orientation itself."""
     library = _heic_library(path)
     images = library.open_heif(stream, convert_hdr_to_8bit=True)
     image = images[page_index(path, page, len(images))]
@@ -110,7 +110,10 @@ def read_heic(path: Path, stream: BinaryIO, page: int | None) -> Picture:
 
 
 def ends_early(stream: BinaryIO, kind: str) -> bool:
-    """For the formats whose decoders do not say so, and might show fewer frames instead."""
+    """Return whether a GIF, WebP or HEIC file is truncated.
+
+    Their decoders do not report truncation, and might return fewer frames instead.
+    """
     size = stream.seek(0, os.SEEK_END)
     if kind == "GIF":
         stream.seek(max(0, size - 16))
@@ -123,7 +126,7 @@ def ends_early(stream: BinaryIO, kind: str) -> bool:
         stream.seek(position)
         length, box, long_length = struct.unpack(">I4sQ", stream.read(16))
         position += max(8, long_length if length == 1 else length or size - position)
-        # Phones append data of their own, which is no box.
+        # Phones append data of their own that is not a valid box, so only these two boxes are checked.
         if box in (b"meta", b"mdat") and position > size:
             return True
     return False
@@ -140,7 +143,7 @@ def _heic_library(path: Path) -> Any:
 
 
 def _stated_dpi(image: Any, kind: str) -> Sequence[float] | None:
-    """The format's own resolution or else EXIF's, unless only the second is more than a default."""
+    """Return the format's own DPI, or EXIF's if that is missing or if only EXIF's is not a default."""
     # Without JFIF's unit, Pillow gives EXIF's x resolution for both axes, or makes up 72.
     is_own = kind != "JPEG" or image.info.get("jfif_unit") in (1, 2)
     found = (image.info.get("dpi") if is_own else None, tagged_dpi(image.getexif()))
@@ -183,7 +186,7 @@ def _is_lossy_webp(stream: BinaryIO) -> bool:
     stream.seek(12)
     while len(header := stream.read(8)) == 8 and header[:4] not in (b"VP8 ", b"VP8L"):
         size = int.from_bytes(header[4:], "little")
-        # A frame of an animation holds its image after 16 bytes of its own.
+        # In an animation, each frame has a 16-byte header before its image.
         stream.seek(16 if header[:4] == b"ANMF" else size + size % 2, 1)
     return header[:4] != b"VP8L"
 
@@ -198,7 +201,7 @@ def _pixels(image: Image.Image, orientation: int) -> Pixels:
         encoding = Encoding("palette", palette, profile=profile)
     if "transparency" in image.info and alpha is None:
         if image.mode == "P":
-            # A row of all 256 indices gives their alphas without converting the whole image.
+            # Converting one row of all 256 indices gives their alphas, without converting the whole image.
             indices = image.crop((0, 0, 256, 1))
             indices.frombytes(bytes(range(256)))
             alpha = np.asarray(indices.convert("RGBA"))[0, :, 3][samples]
@@ -208,14 +211,14 @@ def _pixels(image: Image.Image, orientation: int) -> Pixels:
 
 
 def _copy_pixels(image: Image.Image, orientation: int) -> NDArray[Any]:
-    """The pixels in the file's order, laid out so that turning them upright needs no second copy.
+    """Return the pixels in the file's order, laid out so that turning them upright needs no second copy.
 
-    `np.asarray` of a whole image holds it three times over, so they go across in strips.
+    They are copied in strips, because `np.asarray` of a whole image holds three copies of it in memory.
     """
     corner = np.asarray(image.crop((0, 0, 1, 1)))
     shape = (image.height, image.width)
     upright = np.empty(turned_pair(shape, orientation) + corner.shape[2:], corner.dtype)
-    # As single items, pixels are moved several times faster than channel by channel.
+    # Copying each pixel as one item is several times faster than copying channel by channel.
     pixel = np.dtype(f"V{corner.nbytes}")
     target = stored_view(np.atleast_3d(upright).view(pixel), orientation)
     for rows in strips(shape):

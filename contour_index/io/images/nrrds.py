@@ -1,4 +1,4 @@
-"""NRRD volumes, and the segmentations that 3D Slicer saves in them."""
+"""The reader of NRRD volumes, including 3D Slicer's segmentations."""
 
 import bz2
 import gzip
@@ -25,16 +25,16 @@ from contour_index.io.text import decode_text
 
 _SPATIAL_KINDS = ("domain", "space", "???", "none")
 _UNPACKERS: dict[str, Any] = {"gzip": gzip.open, "gz": gzip.open, "bzip2": bz2.open, "bz2": bz2.open}
-# The signs that take each anatomical space to NIfTI's right, anterior, superior.
+# The sign of each axis that converts an anatomical space to NIfTI's right, anterior, superior.
 _TO_RAS = {"ras": (1, 1, 1), "las": (-1, 1, 1), "lps": (-1, -1, 1)}
 _WIDEST_VALUE_BYTES = 8
 
 
 def read_nrrd(path: Path, stream: BinaryIO, page: int | None) -> Picture | Volume:
-    """Read a .nrrd or .seg.nrrd file. One slice of it is a picture."""
+    """Read a .nrrd or .seg.nrrd file. A single or chosen slice is returned as a picture."""
     header = _header(path, stream)
     if "data file" in header or "datafile" in header:
-        raise InputError(f"{path} is an NRRD header whose data lie elsewhere. Save it as one .nrrd file.")
+        raise InputError(f"{path} is an NRRD header with a separate data file. Save it as one .nrrd file.")
     sizes = [int(size) for size in header["sizes"]]
     axes = _spatial_axes(header, len(sizes))
     if len(axes) == 3:
@@ -67,7 +67,10 @@ def read_nrrd(path: Path, stream: BinaryIO, page: int | None) -> Picture | Volum
 
 
 def _header(path: Path, stream: BinaryIO) -> dict[str, Any]:
-    """pynrrd drops every letter that is not ASCII, and skips as many lines as it is told, there or not."""
+    """Read the header and work around two faults of pynrrd.
+
+    It drops non-ASCII letters from segment names, and it obeys a "line skip" past the end of the file.
+    """
     header = nrrd.read_header(stream)
     end = stream.tell()
     stream.seek(0)
@@ -88,7 +91,7 @@ def _spatial_axes(header: dict[str, Any], count: int) -> list[int]:
 
 
 def _check_packed_size(path: Path, stream: BinaryIO, encoding: str, count: int) -> None:
-    """pynrrd unpacks without bound, and does not look for the checksum at the end."""
+    """Check the unpacked size and the checksum of compressed data, since pynrrd checks neither."""
     if encoding in _UNPACKERS:
         start, left = stream.tell(), count * _WIDEST_VALUE_BYTES
         with _UNPACKERS[encoding](stream) as unpacked:
@@ -118,7 +121,7 @@ def _spacing(
         message = f"{path.name} states no usable voxel size, so results are in voxels. Give --pixel-size."
         return None, (Code.scale_unusable(message),)
     warnings = []
-    # Anatomical spaces are in mm by convention, but libraries fill in steps of 1 when they know none.
+    # Anatomical spaces are in mm by convention, but libraries write steps of 1 when they have no spacing.
     is_default = (steps == 1).all() and not np.any(header.get("space origin", 0))
     if not any(units or ()) and ("space" not in header or is_default):
         message = f"{path.name} names no unit for its voxel size. mm was assumed; --pixel-size overrides it."
@@ -141,10 +144,10 @@ def _position(header: dict[str, Any], axes: list[int]) -> Position | None:
 def _segments(
     header: dict[str, Any], keys: list[str], layers: NDArray[Any]
 ) -> tuple[NDArray[Any], tuple[Segment, ...]]:
-    """One value for each voxel, and the values that make up each segment.
+    """Merge the layers into one value per voxel, and return it with the values that make up each segment.
 
-    Segments that overlap lie in separate layers, where their label values repeat. They are then labelled in
-    order from 1, and each set of them that shares voxels gets a value.
+    Slicer stores overlapping segments in separate layers, which may reuse label values. Such segments are
+    relabelled in order from 1, and each combination of overlapping segments gets a value of its own.
     """
     keys = sorted(keys, key=lambda key: int(key.removeprefix("Segment")))
     names = [str(header.get(f"{key}_Name", header[f"{key}_ID"])) for key in keys]
@@ -170,7 +173,10 @@ def _segments(
 
 
 def _with_room(volume: Volume, is_flat: bool) -> Volume:
-    """Slicer can crop a file to its segments, whose boundary would then be lost against the frame."""
+    """Add a margin of one voxel if the segments touch every side of the volume.
+
+    Slicer can crop a file to its segments. Without a margin, their boundary would be lost at the frame.
+    """
     values = volume.values
     axes = [axis for axis in range(3) if values.shape[axis] > 1]
     if not all(values.take(end, axis).any() for axis in axes for end in (0, -1)):

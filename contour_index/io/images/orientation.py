@@ -11,26 +11,26 @@ _STEPS = {1: (1, 1), 2: (1, -1), 3: (-1, -1), 4: (-1, 1), 5: (1, 1), 6: (1, -1),
 
 
 def valid_orientation(tag: object) -> int:
-    """The tag's value. Viewers take any other than 1 to 8 as upright."""
+    """Return the tag's value, or 1 (upright) if it is not 1 to 8, as image viewers do."""
     return int(tag) if isinstance(tag, int) and tag in ORIENTATIONS else 1
 
 
 def turned_pair(pair: tuple[Any, ...], orientation: int) -> tuple[Any, Any]:
-    """A shape or a pixel size after the turn, in either direction."""
+    """Swap the two values of a shape or a pixel size if the orientation swaps the axes."""
     return (pair[1], pair[0]) if orientation > 4 else (pair[0], pair[1])
 
 
 def upright_view(stored: NDArray[Any], orientation: int) -> NDArray[Any]:
-    """Pixels in the order of the file, seen as a viewer shows them."""
+    """Return a view of the stored pixels as an image viewer shows them."""
     row_step, column_step = _STEPS[orientation]
     return (stored.swapaxes(0, 1) if orientation > 4 else stored)[::row_step, ::column_step]
 
 
 def stored_view(upright: NDArray[Any], orientation: int) -> NDArray[Any]:
-    """The inverse of `upright_view`."""
+    """Return a view of upright pixels in the file's order. This is the inverse of `upright_view`."""
     return upright_view(upright, {6: 8, 8: 6}.get(orientation, orientation))
 
 
 def turn_upright(stored: NDArray[Any], orientation: int) -> NDArray[Any]:
-    """`upright_view` laid out in rows, copied only if it has to be."""
+    """Return `upright_view` as a C-contiguous array, copying only if necessary."""
     return np.ascontiguousarray(upright_view(stored, orientation))

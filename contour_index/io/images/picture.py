@@ -1,4 +1,4 @@
-"""What reading an image gives: a picture or a volume, with its scale."""
+"""The result of reading an image: a picture or a volume, with its scale."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,7 +18,7 @@ from contour_index.io.images.srgb import Encoding, colour_warnings, opaque_pixel
 
 
 class Pixels(NamedTuple):
-    """What a decoder gives, in the order that the file stores it."""
+    """A decoder's output, in the order in which the file stores the pixels."""
 
     samples: NDArray[Any]
     encoding: Encoding
@@ -26,7 +26,7 @@ class Pixels(NamedTuple):
 
 
 class Segment(NamedTuple):
-    """A named part of a segmentation: the `label` that chooses it, and the stored values that it covers."""
+    """A named part of a segmentation. ``--label`` chooses it by `label`, and its voxels hold `values`."""
 
     label: int
     name: str
@@ -43,19 +43,19 @@ class Picture:
         (H, W) grey values or palette indices, or (H, W, channels) colours. Masks and marks are read from
         these, since profiles, palettes and inverted look-up tables only change how a file is shown.
     opaque
-        None when nothing is transparent.
+        (H, W), true where a pixel is opaque. None when nothing is transparent.
     pixel_size_mm
-        Row step and column step, from ImageJ, OME, NIfTI or NRRD calibration.
+        The distance between rows and between columns, from ImageJ, OME, NIfTI or NRRD calibration.
     dpi_pixel_size_mm
-        The same from the print resolution, which is a measurement only on a scanner.
+        The same distances from the print resolution (DPI), which is a true scale only for a scan.
     orientation
         The EXIF orientation that has been applied.
     lossy
-        The compression may have changed values.
+        Whether the compression may have changed values.
     saved_region_count
-        The pixel count that ``--save-mask`` notes in its files.
+        The region's pixel count, which ``--save-mask`` records in its files.
     position, segments
-        Those of the volume that it is a slice of.
+        For a slice of a volume, its position in space and the volume's segments.
     rois, page
         The ROIs that ImageJ stored in the file, still encoded, and the page that was asked for.
     """
@@ -115,7 +115,7 @@ def build_picture(
     saved_region_count: int | None = None,
     warnings: tuple[CodedWarning, ...] = (),
 ) -> Picture:
-    """A picture from pixels, scale and `dpi` (x, y) that are all still as the file stores them."""
+    """Build an upright picture. The pixels, the pixel size and `dpi` (x, y) are in the file's orientation."""
     samples, encoding, alpha = pixels
     if samples.dtype.kind not in "buif":
         raise InputError(f"{path} holds {samples.dtype} values, not pixels. Save it as integers or floats.")
@@ -125,13 +125,13 @@ def build_picture(
     samples = turn_upright(samples.astype(samples.dtype.newbyteorder("="), copy=False), orientation)
     opaque = None if alpha is None else opaque_pixels(turn_upright(alpha, orientation))
     if samples.dtype.kind == "f":
-        # ImageJ's "NaN background" is its way to say transparent.
+        # ImageJ marks transparent pixels with NaN, which it calls "NaN background".
         known = np.isfinite(samples).reshape(*samples.shape[:2], -1).all(axis=2)
         if not known.all():
             opaque = known if opaque is None else opaque & known
     warnings += colour_warnings(path.name, encoding)
     if lossy and encoding.space == "rgb" and samples.dtype == np.uint8 and samples.flags.writeable:
-        # No one needs the exact numbers of a JPEG, so its colours are converted where they lie.
+        # The exact values of a lossy file are never needed, so its colours are converted in place.
         samples, encoding = to_srgb(samples, encoding, out=samples), Encoding("rgb")
     size_mm = turned_pair(pixel_size_mm, orientation) if pixel_size_mm else None
     dpi_size_mm = _dpi_steps_mm(dpi, orientation)
@@ -150,7 +150,7 @@ def build_picture(
 
 
 def split_alpha(array: NDArray[Any], profile: bytes | None = None) -> Pixels:
-    """The pixels of an array that is grey, grey and alpha, RGB or RGBA."""
+    """Split a grey, grey-and-alpha, RGB or RGBA array into its samples and its alpha."""
     array = np.atleast_3d(array)
     channels = array.shape[2]
     alpha = array[..., -1] if channels in (2, 4) else None
@@ -160,7 +160,7 @@ def split_alpha(array: NDArray[Any], profile: bytes | None = None) -> Pixels:
 
 
 def page_index(path: Path, page: int | None, count: int) -> int:
-    """The 0-based page to read. Of several, none is ever chosen for the user."""
+    """Return the 0-based index of `page`. If there are several pages, the user must choose one."""
     if page is None and count > 1:
         raise several_pages(path, count)
     if page is not None and not 1 <= page <= count:

@@ -1,4 +1,4 @@
-"""Maps with a channel of probabilities for each class, as ilastik and Weka export them."""
+"""Probability maps with one channel for each class, as ilastik and Weka export them."""
 
 from pathlib import Path
 from typing import Any
@@ -13,12 +13,12 @@ from contour_index.io.images.picture import Picture, build_picture, page_index, 
 from contour_index.io.masks.label_values import FEW_LABELS, border_counts, count_values, glance
 
 MAX_CLASSES = 16
-# Rounding to 8 bits costs each class up to one level.
+# Rounding to 8 bits changes each class's probability by up to one level.
 _SUM_TOLERANCE = 0.02
 
 
 def is_probability_map(channels: NDArray[Any]) -> bool:
-    """Whether (H, W, classes) values add up to certainty at every pixel."""
+    """Return whether (H, W, classes) values are probabilities, which add up to 100% at each pixel."""
     if channels.ndim != 3 or not 2 <= channels.shape[2] <= MAX_CLASSES:
         return False
     seen = glance(channels).astype(float)
@@ -27,13 +27,13 @@ def is_probability_map(channels: NDArray[Any]) -> bool:
     wholes = (1, 100, 255) if is_float else (100, 255, 65535)
     if seen.min() < 0 or not any(np.allclose(sums, whole, _SUM_TOLERANCE, 0) for whole in wholes):
         return False
-    # Pure red on pure green adds up too, but is a drawing.
+    # A drawing in pure red on pure green has a constant sum too, so in-between values are required.
     is_shaded = count_values(seen, FEW_LABELS) is None and seen.max(axis=(0, 1)).all()
     return bool(is_shaded or (is_float and channels.shape[2] == 2))
 
 
 def class_picture(path: Path, channels: NDArray[Any], page: int | None, **known: Any) -> Picture:
-    """The mask of where the class `page` is the likeliest. `known` goes to `build_picture`."""
+    """Return the mask of where class `page` is the likeliest. `known` is passed to `build_picture`."""
     likeliest = channels.argmax(axis=2)
     if page is None:
         raise _several_classes(path, likeliest, channels.shape[2])

@@ -1,4 +1,4 @@
-"""Reading any image, known by its content rather than its name."""
+"""Reading of any image. Its format is recognised by the file's content, not by its name."""
 
 import re
 from pathlib import Path
@@ -38,7 +38,18 @@ _OTHER_SIGNATURES = {
 
 
 def image_format(head: bytes) -> str | None:
-    """The format that a file's first bytes show, if it is one that `read_image` reads."""
+    """Recognise an image format.
+
+    Parameters
+    ----------
+    head
+        The first bytes of a file.
+
+    Returns
+    -------
+    str or None
+        The format's name, such as "JPEG". None if it is not a format that `read_image` reads.
+    """
     return _matching(_SIGNATURES, head)
 
 
@@ -48,9 +59,14 @@ def read_image(path: Path, *, page: int | None = None, as_mask: bool = False) ->
     Parameters
     ----------
     page
-        The page or slice to read, from 1. Without it, several pages must be a stack of masks.
+        The page or slice to read, from 1. Without it, a file of several pages must be a stack of masks.
     as_mask
-        The user says that it is a mask, which settles whether three planes are colours or slices.
+        Whether the user declared the file a mask. This decides whether three planes are colours or slices.
+
+    Returns
+    -------
+    Picture or Volume
+        An upright picture of (H, W) pixels, or a volume of (slices, rows, columns).
 
     Raises
     ------
@@ -85,7 +101,18 @@ def read_image(path: Path, *, page: int | None = None, as_mask: bool = False) ->
 
 
 def read_picture(path: Path, *, page: int | None = None) -> Picture:
-    """`read_image` where a volume makes no sense."""
+    """Read an image as `read_image` does, but refuse a volume.
+
+    Parameters
+    ----------
+    page
+        The page or slice to read, from 1.
+
+    Returns
+    -------
+    Picture
+        The upright picture.
+    """
     image = read_image(path, page=page)
     if isinstance(image, Volume):
         raise InputError(f"{path} is a volume of {image.shape[0]} slices. Give a single picture here.")

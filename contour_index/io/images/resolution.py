@@ -35,7 +35,7 @@ _CUSTOMARY_DPI = (
     2400,
 )
 RESOLUTION_TAGS = _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 282, 283, 296
-# TIFF and EXIF number their units alike, and both mean inches where they name none.
+# TIFF and EXIF use the same codes for units, and both default to inches.
 _INCH = 2
 _DPI_PER_UNIT = {_INCH: 1.0, 3: 2.54}
 
@@ -47,12 +47,12 @@ def unit_name(unit: object) -> str:
 
 
 def unit_mm(unit: object) -> float | None:
-    """The length of a unit, however it is spelt. None if it is unknown."""
+    """Return the length of a unit in mm, however it is spelt, or None if the unit is unknown."""
     return _UNITS_MM.get(unit_name(unit))
 
 
 def tagged_dpi(tags: Mapping[int, Any]) -> tuple[float, ...] | None:
-    """The resolution along x and y in TIFF or EXIF tags."""
+    """Return the DPI along x and y from TIFF or EXIF tags, or None if they give none."""
     unit = tags.get(_RESOLUTION_UNIT)
     factor = _DPI_PER_UNIT.get(_INCH if unit is None else unit)
     counts = [per_unit(tags.get(tag)) for tag in (_X_RESOLUTION, _Y_RESOLUTION)]
@@ -60,7 +60,7 @@ def tagged_dpi(tags: Mapping[int, Any]) -> tuple[float, ...] | None:
 
 
 def per_unit(tag: Any) -> float | None:
-    """A resolution tag's value, which is a number or a ratio."""
+    """Return the pixels per unit from a resolution tag, which holds a number or a ratio."""
     try:
         count = tag[0] / tag[1] if isinstance(tag, tuple) else float(tag)
     except (TypeError, ValueError, IndexError, ZeroDivisionError):
@@ -69,15 +69,26 @@ def per_unit(tag: Any) -> float | None:
 
 
 def is_screen_dpi(dpi: Sequence[float]) -> bool:
-    """Whether it is what programs write when they know no resolution."""
+    """Return whether a resolution is the default that programs write when they know none.
+
+    Parameters
+    ----------
+    dpi
+        Pixels per inch along each axis.
+
+    Returns
+    -------
+    bool
+        True if every value rounds to 72 or 96.
+    """
     return all(round(value) in _SCREEN_DPI for value in dpi)
 
 
 def is_print_size(step_mm: float, unit: str, *, is_converted: bool) -> bool:
-    """Whether a calibration is only a DPI that a program took over from the file that it opened.
+    """Return whether a calibration is only a DPI that a program copied from the file that it opened.
 
-    ImageJ keeps that file's inches or centimetres. Others are `is_converted` to any unit. A ruler hardly ever
-    gives a whole number of pixels to the inch.
+    ImageJ keeps that file's inches or centimetres. Other programs convert the DPI to any unit, which
+    `is_converted` says. A calibration against a ruler hardly ever gives a whole number of pixels per inch.
     """
     dpi = MM_PER_INCH / step_mm
     if unit_mm(unit) == MM_PER_INCH:

@@ -1,4 +1,4 @@
-"""From the numbers in a file to 8-bit sRGB."""
+"""Conversion of a file's stored values to 8-bit sRGB."""
 
 import io
 from collections.abc import Callable, Iterator
@@ -17,7 +17,8 @@ Space = Literal["grey", "inverted", "palette", "rgb", "cmyk", "lab"]
 
 _STRIP_PIXELS = 1 << 18
 _SENSOR_RANGES = (255, 1023, 4095, 16383, 65535)
-# A burnt-in bar or caption covers little of the picture, and much of it is one value despite soft letters.
+# A burnt-in scale bar or caption covers little of the picture. Much of it has one value, even when its
+# letters have soft edges.
 _MOST_CAPTION_SHARE = 0.25
 _LEAST_SOLID_SHARE = 0.3
 _PILLOW_MODES = {"grey": "L", "inverted": "L", "palette": "RGB", "rgb": "RGB", "cmyk": "CMYK", "lab": "LAB"}
@@ -46,19 +47,22 @@ class Encoding:
 
 
 def strips(shape: tuple[int, ...]) -> Iterator[slice]:
-    """Runs of rows small enough that a working copy of one costs nothing."""
+    """Yield slices of rows, each small enough that a working copy takes little memory."""
     rows = max(1, _STRIP_PIXELS // shape[1])
     return (slice(top, min(top + rows, shape[0])) for top in range(0, shape[0], rows))
 
 
 def opaque_pixels(alpha: NDArray[Any]) -> Bools | None:
-    """Where alpha is over half its greatest value, so that a translucent layer keeps its shape."""
+    """Return where alpha is over half its maximum, or None if that is everywhere.
+
+    The threshold is relative so that a translucent layer keeps its shape.
+    """
     opaque = alpha > (alpha.max() / 2 if alpha.dtype.kind == "f" else int(alpha.max()) // 2)
     return None if opaque.all() else opaque
 
 
 def colour_warnings(name: str, encoding: Encoding) -> tuple[CodedWarning, ...]:
-    """Warn where the colours can only be approximate."""
+    """Return a warning if the colours can be converted only approximately."""
     if encoding.profile and encoding.space in ("rgb", "cmyk") and _profile_transform(encoding) is None:
         cause = "has a colour profile that cannot be used"
     elif encoding.space == "cmyk" and not encoding.profile:
@@ -76,7 +80,7 @@ def approximate_colours(name: str, cause: str) -> CodedWarning:
 def to_srgb(
     samples: NDArray[Any], encoding: Encoding, opaque: Bools | None = None, *, out: Bytes | None = None
 ) -> Bytes:
-    """(H, W, 3) sRGB, white where not `opaque`. It is `samples` itself when they need no change."""
+    """Return (H, W, 3) sRGB, white where not `opaque`, or `samples` itself if it needs no change."""
     convert = _converter(encoding)
     plain = encoding.space == "rgb" and samples.dtype == np.uint8 and encoding.full_scale in (None, 255)
     if plain and convert is None and opaque is None:
@@ -104,7 +108,7 @@ def _byte_scaling(samples: NDArray[Any], encoding: Encoding) -> Callable[[NDArra
     black, white = (0.0, float(encoding.full_scale)) if encoding.full_scale else _value_range(samples)
 
     def scale(strip: NDArray[Any]) -> Bytes:
-        # Halved, so that the difference of two huge floats is still a float.
+        # The values are halved so that the difference of two huge floats does not overflow.
         share = (np.nan_to_num(strip.astype(np.float64)).clip(black, white) / 2 - black / 2) / (
             white / 2 - black / 2
         )
@@ -117,7 +121,10 @@ def _byte_scaling(samples: NDArray[Any], encoding: Encoding) -> Callable[[NDArra
 
 
 def _value_range(samples: NDArray[Any]) -> tuple[float, float]:
-    """Black and white. A camera's 12 bits sit in 16 with nothing to say so; floats run to 1 or to 255."""
+    """Estimate the values of black and white from the samples.
+
+    A camera stores 12-bit values in 16 bits without saying so, and floats may run to 1 or to 255.
+    """
     low, high = 0.0, 0.0
     is_float = samples.dtype.kind == "f"
     for rows in strips(samples.shape):
@@ -134,8 +141,8 @@ def _value_range(samples: NDArray[Any]) -> tuple[float, float]:
 
 
 def _is_caption(samples: NDArray[Any], top: float, high: float) -> bool:
-    """Whether all that is brighter than `top` was drawn in, as a scale bar is, in the value `high`."""
-    # A sensor's values run on past a limit that is not its own, and drawn ones leave a gap.
+    """Return whether everything above `top` is a burnt-in scale bar or caption of the value `high`."""
+    # Real values continue smoothly past a `top` that is too low. Drawn values leave a gap above it.
     above = just_above = solid = 0
     for rows in strips(samples.shape):
         bright = samples[rows][samples[rows] > top]
@@ -146,13 +153,13 @@ def _is_caption(samples: NDArray[Any], top: float, high: float) -> bool:
             return False
     if solid < _LEAST_SOLID_SHARE * above or just_above > solid / 2:
         return False
-    # In a mask, the solid value is the region.
+    # In a mask, the pixels of the value `high` are the region and not a caption.
     seen = glance(samples)
     return count_values(seen[seen <= top], FEW_LABELS) is None
 
 
 def _converter(encoding: Encoding) -> Callable[[Bytes], Bytes] | None:
-    """8-bit values to sRGB, or None when they are sRGB already."""
+    """Return a function that converts 8-bit values to sRGB, or None if they are sRGB already."""
     mode = _PILLOW_MODES[encoding.space]
     transform = _profile_transform(encoding)
     if transform is None and mode != "CMYK":

@@ -1,4 +1,4 @@
-"""What ImageJ and OME write into a TIFF: the meaning of its pages, and their scale."""
+"""ImageJ and OME metadata in a TIFF: what its pages are, and their scale."""
 
 import math
 import re
@@ -32,26 +32,27 @@ _THUMBNAIL_NAME = re.compile(r"thumbnail|preview|overview|(macro|label) image|^m
 
 @dataclass(frozen=True)
 class Layout:
-    """A TIFF's description of itself.
+    """What a TIFF's metadata says about its pages.
 
     Attributes
     ----------
     channels, slices, times
-        Pages along each axis; 1 where the file does not say.
+        The number of pages along each axis, or 1 if the file does not say.
     rgb_pages
-        The pages that hold red, green and blue, where the file says so.
+        The pages that hold red, green and blue, if the file says so.
     colours_are_default
-        It says so only by a display mode, which libraries set unasked.
+        Whether `rgb_pages` rests only on a display mode, which libraries set by default.
     steps
-        Size and unit of a pixel along z, y and x. A size is None where the file gives none.
+        The size and unit of a pixel along z, y and x. A size is None if the file gives none.
     other_pages
-        Pages that belong to the file's other images.
+        The number of pages that belong to the file's other images.
     scale_writer
-        "ImageJ" or "OME", which may have made the steps from a DPI. Empty for a mask that was saved here.
+        "ImageJ" or "OME", either of which may have derived the steps from a DPI. It is empty for a mask that
+        ``--save-mask`` wrote.
     page_order
-        The pages by time, slice and channel, where OME places each one.
+        The page indices sorted by time, slice and channel, if OME says which page is which.
     other_unit
-        The unit of TIFF's own resolution, where ImageJ's contradicts it.
+        The unit of the TIFF resolution tags, if ImageJ's unit contradicts it.
     """
 
     channels: int = 1
@@ -68,14 +69,14 @@ class Layout:
 
 
 def named_thumbnails(tiff: Any) -> set[int]:
-    """The pages that OME calls a thumbnail or the like, unless it calls all of them so."""
+    """Return the pages that OME names as thumbnails or previews, unless it names every image so."""
     images = _ome_images(tiff) if tiff.is_ome else []
     named = [pages for name, _, pages in images if _THUMBNAIL_NAME.search(name)]
     return set().union(*named) if len(named) < len(images) else set()
 
 
 def stored_rois(tiff: Any) -> tuple[bytes, ...]:
-    """ImageJ's overlay and selection, each encoded as in a .roi file."""
+    """Return the ROIs of ImageJ's overlay and selection, each encoded as in a .roi file."""
     notes = (tiff.imagej_metadata if tiff.is_imagej else None) or {}
     found = [notes.get(key, []) for key in ("Overlays", "ROI")]
     return tuple(
@@ -87,14 +88,14 @@ def stored_rois(tiff: Any) -> tuple[bytes, ...]:
 
 
 def read_layout(tiff: Any, first: Any, wanted: Any, thumbnails: set[int]) -> Layout:
-    """The layout of the image that holds the page `wanted`, in a file whose first page is `first`."""
+    """Return the layout of the image that holds the page `wanted`. `first` is the file's first page."""
     if tiff.is_ome:
         return _ome_layout(tiff, wanted, thumbnails)
     if tiff.is_imagej:
         return _imagej_layout(tiff.imagej_metadata, first)
     shape = re.search(r'"shape": \[([\d, ]+)\]', first.description)
     if shape:
-        # tifffile's own note of the array that it was given.
+        # tifffile records the shape of the array that it saved.
         sides = [int(side) for side in shape[1].split(",") if int(side) != 1]
         outer = sides[: -sum(side != 1 for side in first.shape)] or [1]
         return Layout(times=math.prod(outer[:-1]), slices=outer[-1])
@@ -102,7 +103,7 @@ def read_layout(tiff: Any, first: Any, wanted: Any, thumbnails: set[int]) -> Lay
 
 
 def in_stated_order(pages: list[Any], layout: Layout) -> list[Any]:
-    """Planes may be stored in any order, if OME or their page numbers say which is which."""
+    """Sort the pages into the order that OME or their page numbers give, if either gives one."""
     by_index = {page.index: page for page in pages}
     if sorted(layout.page_order) == sorted(by_index):
         return [by_index[index] for index in layout.page_order]
@@ -115,7 +116,7 @@ def in_stated_order(pages: list[Any], layout: Layout) -> list[Any]:
 def spacing_mm(
     path: Path, layout: Layout, dimensions: int
 ) -> tuple[tuple[float, ...] | None, tuple[CodedWarning, ...]]:
-    """The calibrated steps along the last `dimensions` of z, y, x, and any warning about them."""
+    """Return the spacing in mm along the last `dimensions` axes of z, y, x, or None, and any warnings."""
     steps = [(size, unit_name(unit)) for size, unit in layout.steps[-dimensions:]]
     if all(size is None or unit in _NO_UNIT for size, unit in steps):
         return None, ()
@@ -147,12 +148,12 @@ def spacing_mm(
 
 
 def page_dpi(page: Any, layout: Layout) -> tuple[float, ...] | None:
-    """The print resolution along x and y."""
+    """Return the print resolution along x and y, in DPI."""
     return _print_dpi(layout) or tagged_dpi({code: page.tags.valueof(code) for code in RESOLUTION_TAGS})
 
 
 def _print_dpi(layout: Layout) -> tuple[float, ...] | None:
-    """The calibration as DPI along x and y, if that is all that it is."""
+    """Return the calibration as DPI along x and y if it is only a print resolution, or else None."""
     dpi = []
     for size, unit in layout.steps[:0:-1] if layout.scale_writer else ():
         step_mm = _step_mm(size, unit)
@@ -167,7 +168,7 @@ def _imagej_layout(notes: dict[str, Any], first: Any) -> Layout:
     if first.samplesperpixel > 1:
         channels = 1
     unit = notes.get("unit", "")
-    # Some writers give TIFF's resolution in centimetres beside unit=um, and ImageJ converts just that.
+    # Some writers give the TIFF resolution per centimetre with unit=um. ImageJ converts only that pair.
     is_per_cm = first.tags.valueof("ResolutionUnit") == _CENTIMETRE
     factor = 10_000 if is_per_cm and unit == "um" else 1
     tables = notes.get("LUTs")
@@ -194,7 +195,7 @@ def _imagej_layout(notes: dict[str, Any], first: Any) -> Layout:
 
 
 def _ome_images(tiff: Any) -> list[tuple[str, Any, set[int]]]:
-    """The name, the Pixels element and the pages of each image."""
+    """Return the name, the Pixels element and the page indices of each OME image."""
     images, following = [], 0
     for image in ElementTree.fromstring(tiff.ome_metadata).iterfind(".//{*}Image"):
         if (pixels := image.find("{*}Pixels")) is None:
@@ -211,7 +212,7 @@ def _ome_images(tiff: Any) -> list[tuple[str, Any, set[int]]]:
 
 
 def _ome_sizes(pixels: Any, samples: int = 1) -> tuple[int, int, int]:
-    """Pages along channels, slices and time. One page can hold several channels, as its samples."""
+    """Return the page counts along channels, slices and time. One page can hold several channels."""
     stated = [int(channel.get("SamplesPerPixel", samples)) for channel in pixels.findall("{*}Channel")]
     channels = max(1, int(pixels.get("SizeC", 1)) // max(samples, *stated, 1))
     return channels, int(pixels.get("SizeZ", 1)), int(pixels.get("SizeT", 1))

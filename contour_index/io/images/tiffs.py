@@ -1,4 +1,4 @@
-"""TIFF: single pictures, composites of three channels and stacks of masks."""
+"""The TIFF reader, for single pictures, composites of three channels and stacks of masks."""
 
 import math
 import re
@@ -44,11 +44,12 @@ _JPEG_COMPRESSIONS = (6, _JPEG, 33007, 34892)
 _ALPHA_SAMPLES = (1, 2)
 _DNG_VERSION = 50706
 _THUMBNAIL_PX = 256
-# A copy correlates this well with its picture on a grid of so many cells a side. Another slice does not.
+# On a grid of this many cells a side, a reduced copy correlates with its picture at least this well. A
+# different slice does not.
 _COPY_CORRELATION, _COPY_CELLS = 0.98, 24
 _MOST_COPIES = 12
-# tifffile logs these and goes on with the pages or tags that it has.
-# Tags of four and five digits are private ones, which the pixels and their scale do not depend on.
+# tifffile only logs these faults, and continues with the pages or tags that it could read.
+# Tags of four or five digits are private. The pixels and their scale do not depend on them.
 _SIGNS_OF_TRUNCATION = r"invalid page offset|invalid offset to first|TiffTag \d{3} @\d+> invalid value offset"
 _SIGNS_OF_DAMAGE = r"corrupted|circular|truncated (strip|tile)|TiffTag \d{3} @\d+> invalid"
 
@@ -56,7 +57,7 @@ _SIGNS_OF_DAMAGE = r"corrupted|circular|truncated (strip|tile)|TiffTag \d{3} @\d
 def read_tiff(
     path: Path, stream: BinaryIO, page: int | None, as_mask: bool, logged: list[str]
 ) -> Picture | Volume:
-    """Read a TIFF. `logged` is the growing list of what tifffile has logged."""
+    """Read a TIFF. `logged` is a list that collects tifffile's log messages during the read."""
     with tifffile.TiffFile(stream) as tiff:
         pages, thumbnails = _full_pages(path, tiff, logged, page is not None)
         wanted = pages[min(page or 1, len(pages)) - 1]
@@ -68,7 +69,7 @@ def read_tiff(
                 "Copy it again, or export the whole image as one file."
             )
         image = _image(path, in_stated_order(pages, layout), layout, page, as_mask)
-        # Newer releases pad a strip that ends too early, and only log it.
+        # Newer releases of tifffile pad a strip that ends too early, and only log it.
         if re.search(_SIGNS_OF_DAMAGE, "\n".join(logged)):
             raise damaged(path, "TIFF")
         return replace(image, rois=stored_rois(tiff), page=page) if isinstance(image, Picture) else image
@@ -98,12 +99,12 @@ def _image(path: Path, pages: list[Any], layout: Layout, page: int | None, as_ma
 
 
 def _single(path: Path, only: Any, layout: Layout, page: int | None, as_mask: bool) -> Picture | Volume:
-    """A file of one page, whose samples may be classes or slices rather than colours."""
+    """Read a file of one page, whose samples may be classes or slices rather than colours."""
     planes = _planes(path, only)
     # ilastik tags the second of two classes as alpha.
     if is_probability_map(planes):
         return class_picture(path, planes, page, **_known(path, only, layout))
-    # tifffile, which notes the array's shape, stores any array of 3 or 4 planes as one colour picture.
+    # tifffile stores any array of 3 or 4 planes as one colour picture, but records the array's shape.
     if only.is_shaped and only.shaped[0] > 1 and could_be_slices(planes):
         count = planes.shape[2]
         if page is not None:
@@ -118,7 +119,7 @@ def _single(path: Path, only: Any, layout: Layout, page: int | None, as_mask: bo
 
 
 def _full_pages(path: Path, tiff: Any, logged: list[str], page_is_chosen: bool) -> tuple[list[Any], set[int]]:
-    """The pages that are no thumbnails, and the indices of those that are."""
+    """Return the pages that are not thumbnails, and the indices of those that are."""
     pages = [page.aspage() for page in islice(tiff.pages, MAX_PAGES + 1)]
     if len(pages) > MAX_PAGES:
         raise InputError(f"{path} has more pages than the limit of {MAX_PAGES:,}. Export those you need.")
@@ -126,7 +127,7 @@ def _full_pages(path: Path, tiff: Any, logged: list[str], page_is_chosen: bool) 
         raise truncated(path, "TIFF")
     if not pages or re.search(_SIGNS_OF_DAMAGE, "\n".join(logged)):
         raise damaged(path, "TIFF")
-    # The picture that a camera's raw file shows first is only its thumbnail.
+    # In a camera's raw file, the first page is only a thumbnail.
     if _DNG_VERSION in pages[0].tags or (pages[0].is_reduced and pages[0].subifds):
         raise InputError(f"{path} is a camera's raw file. Develop it, and export it as TIFF or JPEG.")
     largest = max(pages, key=lambda page: page.imagelength * page.imagewidth)
@@ -138,9 +139,10 @@ def _full_pages(path: Path, tiff: Any, logged: list[str], page_is_chosen: bool) 
 
 
 def _is_thumbnail(path: Path, page: Any, largest: Any, page_is_chosen: bool) -> bool:
-    """Flagged as one, or else of the largest page's proportions, and either tiny or a small copy of it.
+    """Return whether a page is a thumbnail.
 
-    A copy keeps its number for ``--page``.
+    It is one if the file flags it so, or if it has the largest page's proportions and is either tiny or a
+    reduced copy of that page. When ``--page`` is given, a reduced copy still counts as a page.
     """
     scale = page.imagewidth / largest.imagewidth
     if page.is_reduced or scale >= 0.5 or abs(page.imagelength - scale * largest.imagelength) > 1.5:
@@ -162,7 +164,7 @@ def _decode(path: Path, page: Any) -> Pixels:
 
 
 def _planes(path: Path, page: Any) -> NDArray[Any]:
-    """A page as (rows, columns, samples)."""
+    """Decode a page to an array of (rows, columns, samples)."""
     check_grid(path, (page.imagelength, page.imagewidth))
     check_limit(path, page.nbytes, MAX_DECODED_BYTES, "bytes in a page", "Crop it or scale it down.")
     check_limit(path, math.prod(page.chunks), MAX_DECODED_BYTES, "values in a tile", "Export it again.")
@@ -178,12 +180,12 @@ def _planes(path: Path, page: Any) -> NDArray[Any]:
     if space is None or page.imagedepth > 1 or is_raw_ycbcr or not can_decompress:
         raise _unsupported(path)
     pixels = page.asarray(squeeze=False, maxworkers=1)
-    # From (planes, depth, rows, columns, samples), where either planes or samples is 1.
+    # tifffile returns (planes, depth, rows, columns, samples), where either planes or samples is 1.
     return np.moveaxis(pixels[:, 0], 0, 2).reshape(page.imagelength, page.imagewidth, -1)
 
 
 def _has_cut_strip(page: Any) -> bool:
-    """The cuts that no decoder reports: an empty strip, and JPEG data without its end."""
+    """Detect the damage that no decoder reports: an empty strip, or JPEG data with no end marker."""
     if not page.is_tiled and not all(page.databytecounts):
         return True
     file = page.parent.filehandle
@@ -226,7 +228,7 @@ def _picture(path: Path, page: Any, layout: Layout, pixels: Pixels) -> Picture:
 
 
 def _known(path: Path, page: Any, layout: Layout) -> dict[str, Any]:
-    """What `build_picture` takes from a page's tags."""
+    """Return the arguments of `build_picture` that come from a page's tags."""
     pixel_size_mm, warnings = spacing_mm(path, layout, 2)
     return {
         "orientation": _orientation(page),
@@ -239,10 +241,10 @@ def _known(path: Path, page: Any, layout: Layout) -> dict[str, Any]:
 
 
 def _composite(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> Picture | None:
-    """Three channels as one picture, or None if they are the slices of a mask."""
+    """Combine three channel pages into one picture, or return None if they are the slices of a mask."""
     decoded = [_decode(path, pages[index]) for index in layout.rgb_pages or range(3)]
     samples = np.stack([channel.samples for channel in decoded], axis=-1)
-    # The slices of a mask share their background value.
+    # All slices of a mask have the same background value.
     if as_mask and (not layout.rgb_pages or could_be_slices(samples) or len(np.unique(samples[0, 0])) == 1):
         return None
     if could_be_slices(samples) and (layout.colours_are_default or not layout.rgb_pages):
@@ -252,15 +254,15 @@ def _composite(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> P
     if layout.rgb_pages:
         return picture
     message = (
-        f"{path.name} has three channels that it does not call red, green and blue. They were read as "
-        "those, in that order; --page K reads one alone."
+        f"{path.name} has three channels that are not marked as red, green and blue. They were read as "
+        "red, green and blue, in that order. Use --page K to read one alone."
     )
     return replace(picture, warnings=(*picture.warnings, Code.channels_as_rgb(message)))
 
 
 def _stack(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> Picture | Volume:
     count = len(pages)
-    # Libraries write a plain 3-D array as "channels" unless told otherwise. No picture has so many.
+    # By default, libraries label the pages of a 3-D array as channels. No picture has more than four.
     is_mislabelled = layout.channels == count and (count > 4 or as_mask)
     if layout.times > 1 or (layout.channels > 1 and not is_mislabelled):
         raise several_pages(path, count, "pages that are channels or time points, not slices")

@@ -1,4 +1,4 @@
-"""NIfTI and NumPy files, read a slice at a time."""
+"""Readers of NIfTI and NumPy files, which read one slice at a time."""
 
 import gzip
 import math
@@ -34,9 +34,9 @@ def build_volume(
     saved_region_count: int | None = None,
     warnings: tuple[CodedWarning, ...] = (),
 ) -> Volume:
-    """A volume from slices that are decoded only after its size has been checked.
+    """Build a volume from slices, which are decoded only after its size has been checked.
 
-    It takes the narrowest type that holds them, since labels often come as float64.
+    The volume gets the narrowest type that holds its values, since labels are often stored as float64.
     """
     check_grid(path, shape)
     check_grid(path, shape[1:])
@@ -56,7 +56,7 @@ def build_volume(
 
 
 def read_nifti(path: Path, stream: BinaryIO, page: int | None) -> Picture | Volume:
-    """Read a .nii or .nii.gz file. One slice of it is a picture."""
+    """Read a .nii or .nii.gz file. A single or chosen slice is returned as a picture."""
     import nibabel
 
     compressed = stream.read(2) == _GZIP_MAGIC
@@ -74,7 +74,7 @@ def read_nifti(path: Path, stream: BinaryIO, page: int | None) -> Picture | Volu
         raise InputError(
             f"{path} holds {math.prod(sides[3:])} volumes (time points or channels). Save the one you need."
         )
-    # An axis of one moves no voxel, wherever it stands.
+    # Moving an axis of length 1 does not change the order of the voxels in the file.
     axes = thin_axis_last(sides[:3])
     shape = tuple(sides[axis] for axis in axes[::-1])
     check_grid(path, shape)
@@ -88,7 +88,7 @@ def read_nifti(path: Path, stream: BinaryIO, page: int | None) -> Picture | Volu
     is_flat = page is not None or shape[0] == 1
     spacing_mm, warnings = _nifti_spacing(path, header, axes[: 2 if is_flat else 3])
     volume = build_volume(path, slices, shape, spacing_mm, stamped_count(header["descrip"]), warnings)
-    # gzip compares its checksum only on reaching the end.
+    # gzip verifies its checksum only when the end of the file is read.
     source.read(_TRAILER_BYTES)
     if position := _nifti_position(header):
         volume = replace(volume, position=replace(position, affine=position.affine[:, [*axes, 3]]))
@@ -103,7 +103,7 @@ def read_npy(path: Path, stream: BinaryIO, page: int | None, as_mask: bool) -> P
     )
     stored_shape, is_fortran, dtype = read_header(stream)
     dtype = _number_type(path, dtype)
-    # Batches and channels of one, as neural networks save them.
+    # Drop axes of length 1, such as the batch and channel axes that neural networks save.
     shape = stored_shape if len(stored_shape) == 2 else tuple(side for side in stored_shape if side != 1)
     if len(shape) not in (2, 3):
         raise InputError(f"{path} holds an array of shape {stored_shape}. Save one of 2 or 3 dimensions.")
@@ -140,7 +140,7 @@ def read_npy(path: Path, stream: BinaryIO, page: int | None, as_mask: bool) -> P
 
 
 def one_slice(volume: Volume, page: int | None) -> Picture:
-    """The slice `page`, from 1, of a volume whose spacing is that of its slices."""
+    """Return slice `page`, from 1, as a picture. The volume's spacing must be the in-plane (y, x) one."""
     index = page_index(volume.path, page, volume.shape[0])
     plane = volume.values[index].copy()
     picture = build_picture(
@@ -172,7 +172,7 @@ def _slices(
 
 
 def _rescaled(plane: NDArray[Any], slope: float, intercept: float) -> NDArray[Any]:
-    """Apply the header's scaling. Labels that a writer spread over 16 bits come back as whole numbers."""
+    """Apply the header's scaling. Labels that a writer scaled to 16 bits are rounded back to integers."""
     values = plane * np.float64(slope) + intercept
     whole = np.rint(values)
     step = abs(slope) if plane.dtype.kind != "f" else 0
@@ -182,7 +182,7 @@ def _rescaled(plane: NDArray[Any], slope: float, intercept: float) -> NDArray[An
 def _nifti_spacing(
     path: Path, header: Any, axes: list[int]
 ) -> tuple[tuple[float, ...] | None, tuple[CodedWarning, ...]]:
-    # By way of text, so that a float32 0.8 stays 0.8.
+    # Convert through text, so that a float32 0.8 stays 0.8.
     pixdim = np.array([abs(float(str(step))) for step in header["pixdim"][1:][axes]])
     if not ((pixdim > 1e-9) & (pixdim < 1e9)).all():
         message = f"{path.name} states no usable voxel size, so results are in voxels. Give --pixel-size."
@@ -194,7 +194,7 @@ def _nifti_spacing(
         is_usable = np.isfinite(directions).all() and np.linalg.matrix_rank(directions) == len(axes)
         heights, sheared = without_shear(path.name, directions) if is_usable else (affine_steps, ())
         if sheared:
-            # Only the affine can tell of a shear.
+            # pixdim cannot describe a shear, so the affine's spacing is used.
             pixdim, warnings = heights, [*sheared]
         elif not np.allclose(affine_steps, pixdim, rtol=0.01, atol=0):
             message = (
@@ -204,7 +204,7 @@ def _nifti_spacing(
             warnings.append(Code.spacing_conflict(message))
     unit_mm = _NIFTI_UNITS_MM.get(int(header["xyzt_units"]) & 7)
     if unit_mm is None and (pixdim == 1).all() and not warnings:
-        # What libraries write when they are given no scale.
+        # Libraries write steps of 1 with no unit when they are given no scale.
         return None, ()
     if unit_mm is None:
         message = f"{path.name} names no unit for its voxel size. mm was assumed; --pixel-size overrides it."

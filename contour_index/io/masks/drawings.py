@@ -13,17 +13,18 @@ from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.io.images.srgb import strips
 from contour_index.io.masks.label_values import glance
 
-# JPEG's own blocks. Its ringing stays within two of them from an edge.
+# The size of a JPEG block. JPEG's ringing stays within two blocks of an edge.
 BLOCK_PX = 8
 _RINGING_BLOCKS = 2
 _WORKING_SIDE_PX = 1500
 _MOST_COLOURS = 16
-# In 8-bit levels: the least step that is an edge, and the most that a flat block varies by.
+# In 8-bit levels: the smallest step that counts as an edge, and the largest variation in a flat block.
 _EDGE_STEP = 24
 _FLAT_STEP, _LOSSY_FLAT_STEP = 1, 5
-# How far compression moves a flat colour.
+# How much a flat colour may vary, without and with lossy compression.
 _SAME_COLOUR = {False: 4, True: 12}
-# How far from any blend of two colours a pixel must be to have another. Three colours blend where they meet.
+# A pixel this far from every blend of two known colours has a new colour. The distance is larger when three
+# or more colours are known, because three can blend where they meet.
 _STRAY_DISTANCE, _STRAY_DISTANCE_OF_THREE = 48, 110
 _LEAST_FLAT_SHARE = 0.3
 _MOST_TEXTURED_SHARE = 0.03
@@ -32,7 +33,7 @@ _LEAST_INK_PX = 20
 
 
 def drawn_colours(pixels: Bytes, lossy: bool) -> Bytes | None:
-    """The (N, 3) colours of a drawing, or None if these (H, W, 3) pixels are not one."""
+    """Return the (N, 3) colours of a drawing, or None if the (H, W, 3) pixels are not a drawing."""
     if min(pixels.shape[:2]) < 2 * BLOCK_PX or _flat_share(pixels) < _LEAST_FLAT_SHARE:
         return None
     step = -(-max(pixels.shape[:2]) // _WORKING_SIDE_PX)
@@ -42,18 +43,18 @@ def drawn_colours(pixels: Bytes, lossy: bool) -> Bytes | None:
     colours = _flat_colours(blocks, _FLAT_STEP, lossy)
     if colours is None and lossy:
         colours = _flat_colours(blocks, _LOSSY_FLAT_STEP, lossy)
-        # Compression leaves a smooth photograph as flat as that, so it must not have the colour of muscle.
+        # Compression can make a smooth photograph equally flat, so the colour of muscle rules out a drawing.
         if colours is not None and any(map(_could_be_muscle, colours)):
             return None
     return None if colours is None or len(colours) < 2 else colours.astype(np.uint8)
 
 
 def nearest_colours(pixels: Bytes, colours: Bytes) -> Bytes:
-    """The index of each pixel's colour. A blend goes to one of the colours that lie around it."""
+    """Return the index of each pixel's nearest colour. A blended pixel gets a colour that occurs near it."""
     index = _nearest(pixels, colours)
     if len(colours) == 2:
         return index
-    # The blend of two colours can look like a third, but only in a line too thin to have an inside.
+    # A blend of two colours can look like a third, but only along a line too thin to have solid pixels.
     is_solid = solid_pixels(index)
     present = np.array([grown(any_in_blocks(is_solid & (index == k)), 1) for k in range(len(colours))])
     present[~present.any(axis=(1, 2))] = True
@@ -61,7 +62,7 @@ def nearest_colours(pixels: Bytes, colours: Bytes) -> Bytes:
 
 
 def solid_pixels(values: NDArray[Any]) -> Bools:
-    """Where a pixel has the value of all eight neighbours."""
+    """Return where a pixel has the same value as all eight of its neighbours."""
     across = (values[:, 1:-1] == values[:, :-2]) & (values[:, 1:-1] == values[:, 2:])
     down = (values[1:-1, 1:-1] == values[:-2, 1:-1]) & (values[1:-1, 1:-1] == values[2:, 1:-1])
     is_solid = np.zeros(values.shape, bool)
@@ -70,7 +71,7 @@ def solid_pixels(values: NDArray[Any]) -> Bools:
 
 
 def grown(flags: Bools, reach: int) -> Bools:
-    """Whether a flag lies within `reach` rows and columns."""
+    """Dilate a boolean image by `reach` rows and columns."""
     for _ in range(reach):
         wide = np.pad(flags, 1)
         wide = wide[:-2] | wide[1:-1] | wide[2:]
@@ -79,7 +80,7 @@ def grown(flags: Bools, reach: int) -> Bools:
 
 
 def any_in_blocks(flags: Bools) -> Bools:
-    """Whether each block holds a flagged pixel."""
+    """Return, for each block of 8×8 pixels, whether any of its pixels is true."""
     padded = np.pad(flags, [(0, -length % BLOCK_PX) for length in flags.shape])
     by_rows = padded.reshape(-1, BLOCK_PX, padded.shape[1]).any(axis=1)
     return np.asarray(by_rows.reshape(len(padded) // BLOCK_PX, -1, BLOCK_PX).any(axis=2))
@@ -98,7 +99,7 @@ def _flat_colours(blocks: Bytes, flat_step: int, lossy: bool) -> Floats | None:
     if np.count_nonzero(away & ~is_plain) > _MOST_TEXTURED_SHARE * np.count_nonzero(away) + 1:
         return None
     mixed = np.moveaxis(blocks[:, ~is_flat], 0, 2).astype(np.float32)
-    # Every block on an edge shows the colours that meet there. One within a photograph need not.
+    # A block on a drawing's edge holds the colours that meet there. A block of a photograph need not.
     unexplained = (_off_blends(mixed, colours) <= _EDGE_STEP).mean(axis=1) < 0.25
     if np.count_nonzero(unexplained) > _MOST_UNEXPLAINED_SHARE * np.count_nonzero(drawn):
         return None
@@ -106,7 +107,7 @@ def _flat_colours(blocks: Bytes, flat_step: int, lossy: bool) -> Floats | None:
 
 
 def _could_be_muscle(colour: Floats) -> bool:
-    """A red that is neither pure nor at full brightness."""
+    """Return whether a colour is a red that is neither pure nor at full brightness."""
     red, green, blue = colour
     return bool(max(green, blue) + _EDGE_STEP < red < 240 and min(green, blue) > _SAME_COLOUR[True])
 
@@ -116,7 +117,7 @@ def _flat_share(pixels: Bytes) -> float:
 
 
 def _in_blocks(pixels: Bytes) -> Bytes:
-    """(channels, block rows, block columns, pixels of a block)."""
+    """Rearrange the pixels to (channels, block rows, block columns, pixels of a block)."""
     rows, columns = (side // BLOCK_PX for side in pixels.shape[:2])
     channels = pixels.shape[2]
     whole = pixels[: rows * BLOCK_PX, : columns * BLOCK_PX].reshape(
@@ -126,7 +127,7 @@ def _in_blocks(pixels: Bytes) -> Bytes:
 
 
 def _distinct(tones: Bytes, tolerance: int) -> Floats | None:
-    """The commonest colours that are further than `tolerance` apart, the commonest first."""
+    """Return the colours that differ by over `tolerance`, commonest first. None if none or too many."""
     found, counts = np.unique(tones, axis=0, return_counts=True)
     left = found[np.argsort(-counts, kind="stable")].astype(np.float32)
     colours: list[Floats] = []
@@ -137,7 +138,7 @@ def _distinct(tones: Bytes, tolerance: int) -> Floats | None:
 
 
 def _off_blends(pixels: Floats, colours: Floats) -> Floats:
-    """The distance from each pixel to the nearest blend of two of the colours."""
+    """Return the distance from each pixel to the nearest blend of two of the colours."""
     least = np.full(pixels.shape[:-1], np.inf, np.float32)
     for first, second in combinations_with_replacement(colours, 2):
         way, offset = second - first, pixels - first
@@ -158,7 +159,7 @@ def _with_inks(blocks: Floats, colours: Floats, lossy: bool) -> Floats | None:
         strays, distances = candidates[is_stray], distances[is_stray]
         if len(strays) < _LEAST_INK_PX:
             return colours
-        # The very farthest are ringing.
+        # Take the 90th percentile, because the farthest pixels are ringing.
         colours = np.vstack([colours, strays[np.argsort(distances)[int(0.9 * len(strays))]]])
     return None
 

@@ -1,4 +1,4 @@
-"""The margin, axes or frame that a plot or a screenshot puts around a mask."""
+"""Detection of the margin, axes or frame that a plot or a screenshot puts around a mask."""
 
 from typing import Any
 
@@ -10,14 +10,14 @@ from contour_index.io.masks.label_values import count_values
 
 Window = tuple[slice, slice]
 
-# A plot has at most a page, a frame line and the page again around its picture.
+# A plot has at most three layers around its picture: page, frame line, and page again.
 _MOST_LAYERS = 3
 _THIN_PX, _THIN_SHARE = 3, 0.015
 _LEAST_PANEL_SHARE = 0.2
 
 
 def picture_window(values: NDArray[Any]) -> Window | None:
-    """The part of a label image that lies within its margins. None if it has none."""
+    """Return the rows and columns of a label image inside its margins, or None if it has no margin."""
     window = (slice(0, values.shape[0]), slice(0, values.shape[1]))
     for _ in range(_MOST_LAYERS):
         inner = _within_margin(values[window])
@@ -32,7 +32,11 @@ def picture_window(values: NDArray[Any]) -> Window | None:
 
 
 def _within_margin(values: NDArray[Any]) -> Window | None:
-    """A margin is thin or the brightest value, as paper is. Otherwise it is a rectangle's background."""
+    """Return the window inside one margin, or None if there is no margin.
+
+    A margin is thin, or has the brightest value, as paper does. Any other surround is the background of a
+    rectangular region.
+    """
     edges = (values[0], values[-1], values[:, 0], values[:, -1])
     for margin in {edge[0].item() for edge in edges if (edge == edge[0]).all()}:
         panel = _panel(values != margin)
@@ -52,7 +56,7 @@ def _within_margin(values: NDArray[Any]) -> Window | None:
 
 
 def _panel(other: Bools) -> Window | None:
-    """The large upright rectangle, filled or not, that `other` shows, apart from ticks and lettering."""
+    """Find the large upright rectangle, filled or not, in `other`. Ticks and lettering are ignored."""
     rows = np.flatnonzero(np.count_nonzero(other, axis=1) >= 0.3 * other.shape[1])
     if len(rows) < 2:
         return None

@@ -1,4 +1,4 @@
-"""The refusal of a mask with several labels, and the option that it proposes."""
+"""The errors for a mask with several labels, and the options that they suggest."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,8 @@ from contour_index.io.masks.label_values import FEW_LABELS, border_counts, conta
 from contour_index.io.masks.levels import Levels
 from contour_index.io.outlines.class_names import likely_class
 
-# The share of a patch's boundary that may lie against other patches. Many are often split from one clump.
+# The fraction of a patch's boundary that may touch other patches. The second limit is for masks with many
+# patches, which were often split from one clump.
 _MOST_CONTACT, _MOST_CLUMPED_CONTACT = 0.1, 0.35
 _NO_GUESS = "Give the infarct's values after --label."
 
@@ -32,7 +33,10 @@ def segment_list(segments: Sequence[Segment]) -> str:
 
 
 def _remedy(image: Picture | Volume, levels: Levels) -> str:
-    """It never names the background, nor the largest class, which is usually the whole muscle."""
+    """Suggest an option. Its region is never the background, nor only the largest class.
+
+    The largest class is usually the whole muscle.
+    """
     if levels.is_paint:
         return f"If they are strokes, give this file as --marks of the unpainted photograph. {_NO_GUESS}"
     background = border_counts(levels.values).most_common(1)[0][0]

@@ -1,4 +1,4 @@
-"""Which values an image holds, found without sorting its pixels."""
+"""Counting of the values in an image, without sorting all its pixels."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,16 +9,30 @@ from numpy.typing import NDArray
 
 MAX_LABELS = 4096
 FEW_LABELS = 8
-# Beyond this, only the user's word makes an image a mask.
+# An image with more values than this is a mask only if the user says so, or each is a separate patch.
 LIKELY_LABELS = 64
 _GLANCE_PX = 128
 _CHUNK_VALUES = 1 << 20
-# Labels come in patches. In a photograph, even one of 16 greys, a value lasts two or three pixels.
+# Labels form patches. In a photograph, even one of 16 greys, a run of one value is two or three pixels long.
 _LEAST_MEAN_RUN_PX = 4
 
 
 def count_values(values: NDArray[Any], most: int = MAX_LABELS) -> dict[float, int] | None:
-    """The pixel count of each value in ascending order, or None as soon as there are more than `most`."""
+    """Count the pixels of each value.
+
+    Parameters
+    ----------
+    values
+        An array of any shape.
+    most
+        The largest number of different values to count.
+
+    Returns
+    -------
+    dict or None
+        The pixel count of each value, in ascending order of value. None as soon as more than `most` values
+        are found.
+    """
     counts: Counter[float] = Counter()
     for heads, lengths in _runs(values):
         distinct, which = np.unique(heads, return_inverse=True)
@@ -32,7 +46,7 @@ def count_values(values: NDArray[Any], most: int = MAX_LABELS) -> dict[float, in
 
 
 def label_counts(values: NDArray[Any], most: int = MAX_LABELS) -> dict[float, int] | None:
-    """`count_values` for a label image, and None for one of continuous tones."""
+    """Return `count_values` for a label image, or None for an image of continuous tones."""
     counts = count_values(values, most)
     if counts is None or len(counts) <= FEW_LABELS:
         return counts
@@ -43,25 +57,25 @@ def label_counts(values: NDArray[Any], most: int = MAX_LABELS) -> dict[float, in
 
 
 def could_be_slices(channels: NDArray[Any]) -> bool:
-    """Whether what is stored as a picture's channels looks more like a few slices of labels."""
+    """Return whether a picture's channels look more like a few slices of labels than like colours."""
     counts = count_values(channels, FEW_LABELS)
     return counts is not None and (len(counts) <= 2 or max(counts) <= FEW_LABELS)
 
 
 def glance(values: NDArray[Any]) -> NDArray[Any]:
-    """A sparse grid of pixels, which is enough to tell most photographs."""
+    """Return a sparse grid of the pixels, which is enough to recognise most photographs."""
     return values[:: max(1, values.shape[0] // _GLANCE_PX), :: max(1, values.shape[1] // _GLANCE_PX)]
 
 
 def border_counts(values: NDArray[Any]) -> Counter[float]:
-    """The pixels of each value on the edges of a picture, or the faces of a volume."""
+    """Count the pixels of each value on the edges of a picture, or on the faces of a volume."""
     faces = [values.take(end, axis).ravel() for axis in range(values.ndim) for end in (0, -1)]
     distinct, counts = np.unique(np.concatenate(faces), return_counts=True)
     return Counter(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
 
 
 def contact_shares(values: NDArray[Any], background: float) -> NDArray[Any]:
-    """For each label, the share of its boundary that lies against another label, not the background."""
+    """Return, for each label, the fraction of its boundary that touches another label, not the background."""
     own, met = [], []
     for axis in range(values.ndim):
         along = np.moveaxis(values, axis, 0)
@@ -75,7 +89,7 @@ def contact_shares(values: NDArray[Any], background: float) -> NDArray[Any]:
 
 
 def _runs(values: NDArray[Any]) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
-    """The value and the length of each run of equal pixels, a chunk of the image at a time."""
+    """Yield the values and lengths of the runs of equal pixels, for one chunk of the image at a time."""
     flat = values.reshape(-1)
     for first in range(0, flat.size, _CHUNK_VALUES):
         chunk = flat[first : first + _CHUNK_VALUES]

@@ -1,4 +1,4 @@
-"""Reducing an image to one plane of labels, or finding that it is no mask."""
+"""Reduction of an image to one plane of labels, or the finding that it is not a mask."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,29 +21,32 @@ from contour_index.io.masks.label_values import (
 )
 
 _MOST_COLOURS = 250
-# Chroma that lossy compression gives to grey pixels, in 8-bit levels.
+# The most chroma that lossy compression adds to grey pixels, in 8-bit levels.
 _GREY_TOLERANCE = 12
 _LEAST_BLURRED_RANGE = 32
-# A network is sure of most pixels, and a photograph in floats is neither black nor white in most.
+# A network's probabilities are mostly near 0 or 1. The values of a photograph in floats mostly are not.
 _SURE_MARGIN, _LEAST_SURE_SHARE = 0.1, 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """A mask's values.
+    """The labels of a mask.
 
     Attributes
     ----------
+    values
+        The label of each pixel or voxel.
     counts
-        Pixels of each value, in ascending order.
+        The pixel count of each value, in ascending order of value.
     names
-        Words for values that stand for a colour or for transparency.
+        Descriptions of the values that stand for a colour or for transparency.
     threshold
-        Set when in-between values had to be sent to the nearer of two levels.
+        The threshold, if in-between values were rounded to the nearer of two levels.
     is_rounded
-        In-between values or colours were sent to the nearest flat one, with a threshold or without.
+        Whether in-between values or colours were rounded to the nearest flat one, with or without a
+        threshold.
     is_paint
-        The values are patches of paint on a photograph.
+        Whether the values are patches of paint on a photograph.
     """
 
     values: NDArray[Any]
@@ -58,9 +61,18 @@ class Levels:
 
 
 def find_levels(picture: Picture, *, declared: bool) -> Levels | None:
-    """The labels of a picture, or None for a photograph.
+    """Reduce a picture to one plane of labels, if it is a mask.
 
-    A picture `declared` to be a mask may have more labels, and they may adjoin as they like.
+    Parameters
+    ----------
+    declared
+        Whether the user declared the picture a mask. It may then have more labels, and they may touch each
+        other freely.
+
+    Returns
+    -------
+    Levels or None
+        The (H, W) labels and their pixel counts, or None for a photograph.
     """
     samples, opaque = picture.samples, picture.opaque
     if picture.encoding.space in ("cmyk", "lab"):
@@ -78,7 +90,7 @@ def find_levels(picture: Picture, *, declared: bool) -> Levels | None:
         return exact
     palette = picture.encoding.palette
     if opaque is None and (palette is None or is_grey(palette[None])):
-        # A palette's indices are in no order of brightness.
+        # A palette's indices are not ordered by brightness, so look up their grey values.
         tones = plane if palette is None else palette[:, 1].take(plane, mode="clip")
         if cut := _blurred_levels(tones) or _likely_levels(tones):
             return cut
@@ -86,7 +98,7 @@ def find_levels(picture: Picture, *, declared: bool) -> Levels | None:
 
 
 def _rounded_levels(index: Bytes, colours: Bytes) -> Levels:
-    """Levels from each pixel's index into `colours`: grey values as they are, and colours by number."""
+    """Build levels from each pixel's index into `colours`. Greys keep their value; colours are numbered."""
     names: dict[float, str] = {}
     if is_grey(colours[None], _GREY_TOLERANCE):
         values = colours[:, 1][index]
@@ -97,7 +109,7 @@ def _rounded_levels(index: Bytes, colours: Bytes) -> Levels:
 
 
 def _labels(plane: NDArray[Any], declared: bool, lossy: bool = False) -> dict[float, int] | None:
-    """`label_counts`, but with any number of labels where each is a patch on its own."""
+    """Return `label_counts`, but allow more labels if each is a separate patch."""
     counts = label_counts(plane, MAX_LABELS if declared else LIKELY_LABELS)
     if counts is not None or lossy:
         return counts
@@ -109,7 +121,7 @@ def _labels(plane: NDArray[Any], declared: bool, lossy: bool = False) -> dict[fl
 
 
 def _is_soft(levels: Levels) -> bool:
-    """Whether some values may be blends: they make only thin lines, mostly against other labels."""
+    """Return whether some values may be blends: they form only thin lines that often touch other labels."""
     if len(levels.counts) <= 2:
         return False
     solid = count_values(levels.values[solid_pixels(levels.values)]) or {}
@@ -125,7 +137,7 @@ def _is_soft(levels: Levels) -> bool:
 
 
 def _drawn_levels(picture: Picture, exact: Levels | None) -> Levels | None:
-    """The flat colours of a drawing, unless that would merge any of the `exact` values' patches."""
+    """Return a drawing's flat colours as levels, or `exact` if rounding would merge any of its patches."""
     colours = drawn_colours(picture.rgb, picture.lossy)
     if colours is None:
         return exact
@@ -138,7 +150,7 @@ def _drawn_levels(picture: Picture, exact: Levels | None) -> Levels | None:
 
 
 def _likely_levels(tones: NDArray[Any]) -> Levels | None:
-    """One class's probabilities, cut at one half."""
+    """Threshold one class's probabilities at one half. Return None if the tones are not probabilities."""
     if (
         tones.dtype.kind != "f"
         or not 0 <= tones.min() < _SURE_MARGIN
@@ -155,7 +167,7 @@ def _likely_levels(tones: NDArray[Any]) -> Levels | None:
 
 
 def is_grey(colours: NDArray[Any], tolerance: int = 0, opaque: Bools | None = None) -> bool:
-    """Whether the channels agree at every visible pixel."""
+    """Return whether the channels agree, within `tolerance`, at every visible pixel."""
     for rows in strips(colours.shape):
         red, green, blue = np.moveaxis(colours[rows], -1, 0)
         if tolerance:
@@ -182,7 +194,7 @@ def _with_transparency(plane: NDArray[Any], opaque: Bools) -> tuple[NDArray[Any]
 
 
 def _colour_levels(colours: NDArray[Any], opaque: Bools | None, declared: bool) -> Levels | None:
-    """Number exact colours from the darkest up."""
+    """Number a picture's exact colours from the darkest. Return None if they do not look like labels."""
     seen = glance(colours).reshape(-1, 3) if opaque is None else glance(colours)[glance(opaque)]
     if len(np.unique(seen.astype(float) @ (1, np.pi, np.e**3))) > _MOST_COLOURS:
         return None
@@ -203,7 +215,7 @@ def _colour_levels(colours: NDArray[Any], opaque: Bools | None, declared: bool) 
     numbers, names = _numbered(found, int(opaque is not None))
     values = np.array([0, *numbers], np.uint8)[index]
     counts = _labels(values, declared)
-    # The steps of a gradient are long, but too narrow for patches.
+    # The bands of a gradient are long, but too narrow to count as patches.
     if counts and len(counts) > FEW_LABELS and not declared:
         drawn = values != max(counts, key=counts.__getitem__)
         counts = counts if solid_pixels(values)[drawn].mean() > 0.1 else None
@@ -211,7 +223,7 @@ def _colour_levels(colours: NDArray[Any], opaque: Bools | None, declared: bool) 
 
 
 def _numbered(colours: list[tuple[float, ...]], first: int) -> tuple[list[int], dict[float, str]]:
-    """Each colour's number, counting from the darkest, and each number's name."""
+    """Return each colour's number, starting with `first` for the darkest, and each number's name."""
     ranked = sorted(colours, key=lambda colour: (sum(colour), colour))
     names: dict[float, str] = {k: f"{k} ({_colour_name(colour)})" for k, colour in enumerate(ranked, first)}
     return [ranked.index(colour) + first for colour in colours], names
@@ -222,7 +234,7 @@ def _colour_name(colour: tuple[float, ...]) -> str:
 
 
 def _blurred_levels(tones: NDArray[Any]) -> Levels | None:
-    """Two flat levels with in-between values only along their boundary: a JPEG or a resized mask."""
+    """Threshold a JPEG or resized mask: two flat levels, with in-between values only at their boundary."""
     least, greatest = float(tones.min()), float(tones.max())
     if greatest - least < (0.5 if tones.dtype.kind == "f" else _LEAST_BLURRED_RANGE):
         return None
@@ -230,7 +242,7 @@ def _blurred_levels(tones: NDArray[Any]) -> Levels | None:
     if np.mean((glance(tones) > least + third) & (glance(tones) < greatest - third)) > 0.2:
         return None
     upper = tones > least / 2 + greatest / 2
-    # The extremes are ringing, so the levels themselves are the typical values on each side.
+    # The extreme values come from ringing, so take the typical value on each side as its level.
     low, high = (_typical(tones[side]) for side in (~upper, upper))
     span, threshold = high - low, low / 2 + high / 2
     upper = tones > threshold
@@ -252,7 +264,7 @@ def _blurred_levels(tones: NDArray[Any]) -> Levels | None:
 
 
 def _typical(values: NDArray[Any]) -> float:
-    """The commonest value, or the median where none stands out."""
+    """Return the commonest value, or the median if no value stands out."""
     sample = values[:: max(1, values.size // 20_000)]
     distinct, counts = np.unique(sample, return_counts=True)
     if counts.max() >= 0.2 * sample.size:

@@ -9,7 +9,7 @@ from contour_index.io.masks.drawings import grown, solid_pixels
 
 _WORKING_SIDE_PX = 600
 _CANDIDATES = 6
-# In 8-bit levels, along the channel that differs most.
+# These colour differences are in 8-bit levels, in the channel that differs most.
 _NEAR = 24
 _SOFT_EDGE = 40
 _LOSSY_NOISE = 4
@@ -21,7 +21,15 @@ _EDGE_PX = {False: 2, True: 6}
 
 
 def paint_colours(picture: Picture) -> list[Bytes]:
-    """The colours that lie on the subject in patches with no grain and a sharp edge."""
+    """Find the colours of flat paint on a photograph.
+
+    Paint lies on the subject, not on the background, in patches with no grain and a sharp edge.
+
+    Returns
+    -------
+    list of ndarray
+        One (3,) 8-bit sRGB colour for each paint. The list is empty if there is no paint.
+    """
     step = -(-max(picture.shape) // _WORKING_SIDE_PX)
     rgb = picture.rgb
     seen, beside = rgb[:-1:step, :-1:step].copy(), rgb[1::step, 1::step]
@@ -33,7 +41,7 @@ def paint_colours(picture: Picture) -> list[Bytes]:
         is_flat &= picture.opaque[:-1:step, :-1:step]
     border = np.concatenate([seen[1], seen[-2], seen[:, 1], seen[:, -2]])
     is_solid = is_flat & solid_pixels(codes)
-    # Any photograph has alike neighbours here and there, but seldom in the pure colours of a pen.
+    # Any photograph has some equal neighbouring pixels, but seldom in the pure colours of a pen.
     red, green, blue = np.moveaxis(seen, 2, 0)
     spread = np.maximum(np.maximum(red, green), blue) - np.minimum(np.minimum(red, green), blue)
     is_pure = is_flat & (spread >= _PURE_SPREAD)
@@ -44,7 +52,7 @@ def paint_colours(picture: Picture) -> list[Bytes]:
 
 
 def painted_pixels(picture: Picture, colour: Bytes) -> Bools:
-    """Where a photograph is covered by this paint, out to about the middle of a soft edge."""
+    """Return where paint of this colour covers a photograph, out to about the middle of a soft edge."""
     from scipy import ndimage
 
     distances = colour_distances(picture.rgb, colour)
@@ -56,7 +64,7 @@ def painted_pixels(picture: Picture, colour: Bytes) -> Bools:
 
 
 def colour_distances(rgb: Bytes, other: Bytes) -> Bytes:
-    """The greatest difference in any channel, from one colour or from another picture."""
+    """Return each pixel's largest difference in any channel from `other`, a colour or a picture."""
     distances = np.empty(rgb.shape[:2], np.uint8)
     for rows in strips(rgb.shape):
         theirs = other if other.ndim == 1 else other[rows]
@@ -97,6 +105,6 @@ def _is_paint(seen: Bytes, border: Bytes, colour: Bytes, reach: int, lossy: bool
     inner = rim & ~grown(distances > _NEAR, reach * lossy)
     if not inner.any() or is_exact[inner].mean() < 0.75:
         return False
-    # A scale bar or a label lies on the background.
+    # A scale bar or a caption lies on the background, and does not count as paint.
     background = np.median(border, axis=0).astype(np.uint8)
     return bool((colour_distances(seen[around][None], background) > _SOFT_EDGE).mean() > 0.3)

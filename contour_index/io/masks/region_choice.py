@@ -1,4 +1,4 @@
-"""Which values of a mask are the region."""
+"""The choice of which values of a mask are the region."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,13 +22,21 @@ from contour_index.io.masks.levels import Levels, find_levels
 from contour_index.io.masks.paint import paint_colours, painted_pixels
 from contour_index.io.outlines.class_names import named_class, says_infarct
 
-# Below this share of the border, the background is a guess.
+# If the background covers less than this fraction of the border, it is only a guess.
 _CLEAR_BORDER_SHARE = 0.75
 
 
 @dataclass(frozen=True, eq=False)
 class MaskChoice:
-    """A region, and in words what was taken as region and what as background."""
+    """The region that was chosen from a mask or an annotation file.
+
+    Attributes
+    ----------
+    inside
+        (H, W) or (slices, rows, columns), true in the region.
+    description
+        What was taken as the region and what as the background, in words.
+    """
 
     inside: Bools
     description: str
@@ -36,9 +44,13 @@ class MaskChoice:
 
 
 def is_mask(picture: Picture | Volume) -> bool:
-    """Whether an image is a mask or a label image rather than something to segment.
+    """Return whether an image is a mask or a label image, rather than a photograph to segment.
 
-    That is a few flat values or colours, even after JPEG, or a shape in the alpha channel alone.
+    Returns
+    -------
+    bool
+        True for a volume, a slice of a segmentation, a picture of a few flat values or colours (even after
+        JPEG compression), and a shape in the alpha channel alone.
     """
     return (
         isinstance(picture, Volume)
@@ -50,14 +62,24 @@ def is_mask(picture: Picture | Volume) -> bool:
 def select_region(
     image: Picture | Volume, *, labels: Sequence[float] = (), invert: bool = False
 ) -> MaskChoice:
-    """The region of a mask: the given `labels`, or else the value that does not fill the border.
+    """Choose the region of a mask.
 
-    `invert` takes the complement of either. The image's own warnings are not repeated in the result.
+    Parameters
+    ----------
+    labels
+        The values that make up the region. By default it is the value that fills less of the border.
+    invert
+        Take the complement of that region.
+
+    Returns
+    -------
+    MaskChoice
+        The region, as booleans of the image's shape. The image's own warnings are not repeated in it.
 
     Raises
     ------
     InputError
-        The image has continuous tones, or several labels and none was chosen.
+        The image has continuous tones, or it has several labels and none was chosen.
     """
     if image.segments:
         return _segment_region(image, labels, invert)
@@ -106,7 +128,7 @@ def _among(values: NDArray[Any], region: Sequence[float], background: Sequence[f
 
 
 def _segment_region(image: Picture | Volume, labels: Sequence[float], invert: bool) -> MaskChoice:
-    """The segments with these labels, or else the only one, or else those named infarct."""
+    """Choose the segments with these labels, or else the only segment, or else those named infarct."""
     segments = image.segments
     values = image.values if isinstance(image, Volume) else image.samples
     if labels:
@@ -130,7 +152,7 @@ def _segment_region(image: Picture | Volume, labels: Sequence[float], invert: bo
 
 
 def _paint_levels(picture: Picture) -> Levels | None:
-    """The flat paint on a photograph as labels from 1, and the photograph as 0."""
+    """Label each colour of flat paint on a photograph from 1, and the unpainted photograph as 0."""
     colours = sorted(paint_colours(picture), key=lambda colour: (int(colour.sum()), colour.tolist()))
     values, names = np.zeros(picture.shape, np.uint8), {0.0: "0 (the photograph)"}
     for number, colour in enumerate(colours, 1):
@@ -182,7 +204,7 @@ def _compression_warnings(image: Picture | Volume, levels: Levels) -> list[Coded
 def _given_labels(
     path: Path, levels: Levels, labels: Sequence[float]
 ) -> tuple[list[float], list[CodedWarning]]:
-    # Lossy compression moves a level by a few values, and float32 rounds a typed fraction.
+    # Labels match loosely: lossy compression shifts a level by a few values, and float32 rounds a decimal.
     gaps = np.diff(list(levels.counts))
     slack = gaps.min() / 8 if levels.is_rounded and gaps.size else 0.0
     matches = {
@@ -220,6 +242,6 @@ def _away_from_border(path: Path, levels: Levels, invert: bool) -> tuple[list[fl
     message = (
         f"The border of {path.name} is {max(low_share, 1 - low_share):.0%} {levels.name(background)}, so the "
         f"background is in doubt. {levels.name(background if invert else region)} was taken as the region; "
-        "--invert or --label decides."
+        "use --invert or --label to choose."
     )
     return [region], [Code.background_unclear(message)]

@@ -1,7 +1,7 @@
-"""Masks as files of 0 and 255, and the stamp by which a saved mask is known again.
+"""Writing of masks as files of 0 and 255, with a stamp that identifies a saved mask when it is read again.
 
-The stamp names the region even when that fills the border. It holds the region's pixel count, so it stops
-applying once an editor has changed the mask.
+The stamp shows that 255 is the region, even when the region fills the border. It holds the region's pixel
+count, so it no longer applies once the mask has been edited.
 """
 
 import gzip
@@ -17,7 +17,7 @@ from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.errors import SettingsError
 from contour_index.io.images.anatomy import Position
 
-# The four bytes of a BMP header that belong to the writing program. They hold the count plus one.
+# A BMP header reserves these four bytes for the writing program. They hold the pixel count plus one.
 BMP_STAMP = slice(6, 10)
 _STAMP_KEY = "contour_index_region"
 _SUFFIXES = {2: (".png", ".tif", ".tiff", ".bmp", ".npy"), 3: (".tif", ".tiff", ".npy", ".nii", ".nii.gz")}
@@ -27,13 +27,21 @@ _LOSSY_SUFFIXES = (".jpg", ".jpeg", ".webp", ".heic", ".heif", ".avif")
 
 
 def stamped_count(text: object) -> int | None:
-    """The count in a file's description, if it has one."""
+    """Return the pixel count from the stamp in a file's description, or None if there is no stamp."""
     match = re.search(rf"{_STAMP_KEY}=(\d{{1,12}})", str(text))
     return int(match[1]) if match else None
 
 
 def check_mask_name(path: Path, dimensions: int | None = None) -> None:
-    """Refuse a name whose format cannot hold an exact mask of so many `dimensions` (None: not yet known)."""
+    """Raise `SettingsError` if a file name's format cannot hold an exact mask.
+
+    Parameters
+    ----------
+    path
+        The file to write. Its extension gives the format.
+    dimensions
+        2 or 3, or None if the mask's number of dimensions is not yet known.
+    """
     name = Path(path).name.lower()
     allowed = _SUFFIXES[dimensions] if dimensions else tuple(dict.fromkeys(_SUFFIXES[2] + _SUFFIXES[3]))
     if not name.endswith(allowed):
@@ -45,9 +53,23 @@ def check_mask_name(path: Path, dimensions: int | None = None) -> None:
 def encode_mask(
     inside: Bools, path: Path, spacing_mm: Sequence[float] | None = None, position: Position | None = None
 ) -> bytes:
-    """The content of a mask file in the format that `path` names.
+    """Encode a mask as the content of a file.
 
-    `spacing_mm`, in the order of the array's axes, is kept by TIFF and NIfTI, and `position` by NIfTI.
+    Parameters
+    ----------
+    inside
+        (H, W) or (slices, rows, columns), true in the region.
+    path
+        The file's name, whose extension gives the format. Nothing is written to it.
+    spacing_mm
+        The spacing along each of the array's axes, in their order. Only TIFF and NIfTI store it.
+    position
+        The volume's position in the scanner's space. Only NIfTI stores it.
+
+    Returns
+    -------
+    bytes
+        The file, with 255 in the region and 0 elsewhere, and with the stamp.
     """
     check_mask_name(path, inside.ndim)
     name = Path(path).name.lower()
@@ -99,7 +121,7 @@ def _nifti(values: Bytes, stamp: str, spacing_mm: Sequence[float] | None, positi
         affine = np.diag([position.unit_mm / unit_mm] * 3 + [1]) @ position.affine
         code = position.space_code if position.space_code <= _LAST_NIFTI_SPACE else 1
         image.set_sform(affine, code)
-        # The qform takes its steps from pixdim, so it can only repeat an affine that has the same.
+        # The qform takes its steps from pixdim, so it can represent only an affine with the same steps.
         if np.allclose(affine[:3, :3].T @ affine[:3, :3] / np.outer(steps, steps), np.eye(3), atol=1e-3):
             image.set_qform(affine, code)
         image.header.set_zooms(steps)

@@ -1,4 +1,4 @@
-"""From the names that users give their shapes to the five classes."""
+"""Mapping of the names that users give their shapes to the five classes."""
 
 import re
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _NUMBERS = {str(value): value for value in (UNMARKED, *CLASS_NAMES)}
 _NO_INFARCT = r"(non|not|no|un) ?infar[ck]t\w*"
 _INFARCT = r"\w*infar[ck]?t\w*|\w*scar(s|red|ring)?|necro\w+|fibro\w+|mi|lge|mvo|lesion|dead|non ?viable"
 _WHOLE = r"lv|ventricle|aar|risk|epi|epicardi\w+|slice|heart|tissue|total|whole"
-# What labs call things. The first that matches counts, so "non-infarcted" and "LV cavity" come out right.
+# Names that labs use. The first match wins, so "non-infarcted" is viable and "LV cavity" is background.
 _LIKELY_NAMES = (
     (VIABLE, rf"{_NO_INFARCT}|peri ?infar[ck]t\w*|border ?zone"),
     (INFARCT, _INFARCT),
@@ -32,30 +32,33 @@ _MOST_HINTED_NAMES = 8
 
 
 def named_class(name: str) -> int | None:
-    """The class of ``Infarct``, ``infarct-2`` and the like."""
+    """Return the class that a name such as ``Infarct`` or ``infarct-2`` states, or None."""
     # LabelMe writes _background_.
     return _CLASSES.get(name_stem(name).lstrip("_"))
 
 
 def likely_class(name: str) -> int | None:
-    """The class that a name such as ``LV`` or ``scar`` suggests."""
+    """Return the class that a name such as ``LV`` or ``scar`` suggests, or None."""
     suggested = (value for value, pattern in _LIKELY_NAMES if _has(name, pattern))
     misspelt = (_CLASSES[close] for close in get_close_matches(_words(name)[:20], _CLASSES, 1, 0.8))
     return next(suggested, None) or next(misspelt, None)
 
 
 def says_infarct(name: str) -> bool:
-    """Whether a name speaks of infarct and does not deny it. No other class is ever guessed for it."""
+    """Return whether a name mentions infarct without negating it.
+
+    No other class is ever guessed for such a name.
+    """
     return _has(name, _INFARCT) and not _has(name, _NO_INFARCT)
 
 
 def names_a_whole(name: str) -> bool:
-    """Whether it is of something that an infarct lies within, such as ``AAR`` or ``LV``."""
+    """Return whether a name means an area that contains the infarct, such as ``AAR`` or ``LV``."""
     return likely_class(name) == VIABLE and _has(name, _WHOLE) and not _has(name, "viable|healthy|normal|non")
 
 
 def classified(annotation: Annotation, class_map: ClassMap) -> list[tuple[Shape, int | None]]:
-    """Each shape that is not ignored, with its class if that is known."""
+    """Return each shape that is not ignored, with its class, or with None if the class is unknown."""
     shapes = [
         (shape, value) for shape in annotation.shapes if (value := shape_class(shape, class_map)) != IGNORED
     ]
@@ -69,7 +72,7 @@ def classified(annotation: Annotation, class_map: ClassMap) -> list[tuple[Shape,
 
 
 def shape_class(shape: Shape, class_map: ClassMap) -> int | None:
-    """A shape's class, `IGNORED`, or None if nothing says what it is."""
+    """Return a shape's class, `IGNORED`, or None if neither its name nor `class_map` gives a class."""
     targets = {_folded(name): target_class(target) for name, target in class_map}
     name = _folded(shape.name)
     candidates = (
@@ -84,7 +87,7 @@ def shape_class(shape: Shape, class_map: ClassMap) -> int | None:
 
 
 def name_stem(name: str) -> str:
-    """What ``Scar-1`` and ``scar 2`` have in common."""
+    """Return a name in lower case without its trailing number: ``scar`` for ``Scar-1`` or ``scar 2``."""
     return _folded(name).rstrip("0123456789 _-#()") or _folded(name)
 
 
@@ -98,7 +101,7 @@ def unknown_names(path: Path, unknown: Sequence[Shape], known: Sequence[tuple[Sh
 
 
 def _likely_options(unknown: Sequence[Shape], known: Sequence[tuple[Shape, int]]) -> str:
-    """Options that map every name, or none where the infarct cannot be told."""
+    """Suggest ``--class-map`` options for every name, or return "" if it is unclear which is the infarct."""
     keys = [name_stem(shape.name) or UNNAMED for shape in unknown]
     classes = {key: likely_class(key) for key in keys}
     unclear = [key for key, value in classes.items() if value is None]
@@ -124,7 +127,7 @@ def _likely_options(unknown: Sequence[Shape], known: Sequence[tuple[Shape, int]]
 
 
 def target_class(name: str) -> int:
-    """The class on the right of a pair in ``--class-map``."""
+    """Return the class that CLASS means in ``--class-map NAME=CLASS``."""
     if name != "ignore" and name not in _CLASSES:
         raise SettingsError(f"--class-map cannot map to {name!r}. Use {', '.join(_CLASSES)} or ignore.")
     return _CLASSES.get(name, IGNORED)

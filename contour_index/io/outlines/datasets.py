@@ -1,4 +1,4 @@
-"""COCO's JSON and CVAT's XML, each of which may describe many pictures."""
+"""Readers of COCO's JSON and CVAT's XML. One such file may describe many pictures."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -29,7 +29,7 @@ _FEWER = "Export only the shapes that you need."
 
 
 def read_coco(path: Path, content: dict[str, Any], picture: Path | None, page: int | None) -> Annotation:
-    """The polygons and run-length masks of one picture."""
+    """Read the polygons and run-length masks of one picture in a COCO file."""
     with decoding(path, "COCO"):
         images = content["images"]
         image = images[_chosen(path, [str(each.get("file_name", "")) for each in images], picture, page)]
@@ -45,7 +45,7 @@ def read_coco(path: Path, content: dict[str, Any], picture: Path | None, page: i
 
 
 def read_cvat(path: Path, picture: Path | None, page: int | None) -> Annotation:
-    """The shapes of one picture in a "CVAT for images" export."""
+    """Read the shapes of one picture in a "CVAT for images" export."""
     text, _ = decode_text(path, read_bytes(path, limits.MAX_JSON_BYTES))
     limits.check_limit(path, text.count(";"), limits.MAX_VERTICES, "vertices", _FEWER)
     with decoding(path, "CVAT"):
@@ -64,7 +64,7 @@ def read_cvat(path: Path, picture: Path | None, page: int | None) -> Annotation:
 
 
 def _chosen(path: Path, names: Sequence[str], picture: Path | None, page: int | None) -> int:
-    """The only picture, or the one of this name, or the one that `page` counts."""
+    """Return the index of the only picture, or else of the one named like `picture`, or of number `page`."""
     if not names:
         raise InputError(f"{path} lists no picture. Export it again.")
     if len(names) == 1 or (picture is None and page is not None):
@@ -106,7 +106,7 @@ def _coco_shapes(
         height, width = stated_frame(path, *drawn["size"]) or (0, 0)
         if frame and frame != (height, width):
             raise larger_than_picture(path, frame)
-        # COCO counts down the columns.
+        # COCO's runs go down the columns, so the bitmap is transposed.
         if part := _from_runs(runs, (width, height)):
             yield _painted(name, part[0].T, part[1], part[2])
     else:
@@ -114,7 +114,7 @@ def _coco_shapes(
 
 
 def _unpacked_runs(text: str) -> list[int]:
-    """COCO's text form: signed numbers in groups of five bits, from the fourth on as differences."""
+    """Decode COCO's run lengths: signed numbers in groups of five bits, as differences from the fourth on."""
     runs: list[int] = []
     number = shift = 0
     for group in (code - ord("0") for code in text.encode("ascii")):
@@ -129,9 +129,10 @@ def _unpacked_runs(text: str) -> list[int]:
 
 
 def _from_runs(runs: Sequence[int], shape: tuple[int, int]) -> tuple[Bools, int, int] | None:
-    """The filled part of a bitmap, with its first row and column, from runs of which the first is outside.
+    """Decode run lengths to a cropped bitmap, with its first row and column. Return None if it is empty.
 
-    The rest is never made, since a file may hold thousands of specks on a huge picture.
+    The first run is background. The full bitmap is never built, since a file may hold thousands of specks on
+    a huge picture.
     """
     if sum(runs) != math.prod(shape) or min(runs) < 0:
         raise ValueError("the runs do not fill the mask")
@@ -177,7 +178,7 @@ def _cvat_shapes(path: Path, element: ElementTree.Element) -> Iterator[Shape]:
 
 
 def _rotated(ring: Floats, element: ElementTree.Element) -> Floats:
-    """CVAT turns a shape clockwise about its centre, in degrees."""
+    """Apply a CVAT shape's rotation, which is in degrees, clockwise about the shape's centre."""
     angle = math.radians(float(element.get("rotation", 0)))
     if not angle:
         return ring

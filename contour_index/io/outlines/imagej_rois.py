@@ -1,4 +1,4 @@
-"""ImageJ's .roi files and RoiSet.zip."""
+"""The reader of ImageJ's .roi files and RoiSet.zip."""
 
 import io
 import re
@@ -29,7 +29,7 @@ _CURVE_STEPS = np.linspace(0, 1, 65)[1:, None]
 
 
 def read_rois(path: Path) -> Annotation:
-    """The shapes of a .roi file or of a zip of them."""
+    """Read the shapes of a .roi file, or of a zip of such files."""
     data = read_bytes(path, MAX_ROI_BYTES)
     is_single = data.startswith(b"Iout")
     with decoding(path, "ImageJ ROI"):
@@ -38,7 +38,7 @@ def read_rois(path: Path) -> Annotation:
 
 
 def read_stored_rois(image: Picture) -> Annotation | None:
-    """The shapes of a TIFF's overlay and selection. None if they are only decoration."""
+    """Read the shapes of a TIFF's overlay and selection. Return None if they are only decoration."""
     check_limit(image.path, len(image.rois), MAX_SHAPES, "ROIs", "Save only the ROIs that you need.")
     shapes = _shapes(image.path, [("", content) for content in dict.fromkeys(image.rois)], False, image.page)
     frame = turned_pair(image.shape, image.orientation)
@@ -66,7 +66,7 @@ def _shapes(
 
 
 def _is_decoration(roi: Any) -> bool:
-    """Captions, pasted images and scale bars."""
+    """Return whether a ROI is a caption, a pasted image or a scale bar."""
     return roi.subtype in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE) or roi.name == _SCALE_BAR_NAME
 
 
@@ -95,13 +95,14 @@ def _zip_members(path: Path, data: bytes) -> list[tuple[str, bytes]]:
         members = []
         for entry in entries:
             with archive.open(entry) as member:
-                # Reading no more than the stated size keeps a false one from filling memory.
+                # Read no further than the stated size, so that an entry with a false size cannot fill the
+                # memory.
                 members.append((PurePosixPath(entry.filename).stem, member.read(entry.file_size + 1)))
         return members
 
 
 def _parse(path: Path, content: bytes) -> Any:
-    # The second header follows the coordinates, and roifile passes over its absence.
+    # A second header follows the coordinates, and roifile does not report when it is missing.
     if len(content) < 64 or int.from_bytes(content[60:64], "big") > len(content):
         raise truncated(path, "ImageJ ROI")
     roi = ImagejRoi.frombytes(content)
@@ -111,11 +112,11 @@ def _parse(path: Path, content: bytes) -> Any:
 
 
 def _shape(roi: Any, stem: str, is_single: bool) -> Shape:
-    # ImageJ names a ROI after its file when it opens one, so a file renamed to a class is of that class.
+    # ImageJ names a ROI after its file on opening it, so a class in the file's name takes priority.
     name = roi.name if roi.name and named_class(stem) is None else stem
     if _AUTOMATIC_NAME.fullmatch(name):
         name = ""
-    # A bare number here counts ROIs; it is not a class.
+    # A name that is only a number is the ROI's serial number, not a class.
     is_title = is_single or name.isdigit()
     if roi.composite:
         return Shape(name, "area", _composite_rings(roi.multi_coordinates), is_title=is_title)
@@ -127,7 +128,7 @@ def _shape(roi: Any, stem: str, is_single: bool) -> Shape:
         points = _spline(points, closed=is_area)
     if is_area:
         return Shape(name, "area", [points], is_title=is_title)
-    # Lines and points, unlike areas, count from the centre of a pixel.
+    # ImageJ measures lines and points from the centre of a pixel, and areas from its corner.
     if roi.roitype == ROI_TYPE.POINT:
         return Shape(name, "dots", [points + 0.5], is_title=is_title)
     return Shape(name, "line", [points + 0.5], max(STROKE_WIDTH_PX, roi.stroke_width), is_title)
@@ -142,14 +143,14 @@ def _boxed_ring(roi: Any) -> Floats:
         return ellipse_ring(left, top, width, height)
     if roi.rounded_rect_arc_size <= 0:
         return rectangle_ring(left, top, left + width, top + height)
-    # An ellipse whose quarters are moved out to the corners.
+    # A rounded rectangle is an ellipse whose quarters are moved out to the corners.
     arcs = np.minimum(roi.rounded_rect_arc_size, [width, height])
     ring = ellipse_ring(0, 0, *arcs)
     return np.asarray(ring + (ring >= arcs / 2) * ([width, height] - arcs) + (left, top))
 
 
 def _spline(nodes: Floats, closed: bool) -> Floats:
-    """ImageJ's fitted spline: cubic, with knots spaced by the square root of the distance between nodes."""
+    """Return points on ImageJ's cubic spline, whose knots are spaced by the square root of node distance."""
     from scipy.interpolate import CubicSpline
 
     if closed:
@@ -164,7 +165,7 @@ def _spline(nodes: Floats, closed: bool) -> Floats:
 
 
 def _composite_rings(stream: Floats) -> list[Floats]:
-    """The rings of a Java path. roifile's own reader stops at curves."""
+    """Return the rings of a composite ROI's Java path. roifile's own reader cannot handle curves."""
     rings: list[list[Floats]] = []
     position = 0
     while position < len(stream):

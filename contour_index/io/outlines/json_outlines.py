@@ -1,4 +1,4 @@
-"""LabelMe's JSON and QuPath's GeoJSON."""
+"""Readers of LabelMe's JSON and QuPath's GeoJSON."""
 
 import base64
 import io
@@ -24,7 +24,7 @@ _GEOJSON_TYPE = re.compile("Feature|GeometryCollection|(Multi)?(Polygon|LineStri
 
 
 def read_json_outlines(path: Path, picture: Path | None = None, page: int | None = None) -> Annotation:
-    """The shapes of a LabelMe, GeoJSON or COCO file. `picture` or `page` chooses among COCO's pictures."""
+    """Read the shapes of a LabelMe, GeoJSON or COCO file. `picture` or `page` chooses a COCO picture."""
 
     def check_vertices(punctuation: bytes) -> None:
         check_limit(
@@ -53,7 +53,10 @@ def read_json_outlines(path: Path, picture: Path | None = None, page: int | None
 
 
 def _vertex_count(punctuation: bytes) -> int:
-    """Lists of two or three numbers within a list, and half the numbers of COCO's longer ones."""
+    """Count the vertices in JSON from its punctuation alone.
+
+    A list of two or three numbers within a list is one vertex. COCO's longer lists hold two numbers for each.
+    """
     points = sum(punctuation.count(point) - punctuation.count(b":" + point) for point in (b"[,]", b"[,,]"))
     return points + sum(len(ring) // 2 for ring in re.findall(rb"\[,,,,,+\](?=,\[|\])", punctuation))
 
@@ -117,7 +120,7 @@ def _geojson(path: Path, features: list[dict[str, Any]]) -> Annotation:
 
 
 def _feature_name(properties: dict[str, Any]) -> tuple[str, bool]:
-    """The feature's class, or failing that its title; and whether it is the title."""
+    """Return a feature's class, or else its title, and whether the name returned is the title."""
     found = properties.get("classification") or properties.get("class") or properties.get("label")
     if isinstance(found, dict):
         found = found.get("name") or ": ".join(found.get("names", ()))

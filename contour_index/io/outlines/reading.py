@@ -1,4 +1,4 @@
-"""Reading any file of drawn shapes, known by its content."""
+"""Reading of any file of drawn shapes. Its format is recognised by its content."""
 
 import re
 from pathlib import Path
@@ -17,12 +17,19 @@ from contour_index.io.tables.reading import read_table
 from contour_index.io.tables.rows import is_workbook
 from contour_index.io.text import text_encoding
 
-# More rows than anyone clicks: a list of pixels, which is taken exactly.
+# A table with more rows than this is a list of pixels, not of clicks, so each row marks only one pixel.
 _MOST_CLICKS = 300
 
 
 def is_annotation(path: Path) -> bool:
-    """Whether a file is ImageJ ROIs, JSON or CVAT's XML. A file that cannot be opened is not."""
+    """Return whether a file is an annotation file, judging by its content.
+
+    Returns
+    -------
+    bool
+        True for ImageJ ROIs, JSON and CVAT's XML. False for anything else, including a table and a file that
+        cannot be opened.
+    """
     try:
         return _annotation_format(path) in ("ImageJ", "JSON", "CVAT")
     except InputError:
@@ -30,9 +37,19 @@ def is_annotation(path: Path) -> bool:
 
 
 def read_annotation(path: Path, picture: Picture | None = None, page: int | None = None) -> Annotation | None:
-    """The shapes of an annotation file or of a table of x, y and label. None for anything else.
+    """Read the shapes of an annotation file, or of a table of x, y and label.
 
-    Of a file that outlines several pictures, they are those of `picture`, or else of number `page`.
+    Parameters
+    ----------
+    picture
+        The picture that was drawn on. Its name chooses among the pictures of a COCO or CVAT file.
+    page
+        The number of the picture in such a file, from 1. It is used only without `picture`.
+
+    Returns
+    -------
+    Annotation or None
+        The shapes, with coordinates in pixels. None for any other kind of file.
     """
     drawn_on = picture.path if picture else None
     kind = _annotation_format(path)
@@ -48,7 +65,13 @@ def read_annotation(path: Path, picture: Picture | None = None, page: int | None
 
 
 def stored_annotation(image: Picture) -> Annotation | None:
-    """The ROIs that ImageJ saved inside a TIFF, for the page that was read. None if there are none."""
+    """Return the ROIs that ImageJ saved inside a TIFF.
+
+    Returns
+    -------
+    Annotation or None
+        The shapes on the page that was read, with coordinates in pixels. None if there are none.
+    """
     if not image.rois:
         return None
     from contour_index.io.outlines.imagej_rois import read_stored_rois

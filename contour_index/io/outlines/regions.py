@@ -1,4 +1,4 @@
-"""Drawn outlines as the region to measure, or as the part to leave out."""
+"""Conversion of drawn outlines to the region to measure, or to the area to exclude."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -34,11 +34,25 @@ _LEAST_MARGIN_PX = 10
 def outline_region(
     path: Path, picture: Picture | None = None, class_map: ClassMap = (), page: int | None = None
 ) -> MaskChoice:
-    """The region that an annotation file outlines.
+    """Return the region that an annotation file outlines.
 
-    That is its infarct areas, less the areas of other classes drawn within them. Where no area has a class,
-    it is all of them, provided that they share one name. Without a `picture`, the frame is the one that the
-    file states, or else the bounds of the region with a margin.
+    The region is the infarct areas, minus the areas of other classes drawn within them. If no area has a
+    class and all have the same name, the region is all of them.
+
+    Parameters
+    ----------
+    picture
+        The picture that was drawn on, which gives the frame. Without it, the frame is the size that the file
+        states, or else the region's bounds with a margin.
+    class_map
+        The (name, class) pairs of ``--class-map``.
+    page
+        The number of the picture in a COCO or CVAT file, from 1. It is used only without `picture`.
+
+    Returns
+    -------
+    MaskChoice
+        The region, as (H, W) booleans of the frame's size.
     """
     annotation = read_annotation(path, picture, page)
     if annotation is None:
@@ -47,7 +61,8 @@ def outline_region(
         )
     areas = _areas(annotation, class_map)
     if any(value == INFARCT for _, value in areas):
-        # Beside a named infarct, the ventricle or its cavity can only be something else.
+        # When an area is named infarct, names such as "LV" or "cavity" can safely be given their likely
+        # class.
         areas = [(shape, value or _anatomy(shape)) for shape, value in areas]
     unknown = [shape for shape, value in areas if value is None]
     known = [(shape, value) for shape, value in areas if value is not None]
@@ -64,7 +79,7 @@ def outline_region(
     elif unknown:
         known += [(shape, INFARCT) for shape in unknown]
         if other := next(filter(_anatomy, unknown), None):
-            message = f"{path.name} outlines no infarct. Its area {quoted(other.name)} was measured as one."
+            message = f"{path.name} outlines no infarct. Its area {quoted(other.name)} was measured instead."
             warnings.append(Code.label_absent(message))
     elif not infarcts:
         rest = ", only other classes" if known else f" in {quoted(annotation.picture_name)}"
@@ -82,9 +97,22 @@ def outline_region(
 
 
 def read_outline_mask(path: Path, picture: Picture, class_map: ClassMap = ()) -> MaskChoice:
-    """What ``--exclude`` leaves out: a mask of the picture's size, or the areas of an annotation file.
+    """Read the area that ``--exclude`` leaves out.
 
-    Of a file that has areas of the class exclude, only those count.
+    Parameters
+    ----------
+    path
+        A mask of the picture's size, or an annotation file. If the file has areas of the class exclude, only
+        those are used. Otherwise all its areas are.
+    picture
+        The picture to exclude the area from.
+    class_map
+        The (name, class) pairs of ``--class-map``.
+
+    Returns
+    -------
+    MaskChoice
+        The excluded area, as (H, W) booleans of the picture's size.
     """
     annotation = read_annotation(path, picture)
     if annotation is None:
@@ -98,7 +126,7 @@ def read_outline_mask(path: Path, picture: Picture, class_map: ClassMap = ()) ->
         raise InputError(f"{path} outlines nothing in {picture.path.name}. Draw what to leave out.")
     labels, warnings = place_shapes(annotation, [(shape, EXCLUDE) for shape, _ in chosen], picture)
     if any(value == INFARCT for _, value in chosen):
-        message = f"{path.name} has areas named infarct, and they were excluded too. Check that it is meant."
+        message = f"{path.name} has areas named infarct, which were excluded too. Check that you meant this."
         warnings += (Code.exclusion_unclear(message),)
     description = f"region: {counted(len(chosen), 'outlined area')}; background: the rest"
     return MaskChoice(labels == EXCLUDE, description, annotation.warnings + warnings)
@@ -148,13 +176,13 @@ def _draw(annotation: Annotation, shapes: Sequence[tuple[Shape, int]], picture: 
 
 
 def _frame_around(path: Path, shapes: Sequence[Shape]) -> tuple[tuple[int, int], tuple[int, int]]:
-    """Rows and columns of a frame with room around the shapes, and the x, y of its corner."""
+    """Return the (rows, columns) of a frame with a margin around the shapes, and its corner's (x, y)."""
     bounds = np.array([shape.bounds for shape in shapes])
     least, greatest = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
     margin_px = max(_LEAST_MARGIN_PX, _MARGIN_SHARE * (greatest - least).max())
     if (greatest <= 0).any():
         raise InputError(f"{path} lies at negative coordinates, outside any picture. Export it in pixels.")
-    # The picture began at 0, so whatever overhung that edge was never part of it.
+    # A picture starts at 0, so anything at negative coordinates was outside it.
     left, top = np.floor(least - margin_px).clip(0).astype(int).tolist()
     right, bottom = np.ceil(greatest + margin_px).astype(int).tolist()
     check_grid(path, (bottom - top, right - left))
@@ -162,7 +190,7 @@ def _frame_around(path: Path, shapes: Sequence[Shape]) -> tuple[tuple[int, int],
 
 
 def _some_are_nested(path: Path, areas: Sequence[Shape]) -> bool:
-    """Whether the smaller areas are hidden by the largest, as an infarct is by its slice's outline."""
+    """Return whether a smaller area lies within the largest, as an infarct does within a slice's outline."""
     if len(areas) < 2:
         return False
     largest, *others = sorted(areas, key=lambda shape: -shape.enclosed_px)

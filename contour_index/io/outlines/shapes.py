@@ -19,13 +19,13 @@ from contour_index.core.warnings import CodedWarning
 from contour_index.io import limits
 
 STROKE_WIDTH_PX = 3.0
-# A centre exactly on a side counts as left of it, whatever the rounding.
+# A pixel centre exactly on a polygon's side counts as left of it, regardless of rounding errors.
 _TIE_PX = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """One drawn thing.
+    """One drawn area, line or set of dots.
 
     Attributes
     ----------
@@ -34,11 +34,11 @@ class Shape:
     paths
         (N, 2) arrays of x and y: the rings of an area, or the parts of a line.
     is_title
-        The name is a free title rather than a class, so an unknown one is no error.
+        Whether the name is a free title rather than a class. An unknown title is not an error.
     bitmap
-        The pixels of an area that was painted; `paths` then holds its two corners.
+        The pixels of a painted area. `paths` then holds the bitmap's top left and bottom right corners.
     is_box
-        It only bounds something that was never outlined.
+        Whether the shape is only the bounding box of an object that has no outline.
     """
 
     name: str
@@ -51,18 +51,18 @@ class Shape:
 
     @property
     def is_unnamed(self) -> bool:
-        """Whether the user gave it no class at all, as opposed to one that is not known here."""
+        """Whether the user gave the shape no class at all, as opposed to an unknown class."""
         return self.is_title or not self.name.strip()
 
     @cached_property
     def bounds(self) -> Floats:
-        """Least x, least y, greatest x, greatest y."""
+        """The bounding box: least x, least y, greatest x, greatest y."""
         vertices = np.concatenate(self.paths)
         return np.concatenate([vertices.min(axis=0), vertices.max(axis=0)])
 
     @cached_property
     def enclosed_px(self) -> float:
-        """The area within its largest ring, by which shapes are stacked. Lines and dots have none."""
+        """The area in pixels of the largest ring or the bitmap, for stacking. It is 0 for lines and dots."""
         if self.kind != "area":
             return 0.0
         if self.bitmap is not None:
@@ -78,11 +78,12 @@ class Annotation:
     Attributes
     ----------
     frame
-        Rows and columns of the picture that they were drawn on, where the file says.
+        The rows and columns of the picture that the shapes were drawn on, if the file gives them.
     drawn_on
-        How the tool shows a photograph with an EXIF rotation. "upright" and "stored" are only its habit.
+        How the drawing tool shows a photograph with an EXIF rotation. "always upright" is certain, whereas
+        "upright" and "stored" are only what the tool usually does.
     picture_name
-        That picture's, where the file says. A file that names its picture may have no shape for it.
+        The picture's name, if the file gives it. A file that names its picture may have no shapes for it.
     """
 
     path: Path
@@ -117,7 +118,7 @@ def larger_than_picture(path: Path, frame: tuple[int, int]) -> InputError:
 
 
 def stated_frame(path: Path, height: Any, width: Any) -> tuple[int, int] | None:
-    """The rows and columns that a file gives for its picture, if it does."""
+    """Return the (rows, columns) that a file gives for its picture, or None if it gives no size."""
     if not (height and width):
         return None
     frame = (int(height), int(width))
@@ -128,7 +129,7 @@ def stated_frame(path: Path, height: Any, width: Any) -> tuple[int, int] | None:
 
 
 def ellipse_ring(left: float, top: float, width: float, height: float) -> Floats:
-    """A polygon that lies within a thousandth of a pixel of the ellipse in this box."""
+    """Return a polygon that lies within a thousandth of a pixel of the ellipse in this box."""
     count = int(min(max(720, 80 * math.sqrt(abs(width) + abs(height))), 20_000))
     angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
     return np.column_stack([left + width / 2 * (1 + np.cos(angles)), top + height / 2 * (1 + np.sin(angles))])
@@ -141,7 +142,24 @@ def rectangle_ring(left: float, top: float, right: float, bottom: float) -> Floa
 def paint(
     path: Path, shapes: Sequence[tuple[Shape, int]], frame: tuple[int, int], origin: tuple[int, int] = (0, 0)
 ) -> Bytes:
-    """A label image of shapes and their values, in the order given. `origin` is the x, y of its corner."""
+    """Draw shapes into a label image.
+
+    Parameters
+    ----------
+    path
+        The file that the shapes came from, which errors name.
+    shapes
+        Each shape with its label value. Later shapes are drawn over earlier ones.
+    frame
+        The rows and columns of the image.
+    origin
+        The x and y of the image's top left corner, in pixels.
+
+    Returns
+    -------
+    ndarray
+        8-bit labels of the shape `frame`, with 0 where nothing is drawn.
+    """
     box_px = sum(float(np.prod(np.minimum(s.bounds[2:] - s.bounds[:2], frame[::-1]))) for s, _ in shapes)
     limits.check_limit(path, round(box_px), limits.MAX_DRAWN_PIXELS, "pixels to draw", "Export fewer shapes.")
     labels = np.zeros(frame, np.uint8)
@@ -157,7 +175,7 @@ def paint(
             points = np.concatenate([_along(part) for part in paths] if shape.kind == "line" else paths)
             centres.append((np.floor(points).astype(int), value))
             _brush(labels, centres[-1][0], shape.width_px, value)
-    # Where strokes of two classes run side by side, each keeps the pixels that it was drawn through.
+    # Redraw the centre lines, so that a stroke is not hidden by another class's stroke beside it.
     for pixels, value in centres:
         _set_pixels(labels, pixels, value)
     return labels
@@ -191,7 +209,7 @@ def _fill(labels: Bytes, rings: list[Floats], value: int) -> None:
 
 
 def _along(line: Floats) -> Floats:
-    """Points of a line that are at most a pixel apart."""
+    """Return points along a line, at most one pixel apart."""
     moves = np.diff(line, axis=0)
     counts = np.ceil(np.abs(moves).max(axis=1)).astype(int)
     segment, step = _enumerate_runs(counts)
@@ -199,7 +217,7 @@ def _along(line: Floats) -> Floats:
 
 
 def _enumerate_runs(counts: Ints) -> tuple[Ints, Ints]:
-    """For runs of these lengths, each item's run and its place within it."""
+    """Return, for each item in runs of these lengths, the index of its run and its index within the run."""
     run = np.repeat(np.arange(len(counts)), counts)
     return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
 

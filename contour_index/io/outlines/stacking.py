@@ -1,4 +1,4 @@
-"""Which class a pixel gets where drawn shapes overlap."""
+"""The order in which overlapping shapes are drawn, which decides each pixel's class."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,15 +11,16 @@ from contour_index.io.limits import MAX_PIXELS
 from contour_index.io.outlines.class_names import names_a_whole
 from contour_index.io.outlines.shapes import Shape, paint
 
-# A shape of more patches than this is noise, and is stacked as one.
+# A shape with more patches than this is noise, and is not split into its patches.
 _MOST_PATCHES = 200
 
 
 def stacking_order(path: Path, shapes: Sequence[tuple[Shape, int]]) -> list[tuple[Shape, int]]:
-    """Large areas first, so that an infarct drawn within a slice's outline stays; exclusions last.
+    """Sort shapes into drawing order: large areas first, and exclusions last.
 
-    Each patch of a shape counts by its own size. What holds the infarct by its name, as the area at risk
-    does, lies under it at any size.
+    An infarct drawn within a slice's outline therefore stays on top. Each separate patch of a shape is sorted
+    by its own size. An area whose name says that it contains the infarct, such as the area at risk, is drawn
+    under the infarct whatever its size.
     """
     if len({value for _, value in shapes}) < 2:
         return list(shapes)
