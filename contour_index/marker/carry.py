@@ -1,4 +1,4 @@
-"""What the user has taught on some pictures, as a model to propose for the others."""
+"""The Carry over button: a model trained on some pictures' outlines proposes outlines for the others."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,14 +14,14 @@ from contour_index.segment.colour.training import Example, train_model
 
 @dataclass(frozen=True)
 class Carry:
-    """The `examples` of the pictures that teach, by position, and the document of the `model` they train."""
+    """The training `examples`, keyed by picture position, and the document of the `model` trained on them."""
 
     classifier: str
     examples: Mapping[int, Example] = field(default_factory=dict)
     model: Corrected = None
 
     def with_picture(self, position: int, opened: OpenPicture) -> "Carry":
-        """Also taught by the outline on show, as ``ci train`` would be."""
+        """Return a new `Carry` that is also trained on this picture's current outline, as in ``ci train``."""
         preview = opened.preview()[0]
         if not any(each.result.area for each in preview.analyses) and not self.examples:
             raise RefusedError("This picture shows no infarct to learn from. Start with one that does.")

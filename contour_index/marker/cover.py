@@ -1,4 +1,4 @@
-"""What a blind review shows of a photograph: its slices, and not the label that may lie beside them."""
+"""Hiding everything but the slices in a blind review, since a label may lie beside them."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,10 @@ from contour_index.core.arrays import Floats
 from contour_index.region.grid import Box, filled, grown
 from contour_index.segment.segmenter import Segmenter
 
-# As a share of a slice's width, so that its edge can be judged.
+# The margin shown around a slice so that its edge can be judged, as a fraction of the slice's width.
 _MARGIN = 0.02
-# The rest is shown with this many cells along its longer side. A missed slice is a blot, and so is a word.
+# The rest is blurred to this many cells along its longer side. A missed slice still shows as a blot, but a
+# word cannot be read.
 _CELLS = 14
 
 
@@ -27,7 +28,7 @@ class Cover:
         self._rest = rest.filter(ImageFilter.GaussianBlur(max(rest.size) / _CELLS / 3))
 
     def laid_on(self, part: Image.Image, box: Box) -> Image.Image:
-        """`part`, which shows `box` of the picture, with all but the slices blurred and grey."""
+        """Return `part`, which shows `box` of the picture, with all but the slices blurred and grey."""
         (dy, dx), (rows, columns) = self._grid.step_px, self._grid.shape
         cells = box[0] / dx, box[1] / dy, min(box[2] / dx, columns), min(box[3] / dy, rows)
         shown, rest = (
@@ -37,7 +38,7 @@ class Cover:
         return Image.composite(part, rest.convert("RGB"), shown)
 
     def in_sight(self, lines: Sequence[Floats]) -> list[Floats]:
-        """Those lines of (x, y) that lie mostly on the slices. Any other could trace a letter."""
+        """Return the (x, y) lines that lie mostly on the slices. Any other line could outline a letter."""
         last = np.array(self._grid.shape) - 1
         cells = (np.clip(line[:, ::-1] // self._grid.step_px, 0, last).astype(int) for line in lines)
         return [line for line, at in zip(lines, cells, strict=True) if self._shown[*at.T].mean() > 0.8]

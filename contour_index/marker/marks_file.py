@@ -17,7 +17,7 @@ from contour_index.io.marks.record import Corrected, read_record
 from contour_index.io.marks.stored import Marks, encode_marks
 from contour_index.pipeline.inputs import marked_classes, on_page
 
-# Beside the marks. It has each marks file as it was last accepted, against damage and mistakes.
+# This folder, beside the marks, keeps a backup of each marks file as it was last accepted.
 SPARE_FOLDER = ".accepted"
 
 
@@ -26,19 +26,19 @@ class UnreadableMarksError(InputError):
 
 
 class DamagedAcceptedError(UnreadableMarksError):
-    """As its base, where there is a spare copy of the marks as they were last accepted."""
+    """A marks file cannot be used, but there is a backup of the marks as they were last accepted."""
 
 
 class MarksFile:
-    """Knows what it last read or wrote.
+    """Reads and writes one picture's marks file, and detects changes since the last read or write.
 
     Attributes
     ----------
     corrects
-        What the file says that its marks correct.
+        The outline that the marks correct, according to the file.
     is_decided
-        The file settles that, by its record or by strokes. Exclusions from another program do not, and
-        neither does another picture's ruler.
+        Whether the file determines that outline, by its record or by having strokes. A file with only
+        exclusions from another program, or only another picture's ruler, does not.
     """
 
     def __init__(self, picture: Picture, settings: Settings) -> None:
@@ -52,12 +52,15 @@ class MarksFile:
         return self._digest is not None
 
     def has_changed(self) -> bool:
-        """Whether the file has appeared, gone or been altered. Clocks of shared drives cannot tell that."""
+        """Return whether the file has appeared, disappeared or changed.
+
+        Contents are compared, because timestamps on shared drives are unreliable.
+        """
         with self._reading():
             return _digest(self._find()) != self._digest
 
     def read(self) -> Marks | None:
-        """The marks, if there is a file. One that cannot be read raises, and goes on counting as changed."""
+        """Return the marks, or None with no file. An unreadable file raises, and still counts as changed."""
         with self._reading():
             path = self._find()
             digest = _digest(path)
@@ -96,7 +99,7 @@ class MarksFile:
             raise UnreadableMarksError(str(error)) from None
 
     def _spare_copy(self) -> Path | None:
-        """The spare copy, if it is whole and of this photograph."""
+        """Return the path of the backup, if it is intact and belongs to this photograph."""
         with suppress(ContourIndexError, OSError):
             folder = marks_folder(self._settings.marks_dir, self._picture.path)
             spare = folder and find_marks(self._picture.path, folder / SPARE_FOLDER)

@@ -1,4 +1,4 @@
-"""Who is reviewing."""
+"""The person who reviews the outlines."""
 
 import getpass
 from dataclasses import dataclass
@@ -11,18 +11,18 @@ _LONGEST_NAME = 100
 
 @dataclass(frozen=True)
 class Observer:
-    """`blind` says that names, numbers and labels are hidden from them."""
+    """The reviewer. `blind` says that file names, measurements and labels are hidden from them."""
 
     name: str
     blind: bool
 
 
 def observer_name(given: str | None) -> str:
-    """The name that was given, or else the login name, as one line of plain text."""
+    """Return the given name, or else the login name, as one line of plain text."""
     try:
         name = printable((getpass.getuser() if given is None else given).strip())
     except (KeyError, OSError, ImportError):
-        raise SettingsError("This computer tells no login name. Give your name with --observer.") from None
+        raise SettingsError("Your login name cannot be found. Give your name with --observer.") from None
     if not 0 < len(name) <= _LONGEST_NAME:
         raise SettingsError(
             f"--observer needs a name of 1 to {_LONGEST_NAME} characters, such as your initials."

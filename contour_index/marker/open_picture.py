@@ -24,36 +24,36 @@ from contour_index.pipeline.reading import read_inputs
 from contour_index.region.outline import Outline
 from contour_index.segment.segmenter import Segmenter
 
-# Shared by all pictures, so that a picture which is opened again repeats no number.
+# One counter serves all pictures, so that a reopened picture never repeats a revision number.
 _REVISIONS = itertools.count(1)
 
 Edit = Callable[[History], object]
 
 
 class OpenPicture:
-    """Safe to use from several threads.
+    """A picture that is open for marking. It is safe to use from several threads.
 
     Parameters
     ----------
     start
         The outline that new marks correct: "auto", or a model's document.
     carried
-        The model of what was taught on other pictures. It goes before `start` where there are no marks.
+        The model carried over from other pictures. It replaces `start` if the picture has no marks.
 
     Attributes
     ----------
     state
         The marks and their revision, a number that rises with every change.
     bases
-        What the marks may correct, by the page's key for it.
+        The outlines that the marks may correct, keyed by the page's name for each.
     failure
-        Why the marks here and those on disk could not be made the same, at the last try.
+        The error from the last `sync`, or None if it succeeded.
     outside_changes
-        How often another program's changes have been taken on.
+        How many times another program's changes have been merged in.
     cover
-        What hides all but the slices, in a blind review, until the user lifts it.
+        Hides everything but the slices in a blind review. None otherwise, or once the user uncovers them.
     editor
-        The tab that made the latest change, if one did.
+        The browser tab that made the latest change, or None if no tab made it.
     """
 
     def __init__(
@@ -99,7 +99,7 @@ class OpenPicture:
 
     @property
     def is_untouched(self) -> bool:
-        """Whether nothing, on disk or here, has yet settled which outline the picture has."""
+        """Whether neither the marks file nor an edit has yet determined which outline the picture has."""
         return not (self.file.is_decided or self.history.can_undo or self.history.can_redo)
 
     @property
@@ -109,11 +109,11 @@ class OpenPicture:
 
     @property
     def outlines_on_show(self) -> list[Outline]:
-        """Those of the latest preview, which may be a change behind."""
+        """The outlines of the latest preview, which may be one change out of date."""
         return self._preview.outlines if self._preview else []
 
     def is_outdated(self) -> bool:
-        """Whether the photograph itself has been replaced or removed since it was read."""
+        """Return whether the photograph itself has been replaced or removed since it was read."""
         return _stamp(self.picture.path) != self.stamp
 
     def edit(self, edit: Edit, tab: str) -> None:
@@ -122,19 +122,19 @@ class OpenPicture:
             self._publish(tab)
 
     def uncover(self) -> None:
-        """Part of an edit, which puts it on record."""
+        """Show the whole photograph, and note that in the marks. Call this within `edit`, so it is saved."""
         if self.cover:
             self.history.uncover(datetime.now().astimezone().isoformat(timespec="seconds"))
             self.cover = None
 
     def trial(self, edit: Edit) -> Preview:
-        """The result that `edit` would give. Nothing is changed."""
+        """Return the preview that `edit` would give, without changing the marks."""
         edit(history := History(self.state[0]))
         with self.measuring:
             return preview(self.picture, history.marks, self.settings, self.segmenter)
 
     def offer_carried(self, carried: Corrected) -> None:
-        """Have `carried` among the bases, in place of an earlier one. The marks keep their choice."""
+        """Put `carried` in `bases`, replacing any earlier carried model. The marks keep their own basis."""
         with self._editing:
             others = {key: basis for key, basis in self.bases.items() if key != "carried"}
             self.bases = _with_basis(
@@ -148,13 +148,13 @@ class OpenPicture:
             self._publish()
 
     def preview(self) -> tuple[Preview, int]:
-        """The result of the marks as they are now, and their revision."""
+        """Return the preview of the current marks, and their revision."""
         with self.measuring:
             marks, revision = self.state
             return self._measure(marks), revision
 
     def sync(self) -> None:
-        """Take on what another program has written, then save what is new here."""
+        """Merge in what another program has written, then save the changes made here."""
         with self._syncing:
             try:
                 if self.file.has_changed():
@@ -174,7 +174,7 @@ class OpenPicture:
     def _read(self) -> Marks:
         marks = self.file.read() or Marks(np.zeros(self.picture.shape, np.uint8))
         self.bases = _with_basis(self.bases, marks.corrects)
-        # With no marked pixel, as beside a ruler alone, `ci estimate --model` takes the given model too.
+        # If no pixel is marked, as in a file with only a ruler, use the given model, as `ci estimate` does.
         is_blank = not (marks.acceptance or marks.classes().any())
         if not self.file.is_decided:
             return replace(marks, corrects=self._start)

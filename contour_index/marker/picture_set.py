@@ -24,11 +24,11 @@ from contour_index.marker.progress import Standing, doubt_of, standing_on_disk
 from contour_index.marker.rulers import give_ruler, takes_ruler
 
 MOST_OPEN = 3
-# How often the disk is looked at and a failed save is tried again, and the longest that a save is put off.
+# The interval for checking the disk and retrying a failed save. A save waits at most this long for a preview.
 _SYNC_SECONDS = 1.0
 _PREVIEW_HEAD_START_SECONDS = 0.1
 _ACCEPTED_MEANWHILE = (
-    "This outline has just been accepted in another tab or program. To change it all the same, draw again."
+    "This outline has just been accepted in another tab or program. To change it anyway, draw again."
 )
 
 
@@ -37,7 +37,7 @@ class ReplacedError(Exception):
 
 
 class PictureSet:
-    """Pictures are known by their position, from 0, so that no address holds a name."""
+    """The pictures of one run. Each is identified by its position, from 0, so that no URL holds a name."""
 
     def __init__(
         self,
@@ -55,7 +55,8 @@ class PictureSet:
         self.ends_when_accepted = False
         self.standings = [Standing()] * len(paths)
         self._pixel_sizes_mm = pixel_sizes_mm or {}
-        # Replaced whole, never altered, so that it can be read without the lock. The latest used is last.
+        # This dict is replaced and never altered, so it can be read without the lock. It is in order of
+        # use, with the most recent last.
         self._open: dict[int, OpenPicture] = {}
         self._ahead: dict[int, Future[OpenPicture | None]] = {}
         self._unreadable: dict[int, Exception] = {}
@@ -66,7 +67,7 @@ class PictureSet:
             self._import_marks(settings.marks)
 
     def open(self, position: int, *, retry: bool = False) -> OpenPicture:
-        """The picture, opened if need be. One that failed raises the same error until `retry`."""
+        """Return a picture, opening it if needed. After a failure, raise the same error until `retry`."""
         with self._lock:
             opened = self._open.get(position)
             others = {key: other for key, other in self._open.items() if key != position}
@@ -80,7 +81,7 @@ class PictureSet:
             return opened
 
     def prepare(self, position: int) -> None:
-        """Read and measure the picture that the user will want next, holding up nothing else."""
+        """Read and measure the picture that the user will want next, without blocking other requests."""
         if position in self._open or position in self._ahead:
             return
         future: Future[OpenPicture | None] = Future()
@@ -91,7 +92,7 @@ class PictureSet:
             future.set_result(opened)
 
     def doubt(self, position: int) -> float:
-        """How much the picture needs a look. It is not kept open."""
+        """Return how much a picture needs review, as `doubt_of` rates it. The picture is not kept open."""
         opened = self._open.get(position) or self._measured(position)
         return doubt_of(opened.preview()[0]) if opened else math.inf
 
@@ -105,10 +106,10 @@ class PictureSet:
         *,
         saw_accepted: bool = True,
     ) -> OpenPicture:
-        """Make a tab's edits, which it numbers on from `first`. One that is sent again is not made twice.
+        """Apply a tab's edits, which are numbered from `first`. An edit that is sent twice is applied once.
 
-        An acceptance is on disk when this returns, unless the picture's `failure` says why not. Another
-        tab's is withdrawn only by a tab that `saw_accepted`.
+        When this returns, an acceptance is on disk, or the picture's `failure` says why it is not. A tab can
+        withdraw another tab's acceptance only if it has shown that acceptance (`saw_accepted`).
         """
         with self._lock:
             opened = self.open(position)
@@ -131,20 +132,20 @@ class PictureSet:
         return opened
 
     def teach(self, position: int | None) -> None:
-        """Carry what a picture teaches over to those with no marks. With None, carry nothing any more."""
+        """Add a picture to the model that is carried over to pictures with no marks. None drops the model."""
         with self._lock:
             if position is None:
                 self.carry = Carry(self.settings.classifier)
             else:
                 self.carry = self.carry.with_picture(position, self.open(position))
-            # Those that were only looked at are opened again, on the new proposal.
+            # Close the pictures that were only viewed, so that they reopen with the new model's outline.
             self._ahead = {}
             self._open = {k: each for k, each in self._open.items() if k == position or not each.is_untouched}
             for opened in self._open.values():
                 opened.offer_carried(self.carry.model)
 
     def share_ruler(self, position: int) -> int:
-        """Give a picture's ruler to every other that `takes_ruler`. Returns how many did."""
+        """Copy a picture's ruler to every other picture that `takes_ruler`, and return how many took it."""
         with self._lock:
             source, taken = self.open(position), 0
             if (ruler := source.state[0].ruler) is None:
@@ -169,7 +170,7 @@ class PictureSet:
         return not self.unsaved() and all(each.accepted_at or k in self._unreadable for k, each in standings)
 
     def scaled(self) -> list[bool]:
-        """Whether each picture has a scale. One that only its file states is known once it has been open."""
+        """Return whether each picture has a scale. A scale in its metadata is known only after opening."""
         is_given = bool(self.settings.pixel_size)
         return [
             is_given or path in self._pixel_sizes_mm or standing.has_scale
@@ -177,7 +178,7 @@ class PictureSet:
         ]
 
     def progress(self, *, from_disk: bool = False) -> list[Standing]:
-        """The standing of each picture. Only `from_disk` looks again at those that are not open."""
+        """Return each picture's review status. Closed pictures are checked again only with `from_disk`."""
         if from_disk:
             self.standings = [standing_on_disk(path, self.settings) for path in self.paths]
         for position, opened in self._open.items():
@@ -185,7 +186,7 @@ class PictureSet:
         return self.standings
 
     def unsaved(self) -> dict[int, OpenPicture]:
-        """The pictures whose latest marks are not on disk."""
+        """Return the pictures whose latest marks are not on disk, keyed by position."""
         return {position: opened for position, opened in self._open.items() if not opened.is_saved}
 
     def sync(self) -> None:
@@ -194,7 +195,7 @@ class PictureSet:
 
     @contextmanager
     def saving(self) -> Iterator[None]:
-        """Keep marks and disk the same in the background, and once more at the end."""
+        """Synchronise the marks with their files in a background thread, and once more on exit."""
         stop = threading.Event()
         thread = threading.Thread(target=self._keep_saving, args=(stop,), daemon=True)
         thread.start()
@@ -211,7 +212,7 @@ class PictureSet:
         while not stop.is_set():
             if self._wake.wait(_SYNC_SECONDS):
                 self._wake.clear()
-                # The user is waiting for the preview, not for the disk.
+                # Let the preview finish before saving, since the user is waiting for it.
                 stop.wait(_PREVIEW_HEAD_START_SECONDS)
                 for opened in self.unsaved().values():
                     if opened.measuring.acquire(timeout=_SYNC_SECONDS):
@@ -235,7 +236,7 @@ class PictureSet:
         return OpenPicture(path, settings, self.start, self.carry.model, blind=self.blind)
 
     def _measured(self, position: int) -> OpenPicture | None:
-        """None for a picture that cannot be opened. Its error is told when the user gets there."""
+        """Open and measure a picture, or return None. Its error is shown when the user reaches it."""
         try:
             opened = self._new(position)
         except InputError:
@@ -244,7 +245,7 @@ class PictureSet:
         return opened
 
     def _prepared(self, position: int) -> OpenPicture | None:
-        """The picture that was read ahead, unless anything has changed since."""
+        """Return the picture that was read ahead, or None if anything has changed since."""
         future = self._ahead.pop(position, None)
         opened = future.result() if future else None
         if opened is None or opened.bases.get("carried") != self.carry.model:

@@ -1,4 +1,4 @@
-"""The outline and the numbers for marks that are held in memory, by the steps that ``ci estimate`` takes."""
+"""Outlining and measuring a picture from marks in memory, by the same steps as ``ci estimate``."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,7 +17,7 @@ from contour_index.segment.segmenter import NoSliceError, Segmenter
 
 @dataclass(frozen=True, eq=False)
 class Preview:
-    """An analysis for each slice. Where there is none, `advice` or else `error` says why."""
+    """The analysis of each slice. If there are no analyses, `advice` or `error` says why."""
 
     marks: Marks
     analyses: tuple[Analysis, ...] = ()
@@ -56,7 +56,7 @@ def preview(picture: Picture, marks: Marks, settings: Settings, segmenter: Segme
         cannot_split = settings.split and settings.classifier == "fisher"
         if marks.corrects == "auto" and isinstance(error.__context__, NoSliceError) and not cannot_split:
             return Preview(marks, advice=_NO_SLICE)
-        # Its traceback would keep every array of the analysis alive.
+        # Copy the error, since its traceback would keep every array of the analysis alive.
         return Preview(marks, error=type(error)(str(error)))
 
 

@@ -1,4 +1,4 @@
-"""How far the review of a run's pictures has come, and which of them most need a look."""
+"""The progress of a review, and which pictures most need attention."""
 
 import math
 from contextlib import suppress
@@ -20,7 +20,7 @@ from contour_index.pipeline.checks import UNMARKED
 
 @dataclass(frozen=True)
 class Standing:
-    """What is on disk for one picture: whether it has marks and a scale, and when it was accepted."""
+    """A picture's review status on disk: whether it has marks and a scale, and when it was accepted."""
 
     marked: bool = False
     accepted_at: str | None = None
@@ -35,7 +35,7 @@ class Standing:
 
 
 def standing_on_disk(image: Path, settings: Settings) -> Standing:
-    """As far as it can be told without decoding the photograph. In doubt, it is not accepted."""
+    """Return a picture's review status without decoding it. If in doubt, report it as not accepted."""
     marks = record = None
     with suppress(InputError, OSError):
         marks = marks_in(settings.marks_dir, image)
@@ -53,7 +53,7 @@ def standing_on_disk(image: Path, settings: Settings) -> Standing:
 
 
 def resume_at(standings: list[Standing]) -> int:
-    """The first picture that is not accepted, counting on from the one that was accepted last."""
+    """Return the position of the next picture that is not accepted, after the one accepted most recently."""
     times = [(_seconds(each.accepted_at), k) for k, each in enumerate(standings) if each.accepted_at]
     last = max(times)[1] if times else -1
     order = [*range(last + 1, len(standings)), *range(last + 1)]
@@ -61,7 +61,10 @@ def resume_at(standings: list[Standing]) -> int:
 
 
 def doubt_of(preview: Preview) -> float:
-    """For the worst slice, its warnings plus its range as a share of its index. Infinite with no outline."""
+    """Rate how much a picture needs review, by its worst slice. With no outline, return infinity.
+
+    A slice's rating is its number of warnings plus the width of its likely range as a fraction of its index.
+    """
     results = [each.result for each in preview.analyses]
     return max(
         (

@@ -1,4 +1,4 @@
-"""One picture's ruler, given to the others from the same camera setting."""
+"""Copying one picture's ruler to other pictures that were taken with the same camera setting."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -19,7 +19,10 @@ _SETTING = (ExifTags.Base.Model, ExifTags.Base.FocalLength, ExifTags.Base.Digita
 
 
 def takes_ruler(picture: Picture, marks: Marks, source: Picture) -> bool:
-    """Whether `picture` is like `source`, and has no scale of its own. Marks that need a look are left."""
+    """Return whether `picture` can take the ruler of `source`.
+
+    It must have the same size and camera setting, no scale of its own, and no warnings about its marks.
+    """
     has_own = picture.pixel_size_mm or (marks.ruler and not marks.ruler.shared)
     is_alike = sorted(picture.shape) == sorted(source.shape) and _setting(picture.path) == _setting(
         source.path
@@ -28,7 +31,7 @@ def takes_ruler(picture: Picture, marks: Marks, source: Picture) -> bool:
 
 
 def give_ruler(path: Path, settings: Settings, start: Corrected, source: Picture, ruler: Ruler) -> bool:
-    """Save `ruler` in the marks of a picture that is not open, if it `takes_ruler`."""
+    """Save `ruler` in the marks of a closed picture if it `takes_ruler`, and return whether it was saved."""
     with suppress(InputError):
         picture = read_picture(path, page=settings.page)
         file = MarksFile(picture, settings)

@@ -1,4 +1,4 @@
-"""The pictures that the paths of ``ci mark`` name: files, folders, patterns, or a study's manifest."""
+"""Listing the pictures that ``ci mark`` is given as files, folders, patterns or a study's manifest."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ _MANIFEST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 @dataclass(frozen=True)
 class Listed:
-    """`files` in order, with the pixel size in mm of those that a manifest gives one."""
+    """The picture `files` in order, and any pixel sizes in mm that a manifest gives for them."""
 
     files: list[Path]
     warnings: tuple[CodedWarning, ...] = ()
@@ -23,7 +23,7 @@ class Listed:
 
 
 def list_pictures(paths: Sequence[Path], settings: Settings, *, recursive: bool) -> Listed:
-    """A table is a manifest only if it is given alone, since ``ci mark *`` names tables too."""
+    """List the pictures in `paths`. A table is a manifest only if given alone, since ``*`` matches it too."""
     if not all(path.suffix.lower() in _MANIFEST_SUFFIXES and not path.is_dir() for path in paths):
         found = find_images(paths, recursive, filter(None, (settings.marks, settings.exclude)))
         return Listed(found.files, found.warnings)
@@ -35,7 +35,7 @@ def list_pictures(paths: Sequence[Path], settings: Settings, *, recursive: bool)
 def list_manifest(path: Path) -> Listed:
     entries = [entry for entry in read_manifest(path).entries if not entry.exclude]
     if not entries:
-        raise InputError(f"{path} has no row that is not excluded. Clear the exclude column of one.")
+        raise InputError(f"Every row of {path} is excluded. Clear the exclude column in at least one row.")
     files = {entry.path.resolve(): entry.path for entry in entries}
     sizes = {files[entry.path.resolve()]: entry.pixel_size_mm for entry in entries if entry.pixel_size_mm}
     return Listed(list(files.values()), (), sizes)

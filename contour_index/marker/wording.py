@@ -1,7 +1,7 @@
-"""Every text on the page that could hold a file's name.
+"""All the text on the page that could contain a file's name.
 
-A blind run never passes on a message from the file layer. Taking names out of one could miss a namesake, a
-folder or a name that a marks file recorded.
+A blind run never shows a message from the code that reads and writes files. Removing the names from such a
+message could miss a similarly named file, a folder, or a name that a marks file recorded.
 """
 
 import itertools
@@ -30,13 +30,13 @@ _BLIND_WARNINGS = {
     "acceptance_outdated": "The picture or its marks changed since they were accepted. Accept them again.",
     "options_ignored": "This outline is shown as it was accepted, so some options changed nothing.",
 }
-# In place of a warning that has a number in it, which could steer a blind observer.
+# These replace warnings that contain a number, which could bias a blind observer.
 _WITHOUT_NUMBERS = {
     "disputed_outline": "Place and colour disagree about a part of the slice. Check the outline.",
     "detail_unresolved": "The picture is too soft or too small for the detail.",
     "faint_stain": "A part of the slice is between muscle and infarct in colour. Mark which it is.",
     "possible_lining": "Fat or endocardium may have been taken for infarct, or the reverse.",
-    "unstable_index": "The outline could well be drawn otherwise. Check the doubtful places.",
+    "unstable_index": "Other outlines are plausible too. Check the doubtful places.",
     "classes_overlap": "Colour barely tells the infarct from the rest. Look for strokes of the wrong class.",
     "unfamiliar_colours": "Much of the tissue has colours that were not taught. Mark those too.",
     "much_removed": "Cleanup removed much of what was found. Check that none of it is infarct.",
@@ -50,7 +50,7 @@ _ELSEWHERE = re.compile(r" (with|in) (`ci mark`|--figure)|: ci mark .*$")
 
 
 def picture_names(pictures: PictureSet) -> list[str]:
-    """Each picture's path from the folder that they share."""
+    """Return each picture's path relative to their common folder, or "Picture N" in a blind review."""
     if pictures.blind:
         return [f"Picture {number}" for number in range(1, len(pictures.paths) + 1)]
     parts = [path.parts for path in pictures.paths]
@@ -60,12 +60,15 @@ def picture_names(pictures: PictureSet) -> list[str]:
 
 
 def error_in_words(error: Exception, blind: bool, what: str) -> str:
-    """`what` is the failure in a few words that hold no name, such as "This picture cannot be read"."""
+    """Return the message to show for an error.
+
+    `what` describes the failure in a few words with no file name, such as "This picture cannot be read".
+    """
     if isinstance(error, UnreadableMarksError):
         cause = f"The marks file cannot be used. {_UNBLIND}" if blind else printable(str(error))
         if blind and isinstance(error, DamagedAcceptedError):
             cause += f" The accepted outline is safe: there is a copy in the folder {SPARE_FOLDER} beside it."
-        return f"{cause} The file is left as it is until you mend it or move it away."
+        return f"{cause} The file is left as it is until you repair it or move it away."
     if not blind and isinstance(error, ContourIndexError):
         return printable(str(error))
     if isinstance(error, OutputError):
@@ -86,7 +89,7 @@ def warning_in_words(warning: CodedWarning, *, hide_names: bool) -> str:
 
 
 def finding_in_words(warning: CodedWarning, *, hide_numbers: bool) -> str:
-    """A warning about an outline. Those name no file."""
+    """Return the message to show for a warning about an outline. Such warnings name no file."""
     words = warning_in_words(warning, hide_names=False)
     if hide_numbers and re.search(r"\d", words):
         return _WITHOUT_NUMBERS.get(warning.code, f"Check this outline ({warning.code}).")
@@ -94,7 +97,7 @@ def finding_in_words(warning: CodedWarning, *, hide_numbers: bool) -> str:
 
 
 def estimate_line(pictures: PictureSet, opened: OpenPicture) -> str:
-    """The command that gives the page's number."""
+    """Return the ``ci estimate`` command that reproduces the number on the page."""
     marks = opened.state[0]
     settings, corrects = replace(opened.settings, model=pictures.settings.model), marks.corrects
     if opened.is_untouched and corrects not in (None, pictures.start):
@@ -110,7 +113,7 @@ def estimate_line(pictures: PictureSet, opened: OpenPicture) -> str:
     words = ["ci", "estimate", name(opened.picture.path, "IMAGE")]
     if settings.marks_dir:
         words += ["--marks-dir", name(settings.marks_dir, "DIR")]
-    # A marks file carries its model, but there is none before the first change.
+    # A marks file holds its model, so --model is needed only until the first change is saved.
     if settings.model and corrects == pictures.start and opened.is_saved and opened.file.corrects != corrects:
         words += ["--model", name(settings.model, "MODEL")]
     if settings.exclude:

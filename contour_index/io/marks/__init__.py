@@ -1,1 +1,1 @@
-"""Marks: the pixels that a user has given a class."""
+"""Marks: the pixels to which a user has given a class."""

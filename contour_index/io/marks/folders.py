@@ -1,7 +1,8 @@
-"""Where a picture's marks lie in a ``--marks-dir``, whichever command asks and from wherever.
+"""Finding a picture's marks in a ``--marks-dir``, in the same way for every command and working directory.
 
-``ci mark`` notes in that folder which folders of pictures it mirrors. Without a note that still holds, as
-when the marks were gathered by hand or sent to another computer, the names of its subfolders tell.
+``ci mark`` writes a note in that folder, which lists the folders of pictures that it mirrors. The note may be
+missing or out of date, as when the marks were gathered by hand or sent to another computer. The marks are
+then matched to pictures by the names of the subfolders.
 """
 
 import filecmp
@@ -27,9 +28,10 @@ _MAX_NOTE_BYTES = 1 << 20
 
 @dataclass(frozen=True)
 class _Mirror:
-    """A folder of `pictures`, whose marks are in the subfolder `marks`.
+    """One entry of the note: the marks for the folder `pictures` are in the subfolder `marks`.
 
-    `relative` leads to it from the marks folder, for when both have moved, and `example` is a picture in it.
+    `relative` is the path from the marks folder to the pictures, for use when both have moved together.
+    `example` names one of the pictures, to confirm that `relative` leads to the right folder.
     """
 
     pictures: str
@@ -45,12 +47,22 @@ class _Mirror:
 
 
 def marks_in(marks_dir: Path | None, image: Path) -> Path | None:
-    """The image's own marks file in `marks_dir`, or beside it where that is None.
+    """Find the marks file that belongs to an image.
+
+    Parameters
+    ----------
+    marks_dir
+        The ``--marks-dir``, or None to look beside the image.
+
+    Returns
+    -------
+    Path or None
+        The marks file, or None if the image has none.
 
     Raises
     ------
     InputError
-        There is no such folder, or the file could as well be another picture's.
+        `marks_dir` is not a folder, or the file could equally belong to another picture.
     """
     if marks_dir is None:
         return find_marks(image)
@@ -62,19 +74,32 @@ def marks_in(marks_dir: Path | None, image: Path) -> Path | None:
     root, marks = _by_names(marks_dir, image)
     if marks and not _is_surely_of(marks, image, root):
         raise InputError(
-            f"{marks} may be the marks of another {image.name} than {image}. Say whose marks that folder "
-            f"holds by opening them once: ci mark FOLDER --recursive --marks-dir {marks_dir}"
+            f"{marks} may be the marks of another {image.name} than {image}. To link the marks to their "
+            f"pictures, open the pictures once: ci mark FOLDER --recursive --marks-dir {marks_dir}"
         )
     return marks
 
 
 def marks_folder(marks_dir: Path | None, image: Path) -> Path | None:
-    """The folder for the image's marks. None if `mirror_pictures` has not been told of the image."""
+    """Return the folder for an image's marks, which need not exist yet.
+
+    Returns
+    -------
+    Path or None
+        The image's own folder if `marks_dir` is None. Otherwise its place in `marks_dir`, or None if
+        `mirror_pictures` has not recorded a folder that contains the image.
+    """
     return image.parent if marks_dir is None else _mirrored(_noted_roots(marks_dir), image)
 
 
 def marks_target(marks_dir: Path | None, image: Path) -> Path:
-    """Where the image's marks are saved. A subfolder of `marks_dir` is made if need be."""
+    """Return the path at which to save an image's marks, creating its subfolder of `marks_dir` if needed.
+
+    Raises
+    ------
+    OutputError
+        The note in `marks_dir` does not cover the image, or the subfolder cannot be created.
+    """
     folder = marks_folder(marks_dir, image)
     if folder is None:
         raise OutputError(f"{marks_dir} has lost its {NOTE_NAME}. Put it back, or start ci mark again.")
@@ -84,7 +109,16 @@ def marks_target(marks_dir: Path | None, image: Path) -> Path:
 
 
 def mirror_pictures(marks_dir: Path, images: Iterable[Path], folders: Iterable[Path] = ()) -> None:
-    """Make `marks_dir` ready for the marks of `images`, which were found in `folders`."""
+    """Create `marks_dir` if needed, and record in its note which folders of pictures it mirrors.
+
+    Parameters
+    ----------
+    images
+        The pictures whose marks will be kept there.
+    folders
+        The folders that were searched for `images`. Each is mirrored whole, even if its images all lie in
+        one subfolder.
+    """
     make_folder(marks_dir)
     folders = list(folders)
     mirrors, roots = _read_note(marks_dir), _noted_roots(marks_dir)
@@ -96,7 +130,7 @@ def mirror_pictures(marks_dir: Path, images: Iterable[Path], folders: Iterable[P
         marked = [(image, root, marks) for image, root, marks in found if marks]
         sure = [(image, root) for image, root, marks in marked if _is_surely_of(marks, image, root)]
         if sure:
-            # Marks that are there already settle which folder is mirrored.
+            # Existing marks decide which folder is mirrored.
             image, root = min(sure, key=lambda pair: len(pair[1].parts))
             mirrors.append(_mirror(marks_dir, root, image, ""))
             roots = [(root, marks_dir)]
@@ -138,7 +172,7 @@ def _read_note(marks_dir: Path) -> list[_Mirror]:
 
 
 def _noted_roots(marks_dir: Path) -> list[tuple[Path, Path]]:
-    """Each noted folder of pictures that is still there, with the folder of its marks. Earlier ones win."""
+    """Return (picture folder, marks folder) for each noted folder that exists, in order of priority."""
     return [
         (root, marks_dir / each.marks) for each in _read_note(marks_dir) for root in each.roots(marks_dir)
     ]
@@ -152,7 +186,7 @@ def _mirrored(roots: list[tuple[Path, Path]], image: Path) -> Path | None:
 
 
 def _by_names(marks_dir: Path, image: Path) -> tuple[Path, Path | None]:
-    """The highest folder above `image` whose subfolders `marks_dir` repeats, and the marks found that way."""
+    """Return the highest folder above `image` whose subfolders `marks_dir` repeats, and any marks there."""
     place = real_path(image.parent)
     root = next(
         (each for each in reversed(place.parents) if (marks_dir / place.relative_to(each)).is_dir()), place
@@ -161,7 +195,7 @@ def _by_names(marks_dir: Path, image: Path) -> tuple[Path, Path | None]:
 
 
 def _is_surely_of(marks: Path, image: Path, root: Path) -> bool:
-    """Whether `marks` fit `image`, and no other picture of its name in a folder above or beside `root`."""
+    """Return whether `marks` fit `image` and no other picture of that name above or beside `root`."""
     record = read_record(marks)
     size = record.image_bytes if record else None
     name = real_path(image.parent).relative_to(root) / image.name
@@ -179,6 +213,7 @@ def _is_surely_of(marks: Path, image: Path, root: Path) -> bool:
 
 
 def make_folder(folder: Path) -> None:
+    """Create a folder for marks, with its parents, or raise `OutputError`."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

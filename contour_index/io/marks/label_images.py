@@ -1,4 +1,4 @@
-"""Class numbers from a label image, however an editor saved it."""
+"""Reading class numbers from a label image, whether an editor saved it as grey, indexed or colour."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ _NO_CLASS = 255
 
 
 def class_labels(image: Picture, class_map: ClassMap = ()) -> Bytes:
-    """(H, W) values from 0 to 5. Transparent pixels are unmarked."""
+    """Return the class of each pixel, as an (H, W) array from 0 to 5. Transparent pixels are unmarked."""
     if image.lossy:
         raise InputError(
             f"{image.path} was saved with lossy compression, which changes class numbers. Save marks as PNG."
@@ -43,7 +43,7 @@ def class_labels(image: Picture, class_map: ClassMap = ()) -> Bytes:
 
 
 def _indexed_labels(indices: NDArray[Any], palette: Bytes, opaque: Bools | None) -> NDArray[Any]:
-    """The indices, unless an editor has renumbered them and only the colours still tell the classes."""
+    """Return the indices as classes. If an editor has renumbered them, use the palette's colours instead."""
     in_use = palette[: int(indices.max()) + 1]
     if np.array_equal(in_use, PALETTE[: len(in_use)]):
         return indices

@@ -1,4 +1,4 @@
-"""Marks whose photograph has been renamed or moved, found again by its content."""
+"""Finding the marks of a renamed or moved photograph by the photograph's content."""
 
 import itertools
 import os
@@ -21,26 +21,29 @@ from contour_index.io.marks.names import MARKS_SUFFIX, is_image_name, is_marks_n
 from contour_index.io.marks.record import MarksRecord, fingerprint, read_record
 from contour_index.io.paths import is_hidden, real_path, real_place
 
-# A study's folders are at most this deep. Pictures farther apart share only a drive, which is not searched.
+# A study's folders are at most this deep. If pictures lie farther apart, their common folder may be a whole
+# drive, so it is not searched.
 _DEEPEST = 3
 
 
 @dataclass(frozen=True)
 class Whereabouts:
-    """Where names mislead.
+    """Marks files matched to renamed or moved pictures.
 
     Attributes
     ----------
     found
-        The marks of each picture that has other ones than its name says. None where those are another's.
+        The marks file of each picture for which a search by name would give the wrong answer. The value is
+        None if the file with the picture's name belongs to another picture.
     orphans
-        Marks that belong to no picture.
+        Marks files that belong to no picture.
     """
 
     found: Mapping[Path, Path | None]
     orphans: Sequence[Path] = ()
 
     def applied_to(self, settings: Settings, image: Path) -> Settings:
+        """Return `settings` with `found_marks` set, if `image` is in `found`."""
         if image not in self.found:
             return settings
         return replace(settings, found_marks=tuple(filter(None, [self.found[image]])))
@@ -49,7 +52,7 @@ class Whereabouts:
         if moved := [f"{marks} for {image.name}" for image, marks in self.found.items() if marks]:
             yield Code.marks_moved(
                 f"{counted(len(moved), 'picture was', 'pictures were')} renamed or moved after marking. The "
-                f"marks were found by content, and used: {listed(moved, 3)}. `ci mark` puts them in place."
+                f"marks were found by content, and used: {listed(moved, 3)}. `ci mark` renames them to match."
             )
         if self.orphans:
             yield Code.marks_orphaned(
@@ -61,7 +64,24 @@ class Whereabouts:
 def locate_marks(
     images: Sequence[Path], settings: Settings, folders: Iterable[Path] = (), *, alone: bool = False
 ) -> Whereabouts:
-    """Look among `folders` and those around the `images`. For an image `alone`, look only beside it."""
+    """Match marks files to renamed or moved pictures by the pictures' content. No file is changed.
+
+    Parameters
+    ----------
+    images
+        The pictures whose marks are wanted.
+    settings
+        Its `marks_dir` says where marks are kept. If it names a `marks` file, nothing is searched.
+    folders
+        Folders to search, in addition to those around `images`.
+    alone
+        Search only the folder of the first image, and report no orphans.
+
+    Returns
+    -------
+    Whereabouts
+        The matches that differ from a match by name, and the marks files that belong to no picture.
+    """
     if settings.marks or not images:
         return Whereabouts({})
     marks_dir, roots = settings.marks_dir, [images[0].parent] if alone else _roots(images, folders)
@@ -94,7 +114,7 @@ def locate_marks(
         owners_of.setdefault(own, []).append(real)
     followed: dict[Path, Path] = {}
     for real in pictures:
-        # Nothing is hashed where a picture's own marks are the only ones for a file of its size.
+        # A picture is hashed only if another marks file records a picture of the same file size.
         rivals = [marks for marks in by_size.get(content(real).size, []) if marks != named.get(real)]
         if rivals and not (real in named and (named[real] not in records or fits(named[real], real))):
             free = [m for m in rivals if fits(m, real) and not is_claimed(m) and m not in followed.values()]
@@ -111,11 +131,25 @@ def locate_marks(
 
 
 def put_in_place(whereabouts: Whereabouts, marks_dir: Path | None) -> list[Path]:
-    """Give moved marks their pictures' names. Returns the marks that still belong to no picture."""
+    """Rename the marks files of renamed or moved pictures to match those pictures.
+
+    Parameters
+    ----------
+    whereabouts
+        The result of `locate_marks`.
+    marks_dir
+        The ``--marks-dir``, or None if marks are kept beside the pictures.
+
+    Returns
+    -------
+    list of Path
+        The marks files that still belong to no picture. A file that was in the way is among them, renamed
+        to ``NAME~1.marks.png`` or the next free number.
+    """
     moves = {image: marks for image, marks in whereabouts.found.items() if marks}
     orphans = {real_place(path): path for path in whereabouts.orphans}
     try:
-        # In two steps, since two pictures may have exchanged names.
+        # Rename in two steps, since two pictures may have exchanged names.
         waiting = {image: _set_aside(marks) for image, marks in moves.items()}
         for image, marks in waiting.items():
             if (target := marks_target(marks_dir, image)).exists():
@@ -129,7 +163,7 @@ def put_in_place(whereabouts: Whereabouts, marks_dir: Path | None) -> list[Path]
 
 
 class _Content:
-    """What tells one picture from another, worked out only when it is needed."""
+    """A picture's file size, hash and fingerprint. The last two are computed only when needed."""
 
     def __init__(self, path: Path) -> None:
         self._path, self.size = path, -1
@@ -158,7 +192,7 @@ def _roots(images: Sequence[Path], folders: Iterable[Path]) -> list[Path]:
 
 
 def _files(roots: Iterable[Path], is_deep: bool) -> Iterator[Path]:
-    """A folder with a note holds another observer's marks."""
+    """Yield the visible files in `roots`. Skip subfolders with a note: they hold another observer's marks."""
     for root in roots:
         for folder, folders, names in os.walk(root):
             here = Path(folder)

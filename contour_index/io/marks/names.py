@@ -1,4 +1,4 @@
-"""Which marks file belongs to which image. Nothing here lists a folder, so its size does not matter."""
+"""Matching marks files to images by name. Nothing here lists a folder, so large folders are no slower."""
 
 import os
 from collections.abc import Iterator
@@ -20,18 +20,20 @@ _SPELLINGS = [
 
 
 def is_marks_name(path: Path) -> bool:
+    """Return whether a name ends in ``.marks.png``, in any letter case."""
     return Path(path).name.lower().endswith(MARKS_SUFFIX)
 
 
 def is_image_name(path: Path) -> bool:
-    """Whether a name ends as an image's does, in any letter case, and is not that of marks."""
+    """Return whether a name has an image's suffix, in any letter case, and is not a marks file's name."""
     return Path(path).name.lower().endswith(_IMAGE_SUFFIXES) and not is_marks_name(path)
 
 
 def marks_path(image_path: Path, folder: Path | None = None) -> Path:
-    """Where an image's marks are saved: NAME.marks.png, or NAME.EXT.marks.png beside a namesake.
+    """Return the path at which to save an image's marks, in `folder` or else beside the image.
 
-    They lie in `folder`, or else beside the image.
+    An existing marks file keeps its name. A new one is NAME.marks.png, or NAME.EXT.marks.png if another image
+    has the same stem or the shorter name is taken.
     """
     image = Path(image_path)
     folder = folder or image.parent
@@ -41,17 +43,27 @@ def marks_path(image_path: Path, folder: Path | None = None) -> Path:
     if _existing_marks(folder, image.stem) is None and not _namesakes(image, image.stem):
         return folder / (image.stem + MARKS_SUFFIX)
     if (taken := _existing_marks(folder, image.name)) is not None:
-        raise InputError(f"{taken} may be another image's marks. Rename {image.name}, and mark it then.")
+        raise InputError(f"{taken} may be another image's marks. Rename {image.name} before marking it.")
     return folder / (image.name + MARKS_SUFFIX)
 
 
 def find_marks(image_path: Path, folder: Path | None = None) -> Path | None:
-    """The image's own marks file in `folder` or else beside it, if it has one.
+    """Find an image's marks file by its name.
+
+    Parameters
+    ----------
+    folder
+        Where to look. The default is the image's own folder.
+
+    Returns
+    -------
+    Path or None
+        The marks file, or None if the image has none.
 
     Raises
     ------
     InputError
-        The file could as well belong to another image of the same stem.
+        The file could equally belong to another image with the same stem.
     """
     image = Path(image_path)
     for marks, base, owner in _candidates(image, folder or image.parent):
@@ -67,7 +79,7 @@ def find_marks(image_path: Path, folder: Path | None = None) -> Path | None:
 
 
 def _candidates(image: Path, folder: Path) -> Iterator[tuple[Path, str, Path | None]]:
-    """Each marks file that is named after the image, with the name that it took and its owner."""
+    """Yield each marks file named after the image, with the base of its name and the image that owns it."""
     for base in (image.name, image.stem):
         if marks := _existing_marks(folder, base):
             yield marks, base, _owner(marks, image, base)
@@ -79,14 +91,14 @@ def _existing_marks(folder: Path, base: str) -> Path | None:
 
 
 def _namesakes(image: Path, base: str, extra: str = "") -> list[Path]:
-    """The other images that BASE.marks.png could be named after."""
+    """Return the other images that BASE.marks.png could be named after."""
     names = [base + suffix for suffix in _SPELLINGS]
     if base.lower().endswith(_PICTURE_SUFFIXES):
         names.append(base)
     if Path(extra).name == extra and Path(extra).stem == base:
         names.append(extra)
     folder = os.fspath(image.parent) + os.sep
-    # Where letter case does not count, several spellings are one file.
+    # On a case-insensitive file system, several spellings name the same file.
     found = {_file_key(folder + name): name for name in reversed(names) if os.access(folder + name, os.F_OK)}
     found.pop(_file_key(folder + image.name), None)
     return [image.parent / name for name in sorted(found.values())]
@@ -100,14 +112,14 @@ def _file_key(path: str) -> tuple[str, int]:
 
 
 def _owner(marks: Path, image: Path, base: str) -> Path | None:
-    """The image that the marks belong to, or None if that cannot be told."""
+    """Return the image that the marks belong to, or None if that is ambiguous."""
     record = read_record(marks)
     images = [image, *_namesakes(image, base, record.image_name.replace("\0", "") if record else "")]
     if len(images) == 1:
         return image
     if record is None:
         return None
-    # After a renaming, the name no longer tells, but the size on disk still may.
+    # If the image was renamed, the recorded name no longer matches, but the recorded file size still may.
     by_name = [each for each in images if each.name == record.image_name]
     by_size = [each for each in images if each.exists() and each.stat().st_size == record.image_bytes]
     return next((found[0] for found in (by_name, by_size) if len(found) == 1), None)

@@ -1,4 +1,4 @@
-"""Strokes that were painted on a copy of the photograph."""
+"""Reading strokes that were painted on a copy of the photograph."""
 
 import re
 
@@ -27,7 +27,7 @@ _LEAST_STRAY_PX = 12
 
 
 def class_colours(class_map: ClassMap) -> dict[Colour, int]:
-    """The class of each colour: those of ``ci mark``, and any that ``--class-map`` gives as RRGGBB."""
+    """Return the class of each colour: those of ``ci mark``, and any that ``--class-map`` gives as RRGGBB."""
     colours: dict[Colour, int] = {colour: value for value, colour in CLASS_COLOURS.items()}
     for name, target in class_map:
         if re.fullmatch(r"#?[0-9a-fA-F]{6}", name):
@@ -36,13 +36,13 @@ def class_colours(class_map: ClassMap) -> dict[Colour, int]:
 
 
 def unknown_colours(image: Picture, strays: Bytes) -> InputError:
-    """The refusal of marks that have these (N, 3) pixels."""
+    """Return the error for colours that match no class. `strays` holds those pixels, as (N, 3) RGB."""
     found, counts = np.unique(strays[:: len(strays) // 100_000 + 1], axis=0, return_counts=True)
     order = np.argsort(-counts)
     names = [bytes(found[k]).hex() for k in order[:6] if counts[k] * 20 >= counts.max()]
     known = ", ".join(f"{bytes(CLASS_COLOURS[value]).hex()} {name}" for value, name in CLASS_NAMES.items())
     return InputError(
-        f"{image.path} has colours that are no class, such as {listed(names)}. Paint in {known}; or give "
+        f"{image.path} has colours that match no class, such as {listed(names)}. Paint in {known}; or give "
         "each colour its class with --class-map RRGGBB=CLASS; or make marks with ci mark."
     )
 
@@ -50,7 +50,10 @@ def unknown_colours(image: Picture, strays: Bytes) -> InputError:
 def painted_strokes(
     copy: Picture, picture: Picture, class_map: ClassMap
 ) -> tuple[Bytes, tuple[CodedWarning, ...]] | None:
-    """The classes painted on `copy`, on the upright picture. None if it is no copy of the picture."""
+    """Return the (H, W) classes painted on `copy`, aligned with the upright picture, and any warnings.
+
+    Return None if `copy` is not a copy of the picture, or has no strokes.
+    """
     # An editor may have dropped the rotation tag without turning the pixels.
     for turn in dict.fromkeys((1, picture.orientation)):
         rgb = upright_view(copy.rgb, turn)
@@ -59,7 +62,7 @@ def painted_strokes(
     else:
         return None
     changes = colour_distances(rgb, picture.rgb)
-    # An editor paints the numbers that it is given, whatever the file's profile makes of them.
+    # An editor writes the paint's RGB values as given, ignoring the colour profile, so check raw values too.
     is_plain = copy.encoding.space == "rgb" and copy.samples.dtype == np.uint8 and copy.encoding.profile
     views = [rgb, upright_view(copy.samples, turn)] if is_plain else [rgb]
     labels, covered = np.zeros(picture.shape, np.uint8), np.zeros(picture.shape, bool)
@@ -84,18 +87,21 @@ def painted_strokes(
 
 
 def _is_copy(first: Bytes, second: Bytes) -> bool:
-    """Whether much of the subject is alike in both. A plain background matches any blank layer."""
+    """Return whether much of the subject is alike in both images.
+
+    The background is not compared, since a plain one would match any blank layer.
+    """
     background = np.median(np.concatenate([second[0], second[-1], second[:, 0], second[:, -1]]), axis=0)
     subject = colour_distances(second, background.astype(np.uint8)) > _ALIKE
     changes = colour_distances(first, second)
     if not subject.any() or (changes[subject] <= 2 * _ALIKE).mean() < 0.3:
         return False
-    # What has changed is paint, of which there are few colours, and not another picture.
+    # Paint has few colours. Changed pixels of many colours mean that this is another picture.
     changed = first[changes > _CHANGED] // 32
     counts = np.sort(np.unique(changed, axis=0, return_counts=True)[1])
     return bool(len(changed) < 0.02 * changes.size or counts[-12:].sum() >= 0.7 * len(changed))
 
 
 def _solid(flags: Bools) -> Bools:
-    """The flags that are in a patch at least three pixels wide."""
+    """Keep only the true pixels that lie in a patch at least three pixels wide."""
     return grown(flags & solid_pixels(flags), 1)

@@ -1,4 +1,4 @@
-"""Laying marks on their picture, which may have been shown turned or unturned when they were made."""
+"""Aligning marks with their picture. They may have been drawn before or after its EXIF rotation."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,14 +16,14 @@ from contour_index.io.outlines.shapes import Annotation, Shape, paint
 
 Placed = tuple[Bytes, tuple[CodedWarning, ...]]
 
-# Colours decide only when they tell the classes apart one way round and plainly not the other.
+# Colours decide the orientation only if they separate the classes well in one and clearly worse in the other.
 _FITTING_ERROR = 0.1
 _LEAST_ERROR_GAP = 0.15
 _OVERHANG_SHARE = 0.1
 
 
 def place_image(path: Path, labels: Bytes, picture: Picture, *, is_upright: bool = False) -> Placed:
-    """A label image as it lies on the upright picture. `is_upright` says that it was made on that."""
+    """Align a label image with the upright picture. `is_upright` says that it was drawn on that picture."""
     fits_upright, fits_stored = _matching_frames(path, labels.shape, picture)
     if fits_upright and (is_upright or not fits_stored):
         return labels, ()
@@ -34,7 +34,7 @@ def place_image(path: Path, labels: Bytes, picture: Picture, *, is_upright: bool
 
 
 def place_shapes(annotation: Annotation, shapes: Sequence[tuple[Shape, int]], picture: Picture) -> Placed:
-    """Shapes with their values, painted in that order on the upright picture."""
+    """Paint each (shape, class) pair, in the given order, into labels aligned with the upright picture."""
     path, stored_frame = annotation.path, turned_pair(picture.shape, picture.orientation)
     if annotation.frame is not None:
         fits_upright, fits_stored = _matching_frames(path, annotation.frame, picture)
@@ -72,7 +72,7 @@ def _matching_frames(path: Path, frame: Sequence[int], picture: Picture) -> tupl
 
 
 def _lies_on(shape: Shape, frame: tuple[int, int]) -> bool:
-    """Outlines may overhang the edge, but nobody clicks beyond it."""
+    """Return whether a shape lies on the picture. Outlines may overhang its edge, but clicked points not."""
     least, greatest, size = shape.bounds[:2], shape.bounds[2:], np.array(frame[::-1])
     if shape.kind == "dots":
         return bool((least >= -1).all() and (greatest <= size + 1).all())
@@ -92,7 +92,7 @@ def _overhang_warnings(
 
 
 def _settle(path: Path, picture: Picture, as_is: Bytes, turned: Bytes, habit: str) -> Placed:
-    """Choose between two placements only when the tool's habit and the picture's colours agree."""
+    """Return the placement that the drawing tool usually means. Raise unless the colours confirm it."""
     if np.array_equal(as_is, turned):
         return as_is, ()
     likely, other = (turned, as_is) if habit == "stored" else (as_is, turned)
@@ -112,7 +112,10 @@ def _settle(path: Path, picture: Picture, as_is: Bytes, turned: Bytes, habit: st
 
 
 def _colour_error(labels: Bytes, picture: Picture) -> float:
-    """The share of marked pixels, by class, whose colour is more typical of another class; 1 if unknown."""
+    """Return the fraction of marked pixels whose colour is more typical of another class.
+
+    The fraction is averaged over the classes. It is 1 if there are too few marks to tell.
+    """
     step = max(1, max(labels.shape) // 1500)
     sparse = labels[::step, ::step]
     marked = (sparse != UNMARKED) & (sparse != EXCLUDE)

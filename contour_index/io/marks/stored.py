@@ -1,4 +1,4 @@
-"""Marks as ``ci mark`` keeps them: written with a record of their picture, and laid on it again."""
+"""The marks files of ``ci mark``: writing them with a record of their picture, and aligning them again."""
 
 import hashlib
 import io
@@ -43,7 +43,7 @@ from contour_index.io.marks.record import (
     text_sha256,
 )
 
-# In grey levels, for any cell of the fingerprint. Saving again as JPEG stays below it.
+# The largest change in any cell of the fingerprint, in grey levels. Saving again as JPEG changes less.
 _SAME_PICTURE_TOLERANCE = 4
 # Added to the class of a traced pixel, so that one image holds all the marks.
 TRACED = 8
@@ -51,14 +51,24 @@ TRACED = 8
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """(H, W) `labels` from 0 to 5 on the upright picture, and the ruler that was drawn with them.
+    """A user's marks on the upright picture, with the ruler and the state of the review.
 
-    `corrects` is None for marks that stand alone. Otherwise they only correct another outline: "auto", or
-    that of the model whose document it holds. `traced` has the classes from 1 to 4 that were drawn by lasso
-    or set by a click, where `labels` is 0. An `acceptance` is here only while it counts.
-
-    The marks are `sighted` unless all were drawn in a blind review, and `uncovered` is when such a review
-    first showed the whole photograph.
+    Attributes
+    ----------
+    labels
+        (H, W) painted classes from 1 to 5, and 0 where nothing is painted.
+    corrects
+        The outline that the marks correct: "auto" for the automatic one, or a model's document for that
+        model's. None if the marks define the outline by themselves.
+    traced
+        (H, W) classes from 1 to 4 that were drawn by lasso or set by a click, or None if there are none.
+        `labels` is 0 at those pixels.
+    acceptance
+        The acceptance of the outline. None if there is none, or if it is no longer valid.
+    sighted
+        False only if all the marks were drawn in a blind review.
+    uncovered
+        The time at which a blind review first showed the whole photograph, in ISO 8601 format.
     """
 
     labels: Bytes
@@ -71,18 +81,18 @@ class Marks:
     uncovered: str | None = None
 
     def classes(self) -> Bytes:
-        """The class of every marked pixel, painted or traced."""
+        """Return the (H, W) class of every marked pixel, painted or traced."""
         return self.labels if self.traced is None else self.labels | self.traced
 
     def coded(self, window: tuple[slice, slice] = (slice(None), slice(None))) -> Bytes:
-        """`classes` in a part of the picture, with `TRACED` added where that applies."""
+        """Return the classes within `window`, with `TRACED` added to those of traced pixels."""
         if self.traced is None:
             return self.labels[window]
         traced = self.traced[window]
         return self.labels[window] | traced | (traced > 0) * np.uint8(TRACED)
 
     def with_coded(self, coded: Bytes, window: tuple[slice, slice] = (slice(None), slice(None))) -> "Marks":
-        """These marks with other pixels in a part of the picture, given as by `coded`."""
+        """Return a copy whose pixels in `window` are replaced by `coded`, encoded as `Marks.coded` does."""
         is_traced, labels, traced = coded > TRACED, self.labels.copy(), self.traced
         labels[window] = coded * ~is_traced
         if is_traced.any() or (traced is not None and traced[window].any()):
@@ -104,7 +114,20 @@ def write_marks(
 
 
 def encode_marks(marks: Marks, picture: Picture) -> bytes:
-    """The content of a marks file."""
+    """Encode marks as the content of a marks file.
+
+    Parameters
+    ----------
+    marks
+        Marks with the same (H, W) shape as `picture`.
+    picture
+        The picture that was marked. Its name, file size, hash and fingerprint are recorded.
+
+    Returns
+    -------
+    bytes
+        An indexed PNG, with the record in its text chunks.
+    """
     labels = marks.classes()
     if labels.shape != picture.shape:
         raise SettingsError(
@@ -141,15 +164,23 @@ def encode_marks(marks: Marks, picture: Picture) -> bytes:
 
 @lru_cache(maxsize=8)
 def _file_sha256(path: Path, size: int, changed_ns: int) -> str:
-    """Marks are saved after every stroke, and a photograph may be a hundred megabytes."""
+    """Hash the photograph only once. It may be 100 MB, and marks are saved after every stroke."""
     return file_sha256(path)
 
 
 def pixels_sha256(pixels: Bytes) -> str:
+    """Return the hexadecimal SHA-256 of an array's bytes, row by row."""
     return hashlib.sha256(np.ascontiguousarray(pixels).data).hexdigest()
 
 
 def outdated_warning(what: str, picture: Picture, acceptance: Acceptance) -> CodedWarning:
+    """Return the warning that an acceptance is no longer valid.
+
+    Parameters
+    ----------
+    what
+        The change, worded as the start of a sentence, such as "The photograph has changed".
+    """
     return Code.acceptance_outdated(
         f"{what} since {acceptance.observer} accepted the outline on {acceptance.time[:10]}, so that "
         f"acceptance does not count. Check it again: ci mark {picture.path.name}"
@@ -157,7 +188,7 @@ def outdated_warning(what: str, picture: Picture, acceptance: Acceptance) -> Cod
 
 
 def recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Picture) -> Marks:
-    """Lay marks that were saved here on their picture, which may since have been turned or replaced."""
+    """Align marks saved by ``ci mark`` with their picture, which may since have been rotated or replaced."""
     turn, coded = _turn_since_marking(path, labels.shape, record, picture), labels
     if TRACED_KEY in record.sha256:
         with decoding(path, "marks"):
@@ -181,7 +212,7 @@ def recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Pict
 
 
 def _is_same_photograph(picture: Picture, acceptance: Acceptance) -> bool:
-    # An array has no file.
+    # A picture that was given as an array has no file to hash.
     with suppress(InputError):
         if file_sha256(picture.path) == acceptance.file_sha256:
             return True
@@ -208,7 +239,7 @@ def _laid_on(path: Path, labels: Bytes, record: MarksRecord, picture: Picture, t
 def _turn_since_marking(
     path: Path, shape: tuple[int, ...], record: MarksRecord, picture: Picture
 ) -> int | None:
-    """The orientation that takes the picture as it was marked to what it is now. None if it is another."""
+    """Return the EXIF orientation that turns the marked picture into this one, or None if none does."""
     now = fingerprint(picture).astype(int)
     differences = {
         turn: np.abs(upright_view(record.fingerprint, turn) - now).max()

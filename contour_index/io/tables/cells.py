@@ -1,4 +1,4 @@
-"""What one cell of a workbook holds, as text."""
+"""Reading the value of a workbook's cell as text."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -19,22 +19,25 @@ UNCALCULATED = Valueless(
     "is a formula with no stored value. Open the file in Excel or LibreOffice, recalculate it and save it."
 )
 _YES = ("1", "true")
-# The formats of dates and times that have only a number: Western, East Asian and Thai.
+# The ids of the built-in date and time formats, for which no code is stored: Western, East Asian and Thai.
 _BUILT_IN_DATES = {*range(14, 23), *range(45, 48), *range(27, 37), *range(50, 59), *range(71, 82)}
 
 
 @dataclass(frozen=True)
 class CellReader:
-    """What the cells of all sheets refer to.
+    """Reads cells, using the strings, styles and settings that all the sheets of a workbook share.
 
     Attributes
     ----------
     unread_strings
-        The shared strings are read only as far as cells ask for them, so a refusal need not wait for all.
+        The shared strings that no cell has needed yet. They are read on demand, so that a bad file can be
+        refused without reading them all.
     date_styles
-        Excel turns a typed ``1.5`` or ``3-4`` into a date, which must not pass for its serial number.
+        The styles that format a number as a date. Excel turns a typed ``1.5`` or ``3-4`` into a date, and
+        that date's serial number must not be read as the value.
     awaits_calculation
-        The writer left its formulas to Excel. Some such writers store 0 for every result.
+        The program that wrote the file left its formulas for Excel to calculate. Some such programs store 0
+        for every result.
     """
 
     unread_strings: Iterator[str]
@@ -75,7 +78,7 @@ class CellReader:
         if kind == "b":
             return str(value in _YES)
         if kind == "e" and value != "#N/A":
-            return Valueless(f"shows the error {quoted(value)}. Mend its formula, or type the value.")
+            return Valueless(f"shows the error {quoted(value)}. Fix its formula, or type the value.")
         return unescape(value)
 
     def _number(self, value: str, style: int) -> str:
@@ -87,7 +90,7 @@ class CellReader:
             try:
                 return str(from_excel(number, self.epoch))
             except (OverflowError, ValueError):
-                return Valueless("is formatted as a date, but is none. Format it as a number.")
+                return Valueless("is formatted as a date, but is not a valid date. Format it as a number.")
         text = value if value.isdecimal() else repr(number).removesuffix(".0")
         if style not in self.formats:
             return Exact(text)
@@ -97,12 +100,12 @@ class CellReader:
 
 
 def _string(item: Element) -> str:
-    """Plain text or runs of formatted text, without any phonetic guide."""
+    """Return the text of a plain or formatted string, without any phonetic guide."""
     return unescape("".join(run.findtext("t", "") for run in (item, *item.findall("r"))))
 
 
 def _number_formats(package: Package, part: str) -> dict[int, str]:
-    """The code of each style whose format is not General."""
+    """Return the format code of each style whose format is not General."""
     codes, formats = BUILT_IN | dict.fromkeys(_BUILT_IN_DATES, "yyyy"), []
     for group in package.elements(part, "numFmts", "cellXfs"):
         numbers = [int(each.get("numFmtId") or 0) for each in group]

@@ -1,4 +1,4 @@
-"""Changing a few rows of a table that a person keeps, and leaving every other byte as it is."""
+"""Changing a few rows of a user's table while leaving every other byte as it is."""
 
 import csv
 import io
@@ -21,9 +21,25 @@ Row = Mapping[str, str]
 
 
 def edited(table: Table, changes: Mapping[int, Row | None], added: Sequence[Row]) -> bytes:
-    """The file's content with cells changed, or rows removed, by line; and with rows `added` after the last.
+    """Return the content of a table's file with rows changed, removed or added. Nothing is written.
 
-    Columns that the table lacks are left out. A workbook only takes new rows.
+    Parameters
+    ----------
+    changes
+        For a line number from `Table.lines`, the new text by column name, or None to remove the row.
+    added
+        Rows to append, as text by column name. Here and in `changes`, columns that the table lacks are
+        ignored.
+
+    Returns
+    -------
+    bytes
+        The new content, in the file's own format.
+
+    Raises
+    ------
+    InputError
+        `changes` were given for a workbook, to which rows can only be added.
     """
     data = read_bytes(table.path, MAX_TABLE_BYTES)
     if table.delimiter is not None:
@@ -42,7 +58,7 @@ def edited(table: Table, changes: Mapping[int, Row | None], added: Sequence[Row]
 def _edited_text(
     table: Table, delimiter: str, data: bytes, changes: Mapping[int, Row | None], added: Sequence[Row]
 ) -> bytes:
-    # Bytes that are no UTF-8 pass through as they are.
+    # Bytes that are not valid UTF-8 pass through unchanged.
     encoding = text_encoding(data)
     text = data.decode(encoding, "surrogateescape").rstrip("\x1a")
     is_legacy, ending = bool(re.search("[\udc80-\udcff]", text)), "\r\n" if "\r\n" in text else "\n"
@@ -73,7 +89,7 @@ def _edited_text(
 
 
 def _with_rows(sheet: str, table: Table, added: Sequence[Row]) -> str:
-    """openpyxl would save the workbook without its charts, and without the values of its formulas."""
+    """Append rows to a sheet's XML. Saving with openpyxl would lose charts and the values of formulas."""
     from openpyxl.utils import get_column_letter
 
     (prefix,), last = re.findall(r"</(\w+:|)sheetData>", sheet), table.lines[-1]

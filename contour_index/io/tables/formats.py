@@ -1,4 +1,4 @@
-"""A workbook's number as its cell shows it, for when the number is a name."""
+"""Formatting a workbook's number as its cell displays it, for numbers that serve as names."""
 
 import re
 
@@ -11,7 +11,10 @@ BUILT_IN = {1: "0", 2: "0.00", 3: "#,##0", 4: "#,##0.00", 9: "0%", 10: "0.00%"}
 
 
 def shown(number: float, code: str = "") -> str:
-    """Plain digits and text around them are followed. Any other format gives what General does."""
+    """Format `number` with the Excel format `code`.
+
+    Only plain digits with text around them are supported. Any other code is treated as General.
+    """
     parts = list(_PARTS.finditer(code.partition(";")[0]))
     others = "".join(part["other"] or "" for part in parts)
     if sum(bool(part["digits"]) for part in parts) != 1 or re.search(r"[eE/@]", others) or number < 0:

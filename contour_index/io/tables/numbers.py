@@ -1,4 +1,4 @@
-"""Numbers as people of different countries write them."""
+"""Parsing numbers with the decimal marks and thousands separators of different countries."""
 
 import re
 from collections.abc import Iterable
@@ -22,13 +22,13 @@ _DIGITS_ONLY = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", 
 
 
 def ambiguous_mark(cell: str) -> str | None:
-    """The point or comma of a number that it could as well group into thousands."""
+    """Return the cell's point or comma if it could be either a decimal mark or a thousands separator."""
     match = _EITHER_WAY.fullmatch(cell.strip().translate(_TYPOGRAPHY))
     return match[1] if match and not isinstance(cell, Exact) else None
 
 
 def proven_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks of those numbers that can be read in only one way."""
+    """Return the decimal marks used by those cells that can be read in only one way."""
     marks = set()
     for cell in cells:
         if ("." in cell or "," in cell) and not isinstance(cell, Exact):
@@ -39,7 +39,7 @@ def proven_marks(cells: Iterable[str]) -> set[str]:
 
 
 def parse_number(cell: str, decimal_mark: str) -> float | None:
-    """The value of a cell with this decimal mark and any grouping of thousands, if it is a number."""
+    """Parse a cell with this decimal mark and any thousands separator. Return None if it is not a number."""
     text = cell.strip().translate(_TYPOGRAPHY)
     if not _WITH_DECIMAL[decimal_mark].fullmatch(text):
         return None

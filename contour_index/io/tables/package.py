@@ -1,4 +1,4 @@
-"""The zip around a workbook: telling it from other zips, and finding its parts."""
+"""A workbook's zip archive: telling it from other zip files, and finding its parts."""
 
 import posixpath
 import zipfile
@@ -25,11 +25,11 @@ _FIRST_PARTS = (b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/", b"custo
 
 
 def is_workbook(path: Path) -> bool:
-    """Whether a file is an office document in a zip, as .xlsx is. Writers put the parts in any order."""
+    """Return whether a file is a zipped office document, such as .xlsx. Its parts may be in any order."""
     head = read_head(path)
     if not head.startswith(b"PK\x03\x04"):
         return False
-    # This tells even a truncated one, which has lost its list of parts.
+    # The first part's name identifies even a truncated file, which has lost its list of parts.
     if head[30:].startswith(_FIRST_PARTS):
         return True
     try:
@@ -40,7 +40,7 @@ def is_workbook(path: Path) -> bool:
 
 
 class Package:
-    """The parts of an .xlsx file, by names in which letter case and the kind of slash do not count."""
+    """The parts of an .xlsx file. Their names are matched ignoring letter case and the kind of slash."""
 
     def __init__(self, path: Path, archive: zipfile.ZipFile) -> None:
         self._archive = archive
@@ -62,7 +62,7 @@ class Package:
             yield from parsed(iter(partial(stream.read, 1 << 14), b""), *tags)
 
     def links(self, part: str, kind: str) -> dict[str, str]:
-        """The parts of a `kind`, such as ``worksheet``, that `part` refers to, by their ids."""
+        """Return the parts of one `kind`, such as ``worksheet``, that `part` refers to, keyed by id."""
         folder, name = posixpath.split(part)
         return {
             link.attrib["Id"]: posixpath.normpath(posixpath.join(folder, link.attrib["Target"]))
@@ -72,7 +72,10 @@ class Package:
 
 
 def parsed(pieces: Iterable[bytes], *tags: str) -> Iterator[Element]:
-    """The elements with these tags, each as it ends. Namespaces are dropped: Strict has its own."""
+    """Yield each element with one of `tags` once it is complete.
+
+    Namespaces are dropped, because Strict Open XML uses different ones.
+    """
     parser: Any = XMLPullParser()
     for piece in pieces:
         parser.feed(piece)

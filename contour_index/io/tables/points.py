@@ -21,7 +21,19 @@ _AXIS_NAMES = (
 
 @dataclass(frozen=True, eq=False)
 class LabelledPoints:
-    """Coordinates of shape (n, d), a label for each, and the axes' names. Arrays have no `path`."""
+    """Points that are each labelled as inside or outside a region.
+
+    Attributes
+    ----------
+    points
+        (n, d) coordinates, in the unit in which they were given.
+    inside
+        (n,) booleans, true for the points inside the region.
+    axes
+        The names of the d coordinates.
+    path
+        The file that was read, or None if the points were given as arrays.
+    """
 
     points: Floats
     inside: Bools
@@ -31,14 +43,25 @@ class LabelledPoints:
 
 
 def axis_names(dimensions: int) -> tuple[str, ...]:
-    """x, y, z, or beyond three x1, x2 and so on."""
+    """Return the names x, y, z for up to three dimensions, and x1, x2 and so on for more."""
     return tuple("xyz"[:dimensions] if dimensions <= 3 else (f"x{k + 1}" for k in range(dimensions)))
 
 
 def read_points(path: Path, dimensions: int | None = None) -> LabelledPoints:
-    """Read the columns x, y, z, w, or x1, x2 and so on, and ``inside``.
+    """Read labelled points from a CSV file or a workbook.
 
-    Where a frame says that there are more `dimensions` than these, other columns with fractions supply them.
+    Parameters
+    ----------
+    path
+        A table with the column ``inside``, and the coordinates x, y, z, w, or x1, x2 and so on.
+    dimensions
+        The number of dimensions of the frame, if one was given. Other columns with non-integer numbers
+        become coordinates too, if at least three coordinates are named and the total is then `dimensions`.
+
+    Returns
+    -------
+    LabelledPoints
+        The points, with a warning if a column that could be a coordinate was left out.
     """
     table = read_table(path, required=["inside"])
     axes = max((list(takewhile(table.columns.__contains__, names)) for names in _AXIS_NAMES), key=len)
@@ -62,7 +85,7 @@ def read_points(path: Path, dimensions: int | None = None) -> LabelledPoints:
 
 
 def _has_fractions(table: Table, name: str) -> bool:
-    """Whether a column could be a coordinate, unlike a name or a serial number."""
+    """Return whether a column holds non-integer numbers, as coordinates do and names or serials do not."""
     with suppress(InputError):
         return bool((table.numbers(name) % 1).any())
     return False

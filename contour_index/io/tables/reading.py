@@ -1,4 +1,4 @@
-"""The one reader of tables: CSV as spreadsheets and people write it, and .xlsx."""
+"""The reader for all tables: .xlsx, and CSV as spreadsheets and people write it."""
 
 import re
 import unicodedata
@@ -46,24 +46,29 @@ _TRUTH = {
     **dict.fromkeys(("falsch", "faux", "falso", "onwaar", "nein", "nee", "non"), False),
 }
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-# Instruments and web sites export both under the name .xls.
+# Instruments and web sites export XML and HTML with the suffix .xls.
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table|workbook)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Columns of text under normalised names, with getters that name the line of any bad value.
+    """A table's columns as text. The methods that convert a column name the line of any bad value.
 
     Attributes
     ----------
+    cells
+        The cells of each column, keyed by its name as `column_name` normalises it.
     lines
-        For each row, its line in the file or its row in the sheet, from 1.
+        For each row, its line in the file or its row in the sheet, counted from 1.
     delimiter
-        None for a workbook.
+        The character between cells, or None for a workbook.
     valueless
-        For each column with a cell that has no value, the first such row. Only using the column is an error.
-    header, sheet_part
-        The name of every column by its place, and where a workbook keeps the sheet.
+        For each column that has a `Valueless` cell, the first such row. It is an error only if that column
+        is used.
+    header
+        The normalised names of all columns in order, including unnamed ones.
+    sheet_part
+        The name of the sheet's part in a workbook's zip archive.
     """
 
     path: Path
@@ -83,22 +88,22 @@ class Table:
         return len(self.lines)
 
     def where(self, row: int) -> str:
-        """``points.csv, line 12``, to begin a message about a row (from 0)."""
+        """Return the start of a message about `row` (counted from 0), such as ``points.csv, line 12``."""
         return f"{self.path}, line {self.lines[row]}"
 
     def text(self, name: str) -> list[str]:
-        """A column as a person sees it, without surrounding spaces. A blank cell is the empty string."""
+        """Return a column as a spreadsheet displays it, without surrounding spaces. A blank cell is ""."""
         if self.delimiter is None:
             return [_as_shown(cell).strip() for cell in self._column(name)]
         return [unguarded(cell.strip()) for cell in self._column(name)]
 
     def numbers(self, name: str, *, allow_blank: bool = False) -> Floats:
-        """A column of finite numbers. With `allow_blank`, empty cells and ``NA`` are NaN."""
+        """Return a column as (n,) finite numbers. With `allow_blank`, empty cells and ``NA`` become NaN."""
         cells = self._column(name)
         joined = "\n".join(cells)
         marks = {mark for mark in ".," if mark in joined}
         decimal_mark = self._decimal_mark(name) if marks else "."
-        # Python reads underscores and other scripts' digits, which are no numbers in a table.
+        # float() accepts underscores and non-ASCII digits, which must not count as numbers in a table.
         if marks <= {decimal_mark} and joined.isascii() and "_" not in joined:
             plain = joined.replace(",", ".").split("\n") if "," in marks else cells
             with suppress(ValueError):
@@ -110,7 +115,7 @@ class Table:
         )
 
     def booleans(self, name: str) -> Bools:
-        """A column of 1 and 0, yes and no, or true and false, in any letter case."""
+        """Return a column of 1 and 0, yes and no, or true and false, in any case, as (n,) booleans."""
         cells = self._column(name)
         meanings = {cell: _truth(cell) for cell in set(cells)}
         if None in meanings.values():
@@ -127,7 +132,10 @@ class Table:
         return cells
 
     def _decimal_mark(self, name: str) -> str | None:
-        """What the column proves, or else the table, or else the delimiter. None if it mixes both."""
+        """Infer the decimal mark from the column, else the whole table, else the delimiter.
+
+        Return None if the column uses both marks.
+        """
         marks = proven_marks(self._column(name)[:_EVIDENCE_ROWS])
         if marks:
             return marks.pop() if len(marks) == 1 else None
@@ -139,7 +147,7 @@ class Table:
         if allow_blank and cell.strip().casefold() in _BLANKS:
             return np.nan
         mark = ambiguous_mark(cell)
-        # Thousands are never assumed, since a value a thousand times too large is easily missed in a mean.
+        # Never guess a thousands separator: a value 1,000 times too large is easily missed in a mean.
         if mark is not None and mark != decimal_mark:
             digits = cell.strip().replace(mark, "")
             remedy = f"That could be thousands or decimals: write {digits} or {cell.strip()}0."
@@ -161,17 +169,30 @@ def _as_shown(cell: str) -> str:
 
 
 def column_name(header: str) -> str:
-    """``Pixel size`` and ``PIXEL-SIZE`` are both ``pixel_size``."""
+    """Normalise a column's name, so that ``Pixel size`` and ``PIXEL-SIZE`` both become ``pixel_size``."""
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", header).casefold()))
 
 
 def read_table(path: Path, *, required: Sequence[str], max_rows: int = MAX_TABLE_ROWS) -> Table:
-    """Read the table whose header, below any title, names the `required` columns.
+    """Read a table from a CSV file or a workbook.
+
+    Parameters
+    ----------
+    required
+        The columns that the header must name. Any rows above the header, such as a title, are skipped.
+    max_rows
+        The largest number of rows allowed below the header.
+
+    Returns
+    -------
+    Table
+        All named columns, without blank rows. For a workbook, they come from the first visible sheet that
+        has the `required` columns.
 
     Raises
     ------
     InputError
-        The file is no table, has no such header or no rows, has a row longer than the header, or has more
+        The file is not a table, has no such header or no rows, has a row longer than the header, or has more
         than `max_rows` rows.
     """
     wanted = [column_name(name) for name in required]
@@ -230,7 +251,7 @@ def _read_workbook(path: Path, wanted: list[str], max_rows: int) -> Table:
 
 
 def _find_delimiter(path: Path, start: str, wanted: list[str]) -> str:
-    # Excel may state it in a first line: sep=;
+    # Excel may state the delimiter in the first line, as in "sep=;".
     stated = re.match(r'"?sep=(.)"?\s', start)
     if stated and stated[1] in _DELIMITERS:
         return stated[1]
@@ -238,7 +259,7 @@ def _find_delimiter(path: Path, start: str, wanted: list[str]) -> str:
     def merit(delimiter: str) -> tuple[int, int]:
         with suppress(InputError):
             header = _find_header(text_rows(path, start, delimiter), wanted)
-            # A title such as "x y label" must not outdo the real header.
+            # A title such as "x y label" must not score higher than the real header.
             return (_score(header, wanted), len(header) if delimiter != " " else 0)
         return (0, 0)
 
@@ -246,7 +267,7 @@ def _find_delimiter(path: Path, start: str, wanted: list[str]) -> str:
 
 
 def _find_header(rows: Rows, wanted: list[str]) -> list[str]:
-    """Consume rows up to the header and return its names, or else those of the likeliest row."""
+    """Consume rows up to the header and return its names. With no header, return the best matching row's."""
     best: list[str] = []
     for _, cells in islice(rows, HEADER_ROWS):
         names = [cell if isinstance(cell, Valueless) else column_name(cell) for cell in cells]

@@ -1,4 +1,4 @@
-"""The rows of a table as text, each with its line number, and how delimited text gives them."""
+"""The rows of a table as text with line numbers, and the splitting of delimited text into such rows."""
 
 import codecs
 import csv
@@ -17,7 +17,7 @@ from contour_index.io.text import text_encoding
 Rows = Iterator[tuple[int, list[str]]]
 
 CHUNK_BYTES = 1 << 20
-# The header is among the first so many rows.
+# The header must be within this many rows of the top.
 HEADER_ROWS = 100
 _FILLED_LINE = re.compile(r"[\r\n][^\w\r\n]*\w")
 
@@ -29,25 +29,25 @@ class Exact(str):
 
 
 class Formatted(Exact):
-    """The same, in a cell with the number format `code`."""
+    """The text of a numeric cell that has the number format `code`."""
 
     code = ""
 
 
 class Valueless(str):
-    """A workbook's cell that is not blank, yet has no value. Its text is the cause and the remedy."""
+    """A workbook's cell that is not blank but has no value. Its text gives the cause and the remedy."""
 
     __slots__ = ()
 
 
 def check_rows(path: Path, rows: int, limit: int) -> None:
-    """Refuse a table as soon as the rows counted so far, without the header, pass the limit."""
+    """Raise if the number of rows counted so far, without the header, exceeds the limit."""
     if rows > limit:
         raise InputError(f"{path} has more rows than the limit of {limit:,}. Split it, or use fewer rows.")
 
 
 def check_text_size(path: Path, max_rows: int) -> None:
-    """Count the lines piece by piece, so that a refusal takes neither time nor memory."""
+    """Raise if a text file has too many bytes or rows. Reading in chunks saves time and memory."""
     decoder = codecs.getincrementaldecoder(text_encoding(read_head(path)))("ignore")
     feeds = returns = filled = 0
     with open_input(path) as stream:
@@ -62,7 +62,7 @@ def check_text_size(path: Path, max_rows: int) -> None:
 
 
 def text_rows(path: Path, text: str, delimiter: str) -> Rows:
-    """Split delimited text. A row's number is that of its first line."""
+    """Yield the line number and the cells of each row. A row of several lines has its first line's number."""
     stream = io.StringIO(text, newline="")
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     line, start = 1, 0
@@ -76,5 +76,5 @@ def text_rows(path: Path, text: str, delimiter: str) -> Rows:
             line, start = reader.line_num + 1, stream.tell()
     except csv.Error:
         raise InputError(
-            f"{path}, line {line}: a quotation mark is never closed, or a cell is far too long. Mend it."
+            f"{path}, line {line}: a quotation mark is never closed, or a cell is far too long. Fix it."
         ) from None

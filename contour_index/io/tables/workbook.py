@@ -1,4 +1,4 @@
-"""The sheets of an .xlsx file, as a person sees them.
+"""Reading the sheets of an .xlsx file as a spreadsheet displays them.
 
 openpyxl's streaming reader shows neither merged cells nor which formulas lack a value, and refuses a whole
 workbook over a font or a fill that it does not expect. So the sheets' XML is read here.
@@ -23,13 +23,13 @@ from contour_index.io.tables.rows import CHUNK_BYTES, HEADER_ROWS, Rows, check_r
 # The cells that are not blank, by line and then by column, both from 1.
 _Grid = dict[int, dict[int, str]]
 _VALUE = re.compile(rb"<[vt]>[^<]")
-# Of the tags of a value, a text and a formula.
+# How the XML tags of a value, a text and a formula end.
 _CONTENT_ENDS = (b"v>", b"t>", b"f>", b"f ")
 _ROW_START = re.compile(rb"<(\w{1,40}:)?row[ >/]")
 
 
 def sheet_rows(path: Path, max_rows: int) -> list[tuple[str, str, Rows]]:
-    """The title, part and filled rows of each sheet on show. Too many end in a refusal."""
+    """Return the title, part name and non-empty rows of each visible sheet. Too many rows are an error."""
     with open_input(path) as stream, decoding(path, "Excel"), zipfile.ZipFile(stream) as archive:
         package = Package(path, archive)
         (book,) = package.links("", "officeDocument").values()
@@ -43,7 +43,7 @@ def sheet_rows(path: Path, max_rows: int) -> list[tuple[str, str, Rows]]:
 
 
 def _visible_sheets(package: Package, book: str) -> list[tuple[str, str]]:
-    """Titles and parts. A sheet that holds only a chart is none."""
+    """Return the title and part name of each visible sheet, except sheets that hold only a chart."""
     parts = package.links(book, "worksheet")
     return [
         (sheet.get("name", ""), parts[link])
@@ -54,7 +54,10 @@ def _visible_sheets(package: Package, book: str) -> list[tuple[str, str]]:
 
 
 def _filled_rows(path: Path, package: Package, part: str, max_rows: int) -> int:
-    """At least so many rows below the first have a value. Searching bytes is far faster than parsing them."""
+    """Return a lower bound on the number of rows with a value, not counting the first.
+
+    The bytes are searched, which is far faster than parsing them.
+    """
     rows, filled, prefix, unended = 0, -1, None, b""
     with package.open(part) as stream:
         for chunk in _whole_tags(stream):
@@ -76,7 +79,7 @@ def _filled_rows(path: Path, package: Package, part: str, max_rows: int) -> int:
 
 
 def _whole_tags(stream: IO[bytes]) -> Iterator[bytes]:
-    """XML in pieces that cut no tag in two."""
+    """Yield the XML in chunks that never split a tag."""
     rest = b""
     while chunk := stream.read(CHUNK_BYTES):
         head, bracket, tail = chunk.rpartition(b"<")
@@ -86,7 +89,7 @@ def _whole_tags(stream: IO[bytes]) -> Iterator[bytes]:
 
 
 def _without_empty_rows(package: Package, part: str) -> Iterator[bytes]:
-    """A sheet's XML, less long runs of rows that are only formatted. Excel leaves up to a million."""
+    """Yield a sheet's XML without long runs of empty formatted rows. Excel leaves up to a million."""
     with package.open(part) as stream:
         while chunk := stream.read(CHUNK_BYTES // 16):
             start = None if any(end in chunk for end in _CONTENT_ENDS) else _ROW_START.search(chunk)
@@ -103,7 +106,7 @@ def _grid(path: Path, package: Package, part: str, reader: CellReader, most_rows
         if element.tag == "mergeCell":
             merges.append(element.attrib["ref"])
             continue
-        # A row or a cell that states no place follows the one before it.
+        # A row or a cell with no stated position follows the one before it.
         line, column = int(float(element.get("r") or line + int(element.get("passed", 1)))), 0
         check_rows(path, line - 1, MAX_TABLE_ROWS)
         for cell in element.findall("c"):
@@ -121,10 +124,11 @@ def _grid(path: Path, package: Package, part: str, reader: CellReader, most_rows
 
 
 def _spread(path: Path, grid: _Grid, merges: list[str], arrays: list[str]) -> None:
-    """Give the value at the corner of each block of cells to the rows that the block spans.
+    """Copy the top left value of each merged block or array formula to the rows that it spans.
 
-    A merged cell counts in its first column only, or a heading across the table would fill every column. A
-    row with nothing of its own is only the lower half of a tall one. An array formula fills its whole block.
+    A merged cell fills only its first column, since a heading across the table would otherwise fill every
+    column. A row with no value of its own stays empty, because it is only the lower part of a tall row. An
+    array formula fills its whole block.
     """
     lines, covered = sorted(grid), 0
     inherited: list[tuple[int, int, str]] = []
@@ -141,7 +145,7 @@ def _spread(path: Path, grid: _Grid, merges: list[str], arrays: list[str]) -> No
                 if not is_merged:
                     grid[line][column] = value
                 elif (line, column) != (top, left):
-                    # LibreOffice keeps what a merged cell hides.
+                    # LibreOffice keeps the values of the cells that a merge hides.
                     grid[line].pop(column, None)
             inherited.append((line, left, value))
     for line, column, value in inherited:

@@ -1,1 +1,1 @@
-"""The changes that a user can make to marks, and taking them back."""
+"""The changes that a user can make to marks, with undo and redo."""

@@ -19,13 +19,13 @@ LEAST_RADIUS_PX = 0.75
 
 
 def under_stroke(points: Floats, radius_px: float, shape: tuple[int, ...]) -> tuple[Window, Bools]:
-    """The part of a picture of `shape` that holds the stroke, and the stroke's pixels in that part."""
+    """Return the window around a stroke in a picture of `shape`, and the stroke's mask in that window."""
     radius_px = max(radius_px, LEAST_RADIUS_PX)
     window = _window(points, radius_px, shape)
     covered = np.zeros(_size(window), bool)
     points = points - (window[1].start, window[0].start)
     for start, end in itertools.pairwise([points[0], *points]):
-        # In short pieces, since the box around a long diagonal is nearly all empty.
+        # Work in short pieces, since the box around a long diagonal is nearly all empty.
         pieces = math.ceil(math.dist(start, end) / max(2 * radius_px, 64)) or 1
         for first, last in itertools.pairwise(np.linspace(start, end, pieces + 1)):
             rows, columns = _window(np.array([first, last]), radius_px, covered.shape)
@@ -38,7 +38,7 @@ def under_stroke(points: Floats, radius_px: float, shape: tuple[int, ...]) -> tu
 
 
 def within_lasso(points: Floats, shape: tuple[int, ...]) -> tuple[Window, Bools]:
-    """As `under_stroke`, for the area that `points` enclose."""
+    """Return the window around the area that `points` enclose, and the area's mask in that window."""
     window = _window(points, 0, shape)
     corner = (window[1].start, window[0].start)
     return window, paint(Path(), [(Shape("", "area", [points]), 1)], _size(window), corner).view(bool)

@@ -1,6 +1,6 @@
-"""What one click or key puts right: a false patch, a hole, a doubtful patch, or a whole healthy slice.
+"""Corrections by one click or key: a false patch, a hole, a doubtful patch, or a slice with no infarct.
 
-Each gives pixels for `History.paint`. They are traced, so they change that place and no other.
+Each gives pixels for `History.paint`. They count as traced, so they change only that place.
 """
 
 import math
@@ -19,9 +19,10 @@ from contour_index.region.grid import Grid, grown
 from contour_index.region.outline import Outline
 from contour_index.segment.anatomy.prediction import Anatomy
 
-# The faint rim around a patch or a hole goes with it: this many SD of the detail, and this many cells more.
+# A click also changes the faint rim around a patch or a hole. The rim's width is this many standard
+# deviations of the detail's blur, plus this many cells.
 _RIM_SD, _RIM_CELLS = 2, 2
-# With the infarct gone the detail is finer, and any share above this might come through.
+# Removing the infarct makes the detail finer, so a cell with a larger infarct fraction might then appear.
 _FAINTEST = 0.2
 _AROUND = (VIABLE, REMOTE, BACKGROUND)
 
@@ -30,7 +31,7 @@ Change = tuple[Window, Bools, Bytes]
 
 @dataclass(frozen=True, eq=False)
 class Flip:
-    """`cells` of an outline's grid that go to the other side, where they get `classes`."""
+    """The `cells` of an outline's grid to add to the infarct or remove from it, and their new `classes`."""
 
     outline: Outline
     cells: Bools
@@ -38,7 +39,7 @@ class Flip:
     adds: bool
 
     def in_pixels(self, marks: Marks) -> Change:
-        """Exclusions stay as they are."""
+        """Return the change as arguments for `History.paint`. Excluded pixels are left unchanged."""
         grid = self.outline.grid
         covered = _painted(grid, self.cells, marks.labels.shape)[grid.window]
         enlarged = Image.fromarray(self.classes).resize(covered.shape[::-1], Image.Resampling.NEAREST)
@@ -47,9 +48,9 @@ class Flip:
 
 
 def clicked(outlines: Sequence[Outline], point: Floats, *, not_tissue: bool) -> Flip | None:
-    """What a click at (x, y) turns over, or None if nothing is there.
+    """Return the change that a click at (x, y) makes, or None if there is no patch or hole there.
 
-    What is removed becomes the class around it or, with `not_tissue`, background.
+    A removed patch takes the class around it or, with `not_tissue`, becomes background.
     """
     for find in (_doubtful_patch, _patch, _hole):
         for outline in outlines:
@@ -61,7 +62,10 @@ def clicked(outlines: Sequence[Outline], point: Floats, *, not_tissue: bool) -> 
 
 
 def without_infarct(outline: Outline) -> Flip:
-    """All that is or could become infarct in an outline, as viable muscle. The tissue stays as it is."""
+    """Return the change that removes all that is or could become infarct, and keeps the tissue's extent.
+
+    The infarct becomes viable muscle.
+    """
     cells = grown((outline.soft.share > _FAINTEST) | outline.region.inside, _RIM_CELLS)
     classes = np.full(cells.shape, VIABLE, np.uint8)
     if outline.classes is not None:
@@ -71,7 +75,7 @@ def without_infarct(outline: Outline) -> Flip:
 
 
 def slice_at(outlines: Sequence[Outline], point: Floats | None) -> Outline | None:
-    """The only outline, or the one whose middle is nearest among those around (x, y)."""
+    """Return the only outline or, of those whose box contains (x, y), the one with the nearest centre."""
     if len(outlines) == 1 or point is None:
         return outlines[0] if len(outlines) == 1 else None
     around = [outline for outline in outlines if _cell_at(outline.grid, point)]
@@ -79,7 +83,10 @@ def slice_at(outlines: Sequence[Outline], point: Floats | None) -> Outline | Non
 
 
 def on_tissue(outlines: Sequence[Outline], shape: tuple[int, int], anatomy: Anatomy | None) -> Bools | None:
-    """The pixels that are no background, if that is known. With `anatomy`, fat and lining are among them."""
+    """Return the (H, W) mask of all but the background, or None if an outline has no classes.
+
+    With `anatomy`, the mask includes fat and lining.
+    """
     tissue = np.zeros(shape, bool)
     for outline in outlines:
         if outline.classes is None:
@@ -97,7 +104,7 @@ def _doubtful_patch(outline: Outline, cell: tuple[int, int], point: Floats) -> B
     for patch in outline.doubt.patches if outline.doubt else ():
         if (own := _cell_at(patch.grid, point)) and patch.cells[own] and patch.is_infarct == inside[cell]:
             cells = _moved(patch.cells, patch.grid, outline.grid)
-            # Where most of a patch or a hole is in doubt, the click means all of it.
+            # Where most of a patch or a hole is in doubt, the click applies to all of it.
             whole = _piece(inside == inside[cell], cell)
             return None if patch.change and 2 * (cells & whole).sum() > whole.sum() else cells
     return None
@@ -122,7 +129,7 @@ def _piece(cells: Bools, cell: tuple[int, int], *, corners: bool = False) -> Boo
 
 
 def _with_rim(outline: Outline, piece: Bools, of: Bools) -> Bools:
-    """`piece` and the cells around it, as far as half way to the other pieces `of` its kind."""
+    """Return `piece` with its rim, which reaches at most half way to any other piece in the mask `of`."""
     reach = _RIM_SD * outline.sd / min(outline.soft.cell) + _RIM_CELLS
     window, cells = window_around(piece, math.ceil(2 * reach)), piece.copy()
     distances, nearest = ndimage.distance_transform_edt(~of[window], return_indices=True)
@@ -131,7 +138,7 @@ def _with_rim(outline: Outline, piece: Bools, of: Bools) -> Bools:
 
 
 def _without_infarct(outline: Outline, cells: Bools, not_tissue: bool) -> Bytes:
-    """Each cell's class, were there no infarct in `cells`."""
+    """Return the class that each cell would have if `cells` held no infarct."""
     if outline.classes is None:
         return np.full(cells.shape, VIABLE, np.uint8)
     counts = np.bincount(outline.classes[grown(cells, _RIM_CELLS)], minlength=EXCLUDE)
@@ -147,7 +154,7 @@ def _cell_at(grid: Grid, point: Floats) -> tuple[int, int] | None:
 
 
 def _moved(cells: Bools, coarse: Grid, fine: Grid) -> Bools:
-    """`cells` on a finer grid, without their staircase."""
+    """Resample `cells` to a finer grid, smoothing their stepped edge."""
     rows, columns = (
         (centres - origin) / step - 0.5
         for centres, origin, step in zip(fine.centres_px(), coarse.box[1::-1], coarse.step_px, strict=True)

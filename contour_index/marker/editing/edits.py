@@ -1,4 +1,4 @@
-"""The changes that the page can ask for, checked before any of them is made."""
+"""The edits that the page can request. All edits in a request are checked before any is made."""
 
 from dataclasses import replace
 from typing import Any
@@ -20,20 +20,20 @@ MAX_POINTS = 5000
 
 
 class RefusedError(Exception):
-    """The user's step cannot be taken as things stand. The message is for the page, and holds no name."""
+    """The user's action is not possible at present. The message is for the page, and names no file."""
 
 
 def parse_edit(sent: Any, opened: OpenPicture, observer: Observer) -> Edit:
-    """One edit of `opened`, as the page sends it.
+    """Check one edit that the page sent for `opened`, and return a function that applies it to a `History`.
 
-    The eraser has the label `UNMARKED`, and a lasso with no label excludes. A basis is the outline that the
-    marks correct. An acceptance names the revision that was on show. On a tray, the point of ``no_infarct``
-    says which slice has none.
+    The eraser has the label `UNMARKED`, and a lasso with no label is an exclusion. A ``basis`` edit chooses
+    the outline that the marks correct. An ``accept`` edit names the revision that the user saw. On a tray,
+    the point of ``no_infarct`` selects the slice.
 
     Raises
     ------
     ValueError
-        The page would never send it.
+        `sent` is not an edit that the page could send.
     """
     shape = opened.picture.shape
     longest = max(shape)
@@ -75,12 +75,12 @@ def parse_edit(sent: Any, opened: OpenPicture, observer: Observer) -> Edit:
 
 
 def _lasso(opened: OpenPicture, ring: Floats, label: int, adds_wall: bool) -> Edit:
-    """A lasso of muscle leaves the background as it is, unless it `adds_wall` or holds nothing else."""
+    """Return a lasso's edit. A lasso of muscle skips background, unless it `adds_wall` or has no tissue."""
 
     def edit(history: History) -> None:
         window, covered = within_lasso(ring, opened.picture.shape)
         if label not in (UNMARKED, BACKGROUND, EXCLUDE) and not adds_wall:
-            # Fat and lining may be called infarct. In another stain, so may anything.
+            # The user may mark fat and lining as infarct. If the stain is not TTC, any pixel may be marked.
             anatomy = opened.segmenter.anatomy if label == INFARCT else None
             if anatomy is None or anatomy.is_ttc:
                 tissue = on_tissue(opened.preview()[0].outlines, opened.picture.shape, anatomy)
@@ -92,7 +92,7 @@ def _lasso(opened: OpenPicture, ring: Floats, label: int, adds_wall: bool) -> Ed
 
 
 def _click(opened: OpenPicture, point: Floats, radius_px: float, not_tissue: bool) -> Edit:
-    """Where there is no patch or hole, a click is a dab of infarct, which takes in the like colour around."""
+    """Return a click's edit. Away from patches and holes, it paints infarct, which teaches that colour."""
 
     def edit(history: History) -> None:
         if flip := clicked(opened.preview()[0].outlines, point[0], not_tissue=not_tissue):

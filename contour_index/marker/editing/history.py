@@ -16,7 +16,7 @@ _NO_PIXELS = (slice(0, 0), slice(0, 0))
 
 @dataclass(frozen=True, eq=False)
 class _Step:
-    """The way from one state to the next. The pixels' XOR, kept as runs, leads there and back."""
+    """One undo step. It stores the run-length encoded XOR of the pixels, which serves for undo and redo."""
 
     window: Window
     values: Bytes
@@ -25,9 +25,10 @@ class _Step:
 
 
 class History:
-    """Every change replaces `marks` and alters no array, so other threads can go on using the old ones.
+    """The current marks, with their undo and redo steps.
 
-    `is_blind` says that the names are out of the editor's sight.
+    Every change replaces `marks` and alters no array, so other threads can go on using the old marks.
+    `is_blind` says that the pictures' names are hidden from the user.
     """
 
     def __init__(self, marks: Marks) -> None:
@@ -44,35 +45,35 @@ class History:
         return bool(self._undone)
 
     def paint(self, window: Window, covered: Bools, code: int | Bytes) -> None:
-        """Give a value of `Marks.coded`, or one each, to the `covered` pixels of a part of the picture."""
+        """Set the `covered` pixels in `window` to `code`: one value of `Marks.coded`, or one per pixel."""
         coded = np.where(covered, np.asarray(code, np.uint8), self.marks.coded(window))
         self.edit(self.marks.with_coded(coded, window), window)
 
     def set(self, **fields: Any) -> None:
-        """Change what is not pixels."""
+        """Change fields of the marks other than their pixels."""
         self.edit(replace(self.marks, **fields), _NO_PIXELS)
 
     def set_ruler(self, ruler: Ruler | None) -> None:
-        """A scale changes no outline, so an acceptance stands."""
+        """Set or remove the ruler. An acceptance stays valid, since the scale does not change the outline."""
         self.change(replace(self.marks, ruler=ruler), _NO_PIXELS)
 
     def uncover(self, time: str) -> None:
-        """Record that the whole photograph was shown. No undo takes that back."""
+        """Record that the whole photograph was shown. This cannot be undone."""
         self.marks = replace(self.marks, uncovered=self.marks.uncovered or time)
 
     def accept(self, acceptance: Acceptance | None) -> None:
-        """Record an acceptance, or withdraw one. What was to be checked about the marks now has been."""
+        """Record an acceptance, or withdraw it with None. Accepting clears the marks' pending warnings."""
         warnings = () if acceptance else self.marks.warnings
         self.change(replace(self.marks, acceptance=acceptance, warnings=warnings), _NO_PIXELS)
 
     def edit(self, marks: Marks, window: Window = _WHOLE) -> None:
-        """As `change`, and withdraw the acceptance if anything differs."""
+        """Apply `marks` as `change` does, and withdraw the acceptance if anything differs."""
         sighted = not self.is_blind or (self.marks.sighted and bool(self.marks.classes().any()))
         if self.change(marks, window):
             self.marks = replace(marks, acceptance=None, sighted=sighted)
 
     def change(self, marks: Marks, window: Window = _WHOLE) -> bool:
-        """Go on to `marks`, whose pixels differ only in `window`, as one step. False if nothing differs."""
+        """Apply `marks`, whose pixels differ only in `window`, as one step. Return whether they differ."""
         before = self.marks
         flips = (before.coded(window) ^ marks.coded(window)).ravel()
         if not flips.any() and _fields(before) == _fields(marks):
@@ -90,10 +91,10 @@ class History:
         self._retrace(self._undone, self._done)
 
     def merge(self, common: Marks, theirs: Marks) -> bool:
-        """Take on `theirs`, keeping what has changed here since `common`. False if nothing is new.
+        """Merge in `theirs`, keeping the changes made here since `common`. Return whether anything was new.
 
-        An acceptance holds for its own marks alone. So where one is new, its side is kept whole, and undo
-        leads to the other.
+        An acceptance is valid only for the exact marks that were accepted. So if one side has a new
+        acceptance, that side is kept whole, and undo gives the other side.
         """
         ours = self.marks
         if ours is common or theirs.acceptance not in (None, common.acceptance):

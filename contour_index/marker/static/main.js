@@ -166,7 +166,7 @@ async function shareRuler() {
   showNote("Giving this scale to the other pictures…");
   try {
     const { shared } = await askJson(`pictures/${position}/scale`, { method: "POST", body: "{}" });
-    showNote(`Pictures that took this scale: ${shared}. Those of another size, lens or scale are as they were.`);
+    showNote(`Pictures that took this scale: ${shared}. Those of another size, lens or scale are unchanged.`);
   } catch (error) {
     showNote(`The scale was not shared. ${error instanceof Refusal ? error.message : GONE}`);
   }

@@ -6,7 +6,7 @@ const CORRECTING = "Correct only where the outline is wrong. If it is right, pre
 const ALONE = "The outline is learned from your strokes: paint infarct and another class, or lasso the infarct.";
 const NOT_TTC = "This does not look like a TTC slice, so the automatic outline is not used. ";
 const DOUBTS =
-  "Pink lines mark the doubtful places that move the index most. Fix by click turns one over.";
+  "Pink lines mark the doubtful places that move the index most. Use Fix by click to add or remove one.";
 const STANDINGS = { a: " ✓", m: " ✎", "-": "" };
 
 const shown = new Map();
@@ -74,7 +74,7 @@ export function showAcceptance(status, observer, hasOutline, hasNext) {
 
 export function showCarrying({ order, taught }, canTeach, isLearning) {
   const count = taught.length === 1 ? "1 picture" : `${taught.length} pictures`;
-  const proposal = taught.length ? `Pictures with no marks open on what ${count} taught.` : "";
+  const proposal = taught.length ? `Pictures with no marks get outlines based on what ${count} taught.` : "";
   byId("carrying").hidden = order.length < 2;
   byId("carry").disabled = !canTeach || isLearning || order.length < 2;
   setText("carried", isLearning ? "Learning…" : proposal);

@@ -1,4 +1,4 @@
-"""The addresses that the page uses. None of them takes a path."""
+"""The routes that the page uses. None of them takes a file path."""
 
 import json
 import sys
@@ -27,7 +27,7 @@ from contour_index.marker.web.guard import Guard
 from contour_index.marker.web.tiles import Tile, marks_png, photograph_jpeg
 from contour_index.marker.wording import error_in_words
 
-# Not from the system's table, which on Windows may call a script plain text.
+# The system's table of media types is not used, because on Windows it may list a script as plain text.
 _MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
 Query = Mapping[str, str]
@@ -35,11 +35,11 @@ Answer = Callable[[PictureSet, int, Query, bytes], Response]
 
 
 class _BadRequestError(Exception):
-    """The page would never send this."""
+    """The request is not one that the page could send."""
 
 
 def marking_app(pictures: PictureSet, token: str, port: int) -> ASGIApp:
-    """The page for `pictures`, under ``/TOKEN/``."""
+    """Return the app that serves the page for `pictures` under ``/TOKEN/``."""
     routes = [
         *_static_routes(),
         Route("/album", lambda request: JSONResponse(run_document(pictures))),
@@ -85,7 +85,7 @@ def _picture_route(pictures: PictureSet, name: str, answer: Answer, method: str 
             return PlainTextResponse(str(error), 409)
         except (InputError, ReplacedError):
             return PlainTextResponse("The photograph has changed on disk.", 409)
-        # The server's own report would print the message, and with it perhaps a name.
+        # Catch everything, since the server's own report would print the message, which may name a file.
         except Exception as error:
             _report(error, pictures.blind)
             return PlainTextResponse(error_in_words(error, pictures.blind, "That step failed"), 500)
@@ -136,7 +136,7 @@ def _prepare(pictures: PictureSet, position: int, query: Query, body: bytes) -> 
 
 
 def _click(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
-    """What a click would do."""
+    """Return what a click would change, without making the change."""
     opened = pictures.open(position)
     try:
         point, radius = [float(query["x"]), float(query["y"])], float(query["radius"])

@@ -15,7 +15,10 @@ from contour_index.report.overlay import zero_lines
 
 
 def click_document(pictures: PictureSet, picture: OpenPicture, point: list[float], edit: Edit) -> Document:
-    """A patch or a hole is known at once. What a dab takes in is known only by trying it."""
+    """Return the JSON that shows what a click at `point` would add or remove.
+
+    A patch or a hole is looked up directly. The effect of a dab is found by trying `edit` on a copy.
+    """
     preview, revision = picture.preview()
     if flip := clicked(preview.outlines, np.array(point), not_tissue=False):
         changes = [(flip.outline, flip.cells & (flip.outline.region.inside != flip.adds))]
@@ -36,7 +39,7 @@ def click_document(pictures: PictureSet, picture: OpenPicture, point: list[float
 
 
 def _gained(outline: Outline, before: list[Outline], shape: tuple[int, int]) -> Bools:
-    """Without the edges that only waver."""
+    """Return the added area, ignoring jitter of the boundary."""
     was = np.zeros(outline.grid.shape, bool)
     for old in before:
         if old.grid == outline.grid:

@@ -1,4 +1,4 @@
-"""Keeps out every request but the page's own, and tells the browser to trust nothing else."""
+"""Refusing requests that do not come from the page, and telling the browser to trust no other source."""
 
 import secrets
 
@@ -20,7 +20,7 @@ _HEADERS = {
 
 
 class Guard:
-    """Lets through requests for ``http://127.0.0.1:PORT/TOKEN/...`` that no other site has made."""
+    """Middleware that allows only requests for ``http://127.0.0.1:PORT/TOKEN/...`` made by no other site."""
 
     def __init__(self, app: ASGIApp, token: str, port: int) -> None:
         self._app, self._token = app, token.encode()
@@ -41,7 +41,7 @@ class Guard:
         headers, is_reading = Headers(scope=scope), scope["method"] in ("GET", "HEAD")
         host, origin = headers.get("host"), headers.get("origin")
         if host not in self._hosts or (origin != f"http://{host}" and not (is_reading and origin is None)):
-            return 403, "This page answers only to itself. Open the address that ci mark printed."
+            return 403, "Requests from other sites are refused. Open the address that ci mark printed."
         token = scope["path"][1:].partition("/")[0]
         if not secrets.compare_digest(token.encode(errors="replace"), self._token):
             return 403, _STALE_ADDRESS

@@ -1,6 +1,6 @@
-"""Parts of the photograph and of its marks, at the detail that the screen can show.
+"""Tiles of the photograph and of its marks, at the resolution that the screen can show.
 
-They are made from upright pixels alone, so they carry neither a rotation tag nor any other metadata.
+They are made from the upright pixels alone, so they carry no rotation tag or other metadata.
 """
 
 import io
@@ -16,7 +16,7 @@ from contour_index.io.marks.stored import TRACED, Marks
 from contour_index.marker.cover import Cover
 
 MAX_TILE_PIXELS = 40_000_000
-# By the values of `Marks.coded`. A lasso covers much, so it is fainter than a stroke.
+# Indexed by the values of `Marks.coded`. A lasso covers a large area, so it is drawn fainter than a stroke.
 _COLOURS = np.tile(np.resize(PALETTE, (TRACED, 3)), (2, 1)).tobytes()
 _OPACITIES = bytes([0, *[255] * (TRACED - 1), *[110] * TRACED])
 
@@ -32,7 +32,7 @@ class Tile:
     step: int
 
     def fits(self, shape: tuple[int, ...]) -> bool:
-        """Whether it is a part of a picture of `shape`, and no larger than a screen can need."""
+        """Return whether the tile lies within a picture of `shape`, and is no larger than a screen needs."""
         height, width = shape[:2]
         return (
             0 <= self.left < self.right <= width
@@ -54,7 +54,7 @@ def photograph_jpeg(rgb: Bytes, tile: Tile, cover: Cover | None = None) -> bytes
 
 
 def marks_png(marks: Marks, tile: Tile) -> bytes:
-    """The marks in their classes' colours on a clear ground. A stroke finer than the step still shows."""
+    """Return a transparent PNG of the marks in their class colours. Strokes finer than the step show too."""
     cells = _reduced(marks.labels, tile)
     if marks.traced is not None:
         traced = _reduced(marks.traced, tile)
@@ -71,7 +71,7 @@ def _reduced(labels: Bytes, tile: Tile) -> Bytes:
 
 
 def _row_maxima(values: Bytes, step: int) -> Bytes:
-    """`np.maximum.reduceat` gives the same, but takes a hundred times as long."""
+    """Return the maximum of each `step` rows. `np.maximum.reduceat` is a hundred times slower at this."""
     maxima = values[::step].copy(order="K")
     for offset in range(1, step):
         rows = values[offset::step]

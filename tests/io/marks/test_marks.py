@@ -56,7 +56,7 @@ def test_images_that_are_not_marks_are_refused_for_their_cause(save, picture, ph
     cases = {
         "lossy": save("a.jpg", strokes),
         "the value 255": save("b.png", (strokes == 1) * np.uint8(255)),
-        "colours that are no class": save("c.png", photo),
+        "colours that match no class": save("c.png", photo),
         "is 60×80 but .* is 80×60": save("d.png", strokes.T),
         "is 40×30 but": save("e.png", strokes[::2, ::2]),
     }
