@@ -20,13 +20,13 @@ from contour_index.io.models import FORMAT as MODEL_FORMAT
 from contour_index.io.paths import is_hidden, real_path, real_place
 
 _REPORT_SUFFIXES = (".csv", ".xlsx", ".html", ".htm")
-# Camera raw files begin as TIFF does and any gzip file as NIfTI does, so these need their extension.
+# Camera raw files start like TIFF, and any gzip file starts like NIfTI, so these need their extension too.
 _SHARED_SIGNATURES = ("TIFF", "NIfTI")
 
 
 @dataclass(frozen=True)
 class Found:
-    """The `files` to measure, in natural order, and what was passed over that a user might expect."""
+    """The `files` to measure, in natural order, and `warnings` about files and folders that were skipped."""
 
     files: list[Path]
     warnings: tuple[CodedWarning, ...]
@@ -35,10 +35,23 @@ class Found:
 def find_images(
     paths: Iterable[Path], recursive: bool, aids: Iterable[Path] = (), *, outlines: bool = False
 ) -> Found:
-    """The images among files, folders and patterns, other than `aids` such as the mask of ``--exclude``.
+    """Find the images among files, folders and patterns.
 
-    A name that leads nowhere is kept, so that it gets an error row. With `outlines`, files of outlines count
-    as images, unless they belong to a picture that was found.
+    Parameters
+    ----------
+    paths
+        The files, folders and patterns. A path that does not exist is kept, so that it gets an error row.
+    recursive
+        Whether to search subfolders.
+    aids
+        Files that are not to be measured, such as the mask of ``--exclude``.
+    outlines
+        Whether outline files count as images. Those that belong to a picture that was found never do.
+
+    Returns
+    -------
+    Found
+        The files in natural order, and warnings about what was skipped.
 
     Raises
     ------
@@ -63,7 +76,7 @@ def find_images(
 
 
 def natural_order(name: object) -> tuple[list[list[str | int]], str]:
-    """A sort key by which ``slice2`` comes before ``slice10``, whatever the letter case."""
+    """Return a sort key that puts ``slice2`` before ``slice10``, and ignores letter case."""
     text = str(name)
     parts = re.split(r"[/\\]", unicodedata.normalize("NFKC", text).casefold())
     pieces = (re.split(r"([0-9]{1,30})", part) for part in parts)
@@ -82,7 +95,10 @@ class _Search:
         self._seen = seen
 
     def take(self, path: Path, *, named: bool) -> None:
-        """A file that is `named` is measured whatever it looks like, unless it is plainly no input."""
+        """Add a file or a folder's files. A `named` file is added even if it does not look like an image.
+
+        Hidden files, marks files and the tool's own outputs are never added.
+        """
         if os.path.isdir(path):  # noqa: PTH112
             self._open(path)
         elif not is_hidden(path) and not is_marks_name(path) and self._is_new(real_place(path)):
@@ -95,7 +111,7 @@ class _Search:
                 (self._outlines if self._is_outlines(path) else self._others).append(path)
 
     def settle_outlines(self) -> None:
-        """Once every picture is known, take the files of outlines that stand alone."""
+        """Add the outline files that belong to no picture. Call this after all the pictures are found."""
         if self._outlines:
             pictures = [path for path in self.files if _is_image(path, _head(path))]
             owned = annotations_of(pictures, self._outlines)

@@ -1,4 +1,4 @@
-"""Which files of outlines in a folder are inputs, and which only annotate a picture there."""
+"""Decides which outline files in a folder are inputs, and which only annotate a picture there."""
 
 import html
 import json
@@ -17,7 +17,7 @@ from contour_index.io.paths import path_key
 from contour_index.io.text import text_encoding
 
 _SUFFIXES = (".roi", ".geojson")
-# What ImageJ calls a set of ROIs, whichever picture they were drawn on.
+# ImageJ's default name for a set of ROIs, whichever picture they were drawn on.
 _UNNAMED_SET = "roiset"
 _SHAPES = re.compile(r'"(shapes|coordinates|features|annotations)"\s*:\s*\[|<annotations[\s>]')
 _JSON_PICTURE = re.compile(r'"(?:imagePath|file_name)"\s*:\s*("(?:[^"\\]|\\.){1,4096}")')
@@ -25,7 +25,7 @@ _XML_PICTURE = re.compile(r'<image\s[^<>]{0,4096}?\bname="([^"]{1,4096})"')
 
 
 def holds_outlines(path: Path) -> bool:
-    """Whether a file is one of outlines, and not just any zip or JSON. A damaged one may tell by its name."""
+    """Return whether a file holds outlines, unlike most zip or JSON files. If damaged, its name decides."""
     if path.suffix.lower() in _SUFFIXES:
         return True
     with suppress(InputError):
@@ -40,7 +40,7 @@ def holds_outlines(path: Path) -> bool:
 
 
 def annotations_of(pictures: Iterable[Path], outlines: Iterable[Path]) -> set[Path]:
-    """Those of `outlines` that belong to one of `pictures`, whose slice would otherwise get two rows."""
+    """Return the `outlines` that belong to one of `pictures`. Measuring both would give a slice two rows."""
     places = {_folder_and_name(picture) for picture in pictures}
     names = {name for _, name in places}
     stems = {(folder, Path(name.removesuffix(".gz")).stem) for folder, name in places}
@@ -48,7 +48,7 @@ def annotations_of(pictures: Iterable[Path], outlines: Iterable[Path]) -> set[Pa
 
     def belongs(outline: Path) -> bool:
         folder, name = _folder_and_name(outline)
-        # heart.json, heart.jpg.geojson, heart_rois.zip and RoiSet.zip are all of heart.jpg.
+        # heart.json, heart.jpg.geojson, heart_rois.zip and RoiSet.zip all belong to heart.jpg.
         beginnings = (name[: gap.start()] for gap in re.finditer(r"[\W_]|$", name))
         if any((folder, beginning) in stems for beginning in beginnings):
             return True
@@ -60,7 +60,10 @@ def annotations_of(pictures: Iterable[Path], outlines: Iterable[Path]) -> set[Pa
 
 
 def _pictures_named_in(path: Path) -> Iterator[str]:
-    """As LabelMe, COCO and CVAT state them, without their folders, which are often another computer's."""
+    """Yield the names of the pictures in a LabelMe, COCO or CVAT file.
+
+    Folders are dropped, because they often refer to another computer.
+    """
     text = _text(path)
     for name in (
         *map(json.loads, _JSON_PICTURE.findall(text)),

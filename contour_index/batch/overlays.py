@@ -1,4 +1,4 @@
-"""The files of ``--overlays``: their names, and how they are known again."""
+"""Names the files of ``--overlays``, and recognises them so that they are not measured."""
 
 import hashlib
 import os
@@ -10,16 +10,17 @@ from pathlib import Path
 from contour_index.core.errors import InputError
 from contour_index.io.files import read_head
 
-# A picture with this near its start is never taken for an input.
+# A picture with this text near the start of its file is never treated as an input.
 STAMP = "contour-index picture"
 SUFFIX = ".overlay.jpg"
 _LONGEST_NAME_BYTES = 200
 
 
 def overlay_paths(images: Sequence[Path], folder: Path, roots: Sequence[Path]) -> list[Path]:
-    """A path of its own for each image: its whole name, under the folders in which the images differ.
+    """Return a unique overlay path in `folder` for each image.
 
-    Folders are kept from the `roots` down, so that a new subfolder does not rename the older overlays.
+    The path has the image's full file name, under the subfolders in which the images' paths differ.
+    Subfolders are kept from the `roots` down, so that adding one does not rename the older overlays.
     """
     places = [Path(os.path.abspath(image)).parts for image in images]  # noqa: PTH100
     tops = [Path(os.path.abspath(root)).parts for root in roots]  # noqa: PTH100
@@ -38,7 +39,10 @@ def overlay_paths(images: Sequence[Path], folder: Path, roots: Sequence[Path]) -
 
 
 def is_own_picture(path: Path, head: bytes) -> bool:
-    """By its stamp after a renaming, and by its name after an editor has dropped the stamp."""
+    """Return whether this tool wrote the picture.
+
+    The stamp identifies a file that was renamed, and the name identifies one whose stamp an editor dropped.
+    """
     return STAMP.encode() in head or path.name.lower().endswith(SUFFIX)
 
 

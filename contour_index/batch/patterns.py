@@ -1,4 +1,4 @@
-"""Patterns in paths, told apart from names that merely have brackets."""
+"""Expands glob patterns in paths, without mistaking a name that has brackets for a pattern."""
 
 import glob
 import os
@@ -7,9 +7,20 @@ from pathlib import Path
 
 
 def matches(pattern: Path) -> list[Path]:
-    """The paths that a pattern stands for. The name of something that exists is no pattern, and has none.
+    """Expand a glob pattern.
 
-    ``heart[1].jpg`` is how browsers name a second copy, and never means ``heart1.jpg``.
+    Brackets around a single character are literal: ``heart[1].jpg`` is how browsers name a second copy, and
+    never matches ``heart1.jpg``.
+
+    Parameters
+    ----------
+    pattern
+        A path that may contain wildcards. If it names an existing file or folder, it is not a pattern.
+
+    Returns
+    -------
+    list of Path
+        The matching paths, unsorted. The list is empty if `pattern` exists as it is written.
     """
     if os.path.lexists(pattern):
         return []

@@ -1,4 +1,4 @@
-"""Inside a worker: requests come pickled on stdin, and answers leave pickled on stdout."""
+"""A worker's main loop, which reads pickled requests on stdin and writes pickled answers on stdout."""
 
 import ctypes
 import os
@@ -11,16 +11,16 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any, BinaryIO
 
-# Whatever a Python prints as it starts comes before this line.
+# A worker writes this line when it is ready. Anything that Python printed at start-up precedes it.
 READY = b"contour-index worker\n"
 _SET_PARENT_DEATH_SIGNAL = 1
 
 
 def serve() -> None:
-    """Answer each function and item with the function's value, until the main process ends."""
+    """Answer each request (function, item) with function(item), until the main process ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":
-        # This ends even a decoder that never lets another thread run.
+        # The kernel kills this worker when its parent dies, even if a decoder is blocking all other threads.
         with suppress(OSError, AttributeError):
             ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
@@ -45,7 +45,10 @@ def serve() -> None:
 
 
 def _listen(requests: BinaryIO, waiting: "SimpleQueue[Any]") -> None:
-    """The pipe breaks when the main process ends, however it ends, and then this one does, busy or not."""
+    """Queue the requests, and exit when the pipe breaks.
+
+    It breaks however the main process ends, so the worker then exits even if it is busy.
+    """
     try:
         while True:
             waiting.put(pickle.load(requests))

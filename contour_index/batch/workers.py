@@ -1,6 +1,6 @@
-"""Worker processes, each holding one item at a time, so that a death or a hang has exactly one cause.
+"""Worker processes that each hold one item at a time, so that a crash or a hang is traced to one item.
 
-The pools of joblib and the standard library give up every running task when one worker dies, and start their
+The pools of joblib and the standard library abandon every running task when one worker dies, and start their
 workers with the current folder on the import path. So each worker is a plain subprocess.
 """
 
@@ -26,7 +26,7 @@ from contour_index.batch.serving import READY
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-# One thread each, however many workers there are: no oversubscription, and sums in the same order.
+# Each worker has one thread. This avoids oversubscription, and keeps sums in the same order for any --jobs.
 _ONE_THREAD = dict.fromkeys(
     (
         *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
@@ -41,7 +41,10 @@ _SIGKILL = 9
 
 
 class Unanswered(enum.Enum):
-    """Why a worker gave no answer. It is false, as None is. A system that is short of memory kills."""
+    """The reason why a worker gave no answer. Every member is falsy, like None.
+
+    `killed` usually means that the system ran out of memory.
+    """
 
     late = enum.auto()
     killed = enum.auto()
@@ -57,9 +60,21 @@ def in_workers(
     jobs: int | None,
     time_limit_s: float = TIME_LIMIT_S,
 ) -> Generator[tuple[Item, Answer | Unanswered]]:
-    """Yield each item with `function`'s answer as it comes, or with the reason why none came.
+    """Apply a function to each item in worker processes. Closing the generator ends the workers.
 
-    Items are drawn only as workers fall free. Closing the generator ends the workers.
+    Parameters
+    ----------
+    function, items
+        The function and its arguments, which must be picklable. Items are taken only as workers become free.
+    jobs
+        The number of workers. With None there is one for each core, up to `MOST_JOBS`.
+    time_limit_s
+        The time allowed for each item, in seconds.
+
+    Yields
+    ------
+    item, answer
+        Each item as it finishes, with the function's result or the reason why there is none.
     """
     most = jobs or min(cpu_count(), MOST_JOBS)
     answers: SimpleQueue[tuple[_Worker, Any]] = SimpleQueue()
@@ -75,7 +90,7 @@ def in_workers(
             start, ready = time.monotonic(), None
             with suppress(Empty):
                 ready, answer = answers.get(timeout=_TICK_S)
-            # Time is counted in ticks, so that a night with the laptop shut is no hang.
+            # Time is counted in ticks, so that time during which the computer sleeps is not taken for a hang.
             for worker in busy:
                 worker.waited_s += min(time.monotonic() - start, _TICK_S)
             if ready is not None and ready in busy:
@@ -101,7 +116,7 @@ def in_workers(
 
 
 class _Worker:
-    """A process, and a thread that waits for it: Windows cannot wait on a pipe for a limited time."""
+    """A process, and a thread that waits for its answer, since Windows has no timeout for reading a pipe."""
 
     def __init__(self) -> None:
         self.waited_s = 0.0
@@ -127,7 +142,7 @@ class _Worker:
         return not self._is_stopped
 
     def ask(self, function: Callable[[Any], Any], item: object, answers: SimpleQueue[Any]) -> None:
-        """Put this worker and its answer in `answers`, when that comes."""
+        """Send a request. When the answer arrives, put this worker and the answer in `answers`."""
         request = pickle.dumps((function, item))
         self.waited_s, self.has_answered = 0.0, False
 
@@ -143,7 +158,7 @@ class _Worker:
         if self._is_stopped:
             return
         self._is_stopped = True
-        # One that is stuck on a dead network drive does not end even now, and is left.
+        # A process that is stuck on a dead network drive survives even a kill, and is abandoned.
         if self._end() is not None and self._talking.acquire(timeout=_EXIT_S):
             self._answers.close()
             with suppress(OSError):
@@ -170,7 +185,7 @@ class _Worker:
 
 
 def _command() -> list[str]:
-    """This Python, importing from where this process does, but never from the current folder as such."""
+    """Return a worker's command: this Python and its import path, without the implicit current folder."""
     flags = {
         "-P": True,
         "-B": sys.dont_write_bytecode,
@@ -178,14 +193,14 @@ def _command() -> list[str]:
         "-s": sys.flags.no_user_site,
         "-Xutf8": sys.flags.utf8_mode,
     }
-    # The last is for a clone that runs without being installed.
+    # The last entry lets a clone run without being installed.
     places = [*filter(os.path.isabs, sys.path), str(Path(__file__).parents[2])]
     return [sys.executable, *(flag for flag, is_set in flags.items() if is_set), "-c", _START, *places]
 
 
 @contextmanager
 def _interrupts_ignored() -> Iterator[None]:
-    """A process started in here ignores Ctrl-C from its first instruction, and so prints no traceback."""
+    """Ignore Ctrl-C, so that a process started in this block ignores it too and prints no traceback."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

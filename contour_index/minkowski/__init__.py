@@ -1,4 +1,5 @@
-"""The estimator of Cuevas, Fraiman and Rodríguez-Casal (2007), in any dimension. Knows no files.
+"""The estimator of Cuevas, Fraiman and Rodríguez-Casal (2007), on arrays of any dimension.
 
-Read `equations` (section 2), then `estimator` (section 4). `band` and `gauges` make them quick.
+Read `equations` (the paper's section 2), then `estimator` (section 4). `band` and `gauges` make them fast.
+Nothing here reads or writes files.
 """

@@ -1,4 +1,4 @@
-"""Drawing only those of an image's n uniform points that can change T_n."""
+"""Fast sampling of an image: of its n uniform points, only those that can change T_n are drawn."""
 
 import itertools
 import math
@@ -14,14 +14,15 @@ _MOST_SPLIT_CELLS = 8_000_000
 class Band:
     """The cells of an image that are near the boundary, and the uniform points that land in them.
 
-    Points farther than 2ε from the other colour never matter. Where points are dense, those beyond
-    `sure_depth` do not matter either: whatever they reach is all but surely reached, so the band's rim stands
-    in for them as `sure`. Patches too small to have such an interior lie wholly in the band.
+    Points farther than 2ε from the other colour cannot change T_n. Where points are dense, those deeper than
+    `sure_depth` need not be drawn either, because everything within their reach is almost surely covered.
+    Fixed points on the band's rim, `sure`, replace them. A patch that is too small to have such an interior
+    lies wholly in the band.
 
     Attributes
     ----------
     sure
-        Green and red places on the rim, shape (k, d) each, or None where the points are sparse.
+        The green and the red points on the rim, each of shape (k, d), or None where the points are sparse.
     """
 
     def __init__(self, inside: Bools, spacing: Floats, n: int, eps: float, needed: int) -> None:
@@ -33,7 +34,7 @@ class Band:
         depth = sure_depth(inside.ndim, eps, self.density, needed)
         green, red, self._cell_px = _cells(inside, (depth or eps) / 2.5 / spacing)
         cell = self._cell_px * spacing
-        # Cell centres can stand in for whole cells only if the cells are small beside ε.
+        # Cell centres can represent whole cells only if the cells are small compared with ε.
         if depth is not None and math.hypot(*cell) <= eps:
             steps = _steps(cell, depth, green.shape, slack=0.5)
         else:
@@ -54,7 +55,7 @@ class Band:
             self.sure = centres[is_green], centres[~is_green]
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """The green and the red points in the band, out of n uniform points on the whole image."""
+        """Return the green and red points that land in the band, out of n uniform points on the image."""
         shape = np.array(self._inside.shape)[:, None]
         missing = int(rng.binomial(self._n, self._share))
         greens, reds = [np.empty((len(shape), 0))], [np.empty((len(shape), 0))]
@@ -74,7 +75,10 @@ class Band:
 
 
 def _cells(inside: Bools, wanted_px: Floats) -> tuple[Bools, Bools, Floats]:
-    """Which cells hold any green and any red, and the cells' sides: whole pixels or even parts of one."""
+    """Return which cells hold any green, which hold any red, and the cells' sides in pixels.
+
+    A side is a whole number of pixels, or a pixel divided by a whole number.
+    """
     merged = np.clip(wanted_px, 1, inside.shape).astype(int)
     green, all_green = inside, inside
     for axis, size in enumerate(merged):
@@ -102,7 +106,7 @@ def _merge(cells: Bools, axis: int, size: int, combine: np.ufunc) -> Bools:
 
 
 def _steps(cell: Floats, reach: float, shape: tuple[int, ...], slack: float) -> list[tuple[int, ...]]:
-    """Steps to the adjacent cells and to those within `reach`, once each step is cut by `slack` cells."""
+    """Return the offsets to adjacent cells, and to those within `reach` once shortened by `slack` cells."""
     most = np.minimum(np.maximum(reach / cell + slack, 1), np.array(shape) - 1).astype(int)
     steps = np.array(list(itertools.product(*(range(-m, m + 1) for m in most))))
     gap = np.linalg.norm(np.maximum(np.abs(steps) - slack, 0) * cell, axis=1)
@@ -110,7 +114,7 @@ def _steps(cell: Floats, reach: float, shape: tuple[int, ...], slack: float) -> 
 
 
 def _grown(cells: Bools, steps: list[tuple[int, ...]]) -> Bools:
-    """Dilation by a convex, symmetric set of steps: several times as fast as SciPy's on large footprints."""
+    """Dilate by a convex, symmetric set of offsets, several times as fast as SciPy on large footprints."""
     half_widths: dict[tuple[int, ...], int] = {}
     for *row, along in steps:
         half_widths[tuple(row)] = max(along, half_widths.get(tuple(row), 0))

@@ -1,4 +1,4 @@
-"""The paper's section 4: L_n on an image (4.2), and its Table 1 over replications, n and ε (4.3)."""
+"""The paper's section 4: L_n on an image (4.2), and the table of L_n for several n and ε (4.3, Table 1)."""
 
 import math
 from collections.abc import Sequence
@@ -18,14 +18,14 @@ UNDERSMOOTHED = "undersmoothed"
 OVERSMOOTHED = "oversmoothed"
 FINER_THAN_A_PIXEL = "finer than a pixel"
 
-# A row is flagged once a bias moves it by a tenth.
+# A row is flagged when a bias changes it by more than this fraction.
 _TOLERATED_BIAS = 0.1
 # Where the sample finds less of the tube than this, a correction would be mostly noise.
 _LEAST_CORRECTABLE_SHARE = 0.05
 
 
 def replicate(inside: Bools, spacing: Sequence[float], sampling: Sampling, n: int, eps: float) -> Floats:
-    """Steps 2 and 3 of section 4.2: L_n for each of `sampling.replications` samples of n labelled points."""
+    """Return L_n for each of `sampling.replications` samples of n points (section 4.2, steps 2 and 3)."""
     if not inside.any() or inside.all():
         return np.zeros(sampling.replications)
     # Working in pixels, with rounding, gives an image the same random points with and without a scale.
@@ -51,11 +51,11 @@ class SensitivityRow:
     Attributes
     ----------
     eps
-        ε in the unit that it was typed in.
+        ε, in the unit that the user gave it in.
     length_mean, length_sd
-        L_n (eq. 4) over the replications.
+        The mean and SD of L_n (eq. 4) over the replications.
     ci_mean, ci_sd
-        L_n over the root of the region's area.
+        The contour index: L_n divided by the square root of the region's area.
     ci_corrected
         `ci_mean` without the bias that sparse points cause. Detail finer than ε is still missing from it.
     flag
@@ -73,7 +73,21 @@ class SensitivityRow:
 
 
 def row_eps(sampling: Sampling, n: int, dimensions: int, side: float = 1) -> tuple[float, ...]:
-    """Each row's ε: as typed, or by section 4.3's rule C·n^(-1/2d), scaled from the unit square to `side`."""
+    """Return the ε of each row of the sensitivity table, for a sample of n points.
+
+    Parameters
+    ----------
+    sampling
+        With `eps_rule`, each of its `eps` is the constant C in the rule ε = C·n^(-1/2d) of section 4.3.
+        Otherwise they are returned unchanged.
+    side
+        The frame's longest side. The rule is stated for the unit square, so its ε is multiplied by this.
+
+    Returns
+    -------
+    tuple of float
+        One ε for each of `sampling.eps`.
+    """
     factor = n ** (-1 / (2 * dimensions))
     return tuple(value * factor * side if sampling.eps_rule else value for value in sampling.eps)
 
@@ -81,18 +95,23 @@ def row_eps(sampling: Sampling, n: int, dimensions: int, side: float = 1) -> tup
 def sensitivity(
     inside: Bools, spacing: Sequence[float], sampling: Sampling, eps_scale: float, reference: Measurement
 ) -> tuple[SensitivityRow, ...]:
-    """Table 1: a row for each n and ε. Each has its own random stream, and does not depend on the others.
+    """Compute the sensitivity table (the paper's Table 1).
 
     Parameters
     ----------
     inside
-        The region, in any number of dimensions.
+        The region's mask, in any number of dimensions.
     spacing
         The pixel's side along each axis of `inside`.
     eps_scale
-        What a typed ε is multiplied by to be in the unit of `spacing`.
+        The factor that converts the user's ε to the unit of `spacing`.
     reference
-        The headline, against which a row is judged oversmoothed.
+        The headline measurement. A row is compared with it to decide whether the row is oversmoothed.
+
+    Returns
+    -------
+    tuple of SensitivityRow
+        A row for each n and ε. Each row has its own random stream, so it does not depend on the others.
     """
     pixel_volume = math.prod(spacing)
     content, frame_volume = np.count_nonzero(inside) * pixel_volume, inside.size * pixel_volume
@@ -111,7 +130,24 @@ def sensitivity(
 def summarise(
     n: int, eps: float, lengths: Floats, share: float, boundary: float | None, content: float, d: int
 ) -> SensitivityRow:
-    """One row from the replications' L_n, the `share` of the tube they should find, and the headline."""
+    """Summarise the replications at one n and ε as a row of the sensitivity table.
+
+    Parameters
+    ----------
+    lengths
+        L_n of each replication, shape (replications,), in the same unit of length as `eps`.
+    share
+        The fraction of the tube that n points are expected to find, from `found_share`.
+    boundary, content
+        The headline's boundary and the region's area or volume, in that unit too.
+    d
+        The number of dimensions.
+
+    Returns
+    -------
+    SensitivityRow
+        The row. It has no index and no flag if there is no boundary.
+    """
     mean = float(lengths.mean())
     sd = float(lengths.std(ddof=1)) if len(lengths) > 1 else None
     if not boundary:
@@ -128,9 +164,20 @@ def summarise(
 
 
 def tube_picture(inside: Bools, spacing: Sequence[float], sampling: Sampling, n: int, eps: float) -> Bools:
-    """One sample's T_n on a grid that spans the frame, with ε in the unit of `spacing`.
+    """Draw one sample of n points, and return its T_n as a mask.
 
-    The cells are about square, 800 along a picture's longer side and 128 along a volume's.
+    Parameters
+    ----------
+    inside
+        The region's mask, with two or three axes.
+    spacing, eps
+        The pixel's side along each axis, and ε in the same unit.
+
+    Returns
+    -------
+    ndarray of bool
+        T_n on a grid of nearly square cells that spans the frame. The grid's longest side has 800 cells for a
+        picture, and 128 for a volume.
     """
     sides = np.array(spacing, float)
     extent = sides * inside.shape

@@ -1,4 +1,4 @@
-"""The three ways of using every pixel that the paper compares itself with, in 5.2 (g) and (h)."""
+"""The three exhaustive methods that the paper compares its estimator with, in section 5.2 (g) and (h)."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _TILE_PIXELS = 2_000_000
 
 @dataclass(frozen=True)
 class ExhaustiveRow:
-    """What an exhaustive method gives. Only "all pixels" has an ε."""
+    """The result of one exhaustive method. Only "all pixels" has an ε."""
 
     method: str
     eps: float | None
@@ -29,10 +29,25 @@ class ExhaustiveRow:
 
 
 def comparisons(inside: Bools, spacing: Sequence[float], radii: Sequence[float]) -> tuple[ExhaustiveRow, ...]:
-    """Measure the boundary in three ways that are known to be biased, with `radii` in the unit of `spacing`.
+    """Measure the boundary from every pixel, in three ways that are known to be biased.
 
-    "pixel sides" adds up the sides between unlike pixels. "boundary pixels" is the area of the pixels that
-    have such a side, over two pixel widths. "all pixels" is L_n with every pixel centre as a sample point.
+    "pixel sides" adds up the sides between inside and outside pixels. "boundary pixels" divides the area of
+    the pixels that have such a side by two pixel widths. "all pixels" is L_n with every pixel centre as a
+    sample point.
+
+    Parameters
+    ----------
+    inside
+        The region's mask, in any number of dimensions.
+    spacing
+        The pixel's side along each axis.
+    radii
+        The values of ε for "all pixels", in the unit of `spacing`.
+
+    Returns
+    -------
+    tuple of ExhaustiveRow
+        "pixel sides", "boundary pixels", and then "all pixels" for each radius, in the unit of `spacing`.
     """
     pixel_volume = math.prod(spacing)
     content = np.count_nonzero(inside) * pixel_volume
@@ -59,7 +74,7 @@ def comparisons(inside: Bools, spacing: Sequence[float], radii: Sequence[float])
 
 
 def _tube_pixels(inside: Bools, spacing: Sequence[float], radii: Sequence[float]) -> list[int]:
-    """How many pixel centres have one of the other colour within each radius."""
+    """Count, for each radius, the pixel centres that have a centre of the other colour within it."""
     counts = [0] * len(radii)
     if not radii or not inside.any() or inside.all():
         return counts

@@ -1,7 +1,8 @@
-"""Two ways to take μ(T_n), the measure in eq. 4: by Monte Carlo, and along parallel lines.
+"""Two ways to measure μ(T_n), the area or volume in eq. 4: by Monte Carlo, and along parallel lines.
 
-The frame runs from 0 to `extent` on each axis, and `needed` is the thresholds g1 and r1. `sure` is green and
-red places, each of which meets its colour's threshold for everything within ε.
+A gauge is a function that makes this measurement. The frame runs from 0 to `extent` on each axis. `needed`
+holds the thresholds g1 and r1. `sure` holds fixed green and red points, each of which is enough by itself to
+meet its colour's threshold everywhere within ε.
 """
 
 import math
@@ -15,14 +16,15 @@ from contour_index.minkowski.balls import ball_volume
 from contour_index.minkowski.equations import distance_to_kth, in_tube
 
 Colours = tuple[Floats, Floats]
-# From a sample's green and red points to μ(T_n).
+# A gauge takes a sample's green and red points, and returns μ(T_n).
 Gauge = Callable[[Floats, Floats], float]
-# Starts and ends of stretches of line, each sorted on its own. That keeps how often each place is covered.
+# The starts and the ends of intervals on a line. Sorting the two arrays separately does not change how many
+# intervals cover each position.
 Stretches = tuple[Ints, Ints]
 
 _CHUNK = 2_000_000
 _FALLBACK_B_POINTS = 50_000
-# With more posts than this, looking through them costs more than sorting the chords.
+# With more posts per chord than this (see `_merged`), scanning the posts is slower than sorting the chords.
 _MOST_POSTS_PER_CHORD = 32
 
 
@@ -34,13 +36,13 @@ def monte_carlo(
     needed: tuple[int, int],
     sure: Colours | None,
 ) -> Gauge:
-    """Section 5.1: μ_B(T_n), from the share of B further uniform points that fall in T_n."""
+    """Return the gauge μ_B(T_n) of section 5.1, which counts how many of B uniform points fall in T_n."""
     z, volume = rng.random((b, len(extent))) * extent, float(np.prod(extent))
     return lambda g, r: volume * float(in_tube(z, *with_sure((g, r), sure, needed), eps, *needed).mean())
 
 
 def with_sure(colours: Colours, sure: Colours | None, needed: tuple[int, int]) -> Colours:
-    """A sample's points, and each sure place as often as its colour's threshold asks."""
+    """Return a sample's points with the `sure` points added, each repeated to meet its colour's threshold."""
     if sure is None:
         return colours
     green, red = (np.vstack([colours[c], sure[c].repeat(needed[c], axis=0)]) for c in (0, 1))
@@ -50,7 +52,24 @@ def with_sure(colours: Colours, sure: Colours | None, needed: tuple[int, int]) -
 def joining_eps(
     green: Floats, red: Floats, places: Floats, within: float, needed: tuple[int, int] = (1, 1)
 ) -> Floats:
-    """The least ε at which each place is in T_n, so one search serves every ε. Infinite beyond `within`."""
+    """Return the smallest ε at which each position is in T_n, so that one search serves every ε.
+
+    Parameters
+    ----------
+    green, red
+        The sample's points inside and outside the body, each of shape (k, d).
+    places
+        The positions to test, shape (m, d).
+    within
+        The largest ε of interest, in the unit of the coordinates.
+    needed
+        The thresholds g1 and r1.
+
+    Returns
+    -------
+    ndarray
+        The values of ε, shape (m,). Those above `within` are infinite.
+    """
     least = distance_to_kth(places, green, needed[0], within)
     near = np.isfinite(least)
     least[near] = np.maximum(least[near], distance_to_kth(places[near], red, needed[1], within))
@@ -58,11 +77,11 @@ def joining_eps(
 
 
 class ParallelLines:
-    """Cavalieri's principle: T_n is cut exactly by parallel lines, `per_ball` of them across each ball.
+    """Measures T_n by Cavalieri's principle, from its exact intersections with parallel lines.
 
-    A ball covers one stretch of each line that it meets. With the lines laid end to end on one integer axis,
-    unions and intersections take a sort. The lines run in a random direction, so that they are not in step
-    with pixel rows.
+    `per_ball` lines cross the width of each ball, and a ball covers one interval (a chord) of each line that
+    it meets. The lines are laid end to end on one integer axis, so unions and intersections need only a sort.
+    They run in a random direction, so that they do not align with the pixel rows.
     """
 
     def __init__(
@@ -90,7 +109,7 @@ class ParallelLines:
         self._sure = [(s.repeat(k), e.repeat(k)) for (s, e), k in zip(covers, needed, strict=True)]
 
     def measure(self, green: Floats, red: Floats) -> float:
-        """μ(T_n)."""
+        """Return μ(T_n)."""
         covered = [
             _at_least(self._cover(points, needed, sure), needed)
             for points, needed, sure in zip((green, red), self._needed, self._sure, strict=True)
@@ -98,7 +117,7 @@ class ParallelLines:
         return self._volume_in_frame(*_at_least(_joined(*covered), 2))
 
     def _cover(self, points: Floats, most: int, so_far: Stretches) -> Stretches:
-        """Add the points' balls to `so_far`, forgetting any cover beyond `most` deep."""
+        """Add the chords of the points' balls to `so_far`, keeping at most `most` over any position."""
         at_once = max(1, _CHUNK // self._per_ball ** (len(self._extent) - 1))
         for first in range(0, len(points), at_once):
             chords = self._chords(points[first : first + at_once])
@@ -151,10 +170,11 @@ def _joined(*parts: Stretches) -> Stretches:
 
 
 def _merged(starts: Ints, ends: Ints, apart: int) -> list[Stretches]:
-    """Far fewer stretches with exactly the same union, found with next to no sorting.
+    """Return far fewer intervals that have exactly the same union, with almost no sorting.
 
-    The axis has posts at most `apart` apart. Chords that first cross the same post overlap there, so their
-    least start and greatest end stand for them all. Only those that cross no post are left to sort.
+    Posts are evenly spaced positions on the axis, at most `apart` from each other. Chords that first cross
+    the same post overlap there, so one interval from their smallest start to their largest end replaces them.
+    Only the chords that cross no post need sorting.
     """
     shift = max(apart, 1).bit_length() - 1
     post = starts >> shift
@@ -173,14 +193,14 @@ def _merged(starts: Ints, ends: Ints, apart: int) -> list[Stretches]:
 
 
 def _at_most(stretches: Stretches, depth: int) -> Stretches:
-    """The same cover, but nowhere more than `depth` deep."""
+    """Return intervals that cover the same positions, but with at most `depth` over any position."""
     starts, ends = stretches
     kept = np.flatnonzero(starts[depth:] > ends[:-depth])
     return np.concatenate([starts[:depth], starts[depth:][kept]]), np.concatenate([ends[kept], ends[-depth:]])
 
 
 def _at_least(stretches: Stretches, depth: int) -> Stretches:
-    """Where the cover is `depth` deep, given that it is nowhere deeper."""
+    """Return the parts that `depth` intervals cover, given that no position is covered by more."""
     starts = stretches[0][depth - 1 :]
     ends = stretches[1][: len(starts)]
     kept = starts < ends
@@ -212,10 +232,10 @@ def choose_gauge(
     *,
     fine: bool = False,
 ) -> Gauge:
-    """A gauge for samples like `pilot`, which have `density` points per unit volume.
+    """Return a gauge that suits samples like `pilot`, which have `density` points per unit volume.
 
-    The same gauge should measure every replication: a new one each time would add its own error to the SD.
-    A `fine` gauge has about four times the lines, for a sample that is measured only once.
+    Use the same gauge for every replication, because a new one each time would add its own error to the SD. A
+    `fine` gauge has about four times as many lines, and is for a sample that is measured only once.
     """
     dimensions = len(extent)
     eps = min(eps, math.hypot(*extent))
@@ -224,7 +244,7 @@ def choose_gauge(
         per_ball = round(per_ball * 4 ** (1 / (dimensions - 1)))
     if not 2 <= dimensions <= 5 or _line_count(extent, eps, per_ball) ** dimensions > 2**54:
         return monte_carlo(extent, eps, _FALLBACK_B_POINTS, rng, needed, sure)
-    # Coarse lines that happen to run along a straight edge misjudge it. The middle of three sets does not.
+    # Coarse lines that happen to run along a straight edge mismeasure it, so take the median of three sets.
     trials = [
         ParallelLines(extent, eps, per_ball, rng, needed, sure).measure for _ in range(1 if fine else 3)
     ]

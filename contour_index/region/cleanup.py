@@ -1,4 +1,4 @@
-"""Specks, pinholes and the choice of patches. Every size is a share of the region's own."""
+"""Removes specks, fills pinholes and chooses patches. Size limits are fractions of the region's area."""
 
 import itertools
 from dataclasses import dataclass, replace
@@ -9,26 +9,26 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Ints, window_around
 
-# A round speck of this share of the area would add 0.14 to the index, and no lab would call it a patch.
+# A round speck with this fraction of the area would add 0.14 to the index, yet no lab would call it a patch.
 SPECK_SHARE = 0.0015
 
 
 @dataclass(frozen=True)
 class Cleanup:
-    """What cleanup changed. Shares are of the area before it.
+    """What cleanup changed. The fractions are of the region's area before cleanup.
 
     Attributes
     ----------
     specks, pinholes
-        Tiny patches removed and tiny holes filled.
+        The numbers of tiny patches removed and of tiny holes filled.
     strays
-        Patches removed because they lie on no slice, such as text or a ruler.
+        The number of patches removed because they lie on no slice, such as text or a ruler.
     not_kept
-        Patches removed by ``--keep``.
+        The number of patches removed by ``--keep``.
     removed_share
-        The area that those three took away.
+        The fraction removed as specks, as strays or by ``--keep``.
     excluded_share
-        The area that ``--exclude`` and exclude marks took away.
+        The fraction removed by ``--exclude`` and by exclude marks.
     """
 
     specks: int = 0
@@ -41,22 +41,24 @@ class Cleanup:
 
 @dataclass(frozen=True)
 class Rules:
-    """How to clean. The masks have the region's shape.
+    """The settings of cleanup. The masks have the region's shape, and areas are in cells.
 
     Attributes
     ----------
     tidy
-        Remove specks and fill pinholes.
+        Whether to remove specks and strays, and to fill pinholes.
     marked, barred
-        Cells that a user put inside or outside the region. Their patches and holes are never specks.
+        The cells that a user marked as inside and as outside the region. A patch with a marked cell is never
+        a speck, and a hole with a barred cell is never filled.
     stray
-        Cells that lie on no slice.
+        The cells that lie on no slice.
     least_area
-        Sizes are taken from at least this area. Where there is no infarct, the specks are all there is,
-        and beside each other none would be small.
+        The size limit is computed from at least this area. Without it, a slice with specks but no infarct
+        would keep its specks, since none is small compared with their total.
     blurred_area
-        What a blur has taken from every patch and hole already. It counts towards their size, so at the
-        usual detail no size rule is left: a fading patch shrinks to nothing, and is not dropped in one step.
+        The area that blurring has already removed from every patch and hole. It is subtracted from the size
+        limit, so at the usual detail no limit is left. A fading patch then shrinks gradually to nothing, and
+        is not dropped all at once.
     """
 
     tidy: bool = True
@@ -69,16 +71,29 @@ class Rules:
     blurred_area: float = 0.0
 
     def masks(self) -> dict[str, Any]:
-        """The masks that are given, by name."""
+        """Return the masks that are given, by name."""
         return {name: mask for name, mask in vars(self).items() if isinstance(mask, np.ndarray)}
 
     def within(self, window: tuple[slice, ...]) -> "Rules":
-        """These rules for a part of the region."""
+        """Return these rules with their masks cropped to `window`."""
         return replace(self, **{name: mask[window] for name, mask in self.masks().items()})
 
 
 def clean(found: Bools, rules: Rules) -> tuple[Bools, Cleanup]:
-    """The region after cleanup, in any dimension, and what changed."""
+    """Remove excluded cells and unwanted patches from a region, and fill its pinholes.
+
+    Parameters
+    ----------
+    found
+        The region's mask, in any number of dimensions.
+
+    Returns
+    -------
+    region
+        The cleaned mask, of the same shape.
+    cleanup
+        What changed.
+    """
     before = max(int(np.count_nonzero(found)), 1)
     region = found if rules.excluded is None else found & ~rules.excluded
     excluded_share = (np.count_nonzero(found) - np.count_nonzero(region)) / before

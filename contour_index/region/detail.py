@@ -1,6 +1,6 @@
-"""A region at a stated detail: blurred by a Gaussian, and cut at one half.
+"""A region at a stated detail: it is blurred by a Gaussian, and then thresholded at one half.
 
-A ragged edge is longer the closer one looks, so an index means nothing without this.
+A ragged edge is longer the closer one looks, so an index is meaningful only at a stated detail.
 """
 
 import math
@@ -15,25 +15,33 @@ from contour_index.region.cleanup import Cleanup, Rules, clean
 from contour_index.region.grid import Grid, shrunk
 
 DECISION = 0.5
-# In cells. Less blur than this would leave the grid's staircase in the outline.
+# The smallest SD of the blur, in cells. Less would leave the grid's staircase in the outline.
 _LEAST_BLUR = 0.6
-# Cells to one SD of the blur on a mask's working grid. Finer ones change the index by under 0.1%.
+# Cells per SD of the blur on a mask's working grid. Finer cells change the index by under 0.1%.
 _CELLS_PER_SD = 3
-# A picture resolves a detail while its own blur is at most this much wider.
+# A picture resolves a detail if its own blur is at most this many times as wide.
 _BLUR_TOLERANCE = 1.1
-# The two SD, in cells, at which an edge's slope is compared, and how far from the outline the edge may lie.
+# The two SDs at which an edge's slope is measured, and how far from the outline the edge may lie, in cells.
 _SLOPE_SCALES = (1.0, 4.0)
 _EDGE_SEARCH = 4
-# The sharpest edges show the lens. The others are soft in the tissue itself.
+# The sharpest edges show the blur of the lens. The others are soft in the tissue itself.
 _SHARP_QUANTILE = 0.3
-# The blur may take a marked cell's share only this far from its class's.
+# After blurring, a marked cell stays within this much of its class's value, 1 or 0.
 _HELD = 0.2
 _AS_IT_IS = Rules(tidy=False)
 
 
 @dataclass(frozen=True)
 class Region:
-    """Cells inside the infarct and, where there is one, a field whose zero line is its boundary."""
+    """The infarct on a grid.
+
+    Attributes
+    ----------
+    inside
+        The mask of the infarct's cells.
+    field
+        An array of the same shape whose zero contour is the boundary, or None if there is only the mask.
+    """
 
     inside: Bools
     field: Floats | None = None
@@ -45,18 +53,21 @@ class SoftMask:
 
     Attributes
     ----------
+    share
+        The infarct map: 1 for infarct and 0 for the rest. It has the grid's shape, as all arrays here do.
     cell
-        A cell's height and width in the result's unit, which is that of every other length here.
+        A cell's height and width in the result's unit. All other lengths here are in that unit too.
     size
         The region's √area.
     blur
-        The SD of the blur that `share` has already, from the lens and the grid.
+        The SD of the blur that `share` already has, from the lens and the grid.
     excluded
-        The share of each cell that does not count.
+        The fraction of each cell that is excluded.
     takes_off_blur
-        Whether `blur` counts towards the detail.
+        Whether `blur` counts towards the detail, so that less blur is added.
     traced
-        The share of each cell within a lasso of infarct, less that within a lasso of another class.
+        The fraction of each cell inside a lasso of infarct, minus the fraction inside a lasso of another
+        class.
     """
 
     grid: Grid
@@ -75,12 +86,12 @@ class SoftMask:
         return self.blur / _BLUR_TOLERANCE
 
     def blur_cells(self, sd: float) -> Floats:
-        """What is missing from a blur of `sd` along each axis. The variances of Gaussians add up."""
+        """Return the SD to add on each axis, in cells, for a total blur of `sd`. Gaussian variances add."""
         had = self.blur if self.takes_off_blur else 0
         return np.maximum(math.sqrt(max(sd**2 - had**2, 0)) / np.array(self.cell), _LEAST_BLUR)
 
     def smoothed(self, sd: float) -> Floats:
-        """The share at a detail of `sd`. Marked and traced cells keep their class."""
+        """Return the infarct map blurred to a detail of `sd`. Marked and traced cells keep their class."""
         if not (sd or self.blur):
             return self.share
         sd_cells, smooth = self.blur_cells(sd), np.zeros_like(self.share)
@@ -93,7 +104,7 @@ class SoftMask:
         return smooth if self.traced is None else _within_lassos(smooth, self.traced)
 
     def with_traced(self, traced: Floats | None) -> "SoftMask":
-        """This soft mask with lassos laid over it."""
+        """Return this soft mask with the lassos applied."""
         if traced is None:
             return self
         rules, inside, outside = self.rules, traced >= 1 - _HELD, traced <= _HELD - 1
@@ -103,7 +114,7 @@ class SoftMask:
         return replace(self, share=_within_lassos(self.share, traced), rules=rules, traced=traced)
 
     def cut(self, smooth: Floats, threshold: float = DECISION) -> tuple[Region, Cleanup]:
-        """The cleaned region where `smooth` passes `threshold`."""
+        """Return the cleaned region where `smooth` exceeds `threshold`, and what cleanup changed."""
         if smooth is self.share:
             inside, cleanup = clean(smooth > threshold, self.rules)
             return Region(inside), cleanup
@@ -111,12 +122,12 @@ class SoftMask:
         inside, cleanup = clean(field > 0, self.rules)
         if self.excluded is not None:
             field = np.minimum(field, 0.501 - self.excluded)
-        # Where cleanup has decided, only the field's sign matters.
+        # Where cleanup changed a cell, only the sign of the field matters.
         field = np.where(inside == (field > 0), field, np.where(inside, np.float32(0.1), np.float32(-0.1)))
         return Region(inside, field), cleanup
 
     def sized(self) -> "SoftMask":
-        """This soft mask with the `size` of the patches that cleanup keeps."""
+        """Return this soft mask with `size` set to the √area of the patches that cleanup keeps."""
         kept = clean(self.share > DECISION, self.rules)[0]
         return replace(self, size=math.sqrt(np.count_nonzero(kept) * math.prod(self.cell)))
 
@@ -126,7 +137,20 @@ def _within_lassos(share: Floats, traced: Floats) -> Floats:
 
 
 def soft_mask_of(inside: Bools, spacing: Sequence[float], sd: float) -> SoftMask:
-    """A plane mask that is not empty, on a grid that is fine enough for a detail of `sd`."""
+    """Put a mask on a working grid that is fine enough for a detail of `sd`.
+
+    Parameters
+    ----------
+    inside
+        A mask that is not empty, shape (rows, columns).
+    spacing, sd
+        The pixel's height and width, and the SD of the blur, in the same unit.
+
+    Returns
+    -------
+    SoftMask
+        The fraction of each cell that the mask covers, on a grid cropped around the region.
+    """
     rows, columns = window_around(inside, math.ceil(4 * sd / min(spacing)) + 2)
     box = columns.start, rows.start, min(columns.stop, inside.shape[1]), min(rows.stop, inside.shape[0])
     grid = Grid.over(box, math.inf, finest_px=max(1, math.floor(sd / max(spacing) / _CELLS_PER_SD)))
@@ -139,7 +163,20 @@ def soft_mask_of(inside: Bools, spacing: Sequence[float], sd: float) -> SoftMask
 
 
 def blurred_volume(inside: Bools, spacing: Sequence[float], sd: float) -> Bools:
-    """A volume that is not empty, at a detail of `sd`."""
+    """Blur a volume to a detail of `sd`, and threshold it at one half.
+
+    Parameters
+    ----------
+    inside
+        A mask with three axes that is not empty.
+    spacing, sd
+        The voxel's side along each axis, and the SD of the blur, in the same unit.
+
+    Returns
+    -------
+    ndarray of bool
+        A mask of the same shape.
+    """
     window, blurred = window_around(inside, math.ceil(4 * sd / min(spacing))), np.zeros_like(inside)
     blurred[window] = (
         ndimage.gaussian_filter(inside[window].astype(np.float32), sd / np.array(spacing)) > DECISION
@@ -148,10 +185,22 @@ def blurred_volume(inside: Bools, spacing: Sequence[float], sd: float) -> Bools:
 
 
 def edge_blur(lab: Floats, *regions: Bools) -> float:
-    """The SD of a picture's blur in cells, read from the edges of `regions`.
+    """Estimate a picture's blur from the edges of `regions`.
 
-    Under a Gaussian of SD s, the slope of an edge of blur b is proportional to 1/√(b² + s²). So the slopes at
-    two values of s give b, whatever the edge's height.
+    After smoothing by a Gaussian of SD s, the slope of an edge of blur b is proportional to 1/√(b² + s²). So
+    the slopes at two values of s give b, whatever the edge's height.
+
+    Parameters
+    ----------
+    lab
+        The picture in CIELAB, shape (rows, columns, 3).
+    *regions
+        Masks of shape (rows, columns), whose outlines follow edges in the picture.
+
+    Returns
+    -------
+    float
+        The SD of the blur in cells, which is at least 1.
     """
     fine, coarse = _SLOPE_SCALES
     reach = round(3 * coarse) + _EDGE_SEARCH
@@ -172,7 +221,7 @@ def edge_blur(lab: Floats, *regions: Bools) -> float:
 
 
 def _across_edge(lab: Floats, region: Bools, reach: int) -> Floats:
-    """The colours along some lines that cross the edge of `region`, of shape (lines, 2·reach + 1, 3)."""
+    """Return the colours along lines that cross the edge of `region`, shape (lines, 2·reach + 1, 3)."""
     places = np.argwhere(region & ~shrunk(region, 1))
     places = places[:: 1 + len(places) // 200]
     around = np.indices((9, 9)).reshape(2, -1).T - 4

@@ -17,21 +17,29 @@ Box = tuple[int, int, int, int]
 
 @dataclass(frozen=True)
 class Grid:
-    """`shape` cells over `box`, which is (left, top, right, bottom) in the picture's pixels."""
+    """A grid of equal cells over part of a picture.
+
+    Attributes
+    ----------
+    box
+        The part that it covers: (left, top, right, bottom), in the picture's pixels.
+    shape
+        The numbers of rows and columns of cells.
+    """
 
     box: Box
     shape: tuple[int, int]
 
     @classmethod
     def over(cls, box: Box, cells: float, finest_px: float = _FINEST_STEP_PX) -> "Grid":
-        """A grid of at most about `cells` nearly square cells."""
+        """Return a grid of about `cells` nearly square cells, or fewer to keep them `finest_px` wide."""
         width, height = box[2] - box[0], box[3] - box[1]
         step = max(math.sqrt(width * height / cells), finest_px)
         return cls(box, (max(2, round(height / step)), max(2, round(width / step))))
 
     @property
     def step_px(self) -> tuple[float, float]:
-        """Height and width of a cell."""
+        """The height and width of a cell, in pixels."""
         left, top, right, bottom = self.box
         return (bottom - top) / self.shape[0], (right - left) / self.shape[1]
 
@@ -42,7 +50,7 @@ class Grid:
         return slice(top, bottom), slice(left, right)
 
     def box_around(self, cells: Bools, margin: float, least: int = 3) -> Box:
-        """The pixels around `cells`, with `least` cells and `margin` times their extent to spare."""
+        """Return the pixel box around `cells`, padded by `least` cells plus `margin` times their extent."""
         if not cells.any():
             return self.box
         rows, columns = np.flatnonzero(cells.any(axis=1)), np.flatnonzero(cells.any(axis=0))
@@ -56,7 +64,7 @@ class Grid:
         )
 
     def part(self, window: tuple[slice, ...], shape: list[int]) -> "Grid":
-        """A grid of `shape` over a `window` of this one's cells, to the nearest pixel."""
+        """Return a grid of `shape` over a `window` of this grid's cells, rounded to whole pixels."""
         (top, bottom, _), (left, right, _) = (
             axis.indices(n) for axis, n in zip(window, self.shape, strict=True)
         )
@@ -64,22 +72,22 @@ class Grid:
         return Grid(tuple(corners.ravel().tolist()), (shape[0], shape[1]))
 
     def centres_px(self) -> tuple[Floats, Floats]:
-        """The picture's y of each row of cells, and its x of each column."""
+        """Return the y of each row's centre and the x of each column's centre, in the picture's pixels."""
         (dy, dx), (rows, columns) = self.step_px, self.shape
         return self.box[1] + (np.arange(rows) + 0.5) * dy, self.box[0] + (np.arange(columns) + 0.5) * dx
 
     def to_pixels(self, cells: Floats) -> Floats:
-        """Picture coordinates (x, y), with pixel corners at whole numbers, of (row, column) positions."""
+        """Convert (row, column) positions to the picture's (x, y), with pixel corners at whole numbers."""
         return ((cells + 0.5) * self.step_px)[:, ::-1] + self.box[:2]
 
     def coverage(self, pixels: Bools) -> Floats:
-        """The share of each cell that `pixels`, a mask of the picture's size, covers."""
+        """Return the fraction of each cell that is covered by `pixels`, a mask of the picture's size."""
         part = Image.fromarray(pixels[self.window].view(np.uint8) * np.uint8(255))
         cells = part.resize(self.shape[::-1], Image.Resampling.BILINEAR, reducing_gap=2.0)
         return np.asarray(cells, np.float32) / 255
 
     def labels(self, pixels: Bytes) -> Bytes:
-        """A label image of the picture's size on this grid. Strokes thinner than a cell survive."""
+        """Resample a label image of the picture's size to this grid. Strokes thinner than a cell are kept."""
         part, (dy, dx) = pixels[self.window], self.step_px
         rows, columns = ((np.arange(n) + 0.5) * step for n, step in zip(self.shape, (dy, dx), strict=True))
         centres = part[rows.astype(int)].take(columns.astype(int), axis=1)
@@ -89,7 +97,7 @@ class Grid:
         return np.where(centres > 0, centres, _block_maximum(bands, len(columns)).T)
 
     def paint(self, field: Floats, shape: tuple[int, int]) -> Bools:
-        """Where `field` is positive, as a mask of a picture of `shape`, interpolated between cells."""
+        """Interpolate `field` to a picture of `shape`, and return the mask of where it is positive."""
         inside = np.zeros(shape, bool)
         part = inside[self.window]
         if part.shape == field.shape:
@@ -106,17 +114,20 @@ class Grid:
 
 
 def resized(values: Floats | Bools, shape: tuple[int, ...]) -> Floats:
-    """`values` on a grid of another `shape` over the same box."""
+    """Resample an array of shape (rows, columns) bilinearly to `shape`, and return it as float32."""
     return np.asarray(
         Image.fromarray(values.astype(np.float32)).resize((shape[1], shape[0]), Image.Resampling.BILINEAR)
     )
 
 
 def grown(cells: Bools, radius: float) -> Bools:
-    """`cells` dilated by about `radius`. An octagon stands in for the disc, which would take far longer."""
+    """Dilate a mask of shape (rows, columns) by about `radius` cells, and by at least one.
+
+    The footprint is an octagon, because a disc would take far longer.
+    """
     steps = max(1, round(radius))
     diagonal = round(0.42 * steps)
-    # As one long row, which numpy shifts much faster. An empty column keeps the true rows apart.
+    # NumPy shifts a flat array much faster. An empty column keeps the rows apart.
     result = np.zeros((cells.shape[0], cells.shape[1] + 1), bool)
     result[:, :-1] = cells
     flat, width = result.ravel(), result.shape[1]
@@ -133,36 +144,49 @@ def grown(cells: Bools, radius: float) -> Bools:
 
 
 def shrunk(cells: Bools, radius: float) -> Bools:
-    """`cells` eroded by about `radius`. The grid's edge does not erode."""
+    """Erode a mask of shape (rows, columns) by about `radius` cells. The grid's edge does not erode it."""
     return ~grown(~cells, radius)
 
 
 def filled(cells: Bools) -> Bools:
-    """`cells` with their holes filled."""
+    """Fill the holes in a mask of shape (rows, columns)."""
     outside, _ = ndimage.label(np.pad(~cells, 1, constant_values=True))
     return outside[1:-1, 1:-1] != outside[0, 0]
 
 
 def opened(cells: Bools, radius: float) -> Bools:
-    """The parts of `cells` that a disc of about `radius` fits in."""
+    """Return the parts of a mask in which a disc of about `radius` cells fits (a morphological opening)."""
     return grown(shrunk(cells, radius), radius)
 
 
 def nearest_value(values: np.ndarray, cells: Bools, reach: float = math.inf) -> np.ndarray:
-    """For each cell, the value at the nearest of `cells`, or 0 if none is within `reach`."""
+    """Give every cell the value of the nearest cell of a mask.
+
+    Parameters
+    ----------
+    values, cells
+        The values and the mask, both of shape (rows, columns).
+    reach
+        The largest distance to look, in cells.
+
+    Returns
+    -------
+    ndarray
+        An array of the same shape. It is 0 where none of `cells` is within `reach`.
+    """
     distance, nearest = ndimage.distance_transform_edt(~cells, return_indices=True)
     return values[tuple(nearest)] * (distance <= reach) * cells.any()
 
 
 def blurred(values: Floats | Bools, sd: float) -> Floats:
-    """A wide Gaussian, on a coarser grid for speed."""
+    """Blur an array of shape (rows, columns) by a Gaussian of `sd` cells, on a coarser grid for speed."""
     step = max(sd / 2, 1)
     coarse = resized(values, tuple(max(2, round(n / step)) for n in values.shape))
     return resized(ndimage.gaussian_filter(coarse, 0.96 * sd / step, truncate=3), values.shape)
 
 
 def _block_maximum(values: Bytes, count: int) -> Bytes:
-    """The maximum of each of `count` nearly equal bands of rows."""
+    """Return the maximum of each of `count` nearly equal bands of rows."""
     edges = np.arange(count + 1) * len(values) // count
     first, last = edges[:-1], np.maximum(edges[1:] - 1, edges[:-1])
     maxima = values[first]

@@ -1,6 +1,7 @@
-"""How far a careful tracing's index is likely to lie from ours, and where in the picture the doubt is.
+"""The likely range of the index that a careful tracing would give, and the patches that are in doubt.
 
-The outline is drawn again with each of its choices made more strictly, and more leniently.
+The outline is drawn again with each of its choices made more strictly, and then more leniently. These are the
+alternative outlines.
 """
 
 import math
@@ -14,24 +15,32 @@ from contour_index.region.cleanup import clean
 from contour_index.region.detail import DECISION, SoftMask
 from contour_index.region.grid import Grid, grown, resized, shrunk
 
-# The readings need only show the detail, so they run on at most this many cells.
+# The alternative outlines need only resolve the detail, so they are computed on at most this many cells.
 _MOST_CELLS = 40_000
-# How far another observer would move the edge, on the way from muscle (0) to infarct (1).
+# How far another observer would move the threshold, on the scale from muscle (0) to infarct (1).
 _EDGE_SHIFT = 0.12
-# The log of the index is out by the first value where no reading moves it, and by the second times the root
-# of the readings' spread. `benchmarks/detail_and_range.py` calibrates both.
+# The error of the log index has two parts: the first value, and the second value times the square root of the
+# alternatives' spread. `benchmarks/detail_and_range.py` calibrates both.
 CALIBRATION = (0.01, 0.5)
-# Where no stain marks the edge, as in wounds, tracings differ by so many times more than the readings do.
+# Where no stain marks the edge, as in wounds, tracings differ this many times as much as the alternatives do.
 _UNSTAINED = 4
-# A patch is shown when it moves the index by this share.
+# A patch is shown if it changes the index by at least this fraction.
 _WORTH_SHOWING, _MOST_SHOWN = 0.015, 5
 
 
 @dataclass(frozen=True, eq=False)
 class DoubtfulPatch:
-    """Cells of `grid` that may belong on the other side. The index would move by the share `change`.
+    """A patch that may have been classified wrongly.
 
-    That is None for a band that may be lining, which is in doubt whatever it does to the index.
+    Attributes
+    ----------
+    cells
+        The patch, as a mask on `grid`.
+    is_infarct
+        Whether the outline counts the patch as infarct.
+    change
+        The relative change in the index if the patch changed class. It is None for a band that may be lining,
+        which is in doubt whatever its effect on the index.
     """
 
     grid: Grid
@@ -42,9 +51,16 @@ class DoubtfulPatch:
 
 @dataclass(frozen=True)
 class Doubt:
-    """`spread` is the root mean square of the readings' log index about the outline's.
+    """The uncertainty of an outline.
 
-    `likely_area` is the largest reading's area, which matters where the outline is empty.
+    Attributes
+    ----------
+    spread
+        The root mean square difference in log index between the alternative outlines and the outline.
+    likely_area
+        The area of the largest alternative, in the result's unit. It matters when the outline is empty.
+    patches
+        The patches that are in doubt.
     """
 
     spread: float = 0.0
@@ -54,12 +70,28 @@ class Doubt:
     def range_around(
         self, index: float, calibration: tuple[float, float] = CALIBRATION
     ) -> tuple[float, float]:
+        """Return the lower and the upper end of the likely range around `index`."""
         error = math.hypot(calibration[0], calibration[1] * math.sqrt(self.spread))
         return index * math.exp(-error), index * math.exp(error)
 
 
 def find_doubt(soft: SoftMask, sd: float, readings: list[Floats], *, is_ttc: bool) -> Doubt:
-    """`readings` are other shares that the picture would bear, in pairs of a strict and a lenient one."""
+    """Estimate an outline's uncertainty by comparing it with alternative outlines.
+
+    Parameters
+    ----------
+    soft, sd
+        The outline's soft mask, and its detail in the result's unit.
+    readings
+        Alternative infarct maps of the grid's shape, in pairs of a strict and a lenient one.
+    is_ttc
+        Whether the picture is TTC-stained. If not, the spread is multiplied by `_UNSTAINED`.
+
+    Returns
+    -------
+    Doubt
+        The spread of the index, and the patches that change it most.
+    """
     possible = np.maximum.reduce([soft.share, *readings]) > DECISION - _EDGE_SHIFT
     if not possible.any():
         return Doubt()
@@ -70,7 +102,7 @@ def find_doubt(soft: SoftMask, sd: float, readings: list[Floats], *, is_ttc: boo
     likely_area = float(max(map(np.count_nonzero, others)) * math.prod(sketch.cell))
     if not (index := sketch.index(base, region)):
         return Doubt(likely_area=likely_area)
-    # A reading with no infarct at all counts as an index half as high.
+    # An alternative with no infarct at all counts as having half the index.
     moves = np.log(np.maximum(list(map(sketch.index, fields, others)), index / 2) / index)
     patches = _doubtful_patches(sketch, base, region, np.any(others != region, axis=0))
     return Doubt(math.sqrt(np.mean(moves**2)) * (1 if is_ttc else _UNSTAINED), likely_area, patches)
@@ -116,7 +148,7 @@ def _doubtful_patches(
     patches, index = [], sketch.index(base, region)
     for is_infarct in (True, False):
         own = flips & (region == is_infarct)
-        # Every edge wavers a little. Only what is wider than that is a patch.
+        # Every edge shifts a little between alternatives. Only a wider change counts as a patch.
         pieces, _ = ndimage.label(grown(shrunk(own, 1), 2) & own)
         areas = np.bincount(pieces[pieces > 0], minlength=1)
         for number in np.argsort(-areas, kind="stable")[: min(_MOST_SHOWN, len(areas) - 1)]:

@@ -1,1 +1,1 @@
-"""From the colours of a photograph to a region. Takes arrays and knows no files."""
+"""Segmentation: from a photograph's colours to a region. It takes arrays, not files."""

@@ -1,4 +1,4 @@
-"""Reasons not to trust an outline."""
+"""Warnings that an outline may be wrong."""
 
 import numpy as np
 from scipy import ndimage
@@ -15,11 +15,12 @@ from contour_index.segment.infarct import HEALTHY_PALE
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.patches import EDGE
 
-# Shares of the wall that are worth a warning: disputed or faintly stained, and a band that may be lining.
+# The fractions of the wall above which to warn: of disputed or faintly stained tissue, and of possible
+# lining.
 _MOST_DOUBTFUL, _MOST_LINING = 0.05, 0.02
-# The share of a region whose colours may be unclear or unknown.
+# The largest fraction of a region that may have ambiguous or unfamiliar colours without a warning.
 _MOST_UNCLEAR = 0.25
-# A reflection shows on a table below the first L*, and adds more than the second.
+# A reflection is visible on a table whose L* is below the first value, and raises L* by more than the second.
 _DARK_TABLE, _REFLECTED = 40, 25
 
 NOT_TTC = Code.not_ttc(
@@ -39,7 +40,7 @@ NO_VENTRICLES = Code.ventricle_unknown(
 def stain_warnings(
     view: CloseUp, staining: Staining, wall: Bools, region: Bools, marks: GridMarks
 ) -> tuple[CodedWarning, ...]:
-    """Where the stain is missing or faint, or is at odds with the look of the wall."""
+    """Warn if the stain is missing or faint, or if the outline disagrees with the network's prediction."""
     if staining.may_be_unstained and INFARCT not in marks.labels:
         message = (
             "No muscle in the picture is red or blue, so the slice may be unstained rather than dead. "
@@ -47,7 +48,7 @@ def stain_warnings(
         )
         return (Code.unstained(message),)
     wall, probability, warnings = wall & marks.counted, view.predicted.infarct, []
-    # A user has looked at whatever lies near a mark.
+    # Cells near a mark are skipped, because the user has already looked at them.
     unseen = wall & ~grown(marks.labels > 0, view.size / 5) if marks.labels.any() else wall
     disputed, faint = (
         opened(cells & unseen, EDGE * view.size).sum() / max(wall.sum(), 1)
@@ -72,7 +73,7 @@ def stain_warnings(
 
 
 def _under_reflection(view: CloseUp, region: Bools) -> Bools:
-    """The patches beside which a dark table is pale too, as it is under a reflection from glass."""
+    """Return the patches beside which a dark table is pale too, as it is under a reflection from glass."""
     lightness, is_table = view.balanced[0][..., 0], view.predicted.background > 0.5
     beside = grown(~is_table, 4 * EDGE * view.size) & ~grown(~is_table, 2 * EDGE * view.size)
     if not beside.any() or (table := np.median(lightness[beside])) > _DARK_TABLE:
@@ -84,7 +85,10 @@ def _under_reflection(view: CloseUp, region: Bools) -> Bools:
 
 
 def doubtful_lining(view: CloseUp, wall: Bools, classifier: Classifier, marks: GridMarks) -> Bools | None:
-    """A thick white band along the cavity, unless the picture shows that its infarct has another colour."""
+    """Return the mask of a thick white band along the cavity that could be lining or infarct.
+
+    The result is None if there is no such band, or if the picture's infarct has another colour.
+    """
     band = opened((view.predicted.lining > 0.5) & marks.counted & (marks.labels == 0), EDGE * view.size / 2)
     if INFARCT in classifier.model.classes and band.any():
         band &= np.median(classifier.scores.misfit[INFARCT][band]) < DISTINCT_SD**2
@@ -94,7 +98,7 @@ def doubtful_lining(view: CloseUp, wall: Bools, classifier: Classifier, marks: G
 
 
 def healthy_warnings(pale: float) -> tuple[CodedWarning, ...]:
-    """For a slice whose marks name no infarct, though the share `pale` of its muscle looks like one."""
+    """Warn if the marks include no infarct, although the fraction `pale` of the muscle looks like one."""
     if pale < NEGLIGIBLE:
         return ()
     outcome = "is outlined" if pale > HEALTHY_PALE else "was left out"
@@ -106,7 +110,7 @@ def healthy_warnings(pale: float) -> tuple[CodedWarning, ...]:
 
 
 def overlap_warnings(scores: Scores, region: Bools) -> tuple[CodedWarning, ...]:
-    """Whether colour tells the `region` from the rest."""
+    """Warn if colour barely separates the `region` from the rest."""
     # Half the squared distance between two subclasses is the log odds at the mean of either.
     unsure = (scores.share[region] - 0.5) * scores.contrast[region] < DISTINCT_SD**2 / 2
     if not unsure.size or unsure.mean() <= _MOST_UNCLEAR:
@@ -121,7 +125,7 @@ def overlap_warnings(scores: Scores, region: Bools) -> tuple[CodedWarning, ...]:
 def unfamiliar_warnings(
     scores: Scores, region: Bools, tissue: Bools, basis: str, *, is_wall_unknown: bool
 ) -> tuple[CodedWarning, ...]:
-    """Whether the marks or the model know the colours of the `region`, and of all the `tissue`."""
+    """Warn if much of the `region`, or of all the `tissue`, has colours unlike the training pixels."""
     unseen = np.minimum.reduce([v for label, v in scores.misfit.items() if label]) > UNSEEN_SD**2
     if is_wall_unknown and shrunk(unseen & ~tissue, 3).sum() > 2 * tissue.sum():
         # Tissue of a quite new colour may have been taken for background.

@@ -1,4 +1,4 @@
-"""The working grid around one slice, and what lies on it."""
+"""The working grid around one slice, with the colours and the anatomy on it."""
 
 from functools import cached_property
 
@@ -11,19 +11,19 @@ from contour_index.segment.photo.glare import without_glare
 from contour_index.segment.photo.light import relit, white_gains
 from contour_index.segment.photo.pyramid import Photo
 
-# Room around the slice, as a share of its width, so that the grid's edge cuts nothing.
+# The margin around the slice, as a fraction of its width, so that the grid's edge cuts nothing off.
 MARGIN = 0.06
 
 
 class CloseUp:
-    """A grid around `roi` and `also`, which are cells of the picture's overview.
+    """A working grid around `roi` and `also`, which are masks on the picture's overview.
 
     Attributes
     ----------
     size
-        √area of a slice with its cavities, in cells. Every other length is a share of it.
+        The √area of one slice including its cavities, in cells. Other lengths are set as fractions of it.
     predicted
-        The network's probabilities, where its `anatomy` is to be used.
+        The network's probabilities on the grid. They exist only if `anatomy` is given.
     """
 
     def __init__(self, photo: Photo, roi: Bools, anatomy: Anatomy | None, also: Bools | None = None) -> None:
@@ -45,16 +45,16 @@ class CloseUp:
 
     @cached_property
     def balanced(self) -> tuple[Floats, Bools]:
-        """`colours` under the close-up's own white balance, where there is anatomy."""
+        """The result of `colours` under the close-up's own white balance. It needs `anatomy`."""
         pale = self.predicted.wall * self.predicted.infarct > 0.5
         return self.colours(self.white_gains, self.lightness(pale))
 
     def lightness(self, cells: Bools) -> float:
-        """How light the lighter part of `cells` is as photographed, or 0 if there are none."""
+        """Return the upper quartile of L* in `cells` as photographed, or 0 if there are no cells."""
         return float(np.quantile(self.photo.lab(self.grid)[cells, 0], 0.75)) if cells.any() else 0
 
     def colours(self, gains: Floats, infarct_lightness: float) -> tuple[Floats, Bools]:
-        """CIELAB without glare and shading, and under `gains`; and the cells that had glare."""
+        """Return CIELAB colours without glare or shading and with `gains` applied, and the glare's mask."""
         key = (*gains.tolist(), round(infarct_lightness))
         if key not in self._colours:
             lab, glare = without_glare(self.photo.lab(self.grid), key[-1], self.size)
@@ -62,6 +62,6 @@ class CloseUp:
         return self._colours[key]
 
     def overview_colours(self, gains: Floats) -> Floats:
-        """The whole picture in the light of `colours`."""
+        """Return the picture's overview in CIELAB, with the same correction of light as in `colours`."""
         photo = self.photo
         return relit(photo.lab(photo.overview), gains / photo.shading(photo.overview, self.grid))

@@ -1,4 +1,4 @@
-"""The infarct's share of each cell: its colour within the wall, in the patches that count, as marked."""
+"""The infarct map: the colour score within the wall, kept in patches that count and corrected by marks."""
 
 from dataclasses import dataclass
 
@@ -13,11 +13,11 @@ from contour_index.segment.colour.strokes import repainted
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.patches import EDGE, EVEN_GRAIN, grain_of, patch_evidence, patch_weight
 
-# In a slice marked as healthy, pale places up to this share of the muscle are vessels, lining and glints.
+# In a slice marked as healthy, pale areas up to this fraction of the muscle are vessels, lining and glints.
 HEALTHY_PALE = 0.03
-# Haemorrhage has at most this share of living muscle's L*.
+# Haemorrhage has at most this fraction of living muscle's L*.
 _BLOOD_LIGHTNESS = 0.8
-# A cell is plainly infarct within this many SD of its colour. In a wall that is not even, fewer.
+# A cell within this many SD of the infarct's colour is clearly infarct. The limit is lower in a rough wall.
 _PLAIN_SD = 2.7
 # Another observer may differ by this much in the evidence that a patch needs, and in the prior's log odds.
 _OTHER_EVIDENCE, _OTHER_LOG_ODDS = 0.2, 28
@@ -25,9 +25,16 @@ _OTHER_EVIDENCE, _OTHER_LOG_ODDS = 0.2, 28
 
 @dataclass(frozen=True, eq=False)
 class Infarct:
-    """`readings` are stricter and more lenient shares, for the likely range.
+    """The infarct on a close-up's grid.
 
-    `unmarked_share` is how much of the wall looks dead in a slice whose marks name no infarct.
+    Attributes
+    ----------
+    share
+        The infarct map: how much of each cell is infarct, from 0 to 1.
+    readings
+        Stricter and more lenient alternative infarct maps, for the likely range.
+    unmarked_share
+        The fraction of the wall that looks dead, in a slice whose marks include no infarct.
     """
 
     share: Floats
@@ -42,7 +49,8 @@ def find_infarct(
     share, evidence = np.minimum(classifier.share, room), np.full_like(room, 2)
     if wall is not None:
         share = _with_haemorrhage(classifier.share, view, wall > 0.5)
-        # Red blends with many a table to the infarct's colour, so the wall's edge follows what lies within.
+        # Red blended with many kinds of table has the infarct's colour. So a cell at the wall's edge scores
+        # no higher than the nearest cell farther in.
         within = nearest_value(share, shrunk(wall > 0.5, EDGE * view.size / 2))
         share = np.minimum(np.minimum(share, within), room)
         evidence = _evidence(share, view, wall > 0.5, classifier)
@@ -54,13 +62,13 @@ def find_infarct(
     by_colour = [classifier.shifted(sign * _OTHER_LOG_ODDS) - classifier.share for sign in (-1, 1)]
     changes = [change * weight * room for change in by_colour]
     changes += [share * patch_weight(evidence + sign * _OTHER_EVIDENCE) - found for sign in (-1, 1)]
-    # What a mark has settled is in no doubt.
+    # The alternatives leave alone the cells that a mark has decided.
     is_open = (marked == found) & (marks.labels == 0)
     return Infarct(marked, [marked + change * is_open for change in changes])
 
 
 def _with_haemorrhage(share: Floats, view: CloseUp, wall: Bools) -> Floats:
-    """Blood in an infarct is darker than living muscle. The network knows it by its place."""
+    """Add haemorrhage to the infarct: areas darker than living muscle, where the network predicts infarct."""
     predicted, lightness = view.predicted, view.balanced[0][..., 0]
     living = wall & (share < 0.5) & (predicted.remote < 0.5)
     if not (living.any() and share.any()):
@@ -75,7 +83,7 @@ def _evidence(share: Floats, view: CloseUp, wall: Bools, classifier: Classifier)
     scores, grain = classifier.scores, grain_of(classifier.scores.share, wall, view.size)
     reach = _PLAIN_SD * EVEN_GRAIN / max(grain, EVEN_GRAIN)
     is_plain = (share > 0.5) & (scores.misfit.get(INFARCT, 0) < reach**2)
-    # A saved model's class of plain white leaves a ring around each glint, which would pass for a fleck.
+    # A saved model's white subclass leaves a ring around each glint, which would be mistaken for a fleck.
     with_flecks = grain < EVEN_GRAIN and all(classifier.model.classes)
     predicted = view.predicted.infarct * view.predicted.wall
     return patch_evidence(share, wall, predicted, is_plain, view.size, grain, with_flecks=with_flecks)

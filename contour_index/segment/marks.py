@@ -1,4 +1,4 @@
-"""What a user says of a photograph, and the same on a working grid."""
+"""A user's marks and options for a photograph, and the marks resampled to a working grid."""
 
 from dataclasses import dataclass, field, replace
 
@@ -16,10 +16,19 @@ from contour_index.segment.colour.lda import Model
 
 @dataclass(frozen=True)
 class OutlineOptions:
-    """What tells infarct from the rest, and how to clean. The arrays have the picture's size.
+    """How to find the infarct and clean it. The arrays have the picture's shape, (rows, columns).
 
-    With `basis` ``marks`` the marks train the classifier. With ``model`` or ``auto`` they correct it.
-    `traced` has the classes within lassos, which teach nothing and hold just as far as they were drawn.
+    Attributes
+    ----------
+    basis
+        With ``marks``, the marks train the classifier. With ``model`` or ``auto``, they correct it.
+    marks
+        The class of each pixel under a stroke, or 0.
+    spacing
+        The pixel's height and width, in the result's unit.
+    traced
+        The class of each pixel inside a lasso, or 0. Lassos do not train the classifier, and apply only to
+        the pixels that they enclose.
     """
 
     basis: str
@@ -42,13 +51,15 @@ class GridMarks:
     Attributes
     ----------
     excluded
-        The share of each cell that is excluded, blurred a little so that the cut has no staircase.
+        The fraction of each cell that is excluded, blurred a little so that the cut has no staircase.
     own
         The cells that belong to the slice being measured.
-    lassos, traced
-        The class of each cell within a lasso, and the same as `SoftMask.traced`.
+    lassos
+        The class of each cell inside a lasso, or 0.
+    traced
+        The lassos as fractions of each cell, as in `SoftMask.traced`.
     stand_alone
-        Whether the marks are all there is, and do not correct another outline.
+        True if the marks are the basis of the outline, and False if they correct another outline.
     """
 
     strokes: Bytes
@@ -80,12 +91,12 @@ class GridMarks:
         return cls(strokes, _without_staircase(coverage, grid), own, lassos, traced, options.basis == "marks")
 
     def within(self, own: Bools) -> "GridMarks":
-        """The marks of one slice."""
+        """Return only the marks on the cells `own`, which belong to one slice."""
         traced = None if self.traced is None else self.traced * own
         return replace(self, strokes=self.strokes * own, own=own, lassos=self.lassos * own, traced=traced)
 
     def without_free_wall(self, predicted: Probabilities) -> "GridMarks":
-        """These marks with the right ventricle excluded, but for marked muscle that joins the left one."""
+        """Exclude the right ventricle too, except for marked muscle that joins the left ventricle."""
         free_wall = predicted.free_wall > 0.5
         left = (predicted.wall > 0.5) & ~free_wall
         returned = free_wall & np.isin(self.labels, MUSCLE)
@@ -96,12 +107,12 @@ class GridMarks:
 
     @property
     def labels(self) -> Bytes:
-        """The class of each cell that a stroke or a lasso has given one."""
+        """Each cell's class from a lasso or else a stroke. Unmarked cells and exclude strokes have 0."""
         return np.where(self.lassos > 0, self.lassos, self.strokes * (self.strokes != EXCLUDE))
 
     @property
     def is_only_traced(self) -> bool:
-        """Whether lassos hold all the infarct, with no stroke that would teach its colour."""
+        """Whether the infarct is given only by lassos, with no stroke from which to learn its colour."""
         return self.stand_alone and INFARCT in self.lassos and INFARCT not in self.strokes
 
     @property

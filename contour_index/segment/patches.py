@@ -1,7 +1,7 @@
-"""Which patches of the infarct's colour count: hysteresis, from the places that leave no doubt.
+"""Decides which infarct-coloured patches count as infarct, by hysteresis from the cells that surely are.
 
 Healthy muscle has pale flecks and vessels, and its edge is pale where it thins or blends with a light table.
-So a patch counts if it is broad, or if the network or its exact colour supports it.
+So a patch counts only if it is broad, if the network supports it, or if it has the infarct's exact colour.
 """
 
 import numpy as np
@@ -10,18 +10,19 @@ from scipy import ndimage
 from contour_index.core.arrays import Bools, Floats
 from contour_index.region.grid import blurred, filled, shrunk
 
-# As shares of the slice's size: the width of a blurred edge, the SD of a blur that broad places survive, and
-# the most that a pale outer rim can take.
+# As fractions of the slice's size: the width of a blurred edge, the SD of the blur that a broad patch
+# survives, and the greatest width of a pale outer rim.
 EDGE, _BROAD, _WIDEST_RIM = 0.012, 0.02, 0.1
-# In places, a rim is this many times as wide as on average.
+# At its widest, a rim is this many times its average width.
 _UNEVEN_RIM = 1.5
-# The share that a patch must keep under that blur or, with support, under half an edge's.
+# The score that a patch must keep after that blur. A supported patch needs only the second score, after a
+# blur of half an edge's width.
 _BROAD_SHARE, _SUPPORTED_SHARE = 0.75, 0.5
-# A patch hangs together where its share is this many times the wall's grain above one half.
+# Cells join one patch where their score exceeds one half by this many times the wall's grain.
 _JOINED_GRAINS = 3
-# A wall is even up to this grain. The cut face of a large heart is not.
+# A wall counts as even up to this grain (see `grain_of`). The cut face of a large heart is rougher.
 EVEN_GRAIN = 0.035
-# A patch fades over this range of evidence, so that none comes or goes in one step.
+# A patch fades in over this range of evidence, so that it never appears or vanishes all at once.
 _FADE = 0.3
 
 
@@ -35,15 +36,25 @@ def patch_evidence(
     *,
     with_flecks: bool = False,
 ) -> Floats:
-    """For each cell, the best evidence in the patch that it is in or beside. A patch counts from 1 on.
+    """Return, for each cell, the best evidence in the patch that it is in or beside. 1 is enough to count.
 
-    `predicted` is the network's probability of infarct, and `is_plain` says which cells have its very colour.
-    `with_flecks`, those beside a patch are its own.
+    Parameters
+    ----------
+    share
+        The infarct score of each cell.
+    predicted
+        The network's probability of infarct.
+    is_plain
+        The cells that have the infarct's exact colour.
+    size
+        The slice's size, in cells.
+    with_flecks
+        Whether flecks beside a patch get that patch's evidence.
     """
     edge, broad, depth = EDGE * size, _BROAD * size, ndimage.distance_transform_edt(filled(wall))
     living, widest = share[wall] < 0.5, _WIDEST_RIM * size
     measured_rim = _UNEVEN_RIM * _mean_rim_width(depth[wall], living, widest)
-    # A patch on its own must clear the rim by a wide margin, and a fleck beside one by only an edge.
+    # A separate patch must lie well inside the rim. A fleck beside a patch needs only an edge's width.
     rim = min(measured_rim + _UNEVEN_RIM * broad, widest) * living.any()
     deep, core = depth > rim, shrunk(wall, broad)
     support = np.maximum(predicted, is_plain & core & deep)
@@ -63,7 +74,7 @@ def patch_evidence(
 
 
 def _mean_rim_width(depth: Floats, living: Bools, widest: float) -> float:
-    """How deep the pale rim goes, from how much rarer `living` cells are at each `depth` than in all."""
+    """Estimate the pale rim's mean width, from the shortage of `living` cells at each `depth`."""
     if not living.any():
         return 0
     rings = depth.astype(int)
@@ -72,7 +83,7 @@ def _mean_rim_width(depth: Floats, living: Bools, widest: float) -> float:
 
 
 def grain_of(share: Floats, wall: Bools, size: float) -> float:
-    """How much `share` varies from cell to cell within this wall. A fleck is judged against that."""
+    """Return the wall's grain: how much `share` varies from cell to cell. Flecks are judged against it."""
     roughness = np.abs(share - blurred(share, EDGE * size))[shrunk(wall, EDGE * size)]
     return float(np.median(roughness)) if roughness.size else 0
 
@@ -82,5 +93,5 @@ def _highest(values: Floats, reach: float) -> Floats:
 
 
 def patch_weight(evidence: Floats) -> Floats:
-    """What a patch's share is multiplied by."""
+    """Return the factor, from 0 to 1, by which a patch's score is multiplied."""
     return np.clip((evidence - 1) / _FADE + 0.75, 0, 1)

@@ -25,9 +25,9 @@ from contour_index.segment.outlining import outline_of
 
 
 class Stages:
-    """Outlines one close-up, and keeps the stages that no mark changes.
+    """Outlines one close-up, and caches the stages that do not depend on the marks.
 
-    In a picture that is not TTC the close-up has no anatomy. There is then no wall, and no seeds.
+    In a picture that is not TTC, the close-up has no anatomy, so there is no wall and there are no seeds.
     """
 
     def __init__(self, view: CloseUp) -> None:
@@ -35,7 +35,11 @@ class Stages:
         self._unmarked: dict[Model | None, Classifier] = {}
 
     def outline(self, options: OutlineOptions, marks: GridMarks, overview: GridMarks, own: Bools) -> Outline:
-        """The outline of the cells `own`. The whole picture's marks, in `overview`, teach the colours."""
+        """Outline the infarct within the cells `own`.
+
+        `marks` are on the close-up's grid. `overview` holds the whole picture's marks, which also supply
+        training colours.
+        """
         marks = self._read(marks, overview)
         wall = with_marks(self.wall, self.view, marks)
         classifier = self._classifier(options, marks, overview)
@@ -60,7 +64,10 @@ class Stages:
         return stain_seeds(self.view, self.wall > 0.5, self.staining)
 
     def _read(self, marks: GridMarks, overview: GridMarks) -> GridMarks:
-        """With no background marks, class 2 means only that it is not infarct."""
+        """Relabel viable strokes outside the wall as background, if the user marked no background.
+
+        Without background marks, class 2 means only "not infarct".
+        """
         if self.wall is None or not marks.stand_alone or BACKGROUND in overview.strokes:
             return marks
         strokes = marks.strokes.copy()

@@ -14,7 +14,7 @@ from contour_index.segment.colour.lda import Scores, best_class
 
 @dataclass(frozen=True)
 class Tissue:
-    """Each cell's class, and the number of the slice that it belongs to, or 0."""
+    """Each cell's class and slice number. Cells on no slice have the number 0."""
 
     classes: Bytes
     slices: Ints
@@ -26,9 +26,10 @@ class Tissue:
 
 
 def map_tissue(scores: Scores, wall: Floats | None, labels: Bytes, infarct: Bools, depth: float) -> Tissue:
-    """Classify every cell, given the infarct and marked `labels`. Edges are blurred over about `depth` cells.
+    """Classify every cell, given the infarct and the marked `labels`.
 
-    A blurred edge often has a third class's colour, so a cell takes only a class that is solid nearby.
+    Edges are blurred over about `depth` cells, and a blurred edge often has the colour of a third class. So a
+    cell can take only a class that has a solid area nearby.
     """
     misfit = {c: values for c, values in scores.misfit.items() if wall is None or c in MUSCLE}
     likeliest = best_class(misfit) if wall is None else best_class(misfit) * (wall > 0.5)

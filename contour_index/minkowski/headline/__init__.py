@@ -1,1 +1,1 @@
-"""The estimator's limit on a whole image, without its known biases."""
+"""The headline: the limit of the estimator on a whole image, with its known biases removed."""

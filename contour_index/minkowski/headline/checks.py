@@ -1,4 +1,4 @@
-"""When a mask cannot support the accuracy that the headline usually has."""
+"""Warnings about masks on which the headline is less accurate than usual."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ import numpy as np
 from contour_index.core.arrays import Bools
 from contour_index.core.warnings import Code, CodedWarning
 
-# The least region, as the side of a square or cube of as many pixels, that the benchmark holds to 1%.
+# The smallest region that the benchmark measures to within 1%, as the side of a square or cube of equal size.
 LEAST_SIDE_PX = {2: 100, 3: 20}
 _MOST_THIN_SHARE = 0.1
 _MOST_UNRESOLVED_SHARE = 0.03
@@ -21,7 +21,7 @@ TOUCHES_EDGE = Code.touches_edge(
 
 
 def resolution_warnings(inside: Bools, sides: Sequence[float], unresolved: float) -> list[CodedWarning]:
-    """Warnings about a mask, given the share of its traced boundary that the tubes left `unresolved`."""
+    """Return a mask's warnings. `unresolved` is the fraction of its traced boundary that the tubes miss."""
     found = [_low_resolution(inside, unresolved), _thick_slices(inside, sides) if inside.ndim == 3 else None]
     return [warning for warning in found if warning]
 
@@ -50,7 +50,7 @@ def _low_resolution(inside: Bools, unresolved: float) -> CodedWarning | None:
 
 
 def _thin_share(inside: Bools) -> float:
-    """The share of boundary crossings that have another within two pixels along the same axis."""
+    """Return the fraction of boundary crossings that have another within two pixels along the same axis."""
     crossings = thin = 0
     for axis in range(inside.ndim):
         along = np.moveaxis(inside, axis, 0)
@@ -72,5 +72,5 @@ def _thick_slices(inside: Bools, sides: Sequence[float]) -> CodedWarning | None:
         return None
     return Code.thick_slices(
         f"The slices are {ratio:.1f} times as thick as a voxel is wide, and the region lies in {slices} of "
-        "them. The surface between slices is a guess, so compare the index only between like scans.",
+        "them. The surface between slices is a guess, so compare the index only between similar scans.",
     )

@@ -1,4 +1,7 @@
-"""Corners of a digitised outline. Smoothing would cut about a pixel of length from each."""
+"""Corner detection on a digitised outline. Smoothing would cut about a pixel of length from each corner.
+
+A crack is the side between an inside and an outside pixel. An arm is a run of cracks on one side of a corner.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,10 +10,10 @@ from contour_index.core.arrays import Bools, Floats, Ints
 
 Places = NDArray[np.complex128]
 
-# These were chosen on digitised polygons, ellipses and smooth waves, to lose no length on any of them.
-# Cracks on each side of a corner. Long arms place it best, and short ones fit where long ones do not.
+# These constants were chosen so that digitised polygons, ellipses and smooth waves lose no length.
+# Arm lengths, in cracks. Long arms locate a corner best, and short ones fit where long ones do not.
 _ARMS = (40, 20, 12, 8, 6, 4)
-# In radians. A blunter corner loses next to nothing by being smoothed.
+# The smallest turn that counts as a corner, in radians. Smoothing a blunter corner loses almost no length.
 _LEAST_TURN = 0.6
 # How much better than a curve the two lines must fit, in px² for each crack of an arm.
 _LEAST_GAIN = 0.115
@@ -19,16 +22,16 @@ _CHUNK = 50_000
 
 
 def find_corners(middles: Places, before: Ints, after: Ints, pinned: Bools) -> tuple[Ints, Places]:
-    """The cracks at which two straight sides meet, and the places where they do.
+    """Return the cracks at which two straight sides meet, and the positions of those corners.
 
     Parameters
     ----------
     middles
-        The middle of each crack.
+        The midpoint of each crack.
     before, after
-        Each crack's neighbours along the outline.
+        The indices of each crack's neighbours along the outline.
     pinned
-        Cracks whose vertex is already known. No corner is fitted across them.
+        The cracks whose vertex is already known. No corner is fitted across them.
     """
     taken = pinned.copy()
     corners, apexes = [np.empty(0, np.intp)], [np.empty(0, complex)]
@@ -44,7 +47,7 @@ def find_corners(middles: Places, before: Ints, after: Ints, pinned: Bools) -> t
         for first in range(0, len(candidates), _CHUNK):
             chunk = candidates[first : first + _CHUNK]
             window = _window(chunk, before, after, arm)
-            # A window that laps its own loop would use the same cracks twice.
+            # A window longer than its closed outline would use the same cracks twice.
             free = ~pinned[window].any(axis=0) & (window[1:] != window[0]).all(axis=0)
             chunk, window = chunk[free], window[:, free]
             misfit[chunk], apex[chunk] = _fit_corner(middles[window] - middles[chunk], arm)
@@ -58,7 +61,7 @@ def find_corners(middles: Places, before: Ints, after: Ints, pinned: Bools) -> t
 
 
 def _window(cracks: Ints, before: Ints, after: Ints, arm: int) -> Ints:
-    """The cracks from `arm` before each of `cracks` to `arm` after it, shape (2·arm + 1, k)."""
+    """Return the cracks from `arm` before each of `cracks` to `arm` after it, shape (2·arm + 1, k)."""
     rows = [cracks]
     for _ in range(arm):
         rows = [before[rows[0]], *rows, after[rows[-1]]]
@@ -66,7 +69,7 @@ def _window(cracks: Ints, before: Ints, after: Ints, arm: int) -> Ints:
 
 
 def _fit_corner(places: Places, arm: int) -> tuple[Floats, Places]:
-    """Fit a line to each arm of each window. The misfit is infinite unless they make a likely corner."""
+    """Fit a line to each arm, and return the misfit (infinite for an unlikely corner) and the apex."""
     (start, incoming), (end, outgoing) = _line(places[:arm]), _line(places[arm + 1 :])
     misses = [np.abs(((places - p) * d.conj()).imag) for p, d in ((start, incoming), (end, outgoing))]
     # A digitised line's cracks lie within this distance of it.
@@ -87,7 +90,7 @@ def _fit_corner(places: Places, arm: int) -> tuple[Floats, Places]:
 
 
 def _line(places: Places) -> tuple[Places, Places]:
-    """The mean and the forward direction of the line that fits each column best."""
+    """Return the mean and the forward direction of the line that fits each column best."""
     mean = places.mean(axis=0)
     direction = np.exp(0.5j * np.angle(((places - mean) ** 2).sum(axis=0)))
     backward = ((places[-1] - places[0]) * direction.conj()).real < 0
@@ -95,7 +98,7 @@ def _line(places: Places) -> tuple[Places, Places]:
 
 
 def _curve_misfit(places: Places) -> Floats:
-    """The sum of squared distances from a circle or a parabola, whichever fits each column better."""
+    """Return each column's sum of squared distances from a circle or a parabola, whichever fits better."""
     level = places * np.exp(-1j * np.angle(places[-1] - places[0]))
     x, y = level.real.T, level.imag.T
     misfits = []

@@ -27,13 +27,15 @@ class Measurement:
     Attributes
     ----------
     boundary, content
-        Length and area, or surface area and volume. The rims of holes are boundary; the image's edge is not.
+        Length and area, or surface area and volume. The rims of holes count as boundary, but the image's edge
+        does not.
     index
-        boundary / content^((d − 1)/d). None where there is no boundary.
+        boundary / content^((d − 1)/d), or None if there is no boundary.
     eps
         The radius of the widest tube that was measured.
     patches, holes
-        Pixels that touch at a corner are one patch. A gap that reaches the image's edge is not a hole.
+        The numbers of patches and holes. Pixels that touch at a corner are one patch. A gap that reaches the
+        image's edge is not a hole.
     """
 
     boundary: float
@@ -51,12 +53,18 @@ def measure(inside: Bools, spacing: Sequence[float], field: Floats | None = None
     Parameters
     ----------
     inside
-        The region, with two or three axes.
+        The region's mask, with two or three axes.
     spacing
         The pixel's side along each axis.
     field
-        For a picture, a smooth score that is positive exactly on `inside`. Its zero crossing places the
-        boundary between pixel centres. Where it jumps, and without it, the mask's staircase is smoothed.
+        For a picture, a smooth array of the same shape that is positive exactly on `inside`. Its zero
+        crossing places the boundary between pixel centres. Where it jumps, or if it is None, the mask's
+        staircase is smoothed instead.
+
+    Returns
+    -------
+    Measurement
+        The sizes in the unit of `spacing`, with any warnings.
 
     Examples
     --------
@@ -70,7 +78,7 @@ def measure(inside: Bools, spacing: Sequence[float], field: Floats | None = None
     if not inside.any():
         return Measurement(0.0, 0.0, None, None, 0, 0, ())
     pixel_volume, unit = math.prod(spacing), min(spacing)
-    # Rounding keeps the last digit of a scale from deciding anything.
+    # The sides are rounded, so that floating-point error in the scale cannot change the result.
     inside, sides, field = standard_view(inside, [round(side / unit, 10) for side in spacing], field)
     pixels = float(np.count_nonzero(inside))
     warnings = [TOUCHES_EDGE] if _on_edge(inside).any() else []
@@ -89,7 +97,7 @@ def measure(inside: Bools, spacing: Sequence[float], field: Floats | None = None
 
         centres, areas = facets(inside, sides)
         traced, from_tube = float(np.linalg.norm(areas, axis=1).sum()), surface_content(centres, areas, eps)
-    # Where two stretches of boundary are about ε apart, a straight line overshoots the limit of L(r).
+    # Where two parts of the boundary are about ε apart, linear extrapolation overshoots the limit of L(r).
     boundary = min(from_tube, traced) * unit ** (dimensions - 1)
     content = pixels * pixel_volume
     warnings += resolution_warnings(inside, sides, unresolved=1 - from_tube / traced)

@@ -1,4 +1,4 @@
-"""One standard crop and orientation for a region, so that moving or turning it changes no digit."""
+"""A standard crop and orientation, so that moving or turning a region does not change its result at all."""
 
 import itertools
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ Pose = tuple[tuple[int, ...], tuple[int, ...]]
 def standard_view(
     inside: Bools, spacing: Sequence[float], field: Floats | None
 ) -> tuple[Bools, tuple[float, ...], Floats | None]:
-    """Crop a region that is not empty, and pick one of its flips and quarter turns by content alone."""
+    """Crop a non-empty region, and choose one of its flips and quarter turns from its content alone."""
     axes, window = range(inside.ndim), window_around(inside)
     inside, field = inside[window], None if field is None else field[window]
     profiles = [inside.sum(axis=tuple(set(axes) - {axis}), dtype=np.uint32) for axis in axes]

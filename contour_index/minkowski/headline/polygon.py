@@ -1,7 +1,7 @@
-"""The boundary of a plane region as a polygon that runs between the pixel centres.
+"""The boundary of a plane region, as a polygon that runs between the pixel centres.
 
-Places are complex numbers, row + i·column, in pixels. The polygon has a vertex on each crack, the side that
-an inside pixel shares with an outside one.
+Positions (`Places`) are complex numbers, row + i·column, in pixels. The polygon has one vertex on each crack.
+A crack is the side that an inside pixel shares with an outside one.
 """
 
 import numpy as np
@@ -15,11 +15,11 @@ _PASSES = (3, 32)
 
 
 def trace(inside: Bools, field: Floats | None = None) -> tuple[Places, Places, float]:
-    """The starts and ends of a region's sides, without those along the frame, and its area in pixels.
+    """Return the starts and the ends of the polygon's sides, and the region's area in pixels.
 
-    Pixels that touch at a corner are joined. Where `field` crosses zero smoothly, the vertex is that
-    crossing. Elsewhere the staircase is smoothed along the boundary, which cannot merge neighbours or erase
-    thin parts as blurring the mask would.
+    Sides along the image's edge are left out. Pixels that touch at a corner are joined. Where `field` crosses
+    zero smoothly, the vertex is that crossing. Elsewhere the staircase is smoothed along the boundary. Unlike
+    blurring the mask, this cannot merge neighbouring parts or erase thin ones.
     """
     pixel, outward, after = _cracks(inside)
     before = np.empty_like(after)
@@ -48,7 +48,7 @@ def trace(inside: Bools, field: Floats | None = None) -> tuple[Places, Places, f
 
 
 def _cracks(inside: Bools) -> tuple[Places, Places, Ints]:
-    """Each crack's inside pixel and outward step, and the number of the crack that follows it."""
+    """Return each crack's inside pixel, its outward step, and the index of the crack that follows it."""
     padded = np.pad(inside, 1).ravel()
     width = inside.shape[1] + 2
     steps = np.array([width, 1, -width, -1])
@@ -68,7 +68,7 @@ def _cracks(inside: Bools) -> tuple[Places, Places, Ints]:
 
 
 def _field_shift(field: Floats, pixel: Places, outward: Places) -> Floats:
-    """How far beyond each crack the field crosses zero, or NaN where it jumps there."""
+    """Return how far beyond each crack the field crosses zero, or NaN where the field jumps."""
 
     def at(steps: int) -> Floats:
         place = pixel + steps * outward
@@ -87,7 +87,7 @@ def _field_shift(field: Floats, pixel: Places, outward: Places) -> Floats:
 
 
 def _smoothed(places: Places, outward: Places, before: Ints, after: Ints, pinned: Bools) -> Places:
-    """Remove the staircase: heavily where the result still passes between the right pixels, else lightly."""
+    """Smooth the staircase: heavily where the result still separates the same pixels, elsewhere lightly."""
     rate = np.where(pinned, 0, 0.25)
 
     def blurred(values: np.ndarray, passes: int) -> np.ndarray:
@@ -98,12 +98,12 @@ def _smoothed(places: Places, outward: Places, before: Ints, after: Ints, pinned
     result = places
     for passes in _PASSES:
         smooth = blurred(places, passes)
-        # Blurring shrinks a curve. What it took away is blurred and put back, then again along the normal.
+        # Smoothing shrinks a curve, so add back the smoothed residual, then do so again along the normal.
         smooth += blurred(places - smooth, passes)
         chord = smooth[after] - smooth[before]
         normal = -1j * chord / np.maximum(np.abs(chord), 1e-9)
         smooth += normal * blurred(((places - smooth) * normal.conj()).real, passes)
-        # The true boundary crosses each crack's pair of pixel centres, so it is this near the middle.
+        # The true boundary passes between a crack's two pixel centres, so it is this close to the midpoint.
         allowed = np.abs((outward * normal.conj()).real) / 2 + 0.1
         excess = np.maximum(np.abs(((places - smooth) * normal.conj()).real) - allowed, 0)
         # Vertices bunch up where a speck or the end of a strand has collapsed.

@@ -1,4 +1,4 @@
-"""The boundary of a solid region as a net of four-sided facets that runs between the voxel centres."""
+"""The surface of a solid region, as a mesh of four-sided facets that runs between the voxel centres."""
 
 from collections.abc import Sequence
 
@@ -10,15 +10,15 @@ from contour_index.core.arrays import Bools, Floats, Ints
 # Smoothing passes for cubic voxels. Thick slices make wide terraces, which need more.
 _PASSES = 11
 _MOST_PASSES = 40
-# The true surface passes within half a voxel of each corner. The slack spares the net needless creases.
+# The true surface passes within half a voxel of each corner. The extra slack avoids needless creases.
 _MOST_SHIFT = 0.6
 
 
 def facets(inside: Bools, spacing: Sequence[float]) -> tuple[Floats, Floats]:
-    """Each facet's middle and its normal scaled to its area, shape (k, 3). The frame's faces are left out.
+    """Return each facet's centre, and its normal scaled to its area, both of shape (k, 3).
 
-    The voxels' faces are smoothed along the surface, which cannot merge neighbours or erase thin parts as
-    blurring the mask would.
+    Faces on the image's edge are left out. The voxel faces are smoothed along the surface. Unlike blurring
+    the mask, this cannot merge neighbouring parts or erase thin ones.
     """
     corners, quads = _voxel_faces(inside)
     # Where the surface meets the frame, it may slide along it but not leave it.
@@ -39,7 +39,7 @@ def facets(inside: Bools, spacing: Sequence[float]) -> tuple[Floats, Floats]:
         return corners + np.clip(places - corners, -_MOST_SHIFT, _MOST_SHIFT)
 
     places = blurred(corners.astype(float), 0.7 * free)
-    # Blurring shrinks a body. What it took away is blurred and put back, then again along the normal.
+    # Smoothing shrinks a body. To undo that, add back the smoothed residual, then again along the normal.
     places = held(places + blurred(corners - places, 0.7 * free))
     # A speck or a strand has collapsed by now, and takes its normals from the voxels' own faces.
     normal = around @ (_areas(places, quads) + 0.05 * _areas(corners, quads))
@@ -55,7 +55,7 @@ def _areas(places: Floats | Ints, quads: Ints) -> Floats:
 
 
 def _voxel_faces(inside: Bools) -> tuple[Ints, Ints]:
-    """The corners of the faces between inside and outside voxels, and each face's four, anticlockwise."""
+    """Return the corners of all boundary faces, and each face's four corner indices, anticlockwise."""
     shape = tuple(size + 1 for size in inside.shape)
     strides = (shape[1] * shape[2], shape[2], 1)
     faces = []

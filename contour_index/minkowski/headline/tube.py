@@ -1,4 +1,4 @@
-"""The Minkowski content of a known boundary, from the measure of its tubes."""
+"""The Minkowski content of a traced boundary, computed from the area or volume of the tubes around it."""
 
 import math
 
@@ -12,21 +12,22 @@ _DISTANCE_BITS = 20
 
 
 def extrapolation_weight(square: Floats) -> Floats:
-    """What a place at distance u·ε from the boundary adds to ε times the length, given u² ≤ 1.
+    """Return the weight of a position at distance u·ε from the boundary, given `square` = u² ≤ 1.
 
-    The tube of radius r measures 2rL − cr², where c comes from corners (the paper's section 3.2). This weight
-    integrates to ½ over u and to 0 against u, so it extrapolates L(r), r ≤ ε, linearly to r = 0. It fades
-    smoothly, which lets a coarse grid integrate it.
+    The integral of this weight over the tube is ε times the length. The tube of radius r measures 2rL − cr²,
+    where c comes from corners (the paper's section 3.2). For u from 0 to 1, the weight integrates to ½ and u
+    times the weight to 0, so it extrapolates L(r), r ≤ ε, linearly to r = 0. It falls smoothly to zero, so a
+    coarse grid can integrate it.
     """
     fade = 1 - square
     return 315 / 128 * fade * fade * fade * (1 - 5 * square)
 
 
 def curve_content(starts: Places, ends: Places, eps: float) -> float:
-    """The length of a set of short segments, from its tubes of radius up to ε."""
+    """Return the length of a set of short segments, extrapolated from its tubes of radius up to ε."""
     reach = 3.5
     step = eps / reach
-    # A grid at an odd angle is not in step with level, upright or diagonal edges.
+    # The grid is rotated, so that it does not align with horizontal, vertical or diagonal edges.
     turn = np.exp(0.5j * (math.sqrt(5) - 1)) / step
     middles, halves = (starts + ends) * (turn / 2), (ends - starts) * (turn / 2)
     # Every segment is given as many nodes as the longest needs, so the long ones are cut up.
@@ -58,7 +59,7 @@ def curve_content(starts: Places, ends: Places, eps: float) -> float:
 
 
 def _stamp(middles: Places, halves: Places, reach: float, width: int) -> np.ndarray:
-    """A key for each grid node within `reach` of each segment."""
+    """Return a sort key, of node number and distance, for each grid node within `reach` of each segment."""
     half_length = np.abs(halves)
     margin = reach + float(half_length.max())
     direction = np.exp(1j * np.angle(halves))
@@ -77,12 +78,12 @@ def _stamp(middles: Places, halves: Places, reach: float, width: int) -> np.ndar
 
 
 def surface_content(centres: Floats, areas: Floats, eps: float) -> float:
-    """The area of a set of small flat facets, from its tubes of radius up to ε.
+    """Return the area of a set of small flat facets, extrapolated from its tubes of radius up to ε.
 
     Parameters
     ----------
     centres, areas
-        Shape (k, 3): each facet's middle, and its normal scaled to its area.
+        Each facet's centre, and its normal scaled to its area, both of shape (k, 3).
     """
     # Imported here because plane regions never need it, and it would add a fifth to their start-up.
     from scipy.spatial import KDTree

@@ -1,4 +1,4 @@
-"""When labelled points do not fit the paper's sampling model."""
+"""Warnings about labelled points that do not fit the paper's sampling model."""
 
 import numpy as np
 from scipy import special
@@ -6,10 +6,10 @@ from scipy import special
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.minkowski.points.sample import Sample
 
-# Each grid raises a false alarm this often on uniform points.
+# The probability that the test on one grid raises a false alarm on uniform points.
 _FALSE_ALARM = 1e-5
 _LEAST_IN_CELL = 4
-# A point beside a flat boundary has this many of the other label as its nearest about once in 2^14.
+# Beside a flat boundary, about one point in 2^14 has this many nearest neighbours all of the other label.
 _STRAY_NEIGHBOURS = 14
 
 UNRESOLVED = Code.too_few_points(
@@ -19,13 +19,13 @@ UNRESOLVED = Code.too_few_points(
 
 
 def sample_warnings(sample: Sample) -> list[CodedWarning]:
-    """Warnings about how the points were drawn and labelled."""
+    """Return the warnings that apply: points not uniform, a body at the frame's edge, and stray labels."""
     found = [_not_uniform(sample), _touches_edge(sample), _stray_labels(sample)]
     return [warning for warning in found if warning]
 
 
 def _not_uniform(sample: Sample) -> CodedWarning | None:
-    """Pearson's χ² on ever finer grids, each with one more axis halved."""
+    """Test uniformity by Pearson's χ² on ever finer grids, halving the cells along one axis at a time."""
     shares = np.minimum(sample.points / sample.extent, np.nextafter(1, 0))
     cell = np.zeros(sample.n, np.int64)
     regular = False
@@ -67,5 +67,5 @@ def _stray_labels(sample: Sample) -> CodedWarning | None:
         return None
     return Code.stray_labels(
         f"{strays:,} points lie alone among points of the other label. They are mislabelled, or belong to "
-        "parts too small for this sample, and either spoils the boundary. Check the labels.",
+        "parts too small for this sample. In both cases the boundary is unreliable. Check the labels.",
     )

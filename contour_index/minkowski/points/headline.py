@@ -1,4 +1,4 @@
-"""The headline for labelled points: L_n without its two biases, at an ε that the points choose."""
+"""The headline for labelled points: L_n without its two biases, at an ε that is chosen from the points."""
 
 import math
 from dataclasses import dataclass
@@ -14,21 +14,21 @@ _SPLITS = 24
 _STEP = math.sqrt(2)
 _WINDOW = 4
 _MOST_RADII = 10
-# Points in the smallest ball that is worth measuring with.
+# The smallest useful ball holds this many points on average.
 _LEAST_IN_BALL = 3
-# How many standard errors apart two radii's estimates must be for the wider to be given up.
+# The wider of two radii is rejected if their estimates differ by more than this many standard errors.
 _DISAGREEMENT = 3.3
-# Points in the ball whose radius stands for the sample's own resolution.
+# The sample's resolution is the radius of a ball that holds this many points on average.
 _LOCAL_COUNT = 20
-# The widest ε as a share of the body's thickness, d·volume/surface, which for a ball is its radius.
+# The widest ε, as a fraction of the body's thickness. Thickness is d·volume/surface: for a ball, its radius.
 _MOST_THICKNESS_SHARE = 0.3
 
 
 @dataclass(frozen=True)
 class BoundaryEstimate:
-    """A length or surface, its standard error, and the widest ε behind it.
+    """A length or surface area, its standard error, and the widest ε that was used.
 
-    `resolved` is False where the points are too sparse for the body's detail.
+    `resolved` is False if the points are too sparse for the body's detail.
     """
 
     boundary: float
@@ -38,11 +38,22 @@ class BoundaryEstimate:
 
 
 def estimate_boundary(sample: Sample, rng: np.random.Generator) -> BoundaryEstimate:
-    """The Minkowski content of a sample that has both labels, with the paper's two biases removed.
+    """Estimate the length or surface area of a body's boundary, with the paper's two biases removed.
 
-    L_n at each ε is divided by the share of the tube that so many points find, and extrapolated to 0 from
-    four radii. The widest starts between the points' spacing and the body's thickness, so it shrinks at the
-    paper's rate n^(-1/2d), and is narrowed for as long as that shows more boundary (Lepski's method).
+    L_n at each ε is divided by the fraction of the tube that n points are expected to find. The results at
+    four radii are then extrapolated to ε = 0. The widest radius starts between the points' spacing and the
+    body's thickness, so it shrinks at the paper's rate n^(-1/2d). It is reduced while narrower radii give a
+    clearly different estimate (Lepski's method).
+
+    Parameters
+    ----------
+    sample
+        The labelled points. Both labels must occur.
+
+    Returns
+    -------
+    BoundaryEstimate
+        The estimate, in the unit of the coordinates.
     """
     local = min(sample.radius_holding(_LOCAL_COUNT), math.hypot(*sample.extent))
     pilot = _corrected_length(sample, local, rng, [])[0]
@@ -56,7 +67,7 @@ def estimate_boundary(sample: Sample, rng: np.random.Generator) -> BoundaryEstim
     halves = list(rng.integers(2, size=(_SPLITS, sample.n), dtype=bool))
     lengths = np.array([_corrected_length(sample, eps, rng, halves) for eps in radii])
     # By Steiner's formula, corners and edges make L(ε) fall linearly. In the plane nothing else changes it,
-    # but a smooth surface's rises as ε². Either way, the fit that suits it gives the greater limit.
+    # but on a smooth surface it rises as ε². In both cases, the correct fit is the one with the larger limit.
     fits = [
         _extrapolated(sample, radii, lengths, power) for power in ((1,) if sample.dimensions == 2 else (1, 2))
     ]
@@ -73,17 +84,17 @@ def estimate_boundary(sample: Sample, rng: np.random.Generator) -> BoundaryEstim
     allowance = _allowance(sample, radii[run], lengths[run, 0], thickness)
     error = math.hypot(_root_mean_square(swings[level]), allowance)
     if estimates[level] <= 0:
-        # A few stray points have a tube but no length to extrapolate to. The plain estimate is all there is.
+        # A few stray points have a tube but no length to extrapolate to, so skip the extrapolation.
         plain = float(lengths[level, 0])
         return BoundaryEstimate(plain, max(error, plain), radii[level], False)
     return BoundaryEstimate(float(estimates[level]), error, radii[level], resolved)
 
 
 def _allowance(sample: Sample, radii: Floats, lengths: Floats, thickness: float) -> float:
-    """The size of the bias that remains, since no sample shows detail finer than its points' spacing.
+    """Estimate the bias that remains because a sample shows no detail finer than its points' spacing.
 
-    Corners and edges are blunted over about that spacing, and curved parts lose its square. The factors were
-    measured on polygons, a cube and balls of two to four dimensions.
+    Corners and edges are blunted over about that spacing. The loss on curved parts is proportional to the
+    spacing squared. The factors were measured on polygons, a cube, and balls of two to four dimensions.
     """
     spacing = sample.density ** (-1 / sample.dimensions)
     fall = max(0.0, (lengths[1] - lengths[0]) / (radii[0] - radii[1]))
@@ -92,16 +103,17 @@ def _allowance(sample: Sample, radii: Floats, lengths: Floats, thickness: float)
 
 
 def _extrapolated(sample: Sample, radii: Floats, lengths: Floats, power: int) -> tuple[Floats, Floats]:
-    """The limit at ε = 0 for each run of radii, and its swings, which come from samples of half the size."""
+    """Return the limit at ε = 0 for each run of radii, and its swings (see `_corrected_length`)."""
     whole, half = (_weights(sample, n, radii, power) for n in (sample.n, sample.n // 2))
     return whole @ lengths[:, 0], half @ lengths[:, 1:]
 
 
 def _weights(sample: Sample, n: int, radii: Floats, power: int) -> Floats:
-    """A row for each run of `_WINDOW` radii: the weights that take their lengths to ε = 0.
+    """Return the weights that extrapolate lengths to ε = 0, with a row for each run of `_WINDOW` radii.
 
-    The fit is L + c·ε^power + g·gap(ε). The last term is the chance by which this sample leaves more or less
-    room between its two colours than is expected. It is nearly all of L_n's variance, and all ε share it.
+    The fit is L + c·ε^power + g·gap(ε). The last term models the gap between the two colours, which by chance
+    is wider or narrower in this sample than expected. That gap causes nearly all of L_n's variance, and is
+    common to all ε.
     """
     share = np.array([found_share(sample.dimensions, eps, n, sample.frame_volume) for eps in radii])
     terms = np.stack([np.ones_like(radii), (radii / radii[0]) ** power, 1 / share - 1], axis=1)
@@ -115,12 +127,17 @@ def _weights(sample: Sample, n: int, radii: Floats, power: int) -> Floats:
 def _corrected_length(
     sample: Sample, eps: float, rng: np.random.Generator, halves: list[Bools]
 ) -> list[float]:
-    """L_n over its expected share, then for each split in `halves` a swing as large as its sampling error."""
+    """Return L_n corrected for sparse points, followed by one swing for each split in `halves`.
+
+    A swing is the difference between the two halves' estimates, scaled to the size of the whole sample's
+    random error.
+    """
     dimensions = sample.dimensions
     depth = sure_depth(dimensions, eps, sample.density / 2)
     to_other = sample.to_other(2 * eps)
     matters = to_other <= 2 * eps
-    # What a deep point covers, its neighbours in either half would cover too. One drawing serves all.
+    # In either half, a deep point's neighbours would cover what it covers. So all splits share the deep
+    # points, which are measured only once.
     deep = matters & (to_other > (depth + sample.radius_holding(1) if depth else np.inf))
     shallow, sure = matters & ~deep, sample.colours(deep)
 

@@ -15,11 +15,20 @@ from contour_index.minkowski.gauges import choose_gauge, monte_carlo
 class Sample:
     """Labelled points in a frame that runs from 0 to `extent` on each axis.
 
+    Parameters
+    ----------
+    points
+        The coordinates, shape (n, d).
+    inside
+        Whether each point is in the body (green) or not (red), shape (n,).
+    extent
+        The frame's sides, shape (d,), in the unit of the coordinates.
+
     Attributes
     ----------
     content, content_se
-        The body's area or volume, which is the frame's times the share of points inside, and its binomial
-        standard error.
+        The body's area or volume, and its binomial standard error. The content is the frame's area or volume
+        times the fraction of points inside.
     """
 
     def __init__(self, points: Floats, inside: Bools, extent: Floats) -> None:
@@ -35,7 +44,10 @@ class Sample:
         self._searched, self._to_other = 0.0, np.full(self.n, np.inf)
 
     def to_other(self, within: float) -> Floats:
-        """From each point to the nearest with the other label. Beyond `within` it may be infinite."""
+        """Return each point's distance to the nearest point of the other label.
+
+        A distance above `within` may be returned as infinity.
+        """
         if within > self._searched:
             unknown = np.isinf(self._to_other)
             for tree, colour in zip(self._trees, unknown & [~self.inside, self.inside], strict=True):
@@ -44,7 +56,7 @@ class Sample:
         return self._to_other
 
     def strays(self, neighbours: int) -> int:
-        """How many points have `neighbours` of the other label nearer than any of their own."""
+        """Count the points that have `neighbours` points of the other label nearer than any of their own."""
         reach = self.radius_holding(8)
         near = self.to_other(reach) <= reach
         count = 0
@@ -56,15 +68,15 @@ class Sample:
         return count
 
     def radius_holding(self, count: float) -> float:
-        """The radius of a ball that holds `count` points on average."""
+        """Return the radius of a ball that holds `count` points on average."""
         return (count / (self.density * ball_volume(self.dimensions))) ** (1 / self.dimensions)
 
     def colours(self, chosen: Bools) -> tuple[Floats, Floats]:
-        """The green and the red points among those chosen."""
+        """Return the green and the red points among those chosen."""
         return self.points[chosen & self.inside], self.points[chosen & ~self.inside]
 
     def raw_length(self, eps: float, sampling: Sampling, rng: np.random.Generator) -> float:
-        """The paper's L_n (eq. 4), or L*_n,B where `sampling` has `b_points`."""
+        """Return the paper's L_n (eq. 4), or L*_n,B if `sampling` has `b_points`."""
         reach = min(eps, math.hypot(*self.extent))
         # Points farther than 2ε from the other colour cannot change T_n.
         colours = self.colours(self.to_other(2 * reach) <= 2 * reach)
@@ -77,7 +89,18 @@ class Sample:
 
 
 def estimated_frame(points: Floats) -> Floats:
-    """The unbiased estimate of the box that uniform points came from, shape (d, 2)."""
+    """Return the unbiased estimate of the box that uniform points were drawn from.
+
+    Parameters
+    ----------
+    points
+        The coordinates, shape (n, d), with n at least 2.
+
+    Returns
+    -------
+    ndarray
+        The minimum and the maximum of each axis, shape (d, 2).
+    """
     low, high = points.min(axis=0), points.max(axis=0)
     margin = (high - low) / (len(points) - 1)
     return np.stack([low - margin, high + margin], axis=1)

@@ -23,7 +23,7 @@ class Body:
 
 
 def _in_cubic(points: Floats) -> Bools:
-    """The loop of the Tschirnhausen cubic with a = 1 (the paper's section 5)."""
+    """Return which points are in the loop of the Tschirnhausen cubic with a = 1 (the paper's section 5)."""
     x, y = points.T
     return (x >= -8) & (27 * y**2 <= (1 - x) * (x + 8) ** 2)
 
@@ -53,13 +53,24 @@ BODIES = {
 
 
 def uniform_points(frame: Frame | Floats, n: int, rng: np.random.Generator) -> Floats:
-    """n independent uniform points, shape (n, d)."""
+    """Draw n independent uniform points in a frame.
+
+    Parameters
+    ----------
+    frame
+        The minimum and the maximum of each axis, shape (d, 2).
+
+    Returns
+    -------
+    ndarray
+        The coordinates, shape (n, d).
+    """
     low, high = np.array(frame, float).T
     return low + rng.random((n, len(frame))) * (high - low)
 
 
 def digitise(contains: Membership, frame: Frame, pixels: int) -> tuple[Bools, tuple[float, ...]]:
-    """The mask of a body with `pixels` pixels along each side of the frame, and its spacing."""
+    """Return the mask of a body, with `pixels` pixels along each side of the frame, and its spacing."""
     spacing = tuple((high - low) / pixels for low, high in frame)
     axes = [low + (np.arange(pixels) + 0.5) * side for (low, _), side in zip(frame, spacing, strict=True)]
     centres = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)

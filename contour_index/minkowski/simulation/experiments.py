@@ -16,7 +16,7 @@ from contour_index.minkowski.simulation import published
 from contour_index.minkowski.simulation.bodies import BODIES, Body, digitise, uniform_points
 from contour_index.minkowski.simulation.published import Summary
 
-# The published SD of the area, which depends on nothing but the frame, fits the wide one.
+# The SD of the area depends only on the frame, and its published value fits the wide frame.
 CUBIC_FRAMES = {"stated": BODIES["cubic"].frame, "wide": ((-11.5, 4.5), (-8, 8))}
 # The paper does not say how finely its noisy images were digitised. This is the first size in paragraph (g).
 _NOISE_PIXELS = 300
@@ -24,7 +24,7 @@ _NOISE_PIXELS = 300
 
 @dataclass(frozen=True)
 class LengthRow:
-    """L_n at one ε. `values` are the replications themselves."""
+    """L_n at one ε. `values` holds its value in each replication."""
 
     eps: float
     measured: Summary
@@ -46,7 +46,7 @@ class Run:
 
 @dataclass(frozen=True)
 class Experiment:
-    """One method on the digitised cubic in the stated frame."""
+    """The measured and the published result of one method, on the digitised cubic in the stated frame."""
 
     method: str
     measured: Summary
@@ -55,7 +55,7 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Simulation:
-    """What ``ci simulate`` shows. `boundary` and `content` are the true values."""
+    """The results that ``ci simulate`` shows. `boundary` and `content` are the true values."""
 
     shape: str
     dimensions: int
@@ -68,7 +68,7 @@ class Simulation:
 
 
 def default_sampling(shape: str) -> Sampling:
-    """The paper's design for the cubic, and one like it for the other shapes."""
+    """Return the paper's sampling settings for the cubic, and similar ones for any other key of `BODIES`."""
     paper = Sampling(
         eps=published.EPS,
         n=published.SAMPLE_SIZES,
@@ -81,7 +81,26 @@ def default_sampling(shape: str) -> Sampling:
 def simulate(
     shape: str, sampling: Sampling, frames: Sequence[str], noise: bool, advance: Callable[[], None]
 ) -> Simulation:
-    """Run the study, calling `advance` after each sample. Only the cubic has a wide frame, and noise."""
+    """Run the simulation study on one shape.
+
+    Parameters
+    ----------
+    shape
+        A key of `BODIES`.
+    sampling
+        The values of n and ε, and the number of replications. `b_points` must be set.
+    frames
+        Keys of `CUBIC_FRAMES`. Only the cubic has a wide frame.
+    noise
+        Whether to run the experiment with noise patches, which is for the cubic only.
+    advance
+        A function that is called after each sample, to show progress.
+
+    Returns
+    -------
+    Simulation
+        The results, with a run for each n and frame.
+    """
     body, cubic = BODIES[shape], shape == "cubic"
     runs = []
     for n in sampling.n:
@@ -120,7 +139,7 @@ def _run(
 
 
 def _one_sample(body: Body, n: int, radii: Floats, sampling: Sampling, rng: np.random.Generator) -> Floats:
-    """The content, then L*_n,B for each ε. As in the paper, every ε uses the same points."""
+    """Return the content, then L*_n,B for each ε. As in the paper, every ε uses the same points."""
     assert sampling.b_points
     volume = math.prod(high - low for low, high in body.frame)
     points, places = (uniform_points(body.frame, count, rng) for count in (n, sampling.b_points))

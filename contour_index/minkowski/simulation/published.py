@@ -1,7 +1,7 @@
 """The results of the paper's section 5.2, on the loop of the Tschirnhausen cubic.
 
-Cuevas, Fraiman and Rodríguez-Casal (2007), Annals of Statistics 35(3). They are shown, and never used in an
-estimate.
+Cuevas, Fraiman and Rodríguez-Casal (2007), Annals of Statistics 35(3). These values are only shown for
+comparison, and are never used in an estimate.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Summary:
-    """A quantity over replications. A value that does not exist is None."""
+    """The mean, SD and median of a quantity over replications. A value that does not exist is None."""
 
     mean: float
     sd: float | None
@@ -45,11 +45,11 @@ LENGTHS = {
 }
 AREAS = {30_000: Summary(24.9196, 0.4458, 24.9125), 10_000: Summary(24.9485, 0.7842, 24.9889)}
 
-# Paragraph (g), by pixels along a side.
+# Paragraph (g): the lengths from the exhaustive methods, by the number of pixels along a side of the frame.
 PIXEL_SIDES = {300: 25.97, 600: 26.5, 1024: 28.1875}
 BOUNDARY_PIXELS = {300: 19.36, 600: 19.32}
 
-# Paragraph (h).
+# Paragraph (h): the experiment with noise patches.
 NOISE_PATCHES, NOISE_RADIUS = 4, 0.25
 NOISE_N, NOISE_EPS = 5000, 0.94
 NOISE_ALL_PIXELS, NOISE_POINTS = Summary(24.92, 1.63), Summary(21.07, 0.9992)

@@ -1,1 +1,1 @@
-"""Labelled points to a result."""
+"""The pipeline from labelled points to a result."""

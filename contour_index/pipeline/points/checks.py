@@ -1,4 +1,4 @@
-"""Points, labels and frames that a caller gives, checked before anything is measured."""
+"""Validation of a caller's points, labels and frame, before anything is measured."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +12,28 @@ from contour_index.minkowski.points.sample import estimated_frame
 MAX_DIMENSIONS = 10
 _SHORTEST, _LONGEST = 1e-9, 1e9
 _MOST_SIDE_RATIO = 10_000
-# Coordinates that were rounded for a file may overstep the frame by this share of its side.
+# Coordinates that were rounded for a file may overstep the frame by this fraction of its side.
 _ROUNDING = 1e-3
 
 
 def checked_frame(frame: ArrayLike) -> Floats:
-    """A frame given as pairs or as one flat list, in shape (d, 2)."""
+    """Validate a frame and return it as an array.
+
+    Parameters
+    ----------
+    frame
+        The minimum and the maximum of each axis, as d pairs or as one flat list.
+
+    Returns
+    -------
+    ndarray
+        The same values, shape (d, 2).
+
+    Raises
+    ------
+    SettingsError
+        The values do not describe a box of 2 to 10 dimensions, or its sides are extreme or very unequal.
+    """
     values = _numbers(frame)
     axes = 0 if values is None else values.size // 2
     if values is None or values.shape not in ((2 * axes,), (axes, 2)) or not 2 <= axes <= MAX_DIMENSIONS:
@@ -36,7 +52,7 @@ def checked_frame(frame: ArrayLike) -> Floats:
 
 
 def checked_points(points: ArrayLike, inside: ArrayLike | None) -> LabelledPoints:
-    """Points and labels that were given as arrays."""
+    """Validate points and labels that were given as arrays."""
     values = _numbers(points)
     if values is None or values.ndim != 2 or not np.isfinite(values).all():
         raise InputError("points must be finite numbers in an array of shape (n, d), one row for each point.")
@@ -44,7 +60,7 @@ def checked_points(points: ArrayLike, inside: ArrayLike | None) -> LabelledPoint
 
 
 def checked_labels(inside: ArrayLike | None, count: int, name: str) -> Bools:
-    """`count` booleans, or as many zeros and ones."""
+    """Validate `count` labels, given as booleans or as zeros and ones, and return them as booleans."""
     values = _numbers(inside)
     if values is None or values.shape != (count,) or not np.isin(values, (0, 1)).all():
         raise InputError(f"{name} must be {count:,} booleans, one for each row of the points.")
@@ -52,7 +68,7 @@ def checked_labels(inside: ArrayLike | None, count: int, name: str) -> Bools:
 
 
 def frame_for(data: LabelledPoints, frame: Floats | None) -> Floats:
-    """`frame` if it fits the points, or an estimate where there is none."""
+    """Check the points against `frame` and return it. If it is None, estimate it from the points."""
     name = data.path or "The array"
     n, dimensions = data.points.shape
     if not 2 <= dimensions <= MAX_DIMENSIONS:

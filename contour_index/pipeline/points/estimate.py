@@ -1,4 +1,4 @@
-"""A body's boundary from labelled points, or from a function that labels them."""
+"""Measurement of a body from labelled points, or from a function that labels points."""
 
 import math
 import os
@@ -24,7 +24,7 @@ from contour_index.minkowski.points.sample import Sample
 from contour_index.minkowski.simulation.bodies import uniform_points
 from contour_index.pipeline.points.checks import checked_frame, checked_labels, checked_points, frame_for
 
-# The table's ε where none is given, as multiples of the headline's.
+# The default values of ε in the sensitivity table, as multiples of the headline's ε.
 _EPS_MULTIPLES = (0.25, 0.5, 1, 2)
 
 Radii = float | Sequence[float] | None
@@ -32,10 +32,10 @@ Radii = float | Sequence[float] | None
 
 @dataclass(frozen=True, kw_only=True)
 class PointsResult:
-    """What ``ci points --json`` prints, under the same names. A value that does not exist is None.
+    """The values that ``ci points --json`` prints, under the same names. A missing value is None.
 
     Sizes are in the unit of the coordinates, and a name that ends in ``_se`` is a standard error. A plane
-    body has `boundary_length` and `area`, any other `surface_area` and `volume`. See docs/points.md.
+    body has `boundary_length` and `area`. Any other body has `surface_area` and `volume`. See docs/points.md.
     """
 
     file: str | None
@@ -62,7 +62,7 @@ class PointsResult:
     version: str = VERSION
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that ``--json`` prints."""
+        """Return the object that ``--json`` prints."""
         plain = asdict(self) | {"settings": self.settings.to_dict(), "frame": [*map(list, self.frame)]}
         return {name: list(value) if isinstance(value, tuple) else value for name, value in plain.items()}
 
@@ -84,11 +84,16 @@ def estimate_points(
     Parameters
     ----------
     points, inside
-        Coordinates of shape (n, d) and n booleans, or just the path of a table that has both.
+        Coordinates of shape (n, d) and n booleans. Or give `points` alone, as the path of a table with both.
     frame
-        The least and greatest value on each axis, as d pairs. Without it, it is estimated from the points.
+        The minimum and the maximum of each axis, as d pairs. By default it is estimated from the points.
     eps, eps_rule, g1, r1, b_points
-        The options of ``ci points``. They shape the sensitivity table and leave the headline alone.
+        The options of ``ci points``. They change the sensitivity table, but not the headline.
+
+    Returns
+    -------
+    PointsResult
+        The measurements, in the unit of the coordinates.
 
     Examples
     --------
@@ -120,16 +125,23 @@ def estimate_body(
     b_points: int | None = None,
     seed: int = 0,
 ) -> PointsResult:
-    """Measure a body that is known by its membership function, from `n` uniform points in `frame`.
+    """Measure a body that is given by its membership function, from `n` uniform points in `frame`.
 
     Parameters
     ----------
     contains
-        Takes points of shape (n, d) and returns n booleans.
+        A function that takes points of shape (n, d) and returns n booleans, True for those inside.
+    frame
+        The minimum and the maximum of each axis, as d pairs.
     replications
-        Samples behind the sensitivity table's means and SDs. The headline comes from the first.
+        The number of samples for the sensitivity table's means and SDs. The headline uses only the first.
+    eps, eps_rule, g1, r1, b_points, seed
+        As in `estimate_points`.
 
-    The other parameters are those of `estimate_points`.
+    Returns
+    -------
+    PointsResult
+        The measurements, in the unit of the coordinates.
 
     Examples
     --------
@@ -162,7 +174,22 @@ def measure_points(
     *,
     choose_eps: bool,
 ) -> PointsResult:
-    """The result for one sample. `further` samples add to the sensitivity table only."""
+    """Measure a body from one sample of labelled points.
+
+    Parameters
+    ----------
+    frame
+        The minimum and the maximum of each axis, shape (d, 2), or None to estimate them from the points.
+    further
+        More samples of the same body, which are used only in the sensitivity table.
+    choose_eps
+        Whether to replace `sampling.eps` by multiples of the headline's ε.
+
+    Returns
+    -------
+    PointsResult
+        The measurements, in the unit of the coordinates.
+    """
     box = frame_for(data, frame)
     sample = _sample(data, box)
     dimensions = sample.dimensions

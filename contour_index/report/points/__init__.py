@@ -1,1 +1,1 @@
-"""Labelled points, as ``ci points`` shows and saves them."""
+"""The tables and the figure of ``ci points``."""

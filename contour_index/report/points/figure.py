@@ -20,13 +20,24 @@ _MOST_DOTS = 6000
 
 
 def points_figure(data: LabelledPoints, result: PointsResult) -> Figure:
-    """Draw one sample. Beyond two dimensions, the panels show a section through the body."""
+    """Draw the sample, T_n for each ε, and the index against ε.
+
+    Parameters
+    ----------
+    data, result
+        The labelled points, and the result that was measured from them.
+
+    Returns
+    -------
+    Figure
+        The panels. In more than two dimensions, they show a plane section through the body.
+    """
     tubes = result.sensitivity[:_MOST_TUBES] if result.contour_index else ()
     count = 2 + len(tubes) if tubes else 1
     rows, columns = -(-count // COLUMNS), min(count, COLUMNS)
     figure = Figure(figsize=(4 * columns + 1, 3.9 * rows + 0.4), layout="constrained")
     panels = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
-    # The median of a few points is a place that the body reaches, unlike the mean of two far parts.
+    # The section passes through the median point. The mean could fall between two distant parts of the body.
     body = data.points[data.inside] if result.n_inside else data.points
     level = np.quantile(body, 0.5, axis=0, method="nearest")[2:]
     section = ", ".join(f"{axis} = {value:.3g}" for axis, value in zip(data.axes[2:], level, strict=True))
@@ -62,7 +73,7 @@ def _plot_sample(axes: Axes, data: LabelledPoints, level: Floats) -> None:
 
 
 def _joining_eps(data: LabelledPoints, result: PointsResult, level: Floats, within: float) -> Floats:
-    """The least ε at which each cell of the picture is in T_n."""
+    """Return the smallest ε at which each cell of the picture is in T_n."""
     cells = 400 if result.dimensions <= 3 else 150
     x, y = np.meshgrid(
         *(low + (np.arange(cells) + 0.5) * (high - low) / cells for low, high in result.frame[:2])

@@ -12,7 +12,7 @@ from contour_index.report.headline import beside_a_ball, plus_minus, print_headl
 
 
 def print_points(result: PointsResult, axes: Sequence[str]) -> None:
-    """Print the headline and, where there is a boundary, the sensitivity table."""
+    """Print the headline and, if there is a boundary, the sensitivity table. `axes` names the coordinates."""
     print_headline(result.file or "", _headline(result, axes), result.warnings)
     if result.contour_index is not None:
         console().print("  ± is one standard error.\n", style="dim")
@@ -42,13 +42,22 @@ def _headline(result: PointsResult, axes: Sequence[str]) -> list[tuple[str, str 
 
 
 def _side(low: float, high: float) -> str:
-    """Both ends, with enough digits to tell them apart far from the origin."""
+    """Format a range, with enough digits to tell its ends apart even far from the origin."""
     digits = 3 + len(f"{max(abs(low), abs(high)) / (high - low):.0f}")
     return " to ".join(f"{float(f'{end:.{digits}g}'):.15g}" for end in (low, high))
 
 
 def points_table(result: PointsResult) -> tuple[list[str], list[Cells]]:
-    """Columns and rows: one for each ε with the headline beside it, or just the headline."""
+    """Lay out a result as a table.
+
+    Returns
+    -------
+    columns
+        The column names, in order.
+    rows
+        One row for each ε, each of which repeats the headline. With no sensitivity table, one row holds the
+        headline alone.
+    """
     frame = ", ".join(f"{low:.12g} to {high:.12g}" for low, high in result.frame)
     headline: Cells = result.to_dict() | {"frame": frame} | warning_cells(result.warnings)
     settings = headline.pop("settings")

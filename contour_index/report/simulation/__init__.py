@@ -1,1 +1,1 @@
-"""The paper's simulation, as ``ci simulate`` shows and saves it."""
+"""The tables and the figure of ``ci simulate``."""

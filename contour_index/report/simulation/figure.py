@@ -13,7 +13,7 @@ _MOST_PANELS = 12
 
 
 def simulation_figure(simulation: Simulation) -> Figure:
-    """A histogram for each n and frame, at the middle ε, with normal curves and the true value."""
+    """Draw L_n's histogram for each n and frame, at the middle ε, with normal curves and the true value."""
     runs = simulation.runs[:_MOST_PANELS]
     columns = min(len(runs), 2)
     rows = -(-len(runs) // columns)
@@ -37,7 +37,10 @@ def simulation_figure(simulation: Simulation) -> Figure:
 
 
 def _bins(values: tuple[float, ...]) -> list[float] | int:
-    """B probes give values on a lattice. Bins with unequal numbers of its steps would show false peaks."""
+    """Return histogram bins that are each a whole number of steps wide.
+
+    Counting B points gives values in equal steps. Bins with unequal numbers of steps would show false peaks.
+    """
     distinct = np.unique(values)
     if len(distinct) < 2:
         return 1

@@ -19,12 +19,12 @@ _FRAMES_NOTE = (
 
 
 def size_names(simulation: Simulation) -> tuple[str, str]:
-    """What the boundary and the content are called."""
+    """Return the words for the boundary and the content: length and area, or surface and volume."""
     return ("length", "area") if simulation.dimensions == 2 else ("surface", "volume")
 
 
 def frame_name(run: Run) -> str:
-    """``11 × 11``"""
+    """Return the frame's size as text, such as ``11 × 11``."""
     return " × ".join(f"{side:g}" for side in run.sides)
 
 
@@ -93,7 +93,7 @@ def _cell(summary: Summary | None) -> str:
 
 
 def simulation_document(simulation: Simulation) -> dict[str, Any]:
-    """The object that ``--json`` prints."""
+    """Return the object that ``--json`` prints. It leaves out the values of single replications."""
     document: dict[str, Any] = asdict(simulation) | {
         "settings": simulation.settings.to_dict(),
         "version": VERSION,
@@ -105,7 +105,15 @@ def simulation_document(simulation: Simulation) -> dict[str, Any]:
 
 
 def simulation_table(simulation: Simulation) -> tuple[list[str], list[dict[str, Any]]]:
-    """Columns, and a row for each cell of the printed tables."""
+    """Lay out a simulation as a table.
+
+    Returns
+    -------
+    columns
+        The column names, in order.
+    rows
+        One row for each measured cell of the printed tables, with its true and published values.
+    """
     boundary, content = size_names(simulation)
     found: list[tuple[Experiment, float, Run | None, float | None]] = []
     for run in simulation.runs:

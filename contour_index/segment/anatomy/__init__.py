@@ -1,1 +1,1 @@
-"""Where the slices and their walls are, by a network that was trained on drawings."""
+"""Finds the slices and their walls, with a network that was trained on synthetic drawings."""

@@ -10,11 +10,11 @@ from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
 from contour_index.segment.photo.lab import squared_length
 from contour_index.segment.photo.light import white_gains
 
-# No user marks these two: to them both are background. Fat takes in the outer wall, seen from the side.
+# Users mark both of these as background. Fat includes the heart's outer surface, seen from the side.
 FAT, LINING = 6, 7
 MUSCLE = (INFARCT, VIABLE, REMOTE)
 NOT_MUSCLE = (BACKGROUND, FAT, LINING)
-# The logits of a cell: the wall against each of NOT_MUSCLE, the kinds of MUSCLE, and the right ventricle.
+# A cell's logits are: wall and each of NOT_MUSCLE, then each kind of MUSCLE, then the right ventricle.
 ANATOMY, KINDS, RIGHT_VENTRICLE = slice(0, 4), slice(4, 7), 7
 OUTPUTS = 8
 WEIGHTS = files(__package__) / "weights.npz"
@@ -22,16 +22,17 @@ WEIGHTS = files(__package__) / "weights.npz"
 SIDE = 128
 STRIDE = 32
 _LEVELS = 5
-# The side of a sample of the border in cells, and the distance in sRGB at which a colour is half unlike it.
+# The side in cells of a sample of the border, and the sRGB distance at which `_unlike_border` gives one half.
 _PATCH = 4
 _LIKE_BORDER = 0.08
 
 
 def features(picture: Floats) -> Floats:
-    """The network's input: white-balanced colours, how unlike the border each is, and how yellow it was.
+    """Return the network's input: white-balanced colours, their distance from the border's, and yellowness.
 
-    A cavity shows the table, often in shadow, and a small network is slow to learn to compare places that far
-    apart. Balancing whitens a cream infarct that is the lightest thing in view, which then looks like lining.
+    The distance is given because a cavity shows the table, often in shadow, and a small network is slow to
+    learn to compare places so far apart. Yellowness is measured before white balancing. If a cream infarct is
+    the lightest thing in view, balancing turns it white, and it then looks like lining.
     """
     balanced = picture * white_gains(picture)
     red, blue = picture[..., :1], picture[..., 2:]
@@ -54,7 +55,7 @@ def _unlike_border(picture: Floats) -> Floats:
 
 
 def forward(picture: Floats) -> tuple[Floats, float]:
-    """The `OUTPUTS` of each cell, and the logit that this is a TTC-stained slice at all.
+    """Return the `OUTPUTS` logits of each cell, and the logit that the picture is a TTC-stained slice.
 
     `picture` is sRGB from 0 to 1, of shape (rows, columns, 3).
     """

@@ -1,4 +1,4 @@
-"""The network's reading of a photograph: where the slices are, and their wall, fat, lining and ventricles."""
+"""The network's prediction for a photograph: the slices, and their wall, fat, lining and ventricles."""
 
 import itertools
 from dataclasses import dataclass, fields
@@ -19,14 +19,17 @@ from contour_index.segment.anatomy.network import (
 from contour_index.segment.anatomy.slices import number_slices
 from contour_index.segment.photo.pyramid import Photo
 
-# Room around a slice as a share of its width: wide while it is being found, then as in the training pictures.
+# The margin around a slice, as a fraction of its width: wide while the slice is being located, and then the
+# same as in the training pictures.
 _MARGINS = (0.2, 0.05)
-# Logits that the picture is TTC: below the first it gets a warning, and above the second the anatomy is used
-# beside marks or a model too.
+# Thresholds on the logit that the picture is TTC. Below the first, the picture gets a warning. Above the
+# second, the anatomy is used even when there are marks or a model.
 _NOT_TTC, _SURELY_TTC = 0, 4
-# A slice lies within its photograph. Past this share of the border, each further share costs this much logit.
+# A slice should lie within its photograph. The fraction of the border that tissue covers, beyond the first
+# value, is multiplied by the second and subtracted from the TTC logit.
 _FREE_BORDER, _BORDER_COST = 0.08, 80
-# The network is unsure of the anatomy of what it never saw drawn. Each share of doubt costs this much.
+# The network is unsure of the anatomy in pictures unlike its drawings. Its doubt, from 0 to 1, is multiplied
+# by this and subtracted from the TTC logit.
 _DOUBT_COST = 25
 # Slices narrower than this many cells are looked for again on a grid twice as fine.
 _SMALL_SLICE = SIDE // 5
@@ -36,8 +39,9 @@ _SMALL_SLICE = SIDE // 5
 class Probabilities:
     """The network's output for each cell of a grid.
 
-    The first four add up to 1. So do the next three, which say what a cell is if it is wall. `free_wall` is
-    the right ventricle's, and reaches a little beyond the wall's edge.
+    The first four arrays add up to 1. So do the next three, which give a cell's class if it is wall.
+    `free_wall` is the probability of the right ventricle's free wall, and extends a little beyond the wall's
+    edge.
     """
 
     wall: Floats
@@ -54,7 +58,7 @@ class Probabilities:
         return (self.wall > 0.5) & (self.infarct < 0.5)
 
     def borders_a_cavity(self, lining: Bools, reach: float) -> bool:
-        """Whether any of the cells `lining` is within `reach` of a place with no tissue."""
+        """Return whether any cell of `lining` is within `reach` cells of the background."""
         return bool((self.background[grown(lining, reach)] > 0.5).any())
 
 
@@ -72,12 +76,16 @@ class _View:
 
 
 class Anatomy:
-    """The network applied first to the whole photograph, and then to each slice from close by.
+    """The anatomy of a photograph. The network runs on the whole picture, and then on a crop of each slice.
 
     Attributes
     ----------
-    overview, slices
-        On the photograph's overview: the probabilities, and each cell's slice from 1, or 0.
+    overview
+        The probabilities on the photograph's overview grid.
+    slices
+        The slice number of each cell of that grid, counted from 1. Cells on no slice have 0.
+    is_ttc, is_surely_ttc
+        Whether the picture looks TTC-stained, by a lenient and by a strict threshold.
     """
 
     def __init__(self, photo: Photo) -> None:
@@ -102,7 +110,7 @@ class Anatomy:
         return float(logit - _BORDER_COST * max(on_border - _FREE_BORDER, 0) - _DOUBT_COST * doubt)
 
     def on(self, grid: Grid) -> Probabilities:
-        """The probabilities on `grid`. Where two slices' views overlap, the nearer one counts."""
+        """Return the probabilities on `grid`. Where two slices' views overlap, the nearer one is used."""
         planes = np.zeros((len(fields(Probabilities)), *grid.shape), np.float32)
         found, nearest = Probabilities(*planes), np.full(grid.shape, np.inf, np.float32)
         found.background[:] = 1
@@ -111,12 +119,12 @@ class Anatomy:
         return found
 
     def cell_px(self) -> float:
-        """The side of the network's cell, in the picture's pixels."""
+        """Return the side of the network's cell, in the picture's pixels."""
         return float(np.median([max(view.grid.step_px) for view in self._views]))
 
 
 def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:
-    """`augmented` averages the eight turns and mirrorings, so that none of them changes the answer."""
+    """Run the network. `augmented` averages all eight rotations and flips, so none changes the result."""
     picture = photo.evenly_lit(grid)
     outputs, stained = [], []
     for turns, step in itertools.product(range(4), (1, -1)) if augmented else [(0, 1)]:
@@ -126,7 +134,7 @@ def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:
     logits = np.array(outputs)
     anatomy, kinds = (special.softmax(logits[:, part], axis=1).mean(axis=0) for part in (ANATOMY, KINDS))
     right = special.expit(logits[:, RIGHT_VENTRICLE]).mean(axis=0)
-    # The network gives the right ventricle on the wall alone, whose edge colour may yet move.
+    # The network predicts the right ventricle only on the wall. Extend it, since LDA may move the edge.
     free_wall = nearest_value(right, anatomy[0] > 0.5, reach=4)
     # Rounded so that the last bits of a sum, which vary with the number of threads, change no result.
     return _View(grid, np.array([*anatomy, *kinds, free_wall]).round(3), float(np.mean(stained)))
@@ -182,6 +190,6 @@ def _paste(view: _View, grid: Grid, planes: Floats, nearest: Floats) -> None:
 
 
 def _interpolation(shares: Floats) -> Floats:
-    """The matrix that takes a view's cells linearly to places from 0 to 1 across it."""
+    """Return the matrix that interpolates a view's cells linearly at positions from 0 to 1 across it."""
     places = np.clip(shares * SIDE - 0.5, 0, SIDE - 1)
     return np.maximum(1 - np.abs(places[:, None] - np.arange(SIDE)), 0).astype(np.float32)

@@ -1,4 +1,4 @@
-"""Which pieces of tissue are slices, and which are text, rulers or dirt."""
+"""Decides which pieces of tissue are slices, and which are text, rulers or dirt."""
 
 from __future__ import annotations
 
@@ -14,16 +14,16 @@ from contour_index.region.grid import filled, shrunk
 if TYPE_CHECKING:
     from scipy.spatial import ConvexHull
 
-# A slice has at least this share of the largest one's area: the apex is much smaller than the base.
+# A slice has at least this fraction of the largest one's area: the apex is much smaller than the base.
 SMALLEST_SLICE = 0.06
-# A fragment this near a slice, as a share of the slice's size, has come off it.
+# A fragment belongs to a slice if the gap between them is below this fraction of the slice's size.
 _FRAGMENT_GAP = 0.1
 # The circularity of an ellipse twice as long as it is wide.
 _ROUND = 0.83
 
 
 def number_slices(tissue: Bools, living: Bools) -> Ints:
-    """Number the slices from 1 in reading order. Fragments get their slice's number, and all else 0.
+    """Number the slices from 1 in reading order. Fragments get their slice's number, and all else gets 0.
 
     `living` is the stained part of `tissue`. Text and rulers can be as pale as an infarct, but are not red.
     """
@@ -44,7 +44,7 @@ def number_slices(tissue: Bools, living: Bools) -> Ints:
         piece = pieces[box] == number
         corner = np.array([box[0].start, box[1].start])
         centre = np.array(ndimage.center_of_mass(piece)) + corner
-        # A stained piece may be half a slice. It need only be no ruler.
+        # A stained piece may be half a slice, so it need only be rounder than a ruler.
         if number == first or (
             all(_outside(hull, centre[None])[0] > 0 for hull in hulls)
             and _circularity(piece) > (_ROUND / 2 if is_stained[number] else _ROUND)
@@ -76,7 +76,7 @@ def _hull(piece: Bools, corner: Ints | int = 0) -> ConvexHull:
 
 
 def _outside(hull: ConvexHull, points: Floats | Ints) -> Floats:
-    """How far each point lies beyond the hull's sides; negative inside."""
+    """Return how far each point lies beyond the hull's sides. The distance is negative inside."""
     beyond = np.full(len(points), -np.inf)
     for row, column, offset in hull.equations:
         np.maximum(beyond, points[:, 0] * row + points[:, 1] * column + offset, out=beyond)
@@ -84,12 +84,12 @@ def _outside(hull: ConvexHull, points: Floats | Ints) -> Floats:
 
 
 def _circularity(piece: Bools) -> float:
-    """4π times the area over the squared perimeter of the hull: 1 for a disc, and π/4 for a square label."""
+    """Return 4π × area / (the hull's perimeter)², which is 1 for a disc and π/4 for a square label."""
     return float(4 * np.pi * filled(piece).sum() / _hull(piece).area ** 2)
 
 
 def _parted(piece: Bools) -> list[Bools]:
-    """Slices that touch, cut apart at a neck half as wide. A piece stays whole unless every part is round."""
+    """Cut touching slices apart at a neck under half their width, but only if every part is then round."""
     if _circularity(piece) > _ROUND:
         return [piece]
     solid = filled(piece)
@@ -105,7 +105,7 @@ def _parted(piece: Bools) -> list[Bools]:
 
 
 def _in_reading_order(slices: Ints, hulls: list[ConvexHull]) -> Ints:
-    """A row is the highest slice left and all whose middle is above its lower edge."""
+    """Renumber by rows. A row is the top remaining slice and those whose centre is above its lower edge."""
     middles = [(hull.min_bound + hull.max_bound) / 2 for hull in hulls]
     waiting, order = sorted(range(len(hulls)), key=lambda k: middles[k][0]), []
     while waiting:

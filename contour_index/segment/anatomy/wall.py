@@ -12,19 +12,19 @@ from contour_index.segment.colour.strokes import repainted
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.photo.lab import squared_length
 
-# The network's log odds count this many times, and so settle colours up to about 5 SD apart.
+# The network's log odds are multiplied by this weight, so they decide between colours up to about 5 SD apart.
 _PRIOR_WEIGHT, _LEAST_PROBABILITY = 3.0, 0.01
-# A class is possible within this many of the network's cells of where it has this probability.
+# A class is possible only within `_REACH` network cells of where its probability exceeds `_POSSIBLE`.
 _REACH, _POSSIBLE, _IMPOSSIBLE = 1.5, 0.1, np.float32(10_000)
-# A tan infarct at the outer edge looks much like fat, and must not teach fat's colour. Nor may what is
-# possibly lining teach the infarct's.
+# A tan infarct at the outer edge looks much like fat, so only cells above this probability are samples of
+# fat. Likewise, cells that may be lining are not samples of infarct.
 _SURELY_FAT = 0.8
 # Lining within this many ΔE of the infarct's usual colour is infarct.
 _ALIKE = 7
 
 
 def find_wall(view: CloseUp) -> Floats:
-    """The wall's share of each cell, by LDA of muscle against background, fat and lining."""
+    """Return the fraction of each cell that is wall, by LDA of muscle against background, fat and lining."""
     predicted, (lab, glare) = view.predicted, view.balanced
     assert view.anatomy
     cell = view.anatomy.cell_px() / max(view.grid.step_px)
@@ -44,12 +44,12 @@ def find_wall(view: CloseUp) -> Floats:
         impossible = ~grown(probability > _POSSIBLE, _REACH * cell)
         return _IMPOSSIBLE * impossible - 2 * _PRIOR_WEIGHT * np.log(probability + _LEAST_PROBABILITY)
 
-    # Lining that is too slight to show its own colour has much that of the epicardium.
+    # Lining that is too thin to show its own colour looks much like the epicardium, so it counts as fat.
     others[FAT] = predicted.fat + lining
     penalties = {c: penalty(p) for c, p in others.items() if c in samples}
     penalties |= dict.fromkeys(MUSCLE, penalty(wall))
-    # Red blends with fat, lining and many a table to the infarct's colour. So that colour alone makes wall
-    # only where it is broader than an edge, and clear of fat and lining.
+    # Where red blends with fat, lining or many kinds of table, the mix has the infarct's colour. So that
+    # colour alone makes a cell wall only where it is broader than an edge, and away from fat and lining.
     model = fit_mixture(samples, 2)
     coloured = resized(best_class(score(model, lab[::2, ::2]).misfit) == INFARCT, wall.shape) > 0.5
     plain = opened(coloured, cell / 2) & ~grown(others[FAT] > _POSSIBLE, cell)
@@ -58,7 +58,11 @@ def find_wall(view: CloseUp) -> Floats:
 
 
 def _like_the_infarct(view: CloseUp, cell: float) -> Bools:
-    """Patches of the infarct's usual colour, unless that is known only from a sliver of a cavity's lining."""
+    """Return the patches that have the infarct's median colour.
+
+    There are none if the predicted infarct is tiny compared with a cavity's lining, because its colour may
+    then be the lining's.
+    """
     predicted, lab = view.predicted, view.balanced[0]
     dead, lining = (_inner(p > 0.5, cell) for p in (predicted.wall * predicted.infarct, predicted.lining))
     lines_a_cavity = predicted.borders_a_cavity(predicted.lining > 0.5, _REACH * cell)
@@ -69,7 +73,7 @@ def _like_the_infarct(view: CloseUp, cell: float) -> Bools:
 
 
 def with_marks(wall: Floats | None, view: CloseUp, marks: GridMarks) -> Floats | None:
-    """`wall`, where strokes and lassos have not said otherwise."""
+    """Return `wall`, corrected by the strokes and lassos."""
     if wall is None or not marks.labels.any():
         return wall
     muscle, background = np.isin(marks.strokes, MUSCLE), marks.strokes == BACKGROUND
@@ -78,6 +82,6 @@ def with_marks(wall: Floats | None, view: CloseUp, marks: GridMarks) -> Floats |
 
 
 def _inner(cells: Bools, depth: float) -> Bools:
-    """`cells` without their edge, whose colours are blends, unless that leaves next to nothing."""
+    """Return `cells` without their edge, whose colours are blends, unless almost nothing would be left."""
     core = shrunk(cells, depth)
     return core if 10 * core.sum() > cells.sum() else cells

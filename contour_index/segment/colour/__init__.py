@@ -1,1 +1,1 @@
-"""What is dead, by Fisher LDA, and where its training pixels come from."""
+"""Classifies tissue by colour with Fisher LDA, and chooses the pixels to train it on."""

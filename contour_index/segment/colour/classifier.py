@@ -1,4 +1,4 @@
-"""Fisher LDA for one slice. The stain, a user's strokes and a saved model each only supply its colours."""
+"""Fisher LDA for one slice. Its training colours come from the stain, a user's strokes or a saved model."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -29,24 +29,24 @@ from contour_index.segment.photo.pyramid import Photo
 from contour_index.segment.tissue import map_tissue
 
 TRAINED_CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE)
-# Seeds take in each class's blends with the others. More subclasses would give those a colour of their own.
+# Seeds include blends of each class with the others. With more subclasses, the blends would get their own.
 _SEED_SUBCLASSES = 2
-# These were chosen on photographs of wounds and skin with published outlines. The prior log odds, from the
-# nearer stroke and from the neighbourhood, each reach the first value. They fade with the squared distance
-# between colours, so that a patch over about 7 SD from the rest is found however far it is from a stroke.
+# These were chosen on photographs of wounds and skin with published outlines. The nearer stroke and the
+# neighbourhood each give prior log odds of up to the first value. The prior fades with the squared distance
+# between colours, so a patch over about 7 SD from the rest is found however far it is from a stroke.
 _PRIOR_LOG_ODDS, _PRIOR_FADE = 30, 80
-# The infarct has a lead because strokes are kept clear of its edge, whose colours it then lacks.
+# The prior favours infarct, because users keep strokes away from its edge and so miss the edge's colours.
 _INFARCT_LEAD, _FAR_FROM_INFARCT = 0.3, -0.6
 _UNLIKE_SD, _TWO_CLASS_SUBCLASSES = 2, 6
-# The neighbourhood is a Gaussian of this share of the infarct's √area.
+# The neighbourhood is a Gaussian whose SD is this fraction of the infarct's √area.
 _NEIGHBOURHOOD, _ROUNDS = 0.08, 4
 
 
 @dataclass(frozen=True)
 class Classifier:
-    """LDA, the colours of the close-up that it is applied to, and any prior `log_odds` for infarct.
+    """An LDA model, the close-up's colours that it is applied to, and any prior `log_odds` for infarct.
 
-    `has_stroke_prior` says that those hold the place of the strokes already.
+    `has_stroke_prior` is True if `log_odds` already accounts for the positions of the strokes.
     """
 
     model: Model
@@ -60,23 +60,23 @@ class Classifier:
 
     @cached_property
     def share(self) -> Floats:
-        """The infarct's share of each cell, by colour."""
+        """Each cell's infarct score, from 0 to 1, by its colour and the prior."""
         return self.shifted(0)
 
     def shifted(self, log_odds: float) -> Floats:
-        """The share with `log_odds` more for infarct."""
+        """Return the score with `log_odds` added to the prior for infarct."""
         prior = log_odds if self.log_odds is None else log_odds + self.log_odds
         return np.clip(self.scores.share + prior * self.pull, 0, 1)
 
     @cached_property
     def pull(self) -> Floats:
-        """How far a unit of log odds moves the share. It fades for distinct colours, which need no prior."""
+        """The change in score per unit of log odds. It fades for distinct colours, which need no prior."""
         contrast = self.scores.contrast
         return np.exp(-contrast / _PRIOR_FADE) / contrast
 
 
 def from_seeds(view: CloseUp, seeds: Bytes, staining: Staining, strokes: Bytes | None = None) -> Classifier:
-    """Train on the stain's seeds and on any `strokes`, which overrule the seeds of their colour."""
+    """Train on the stain's seeds and any `strokes`. A stroke overrules the seeds that have its colour."""
     lab, glare = view.balanced
     samples = samples_of(lab, seeds)
     marked = {} if strokes is None else samples_of(lab, strokes * (~glare & (strokes != BACKGROUND)))
@@ -99,7 +99,10 @@ def _unless_marked_otherwise(colours: Floats, label: int, taught: Model) -> Floa
 
 
 def from_model(view: CloseUp, model: Model) -> Classifier:
-    """A saved model, with the picture brought into its light. With no anatomy, neighbours give the prior."""
+    """Apply a saved model, after matching the picture's light to the model's.
+
+    If there is no anatomy, each cell's neighbours give its prior.
+    """
     coarse = relit(view.photo.lab(view.grid)[::2, ::2], 1 / view.photo.shading(view.grid)[::2, ::2])
     gains = gains_to_match(model, coarse)
     lab, _ = view.colours(gains, float(relit(model.colours_of(INFARCT), 1 / gains)[:, 0].max()))
@@ -110,18 +113,20 @@ def from_model(view: CloseUp, model: Model) -> Classifier:
 
 
 def from_strokes(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Classifier:
-    """Train on strokes alone, in a picture with no anatomy to go by. They give the prior for place too."""
+    """Train on strokes alone, in a picture with no anatomy. Their positions also give a spatial prior."""
     lab, samples = marked_colours(view, strokes, overview_strokes, view.white_gains)
     model, infarct, other = fit_mixture(samples), strokes == INFARCT, is_barred(strokes)
     if not (infarct.any() and other.any()):
         return Classifier(model, lab)
     if BACKGROUND in model.classes:
-        # Its strokes may all lie beyond the close-up, where no walk meets them, so the border stands in.
+        # The background strokes may all lie outside the close-up, where no random walk meets them. So border
+        # cells of the background's colour count as strokes.
         border = np.pad(np.zeros_like(other[2:-2, 2:-2]), 2, constant_values=True)
         other[border] |= model.sd_from(lab[border], model.colours_of(BACKGROUND)) < DISTINCT_SD
     nearer = nearer_stroke(lab, infarct, other)
     if samples.keys() == {INFARCT, VIABLE}:
-        # Everything else has more colours than a few strokes show. Like the infarct's, they may be a patch.
+        # "Everything else" has more colours than a few strokes show, so add those of cells far from the
+        # infarct strokes. Skip colours like the infarct's, which may belong to another patch of it.
         beyond = lab.reshape(-1, 3)[thinned(np.flatnonzero(nearer < _FAR_FROM_INFARCT))]
         beyond = beyond[model.sd_from(beyond, model.colours_of(INFARCT)) > _UNLIKE_SD]
         model = fit_mixture({**samples, VIABLE: _pooled(samples[VIABLE], beyond)}, _TWO_CLASS_SUBCLASSES)
@@ -131,7 +136,7 @@ def from_strokes(view: CloseUp, strokes: Bytes, overview_strokes: Bytes) -> Clas
 
 
 def _neighbours(model: Model, lab: Floats, log_odds: Floats, near_strokes: Bools) -> Floats:
-    """Log odds for infarct from how much of the neighbourhood is infarct, by iterated conditional modes."""
+    """Return the prior log odds for infarct from each cell's neighbours, by iterated conditional modes."""
     coarse, place, around = Classifier(model, lab[::2, ::2]), log_odds[::2, ::2], np.zeros(1, np.float32)
     for _ in range(_ROUNDS):
         found = coarse.scores.share + (place + around) * coarse.pull > 0.5
@@ -141,9 +146,9 @@ def _neighbours(model: Model, lab: Floats, log_odds: Floats, near_strokes: Bools
 
 
 def corrected(classifier: Classifier, strokes: Bytes) -> Classifier:
-    """`classifier` with the colours of correcting strokes added, but for those that it knows already.
+    """Return `classifier` with the colours of correcting strokes added, except those that it already knows.
 
-    A stroke in a colour that the model gives to another class would spoil that class everywhere.
+    Adding a colour that the model gives to another class would spoil that class everywhere.
     """
     model = classifier.model
     known = np.array(model.means, np.float32)[np.array(model.classes) > 0]
@@ -152,17 +157,17 @@ def corrected(classifier: Classifier, strokes: Bytes) -> Classifier:
         new = model.sd_from(means, known) > DISTINCT_SD + 1
         if label != BACKGROUND or label in model.classes:
             model = model.with_subclasses(label, means[new] if label in model.classes else means)
-    # The same object, where nothing is new, lets its scores be used again.
+    # If nothing is new, return the same object, so that its cached scores are reused.
     return classifier if model == classifier.model else replace(classifier, model=model)
 
 
 def marked_colours(
     view: CloseUp, strokes: Bytes, overview_strokes: Bytes, gains: Floats
 ) -> tuple[Floats, Samples]:
-    """The close-up's colours, and those under each class's marks in the whole picture, without glare."""
+    """Return the close-up's colours without glare, and each class's samples from all the picture's marks."""
     lab, glare = view.colours(gains, view.lightness(strokes == INFARCT))
     close, overview = samples_of(lab, strokes * ~glare), view.overview_colours(gains)
-    # Strokes beyond the close-up count as much, length for length, as those within it.
+    # Strokes outside the close-up have the same weight per unit of length as those inside it.
     (left, top, right, bottom), (dy, dx) = view.grid.box, view.photo.overview.step_px
     beyond = overview_strokes.copy()
     beyond[round(top / dy) : round(bottom / dy), round(left / dx) : round(right / dx)] = 0
@@ -172,14 +177,14 @@ def marked_colours(
         far_count = SAMPLES_PER_CLASS * len(far) // int((overview_strokes == label).sum())
         parts = [evenly(far, far_count), evenly(close.get(label, far[:0]), SAMPLES_PER_CLASS - far_count)]
         samples[label] = np.concatenate(parts) if sum(map(len, parts)) else colours
-    # A stroke so thin that another class's hides it on the overview.
+    # `close` supplies any class whose strokes are so thin that another class hides them on the overview.
     return lab, close | samples
 
 
 def rough_roi(photo: Photo, model: Model | None, strokes: Bytes) -> Bools:
-    """The overview's cells that need a close look, going by a model or else by the strokes' colours.
+    """Return the overview's cells that the close-up must cover, by a model or else by the strokes' colours.
 
-    They are the slices or, with no background class, the infarct.
+    These cells are the slices. If there is no background class, they are the infarct and its surroundings.
     """
     lab = photo.evenly_lit_overview
     if model:

@@ -21,7 +21,10 @@ _MOST_SAMPLES = 200_000
 def fisher_outline(
     photo: Photo, options: OutlineOptions, seeds: tuple[Bytes, Bytes] | None = None
 ) -> Outline:
-    """Classify every pixel and clean the result, with glare left in. `seeds` are colours and labels."""
+    """Classify every pixel, without removing glare, and clean the result.
+
+    `seeds` holds RGB colours and their labels, to train on if the marks do not train the classifier.
+    """
     marks, model = options.marks, options.model
     if options.basis == "marks" and marks is not None:
         model = _fitted(photo.rgb, marks)
@@ -48,7 +51,7 @@ def _fitted(rgb: Bytes, marks: Bytes) -> Model | None:
 
 
 def marked_rgb(rgb: Bytes, marks: Bytes) -> Samples:
-    """The colours under the infarct's marks, and under all the others."""
+    """Return samples of the colours under the infarct marks, and under the other classes' marks together."""
     chosen = {INFARCT: marks == INFARCT, VIABLE: is_barred(marks)}
     colours = rgb.reshape(-1, 3)
     return {
@@ -59,7 +62,10 @@ def marked_rgb(rgb: Bytes, marks: Bytes) -> Samples:
 
 
 def _share(model: Model | None, rgb: Bytes, marks: Bytes | None) -> Floats:
-    """Each pixel's place on Fisher's axis: 0 at the mean of the rest, 1 at the infarct's, and as marked."""
+    """Return each pixel's score on Fisher's axis: 1 at the infarct's mean, and 0 at the mean of the rest.
+
+    Marked pixels get exactly 1 or 0.
+    """
     share = np.zeros(rgb.shape[:2], np.float32)
     if model:
         infarct, rest = model.colours_of(INFARCT)[0], model.colours_of(VIABLE)[0]

@@ -19,11 +19,12 @@ SAMPLES_PER_CLASS = 3000
 _LAB_FLOOR = np.diag([12.0, 2.0, 2.0])
 # Subclasses nearer than this many SD cannot be told apart by colour.
 DISTINCT_SD = 3.0
-# A colour this many SD from every subclass was in none of the training pixels.
+# A colour this many SD from every subclass counts as unseen in training.
 UNSEEN_SD = 2 * DISTINCT_SD
-# A subclass whose widest SD is below this many ΔE is one colour already.
+# A subclass whose largest SD is below this many ΔE is not split further.
 _ONE_COLOUR = 3.0
-# A stroke that strays over an edge leaves a subclass of the wrong colour, under this share of the usual size.
+# Subclasses below this fraction of the usual size are dropped. They come from strokes that stray over an
+# edge.
 _LEAST_SUBCLASS = 0.1
 
 
@@ -50,20 +51,20 @@ class Model:
 
     @cached_property
     def whitening(self) -> Floats:
-        """The matrix after which distances between colours are in SD."""
+        """The matrix that transforms colours so that the distances between them are in SD."""
         return np.linalg.inv(np.linalg.cholesky(self.covariance)).T.astype(np.float32)
 
     def colours_of(self, label: int) -> Floats:
-        """The mean colours of one class's subclasses, shape (k, 3)."""
+        """Return the mean colours of one class's subclasses, shape (k, 3)."""
         return np.array(self.means, np.float32)[np.array(self.classes) == label]
 
     def sd_from(self, colours: Floats, others: Floats) -> Floats:
-        """How many SD each of `colours` lies from the nearest of `others`."""
+        """Return the distance in SD from each of `colours` to the nearest of `others`."""
         gaps = (colours[:, None] - others[None]) @ self.whitening
         return np.sqrt(squared_length(gaps).min(axis=1, initial=np.inf))
 
     def with_subclasses(self, label: int, colours: Floats) -> "Model":
-        """This model with more subclasses of one class."""
+        """Return this model with `colours` added as subclasses of the class `label`."""
         return replace(
             self, classes=self.classes + (label,) * len(colours), means=self.means + _rows(colours)
         )
@@ -71,16 +72,17 @@ class Model:
 
 @dataclass(frozen=True)
 class Scores:
-    """What a model makes of each cell of a picture.
+    """A model's output for each cell of a picture.
 
     Attributes
     ----------
     share
-        Place on Fisher's axis from the likeliest other subclass (0) to the likeliest infarct subclass (1).
-        LDA decides at 0.5. The posterior jumps from 0 to 1 within a fraction of an edge's width, whereas
-        the share is linear in a blend of two colours, so it can be smoothed and locates an edge exactly.
+        The score: the position on Fisher's axis, from the likeliest other subclass (0) to the likeliest
+        infarct subclass (1). LDA decides at 0.5. The posterior probability jumps from 0 to 1 within a small
+        part of an edge's width. The score is linear in a blend of two colours, so it can be smoothed and it
+        locates an edge exactly.
     contrast
-        Squared distance in SD between those two subclasses. The log odds are (share − 0.5) × contrast.
+        The squared distance in SD between those two subclasses. The log odds are (share − 0.5) × contrast.
     misfit
         For each class, the squared distance in SD to its nearest subclass.
     """
@@ -91,7 +93,7 @@ class Scores:
 
 
 def fit_fisher(samples: Samples) -> Model:
-    """The paper's classifier: infarct against everything else, in RGB, with equal priors."""
+    """Fit the paper's classifier: infarct against everything else, in RGB, with equal priors."""
     # Imported here because it takes most of a second.
     from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
@@ -104,9 +106,9 @@ def fit_fisher(samples: Samples) -> Model:
 
 
 def fit_mixture(samples: Samples, subclasses: int = 4, *, within_wall: bool = False) -> Model:
-    """LDA over up to `subclasses` colours of each class, in CIELAB.
+    """Fit LDA over up to `subclasses` colours of each class, in CIELAB.
 
-    Every subclass has the same prior, so how much was painted does not move the outline.
+    Every subclass has the same prior, so the amount that a user painted does not move the outline.
     """
     groups = []
     for label, colours in sorted(samples.items()):
@@ -123,7 +125,7 @@ def score(
     penalties: Mapping[int, Floats] | None = None,
     of: tuple[int, ...] = (INFARCT,),
 ) -> Scores:
-    """Score colours of shape (..., 3) for the classes `of`. `penalties` are −2 log prior, by class."""
+    """Score colours of shape (..., 3) for the classes `of`. `penalties` holds −2 log prior for each class."""
     shape = colours.shape[:-1]
     points = colours.reshape(-1, 3).astype(np.float32, copy=False) @ model.whitening
     centres, classes = np.array(model.means, np.float32) @ model.whitening, np.array(model.classes)
@@ -149,32 +151,32 @@ def score(
 
 
 def best_class(misfit: Mapping[int, Floats]) -> Bytes:
-    """The class with the least misfit in each cell."""
+    """Return the class with the smallest misfit in each cell."""
     labels = np.array(list(misfit), np.uint8)
     return labels.take(_nearest(list(misfit.values()), np.arange(len(labels)))[0])
 
 
 def samples_of(lab: Floats, labels: Bytes) -> dict[int, Floats]:
-    """Some colours of each class that `labels` has."""
+    """Return a sample of the colours of each class in `labels`."""
     colours, flat = lab.reshape(-1, 3), labels.ravel()
     present = np.flatnonzero(np.bincount(flat)).tolist()
     return {c: colours[thinned(np.flatnonzero(flat == c))] for c in present if c not in (UNMARKED, EXCLUDE)}
 
 
 def evenly(rows: np.ndarray, count: int) -> np.ndarray:
-    """`count` of `rows`, evenly spread, repeating some where there are too few."""
+    """Return `count` evenly spaced `rows`, repeating some if there are too few."""
     return rows[np.linspace(0, len(rows) - 1, count if len(rows) else 0).astype(int)]
 
 
 def thinned(rows: np.ndarray, most: int = SAMPLES_PER_CLASS) -> np.ndarray:
-    """At most `most` of `rows`, evenly spread."""
+    """Return at most `most` evenly spaced `rows`."""
     return evenly(rows, min(len(rows), most))
 
 
 def split_colours(colours: Floats, most: int) -> list[Floats]:
-    """k-means, started by halving the widest group along its main axis.
+    """Split colours into at most `most` groups by k-means, halving the widest group along its main axis.
 
-    With no random start, two photographs of one slice get the same subclasses.
+    There is no random start, so two photographs of one slice get the same subclasses.
     """
     groups = [colours]
     for _ in range(most - 1):
@@ -196,7 +198,10 @@ def split_colours(colours: Floats, most: int) -> list[Floats]:
 
 
 def _pooled_fit(groups: list[tuple[int, Floats]]) -> Model:
-    """Each class has an equal part in the covariance. Importing scikit-learn would take a third of a run."""
+    """Fit LDA with every class weighted equally in the covariance.
+
+    It does not use scikit-learn, whose import would take a third of a run.
+    """
     classes, colours = tuple(label for label, _ in groups), [group.astype(float) for _, group in groups]
     weights = [1 / classes.count(label) for label in classes]
     covariance = np.average([np.cov(group.T, bias=True) for group in colours], axis=0, weights=weights)
@@ -205,14 +210,14 @@ def _pooled_fit(groups: list[tuple[int, Floats]]) -> Model:
 
 
 def with_white(model: Model) -> Model:
-    """Add plain white as not infarct: the endocardium is nearer in colour to an infarct than to muscle."""
+    """Add a white, non-infarct subclass, since endocardium is closer in colour to infarct than to muscle."""
     infarct = model.colours_of(INFARCT)
     whites = np.array([[100, 0, 0], [min(infarct[:, 0].max(initial=70) + 5, 100), 0, 0]], np.float32)
     return model.with_subclasses(0, whites[model.sd_from(whites, infarct) > DISTINCT_SD + 1])
 
 
 def _nearest(misfits: Floats | list[Floats], rows: Ints) -> tuple[Ints, Floats]:
-    """Which of the rising `rows` is least, and its value. A loop over a few rows beats `argmin`."""
+    """Return which of the ascending `rows` is smallest, and its value. On few rows, a loop beats `argmin`."""
     least = misfits[rows[0]].copy()
     which = np.full(least.shape, rows[0], np.int32)
     for row in rows[1:]:

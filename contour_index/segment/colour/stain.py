@@ -1,6 +1,6 @@
-"""Seeds for the classifier, from how much TTC each part of the wall has taken up.
+"""Seeds (automatic training cells) for the classifier, from how much TTC each part of the wall has taken up.
 
-The stain is the optical density of green less that of red, which a shadow does not move.
+The stain is the optical density of green minus that of red. A shadow does not change it.
 """
 
 from dataclasses import dataclass
@@ -18,32 +18,33 @@ from contour_index.segment.photo.pyramid import Photo
 
 # Living and dead muscle in CIELAB, as the project Prince-Kunal/cardia measured them.
 _DULL_RED, _CREAM = np.array([[50, 32, 20], [84, 7, 17]], np.float32)
-# A lamp's colour adds up to this much stain to everything, or takes it away.
+# A lamp's colour cast can raise or lower the stain of every cell by up to this much.
 _WIDEST_CAST = 0.15
-# With this much more stain than dead muscle, green is nearly gone, and further stain says nothing.
+# At this much more stain than dead muscle, almost no green is left, so higher values carry no information.
 _SATURATED = 0.7
-# Seeds lie within this share of the way from dead muscle's stain to living muscle's, or back.
+# A seed's stain is near the level of dead or of living muscle, within this fraction of the gap between them.
 _PLAIN = 0.3
-# Less than this share of the wall is only flecks.
+# An area below this fraction of the wall is only flecks, and is ignored.
 NEGLIGIBLE = 0.005
-# Evans blue is below this b*, which no grey is.
+# Evans blue has a b* below this, and no grey does.
 _BLUE = -2
-# With no red or blue in view, a wall is unstained below the first L*, and plainly dead above the second.
+# With no red or blue in view, a wall is unstained if its L* is below the first value, and clearly dead if it
+# is above the second.
 _BROWN, _PALE = 60, 72
 
 
 @dataclass(frozen=True)
 class Staining:
-    """What all the slices of a photograph show of the stain.
+    """The levels of stain in a photograph, estimated from all its slices together.
 
     Attributes
     ----------
     dead, living
-        The stain of each. A lamp's colour moves both alike, and so moves no seed.
+        The stain of dead and of living muscle. A colour cast shifts both equally, so it changes no seed.
     living_colour
-        In CIELAB.
+        The colour of living muscle, in CIELAB.
     lightness
-        L* of the wall if none of it is red or blue, and otherwise None.
+        The wall's median L* if none of it is red or blue, and otherwise None.
     """
 
     dead: float
@@ -64,12 +65,12 @@ class Staining:
         if red.mean() > NEGLIGIBLE:
             contrast = float(np.clip(np.quantile(stain[red], 0.75) - dead, contrast, _SATURATED))
             return cls(dead, dead + contrast, np.median(lab[red], axis=0), None)
-        # A dead slice is no standard for itself, so the dull red stands in.
+        # With no viable tissue, use the reference red.
         lightness = None if blue.mean() > NEGLIGIBLE else float(np.median(lab[:, 0]))
         return cls(dead, dead + contrast, _DULL_RED, lightness)
 
     def uptake(self, view: CloseUp) -> Floats:
-        """Each cell's stain, from 0 for dead muscle to 1 for living."""
+        """Return each cell's stain, on a scale from 0 for dead muscle to 1 for living muscle."""
         red, green, _ = view.white_gains
         stain = stain_of(view.balanced[0]) - GAMMA * np.log10(red / green)
         return (stain - self.dead) / (self.living - self.dead)
@@ -84,13 +85,13 @@ class Staining:
 
 
 def stain_of(lab: Floats) -> Floats:
-    """The stain of CIELAB colours."""
+    """Return the stain of CIELAB colours of shape (..., 3)."""
     light = np.maximum(lab_to_linear(lab), 0.002)
     return np.log10(light[..., 0] / light[..., 1])
 
 
 def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
-    """Labels for the cells of the wall that are plainly infarct, viable or Evans blue."""
+    """Label the cells of the wall that are clearly infarct, viable or Evans blue. Other cells get 0."""
     predicted, (lab, glare) = view.predicted, view.balanced
     interior = shrunk(wall, EDGE * view.size) & ~glare
     stain, blue = staining.uptake(view), is_blue(lab) & (predicted.remote > 0.5)
@@ -114,10 +115,11 @@ def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
 
 
 def is_faint(view: CloseUp, staining: Staining) -> Bools:
-    """Where the stain is too strong for a seed of infarct, and too weak for a viable one."""
+    """Return the cells whose stain is too strong for an infarct seed, and too weak for a viable seed."""
     stain = staining.uptake(view)
     return (stain > _PLAIN) & (stain < 1 - _PLAIN) & (view.predicted.remote < 0.5)
 
 
 def is_blue(lab: Floats) -> Bools:
+    """Return which CIELAB colours, of shape (..., 3), are blue enough to be Evans blue."""
     return lab[..., 2] < _BLUE

@@ -1,4 +1,4 @@
-"""What the place of a stroke says, beyond its colour."""
+"""Uses the position of a stroke, as well as its colour, to classify the cells around it."""
 
 import numpy as np
 import scipy
@@ -12,17 +12,18 @@ _CELLS = 40_000
 # The random walk's grid, and the ΔE between two of its cells at which a step is a quarter as likely.
 _WALK_CELLS = 14_000
 _WALK_BARRIER = 1.5
-# How far a correction spreads through even colour, as a share of the slice's size.
+# How far a correction spreads through even colour, as a fraction of the slice's size.
 _CORRECTION_REACH = 0.2
-# A blurred edge is up to this share of the slice's size wide, and has more than this ΔE across it.
+# A blurred edge is up to this fraction of the slice's size wide, and has more than this ΔE across it.
 _EDGE_WIDTH = 0.03
 _SAME_COLOUR = 5.0
 
 
 def nearer_stroke(lab: Floats, infarct: Bools, other: Bools) -> Floats:
-    """From 1 to −1: whether a random walk that shuns edges meets an infarct stroke first, or another.
+    """Return which kind of stroke a random walk from each cell meets first, from 1 (infarct) to −1 (other).
 
-    This is Grady's random walker (2006), which texture misleads less than it does a shortest path.
+    The walk avoids crossing edges. This is Grady's random walker (2006), which is misled by texture less than
+    a shortest path is.
     """
     step = max(1.0, (infarct.size / _WALK_CELLS) ** 0.5)
     shape = tuple(max(2, round(n / step)) for n in infarct.shape)
@@ -40,11 +41,14 @@ def nearer_stroke(lab: Floats, infarct: Bools, other: Bools) -> Floats:
 
 
 def repainted(share: Floats, lab: Floats, inside: Bools, outside: Bools, size: float) -> Floats:
-    """`share`, with 1 and 0 spread from those strokes that contradict it, over like colour up to an edge."""
+    """Correct the map `share` around the strokes that contradict it.
+
+    The value 1 spreads from `inside` strokes and 0 from `outside` strokes, over similar colour up to an edge.
+    """
     missed, false = inside & (share < 0.5), outside & (share > 0.5)
     if not (missed.any() or false.any()):
         return share
-    # Crossing a change of colour is a long way.
+    # Distance is weighted by the colour gradient, so the spread stops at a change of colour.
     step = max(1.0, (share.size / _CELLS) ** 0.5)
     coarse = tuple(max(2, round(n / step)) for n in share.shape)
     planes = (ndimage.gaussian_filter(resized(lab[..., k], coarse), 0.6) for k in range(3))
@@ -67,7 +71,7 @@ def _distance(cells: Bools, cost: Floats) -> Floats:
 
 
 def _filled_to_edge(share: Floats, lab: Floats, core: Bools, value: float, width: float) -> Floats:
-    """The spread stops at the foot of a blurred edge, whose cells are blends of its two sides."""
+    """Set `core` to `value`, and blend it by colour across the blurred edge where the spread stopped."""
     share, reached = np.where(core, np.float32(value), share), grown(core, width)
     if reached.all():
         return share
@@ -84,6 +88,6 @@ def _filled_to_edge(share: Floats, lab: Floats, core: Bools, value: float, width
 
 
 def _nearest(cells: Bools, places: Bools) -> tuple[Floats, tuple[Ints, ...]]:
-    """For each of `places`, the distance to the nearest of `cells` and that cell's indices."""
+    """Return the distance from each of `places` to the nearest of `cells`, and that cell's indices."""
     found = ndimage.distance_transform_edt(~cells, return_distances=False, return_indices=True)[:, places]
     return np.hypot(*(found - np.nonzero(places))), tuple(found)

@@ -1,4 +1,4 @@
-"""One model from several marked photographs, and its error on strokes that it has not seen."""
+"""Trains one model from several marked photographs, and measures its error on held-out strokes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -33,7 +33,15 @@ _SAMPLES_PER_STROKE = 200
 
 @dataclass(frozen=True)
 class Example:
-    """What one marked photograph gives: colours by class, and the class and colours of each stroke."""
+    """The training data from one marked photograph.
+
+    Attributes
+    ----------
+    samples
+        The colours of each class, shape (k, 3).
+    strokes
+        The class and the colours of each stroke, for cross-validation.
+    """
 
     samples: Samples
     strokes: tuple[tuple[int, Floats], ...]
@@ -41,14 +49,16 @@ class Example:
 
 @dataclass(frozen=True)
 class HeldOut:
-    """Errors on strokes left out of training. A share is None where too few strokes allow no test.
+    """Error rates on strokes that were left out of training. A rate is None if there are too few strokes.
 
     Attributes
     ----------
+    strokes
+        The number of strokes tested.
     missed
-        Share of the infarct's marked pixels that were not called infarct.
+        The fraction of the pixels marked as infarct that were classified as something else.
     false
-        Share of the other marked pixels that were.
+        The fraction of the other marked pixels that were classified as infarct.
     """
 
     strokes: int
@@ -57,7 +67,22 @@ class HeldOut:
 
 
 def take_example(rgb: Bytes, marks: Bytes, classifier: str) -> Example:
-    """Keep what training needs of one photograph, so that a large set fits in memory."""
+    """Extract the training data from one photograph, so that a large set need not be held in memory.
+
+    Parameters
+    ----------
+    rgb
+        The photograph in 8-bit sRGB, shape (rows, columns, 3).
+    marks
+        The class of each pixel, or 0 if it is unmarked, shape (rows, columns).
+    classifier
+        ``mixture`` or ``fisher``.
+
+    Returns
+    -------
+    Example
+        The marked colours, in CIELAB for ``mixture`` and in RGB for ``fisher``.
+    """
     photo = Photo(rgb)
     overview = photo.overview.labels(marks)
     if classifier == "fisher":
@@ -77,7 +102,22 @@ def take_example(rgb: Bytes, marks: Bytes, classifier: str) -> Example:
 
 
 def with_outline(marks: Bytes, outline: Outline) -> Bytes:
-    """`marks`, with dabs added well inside each class of an outline that they have corrected."""
+    """Add small square marks well inside each class of an outline.
+
+    This lets a model learn from the outline that a user kept, as well as from the corrections.
+
+    Parameters
+    ----------
+    marks
+        The class of each pixel, or 0 if it is unmarked, shape (rows, columns).
+    outline
+        The outline after correction by those marks.
+
+    Returns
+    -------
+    ndarray
+        A copy of `marks` in which only unmarked pixels have changed.
+    """
     inside = outline.region.inside
     if outline.classes is None:
         classes = np.where(inside, INFARCT, VIABLE)
@@ -96,7 +136,22 @@ def with_outline(marks: Bytes, outline: Outline) -> Bytes:
 
 
 def train_model(examples: Sequence[Example], classifier: str) -> tuple[Model, HeldOut]:
-    """Fit one model, in which every photograph has the same weight."""
+    """Fit one model, in which every photograph has the same weight.
+
+    Parameters
+    ----------
+    examples
+        One example for each photograph, from `take_example`.
+    classifier
+        ``mixture`` or ``fisher``, as given to `take_example`.
+
+    Returns
+    -------
+    model
+        The model, fitted to all the examples.
+    held_out
+        Its error rates, by cross-validation over strokes.
+    """
     subclasses = min(3 + len(examples), 8)
 
     def fit(samples: Samples) -> Model:
@@ -112,7 +167,7 @@ def train_model(examples: Sequence[Example], classifier: str) -> tuple[Model, He
 
 
 def _held_out(strokes: list[tuple[int, Floats]], fit: Callable[[Samples], Model]) -> HeldOut:
-    """Whole strokes are left out, since the pixels of one stroke are nearly copies of each other."""
+    """Cross-validate over whole strokes, because the pixels of one stroke are nearly copies of each other."""
     wrong: dict[bool, list[Floats]] = {True: [], False: []}
     for fold in range(min(_FOLDS, len(strokes))):
         rest = [stroke for position, stroke in enumerate(strokes) if position % _FOLDS != fold]

@@ -1,4 +1,4 @@
-"""Glints on wet tissue, which are as pale as an infarct."""
+"""Removes glints on wet tissue, which are as pale as an infarct."""
 
 import numpy as np
 from scipy import ndimage
@@ -8,22 +8,22 @@ from contour_index.region.grid import blurred, grown
 from contour_index.segment.patches import EDGE
 from contour_index.segment.photo.lab import chroma
 
-# A highlight has at most the area of a disc this wide, as a share of the slice's size.
+# A highlight has at most the area of a disc this wide, as a fraction of the slice's size.
 _GLARE_WIDTH = 0.06
 # A highlight is within this much L* of the lightest place in view, and has less chroma than this.
 _NEAR_WHITE = 12
-# It is lighter than the infarct by this much L*, or clipped, so that small patches of a white infarct stay.
+# It must also be this much lighter than the infarct, or clipped, so that small white infarcts are kept.
 _LIGHTER, _CLIPPED = 6, 98
 
 
 def without_glare(lab: Floats, infarct_lightness: float, size: float) -> tuple[Floats, Bools]:
     """Paint over small white highlights with the colours around them.
 
-    Returns the mended colours and the cells that were painted. `size` is the slice's, in cells.
+    Return the repaired colours, and the mask of the painted cells. `size` is the slice's size, in cells.
     """
     least = min(max(lab[..., 0].max() - _NEAR_WHITE, infarct_lightness + _LIGHTER), _CLIPPED)
     whiteness = np.minimum(lab[..., 0] - least, _NEAR_WHITE - chroma(lab))
-    # Noise breaks a pale table into specks at any one level, so a spot is measured at a lower one.
+    # Noise breaks a pale table into small specks at the threshold, so spots are sized at a lower threshold.
     spots, _ = ndimage.label(whiteness > -_LIGHTER / 2)
     small = (np.bincount(spots.ravel()) < np.pi / 4 * (_GLARE_WIDTH * size) ** 2)[spots] & (whiteness > 0)
     if not (painted := grown(small, EDGE * size)).any():

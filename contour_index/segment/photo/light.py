@@ -1,7 +1,7 @@
-"""Exposure, white balance and smooth shading, taken out of a picture.
+"""Corrects a picture for exposure, white balance and smooth shading.
 
-Light multiplies each channel by a gain. Every estimate here moves with that gain, so the same slice comes out
-in the same colours under another lamp, whether or not those colours are the true ones.
+Light multiplies each channel by a gain. Every estimate here scales with that gain, so a slice gets the same
+corrected colours under any lamp, although they may not be its true colours.
 """
 
 import itertools
@@ -12,11 +12,12 @@ from contour_index.core.arrays import Bytes, Floats, Ints
 from contour_index.segment.colour.lda import UNSEEN_SD, Model
 from contour_index.segment.photo.lab import GAMMA, lab_to_linear, linear_to_lab, squared_length
 
-# The lightest 2% of each channel are left to glints.
+# The lightest 2% of each channel are ignored, because they may be glints.
 _WHITE_QUANTILE = 0.98
 _WHITE_LEVEL = 0.9
-# A channel is raised at most this much more than the brightest one. A picture with nothing pale in it has no
-# white to go by, and its red would otherwise turn grey. Pale is this much of both red and green.
+# A channel's gain is at most `_STRONGEST_CAST` times that of the brightest channel. The lower limit is for a
+# picture with nothing pale in it, which has no white reference and whose red would otherwise turn grey.
+# `_PALE` gives the levels of both red and green at which the lower and the higher limit apply.
 _STRONGEST_CAST = (1.5, 2.5)
 _PALE = (0.55, 0.7)
 # A picture whose white is below this level shows only noise.
@@ -37,7 +38,7 @@ _COLOUR_BIN = 5
 
 
 def white_gains(colours: Floats) -> Floats:
-    """The gains that bring the lightest of each channel of sRGB `colours`, from 0 to 1, to one level."""
+    """Return the gains that bring each channel's lightest values to one level. `colours` is sRGB, 0 to 1."""
     sample = colours.reshape(-1, 3)[:: 1 + colours.size // 12_000]
     white = np.quantile(sample, _WHITE_QUANTILE, axis=0)
     level = max(white.max(), _DARKEST_WHITE)
@@ -47,7 +48,7 @@ def white_gains(colours: Floats) -> Floats:
 
 
 def fit_shading(rgb: Bytes) -> Floats:
-    """The coefficients of `shading`, from the change in level between nearby places of one material."""
+    """Fit the coefficients of `shading` to the changes in level between nearby places of one material."""
     levels = np.log(rgb.astype(float) + _USABLE_LEVELS[0] / 2)
     level = levels.mean(axis=2)
     tint = levels - level[..., None]
@@ -65,13 +66,13 @@ def fit_shading(rgb: Bytes) -> Floats:
     coefficients = np.zeros(terms.shape[-1])
     for _ in range(8):
         weighted = design.T * (trust / (1 + ((change - design @ coefficients) / _SHADING_STEP) ** 2) ** 2)
-        # The ridge, worth a few dozen pairs, leaves the light even where nothing shows it.
+        # The ridge penalty, worth a few dozen pairs, keeps the light even where there is no evidence.
         coefficients = np.linalg.solve(weighted @ design + 0.1 * np.eye(len(coefficients)), weighted @ change)
     return coefficients
 
 
 def shading(coefficients: Floats, rows: Floats, columns: Floats) -> Floats:
-    """The light beside that in the middle, at places that run from −1 to 1 across the picture."""
+    """Return the light's brightness relative to the centre, at positions from −1 to 1 across the picture."""
     logarithm = sum(c * term for c, term in zip(coefficients, _terms(rows, columns), strict=True))
     return np.exp(logarithm, dtype=np.float32)
 
@@ -82,18 +83,18 @@ def _terms(rows: Floats, columns: Floats) -> tuple[Floats, ...]:
 
 
 def relit(lab: Floats, gains: Floats) -> Floats:
-    """CIELAB colours with each sRGB level multiplied by `gains`."""
+    """Return CIELAB colours with each sRGB channel multiplied by its gain."""
     return linear_to_lab(lab_to_linear(lab) * gains**GAMMA)
 
 
 def gains_to_match(model: Model, lab: Floats) -> Floats:
-    """The gains that bring a picture into the light that `model` was trained in.
+    """Return the gains that bring a picture into the light that `model` was trained in.
 
-    The model's colours are moved over the picture's, and not the other way, since a picture that is dimmed
-    to nothing fits any model that knows black.
+    The search adjusts the model's colours to fit the picture's. The reverse would fail, because a picture
+    that is dimmed to black fits any model that has a black subclass.
     """
     colours, counts = _common_colours(lab.reshape(-1, 3)[::7])
-    # The root keeps a wide background from outvoting the slice.
+    # The square root keeps a large background from outweighing the slice.
     colours, weights = colours @ model.whitening, np.sqrt(counts)
     means = lab_to_linear(np.array(model.means, np.float32)[np.array(model.classes) > 0])
     best, steps = np.zeros(3), np.array([_WIDEST_EXPOSURE / 8, _WIDEST_CAST / 3, _WIDEST_CAST / 3])
@@ -108,7 +109,7 @@ def gains_to_match(model: Model, lab: Floats) -> Floats:
 
 
 def _common_colours(colours: Floats) -> tuple[Floats, Ints]:
-    """The mean and the count of the fullest bins. A bin's centre would move in steps with the light."""
+    """Return the mean colour and count of the fullest bins. Bin centres would jump as the light changes."""
     _, bins, counts = np.unique(
         np.rint(colours / _COLOUR_BIN) @ (1e4, 1e2, 1), return_inverse=True, return_counts=True
     )
@@ -118,5 +119,5 @@ def _common_colours(colours: Floats) -> tuple[Floats, Ints]:
 
 
 def _per_channel(lights: Floats) -> Floats:
-    """Log gains of red, green and blue, from an exposure and the casts of red and of blue."""
+    """Convert an exposure and the casts of red and blue to the log gains of red, green and blue."""
     return lights @ np.array([[1, 1, 1], [1, 0, 0], [0, 0, 1]])

@@ -20,7 +20,18 @@ _OVERVIEW_CELLS, _DETAIL_CELLS, _SHADING_CELLS = 120_000, 360_000, 4_000
 
 
 class Photo:
-    """An sRGB picture, with reduced copies kept so that each new grid is quick to fill."""
+    """An sRGB picture, with cached reduced copies that make resampling to a new grid fast.
+
+    Parameters
+    ----------
+    rgb
+        The picture in 8-bit sRGB, shape (rows, columns, 3).
+
+    Attributes
+    ----------
+    overview
+        A coarse grid over the whole picture.
+    """
 
     def __init__(self, rgb: Bytes) -> None:
         self.rgb = rgb
@@ -35,7 +46,10 @@ class Photo:
         return fit_shading(self.on(Grid.over(self.box, _SHADING_CELLS)))
 
     def shading(self, grid: Grid, beside: Grid | None = None) -> Floats:
-        """The light on `grid`, of shape (rows, columns, 1). It is 1 in the middle of `beside`, or its own."""
+        """Return the relative brightness of the light on `grid`, shape (rows, columns, 1).
+
+        It is 1 at the centre of `beside`, which defaults to `grid`.
+        """
 
         def level(on: Grid) -> Floats:
             places = (
@@ -51,15 +65,15 @@ class Photo:
         return relit(self.lab(self.overview), 1 / self.shading(self.overview))
 
     def evenly_lit(self, grid: Grid) -> Floats:
-        """The picture on `grid` without its shading, in sRGB from 0 to 1."""
+        """Return the picture on `grid` without its shading, in sRGB from 0 to 1."""
         return self.on(grid) / (255 * self.shading(grid))
 
     def close_up(self, cells: Bools, margin: float) -> Grid:
-        """The working grid around some `cells` of the overview."""
+        """Return a fine working grid around some `cells` of the overview."""
         return Grid.over(self.overview.box_around(cells, margin), _DETAIL_CELLS)
 
     def moved(self, cells: Bools, grid: Grid) -> Bools:
-        """`cells` of the overview, on another grid."""
+        """Resample the mask `cells` from the overview to another grid."""
         width, height = self.overview.shape[1] / self.shape[1], self.overview.shape[0] / self.shape[0]
         left, top, right, bottom = grid.box
         box = (
@@ -71,7 +85,7 @@ class Photo:
         return np.asarray(Image.fromarray(cells).resize(grid.shape[::-1], Image.Resampling.NEAREST, box)) > 0
 
     def lab(self, grid: Grid) -> Floats:
-        """The picture on `grid` in CIELAB, with sensor noise and JPEG blocks averaged down."""
+        """Return the picture on `grid` in CIELAB, smoothed to reduce sensor noise and JPEG blocks."""
         lab = self._recent.pop(grid, None)
         if lab is None:
             sigma = 0.5 if grid == self.overview else 1.0
@@ -80,7 +94,7 @@ class Photo:
         return lab
 
     def on(self, grid: Grid) -> Bytes:
-        """The picture's colours on `grid`."""
+        """Return the picture on `grid`, in 8-bit sRGB."""
         factor = 2 ** max(0, math.floor(math.log2(min(grid.step_px) / 1.5)))
         if factor == 1:
             return np.asarray(Image.fromarray(self.rgb[grid.window]).resize(grid.shape[::-1]))

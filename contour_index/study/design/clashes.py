@@ -1,4 +1,4 @@
-"""Contradictions between a manifest's rows, refused before any image is measured."""
+"""Finds contradictions between a manifest's rows, before any image is measured."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 
@@ -11,7 +11,7 @@ Clash = tuple[Entry, Entry, str]
 
 
 class DesignError(InputError):
-    """A manifest that contradicts itself, with a sentence for each of the `problems`."""
+    """A manifest contradicts itself. `problems` holds one message for each contradiction."""
 
     def __init__(self, problems: Sequence[str]) -> None:
         super().__init__(" ".join(problems))
@@ -19,20 +19,31 @@ class DesignError(InputError):
 
 
 def check_design(manifest: Manifest, split: bool) -> None:
-    """Refuse a duplicate row, a heart in two groups, and whatever else could be read in two ways."""
+    """Reject duplicate rows, a heart in two groups, and anything else that is ambiguous.
+
+    Parameters
+    ----------
+    split
+        Whether a picture may hold several slices, and so have several rows.
+
+    Raises
+    ------
+    DesignError
+        Rows contradict each other, or every row is excluded.
+    """
     clashes = [clash for rows in by_picture(manifest.entries) for clash in _picture_clashes(rows, split)]
     for rows in gathered(manifest.entries, lambda entry: entry.heart).values():
         clashes += _heart_clashes(rows)
     problems: dict[tuple[int, int], str] = {}
     for first, second, problem in clashes:
         lines = f"line {first.line}" if first is second else f"lines {first.line} and {second.line}"
-        # A duplicate row breaks several rules, and is one mistake.
+        # A duplicate row breaks several rules, but is reported only once.
         problems.setdefault((first.line, second.line), f"{manifest.path}, {lines}: {problem}")
     if problems:
         raise DesignError([problems[lines] for lines in sorted(problems)])
     if all(entry.exclude for entry in manifest.entries):
         reason = quoted(manifest.entries[0].exclude)
-        remedy = "Leave exclude blank in the rows that count."
+        remedy = "Leave the exclude column blank in the rows to be measured."
         raise DesignError([f"{manifest.path} excludes every row, the first as {reason}. {remedy}"])
 
 
@@ -70,16 +81,16 @@ def _picture_clashes(rows: Sequence[Entry], split: bool) -> Iterator[Clash]:
     elif len(rows) > 1 and (blank := [row for row in rows if not row.slice]):
         yield blank[0], blank[0], f"{name} has several rows, and this one names no slice. Fill in slice."
     elif len(rows) > 1 and (named := [r for r in rows if not r.position and slice_number(r.slice) is None]):
-        # Apex, mid and base are in no order that their spelling shows.
+        # Names such as apex, mid and base cannot be put in order by their spelling.
         problem = f"slice {quoted(named[0].slice)} is no number, so its place in {name} is not known."
-        yield named[0], named[0], f"{problem} Number the slices in reading order, or add a column position."
+        yield named[0], named[0], f"{problem} Number the slices in reading order, or add a position column."
 
 
 def _heart_clashes(rows: Sequence[Entry]) -> Iterator[Clash]:
     heart = f"heart {quoted(rows[0].heart)}"
     for one, other in _differing(rows, lambda row: row.group):
         groups = f"{quoted(one.group)} and {quoted(other.group)}"
-        yield one, other, f"{heart} is in two groups, {groups}. Give it one, and each animal its own name."
+        yield one, other, f"{heart} is in two groups, {groups}. Choose one, or rename one of the animals."
     for one, other in _differing(rows, lambda row: not row.slice):
         yield one, other, f"{heart} has a slice on only some of its rows. Fill in slice on all of them."
     if rows[0].slice:
@@ -92,11 +103,11 @@ def _heart_clashes(rows: Sequence[Entry]) -> Iterator[Clash]:
         slices = []
     for faces in slices:
         where = f"slice {faces[0].slice or 1} of {heart}"
-        # A photograph that was taken again stands beside the excluded one.
+        # A retaken photograph may repeat the slice and face of an excluded row.
         kept = [row for row in faces if not row.exclude]
         for one, other in _repeats(kept, lambda row: row.face):
             what = f"face {quoted(one.face)} of {where}" if one.face else where
             yield one, other, f"{what} is listed twice. Remove the duplicate row, or name each row's face."
         for one, other in _differing([row for row in kept if row.weight], lambda row: row.weight):
             weights = f"{one.weight:g} and {other.weight:g}"
-            yield one, other, f"{where} has two weights, {weights}. Give the whole slice's on both faces."
+            yield one, other, f"{where} has two weights, {weights}. Give each face the whole slice's weight."

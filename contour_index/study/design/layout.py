@@ -1,4 +1,4 @@
-"""What the paths of a folder's pictures say: their group and heart, and perhaps slice, face and weight."""
+"""Reads each picture's group and heart, and optionally its slice, face and weight, from its path."""
 
 import re
 import unicodedata
@@ -28,25 +28,43 @@ Fields = dict[str, str]
 
 @dataclass(frozen=True)
 class FolderLayout:
-    """The `fields` of each picture that fits the `pattern`, and the pictures that do not."""
+    """The result of matching a folder's pictures against a `pattern`.
+
+    Attributes
+    ----------
+    fields
+        The fields, such as group and heart, of each picture that fits the pattern.
+    left_out
+        The pictures that do not fit.
+    """
 
     pattern: str
     fields: dict[Path, Fields]
     left_out: list[Path]
 
     def weight_pattern(self) -> str | None:
-        """A pattern that would read what look like weights in the names."""
+        """Suggest a pattern that reads weights, if the default is in use and some names end in a weight."""
         units = Counter(match[1] for path in self.fields if (match := _NAMED_WEIGHT.search(path.stem)))
         return f"{USUAL}{{weight}}{units.most_common(1)[0][0]}" if units and self.pattern == USUAL else None
 
 
 def read_layout(folder: Path, pictures: Sequence[Path], pattern: str | None) -> FolderLayout:
-    """Match each picture's path under `folder`, less its extension.
+    """Match each picture's path, relative to `folder` and without its extension, against a pattern.
+
+    Parameters
+    ----------
+    pattern
+        The value of ``--pattern``, or None for the default, ``{group}/{heart}/*``.
+
+    Returns
+    -------
+    FolderLayout
+        The fields of each picture. If the pattern has no group, the folder's name is the group.
 
     Raises
     ------
     InputError
-        No picture fits or, with no `pattern`, many do not.
+        No picture fits, or over a third do not fit the default pattern.
     """
     used = unicodedata.normalize("NFC", pattern or USUAL).replace("\\", "/").removeprefix("./")
     names = {path: _name(path, folder) for path in pictures}
@@ -59,7 +77,7 @@ def read_layout(folder: Path, pictures: Sequence[Path], pattern: str | None) -> 
         how = f'--pattern "{pattern}"' if pattern else "the layout group/heart/picture"
         raise InputError(
             f"{len(left_out):,} of {counted(len(pictures), 'picture')} in {folder} do not fit {how}: "
-            f"{examples}. Say how they are named, without the extension. "
+            f"{examples}. Describe their paths with a pattern, without the extension. "
             f'Try --pattern "{_suggestion([names[path] for path in left_out])}".'
         )
     everyone = {"group": folder.resolve().name}
@@ -88,7 +106,7 @@ def _compiled(pattern: str) -> re.Pattern[str]:
             seen.add(name)
         else:
             raise SettingsError(
-                f"--pattern has {part}. It knows {', '.join(f'{{{f}}}' for f in _FIELDS)} and *."
+                f"--pattern has the unknown field {part}. Use {', '.join(f'{{{f}}}' for f in _FIELDS)} or *."
             )
     if "heart" not in seen or len(parts) > 2 * _MOST_TOKENS + 1:
         raise SettingsError(
@@ -98,7 +116,7 @@ def _compiled(pattern: str) -> re.Pattern[str]:
 
 
 def _unweighed(names: dict[Path, str], pattern: str, weighed: dict[Path, Fields]) -> dict[Path, Fields]:
-    """Pictures that fit but for the weight, if nothing else in their name could then pass for a heart."""
+    """Match the pictures that lack only the weight, unless other text could be mistaken for a heart."""
     if not (weighed and _WEIGHT_WITH_ITS_TEXT.search(pattern)):
         return {}
     rest = _compiled(_WEIGHT_WITH_ITS_TEXT.sub("", pattern))
@@ -109,12 +127,12 @@ def _unweighed(names: dict[Path, str], pattern: str, weighed: dict[Path, Fields]
 
 
 def _form(name: str) -> str:
-    """``Rat 12`` and ``C 3`` have one form."""
+    """Reduce a name to its pattern of words and numbers, which is the same for ``Rat 12`` and ``C 3``."""
     return re.sub(r"\d+", "0", re.sub(r"[^\W\d_]+", "a", name))
 
 
 def _suggestion(names: list[str]) -> str:
-    """For the commonest depth, with the first words of the file's name standing in for missing folders."""
+    """Suggest a pattern for the commonest folder depth. A name's first words replace any missing folders."""
     depth = Counter(name.count("/") for name in names).most_common(1)[0][0]
     if depth >= 2:
         return "*/" * (depth - 2) + USUAL

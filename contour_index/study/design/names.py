@@ -1,4 +1,4 @@
-"""Names of hearts and groups as people type them, and as spreadsheets spoil them."""
+"""Checks and normalises the names of hearts and groups, which people mistype and spreadsheets alter."""
 
 import re
 import unicodedata
@@ -22,7 +22,7 @@ _DATE = re.compile(
 
 
 def check_names(table: Table, column: str, names: list[str]) -> Iterator[CodedWarning]:
-    """Refuse ditto marks, and point out names that have become dates."""
+    """Reject ditto marks, and warn of names that a spreadsheet has turned into dates."""
     rows = list(zip(table.lines, names, strict=True))
     if lines := [str(line) for line, name in rows if _DITTO.fullmatch(name)]:
         raise InputError(
@@ -38,7 +38,10 @@ def check_names(table: Table, column: str, names: list[str]) -> Iterator[CodedWa
 
 
 def one_spelling(names: list[str], what: str, warnings: list[CodedWarning]) -> list[str]:
-    """``I/R + drug`` and ``i/r+drug`` would otherwise be two groups, each with half the animals."""
+    """Give the first spelling to all names that differ only in case or spacing, and add to `warnings`.
+
+    Otherwise ``I/R + drug`` and ``i/r+drug`` would be two groups, each with half the animals.
+    """
     first: dict[str, str] = {}
     spelt = {}
     for name in dict.fromkeys(names):
@@ -54,17 +57,18 @@ def one_spelling(names: list[str], what: str, warnings: list[CodedWarning]) -> l
 
 
 def folded(name: str) -> str:
-    # Text pasted from elsewhere brings characters of no width, and wide forms of letters.
+    """Return a name for comparison, with its letter case, spacing and Unicode form normalised."""
+    # Pasted text can contain zero-width characters and full-width letters.
     visible = "".join(char for char in " ".join(name.split()) if unicodedata.category(char) != "Cf")
     return unicodedata.normalize("NFKC", visible).casefold()
 
 
 def group_key(name: str) -> str:
-    """Hearts keep their spaces, since ``1 11`` is not ``11 1``."""
+    """Return a group's folded name without spaces. Hearts keep theirs, since ``1 11`` is not ``11 1``."""
     return folded(name).replace(" ", "")
 
 
 def bare(name: str) -> str:
-    """A name without punctuation or leading zeros."""
+    """Return a name without punctuation or leading zeros."""
     runs = re.findall(r"\d+|[^\W\d_]+", folded(name))
     return "".join(run.lstrip("0") or "0" for run in runs) or name

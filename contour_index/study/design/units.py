@@ -19,12 +19,12 @@ _MM = {
         for metre in ("metre", "meter")
     },
 }
-# A longer word after "weight" says whose it is, and is no unit.
+# A longer word after "weight" is not a unit, but says what was weighed.
 _LONGEST_UNIT = 3
 
 
 def weight_column(table: Table) -> str | None:
-    """Weights count only beside one another, so any known unit will do."""
+    """Return the weight column's name, if any. Only ratios of weights are used, so any known unit works."""
     units = _units(table, _WEIGHT)
     known = [name for name, unit in units.items() if _WEIGHT_UNIT.fullmatch(unit)]
     unknown = [name for name, unit in units.items() if len(unit) <= _LONGEST_UNIT]
@@ -32,7 +32,7 @@ def weight_column(table: Table) -> str | None:
 
 
 def pixel_size_column(table: Table) -> tuple[str | None, float, int]:
-    """Its name, and the factor and the power that bring a value to mm a pixel."""
+    """Return the pixel size column's name, and the factor and power that convert it to mm per pixel."""
     readings = {}
     for name, unit in (units := _units(table, _PIXEL_SIZE)).items():
         per_length = _PER_LENGTH.fullmatch(unit)
@@ -53,7 +53,7 @@ def _units(table: Table, header: re.Pattern[str]) -> dict[str, str]:
 
 
 def _refuse(table: Table, names: list[str], known: str) -> str | None:
-    """A column of words is a note, and is only passed over."""
+    """Reject a column of numbers with an unknown unit. A column of words is a note, and is ignored."""
     for name in names:
         if any(re.fullmatch(r"[\d.,eE+-]+", cell) for cell in table.text(name)):
             raise InputError(

@@ -1,4 +1,4 @@
-"""Differences between groups at one value of a covariate: the analysis of covariance, with one slope."""
+"""Differences between groups at an equal value of a covariate: analysis of covariance with a common slope."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,29 +9,39 @@ from scipy import stats
 
 from contour_index.study.statistics.groups import ALPHA, Difference, pairs, with_holm
 
-# Each group's hearts, as the covariate and the measure.
+# For each group, the (covariate, measure) pair of each heart.
 Scatter = Mapping[str, Sequence[tuple[float, float]]]
 
-# A spread under this share of the values' size is rounding.
+# A spread below this fraction of the largest value is treated as rounding error.
 _ROUNDING = 1e-9
-# Two groups hardly overlap when they share less than this much of the narrower one's range.
+# Two groups hardly overlap if their common range is less than this fraction of the narrower group's range.
 _LEAST_OVERLAP = 0.25
 
 
 @dataclass(frozen=True)
 class Adjusted:
-    """Parallel lines through the groups' `points`, and the heights between them."""
+    """Parallel regression lines through the groups, and the differences between them.
+
+    Attributes
+    ----------
+    points
+        For each group, the (covariate, measure) pair of each heart.
+    slope
+        The common slope, or None if the covariate does not vary within any group.
+    differences
+        The vertical distances between the lines, in the measure's unit.
+    """
 
     points: Scatter
     slope: float | None
     differences: tuple[Difference, ...]
 
     def span(self, group: str) -> tuple[float, float]:
-        """The lowest and highest covariate in a group that has hearts."""
+        """Return the lowest and the highest covariate in a group, which must not be empty."""
         return min(self.points[group])[0], max(self.points[group])[0]
 
     def is_extrapolated(self, pair: Difference) -> bool:
-        """Whether the pair's covariates hardly overlap, so that the line alone bridges them."""
+        """Return whether the two groups' covariates hardly overlap, so the difference is extrapolated."""
         if pair.difference is None:
             return False
         (low, high), (other_low, other_high) = self.span(pair.group), self.span(pair.versus)

@@ -11,22 +11,25 @@ from contour_index.study.statistics.groups import ALPHA
 
 # Bland and Altman's limits hold 95% of normal differences.
 _LIMIT_IN_SD = 1.96
-# With two subjects, the correlation's interval is all of its range.
+# With only two subjects, the confidence interval of the correlation would span its whole range.
 _FEWEST_FOR_ICC = 3
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Agreement:
-    """Over `n` subjects. `note` says why a figure is missing.
+    """The agreement of two observers over `n` subjects.
 
     Attributes
     ----------
     icc, icc_low, icc_high
-        ICC(A,1) of McGraw and Wong (1996), for the absolute agreement of single readings, with its 95%
-        interval.
+        ICC(A,1) of McGraw and Wong (1996), for the absolute agreement of single measurements, with its 95%
+        confidence interval.
     bias, limit_low, limit_high
-        The mean of the second observer's value less the first's, and Bland and Altman's 95% limits.
+        The mean of the second observer's value minus the first's, and Bland and Altman's 95% limits of
+        agreement, in the measure's unit.
+    note
+        The reason why a value is None.
     """
 
     n: int
@@ -40,7 +43,7 @@ class Agreement:
 
 
 def agree(readings: Sequence[tuple[float, float]]) -> Agreement:
-    """The agreement, given the first and the second observer's value for each subject."""
+    """Compute the agreement, given the first and the second observer's value for each subject."""
     n, too_few = len(readings), f"the correlation needs {_FEWEST_FOR_ICC} that both observers measured"
     if n < 2:
         return Agreement(n, bias=readings[0][1] - readings[0][0] if n else None, note=too_few)

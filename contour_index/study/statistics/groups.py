@@ -9,13 +9,13 @@ from statistics import fmean, stdev
 from scipy import stats
 
 ALPHA = 0.05
-# Values that agree to this share of their size differ only by rounding.
+# A relative difference below this is treated as rounding error.
 _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class Group:
-    """The `values` of one measure by heart. `left_out` names the hearts that have none."""
+    """One group's `values` of one measure, by heart. `left_out` names the hearts that have no value."""
 
     name: str
     values: Mapping[str, float]
@@ -30,7 +30,18 @@ class Group:
 
 @dataclass(frozen=True)
 class Difference:
-    """The mean of `group` less that of `versus`, with its 95% interval. `note` says why there is none."""
+    """The difference between two groups in one measure.
+
+    Attributes
+    ----------
+    difference, ci95_low, ci95_high
+        The mean of `group` minus the mean of `versus`, and its 95% confidence interval, in the measure's
+        unit.
+    p_value, p_holm
+        The two-sided p value, before and after Holm's adjustment.
+    note
+        The reason why a value is None.
+    """
 
     group: str
     versus: str
@@ -55,28 +66,28 @@ class Comparison:
 
 
 def compare(values: Mapping[str, Mapping[str, float | None]], control: str | None = None) -> Comparison:
-    """Compare groups, given each one's value for each of its hearts. The `control` comes first."""
+    """Compare groups by Welch's t test, given values by group and heart. The `control` is listed first."""
     groups = {name: _summarise(name, values[name]) for name in sorted(values, key=lambda n: n != control)}
     differences = [_welch(groups[name], groups[versus]) for name, versus in pairs(list(groups), control)]
     return Comparison(tuple(groups.values()), with_holm(differences))
 
 
 def pairs(groups: Sequence[str], control: str | None) -> list[tuple[str, str]]:
-    """Each group with the one that it is set against: the `control`, or else every earlier one."""
+    """Return the pairs to compare: each group with the `control`, or else with every earlier group."""
     if control is not None:
         return [(name, control) for name in groups if name != control]
     return [(later, earlier) for earlier, later in combinations(groups, 2)]
 
 
 def with_holm(differences: Sequence[Difference]) -> tuple[Difference, ...]:
-    """The differences, with their p values adjusted as one family."""
+    """Return the differences with their p values adjusted by Holm's method, as one family."""
     tested = {k: each.p_value for k, each in enumerate(differences) if each.p_value is not None}
     adjusted = dict(zip(tested, holm(list(tested.values())), strict=True))
     return tuple(replace(each, p_holm=adjusted.get(k)) for k, each in enumerate(differences))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Holm's step-down adjustment, in the order given."""
+    """Return the p values after Holm's step-down adjustment, in the order given."""
     order = sorted(range(len(p_values)), key=p_values.__getitem__)
     scaled = (min(1.0, (len(order) - rank) * p_values[k]) for rank, k in enumerate(order))
     adjusted = dict(zip(order, accumulate(scaled, max), strict=True))
