@@ -5,19 +5,17 @@
 Needs CONTOUR_INDEX_DATA, and exits with 1 if a target is missed. Rows are as in `real_pictures`.
 """
 
-import csv
-import subprocess
 import sys
-import tempfile
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks.families import FAMILIES, SLICES
-from benchmarks.held_out import HELD_OUT
-from benchmarks.measuring import codes, dice, measure, read, run_parts, true_index
+from benchmarks.targets import run_parts
+from evaluation.families import FAMILIES, SLICES
+from evaluation.held_out import HELD_OUT
+from evaluation.known_cases import hard_cases
+from evaluation.measuring import dice, measure, true_index
 
 
 @dataclass(frozen=True)
@@ -94,36 +92,6 @@ def ventricle(data):
     yield f"Left ventricle's area in {len(errors)} slices: median error, %", np.median(errors), 0, 5
     yield "The same: worst error, %", max(errors), 0, np.inf
     yield f"{len(losses)} slices with no right ventricle: worst loss, %", max(losses), 0, 2
-
-
-def hard_cases(data):
-    folder = data / "cases" / "open" / "dead"
-    for name, share, index in (
-        ("apex", 100, 4.87),
-        ("apex-black", 100, 4.87),
-        ("pale-and-blue", 85, 5.14),
-        ("septum", 9, 8.65),
-        ("paper-15", 15, 12.6),
-        ("paper-35", 35, 12.6),
-        ("paper-60", 60, 10.6),
-        ("paper-97", 97, 7.5),
-    ):
-        result = measure(read(folder / f"{name}.jpg"))[0]
-        yield f"{name}.jpg, % infarct (truly {share})", result.infarct_pct_of_tissue, share - 3, share + 3
-        yield f"{name}.jpg, index (truly {index})", result.contour_index or 0, 0.92 * index, 1.08 * index
-    on_tray, healthy = (measure(read(folder / f"{name}.jpg"))[0] for name in ("healthy-on-tray", "paper-0"))
-    muscle = (read(folder / "paper-0.truth.png", "L") == 2).sum()
-    yield "healthy-on-tray.jpg, % infarct", on_tray.infarct_pct_of_tissue, 0, 2
-    yield "paper-0.jpg, % infarct", healthy.infarct_pct_of_tissue, 0, 0
-    yield "paper-0.jpg, warnings", len(codes(healthy) - {"unmarked"}), 0, 0
-    yield "paper-0.jpg, tissue over the true one", healthy.tissue_area / muscle, 0.98, 1.02
-    with tempfile.TemporaryDirectory() as scratch:
-        words = "study", folder / "tray.csv", "--split", "-o", scratch, "--replications", "1"
-        subprocess.run([sys.executable, "-m", "contour_index", *words], check=True, capture_output=True)
-        (heart,) = csv.DictReader(Path(scratch, "hearts.csv").read_text("utf-8-sig").splitlines())
-    yield "tray.csv, % of the ventricle (truly 27.7)", float(heart["infarct_pct_of_lv"]), 24.7, 30.7
-    yield "tray.csv, % of the area at risk (truly 73.3)", float(heart["infarct_pct_of_risk"]), 70.3, 76.3
-    yield "tray.csv, `scale_assumed`", "scale_assumed" in heart["warnings"], 0, 0
 
 
 if __name__ == "__main__":

@@ -8,31 +8,14 @@ All but `ragged` need CONTOUR_INDEX_DATA. Exits with 1 if a target is missed.
 import sys
 
 import numpy as np
-from scipy import ndimage
 
-from benchmarks.alterations import lesion_strokes, lesions, lights, noise
-from benchmarks.families import FAMILIES, SLICES, painted
-from benchmarks.measuring import measure, plain_index, read, run_parts, spread, true_index
+from benchmarks.targets import run_parts
+from evaluation.alterations import lesion_strokes, lesions, lights
+from evaluation.families import FAMILIES, SLICES, painted, ragged_slice
+from evaluation.measuring import analysed, measure, plain_index, read, spread, true_index
 from sample_images.synthetic import draw_slice
-from tests.pictures import analysed
 
 DETAILS = (0.01, 0.015, 0.02)
-
-
-def ragged_slice(roughness, seed, blur_px):
-    """A synthetic photograph of an infarct that is ragged down to a few pixels, and its mask."""
-    rng, shape = np.random.default_rng(seed), (900, 1000)
-    place = (np.indices(shape).T - (450, 500)).T
-    distance, angle = np.hypot(*place), np.arctan2(*place)
-    wall = (distance < 400) & (distance > 150)
-    rough = sum(sigma**0.6 * noise(rng, shape, sigma) for sigma in (2, 4, 8, 16))
-    depth = np.minimum(85 - np.abs(distance - 275), (0.9 - np.abs(angle)) * 275)
-    infarct = wall & (depth + roughness * rough > 0)
-    scene = np.where(
-        infarct[..., None], (222, 198, 170), np.where(wall[..., None], (165, 42, 48), (28, 28, 34))
-    )
-    scene = ndimage.gaussian_filter(scene * 1.0, (blur_px, blur_px, 0)) + rng.normal(0, 2, (*shape, 3))
-    return scene.clip(0, 255).round().astype(np.uint8), infarct
 
 
 def ragged(_):

@@ -19,9 +19,9 @@ import numpy as np
 from PIL import Image
 from skimage.measure import perimeter, perimeter_crofton
 
-from benchmarks.heart_sections import border_colour, dabs, section_model
-from benchmarks.measuring import dice, measure
 from benchmarks.segmentation_peers import marked_patches, plain_lda, random_forest
+from evaluation.heart_sections import border_colour, dabs, section_model
+from evaluation.measuring import dice, measure
 from sample_images.synthetic import draw_slice
 
 

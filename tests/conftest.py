@@ -1,5 +1,6 @@
 import os
 import shutil
+from functools import lru_cache
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,31 @@ def pytest_collection_modifyitems(items):
         for fixture, marker in (("browser", pytest.mark.browser), ("data", pytest.mark.data)):
             if fixture in item.fixturenames:
                 item.add_marker(marker)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _network_answers_each_picture_once():
+    """Hundreds of tests draw the same few pictures, and the network's pass depends on the picture alone."""
+    import numpy as np
+
+    from contour_index.segment.anatomy import network, prediction
+
+    @lru_cache(400)
+    def forward(content, shape, dtype):
+        return network.forward(np.frombuffer(content, dtype).reshape(shape))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(prediction, "forward", lambda each: forward(each.tobytes(), each.shape, each.dtype))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _coarse_grid_where_the_outline_is_not_the_subject(request, monkeypatch):
+    """Unmarked tests of pages, runs and tables outline on a sixth of the usual cells, which is far quicker."""
+    part = request.path.relative_to(Path(__file__).parent).parts[0]
+    is_marked = any(map(request.node.get_closest_marker, ("browser", "data", "slow")))
+    if part in ("batch", "cli", "marker", "report", "study") and not is_marked:
+        monkeypatch.setattr("contour_index.segment.photo.pyramid._DETAIL_CELLS", 60_000)
 
 
 @pytest.fixture(scope="session")

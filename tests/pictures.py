@@ -1,17 +1,14 @@
 """Simple synthetic slices, drawn from discs so that their true values are formulas."""
 
 import math
-from pathlib import Path
 
 import numpy as np
-from PIL import Image
 from scipy import ndimage
 
-from contour_index.core.settings import Settings
-from contour_index.io.images.arrays import image_from_array
-from contour_index.io.marks.stored import Marks
-from contour_index.pipeline.image import analyse
-from contour_index.pipeline.inputs import photograph_inputs
+from evaluation.measuring import analysed as analysed
+from evaluation.measuring import codes as codes
+from evaluation.measuring import dice as dice
+from evaluation.measuring import save as save
 
 CIRCLE = 2 * math.sqrt(math.pi)
 RED, CREAM, WHITE, BLUE = (165, 40, 45), (226, 204, 172), (250, 250, 250), (55, 50, 110)
@@ -53,26 +50,5 @@ def dabs(*places, shape=SHAPE):
 STROKES = ((1, 290, 180), (2, 130, 180), (3, 25, 25))
 
 
-def analysed(rgb, marks=None, corrects=None, **options):
-    """The analyses of a picture held in memory, without the paper's table."""
-    settings = Settings(**options)
-    held = None if marks is None else Marks(marks, corrects=corrects)
-    inputs = photograph_inputs(image_from_array(rgb, as_mask=False), held, Path("marks.png"), settings)
-    return analyse(inputs, settings)
-
-
 def measured(*arguments, **options):
     return analysed(*arguments, **options)[0].result
-
-
-def codes(result):
-    return {warning.code for warning in result.warnings}
-
-
-def dice(first, second):
-    return 2 * (first & second).sum() / (first.sum() + second.sum())
-
-
-def save(path, pixels):
-    Image.fromarray(pixels * np.uint8(255) if pixels.dtype == bool else pixels).save(path)
-    return path

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from contour_index.batch.defaults import TIME_LIMIT_S
-from contour_index.batch.journal import Journal
+from contour_index.batch.journal.file import Journal
 from contour_index.batch.overlays import is_stamped
 from contour_index.batch.records import Record
 from contour_index.batch.tasks import HashedTask, Task, hash_task, measure_file

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from contour_index.batch.counts import Counts
+from contour_index.batch.journal.outputs import journal_for, with_overlays
 from contour_index.batch.plan import plan_batch
-from contour_index.batch.run_outputs import journal_for, with_overlays
 from contour_index.batch.running import Runner, RunOptions
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Settings

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from contour_index.batch.inputs import find_images
-from contour_index.batch.run_outputs import journal_for, make_folder, with_overlays
+from contour_index.batch.journal.outputs import journal_for, make_folder, with_overlays
 from contour_index.batch.running import Runner, RunOptions, check_shared_files
 from contour_index.core.errors import InputError, OutputError, SettingsError
 from contour_index.core.settings import Settings

@@ -22,12 +22,8 @@ HEADLINE_COLUMNS = (
     *("version", "detail", "detail_unit", "excluded_tissue_area", "checked_by", "checked_at"),
     "checked_blind",
 )
-LONG_COLUMNS = (
-    *HEADLINE_COLUMNS[:2],
-    *(field.name for field in fields(SensitivityRow)),
-    "eps_unit",
-    *HEADLINE_COLUMNS[2:],
-)
+SENSITIVITY_COLUMNS = tuple(field.name for field in fields(SensitivityRow))
+LONG_COLUMNS = (*HEADLINE_COLUMNS[:2], *SENSITIVITY_COLUMNS, "eps_unit", *HEADLINE_COLUMNS[2:])
 DIGEST_COLUMNS = tuple(field.name for field in fields(Digests))
 _COPIED = ("slice", "index_low", "index_high", "unit", "headline_eps", "source", "source_detail")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from contour_index.batch import tasks
-from contour_index.batch.journal import open_journal
+from contour_index.batch.journal.file import open_journal
 from tests.batch.runs import QUICK, SMALL, column, slice_photograph, square, visible_files
 from tests.pictures import dabs, save
 
@@ -168,7 +168,7 @@ def test_two_runs_cannot_share_a_report(ci, squares, measured):
 
 @pytest.mark.parametrize(
     ("header", "cause"),
-    [('{"format": "contour-index-journal", "format_version": 2}', "newer release"), ("[1]", "damaged")],
+    [('{"format": "contour-index-journal", "format_version": 3}', "newer release"), ("[1]", "damaged")],
 )
 def test_a_journal_that_cannot_be_read_is_left_alone_until_overwrite(ci, squares, measured, header, cause):
     JOURNAL.write_text(header + "\n")

@@ -178,7 +178,7 @@ def test_format_1_is_left_alone_until_it_is_accepted(desk, tmp_path):
     assert path.read_bytes() == before
     page.accept()
     with Image.open(path) as now, Image.open(FIXTURES / "marks-v1" / path.name) as then:
-        assert json.loads(now.text["contour-index-marks"])["version"] == 3 and now.tobytes() == then.tobytes()
+        assert json.loads(now.text["contour-index-marks"])["version"] == 4 and now.tobytes() == then.tobytes()
     assert desk(tmp_path / "slice.png").status()["ruler"] == ruler
 
 

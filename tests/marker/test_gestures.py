@@ -9,10 +9,10 @@ import pytest
 from pytest import approx
 from scipy import ndimage
 
-from benchmarks.families import large
 from contour_index.io.marks.record import read_record
 from contour_index.marker.editing.edits import RefusedError, parse_edit
 from contour_index.marker.web.click_preview import click_document
+from evaluation.families import large
 from tests.batch.runs import rows, scan
 from tests.pictures import CREAM, RED, SLICE, codes, disc, photograph, save
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from benchmarks import dead_muscle, real_pictures
-from benchmarks.heart_sections import section_model
 from contour_index.core.settings import Settings
 from contour_index.pipeline.image import analyse_file
+from evaluation import known_cases
+from evaluation.heart_sections import section_model
 from tests.pictures import codes, dice
 
 
@@ -30,7 +30,7 @@ def test_a_section_in_another_stain_is_not_passed_as_ttc(data, name):
     assert "not_ttc" in codes(analyses(data / "real" / "heart-sections" / f"{name}.png")[0].result)
 
 
-@pytest.mark.parametrize("part", [real_pictures.hearts, real_pictures.cases, dead_muscle.hard_cases])
+@pytest.mark.parametrize("part", [known_cases.hearts, known_cases.cases, known_cases.hard_cases])
 def test_the_real_hearts_and_the_hard_cases_meet_their_targets(data, part):
     assert [(label, value) for label, value, least, most in part(data) if not least <= value <= most] == []
 

@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -20,7 +21,8 @@ LAYERS = [
     {"study"},
     {"batch"},
     {"pipeline"},
-    {"io"},
+    {"io", "results"},
+    {"measures"},
     {"segment", "minkowski"},
     {"region"},
     {"core"},
@@ -56,10 +58,31 @@ def test_no_picture_enters_through_the_report():
     assert not [name for part, name in imports() if part == "report" and name[-1] in measuring]
 
 
+def test_a_study_prints_and_writes_nothing():
+    acting = {"write_together", "write_atomic", "check_outputs", "make_folder", "console"}
+    assert {part for part, name in imports() if name[-1] in acting} >= {"commands", "report"}
+    assert not [name for part, name in imports() if part == "study" and name[-1] in acting]
+
+
+@pytest.mark.parametrize(
+    ("folder", "other"),
+    [("tests", "benchmarks"), ("benchmarks", "tests"), ("evaluation", "tests|benchmarks")],
+)
+def test_tests_and_benchmarks_do_not_import_each_other(folder, other):
+    sources = list((Path(__file__).parents[2] / folder).rglob("*.py"))
+    assert sources
+    assert [
+        path
+        for path in sources
+        if re.search(rf"^\s*(from|import) ({other})\b", path.read_text("utf-8"), re.M)
+    ] == []
+
+
 def test_the_mathematics_knows_no_files():
     assert not {part for part, name in imports() if name[0] in ("pathlib", "os")} & {
         "segment",
         "region",
+        "measures",
         "minkowski",
     }
 

@@ -36,6 +36,7 @@ def scratch(samples, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [name for name, text in PAGES.items() if commands(text) and name != "README.md"]
 )

@@ -9,11 +9,11 @@ import pytest
 from pytest import approx
 from scipy import ndimage
 
-from benchmarks.alterations import noise
-from benchmarks.detail_and_range import ragged_slice
-from benchmarks.measuring import plain_index
 from contour_index import InputError, SettingsError, estimate
 from contour_index.core.settings import PHOTOGRAPH_DETAIL
+from evaluation.alterations import noise
+from evaluation.families import ragged_slice
+from evaluation.measuring import plain_index
 from tests.batch.runs import rows
 from tests.pictures import (
     CIRCLE,

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from benchmarks.alterations import lights
-from benchmarks.measuring import spread
 from contour_index import InputError, train
 from contour_index.segment.anatomy.network import WEIGHTS, forward
 from contour_index.segment.photo.light import fit_shading, shading
+from evaluation.alterations import lights
+from evaluation.measuring import spread
 from sample_images.synthetic import draw_slice
 from tests.pictures import (
     BLACK,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from benchmarks.families import large, mottled
+from evaluation.families import large, mottled
 from tests.pictures import (
     BLACK,
     BLUE,

@@ -4,8 +4,8 @@ import statsmodels.api as sm
 from pytest import approx
 from statsmodels.stats.multitest import multipletests
 
-from benchmarks.adjusted_rates import draw_hearts, rejections
 from contour_index.study.statistics.adjusted import adjust
+from evaluation.simulated_studies import draw_hearts, rejections
 from tests.batch.runs import rows
 
 HEADER = "file,heart,group"

@@ -14,6 +14,7 @@ HEADER = "file,heart,group,slice,face,weight,pixel_size,position"
 SPLIT = ("--split", "--eps", 0.05, *QUICK)
 
 
+@pytest.mark.slow
 def test_the_synthetic_study_is_within_one_point_of_its_truth(ci, samples, measured):
     run = ci("study", samples / "study" / "manifest.csv", "-o", "out", "--eps", 0.02, *QUICK)
     assert run.exit_code == 0

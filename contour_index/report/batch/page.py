@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from contour_index.batch.counts import Counts
-from contour_index.batch.journal import Journal
+from contour_index.batch.journal.file import Journal
 from contour_index.batch.records import Record
 from contour_index.measures.shape import INDEX
 from contour_index.report.facts import facts_of

@@ -6,9 +6,9 @@ from dataclasses import asdict
 from rich.text import Text
 
 from contour_index.pipeline.points.estimate import PointsResult
-from contour_index.pipeline.rows import SENSITIVITY_COLUMNS, Cells, warning_cells
 from contour_index.report.console import console
 from contour_index.report.headline import beside_a_ball, plus_minus, print_headline, print_sensitivity
+from contour_index.results.rows import SENSITIVITY_COLUMNS, Cells, warning_cells
 
 
 def print_points(result: PointsResult, axes: Sequence[str]) -> None:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from benchmarks.alterations import noise
-from benchmarks.scenes import MIDDLE, SHAPE, Case, camera, distance_from, grained, lay, lobes, polar
+from evaluation.alterations import noise
+from evaluation.scenes import MIDDLE, SHAPE, Case, camera, distance_from, grained, lay, lobes, polar
 
 
 def scanned(number, _data=None):

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from contour_index.batch.journal import Journal, journal_path, open_journal
+from contour_index.batch.journal.file import Journal, journal_path, open_journal
 from contour_index.batch.overlays import is_stamped, overlay_paths
 from contour_index.batch.running import RunOptions
 from contour_index.batch.tasks import Draw, Task

@@ -1,7 +1,5 @@
-"""A picture's result through files and the public API, and the table that each benchmark prints."""
+"""Measuring a picture that is held in memory, and comparing the result with the truth."""
 
-import argparse
-import os
 import tempfile
 from pathlib import Path
 
@@ -11,6 +9,11 @@ from scipy import ndimage
 from skimage.measure import find_contours
 
 import contour_index
+from contour_index.core.settings import Settings
+from contour_index.io.images.arrays import image_from_array
+from contour_index.io.marks.stored import Marks
+from contour_index.pipeline.image import analyse
+from contour_index.pipeline.inputs import photograph_inputs
 
 
 def measure(pixels, marks=None, **options):
@@ -55,18 +58,14 @@ def codes(result):
     return {warning.code for warning in result.warnings}
 
 
-def run_parts(description, parts, words):
-    """Print the rows of the parts named in `words`, or of all, and return 1 if a target is missed.
+def analysed(rgb, marks=None, corrects=None, **options):
+    """The analyses of a picture held in memory, without the paper's table."""
+    settings = Settings(**options)
+    held = None if marks is None else Marks(marks, corrects=corrects)
+    inputs = photograph_inputs(image_from_array(rgb, as_mask=False), held, Path("marks.png"), settings)
+    return analyse(inputs, settings)
 
-    A part takes the folder of data, and yields rows of a label, a value, and the least and most it may be.
-    """
-    by_name = {part.__name__: part for part in parts}
-    parser = argparse.ArgumentParser(description=description.splitlines()[0])
-    parser.add_argument("parts", nargs="*", default=list(by_name))
-    data, missed = Path(os.environ.get("CONTOUR_INDEX_DATA", "")).resolve(), False
-    for name in parser.parse_args(words).parts:
-        for label, value, least, most in by_name[name](data):
-            missed |= not least <= value <= most
-            verdict = "" if most == np.inf else "met" if least <= value <= most else "MISSED"
-            print(f"{verdict:8}{label:82}{value:8.3f}", flush=True)
-    return int(missed)
+
+def save(path, pixels):
+    Image.fromarray(pixels * np.uint8(255) if pixels.dtype == bool else pixels).save(path)
+    return path

@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from benchmarks.alterations import noise, strokes
-from benchmarks.measuring import read
+from evaluation.alterations import noise, strokes
+from evaluation.measuring import read
 
 SHAPE = (600, 680)
 MIDDLE = np.array(SHAPE) / 2

@@ -5,9 +5,9 @@ from PIL import Image, ImageFilter
 from scipy import ndimage
 from skimage.color import lab2rgb
 
-from benchmarks.alterations import enlarge, noise
-from benchmarks.measuring import read
-from benchmarks.scenes import SHAPE, Case, camera, grained, lay, lobes, polar
+from evaluation.alterations import enlarge, noise
+from evaluation.measuring import read
+from evaluation.scenes import SHAPE, Case, camera, grained, lay, lobes, polar
 from sample_images.synthetic import BACKGROUNDS, draw_slice
 
 SLICES = 24
@@ -161,6 +161,22 @@ def fixed(number, _data=None):
     scene = lay(lay(drape, flesh, tissue), 252, tissue & (noise(rng, SHAPE, 2) > 3.1), 0.8)
     rgb = Image.fromarray(camera(rng, scene, 0.05)).filter(ImageFilter.UnsharpMask(2, 80, 2))
     return Case(np.asarray(rgb), infarct, tissue, tissue & (distance > 1))
+
+
+def ragged_slice(roughness, seed, blur_px):
+    """A synthetic photograph of an infarct that is ragged down to a few pixels, and its mask."""
+    rng, shape = np.random.default_rng(seed), (900, 1000)
+    place = (np.indices(shape).T - (450, 500)).T
+    distance, angle = np.hypot(*place), np.arctan2(*place)
+    wall = (distance < 400) & (distance > 150)
+    rough = sum(sigma**0.6 * noise(rng, shape, sigma) for sigma in (2, 4, 8, 16))
+    depth = np.minimum(85 - np.abs(distance - 275), (0.9 - np.abs(angle)) * 275)
+    infarct = wall & (depth + roughness * rough > 0)
+    scene = np.where(
+        infarct[..., None], (222, 198, 170), np.where(wall[..., None], (165, 42, 48), (28, 28, 34))
+    )
+    scene = ndimage.gaussian_filter(scene * 1.0, (blur_px, blur_px, 0)) + rng.normal(0, 2, (*shape, 3))
+    return scene.clip(0, 255).round().astype(np.uint8), infarct
 
 
 FAMILIES = {family.__name__: family for family in (mottled, thick_walled, large, patients, painted, fixed)}

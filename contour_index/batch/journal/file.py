@@ -15,7 +15,7 @@ from io import FileIO
 from pathlib import Path
 from typing import Any
 
-from contour_index.batch.record_json import record_from, to_json
+from contour_index.batch.journal.record_json import record_from, to_json
 from contour_index.batch.records import Record
 from contour_index.core.errors import OutputError
 

@@ -1,0 +1,1 @@
+"""The journal, in which a run keeps its results so that it can be resumed."""

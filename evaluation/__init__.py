@@ -1,0 +1,1 @@
+"""What the tests and the benchmarks share: synthetic pictures of known outline, and cases of known value."""
