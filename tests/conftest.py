@@ -39,10 +39,10 @@ def _network_answers_each_picture_once():
 
 @pytest.fixture(autouse=True)
 def _coarse_grid_where_the_outline_is_not_the_subject(request, monkeypatch):
-    """Unmarked tests of pages, runs and tables outline on a sixth of the usual cells, which is far quicker."""
+    """Unmarked tests of pages, runs and tables outline on a sixth of the cells, which is far quicker."""
     part = request.path.relative_to(Path(__file__).parent).parts[0]
     is_marked = any(map(request.node.get_closest_marker, ("browser", "data", "slow")))
-    if part in ("batch", "cli", "marker", "report", "study") and not is_marked:
+    if part in ("batch", "cli", "marker", "measures", "report", "results", "study") and not is_marked:
         monkeypatch.setattr("contour_index.segment.photo.pyramid._DETAIL_CELLS", 60_000)
 
 

@@ -91,7 +91,7 @@ class Code(Enum):
         "at most two pixels wide", "Use a closer picture, or `--clean`")
     thick_slices = (_RESULT, "the scan's slices are thick",
         "A volume's slices are over 3 times as thick as a voxel is wide, or over 1.5 times and fewer than "
-        "8", "Compare only like scans")
+        "8", "Compare only similar scans")
     acceptance_outdated = (_RESULT, "the picture changed after its outline was accepted",
         "The photograph has changed since its outline was accepted", "Accept it again with `ci mark`")
     options_ignored = (_RESULT, "some options did not apply to the accepted outline",

@@ -18,7 +18,10 @@ from contour_index.batch.tasks import measure_file
 from contour_index.batch.workers import Unanswered, in_workers
 from tests.batch.runs import CI, QUICK, column, slice_photograph, square, visible_files
 
-pytestmark = pytest.mark.skipif(os.name == "nt", reason="these need POSIX signals and limits")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name == "nt", reason="these need POSIX signals and limits"),
+]
 
 COUNT = 8
 

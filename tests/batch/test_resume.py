@@ -1,4 +1,5 @@
 import errno
+import json
 import os
 import shutil
 from pathlib import Path
@@ -7,9 +8,13 @@ import pytest
 
 from contour_index.batch import tasks
 from contour_index.batch.journal.file import open_journal
+from contour_index.core.settings import Settings
+from contour_index.core.version import VERSION
+from contour_index.results.provenance import Origin
 from tests.batch.runs import QUICK, SMALL, column, slice_photograph, square, visible_files
 from tests.pictures import dabs, save
 
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 JOURNAL = Path(".r.csv.journal")
 STROKES = ((1, 112, 75), (2, 55, 75), (3, 12, 12))
 
@@ -177,26 +182,52 @@ def test_a_journal_that_cannot_be_read_is_left_alone_until_overwrite(ci, squares
     assert ci("batch", "in", "-o", "r.csv", "--overwrite").exit_code == 0
 
 
-@pytest.fixture
-def version_1():
-    """A run of release 0.1.0 that stopped after a.png and b.png, in the middle of the line for c.png."""
-    shutil.copytree(Path(__file__).parents[1] / "fixtures" / "resume-v1", ".", dirs_exist_ok=True)
-    Path("r.csv.journal").rename(JOURNAL)
+def stopped_run(journal):
+    """Lay out a stored run that stopped after a.png and b.png, and had c.png still to do."""
+    shutil.copytree(FIXTURES / "resume-v1" / "in", "in")
+    shutil.copy(FIXTURES / journal, JOURNAL)
 
 
-def test_a_stored_journal_of_version_1_still_gives_its_records(version_1):
+@pytest.mark.parametrize(
+    "journal", ["resume-v1/r.csv.journal", "resume-v1/r-0.3.0.csv.journal", "resume-v2/r.csv.journal"]
+)
+def test_a_stored_run_of_each_release_is_noticed_and_resumed_with_its_own_outputs(ci, redone, journal):
+    """If a change to the numbers fails this, raise VERSION, so that rows of two releases never mix."""
+    stopped_run(journal)
+    for name in ("r.csv", "l.csv"):
+        Path(name).write_text("from an earlier run into this journal")
+    assert "stopped half way" in ci("batch", "in", "-o", "r.csv").stderr
+    assert "c.png" in redone("--long", "l.csv", *QUICK)
+    assert column("r.csv", "area") == ["1600", "2500", "3600"]
+    assert set(column("r.csv", "version")) == {VERSION}
+    assert redone("--long", "l.csv", *QUICK) == []
+
+
+def test_a_journal_of_version_1_keeps_its_claim_on_an_output_that_this_run_does_not_write(ci, measured):
+    stopped_run("resume-v1/r-0.3.0.csv.journal")
+    Path("l.csv").write_text("from an earlier run into this journal")
+    assert ci("batch", "in", "-o", "r.csv", "--resume").exit_code == 0
+    assert ci("batch", "in", "-o", "r.csv", "--resume", "--long", "l.csv", *QUICK).exit_code == 0
+
+
+def test_a_stored_journal_of_version_2_still_gives_its_records():
+    stopped_run("resume-v2/r.csv.journal")
+    key = json.loads(JOURNAL.read_text().splitlines()[2].partition(" ")[2])["record"]["key"]
     with open_journal(JOURNAL) as journal:
         journal.load()
-        [record] = journal["c6fc65cb3de661f7f706492ee9ee4a0ab4a037663f28aa449103076fa001ff3b"].slices
-        assert journal.unfinished
-        assert journal.owns(Path("l.csv"))
-    assert (record.row["file"], record.row["area"], record.eps_scale) == ("in/a.png", 40 * 40, 100)
-    assert [warning.code for warning in record.warnings] == ["low_resolution"]
-    assert [row["eps"] for row in record.table] == [0.01, 0.02, 0.05]
+        [record] = journal[key].slices
+    result = record.result
+    assert (result.file, result.area, result.source, record.eps_scale) == ("in/a.png", 40 * 40, "mask", 100)
+    assert [warning.code for warning in result.warnings] == ["low_resolution"]
+    assert [row.eps for row in result.sensitivity] == [0.01, 0.02, 0.05]
 
 
-def test_a_run_stored_in_version_1_is_noticed_and_can_be_resumed(ci, version_1, redone):
-    """If a change to the numbers fails this, raise VERSION, so that rows of two releases never mix."""
-    assert "stopped half way" in ci("batch", "in", "-o", "r.csv").stderr
-    redone("--long", "l.csv", *QUICK)
-    assert column("r.csv", "area") == ["1600", "2500", "3600"]
+def test_a_result_comes_back_from_the_journal_as_it_went_in():
+    slice_photograph("a.png")
+    settings = Settings(n=100, replications=2, pixel_size=(0.1, 0.2), class_map={"x": "infarct"}, split=True)
+    record, _ = tasks.measure_file(tasks.hash_task(tasks.Task(Path("a.png"), settings, table=True)))
+    with open_journal(None) as journal:
+        journal[record.key] = record
+        (stored,) = journal[record.key].slices
+    assert (stored, stored.result.digests) == (record.slices[0], record.slices[0].result.digests)
+    assert stored.result.provenance.origin is Origin.AUTO

@@ -64,3 +64,25 @@ def test_marks_of_format_3_keep_their_record_and_follow_a_renamed_picture(tmp_pa
     assert result.contour_index == approx(3.54994781, rel=1e-7)
     assert (result.area, result.tissue_area) == approx((math.pi * 5.5**2, math.pi * 15**2), rel=0.01)
     assert (result.answered, result.checked_blind) == (("much_removed",), True)
+
+
+@pytest.fixture
+def _without_network_or_classifier(monkeypatch):
+    for name in ("anatomy.prediction.forward", "segmenter.Segmenter.outlines"):
+        monkeypatch.setattr(f"contour_index.segment.{name}", None)
+
+
+@pytest.mark.usefixtures("_without_network_or_classifier")
+def test_marks_of_format_4_keep_their_numbers_and_what_became_of_the_right_ventricle():
+    """A synthetic slice with both ventricles, whose automatic outline was accepted."""
+    result = estimate(FIXTURES / "marks-v4" / "slice.jpg", replications=1)
+    assert (result.contour_index, result.tissue_area) == approx((6.23024664, 16797.6362), rel=1e-7)
+    assert (result.source, result.right_ventricle) == ("auto", "counted")
+
+
+@pytest.mark.usefixtures("_without_network_or_classifier")
+def test_outlines_accepted_in_earlier_formats_need_no_network_either():
+    """They are plain discs, so their shape shows no right ventricle. One has tissue excluded."""
+    found = estimate_slices(FIXTURES / "marks-v2" / "slices.png", replications=1)
+    found.append(estimate(FIXTURES / "marks-v3" / "slice.png", replications=1))
+    assert [each.right_ventricle for each in found] == ["absent", "left out", "absent"]

@@ -73,6 +73,7 @@ def test_a_lasso_of_muscle_cuts_the_infarct_where_it_was_drawn_and_stays_tissue(
     assert page.result().tissue_area == approx(before.tissue_area, rel=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channels", [[0, 1, 2], [1, 0, 2]])
 def test_with_marks_alone_one_lasso_is_the_whole_infarct_on_any_picture(desk, photo, rgb, channels):
     page = desk(photo(pixels=rgb[..., channels]))

@@ -129,6 +129,7 @@ def test_a_healthy_slice_that_is_accepted_has_no_warning(desk, tmp_path):
     assert (page.result().infarct_pct_of_tissue, codes(page.result())) == (0, set())
 
 
+@pytest.mark.slow
 def test_one_click_settles_a_band_that_may_be_lining(desk, samples, tmp_path):
     page = desk(Path(shutil.copy(samples / "no-infarct.jpg", tmp_path)))
     assert (page.result().area, "possible_lining" in codes(page.result())) == (0, True)

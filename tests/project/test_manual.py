@@ -1,5 +1,6 @@
 """The manual is true: its examples run, its links lead somewhere, and it names what the tool can say."""
 
+import csv
 import doctest
 import os
 import re
@@ -10,6 +11,7 @@ import sys
 from dataclasses import fields
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import contour_index
@@ -59,7 +61,18 @@ def test_the_readme_shows_the_real_output(ci, scratch):
     assert ci("estimate", "sample_images/heart.jpg", "--replications", 1).stdout.startswith(shown)
 
 
-def test_the_python_examples_run(scratch):
+@pytest.mark.slow
+def test_the_readme_shows_the_real_brief_table(ci, scratch):
+    (line,) = (line for line in commands(PAGES["README.md"]) if "--brief" in line)
+    ci(*shlex.split(line)[1:])
+    with Path("for-clinic.csv").open(encoding="utf-8-sig") as table:
+        header, *rows = ("| " + " | ".join(row) + " |\n" for row in csv.reader(table))
+    assert header + "|---" * header.count(" | ") + "|---|\n" + "".join(rows) in PAGES["README.md"]
+
+
+@pytest.mark.slow
+def test_the_python_examples_run(scratch, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
     outcome = doctest.testfile(str(ROOT / "docs" / "api.md"), module_relative=False, encoding="utf-8")
     assert outcome.attempted
     assert not outcome.failed
@@ -89,8 +102,11 @@ def test_every_code_in_the_catalogue_is_given_somewhere():
 
 
 def test_every_result_name_and_public_name_is_documented():
+    result = contour_index.estimate(np.tri(40, dtype=bool), n=100, replications=1)
     names = {
-        field.name for kind in (contour_index.Result, contour_index.PointsResult) for field in fields(kind)
+        *result.to_dict(),
+        *result.to_row(),
+        *(field.name for field in fields(contour_index.PointsResult)),
     }
     assert (names | set(contour_index.__all__)) - set(re.findall(r"`(\w+)[`(]", MANUAL)) == set()
 

@@ -115,6 +115,7 @@ def test_millimetres_need_a_scale():
         estimate(INFARCT, detail=1, detail_unit="mm")
 
 
+@pytest.mark.slow
 def test_a_batch_that_mixes_details_warns_and_a_study_measures_at_one(ci, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     files = save(tmp_path / "a.png", heart()), save(tmp_path / "b.png", INFARCT)

@@ -55,6 +55,7 @@ def tray(name, slices, columns):
     save(name, photograph(*layers))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("columns", "positions"), [(4, (4, 3, 2, 1)), (2, (2, 1, 4, 3))])
 def test_a_turned_tray_is_named_with_the_positions_that_mend_it(study, columns, positions):
     slices = [(50, 28), (58, 24), (66, 22), (74, 18)]
