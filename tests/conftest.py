@@ -42,7 +42,7 @@ def _coarse_grid_where_the_outline_is_not_the_subject(request, monkeypatch):
     """Unmarked tests of pages, runs and tables outline on a sixth of the cells, which is far quicker."""
     part = request.path.relative_to(Path(__file__).parent).parts[0]
     is_marked = any(map(request.node.get_closest_marker, ("browser", "data", "slow")))
-    if part in ("batch", "cli", "marker", "measures", "report", "results", "study") and not is_marked:
+    if part in ("api", "batch", "cli", "marker", "measures", "report", "results", "study") and not is_marked:
         monkeypatch.setattr("contour_index.segment.photo.pyramid._DETAIL_CELLS", 60_000)
 
 

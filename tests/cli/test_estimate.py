@@ -124,6 +124,7 @@ def test_piped_output_is_plain_fits_80_columns_and_keeps_warnings_apart(ci):
     assert "No one marked" not in done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["png", "jpg", "tif"])
 def test_a_figure_left_among_the_photographs_gets_no_row_in_a_batch(ci, estimate, suffix):
     estimate("mask.png", "--figure", f"figure.{suffix}")

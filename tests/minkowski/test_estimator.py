@@ -63,6 +63,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mask", "spacing", "n", "eps", "options"), CASES.values(), ids=CASES)
 def test_the_raw_columns_have_the_mean_and_sd_of_brute_force(mask, spacing, n, eps, options):
     expected = brute_force(mask, spacing, n, eps, 120, **options)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
 from contour_index.segment.anatomy.network import MUSCLE, NOT_MUSCLE
@@ -13,6 +14,7 @@ def test_a_drawing_depends_on_its_seed_and_number_alone():
     assert (first.rgb != other.rgb).any()
 
 
+@pytest.mark.slow
 def test_the_drawings_hold_every_class_healthy_slices_and_pictures_that_are_not_ttc():
     drawings = [draw(0, number) for number in range(60)]
     stained = [set(np.unique(drawing.labels)) for drawing in drawings if drawing.is_ttc]
@@ -22,6 +24,7 @@ def test_the_drawings_hold_every_class_healthy_slices_and_pictures_that_are_not_
     assert 40 < len(stained) < 60
 
 
+@pytest.mark.slow
 def test_the_labels_lie_on_what_was_drawn():
     """The infarct is paler than the muscle, and Evans blue is bluer, in nearly every drawing."""
     paler, bluer = [], []

@@ -20,6 +20,7 @@ def sample(n=4000, seed=0):
     return points, in_ball(points)
 
 
+@pytest.mark.slow
 def test_the_cubic_is_within_one_percent_from_30000_points_where_the_raw_estimate_is_not():
     cubic = BODIES["cubic"]
     for seed in range(3):
@@ -29,6 +30,7 @@ def test_the_cubic_is_within_one_percent_from_30000_points_where_the_raw_estimat
         assert not found.warnings
 
 
+@pytest.mark.slow
 def test_the_standard_errors_are_the_size_of_the_errors():
     results = [estimate_points(*sample(8000, seed), eps=1e-3) for seed in range(25)]
     for name, truth in (("boundary_length", 2 * math.pi), ("area", math.pi), ("contour_index", CIRCLE)):

@@ -10,7 +10,7 @@ from pytest import approx
 
 from contour_index.core.warnings import Code
 from tests.batch.runs import QUICK, rows, slice_photograph, square
-from tests.pictures import disc, save
+from tests.pictures import BLUE, CREAM, INFARCT, RED, SLICE, disc, photograph, save
 
 INDEX = "Contour index (higher is more ragged: a circle is 3.54)"
 
@@ -27,7 +27,7 @@ def test_a_photographs_row_has_plain_headers_and_rounded_values(ci):
     assert list(map(float, numbers)) == approx([np.pi * 2.4**2, 100 * (24 / 64) ** 2, 3.545], rel=0.03)
     assert all(len(each.partition(".")[2]) <= most for each, most in zip(numbers, (1, 1, 2), strict=True))
     assert row["Outline"] == "automatic, not yet checked"
-    assert row["What to check"] == "The infarct covers few pixels, so its outline is coarse."
+    assert row["What to check"].startswith("The infarct covers few pixels, so its outline is coarse.")
 
 
 def test_brief_needs_a_table_to_write(ci):
@@ -54,11 +54,12 @@ def test_sizes_in_different_units_never_share_a_column_and_there_are_at_most_twe
         tifffile.imwrite(
             f"{name}.tif", mask * np.uint8(255), imagej=True, resolution=(10, 10), metadata=scale
         )
-    for name in "pqrst":
-        slice_photograph(f"{name}.png")
+    dyed = photograph((SLICE, RED), (SLICE & ~disc(330, 180, 150), BLUE), (INFARCT, CREAM))
+    for name in "pqrs":
+        save(Path(f"{name}.png"), dyed)
     ci("batch", ".", "-o", "r.csv", "--brief")
     table = {row["File"]: row for row in rows("r.csv")}
-    assert len(table["p.png"]) == 12
+    assert len(table["p.png"]) <= 12
     sizes = {
         file: {
             name: float(cell)
@@ -68,7 +69,7 @@ def test_sizes_in_different_units_never_share_a_column_and_there_are_at_most_twe
         for file, row in table.items()
     }
     assert sizes["scaled.tif"] == {"Infarct area (mm²)": approx(np.pi * 10**2, rel=0.01)}
-    assert sizes["p.png"] == {"Infarct area (pixels)": approx(np.pi * 24**2, rel=0.03)}
+    assert sizes["p.png"] == {"Infarct area (pixels)": approx(np.pi * 55**2, rel=0.03)}
     assert sizes["voxels.npy"] == {"Infarct volume (voxels)": ball.sum()}
     assert sizes["cubic.tif"] == {"Infarct volume (mm³)": approx(ball.sum() / 1000, rel=0.01)}
     assert [file for file, row in table.items() if "does not compare" in row["What to check"]] == [

@@ -130,6 +130,7 @@ def test_one_class_cannot_train_on_a_picture_that_is_not_ttc():
         measured(photograph((SLICE, GREEN), background=BLACK), dabs((1, 290, 180)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by", ["auto", "marks", "model"])
 def test_six_lights_move_a_patchy_index_by_under_a_tenth(by, tmp_path):
     drawn, options = draw_slice("patchy", "grey", 5, shape=(450, 600)), {}

@@ -21,6 +21,8 @@ from tests.pictures import (
     photograph,
 )
 
+pytestmark = pytest.mark.slow
+
 ROWS, COLUMNS = np.indices(SHAPE)
 RING = SLICE & ~disc(220, 180, 50)
 

@@ -33,6 +33,8 @@ from tests.pictures import (
     save,
 )
 
+pytestmark = pytest.mark.slow
+
 with_and_without_marks = pytest.mark.parametrize("marks", [dabs(*STROKES), None], ids=["marks", "auto"])
 
 

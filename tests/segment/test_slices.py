@@ -22,6 +22,7 @@ def scan(background=BLACK):
     return np.asarray(sheet)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("background", [BLACK, WHITE])
 def test_split_numbers_slices_in_reading_order_and_ignores_text_and_a_ruler(background):
     results = [analysis.result for analysis in analysed(scan(background), split=True)]

@@ -71,6 +71,7 @@ def test_sizes_that_hardly_overlap_and_too_few_hearts_are_said(study, face, n, s
     assert rows("out/adjusted.csv")[0]["extrapolated"] == str("sizes_apart" in codes).lower()
 
 
+@pytest.mark.slow
 def test_groups_that_differ_only_in_extent_are_rejected_one_time_in_twenty_and_patchiness_is_found():
     rng = np.random.default_rng(0)
     control, smaller, patchy = (draw_hearts(kind, 300, rng) for kind in ("control", "smaller", "patchier"))

@@ -172,6 +172,7 @@ def test_a_ruler_on_one_picture_serves_its_heart(study):
     assert "scale_assumed" in outcome.codes
 
 
+@pytest.mark.slow
 def test_agreement_counts_what_was_accepted_or_outlined_and_tells_the_untouched(run):
     paths = [slice_photograph(f"photos/g/h{k}/a.png", 18 + 3 * k) for k in range(4)]
     run("photos", "-o", "out")

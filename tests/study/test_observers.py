@@ -58,6 +58,7 @@ def test_where_the_correlation_has_no_interval_there_is_a_reason(readings, icc):
     assert found.note
 
 
+@pytest.mark.slow
 def test_two_observers_are_compared_on_the_pictures_that_the_second_marked(study):
     mirror_pictures(Path("kim"), [Path("a.png")])
     radii = {"a": 18, "b": 24, "c": 30, "d": 21}

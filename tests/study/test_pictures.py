@@ -81,6 +81,7 @@ def test_no_eps_is_called_common_when_only_some_hearts_have_a_scale(study):
     assert "no ε is common" in run.stderr
 
 
+@pytest.mark.slow
 def test_resuming_measures_only_a_mended_image_and_ends_as_a_fresh_run(ci, measured):
     square("a.png", 40)
     square("b.png", 60, frame=140)

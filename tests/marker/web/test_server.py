@@ -159,6 +159,7 @@ def test_a_port_in_use_is_one_sentence(ci, heart):
     assert result.exit_code == 1 and "leave out --port" in result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_the_command_listens_on_loopback_and_saves_the_last_stroke_when_stopped(connect, heart, saved, name):

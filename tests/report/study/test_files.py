@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import openpyxl
+import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 from pytest import approx
@@ -33,6 +34,7 @@ def test_the_workbook_has_every_table_and_a_column_of_values_for_each_group(stud
     assert book["infarct_pct_of_lv"]["A1"].data_type == "s"
 
 
+@pytest.mark.slow
 def test_each_plot_is_a_vector_file_and_a_png_at_a_columns_width_and_none_outlives_its_measure(study, face):
     lines = [f"{face(v, 80)},H{v},g" for v in (10, 20)]
     study(HEADER, *lines, plots=True)
