@@ -61,7 +61,7 @@ long_option = file_option("--long", OUTPUT, "Also save the sensitivity table: a 
 
 @contextmanager
 def interruptible(*, resumable: bool) -> Iterator[None]:
-    """After Ctrl-C or SIGTERM, say how to go on."""
+    """Treat SIGTERM as Ctrl-C. On either, exit with code 130 and, if `resumable`, say how to resume."""
     is_main = threading.current_thread() is threading.main_thread()
     before = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
     try:
@@ -115,15 +115,15 @@ def command(paths: tuple[Path, ...], output: Path, **given: Any) -> int:
 
 def _write_stdout(table: bytes) -> None:
     try:
-        # An unbuffered stream may take only a part.
+        # An unbuffered stream may write only part of the bytes.
         while table:
             table = table[sys.stdout.buffer.write(table) :]
         sys.stdout.buffer.flush()
     except BrokenPipeError:
-        # The reader has seen enough, and click ends quietly.
+        # The reader closed the pipe, as `head` does. Click then exits without a message.
         raise
     except OSError as error:
-        # Or Python would try again, and complain, as it exits.
+        # Close stdout, or Python would flush it again on exit and print a second error.
         with suppress(OSError):
             sys.stdout.close()
         raise OutputError(f"stdout cannot be written: {error.strerror}. Give -o a file's name.") from error

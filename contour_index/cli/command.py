@@ -1,4 +1,4 @@
-"""What every command shares: options that take several values, grouped help, and errors as one sentence."""
+"""The base of every command: options that take several values, help in sections, and one-line errors."""
 
 import re
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import click
 from contour_index.core.errors import ContourIndexError, SettingsError
 from contour_index.core.text import printable
 
-# Commas pass here so that Number can explain them.
+# This matches commas too, so that `Number` can reject them with a helpful message.
 _NUMBER_LIKE = re.compile(r"[-+]?(\.?\d[\d_,.]*(e[-+]?\d+)?|inf|nan)", re.IGNORECASE)
 
 Decorator = Callable[[Any], Any]
@@ -39,7 +39,7 @@ class Option(click.Option):
 
 
 def option(flags: str, section: str, help: str, **more: Any) -> Decorator:
-    """Declare an `Option`. `flags` are parted by spaces."""
+    """Declare an `Option`. `flags` holds its names, separated by spaces."""
     return click.option(*flags.split(), cls=Option, section=section, help=help, **more)
 
 
@@ -52,7 +52,7 @@ def file_option(flags: str, section: str, help: str, metavar: str = "FILE", **mo
 
 
 def number_option(usage: str, section: str, help: str) -> Decorator:
-    """`usage` is as the help shows it: ``--seed S`` takes one number, and ``--eps E...`` several."""
+    """Declare a numeric option from its usage: ``--seed S`` takes one number, and ``--eps E...`` several."""
     name, _, metavar = usage.partition(" ")
     several = metavar.endswith("...")
     return option(name, section, help, type=Number(), metavar=metavar, multiple=several, several=several)

@@ -17,7 +17,7 @@ _SEARCHING = ("batch", "mark")
 
 
 class _Commands(click.Group):
-    """Finds each command in the module of its name, so that one command's start-up pays for no other."""
+    """A group that imports a command's module only when it is needed, to keep start-up fast."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -43,7 +43,7 @@ def main() -> None:
     """Run the command line."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            # Windows gives a file or a pipe a legacy code page, which has no ε and few of the world's names.
+            # Windows gives a file or a pipe a legacy code page, which cannot encode ε or many file names.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     words = sys.argv[1:]
     cli(_expanded(words) if sys.platform == "win32" else words)
@@ -52,7 +52,7 @@ def main() -> None:
 def _expanded(words: list[str]) -> list[str]:
     """Expand ``~``, ``*`` and ``?``, which Windows leaves to each program.
 
-    Given no words, click would do so, but would also expand the ``[1]`` or ``$x`` in a file's name.
+    Click can do this itself, but it would also expand the ``[1]`` or ``$x`` in a file's name.
     """
     expanded = []
     for word in words:

@@ -30,7 +30,7 @@ def page_options(function: Any) -> Any:
             metavar="PORT",
         ),
         option("--observer", PAGE, "Who accepts the outlines. Default: your login name.", metavar="NAME"),
-        flag("--blind", PAGE, "Hide the names, the numbers and all but the slices, and shuffle the order."),
+        flag("--blind", PAGE, "Show only the slices, with no names or numbers, in a shuffled order."),
     ):
         function = decorate(function)
     return function
@@ -54,8 +54,8 @@ def page_options(function: Any) -> Any:
 def command(paths: tuple[Path, ...], recursive: bool, **given: Any) -> None:
     """Check, correct and accept outlines in the browser.
 
-    PATH is a photograph, a folder, a pattern or a study's manifest. Enter accepts the outline on show, and
-    every command then gives the number that the page showed. Marks are saved as you work. Stop with Ctrl-C.
+    PATH is a photograph, a folder, a pattern or a study's manifest. Press Enter to accept the outline shown.
+    Every command then gives the number that the page showed. Marks are saved as you work. Stop with Ctrl-C.
     """
     settings = settings_from(given, Settings)
 

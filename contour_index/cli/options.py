@@ -79,7 +79,7 @@ _OPTIONS: dict[str, Decorator] = {
     "eps_rule": flag("--eps-rule", TABLE, "Read each --eps as C in the paper's rule ε = C·n^(-1/2d)."),
     "n": number_option("--n N...", TABLE, "Numbers of random points. Default: 100000."),
     "replications": number_option("--replications R", TABLE,
-        "Samples behind each mean and SD. Default: 100."),
+        "Number of samples for each mean and SD. Default: 100."),
     "seed": number_option("--seed S", TABLE, "Seed of the random points. Default: 0."),
     "g1": number_option("--g1 K", TABLE,
         "Inside points needed within ε (the paper's robust T_n). Default: 1."),
@@ -105,17 +105,17 @@ semicolon_option = flag("--semicolon", OUTPUT, "Write CSV with semicolons and de
 
 
 def result_options(function: Any) -> Any:
-    """Add the options that end each command with a single result."""
+    """Add ``--semicolon``, ``--json`` and ``--overwrite``, for the commands that give a single result."""
     return semicolon_option(json_option(overwrite_option(function)))
 
 
 def pick(given: dict[str, Any], kind: type[Picked]) -> Picked:
-    """Fill a dataclass from those of a command's parsed options that its fields are named after."""
+    """Build the dataclass `kind` from the parsed options that have the same names as its fields."""
     return kind(**{name: given[name] for name in signature(kind).parameters if name in given})
 
 
 def settings_options(*names: str, without: tuple[str, ...] = ()) -> Decorator:
-    """Add the options for the named settings, or for all of them but `without`."""
+    """Add the options for the settings in `names`, or else for all settings except those in `without`."""
 
     def decorate(function: Any) -> Any:
         for name in reversed(names or tuple(_OPTIONS)):
@@ -129,7 +129,7 @@ def settings_options(*names: str, without: tuple[str, ...] = ()) -> Decorator:
 def settings_from(
     given: dict[str, Any], kind: type[AnySettings], defaults: dict[str, Any] | None = None
 ) -> AnySettings:
-    """Build settings from parsed options. One not given is from `defaults`, or else the dataclass."""
+    """Build settings from parsed options. Missing ones come from `defaults`, or else from `kind`'s own."""
     names = {field.name for field in fields(kind)}
     if given.get("eps_rule") and not given.get("eps"):
         raise SettingsError(

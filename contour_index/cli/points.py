@@ -22,7 +22,7 @@ ci points points.csv --eps 0.2 0.5 1 --figure tube.png --json"""
     "The box that the points were drawn in: least and greatest x, then y, and so on. "
     "Default: estimated from the points.",
 )
-@number_option("--eps E...", TABLE, "Smoothing radii ε, in the data's unit. Default: around the headline's.")
+@number_option("--eps E...", TABLE, "Smoothing radii ε, in the data's unit. Default: near the headline's ε.")
 @settings_options("eps_rule", "g1", "r1", "b_points", "seed")
 @file_option("--figure", OUTPUT, "Draw T_n for each ε: PNG, PDF or SVG.")
 @file_option("--csv", OUTPUT, "Save a row for each ε: CSV or .xlsx.")

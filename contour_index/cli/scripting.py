@@ -14,7 +14,7 @@ _SCRIPTS = "For scripts"
 
 
 def script_options(command: Callable[..., int]) -> Any:
-    """Add both options to a `command` that returns how many of its images or slices are doubtful."""
+    """Add both options to `command`, which returns how many images or slices would fail ``--strict``."""
 
     @wraps(command)
     def run(*args: Any, quiet: bool, strict: bool, **given: Any) -> None:
@@ -27,8 +27,8 @@ def script_options(command: Callable[..., int]) -> Any:
                 raise click.exceptions.Exit(DOUBTFUL)
 
     strict_help = (
-        f"Exit with code {DOUBTFUL} if all was written, but a picture has a warning other than unmarked."
+        f"Exit with code {DOUBTFUL} if a picture has a warning other than unmarked. Files are still saved."
     )
-    return flag("--quiet", _SCRIPTS, "Print nothing on stderr but errors.")(
+    return flag("--quiet", _SCRIPTS, "Print only errors on stderr.")(
         flag("--strict", _SCRIPTS, strict_help)(run)
     )

@@ -45,7 +45,7 @@ ci study manifest.xlsx -o results --control vehicle --second-marks marks-kim"""
 @option(
     "--pattern",
     _STUDY,
-    "How a picture's path, less its extension, names {group}, {heart}, {slice}, {face} and {weight}. "
+    "Where a picture's path (without extension) has {group}, {heart}, {slice}, {face} and {weight}. "
     "* is any other text. Default: {group}/{heart}/*.",
     metavar="TEXT",
 )
@@ -93,9 +93,9 @@ def command(
 ) -> int:
     """Go from photographs to hearts, groups and a report.
 
-    FOLDER holds group/heart/picture. What the names say is saved as manifest.csv among the results,
-    where you can edit it. MANIFEST is a CSV or .xlsx file with the columns file, heart and group, and
-    optionally slice, face, weight, pixel_size and exclude. Its paths are relative to itself.
+    FOLDER holds group/heart/picture. The names in these paths are saved as manifest.csv among the results,
+    where you can edit them. MANIFEST is a CSV or .xlsx file with the columns file, heart and group, and
+    optionally slice, face, weight, pixel_size and exclude. Its paths are relative to its own folder.
     """
     settings = settings_from(given, Settings)
     _check_usage(source, output, from_folder, pattern, review, given)

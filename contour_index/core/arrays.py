@@ -1,4 +1,4 @@
-"""The kinds of array that pass between modules, and the crop that they are worked on in."""
+"""The array types that modules share, and the window that crops an array to a region."""
 
 from typing import Any
 
@@ -12,9 +12,10 @@ Ints = NDArray[np.integer[Any]]
 
 
 def window_around(region: Bools, margin: int = 1) -> tuple[slice, ...]:
-    """The box of a region that is not empty, with `margin` cells to spare where the frame allows.
+    """Return the bounding box of a non-empty mask, as one slice for each axis.
 
-    So the region touches the window's edge exactly where it touched the frame's.
+    The box is widened by `margin` cells on each side, as far as the array allows. So the region touches the
+    window's edge only where it touches the array's edge.
     """
     axes = range(region.ndim)
     held = (np.flatnonzero(region.any(axis=tuple(a for a in axes if a != axis))) for axis in axes)

@@ -31,5 +31,5 @@ CLASS_COLOURS = {
 
 
 def is_barred(labels: "Bytes") -> "Bools":
-    """Where marks say that there is no infarct."""
+    """Return a mask of the pixels that are marked as not infarct: viable, background or remote."""
     return (labels > INFARCT) & (labels != EXCLUDE)

@@ -1,4 +1,4 @@
-"""The failures that a user can mend. Each message names the file, the cause and the remedy."""
+"""The errors that a user can fix. Each message names the file, the cause and the remedy."""
 
 
 class ContourIndexError(Exception):
@@ -14,4 +14,4 @@ class OutputError(ContourIndexError):
 
 
 class SettingsError(ContourIndexError, ValueError):
-    """The call itself is wrong. The command exits with 2."""
+    """An option or argument is wrong. The command exits with 2."""

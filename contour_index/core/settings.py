@@ -27,7 +27,7 @@ PHOTOGRAPH_DETAIL = 0.015
 
 @dataclass(frozen=True)
 class Detail:
-    """The SD of the Gaussian that a region is blurred by before it is measured. 0 is none."""
+    """The SD of the Gaussian that blurs a region before it is measured. A value of 0 means no blur."""
 
     value: float = 0.0
     unit: str = "region"
@@ -39,7 +39,7 @@ class Detail:
 
 @dataclass(frozen=True, kw_only=True)
 class OutlineChoices:
-    """The options that shaped an outline. The model and the ``--exclude`` file are known by their SHA-256."""
+    """The options that shaped an outline. The model and the ``--exclude`` file are stored as SHA-256s."""
 
     model_sha256: str | None = None
     classifier: str = "mixture"
@@ -213,7 +213,7 @@ def _positive(option: str, value: Any, example: str) -> float:
 
 
 def whole_number(option: str, value: Any, least: int, most: int) -> int:
-    """Return `value` as an int, or refuse it in the name of `option` if it is not from `least` to `most`."""
+    """Return `value` as an int. Raise an error that names `option` unless it is whole and within range."""
     if not isinstance(value, Real) or not least <= value <= most or value != math.floor(value):  # type: ignore[operator]
         raise SettingsError(f"{option} must be a whole number from {least:,} to {most:,}, not {value}.")
     return int(value)  # type: ignore[call-overload]

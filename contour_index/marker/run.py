@@ -1,4 +1,4 @@
-"""One run of ``ci mark``, from its paths to Ctrl-C."""
+"""Running ``ci mark``: opening the pictures, serving the page, and stopping cleanly."""
 
 import signal
 import tempfile
@@ -56,7 +56,18 @@ def mark_pictures(paths: Sequence[Path], settings: Settings, page: PageOptions, 
 
 
 def review_manifest(path: Path, settings: Settings, page: PageOptions) -> bool:
-    """Serve the photographs that are not accepted, until they all are. False if the user stops before."""
+    """Serve the page for a manifest's unaccepted photographs, until all are accepted.
+
+    Parameters
+    ----------
+    path
+        The study's manifest.
+
+    Returns
+    -------
+    bool
+        True if every photograph is accepted, and False if the user stopped before that.
+    """
     found = _with_marks_in_place(list_manifest(path), [], settings, page.blind)
     if not (pending := [file for file in found.files if _awaits_review(file, settings)]):
         console(stderr=True).print("There is nothing to review: every photograph is accepted.")
@@ -73,7 +84,7 @@ def review_manifest(path: Path, settings: Settings, page: PageOptions) -> bool:
 def open_pictures(
     paths: Sequence[Path], settings: Settings, *, recursive: bool, blind: bool, observer: str | None = None
 ) -> PictureSet:
-    """The pictures in `paths`. A lone one is opened at once, since the page could only show its error."""
+    """Find the pictures in `paths`. A single one is opened now, so that an error shows in the terminal."""
     try:
         found = list_pictures(paths, settings, recursive=recursive)
         found = _with_marks_in_place(found, list(filter(Path.is_dir, paths)), settings, blind)
@@ -107,7 +118,10 @@ def _with_marks_in_place(found: Listed, folders: list[Path], settings: Settings,
 
 
 def _awaits_review(path: Path, settings: Settings) -> bool:
-    """A mask needs none, and the report tells of a file that cannot be read. Reading every JPEG is slow."""
+    """Return whether a file is an unaccepted photograph. An unreadable file is left for the report.
+
+    A JPEG is assumed not to be a mask, because decoding every one would be slow.
+    """
     with suppress(InputError):
         if not standing_on_disk(path, settings).accepted_at:
             return image_format(read_head(path)) == "JPEG" or read_inputs(path, settings).mask is None
@@ -115,15 +129,15 @@ def _awaits_review(path: Path, settings: Settings) -> bool:
 
 
 def _serve(pictures: PictureSet, page: PageOptions) -> None:
-    """The page's address goes to stdout, and all else to stderr."""
+    """Serve the page until it is stopped. Its address goes to stdout, and all other text to stderr."""
     say = console(stderr=True).print
-    # The matrices are too small to gain from more threads, and idle ones spin on the browser's cores.
+    # The matrices are too small to gain from more threads, and idle threads take CPU time from the browser.
     with _stop_signals() as received, threadpool_limits(1):
         with serving(pictures, page.port) as address:
             say(f"Marking {counted(len(pictures.paths), 'picture')} at this address. Stop with Ctrl-C.")
             print(address, flush=True)
             if not page.no_browser:
-                # A browser that is started anew may not return until it is closed.
+                # If this call starts a new browser, it may not return until that browser is closed.
                 threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
             _watch_saves(pictures, received)
         rescue_unsaved(pictures)
@@ -153,7 +167,7 @@ def rescue_unsaved(pictures: PictureSet) -> None:
 
 
 def _watch_saves(pictures: PictureSet, received: list[int]) -> None:
-    """Until a signal is `received` or the review ends, tell of each failed save. Its tab may be closed."""
+    """Warn of failed saves until a signal arrives or the review ends. The page may be closed by then."""
     told: set[int] = set()
     while not received:
         failures = {position: each.failure for position, each in pictures.unsaved().items() if each.failure}
@@ -161,7 +175,7 @@ def _watch_saves(pictures: PictureSet, received: list[int]) -> None:
         print_warnings(Code.not_saved(f"{each} Saving is tried again every second.") for each in words)
         told = set(failures)
         is_over = pictures.ends_when_accepted and pictures.is_reviewed
-        # The page needs a moment to hear of the last acceptance.
+        # Give the page time to receive the reply to the last acceptance.
         time.sleep(_LAST_WORD_S if is_over else 0.1)
         if is_over and pictures.is_reviewed:
             return
@@ -169,7 +183,7 @@ def _watch_saves(pictures: PictureSet, received: list[int]) -> None:
 
 @contextmanager
 def _stop_signals() -> Iterator[list[int]]:
-    """Note Ctrl-C, a kill or a closed terminal in a list, so that none can cut the last save short."""
+    """Record SIGINT, SIGTERM and SIGHUP in the yielded list, so that none interrupts the last save."""
     received: list[int] = []
     signals = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
     before = {each: signal.signal(each, lambda number, _: received.append(number)) for each in signals}

@@ -15,7 +15,7 @@ from contour_index.region.likely_range import Doubt
 from contour_index.region.outline import Outline
 from contour_index.segment.colour.stain import NEGLIGIBLE
 
-# As shares: the likely range of the index, and the area that cleanup removed.
+# The limits on the likely range, as a fraction of the index, and on the fraction of area lost in cleanup.
 _WIDEST_RANGE = 0.25
 _MOST_REMOVED = 0.1
 _LEAST_SIDE_CELLS = 30
@@ -30,7 +30,17 @@ UNMARKED = Code.unmarked(
 def outline_warnings(
     outline: Outline, headline: Measurement, *, split: bool, is_accepted: bool
 ) -> tuple[CodedWarning, ...]:
-    """What is wrong with the outline in a photograph."""
+    """Return the warnings about an outline in a photograph.
+
+    Parameters
+    ----------
+    headline
+        The measurement of the outline's region.
+    split
+        Whether the picture's slices were measured one by one.
+    is_accepted
+        Whether an observer accepted the outline, which changes the remedy for several slices.
+    """
     warnings = list(outline.warnings)
     region = outline.region
     cells = int(region.inside.sum())
@@ -66,7 +76,17 @@ def outline_warnings(
 def size_warnings(
     area_mm2: float, tissue_mm2: float | None, name: str = "The slice"
 ) -> tuple[CodedWarning, ...]:
-    """Whether a scale makes one slice larger than any heart's, or smaller than the apex of a mouse's."""
+    """Warn if the scale makes a slice larger than any heart's, or smaller than a mouse heart's apex.
+
+    Parameters
+    ----------
+    area_mm2
+        The infarct's area. It is used only if the tissue's is unknown, and only against the upper limit.
+    tissue_mm2
+        The tissue's area in one slice, or None.
+    name
+        What the message calls the slice.
+    """
     size = tissue_mm2 or area_mm2
     if size <= _SLICE_MM2[1] and (not tissue_mm2 or size >= _SLICE_MM2[0]):
         return ()
@@ -78,7 +98,7 @@ def size_warnings(
 
 
 def cleanup_warnings(cleanup: Cleanup, found_share: float) -> tuple[CodedWarning, ...]:
-    """Whether cleanup decided the result. `found_share` is the uncleaned region's share of the tissue."""
+    """Warn if cleanup removed much. `found_share` is the uncleaned region as a fraction of the tissue."""
     if cleanup.removed_share <= _MOST_REMOVED or cleanup.removed_share * found_share < NEGLIGIBLE:
         return ()
     message = (
@@ -89,7 +109,7 @@ def cleanup_warnings(cleanup: Cleanup, found_share: float) -> tuple[CodedWarning
 
 
 def detail_warnings(detail: Detail, sd: float, finest_sd: float) -> tuple[CodedWarning, ...]:
-    """Whether the picture shows as fine a detail as was asked for."""
+    """Warn if the requested detail, of SD `sd`, is finer than the picture's finest, of SD `finest_sd`."""
     if sd >= finest_sd:
         return ()
     finest, unit = (
@@ -109,11 +129,11 @@ def detail_warnings(detail: Detail, sd: float, finest_sd: float) -> tuple[CodedW
 def range_warnings(
     index: float | None, low: float | None, high: float | None, doubt: Doubt | None, tissue_area: float | None
 ) -> tuple[CodedWarning, ...]:
-    """Whether the result hangs on choices that could well have gone the other way."""
+    """Warn if the likely range is wide, or if only an alternative infarct map shows an infarct."""
     if index and low and high and high - low > _WIDEST_RANGE * index:
         finding = f"A careful tracing could score anything from {low:.2f} to {high:.2f}."
     elif not index and doubt and doubt.likely_area > NEGLIGIBLE * (tissue_area or 0):
-        finding = "No infarct was found, but a slightly different reading finds one."
+        finding = "No infarct was found, but a slightly different classification finds one."
     else:
         return ()
     return (Code.unstable_index(f"{finding} Settle the doubtful places with `ci mark`."),)

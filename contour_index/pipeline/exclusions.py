@@ -32,7 +32,7 @@ def read_exclusions(
         raise InputError(
             f"{other.path} is not a mask of two values. Save what to leave out as 1, and the rest as 0."
         )
-    # Whatever its segments are called, the file was given to leave them out.
+    # Every segment in the file is excluded, whatever its name.
     choice = select_region(other, labels=[segment.label for segment in other.segments])
     inside, warnings = _laid_on(image, other, choice.inside)
     return inside, choice.warnings + warnings
@@ -41,7 +41,7 @@ def read_exclusions(
 def _laid_on(
     image: Picture | Volume, other: Picture | Volume, inside: Bools
 ) -> tuple[Bools, tuple[CodedWarning, ...]]:
-    """The mask `inside` of the file `other` on the image's grid: by position, or else voxel for voxel."""
+    """Put `other`'s mask `inside` on the image's grid, by scanner position or else voxel for voxel."""
     own, target = other.position, image.position
     fits = inside.shape == image.shape
     if own and target:

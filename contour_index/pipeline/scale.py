@@ -19,7 +19,10 @@ RULER_TOLERANCE = 0.05
 def scale_of(
     path: Path, image: Picture | Volume | None, marks: Marks | None, settings: Settings
 ) -> tuple[float, ...] | None:
-    """The pixel's side in mm along each axis: as given, by the ruler, or by the file."""
+    """Return the pixel size in mm along each array axis, or None if there is no scale.
+
+    ``--pixel-size`` comes first, then the ruler in the marks, and then the file's own scale.
+    """
     dimensions = 3 if isinstance(image, Volume) else 2
     spacing: tuple[float, ...] | None = None
     if settings.pixel_size:
@@ -52,7 +55,7 @@ def with_file_scale_warnings(
     spacing_mm: tuple[float, ...] | None,
     settings: Settings,
 ) -> tuple[CodedWarning, ...]:
-    """`warnings`, with what was assumed about a file's scale, and without what the options have settled."""
+    """Add warnings for assumptions about the file's scale. Drop ``dpi_ignored`` if there is a scale."""
     if spacing_mm:
         warnings = tuple(each for each in warnings if each.code != Code.dpi_ignored.name)
     name = image.path.name
@@ -78,7 +81,7 @@ def with_file_scale_warnings(
 
 
 def scale_warnings(marks: Marks | None, settings: Settings) -> tuple[CodedWarning, ...]:
-    """Whether a given pixel size overrides a ruler that says otherwise."""
+    """Warn if the given pixel size overrides a ruler that disagrees with it."""
     ruler, given = marks and marks.pixel_size_mm, settings.pixel_size
     if not (ruler and given) or min(given) / (1 + RULER_TOLERANCE) <= ruler <= max(given) * (
         1 + RULER_TOLERANCE

@@ -1,4 +1,4 @@
-"""Marked photographs to a saved model."""
+"""Training a model on marked photographs, and saving it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
@@ -29,14 +29,15 @@ _MOST_HELD_OUT_ERROR = 0.1
 
 @dataclass(frozen=True)
 class Training:
-    """What training found. The errors are shares of marked pixels, and None with too few strokes to test.
+    """The result of training.
 
     Attributes
     ----------
     model
         The saved file.
     missed_infarct, false_infarct
-        On strokes left out of training: infarct called something else, and the rest called infarct.
+        The errors on strokes that were held out of training: the fraction of infarct pixels that were missed,
+        and the fraction of other pixels that were called infarct. None if there are too few strokes to test.
     """
 
     model: str
@@ -52,7 +53,17 @@ class Training:
 def train_files(
     paths: Sequence[Path], output: Path, settings: Settings, marks_files: Sequence[Path], overwrite: bool
 ) -> Training:
-    """Train on `paths`, each with its own marks or with the one of `marks_files` in the same place."""
+    """Train a model on marked photographs, and save it to `output`.
+
+    Parameters
+    ----------
+    paths
+        The photographs.
+    marks_files
+        One marks file for each photograph, in the same order. If empty, each photograph's own marks are used.
+    overwrite
+        Whether an existing `output` may be replaced.
+    """
     if marks_files and len(marks_files) != len(paths):
         raise SettingsError(
             f"There are {len(paths)} images but {len(marks_files)} --marks. Give one for each, in order."
@@ -109,7 +120,16 @@ def _examples(
 
 
 def example_of(picture: Picture, marks: Marks, analyses: Sequence[Analysis], classifier: str) -> Example:
-    """What a picture teaches: its strokes, and the outlines in `analyses` that the user let stand."""
+    """Return the training example that a marked picture gives.
+
+    Parameters
+    ----------
+    analyses
+        The analysis of each slice. Their outlines are added to the strokes if the marks correct an outline,
+        include lassos, or were accepted with no strokes.
+    classifier
+        ``mixture`` or ``fisher``.
+    """
     labels = marks.labels
     for analysis in analyses if _teaches_by_outline(marks) else ():
         assert analysis.outline
@@ -118,14 +138,17 @@ def example_of(picture: Picture, marks: Marks, analyses: Sequence[Analysis], cla
 
 
 def _teaches_by_outline(marks: Marks) -> bool:
-    """Corrections are only the odd colours, and lassos are no strokes. The outline has the usual ones."""
+    """Return whether to train on the outline too, because the strokes miss the usual colours.
+
+    Corrections cover only unusual colours, and lassos do not count as strokes.
+    """
     if marks.corrects is not None:
         return True
     return marks.traced is not None or bool(marks.acceptance and not marks.labels.any())
 
 
 def _check_same_meaning(paths: Sequence[Path], examples: Sequence[Example], classes: set[int]) -> None:
-    """Class 2 is everything else where no background is marked, and viable muscle where it is."""
+    """Require background marks in all pictures or none. Without them, class 2 includes the background."""
     for path, example in zip(paths, examples, strict=True):
         if BACKGROUND in classes and BACKGROUND not in example.samples:
             raise InputError(

@@ -1,1 +1,1 @@
-"""Everything that a person reads: a folder for each command, and beside them what they share."""
+"""All output that a person reads. Each command has a folder, and shared modules lie beside them."""

@@ -1,4 +1,4 @@
-"""The terminal: results on stdout, warnings on stderr, and neither ever reads users' text as markup."""
+"""Printing to the terminal. Results go to stdout and warnings to stderr. No text is read as markup."""
 
 import json
 import sys
@@ -21,7 +21,7 @@ _IS_QUIET = ContextVar("is_quiet", default=False)
 
 class _Console(Console):
     def print(self, *objects: Any, **options: Any) -> None:
-        """Piped text loses the spaces that tables are padded with."""
+        """Print as usual in a terminal. In a pipe, strip the trailing spaces that pad tables."""
         if self.is_terminal:
             super().print(*objects, **options)
             return
@@ -40,7 +40,7 @@ def console(*, stderr: bool = False) -> Console:
 
 @contextmanager
 def quietly(is_quiet: bool = True) -> Iterator[None]:
-    """Within this block, let nothing but errors reach stderr if `is_quiet`."""
+    """If `is_quiet`, print only errors to stderr within this block."""
     token = _IS_QUIET.set(is_quiet)
     try:
         yield
@@ -49,7 +49,7 @@ def quietly(is_quiet: bool = True) -> Iterator[None]:
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: Sequence[int] = ()) -> Table:
-    """A table in the house style. Columns are right-aligned but for those numbered in `words`."""
+    """Build a table for the terminal. Columns whose index is in `words` align left, and the others right."""
     rule = box.SIMPLE_HEAD if sys.stdout.isatty() else None
     grid = Table(box=rule, show_edge=False, pad_edge=False, header_style="bold")
     for position, header in enumerate(headers):
@@ -61,7 +61,7 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: Seque
 
 @contextmanager
 def progress_bar(title: str, total: int) -> Iterator[Callable[[], None]]:
-    """Yield the function that counts one more as done. The bar shows on stderr, and only in a terminal."""
+    """Yield a function that advances the bar by one. The bar shows on stderr, and only in a terminal."""
     errors = console(stderr=True)
     if errors.quiet or not errors.is_terminal:
         yield lambda: None
@@ -76,7 +76,7 @@ def progress_bar(title: str, total: int) -> Iterator[Callable[[], None]]:
 
 
 def print_warnings(warnings: Iterable[CodedWarning], about: str = "") -> None:
-    """Print warnings to stderr, each with its code, and with what it is `about` in front."""
+    """Print each warning and its code to stderr. `about` is a prefix, such as the file's name."""
     for warning in warnings:
         message = printable(f"{about}: {warning.message}" if about else warning.message)
         _print_to_stderr(Text.assemble(("Warning: ", "bold yellow"), message, (f" [{warning.code}]", "dim")))

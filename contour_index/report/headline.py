@@ -1,4 +1,4 @@
-"""The headline and the sensitivity table in the terminal, for an image and for points alike."""
+"""Printing the headline and the sensitivity table, for both images and point sets."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,7 @@ _FLAG_MEANINGS = {
 def print_headline(
     title: str, lines: Sequence[tuple[str, str | Text]], warnings: Sequence[CodedWarning]
 ) -> None:
-    """Print `lines` of a name and a value, and then the warnings' codes."""
+    """Print the title, each (name, value) pair in `lines`, and then the codes of the warnings."""
     grid = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
     grid.add_column(no_wrap=True)
     grid.add_column(overflow="fold")
@@ -34,7 +34,7 @@ def print_headline(
 
 
 def beside_a_ball(index: str, dimensions: int) -> Text:
-    """The index, with the least that any shape scores."""
+    """Return the index followed by that of a circle or ball, which is the lowest possible."""
     ideal = f"  ({'a circle' if dimensions == 2 else 'a ball'} scores {ball_index(dimensions):.3f})"
     return Text.assemble((index, "bold cyan"), ideal)
 
@@ -42,7 +42,7 @@ def beside_a_ball(index: str, dimensions: int) -> Text:
 def print_sensitivity(
     rows: Sequence[SensitivityRow], *, eps_unit: str, unit: str, dimensions: int, replications: int
 ) -> None:
-    """Print the paper's raw estimator for each n and ε. An empty `eps_unit` or `unit` is left unsaid."""
+    """Print the paper's raw estimator for each n and ε. An empty `eps_unit` or `unit` is not shown."""
     out = console()
     boundary = "length" if dimensions == 2 else "surface"
     spread = replications > 1
@@ -76,7 +76,7 @@ def print_sensitivity(
 
 
 def plus_minus(mean: float | None, sd: float | None) -> str:
-    """``19.73 ± 1.39``, both to the same decimal place."""
+    """Format a mean and its SD to the same decimal place, as in ``19.73 ± 1.39``."""
     shown = figures(mean)
     if not mean or sd is None:
         return shown

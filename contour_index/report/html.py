@@ -1,4 +1,4 @@
-"""Pages that are one self-contained file, and that never read users' text as markup."""
+"""Rendering HTML pages. Each is one self-contained file, in which users' text is escaped."""
 
 import io
 from typing import Any

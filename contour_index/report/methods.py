@@ -1,4 +1,4 @@
-"""How the images were measured, in words for a paper's Methods. Each sentence follows from the results."""
+"""The text for a paper's Methods on how the images were measured. It is generated from the results."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence, Sized
@@ -34,7 +34,7 @@ _DETAIL_UNITS = {"px": "pixels", "mm": "mm"}
 
 
 def measuring_methods(results: Iterable[Result]) -> list[str]:
-    """Return a paragraph on the outlines, and one on the measurements that any of the `results` has."""
+    """Return two paragraphs: how the outlines were made, and how each measure in `results` is defined."""
     images: dict[str, Result] = {}
     measured: set[str] = set()
     for result in results:

@@ -18,7 +18,7 @@ from contour_index.results.rows import ResultTable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Without their dates, two runs give the same file.
+# Dates are left out, so that two runs give the same file.
 _SAVE_OPTIONS: dict[str, Any] = {
     ".png": {"metadata": {"Comment": STAMP}},
     **{suffix: {"pil_kwargs": {"comment": STAMP}} for suffix in (".jpg", ".jpeg")},
@@ -30,7 +30,7 @@ _SAVE_OPTIONS: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Outputs:
-    """The files to write, named as their options are. If one cannot be written, none is."""
+    """The files to write. Each field is named after its option. If one cannot be written, none is."""
 
     figure: Path | None = None
     save_mask: Path | None = None
@@ -40,7 +40,7 @@ class Outputs:
     overwrite: bool = False
 
     def check_names(self) -> None:
-        """Refuse, before any work is done, a name that no figure or mask can be saved under."""
+        """Check the files' extensions, and that ``--brief`` has ``--csv``. Call this before any work."""
         if self.figure and self.figure.suffix.lower() not in _SAVE_OPTIONS:
             suffixes = ", ".join(_SAVE_OPTIONS)
             raise SettingsError(f"{self.figure} cannot hold a figure. End the name in {suffixes}.")
@@ -50,11 +50,19 @@ class Outputs:
             check_mask_name(self.save_mask)
 
     def check_places(self, inputs: Sequence[Path]) -> None:
-        """Refuse, before any work is done, files that cannot be written or that would replace `inputs`."""
+        """Check that each file can be written and is not one of `inputs`. Call this before any work."""
         check_outputs([self.figure, self.save_mask, self.csv], inputs, self.overwrite)
 
     def write(self, table: ResultTable, figure: "Figure | None", mask: bytes = b"") -> None:
-        """Write the files. Draw `figure` only if it is wanted, because matplotlib is slow to load."""
+        """Write the requested files.
+
+        Parameters
+        ----------
+        figure
+            The figure, or None if none was requested. Callers skip it then, as matplotlib loads slowly.
+        mask
+            The encoded content of the ``--save-mask`` file.
+        """
         contents = {self.save_mask: mask} if self.save_mask else {}
         if self.csv:
             contents[self.csv] = table_content(table, self.csv, self.semicolon)
@@ -72,7 +80,7 @@ def _encode_figure(figure: "Figure", path: Path) -> bytes:
     """Return `figure` in the format that `path` names."""
     buffer, suffix = io.BytesIO(), path.suffix.lower()
     with warnings.catch_warnings():
-        # A file name in a script that the font lacks shows as boxes, which spoils no result.
+        # Characters that the font lacks, as in some file names, show as boxes. No result is affected.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(buffer, format=suffix[1:], dpi=130, **deepcopy(_SAVE_OPTIONS[suffix]))
     return buffer.getvalue()

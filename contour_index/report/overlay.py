@@ -16,7 +16,7 @@ from contour_index.pipeline.image import Analysis
 from contour_index.region.grid import Box, Grid
 from contour_index.region.outline import Outline
 
-# Cyan on a dark edge shows on red, cream, blue, black and white, also to colour-blind eyes.
+# Cyan with a dark border is visible on red, cream, blue, black and white, even with colour blindness.
 OUTLINE_COLOUR = (0, 255, 255)
 DOUBT_COLOUR = (230, 80, 255)
 TISSUE_COLOUR = (255, 170, 0)
@@ -24,12 +24,19 @@ _CONTOUR_CELLS = 1_000_000
 
 
 def shown_plane(volume: Bools) -> int:
-    """The plane of a volume in which the region is largest."""
+    """Return the index of the plane in which a volume's region is largest."""
     return int(np.argmax(np.count_nonzero(volume, axis=(1, 2))))
 
 
 def contours(analysis: Analysis) -> list[Floats]:
-    """The boundary as lines of (x, y) in the picture's pixels, with pixel corners at whole numbers."""
+    """Return the infarct's boundary as lines. For a volume, it is the boundary in `shown_plane`.
+
+    Returns
+    -------
+    list of ndarray
+        Each line has shape (points, 2) and holds (x, y) in the picture's pixels. Pixel corners lie at whole
+        numbers.
+    """
     outline = analysis.outline
     if outline and (field := outline.region.field) is not None:
         grid = outline.grid
@@ -42,7 +49,11 @@ def contours(analysis: Analysis) -> list[Floats]:
 
 
 def doubtful_contours(outline: Outline | None) -> list[tuple[str, list[Floats]]]:
-    """For each patch that moves the index most, that move in words, and its lines as in `contours`."""
+    """Return a label and the boundary for each doubtful patch.
+
+    The label is the change in the index if the patch changed class, such as ``+8%``, or else ``lining?``.
+    The boundary is a list of lines like those of `contours`.
+    """
     patches = outline.doubt.patches if outline and outline.doubt else ()
     return [
         (
@@ -68,7 +79,10 @@ def tissue_contours(outline: Outline) -> list[Floats]:
 
 
 def excluded_contours(analyses: Sequence[Analysis]) -> list[Floats]:
-    """Closed lines around what is left out by other means than exclude marks, as in `contours`."""
+    """Return closed lines, like those of `contours`, around areas excluded without exclude marks.
+
+    These are the areas that ``--exclude``, transparency and ``--ventricle left`` leave out.
+    """
     masks = [(each.outline.grid, each.left_out()) for each in analyses if each.outline]
     if (
         analyses
@@ -86,12 +100,15 @@ def excluded_contours(analyses: Sequence[Analysis]) -> list[Floats]:
 
 
 def zero_lines(field: Floats) -> list[Floats]:
-    """As (row, column). scikit-image joins its lines in Python, which is too slow for a preview."""
+    """Return the zero contours of a 2-D array, each as (row, column) points of shape (points, 2).
+
+    This uses contourpy, because scikit-image joins its lines in Python, which is too slow for a preview.
+    """
     return [np.fliplr(np.asarray(line)) for line in contour_generator(z=field).lines(0)]
 
 
 def _backdrop(analysis: Analysis) -> Image.Image:
-    """The photograph or, for a mask, the mask in grey."""
+    """Return the photograph or, if the input is a mask, the mask in grey."""
     inputs = analysis.inputs
     if inputs.mask is None:
         assert isinstance(inputs.image, Picture)
@@ -101,7 +118,7 @@ def _backdrop(analysis: Analysis) -> Image.Image:
 
 
 def shaded_picture(analyses: Sequence[Analysis], longest_px: int, box: Box | None) -> Image.Image:
-    """One file's picture, or the `box` in it, with the excluded places darkened."""
+    """Return a file's picture with the excluded areas darkened. The parameters are as in `draw_overlay`."""
     picture = _backdrop(analyses[0])
     left, top, right, bottom = box = box or (0, 0, *picture.size)
     scale = longest_px / max(right - left, bottom - top)
@@ -121,9 +138,20 @@ def shaded_picture(analyses: Sequence[Analysis], longest_px: int, box: Box | Non
 def draw_overlay(
     analyses: Sequence[Analysis], longest_px: int = 1200, box: Box | None = None, *, doubtful: bool = False
 ) -> Image.Image:
-    """`shaded_picture` with the outlines of infarct and tissue, and each slice's number.
+    """Draw the outlines of the infarct and the tissue, and each slice's number, on `shaded_picture`.
 
-    A volume shows the plane where its region is largest. `doubtful` adds the doubtful patches.
+    A volume is shown in the plane where its region is largest.
+
+    Parameters
+    ----------
+    analyses
+        One analysis for each slice of a file.
+    longest_px
+        The longer side of the returned image, in pixels.
+    box
+        The part to show, as (left, top, right, bottom) in the picture's pixels. None shows it all.
+    doubtful
+        Whether to outline and label the doubtful patches too.
     """
     canvas = shaded_picture(analyses, longest_px, box)
     left, top, right, bottom = box or (0, 0, *_backdrop(analyses[0]).size)
@@ -156,12 +184,12 @@ def draw_overlay(
 
 
 def overlay_jpeg(analyses: Sequence[Analysis]) -> bytes:
-    """One file's picture, for ``--overlays``."""
+    """Return the JPEG that ``--overlays`` saves, given one analysis for each slice of a file."""
     return _stamped_jpeg(draw_overlay(analyses), 88)
 
 
 def thumbnail_jpeg(analyses: Sequence[Analysis]) -> bytes:
-    """A small picture for a page, cut to the slice in a photograph."""
+    """Return a small JPEG for an HTML report. A photograph is cropped to its first analysis's slice."""
     outline = analyses[0].outline
     return _stamped_jpeg(draw_overlay(analyses, 480, outline.grid.box if outline else None), 70)
 

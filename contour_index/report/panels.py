@@ -16,7 +16,7 @@ def tube_title(row: SensitivityRow) -> str:
 
 
 def index_against(axes: Axes, label: str, ticks: Iterable[float]) -> None:
-    """Label a plot of the index against a length, which runs on a logarithmic axis."""
+    """Set up the axes for a plot of the index against a length, with a logarithmic x axis."""
     axes.set(xscale="log", xlabel=label, ylabel="contour index")
     axes.set_xticks(places := list(ticks), [f"{tick:.3g}" for tick in places])
     axes.xaxis.set_minor_formatter(NullFormatter())

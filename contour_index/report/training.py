@@ -1,4 +1,4 @@
-"""What training found, in the terminal."""
+"""The result of ``ci train`` in the terminal."""
 
 from contour_index.core.text import counted, printable
 from contour_index.pipeline.training import Training
@@ -6,7 +6,7 @@ from contour_index.report.console import console
 
 
 def print_training(training: Training) -> None:
-    """Say what was saved, and how it did on strokes that it had not seen."""
+    """Print where the model was saved, and its errors on strokes that were held out of training."""
     lines = [
         f"Saved {training.model}: {training.classifier} LDA from {counted(len(training.images), 'image')}.",
         f"Classes: {', '.join(training.classes)}.",
@@ -17,6 +17,6 @@ def print_training(training: Training) -> None:
         ("false infarct", training.false_infarct),
     ):
         lines.append(f"  {name:<15} " + ("not tested: too few strokes" if share is None else f"{share:.1%}"))
-    lines.append("Strokes lie in clear places, so check the outlines too: ci batch --overlays.")
+    lines.append("Strokes tend to cover the easy areas, so check the outlines too: ci batch --overlays.")
     for line in lines:
         console().print(printable(line), soft_wrap=True)

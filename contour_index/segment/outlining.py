@@ -1,4 +1,4 @@
-"""From the infarct's share of each cell to an outline at a detail, with the tissue around it."""
+"""Turning an infarct map into an outline at a given detail, with the tissue around it."""
 
 import math
 from dataclasses import replace
@@ -21,7 +21,7 @@ from contour_index.segment.marks import GridMarks, OutlineOptions
 from contour_index.segment.patches import EDGE
 from contour_index.segment.tissue import Tissue, map_tissue
 
-# Specks are judged beside this share of the tissue or, where that is unknown, of the grid.
+# `Rules.least_area`, which sets the size of a speck, as a fraction of the tissue or else of the grid.
 _SPECKS_BESIDE_TISSUE, _SPECKS_BESIDE_GRID = 0.1, 0.001
 
 
@@ -42,7 +42,7 @@ def outline_of(
         beside = _SPECKS_BESIDE_TISSUE * np.count_nonzero(marks.counted & edges[1])
         rules = replace(rules, stray=tissue.stray, least_area=beside)
     blur = edge_blur(view.photo.lab(view.grid), *edges) * math.sqrt(math.prod(soft.cell))
-    # A section in another stain has edges that fade in the tissue itself, and noise that needs the blur.
+    # With other stains, soft edges come from the tissue and not the lens, and the noise needs the full blur.
     soft = replace(soft, blur=blur, rules=rules, takes_off_blur=wall is not None or tissue is None)
     outline = at_detail(soft.with_traced(marks.traced).sized(), options.detail, options.spacing)
     doubt = find_doubt(outline.soft, outline.sd, infarct.readings, is_ttc=wall is not None)
@@ -51,7 +51,7 @@ def outline_of(
 
 
 def traced_outline(grid: Grid, marks: GridMarks, options: OutlineOptions) -> Outline:
-    """The outline of lassos alone, where no classifier can be trained."""
+    """Return the outline that the lassos give by themselves, for when no classifier can be trained."""
     soft = _soft_mask(grid, np.zeros(grid.shape, np.float32), marks, options)
     soft = replace(soft, blur=min(soft.cell) / 2).with_traced(marks.traced)
     return replace(at_detail(soft.sized(), options.detail, options.spacing), doubt=Doubt())
@@ -72,7 +72,7 @@ def _with_tissue(outline: Outline, tissue: Tissue, marks: GridMarks, lab: Floats
     has_blue = REMOTE in marks.labels or 2 * is_blue(lab[remote]).sum() > remote.sum()
     classes = tissue.classes if has_blue else np.where(remote, np.uint8(VIABLE), tissue.classes)
     areas = np.bincount(tissue.slices[counted], minlength=tissue.slices.max() + 2)
-    # A slice or a label that is excluded as a whole is no part of what was weighed with the others.
+    # A slice or a label that is wholly excluded was not weighed, so it does not count as excluded tissue.
     is_kept = areas > SMALLEST_SLICE * areas.max()
     return replace(
         outline,

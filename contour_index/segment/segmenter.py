@@ -1,4 +1,4 @@
-"""From a photograph to the outline of each slice. `stages.py` has the steps within one."""
+"""Finding the outline of each slice in a photograph. `stages.py` has the steps for one slice."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -25,7 +25,7 @@ from contour_index.segment.outlining import traced_outline
 from contour_index.segment.photo.pyramid import Photo
 from contour_index.segment.stages import Stages
 
-# A slice with more than this share excluded gets no number.
+# A slice is skipped if at least this fraction of it is excluded.
 _WHOLLY_EXCLUDED = 0.9
 _NO_SLICE = (
     "is not a TTC picture that can be outlined automatically: no stained slice was found in it. "
@@ -42,11 +42,17 @@ _TOO_FEW_MARKS = (
 
 
 class NoSliceError(InputError):
-    """No slice can be told from the rest of the picture. The message goes on from the file's name."""
+    """No slice can be found in the picture. The caller puts the file's name before the message."""
 
 
 class Segmenter:
-    """Outlines the infarct in one photograph. Keep it while the marks change, to save work."""
+    """Outlines the infarct in one photograph. Reuse it while the marks change, since it caches its work.
+
+    Parameters
+    ----------
+    rgb
+        The upright photograph, shape (rows, columns, 3), with 8 bits for each channel.
+    """
 
     def __init__(self, rgb: Bytes) -> None:
         self.photo = Photo(rgb)
@@ -57,9 +63,18 @@ class Segmenter:
         return Anatomy(self.photo)
 
     def outlines(self, options: OutlineOptions, *, split: bool | None = False) -> list[Outline]:
-        """One outline for the whole picture or, with `split`, one for each slice in reading order.
+        """Outline the infarct.
 
-        With None, a picture is split if it shows several.
+        Parameters
+        ----------
+        split
+            True gives one outline for each slice, in reading order, and False one for the whole picture.
+            None splits the picture only if it shows several slices.
+
+        Raises
+        ------
+        NoSliceError
+            If no slice is found, the marks are too few to train on, or the slices cannot be separated.
         """
         if options.basis == "auto" and not self.anatomy.roi.any():
             raise NoSliceError(_NO_SLICE)
@@ -130,7 +145,7 @@ class Segmenter:
         return marks.without_free_wall(self.anatomy.on(grid)) if options.ventricle == "left" else marks
 
     def _is_ttc(self, strokes: Bytes) -> bool:
-        """Whether to use the anatomy beside marks or a model, which also serve for other stains."""
+        """Return whether to use the network's anatomy with marks or a model, which may be for any stain."""
         if not self.anatomy.is_surely_ttc or INFARCT not in strokes:
             return self.anatomy.is_surely_ttc
         stain, marked = stain_of(self.photo.evenly_lit_overview), strokes == INFARCT
@@ -149,7 +164,7 @@ class Segmenter:
 
 
 def _slices(roi: Bools, anatomy: Anatomy | None, marks: GridMarks) -> Ints:
-    """The slices by number, with any that was missed and has a lasso around it."""
+    """Return a label image of the slices, including any that was missed and has a lasso around it."""
     added = np.isin(marks.lassos, MUSCLE) & ~grown(roi, 2)
     if anatomy and not added.any():
         return anatomy.slices

@@ -15,9 +15,14 @@ from contour_index.core.settings import Settings
 
 @dataclass(frozen=True)
 class CommonEps:
-    """A typed ε times `scale` is the length, in `unit`, that every image is measured at.
+    """The ε at which every image of a study is measured.
 
-    `is_uniform` says that the typed ε was that length in every image already.
+    Attributes
+    ----------
+    scale, unit
+        An ε as the user typed it, multiplied by `scale`, is the common length in `unit`.
+    is_uniform
+        Whether the typed ε already had that length in every image.
     """
 
     scale: float
@@ -41,7 +46,7 @@ class CommonEps:
 
 
 def choose_common_eps(slices: Sequence[SliceRecord]) -> CommonEps | None:
-    """Take the length that the typed ε has in the median image. Return None if only some have a scale."""
+    """Use the median length of the typed ε over the slices. Return None if only some have a scale."""
     units = {record.result.unit for record in slices}
     if len(units) != 1:
         return None

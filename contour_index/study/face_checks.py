@@ -1,4 +1,4 @@
-"""Whether a heart's faces fit together: two as one slice, two trays as one heart, and the dye along it."""
+"""Checks that a heart's faces are consistent: the two sides of a slice, trays' order, and Evans blue."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,16 +12,16 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.study.design.manifest import lines_of, slice_number
 from contour_index.study.faces import Face, Slices
 
-# Two faces are a few millimetres apart. These are set by judgement, wide enough for a tapering heart.
+# A slice's two faces are a few millimetres apart. These limits are judged wide enough for a tapering heart.
 _MOST_AREA_RATIO = 2.0
 _MOST_DIFFERENCE = {"infarct": 0.3, "at risk": 0.4, "excluded": 0.15}
-# Another pairing is named when it leaves under this share of the misfit, and the misfit is no trifle: a
-# mean square of 0.01 is a tenth of the area, or ten points of a share.
+# Another pairing is suggested if its misfit is under this fraction of the listed pairing's, and the listed
+# one is at least _LEAST_MISFIT. A mean square of 0.01 means 10% in area, or ten percentage points.
 _BETTER_FIT, _LEAST_MISFIT = 0.25, 0.01
 
 
 def face_warnings(slices: Slices) -> Iterator[CodedWarning]:
-    """Warnings about faces whose tissue is known."""
+    """Yield warnings about a heart's faces. Only faces with a known tissue area are checked."""
     pairs = [each for each in slices if len(each) == 2 and all(face.tissue_area for face in each)]
     pairs = [sorted(pair, key=lambda face: face.entry.face) for pair in pairs]
     for on_trays in gathered(pairs, lambda pair: tuple(face.entry.path for face in pair)).values():
@@ -60,7 +60,7 @@ def _unlike(one: Face, other: Face) -> CodedWarning | None:
 
 
 def _turned_tray(pairs: Sequence[Sequence[Face]]) -> CodedWarning | None:
-    """Given the slices whose faces share two pictures, whether the second lies in another order."""
+    """Warn if the slices in two pictures of a tray pair better when the second tray is turned over."""
     if len(pairs) < 2:
         return None
     pairs = sorted(pairs, key=lambda pair: pair[1].result.slice or 0)
@@ -85,14 +85,14 @@ def _turned_tray(pairs: Sequence[Sequence[Face]]) -> CodedWarning | None:
 
 
 def _features(faces: Sequence[Face]) -> np.ndarray:
-    """A row for each face. Sizes are relative to the picture's own, so its magnification does not count."""
+    """Return a row of features for each face. Log areas are centred, so magnification has no effect."""
     sizes = np.array([math.log(face.whole_area or 1) for face in faces])
     fractions = [(face.fraction(face.area), face.fraction(face.risk_area)) for face in faces]
     return np.column_stack([sizes - sizes.mean(), fractions])
 
 
 def _turnings(count: int) -> Iterator[list[int]]:
-    """Reading order after a tray is turned left to right, or top to bottom, for each length of its rows."""
+    """Yield the reading orders of a tray flipped left to right or top to bottom, for every row length."""
     for width in range(1, count + 1):
         rows = [range(start, min(start + width, count)) for start in range(0, count, width)]
         yield list(chain(*map(reversed, rows)))
@@ -100,7 +100,7 @@ def _turnings(count: int) -> Iterator[list[int]]:
 
 
 def _blue_missing(slices: Slices) -> Iterator[CodedWarning]:
-    """The apex may be wholly at risk, but the dye does not stop and start again along the heart."""
+    """Warn of faces with no blue between faces that have it. At an end, such as the apex, that is normal."""
     if all(slice_number(each[0].slice) is not None for each in slices):
         slices = sorted(slices, key=lambda each: slice_number(each[0].slice) or 0)
     faces = [face for each in slices for face in sorted(each, key=lambda face: face.entry.face)]

@@ -70,7 +70,7 @@ class Face:
         return any(warning.code == code.name for warning in self.image_warnings)
 
     def value(self, measure: Measure) -> float | None:
-        """Return the face's value of `measure`, to compare with others. A length needs a scale for that."""
+        """Return the face's value of `measure`. A length or an area is None if the face has no scale."""
         return None if measure.unit.power and self.unit != "mm" else self.result.values[measure.name]
 
     @property
@@ -88,7 +88,7 @@ class Face:
 
     @property
     def whole_area(self) -> float | None:
-        """The area of all the slice's muscle, with what was excluded."""
+        """The area of all the slice's muscle, including excluded tissue."""
         return self.tissue_area and self.tissue_area + (self.result.excluded_tissue_area or 0)
 
     @property
@@ -109,7 +109,7 @@ class Face:
 
     @property
     def review(self) -> Review | None:
-        """Who accepted the outline, if anyone did."""
+        """The record of who accepted the outline, or None if nobody did."""
         return self.outcome.provenance.review if self.outcome.provenance else None
 
     @property
@@ -146,7 +146,7 @@ def match_faces(
         if not face.slice:
             counts[side := (face.entry.heart, face.entry.face)] += 1
             faces[position] = replace(face, slice=str(counts[side]))
-    # The weight on an excluded row still serves its slice, unless a row that counts gives another.
+    # A slice takes its weight from an excluded row only if no other row gives one.
     weights = {
         (face.entry.heart, face.slice): face.entry.weight
         for face in sorted(faces, key=lambda face: not face.entry.exclude)
@@ -194,7 +194,7 @@ def _faces_in(rows: Sequence[Entry], record: Record, is_strict: bool) -> list[Fa
 
 
 def _as_one(rows: Sequence[Entry], record: SliceRecord) -> list[Face]:
-    """Match a picture that was not split. If it has several rows, it is a tray accepted as one region."""
+    """Match a picture that was not split. Several rows mean that a tray was accepted as one region."""
     first = rows[0]
     if len({(row.heart, row.face, row.exclude, row.weight is None) for row in rows}) > 1:
         message = (

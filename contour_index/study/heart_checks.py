@@ -1,4 +1,4 @@
-"""What makes a heart incomplete, and what only deserves a second look."""
+"""Checks of one heart. A problem makes the heart incomplete, and a warning only asks for a look."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,20 +13,20 @@ from contour_index.study.design.manifest import lines_of, slice_number
 from contour_index.study.face_checks import face_warnings
 from contour_index.study.faces import Face, Slices
 
-# Apex and base differ by about tenfold, and grams and milligrams by a thousand.
+# A larger ratio suggests mixed units. Apex and base differ about tenfold, but g and mg a thousandfold.
 _MOST_RATIO = 100
 
-# One slice is seldom over three times as thick as another, and a slipped decimal point makes it ten.
+# One slice is seldom over three times as thick as another, but a misplaced decimal point gives ten times.
 _MOST_THICKNESS_RATIO = 4
 
 
 def is_weighed(slices: Slices) -> bool:
-    """Whether the heart's numbers come from weights and shares alone, and so need no scale."""
+    """Return whether every face has a weight and a tissue area, so that pooling them needs no scale."""
     return all(face.ventricle_weight for faces in slices for face in faces)
 
 
 def suspect_span(values: Iterable[float | None]) -> str | None:
-    """``from 12 to 16000``, where values differ too much to share a unit."""
+    """Return a range such as ``from 12 to 16000`` if the values differ too much to share a unit."""
     known = [value for value in values if value]
     if not known or max(known) <= _MOST_RATIO * min(known):
         return None
@@ -34,7 +34,7 @@ def suspect_span(values: Iterable[float | None]) -> str | None:
 
 
 def heart_problems(slices: Slices) -> tuple[CodedWarning, ...]:
-    """Why no number can be given for the heart."""
+    """Return the problems that make the heart incomplete, so that it gets no numbers."""
     faces = [face for each in slices for face in each]
     problems = list(dict.fromkeys(face.problem for face in faces if face.problem))
     sides = Counter(face.entry.face for face in faces)
@@ -58,7 +58,7 @@ def heart_problems(slices: Slices) -> tuple[CodedWarning, ...]:
 
 
 def heart_warnings(slices: Slices, excluded: Sequence[Face]) -> tuple[CodedWarning, ...]:
-    """Warnings about a heart that has no problems. The `excluded` faces are missing on purpose."""
+    """Return the warnings about a heart that has no problems. `excluded` faces do not count as missing."""
     faces = [face for each in slices for face in each]
     return (
         *dict.fromkeys(warning for face in faces for warning in face.warnings),

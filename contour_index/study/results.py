@@ -24,13 +24,13 @@ from contour_index.study.observers.pairing import Observers
 from contour_index.study.statistics.adjusted import Adjusted, adjust
 from contour_index.study.statistics.groups import ALPHA, Comparison, Difference, compare
 
-# Each measure that is compared again, and what it is then adjusted for.
+# The measures that also get an adjusted comparison, each with its covariate.
 COVARIATES = {INFARCT_OF_LV: RISK_OF_LV, INDEX: INFARCT_OF_LV}
 
 
 @dataclass(frozen=True, kw_only=True)
 class StudyOptions:
-    """What only a study chooses. Left as None, `evans_blue` is whether any face shows it."""
+    """The options that only a study has. If `evans_blue` is None, it is true when any face shows blue."""
 
     evans_blue: bool | None = None
     weighed_trimmed: bool = False
@@ -52,7 +52,7 @@ def about_hearts(warning: CodedWarning, names: Iterable[str]) -> HeartsWarning:
 
 @dataclass(frozen=True)
 class AtEps:
-    """The groups' indices at one common ε and `n` points. `flags` counts the images that flag it."""
+    """The groups' indices at one common ε and `n` points. `flags` counts the images with each flag."""
 
     n: int
     eps: float
@@ -98,7 +98,7 @@ class Study:
 
     @property
     def complete(self) -> list[Heart]:
-        """The hearts that the results rest on."""
+        """The hearts that count in the results."""
         return [heart for heart in self.hearts if heart.is_complete]
 
     @property
@@ -107,7 +107,7 @@ class Study:
 
     @property
     def listed_faces(self) -> list[Face]:
-        """Those of incomplete hearts too, which belong in every total."""
+        """The faces of all hearts, including incomplete ones, for the totals in the report."""
         return [face for heart in self.hearts for face in heart.faces]
 
     @cached_property
@@ -145,7 +145,7 @@ class Study:
         return len({heart.group for heart in self.hearts})
 
     def verdicts(self) -> list[tuple[Difference, str]]:
-        """For each pair of groups, whether the difference in the index holds at every ε."""
+        """Return each pair of groups with a verdict on whether its difference in index holds at every ε."""
         if not self.at_eps:
             return []
         every = [self.comparisons[INDEX], *(row.comparison for row in self.at_eps)]
@@ -166,7 +166,7 @@ def compare_measures(hearts: Sequence[Heart], control: str | None) -> dict[Measu
 
 
 def adjust_measures(comparisons: dict[Measure, Comparison], control: str | None) -> dict[Measure, Adjusted]:
-    """Each measure in `COVARIATES` whose covariate the study has too."""
+    """Adjust each measure in `COVARIATES` for its covariate, if the study has both."""
     adjusted = {}
     for measure, covariate in COVARIATES.items():
         if measure in comparisons and covariate in comparisons:
@@ -180,7 +180,7 @@ def adjust_measures(comparisons: dict[Measure, Comparison], control: str | None)
 
 
 def compare_at_eps(hearts: Sequence[Heart], control: str | None) -> list[AtEps]:
-    """The comparison of the index again, at each row of the images' sensitivity tables."""
+    """Compare the groups' indices again at each n and ε of the images' sensitivity tables."""
     indexed = [heart for heart in hearts if heart.value(INDEX) is not None]
     tables = [face.result.sensitivity for heart in indexed for face in heart.faces if face.area]
     return [
@@ -195,7 +195,7 @@ def compare_at_eps(hearts: Sequence[Heart], control: str | None) -> list[AtEps]:
 
 
 def verdict(comparisons: Sequence[Comparison], pair: int) -> str:
-    """Whether the difference numbered `pair` keeps its direction and significance in all `comparisons`."""
+    """Say whether the difference at index `pair` keeps its sign and significance in all `comparisons`."""
     every = [comparison.differences[pair] for comparison in comparisons]
     names = every[0].group, every[0].versus
     if len({tuple(group.n for group in each.groups if group.name in names) for each in comparisons}) > 1:

@@ -1,4 +1,4 @@
-"""Warnings that take more than one heart to see."""
+"""Warnings that come from comparing a study's hearts with each other."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,19 +20,19 @@ from contour_index.study.results import COVARIATES, about_hearts
 from contour_index.study.statistics.adjusted import Adjusted
 from contour_index.study.statistics.groups import Comparison
 
-# How often, at most, a measure's normal values would have a heart named among them.
+# The highest chance, for each measure, of calling any heart an outlier when the values are normal.
 _FALSE_ALARMS = 0.01
 # A heart is never an outlier within this many points of the others' mean or, for a measure that is not a
 # percentage, within this fraction of that mean.
 _TRIFLE_POINTS, _TRIFLE_FRACTION = 10, 0.25
-# With fewer in a group, nothing shows whether its hearts follow a straight line of the common slope.
+# With fewer hearts in a group, one cannot tell whether they follow a straight line with the common slope.
 FEWEST_HEARTS = 5
 
 
 def study_warnings(
     hearts: Sequence[Heart], comparisons: Mapping[Measure, Comparison], common: CommonEps | None
 ) -> Iterator[CodedWarning]:
-    """What concerns no single heart, or one beside the others."""
+    """Yield warnings about the study as a whole, and about hearts that differ from the others."""
     complete = [heart for heart in hearts if heart.is_complete]
     yield from _names_alike(hearts)
     yield from _outliers(complete, comparisons)
@@ -47,14 +47,14 @@ def study_warnings(
     faces = [face for heart in hearts for face in heart.faces if not face.problem]
     for same in gathered(faces, lambda face: face.result.digests.input_sha256).values():
         files = list({face.result.file: face.entry.file for face in same}.values())
-        # Empty masks are alike without being copies.
+        # Empty masks can be identical without being copies.
         if len(files) > 1 and (same[0].area or same[0].tissue_area):
             warning = Code.same_picture(f"{listed(files, 5)} are copies of one file. Check the manifest.")
             yield about_hearts(warning, (face.entry.heart for face in same))
 
 
 def adjustment_warnings(adjusted: Mapping[Measure, Adjusted], whole: str) -> Iterator[CodedWarning]:
-    """Why an adjusted difference deserves less trust than its p suggests."""
+    """Warn where an adjusted difference is less reliable than its p value suggests."""
     small: dict[str, int] = {}
     for measure, fit in adjusted.items():
         if apart := list(filter(fit.is_extrapolated, fit.differences)):
@@ -118,11 +118,11 @@ def _outliers(hearts: Sequence[Heart], comparisons: Mapping[Measure, Comparison]
 
 
 def _far(measure: Measure, comparison: Comparison, whole: str) -> Iterator[tuple[str, str]]:
-    """Each group's farthest heart, if it is outside the range that the others predict for it.
+    """Yield each group's most extreme heart, if it is outside the range that the others predict.
 
-    This is the studentised residual with Bonferroni's correction. The SD is the group's own or the pooled
-    one, whichever is larger, since a small group may agree by chance. A group that varies far less, as a
-    sham does, is not pooled.
+    The test is the studentised residual with Bonferroni's correction. The SD is the larger of the group's own
+    and the pooled SD, since a small group's values may be close by chance. A group that varies far less, such
+    as a sham group, is left out of the pooled SD.
     """
     total = sum(group.n for group in comparison.groups)
     for group in comparison.groups:
@@ -145,13 +145,13 @@ def _far(measure: Measure, comparison: Comparison, whole: str) -> Iterator[tuple
 def _scale_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterator[CodedWarning]:
     faces = [face for heart in hearts for face in heart.faces]
     unscaled = [face.entry for face in faces if face.unit == "px"]
-    # The frames of a tray's slices differ even where its pictures are alike.
+    # Compare the sizes of whole pictures, since the frames of a tray's slices differ even within one picture.
     pictures = {face.measured.picture_px or face.entry.path for face in faces}
     if 0 < len(unscaled) < len(faces):
         message = (
             f"The units are mixed: there is no scale for {lines_of(unscaled)}, and the other images are in "
-            "mm. The hearts' numbers have no unit and stand, but no ε is common to all. Give each image a "
-            "pixel_size."
+            "mm. The hearts' numbers have no unit and are still valid, but no ε is common to all. Give each "
+            "image a pixel_size."
         )
         yield Code.mixed_units(message)
     elif common and common.unit == "px" and not common.is_uniform and len(pictures) > 1:
@@ -162,7 +162,7 @@ def _scale_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterat
         yield Code.scale_assumed(message)
     if span := suspect_span(face.entry.pixel_size_mm for face in faces):
         message = (
-            f"The hearts' pixel sizes run {span}. Their numbers have no unit and stand, but areas and the "
-            "common ε are wrong unless all are in one unit."
+            f"The hearts' pixel sizes run {span}. Their numbers have no unit and are still valid, but areas "
+            "and the common ε are wrong unless all are in one unit."
         )
         yield Code.mixed_units(message)

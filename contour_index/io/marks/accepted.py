@@ -1,7 +1,7 @@
-"""The regions that an observer accepted, as a marks file keeps them. docs/formats.md has the format.
+"""The regions that an observer accepted, as a marks file stores them. docs/formats.md has the format.
 
-The boundary is stored as it was measured, so that no later classifier, blur or cleanup has a say in it.
-Beside it is what it was cut from, for any other detail. Lengths are stored in pixels.
+The boundary is stored as it was measured, so that no later classifier, blur or cleanup can change it.
+The infarct map is stored too, so that it can be measured at another detail. Lengths are in pixels.
 """
 
 import json
@@ -26,7 +26,8 @@ from contour_index.region.likely_range import Doubt
 from contour_index.region.outline import Outline
 from contour_index.region.ventricles import RightVentricle, right_ventricle_by_shape
 
-# In cells. Farther from the boundary only the field's sign counts, and a constant packs far better.
+# The field is stored within this many cells of the boundary. Beyond that only its sign matters, and a
+# constant compresses far better.
 _EDGE_BAND = 4
 _MOST_CELLS = 4_000_000
 _MASKS = ("marked", "barred", "excluded", "stray")
@@ -34,7 +35,7 @@ _MASKS = ("marked", "barred", "excluded", "stray")
 
 @dataclass(frozen=True)
 class AcceptedSlice:
-    """An outline, with the index and the likely range that were on show."""
+    """An accepted outline, with the index and the likely range that it had when it was accepted."""
 
     outline: Outline
     index: float | None
@@ -44,7 +45,7 @@ class AcceptedSlice:
 
 @dataclass(frozen=True, eq=False)
 class AcceptedRegions:
-    """`excluded` is what ``--exclude`` and transparency left out of the picture."""
+    """A picture's accepted slices. `excluded` masks what ``--exclude`` and transparency left out."""
 
     slices: Sequence[AcceptedSlice]
     excluded: Bools | None
@@ -82,7 +83,7 @@ def decode_regions(
 def _encoded(accepted: AcceptedSlice) -> dict[str, Any]:
     outline, region, soft = accepted.outline, accepted.outline.region, accepted.outline.soft
     if outline.doubt is None:
-        # The paper's classifier has a noisy share for every pixel, so its region stands in for that.
+        # The paper's classifier gives a noisy score for every pixel, so its region is stored as the map.
         soft = SoftMask(soft.grid, region.inside.astype(np.float32), soft.cell, soft.size, outline.sd)
     pixel = math.sqrt(math.prod(soft.cell) / math.prod(soft.grid.step_px))
     rules = soft.rules

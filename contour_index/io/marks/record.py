@@ -43,7 +43,7 @@ Corrected = Literal["auto"] | dict[str, Any] | None
 class Ruler:
     """A line of known length. Its ends are (x, y) in pixels from the top left of the upright picture.
 
-    One that is `shared` was drawn on another picture.
+    `shared` is true if the ruler was drawn on another picture.
     """
 
     start: tuple[float, float]
@@ -69,20 +69,21 @@ class Ruler:
 
 @dataclass(frozen=True, kw_only=True)
 class Acceptance:
-    """Who accepted the outlines of a photograph, when, and how they had come about.
+    """Who accepted the outlines of a photograph, when, and how the outlines were made.
 
     Attributes
     ----------
     split, slices
-        Whether each slice was accepted on its own, and how many the picture holds.
+        Whether each slice was accepted on its own, and how many slices the picture holds.
     choices
         The options that shaped the outlines.
     file_sha256, pixels_sha256
-        The photograph is the same while either is. Decoders change, and so do a file's tags.
+        The photograph counts as unchanged if either digest matches. A new decoder can change the pixels, and
+        editing the tags changes the file.
     answered
-        The codes of the warnings about the outlines that were on show.
+        The codes of the warnings about the outlines that the observer was shown.
     regions
-        The text of `encode_regions`. It is empty in a record that was read on its own.
+        The text from `encode_regions`. It is empty if only the record was read.
     """
 
     observer: str
@@ -101,16 +102,22 @@ class Acceptance:
     regions: str = field(default="", repr=False)
 
     def serves(self, *, split: bool) -> bool:
-        """Whether it has what a run with or without ``--split`` needs. A whole cannot be taken apart."""
+        """Return whether a run can use this acceptance. Slices accepted as one region cannot be split."""
         return self.split or not split or self.slices == 1
 
 
 @dataclass(frozen=True, eq=False)
 class MarksRecord:
-    """The picture's file name, size on disk, EXIF orientation and `fingerprint` when it was marked.
+    """What a marks file stores besides its pixels.
 
-    `sha256` has the digest of each further text chunk by its key and, once accepted, that of the ``labels``.
-    `sighted` and `uncovered` are as in `Marks`.
+    Attributes
+    ----------
+    image_name, image_bytes, orientation, fingerprint
+        The picture's file name, size on disk, EXIF orientation and `fingerprint` when it was marked.
+    sha256
+        The digest of each other text chunk, by its key. Accepted marks also have one for ``labels``.
+    corrects, sighted, uncovered
+        As in `Marks`.
     """
 
     image_name: str
@@ -145,7 +152,10 @@ class MarksRecord:
 
 
 def fingerprint(picture: Picture) -> Bytes:
-    """Mean brightness in a coarse grid. Unlike a hash, it survives saving again and shows a rotation."""
+    """Return the picture's mean brightness on a 12 × 12 grid.
+
+    Unlike a hash, it hardly changes when the picture is saved again, and it shows a rotation.
+    """
     half = FINGERPRINT_CELLS * _SAMPLES_PER_CELL // 2
     # Mirrored about the middle, so that a turned picture is sampled at the very same pixels.
     halves = [((np.arange(half) + 0.5) * side / (2 * half)).astype(int) for side in picture.shape]
@@ -159,7 +169,7 @@ def fingerprint(picture: Picture) -> Bytes:
 
 
 def read_record(path: Path) -> MarksRecord | None:
-    """The record of a marks file, read without its pixels. None for a plain label image."""
+    """Read the record of a marks file, without decoding its pixels. Return None for a plain label image."""
     with decoding(path, "marks"):
         text = _chunk_text(path, RECORD_KEY, _MAX_RECORD_BYTES)
         if text is None:
@@ -188,7 +198,7 @@ def read_record(path: Path) -> MarksRecord | None:
             corrects=corrects,
             acceptance=acceptance,
             sha256=dict(content.get("sha256", {})),
-            # Before format 3, only an acceptance told these.
+            # Before format 3, the next two values were stored only in an acceptance.
             image_sha256=content.get("image_sha256", acceptance and acceptance.file_sha256),
             sighted=bool(content.get("sighted", not (acceptance and acceptance.blind))),
             uncovered=content.get("uncovered") and str(content["uncovered"]),
@@ -196,7 +206,7 @@ def read_record(path: Path) -> MarksRecord | None:
 
 
 def read_attached(path: Path, record: MarksRecord, key: str) -> str:
-    """A further text chunk that the record names. One that is missing or altered is damage."""
+    """Read the text chunk `key`. The file counts as damaged if the chunk is missing or fails its digest."""
     with decoding(path, "marks"):
         text = _chunk_text(path, key, _MAX_ATTACHED_BYTES)
         if text is None or text_sha256(text) != record.sha256[key]:
@@ -243,7 +253,7 @@ def _choices(flags: dict[str, Any]) -> OutlineChoices:
 
 
 def _chunk_text(path: Path, name: str, most_bytes: int) -> str | None:
-    """Walk the chunks, since an editor may have moved the text behind the pixels or compressed it."""
+    """Find a PNG text chunk by its key, even if an editor has compressed it or put it after the pixels."""
     key = name.encode() + b"\0"
     with open_input(path) as stream:
         if stream.read(8)[:4] != b"\x89PNG":

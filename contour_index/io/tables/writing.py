@@ -19,9 +19,9 @@ from contour_index.core.errors import OutputError
 Cell = bool | int | float | str | None
 
 _SIGNIFICANT_DIGITS = 6
-# Text that a spreadsheet would run, or that looks as if it had been guarded against that already.
+# Text that a spreadsheet would run as a formula, with or without apostrophes already in front of it.
 _FORMULA_START = re.compile(r"['\s]*[=+\-@＝＋－＠]")
-# Codes that a terminal would obey, that XML cannot hold, or that are not text at all.
+# Terminal control codes, characters that XML cannot hold, and code points that are not text.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _EXCEL_ROWS = 1_048_576
 _EXCEL_DIGITS = 15
@@ -35,17 +35,17 @@ def encode_table(
     path: Path | None,
     semicolon: bool = False,
 ) -> bytes:
-    """The content of a table file. The same rows always give the same bytes.
+    """Return the content of a CSV or .xlsx file. The same rows always give the same bytes.
 
     Parameters
     ----------
     rows
-        A missing key, None or NaN is a blank cell.
+        Each row's values by column name. A missing key, None or NaN gives a blank cell.
     path
-        A name that ends in .xlsx gives a workbook, any other CSV with a byte-order mark, and None CSV for
-        stdout, with none.
+        A name that ends in .xlsx gives a workbook, and any other name gives CSV with a byte-order mark.
+        None gives CSV for stdout, without that mark.
     semicolon
-        Semicolons and decimal commas, for Excel in most of Europe.
+        Whether to use semicolons and decimal commas, for Excel in most of Europe.
     """
     if path is not None and Path(path).suffix.lower() == ".xlsx":
         return encode_workbook(path, {"Sheet": (columns, rows)})
@@ -59,17 +59,17 @@ def encode_table(
 
 
 def guarded(text: str) -> str:
-    """Text that no spreadsheet runs as a formula."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return "'" + text if _FORMULA_START.match(text) else text
 
 
 def xml_text(text: str) -> str:
-    """In a workbook ``_x1000_`` is one character, unless it is escaped (ECMA-376, ST_Xstring)."""
+    """Escape text for a workbook, which would read ``_x1000_`` as one character (ECMA-376, ST_Xstring)."""
     return re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", str(_cell(text)))
 
 
 def unguarded(text: str) -> str:
-    """Text without the apostrophe that `encode_table` puts before what looks like a formula."""
+    """Remove the apostrophe that `guarded` puts before text that looks like a formula."""
     return text[1:] if text.startswith("'") and _FORMULA_START.match(text) else text
 
 
@@ -103,7 +103,15 @@ def _csv_text(cell: Cell, decimal_mark: str) -> str:
 def encode_workbook(
     path: Path, tables: Mapping[str, tuple[Sequence[str], Iterable[Mapping[str, object]]]]
 ) -> bytes:
-    """A workbook with a sheet for each table's columns and rows, by its title."""
+    """Return the content of an .xlsx file.
+
+    Parameters
+    ----------
+    path
+        The file's name, which is used only in error messages.
+    tables
+        The columns and rows of each sheet, by its title. They are as in `encode_table`.
+    """
     from openpyxl import Workbook
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter

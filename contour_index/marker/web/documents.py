@@ -49,7 +49,7 @@ _ACCEPTED_WHOLE = "These slices were accepted as one region. Accepting them one 
 
 
 def run_document(pictures: PictureSet) -> Document:
-    """What holds for the whole run."""
+    """Return what the page needs once for the whole run: the pictures, the observer and the colours."""
     names, standings = picture_names(pictures), pictures.progress(from_disk=True)
     return {
         "pictures": [
@@ -67,7 +67,7 @@ def run_document(pictures: PictureSet) -> Document:
 
 
 def status_document(pictures: PictureSet, opened: OpenPicture) -> Document:
-    """All about a picture that is quick to tell."""
+    """Return the state of an open picture, without its outline, which is slow to compute."""
     marks, revision = opened.state
     return {
         "stamp": opened.stamp,
@@ -93,7 +93,7 @@ def status_document(pictures: PictureSet, opened: OpenPicture) -> Document:
 
 
 def problem_document(pictures: PictureSet, error: Exception) -> Document:
-    """In place of the status of a picture that cannot be opened."""
+    """Return the document that replaces the status when a picture cannot be opened."""
     return {
         "problem": error_in_words(error, pictures.blind, "This file cannot be opened as a photograph"),
         **_run_status(pictures, {}),
@@ -101,7 +101,7 @@ def problem_document(pictures: PictureSet, error: Exception) -> Document:
 
 
 def preview_document(pictures: PictureSet, opened: OpenPicture) -> Document:
-    """The outline and the numbers, with the revision of the marks that they belong to."""
+    """Return the outlines and the numbers, with the revision of the marks that they were computed from."""
     preview, revision = opened.preview()
     error = preview.error and error_in_words(preview.error, pictures.blind, "This picture cannot be measured")
     of_files = (
@@ -124,7 +124,7 @@ def preview_document(pictures: PictureSet, opened: OpenPicture) -> Document:
 
 
 def _run_status(pictures: PictureSet, shown: dict[int, OpenPicture]) -> Document:
-    """`progress` has a letter for each picture: accepted, marked, or neither."""
+    """Return the run's state. `progress` has a letter for each picture: a (accepted), m (marked) or -."""
     letters = ("a" if each.accepted_at else "m" if each.marked else "-" for each in pictures.progress())
     return {
         "progress": "".join(letters),
@@ -165,7 +165,7 @@ def _facts(result: Result) -> list[tuple[str, str]]:
 
 
 def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Document:
-    """A blind page is sent no number that the outline gives, so that none can steer the hand."""
+    """Describe one slice. A blind review gets no measurements, so that they cannot bias the observer."""
     result = analysis.result
     assert analysis.outline
     hidden = "Numbers are hidden in a blind review." if blind else None

@@ -1,1 +1,1 @@
-"""Many images, as ``ci batch`` shows and saves them."""
+"""The output of ``ci batch``."""

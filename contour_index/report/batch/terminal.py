@@ -1,4 +1,4 @@
-"""How a batch went, in a few lines."""
+"""The summary of a batch in the terminal."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -26,7 +26,17 @@ def print_kept(counts: Counts, out: Console) -> None:
 def print_batch(
     counts: Counts, written: Sequence[Path], warnings: Sequence[CodedWarning], *, stderr: bool
 ) -> None:
-    """Print the summary: to `stderr` where stdout holds the table itself."""
+    """Print a batch's warnings and errors, and then its summary.
+
+    Parameters
+    ----------
+    written
+        The files that the batch wrote.
+    warnings
+        The warnings about the batch as a whole. Those about single images are in `counts`.
+    stderr
+        Print the summary to stderr, because stdout holds the table.
+    """
     print_warnings(warnings)
     print_image_warnings(counts)
     print_errors(counts.errors)

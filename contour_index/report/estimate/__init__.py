@@ -1,1 +1,1 @@
-"""One image, as ``ci estimate`` shows and saves it."""
+"""The output of ``ci estimate``."""

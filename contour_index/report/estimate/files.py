@@ -1,4 +1,4 @@
-"""One file's figure, mask and table, written together."""
+"""Writing the figure, the mask and the table of ``ci estimate``."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -13,7 +13,7 @@ from contour_index.results.rows import long_table
 
 
 def write_estimate(analyses: Sequence[Analysis], outputs: Outputs) -> None:
-    """Write the `outputs` for one file's slices."""
+    """Write the requested `outputs`, given one analysis for each slice of a file."""
     results = [analysis.result for analysis in analyses]
     mask, figure = b"", None
     if outputs.save_mask:

@@ -10,7 +10,7 @@ from contour_index.report.headline import beside_a_ball, print_headline, print_s
 from contour_index.results.result import Result
 from contour_index.results.words import cleanup_in_words, detail_of, title_of, why_no_index
 
-# These have lines of their own making, which scripts may look for. Every other measure gets a plain line.
+# These measures have custom lines, which scripts may search for. Every other measure gets a standard line.
 _OWN_LINES = (
     *(shape.INDEX, shape.BOUNDARY_LENGTH, shape.SURFACE_AREA, shape.PATCHES, shape.HOLES),
     *(size.AREA, size.VOLUME, size.TISSUE_AREA, size.RISK_AREA, size.INFARCT_OF_LV, size.INFARCT_OF_RISK),

@@ -1,1 +1,1 @@
-"""Hearts and groups, as ``ci study`` shows and saves them."""
+"""The output of ``ci study``."""

@@ -1,4 +1,4 @@
-"""A study's figures, each laid out at a journal's column width and saved as vectors and as pixels."""
+"""A study's figures. Each has a journal's column width, and is saved in vector and raster formats."""
 
 import io
 import math
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 Panel = Callable[["Axes"], None]
 
-# Without a date, two runs give the same file. The stamp keeps a batch from measuring a plot.
+# Dates are left out, so that two runs give the same file. The stamp stops a batch from measuring a plot.
 _METADATA: dict[str, dict[str, str | None]] = {
     "svg": {"Date": None},
     "png": {"Comment": STAMP},
@@ -31,7 +31,7 @@ _METADATA: dict[str, dict[str, str | None]] = {
 }
 _REPORTED = ("figure_groups", "figure_slices", "figure_agreement")
 _DPI = 300
-# One column and two, which are 85 and 175 mm.
+# The widths of one and two journal columns, 85 and 175 mm, in inches.
 _NARROW_IN, _WIDE_IN = 1004 / _DPI, 2067 / _DPI
 _STYLE = {
     "font.size": 8,
@@ -40,7 +40,7 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
-    # Text stays text, which a journal can edit, and a dollar in a name is no formula.
+    # Keep text editable for a journal, and do not read a dollar sign in a name as a formula.
     "svg.fonttype": "none",
     "pdf.fonttype": 42,
     "text.parse_math": False,
@@ -64,13 +64,13 @@ def _kinds(name: str) -> Iterable[str]:
 
 
 def study_plots(study: Study, typical: Typical) -> dict[str, bytes]:
-    """The content of each figure's files, by their names."""
+    """Draw the figures, and return the content of each file by its name."""
     # Imported here because a refused study should not wait for it.
     from matplotlib import style
 
     files = {}
     with style.context(_STYLE, after_reset=True), warnings.catch_warnings():
-        # A name in a script that the font lacks shows as boxes, and fifty groups crowd. No result is spoilt.
+        # Missing glyphs show as boxes, and many groups crowd the layout. Neither affects a result.
         warnings.filterwarnings(
             "ignore", "Glyph .* missing|Matplotlib currently does not|constrained_layout not"
         )
@@ -120,7 +120,7 @@ def _figures(study: Study, typical: Typical) -> Iterator[tuple[str, "Figure"]]:
 
 
 def _laid_out(panels: Sequence[Panel], width_in: float, across: int, row_in: float) -> "Figure":
-    """Several panels get letters."""
+    """Arrange the panels in rows of `across`, and letter them if there are several."""
     from matplotlib.figure import Figure
 
     rows = math.ceil(len(panels) / across)

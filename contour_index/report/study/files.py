@@ -20,7 +20,17 @@ def study_outputs(folder: Path, run: RunOptions) -> list[Path]:
 
 
 def study_contents(study: Study, typical: Typical, folder: Path, run: RunOptions) -> dict[Path, bytes]:
-    """Return the content of each file that this study writes."""
+    """Return the content of each file that this study writes, by its path.
+
+    Parameters
+    ----------
+    typical
+        The typical face of each group with its analysis, for the figure of slices.
+    folder
+        The folder of results.
+    run
+        The options that give the path of the ``--long`` table and the style of CSV.
+    """
     tables, plots = study_tables(study), study_plots(study, typical)
     planned = {folder / f"{name}.csv": table for name, table in tables.items()}
     if run.long:

@@ -1,4 +1,4 @@
-"""The study's answer in a few sentences: the infarct's size, and then its shape."""
+"""A study's findings in a few sentences, first on the infarct's size and then on its shape."""
 
 from contour_index.core.text import counted, fixed
 from contour_index.measures.measure import Measure
@@ -9,15 +9,15 @@ from contour_index.study.results import Study
 from contour_index.study.statistics.groups import Difference
 from contour_index.study.study_checks import FEWEST_HEARTS
 
-# The outcome in a few words, and the figures behind it.
+# The outcome in a few words, and the numbers behind it.
 Finding = tuple[str, str]
 
-# All the pairs of four groups. More would not fit a page.
+# Four groups make six pairs. More would not fit on a page.
 _MOST_PAIRS = 6
 
 
 def findings(study: Study) -> list[tuple[str, list[Finding]]]:
-    """For each pair of groups a title, and what was found."""
+    """Return a title and a list of findings for each pair of groups."""
     if study.pair_count > _MOST_PAIRS:
         advice = "" if study.options.control else " To compare each group with one alone, give --control."
         return [
@@ -61,7 +61,7 @@ def _shape(study: Study, k: int) -> Finding:
 
 
 def _adjusted(study: Study, measure: Measure, k: int, less: str, more: str) -> str:
-    """A sentence to follow the plain difference, or nothing where no test was possible."""
+    """Return a sentence on pair `k`'s adjusted difference, or an empty string if it was not tested."""
     fit = study.adjusted.get(measure)
     if fit is None or (pair := fit.differences[k]).p_holm is None:
         return ""
@@ -75,7 +75,7 @@ def _adjusted(study: Study, measure: Measure, k: int, less: str, more: str) -> s
 
 
 def _plain(study: Study, measure: Measure, k: int, less: str, more: str) -> tuple[str, str]:
-    """The outcome of Welch's test, and its figures."""
+    """Return the outcome of Welch's test for pair `k`, and the numbers behind it."""
     comparison = study.comparisons[measure]
     pair, groups = comparison.differences[k], {group.name: group for group in comparison.groups}
     if pair.difference is None:

@@ -1,4 +1,4 @@
-"""The report's last part: a row of slices for each heart, with what is true of most said only once."""
+"""The report's gallery, with a row of slices for each heart. Facts that most slices share appear once."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ _CORRECTED = {Origin.AUTO: "corrected", Origin.MODEL: "by a model, corrected"}
 
 @dataclass(frozen=True)
 class Card:
-    """`kind` is ``plain``, ``doubt``, ``failed`` or ``excluded``."""
+    """One face in the gallery. `kind` is ``plain``, ``doubt``, ``failed`` or ``excluded``."""
 
     label: str
     file: str
@@ -52,7 +52,7 @@ def slice_label(face: Face) -> str:
 
 
 def to_check(face: Face) -> list[CodedWarning]:
-    """Its warnings, but for the one that every automatic outline has."""
+    """Return a face's warnings except ``unmarked``. An excluded or failed face has none."""
     return [] if face.entry.exclude or face.problem else face.result.doubts
 
 
@@ -60,7 +60,7 @@ def gallery(study: Study) -> Gallery:
     measured = [face for face in study.faces if not face.problem]
     usual = [Counter(column).most_common(1)[0][0] for column in zip(*map(_facts, measured), strict=True)]
     warned = gathered((warning for face in measured for warning in to_check(face)), lambda each: each.code)
-    # A warning that several slices have is given in full once, and by its name under each.
+    # A warning that occurs more than twice is given in full once, and only by name under each slice.
     repeated = {code: each[0] for code, each in warned.items() if len(each) > 2}
     common = [f"Unless it says otherwise, an outline is {' and '.join(usual)}."] if usual else []
     common += [

@@ -1,4 +1,4 @@
-"""What was understood of a folder, told before anything is measured."""
+"""Printing how a folder of pictures was interpreted, before anything is measured."""
 
 from pathlib import Path
 

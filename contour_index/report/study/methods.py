@@ -1,4 +1,4 @@
-"""What this run of a study did, in words for a paper's methods section."""
+"""The text for a paper's Methods that describes this run of a study."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ COUNTED, LEFT_OUT = RightVentricle.COUNTED, RightVentricle.LEFT_OUT
 
 
 def study_methods(study: Study) -> list[str]:
-    """Paragraphs on the outlines that the results rest on, the hearts, the groups and the observers."""
+    """Return paragraphs on the outlines that were counted, the hearts, the groups and the observers."""
     images = measuring_methods(face.result for face in study.counted_faces)
     return [*images, *filter(None, map(" ".join, (_hearts(study), _groups(study), _observers(study))))]
 
@@ -75,7 +75,7 @@ def _tissue(study: Study) -> Iterator[str]:
 
 
 def _ways(used: Sequence[str | None], *ways: str) -> str:
-    """``weight``, or ``weight (7 hearts) or tissue area (2 hearts)``."""
+    """Name the weightings in `used`, as in ``weight`` or ``weight (7 hearts) or tissue area (2 hearts)``."""
     found = [way for way in ways if way in used]
     return " or ".join(f"{way} ({counted(used.count(way), 'heart')})" if found[1:] else way for way in found)
 

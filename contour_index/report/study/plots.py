@@ -20,18 +20,18 @@ if TYPE_CHECKING:
 
 # More brackets than these would leave the points no room.
 MOST_BRACKETS = 3
-# Okabe and Ito's colours, which colour-blind eyes tell apart. The shapes serve in grey print.
+# Okabe and Ito's colours stay distinct with colour blindness. The shapes tell groups apart in greyscale.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _SHAPES = "os^DvP"
-# Places beside a group's axis, for dots that would hide one another, and a dot's share of the plot's height.
+# Sideways offsets for dots that would overlap, and a dot's height as a fraction of the plot's.
 _OFFSETS = (0, -0.14, 0.14, -0.28, 0.28)
 _DOT_HEIGHT = 0.04
-# A bracket's share of the points' height, and a letter's width in inches.
+# A bracket's height as a fraction of the data's range, and a letter's width in inches.
 _BRACKET_HEIGHT, _LETTER_IN = 0.17, 0.075
 
 
 def dot_plot(axes: "Axes", measure: Measure, comparison: Comparison, whole: str) -> None:
-    """A dot for each heart, with the group's mean and SD. At least one group must have a value."""
+    """Plot a dot for each heart, with each group's mean and SD. At least one group must have a value."""
     groups = comparison.groups
     reach = [value for group in groups for value in group.values.values()]
     reach += [(group.mean or 0) + side * group.sd for group in groups if group.sd for side in (-1, 1)]
@@ -61,7 +61,7 @@ def dot_plot(axes: "Axes", measure: Measure, comparison: Comparison, whole: str)
 
 
 def scatter_plot(axes: "Axes", measure: Measure, fit: Adjusted, whole: str) -> None:
-    """The measure against its covariate, with each group's line over the range of its own hearts."""
+    """Plot the measure against its covariate. Each group's fitted line spans only its own hearts."""
     handles, labels = [], []
     for (name, points), colour, shape in zip(fit.points.items(), cycle(_COLOURS), cycle(_SHAPES)):
         if not points:
@@ -79,13 +79,13 @@ def scatter_plot(axes: "Axes", measure: Measure, fit: Adjusted, whole: str) -> N
 
 
 def agreement_plot(axes: "Axes", paired: PairedValues, title: str) -> None:
-    """Bland and Altman's plot: the observers' difference against their mean, with the bias and limits."""
+    """Draw a Bland–Altman plot: the observers' difference against their mean, with the bias and limits."""
     found = paired.agreement
     for pairs, fill in ((paired.both, "white"), (paired.touched.both, _COLOURS[0])):
         first, second = np.reshape(pairs, (-1, 2)).T
         axes.scatter((first + second) / 2, second - first, s=18, c=fill, edgecolors=_COLOURS[0], zorder=3)
     heights = [height for height in (found.bias, found.limit_low, found.limit_high) if height is not None]
-    # At least a unit of the last decimal but one, so that rounding does not look like disagreement.
+    # The axis spans at least ±10 units of the last decimal, so that rounding does not look like disagreement.
     gaps = [
         *heights,
         *(second - first for first, second in paired.both),
@@ -97,12 +97,12 @@ def agreement_plot(axes: "Axes", paired: PairedValues, title: str) -> None:
         if not k or abs(height - heights[0]) > 0.16 * reach:
             words = f" {height:+z.{paired.measure.places}f}".replace("-", "−")
             axes.text(1, height, words, transform=axes.get_yaxis_transform(), va="center", fontsize=7)
-    axes.set(title=wrapped(title, 44), xlabel="Mean of the observers", ylabel="Second less first")
+    axes.set(title=wrapped(title, 44), xlabel="Mean of the observers", ylabel="Second minus first")
     axes.set_ylim(-reach, reach)
 
 
 def _spread(values: Sequence[float], height: float) -> Iterator[float]:
-    """For rising values, the first of `_OFFSETS` at which each clears the dot below it."""
+    """Yield for each of the sorted `values` the first offset at which its dot clears the dot below."""
     last = dict.fromkeys(_OFFSETS, -np.inf)
     for value in values:
         free = (offset for offset in _OFFSETS if value - last[offset] >= height)

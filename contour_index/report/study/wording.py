@@ -1,4 +1,4 @@
-"""A study's comparisons in words and tables of text, the same on the page and in the terminal."""
+"""A study's comparisons as sentences and text tables, which the HTML report and the terminal share."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -23,7 +23,7 @@ COVARIATE_WORDS = {INDEX: "infarct size", INFARCT_OF_LV: "area at risk"}
 
 @dataclass(frozen=True)
 class TextTable:
-    """A table of text with `notes` under it. The columns numbered in `words` are not numbers."""
+    """A table of text with `notes` under it. `words` has the indices of the columns that are not numeric."""
 
     headers: list[str]
     rows: list[list[str]]
@@ -43,7 +43,7 @@ def size_in_words(study: Study) -> str:
 
 
 def comparison_table(comparison: Comparison, decimals: int) -> TextTable:
-    """Each group's n and mean, and its difference from each group that it is set against."""
+    """Tabulate each group's n and mean, and its difference from each group that it is compared with."""
     count = len(comparison.groups)
     versus = ["versus"] if count > 2 else []
     tests = [*versus, *_test_headers(len(comparison.differences))] if count > 1 else []
@@ -68,7 +68,7 @@ def comparison_table(comparison: Comparison, decimals: int) -> TextTable:
 
 
 def eps_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
-    """For each pair of groups, the verdict and the difference in the index at each ε."""
+    """Yield for each pair of groups the verdict, and a table of the difference in the index at each ε."""
     several_n = len(study.settings.n) > 1
     for k, (pair, verdict) in enumerate(study.verdicts()):
         assert study.common_eps
@@ -86,7 +86,7 @@ def eps_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
 
 
 def eps_in_words(study: Study) -> list[str]:
-    """What the common ε is, and where the images flag it."""
+    """Return a sentence that explains the common ε, and one for each ε at which images have flags."""
     common, settings = study.common_eps, study.settings
     if common is None or not study.at_eps:
         return []
@@ -113,7 +113,7 @@ def adjusted_title(study: Study, measure: Measure) -> str:
 
 
 def adjusted_table(study: Study, measure: Measure) -> TextTable:
-    """Each pair's plain difference, and under it the one at an equal value of the covariate."""
+    """Tabulate each pair's plain difference and, under it, the difference adjusted for the covariate."""
     fit, rows = study.adjusted[measure], []
     for plain, pair in zip(study.comparisons[measure].differences, fit.differences, strict=True):
         kind = "adjusted*" if fit.is_extrapolated(pair) else "adjusted"
@@ -130,7 +130,7 @@ def adjusted_table(study: Study, measure: Measure) -> TextTable:
 
 
 def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
-    """A title and a table for the hearts, and for the faces."""
+    """Yield a title and a table of the observers' agreement for each level: hearts and faces."""
     if not (observers := study.observers):
         return
     for level, paired in gathered(observers.paired, lambda each: each.level).items():
@@ -143,7 +143,7 @@ def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
                 rows.append(["  without the untouched", *_agreement_cells(each.touched)])
             if each.one_sided:
                 notes.append(
-                    f"{title}: left out are {counted(each.one_sided, noun)} with one observer's value only."
+                    f"{title} leaves out {counted(each.one_sided, noun)} with one observer's value only."
                 )
         untouched = paired[0].untouched
         notes.append(
@@ -166,7 +166,7 @@ def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
 
 
 def level_in_words(study: Study, level: str) -> str:
-    """Where no slice was photographed twice, a face is a slice."""
+    """Return the noun for `level`. A face is called a slice if the manifest names no faces."""
     return "slice" if level == "face" and not any(face.entry.face for face in study.faces) else level
 
 
@@ -180,7 +180,7 @@ def _agreement_cells(paired: PairedValues) -> list[str]:
 
 
 def exclusion_table(study: Study) -> TextTable:
-    """Each group's n before and after."""
+    """Tabulate each group's number of hearts before and after exclusions."""
     rows = []
     for group, own in gathered(study.hearts, lambda heart: heart.group).items():
         statuses = Counter(heart.status for heart in own)
@@ -190,7 +190,7 @@ def exclusion_table(study: Study) -> TextTable:
 
 
 def exclusions_in_words(study: Study) -> Iterator[str]:
-    """A sentence for each excluded heart, and for each reason that rows of another were excluded for."""
+    """Yield a sentence for each heart and reason of exclusion, whether all or only some rows are out."""
     for heart in study.hearts:
         for reason, faces in gathered(heart.excluded, lambda face: face.entry.exclude).items():
             what = f"Heart {heart.name} ({heart.group}), {lines_of(face.entry for face in faces)}"
@@ -204,7 +204,7 @@ def exclusions_in_words(study: Study) -> Iterator[str]:
 
 
 def acceptance_in_words(study: Study) -> str:
-    """How many of the outlines were accepted, by whom, and whether blind. An incomplete heart's count too."""
+    """Say how many outlines were accepted, by whom and whether blind, including incomplete hearts."""
     faces = study.listed_faces
     lost = len(faces) - len(study.counted_faces)
     rest = f" Incomplete hearts hold {lost:,} of the {len(faces):,}." if lost else ""
@@ -216,7 +216,7 @@ def acceptance_in_words(study: Study) -> str:
 
 
 def tissue_in_words(study: Study) -> str:
-    """What the shares are of, where that is not the left ventricle."""
+    """Say which tissue the percentages refer to. Return an empty string if it is the left ventricle."""
     faces = [face for face in study.counted_faces if face.tissue_area]
     if study.whole == LEFT_VENTRICLE or not faces:
         return ""

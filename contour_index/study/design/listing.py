@@ -29,7 +29,7 @@ from contour_index.study.design.manifest import (
 from contour_index.study.design.names import folded
 from contour_index.study.design.units import weight_column
 
-# The cells of each picture's rows, by its place and then by line.
+# The cells of each picture's rows, by its resolved path and then by line number.
 Rows = dict[Path, dict[int, Fields]]
 _NAMES = ("group", "heart")
 
@@ -55,7 +55,19 @@ class Listing:
 
 
 def list_new(path: Path, fields: dict[Path, Fields], semicolon: bool, overwrite: bool) -> Listing:
-    """Add a row for each picture that has none. With `overwrite`, a file that is no manifest is replaced."""
+    """Add a row to the manifest for each picture that has none.
+
+    Parameters
+    ----------
+    path
+        The manifest, which need not exist yet.
+    fields
+        For each picture, the cells that its path gives, by column name.
+    semicolon
+        Whether a new manifest uses semicolons and decimal commas.
+    overwrite
+        Whether to replace a file at `path` that cannot be read as a manifest.
+    """
     try:
         table = _table(path)
     except InputError:
@@ -69,10 +81,19 @@ def list_new(path: Path, fields: dict[Path, Fields], semicolon: bool, overwrite:
 
 
 def follow_folder(path: Path, layout: FolderLayout, semicolon: bool) -> Listing:
-    """Make the manifest say what the folder does, but for the cells and rows that a person has changed.
+    """Update the manifest to match the folder, keeping the cells and rows that a person has edited.
 
-    A note beside it has what the names gave last time, which tells the two apart, and each picture's digest,
-    which lets a typed row follow a renaming.
+    A hidden JSON file beside the manifest stores the cells that the paths gave last time, so that edits can
+    be recognised. It also stores each picture's SHA-256, so that an edited row follows a renamed picture.
+
+    Parameters
+    ----------
+    path
+        The manifest, which need not exist yet.
+    layout
+        The folder's pictures, with the cells that their paths give.
+    semicolon
+        Whether a new manifest uses semicolons and decimal commas.
     """
     table, note = _table(path), path.with_name(f".{path.name}.json")
     before: dict[str, Fields] = {}
@@ -118,7 +139,12 @@ def unsaved_manifest(path: Path, layout: FolderLayout) -> Manifest:
 def unlisted_warnings(
     manifest: Manifest, aids: Iterable[Path], left_out: Iterable[Path]
 ) -> Iterator[CodedWarning]:
-    """Name the pictures in no row: `left_out`, and those in the listed ones' folders or their siblings."""
+    """Warn of pictures that have no row in the manifest.
+
+    These are the pictures in `left_out`, and others in the listed pictures' folders. Where several of those
+    folders have one parent, its other subfolders are searched too. `aids` are files such as the ``--exclude``
+    mask, which are not pictures to measure.
+    """
     folders = list(dict.fromkeys(entry.path.parent for entry in manifest.entries))
     for parent, count in Counter(folder.parent for folder in folders if folder.name).items():
         with suppress(OSError):
@@ -152,7 +178,7 @@ def _rows_by_place(table: Table | None) -> Rows:
 
 
 def _named(path: Path, fields: dict[Path, Fields]) -> dict[str, Fields]:
-    """Each picture's row, by its file. Hearts of one name in two groups get the group's name in front."""
+    """Return each picture's row by its file. A heart's name that several groups use gets a group prefix."""
     hearts = {(own["group"], own["heart"]) for own in fields.values() if own}
     uses = Counter(folded(heart) for _, heart in hearts)
     rows = [own | {"file": _relative(picture, path.parent)} for picture, own in fields.items()]
@@ -163,7 +189,7 @@ def _named(path: Path, fields: dict[Path, Fields]) -> dict[str, Fields]:
 
 
 def _new_rows(path: Path, named: dict[str, Fields], rows: Rows, before: dict[str, Fields]) -> list[Fields]:
-    """Those of `named` that have no row. A heart keeps the names that were typed for its other pictures."""
+    """Return the rows of `named` that the manifest lacks, with any names typed for the same heart."""
     typed: dict[tuple[str | None, ...], Fields] = {}
     for file, was in before.items():
         for cells in rows.get(real_place(path.parent / file), {}).values() if "heart" in was else ():
@@ -189,7 +215,7 @@ def _content(
 
 
 def _is_same(cell: str, other: str) -> bool:
-    """A table may guard a name with an apostrophe, and have either decimal mark."""
+    """Compare two cells, ignoring a leading apostrophe and the choice of decimal mark."""
     return cell.lstrip("'").replace(",", ".") == other.lstrip("'").replace(",", ".")
 
 

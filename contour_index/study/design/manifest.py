@@ -28,7 +28,7 @@ MAX_GROUPS = 50
 _DEEPEST = 100
 _EXCLUDE = re.compile(r"(reason_(for|to)_)?(excluded?|exclusions?)(_reasons?)?")
 _NO_VALUE = {"", "na", "n/a", "#n/a", "-", "–", "—"}
-# A column named exclude is often filled in as a question, and a spreadsheet writes FALSE in its own language.
+# These cells mean "not excluded". People often answer yes or no, and spreadsheets translate FALSE.
 _KEPT = {
     *("no", "n", "0", "false", "f", "none", "ok", "keep", "include", "included", "not excluded"),
     *("nein", "falsch", "non", "faux", "falso", "não", "nee", "onwaar", "nej"),
@@ -37,9 +37,16 @@ _KEPT = {
 
 @dataclass(frozen=True)
 class Entry:
-    """One row. `file` is as typed and `path` is where it leads. A blank label is the empty string.
+    """One row of a manifest. A blank label is the empty string.
 
-    `position` is the slice's number in a picture of several. `exclude` is why the row is left out.
+    Attributes
+    ----------
+    file, path
+        The picture's file as it was typed, and the path that it resolves to.
+    position
+        The slice's number in a picture of several slices, from 1.
+    exclude
+        The reason why the row is left out, or an empty string if it counts.
     """
 
     line: int
@@ -57,7 +64,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Manifest:
-    """`name` is the study's: that of its folder, or of this file."""
+    """A study's rows. `name` is the study's name, which is that of its folder or of the manifest's file."""
 
     path: Path
     entries: tuple[Entry, ...]
@@ -110,7 +117,7 @@ def by_picture(entries: Iterable[Entry]) -> list[list[Entry]]:
 
 
 def lines_of(entries: Iterable[Entry]) -> str:
-    """``line 4`` or ``lines 4, 5, 8 to 11``, for a message."""
+    """Return the entries' line numbers for a message, as in ``line 4`` or ``lines 4, 5, 8 to 11``."""
     lines = sorted({entry.line for entry in entries})
     runs = ([line for _, line in run] for _, run in groupby(enumerate(lines), lambda at: at[1] - at[0]))
     parts = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
@@ -118,7 +125,7 @@ def lines_of(entries: Iterable[Entry]) -> str:
 
 
 def group_named(manifest: Manifest, name: str) -> str:
-    """The manifest's spelling of the control group."""
+    """Return the manifest's spelling of the ``--control`` group, which must have a row that counts."""
     groups = {group_key(entry.group): entry.group for entry in manifest.entries if not entry.exclude}
     if group_key(name) in groups:
         return groups[group_key(name)]
@@ -130,7 +137,7 @@ def group_named(manifest: Manifest, name: str) -> str:
 
 
 def slice_number(label: str) -> int | None:
-    """``01``, ``1.0`` and ``1,00`` are all slice 1."""
+    """Return the whole number in a label, or None. ``01``, ``1.0`` and ``1,00`` all give 1."""
     match = re.fullmatch(r"0*([0-9]{1,9})([.,]0+)?", label)
     return int(match[1]) if match else None
 
@@ -171,11 +178,11 @@ def _positions(table: Table) -> list[int | None]:
 
 
 def paths_in(table: Table) -> Iterator[Path]:
-    """A manifest travels between Windows, macOS and Linux, which spell one path in different ways."""
+    """Yield each row's path, allowing for the ways in which Windows, macOS and Linux spell paths."""
     listing = cache(_by_folded_name)
     for row, file in enumerate(table.text("file")):
         if "\0" in file:
-            raise InputError(f"{table.where(row)}: file is {quoted(file)}, which is no name. Type it again.")
+            raise InputError(f"{table.where(row)}: file is {quoted(file)}, not a valid name. Type it again.")
         path = table.path.parent / file.strip('"').replace("\\", "/")
         yield next(filter(os.path.lexists, (table.path.parent / file, path)), None) or _in_any_case(
             path, listing
@@ -183,7 +190,7 @@ def paths_in(table: Table) -> Iterator[Path]:
 
 
 def _in_any_case(path: Path, listing: Callable[[Path], dict[str, list[Path]]]) -> Path:
-    """The one file that `path` names but for letter case and the form of accents, or else `path`."""
+    """Return the only file that matches `path` ignoring case and Unicode form, or else `path`."""
     if os.path.lexists(path) or path == path.parent or len(path.parts) > _DEEPEST:
         return path
     matches = listing(_in_any_case(path.parent, listing)).get(folded(path.name), [])
