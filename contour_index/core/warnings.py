@@ -77,7 +77,7 @@ class Code(Enum):
         "Mark those colours, or check the light")
     much_removed = (_OUTLINE, "many small patches were left out",
         "Cleanup removed over 10% of the area that was found", "See in `--figure` that it was not infarct")
-    detail_unresolved = (_RESULT, "the picture is blurred or small, so the index may be too low",
+    detail_unresolved = (_RESULT, "blur may make the index too low",
         "The picture is too blurred or too small for the detail",
         "Use the detail that it names, or a sharper picture")
     several_slices = (_RESULT, "several slices were measured as one, so the index is too high",
@@ -86,7 +86,7 @@ class Code(Enum):
     touches_edge = (_RESULT, "the infarct reaches the edge of the picture",
         "The region reaches the edge of the picture, so the index is too low",
         "Use a wider picture. For points, see that `inside` is not reversed")
-    low_resolution = (_RESULT, "the infarct covers few pixels, so its outline is coarse",
+    low_resolution = (_RESULT, "the infarct covers few pixels",
         "The region has under 10,000 pixels or 8,000 voxels, or much of its boundary is in parts that are "
         "at most two pixels wide", "Use a closer picture, or `--clean`")
     thick_slices = (_RESULT, "the scan's slices are thick",
@@ -263,7 +263,7 @@ class Code(Enum):
         "If they are the same, spell them alike")
     weight_outlier = (_STUDY, "one slice's weight may be mistyped",
         "One slice's weight is far from the rest", "Look for a typing mistake")
-    heart_outlier = (_STUDY, "its result is far from the rest of its group",
+    heart_outlier = (_STUDY, "one of its numbers is far from the rest of its group",
         "One heart is far from the rest of its group", "Check its rows and outlines")
     blue_missing = (_STUDY, "one slice shows no blue dye, though its neighbours do",
         "A face has no Evans blue between faces that do", "Mark its remote muscle")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code
+from contour_index.measures.measure import Measure
 from contour_index.measures.shape import INDEX
 from contour_index.measures.size import INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV
 from contour_index.results import brief
@@ -22,23 +23,20 @@ def summary_table(study: Study) -> ResultTable:
 
 
 def _row(heart: Heart, study: Study) -> Cells:
-    numbers = {
-        brief.header(each, study.whole): brief.rounded(heart.value(each), each)
-        for each in (INFARCT_OF_RISK, INFARCT_OF_LV, RISK_OF_LV)
-    }
-    accepted = sum(face.is_accepted for face in heart.faces)
-    checked = (
-        "all" if accepted == len(heart.faces) else f"{accepted} of {len(heart.faces)}" if accepted else "none"
-    )
-    risk = brief.header(RISK_OF_LV, study.whole)
+    def cell(measure: Measure) -> Cells:
+        return {brief.header(measure, study.whole): brief.rounded(heart.value(measure), measure)}
+
+    accepted, total = sum(face.is_accepted for face in heart.faces), len(heart.faces)
+    checked = "all" if accepted == total else f"{accepted} of {total}" if accepted else "none"
     return {
         "Animal": heart.name,
         "Group": heart.group,
-        **{name: value for name, value in numbers.items() if name != risk},
+        **cell(INFARCT_OF_RISK),
+        **cell(INFARCT_OF_LV),
         brief.index_header(): brief.rounded(heart.value(INDEX), INDEX),
         brief.INDEX_LOW: brief.rounded(heart.index_low, INDEX),
         brief.INDEX_HIGH: brief.rounded(heart.index_high, INDEX),
-        risk: numbers[risk],
+        **cell(RISK_OF_LV),
         "Slices measured": len(heart.slices) if heart.is_complete else None,
         "Outlines checked by an observer": checked if heart.is_complete else None,
         brief.TO_CHECK: brief.to_check(_phrases(heart, study)),
@@ -65,9 +63,17 @@ def _phrases(heart: Heart, study: Study) -> Iterator[str]:
     of_images = [(warning, face.slice) for face in heart.faces for warning in face.result.doubts]
     own = {warning for warning, _ in of_images}
     yield from (warning.in_brief for warning in study.doubts_about(heart) if warning not in own)
-    for phrase, alike in gathered(of_images, lambda pair: pair[0].in_brief).items():
-        slices = list(dict.fromkeys(label for _, label in alike))
-        yield f"{'Slices' if slices[1:] else 'Slice'} {listed(slices, 6)}: {phrase}"
+    by_phrase = gathered(of_images, lambda pair: pair[0].in_brief)
+    places = {phrase: _which(heart, [label for _, label in pairs]) for phrase, pairs in by_phrase.items()}
+    for place, phrases in gathered(places, places.__getitem__).items():
+        yield f"{place}: {'; '.join(phrases)}"
     if heart.excluded:
         count = counted(len(heart.excluded), "picture or slice was", "pictures or slices were")
         yield f"{count} left out: {heart.reasons}"
+
+
+def _which(heart: Heart, labels: list[str]) -> str:
+    slices = list(dict.fromkeys(labels))
+    if len(slices) == 1:
+        return f"Slice {slices[0]}"
+    return "All slices" if len(slices) == len(heart.slices) else f"Slices {listed(slices, 6)}"

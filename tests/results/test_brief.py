@@ -27,7 +27,7 @@ def test_a_photographs_row_has_plain_headers_and_rounded_values(ci):
     assert list(map(float, numbers)) == approx([np.pi * 2.4**2, 100 * (24 / 64) ** 2, 3.545], rel=0.03)
     assert all(len(each.partition(".")[2]) <= most for each, most in zip(numbers, (1, 1, 2), strict=True))
     assert row["Outline"] == "automatic, not yet checked"
-    assert row["What to check"].startswith("The infarct covers few pixels, so its outline is coarse.")
+    assert row["What to check"].startswith("The infarct covers few pixels.")
 
 
 def test_brief_needs_a_table_to_write(ci):
@@ -123,5 +123,5 @@ def test_a_warning_of_the_study_stands_in_the_row_of_the_animal_that_it_names(st
     study("file,heart,group", *(f"{face(size)},H{size},g" for size in (10, 11, 12, 13, 14, 80)))
     assert [row["What to check"] for row in rows("out/summary.csv")] == [
         *[""] * 5,
-        "Its result is far from the rest of its group.",
+        "One of its numbers is far from the rest of its group.",
     ]
