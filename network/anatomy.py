@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from contour_index.core.arrays import Floats
-from network.fields import Dice
+from network.fields import Dice, ramp
 
 
 class Tile:
     """Warped coordinates around one slice. A `plain` slice is a diagram: round, and with no fine anatomy."""
 
-    def __init__(self, dice: Dice, side: int, radius_px: float, plain: bool) -> None:
+    def __init__(self, dice: Dice, side: int, radius_px: float, plain: bool, folded: bool = False) -> None:
         self.dice, self.side, self.radius_px, self.plain = dice, side, radius_px, plain
         rows, columns = (np.indices((side, side), np.float32) - side / 2) / np.float32(radius_px)
         turn, squash = dice.between(0, 7), 1 if plain else dice.scale(0.8, 1.25) * dice.scale(0.85, 1.18)
@@ -19,8 +19,26 @@ class Tile:
         warp = dice.between(0, 0.03 if plain else 0.09)
         self.x = (cos * columns + sin * rows) * max(squash, 1) + warp * self.noise(0.8)
         self.y = (cos * rows - sin * columns) / min(squash, 1) + warp * self.noise(0.8)
+        if folded:
+            self._fold()
         self.distance, self.angle = self.polar(0, 0)
         self.nowhere: Floats = np.full((side, side), -9, np.float32)
+
+    def _fold(self) -> None:
+        """Bend and dent the slice, as a thin wall does once it is cut. Shears move no place onto another."""
+        dice = self.dice
+        for _ in range(dice.count(1, 3)):
+            turn = dice.between(0, 7)
+            cos, sin = float(np.cos(turn)), float(np.sin(turn))
+            along, across = cos * self.x + sin * self.y, cos * self.y - sin * self.x
+            if dice.chance(0.5):
+                push = dice.between(0, 0.3) * (np.minimum(along**2, 2) - 0.6)
+            else:
+                # A dent goes in from one side, and dies away across the cavity.
+                width = dice.scale(0.2, 0.7)
+                dent = np.exp(-(((along - dice.between(-0.5, 0.5)) / width) ** 2))
+                push = dice.between(0.2, 0.9) * width**0.5 * dent * np.clip(0.55 * across + 0.55, 0, 1)
+            self.x, self.y = self.x - sin * push, self.y + cos * push
 
     def noise(self, grain: float) -> Floats:
         return self.dice.noise(self.side, grain * self.radius_px)
@@ -48,7 +66,11 @@ class Tile:
 
 @dataclass(frozen=True)
 class Organ:
-    """`outer` is the whole cut face with its cavities, and `streaks` are pale but healthy."""
+    """The shapes of one slice.
+
+    `outer` is the whole cut face with its cavities. `streaks` are pale but healthy. A `tear` goes through the
+    wall and through whatever lies on it.
+    """
 
     outer: Floats
     cavity: Floats
@@ -57,12 +79,13 @@ class Organ:
     streaks: Floats
     right_ventricle: Floats
     is_trabeculated: bool = False
+    tear: Floats | None = None
 
 
-def heart(tile: Tile, torn: bool, large: bool) -> Organ:
-    """A `torn` heart is a thin section, with a frayed edge. A `large` one is a pig's or a person's."""
+def heart(tile: Tile, frayed: bool, large: bool) -> Organ:
+    """Draw a heart's slice. A `frayed` one is a thin section. A `large` one is a pig's or a person's."""
     dice = tile.dice
-    left = 1 - tile.distance + dice.between(0, 0.04 if torn else 0.012) * tile.noise(0.1) * (not tile.plain)
+    left = 1 - tile.distance + dice.between(0, 0.04 if frayed else 0.012) * tile.noise(0.1) * (not tile.plain)
     right = dice.pick(none=6 if tile.plain else 3, crescent=1.5 if tile.plain else 4.5, slit=2.5)
     right = "crescent" if large and dice.chance(0.7) else right
     lumen = dice.between(0.3 if large else 0.06, {"none": 0.82, "crescent": 0.72, "slit": 0.42}[right])
@@ -75,8 +98,8 @@ def heart(tile: Tile, torn: bool, large: bool) -> Organ:
     if right != "none":
         outer, hollow, free_wall = _crescent(tile, left) if right == "crescent" else _slit(tile, left, lumen)
         cavity = np.maximum(cavity, hollow)
-    if dice.chance(0.8 if torn else 0.06 * (not tile.plain)):
-        cavity = np.maximum(cavity, _tears(tile))
+    if dice.chance(0.8 if frayed else 0.06 * (not tile.plain)):
+        cavity = np.maximum(cavity, _gaps(tile))
     if dice.chance(0.1 if tile.plain else 0.03):
         outer = np.minimum(outer, _knife(tile))
     middle, half = dice.between(0, 7), dice.between(0.3, 1.7)
@@ -87,7 +110,55 @@ def heart(tile: Tile, torn: bool, large: bool) -> Organ:
         risk = _at_risk(tile, middle, half)
         infarct = -tile.nowhere if dice.chance(0.15) else infarct
     infarct = np.minimum(infarct, risk - dice.between(-0.03, 0.05))
-    return Organ(outer, cavity, infarct, risk, _streaks(tile, lumen), free_wall, is_trabeculated)
+    tear = _tear(tile, dice.between(0, 7)) if lumen and dice.chance(0.04 if tile.plain else 0.14) else None
+    return Organ(outer, cavity, infarct, risk, _streaks(tile, lumen), free_wall, is_trabeculated, tear)
+
+
+def healed_heart(tile: Tile) -> Organ:
+    """Draw a dilated ventricle weeks after an infarct. Its scar is a thin, wavy band that often tears."""
+    dice = tile.dice
+    middle, half = dice.rng.normal(0, 0.7), dice.between(0.4, 1.7)
+    sector = tile.sector(middle, half)
+    scarred = ramp(sector + 0.05, dice.between(0.15, 0.7))
+    healthy = dice.between(0.2, 0.55) * np.exp(0.13 * dice.around(tile.angle, dice.count(1, 4)))
+    scar = dice.scale(0.04, 0.24) * np.exp(
+        dice.between(0.1, 0.4) * dice.around(tile.angle, dice.count(4, 16))
+    )
+    wavy = dice.between(0, 0.08) * scarred * dice.around(tile.angle, dice.count(4, 14))
+    left = 1 + wavy - tile.distance + dice.between(0, 0.02) * (0.3 + scarred) * tile.noise(0.07)
+    rough = dice.between(0, 0.07) * (1 - 0.7 * scarred) * tile.noise(dice.scale(0.06, 0.25))
+    cavity = left - np.maximum(healthy + scarred * (scar - healthy) + rough, 0.025)
+    for _ in range(dice.count(0, 4)):
+        papillary = tile.blob(dice.between(0.4, 0.75), dice.between(0, 7), dice.scale(0.03, 0.16))
+        cavity = np.minimum(cavity, -papillary)
+    outer, free_wall = left, tile.nowhere
+    if dice.chance(0.85):
+        outer, hollow, free_wall = _crescent(tile, left)
+        cavity = np.maximum(cavity, hollow)
+    if dice.chance(0.5):
+        cavity = np.maximum(cavity, np.minimum(_gaps(tile), -sector))
+    # At its ends, the scar runs on along one side of the wall.
+    infarct = sector + dice.between(-1.5, 1.5) * np.clip(left - 0.15, -0.15, 0.3) + tile.ragged(0.1)
+    infarct = np.minimum(infarct, np.maximum(left + 0.03, -free_wall - 0.05))
+    if dice.chance(0.3):
+        # Thin collagen on the outside of healthy wall.
+        skin = dice.between(0.01, 0.03) * (tile.noise(0.4) - 0.3) - outer
+        infarct = np.maximum(infarct, np.minimum(skin, sector + 1.2))
+    if dice.chance(0.04):
+        infarct = tile.nowhere
+    where = middle + dice.between(-half, half) if dice.chance(0.7) else dice.between(0, 7)
+    tear = _tear(tile, where) if dice.chance(0.35) else None
+    return Organ(outer, cavity, infarct, -tile.nowhere, tile.nowhere, free_wall, tear=tear)
+
+
+def _tear(tile: Tile, angle: float) -> Floats:
+    """Return a gap from the cavity to the outside, from a crack to a ring that lies wide open."""
+    dice = tile.dice
+    cos, sin = float(np.cos(angle)), float(np.sin(angle))
+    outward, aside = cos * tile.x + sin * tile.y, cos * tile.y - sin * tile.x
+    aside = aside + dice.between(-0.5, 0.5) * (outward - 0.7) + dice.between(0, 0.05) * tile.noise(0.2)
+    half = dice.scale(0.015, 0.32) * np.maximum(1 + dice.between(-0.5, 1.2) * (outward - 0.6), 0.3)
+    return np.minimum(half - np.abs(aside) + dice.between(0, 0.02) * tile.noise(0.07), outward)
 
 
 def _at_risk(tile: Tile, middle: float, half: float) -> Floats:
@@ -180,7 +251,7 @@ def _slit(tile: Tile, left: Floats, lumen: float) -> tuple[Floats, Floats, Float
     return outer, hollow, np.minimum(-beyond, sector - 0.6 * np.minimum(beyond, 0))
 
 
-def _tears(tile: Tile) -> Floats:
+def _gaps(tile: Tile) -> Floats:
     """Gaps between the fibres, which spiral round the wall."""
     dice = tile.dice
     along = tile.angle + dice.between(-4, 4) * tile.distance + 0.1 * tile.noise(0.3)

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFilter, ImageFont
@@ -10,7 +11,8 @@ from scipy import ndimage
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, UNMARKED
 from contour_index.segment.anatomy.network import LINING, SIDE
-from network.anatomy import Tile, brain, heart
+from network.anatomy import Tile, brain, healed_heart, heart
+from network.bench import Place, lay_on, put_thing, spill
 from network.fields import Dice, flat, over, ramp
 from network.staining import Stains, other_stains, paint_slice, ttc_stains
 
@@ -21,19 +23,37 @@ _BLUE_SURFACE = (185, 245), (0.25, 0.95), (0.3, 0.95)
 
 @dataclass(frozen=True)
 class Drawing:
-    """`labels` are UNMARKED where there is no right answer. Their kinds of muscle hold only if `is_ttc`."""
+    """A training picture, with the right answer for each pixel.
+
+    Attributes
+    ----------
+    labels
+        The class, or UNMARKED where there is no right answer. The kinds of muscle hold only if `is_ttc`.
+    covered
+        Where a thread, a pin or a letter lies on the slice. `labels` has the class of what is beneath it.
+    """
 
     rgb: Bytes
     labels: Bytes
     right_ventricle: Bools
+    covered: Bools
     is_ttc: bool
 
 
 def draw(seed: int, number: int) -> Drawing:
-    """One drawing, which depends on the two numbers alone."""
+    """Make one drawing, which depends on the two numbers alone."""
     dice = Dice(seed, number)
     subject = dice.pick(
-        heart=40, large=19, diagram=15, section=1, brain=14, other_stain=11, skin=5, nothing=2
+        heart=35,
+        healed=13,
+        large=16,
+        diagram=13,
+        section=1,
+        brain=11,
+        other_stain=10,
+        skin=4,
+        nothing=1,
+        things=5,
     )
     stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice, subject)
     style = dice.pick(section=7, heart=1, diagram=2) if subject == "other_stain" else subject
@@ -41,31 +61,39 @@ def draw(seed: int, number: int) -> Drawing:
     scene = _table(dice, stains, places, style == "diagram")
     if style == "section":
         scene[:] = flat(dice.colour((0, 360), (0, 0.04), (0.8, 1)))
-    elif dice.chance(0.2 if style == "brain" else 0.04):
+    elif dice.chance(0.2 if style == "brain" else 0.1 if style in ("healed", "things") else 0.04):
         # Cut out for a figure.
         scene[:] = dice.chance(0.3)
     labels = np.full((CANVAS, CANVAS), BACKGROUND, np.uint8)
-    right = np.zeros((CANVAS, CANVAS), bool)
+    right, covered = np.zeros((2, CANVAS, CANVAS), bool)
     if subject == "skin":
         scene, labels = _skin(dice, scene), labels * UNMARKED
     elif places:
-        for place in places:
+        things = 1 if subject == "things" else 0.3 * (style not in ("section", "brain") and dice.chance(0.4))
+        is_thing = [dice.chance(things if k or subject == "things" else 0) for k in range(len(places))]
+        for place in compress(places, is_thing):
+            put_thing(dice, scene, place, stains.viable)
+        for place in (place for place, other in zip(places, is_thing, strict=True) if not other):
             _lay_slice(dice, scene, labels, right, place, stains, style)
+            if dice.chance(0.03 if style in ("section", "brain") else 0.16):
+                covered |= (lay_on(dice, scene, place) > 0.2) & (labels != BACKGROUND)
         if style not in ("section", "brain") and dice.chance(0.07):
             _under_glass(dice, scene, places[0])
     if dice.chance(0.12):
         _pad(dice, scene, labels)
     is_ttc = subject not in ("other_stain", "skin") and bool((labels != BACKGROUND).any())
-    labels, right = (
+    labels, right, covered = (
         np.asarray(Image.fromarray(plane).resize((SIDE, SIDE), Image.Resampling.NEAREST))
-        for plane in (labels, right)
+        for plane in (labels, right, covered)
     )
-    return Drawing(_photograph(dice, scene), labels, right, is_ttc)
+    return Drawing(_photograph(dice, scene), labels, right, covered, is_ttc)
 
 
-def _places(dice: Dice) -> list[tuple[float, float, float]]:
+def _places(dice: Dice) -> list[Place]:
     """The row, column and radius of each slice, in pixels."""
-    framing = dice.pick(close=75, cropped=4, far=10, tray=11)
+    framing = dice.pick(close=70, cropped=4, far=8, tray=11, row=7)
+    if framing == "row":
+        return _row(dice)
     if framing == "close":
         row, column = CANVAS * (0.5 + dice.rng.normal(0, 0.015, 2))
         return [
@@ -90,21 +118,46 @@ def _places(dice: Dice) -> list[tuple[float, float, float]]:
     return [(row, column, pitch * dice.between(0.25, 0.5)) for row, column in middles]
 
 
+def _row(dice: Dice) -> list[Place]:
+    """Return slices in a line, which touch or nearly do. Often the first is seen from close by."""
+    is_close = dice.chance(0.5)
+    radius = CANVAS * (dice.between(0.33, 0.48) if is_close else dice.scale(0.08, 0.24))
+    heading = np.exp(1j * (dice.rng.normal(0, 0.15) + np.pi / 2 * dice.chance(0.3)))
+    middle, places = CANVAS * complex(0.5, 0.5), [(CANVAS / 2, CANVAS / 2, radius)]
+    for side in (-1, 1):
+        edge = radius
+        for _ in range(1 if is_close else dice.count(0, 2)):
+            other = radius * dice.between(0.7, 1.1)
+            edge += other * (dice.between(0.9, 1.05) if dice.chance(0.6) else dice.between(1.05, 1.4))
+            at = middle + side * edge * heading
+            places.append((at.imag, at.real, other))
+            edge += other
+    return places
+
+
 def _lay_slice(
     dice: Dice,
     scene: Floats,
     labels: Bytes,
     right: Bools,
-    place: tuple[float, float, float],
+    place: Place,
     stains: Stains,
     style: str,
 ) -> None:
     (row, column, radius), plain, bare = place, style == "diagram", style == "section"
     # Room for a right ventricle, fat and the outer wall around a left ventricle of radius 1.
-    room = 3.6 if style == "brain" else 4.5
-    side = int(3.2 * min(radius, 0.55 * CANVAS))
-    tile = Tile(dice, side, side / room, plain)
-    organ = brain(tile) if style == "brain" else heart(tile, bare, style == "large")
+    is_healed = style == "healed" or (bare and dice.chance(0.6))
+    is_folded = dice.chance(0.75 if is_healed else 0.1 * (style in ("heart", "section")))
+    room = 3.6 if style == "brain" else 5.2 if is_folded else 4.5
+    side = int(0.71 * room * min(radius, 0.55 * CANVAS))
+    tile = Tile(dice, side, side / room, plain, is_folded)
+    organ = (
+        brain(tile)
+        if style == "brain"
+        else healed_heart(tile)
+        if is_healed
+        else heart(tile, bare, style == "large")
+    )
     # A right ventricle makes the slice larger and lopsided, so frame what was drawn.
     painting = paint_slice(tile, organ, stains, style)
     held = np.argwhere(painting.labels != BACKGROUND)
@@ -140,13 +193,18 @@ def _lay_slice(
         puddle += dice.between(0.02, 0.06) * dice.noise(CANVAS, radius / dice.scale(1, 4)) - 0.2
         scene += (1 - scene) * dice.between(0, 0.12) * ramp(puddle, 0.05)
         scene += dice.between(-0.15, 0.3) * ramp(dice.between(0.02, 0.05) - np.abs(puddle), 0.05)
+    if not bare and cover.max() > 0.5 and dice.chance(0.17):
+        # Slices that were laid before stay as they are.
+        tinted = scene.copy()
+        spill(dice, tinted, cover, radius)
+        np.copyto(scene, tinted, where=labels == BACKGROUND)
     scene[:] = over(scene, np.stack([placed(plane.astype(np.float32)) for plane in painting.colours]), cover)
     drawn = (classes != BACKGROUND) & (classes != UNMARKED) & ~hidden
     np.copyto(labels, classes, where=drawn)
     np.copyto(right, placed(organ.right_ventricle > 0, Image.Resampling.NEAREST), where=drawn)
 
 
-def _under_glass(dice: Dice, scene: Floats, place: tuple[float, float, float]) -> None:
+def _under_glass(dice: Dice, scene: Floats, place: Place) -> None:
     """Add bubbles, or the reflection of a lamp or a window. What lies under them keeps its class."""
     row, column, radius = place
     y, x = (np.indices(scene.shape[1:], np.float32) - np.array([row, column])[:, None, None]) / radius
@@ -175,10 +233,10 @@ def _surface_colour(dice: Dice, stains: Stains) -> Floats:
         "blue": dice.colour(*_BLUE_SURFACE),
         "cream": np.clip(stains.infarct * dice.between(0.9, 1.12) + dice.rng.normal(0, 0.025, 3), 0, 1),
         "any": dice.any_colour(),
-    }[dice.pick(black=22, white=28, grey=13, green=10, blue=13, cream=6, any=8)]
+    }[dice.pick(black=22, white=28, grey=13, green=10, blue=13, cream=8, any=8)]
 
 
-def _table(dice: Dice, stains: Stains, places: list[tuple[float, float, float]], plain: bool) -> Floats:
+def _table(dice: Dice, stains: Stains, places: list[Place], plain: bool) -> Floats:
     def ink(colour: Floats) -> tuple[int, ...]:
         return tuple(int(255 * value) for value in colour)
 

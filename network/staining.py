@@ -52,10 +52,16 @@ def ttc_stains(dice: Dice, subject: str) -> Stains:
 
 
 def other_stains(dice: Dice) -> Stains:
-    """Picrosirius, haematoxylin and eosin, colours that no stain has, and the black of a silhouette."""
-    stain = dice.pick(picrosirius=9, eosin=2, any=2, black=2)
+    """Pick picrosirius, trichrome, haematoxylin and eosin, colours of no stain, or a black silhouette."""
+    stain = dice.pick(picrosirius=9, trichrome=2.5, eosin=2, any=2, black=2)
     if stain == "black":
         return Stains(*[dice.colour((0, 360), (0, 0.6), (0, 0.13))] * 5)
+    if stain == "trichrome":
+        muscle, collagen = (
+            dice.colour((315, 350), (0.4, 0.75), (0.5, 0.85)),
+            dice.colour((165, 245), (0.3, 0.7), (0.55, 0.9)),
+        )
+        return Stains(muscle, collagen, muscle, muscle, muscle)
     viable = {
         "picrosirius": dice.colour((32, 58), (0.15, 0.55), (0.75, 1)),
         "eosin": dice.colour((285, 330), (0.2, 0.6), (0.65, 1)),
@@ -83,7 +89,9 @@ def paint_slice(tile: Tile, organ: Organ, stains: Stains, style: str) -> Paintin
     colours, cover = flat(stains.lining) + 0 * muscle, np.zeros_like(muscle)
     labels = np.full(muscle.shape, BACKGROUND, np.uint8)
     for depth, paint, label in (
-        [] if style in ("section", "brain") else _surroundings(tile, organ, stains, large)
+        []
+        if style in ("section", "brain") or (style == "healed" and dice.chance(0.75))
+        else _surroundings(tile, organ, stains, large)
     ):
         share = ramp(depth, pixel)
         colours, cover = over(colours, paint, np.where(cover > 0, share, 1)), np.maximum(cover, share)
@@ -91,6 +99,7 @@ def paint_slice(tile: Tile, organ: Organ, stains: Stains, style: str) -> Paintin
     share = ramp(muscle, pixel if tile.plain else max(pixel, dice.scale(0.005, 0.04)))
     # A slice that is thick enough to show its fat or its side seldom thins at the edge.
     rim = _rim(tile, organ, style == "brain") * (not (large or FAT in labels) or dice.chance(0.1))
+    rim = rim * (style != "healed" or dice.chance(0.25))
     face, lining = _cut_face(tile, organ, stains, rim, style), tile.nowhere
     if organ.is_trabeculated and dice.chance(0.8 if large else 0.4):
         lining = np.minimum(_slanted_lining(tile, organ), 0.02 - organ.infarct)
@@ -103,7 +112,12 @@ def paint_slice(tile: Tile, organ: Organ, stains: Stains, style: str) -> Paintin
     labels[(muscle > 0) & (organ.infarct > 0)] = INFARCT
     labels[(muscle > 0) & (lining > 0)] = LINING
     cavities = np.minimum(organ.outer - 0.03, organ.cavity + 0.05) > 0
-    return Painting(colours if bare else _wet(tile, colours), np.maximum(cover, share), labels, cavities)
+    cover = np.maximum(cover, share)
+    if organ.tear is not None:
+        cover = cover * ramp(-organ.tear, pixel)
+        labels[organ.tear > 0] = BACKGROUND
+        cavities |= (np.minimum(organ.outer, organ.tear + 0.02) > 0) & dice.chance(0.7)
+    return Painting(colours if bare else _wet(tile, colours), cover, labels, cavities)
 
 
 def _textured(tile: Tile, colour: Floats, most: float = 1) -> Floats:
@@ -148,13 +162,12 @@ def _cut_face(tile: Tile, organ: Organ, stains: Stains, rim: Floats, style: str)
         surface = ramp(dice.between(0, 0.2) - organ.outer + 0.04 * tile.noise(0.3), dice.between(0.15, 0.5))
         pale = over(pale, white if is_brain else flat(stains.fat), dice.between(0.2, 0.6) * surface)
     if organ.risk.min() < 0:
-        face = over(
-            face, _textured(tile, stains.remote, 1.5), ramp(-organ.risk, max(pixel, dice.scale(0.01, 0.25)))
-        )
+        dyed = ramp(-organ.risk, max(pixel, dice.scale(0.01, 0.25))) * _dye_strength(tile)
+        face = over(face, _textured(tile, stains.remote, 1.5), dyed)
     if not tile.plain and dice.chance(0.2):
         scar = ramp(0.1 * (tile.noise(0.6) - 0.5), 0.08)
         pale = over(pale, flat(stains.lining), dice.between(0.5, 0.9) * scar)
-    if not is_brain and organ.infarct.max() < 1 and dice.chance(0.35):
+    if style not in ("brain", "healed") and organ.infarct.max() < 1 and dice.chance(0.35):
         # Haemorrhage lies deep within an infarct, and is darker than any living muscle.
         blood = dice.colour((-20, 20), (0.4, 0.8), (0.35, 0.68)) * stains.viable.max()
         within = np.minimum(organ.infarct, np.minimum(organ.outer, 0.05 - organ.cavity))
@@ -162,6 +175,18 @@ def _cut_face(tile: Tile, organ: Organ, stains: Stains, rim: Floats, style: str)
         pale = over(pale, _textured(tile, blood, 2), ramp(core, max(pixel, dice.between(0, 0.06))))
     softest = 0.03 if tile.plain else 0.3 if is_brain else 0.1
     return over(face, pale, ramp(organ.infarct, max(pixel, dice.scale(softest / 12, softest))))
+
+
+def _dye_strength(tile: Tile) -> Floats | np.float32:
+    """Return how much of the red the dye hides. Dye can be washed out, blotchy, or a granular pigment."""
+    dice = tile.dice
+    look = dice.pick(full=5, washed=3, granular=2)
+    if look == "full":
+        return np.float32(1)
+    if look == "washed":
+        blotches = dice.between(0.03, 0.25) * tile.noise(dice.scale(0.06, 0.4))
+        return np.clip(dice.between(0.5, 0.9) + blotches, 0.15, 1)
+    return ramp(tile.noise(dice.scale(0.02, 0.06)) + dice.between(0, 1), dice.between(0.5, 2))
 
 
 def _healthy_pallor(tile: Tile, organ: Organ, large: bool) -> Floats:
@@ -201,10 +226,11 @@ def _surroundings(tile: Tile, organ: Organ, stains: Stains, large: bool) -> list
         if dice.chance(0.4):
             layers.append((np.minimum(np.minimum(depth, organ.outer), 0.07 - organ.cavity), paint, LINING))
     within = np.minimum(organ.outer - 0.03, organ.cavity + 0.02)
-    if not tile.plain and dice.chance(0.2):
-        # A clot, or the dark of a deep cavity.
-        dark = _textured(tile, stains.viable * dice.between(0.05, 0.35), 2)
-        layers.append((np.minimum(within, 0.1 * (tile.noise(0.5) + dice.between(-0.5, 3))), dark, BACKGROUND))
+    if dice.chance(0.06 if tile.plain else 0.27):
+        # A clot, dye that was left in the cavity, or the dark of a deep cavity.
+        dark = stains.remote if dice.chance(0.35) else stains.viable * dice.between(0.05, 0.45)
+        clot = np.minimum(within, 0.1 * (tile.noise(0.5) + dice.between(-0.5, 2.5)))
+        layers.append((clot, _textured(tile, dark, 2), BACKGROUND))
     if dice.chance(0.45 if tile.plain else 0.1 if large else 0.3) and organ.cavity.max() > 0:
         # Endocardium is thin. Only where it is plain white, and within a thick wall, is it ever drawn thick.
         thick = dice.chance(0.7 if tile.plain else 0.04) and organ.cavity.max() < 0.58
@@ -261,9 +287,10 @@ def _side_wall(tile: Tile, face: Floats, stains: Stains) -> tuple[Floats, Floats
         "fat": stains.fat,
         "pink": over(stains.viable, stains.lining, np.float32(dice.between(0.4, 0.85)))
         * dice.between(0.55, 0.85),
-        "shaded": stains.viable * dice.between(0.3, 0.6),
-    }[dice.pick(grey=5, fat=2, pink=1.3, shaded=1.5)]
+        "shaded": stains.viable * dice.between(0.3, 0.72),
+    }[dice.pick(grey=5, fat=2, pink=1.3, shaded=3)]
     fatty = ramp(tile.noise(dice.scale(0.3, 1.2)) + dice.between(-1, 0.7), dice.between(0.3, 1.5))
+    fatty = fatty * dice.chance(0.7)
     paint = over(_textured(tile, skin, dice.scale(0.6, 2)), _textured(tile, stains.fat, 2), fatty)
     paint = paint + dice.between(0, 0.2) ** 2 * np.stack([tile.noise(0.3) for _ in "rgb"])
     # Muscle shows through where the epicardium is bare of fat, most of all just below the cut.

@@ -16,7 +16,9 @@ MUSCLE = (INFARCT, VIABLE, REMOTE)
 NOT_MUSCLE = (BACKGROUND, FAT, LINING)
 # A cell's logits are: wall and each of NOT_MUSCLE, then each kind of MUSCLE, then the right ventricle.
 ANATOMY, KINDS, RIGHT_VENTRICLE = slice(0, 4), slice(4, 7), 7
-OUTPUTS = 8
+# This logit says that a thread, a pin or a letter lies on the cell.
+COVERED = 8
+OUTPUTS = 9
 WEIGHTS = files(__package__) / "weights.npz"
 # The side of the training pictures. Any other side must be a multiple of STRIDE.
 SIDE = 128
@@ -72,7 +74,7 @@ def forward(picture: Floats) -> tuple[Floats, float]:
     x = x + _convolved("whole", whole)
     for level in range(_LEVELS - 1, 0, -1):
         x = _layer(f"up{level}", _layer(f"narrow{level}", x).repeat(2, 0).repeat(2, 1) + skips[level - 1])
-    blocks = _convolved("classes", x).reshape(rows, columns, OUTPUTS, 2, 2)
+    blocks = _convolved("classes", x).reshape(rows, columns, -1, 2, 2)
     return blocks.transpose(0, 3, 1, 4, 2).reshape(2 * rows, 2 * columns, -1), _convolved("ttc", whole).item()
 
 
