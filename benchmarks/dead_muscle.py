@@ -6,7 +6,6 @@ Needs CONTOUR_INDEX_DATA, and exits with 1 if a target is missed. Rows are as in
 """
 
 import sys
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -15,27 +14,7 @@ from benchmarks.targets import run_parts
 from evaluation.families import FAMILIES, SLICES
 from evaluation.held_out import HELD_OUT
 from evaluation.known_cases import hard_cases
-from evaluation.measuring import dice, measure, true_index
-
-
-@dataclass(frozen=True)
-class Miss:
-    """Signed errors: the share in points, and the tissue and the index in percent."""
-
-    share: float
-    tissue: float
-    index: float
-    overlap: float
-
-
-def miss(case, result, mask):
-    has_infarct = case.infarct.any()
-    return Miss(
-        result.infarct_pct_of_tissue - 100 * case.infarct.sum() / case.tissue.sum(),
-        100 * (result.tissue_area / case.tissue.sum() - 1),
-        100 * ((result.contour_index or 0) / true_index(case.infarct, result) - 1) if has_infarct else np.nan,
-        dice(mask, case.infarct) if has_infarct else np.nan,
-    )
+from evaluation.measuring import measure, miss
 
 
 @cache

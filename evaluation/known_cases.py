@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from contour_index import InputError, estimate
+from contour_index import InputError, estimate, estimate_slices, estimate_study
 from evaluation.alterations import enlarge
 from evaluation.measuring import codes, measure, read
 
@@ -104,3 +104,46 @@ def hard_cases(data):
     yield "tray.csv, % of the ventricle (truly 27.7)", float(heart["infarct_pct_of_lv"]), 24.7, 30.7
     yield "tray.csv, % of the area at risk (truly 73.3)", float(heart["infarct_pct_of_risk"]), 70.3, 76.3
     yield "tray.csv, `scale_assumed`", "scale_assumed" in heart["warnings"], 0, 0
+
+
+def _near(label, found, right, allowed):
+    return f"{label} (truly {right})", found or 0, right - allowed, right + allowed
+
+
+def bench_slices(data):
+    folder = data / "cases" / "bench"
+
+    def result_of(name, **options):
+        return estimate(folder / f"{name}.jpg", n=10, replications=1, **options)
+
+    for name, percent, index in (
+        ("torn-on-white", 32.7, 4.35),
+        ("torn-on-blue", 25.1, None),
+        ("dye-in-cavity", 30.3, None),
+        ("suture", None, 4.52),
+        ("letters", None, 4.49),
+        ("pink-fluid", 34.6, 4.51),
+        ("red-cap", 33.4, None),
+        ("red-pen", 34.6, None),
+    ):
+        result = result_of(name)
+        if percent:
+            yield _near(f"{name}.jpg, % infarct", result.infarct_pct_of_tissue, percent, 2)
+        if index:
+            yield _near(f"{name}.jpg, index", result.contour_index, index, 0.08 * index)
+        yield f"{name}.jpg, has an area at risk", result.risk_area is not None, 0, 0
+    for name in ("purple-dye", "washed-dye", "pigment"):
+        yield _near(f"{name}.jpg, % of the area at risk", result_of(name).infarct_pct_of_risk, 56.6, 2)
+    marked = result_of("mottled", marks=folder / "mottled.strokes.png")
+    yield _near("mottled.jpg with strokes, % infarct", marked.infarct_pct_of_tissue, 35.0, 2)
+
+
+def bench_trays(data):
+    folder = data / "cases" / "bench"
+    found = estimate_slices(folder / "touching.jpg", n=10, replications=1)
+    yield "touching.jpg, slices", len(found), 5, 5
+    for result, right in zip(found, (25.8, 20.5, 24.1, 22.0, 30.4), strict=False):
+        yield _near(f"touching.jpg, slice {result.slice}, % infarct", result.infarct_pct_of_tissue, right, 2)
+    hearts = estimate_study(folder / "tilted.csv", n=10, replications=1).tables["hearts"]
+    for heart, right in zip(hearts, (28.8, 23.7), strict=True):
+        yield _near(f"tilted.csv, {heart['heart']}, % infarct", heart["infarct_pct_of_lv"], right, 2)

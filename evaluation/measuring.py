@@ -1,6 +1,7 @@
 """Measuring a picture that is held in memory, and comparing the result with the truth."""
 
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -69,3 +70,23 @@ def analysed(rgb, marks=None, corrects=None, **options):
 def save(path, pixels):
     Image.fromarray(pixels * np.uint8(255) if pixels.dtype == bool else pixels).save(path)
     return path
+
+
+@dataclass(frozen=True)
+class Miss:
+    """Signed errors: the share in points, and the tissue and the index in percent."""
+
+    share: float
+    tissue: float
+    index: float
+    overlap: float
+
+
+def miss(case, result, mask):
+    has_infarct = case.infarct.any()
+    return Miss(
+        result.infarct_pct_of_tissue - 100 * case.infarct.sum() / case.tissue.sum(),
+        100 * (result.tissue_area / case.tissue.sum() - 1),
+        100 * ((result.contour_index or 0) / true_index(case.infarct, result) - 1) if has_infarct else np.nan,
+        dice(mask, case.infarct) if has_infarct else np.nan,
+    )

@@ -1,4 +1,4 @@
-"""What the bench adds to a picture: fluid around a slice, things that lie on it, and things that are no slice."""
+"""What the bench adds to a picture: fluid, things that lie on a slice, and things that are no slice."""
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -30,7 +30,7 @@ def spill(dice: Dice, scene: Floats, cover: Floats, radius: float) -> None:
 
 
 def lay_on(dice: Dice, scene: Floats, place: Place) -> Floats:
-    """Put a thread, a hair, a pin or burnt-in letters on a slice. Return how much of each pixel they cover."""
+    """Put a thread, a hair, a pin or letters on a slice. Return how much of each pixel they cover."""
     row, column, radius = place
     side, zoom = scene.shape[1], 3
     mask = Image.new("L", (zoom * side,) * 2)

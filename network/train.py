@@ -2,8 +2,8 @@
 
     pip install -e ".[train]" && python -m network.train FOLDER
 
-FOLDER gets the weights, their recipe with their digest, and PyTorch's outputs for one drawing. It also keeps a
-checkpoint. If the run is stopped, the same command goes on from there and ends with the same weights.
+FOLDER gets the weights, their recipe with their digest, and PyTorch's outputs for one drawing. It also keeps
+a checkpoint. If the run is stopped, the same command goes on from there and ends with the same weights.
 """
 
 import argparse

@@ -82,7 +82,11 @@ class Code(Enum):
         "Use the detail that it names, or a sharper picture")
     several_slices = (_RESULT, "several slices were measured as one, so the index is too high",
         "Several slices were measured as one. For k slices, that raises the index about √k times",
-        "Use `--split`")
+
+        "Use `--split`. If that cannot part them, photograph them apart")
+    order_unclear = (_RESULT, "the slices may be numbered in the wrong order",
+        "A tray's slices lie in no clear rows, so their order is in doubt",
+        "Check the numbers with `--overlays`. In a manifest, give each slice its `position`")
     touches_edge = (_RESULT, "the infarct reaches the edge of the picture",
         "The region reaches the edge of the picture, so the index is too low",
         "Use a wider picture. For points, see that `inside` is not reversed")

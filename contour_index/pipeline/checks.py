@@ -45,9 +45,11 @@ def outline_warnings(
     region = outline.region
     cells = int(region.inside.sum())
     pixels = round(cells * math.prod(outline.grid.step_px))
-    if outline.slices > 1 and not split:
+    if outline.slices > 1:
         remedy = "Use --split for a result per slice."
-        if is_accepted:
+        if split:
+            remedy = "They could not be split. Exclude all but one with `ci mark`, or photograph them apart."
+        elif is_accepted:
             remedy = "To split them, withdraw their acceptance as one region in `ci mark`, and accept again."
         message = (
             f"The picture seems to hold {outline.slices} slices. Measured as one, their index is about "

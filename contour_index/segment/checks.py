@@ -31,6 +31,10 @@ POSSIBLE_LINING = Code.possible_lining(
     "A white band along the cavity could be endocardium or infarct. Check it with `ci mark`, where one click "
     "changes it."
 )
+ORDER_UNCLEAR = Code.order_unclear(
+    "The slices lie in no clear rows, so they may not be numbered in the order that you meant. Check the "
+    "numbers with --overlays, since weights and faces follow them."
+)
 NO_VENTRICLES = Code.ventricle_unknown(
     "No heart slice was recognised, so --ventricle left took nothing out. Exclude the right ventricle with "
     "`ci mark`."

@@ -13,9 +13,10 @@ from contour_index.region.grid import Grid, grown, nearest_value
 from contour_index.region.outline import Outline
 from contour_index.region.ventricles import right_ventricle_of
 from contour_index.segment.anatomy.network import MUSCLE
+from contour_index.segment.anatomy.order import reading_order
 from contour_index.segment.anatomy.prediction import Anatomy
 from contour_index.segment.anatomy.slices import number_slices
-from contour_index.segment.checks import NO_VENTRICLES, NOT_TTC
+from contour_index.segment.checks import NO_VENTRICLES, NOT_TTC, ORDER_UNCLEAR
 from contour_index.segment.close_up import MARGIN, CloseUp
 from contour_index.segment.colour.classifier import TRAINED_CLASSES, rough_roi
 from contour_index.segment.colour.fisher import fisher_outline
@@ -108,10 +109,12 @@ class Segmenter:
             kept = [n for n in range(1, slices.max() + 1) if ignored[slices == n].mean() < _WHOLLY_EXCLUDED]
             if split or len(kept) > 1:
                 nearest = nearest_value(slices, slices > 0)
-                return [
+                outlines = [
                     self._outline(self._stages(slices == n, anatomy, traced & own), options, marks, own)
                     for n, own in ((n, nearest == n) for n in kept)
                 ]
+                doubt = () if reading_order(slices).is_clear else (ORDER_UNCLEAR,)
+                return [replace(each, warnings=each.warnings + doubt) for each in outlines]
         stages = self._stages(roi, anatomy, traced | (strokes == INFARCT))
         return [self._outline(stages, options, marks, np.ones_like(roi))]
 

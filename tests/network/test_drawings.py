@@ -21,6 +21,7 @@ def test_the_drawings_hold_every_class_healthy_slices_and_pictures_that_are_not_
     assert set().union(*stained) == set(CLASSES)
     assert any(INFARCT not in classes for classes in stained)
     assert any(drawing.right_ventricle.any() for drawing in drawings)
+    assert any(drawing.covered.any() for drawing in drawings)
     assert 40 < len(stained) < 60
 
 

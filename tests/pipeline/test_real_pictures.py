@@ -30,7 +30,9 @@ def test_a_section_in_another_stain_is_not_passed_as_ttc(data, name):
     assert "not_ttc" in codes(analyses(data / "real" / "heart-sections" / f"{name}.png")[0].result)
 
 
-@pytest.mark.parametrize("part", [known_cases.hearts, known_cases.cases, known_cases.hard_cases])
+@pytest.mark.parametrize(
+    "part", [known_cases.hearts, known_cases.cases, known_cases.hard_cases, known_cases.bench_trays]
+)
 def test_the_real_hearts_and_the_hard_cases_meet_their_targets(data, part):
     assert [(label, value) for label, value, least, most in part(data) if not least <= value <= most] == []
 

@@ -9,7 +9,8 @@ import scipy
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.region.grid import filled, shrunk
+from contour_index.region.grid import filled, grown, shrunk
+from contour_index.segment.anatomy.order import reading_order
 
 if TYPE_CHECKING:
     from scipy.spatial import ConvexHull
@@ -20,6 +21,9 @@ SMALLEST_SLICE = 0.06
 _FRAGMENT_GAP = 0.1
 # The circularity of an ellipse twice as long as it is wide.
 _ROUND = 0.83
+# Two slices touch along at most this fraction of the smaller one's width.
+_WIDEST_NECK = 0.7
+_SAME_PEAK = 0.2
 
 
 def number_slices(tissue: Bools, living: Bools) -> Ints:
@@ -63,7 +67,7 @@ def number_slices(tissue: Bools, living: Bools) -> Ints:
         # Unstained things beyond a slice's hull are more often labels and glints than pieces of infarct.
         attached = (nearest < _FRAGMENT_GAP * is_stained[:, None]) & (farthest < 4 * _FRAGMENT_GAP)
         slices[tuple(rest.T)] = (attached.any(axis=1) * (nearest.argmin(axis=1) + 1))[which]
-    return _in_reading_order(slices, hulls)
+    return _in_reading_order(slices)
 
 
 def _hull(piece: Bools, corner: Ints | int = 0) -> ConvexHull:
@@ -89,29 +93,33 @@ def _circularity(piece: Bools) -> float:
 
 
 def _parted(piece: Bools) -> list[Bools]:
-    """Cut touching slices apart at a neck under half their width, but only if every part is then round."""
+    """Cut touching slices apart at the necks between them, wherever that leaves round parts."""
     if _circularity(piece) > _ROUND:
         return [piece]
-    solid = filled(piece)
-    depth = ndimage.distance_transform_edt(np.pad(solid, 1))[1:-1, 1:-1]
-    cores, count = ndimage.label(depth > depth.max() / 2)
-    if count < 2:
-        return [piece]
+    # Imported here because only a piece that is not round needs them.
+    from skimage.morphology import h_maxima
     from skimage.segmentation import watershed
 
+    solid = filled(piece)
+    depth = ndimage.distance_transform_edt(np.pad(solid, 1))[1:-1, 1:-1]
+    # On a logarithmic scale, a neck is judged beside the smaller of its two slices.
+    level = np.log(np.maximum(depth, _WIDEST_NECK * SMALLEST_SLICE**0.5 * depth.max()))
+    peaks = h_maxima(level, -np.log(_WIDEST_NECK)) > 0
+    # Equally deep cells near one another are one peak.
+    cores, count = ndimage.label(grown(peaks, _SAME_PEAK * depth.max()) & solid)
+    if count < 2:
+        return [piece]
     basins = watershed(-depth, cores, mask=solid, connectivity=2)
     parts = [basins == number for number in range(1, count + 1)]
-    return [part & piece for part in parts] if min(map(_circularity, parts)) > _ROUND else [piece]
+    while len(parts) > 1 and min(roundness := list(map(_circularity, parts))) <= _ROUND:
+        # A part that is not round is a lobe of the neighbour with which it has the longest border.
+        lobe = parts.pop(int(np.argmin(roundness)))
+        max(parts, key=lambda part: np.count_nonzero(part & grown(lobe, 1)))[lobe] = True
+    return [part & piece for part in parts]
 
 
-def _in_reading_order(slices: Ints, hulls: list[ConvexHull]) -> Ints:
-    """Renumber by rows. A row is the top remaining slice and those whose centre is above its lower edge."""
-    middles = [(hull.min_bound + hull.max_bound) / 2 for hull in hulls]
-    waiting, order = sorted(range(len(hulls)), key=lambda k: middles[k][0]), []
-    while waiting:
-        row = [k for k in waiting if middles[k][0] <= hulls[waiting[0]].max_bound[0]]
-        order += sorted(row, key=lambda k: middles[k][1])
-        waiting = waiting[len(row) :]
-    numbers = np.zeros(len(hulls) + 1, slices.dtype)
-    numbers[np.array(order) + 1] = np.arange(1, len(hulls) + 1)
+def _in_reading_order(slices: Ints) -> Ints:
+    order = reading_order(slices).numbers
+    numbers = np.zeros(slices.max() + 1, slices.dtype)
+    numbers[list(order)] = np.arange(1, len(order) + 1)
     return numbers[slices]
