@@ -29,7 +29,7 @@ def test_every_tool_leaves_its_mark_and_estimate_gives_the_pages_number(visit, s
     result = estimate(heart)
     assert tab.current() == f"{result['contour_index']:.3f}" != automatic
     assert result["pixel_size_mm"] == pytest.approx([12.5 / 200] * 2, rel=0.01)
-    expect(tab.page.locator("dd", has_text="mm²")).to_have_text(f"{result['area']:.2f} mm²")
+    expect(tab.page.locator("dt:text-is('Infarct area') + dd")).to_have_text(f"{result['area']:.2f} mm²")
     tab.page.get_by_role("button", name="Remove the ruler").click()
     expect(tab.page.locator("#numbers")).to_contain_text("px²")
     assert tab.current() == f"{result['contour_index']:.3f}"

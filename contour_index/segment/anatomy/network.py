@@ -16,7 +16,8 @@ MUSCLE = (INFARCT, VIABLE, REMOTE)
 NOT_MUSCLE = (BACKGROUND, FAT, LINING)
 # A cell's logits are: wall and each of NOT_MUSCLE, then each kind of MUSCLE, then the right ventricle.
 ANATOMY, KINDS, RIGHT_VENTRICLE = slice(0, 4), slice(4, 7), 7
-# This logit says that a thread, a pin or a letter lies on the cell.
+# This logit says that a thread, a pin or a letter lies on the cell. The trainer learns it, but the shipped
+# weights do not have it, and nothing reads it.
 COVERED = 8
 OUTPUTS = 9
 WEIGHTS = files(__package__) / "weights.npz"

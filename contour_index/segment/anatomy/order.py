@@ -60,7 +60,8 @@ def reading_order(slices: Ints) -> ReadingOrder:
 
 def _rows(height: Floats, most: float) -> list[Ints]:
     """Group the slices from the top. A row takes all within `most` of the highest slice that is left."""
-    waiting, rows = np.argsort(height), []
+    waiting = np.argsort(height)
+    rows: list[Ints] = []
     while len(waiting):
         count = np.count_nonzero(height[waiting] <= height[waiting[0]] + most)
         rows.append(waiting[:count])

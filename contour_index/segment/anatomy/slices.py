@@ -23,6 +23,7 @@ _FRAGMENT_GAP = 0.1
 _ROUND = 0.83
 # Two slices touch along at most this fraction of the smaller one's width.
 _WIDEST_NECK = 0.7
+# Deepest cells belong to one slice if they are within this fraction of the largest slice's radius.
 _SAME_PEAK = 0.2
 
 
@@ -105,7 +106,6 @@ def _parted(piece: Bools) -> list[Bools]:
     # On a logarithmic scale, a neck is judged beside the smaller of its two slices.
     level = np.log(np.maximum(depth, _WIDEST_NECK * SMALLEST_SLICE**0.5 * depth.max()))
     peaks = h_maxima(level, -np.log(_WIDEST_NECK)) > 0
-    # Equally deep cells near one another are one peak.
     cores, count = ndimage.label(grown(peaks, _SAME_PEAK * depth.max()) & solid)
     if count < 2:
         return [piece]
