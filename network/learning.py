@@ -27,7 +27,7 @@ BATCH = 16
 LEARNING_RATE = 5e-3
 _WARM_UP_STEPS = 50
 _IGNORED = -100
-# Threads and letters cover few cells, so each of those cells counts for more.
+# Threads and letters cover few cells, so the loss of that output counts for more.
 _COVERED_WEIGHT = 2
 
 
