@@ -23,8 +23,6 @@ _FRAGMENT_GAP = 0.1
 _ROUND = 0.83
 # Two slices touch along at most this fraction of the smaller one's width.
 _WIDEST_NECK = 0.7
-# Deepest cells belong to one slice if they are within this fraction of the largest slice's radius.
-_SAME_PEAK = 0.2
 
 
 def number_slices(tissue: Bools, living: Bools) -> Ints:
@@ -97,16 +95,12 @@ def _parted(piece: Bools) -> list[Bools]:
     """Cut touching slices apart at the necks between them, wherever that leaves round parts."""
     if _circularity(piece) > _ROUND:
         return [piece]
-    # Imported here because only a piece that is not round needs them.
-    from skimage.morphology import h_maxima
+    # Imported here because only a piece that is not round needs it.
     from skimage.segmentation import watershed
 
     solid = filled(piece)
     depth = ndimage.distance_transform_edt(np.pad(solid, 1))[1:-1, 1:-1]
-    # On a logarithmic scale, a neck is judged beside the smaller of its two slices.
-    level = np.log(np.maximum(depth, _WIDEST_NECK * SMALLEST_SLICE**0.5 * depth.max()))
-    peaks = h_maxima(level, -np.log(_WIDEST_NECK)) > 0
-    cores, count = ndimage.label(grown(peaks, _SAME_PEAK * depth.max()) & solid)
+    cores, count = _cores(depth)
     if count < 2:
         return [piece]
     basins = watershed(-depth, cores, mask=solid, connectivity=2)
@@ -116,6 +110,21 @@ def _parted(piece: Bools) -> list[Bools]:
         lobe = parts.pop(int(np.argmin(roundness)))
         max(parts, key=lambda part: np.count_nonzero(part & grown(lobe, 1)))[lobe] = True
     return [part & piece for part in parts]
+
+
+def _cores(depth: Floats) -> tuple[Ints, int]:
+    """Number the deepest cell of each part that a neck separates from all deeper parts, and count them."""
+    cores, count = np.zeros(depth.shape, np.int32), 0
+    waiting = (depth == ndimage.maximum_filter(depth, 3)) & (depth >= SMALLEST_SLICE**0.5 * depth.max())
+    while waiting.any():
+        peak = np.argmax(depth * waiting)
+        parts, _ = ndimage.label(depth > _WIDEST_NECK * depth.flat[peak], np.ones((3, 3)))
+        own = parts == parts.flat[peak]
+        if not cores[own].any():
+            count += 1
+            cores.flat[peak] = count
+        waiting &= ~own
+    return cores, count
 
 
 def _in_reading_order(slices: Ints) -> Ints:
