@@ -60,8 +60,6 @@ class Code(Enum):
     possible_lining = (_OUTLINE, "a white band could be endocardium or infarct",
         "A white band along the cavity could be endocardium or infarct",
         "If it is on the wrong side of the outline, click it in `ci mark`")
-    vague_risk = (_OUTLINE, "the edge of the blue dye is vague",
-        "Much of the area at risk lies where the dye fades", "Mark the remote and the viable muscle")
     unstained = (_OUTLINE, "the slice may be unstained rather than dead",
         "No muscle in the picture is red or blue, and it is too dark to be clearly dead",
         "Check the staining. Photograph a dead slice beside a stained one")

@@ -31,10 +31,6 @@ POSSIBLE_LINING = Code.possible_lining(
     "A white band along the cavity could be endocardium or infarct. Check it with `ci mark`, where one click "
     "changes it."
 )
-VAGUE_RISK = Code.vague_risk(
-    "The edge of the Evans blue is too vague to place, so the area at risk is uncertain. Mark the remote and "
-    "the viable muscle along it with `ci mark`."
-)
 ORDER_UNCLEAR = Code.order_unclear(
     "The slices lie in no clear rows, so they may not be numbered in the order that you meant. Check the "
     "numbers with --overlays, since weights and faces follow them."

@@ -13,8 +13,6 @@ from contour_index.segment.photo.pyramid import Photo
 
 # The margin around the slice, as a fraction of its width, so that the grid's edge cuts nothing off.
 MARGIN = 0.06
-# From this probability on, a cell is taken to lie under a thread, a pin or a letter.
-_COVERED = 0.3
 
 
 class CloseUp:
@@ -59,8 +57,7 @@ class CloseUp:
         """Return CIELAB colours without glare or shading and with `gains` applied, and the glare's mask."""
         key = (*gains.tolist(), round(infarct_lightness))
         if key not in self._colours:
-            covered = self.predicted.covered > _COVERED if self.anatomy else None
-            lab, glare = without_glare(self.photo.lab(self.grid), key[-1], self.size, covered)
+            lab, glare = without_glare(self.photo.lab(self.grid), key[-1], self.size)
             self._colours = {key: (relit(lab, gains / self.photo.shading(self.grid)), glare)}
         return self._colours[key]
 

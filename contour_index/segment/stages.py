@@ -12,7 +12,6 @@ from contour_index.segment.anatomy.wall import find_wall, with_marks
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.classifier import (
     Classifier,
-    contradicting,
     corrected,
     from_model,
     from_seeds,
@@ -47,9 +46,7 @@ class Stages:
         marks = marks.within(own)
         infarct = find_infarct(self.view, wall, classifier, marks, overview)
         outline = outline_of(self.view, wall, classifier, infarct, marks, options)
-        outline = replace(
-            outline, warnings=outline.warnings + checks.healthy_warnings(infarct.unmarked_share)
-        )
+        outline = replace(outline, warnings=checks.healthy_warnings(infarct.unmarked_share))
         return self._checked(outline, wall, classifier, marks, options.basis)
 
     @cached_property
@@ -81,16 +78,13 @@ class Stages:
         view, model = self.view, options.model
         if marks.stand_alone and self.wall is None:
             return from_strokes(view, marks.strokes, overview.strokes)
+        if marks.stand_alone and INFARCT in marks.strokes:
+            return from_seeds(view, self.seeds, self.staining, marks.strokes)
         if model not in self._unmarked:
             self._unmarked = {
                 model: from_model(view, model) if model else from_seeds(view, self.seeds, self.staining)
             }
-        unmarked = self._unmarked[model]
-        if not (marks.stand_alone and INFARCT in marks.strokes):
-            return corrected(unmarked, marks.strokes)
-        # Strokes lie in the clearest places, so those that only agree would pull the classes apart.
-        teaching = contradicting(unmarked, marks.strokes)
-        return from_seeds(view, self.seeds, self.staining, teaching) if teaching.any() else unmarked
+        return corrected(self._unmarked[model], marks.strokes)
 
     def _checked(
         self, outline: Outline, wall: Floats | None, classifier: Classifier, marks: GridMarks, basis: str

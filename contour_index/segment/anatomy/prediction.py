@@ -10,7 +10,6 @@ from contour_index.core.arrays import Bools, Floats
 from contour_index.region.grid import Box, Grid, grown, nearest_value
 from contour_index.segment.anatomy.network import (
     ANATOMY,
-    COVERED,
     KINDS,
     RIGHT_VENTRICLE,
     SIDE,
@@ -42,7 +41,7 @@ class Probabilities:
 
     The first four arrays add up to 1. So do the next three, which give a cell's class if it is wall.
     `free_wall` is the probability of the right ventricle's free wall, and extends a little beyond the wall's
-    edge. `covered` is the probability that a thread, a pin or a letter lies on the cell.
+    edge.
     """
 
     wall: Floats
@@ -53,7 +52,6 @@ class Probabilities:
     viable: Floats
     remote: Floats
     free_wall: Floats
-    covered: Floats
 
     @property
     def living(self) -> Bools:
@@ -136,11 +134,10 @@ def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:
     logits = np.array(outputs)
     anatomy, kinds = (special.softmax(logits[:, part], axis=1).mean(axis=0) for part in (ANATOMY, KINDS))
     right = special.expit(logits[:, RIGHT_VENTRICLE]).mean(axis=0)
-    covered = special.expit(logits[:, COVERED]).mean(axis=0)
     # The network predicts the right ventricle only on the wall. Extend it, since LDA may move the edge.
     free_wall = nearest_value(right, anatomy[0] > 0.5, reach=4)
     # Rounded so that the last bits of a sum, which vary with the number of threads, change no result.
-    return _View(grid, np.array([*anatomy, *kinds, free_wall, covered]).round(3), float(np.mean(stained)))
+    return _View(grid, np.array([*anatomy, *kinds, free_wall]).round(3), float(np.mean(stained)))
 
 
 def _slice_boxes(photo: Photo, side: int) -> list[Box]:
