@@ -9,10 +9,17 @@ from network.fields import Dice, ramp
 
 
 class Tile:
-    """Warped coordinates around one slice. A `plain` slice is a diagram: round, and with no fine anatomy."""
+    """Warped coordinates around one slice.
 
-    def __init__(self, dice: Dice, side: int, radius_px: float, plain: bool, folded: bool = False) -> None:
+    A `plain` slice is a diagram: round, and with no fine anatomy. An `even` one may have any anatomy, but its
+    stains have almost no texture. Without such slices, the network takes any even red thing for a label.
+    """
+
+    def __init__(
+        self, dice: Dice, side: int, radius_px: float, plain: bool, folded: bool = False, even: bool = False
+    ) -> None:
         self.dice, self.side, self.radius_px, self.plain = dice, side, radius_px, plain
+        self.even = even or plain
         rows, columns = (np.indices((side, side), np.float32) - side / 2) / np.float32(radius_px)
         turn, squash = dice.between(0, 7), 1 if plain else dice.scale(0.8, 1.25) * dice.scale(0.85, 1.18)
         cos, sin = float(np.cos(turn)), float(np.sin(turn))
@@ -98,7 +105,7 @@ def heart(tile: Tile, frayed: bool, large: bool) -> Organ:
     if right != "none":
         outer, hollow, free_wall = _crescent(tile, left) if right == "crescent" else _slit(tile, left, lumen)
         cavity = np.maximum(cavity, hollow)
-    if dice.chance(0.8 if frayed else 0.06 * (not tile.plain)):
+    for _ in range(dice.count(1, 3) if frayed else dice.chance(0.06) and not tile.plain):
         cavity = np.maximum(cavity, _gaps(tile))
     if dice.chance(0.1 if tile.plain else 0.03):
         outer = np.minimum(outer, _knife(tile))
@@ -125,29 +132,40 @@ def healed_heart(tile: Tile) -> Organ:
         dice.between(0.1, 0.4) * dice.around(tile.angle, dice.count(4, 16))
     )
     wavy = dice.between(0, 0.08) * scarred * dice.around(tile.angle, dice.count(4, 14))
-    left = 1 + wavy - tile.distance + dice.between(0, 0.02) * (0.3 + scarred) * tile.noise(0.07)
+    left = 1 + wavy - tile.distance + dice.between(0, 0.03) * (0.3 + scarred) * tile.noise(0.07)
     rough = dice.between(0, 0.07) * (1 - 0.7 * scarred) * tile.noise(dice.scale(0.06, 0.25))
     cavity = left - np.maximum(healthy + scarred * (scar - healthy) + rough, 0.025)
     for _ in range(dice.count(0, 4)):
         papillary = tile.blob(dice.between(0.4, 0.75), dice.between(0, 7), dice.scale(0.03, 0.16))
         cavity = np.minimum(cavity, -papillary)
     outer, free_wall = left, tile.nowhere
-    if dice.chance(0.85):
+    if dice.chance(0.8):
         outer, hollow, free_wall = _crescent(tile, left)
         cavity = np.maximum(cavity, hollow)
+    for _ in range(dice.count(1, 3) * dice.chance(0.3)):
+        # Tags of scar, where the heart had grown on to the chest wall.
+        tag = tile.blob(dice.between(0.95, 1.12), middle + dice.between(-half, half), dice.scale(0.04, 0.15))
+        outer = np.maximum(outer, tag + tile.ragged(0.05))
     if dice.chance(0.5):
         cavity = np.maximum(cavity, np.minimum(_gaps(tile), -sector))
     # At its ends, the scar runs on along one side of the wall.
     infarct = sector + dice.between(-1.5, 1.5) * np.clip(left - 0.15, -0.15, 0.3) + tile.ragged(0.1)
     infarct = np.minimum(infarct, np.maximum(left + 0.03, -free_wall - 0.05))
-    if dice.chance(0.3):
-        # Thin collagen on the outside of healthy wall.
-        skin = dice.between(0.01, 0.03) * (tile.noise(0.4) - 0.3) - outer
-        infarct = np.maximum(infarct, np.minimum(skin, sector + 1.2))
+    if dice.chance(0.45):
+        # Thin scar on the outside of healthy wall.
+        skin = dice.between(0.015, 0.06) * (tile.noise(0.4) - 0.3) - outer
+        infarct = np.maximum(infarct, np.minimum(skin, sector + dice.between(0.3, 1.8)))
+    if dice.chance(0.4):
+        # Islands of muscle in the scar, and of scar beside it.
+        islands = 0.06 * (np.abs(grain := tile.noise(dice.scale(0.08, 0.2))) - dice.between(1.2, 2))
+        infarct = np.where((islands > 0) & (sector > -0.4), islands * np.sign(grain), infarct)
     if dice.chance(0.04):
         infarct = tile.nowhere
     where = middle + dice.between(-half, half) if dice.chance(0.7) else dice.between(0, 7)
     tear = _tear(tile, where) if dice.chance(0.35) else None
+    if free_wall.max() > 0 and dice.chance(0.15):
+        torn = np.minimum(_tear(tile, np.pi + dice.between(-0.7, 0.7)), free_wall)
+        tear = torn if tear is None else np.maximum(tear, torn)
     return Organ(outer, cavity, infarct, -tile.nowhere, tile.nowhere, free_wall, tear=tear)
 
 

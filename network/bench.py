@@ -4,7 +4,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
-from contour_index.core.arrays import Floats
+from contour_index.core.arrays import Bools, Floats
 from network.fields import Dice, flat, over, ramp
 
 # The row, column and radius of a slice or another thing, in pixels.
@@ -29,21 +29,26 @@ def spill(dice: Dice, scene: Floats, cover: Floats, radius: float) -> None:
     scene[:] = over(scene, scene * flat(tint) + dice.between(0, 0.12) * (1 - scene) * flat(tint), wet)
 
 
-def lay_on(dice: Dice, scene: Floats, place: Place) -> Floats:
-    """Put a thread, a hair, a pin or letters on a slice. Return how much of each pixel they cover."""
+def lay_on(dice: Dice, scene: Floats, place: Place, infarct: Bools) -> Floats:
+    """Put a thread, a hair, a pin or letters on a slice, most often on its `infarct`.
+
+    Return how much of each pixel they cover.
+    """
     row, column, radius = place
     side, zoom = scene.shape[1], 3
     mask = Image.new("L", (zoom * side,) * 2)
-    pen, kind = ImageDraw.Draw(mask), dice.pick(thread=5, hair=1.5, pin=1.5, letters=3)
+    pen, kind = ImageDraw.Draw(mask), dice.pick(thread=4, hair=1.5, pin=2, letters=3)
     for _ in range(dice.count(1, 2)):
         turn, out = dice.between(0, 7), dice.between(0.3, 0.85) * radius
         at = zoom * complex(column + out * np.cos(turn), row + out * np.sin(turn))
+        if infarct.any() and dice.chance(0.7):
+            at = zoom * complex(*dice.rng.choice(np.argwhere(infarct))[::-1])
         if kind == "letters":
             size = max(6, zoom * radius * dice.scale(0.12, 0.36))
             font, bold = ImageFont.load_default(size), round(size * dice.between(0, 0.05))
             pen.text((at.real, at.imag), str(dice.rng.choice(_WORDS)), 255, font, "mm", stroke_width=bold)
             continue
-        width = zoom * radius * {"thread": dice.scale(0.015, 0.06), "hair": 0.011, "pin": 0.03}[kind]
+        width = zoom * radius * {"thread": dice.scale(0.015, 0.06), "hair": 0.011, "pin": 0.033}[kind]
         for _ in range(dice.count(1, 3) if kind == "thread" else 1):
             _strand(dice, pen, at, zoom * radius * dice.scale(0.25, 1.1), width, is_straight=kind == "pin")
         if kind != "hair" and dice.chance(0.5):
@@ -86,9 +91,11 @@ def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> None:
         np.indices(scene.shape[1:], np.float32) - np.array([row, column], np.float32)[:, None, None]
     ) / radius
     kind, pixel = dice.pick(cap=4, coin=1.5, label=2.5, digits=4), 1 / radius
-    red = muscle if dice.chance(0.35) else dice.colour((-20, 22), (0.6, 0.98), (0.55, 1))
+    red = muscle if dice.chance(0.25) else dice.colour((-20, 22), (0.6, 0.98), (0.55, 1))
     if kind == "digits":
-        digits = "".join(dice.rng.choice(list("000688899423571ABDOR"), dice.count(1, 3)))
+        # A single red nought cannot be told from a healthy, dilated ventricle.
+        digits = "".join(dice.rng.choice(list("0011223344556678899ABHMR"), dice.count(1, 3)))
+        digits = "10" if digits == "0" else digits
         scene[:] = over(scene, flat(red), _writing(dice, len(x), place, digits, dice.between(0, 0.06)))
         return
     if kind == "label":

@@ -27,8 +27,8 @@ BATCH = 16
 LEARNING_RATE = 5e-3
 _WARM_UP_STEPS = 50
 _IGNORED = -100
-# Threads and letters cover few cells, so the loss of that output counts for more.
-_COVERED_WEIGHT = 2
+# Threads and letters cover few cells, so to miss one of them costs this many times as much.
+_COVERED_WEIGHT = torch.tensor(4.0)
 
 
 def relit(rgb: Bytes, rng: np.random.Generator) -> Floats:
@@ -79,8 +79,9 @@ def cell_loss(cells: Tensor, truth: Tensor, stained: Tensor) -> Tensor:
         functional.cross_entropy(cells[:, ANATOMY], anatomy, reduction="sum")
         + 0.6 * functional.cross_entropy(cells[:, KINDS], kinds, reduction="sum")
         + 0.6 * binary(cells[:, RIGHT_VENTRICLE], right.float())
-        + _COVERED_WEIGHT
-        * functional.binary_cross_entropy_with_logits(cells[:, COVERED], covered.float(), reduction="sum")
+        + functional.binary_cross_entropy_with_logits(
+            cells[:, COVERED], covered.float(), reduction="sum", pos_weight=_COVERED_WEIGHT
+        )
     ) / labels.numel()
 
 

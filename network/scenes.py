@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw, ImageFilter, ImageFont
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
-from contour_index.core.classes import BACKGROUND, UNMARKED
+from contour_index.core.classes import BACKGROUND, INFARCT, UNMARKED
 from contour_index.segment.anatomy.network import LINING, SIDE
 from network.anatomy import Tile, brain, healed_heart, heart
 from network.bench import Place, lay_on, put_thing, spill
@@ -44,16 +44,15 @@ def draw(seed: int, number: int) -> Drawing:
     """Make one drawing, which depends on the two numbers alone."""
     dice = Dice(seed, number)
     subject = dice.pick(
-        heart=35,
-        healed=13,
-        large=16,
-        diagram=13,
-        section=1,
-        brain=11,
-        other_stain=10,
-        skin=4,
+        heart=33,
+        healed=16,
+        large=15,
+        diagram=15,
+        brain=10,
+        other_stain=9,
+        skin=3,
         nothing=1,
-        things=5,
+        things=4,
     )
     stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice, subject)
     style = dice.pick(section=7, heart=1, diagram=2) if subject == "other_stain" else subject
@@ -75,8 +74,9 @@ def draw(seed: int, number: int) -> Drawing:
             put_thing(dice, scene, place, stains.viable)
         for place in (place for place, other in zip(places, is_thing, strict=True) if not other):
             _lay_slice(dice, scene, labels, right, place, stains, style)
-            if dice.chance(0.03 if style in ("section", "brain") else 0.16):
-                covered |= (lay_on(dice, scene, place) > 0.2) & (labels != BACKGROUND)
+            if dice.chance(0.03 if style in ("section", "brain") else 0.2):
+                near = ndimage.maximum_filter(labels != BACKGROUND, 9)
+                covered |= (lay_on(dice, scene, place, labels == INFARCT) > 0.1) & near
         if style not in ("section", "brain") and dice.chance(0.07):
             _under_glass(dice, scene, places[0])
     if dice.chance(0.12):
@@ -146,11 +146,12 @@ def _lay_slice(
 ) -> None:
     (row, column, radius), plain, bare = place, style == "diagram", style == "section"
     # Room for a right ventricle, fat and the outer wall around a left ventricle of radius 1.
-    is_healed = style == "healed" or (bare and dice.chance(0.6))
+    is_healed = style == "healed" or (bare and dice.chance(0.45))
     is_folded = dice.chance(0.75 if is_healed else 0.1 * (style in ("heart", "section")))
     room = 3.6 if style == "brain" else 5.2 if is_folded else 4.5
     side = int(0.71 * room * min(radius, 0.55 * CANVAS))
-    tile = Tile(dice, side, side / room, plain, is_folded)
+    is_even = dice.chance({"healed": 0.6, "heart": 0.2, "section": 0.3}.get(style, 0))
+    tile = Tile(dice, side, side / room, plain, is_folded, is_even)
     organ = (
         brain(tile)
         if style == "brain"
@@ -179,10 +180,10 @@ def _lay_slice(
     # Plain white lining on a white table looks just like an open cavity.
     lining = classes == LINING
     hidden = lining & bool(plain and lining.any() and scene[:, lining].mean(axis=1).min() > 0.75)
-    if not bare and dice.chance(0.6):
+    if not bare and dice.chance(0.4 if is_even else 0.6):
         # The wall keeps the light from the table within it.
         scene *= 1 - dice.between(0.08, 0.5) * placed(painting.cavities.astype(np.float32))
-    if not bare and dice.chance(0.5):
+    if not bare and dice.chance(0.3 if is_even else 0.5):
         cast = np.roll(cover, tuple(dice.rng.normal(0, 0.05 * radius, 2).astype(int)), (0, 1))
         scene *= 1 - dice.between(0.1, 0.6) * ndimage.uniform_filter(
             cast, int(dice.between(0.04, 0.2) * radius) + 1
@@ -193,7 +194,8 @@ def _lay_slice(
         puddle += dice.between(0.02, 0.06) * dice.noise(CANVAS, radius / dice.scale(1, 4)) - 0.2
         scene += (1 - scene) * dice.between(0, 0.12) * ramp(puddle, 0.05)
         scene += dice.between(-0.15, 0.3) * ramp(dice.between(0.02, 0.05) - np.abs(puddle), 0.05)
-    if not bare and cover.max() > 0.5 and dice.chance(0.17):
+    is_paper = np.median(scene) > 0.7 and style != "brain"
+    if not bare and cover.max() > 0.5 and dice.chance(0.33 if is_paper else 0.1):
         # Slices that were laid before stay as they are.
         tinted = scene.copy()
         spill(dice, tinted, cover, radius)

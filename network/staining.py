@@ -53,15 +53,15 @@ def ttc_stains(dice: Dice, subject: str) -> Stains:
 
 def other_stains(dice: Dice) -> Stains:
     """Pick picrosirius, trichrome, haematoxylin and eosin, colours of no stain, or a black silhouette."""
-    stain = dice.pick(picrosirius=9, trichrome=2.5, eosin=2, any=2, black=2)
+    stain = dice.pick(picrosirius=7, trichrome=5, eosin=2, any=2, black=2)
     if stain == "black":
         return Stains(*[dice.colour((0, 360), (0, 0.6), (0, 0.13))] * 5)
     if stain == "trichrome":
         muscle, collagen = (
-            dice.colour((315, 350), (0.4, 0.75), (0.5, 0.85)),
+            dice.colour((325, 358), (0.45, 0.88), (0.55, 0.9)),
             dice.colour((165, 245), (0.3, 0.7), (0.55, 0.9)),
         )
-        return Stains(muscle, collagen, muscle, muscle, muscle)
+        return Stains(muscle, collagen, muscle, muscle, collagen)
     viable = {
         "picrosirius": dice.colour((32, 58), (0.15, 0.55), (0.75, 1)),
         "eosin": dice.colour((285, 330), (0.2, 0.6), (0.65, 1)),
@@ -101,11 +101,15 @@ def paint_slice(tile: Tile, organ: Organ, stains: Stains, style: str) -> Paintin
     rim = _rim(tile, organ, style == "brain") * (not (large or FAT in labels) or dice.chance(0.1))
     rim = rim * (style != "healed" or dice.chance(0.25))
     face, lining = _cut_face(tile, organ, stains, rim, style), tile.nowhere
-    if organ.is_trabeculated and dice.chance(0.8 if large else 0.4):
+    if bare:
+        # Collagen around the vessels.
+        vessels = tile.noise(dice.scale(0.03, 0.07)) + tile.noise(0.4) - dice.between(2.5, 4)
+        face = over(face, flat(stains.infarct), 0.8 * ramp(vessels, 1))
+    if organ.is_trabeculated and not (tile.even or bare) and dice.chance(0.8 if large else 0.4):
         lining = np.minimum(_slanted_lining(tile, organ), 0.02 - organ.infarct)
         face = over(face, _flecked(tile, stains), ramp(lining, dice.between(0.02, 0.09)))
     colours = over(colours, face, np.where(cover > 0, share, 1))
-    if not tile.plain and dice.chance(0.45):
+    if not tile.even and dice.chance(0.45):
         share = share * (1 - dice.between(0.1, 0.55) * rim**2)
     labels[muscle > 0] = VIABLE
     labels[(muscle > 0) & (organ.risk < 0)] = REMOTE
@@ -122,16 +126,17 @@ def paint_slice(tile: Tile, organ: Organ, stains: Stains, style: str) -> Paintin
 
 def _textured(tile: Tile, colour: Floats, most: float = 1) -> Floats:
     dice = tile.dice
-    amount = most * dice.between(0.1, 1) * (0.25 if tile.plain else 1)
+    amount = most * (dice.between(0, 0.25) if tile.even else dice.between(0.1, 1))
     light = 0.07 * tile.noise(0.5) + 0.04 * tile.noise(0.12) + 0.04 * tile.noise(0.03)
     tint = flat(dice.rng.normal(0, 0.03, 3)) * tile.noise(dice.scale(0.15, 0.6))
-    return flat(colour) * (1 + amount * light) + amount * tint
+    grain = dice.between(-0.02, 0.04) * tile.noise(dice.scale(0.015, 0.06)) if tile.even else 0
+    return flat(colour) * (1 + amount * light + grain) + amount * tint
 
 
 def _rim(tile: Tile, organ: Organ, is_brain: bool) -> Floats:
     """From 0 to 1: where the slice thins towards its edge, and is therefore pale and translucent."""
     dice = tile.dice
-    if not dice.chance(0.9 if is_brain else 0.3 if tile.plain else 0.7):
+    if not dice.chance(0.9 if is_brain else 0.25 if tile.even else 0.7):
         return np.zeros_like(organ.outer)
     width = dice.between(0.03, 0.22) if is_brain else dice.scale(0.015, 0.1)
     uneven = dice.between(0, 0.45) * dice.around(tile.angle, dice.count(1, 5))
@@ -150,21 +155,21 @@ def _cut_face(tile: Tile, organ: Organ, stains: Stains, rim: Floats, style: str)
         # Some parts of a brain take far less stain than others.
         faint = ramp(tile.noise(dice.scale(0.3, 0.9)) - dice.between(-0.5, 1), 2)
         face = over(face, pale, dice.between(0, 0.35) * faint)
-    if not tile.plain:
+    if not tile.even:
         face = over(face, pale, np.clip(_healthy_pallor(tile, organ, style == "large"), -0.15, 0.55))
         pale = over(pale, face, dice.between(0, 0.12) * np.clip(tile.noise(dice.scale(0.06, 0.4)), -0.5, 2.5))
     white = over(flat(stains.lining) * dice.between(0.8, 1), pale, np.float32(dice.between(0, 1)))
     face = over(face, white if dice.chance(0.5) else pale, dice.between(0.45 if is_brain else 0.3, 0.9) * rim)
     softness = max(pixel, dice.between(0.01, 0.14 if is_brain else 0.07))
     face = over(face, white, dice.between(0.35, 1) * ramp(organ.streaks, softness))
-    if not tile.plain and dice.chance(0.22):
+    if not tile.even and dice.chance(0.22):
         # An infarct that reaches the surface shades into the colour of the epicardium.
         surface = ramp(dice.between(0, 0.2) - organ.outer + 0.04 * tile.noise(0.3), dice.between(0.15, 0.5))
         pale = over(pale, white if is_brain else flat(stains.fat), dice.between(0.2, 0.6) * surface)
     if organ.risk.min() < 0:
         dyed = ramp(-organ.risk, max(pixel, dice.scale(0.01, 0.25))) * _dye_strength(tile)
         face = over(face, _textured(tile, stains.remote, 1.5), dyed)
-    if not tile.plain and dice.chance(0.2):
+    if not tile.even and dice.chance(0.2):
         scar = ramp(0.1 * (tile.noise(0.6) - 0.5), 0.08)
         pale = over(pale, flat(stains.lining), dice.between(0.5, 0.9) * scar)
     if style not in ("brain", "healed") and organ.infarct.max() < 1 and dice.chance(0.35):
@@ -173,7 +178,7 @@ def _cut_face(tile: Tile, organ: Organ, stains: Stains, rim: Floats, style: str)
         within = np.minimum(organ.infarct, np.minimum(organ.outer, 0.05 - organ.cavity))
         core = within - max(0.05, dice.between(0.3, 0.7) * within.max()) + 0.02 * tile.noise(0.1)
         pale = over(pale, _textured(tile, blood, 2), ramp(core, max(pixel, dice.between(0, 0.06))))
-    softest = 0.03 if tile.plain else 0.3 if is_brain else 0.1
+    softest = 0.03 if tile.even else 0.3 if is_brain else 0.1
     return over(face, pale, ramp(organ.infarct, max(pixel, dice.scale(softest / 12, softest))))
 
 
@@ -213,20 +218,20 @@ def _healthy_pallor(tile: Tile, organ: Organ, large: bool) -> Floats:
 def _surroundings(tile: Tile, organ: Organ, stains: Stains, large: bool) -> list[tuple[Floats, Floats, int]]:
     """What lies around the muscle and in its cavities, from the lowest layer up: depth, colours and class."""
     dice, layers, body = tile.dice, [], organ.outer
-    if dice.chance(0.15 if tile.plain else 0.5):
+    if dice.chance(0.15 if tile.even else 0.5):
         pads = dice.between(0, 0.12) * np.maximum(
             dice.around(tile.angle, dice.count(2, 8)) - dice.between(-0.5, 0.8), 0
         )
         body = organ.outer + dice.between(-0.02, 0.045) + pads + 0.008 * tile.noise(0.1)
         layers.append((np.minimum(body, 0.02 - organ.outer), _textured(tile, stains.fat, 1.5), FAT))
         body = np.maximum(body, organ.outer)
-    if not tile.plain and dice.chance(0.55 if large else 0.3):
+    if dice.chance(0.55 if large else 0.14 if tile.plain else 0.3):
         depth, paint = _side_wall(tile, np.minimum(body, -organ.cavity), stains)
         layers.insert(0, (np.minimum(depth, 0.02 - organ.outer), paint, FAT))
         if dice.chance(0.4):
             layers.append((np.minimum(np.minimum(depth, organ.outer), 0.07 - organ.cavity), paint, LINING))
     within = np.minimum(organ.outer - 0.03, organ.cavity + 0.02)
-    if dice.chance(0.06 if tile.plain else 0.27):
+    if dice.chance(0.12 if tile.plain else 0.27):
         # A clot, dye that was left in the cavity, or the dark of a deep cavity.
         dark = stains.remote if dice.chance(0.35) else stains.viable * dice.between(0.05, 0.45)
         clot = np.minimum(within, 0.1 * (tile.noise(0.5) + dice.between(-0.5, 2.5)))
@@ -277,7 +282,8 @@ def _flecked(tile: Tile, stains: Stains) -> Floats:
 def _side_wall(tile: Tile, face: Floats, stains: Stains) -> tuple[Floats, Floats]:
     """The depth and colours of the slice's thickness, as a slanted camera sees it."""
     dice = tile.dice
-    reach, turn = dice.between(0.05, 0.8) * tile.radius_px, dice.between(0, 7)
+    reach = (dice.scale(0.05, 0.4) if tile.even else dice.between(0.05, 0.8)) * tile.radius_px
+    turn = dice.between(0, 7)
     wall = face
     for step in np.linspace(0.1, 1, 10) * reach:
         offset = round(step * np.sin(turn)), round(step * np.cos(turn))
@@ -287,16 +293,17 @@ def _side_wall(tile: Tile, face: Floats, stains: Stains) -> tuple[Floats, Floats
         "fat": stains.fat,
         "pink": over(stains.viable, stains.lining, np.float32(dice.between(0.4, 0.85)))
         * dice.between(0.55, 0.85),
-        "shaded": stains.viable * dice.between(0.3, 0.72),
-    }[dice.pick(grey=5, fat=2, pink=1.3, shaded=3)]
+        "shaded": stains.viable * dice.between(0.3, 0.7) + dice.between(0, 0.1),
+    }[dice.pick(grey=5, fat=2, pink=1.3, shaded=16 if tile.even else 3)]
     fatty = ramp(tile.noise(dice.scale(0.3, 1.2)) + dice.between(-1, 0.7), dice.between(0.3, 1.5))
-    fatty = fatty * dice.chance(0.7)
+    fatty = fatty * dice.chance(0.15 if tile.even else 0.7)
     paint = over(_textured(tile, skin, dice.scale(0.6, 2)), _textured(tile, stains.fat, 2), fatty)
     paint = paint + dice.between(0, 0.2) ** 2 * np.stack([tile.noise(0.3) for _ in "rgb"])
     # Muscle shows through where the epicardium is bare of fat, most of all just below the cut.
     blush = (1 - fatty) * ramp(face + dice.between(0, 0.4), 0.4) * dice.between(0, 0.4)
-    paint = over(paint, flat(stains.viable), blush)
-    vessels = ramp(0.012 - 0.2 * np.abs(tile.noise(0.5)), 0.03) * dice.between(0, 0.7) * dice.chance(0.5)
+    paint = over(paint, flat(stains.viable), blush * (not tile.even))
+    vessels = ramp(0.012 - 0.2 * np.abs(tile.noise(0.5)), 0.03) * dice.between(0, 0.7)
+    vessels = vessels * dice.chance(0.15 if tile.even else 0.5)
     paint = over(paint, flat(stains.viable if dice.chance(0.5) else stains.fat), vessels)
     return wall + 0.015 * tile.noise(0.15), paint * (1 - dice.between(-0.1, 0.3) * ramp(0.04 - wall, 0.15))
 
@@ -304,7 +311,7 @@ def _side_wall(tile: Tile, face: Floats, stains: Stains) -> tuple[Floats, Floats
 def _wet(tile: Tile, colours: Floats) -> Floats:
     """Glints keep the class of what lies under them."""
     dice = tile.dice
-    if dice.chance(0.4):
+    if dice.chance(0.65 if tile.even else 0.4):
         return colours
     if dice.chance(0.5):
         sparkle = tile.noise(dice.scale(0.015, 0.05)) + dice.between(0, 0.9) * tile.noise(0.4)
