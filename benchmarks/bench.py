@@ -10,6 +10,7 @@ import sys
 import numpy as np
 
 from benchmarks.targets import run_parts
+from contour_index import InputError
 from evaluation.bench import BENCH, TABLES, painted_section
 from evaluation.known_cases import bench_slices, bench_trays
 from evaluation.measuring import measure, miss
@@ -17,12 +18,23 @@ from evaluation.measuring import measure, miss
 SLICES = 8
 
 
+def _measured(case):
+    """None if the slice is refused, which counts as a miss."""
+    try:
+        return measure(case.rgb)
+    except InputError:
+        return None
+
+
 def drawn(_):
     right, risks, quiet = [], [], []
     for name, family in BENCH.items():
         own = []
         for case in map(family, range(SLICES)):
-            result, mask = measure(case.rgb)
+            if not (measured := _measured(case)):
+                own.append(False)
+                continue
+            result, mask = measured
             error, at_risk = miss(case, result, mask), case.tissue & ~np.asarray(case.remote)
             has_right_dye = (result.risk_area is not None) == bool(np.any(case.remote))
             own.append(
@@ -50,7 +62,10 @@ def sections(data):
     for table in TABLES:
         right = 0
         for case in (painted_section(path, table) for path in paths):
-            result, mask = measure(case.rgb)
+            if not (measured := _measured(case)):
+                held.append(False)
+                continue
+            result, mask = measured
             error = miss(case, result, mask)
             right += abs(error.share) <= 2 and abs(error.tissue) <= 5 and abs(error.index) <= 10
             true_index = (result.contour_index or 0) / (1 + error.index / 100 or np.nan)

@@ -1,6 +1,6 @@
 """Every speed and memory target, as whole processes, each beside its peer in the same run.
 
-    python -m benchmarks.speed [table] [photograph] [growth] [imports] [volume] [batch] [stroke]
+    python -m benchmarks.speed [table] [photograph] [growth] [imports] [volume] [wall] [batch] [stroke]
 
 Use a quiet Linux or macOS machine with two cores or more. Exits with 1 if a target is missed. All inputs are
 synthetic but the volume, which needs CONTOUR_INDEX_DATA.
@@ -11,6 +11,8 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +21,11 @@ from scipy import ndimage
 
 from benchmarks import batch_scaling, stroke_preview
 from benchmarks.large_photographs import enlarged
+from contour_index.measures.border import BORDER_LENGTH
+from contour_index.measures.boundary import boundary_of
+from contour_index.measures.wall import MIDLINE_LENGTH
 from contour_index.minkowski.simulation.bodies import BODIES, uniform_points
+from evaluation.measuring import analysed
 from sample_images.synthetic import draw_slice
 
 HERE = Path(__file__).parent
@@ -126,6 +132,32 @@ def volume(folder):
         print("  Skipped the volume: CONTOUR_INDEX_DATA is not set.")
 
 
+def wall(folder):
+    """The measures of the wall and the border, beside the rest of a slice's analysis, in this process."""
+    seconds = {}
+    for factor in (1, 5):
+        rgb = enlarged(draw_slice("compact", "green", 1, shape=(800, 1200)), factor)[0]
+        runs = []
+        for _ in range(7):
+            start = time.perf_counter()
+            regions = replace(analysed(rgb)[0].regions)
+            whole = time.perf_counter() - start
+            boundary_of(regions)
+            start = time.perf_counter()
+            for measure in (MIDLINE_LENGTH, BORDER_LENGTH):
+                measure.of_regions(regions)
+            runs.append((whole, time.perf_counter() - start))
+        whole, own = seconds[factor] = np.median(runs, axis=0)
+        print(f"  {rgb.size / 3e6:.0f} megapixels: a slice {whole:.3f} s, of which its wall {own:.3f} s")
+    yield (
+        "The wall, share of the rest of a slice's time",
+        max(o / (w - o) for w, o in seconds.values()),
+        "<=",
+        0.2,
+    )
+    yield "The wall, time for 25 times the pixels", seconds[5][1] / seconds[1][1], "<=", 1.2
+
+
 def batch(folder):
     workers, grown = batch_scaling.measure_workers(), batch_scaling.measure_growth()
     print(f"  200 photographs: one worker {workers.one_worker_s:.1f} s, two {workers.two_workers_s:.1f} s")
@@ -144,7 +176,9 @@ def stroke(folder):
 
 
 def main():
-    parts = {part.__name__: part for part in (table, photograph, growth, imports, volume, batch, stroke)}
+    parts = {
+        part.__name__: part for part in (table, photograph, growth, imports, volume, wall, batch, stroke)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=list(parts))
     with tempfile.TemporaryDirectory() as folder:

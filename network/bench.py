@@ -84,8 +84,11 @@ def _strand(
     pen.line(np.column_stack([path.real, path.imag]).ravel().tolist(), 255, max(1, round(width)), "curve")
 
 
-def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> None:
-    """Put a cap, a coin, a label or digits in red pen on the table. Many have the colour of `muscle`."""
+def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> Bools:
+    """Put a cap, a coin, a label or digits in red pen on the table. Many have the colour of `muscle`.
+
+    Return the pixels of the thing, or none if it is not reddish enough to be taken for a slice.
+    """
     row, column, radius = place
     y, x = (
         np.indices(scene.shape[1:], np.float32) - np.array([row, column], np.float32)[:, None, None]
@@ -96,8 +99,9 @@ def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> None:
         # A single red nought cannot be told from a healthy, dilated ventricle.
         digits = "".join(dice.rng.choice(list("0011223344556678899ABHMR"), dice.count(1, 3)))
         digits = "10" if digits == "0" else digits
-        scene[:] = over(scene, flat(red), _writing(dice, len(x), place, digits, dice.between(0, 0.06)))
-        return
+        writing = _writing(dice, len(x), place, digits, dice.between(0, 0.06))
+        scene[:] = over(scene, flat(red), writing)
+        return writing > 0.5
     if kind == "label":
         turn = dice.between(-0.3, 0.3)
         across, down = x * np.cos(turn) + y * np.sin(turn), y * np.cos(turn) - x * np.sin(turn)
@@ -120,6 +124,7 @@ def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> None:
             red = dice.any_colour()
         paint = flat(red) * (1 + shade)
     scene[:] = over(scene, paint * (1 + dice.between(0, 0.1) * x), ramp(depth, pixel))
+    return (depth > 0) & (red[0] > 1.3 * red[1:].max())
 
 
 def _moulding(dice: Dice, distance: Floats, angle: Floats, pixel: float) -> Floats:

@@ -13,6 +13,7 @@ from contour_index.core.classes import UNMARKED
 from contour_index.segment.anatomy.network import (
     ANATOMY,
     COVERED,
+    FOREIGN,
     KINDS,
     MUSCLE,
     NOT_MUSCLE,
@@ -47,12 +48,12 @@ def relit(rgb: Bytes, rng: np.random.Generator) -> Floats:
 
 
 def batch(drawings: list[Drawing], rng: np.random.Generator) -> tuple[Tensor, Tensor, Tensor]:
-    """Return pictures, their three planes of right answers, and whether each picture is TTC."""
+    """Return pictures, their four planes of right answers, and whether each picture is TTC."""
     pictures, truth, stained = [], [], []
     for number in rng.integers(len(drawings), size=BATCH):
         drawing, turns, step = drawings[number], int(rng.integers(4)), int(rng.choice((1, -1)))
         pictures.append(features(relit(np.ascontiguousarray(np.rot90(drawing.rgb, turns)[::step]), rng)))
-        planes = drawing.labels, drawing.right_ventricle, drawing.covered
+        planes = drawing.labels, drawing.right_ventricle, drawing.covered, drawing.foreign
         truth.append([np.rot90(plane, turns)[::step] for plane in planes])
         stained.append(float(drawing.is_ttc))
     return (
@@ -64,7 +65,7 @@ def batch(drawings: list[Drawing], rng: np.random.Generator) -> tuple[Tensor, Te
 
 def cell_loss(cells: Tensor, truth: Tensor, stained: Tensor) -> Tensor:
     """Return the cross-entropy of each output where it has a right answer. Anatomy counts most."""
-    cells, (labels, right, covered) = cells.contiguous(), truth.long().unbind(1)
+    cells, (labels, right, covered, foreign) = cells.contiguous(), truth.long().unbind(1)
     anatomy, kinds = torch.zeros(256, dtype=torch.long), torch.full((256,), _IGNORED)
     anatomy[UNMARKED], anatomy[list(NOT_MUSCLE)], kinds[list(MUSCLE)] = (
         _IGNORED,
@@ -79,6 +80,7 @@ def cell_loss(cells: Tensor, truth: Tensor, stained: Tensor) -> Tensor:
         functional.cross_entropy(cells[:, ANATOMY], anatomy, reduction="sum")
         + 0.6 * functional.cross_entropy(cells[:, KINDS], kinds, reduction="sum")
         + 0.6 * binary(cells[:, RIGHT_VENTRICLE], right.float())
+        + 0.6 * binary(cells[:, FOREIGN], foreign.float())
         + functional.binary_cross_entropy_with_logits(
             cells[:, COVERED], covered.float(), reduction="sum", pos_weight=_COVERED_WEIGHT
         )

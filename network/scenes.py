@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw, ImageFilter, ImageFont
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
-from contour_index.core.classes import BACKGROUND, INFARCT, UNMARKED
+from contour_index.core.classes import BACKGROUND, INFARCT, UNMARKED, VIABLE
 from contour_index.segment.anatomy.network import LINING, SIDE
 from network.anatomy import Tile, brain, healed_heart, heart
 from network.bench import Place, lay_on, put_thing, spill
@@ -31,12 +31,16 @@ class Drawing:
         The class, or UNMARKED where there is no right answer. The kinds of muscle hold only if `is_ttc`.
     covered
         Where a thread, a pin or a letter lies on the slice. `labels` has the class of what is beneath it.
+    foreign
+        Where a reddish thing lies that is no slice. `labels` calls it muscle, so that the network loses no
+        slice for being as plain as a cap or as square as a label.
     """
 
     rgb: Bytes
     labels: Bytes
     right_ventricle: Bools
     covered: Bools
+    foreign: Bools
     is_ttc: bool
 
 
@@ -64,14 +68,14 @@ def draw(seed: int, number: int) -> Drawing:
         # Cut out for a figure.
         scene[:] = dice.chance(0.3)
     labels = np.full((CANVAS, CANVAS), BACKGROUND, np.uint8)
-    right, covered = np.zeros((2, CANVAS, CANVAS), bool)
+    right, covered, foreign = np.zeros((3, CANVAS, CANVAS), bool)
     if subject == "skin":
         scene, labels = _skin(dice, scene), labels * UNMARKED
     elif places:
         things = 1 if subject == "things" else 0.3 * (style not in ("section", "brain") and dice.chance(0.4))
         is_thing = [dice.chance(things if k or subject == "things" else 0) for k in range(len(places))]
         for place in compress(places, is_thing):
-            put_thing(dice, scene, place, stains.viable)
+            foreign |= put_thing(dice, scene, place, stains.viable)
         for place in (place for place, other in zip(places, is_thing, strict=True) if not other):
             _lay_slice(dice, scene, labels, right, place, stains, style)
             if dice.chance(0.03 if style in ("section", "brain") else 0.2):
@@ -79,14 +83,16 @@ def draw(seed: int, number: int) -> Drawing:
                 covered |= (lay_on(dice, scene, place, labels == INFARCT) > 0.1) & near
         if style not in ("section", "brain") and dice.chance(0.07):
             _under_glass(dice, scene, places[0])
+    foreign &= labels == BACKGROUND
+    labels[foreign] = VIABLE
     if dice.chance(0.12):
         _pad(dice, scene, labels)
     is_ttc = subject not in ("other_stain", "skin") and bool((labels != BACKGROUND).any())
-    labels, right, covered = (
+    labels, right, covered, foreign = (
         np.asarray(Image.fromarray(plane).resize((SIDE, SIDE), Image.Resampling.NEAREST))
-        for plane in (labels, right, covered)
+        for plane in (labels, right, covered, foreign)
     )
-    return Drawing(_photograph(dice, scene), labels, right, covered, is_ttc)
+    return Drawing(_photograph(dice, scene), labels, right, covered, foreign, is_ttc)
 
 
 def _places(dice: Dice) -> list[Place]:

@@ -35,8 +35,8 @@ class Recipe:
     """Everything that decides the weights, besides this folder's code and the version of PyTorch."""
 
     seed: int = 0
-    drawings: int = 20_000
-    steps: int = 9_000
+    drawings: int = 18_000
+    steps: int = 8_000
 
 
 def train(recipe: Recipe, folder: Path, stop_at: int | None = None) -> None:

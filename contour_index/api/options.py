@@ -39,6 +39,7 @@ class MeasuringOptions(TypedDict, total=False):
     page: int | None
     classifier: Literal["mixture", "fisher"]
     ventricle: Literal["both", "left"]
+    stain: Literal["ttc", "picrosirius", "trichrome"]
     clean: bool | None
     keep: Literal["all", "marked", "largest"]
     exclude: File | None

@@ -14,6 +14,7 @@ from contour_index.core.settings import (
     EPS_UNITS,
     KEEP_RULES,
     PHOTOGRAPH_DETAIL,
+    STAIN_NAMES,
     VENTRICLES,
     Sampling,
 )
@@ -55,6 +56,9 @@ _OPTIONS: dict[str, Decorator] = {
     "classifier": option("--classifier", REGION,
         "LDA over colour subclasses (default), or the paper's two-class RGB LDA.",
         type=click.Choice(CLASSIFIERS)),
+    "stain": option("--stain", REGION,
+        "TTC on fresh slices (default), or a stain of sections, in which the infarct is the scar.",
+        type=click.Choice(STAIN_NAMES)),
     "split": flag("--split", REGION, "Measure each slice in the picture on its own."),
     "ventricle": option("--ventricle", REGION,
         "Measure both ventricles (default), or leave out the right one's free wall.",

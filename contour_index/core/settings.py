@@ -20,6 +20,7 @@ EPS_UNITS = ("frame", "px", "mm")
 CLASSIFIERS = ("mixture", "fisher")
 KEEP_RULES = ("all", "marked", "largest")
 VENTRICLES = ("both", "left")
+STAIN_NAMES = ("ttc", "picrosirius", "trichrome")
 DETAIL_UNITS = ("region", "px", "mm")
 # This is a fraction of the region's √area. docs/accuracy.md has the measurements behind the choice.
 PHOTOGRAPH_DETAIL = 0.015
@@ -47,6 +48,7 @@ class OutlineChoices:
     cleaned: bool = True
     keep: str = "all"
     exclude_sha256: str | None = None
+    stain: str = "ttc"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,6 +133,7 @@ class Settings(Sampling):
     detail: float | None = None
     detail_unit: Literal["region", "px", "mm"] = "region"
     ventricle: Literal["both", "left"] = "both"
+    stain: Literal["ttc", "picrosirius", "trichrome"] = "ttc"
     auto_split: bool = field(default=False, repr=False)
     found_marks: tuple[Path, ...] | None = field(default=None, repr=False)
 
@@ -140,6 +143,7 @@ class Settings(Sampling):
         _choice("--classifier", self.classifier, CLASSIFIERS)
         _choice("--keep", self.keep, KEEP_RULES)
         _choice("--ventricle", self.ventricle, VENTRICLES)
+        _choice("--stain", self.stain, STAIN_NAMES)
         self._check_detail()
         for name in ("marks", "marks_dir", "model", "exclude"):
             self._set(name, _path(f"--{name.replace('_', '-')}", getattr(self, name)))

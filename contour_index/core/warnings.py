@@ -50,7 +50,10 @@ class Code(Enum):
     unmarked = (_OUTLINE, "nobody has checked the outline",
         "The outline is automatic, and nobody has checked it", "Look at it, and accept it in `ci mark`")
     not_ttc = (_OUTLINE, "this does not look like a TTC-stained slice",
-        "An unmarked picture does not look like a TTC slice", "Mark it with `ci mark`")
+        "An unmarked picture does not look like a TTC slice", "Give the `--stain` that it names, or mark it")
+    wrong_stain = (_OUTLINE, "this does not look like the stain that was given",
+        "An unmarked picture does not look like a section in the `--stain`",
+        "Give the `--stain` that it names, or mark it")
     disputed_outline = (_OUTLINE, "part of the slice may or may not be infarct",
         "The network and the colours disagree on over 5% of the slice. Or the marks show no infarct, but "
         "the picture does", "Mark that part as infarct or muscle")
@@ -60,11 +63,13 @@ class Code(Enum):
     possible_lining = (_OUTLINE, "a white band could be endocardium or infarct",
         "A white band along the cavity could be endocardium or infarct",
         "If it is on the wrong side of the outline, click it in `ci mark`")
+    vague_risk = (_OUTLINE, "the edge of the blue dye is vague",
+        "Much of the area at risk lies where the dye fades", "Mark the remote and the viable muscle")
     unstained = (_OUTLINE, "the slice may be unstained rather than dead",
         "No muscle in the picture is red or blue, and it is too dark to be clearly dead",
         "Check the staining. Photograph a dead slice beside a stained one")
     ventricle_unknown = (_OUTLINE, "the right ventricle could not be left out",
-        "`--ventricle left` was given for a mask, or a picture with no heart",
+        "`--ventricle left` was given for a mask, a picture with no heart, or a section with no midline",
         "Exclude the right ventricle yourself")
     unstable_index = (_OUTLINE, "the outline is uncertain, and so is the index",
         "The likely range is wider than 25% of the index. Or no infarct was found, but a slightly more "
@@ -235,6 +240,9 @@ class Code(Enum):
     no_tissue = (_STUDY, "the tissue was not outlined, so there are no percentages",
         "An image's tissue area is not known, as in a mask. The heart has no percentages",
         "Give photographs, with the background marked")
+    stray_blue = (_STUDY, "one slice has a blue patch that was not taken for dye",
+        "Only one face of the study has blue, and under a quarter of it is blue",
+        "If the hearts were dyed, give `--evans-blue`")
     no_blue = (_STUDY, "no blue dye was found, so the whole heart counts as at risk",
         "The study uses Evans blue and this heart shows none, so all of it is taken to be at risk",
         "Mark the remote muscle")

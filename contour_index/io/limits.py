@@ -7,6 +7,8 @@ from pathlib import Path
 from contour_index.core.errors import InputError
 
 MAX_PIXELS = 250_000_000
+# This many pixels show a whole slide of sections in more detail than is measured.
+_AMPLE_PIXELS = 50_000_000
 MAX_VOXELS = 1_000_000_000
 MAX_PAGES = 10_000
 MAX_DECODED_BYTES = 4_000_000_000
@@ -47,7 +49,11 @@ def check_grid(path: Path, shape: Sequence[int]) -> None:
     if min(shape) < 1:
         raise InputError(f"{path} has no pixels: its size is {size_text(shape)}. Export it again.")
     limit, what = (MAX_PIXELS, "pixels") if len(shape) == 2 else (MAX_VOXELS, "voxels")
-    check_limit(path, math.prod(shape), limit, f"{what} ({size_text(shape)})", "Crop it or scale it down.")
+    remedy = "Crop it or scale it down."
+    if len(shape) == 2 and (factor := math.ceil(math.sqrt(math.prod(shape) / _AMPLE_PIXELS))) > 1:
+        smaller = size_text([max(side // factor, 1) for side in shape])
+        remedy = f"Crop it, or export it at 1/{factor} of its width, which is {smaller} pixels."
+    check_limit(path, math.prod(shape), limit, f"{what} ({size_text(shape)})", remedy)
 
 
 def size_text(shape: Sequence[int]) -> str:

@@ -72,7 +72,7 @@ class OpenPicture:
             raise InputError(f"{path} is a mask, which needs no marks. Measure it with ci estimate.")
         # The marks themselves say which model they correct.
         self.settings = replace(settings, model=None, marks=None)
-        self.segmenter = Segmenter(self.picture.rgb)
+        self.segmenter = Segmenter(self.picture.rgb, settings.stain)
         self._editing, self._syncing, self.measuring = threading.Lock(), threading.Lock(), threading.Lock()
         self._preview: Preview | None = None
         self._given, self._start = start, carried or start

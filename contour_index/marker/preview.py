@@ -36,7 +36,7 @@ class Preview:
     def is_not_ttc(self) -> bool:
         """Whether the automatic outline failed, or is of no use on such a picture."""
         codes = {warning.code for each in self.analyses for warning in each.result.warnings}
-        return "not_ttc" in codes or self.advice == _NO_SLICE
+        return bool(codes & {"not_ttc", "wrong_stain"}) or self.advice == _NO_SLICE
 
 
 _NO_SLICE = "No stained slice was found automatically. Choose “Use my marks alone”."

@@ -104,7 +104,7 @@ def estimate_line(pictures: PictureSet, opened: OpenPicture) -> str:
         return "This outline is only proposed. Accept or correct it first."
     if marks.acceptance and marks.acceptance.serves(split=settings.split):
         plain: dict[str, Any] = {"classifier": "mixture", "clean": None, "keep": "all", "exclude": None}
-        plain |= {"model": None, "ventricle": "both"}
+        plain |= {"model": None, "ventricle": "both", "stain": "ttc"}
         settings = replace(settings, split=settings.split or marks.acceptance.split, **plain)
 
     def name(path: Path, stand_in: str) -> str:
@@ -124,6 +124,7 @@ def estimate_line(pictures: PictureSet, opened: OpenPicture) -> str:
         (settings.page, ["--page", str(settings.page)]),
         (settings.classifier != "mixture", ["--classifier", settings.classifier]),
         (settings.split or len(opened.outlines_on_show) > 1, ["--split"]),
+        (settings.stain != "ttc", ["--stain", settings.stain]),
         (settings.ventricle != "both", ["--ventricle", settings.ventricle]),
         (settings.clean is False, ["--no-clean"]),
         (settings.keep != "all", ["--keep", settings.keep]),

@@ -48,6 +48,8 @@ class Measure:
         The sentence that defines it in a report's Methods.
     floor
         The value at which a plot's axis starts, so that a small difference never looks large.
+    is_headline
+        Whether a study shows it on the report's first page. The others are in the section on the wall.
     """
 
     name: str
@@ -60,6 +62,7 @@ class Measure:
     heart_name: str = ""
     methods: str = ""
     floor: float = 0.0
+    is_headline: bool = True
 
     @property
     def column(self) -> str:
@@ -69,7 +72,7 @@ class Measure:
     @property
     def places(self) -> int:
         """The decimals of a heart's value, and of a difference between groups."""
-        return 2 if self.decimals is None else self.decimals
+        return 2 if self.decimals is None else self.decimals or 1
 
     def titled(self, tissue: str = "the tissue") -> str:
         """Return the title, given what the tissue is."""

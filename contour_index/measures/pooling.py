@@ -1,9 +1,11 @@
 """The ways in which a heart gets one value from those of its slices."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import fsum
 from typing import Protocol
+
+from contour_index.wall.profile import WallProfile
 
 # The value of each measure, by its name. A value that does not exist is None.
 Values = Mapping[str, float | None]
@@ -21,11 +23,17 @@ class WeightedFace:
     infarct_mass
         The mass of the face's infarct or, in a heart with no weights, its area. It is None where several
         slices were measured as one, since their shape then means nothing.
+    part
+        The face's part in its slice, such as one half.
+    wall
+        Its wall. It is None if there is none, or if the heart's faces have lengths in different units.
     """
 
     values: Values
     mass_per_area: float | None
     infarct_mass: float | None
+    part: float = 1.0
+    wall: WallProfile | None = None
 
 
 class Pooling(Protocol):
@@ -55,6 +63,18 @@ class MeanByInfarct:
     def methods(self, title: str, by_tissue: str, by_infarct: str) -> str:
         name = title[0].lower() + title[1:]
         return f"A heart's {name} is the mean over its slices, weighted by {by_infarct}."
+
+
+@dataclass(frozen=True)
+class MeanOfInfarcted:
+    """The plain mean over the slices that have an infarct."""
+
+    def pool(self, name: str, faces: Sequence[WeightedFace]) -> float | None:
+        equal = [replace(face, infarct_mass=face.infarct_mass and face.part) for face in faces]
+        return MeanByInfarct().pool(name, equal)
+
+    def methods(self, title: str, by_tissue: str, by_infarct: str) -> str:
+        return f"A heart's number of {title.lower()} is the mean over its slices with an infarct."
 
 
 @dataclass(frozen=True)

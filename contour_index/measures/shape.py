@@ -5,7 +5,7 @@ The rims of holes are boundary, and the edge of the image is not. Cells that tou
 
 from contour_index.measures.boundary import boundary_of
 from contour_index.measures.measure import LENGTH, SQUARE, Measure
-from contour_index.measures.pooling import MeanByInfarct
+from contour_index.measures.pooling import MeanByInfarct, MeanOfInfarcted
 from contour_index.minkowski.balls import ball_index
 
 BOUNDARY_LENGTH = Measure(
@@ -38,7 +38,12 @@ INDEX = Measure(
     floor=ball_index(2),
 )
 PATCHES = Measure(
-    name="patches", title="Patches", decimals=0, of_regions=lambda regions: boundary_of(regions).patches
+    name="patches",
+    title="Patches",
+    decimals=0,
+    of_regions=lambda regions: boundary_of(regions).patches,
+    pooling=MeanOfInfarcted(),
+    is_headline=False,
 )
 HOLES = Measure(
     name="holes", title="Holes", decimals=0, of_regions=lambda regions: boundary_of(regions).holes

@@ -18,6 +18,8 @@ from contour_index.region.detail import Region, SoftMask
 from contour_index.region.outline import Outline
 from contour_index.region.regions import Regions
 from contour_index.results.result import Result
+from contour_index.wall.finding import profile_of, wall_of
+from contour_index.wall.profile import NoWall
 
 # A blur under this fraction of √area erases only specks. If nothing is left, the detail is not to blame.
 _HARMLESS_DETAIL = 0.05
@@ -109,6 +111,7 @@ def result_of(
     regions: Regions, inputs: Inputs, settings: Settings, detail: Detail, cleanup: Cleanup
 ) -> Result:
     """Compute every measure from `regions`. The result has only the warnings of the `inputs` so far."""
+    wall = wall_of(regions)
     return Result.of(
         values_of(regions),
         inputs.provenance,
@@ -121,4 +124,6 @@ def result_of(
         cleanup=cleanup,
         warnings=inputs.warnings,
         settings=settings,
+        no_wall_reason=wall if isinstance(wall, NoWall) else None,
+        wall=None if isinstance(wall, NoWall) else profile_of(wall),
     )

@@ -16,7 +16,7 @@ from contour_index.io.files import file_sha256
 from contour_index.io.images.reading import Picture, Volume
 from contour_index.io.marks.accepted import AcceptedSlice, decode_regions
 from contour_index.io.marks.folders import marks_in
-from contour_index.io.marks.record import Acceptance, flags_of, text_sha256
+from contour_index.io.marks.record import Acceptance, Point, flags_of, text_sha256
 from contour_index.io.marks.stored import Marks, outdated_warning
 from contour_index.io.models import model_document, model_from, read_model
 from contour_index.pipeline.exclusions import read_exclusions
@@ -43,6 +43,8 @@ class Inputs:
         The pixel's side along each axis of the arrays, if the image has a scale.
     acceptance, accepted
         If an observer has accepted the outlines: the stored record, and the outlines.
+    cavities
+        The clicks that chose a left ventricle's cavity.
     """
 
     path: Path
@@ -57,6 +59,7 @@ class Inputs:
     traced: Bytes | None = None
     acceptance: Acceptance | None = None
     accepted: Sequence[AcceptedSlice] = ()
+    cavities: tuple[Point, ...] = ()
 
     def all_excluded(self) -> Bools | None:
         """Return the pixels that ``--exclude``, transparency and exclude marks leave out."""
@@ -117,6 +120,7 @@ def photograph_inputs(
         provenance=Provenance(origin=origin, corrected=corrected, description=description, choices=choices),
         marks=marks.labels if marks and painted else None,
         traced=marks.traced if marks else None,
+        cavities=marks.cavities if marks else (),
         model=model,
         excluded=excluded,
         spacing_mm=scale_of(picture.path, picture, marks, settings),
@@ -149,6 +153,7 @@ def outline_choices(settings: Settings, model: Model | None) -> OutlineChoices:
         model_sha256=text_sha256(json.dumps(model_document(model))) if model else None,
         classifier=settings.classifier,
         ventricle=settings.ventricle,
+        stain=settings.stain,
         cleaned=settings.clean is not False,
         keep=settings.keep,
         exclude_sha256=file_sha256(settings.exclude) if settings.exclude else None,
@@ -184,6 +189,7 @@ def _accepted_inputs(
         + _ignored_options(acceptance.choices, settings, model),
         acceptance=acceptance,
         accepted=regions.slices,
+        cavities=marks.cavities,
     )
 
 

@@ -41,7 +41,7 @@ def analyse_photograph(inputs: Inputs, settings: Settings, segmenter: Segmenter 
     An accepted outline is measured from what was stored. Neither the network nor the classifier runs on it.
     """
     assert isinstance(inputs.image, Picture)
-    segmenter = segmenter or Segmenter(inputs.image.rgb)
+    segmenter = segmenter or Segmenter(inputs.image.rgb, settings.stain)
     accepted: Sequence[AcceptedSlice | None]
     if acceptance := inputs.acceptance:
         if settings.auto_split:
@@ -57,9 +57,10 @@ def analyse_photograph(inputs: Inputs, settings: Settings, segmenter: Segmenter 
             replace(settings, split=settings.split or len(outlines) > 1),
             [None] * len(outlines),
         )
-    photo = segmenter.photo
+    photo, outlines = segmenter.photo, [replace(outline, cavities=inputs.cavities) for outline in outlines]
     # Marks and models also serve for other stains, so only the automatic outline expects TTC's colours.
-    colours = colour_warnings(photo, outlines) if inputs.provenance.origin is Origin.AUTO else ()
+    expects_ttc = inputs.provenance.origin is Origin.AUTO and inputs.provenance.choices.stain == "ttc"
+    colours = colour_warnings(photo, outlines) if expects_ttc else ()
     return [
         _analyse_outline(
             inputs, settings, detail, outline, number, cut_warnings(photo, outline) + colours, own
@@ -80,6 +81,7 @@ def _segmented(inputs: Inputs, settings: Settings, detail: Detail, segmenter: Se
         tidy=provenance.choices.cleaned,
         keep=provenance.choices.keep,
         ventricle=provenance.choices.ventricle,
+        cavities=inputs.cavities,
         detail=detail,
         spacing=inputs.spacing_mm or (1.0, 1.0),
     )

@@ -80,6 +80,11 @@ class Grid:
         """Convert (row, column) positions to the picture's (x, y), with pixel corners at whole numbers."""
         return ((cells + 0.5) * self.step_px)[:, ::-1] + self.box[:2]
 
+    def to_cells(self, point: tuple[float, float]) -> tuple[float, float]:
+        """Convert one (x, y) of the picture to a (row, column). This is the inverse of `to_pixels`."""
+        dy, dx = self.step_px
+        return (point[1] - self.box[1]) / dy - 0.5, (point[0] - self.box[0]) / dx - 0.5
+
     def coverage(self, pixels: Bools) -> Floats:
         """Return the fraction of each cell that is covered by `pixels`, a mask of the picture's size."""
         part = Image.fromarray(pixels[self.window].view(np.uint8) * np.uint8(255))

@@ -46,6 +46,8 @@ class Outline:
         How many slices the grid holds.
     right_ventricle
         What became of the right ventricle's free wall, or None if that is not known.
+    cavities
+        The (x, y) in the picture of each click that chose a left cavity, in this slice or another.
     """
 
     soft: SoftMask
@@ -60,10 +62,15 @@ class Outline:
     slices: int = 1
     warnings: tuple[CodedWarning, ...] = ()
     right_ventricle: RightVentricle | None = None
+    cavities: tuple[tuple[float, float], ...] = ()
 
     @property
     def grid(self) -> Grid:
         return self.soft.grid
+
+    def holds(self, point: tuple[float, float]) -> bool:
+        """Return whether the picture's (x, y) lies within this slice."""
+        return self.regions.holds(self.grid.to_cells(point))
 
     @cached_property
     def regions(self) -> Regions:
@@ -73,15 +80,17 @@ class Outline:
         if classes is None:
             return regions
         tissue = infarct | ((classes != UNMARKED) & (classes != BACKGROUND))
+        excluded = self.soft.rules.excluded
         return replace(
             regions,
             tissue=tissue,
             risk=None if self.viable_cells is None else infarct | (tissue & (classes != REMOTE)),
             cavity=_cavity(tissue, classes == BACKGROUND),
+            excluded=None if excluded is None else excluded & (classes == UNMARKED),
             living_cells=self.other_tissue_cells,
             salvaged_cells=self.viable_cells,
             excluded_cells=self.excluded_tissue_cells,
-        )
+        ).with_cavity([self.grid.to_cells(point) for point in self.cavities])
 
 
 def _cavity(tissue: Bools, background: Bools) -> Bools:

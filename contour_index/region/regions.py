@@ -1,6 +1,7 @@
 """The regions of one slice, from which every measurement is computed."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from contour_index.core.arrays import Bools, Floats
 
@@ -26,6 +27,10 @@ class Regions:
         The tissue that Evans blue did not reach, with the infarct. It is None where there is no dye.
     cavity
         The spaces that `tissue` encloses.
+    excluded
+        The muscle that was left out of `tissue`, such as the right ventricle.
+    cavity_point
+        The (row, column) at which a user chose the left ventricle's cavity.
     living_cells, salvaged_cells
         The number of cells outside the infarct in the tissue, and in the area at risk. They are given apart
         from the arrays because an accepted outline keeps the counts that were stored with it.
@@ -39,6 +44,21 @@ class Regions:
     tissue: Bools | None = None
     risk: Bools | None = None
     cavity: Bools | None = None
+    excluded: Bools | None = None
+    cavity_point: tuple[float, float] | None = None
     living_cells: float | None = None
     salvaged_cells: float | None = None
     excluded_cells: float | None = None
+
+    def holds(self, place: tuple[float, float]) -> bool:
+        """Return whether a (row, column) has tissue on all four sides, or on three, as in a torn ring."""
+        (row, column), tissue = map(round, place), self.tissue
+        if tissue is None or not (0 <= row < tissue.shape[0] and 0 <= column < tissue.shape[1]):
+            return False
+        sides = tissue[:row, column], tissue[row:, column], tissue[row, :column], tissue[row, column:]
+        return sum(bool(side.any()) for side in sides) >= 3
+
+    def with_cavity(self, places: Sequence[tuple[float, float]]) -> "Regions":
+        """Return these regions with the left cavity at the last of `places` that they hold."""
+        own = [place for place in places if self.holds(place)]
+        return replace(self, cavity_point=own[-1]) if own else self

@@ -8,6 +8,7 @@ from contour_index.core.version import VERSION
 from contour_index.measures.catalogue import all_measures
 from contour_index.results.provenance import Origin, Provenance
 from contour_index.results.result import Result
+from contour_index.segment.anatomy.stains import STAINS
 
 CITATION = (
     "Cuevas A, Fraiman R, Rodríguez-Casal A (2007). A nonparametric approach to the estimation of lengths "
@@ -67,12 +68,23 @@ def review_methods(images: Sequence[Provenance], who: str = "An observer") -> It
 
 
 def _outlining(images: Sequence[Provenance]) -> Iterator[str]:
-    for origin, count in Counter(image.origin for image in images).most_common():
-        yield _where(count, images, f"the infarct {_ORIGINS[origin]}")
+    for clause, count in Counter(map(_origin_in_words, images)).most_common():
+        yield _where(count, images, clause)
     if count := sum(
         image.choices.classifier == "fisher" and image.origin is not Origin.TRACED for image in images
     ):
         yield _where(count, images, "the classifier had two classes of RGB values, as in the original method")
+
+
+def _origin_in_words(image: Provenance) -> str:
+    if image.origin is Origin.AUTO and (stain := STAINS.get(image.choices.stain)):
+        return (
+            f"the infarct was the scar in sections stained with {stain.title}, and was outlined "
+            "automatically: optical density gave the tissue and samples of scar and muscle, from which "
+            "Fisher's linear discriminant analysis placed the edges. Thin collagen on healthy wall and "
+            "around vessels was not counted"
+        )
+    return f"the infarct {_ORIGINS[image.origin]}"
 
 
 def _smoothing(images: Sequence[Result]) -> Iterator[str]:

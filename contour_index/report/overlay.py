@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from contourpy import contour_generator
@@ -15,6 +14,9 @@ from contour_index.io.images.reading import Picture
 from contour_index.pipeline.image import Analysis
 from contour_index.region.grid import Box, Grid
 from contour_index.region.outline import Outline
+from contour_index.report.labels import Label, draw_labels
+from contour_index.wall.chords import Chords
+from contour_index.wall.finding import wall_of
 
 # Cyan with a dark border is visible on red, cream, blue, black and white, even with colour blindness.
 OUTLINE_COLOUR = (0, 255, 255)
@@ -78,6 +80,18 @@ def tissue_contours(outline: Outline) -> list[Floats]:
     ]
 
 
+def midline_stretches(outline: Outline) -> tuple[list[Floats], list[Floats]]:
+    """Return the whole midline and its infarcted stretches, as lines like those of `contours`."""
+    if not isinstance(wall := wall_of(outline.regions), Chords):
+        return [], []
+    points = outline.grid.to_pixels(np.vstack([wall.middles, wall.middles[:1]]))
+
+    def stretches(chords: Bools) -> list[Floats]:
+        return [points[run.start : run.stop + 1] for (run,) in ndimage.find_objects(ndimage.label(chords)[0])]
+
+    return stretches(wall.in_wall), stretches(wall.infarcted)
+
+
 def excluded_contours(analyses: Sequence[Analysis]) -> list[Floats]:
     """Return closed lines, like those of `contours`, around areas excluded without exclude marks.
 
@@ -138,7 +152,7 @@ def shaded_picture(analyses: Sequence[Analysis], longest_px: int, box: Box | Non
 def draw_overlay(
     analyses: Sequence[Analysis], longest_px: int = 1200, box: Box | None = None, *, doubtful: bool = False
 ) -> Image.Image:
-    """Draw the outlines of the infarct and the tissue, and each slice's number, on `shaded_picture`.
+    """Draw the outlines, the midline and each slice's number on `shaded_picture`.
 
     A volume is shown in the plane where its region is largest.
 
@@ -159,27 +173,31 @@ def draw_overlay(
     pen, width = ImageDraw.Draw(canvas), max(2, round(longest_px / 600))
     tissue = [line for each in analyses if each.outline for line in tissue_contours(each.outline)]
     infarct = [line for each in analyses for line in contours(each)]
+    midlines = [midline_stretches(each.outline) for each in analyses if each.outline]
     for lines, colour, extra in (
         (tissue, TISSUE_COLOUR, 0),
+        ([line for whole, _ in midlines for line in whole], "grey", 1),
+        ([line for whole, _ in midlines for line in whole], "white", 0),
+        ([line for _, infarcted in midlines for line in infarcted], "white", 3),
+        ([line for _, infarcted in midlines for line in infarcted], "black", 1),
         (infarct, "black", 2),
         (infarct, OUTLINE_COLOUR, 0),
     ):
         for line in lines:
             pen.line(((line - (left, top)) * scale).ravel().tolist(), colour, width + extra, "curve")
-    style: dict[str, Any] = {
-        "font_size": max(14, longest_px // 26),
-        "stroke_width": 2,
-        "stroke_fill": "black",
-    }
+    font_size = max(14, longest_px // 26)
+    labels = []
     for analysis in analyses:
-        for change, edges in doubtful_contours(analysis.outline) if doubtful else ():
+        if analysis.result.slice and analysis.outline and (box is None or len(analyses) > 1):
+            corner = (np.array(analysis.outline.grid.box[:2]) - (left, top)) * scale
+            labels.append(Label(str(analysis.result.slice), "white", corner + font_size * np.array([0.5, 1])))
+    for analysis in analyses if doubtful else ():
+        for change, edges in doubtful_contours(analysis.outline):
             edges = [(edge - (left, top)) * scale for edge in edges]
             for edge in edges:
                 pen.line(edge.ravel().tolist(), fill=DOUBT_COLOUR, width=width + 1)
-            pen.text(tuple(edges[0][edges[0][:, 1].argmin()]), change, DOUBT_COLOUR, anchor="md", **style)
-        if analysis.result.slice and analysis.outline and (box is None or len(analyses) > 1):
-            corner = (np.array(analysis.outline.grid.box[:2]) - (left, top)) * scale
-            pen.text(tuple(corner), str(analysis.result.slice), fill="white", **style)
+            labels.append(Label(change, DOUBT_COLOUR, edges[0][edges[0][:, 1].argmin()]))
+    draw_labels(canvas, labels, font_size)
     return canvas
 
 

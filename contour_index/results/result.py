@@ -16,11 +16,12 @@ from contour_index.region.cleanup import Cleanup
 from contour_index.region.ventricles import RightVentricle
 from contour_index.results.picture_regions import PictureRegions
 from contour_index.results.provenance import Digests, Provenance
+from contour_index.wall.profile import NoWall, WallProfile
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_NOT_IN_JSON = ("further", "provenance", "digests", "right_ventricle")
+_NOT_IN_JSON = ("further", "provenance", "digests", "right_ventricle", "wall")
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,8 @@ class Result:
     provenance: Provenance = field(repr=False)
     digests: Digests = field(default_factory=Digests, repr=False, compare=False)
     right_ventricle: RightVentricle | None = field(default=None, repr=False)
+    no_wall_reason: NoWall | None = None
+    wall: WallProfile | None = field(default=None, repr=False)
 
     if not TYPE_CHECKING:
 
@@ -141,6 +144,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """Return the object that ``--json`` prints."""
         plain = asdict(self) | {"settings": self.settings.to_dict()} | dict(self.further)
+        plain["no_wall_reason"] = self.no_wall_reason and self.no_wall_reason.value
         shown = ((name, value) for name, value in plain.items() if name not in _NOT_IN_JSON)
         return {name: list(value) if isinstance(value, tuple) else value for name, value in shown}
 

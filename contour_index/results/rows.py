@@ -42,7 +42,7 @@ class ResultTable:
 
 def slice_columns(*first: str) -> tuple[str, ...]:
     """Return the columns `first`, followed by those that every table of slices has gained since."""
-    later = ("answered", "doubtful", *(measure.name for measure in all_measures()))
+    later = ("answered", "doubtful", "no_wall_reason", *(measure.name for measure in all_measures()))
     return tuple(dict.fromkeys((*first, *later)))
 
 
@@ -106,4 +106,5 @@ def _measured_cells(result: Result) -> Cells:
         "cleanup": cleanup_in_words(result.cleanup),
         "answered": " ".join(result.answered),
         "doubtful": bool(result.doubts),
+        "no_wall_reason": result.no_wall_reason and result.no_wall_reason.value,
     }

@@ -23,25 +23,25 @@ _MOST_UNCLEAR = 0.25
 # A reflection is visible on a table whose L* is below the first value, and raises L* by more than the second.
 _DARK_TABLE, _REFLECTED = 40, 25
 
-NOT_TTC = Code.not_ttc(
-    "This does not look like a TTC-stained slice. The automatic outline may be quite wrong, so mark the "
-    "picture with `ci mark`.",
-)
 POSSIBLE_LINING = Code.possible_lining(
     "A white band along the cavity could be endocardium or infarct. Check it with `ci mark`, where one click "
     "changes it."
+)
+VAGUE_RISK = Code.vague_risk(
+    "The edge of the Evans blue is too vague to place, so the area at risk is uncertain. Mark the remote and "
+    "the viable muscle along it with `ci mark`."
 )
 ORDER_UNCLEAR = Code.order_unclear(
     "The slices lie in no clear rows, so they may not be numbered in the order that you meant. Check the "
     "numbers with --overlays, since weights and faces follow them."
 )
 NO_VENTRICLES = Code.ventricle_unknown(
-    "No heart slice was recognised, so --ventricle left took nothing out. Exclude the right ventricle with "
-    "`ci mark`."
+    "The ventricles could not be told apart, so --ventricle left took nothing out. Exclude the right "
+    "ventricle with `ci mark`."
 )
 
 
-def stain_warnings(
+def ttc_warnings(
     view: CloseUp, staining: Staining, wall: Bools, region: Bools, marks: GridMarks
 ) -> tuple[CodedWarning, ...]:
     """Warn if the stain is missing or faint, or if the outline disagrees with the network's prediction."""

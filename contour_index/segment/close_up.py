@@ -7,12 +7,15 @@ import numpy as np
 from contour_index.core.arrays import Bools, Floats
 from contour_index.region.grid import filled
 from contour_index.segment.anatomy.prediction import Anatomy, Probabilities
+from contour_index.segment.anatomy.section import SectionAnatomy
 from contour_index.segment.photo.glare import without_glare
 from contour_index.segment.photo.light import relit, white_gains
 from contour_index.segment.photo.pyramid import Photo
 
 # The margin around the slice, as a fraction of its width, so that the grid's edge cuts nothing off.
 MARGIN = 0.06
+# From this probability on, a cell is taken to lie under a thread, a pin or a letter.
+_COVERED = 0.3
 
 
 class CloseUp:
@@ -26,13 +29,20 @@ class CloseUp:
         The network's probabilities on the grid. They exist only if `anatomy` is given.
     """
 
-    def __init__(self, photo: Photo, roi: Bools, anatomy: Anatomy | None, also: Bools | None = None) -> None:
+    def __init__(
+        self, photo: Photo, roi: Bools, anatomy: Anatomy | SectionAnatomy | None, also: Bools | None = None
+    ) -> None:
         self.photo, self.anatomy = photo, anatomy
         self.grid = photo.close_up(roi if also is None else roi | also, MARGIN)
         cell_ratio = np.prod(photo.overview.step_px) / np.prod(self.grid.step_px)
         slices = np.count_nonzero(np.bincount(anatomy.slices[roi])[1:]) if anatomy else 1
         self.size = float(np.sqrt(max(filled(roi).sum(), 1) * cell_ratio / max(slices, 1)))
         self._colours: dict[tuple[float, ...], tuple[Floats, Bools]] = {}
+
+    @property
+    def section(self) -> SectionAnatomy | None:
+        """The anatomy, if this is a histological section."""
+        return self.anatomy if isinstance(self.anatomy, SectionAnatomy) else None
 
     @cached_property
     def predicted(self) -> Probabilities:
@@ -56,8 +66,12 @@ class CloseUp:
     def colours(self, gains: Floats, infarct_lightness: float) -> tuple[Floats, Bools]:
         """Return CIELAB colours without glare or shading and with `gains` applied, and the glare's mask."""
         key = (*gains.tolist(), round(infarct_lightness))
-        if key not in self._colours:
-            lab, glare = without_glare(self.photo.lab(self.grid), key[-1], self.size)
+        if key not in self._colours and self.section:
+            # A slide has no glints, and its white specks are clefts.
+            self._colours = {key: (relit(self.photo.lab(self.grid), gains), np.zeros(self.grid.shape, bool))}
+        elif key not in self._colours:
+            covered = self.predicted.covered > _COVERED if self.anatomy else None
+            lab, glare = without_glare(self.photo.lab(self.grid), key[-1], self.size, covered)
             self._colours = {key: (relit(lab, gains / self.photo.shading(self.grid)), glare)}
         return self._colours[key]
 

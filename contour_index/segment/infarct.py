@@ -83,8 +83,10 @@ def _evidence(share: Floats, view: CloseUp, wall: Bools, classifier: Classifier)
     scores, grain = classifier.scores, grain_of(classifier.scores.share, wall, view.size)
     reach = _PLAIN_SD * EVEN_GRAIN / max(grain, EVEN_GRAIN)
     is_plain = (share > 0.5) & (scores.misfit.get(INFARCT, 0) < reach**2)
+    # In a section, the collagen on healthy wall and around vessels has the scar's exact colour.
+    is_plain &= not view.section
     # A saved model's white subclass leaves a ring around each glint, which would be mistaken for a fleck.
-    with_flecks = grain < EVEN_GRAIN and all(classifier.model.classes)
+    with_flecks = grain < EVEN_GRAIN and all(classifier.model.classes) and not view.section
     predicted = view.predicted.infarct * view.predicted.wall
     return patch_evidence(share, wall, predicted, is_plain, view.size, grain, with_flecks=with_flecks)
 

@@ -10,7 +10,6 @@ from contour_index.core.classes import EXCLUDE, INFARCT, VIABLE
 from contour_index.core.settings import Detail
 from contour_index.region.grid import Grid, grown
 from contour_index.segment.anatomy.network import MUSCLE
-from contour_index.segment.anatomy.prediction import Probabilities
 from contour_index.segment.colour.lda import Model
 
 
@@ -29,6 +28,8 @@ class OutlineOptions:
     traced
         The class of each pixel inside a lasso, or 0. Lassos do not train the classifier, and apply only to
         the pixels that they enclose.
+    cavities
+        The (x, y) of the clicks that chose a left cavity. In a section, they tell the ventricles apart.
     """
 
     basis: str
@@ -42,6 +43,7 @@ class OutlineOptions:
     spacing: tuple[float, ...] = (1.0, 1.0)
     traced: Bytes | None = None
     ventricle: str = "both"
+    cavities: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,14 +97,14 @@ class GridMarks:
         traced = None if self.traced is None else self.traced * own
         return replace(self, strokes=self.strokes * own, own=own, lassos=self.lassos * own, traced=traced)
 
-    def without_free_wall(self, predicted: Probabilities) -> "GridMarks":
-        """Exclude the right ventricle too, except for marked muscle that joins the left ventricle."""
-        free_wall = predicted.free_wall > 0.5
-        left = (predicted.wall > 0.5) & ~free_wall
+    def without_free_wall(self, share: Floats, wall: Floats) -> "GridMarks":
+        """Exclude the right ventricle's `share` of each cell, except marked muscle that joins the left."""
+        free_wall = share > 0.5
+        left = (wall > 0.5) & ~free_wall
         returned = free_wall & np.isin(self.labels, MUSCLE)
         if returned.any():
             returned &= ndimage.binary_propagation(left, mask=left | returned)
-        share = np.minimum(predicted.free_wall, 1 - ndimage.gaussian_filter(np.float32(1) * returned, 1))
+        share = np.minimum(share, 1 - ndimage.gaussian_filter(np.float32(1) * returned, 1))
         return replace(self, excluded=np.maximum(self.excluded, share))
 
     @property

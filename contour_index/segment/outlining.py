@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from contour_index.core.arrays import Floats
+from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
 from contour_index.region.cleanup import Rules
 from contour_index.region.detail import DECISION, SoftMask, edge_blur
@@ -13,16 +13,20 @@ from contour_index.region.grid import Grid
 from contour_index.region.likely_range import Doubt, find_doubt
 from contour_index.region.outline import Outline, at_detail
 from contour_index.segment.anatomy.slices import SMALLEST_SLICE
+from contour_index.segment.checks import VAGUE_RISK
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.classifier import Classifier
 from contour_index.segment.colour.stain import is_blue
 from contour_index.segment.infarct import Infarct
 from contour_index.segment.marks import GridMarks, OutlineOptions
 from contour_index.segment.patches import EDGE
+from contour_index.segment.risk import find_dye
 from contour_index.segment.tissue import Tissue, map_tissue
 
 # `Rules.least_area`, which sets the size of a speck, as a fraction of the tissue or else of the grid.
 _SPECKS_BESIDE_TISSUE, _SPECKS_BESIDE_GRID = 0.1, 0.001
+# The area at risk gets a warning if this fraction of it lies where the dye is neither there nor absent.
+_MOST_VAGUE = 0.25
 
 
 def outline_of(
@@ -47,7 +51,20 @@ def outline_of(
     outline = at_detail(soft.with_traced(marks.traced).sized(), options.detail, options.spacing)
     doubt = find_doubt(outline.soft, outline.sd, infarct.readings, is_ttc=wall is not None)
     outline = replace(outline, doubt=doubt)
-    return _with_tissue(outline, tissue, marks, classifier.lab) if tissue else outline
+    if tissue is None:
+        return outline
+    if wall is None:
+        return _with_tissue(outline, tissue, marks, _blue_by_colour(tissue, marks, classifier.lab))
+    dye = find_dye(view, classifier.lab, marks.counted & edges[1], edges[0], marks.labels)
+    if dye and dye.vague > _MOST_VAGUE:
+        outline = replace(outline, warnings=(VAGUE_RISK,))
+    return _with_tissue(outline, tissue, marks, dye.cells if dye else None)
+
+
+def _blue_by_colour(tissue: Tissue, marks: GridMarks, lab: Floats) -> Bools | None:
+    """Return the remote cells of a picture with no wall. A model gives that class to any dark tissue."""
+    remote = tissue.classes == REMOTE
+    return remote if REMOTE in marks.labels or 2 * is_blue(lab[remote]).sum() > remote.sum() else None
 
 
 def traced_outline(grid: Grid, marks: GridMarks, options: OutlineOptions) -> Outline:
@@ -64,20 +81,19 @@ def _soft_mask(grid: Grid, share: Floats, marks: GridMarks, options: OutlineOpti
     return SoftMask(grid, share, cell, 0, 0, rules, excluded if excluded.any() else None)
 
 
-def _with_tissue(outline: Outline, tissue: Tissue, marks: GridMarks, lab: Floats) -> Outline:
+def _with_tissue(outline: Outline, tissue: Tissue, marks: GridMarks, remote: Bools | None) -> Outline:
     counted = marks.counted & (tissue.slices > 0)
     other = counted & ~outline.region.inside
-    remote = tissue.classes == REMOTE
-    # A model that knows Evans blue gives that class to any dark tissue.
-    has_blue = REMOTE in marks.labels or 2 * is_blue(lab[remote]).sum() > remote.sum()
-    classes = tissue.classes if has_blue else np.where(remote, np.uint8(VIABLE), tissue.classes)
+    classes = np.where(tissue.classes == REMOTE, np.uint8(VIABLE), tissue.classes)
+    if remote is not None:
+        classes[remote] = REMOTE
     areas = np.bincount(tissue.slices[counted], minlength=tissue.slices.max() + 2)
     # A slice or a label that is wholly excluded was not weighed, so it does not count as excluded tissue.
     is_kept = areas > SMALLEST_SLICE * areas.max()
     return replace(
         outline,
         other_tissue_cells=float(other.sum()),
-        viable_cells=float((other & ~remote).sum()) if has_blue else None,
+        viable_cells=float((other & ~remote).sum()) if remote is not None else None,
         excluded_tissue_cells=float(np.count_nonzero(marks.own & ~counted & is_kept[tissue.slices])),
         classes=classes * (counted | (classes == BACKGROUND)),
         slices=int(is_kept.sum()),

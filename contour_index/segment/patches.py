@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.region.grid import blurred, filled, shrunk
+from contour_index.region.grid import blurred, filled, opened, shrunk
 
 # As fractions of the slice's size: the width of a blurred edge, the SD of the blur that a broad patch
 # survives, and the greatest width of a pale outer rim.
@@ -24,6 +24,10 @@ _JOINED_GRAINS = 3
 EVEN_GRAIN = 0.035
 # A patch fades in over this range of evidence, so that it never appears or vanishes all at once.
 _FADE = 0.3
+# This evidence is enough even for a strict observer.
+_SURE = np.float32(2)
+# A slice has no pale rim if its edge is living muscle this many times as often as its wall is.
+_STAINED_EDGE = 0.65
 
 
 def patch_evidence(
@@ -67,10 +71,20 @@ def patch_evidence(
     np.maximum.at(best, patches[inside], evidence[inside])
     # Evidence reaches across the rim, but does not spread along it.
     found = np.minimum(best[patches], _highest(evidence, rim + broad))
+    if living.any() and _is_stained_to_its_edge(depth[wall], living, edge):
+        # With no pale rim to mistake it for, the infarct's exact colour counts wherever it is wider than an
+        # edge.
+        found = np.maximum(found, _SURE * opened(is_plain, edge / 2))
     if with_flecks:
         flecks = (share > 0.5) & ((depth > measured_rim + edge) | core)
         found = np.maximum(found, flecks * _highest(found, 4 * edge))
     return _highest(found, 1.2 * edge)
+
+
+def _is_stained_to_its_edge(depth: Floats, living: Bools, edge: float) -> bool:
+    """Return whether `living` muscle is nearly as common just inside the outer edge as it is elsewhere."""
+    outermost = (depth > edge / 2) & (depth <= edge + 1)
+    return bool(outermost.any() and living[outermost].mean() > _STAINED_EDGE * living.mean())
 
 
 def _mean_rim_width(depth: Floats, living: Bools, widest: float) -> float:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from contour_index.core.arrays import Bools, Bytes, Ints
+from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, INFARCT, VIABLE
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import CodedWarning
@@ -15,8 +15,10 @@ from contour_index.region.ventricles import right_ventricle_of
 from contour_index.segment.anatomy.network import MUSCLE
 from contour_index.segment.anatomy.order import reading_order
 from contour_index.segment.anatomy.prediction import Anatomy
+from contour_index.segment.anatomy.section import SectionAnatomy
 from contour_index.segment.anatomy.slices import number_slices
-from contour_index.segment.checks import NO_VENTRICLES, NOT_TTC, ORDER_UNCLEAR
+from contour_index.segment.anatomy.stains import STAINS
+from contour_index.segment.checks import NO_VENTRICLES, ORDER_UNCLEAR
 from contour_index.segment.close_up import MARGIN, CloseUp
 from contour_index.segment.colour.classifier import TRAINED_CLASSES, rough_roi
 from contour_index.segment.colour.fisher import fisher_outline
@@ -25,11 +27,12 @@ from contour_index.segment.marks import GridMarks, OutlineOptions
 from contour_index.segment.outlining import traced_outline
 from contour_index.segment.photo.pyramid import Photo
 from contour_index.segment.stages import Stages
+from contour_index.segment.which_stain import likely_section_stain, stain_warnings, suggestion
 
 # A slice is skipped if at least this fraction of it is excluded.
 _WHOLLY_EXCLUDED = 0.9
 _NO_SLICE = (
-    "is not a TTC picture that can be outlined automatically: no stained slice was found in it. "
+    "is not a {} picture that can be outlined automatically: no stained slice was found in it. "
     "Mark it with ci mark, or give --model or --mask."
 )
 _CANNOT_SPLIT = (
@@ -40,6 +43,8 @@ _TOO_FEW_MARKS = (
     "shows no TTC-stained slice, so its marks must train the classifier, and that needs two classes. "
     "Mark infarct (1), viable muscle (2) and background (3) with ci mark."
 )
+
+AnyAnatomy = Anatomy | SectionAnatomy
 
 
 class NoSliceError(InputError):
@@ -53,15 +58,21 @@ class Segmenter:
     ----------
     rgb
         The upright photograph, shape (rows, columns, 3), with 8 bits for each channel.
+    stain
+        ``ttc``, or the name of a section's stain.
     """
 
-    def __init__(self, rgb: Bytes) -> None:
-        self.photo = Photo(rgb)
+    def __init__(self, rgb: Bytes, stain: str = "ttc") -> None:
+        self.photo, self._stain = Photo(rgb), STAINS.get(stain)
         self._last: Stages | None = None
 
     @cached_property
-    def anatomy(self) -> Anatomy:
-        return Anatomy(self.photo)
+    def anatomy(self) -> AnyAnatomy:
+        return SectionAnatomy(self.photo, self._stain) if self._stain else Anatomy(self.photo)
+
+    @cached_property
+    def _stain_warnings(self) -> tuple[CodedWarning, ...]:
+        return stain_warnings(self.photo, self.anatomy)
 
     def outlines(self, options: OutlineOptions, *, split: bool | None = False) -> list[Outline]:
         """Outline the infarct.
@@ -78,12 +89,9 @@ class Segmenter:
             If no slice is found, the marks are too few to train on, or the slices cannot be separated.
         """
         if options.basis == "auto" and not self.anatomy.roi.any():
-            raise NoSliceError(_NO_SLICE)
-        warnings: tuple[CodedWarning, ...] = ()
-        if options.basis == "auto" and not self.anatomy.is_ttc:
-            warnings += (NOT_TTC,)
-        if options.ventricle == "left" and not self.anatomy.roi.any():
-            warnings += (NO_VENTRICLES,)
+            kind = self._stain.title if self._stain else "TTC"
+            raise NoSliceError(_NO_SLICE.format(kind) + suggestion(likely_section_stain(self.photo)))
+        warnings = self._stain_warnings if options.basis == "auto" else ()
         return [replace(each, warnings=warnings + each.warnings) for each in self._outlines(options, split)]
 
     def _outlines(self, options: OutlineOptions, split: bool | None) -> list[Outline]:
@@ -93,12 +101,19 @@ class Segmenter:
             return [self._fisher_outline(options)]
         marks = GridMarks.on(self.photo.overview, options)
         strokes, traced = marks.strokes, (marks.lassos > 0) & (marks.lassos != BACKGROUND)
-        anatomy = self.anatomy if options.basis == "auto" or self._is_ttc(strokes) else None
+        anatomy = self.anatomy if options.basis == "auto" or self._fits(strokes) else None
         if not anatomy and options.basis == "marks" and sum(c in strokes for c in TRAINED_CLASSES) < 2:
             if split or not marks.is_only_traced:
                 raise NoSliceError(_TOO_FEW_MARKS)
             grid = self.photo.close_up(traced, MARGIN)
-            return [traced_outline(grid, self._marks_on(grid, options), options)]
+            free_wall = self._free_wall(grid, np.ones(grid.shape, bool), options)
+            return [
+                _checked(
+                    traced_outline(grid, self._marks_on(grid, options, free_wall), options),
+                    options,
+                    free_wall,
+                )
+            ]
         roi = anatomy.roi if anatomy else rough_roi(self.photo, options.model, strokes)
         can_split = anatomy or BACKGROUND in (options.model.classes if options.model else strokes)
         if split and not can_split:
@@ -119,45 +134,56 @@ class Segmenter:
         return [self._outline(stages, options, marks, np.ones_like(roi))]
 
     def _outline(self, stages: Stages, options: OutlineOptions, overview: GridMarks, own: Bools) -> Outline:
-        view, grid = stages.view, stages.view.grid
-        outline = stages.outline(
-            options, self._marks_on(grid, options), overview, self.photo.moved(own, grid)
-        )
-        if not self.anatomy.roi.any():
-            return outline
-        predicted = view.predicted if view.anatomy else self.anatomy.on(grid)
-        free_wall = (predicted.free_wall > 0.5) & (predicted.wall > 0.5)
-        found = right_ventricle_of(outline.regions, free_wall, left_only=options.ventricle == "left")
+        grid = stages.view.grid
+        free_wall = self._free_wall(grid, own := self.photo.moved(own, grid), options)
+        outline = stages.outline(options, self._marks_on(grid, options, free_wall), overview, own)
+        if free_wall is None:
+            return _checked(outline, options, free_wall)
+        cells = (free_wall > 0.5) & (self.anatomy.on(grid).wall > 0.5)
+        found = right_ventricle_of(outline.regions, cells, left_only=options.ventricle == "left")
         return replace(outline, right_ventricle=found)
 
     def _fisher_outline(self, options: OutlineOptions) -> Outline:
+        overview, free_wall = self.photo.overview, None
         if options.ventricle == "left":
-            free_wall = self.photo.overview.paint(self.anatomy.overview.free_wall - 0.5, self.photo.shape)
+            free_wall = self._free_wall(overview, np.ones(overview.shape, bool), options)
+        if free_wall is not None:
+            pixels = overview.paint(free_wall - 0.5, self.photo.shape)
             options = replace(
-                options, excluded=free_wall | (False if options.excluded is None else options.excluded)
+                options, excluded=pixels | (False if options.excluded is None else options.excluded)
             )
-        if options.basis != "auto":
-            return fisher_outline(self.photo, options)
-        stages = self._stages(self.anatomy.roi, self.anatomy)
-        assert stages.wall is not None
-        seeds = np.where(stages.wall < 0.5, BACKGROUND, stages.seeds)
-        return fisher_outline(self.photo, options, (self.photo.on(stages.view.grid), seeds))
+        seeded = None
+        if options.basis == "auto":
+            stages = self._stages(self.anatomy.roi, self.anatomy)
+            assert stages.wall is not None
+            seeded = self.photo.on(stages.view.grid), np.where(stages.wall < 0.5, BACKGROUND, stages.seeds)
+        return _checked(fisher_outline(self.photo, options, seeded), options, free_wall)
 
-    def _marks_on(self, grid: Grid, options: OutlineOptions) -> GridMarks:
+    def _free_wall(self, grid: Grid, own: Bools, options: OutlineOptions) -> Floats | None:
+        """Return how much of each cell is the right ventricle's free wall, or None if that is not known."""
+        if not self.anatomy.roi.any():
+            return None
+        if isinstance(self.anatomy, SectionAnatomy):
+            return self.anatomy.free_wall(grid, own, options.cavities)
+        return self.anatomy.on(grid).free_wall
+
+    def _marks_on(self, grid: Grid, options: OutlineOptions, free_wall: Floats | None) -> GridMarks:
         marks = GridMarks.on(grid, options)
-        return marks.without_free_wall(self.anatomy.on(grid)) if options.ventricle == "left" else marks
+        if options.ventricle != "left" or free_wall is None:
+            return marks
+        return marks.without_free_wall(free_wall, self.anatomy.on(grid).wall)
 
-    def _is_ttc(self, strokes: Bytes) -> bool:
-        """Return whether to use the network's anatomy with marks or a model, which may be for any stain."""
-        if not self.anatomy.is_surely_ttc or INFARCT not in strokes:
-            return self.anatomy.is_surely_ttc
+    def _fits(self, strokes: Bytes) -> bool:
+        """Return whether to use the anatomy with marks or a model, which may be for any stain."""
+        if self._stain or not self.anatomy.surely_fits or INFARCT not in strokes:
+            return self.anatomy.surely_fits
         stain, marked = stain_of(self.photo.evenly_lit_overview), strokes == INFARCT
         is_paler = VIABLE not in strokes or np.quantile(stain[marked], 1 / 4) < np.quantile(
             stain[strokes == VIABLE], 3 / 4
         )
         return bool(is_paler and grown(self.anatomy.roi, 2)[marked].mean() >= 0.5)
 
-    def _stages(self, roi: Bools, anatomy: Anatomy | None, also: Bools | None = None) -> Stages:
+    def _stages(self, roi: Bools, anatomy: AnyAnatomy | None, also: Bools | None = None) -> Stages:
         view, last = CloseUp(self.photo, roi, anatomy, also), self._last
         if not (
             last and (view.grid, view.size, anatomy) == (last.view.grid, last.view.size, last.view.anatomy)
@@ -166,7 +192,13 @@ class Segmenter:
         return last
 
 
-def _slices(roi: Bools, anatomy: Anatomy | None, marks: GridMarks) -> Ints:
+def _checked(outline: Outline, options: OutlineOptions, free_wall: Floats | None) -> Outline:
+    """Warn if the right ventricle was to be left out, but was not found."""
+    is_missed = options.ventricle == "left" and free_wall is None
+    return replace(outline, warnings=(NO_VENTRICLES, *outline.warnings)) if is_missed else outline
+
+
+def _slices(roi: Bools, anatomy: AnyAnatomy | None, marks: GridMarks) -> Ints:
     """Return a label image of the slices, including any that was missed and has a lasso around it."""
     added = np.isin(marks.lassos, MUSCLE) & ~grown(roi, 2)
     if anatomy and not added.any():

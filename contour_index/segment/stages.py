@@ -8,10 +8,12 @@ from contour_index.core.classes import BACKGROUND, INFARCT, VIABLE
 from contour_index.region.likely_range import DoubtfulPatch
 from contour_index.region.outline import Outline
 from contour_index.segment import checks
+from contour_index.segment.anatomy.prediction import Anatomy
 from contour_index.segment.anatomy.wall import find_wall, with_marks
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.classifier import (
     Classifier,
+    contradicting,
     corrected,
     from_model,
     from_seeds,
@@ -27,7 +29,7 @@ from contour_index.segment.outlining import outline_of
 class Stages:
     """Outlines one close-up, and caches the stages that do not depend on the marks.
 
-    In a picture that is not TTC, the close-up has no anatomy, so there is no wall and there are no seeds.
+    In a picture that does not fit its stain, the close-up has no anatomy, and so no wall and no seeds.
     """
 
     def __init__(self, view: CloseUp) -> None:
@@ -46,7 +48,9 @@ class Stages:
         marks = marks.within(own)
         infarct = find_infarct(self.view, wall, classifier, marks, overview)
         outline = outline_of(self.view, wall, classifier, infarct, marks, options)
-        outline = replace(outline, warnings=checks.healthy_warnings(infarct.unmarked_share))
+        outline = replace(
+            outline, warnings=outline.warnings + checks.healthy_warnings(infarct.unmarked_share)
+        )
         return self._checked(outline, wall, classifier, marks, options.basis)
 
     @cached_property
@@ -54,13 +58,17 @@ class Stages:
         return find_wall(self.view) if self.view.anatomy else None
 
     @cached_property
-    def staining(self) -> Staining:
-        assert self.view.anatomy
-        return Staining.of(self.view.photo, self.view.anatomy)
+    def staining(self) -> Staining | None:
+        """The levels of TTC, or None in a section."""
+        anatomy = self.view.anatomy
+        return Staining.of(self.view.photo, anatomy) if isinstance(anatomy, Anatomy) else None
 
     @cached_property
     def seeds(self) -> Bytes:
         assert self.wall is not None
+        if self.view.section:
+            return self.view.section.seeds(self.view.grid, self.wall > 0.5)
+        assert self.staining
         return stain_seeds(self.view, self.wall > 0.5, self.staining)
 
     def _read(self, marks: GridMarks, overview: GridMarks) -> GridMarks:
@@ -78,13 +86,16 @@ class Stages:
         view, model = self.view, options.model
         if marks.stand_alone and self.wall is None:
             return from_strokes(view, marks.strokes, overview.strokes)
-        if marks.stand_alone and INFARCT in marks.strokes:
-            return from_seeds(view, self.seeds, self.staining, marks.strokes)
         if model not in self._unmarked:
             self._unmarked = {
                 model: from_model(view, model) if model else from_seeds(view, self.seeds, self.staining)
             }
-        return corrected(self._unmarked[model], marks.strokes)
+        unmarked = self._unmarked[model]
+        if not (marks.stand_alone and INFARCT in marks.strokes):
+            return corrected(unmarked, marks.strokes)
+        # Strokes lie in the clearest places, so those that only agree would pull the classes apart.
+        teaching = contradicting(unmarked, marks.strokes)
+        return from_seeds(view, self.seeds, self.staining, teaching) if teaching.any() else unmarked
 
     def _checked(
         self, outline: Outline, wall: Floats | None, classifier: Classifier, marks: GridMarks, basis: str
@@ -101,8 +112,8 @@ class Stages:
             )
         if wall is None:
             return replace(outline, warnings=warnings)
-        if basis == "auto":
-            warnings += checks.stain_warnings(view, self.staining, wall > 0.5, inside, marks)
+        if basis == "auto" and self.staining:
+            warnings += checks.ttc_warnings(view, self.staining, wall > 0.5, inside, marks)
         if (
             outline.doubt
             and (band := checks.doubtful_lining(view, wall > 0.5, classifier, marks)) is not None

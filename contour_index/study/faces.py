@@ -17,6 +17,8 @@ from contour_index.study.design.manifest import Entry, slice_number
 
 # A blue patch under this fraction of a slice may be a shadow or a clot, and does not count as dye.
 _LEAST_BLUE_FRACTION = 0.02
+# Among this many faces, a single one shows that the study used dye only if this fraction of it is blue.
+_FEWEST_FACES, _SURELY_DYED = 3, 0.25
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,14 @@ def match_faces(
         if face.entry.weight
     }
     return [replace(face, weight=weights.get((face.entry.heart, face.slice))) for face in faces]
+
+
+def stray_blue(faces: Sequence[Face]) -> Face | None:
+    """Return the only face with blue, if that blue is too little to show that the study used dye."""
+    blue = [face for face in faces if face.shows_blue]
+    if len(blue) != 1 or len(faces) < _FEWEST_FACES or not blue[0].result.provenance.is_unseen:
+        return None
+    return blue[0] if blue[0].fraction(blue[0].risk_area) > 1 - _SURELY_DYED else None
 
 
 def with_risk(face: Face, evans_blue: bool) -> Face:

@@ -10,6 +10,7 @@ from contour_index.measures.catalogue import heart_measures
 from contour_index.measures.measure import Measure
 from contour_index.measures.pooling import MeanByInfarct, Values, WeightedFace
 from contour_index.measures.shape import INDEX
+from contour_index.measures.wall import MIDLINE_SHARE
 from contour_index.region.ventricles import RightVentricle
 from contour_index.results.provenance import Origin
 from contour_index.results.result import Result
@@ -62,6 +63,13 @@ class Heart:
     def every_face(self) -> list[Face]:
         """All the faces, in the manifest's order."""
         return sorted((*self.faces, *self.excluded), key=lambda face: face.entry.line)
+
+    @property
+    def wall_slices(self) -> int:
+        """How many slices the wall's numbers rest on."""
+        if self.value(MIDLINE_SHARE) is None:
+            return 0
+        return sum(any(face.result.wall for face in faces) for faces in self.slices)
 
     @property
     def is_excluded(self) -> bool:
@@ -125,13 +133,19 @@ def _weighted_faces(heart: Heart) -> list[WeightedFace]:
     """Return each face with its part in the heart. The faces of one slice divide its weight equally."""
     by_mass, weighted = is_weighed(heart.slices), []
     has_shapes = not any(face.has_warning(Code.several_slices) for face in heart.faces)
+    has_one_unit = len({face.unit for face in heart.faces}) == 1
     for faces in heart.slices:
         mean_area = fmean(face.tissue_area or 0 for face in faces)
         for face in faces:
             mass = (face.ventricle_weight or mean_area) / len(faces)
             infarct = mass * face.fraction(face.area) if by_mass else face.area / len(faces)
             per_area = mass / face.tissue_area if face.tissue_area else None
-            weighted.append(WeightedFace(face.result.values, per_area, infarct if has_shapes else None))
+            wall = face.result.wall if has_one_unit else None
+            weighted.append(
+                WeightedFace(
+                    face.result.values, per_area, infarct if has_shapes else None, 1 / len(faces), wall
+                )
+            )
     return weighted
 
 

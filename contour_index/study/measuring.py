@@ -16,13 +16,13 @@ from contour_index.pipeline.scale import RULER_TOLERANCE
 from contour_index.results.result import Failure, Result
 from contour_index.study.common_eps import CommonEps, choose_common_eps
 from contour_index.study.design.manifest import by_picture
-from contour_index.study.faces import Face, match_faces, with_risk
+from contour_index.study.faces import Face, match_faces, stray_blue, with_risk
 from contour_index.study.hearts import build_hearts, whole_in_words
 from contour_index.study.observers.measuring import measure_second
 from contour_index.study.observers.pairing import compare_observers
 from contour_index.study.plan import Plan
 from contour_index.study.results import Study, adjust_measures, compare_at_eps, compare_measures
-from contour_index.study.study_checks import adjustment_warnings, study_warnings
+from contour_index.study.study_checks import adjustment_warnings, stray_blue_warnings, study_warnings
 
 
 def measure_study(plan: Plan, runner: Runner) -> Study:
@@ -35,9 +35,11 @@ def measure_study(plan: Plan, runner: Runner) -> Study:
     complete = [heart for heart in build_hearts(pictures.faces()) if heart.is_complete]
     if common := choose_common_eps([face.measured for heart in complete for face in heart.faces]):
         pictures.bring_to_common_eps(common)
-    evans_blue = options.evans_blue
+    evans_blue, stray = options.evans_blue, None
     if evans_blue is None:
-        evans_blue = any(face.shows_blue for face in pictures.faces() if not face.entry.exclude)
+        counted_faces = [face for face in pictures.faces() if not face.entry.exclude]
+        stray = stray_blue(counted_faces)
+        evans_blue = stray is None and any(face.shows_blue for face in counted_faces)
 
     def as_studied(faces: Sequence[Face]) -> list[Face]:
         return [replace(with_risk(face, evans_blue), is_trimmed=options.weighed_trimmed) for face in faces]
@@ -49,7 +51,7 @@ def measure_study(plan: Plan, runner: Runner) -> Study:
         second, unread = measure_second(first, options.second_marks, runner)
         observers = compare_observers(faces, as_studied(pictures.faces(second)))
         warnings += unread
-    comparisons = compare_measures(hearts, options.control)
+    comparisons = compare_measures(hearts, options.control, headline=True)
     adjusted = adjust_measures(comparisons, options.control)
     outcomes = (replace(face.outcome, file=face.entry.file) for face in faces if not face.entry.exclude)
     return Study(
@@ -62,6 +64,7 @@ def measure_study(plan: Plan, runner: Runner) -> Study:
         hearts=hearts,
         evans_blue=evans_blue,
         comparisons=comparisons,
+        further_comparisons=compare_measures(hearts, options.control, headline=False),
         adjusted=adjusted,
         observers=observers,
         common_eps=common,
@@ -69,6 +72,7 @@ def measure_study(plan: Plan, runner: Runner) -> Study:
         warnings=(
             *warnings,
             *shared_marks(settings, len(pictures.tasks)),
+            *stray_blue_warnings(stray),
             *study_warnings(hearts, comparisons, common),
             *adjustment_warnings(adjusted, whole_in_words(hearts)),
         ),

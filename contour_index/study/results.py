@@ -14,7 +14,7 @@ from contour_index.core.settings import Settings
 from contour_index.core.warnings import CodedWarning
 from contour_index.measures.catalogue import heart_measures
 from contour_index.measures.measure import Measure
-from contour_index.measures.shape import INDEX
+from contour_index.measures.shape import INDEX, PATCHES
 from contour_index.measures.size import INFARCT_OF_LV, RISK_OF_LV
 from contour_index.study.common_eps import CommonEps
 from contour_index.study.design.manifest import Manifest
@@ -30,7 +30,7 @@ COVARIATES = {INFARCT_OF_LV: RISK_OF_LV, INDEX: INFARCT_OF_LV}
 
 @dataclass(frozen=True, kw_only=True)
 class StudyOptions:
-    """The options that only a study has. If `evans_blue` is None, it is true when any face shows blue."""
+    """The options that only a study has. If `evans_blue` is None, the faces' blue decides."""
 
     evans_blue: bool | None = None
     weighed_trimmed: bool = False
@@ -74,7 +74,9 @@ class Study:
     counts
         Counts over the rows that are not excluded.
     comparisons
-        The groups and their differences, for each measure that at least one heart has.
+        The groups and their differences, for each headline measure that at least one heart has.
+    further_comparisons
+        The same for the other measures.
     """
 
     manifest: Manifest
@@ -86,6 +88,7 @@ class Study:
     hearts: Sequence[Heart]
     evans_blue: bool
     comparisons: dict[Measure, Comparison]
+    further_comparisons: dict[Measure, Comparison]
     adjusted: dict[Measure, Adjusted]
     observers: Observers | None
     common_eps: CommonEps | None
@@ -109,6 +112,10 @@ class Study:
     def listed_faces(self) -> list[Face]:
         """The faces of all hearts, including incomplete ones, for the totals in the report."""
         return [face for heart in self.hearts for face in heart.faces]
+
+    @property
+    def has_walls(self) -> bool:
+        return any(heart.wall_slices for heart in self.hearts)
 
     @cached_property
     def whole(self) -> str:
@@ -160,8 +167,12 @@ def compare_hearts(
     return compare(values, control)
 
 
-def compare_measures(hearts: Sequence[Heart], control: str | None) -> dict[Measure, Comparison]:
-    every = {each: compare_hearts(hearts, methodcaller("value", each), control) for each in heart_measures()}
+def compare_measures(
+    hearts: Sequence[Heart], control: str | None, *, headline: bool
+) -> dict[Measure, Comparison]:
+    measures = [each for each in heart_measures() if each.is_headline == headline]
+    measures.sort(key=lambda each: each is PATCHES)
+    every = {each: compare_hearts(hearts, methodcaller("value", each), control) for each in measures}
     return {measure: each for measure, each in every.items() if any(group.n for group in each.groups)}
 
 

@@ -14,6 +14,7 @@ from contour_index.measures.measure import PERCENT, Measure
 from contour_index.study.common_eps import CommonEps
 from contour_index.study.design.manifest import lines_of
 from contour_index.study.design.names import bare
+from contour_index.study.faces import Face
 from contour_index.study.heart_checks import suspect_span
 from contour_index.study.hearts import Heart, whole_in_words
 from contour_index.study.results import COVARIATES, about_hearts
@@ -166,3 +167,13 @@ def _scale_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterat
             "and the common ε are wrong unless all are in one unit."
         )
         yield Code.mixed_units(message)
+
+
+def stray_blue_warnings(face: Face | None) -> Iterator[CodedWarning]:
+    """Warn that the blue in one `face` was not taken for Evans blue."""
+    if face:
+        message = (
+            f"Only {face.entry.file} shows a patch of blue, so the study was taken to have no Evans blue. "
+            "If the hearts were dyed, give --evans-blue."
+        )
+        yield about_hearts(Code.stray_blue(message), [face.entry.heart])

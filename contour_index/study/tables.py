@@ -34,6 +34,7 @@ _HEART_COLUMNS = (
     *("heart", "group", "status", "infarct_pct_of_risk", "risk_pct_of_lv", "infarct_pct_of_lv"),
     *("contour_index", "slices", "images", "weighted_by", "message", "warnings", "detail", "detail_unit"),
     *("index_low", "index_high", "index_weighted_by", "accepted", "excluded_images", "exclude", "doubtful"),
+    "wall_slices",
 )
 _STATISTICS = (
     *("group", "n", "mean", "sd", "versus", "difference", "ci95_low", "ci95_high", "p_value", "p_holm"),
@@ -113,6 +114,7 @@ def _heart_row(heart: Heart, study: Study) -> Cells:
         **{measure.column: heart.value(measure) for measure in heart_measures()},
         "slices": len(heart.slices),
         "images": len(heart.faces),
+        "wall_slices": heart.wall_slices if heart.is_complete else None,
         **({"detail": first.detail, "detail_unit": first.detail_unit} if first else {}),
         **{
             name: getattr(heart, name)
@@ -129,7 +131,7 @@ def _heart_row(heart: Heart, study: Study) -> Cells:
 
 def _group_rows(study: Study) -> Iterator[Cells]:
     verdicts = {(pair.group, pair.versus): words for pair, words in study.verdicts()}
-    for measure, comparison in study.comparisons.items():
+    for measure, comparison in (study.comparisons | study.further_comparisons).items():
         for row in _comparison_rows(comparison):
             across = verdicts.get((row["group"], row["versus"])) if measure == INDEX else None
             excluded = ", ".join(h.name for h in study.hearts if h.is_excluded and h.group == row["group"])

@@ -25,6 +25,7 @@ LAYERS = [
     {"io", "results"},
     {"measures"},
     {"segment", "minkowski"},
+    {"wall"},
     {"region"},
     {"core"},
 ]

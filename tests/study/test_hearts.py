@@ -134,6 +134,15 @@ def test_without_evans_blue_the_risk_columns_stay_blank(study, face, risk, optio
     assert not run.groups("risk_pct_of_lv")
 
 
+@pytest.mark.parametrize(
+    ("risk", "source", "is_dyed"), [(90, "auto", False), (60, "auto", True), (90, "marks", True)]
+)
+def test_one_small_automatic_patch_of_blue_does_not_dye_the_study(study, face, risk, source, is_dyed):
+    run = study(HEADER, f"{face(20, risk, source=source)},A,g", f"{face(20)},B,g", f"{face(20)},C,g")
+    assert (run.numbers("B")[1] == 100) == is_dyed
+    assert ("stray_blue" in run.codes) != is_dyed
+
+
 def test_evans_blue_can_be_declared(study, face):
     assert study(HEADER, f"{face(20)},A,g", options=["--evans-blue"]).numbers("A") == [20, 100, 20, 5]
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bytes
 from contour_index.core.errors import InputError, SettingsError
-from contour_index.core.settings import DETAIL_UNITS, KEEP_RULES, Detail, OutlineChoices
+from contour_index.core.settings import DETAIL_UNITS, KEEP_RULES, STAIN_NAMES, Detail, OutlineChoices
 from contour_index.io.decoding import decoding
 from contour_index.io.files import open_input
 from contour_index.io.images.orientation import ORIENTATIONS
@@ -32,11 +32,13 @@ _FLAGS = {
     "--model": "model_sha256",
     "--classifier": "classifier",
     "--ventricle": "ventricle",
+    "--stain": "stain",
     "--keep": "keep",
     "--exclude": "exclude_sha256",
 }
 
 Corrected = Literal["auto"] | dict[str, Any] | None
+Point = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ class MarksRecord:
         The picture's file name, size on disk, EXIF orientation and `fingerprint` when it was marked.
     sha256
         The digest of each other text chunk, by its key. Accepted marks also have one for ``labels``.
-    corrects, sighted, uncovered
+    corrects, sighted, uncovered, cavities
         As in `Marks`.
     """
 
@@ -131,6 +133,7 @@ class MarksRecord:
     image_sha256: str | None = None
     sighted: bool = True
     uncovered: str | None = None
+    cavities: tuple[Point, ...] = ()
 
     def to_json(self) -> str:
         return json.dumps(
@@ -144,6 +147,7 @@ class MarksRecord:
                 "ruler": self.ruler and asdict(self.ruler),
                 "sighted": self.sighted,
                 "uncovered": self.uncovered,
+                "cavities": self.cavities,
                 "corrects": self.corrects,
                 "accepted": self.acceptance and _stored_acceptance(self.acceptance),
                 "sha256": self.sha256,
@@ -202,7 +206,14 @@ def read_record(path: Path) -> MarksRecord | None:
             image_sha256=content.get("image_sha256", acceptance and acceptance.file_sha256),
             sighted=bool(content.get("sighted", not (acceptance and acceptance.blind))),
             uncovered=content.get("uncovered") and str(content["uncovered"]),
+            cavities=tuple(_point(*each) for each in content.get("cavities", ())),
         )
+
+
+def _point(x: float, y: float) -> Point:
+    if not math.isfinite(x + y):
+        raise ValueError("not a point")
+    return float(x), float(y)
 
 
 def read_attached(path: Path, record: MarksRecord, key: str) -> str:
@@ -247,7 +258,7 @@ def flags_of(choices: OutlineChoices) -> dict[str, str]:
 def _choices(flags: dict[str, Any]) -> OutlineChoices:
     given: dict[str, Any] = {name: str(flags[flag]) for flag, name in _FLAGS.items() if flag in flags}
     choices = OutlineChoices(cleaned="--no-clean" not in flags, **given)
-    if choices.keep not in KEEP_RULES:
+    if choices.keep not in KEEP_RULES or choices.stain not in STAIN_NAMES:
         raise ValueError("not an acceptance")
     return choices
 

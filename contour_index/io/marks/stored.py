@@ -37,6 +37,7 @@ from contour_index.io.marks.record import (
     Acceptance,
     Corrected,
     MarksRecord,
+    Point,
     Ruler,
     fingerprint,
     read_attached,
@@ -69,6 +70,8 @@ class Marks:
         False only if all the marks were drawn in a blind review.
     uncovered
         The time at which a blind review first showed the whole photograph, in ISO 8601 format.
+    cavities
+        The (x, y) of each click that chose a left ventricle's cavity. In one slice, the last counts.
     """
 
     labels: Bytes
@@ -79,6 +82,7 @@ class Marks:
     acceptance: Acceptance | None = None
     sighted: bool = True
     uncovered: str | None = None
+    cavities: tuple[Point, ...] = ()
 
     def classes(self) -> Bytes:
         """Return the (H, W) class of every marked pixel, painted or traced."""
@@ -149,7 +153,7 @@ def encode_marks(marks: Marks, picture: Picture) -> bytes:
         attached[REGIONS_KEY], digests["labels"] = marks.acceptance.regions, pixels_sha256(labels)
     digests |= {key: text_sha256(text) for key, text in attached.items()}
     of_picture = picture.path.name, image_bytes, picture.orientation, fingerprint(picture)
-    of_review = image_sha256, marks.sighted, marks.uncovered
+    of_review = image_sha256, marks.sighted, marks.uncovered, marks.cavities
     record = MarksRecord(*of_picture, marks.ruler, marks.corrects, marks.acceptance, digests, *of_review)
     notes = PngImagePlugin.PngInfo()
     for key, text in ({RECORD_KEY: record.to_json()} | attached).items():
@@ -220,20 +224,28 @@ def _is_same_photograph(picture: Picture, acceptance: Acceptance) -> bool:
 
 
 def _laid_on(path: Path, labels: Bytes, record: MarksRecord, picture: Picture, turn: int | None) -> Marks:
+    def turned(placed: Bytes, by: int, *warnings: CodedWarning) -> Marks:
+        ruler = record.ruler and replace(
+            record.ruler,
+            start=_turned_point(record.ruler.start, labels, by),
+            end=_turned_point(record.ruler.end, labels, by),
+        )
+        cavities = tuple(_turned_point(point, labels, by) for point in record.cavities)
+        return Marks(placed, ruler, warnings, cavities=cavities)
+
     if turn == 1:
-        return Marks(labels, record.ruler)
+        return turned(labels, 1)
     if turn is not None:
-        ruler = _turned_ruler(record.ruler, labels, turn)
-        return Marks(turn_upright(labels, turn), ruler, (turned_warning(path, picture),))
+        return turned(turn_upright(labels, turn), turn, turned_warning(path, picture))
     placed, warnings = place_image(
         path, labels, picture, is_upright=record.orientation == picture.orientation
     )
-    ruler = record.ruler if placed is labels else _turned_ruler(record.ruler, labels, picture.orientation)
     message = (
         f"{path.name} was made on a picture that looks different ({record.image_name} as it was then). "
         f"Check that the marks fit: ci mark {picture.path.name}"
     )
-    return Marks(placed, ruler, (Code.marks_other_picture(message), *warnings))
+    by = 1 if placed is labels else picture.orientation
+    return turned(placed, by, Code.marks_other_picture(message), *warnings)
 
 
 def _turn_since_marking(
@@ -262,12 +274,10 @@ def _turn_since_marking(
     )
 
 
-def _turned_ruler(ruler: Ruler | None, labels: Bytes, turn: int) -> Ruler | None:
-    if ruler is None:
-        return None
+def _turned_point(point: Point, labels: Bytes, turn: int) -> Point:
     height, width = labels.shape
     corners = np.array([[(0, 0), (width, 0)], [(0, height), (width, height)]], float)
     (origin, right), (below, _) = upright_view(corners, turn)
     axes = np.sign([right - origin, below - origin])
-    start, end = ((axes @ (point - origin)).tolist() for point in np.array([ruler.start, ruler.end]))
-    return replace(ruler, start=tuple(start), end=tuple(end))
+    x, y = (axes @ (np.array(point) - origin)).tolist()
+    return x, y

@@ -17,7 +17,7 @@ from contour_index.io.marks.stored import TRACED, Marks
 from contour_index.marker.editing.brush import Window
 from contour_index.region.grid import Grid, grown
 from contour_index.region.outline import Outline
-from contour_index.segment.anatomy.prediction import Anatomy
+from contour_index.segment.segmenter import AnyAnatomy
 
 # A click also changes the faint rim around a patch or a hole. The rim's width is this many standard
 # deviations of the detail's blur, plus this many cells.
@@ -82,7 +82,9 @@ def slice_at(outlines: Sequence[Outline], point: Floats | None) -> Outline | Non
     return min(around, key=lambda o: math.dist(np.reshape(o.grid.box, (2, 2)).mean(0), point), default=None)
 
 
-def on_tissue(outlines: Sequence[Outline], shape: tuple[int, int], anatomy: Anatomy | None) -> Bools | None:
+def on_tissue(
+    outlines: Sequence[Outline], shape: tuple[int, int], anatomy: AnyAnatomy | None
+) -> Bools | None:
     """Return the (H, W) mask of all but the background, or None if an outline has no classes.
 
     With `anatomy`, the mask includes fat and lining.

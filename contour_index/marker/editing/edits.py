@@ -51,6 +51,8 @@ def parse_edit(sent: Any, opened: OpenPicture, observer: Observer) -> Edit:
             return _click(opened, _points([point], longest), radius, sent.get("not_tissue") is True)
         case {"kind": "no_infarct"}:
             return _no_infarct(opened, _points([sent["point"]], longest)[0] if sent.get("point") else None)
+        case {"kind": "cavity", "point": point}:
+            return _cavity(opened, _points([point], longest)[0])
         case {"kind": "uncover"}:
             return lambda history: opened.uncover()
         case {"kind": "ruler", "ruler": None}:
@@ -62,7 +64,9 @@ def parse_edit(sent: Any, opened: OpenPicture, observer: Observer) -> Edit:
             return lambda history: history.set(corrects=opened.bases[key])
         case {"kind": "clear"}:
             blank = np.zeros(shape, np.uint8)
-            return lambda history: history.edit(replace(history.marks, labels=blank, traced=None))
+            return lambda history: history.edit(
+                replace(history.marks, labels=blank, traced=None, cavities=())
+            )
         case {"kind": "accept", "revision": int(revision)}:
             return lambda history: _accept(history, opened, revision, observer)
         case {"kind": "withdraw"}:
@@ -82,7 +86,7 @@ def _lasso(opened: OpenPicture, ring: Floats, label: int, adds_wall: bool) -> Ed
         if label not in (UNMARKED, BACKGROUND, EXCLUDE) and not adds_wall:
             # The user may mark fat and lining as infarct. If the stain is not TTC, any pixel may be marked.
             anatomy = opened.segmenter.anatomy if label == INFARCT else None
-            if anatomy is None or anatomy.is_ttc:
+            if anatomy is None or anatomy.fits:
                 tissue = on_tissue(opened.preview()[0].outlines, opened.picture.shape, anatomy)
                 if tissue is not None and (covered & tissue[window]).any():
                     covered = covered & tissue[window]
@@ -99,6 +103,21 @@ def _click(opened: OpenPicture, point: Floats, radius_px: float, not_tissue: boo
             history.paint(*flip.in_pixels(history.marks))
         else:
             history.paint(*under_stroke(point, radius_px, opened.picture.shape), INFARCT)
+
+    return edit
+
+
+def _cavity(opened: OpenPicture, point: Floats) -> Edit:
+    """Return the edit that chooses a slice's left cavity, in place of any earlier choice in that slice."""
+
+    def edit(history: History) -> None:
+        chosen = (float(point[0]), float(point[1]))
+        outline = next((each for each in opened.preview()[0].outlines if each.holds(chosen)), None)
+        if outline is None:
+            raise RefusedError("Click inside the left ventricle's cavity of an outlined slice.")
+        history.choose_cavities(
+            (*(each for each in history.marks.cavities if not outline.holds(each)), chosen)
+        )
 
     return edit
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Ints
-from contour_index.io.marks.record import Acceptance, Ruler
+from contour_index.io.marks.record import Acceptance, Point, Ruler
 from contour_index.io.marks.stored import Marks
 from contour_index.marker.editing.brush import Window
 
@@ -57,6 +57,10 @@ class History:
         """Set or remove the ruler. An acceptance stays valid, since the scale does not change the outline."""
         self.change(replace(self.marks, ruler=ruler), _NO_PIXELS)
 
+    def choose_cavities(self, cavities: tuple[Point, ...]) -> None:
+        """Set the clicks that choose cavities. An acceptance stays valid, since the outline is the same."""
+        self.change(replace(self.marks, cavities=cavities), _NO_PIXELS)
+
     def uncover(self, time: str) -> None:
         """Record that the whole photograph was shown. This cannot be undone."""
         self.marks = replace(self.marks, uncovered=self.marks.uncovered or time)
@@ -104,10 +108,15 @@ class History:
         if ours.acceptance:
             return self.change(theirs) and self.change(ours)
         coded = np.where(ours.coded() == common.coded(), theirs.coded(), ours.coded())
-        ruler = theirs.ruler if ours.ruler == common.ruler else ours.ruler
-        corrects = theirs.corrects if ours.corrects == common.corrects else ours.corrects
-        seen = {"sighted": ours.sighted or theirs.sighted, "uncovered": ours.uncovered or theirs.uncovered}
-        merged = replace(theirs.with_coded(coded), ruler=ruler, corrects=corrects, acceptance=None, **seen)  # type: ignore[arg-type]
+        newer = {
+            name: getattr(theirs if getattr(ours, name) == getattr(common, name) else ours, name)
+            for name in ("ruler", "corrects", "cavities")
+        }
+        seen: dict[str, Any] = {
+            "sighted": ours.sighted or theirs.sighted,
+            "uncovered": ours.uncovered or theirs.uncovered,
+        }
+        merged = replace(theirs.with_coded(coded), acceptance=None, **(newer | seen))
         return self.change(merged)
 
     def _retrace(self, source: list[_Step], target: list[_Step]) -> None:
@@ -121,4 +130,4 @@ class History:
 
 
 def _fields(marks: Marks) -> dict[str, Any]:
-    return {name: getattr(marks, name) for name in ("ruler", "corrects", "acceptance", "sighted")}
+    return {name: getattr(marks, name) for name in ("ruler", "corrects", "acceptance", "sighted", "cavities")}

@@ -12,6 +12,7 @@ const HINTS = {
   remote: "Paint a short stroke on muscle that Evans blue has stained.",
   exclude: "Drag around what must not count, or click its corners.",
   eraser: "Rub out strokes and exclusions.",
+  cavity: "Click inside the left ventricle’s cavity, if the midline is missing or runs around the wrong one.",
   ruler: "Drag along something whose length you know.",
   move: "Drag to move the picture. The wheel zooms.",
 };
@@ -23,6 +24,7 @@ const TOOL_KEYS = {
   4: "remote",
   5: "exclude",
   e: "eraser",
+  v: "cavity",
   r: "ruler",
   h: "move",
 };
@@ -38,6 +40,7 @@ const BUTTON_KEYS = {
   n: "no-infarct",
   m: "show-marks",
   o: "show-outline",
+  w: "show-midline",
   "?": "help",
 };
 
@@ -66,6 +69,7 @@ export function connectControls(page, view, pointer) {
     fit: () => view.fit(),
     "show-marks": page.changed,
     "show-outline": page.changed,
+    "show-midline": page.changed,
     dismiss: () => showNote(""),
     help: () => byId("help-dialog").showModal(),
     "help-close": () => byId("help-dialog").close(),

@@ -36,14 +36,22 @@ export function drawLasso(pen, view, points) {
 }
 
 export function outlinePaths({ slices, excluded_lines: excluded }) {
-  const paths = { infarct: new Path2D(), tissue: new Path2D(), doubt: new Path2D(), excluded: new Path2D() };
+  const names = ["infarct", "tissue", "doubt", "excluded", "midline", "infarctedMidline"];
+  const paths = Object.fromEntries(names.map((name) => [name, new Path2D()]));
   for (const line of excluded) paths.excluded.addPath(pathThrough(line));
   for (const slice of slices) {
     for (const line of slice.lines) paths.infarct.addPath(pathThrough(line));
     for (const line of slice.tissue_lines) paths.tissue.addPath(pathThrough(line));
+    for (const line of slice.midline) paths.midline.addPath(pathThrough(line));
+    for (const line of slice.infarcted_midline) paths.infarctedMidline.addPath(pathThrough(line));
     for (const line of slice.doubts.flatMap(({ lines }) => lines)) paths.doubt.addPath(pathThrough(line));
   }
   return paths;
+}
+
+export function drawMidline(pen, view, { paths }) {
+  strokeEdged(pen, view, paths.midline, "white");
+  strokeEdged(pen, view, paths.infarctedMidline, "black", "white");
 }
 
 export function drawOutline(pen, view, { paths, slices }, isCurrent) {
@@ -93,9 +101,9 @@ export function pathThrough(coordinates) {
 }
 
 // A dark edge keeps a line visible on any stain and any background.
-function strokeEdged(pen, view, path, colour) {
+function strokeEdged(pen, view, path, colour, edge = "#000a") {
   for (const [style, width] of [
-    ["#000a", 3.5],
+    [edge, 3.5],
     [colour, 1.75],
   ]) {
     pen.strokeStyle = style;

@@ -1,6 +1,6 @@
 // The three canvases of the stage: the photograph, the marks and the lines.
 
-import { drawClick, drawEdit, drawLasso, drawOutline, drawRuler } from "./drawing.js";
+import { drawClick, drawEdit, drawLasso, drawMidline, drawOutline, drawRuler } from "./drawing.js";
 import { byId } from "./panel.js";
 
 const drawn = new Map();
@@ -20,9 +20,11 @@ export function drawLayers(view, picture, pointer, { ruler: unnamedRuler, click,
   });
 
   const outline = byId("show-outline").checked && picture.preview;
+  const midline = byId("show-midline").checked;
   const ruler = inHand?.kind === "ruler" ? inHand : (unnamedRuler ?? picture.status.ruler);
   const lasso = pointer.lassoPoints;
-  redraw("lines", [outline, click, isCurrent, JSON.stringify([ruler, lasso?.length, lasso?.at(-1)])], (pen) => {
+  redraw("lines", [outline, midline, click, isCurrent, JSON.stringify([ruler, lasso?.length, lasso?.at(-1)])], (pen) => {
+    if (outline && midline) drawMidline(pen, view, outline);
     if (outline) drawOutline(pen, view, outline, isCurrent);
     if (lasso) drawLasso(pen, view, lasso);
     if (click) drawClick(pen, view, click);

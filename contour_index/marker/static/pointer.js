@@ -148,6 +148,8 @@ export class Pointer {
       return this.#addCorner(this.#point(event));
     } else if (this.tool === "fix") {
       return this.#click(event);
+    } else if (this.tool === "cavity") {
+      return this.#listener.finished({ kind: "cavity", point: this.#point(event) });
     } else {
       this.inHand = this.#begin(this.#point(event));
       if (this.inHand.kind === "lasso") this.inHand.adds_wall = event.shiftKey;

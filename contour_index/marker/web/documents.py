@@ -19,6 +19,7 @@ from contour_index.marker.wording import (
     picture_names,
     warning_in_words,
 )
+from contour_index.measures.border import BORDER_LENGTH
 from contour_index.measures.shape import BOUNDARY_LENGTH, HOLES, INDEX, PATCHES
 from contour_index.minkowski.balls import ball_index
 from contour_index.pipeline.checks import UNMARKED
@@ -30,6 +31,7 @@ from contour_index.report.overlay import (
     contours,
     doubtful_contours,
     excluded_contours,
+    midline_stretches,
     tissue_contours,
 )
 from contour_index.results.result import Result
@@ -158,7 +160,7 @@ def _failures(pictures: PictureSet, shown: dict[int, OpenPicture]) -> list[Docum
 def _facts(result: Result) -> list[tuple[str, str]]:
     """Return the lines under the index. With no infarct, those about its shape would all be zero."""
     if result.contour_index is None:
-        return facts_of(result, without=[INDEX, BOUNDARY_LENGTH, PATCHES, HOLES])
+        return facts_of(result, without=[INDEX, BOUNDARY_LENGTH, PATCHES, HOLES, BORDER_LENGTH])
     low, high = result.index_low, result.index_high
     likely = [] if low is None else [("Likely range", f"{low:.2f} to {high:.2f}")]
     return [*likely, ("Detail", detail_of(result)), *facts_of(result, without=[INDEX])]
@@ -170,6 +172,7 @@ def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Doc
     assert analysis.outline
     hidden = "Numbers are hidden in a blind review." if blind else None
     shown = flattened(lines := contours(analysis), cover)
+    midline, infarcted = midline_stretches(analysis.outline)
     no_index = "The region fills the picture." if result.area else "No infarct was found."
     return {
         "number": result.slice,
@@ -189,6 +192,8 @@ def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Doc
             for change, around in doubtful_contours(analysis.outline)
             if (edges := flattened(around, cover))
         ],
+        "midline": flattened(midline, cover),
+        "infarcted_midline": flattened(infarcted, cover),
         "tissue_lines": flattened(tissue_contours(analysis.outline), cover),
     }
 

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from contour_index.batch.counts import Counts
 from contour_index.batch.journal.file import Journal
 from contour_index.batch.records import Record
+from contour_index.measures import wall
+from contour_index.measures.border import BORDER_LENGTH
 from contour_index.measures.shape import INDEX
 from contour_index.report.facts import facts_of
 from contour_index.report.html import render_page
@@ -23,13 +25,14 @@ def batch_page(journal: Journal, keys: Sequence[str], counts: Counts) -> bytes:
         cards=((_KINDS[rank], *_card(journal[key], k)) for rank, key, k in ranked),
         methods=measuring_methods(each.result for key in keys for each in journal[key].slices),
         title_of=title_of,
-        facts_of=lambda result: facts_of(result, without=[INDEX]),
+        facts_of=lambda result: facts_of(result, without=_NOT_ON_A_CARD),
         detail_of=detail_of,
         why_no_index=why_no_index,
         review_in_words=review_in_words,
     )
 
 
+_NOT_ON_A_CARD = (INDEX, BORDER_LENGTH, wall.CAVITY_AREA, wall.INFARCT_THICKNESS, wall.HEALTHY_THICKNESS)
 # The style of a card, by its rank.
 _KINDS = ("failed", "doubt", "plain", "plain")
 

@@ -1,6 +1,7 @@
 """The figure of ``ci estimate``: the outlined photograph, its masks, T_n, and the index against ε."""
 
 import io
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -64,9 +65,10 @@ def estimate_figure(result: Result, parts: FigureParts) -> Figure:
     panels[0].imshow(photograph, aspect=spacing[-2] / spacing[-1])
     key = [f"Cyan: the infarct ({result.source})" + ("" if plane is None else f", in plane {plane + 1}")]
     key += ["Orange: the tissue"] * (result.tissue_area is not None)
+    key += ["White: the midline, black where infarcted"] * bool(result.wall)
     if parts.has_doubts:
         key.append("Pink: doubtful, with the index's change if it is the other class")
-    panels[0].set_xlabel(". ".join(key))
+    panels[0].set_xlabel(textwrap.fill(". ".join(key), 110))
     for axes, mask, label in ((panels[1], parts.before.unpacked(), "Before"), (panels[2], inside, "After")):
         _show(axes, mask if plane is None else mask[plane], frame, "black")
         axes.set_title(f"{label} detail and cleanup", fontsize=10)

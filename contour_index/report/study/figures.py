@@ -29,7 +29,7 @@ _METADATA: dict[str, dict[str, str | None]] = {
     "png": {"Comment": STAMP},
     "pdf": {"CreationDate": None},
 }
-_REPORTED = ("figure_groups", "figure_slices", "figure_agreement")
+REPORTED = ("figure_groups", "figure_slices", "figure_wall", "figure_agreement")
 _DPI = 300
 # The widths of one and two journal columns, 85 and 175 mm, in inches.
 _NARROW_IN, _WIDE_IN = 1004 / _DPI, 2067 / _DPI
@@ -50,17 +50,17 @@ _STYLE = {
 
 def plot_files() -> list[str]:
     """Return the name of every file that a study may write in its folder of plots."""
-    columns = [measure.column for measure in heart_measures()]
+    columns = [measure.column for measure in heart_measures() if measure.is_headline]
     single = [
         *columns,
         *(f"adjusted_{measure.column}" for measure in COVARIATES),
         *(f"agreement_{level}_{column}" for level in LEVELS for column in columns),
     ]
-    return [f"{name}.{kind}" for name in (*_REPORTED, *single) for kind in _kinds(name)]
+    return [f"{name}.{kind}" for name in (*REPORTED, *single) for kind in _kinds(name)]
 
 
 def _kinds(name: str) -> Iterable[str]:
-    return _METADATA if name in _REPORTED else ("svg", "png")
+    return _METADATA if name in REPORTED else ("svg", "png")
 
 
 def study_plots(study: Study, typical: Typical) -> dict[str, bytes]:
@@ -84,13 +84,16 @@ def study_plots(study: Study, typical: Typical) -> dict[str, bytes]:
 
 def _figures(study: Study, typical: Typical) -> Iterator[tuple[str, "Figure"]]:
     whole, groups = study.whole, study.group_count
-    dots = {
-        m.column: partial(dot_plot, measure=m, comparison=each, whole=whole)
-        for m, each in study.comparisons.items()
-    }
+    dots, further = (
+        {m.column: partial(dot_plot, measure=m, comparison=each, whole=whole) for m, each in compared.items()}
+        for compared in (study.comparisons, study.further_comparisons)
+    )
     if dots:
         across = len(dots) if groups * len(dots) <= 9 else 2 if groups <= 5 else 1
         yield "figure_groups", _laid_out(list(dots.values()), _WIDE_IN, across, 2.5)
+    if study.has_walls:
+        across = 3 if groups <= 3 else 2 if groups <= 5 else 1
+        yield "figure_wall", _laid_out(list(further.values()), _WIDE_IN, across, 2.1)
     for name, panel in dots.items():
         yield name, _laid_out([panel], _NARROW_IN if groups <= 4 else _WIDE_IN, 1, 2.8)
     if typical := typical[: len(ascii_uppercase)]:
@@ -111,7 +114,7 @@ def _figures(study: Study, typical: Typical) -> Iterator[tuple[str, "Figure"]]:
             study.observers.paired if study.observers else (),
             key=lambda each: heart_measures().index(each.measure),
         )
-        if each.both
+        if each.both and each.measure.is_headline
     }
     if agreement:
         yield "figure_agreement", _laid_out(list(agreement.values()), _WIDE_IN, 2, 1.9)

@@ -35,11 +35,13 @@ def study_contents(study: Study, typical: Typical, folder: Path, run: RunOptions
     planned = {folder / f"{name}.csv": table for name, table in tables.items()}
     if run.long:
         planned[run.long] = long_study_table(study)
-    # The summary is the last sheet, so that scripts which count the sheets go on working.
+    # Newer sheets come last, so that scripts which count the sheets go on working.
     summary = {"summary": tables.pop("summary")}
-    sheets = (
-        tables | {measure.column: by_group(each) for measure, each in study.comparisons.items()} | summary
+    headline, further = (
+        {measure.column: by_group(each) for measure, each in comparisons.items()}
+        for comparisons in (study.comparisons, study.further_comparisons)
     )
+    sheets = tables | headline | summary | further
     return {
         **{path: table_content(table, path, run.semicolon) for path, table in planned.items()},
         **{folder / "plots" / name: content for name, content in plots.items()},

@@ -43,10 +43,10 @@ def _hearts(study: Study) -> Iterator[str]:
     by_infarct = _ways([heart.index_weighted_by for heart in several], "infarct mass", "infarct area")
     yield from dict.fromkeys(
         measure.pooling.methods(measure.titled(study.whole), by_tissue, by_infarct)
-        for measure in study.comparisons
+        for measure in (*study.comparisons, *(study.further_comparisons if study.has_walls else ()))
         if measure.pooling and any(heart.value(measure) is not None for heart in several)
     )
-    by_area = [heart for heart in several if heart.weighted_by != "weight"]
+    by_area = [heart for heart in several if heart.weighted_by != "weight" or heart.wall_slices]
     if any(len({face.entry.path for face in heart.faces if face.unit == "px"}) > 1 for heart in by_area):
         yield "Images of one heart that had no scale were taken to have one magnification."
 

@@ -7,10 +7,12 @@ from string import ascii_uppercase
 from contour_index.core.text import fixed
 from contour_index.report.html import render_page
 from contour_index.report.study import wording
+from contour_index.report.study.figures import REPORTED
 from contour_index.report.study.findings import findings
 from contour_index.report.study.gallery import gallery, slice_label, to_check
 from contour_index.report.study.methods import study_methods
 from contour_index.report.study.plots import MOST_BRACKETS
+from contour_index.report.study.wall import wall_section
 from contour_index.study.faces import Face
 from contour_index.study.results import Study
 
@@ -47,6 +49,8 @@ def study_page(study: Study, plots: Mapping[str, bytes], typical: Sequence[Face]
         exclusions=list(wording.exclusions_in_words(study)),
         exclusion_table=wording.exclusion_table(study),
         with_warnings=sum(bool(to_check(face)) for face in study.counted_faces),
+        wall=wall_section(study),
+        figures=[name for name in REPORTED if name in drawn],
         gallery=gallery(study),
         methods=study_methods(study),
     )

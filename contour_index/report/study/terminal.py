@@ -10,6 +10,7 @@ from contour_index.core.text import counted, printable
 from contour_index.report.batch.terminal import print_image_warnings, print_kept
 from contour_index.report.console import console, print_errors, print_warnings, table
 from contour_index.report.study.findings import findings
+from contour_index.report.study.wall import wall_section
 from contour_index.report.study.wording import (
     TextTable,
     acceptance_in_words,
@@ -35,6 +36,8 @@ def print_study(study: Study, report: Path) -> None:
         out.print(f"Detail: {study.counts.details_in_words()}")
     for measure, comparison in study.comparisons.items():
         _print_table(out, measure.heading(study.whole), comparison_table(comparison, measure.places))
+    if wall := wall_section(study):
+        _print_table(out, "The infarct's place in the wall", wall.table(study.whole))
     for measure in study.adjusted if study.pair_count else ():
         _print_table(out, adjusted_title(study, measure), adjusted_table(study, measure))
     if (verdicts := study.verdicts()) and study.common_eps:

@@ -16,10 +16,10 @@ MUSCLE = (INFARCT, VIABLE, REMOTE)
 NOT_MUSCLE = (BACKGROUND, FAT, LINING)
 # A cell's logits are: wall and each of NOT_MUSCLE, then each kind of MUSCLE, then the right ventricle.
 ANATOMY, KINDS, RIGHT_VENTRICLE = slice(0, 4), slice(4, 7), 7
-# This logit says that a thread, a pin or a letter lies on the cell. The trainer learns it, but the shipped
-# weights do not have it, and nothing reads it.
-COVERED = 8
-OUTPUTS = 9
+# These two say that a thread, a pin or a letter lies on the cell, and that the cell looks like wall but is
+# part of a cap, a coin, a label or handwriting.
+COVERED, FOREIGN = 8, 9
+OUTPUTS = 10
 WEIGHTS = files(__package__) / "weights.npz"
 # The side of the training pictures. Any other side must be a multiple of STRIDE.
 SIDE = 128

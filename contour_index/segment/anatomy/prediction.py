@@ -1,15 +1,17 @@
 """The network's prediction for a photograph: the slices, and their wall, fat, lining and ventricles."""
 
 import itertools
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.region.grid import Box, Grid, grown, nearest_value
 from contour_index.segment.anatomy.network import (
     ANATOMY,
+    COVERED,
+    FOREIGN,
     KINDS,
     RIGHT_VENTRICLE,
     SIDE,
@@ -33,6 +35,8 @@ _FREE_BORDER, _BORDER_COST = 0.08, 80
 _DOUBT_COST = 25
 # Slices narrower than this many cells are looked for again on a grid twice as fine.
 _SMALL_SLICE = SIDE // 5
+# A piece is a thing, and no slice, above this mean probability.
+_FOREIGN = 0.5
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Probabilities:
 
     The first four arrays add up to 1. So do the next three, which give a cell's class if it is wall.
     `free_wall` is the probability of the right ventricle's free wall, and extends a little beyond the wall's
-    edge.
+    edge. `covered` is the probability that a thread, a pin or a letter lies on the cell.
     """
 
     wall: Floats
@@ -52,6 +56,7 @@ class Probabilities:
     viable: Floats
     remote: Floats
     free_wall: Floats
+    covered: Floats
 
     @property
     def living(self) -> Bools:
@@ -64,11 +69,31 @@ class Probabilities:
 
 @dataclass(frozen=True)
 class _View:
-    """One pass of the network. `planes` are the fields of `Probabilities`."""
+    """One pass of the network. `planes` are the fields of `Probabilities`.
+
+    `foreign` is the probability that what looks like wall is a cap, a coin, a label or handwriting.
+    """
 
     grid: Grid
     planes: Floats
     ttc_logit: float
+    foreign: Floats
+
+    def things(self) -> tuple[Bools, Bools]:
+        """Return the cells of the pieces that are things, and of those that are slices."""
+        found = Probabilities(*self.planes)
+        pieces, count = ndimage.label(found.background < 0.5)
+        # A thing may touch a slice, or lie so near that it would count as a fragment of it.
+        pieces += (count + 1) * self.slices() * (pieces > 0)
+        wall = np.bincount(pieces.ravel(), found.wall.ravel())
+        is_thing = np.bincount(pieces.ravel(), (found.wall * self.foreign).ravel()) > _FOREIGN * wall
+        return is_thing[pieces] & (pieces > 0), ~is_thing[pieces] & (pieces > 0)
+
+    def without(self, things: Bools) -> "_View":
+        """Return this view with `things` and their blurred edges as background."""
+        planes, cells = self.planes.copy(), things | (grown(things, 2) & (self.planes[1] >= 0.5))
+        planes[:4, cells] = np.array([[0], [1], [0], [0]])
+        return replace(self, planes=planes)
 
     def slices(self) -> np.ndarray:
         found = Probabilities(*self.planes)
@@ -84,7 +109,7 @@ class Anatomy:
         The probabilities on the photograph's overview grid.
     slices
         The slice number of each cell of that grid, counted from 1. Cells on no slice have 0.
-    is_ttc, is_surely_ttc
+    fits, surely_fits
         Whether the picture looks TTC-stained, by a lenient and by a strict threshold.
     """
 
@@ -93,13 +118,14 @@ class Anatomy:
         widths = (max(right - left, bottom - top) for left, top, right, bottom in boxes)
         if max(widths, default=0) < _SMALL_SLICE * np.sqrt(np.prod(photo.shape)) / SIDE:
             boxes = _slice_boxes(photo, 2 * SIDE) or boxes
-        self._views = [view for box in boxes if (view := _close_view(photo, box))]
+        self._views = _without_things([view for box in boxes if (view := _close_view(photo, box))])
+        self._last: tuple[Grid, Probabilities] | None = None
         self.overview = self.on(photo.overview)
         self.slices = number_slices(self.overview.background < 0.5, self.overview.living)
         self.roi = self.slices > 0
         # A thumbnail has fewer pixels than the network has cells.
         logit = self._ttc_logit() if self.roi.any() and max(photo.shape) > SIDE else -np.inf
-        self.is_ttc, self.is_surely_ttc = logit > _NOT_TTC, logit > _SURELY_TTC
+        self.fits, self.surely_fits = logit > _NOT_TTC, logit > _SURELY_TTC
 
     def _ttc_logit(self) -> float:
         areas = [np.prod(view.grid.step_px) for view in self._views]
@@ -111,16 +137,30 @@ class Anatomy:
 
     def on(self, grid: Grid) -> Probabilities:
         """Return the probabilities on `grid`. Where two slices' views overlap, the nearer one is used."""
+        if self._last and self._last[0] == grid:
+            return self._last[1]
         planes = np.zeros((len(fields(Probabilities)), *grid.shape), np.float32)
         found, nearest = Probabilities(*planes), np.full(grid.shape, np.inf, np.float32)
         found.background[:] = 1
         for view in self._views:
             _paste(view, grid, planes, nearest)
+        self._last = grid, found
         return found
 
     def cell_px(self) -> float:
         """Return the side of the network's cell, in the picture's pixels."""
         return float(np.median([max(view.grid.step_px) for view in self._views]))
+
+
+def _without_things(views: list[_View]) -> list[_View]:
+    """Leave out what is no slice. A picture that shows nothing else is measured as it is."""
+    found = [view.things() for view in views]
+    kept = [
+        view.without(things)
+        for view, (things, slices) in zip(views, found, strict=True)
+        if slices.sum() > things.sum()
+    ]
+    return kept or views
 
 
 def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:
@@ -134,10 +174,12 @@ def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:
     logits = np.array(outputs)
     anatomy, kinds = (special.softmax(logits[:, part], axis=1).mean(axis=0) for part in (ANATOMY, KINDS))
     right = special.expit(logits[:, RIGHT_VENTRICLE]).mean(axis=0)
+    covered, foreign = (special.expit(logits[:, output]).mean(axis=0) for output in (COVERED, FOREIGN))
     # The network predicts the right ventricle only on the wall. Extend it, since LDA may move the edge.
     free_wall = nearest_value(right, anatomy[0] > 0.5, reach=4)
     # Rounded so that the last bits of a sum, which vary with the number of threads, change no result.
-    return _View(grid, np.array([*anatomy, *kinds, free_wall]).round(3), float(np.mean(stained)))
+    planes = np.array([*anatomy, *kinds, free_wall, covered]).round(3)
+    return _View(grid, planes, float(np.mean(stained)), foreign.round(3))
 
 
 def _slice_boxes(photo: Photo, side: int) -> list[Box]:

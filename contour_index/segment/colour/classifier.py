@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
@@ -22,7 +23,7 @@ from contour_index.segment.colour.lda import (
     split_colours,
     thinned,
 )
-from contour_index.segment.colour.stain import Staining
+from contour_index.segment.colour.stain import DULL_RED, Staining
 from contour_index.segment.colour.strokes import nearer_stroke
 from contour_index.segment.photo.light import gains_to_match, relit
 from contour_index.segment.photo.pyramid import Photo
@@ -31,6 +32,8 @@ from contour_index.segment.tissue import map_tissue
 TRAINED_CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE)
 # Seeds include blends of each class with the others. With more subclasses, the blends would get their own.
 _SEED_SUBCLASSES = 2
+# A stroke contradicts the classifier if this fraction of it is classified otherwise.
+_CONTRADICTED = 0.3
 # These were chosen on photographs of wounds and skin with published outlines. The nearer stroke and the
 # neighbourhood each give prior log odds of up to the first value. The prior fades with the squared distance
 # between colours, so a patch over about 7 SD from the rest is found however far it is from a stroke.
@@ -75,7 +78,9 @@ class Classifier:
         return np.exp(-contrast / _PRIOR_FADE) / contrast
 
 
-def from_seeds(view: CloseUp, seeds: Bytes, staining: Staining, strokes: Bytes | None = None) -> Classifier:
+def from_seeds(
+    view: CloseUp, seeds: Bytes, staining: Staining | None, strokes: Bytes | None = None
+) -> Classifier:
     """Train on the stain's seeds and any `strokes`. A stroke overrules the seeds that have its colour."""
     lab, glare = view.balanced
     samples = samples_of(lab, seeds)
@@ -86,8 +91,18 @@ def from_seeds(view: CloseUp, seeds: Bytes, staining: Staining, strokes: Bytes |
         samples |= {c: _pooled(colours, samples.get(c, colours)) for c, colours in marked.items()}
     samples = {label: colours for label, colours in samples.items() if len(colours)}
     # A slice with no red still needs the other end of Fisher's axis.
-    samples.setdefault(VIABLE, relit(staining.living_colour[None], view.white_gains))
+    living = (staining.living_colour if staining else DULL_RED)[None]
+    samples.setdefault(VIABLE, relit(living, view.white_gains))
     return Classifier(fit_mixture(samples, _SEED_SUBCLASSES, within_wall=True), lab)
+
+
+def contradicting(classifier: Classifier, strokes: Bytes) -> Bytes:
+    """Return all the strokes if any one of them is mostly of another class to `classifier`, or else none."""
+    on_muscle = (strokes == INFARCT) | (strokes == VIABLE) | (strokes == REMOTE)
+    is_wrong = (classifier.share > 0.5) != (strokes == INFARCT)
+    each, _ = ndimage.label(on_muscle, np.ones((3, 3)))
+    wrong, sizes = (np.bincount(each[on_muscle], weights) for weights in (is_wrong[on_muscle], None))
+    return strokes * (wrong > _CONTRADICTED * sizes).any()
 
 
 def _unless_marked_otherwise(colours: Floats, label: int, taught: Model) -> Floats:

@@ -17,7 +17,7 @@ from contour_index.segment.photo.lab import GAMMA, lab_to_linear
 from contour_index.segment.photo.pyramid import Photo
 
 # Living and dead muscle in CIELAB, as the project Prince-Kunal/cardia measured them.
-_DULL_RED, _CREAM = np.array([[50, 32, 20], [84, 7, 17]], np.float32)
+DULL_RED, _CREAM = np.array([[50, 32, 20], [84, 7, 17]], np.float32)
 # A lamp's colour cast can raise or lower the stain of every cell by up to this much.
 _WIDEST_CAST = 0.15
 # At this much more stain than dead muscle, almost no green is left, so higher values carry no information.
@@ -58,7 +58,7 @@ class Staining:
         wall = (predicted.wall > 0.5) & anatomy.roi
         lab = photo.evenly_lit_overview[wall]
         stain, blue = stain_of(lab), is_blue(lab) & (predicted.remote[wall] > 0.5)
-        dead, contrast = float(stain_of(_CREAM)), float(stain_of(_DULL_RED) - stain_of(_CREAM))
+        dead, contrast = float(stain_of(_CREAM)), float(stain_of(DULL_RED) - stain_of(_CREAM))
         red = (stain > dead + (1 - _PLAIN) * contrast) & ~blue
         if (pale := (predicted.infarct[wall] > 0.5) & ~red).mean() > NEGLIGIBLE:
             dead += float(np.clip(np.median(stain[pale]) - dead, -_WIDEST_CAST, _WIDEST_CAST))
@@ -67,7 +67,7 @@ class Staining:
             return cls(dead, dead + contrast, np.median(lab[red], axis=0), None)
         # With no viable tissue, use the reference red.
         lightness = None if blue.mean() > NEGLIGIBLE else float(np.median(lab[:, 0]))
-        return cls(dead, dead + contrast, _DULL_RED, lightness)
+        return cls(dead, dead + contrast, DULL_RED, lightness)
 
     def uptake(self, view: CloseUp) -> Floats:
         """Return each cell's stain, on a scale from 0 for dead muscle to 1 for living muscle."""

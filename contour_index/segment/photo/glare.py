@@ -16,8 +16,10 @@ _NEAR_WHITE = 12
 _LIGHTER, _CLIPPED = 6, 98
 
 
-def without_glare(lab: Floats, infarct_lightness: float, size: float) -> tuple[Floats, Bools]:
-    """Paint over small white highlights with the colours around them.
+def without_glare(
+    lab: Floats, infarct_lightness: float, size: float, covered: Bools | None = None
+) -> tuple[Floats, Bools]:
+    """Paint over small white highlights, and any `covered` cells, with the colours around them.
 
     Return the repaired colours, and the mask of the painted cells. `size` is the slice's size, in cells.
     """
@@ -26,7 +28,7 @@ def without_glare(lab: Floats, infarct_lightness: float, size: float) -> tuple[F
     # Noise breaks a pale table into small specks at the threshold, so spots are sized at a lower threshold.
     spots, _ = ndimage.label(whiteness > -_LIGHTER / 2)
     small = (np.bincount(spots.ravel()) < np.pi / 4 * (_GLARE_WIDTH * size) ** 2)[spots] & (whiteness > 0)
-    if not (painted := grown(small, EDGE * size)).any():
+    if not (painted := grown(small if covered is None else small | covered, EDGE * size)).any():
         return lab, painted
     around = ndimage.distance_transform_edt(painted, return_distances=False, return_indices=True)
     mended = lab[tuple(around)]

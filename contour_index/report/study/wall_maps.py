@@ -1,0 +1,93 @@
+"""A map of each heart's wall: its slices as rings, shaded by the infarct's depth."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from contour_index.study.hearts import Heart
+from contour_index.wall.profile import WallProfile
+
+# The map's radius and that of its hole, in the units of its SVG.
+_RADIUS, _HOLE = 50, 9
+# The colours of no infarct and of a transmural one. They differ in lightness, so they print in grey.
+_PALE, _DARK = (244, 236, 216), (110, 12, 40)
+_SHADES = 10
+
+
+@dataclass(frozen=True)
+class Arc:
+    """A stretch of one ring, as an SVG path with its colour and width."""
+
+    path: str
+    colour: str
+    width: float
+
+
+@dataclass(frozen=True)
+class WallMap:
+    """One heart's map. `note` says what a reader must know about its rings, or is empty."""
+
+    heart: Heart
+    arcs: list[Arc]
+    edges: list[float]
+    is_aligned: bool
+    note: str
+
+
+def shade(depth: float) -> str:
+    """Return the colour of a wall that is infarct to the fraction `depth`."""
+    return "#" + "".join(
+        f"{round(pale + depth * (dark - pale)):02x}" for pale, dark in zip(_PALE, _DARK, strict=True)
+    )
+
+
+def wall_map(heart: Heart) -> WallMap:
+    """Draw the first face of each slice as a ring, with the apex innermost.
+
+    The slices keep their order. The apex is taken to be the end whose slice has less tissue.
+    """
+    faces = [next((face for face in own if face.result.wall), own[0]) for own in heart.slices]
+    if all(face.slice.isdecimal() for face in faces):
+        faces.sort(key=lambda face: int(face.slice))
+    if (faces[0].tissue_area or 0) > (faces[-1].tissue_area or 0):
+        faces.reverse()
+    width = (_RADIUS - _HOLE) / len(faces)
+    walls = [face.result.wall for face in faces]
+    arcs = [
+        arc for k, wall in enumerate(walls) if wall for arc in _ring(wall, _HOLE + (k + 0.5) * width, width)
+    ]
+    loose = [
+        face.slice for face, wall in zip(faces, walls, strict=True) if wall and not wall.starts_at_septum
+    ]
+    is_aligned = len(loose) < sum(map(bool, walls))
+    notes = [f"Slice {faces[0].slice} is innermost."] * (len(faces) > 1)
+    if loose:
+        notes.append(f"Not aligned: slice {', '.join(loose)}." if is_aligned else "Not aligned.")
+    edges = [round(_HOLE + k * width, 2) for k in range(len(faces) + 1)]
+    return WallMap(heart, arcs, edges, is_aligned, " ".join(notes))
+
+
+def _ring(wall: WallProfile, radius: float, width: float) -> list[Arc]:
+    """Return one path for each shade. The ring starts at the left, and runs clockwise."""
+    paths: dict[int, str] = {}
+    for level, first, last in _runs([None if d is None else round(d * _SHADES) for d in wall.depths]):
+        (x0, y0), (x1, y1) = (_point(radius, step / len(wall.depths)) for step in (first, last))
+        paths[level] = paths.get(level, "") + f"M{x0} {y0}A{radius:.1f} {radius:.1f} 0 0 1 {x1} {y1}"
+    return [Arc(path, shade(level / _SHADES), round(width, 2)) for level, path in paths.items()]
+
+
+def _runs(levels: Sequence[int | None]) -> list[tuple[int, int, int]]:
+    """Return each run's level, first step and last step. A run is short enough for one arc in SVG."""
+    runs: list[tuple[int, int, int]] = []
+    for step, level in enumerate(levels):
+        if level is None:
+            continue
+        if runs and runs[-1][::2] == (level, step) and 4 * (step - runs[-1][1]) < len(levels):
+            runs[-1] = (level, runs[-1][1], step + 1)
+        else:
+            runs.append((level, step, step + 1))
+    return runs
+
+
+def _point(radius: float, turn: float) -> tuple[float, float]:
+    return round(-radius * math.cos(2 * math.pi * turn), 1), round(-radius * math.sin(2 * math.pi * turn), 1)

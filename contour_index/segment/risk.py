@@ -1,0 +1,59 @@
+"""The area at risk, found as a territory.
+
+Dye reaches muscle through arteries, so the dyed muscle is one or two territories. A red fleck in the blue is
+not at risk, and a blue fleck in the red is not remote.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from contour_index.core.arrays import Bools, Bytes, Floats
+from contour_index.core.classes import REMOTE, VIABLE
+from contour_index.region.grid import blurred, shrunk
+from contour_index.segment.close_up import CloseUp
+from contour_index.segment.patches import EDGE
+
+# The SD of the blur that makes territories, as a fraction of the slice's size.
+_TERRITORY = 0.04
+# Dye lowers b* by at least the first value below that of red muscle, and to under the second.
+_LEAST_DYE, _YELLOWEST_DYE = 12, 4
+# Dye covers at least this fraction of the tissue.
+_LEAST_TERRITORY = 0.015
+# The b* of red muscle, for a slice that has none.
+_USUAL_RED = 20
+# A cell is on the territory's edge if its dye is within this of one half.
+_EDGE_OF_DYE = 0.15
+
+
+@dataclass(frozen=True)
+class Dye:
+    """The cells that Evans blue reached, and the fraction of the area at risk that lies on a vague edge."""
+
+    cells: Bools
+    vague: float
+
+
+def find_dye(view: CloseUp, lab: Floats, tissue: Bools, infarct: Bools, labels: Bytes) -> Dye | None:
+    """Find the dyed territories, from the slice's own levels of red and blue. Return None if it has no dye.
+
+    The arrays are on the close-up's grid. `lab` has the colours in CIELAB, and `labels` the user's marks.
+    """
+    interior, yellowness = shrunk(tissue, EDGE * view.size), lab[..., 2]
+    living = interior & ~infarct
+    is_marked = bool((labels == REMOTE).any())
+    blue = living & ((view.predicted.remote > 0.5) | (labels == REMOTE)) & (labels != VIABLE)
+    if not (blue.any() and (is_marked or blue.sum() > _LEAST_TERRITORY * interior.sum())):
+        return None
+    red = shrunk(living & ~blue, EDGE * view.size)
+    red_level = np.median(yellowness[red]) if red.sum() > _LEAST_TERRITORY * interior.sum() else _USUAL_RED
+    blue_level = yellowness[blue].mean()
+    if not is_marked and blue_level > min(red_level - _LEAST_DYE, _YELLOWEST_DYE):
+        return None
+    # The infarct is at risk, so it counts as undyed. That keeps a thin red band beside it.
+    dye = np.clip((red_level - yellowness) / max(red_level - blue_level, 1), -0.3, 2) * living
+    sd = _TERRITORY * view.size
+    dye = blurred(dye, sd) / np.maximum(blurred(interior, sd), 1e-3)
+    cells = tissue & ~infarct & np.where(np.isin(labels, (VIABLE, REMOTE)), labels == REMOTE, dye > 0.5)
+    vague = np.count_nonzero(living & (np.abs(dye - 0.5) < _EDGE_OF_DYE) & (labels == 0))
+    return Dye(cells, int(vague) / max(int(np.count_nonzero(tissue & ~cells)), 1)) if cells.any() else None
