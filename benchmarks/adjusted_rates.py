@@ -1,4 +1,4 @@
-"""How often the plain and the adjusted test of the index reject, in simulated studies of two groups.
+"""How often each test rejects in simulated studies, with and without a true effect.
 
     python -m benchmarks.adjusted_rates [--studies N] [--hearts H] [--pool P] [--seed S]
 
@@ -12,7 +12,7 @@ import sys
 
 import numpy as np
 
-from evaluation.simulated_studies import KINDS, draw_hearts, rejections
+from evaluation.simulated_studies import KINDS, NULL_DESIGNS, draw_hearts, false_positives, rejections
 
 
 def main() -> None:
@@ -29,7 +29,18 @@ def main() -> None:
         plain, rates[kind] = rejections(pools["control"], pool, options.hearts, options.studies, rng)
         size, index = (f"{column.mean():.1f} ± {column.std():.1f}" for column in pool.T)
         print(f"| {kind} | {size} | {index} | {plain:.1%} | {rates[kind]:.1%} |", flush=True)
-    sys.exit(0 if 0.035 <= rates["smaller"] <= 0.065 and rates["patchier"] >= 0.8 else 1)
+    at_equal_spreads = [rates["smaller"]]
+    print("\nFalse positives, in four groups of normal values")
+    for name, design in NULL_DESIGNS.items():
+        is_equal = len(set(design[1])) == 1
+        for has_shams in (False, True)[: 1 + is_equal]:
+            found = false_positives(*design, has_shams, options.studies, rng)
+            at_equal_spreads += list(found.values()) * is_equal
+            rows = ", ".join(f"{test} {rate:.1%}" for test, rate in found.items())
+            print(f"{name}{', with shams' * has_shams}: {rows}", flush=True)
+    sys.exit(
+        0 if all(0.035 <= rate <= 0.065 for rate in at_equal_spreads) and rates["patchier"] >= 0.8 else 1
+    )
 
 
 if __name__ == "__main__":

@@ -5,6 +5,8 @@ from contourpy import contour_generator
 from scipy import ndimage
 
 from contour_index.study.statistics.adjusted import adjust
+from contour_index.study.statistics.arms import Arms
+from contour_index.study.statistics.effects import effects_of
 from contour_index.study.statistics.groups import compare
 
 # The arc's usual half angle in radians, and the field's usual SD as a share of the ring's radius.
@@ -60,3 +62,44 @@ def rejections(
         plain = compare({name: {str(k): y for k, (_, y) in enumerate(own)} for name, own in points.items()})
         outcomes.append([test.differences[0].is_clear for test in (plain, adjust(points))])
     return np.mean(outcomes, axis=0)
+
+
+# The hearts in each group, and their SDs, of the designs that have no true effect.
+NULL_DESIGNS = {
+    "equal spreads": ((8, 8, 8, 8), (6, 6, 6, 6)),
+    "equal spreads, unequal groups": ((5, 8, 10, 12), (6, 6, 6, 6)),
+    "one SD three times the others": ((8, 8, 8, 8), (12, 4, 4, 4)),
+    "the same, in the smallest group": ((5, 8, 10, 12), (12, 4, 4, 4)),
+}
+
+
+def false_positives(sizes, sds, has_shams, studies, rng):
+    """The share of studies with no true effect in which each test has p < 0.05.
+
+    Infarct size is half the area at risk plus normal noise. For the adjusted test the two groups' areas at
+    risk differ. Shams have an area at risk, and no infarct.
+    """
+    shams, names = ("sham",) * has_shams, ("a", "b", "c", "d")
+    cells = dict(zip(names, (("0", "0"), ("0", "1"), ("1", "0"), ("1", "1")), strict=True))
+    plain, factorial, found = Arms(shams=shams), Arms(None, shams, ("first", "second"), cells), []
+    for _ in range(studies):
+        noise = {name: rng.normal(0, sd, n) for name, n, sd in zip(names, sizes, sds, strict=True)}
+        values = {name: dict(enumerate(30 + own)) for name, own in noise.items()}
+        risks = {"a": rng.normal(40, 7, sizes[0]), "b": rng.normal(50, 7, sizes[1])}
+        points = {name: list(zip(own, own / 2 + noise[name], strict=True)) for name, own in risks.items()}
+        for name in shams:
+            values[name], points[name] = (
+                dict.fromkeys(range(6), 0.0),
+                [(x, 0.0) for x in rng.normal(45, 7, 6)],
+            )
+        comparison, fit = compare(values, factorial), adjust(points, plain)
+        found.append(
+            {
+                "Welch's t": comparison.differences[0].p_value < 0.05,
+                "Welch's ANOVA": effects_of(comparison, plain)[0].is_clear,
+                **{each.effect: each.is_clear for each in effects_of(comparison, factorial)},
+                "adjusted": fit.differences[0].is_clear,
+                "slopes": not fit.is_parallel,
+            }
+        )
+    return {test: np.mean([each[test] for each in found]) for test in found[0]}

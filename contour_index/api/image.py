@@ -102,7 +102,11 @@ def _estimate(image: File | np.ndarray, options: Options, *, split: bool) -> lis
     chosen, labels = known_options(options, Options, "estimate"), None
     if isinstance(chosen.get("marks"), np.ndarray):
         labels, chosen["marks"] = chosen["marks"], ARRAY_NAME
-    files = {name: Path(chosen[name]) for name in ("figure", "save_mask", "csv") if chosen.get(name)}
+    files = {
+        name: Path(chosen[name])
+        for name in ("figure", "save_mask", "save_outlines", "csv")
+        if chosen.get(name)
+    }
     flags = {name: bool(chosen.get(name)) for name in ("brief", "semicolon", "overwrite")}
     given = image if isinstance(image, np.ndarray) else Path(image)
     analyses = estimate_file(given, settings_in(chosen, split=split), Outputs(**files, **flags), labels)  # type: ignore[arg-type]

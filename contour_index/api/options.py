@@ -53,9 +53,11 @@ class Options(MeasuringOptions, total=False):
     """The options of ``ci estimate``, with underscores for hyphens."""
 
     marks: File | np.ndarray | None
+    outlines: File | None
     compare: bool
     figure: File | None
     save_mask: File | None
+    save_outlines: File | None
     csv: File | None
     brief: bool
     semicolon: bool
@@ -64,6 +66,7 @@ class Options(MeasuringOptions, total=False):
 
 class _ManyImagesOptions(MeasuringOptions, total=False):
     marks: File | None
+    outlines_dir: File | None
     split: bool | None
     jobs: int | None
     time_limit: int
@@ -81,9 +84,13 @@ class StudyKeywords(_ManyImagesOptions, total=False):
 
     pattern: str | None
     control: str | None
+    factors: str | Sequence[str]
+    sham: str | Sequence[str]
+    min_risk: float | None
     evans_blue: bool | None
     weighed_trimmed: bool
     second_marks: File | None
+    reference: File | None
 
 
 def known_options(options: Mapping[str, Any], kind: type, command: str) -> dict[str, Any]:

@@ -1,24 +1,26 @@
 """A study, from Python."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Unpack
 
 from contour_index.api.options import File, StudyKeywords, known_options, paths_of, runner_for, settings_in
 from contour_index.batch.journal.outputs import make_folder
+from contour_index.batch.plan import tracing_aids
 from contour_index.batch.running import RunOptions, check_shared_files
 from contour_index.commands.study import write_study
 from contour_index.core.errors import SettingsError
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.atomic import check_outputs, write_together
-from contour_index.report.overlay import thumbnail_jpeg
+from contour_index.report.overlay import pair_jpeg, thumbnail_jpeg
 from contour_index.report.study.files import study_outputs
 from contour_index.report.study.wording import size_in_words
 from contour_index.study.design.folder import MANIFEST_NAME, StudyFolder, read_folder
 from contour_index.study.design.listing import follow_folder, unsaved_manifest
 from contour_index.study.design.manifest import read_manifest
 from contour_index.study.measuring import measure_study
-from contour_index.study.plan import checked_options, plan_study
+from contour_index.study.plan import plan_study
 from contour_index.study.results import Study, StudyOptions
 from contour_index.study.tables import study_tables
 
@@ -30,7 +32,8 @@ class StudyResult:
     ----------
     tables : dict
         The tables of ``ci study`` by name: ``slices``, ``hearts``, ``groups``, ``adjusted``, ``sensitivity``
-        and ``summary``, and with a second observer ``agreement`` and ``observers``. Each is a list of flat
+        and ``summary``, ``effects`` with factors or three groups, and ``agreement`` and ``observers``
+        with a second observer or a reference. Each is a list of flat
         dicts, ready for ``pandas.DataFrame``.
     warnings : tuple
         Warnings about the study as a whole, each with a ``code`` and a ``message``. Those about one heart or
@@ -71,6 +74,14 @@ class StudyResult:
         return f"<StudyResult of {size_in_words(self._study)}>"
 
 
+def _names(given: str | Iterable[str] | None) -> tuple[str, ...]:
+    return (
+        ()
+        if given is None
+        else tuple(map(str, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]))
+    )
+
+
 def estimate_study(source: File, **options: Unpack[StudyKeywords]) -> StudyResult:
     """Go from photographs to hearts and groups, as ``ci study`` does. Nothing is printed or written.
 
@@ -95,7 +106,9 @@ def estimate_study(source: File, **options: Unpack[StudyKeywords]) -> StudyResul
     if chosen.get("pattern") is not None and not path.is_dir():
         raise SettingsError(f"A pattern reads the names in a folder, and {path} is not a folder.")
     shared = check_shared_files(settings)
-    folder = read_folder(path, chosen.get("pattern"), shared) if path.is_dir() else None
+    reference = Path(chosen["reference"]) if chosen.get("reference") else None
+    aids = [*shared, *tracing_aids([path], settings.outlines_dir, reference)]
+    folder = read_folder(path, chosen.get("pattern"), aids) if path.is_dir() else None
     manifest = (
         folder.as_known(unsaved_manifest(path / MANIFEST_NAME, folder.layout))
         if folder
@@ -106,8 +119,18 @@ def estimate_study(source: File, **options: Unpack[StudyKeywords]) -> StudyResul
         weighed_trimmed=bool(chosen.get("weighed_trimmed")),
         control=None if chosen.get("control") is None else str(chosen["control"]),
         second_marks=None if second is None else Path(second),
+        reference=reference,
+        factors=_names(chosen.get("factors")),
+        sham=_names(chosen.get("sham")),
+        min_risk=chosen.get("min_risk"),
     )
     plan = plan_study(
-        manifest, folder, settings, checked_options(manifest, settings, of_study), shared, thumbnail_jpeg
+        manifest,
+        folder,
+        settings,
+        of_study,
+        shared,
+        thumbnail_jpeg,
+        pair_jpeg,
     )
     return StudyResult(measure_study(plan, runner), folder)

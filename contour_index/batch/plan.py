@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from contour_index.batch.inputs import find_images
@@ -11,6 +11,8 @@ from contour_index.batch.tasks import Task
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.marks.moved import locate_marks
+from contour_index.io.paths import path_key
+from contour_index.io.tracings.folders import tracing_folders
 
 
 @dataclass(frozen=True)
@@ -35,13 +37,36 @@ class BatchPlan:
     warnings: tuple[CodedWarning, ...]
 
 
+def tracing_aids(paths: Sequence[Path], *folders: Path | None) -> list[Path]:
+    """Return the `folders` that are not to be searched for pictures. A folder among `paths` always is."""
+    given = {path_key(path if path.is_dir() else path.parent) for path in paths}
+    return [folder for folder in folders if folder and path_key(folder) not in given]
+
+
+def with_tracings(tasks: Sequence[Task], folder: Path | None, roots: Sequence[Path]) -> list[Task]:
+    """Point each task at the subfolder of `folder` that has its tracing."""
+    if folder is None:
+        return list(tasks)
+    folders = tracing_folders([task.path for task in tasks], folder, roots)
+    return [
+        replace(task, settings=replace(task.settings, outlines_dir=own))
+        for task, own in zip(tasks, folders, strict=True)
+    ]
+
+
 def plan_batch(paths: Sequence[Path], settings: Settings, *, recursive: bool, table: bool) -> BatchPlan:
     """Find the images in `paths` and their marks. With `table`, each gets a sensitivity table too."""
     shared = check_shared_files(settings)
-    found = find_images(paths, recursive, shared, outlines=True)
+    found = find_images(
+        paths,
+        recursive,
+        [*shared, *tracing_aids(paths, settings.outlines_dir)],
+        outlines=not settings.is_traced,
+    )
     folders = list(filter(os.path.isdir, paths))
     marks = locate_marks(found.files, settings, folders)
     tasks = [Task(path, marks.applied_to(settings, path), table) for path in found.files]
+    tasks = with_tracings(tasks, settings.outlines_dir, folders)
     return BatchPlan(
         tasks, folders, shared, (*found.warnings, *marks.warnings(), *shared_marks(settings, len(tasks)))
     )

@@ -33,6 +33,7 @@ class Record:
     slices: tuple[SliceRecord, ...] = ()
     failure: Failure | None = None
     overlay_sha256: str | None = None
+    saved_sha256: tuple[str, ...] = ()
 
     @property
     def outcomes(self) -> list[Result | Failure]:

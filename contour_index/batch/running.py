@@ -18,6 +18,7 @@ from contour_index.io.atomic import write_atomic
 from contour_index.io.files import read_head
 from contour_index.io.models import read_model
 from contour_index.io.outlines.reading import is_annotation, read_annotation
+from contour_index.io.tracings.writing import is_as_saved
 
 # Given a title and a number of files, this yields the function to call each time that a file is done.
 Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
@@ -36,6 +37,7 @@ class RunOptions:
     semicolon: bool = False
     overlays: Path | None = None
     long: Path | None = None
+    save_outlines: Path | None = None
 
 
 def check_shared_files(settings: Settings) -> list[Path]:
@@ -102,20 +104,20 @@ class Runner:
         ):
             for hashed, answer in answers:
                 if isinstance(answer, Unanswered):
-                    answer = hashed.failure(_unanswered(hashed.task.path, answer, limit_s)), None
-                record, overlay = answer
-                if hashed.task.overlay:
-                    _put_overlay(hashed.task.overlay, overlay)
+                    answer = hashed.failure(_unanswered(hashed.task.path, answer, limit_s)), {}
+                record, files = answer
+                for path in filter(None, (hashed.task.overlay, *hashed.task.saved)):
+                    _put(path, (files or {}).get(path))
                 self.store[record.key] = record
                 measured += 1
                 advance()
         return keys, len(tasks) - measured
 
 
-def _put_overlay(path: Path, content: bytes | None) -> None:
+def _put(path: Path, content: bytes | None) -> None:
     if content:
         write_atomic(path, content)
-    elif is_stamped(path):
+    elif is_stamped(path) or is_as_saved(path):
         # An earlier outline must not stand in for a file that now fails.
         with suppress(OSError):
             path.unlink()

@@ -17,6 +17,7 @@ from contour_index.core.settings import Settings
 from contour_index.core.version import VERSION
 from contour_index.io.files import file_sha256
 from contour_index.io.images.arrays import ARRAY_NAME
+from contour_index.io.marks.names import is_marks_name
 from contour_index.pipeline.image import Analysis, analyse_file
 from contour_index.pipeline.inputs import input_files
 from contour_index.results.provenance import Digests
@@ -24,6 +25,7 @@ from contour_index.results.result import Failure, Result
 
 # These functions are sent to the workers, so each must be defined at the top of a module.
 Draw = Callable[[Sequence[Analysis]], bytes]
+Save = Callable[[Sequence[Analysis], Sequence[Path]], dict[Path, bytes]]
 Complete = Callable[[Analysis], Result]
 
 
@@ -39,6 +41,8 @@ class Task:
         The functions that draw a JPEG of one slice for a page, and of the whole picture for `overlay`.
     with_pictures
         The function that gives a result its regions and figure, for callers in Python.
+    saved, save
+        The files of ``--save-outlines``, and the function that gives their content.
     """
 
     path: Path
@@ -48,6 +52,8 @@ class Task:
     overlay: Path | None = None
     draw_overlay: Draw | None = None
     with_pictures: Complete | None = None
+    saved: tuple[Path, ...] = ()
+    save: Save | None = None
 
     def files(self) -> list[Path]:
         """Return every file that the result depends on, or just the image if the others cannot be found."""
@@ -73,6 +79,8 @@ class HashedTask:
         if (task.table and first.eps_scale is None) or (task.draw_thumbnail and first.thumbnail is None):
             return False
         try:
+            if task.saved and tuple(map(file_sha256, task.saved)) != record.saved_sha256:
+                return False
             return task.overlay is None or file_sha256(task.overlay) == record.overlay_sha256
         except InputError:
             return False
@@ -111,22 +119,29 @@ def digests_of(image: Path | np.ndarray, settings: Settings) -> Digests:
 
 
 def _digest_name(file: Path, settings: Settings) -> str:
-    return {settings.model: "model_sha256", settings.exclude: "exclude_sha256"}.get(file, "marks_sha256")
+    other = "outlines_sha256" if settings.is_traced and not is_marks_name(file) else "marks_sha256"
+    return {settings.model: "model_sha256", settings.exclude: "exclude_sha256"}.get(file, other)
 
 
-def measure_file(hashed: HashedTask) -> tuple[Record, bytes | None]:
-    """Return the file's record, and its overlay if one is wanted. Any failure becomes the record."""
+def measure_file(hashed: HashedTask) -> tuple[Record, dict[Path, bytes]]:
+    """Return the file's record, and the overlay and outlines to write. Any failure becomes the record."""
     task = hashed.task
     if hashed.problem:
-        return hashed.failure(hashed.problem), None
+        return hashed.failure(hashed.problem), {}
     try:
         analyses = analyse_file(task.path, task.settings, table=task.table)
         if hash_task(task).key != hashed.key:
             raise InputError(changed_meanwhile(task.path))
         slices = tuple(_slice_record(hashed, analysis) for analysis in analyses)
-        overlay = task.draw_overlay(analyses) if task.draw_overlay else None
-        digest = hashlib.sha256(overlay).hexdigest() if overlay else None
-        return Record(hashed.key, slices, overlay_sha256=digest), overlay
+        files = task.save(analyses, task.saved) if task.save else {}
+        if task.overlay and task.draw_overlay:
+            files[task.overlay] = task.draw_overlay(analyses)
+        digests = {path: hashlib.sha256(content).hexdigest() for path, content in files.items()}
+        overlay, saved = (
+            digests[task.overlay] if task.overlay else None,
+            tuple(digests[path] for path in task.saved),
+        )
+        return Record(hashed.key, slices, overlay_sha256=overlay, saved_sha256=saved), files
     except ContourIndexError as error:
         message = str(error)
     except MemoryError:
@@ -136,7 +151,7 @@ def measure_file(hashed: HashedTask) -> tuple[Record, bytes | None]:
             f"{task.path} met a fault in this program ({type(error).__name__}: {error}). "
             "Please report it, with the file."
         )
-    return hashed.failure(message), None
+    return hashed.failure(message), {}
 
 
 def changed_meanwhile(file: object) -> str:

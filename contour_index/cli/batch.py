@@ -56,6 +56,9 @@ recursive_option = flag("-r --recursive", RUNNING, "Look in subfolders too.")
 overlays_option = file_option(
     "--overlays", OUTPUT, "Save each picture with its outline, for checking.", "DIR"
 )
+save_outlines_option = file_option(
+    "--save-outlines", OUTPUT, "Save each picture's outlines for QuPath and for ImageJ.", "DIR"
+)
 long_option = file_option("--long", OUTPUT, "Also save the sensitivity table: a row for each image, n and ε.")
 
 
@@ -82,6 +85,7 @@ def interruptible(*, resumable: bool) -> Iterator[None]:
 )
 @brief_option
 @overlays_option
+@save_outlines_option
 @file_option("--html", OUTPUT, "Also save a page with every outline.")
 @long_option
 @semicolon_option
@@ -90,7 +94,7 @@ def interruptible(*, resumable: bool) -> Iterator[None]:
 @jobs_option
 @time_limit_option
 @resume_option
-@settings_options(without=("compare",))
+@settings_options(without=("compare", "outlines"))
 @script_options
 def command(paths: tuple[Path, ...], output: Path, **given: Any) -> int:
     """Measure many images into one table.

@@ -12,6 +12,7 @@ from contour_index.core.text import printable
 
 # This matches commas too, so that `Number` can reject them with a helpful message.
 _NUMBER_LIKE = re.compile(r"[-+]?(\.?\d[\d_,.]*(e[-+]?\d+)?|inf|nan)", re.IGNORECASE)
+_WORD = re.compile(r"[^-].*")
 
 Decorator = Callable[[Any], Any]
 FILE = click.Path(path_type=Path, readable=False)
@@ -30,7 +31,7 @@ class Number(click.ParamType):
 
 
 class Option(click.Option):
-    """An option listed under `section` in the help. With `several`, it takes many numbers after one flag."""
+    """An option listed under `section` in the help. With `several`, it takes many values after one flag."""
 
     def __init__(self, *args: Any, section: str, several: bool = False, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -58,11 +59,20 @@ def number_option(usage: str, section: str, help: str) -> Decorator:
     return option(name, section, help, type=Number(), metavar=metavar, multiple=several, several=several)
 
 
+def word_option(usage: str, section: str, help: str) -> Decorator:
+    """Declare an option that takes several words, from its usage, such as ``--factors COLUMN...``."""
+    name, _, metavar = usage.partition(" ")
+    return option(name, section, help, metavar=metavar, multiple=True, several=True)
+
+
 class Command(click.Command):
     """A ``ci`` command. Its `epilog` is a list of example lines, shown unwrapped."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        flags = {name for p in self.params if isinstance(p, Option) and p.several for name in p.opts}
+        several = (p for p in self.params if isinstance(p, Option) and p.several)
+        flags = {
+            name: _NUMBER_LIKE if isinstance(p.type, Number) else _WORD for p in several for name in p.opts
+        }
         try:
             return super().parse_args(ctx, _repeat_flags(args, flags, lambda word: False))
         except click.MissingParameter:
@@ -96,7 +106,9 @@ class Command(click.Command):
                 formatter.write(f"  {line}\n")
 
 
-def _repeat_flags(args: list[str], flags: set[str], is_path: Callable[[str], bool]) -> list[str]:
+def _repeat_flags(
+    args: list[str], flags: dict[str, re.Pattern[str]], is_path: Callable[[str], bool]
+) -> list[str]:
     """Rewrite ``--eps 1 2`` as ``--eps 1 --eps 2``, the form that click understands."""
     words: list[str] = []
     current = None
@@ -105,7 +117,7 @@ def _repeat_flags(args: list[str], flags: set[str], is_path: Callable[[str], boo
             return words + args[position:]
         if words and words[-1] in flags:
             words.append(word)
-        elif current and _NUMBER_LIKE.fullmatch(word) and not is_path(word):
+        elif current and flags[current].fullmatch(word) and not is_path(word):
             words += [current, word]
         else:
             name = word.partition("=")[0]

@@ -25,9 +25,12 @@ ci estimate labels.nii.gz --label 3 4 --json"""
 
 @click.command("estimate", cls=Command, epilog=_EXAMPLES)
 @click.argument("image", type=FILE)
-@settings_options()
+@settings_options(without=("outlines_dir",))
 @file_option("--figure", OUTPUT, "Draw a figure to check: PNG, PDF or SVG.")
 @file_option("--save-mask", OUTPUT, "Save the region as 0 and 255.")
+@file_option(
+    "--save-outlines", OUTPUT, "Save every region's outline: .geojson for QuPath, or .zip for ImageJ."
+)
 @file_option("--csv", OUTPUT, "Save a table, as CSV or .xlsx. Without --brief it has a row for each n and ε.")
 @brief_option
 @result_options

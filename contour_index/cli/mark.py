@@ -48,7 +48,9 @@ def page_options(function: Any) -> Any:
     REGION,
     "Start one picture from a copy of these marks: a label image, ImageJ ROIs, LabelMe, GeoJSON or a CSV.",
 )
-@settings_options("marks_dir", "class_map", "page", "classifier", "stain", "ventricle")
+@settings_options(
+    "outlines", "outlines_dir", "marks_dir", "class_map", "page", "classifier", "stain", "ventricle"
+)
 @split_option
 @settings_options("clean", "keep", "exclude", "detail", "detail_unit", "pixel_size", "use_dpi")
 def command(paths: tuple[Path, ...], recursive: bool, **given: Any) -> None:

@@ -42,6 +42,10 @@ _OPTIONS: dict[str, Decorator] = {
     "marks": file_option("--marks", REGION,
         "Train on these marks: a label image, a painted copy, ImageJ ROIs or overlays, LabelMe, GeoJSON, "
         "COCO, CVAT or a CSV. Default: the image's own NAME.marks.png."),
+    "outlines": file_option("--outlines", REGION,
+        "Measure this tracing exactly as drawn: ImageJ ROIs, GeoJSON, LabelMe, COCO, CVAT or a label image."),
+    "outlines_dir": file_option("--outlines-dir", REGION,
+        "Measure the tracings in DIR, which have the pictures' relative paths and stems.", "DIR"),
     "marks_dir": file_option("--marks-dir", REGION,
         "Marks are kept in DIR, under the pictures' relative paths, and not beside the pictures.", "DIR"),
     "model": file_option("--model", REGION,
@@ -51,7 +55,8 @@ _OPTIONS: dict[str, Decorator] = {
     "invert": flag("--invert", REGION, "Measure the mask's other value."),
     "class_map": option("--class-map", REGION,
         "Read NAME in an annotation file as infarct, viable, background, remote, "
-        "exclude or ignore. Repeatable.", multiple=True, metavar="NAME=CLASS", callback=_class_pairs),
+        "exclude or ignore, or in a tracing as tissue, cavity, risk or rv. Repeatable.",
+ multiple=True, metavar="NAME=CLASS", callback=_class_pairs),
     "page": number_option("--page K", REGION, "Which page, class or picture of a file with several, from 1."),
     "classifier": option("--classifier", REGION,
         "LDA over colour subclasses (default), or the paper's two-class RGB LDA.",

@@ -13,9 +13,10 @@ from contour_index.cli.batch import (
     long_option,
     overlays_option,
     resume_option,
+    save_outlines_option,
     time_limit_option,
 )
-from contour_index.cli.command import FILE, Command, file_option, flag, option
+from contour_index.cli.command import FILE, Command, file_option, flag, number_option, option, word_option
 from contour_index.cli.mark import page_options
 from contour_index.cli.options import (
     OUTPUT,
@@ -46,7 +47,7 @@ ci study manifest.xlsx -o results --control vehicle --second-marks marks-kim"""
     "--pattern",
     _STUDY,
     "Where a picture's path (without extension) has {group}, {heart}, {slice}, {face} and {weight}. "
-    "* is any other text. Default: {group}/{heart}/*.",
+    "Any other {name} makes a column, and * is any other text. Default: {group}/{heart}/*.",
     metavar="TEXT",
 )
 @file_option(
@@ -68,11 +69,31 @@ ci study manifest.xlsx -o results --control vehicle --second-marks marks-kim"""
     "The slices were weighed after trimming, so excluded tissue takes nothing off their weights.",
 )
 @option("--control", _STUDY, "Compare each group with this one alone. Default: every pair.", metavar="GROUP")
+@word_option(
+    "--factors COLUMN...", _STUDY, "One to three columns of the manifest, for an analysis of variance."
+)
+@option(
+    "--sham",
+    _STUDY,
+    "Show this group first, and keep it out of every test. Repeatable.",
+    metavar="GROUP",
+    multiple=True,
+)
+@number_option(
+    "--min-risk PCT", _STUDY, "Exclude hearts whose area at risk is a smaller percentage of the ventricle."
+)
 @file_option(
     "--second-marks", _STUDY, "A second observer's --marks-dir. Adds the agreement between the two.", "DIR"
 )
+@file_option(
+    "--reference",
+    _STUDY,
+    "Your own tracings, as for --outlines-dir. Adds the tool's agreement with them.",
+    "DIR",
+)
 @file_option("-o --output", OUTPUT, "The folder for report.html, the tables and the plots.", "DIR")
 @overlays_option
+@save_outlines_option
 @long_option
 @semicolon_option
 @overwrite_option
@@ -81,7 +102,7 @@ ci study manifest.xlsx -o results --control vehicle --second-marks marks-kim"""
 @time_limit_option
 @page_options
 @split_option
-@settings_options(without=("compare", "split"))
+@settings_options(without=("compare", "split", "outlines"))
 @script_options
 def command(
     source: Path,

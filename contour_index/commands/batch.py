@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from contour_index.batch.counts import Counts
-from contour_index.batch.journal.outputs import journal_for, with_overlays
+from contour_index.batch.journal.outputs import journal_for, with_overlays, with_saved_outlines
 from contour_index.batch.plan import plan_batch
 from contour_index.batch.running import Runner, RunOptions
 from contour_index.core.errors import SettingsError
@@ -14,6 +14,7 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_together
 from contour_index.report.batch.page import batch_page
 from contour_index.report.console import progress_bar
+from contour_index.report.outline_files import outline_contents
 from contour_index.report.outputs import table_content
 from contour_index.report.overlay import overlay_jpeg, thumbnail_jpeg
 from contour_index.results.brief import brief_table
@@ -41,11 +42,12 @@ def batch_files(
     """Measure every image in `paths`, and write a row for each to `table`, or for stdout if that is None."""
     if table is None and options.resume:
         raise SettingsError("--resume needs the earlier run's file. Give it with -o, in place of -.")
-    if Path("-") in (html, options.long, options.overlays):
+    if Path("-") in (html, options.long, options.overlays, options.save_outlines):
         raise SettingsError("Only -o can write to stdout. Give --long, --html and --overlays a name.")
     plan = plan_batch(paths, settings, recursive=options.recursive, table=bool(options.long))
     tasks = [replace(task, draw_thumbnail=thumbnail_jpeg if html else None) for task in plan.tasks]
     tasks = with_overlays(tasks, options.overlays, plan.folders, overlay_jpeg)
+    tasks = with_saved_outlines(tasks, options.save_outlines, plan.folders, outline_contents)
     outputs = [path for path in (table, options.long, html) if path]
     with journal_for(table, outputs, tasks, options, plan.shared) as journal:
         keys, kept = Runner(options, progress_bar, journal).measure(tasks)
@@ -68,5 +70,8 @@ def batch_files(
     unused = (_TABLE_UNUSED,) if settings.asks_for_table and not options.long else ()
     warnings = (*plan.warnings, *counts.mixed_details(), *unused)
     return FinishedBatch(
-        counts, [*outputs, *filter(None, [options.overlays])], warnings, None if table else main
+        counts,
+        [*outputs, *filter(None, [options.overlays, options.save_outlines])],
+        warnings,
+        None if table else main,
     )

@@ -7,14 +7,16 @@ from functools import cache
 from pathlib import Path
 
 from contour_index.batch.inputs import find_images
-from contour_index.batch.journal.outputs import journal_for, make_folder, with_overlays
+from contour_index.batch.journal.outputs import journal_for, make_folder, with_overlays, with_saved_outlines
+from contour_index.batch.plan import tracing_aids
 from contour_index.batch.running import Runner, RunOptions, check_shared_files
 from contour_index.core.errors import InputError, OutputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.io.atomic import check_outputs, write_together
 from contour_index.pipeline.image import Analysis, analyse_file
 from contour_index.report.console import print_warnings, progress_bar
-from contour_index.report.overlay import overlay_jpeg, thumbnail_jpeg
+from contour_index.report.outline_files import outline_contents
+from contour_index.report.overlay import overlay_jpeg, pair_jpeg, thumbnail_jpeg
 from contour_index.report.study.files import study_contents, study_outputs
 from contour_index.report.study.listing import print_listed, print_understood
 from contour_index.study.design.folder import MANIFEST_NAME, StudyFolder, read_folder
@@ -23,7 +25,7 @@ from contour_index.study.design.listing import follow_folder, list_new
 from contour_index.study.design.manifest import Manifest, read_manifest
 from contour_index.study.faces import Face
 from contour_index.study.measuring import measure_study
-from contour_index.study.plan import checked_options, plan_study
+from contour_index.study.plan import checked_design, plan_study
 from contour_index.study.results import Study, StudyOptions
 
 
@@ -52,22 +54,26 @@ def study_files(
     study, report
         The measured study, and the path of its report.
     """
-    if Path("-") in (run.long, run.overlays):
+    if Path("-") in (run.long, run.overlays, run.save_outlines):
         raise SettingsError("A study writes no file to stdout. Give --long and --overlays a name.")
     shared, folder = check_shared_files(settings), None
     if source.is_dir():
         folder = read_folder(
-            source, pattern, shared if output.resolve() == source.resolve() else [*shared, output]
+            source,
+            pattern,
+            [*shared, *tracing_aids([source], output, settings.outlines_dir, options.reference)],
         )
     if folder or review:
         # Such runs are meant to be repeated, so they resume by themselves.
         run = replace(run, resume=run.resume or not run.overwrite)
     manifest = _saved_manifest(folder, output, run) if folder else read_manifest(source)
-    options = checked_options(manifest, settings, options)
     if review:
+        checked_design(manifest, settings, options)
         review(manifest.path, settings)
-    plan = plan_study(manifest, folder, settings, options, shared, thumbnail_jpeg)
-    tasks = with_overlays(plan.tasks, run.overlays, [source if folder else source.parent], overlay_jpeg)
+    plan = plan_study(manifest, folder, settings, options, shared, thumbnail_jpeg, pair_jpeg)
+    roots = [source if folder else source.parent]
+    tasks = with_overlays(plan.tasks, run.overlays, roots, overlay_jpeg)
+    tasks = with_saved_outlines(tasks, run.save_outlines, roots, outline_contents)
     outputs = study_outputs(output, run)
     make_folder(output)
     make_folder(output / "plots")

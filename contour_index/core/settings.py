@@ -20,6 +20,7 @@ EPS_UNITS = ("frame", "px", "mm")
 CLASSIFIERS = ("mixture", "fisher")
 KEEP_RULES = ("all", "marked", "largest")
 VENTRICLES = ("both", "left")
+TRACED_REGIONS = ("tissue", "risk", "rv", "cavity")
 STAIN_NAMES = ("ttc", "picrosirius", "trichrome")
 DETAIL_UNITS = ("region", "px", "mm")
 # This is a fraction of the region's √area. docs/accuracy.md has the measurements behind the choice.
@@ -134,6 +135,8 @@ class Settings(Sampling):
     detail_unit: Literal["region", "px", "mm"] = "region"
     ventricle: Literal["both", "left"] = "both"
     stain: Literal["ttc", "picrosirius", "trichrome"] = "ttc"
+    outlines: Path | None = None
+    outlines_dir: Path | None = None
     auto_split: bool = field(default=False, repr=False)
     found_marks: tuple[Path, ...] | None = field(default=None, repr=False)
 
@@ -145,7 +148,7 @@ class Settings(Sampling):
         _choice("--ventricle", self.ventricle, VENTRICLES)
         _choice("--stain", self.stain, STAIN_NAMES)
         self._check_detail()
-        for name in ("marks", "marks_dir", "model", "exclude"):
+        for name in ("marks", "marks_dir", "model", "exclude", "outlines", "outlines_dir"):
             self._set(name, _path(f"--{name.replace('_', '-')}", getattr(self, name)))
         self._set("label", _several("--label", self.label, lambda v: _finite("--label", v, "3")))
         self._set(
@@ -155,16 +158,26 @@ class Settings(Sampling):
         pairs = self.class_map.items() if isinstance(self.class_map, Mapping) else self.class_map
         self._set("class_map", tuple((str(name), str(target).lower()) for name, target in pairs))
         for _, target in self.class_map:
-            _choice("The class in --class-map", target, (*CLASS_NAMES.values(), "ignore"))
+            _choice("The class in --class-map", target, (*CLASS_NAMES.values(), "ignore", *TRACED_REGIONS))
         if self.page is not None:
             self._set("page", whole_number("--page", self.page, 1, 1_000_000))
         if sum(map(bool, (self.mask, self.marks, self.model))) > 1:
             raise SettingsError("--mask, --marks and --model each say where the region comes from. Give one.")
+        if (
+            self.is_traced
+            and sum(map(bool, (self.mask, self.marks, self.model, self.outlines, self.outlines_dir))) > 1
+        ):
+            raise SettingsError("A tracing is the region itself. Leave out --mask, --marks and --model.")
         if self.eps_unit == "frame" and not self.eps_rule and max(self.eps) > 1:
             raise SettingsError(
                 f"--eps {max(self.eps):g} is more than the whole image, since ε is a fraction of its longer "
                 "side. Use a value such as 0.02, or add --eps-unit px."
             )
+
+    @property
+    def is_traced(self) -> bool:
+        """Whether the regions come from a lab's own tracings."""
+        return bool(self.outlines or self.outlines_dir)
 
     @property
     def asks_for_table(self) -> bool:

@@ -20,6 +20,11 @@ class CodedWarning:
         return self.code in Code.__members__ and Code[self.code].topic == _OUTLINE
 
     @property
+    def is_about_file(self) -> bool:
+        """Whether it concerns how a file was read."""
+        return self.code in Code.__members__ and Code[self.code].topic == _FILE
+
+    @property
     def is_doubt(self) -> bool:
         """Whether it is any warning but ``unmarked``, which every automatic outline has until its review."""
         return self.code != Code.unmarked.name
@@ -170,6 +175,17 @@ class Code(Enum):
         "Check `--label` or `--class-map`")
     exclusion_unclear = (_FILE, "the wrong part may have been left out",
         "What `--exclude` leaves out may not be what was meant", "Check it in `--figure`")
+    areas_as_marks = (_FILE, "a tracing was used only to teach colours",
+        "`--marks` has closed areas of infarct. They train the classifier, and are not the outline",
+        "To measure them as drawn, give them with `--outlines`")
+    tracing_contradicts = (_FILE, "the traced infarct lies outside a region that should hold it",
+        "Over 3% of a traced infarct lies outside the traced tissue or area at risk", "Correct the tracing")
+    tracing_size = (_FILE, "the tracing was made on a picture of another size",
+        "A tracing has another size than its picture. It was scaled if its proportions are the same",
+        "Check it with `--figure`")
+    tracing_unused = (_FILE, "the tracing and the picture's marks disagree",
+        "A picture has both a tracing and marks that were not made from it as it is now",
+        "Keep the one that you mean, or give another `--marks-dir`")
     shapes_skipped = (_FILE, "some unnamed tracings were left out",
         "Shapes with no class were left out", "Name their class with `--class-map`")
     shapes_merged = (_FILE, "nested tracings were merged",
@@ -279,11 +295,30 @@ class Code(Enum):
         "One heart is far from the rest of its group", "Check its rows and outlines")
     blue_missing = (_STUDY, "one slice shows no blue dye, though its neighbours do",
         "A face has no Evans blue between faces that do", "Mark its remote muscle")
+    sham_undeclared = (_STUDY, "a group has no infarct at all",
+        "No heart of a group has an infarct, so the group is left out of the adjusted comparison",
+        "If they are shams, give `--sham`")
+    cell_too_small = (_STUDY, "a combination of the factors has too few hearts",
+        "A cell of `--factors` is empty or has one heart, so there is no analysis of variance",
+        "Leave out a factor, or rely on the pairs")
+    spreads_differ = (_STUDY, "the groups vary too differently for the analysis of variance",
+        "One cell's SD is over twice another's, and Bartlett's test has p < 0.01", "Rely on the pairs")
+    slopes_differ = (_STUDY, "the groups' lines are not parallel",
+        "The groups' slopes on the covariate differ, with p < 0.05",
+        "Show the scatter plot, and report the plain comparison too")
+    min_risk_unused = (_STUDY, "no area at risk was measured",
+        "`--min-risk` was given for a study with no Evans blue", "Leave it out, or mark the remote muscle")
     sizes_apart = (_STUDY, "the groups differ too much in size to adjust for it",
         "The groups' sizes hardly overlap, so the adjusted difference is an extrapolation",
         "Report both comparisons")
     few_hearts = (_STUDY, "there are few hearts",
         "There are too few hearts for a reliable adjusted comparison", "Rely on the intervals")
+    reference_missing = (_STUDY, "some pictures were not compared with a tracing",
+        "Some pictures have no usable tracing in `--reference`, so they are not in the agreement",
+        "Add or correct their tracings")
+    reference_differs = (_STUDY, "the tool and the tracings count different ventricles",
+        "One counts the right ventricle as tissue, and the other does not",
+        "Give or leave out `--ventricle left`")
     second_marks_missing = (_STUDY, "the second observer has not checked every picture",
         "The second observer has not accepted or outlined some pictures",
         "Mark them with `ci mark --marks-dir`")

@@ -20,6 +20,7 @@ from contour_index.marker.editing.history import History
 from contour_index.marker.marks_file import MarksFile
 from contour_index.marker.preview import Preview, preview
 from contour_index.marker.progress import Standing
+from contour_index.marker.tracings import with_tracing
 from contour_index.pipeline.reading import read_inputs
 from contour_index.region.outline import Outline
 from contour_index.segment.segmenter import Segmenter
@@ -68,10 +69,10 @@ class OpenPicture:
         self.stamp = _stamp(path)
         self.picture = read_picture(path, page=settings.page)
         # A drawing in a few flat colours counts as a photograph once it has marks or a model.
-        if is_mask(self.picture) and read_inputs(path, settings).mask is not None:
+        if not settings.is_traced and is_mask(self.picture) and read_inputs(path, settings).mask is not None:
             raise InputError(f"{path} is a mask, which needs no marks. Measure it with ci estimate.")
         # The marks themselves say which model they correct.
-        self.settings = replace(settings, model=None, marks=None)
+        self.settings = replace(settings, model=None, marks=None, outlines=None, outlines_dir=None)
         self.segmenter = Segmenter(self.picture.rgb, settings.stain)
         self._editing, self._syncing, self.measuring = threading.Lock(), threading.Lock(), threading.Lock()
         self._preview: Preview | None = None
@@ -86,7 +87,9 @@ class OpenPicture:
         self.is_not_ttc = False
         self.cover = Cover(self.segmenter) if blind else None
         self._saved = self._read()
-        if not self.file.is_decided and self._start == "auto" and self._measure(self._saved).is_not_ttc:
+        if settings.is_traced:
+            self._saved = with_tracing(self._saved, self.picture, settings)
+        elif not self.file.is_decided and self._start == "auto" and self._measure(self._saved).is_not_ttc:
             self.is_not_ttc, self._start = True, None
             self._saved = replace(self._saved, corrects=None)
         self.history = History(self._saved)

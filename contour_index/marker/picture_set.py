@@ -16,6 +16,7 @@ from contour_index.io.marks.folders import marks_in
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Corrected
 from contour_index.io.models import model_document, read_model
+from contour_index.io.tracings.folders import tracing_folders
 from contour_index.marker.carry import Carry
 from contour_index.marker.editing.edits import RefusedError, parse_edit
 from contour_index.marker.observer import Observer, observer_name
@@ -63,6 +64,11 @@ class PictureSet:
         self._last_edit: dict[str, int] = {}
         self._lock = threading.RLock()
         self._wake = threading.Event()
+        self._tracings = (
+            tracing_folders(self.paths, settings.outlines_dir, ()) if settings.outlines_dir else []
+        )
+        if settings.outlines and len(paths) > 1:
+            raise SettingsError("--outlines belongs to one picture. For several, give --outlines-dir.")
         if settings.marks:
             self._import_marks(settings.marks)
 
@@ -233,6 +239,8 @@ class PictureSet:
         path, settings = self.paths[position], self.settings
         if size_mm := self._pixel_sizes_mm.get(path):
             settings = replace(settings, pixel_size=(size_mm,))
+        if self._tracings:
+            settings = replace(settings, outlines_dir=self._tracings[position])
         return OpenPicture(path, settings, self.start, self.carry.model, blind=self.blind)
 
     def _measured(self, position: int) -> OpenPicture | None:

@@ -61,7 +61,7 @@ def preview(picture: Picture, marks: Marks, settings: Settings, segmenter: Segme
 
 
 def _missing_strokes(marks: Marks, settings: Settings) -> str | None:
-    if marks.corrects is not None and settings.keep != "marked":
+    if (marks.corrects is not None or marks.imported) and settings.keep != "marked":
         return None
     painted = marked_classes(marks.labels) - {EXCLUDE}
     is_traced = marks.traced is not None and INFARCT in marked_classes(marks.traced)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from contour_index.batch.inputs import find_images
+from contour_index.batch.plan import tracing_aids
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import CodedWarning
@@ -25,7 +26,13 @@ class Listed:
 def list_pictures(paths: Sequence[Path], settings: Settings, *, recursive: bool) -> Listed:
     """List the pictures in `paths`. A table is a manifest only if given alone, since ``*`` matches it too."""
     if not all(path.suffix.lower() in _MANIFEST_SUFFIXES and not path.is_dir() for path in paths):
-        found = find_images(paths, recursive, filter(None, (settings.marks, settings.exclude)))
+        aids = (
+            settings.marks,
+            settings.exclude,
+            settings.outlines,
+            *tracing_aids(paths, settings.outlines_dir),
+        )
+        found = find_images(paths, recursive, filter(None, aids))
         return Listed(found.files, found.warnings)
     if len(paths) > 1:
         raise SettingsError("ci mark opens one manifest at a time. Give one.")

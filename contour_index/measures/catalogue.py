@@ -9,15 +9,19 @@ from contour_index.region.regions import Regions
 _FAMILIES = (size, shape, wall, border)
 
 
-def all_measures() -> list[Measure]:
-    """Return every `Measure` that a family declares, in the order of the declarations."""
+def _declared() -> list[Measure]:
     declared = (each for family in _FAMILIES for each in vars(family).values() if isinstance(each, Measure))
     return list(dict.fromkeys(declared))
 
 
+def all_measures() -> list[Measure]:
+    """Return every measure of a slice, in the order of the declarations."""
+    return [measure for measure in _declared() if measure.of_regions or measure.of_values]
+
+
 def heart_measures() -> list[Measure]:
-    """Return the measures that a heart has too."""
-    return [measure for measure in all_measures() if measure.pooling]
+    """Return the measures of a heart."""
+    return [measure for measure in _declared() if measure.pooling]
 
 
 def values_of(regions: Regions) -> Values:

@@ -39,6 +39,7 @@ class Measure:
     of_regions, of_values
         How a slice's value is computed: from its regions, or else from the values of other measures. Either
         returns None where the value does not exist. Lengths are in the unit of the regions' spacing.
+        With neither, only a heart has the measure.
     pooling
         How a heart's value follows from its slices. With None, hearts and groups do not have the measure.
         Lengths and areas are pooled only where every slice has a scale, and so are in mm.
@@ -49,7 +50,7 @@ class Measure:
     floor
         The value at which a plot's axis starts, so that a small difference never looks large.
     is_headline
-        Whether a study shows it on the report's first page. The others are in the section on the wall.
+        Whether a study shows it on the report's first page. The others have later sections.
     """
 
     name: str

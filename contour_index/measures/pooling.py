@@ -27,6 +27,8 @@ class WeightedFace:
         The face's part in its slice, such as one half.
     wall
         Its wall. It is None if there is none, or if the heart's faces have lengths in different units.
+    is_weighed
+        Whether the masses come from weights.
     """
 
     values: Values
@@ -34,6 +36,7 @@ class WeightedFace:
     infarct_mass: float | None
     part: float = 1.0
     wall: WallProfile | None = None
+    is_weighed: bool = False
 
 
 class Pooling(Protocol):
@@ -99,6 +102,19 @@ class RatioOfMasses:
             f"Each region's fraction of a slice was multiplied by the slice's {by_tissue}, and summed over "
             "the heart. A heart's percentages are ratios of these sums."
         )
+
+
+@dataclass(frozen=True)
+class MassOf:
+    """The mass of the region whose area is the measure `area`, if the slices were weighed."""
+
+    area: str
+
+    def pool(self, name: str, faces: Sequence[WeightedFace]) -> float | None:
+        return _mass(self.area, faces) if all(face.is_weighed for face in faces) else None
+
+    def methods(self, title: str, by_tissue: str, by_infarct: str) -> str:
+        return "With weights, these sums are the regions' masses."
 
 
 def _mass(name: str, faces: Sequence[WeightedFace]) -> float | None:

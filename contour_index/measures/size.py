@@ -8,8 +8,17 @@ import math
 
 from contour_index.measures.boundary import boundary_of
 from contour_index.measures.measure import CUBE, PERCENT, SQUARE, Measure
-from contour_index.measures.pooling import RatioOfMasses
+from contour_index.measures.pooling import MassOf, RatioOfMasses, Values
 from contour_index.region.regions import Regions
+
+# An infarct under this percentage of the tissue is a speck. It counts as area, but its shape means nothing.
+SPECK_PCT = 0.2
+
+
+def is_speck(values: Values) -> bool:
+    """Return whether a slice has at most a speck of infarct. With no known tissue, it must have none."""
+    share = values[INFARCT_OF_LV.name]
+    return not values[AREA.name] if share is None else share < SPECK_PCT
 
 
 def _area_of(regions: Regions, cells: float | None) -> float | None:
@@ -71,4 +80,12 @@ RISK_OF_LV = _percentage(
 )
 INFARCT_OF_LV = _percentage(
     "infarct_pct_of_tissue", "Infarct, % of {tissue}", AREA, TISSUE_AREA, "infarct_pct_of_lv"
+)
+INFARCT_MASS, RISK_MASS, LV_MASS = MASSES = tuple(
+    Measure(name=name, title=title, pooling=MassOf(area.name), is_headline=False)
+    for name, title, area in (
+        ("infarct_mass", "Infarct mass", AREA),
+        ("risk_mass", "Mass at risk", RISK_AREA),
+        ("lv_mass", "Mass of {tissue}", TISSUE_AREA),
+    )
 )

@@ -38,7 +38,9 @@ def accept(analyses: Sequence[Analysis], observer: str, *, blind: bool) -> Accep
         split=first.settings.split,
         slices=len(slices) if first.settings.split else max(1, slices[0].outline.slices),
         page=first.settings.page or 1,
-        choices=outline_choices(first.settings, inputs.model),
+        choices=inputs.provenance.choices
+        if inputs.tracing
+        else outline_choices(first.settings, inputs.model),
         file_sha256=file_sha256(inputs.path),
         pixels_sha256=pixels_sha256(inputs.image.rgb),
         answered=tuple(

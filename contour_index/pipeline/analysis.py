@@ -8,11 +8,11 @@ from contour_index.core.arrays import Bools
 from contour_index.core.classes import INFARCT
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Detail, Settings
-from contour_index.io.images.reading import Picture
 from contour_index.measures.boundary import boundary_of
 from contour_index.measures.catalogue import values_of
 from contour_index.minkowski.headline.measure import Measurement, measure
 from contour_index.pipeline.inputs import Inputs
+from contour_index.pipeline.scale import scale_source
 from contour_index.region.cleanup import Cleanup
 from contour_index.region.detail import Region, SoftMask
 from contour_index.region.outline import Outline
@@ -47,20 +47,20 @@ class Analysis:
     measured: Bools | None = None
 
     def left_out(self) -> Bools | None:
-        """Return the excluded cells of the outline's grid under ``--ventricle left``, and otherwise None."""
-        is_left_only = self.inputs.provenance.choices.ventricle == "left"
-        return self.outline.soft.rules.excluded if self.outline and is_left_only else None
+        """Return the excluded cells of the outline's grid, under ``--ventricle left`` or in a tracing."""
+        provenance = self.inputs.provenance
+        is_shown = provenance.choices.ventricle == "left" or provenance.is_exact
+        return self.outline.soft.rules.excluded if self.outline and is_shown else None
 
     def mask(self) -> Bools:
         """Return the measured infarct at the image's own size."""
         if self.outline is None:
             assert self.measured is not None
             return self.measured
-        assert isinstance(self.inputs.image, Picture)
         region, marks = self.outline.region, self.inputs.marks
         if region.field is None:
-            return region.inside
-        inside = self.outline.grid.paint(region.field, self.inputs.image.shape)
+            return self.outline.grid.paint(region.inside - np.float32(0.5), self.inputs.shape)
+        inside = self.outline.grid.paint(region.field, self.inputs.shape)
         if marks is not None:
             # A stroke may be finer than the working grid, and marked pixels keep their class.
             part, strokes = inside[self.outline.grid.window], marks[self.outline.grid.window]
@@ -120,6 +120,7 @@ def result_of(
         detail_unit=detail.unit,
         unit="mm" if inputs.spacing_mm else "px",
         pixel_size_mm=inputs.spacing_mm and inputs.spacing_mm[::-1],
+        scale=scale_source(inputs.image, inputs.ruler, settings) if inputs.spacing_mm else None,
         headline_eps=boundary_of(regions).eps,
         cleanup=cleanup,
         warnings=inputs.warnings,

@@ -64,7 +64,7 @@ def _with_table(analysis: Analysis) -> Analysis:
         analysis.result,
         profile=_profile(analysis),
         thresholds=thresholds(analysis.outline)
-        if analysis.outline and not analysis.inputs.acceptance
+        if analysis.outline and not (analysis.inputs.acceptance or analysis.inputs.tracing)
         else (),
         sensitivity=sensitivity(inside, spacing, settings, scale, boundary_of(analysis.regions)),
     )

@@ -16,11 +16,13 @@ from contour_index.io.files import file_sha256
 from contour_index.io.images.reading import Picture, Volume
 from contour_index.io.marks.accepted import AcceptedSlice, decode_regions
 from contour_index.io.marks.folders import marks_in
-from contour_index.io.marks.record import Acceptance, Point, flags_of, text_sha256
+from contour_index.io.marks.record import Acceptance, Point, Ruler, flags_of, text_sha256
 from contour_index.io.marks.stored import Marks, outdated_warning
 from contour_index.io.models import model_document, model_from, read_model
+from contour_index.io.tracings.folders import tracing_file
 from contour_index.pipeline.exclusions import read_exclusions
 from contour_index.pipeline.scale import scale_of, scale_warnings
+from contour_index.region.tracing import Tracing
 from contour_index.results.provenance import Origin, Provenance, Review
 from contour_index.segment.colour.lda import Model
 
@@ -45,6 +47,8 @@ class Inputs:
         If an observer has accepted the outlines: the stored record, and the outlines.
     cavities
         The clicks that chose a left ventricle's cavity.
+    tracing
+        The regions, if they were traced.
     """
 
     path: Path
@@ -60,6 +64,14 @@ class Inputs:
     acceptance: Acceptance | None = None
     accepted: Sequence[AcceptedSlice] = ()
     cavities: tuple[Point, ...] = ()
+    ruler: Ruler | None = None
+    tracing: Tracing | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The rows and columns of a photograph or a tracing."""
+        shape = self.image.shape if self.image else self.tracing.classes.shape if self.tracing else ()
+        return shape[0], shape[1]
 
     def all_excluded(self) -> Bools | None:
         """Return the pixels that ``--exclude``, transparency and exclude marks leave out."""
@@ -71,9 +83,9 @@ class Inputs:
 def input_files(given: Path | np.ndarray, settings: Settings) -> list[Path]:
     """Return every file that the result for an image depends on, the image first."""
     image = given if isinstance(given, Path) else None
-    return [
-        file for file in (image, marks_file_of(given, settings), settings.model, settings.exclude) if file
-    ]
+    tracing = tracing_file(image, settings) if image else settings.outlines
+    files = image, marks_file_of(given, settings), settings.model, settings.exclude, tracing
+    return [file for file in files if file]
 
 
 def photograph_inputs(
@@ -83,6 +95,8 @@ def photograph_inputs(
     model = read_model(settings.model) if settings.model else None
     if marks and marks_file and (marks := on_page(marks, picture, settings.page)).acceptance:
         return _accepted_inputs(picture, marks, marks_file, settings, model)
+    if marks and marks_file and (tracing := marks.tracing):
+        return traced_inputs(picture, tracing, f"the tracing kept in {marks_file.name}", marks, settings)
     stroked = marked_classes(marks.labels) if marks else set()
     painted = stroked | (set() if marks is None or marks.traced is None else marked_classes(marks.traced))
     is_marked = bool(painted - {EXCLUDE})
@@ -121,6 +135,7 @@ def photograph_inputs(
         marks=marks.labels if marks and painted else None,
         traced=marks.traced if marks else None,
         cavities=marks.cavities if marks else (),
+        ruler=marks.ruler if marks else None,
         model=model,
         excluded=excluded,
         spacing_mm=scale_of(picture.path, picture, marks, settings),
@@ -129,6 +144,35 @@ def photograph_inputs(
         + warnings
         + scale_warnings(marks, settings),
     )
+
+
+def traced_inputs(
+    picture: Picture, tracing: Tracing, description: str, marks: Marks | None, settings: Settings
+) -> Inputs:
+    """Make the inputs of a picture whose regions were traced. `marks` give only the ruler and the cavity."""
+    check_keep(settings, set(), picture.path)
+    excluded, warnings = read_exclusions(picture, settings)
+    return Inputs(
+        path=picture.path,
+        image=picture,
+        provenance=Provenance(
+            origin=Origin.OUTLINES, description=description, choices=traced_choices(settings)
+        ),
+        tracing=tracing,
+        cavities=marks.cavities if marks else (),
+        ruler=marks.ruler if marks else None,
+        excluded=excluded,
+        spacing_mm=scale_of(picture.path, picture, marks, settings),
+        warnings=picture.warnings
+        + (marks.warnings if marks else ())
+        + warnings
+        + scale_warnings(marks, settings),
+    )
+
+
+def traced_choices(settings: Settings) -> OutlineChoices:
+    """Return the options that apply to a tracing. Like a mask, it is cleaned only if that is asked for."""
+    return replace(outline_choices(settings, None), cleaned=bool(settings.clean))
 
 
 def _origin_of(marks: Marks) -> Origin:
@@ -190,6 +234,7 @@ def _accepted_inputs(
         acceptance=acceptance,
         accepted=regions.slices,
         cavities=marks.cavities,
+        ruler=marks.ruler,
     )
 
 

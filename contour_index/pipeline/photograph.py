@@ -1,4 +1,4 @@
-"""Outlining and measuring a photograph."""
+"""Outlining and measuring a photograph, or measuring its tracing."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,6 +10,7 @@ from contour_index.core.warnings import CodedWarning
 from contour_index.io.images.reading import Picture
 from contour_index.io.marks.accepted import AcceptedSlice
 from contour_index.measures.boundary import boundary_of
+from contour_index.measures.size import is_speck
 from contour_index.minkowski.balls import ball_index
 from contour_index.pipeline.acceptance import accepted_slices, is_answered
 from contour_index.pipeline.analysis import Analysis, check_detail, measure_region, result_of
@@ -23,6 +24,7 @@ from contour_index.pipeline.checks import (
 from contour_index.pipeline.inputs import Inputs
 from contour_index.pipeline.mask import PROFILE_DETAILS, mask_profile
 from contour_index.pipeline.picture_checks import colour_warnings, cut_warnings, grey_warnings
+from contour_index.pipeline.traced import traced_outlines
 from contour_index.region.detail import DECISION
 from contour_index.region.outline import Outline
 from contour_index.results.provenance import Origin
@@ -40,8 +42,8 @@ def analyse_photograph(inputs: Inputs, settings: Settings, segmenter: Segmenter 
 
     An accepted outline is measured from what was stored. Neither the network nor the classifier runs on it.
     """
-    assert isinstance(inputs.image, Picture)
-    segmenter = segmenter or Segmenter(inputs.image.rgb, settings.stain)
+    if isinstance(inputs.image, Picture):
+        segmenter = segmenter or Segmenter(inputs.image.rgb, settings.stain)
     accepted: Sequence[AcceptedSlice | None]
     if acceptance := inputs.acceptance:
         if settings.auto_split:
@@ -49,21 +51,24 @@ def analyse_photograph(inputs: Inputs, settings: Settings, segmenter: Segmenter 
         stored, detail = accepted_slices(inputs, settings)
         outlines, accepted = [each.outline for each in stored], stored
     else:
-        detail = settings.detail_or(
-            0 if inputs.provenance.choices.classifier == "fisher" else PHOTOGRAPH_DETAIL
-        )
-        outlines = _segmented(inputs, settings, detail, segmenter)
+        if inputs.tracing:
+            outlines = traced_outlines(inputs, settings, detail := settings.detail_or(0))
+        else:
+            assert segmenter
+            is_fisher = inputs.provenance.choices.classifier == "fisher"
+            detail = settings.detail_or(0 if is_fisher else PHOTOGRAPH_DETAIL)
+            outlines = _segmented(inputs, settings, detail, segmenter)
         settings, accepted = (
             replace(settings, split=settings.split or len(outlines) > 1),
             [None] * len(outlines),
         )
-    photo, outlines = segmenter.photo, [replace(outline, cavities=inputs.cavities) for outline in outlines]
+    outlines = [replace(outline, cavities=inputs.cavities) for outline in outlines]
     # Marks and models also serve for other stains, so only the automatic outline expects TTC's colours.
     expects_ttc = inputs.provenance.origin is Origin.AUTO and inputs.provenance.choices.stain == "ttc"
-    colours = colour_warnings(photo, outlines) if expects_ttc else ()
+    colours = colour_warnings(segmenter.photo, outlines) if segmenter and expects_ttc else ()
     return [
         _analyse_outline(
-            inputs, settings, detail, outline, number, cut_warnings(photo, outline) + colours, own
+            inputs, settings, detail, outline, number, cut_warnings(inputs.shape, outline) + colours, own
         )
         for number, (outline, own) in enumerate(zip(outlines, accepted, strict=True), 1)
     ]
@@ -108,12 +113,18 @@ def _analyse_outline(
     check_detail(inputs, detail, outline.sd, soft.size, regions)
     result = result_of(regions, inputs, settings, detail, outline.cleanup)
     index, tissue = result.contour_index, result.tissue_area
-    low, high = _likely_range(outline, index, accepted) if index else (None, None)
+    low, high = (
+        _likely_range(outline, index, accepted) if index and not inputs.provenance.is_exact else (None, None)
+    )
     warnings = (
         ((UNMARKED,) if inputs.provenance.origin is Origin.AUTO and inputs.provenance.is_unseen else ())
         + outline_warnings(outline, boundary_of(regions), split=settings.split, is_accepted=bool(accepted))
         + of_picture
-        + (detail_warnings(detail, outline.sd, soft.finest) if index and outline.sd else ())
+        + (
+            detail_warnings(detail, outline.sd, soft.finest)
+            if index and outline.sd and not is_speck(result.values)
+            else ()
+        )
         + range_warnings(index, low, high, outline.doubt, tissue)
         + (size_warnings(0, tissue / max(outline.slices, 1)) if tissue and inputs.spacing_mm else ())
     )
@@ -126,6 +137,7 @@ def _analyse_outline(
         index_low=low,
         index_high=high,
         right_ventricle=outline.right_ventricle,
+        has_anatomy=outline.has_anatomy,
     )
     return Analysis(result, inputs, regions, outline=outline)
 
@@ -155,7 +167,7 @@ def outline_profile(outline: Outline) -> Iterator[ProfileRow]:
     """Yield the index at each of `PROFILE_DETAILS`."""
     soft = outline.soft
     if outline.doubt is None:
-        # The paper's classifier gives a mask of the picture's size.
+        # A tracing, like the paper's classifier, gives a mask of the picture's size.
         yield from mask_profile(soft.cut(soft.share)[0].inside, soft.cell)
         return
     for detail in PROFILE_DETAILS:

@@ -63,13 +63,15 @@ def _exchange_warnings(lab: Floats) -> Iterator[CodedWarning]:
         )
 
 
-def cut_warnings(photo: Photo, outline: Outline) -> tuple[CodedWarning, ...]:
-    """Warn if the edge of the picture cuts through a slice."""
+def cut_warnings(shape: tuple[int, int], outline: Outline) -> tuple[CodedWarning, ...]:
+    """Warn if the edge of a picture of this `shape` cuts through a slice."""
     if (tissue := outline.regions.tissue) is None:
         return ()
     sides = tissue[:, 0], tissue[0], tissue[:, -1], tissue[-1]
     cut = sum(
-        side.sum() for side, own, edge in zip(sides, outline.grid.box, photo.box, strict=True) if own == edge
+        side.sum()
+        for side, own, edge in zip(sides, outline.grid.box, (0, 0, *shape[::-1]), strict=True)
+        if own == edge
     )
     if cut <= _MOST_CUT * np.sqrt(tissue.sum()):
         return ()

@@ -12,6 +12,7 @@ from contour_index.core.errors import InputError
 from contour_index.core.settings import OutlineChoices, Settings
 from contour_index.core.text import listed, quoted
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.files import file_sha256
 from contour_index.io.images.arrays import image_from_array
 from contour_index.io.images.reading import Picture, Volume, read_image
 from contour_index.io.marks.reading import marks_from_array, read_marks
@@ -19,10 +20,21 @@ from contour_index.io.marks.stored import Marks
 from contour_index.io.masks.levels import find_levels
 from contour_index.io.masks.paint import paint_colours
 from contour_index.io.masks.region_choice import MaskChoice, select_region
-from contour_index.io.outlines.reading import is_annotation, stored_annotation
+from contour_index.io.outlines.reading import is_annotation, read_annotation, stored_annotation
 from contour_index.io.outlines.regions import outline_region
+from contour_index.io.outlines.shapes import Annotation
+from contour_index.io.tracings.folders import tracing_file
+from contour_index.io.tracings.reading import from_shapes, read_tracing, shows_anatomy
 from contour_index.pipeline.exclusions import read_exclusions
-from contour_index.pipeline.inputs import Inputs, check_keep, marked_classes, marks_file_of, photograph_inputs
+from contour_index.pipeline.inputs import (
+    Inputs,
+    check_keep,
+    marked_classes,
+    marks_file_of,
+    photograph_inputs,
+    traced_choices,
+    traced_inputs,
+)
 from contour_index.pipeline.scale import scale_of, with_file_scale_warnings
 from contour_index.results.provenance import Origin, Provenance
 
@@ -37,10 +49,13 @@ def read_inputs(given: Path | np.ndarray, settings: Settings, labels: np.ndarray
     labels
         Marks as class numbers, of the upright picture's (rows, columns). They take the place of a marks file.
     """
-    declared = settings.mask or settings.invert or bool(settings.label)
+    declared = (settings.mask or settings.invert or bool(settings.label)) and not settings.is_traced
     if not isinstance(given, Path):
         image = image_from_array(given, as_mask=declared)
     elif is_annotation(given):
+        annotation = read_annotation(given, None, settings.page)
+        if annotation and shows_anatomy(annotation, settings.class_map):
+            return _tracing_alone(annotation, settings)
         choice = outline_region(given, None, settings.class_map, settings.page)
         return _mask_inputs(given, None, choice, None, settings)
     else:
@@ -52,7 +67,9 @@ def read_inputs(given: Path | np.ndarray, settings: Settings, labels: np.ndarray
             if labels is None
             else marks_from_array(labels, image)
         )
-    if declared or isinstance(image, Volume) or _is_ready_mask(image, bool(marks or settings.model)):
+    if settings.is_traced:
+        inputs = _traced(image, marks, marks_file, settings)
+    elif declared or isinstance(image, Volume) or _is_ready_mask(image, bool(marks or settings.model)):
         choice = select_region(image, labels=settings.label, invert=settings.invert)
         inputs = _mask_inputs(image.path, image, choice, marks, settings)
     else:
@@ -61,6 +78,47 @@ def read_inputs(given: Path | np.ndarray, settings: Settings, labels: np.ndarray
             inputs = replace(inputs, warnings=(*inputs.warnings, *_unused_drawing_warnings(image, settings)))
     return replace(
         inputs, warnings=with_file_scale_warnings(inputs.warnings, image, inputs.spacing_mm, settings)
+    )
+
+
+def _traced(
+    image: Picture | Volume, marks: Marks | None, marks_file: Path | None, settings: Settings
+) -> Inputs:
+    """Read a picture's tracing. If it was corrected or accepted on the page, those marks count."""
+    if isinstance(image, Volume):
+        raise InputError(
+            f"{image.path} is a volume, and a tracing belongs to a picture. Leave out the tracing."
+        )
+    file = tracing_file(image.path, settings)
+    assert file
+    if marks and marks.imported and marks.imported.sha256 == file_sha256(file):
+        return photograph_inputs(image, marks, marks_file, settings)
+    tracing, warnings = read_tracing(file, image, settings)
+    if marks and marks_file and marks.imported:
+        message = (
+            f"{file.name} has changed since it was opened in `ci mark`. It was measured as it is now, "
+            f"without the corrections in {marks_file.name}."
+        )
+        warnings += (Code.tracing_unused(message),)
+    inputs = traced_inputs(image, tracing, f"the tracing {file.name}", marks, settings)
+    return replace(inputs, warnings=inputs.warnings + warnings)
+
+
+def _tracing_alone(annotation: Annotation, settings: Settings) -> Inputs:
+    """Make the inputs of a file of shapes that is given with no picture. It counts as a mask."""
+    path = annotation.path
+    check_keep(settings, set(), path)
+    read_exclusions(None, settings)
+    tracing, warnings = from_shapes(annotation, None, settings.class_map)
+    return Inputs(
+        path=path,
+        image=None,
+        provenance=Provenance(
+            origin=Origin.MASK, description="the tracing as drawn", choices=traced_choices(settings)
+        ),
+        tracing=tracing,
+        spacing_mm=scale_of(path, None, None, settings),
+        warnings=warnings,
     )
 
 
@@ -114,6 +172,7 @@ def _mask_inputs(
         ),
         mask=choice.inside,
         marks=marks.labels if marks else None,
+        ruler=marks.ruler if marks else None,
         excluded=excluded,
         spacing_mm=scale_of(path, image, marks, settings),
         warnings=(image.warnings if image else ())

@@ -10,7 +10,9 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.images.arrays import ARRAY_NAME
 from contour_index.io.images.reading import Picture, Volume
 from contour_index.io.images.resolution import MM_PER_INCH, is_screen_dpi
+from contour_index.io.marks.record import Ruler
 from contour_index.io.marks.stored import Marks
+from contour_index.results.provenance import Scale
 
 # A ruler is drawn by hand, and is good to a few percent.
 RULER_TOLERANCE = 0.05
@@ -47,6 +49,15 @@ def scale_of(
             f"{path} would have pixels over 1,000 times as long as wide. Correct that with --pixel-size."
         )
     return spacing
+
+
+def scale_source(image: Picture | Volume | None, ruler: Ruler | None, settings: Settings) -> Scale:
+    """Return where `scale_of` takes the scale from, for an image that has one."""
+    if settings.pixel_size:
+        return Scale.GIVEN
+    if ruler:
+        return Scale.SHARED_RULER if ruler.shared else Scale.RULER
+    return Scale.DPI if isinstance(image, Picture) and not image.pixel_size_mm else Scale.FILE
 
 
 def with_file_scale_warnings(

@@ -48,6 +48,8 @@ class Outline:
         What became of the right ventricle's free wall, or None if that is not known.
     cavities
         The (x, y) in the picture of each click that chose a left cavity, in this slice or another.
+    has_anatomy
+        Whether the wall was found by the network or by a section's stain, or None if that is not known.
     """
 
     soft: SoftMask
@@ -63,6 +65,7 @@ class Outline:
     warnings: tuple[CodedWarning, ...] = ()
     right_ventricle: RightVentricle | None = None
     cavities: tuple[tuple[float, float], ...] = ()
+    has_anatomy: bool | None = None
 
     @property
     def grid(self) -> Grid:
@@ -81,14 +84,16 @@ class Outline:
             return regions
         tissue = infarct | ((classes != UNMARKED) & (classes != BACKGROUND))
         excluded = self.soft.rules.excluded
+        risk = None if self.viable_cells is None else infarct | (tissue & (classes != REMOTE))
+        regions = replace(regions, risk=risk, salvaged_cells=self.viable_cells)
+        if self.other_tissue_cells is None:
+            return regions
         return replace(
             regions,
             tissue=tissue,
-            risk=None if self.viable_cells is None else infarct | (tissue & (classes != REMOTE)),
             cavity=_cavity(tissue, classes == BACKGROUND),
             excluded=None if excluded is None else excluded & (classes == UNMARKED),
             living_cells=self.other_tissue_cells,
-            salvaged_cells=self.viable_cells,
             excluded_cells=self.excluded_tissue_cells,
         ).with_cavity([self.grid.to_cells(point) for point in self.cavities])
 

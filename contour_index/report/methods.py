@@ -14,17 +14,11 @@ CITATION = (
     "Cuevas A, Fraiman R, Rodríguez-Casal A (2007). A nonparametric approach to the estimation of lengths "
     "and surface areas. The Annals of Statistics 35(3), 1031–1051."
 )
-_ORIGINS = {
-    Origin.AUTO: "was outlined automatically: a neural network trained on synthetic slices found the wall, "
-    "and Fisher's linear discriminant analysis of the picture's own colours found the infarct within it",
-    Origin.MODEL: (
-        "was outlined by a linear discriminant classifier that had been trained on marked photographs"
-    ),
-    Origin.STROKES: (
-        "was outlined by linear discriminant analysis, trained on strokes that an observer had painted"
-    ),
-    Origin.TRACED: "was traced by an observer",
-    Origin.MASK: "was taken from a mask that had been made beforehand",
+_LDA = "Fisher's linear discriminant analysis"
+_GIVEN = {
+    Origin.TRACED: "the infarct was traced by an observer",
+    Origin.OUTLINES: "the infarct was taken from a tracing that had been made beforehand, with no classifier",
+    Origin.MASK: "the infarct was taken from a mask that had been made beforehand",
 }
 _KEPT = {
     "all": "every patch of infarct and the rim of every hole counted as boundary",
@@ -47,7 +41,7 @@ def measuring_methods(results: Iterable[Result]) -> list[str]:
     opening = f"{counted(len(images), 'image was', 'images were')} analysed with contour-index {VERSION}."
     definitions = [each.methods for each in all_measures() if each.methods and each.name in measured]
     return [
-        " ".join([opening, *_outlining(sources), *review_methods(sources)]),
+        " ".join([opening, *_outlining(list(images.values())), *review_methods(sources)]),
         " ".join([*_smoothing(list(images.values())), *_cleanup(sources), *definitions]),
     ]
 
@@ -67,24 +61,45 @@ def review_methods(images: Sequence[Provenance], who: str = "An observer") -> It
         yield f"No review of the proposed outlines was recorded{where}."
 
 
-def _outlining(images: Sequence[Provenance]) -> Iterator[str]:
+def _outlining(images: Sequence[Result]) -> Iterator[str]:
     for clause, count in Counter(map(_origin_in_words, images)).most_common():
         yield _where(count, images, clause)
-    if count := sum(
-        image.choices.classifier == "fisher" and image.origin is not Origin.TRACED for image in images
-    ):
-        yield _where(count, images, "the classifier had two classes of RGB values, as in the original method")
 
 
-def _origin_in_words(image: Provenance) -> str:
-    if image.origin is Origin.AUTO and (stain := STAINS.get(image.choices.stain)):
+def _origin_in_words(result: Result) -> str:
+    """Say how an outline was made, from the stages that ran on it."""
+    origin, choices = result.provenance.origin, result.provenance.choices
+    if origin in _GIVEN:
+        return _GIVEN[origin]
+    stain = STAINS.get(choices.stain)
+    finder = (
+        f"the optical density of {stain.title}" if stain else "a neural network trained on synthetic slices"
+    )
+    samples = {
+        Origin.AUTO: "samples that were chosen automatically",
+        Origin.MODEL: "marked photographs",
+        Origin.STROKES: "strokes that an observer had painted",
+    }[origin]
+    opening = "the infarct was outlined" + " automatically" * (origin is Origin.AUTO)
+    if choices.classifier == "fisher":
+        samples += f" with the help of {finder}" * (origin is Origin.AUTO)
         return (
-            f"the infarct was the scar in sections stained with {stain.title}, and was outlined "
-            "automatically: optical density gave the tissue and samples of scar and muscle, from which "
-            "Fisher's linear discriminant analysis placed the edges. Thin collagen on healthy wall and "
-            "around vessels was not counted"
+            f"{opening} as in the original method: {_LDA} in two classes of RGB values, trained on "
+            f"{samples}, classified every pixel"
         )
-    return f"the infarct {_ORIGINS[image.origin]}"
+    if not (result.has_anatomy or origin is Origin.AUTO):
+        return f"{opening} by {_LDA}, trained on {samples}"
+    if origin is Origin.STROKES:
+        samples = "samples that were chosen automatically and corrected by an observer's strokes"
+    last = (
+        "Thin collagen on healthy wall and around vessels was not counted as scar"
+        if stain
+        else "Dark areas that the network took for haemorrhage were added to the infarct"
+    )
+    return (
+        f"{opening}: {finder} found the wall, and {_LDA}, trained on {samples}, found the infarct "
+        f"within it. {last}"
+    )
 
 
 def _smoothing(images: Sequence[Result]) -> Iterator[str]:

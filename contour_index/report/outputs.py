@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +13,7 @@ from contour_index.core.errors import SettingsError
 from contour_index.io.atomic import check_outputs, write_together
 from contour_index.io.masks.writing import check_mask_name
 from contour_index.io.tables.writing import encode_table
+from contour_index.io.tracings.writing import check_outlines_name
 from contour_index.results.rows import ResultTable
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ class Outputs:
     brief: bool = False
     semicolon: bool = False
     overwrite: bool = False
+    save_outlines: Path | None = None
 
     def check_names(self) -> None:
         """Check the files' extensions, and that ``--brief`` has ``--csv``. Call this before any work."""
@@ -48,22 +50,26 @@ class Outputs:
             raise SettingsError("--brief chooses the table that --csv saves. Add --csv FILE.")
         if self.save_mask:
             check_mask_name(self.save_mask)
+        if self.save_outlines:
+            check_outlines_name(self.save_outlines)
 
     def check_places(self, inputs: Sequence[Path]) -> None:
         """Check that each file can be written and is not one of `inputs`. Call this before any work."""
-        check_outputs([self.figure, self.save_mask, self.csv], inputs, self.overwrite)
+        check_outputs([self.figure, self.save_mask, self.save_outlines, self.csv], inputs, self.overwrite)
 
-    def write(self, table: ResultTable, figure: "Figure | None", mask: bytes = b"") -> None:
+    def write(
+        self, table: ResultTable, figure: "Figure | None", regions: Mapping[Path, bytes] | None = None
+    ) -> None:
         """Write the requested files.
 
         Parameters
         ----------
         figure
             The figure, or None if none was requested. Callers skip it then, as matplotlib loads slowly.
-        mask
-            The encoded content of the ``--save-mask`` file.
+        regions
+            The content of the files of ``--save-mask`` and ``--save-outlines``.
         """
-        contents = {self.save_mask: mask} if self.save_mask else {}
+        contents = dict(regions or {})
         if self.csv:
             contents[self.csv] = table_content(table, self.csv, self.semicolon)
         if self.figure and figure:

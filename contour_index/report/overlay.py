@@ -22,6 +22,8 @@ from contour_index.wall.finding import wall_of
 OUTLINE_COLOUR = (0, 255, 255)
 DOUBT_COLOUR = (230, 80, 255)
 TISSUE_COLOUR = (255, 170, 0)
+# The grey of each class, for a tracing that has no picture.
+_TRACED_GREYS = np.array([30, 200, 130, 30, 80, 30], np.uint8)
 _CONTOUR_CELLS = 1_000_000
 
 
@@ -69,13 +71,11 @@ def doubtful_contours(outline: Outline | None) -> list[tuple[str, list[Floats]]]
 def tissue_contours(outline: Outline) -> list[Floats]:
     """Return the edges of the tissue and of Evans blue, as lines like those of `contours`."""
     tissue, risk = outline.regions.tissue, outline.regions.risk
-    if tissue is None:
-        return []
-    blue = np.zeros_like(tissue) if risk is None else tissue & ~risk
+    zones = [tissue, risk if tissue is None or risk is None else tissue & ~risk]
     return [
         outline.grid.to_pixels(line)
-        for zone in (tissue, blue)
-        if zone.any()
+        for zone in zones
+        if zone is not None and zone.any()
         for line in zero_lines(ndimage.uniform_filter(zone.astype(np.float32), 3) - 0.5)
     ]
 
@@ -124,6 +124,8 @@ def zero_lines(field: Floats) -> list[Floats]:
 def _backdrop(analysis: Analysis) -> Image.Image:
     """Return the photograph or, if the input is a mask, the mask in grey."""
     inputs = analysis.inputs
+    if inputs.tracing and inputs.image is None:
+        return Image.fromarray(_TRACED_GREYS[inputs.tracing.classes])
     if inputs.mask is None:
         assert isinstance(inputs.image, Picture)
         return Image.fromarray(inputs.image.rgb)
@@ -210,6 +212,20 @@ def thumbnail_jpeg(analyses: Sequence[Analysis]) -> bytes:
     """Return a small JPEG for an HTML report. A photograph is cropped to its first analysis's slice."""
     outline = analyses[0].outline
     return _stamped_jpeg(draw_overlay(analyses, 480, outline.grid.box if outline else None), 70)
+
+
+def pair_jpeg(analyses: Sequence[Analysis]) -> bytes:
+    """Return a small JPEG of one slice, with the first infarct in cyan and the second in pink."""
+    boxes = np.array(
+        [each.outline.grid.box for each in analyses if each.outline] or [(0, 0, *_backdrop(analyses[0]).size)]
+    )
+    left, top, right, bottom = box = (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
+    canvas, scale = shaded_picture(analyses[:1], 480, box), 480 / max(right - left, bottom - top)
+    pen = ImageDraw.Draw(canvas)
+    for analysis, colour in zip(analyses, (OUTLINE_COLOUR, DOUBT_COLOUR), strict=True):
+        for line in contours(analysis):
+            pen.line(((line - (left, top)) * scale).ravel().tolist(), colour, 2, "curve")
+    return _stamped_jpeg(canvas, 75)
 
 
 def _stamped_jpeg(picture: Image.Image, quality: int) -> bytes:

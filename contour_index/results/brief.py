@@ -20,6 +20,7 @@ INDEX_LOW, INDEX_HIGH = "Index, likely at least", "Index, likely at most"
 
 _ORIGINS = {
     Origin.MASK: "from a mask",
+    Origin.OUTLINES: "from a tracing",
     Origin.AUTO: "automatic",
     Origin.MODEL: "by a trained model",
     Origin.STROKES: "from an observer's marks",

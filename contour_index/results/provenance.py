@@ -14,6 +14,17 @@ class Origin(StrEnum):
     MODEL = "model"
     STROKES = "strokes"
     TRACED = "traced"
+    OUTLINES = "outlines"
+
+
+class Scale(StrEnum):
+    """Where a picture's scale came from."""
+
+    GIVEN = "given"
+    RULER = "ruler"
+    SHARED_RULER = "shared ruler"
+    FILE = "file"
+    DPI = "dpi"
 
 
 @dataclass(frozen=True)
@@ -53,9 +64,14 @@ class Provenance:
         return self.origin in (Origin.AUTO, Origin.MODEL)
 
     @property
+    def is_exact(self) -> bool:
+        """Whether the region was given, so that no classifier had a say and it has no likely range."""
+        return self.origin in (Origin.MASK, Origin.OUTLINES)
+
+    @property
     def is_marked(self) -> bool:
         """Whether an observer drew or corrected the outline."""
-        return self.corrected or self.origin in (Origin.STROKES, Origin.TRACED)
+        return self.corrected or self.origin in (Origin.STROKES, Origin.TRACED, Origin.OUTLINES)
 
     @property
     def is_unseen(self) -> bool:
@@ -64,8 +80,8 @@ class Provenance:
 
     @property
     def source(self) -> str:
-        """The public name of the source: ``mask``, ``marks``, ``model`` or ``auto``."""
-        return "marks" if self.is_marked else self.origin.value
+        """The public name of the source: ``mask``, ``outlines``, ``marks``, ``model`` or ``auto``."""
+        return "marks" if self.is_marked and self.origin is not Origin.OUTLINES else self.origin.value
 
 
 @dataclass(frozen=True)
@@ -76,3 +92,4 @@ class Digests:
     marks_sha256: str | None = None
     model_sha256: str | None = None
     exclude_sha256: str | None = None
+    outlines_sha256: str | None = None

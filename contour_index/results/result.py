@@ -15,13 +15,13 @@ from contour_index.minkowski.exhaustive import ExhaustiveRow
 from contour_index.region.cleanup import Cleanup
 from contour_index.region.ventricles import RightVentricle
 from contour_index.results.picture_regions import PictureRegions
-from contour_index.results.provenance import Digests, Provenance
+from contour_index.results.provenance import Digests, Provenance, Scale
 from contour_index.wall.profile import NoWall, WallProfile
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_NOT_IN_JSON = ("further", "provenance", "digests", "right_ventricle", "wall")
+_NOT_IN_JSON = ("further", "provenance", "digests", "right_ventricle", "wall", "scale", "has_anatomy")
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,8 @@ class Result:
     right_ventricle: RightVentricle | None = field(default=None, repr=False)
     no_wall_reason: NoWall | None = None
     wall: WallProfile | None = field(default=None, repr=False)
+    scale: Scale | None = field(default=None, repr=False)
+    has_anatomy: bool | None = field(default=None, repr=False)
 
     if not TYPE_CHECKING:
 

@@ -7,7 +7,6 @@ from typing import Any
 from contour_index.core.warnings import CodedWarning
 from contour_index.measures.catalogue import all_measures
 from contour_index.minkowski.estimator import SensitivityRow
-from contour_index.results.provenance import Digests
 from contour_index.results.result import Failure, Outcome, Result
 from contour_index.results.words import cleanup_in_words, settings_in_words
 
@@ -24,7 +23,7 @@ HEADLINE_COLUMNS = (
 )
 SENSITIVITY_COLUMNS = tuple(field.name for field in fields(SensitivityRow))
 LONG_COLUMNS = (*HEADLINE_COLUMNS[:2], *SENSITIVITY_COLUMNS, "eps_unit", *HEADLINE_COLUMNS[2:])
-DIGEST_COLUMNS = tuple(field.name for field in fields(Digests))
+DIGEST_COLUMNS = ("input_sha256", "marks_sha256", "model_sha256", "exclude_sha256")
 _COPIED = ("slice", "index_low", "index_high", "unit", "headline_eps", "source", "source_detail")
 
 
@@ -42,7 +41,13 @@ class ResultTable:
 
 def slice_columns(*first: str) -> tuple[str, ...]:
     """Return the columns `first`, followed by those that every table of slices has gained since."""
-    later = ("answered", "doubtful", "no_wall_reason", *(measure.name for measure in all_measures()))
+    later = (
+        "answered",
+        "doubtful",
+        "no_wall_reason",
+        "outlines_sha256",
+        *(measure.name for measure in all_measures()),
+    )
     return tuple(dict.fromkeys((*first, *later)))
 
 

@@ -49,7 +49,9 @@ class Stages:
         infarct = find_infarct(self.view, wall, classifier, marks, overview)
         outline = outline_of(self.view, wall, classifier, infarct, marks, options)
         outline = replace(
-            outline, warnings=outline.warnings + checks.healthy_warnings(infarct.unmarked_share)
+            outline,
+            warnings=outline.warnings + checks.healthy_warnings(infarct.unmarked_share),
+            has_anatomy=wall is not None,
         )
         return self._checked(outline, wall, classifier, marks, options.basis)
 

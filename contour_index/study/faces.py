@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 from contour_index.batch.records import Record, SliceRecord
+from contour_index.core.settings import Settings
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.measures.catalogue import with_derived
 from contour_index.measures.measure import Measure
 from contour_index.measures.size import RISK_AREA
-from contour_index.results.provenance import Review
+from contour_index.results.provenance import Digests, Review
 from contour_index.results.result import Failure, Outcome, Result
 from contour_index.study.design.manifest import Entry, slice_number
 
@@ -38,6 +39,8 @@ class Face:
         The weight of the whole slice, which may be written beside its other face.
     is_trimmed
         Whether the slice was weighed without the tissue that is excluded in its picture.
+    shares_weight
+        Whether its weight is a part, by area, of one that was given for a whole tray.
     """
 
     entry: Entry
@@ -47,6 +50,7 @@ class Face:
     warnings: tuple[CodedWarning, ...] = ()
     weight: float | None = None
     is_trimmed: bool = False
+    shares_weight: bool = False
 
     @property
     def outcome(self) -> Outcome:
@@ -73,7 +77,7 @@ class Face:
 
     def value(self, measure: Measure) -> float | None:
         """Return the face's value of `measure`. A length or an area is None if the face has no scale."""
-        return None if measure.unit.power and self.unit != "mm" else self.result.values[measure.name]
+        return None if measure.unit.power and self.unit != "mm" else self.result.values.get(measure.name)
 
     @property
     def area(self) -> float:
@@ -157,6 +161,16 @@ def match_faces(
     return [replace(face, weight=weights.get((face.entry.heart, face.slice))) for face in faces]
 
 
+def absent_faces(entries: Sequence[Entry], settings: Settings) -> list[Face]:
+    """Return a face for each row that has no picture, such as that of an animal that died."""
+    failure = Failure(file="", message="There is no picture.", settings=settings, digests=Digests())
+    return [
+        Face(entry, entry.slice, failure, Code.image_failed(failure.message))
+        for entry in entries
+        if not entry.file
+    ]
+
+
 def stray_blue(faces: Sequence[Face]) -> Face | None:
     """Return the only face with blue, if that blue is too little to show that the study used dye."""
     blue = [face for face in faces if face.shows_blue]
@@ -229,6 +243,7 @@ def _sharing(row: Entry, slices: Sequence[SliceRecord]) -> list[Face]:
             row.slice and f"{row.slice}.{number}",
             record,
             warnings=(warning,),
+            shares_weight=bool(row.weight),
         )
         for number, (record, area) in enumerate(zip(slices, areas, strict=True), 1)
     ]

@@ -7,6 +7,7 @@ from statistics import fmean, median_low
 
 from contour_index.core.text import listed
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.measures.size import is_speck
 from contour_index.pipeline.checks import size_warnings
 from contour_index.results.provenance import Origin
 from contour_index.study.design.manifest import lines_of, slice_number
@@ -146,8 +147,9 @@ def _value_warnings(faces: Sequence[Face]) -> Iterator[CodedWarning]:
     for face in faces:
         if face.unit == "mm" and face.result.provenance.origin is Origin.MASK:
             yield from size_warnings(face.area, None, face.entry.file)
-    if not any(face.area for face in faces) and not all(face.is_accepted for face in faces):
-        yield Code.no_infarct("No slice shows an infarct, so the heart has no index.")
+    if all(is_speck(face.result.values) for face in faces) and not all(face.is_accepted for face in faces):
+        what = "more than a speck of" if any(face.area for face in faces) else "an"
+        yield Code.no_infarct(f"No slice shows {what} infarct, so the heart has no index.")
     if bare := [face for face in faces if not face.tissue_area]:
         where = "any image" if len(bare) == len(faces) else _files(bare)
         message = (

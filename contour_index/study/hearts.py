@@ -1,6 +1,6 @@
 """A heart's numbers, from those of its slices."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import fmean
 
@@ -10,9 +10,9 @@ from contour_index.measures.catalogue import heart_measures
 from contour_index.measures.measure import Measure
 from contour_index.measures.pooling import MeanByInfarct, Values, WeightedFace
 from contour_index.measures.shape import INDEX
+from contour_index.measures.size import RISK_OF_LV, is_speck
 from contour_index.measures.wall import MIDLINE_SHARE
 from contour_index.region.ventricles import RightVentricle
-from contour_index.results.provenance import Origin
 from contour_index.results.result import Result
 from contour_index.study.faces import Face, Slices
 from contour_index.study.heart_checks import heart_problems, heart_warnings, is_weighed
@@ -65,6 +65,18 @@ class Heart:
         return sorted((*self.faces, *self.excluded), key=lambda face: face.entry.line)
 
     @property
+    def has_infarct(self) -> bool:
+        """Whether any face of a complete heart has more than a speck of infarct."""
+        return not all(is_speck(face.result.values) for face in self.faces)
+
+    @property
+    def further(self) -> dict[str, str]:
+        """The manifest's further cells that are the same in all its rows that have them."""
+        rows = [face.entry.further for face in self.every_face]
+        cells = {name: {row[name] for row in rows} - {""} for name in rows[0]}
+        return {name: own.pop() for name, own in cells.items() if len(own) == 1}
+
+    @property
     def wall_slices(self) -> int:
         """How many slices the wall's numbers rest on."""
         if self.value(MIDLINE_SHARE) is None:
@@ -111,6 +123,25 @@ def build_hearts(faces: Sequence[Face]) -> list[Heart]:
     return [_heart(own) for own in gathered(faces, lambda face: face.entry.heart).values()]
 
 
+def as_sham(heart: Heart) -> Heart:
+    """Return a sham's heart without the warnings that only say that it is one."""
+    expected = (Code.no_infarct.name, Code.no_risk.name)
+    return replace(heart, warnings=tuple(each for each in heart.warnings if each.code not in expected))
+
+
+def with_least_risk(faces: Sequence[Face], least_pct: float, shams: Collection[str]) -> list[Face]:
+    """Exclude each heart whose area at risk is under `least_pct` of its tissue. Shams are kept."""
+    risks = ((heart, heart.value(RISK_OF_LV)) for heart in build_hearts(faces) if heart.group not in shams)
+    small = {heart.name for heart, risk in risks if risk is not None and risk < least_pct}
+    reason = f"area at risk under {least_pct:g}%"
+    return [
+        replace(face, entry=replace(face.entry, exclude=reason))
+        if face.entry.heart in small and not face.entry.exclude
+        else face
+        for face in faces
+    ]
+
+
 def pooled_index(heart: Heart, index_of: Callable[[Result], float | None]) -> float | None:
     """Pool another estimate of each face's index, such as the low end of its range, as the index is."""
     faces = zip(heart.faces, _weighted_faces(heart), strict=True)
@@ -138,12 +169,19 @@ def _weighted_faces(heart: Heart) -> list[WeightedFace]:
         mean_area = fmean(face.tissue_area or 0 for face in faces)
         for face in faces:
             mass = (face.ventricle_weight or mean_area) / len(faces)
-            infarct = mass * face.fraction(face.area) if by_mass else face.area / len(faces)
+            infarct = (
+                mass * face.fraction(face.area) if by_mass else face.area / len(faces)
+            ) * heart.has_infarct
             per_area = mass / face.tissue_area if face.tissue_area else None
             wall = face.result.wall if has_one_unit else None
             weighted.append(
                 WeightedFace(
-                    face.result.values, per_area, infarct if has_shapes else None, 1 / len(faces), wall
+                    face.result.values,
+                    per_area,
+                    infarct if has_shapes else None,
+                    1 / len(faces),
+                    wall,
+                    by_mass,
                 )
             )
     return weighted
@@ -167,7 +205,7 @@ def _with_index_range(heart: Heart) -> Heart:
     heart = replace(heart, index_weighted_by="infarct mass" if is_weighed(heart.slices) else "infarct area")
 
     def is_mask(result: Result) -> bool:
-        return result.provenance.origin is Origin.MASK
+        return result.provenance.is_exact
 
     if all(is_mask(face.result) for face in heart.faces):
         return heart

@@ -15,14 +15,27 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.pipeline.scale import RULER_TOLERANCE
 from contour_index.results.result import Failure, Result
 from contour_index.study.common_eps import CommonEps, choose_common_eps
+from contour_index.study.copies import copy_warnings
 from contour_index.study.design.manifest import by_picture
-from contour_index.study.faces import Face, match_faces, stray_blue, with_risk
-from contour_index.study.hearts import build_hearts, whole_in_words
+from contour_index.study.design_checks import factor_warnings, slope_warnings, undeclared_warnings
+from contour_index.study.faces import Face, absent_faces, match_faces, stray_blue, with_risk
+from contour_index.study.hearts import as_sham, build_hearts, whole_in_words, with_least_risk
 from contour_index.study.observers.measuring import measure_second
 from contour_index.study.observers.pairing import compare_observers
+from contour_index.study.observers.reference import measure_references, ventricle_warnings
 from contour_index.study.plan import Plan
-from contour_index.study.results import Study, adjust_measures, compare_at_eps, compare_measures
+from contour_index.study.results import (
+    Study,
+    adjust_measures,
+    compare_at_eps,
+    compare_measures,
+    groups_without_infarct,
+)
 from contour_index.study.study_checks import adjustment_warnings, stray_blue_warnings, study_warnings
+
+_NO_RISK = Code.min_risk_unused(
+    "The study has no Evans blue, and so no area at risk. --min-risk excluded no heart."
+)
 
 
 def measure_study(plan: Plan, runner: Runner) -> Study:
@@ -44,37 +57,63 @@ def measure_study(plan: Plan, runner: Runner) -> Study:
     def as_studied(faces: Sequence[Face]) -> list[Face]:
         return [replace(with_risk(face, evans_blue), is_trimmed=options.weighed_trimmed) for face in faces]
 
-    faces = as_studied(pictures.faces())
-    hearts, observers = build_hearts(faces), None
-    if options.second_marks:
+    arms, faces, observers = plan.arms, as_studied(pictures.faces()), None
+    if options.min_risk is not None:
+        faces = with_least_risk(faces, options.min_risk, arms.shams)
+        warnings += () if evans_blue else (_NO_RISK,)
+    if options.second_marks or options.reference:
         first = {k: (pictures.tasks[k], pictures.records[k]) for k in pictures.counting}
-        second, unread = measure_second(first, options.second_marks, runner)
-        observers = compare_observers(faces, as_studied(pictures.faces(second)))
+        if options.second_marks:
+            second, unread = measure_second(first, options.second_marks, runner)
+            observers = compare_observers(faces, as_studied(pictures.faces(second)))
+        else:
+            second, unread, untraced = measure_references(first, plan.references, runner, plan.draw_pair)
+            # A tracing without an area at risk says nothing of it, unless others have one.
+            traced = pictures.faces(second)
+            has_risk = any(
+                each.result.risk_area is not None for record in second.values() for each in record.slices
+            )
+            traced = [
+                replace(with_risk(f, evans_blue and has_risk), is_trimmed=options.weighed_trimmed)
+                for f in traced
+            ]
+            observers = replace(compare_observers(faces, traced, with_sizes=True), untraced=untraced)
+            unread += ventricle_warnings(observers)
         warnings += unread
-    comparisons = compare_measures(hearts, options.control, headline=True)
-    adjusted = adjust_measures(comparisons, options.control)
+    faces = sorted([*faces, *absent_faces(plan.manifest.entries, settings)], key=lambda face: face.entry.line)
+    hearts = [as_sham(heart) if heart.group in arms.shams else heart for heart in build_hearts(faces)]
+    comparisons, undeclared = (
+        compare_measures(hearts, arms, headline=True),
+        groups_without_infarct(hearts, arms),
+    )
+    adjusted, whole = adjust_measures(comparisons, arms, undeclared), whole_in_words(hearts)
     outcomes = (replace(face.outcome, file=face.entry.file) for face in faces if not face.entry.exclude)
     return Study(
         manifest=plan.manifest,
         settings=settings,
         options=options,
+        arms=arms,
         tasks=pictures.tasks,
         counts=Counts.of(outcomes, len(pictures.tasks), pictures.kept),
         faces=faces,
         hearts=hearts,
         evans_blue=evans_blue,
         comparisons=comparisons,
-        further_comparisons=compare_measures(hearts, options.control, headline=False),
+        further_comparisons=compare_measures(hearts, arms, headline=False),
         adjusted=adjusted,
         observers=observers,
         common_eps=common,
-        at_eps=compare_at_eps(hearts, options.control) if common else [],
+        at_eps=compare_at_eps(hearts, arms) if common else [],
         warnings=(
             *warnings,
             *shared_marks(settings, len(pictures.tasks)),
             *stray_blue_warnings(stray),
             *study_warnings(hearts, comparisons, common),
-            *adjustment_warnings(adjusted, whole_in_words(hearts)),
+            *copy_warnings(hearts),
+            *undeclared_warnings(undeclared),
+            *factor_warnings(comparisons, arms, whole),
+            *adjustment_warnings(adjusted, whole),
+            *slope_warnings(adjusted, whole),
         ),
     )
 

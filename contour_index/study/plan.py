@@ -4,43 +4,61 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from numbers import Real
 from pathlib import Path
 
+from contour_index.batch.plan import with_tracings
 from contour_index.batch.tasks import Draw, Task
-from contour_index.core.errors import InputError
+from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.io.marks.moved import Whereabouts, locate_marks
 from contour_index.io.marks.record import read_record
 from contour_index.pipeline.inputs import marks_file_of
 from contour_index.study.design.clashes import check_design
+from contour_index.study.design.factors import with_arms
 from contour_index.study.design.folder import StudyFolder
 from contour_index.study.design.listing import unlisted_warnings
-from contour_index.study.design.manifest import Entry, Manifest, by_picture, group_named
+from contour_index.study.design.manifest import Entry, Manifest, by_picture
 from contour_index.study.observers.marks import check_second_marks
+from contour_index.study.observers.reference import checked_references
 from contour_index.study.results import StudyOptions
+from contour_index.study.statistics.arms import Arms
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A study that is ready to measure. It has one of `tasks` for each picture, in the manifest's order."""
+    """A study that is ready to measure. It has one of `tasks` for each picture, in the manifest's order.
+
+    With ``--reference``, `references` has the folder of each picture's tracing, and `draw_pair` draws a slice
+    with both outlines.
+    """
 
     manifest: Manifest
     settings: Settings
     options: StudyOptions
+    arms: Arms
     tasks: Sequence[Task]
+    references: Sequence[Path]
+    draw_pair: Draw
 
 
-def checked_options(manifest: Manifest, settings: Settings, options: StudyOptions) -> StudyOptions:
-    """Refuse a manifest that cannot be measured, and return `options` with its spelling of the control."""
+def checked_design(manifest: Manifest, settings: Settings, options: StudyOptions) -> tuple[Manifest, Arms]:
+    """Refuse a manifest or options that cannot be used. Return it with its cells, and the groups' roles."""
+    if options.reference and options.second_marks:
+        raise SettingsError(
+            "--reference and --second-marks each fill the tables of agreement. Give one at a time."
+        )
+    if options.min_risk is not None and not (
+        isinstance(options.min_risk, Real) and 0 < options.min_risk < 100
+    ):
+        raise SettingsError(f"--min-risk must be a percentage above 0 and below 100, not {options.min_risk}.")
     check_design(manifest, settings.split or settings.auto_split)
-    if options.control is not None:
-        options = replace(options, control=group_named(manifest, options.control))
-    if not any(os.path.lexists(entry.path) for entry in manifest.entries):
+    if not any(os.path.lexists(entry.path) for entry in manifest.entries if entry.file):
         raise InputError(
             f"{manifest.path} lists no file that exists: the first would be {manifest.entries[0].path}. "
             "Give paths relative to the manifest."
         )
-    return options
+    return with_arms(manifest, options.control, options.sham, options.factors)
 
 
 def plan_study(
@@ -50,6 +68,7 @@ def plan_study(
     options: StudyOptions,
     shared: Sequence[Path],
     draw_thumbnail: Draw,
+    draw_pair: Draw,
 ) -> Plan:
     """Find each picture's marks, and make its task.
 
@@ -60,7 +79,8 @@ def plan_study(
     shared
         The files that every image needs, such as a model. They are not reported as unlisted pictures.
     """
-    pictures = list(dict.fromkeys(entry.path for entry in manifest.entries))
+    manifest, arms = checked_design(manifest, settings, options)
+    pictures = list(dict.fromkeys(entry.path for entry in manifest.entries if entry.file))
     marks = locate_marks(pictures, settings, [folder.path] if folder else [])
     unlisted = unlisted_warnings(manifest, shared, folder.layout.left_out if folder else [])
     manifest = replace(manifest, warnings=(*manifest.warnings, *unlisted, *marks.warnings()))
@@ -70,7 +90,17 @@ def plan_study(
     ]
     if options.second_marks:
         check_second_marks(tasks, options.second_marks, manifest.path)
-    return Plan(manifest, settings, options, tasks)
+    roots = [folder.path if folder else manifest.path.parent]
+    references = checked_references(tasks, options.reference, roots) if options.reference else []
+    return Plan(
+        manifest,
+        settings,
+        options,
+        arms,
+        with_tracings(tasks, settings.outlines_dir, roots),
+        references,
+        draw_pair,
+    )
 
 
 def _settings_for(rows: Sequence[Entry], settings: Settings, marks: Whereabouts) -> Settings:

@@ -1,7 +1,7 @@
 """A study's result. Every one of its outputs is rendered from it."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from operator import methodcaller
@@ -15,13 +15,15 @@ from contour_index.core.warnings import CodedWarning
 from contour_index.measures.catalogue import heart_measures
 from contour_index.measures.measure import Measure
 from contour_index.measures.shape import INDEX, PATCHES
-from contour_index.measures.size import INFARCT_OF_LV, RISK_OF_LV
+from contour_index.measures.size import INFARCT_OF_LV, MASSES, RISK_OF_LV
 from contour_index.study.common_eps import CommonEps
 from contour_index.study.design.manifest import Manifest
 from contour_index.study.faces import Face
 from contour_index.study.hearts import Heart, pooled_index, whole_in_words
 from contour_index.study.observers.pairing import Observers
 from contour_index.study.statistics.adjusted import Adjusted, adjust
+from contour_index.study.statistics.arms import Arms
+from contour_index.study.statistics.effects import Effect, effects_of
 from contour_index.study.statistics.groups import ALPHA, Comparison, Difference, compare
 
 # The measures that also get an adjusted comparison, each with its covariate.
@@ -36,6 +38,10 @@ class StudyOptions:
     weighed_trimmed: bool = False
     control: str | None = None
     second_marks: Path | None = None
+    reference: Path | None = None
+    factors: tuple[str, ...] = ()
+    sham: tuple[str, ...] = ()
+    min_risk: float | None = None
 
 
 @dataclass(frozen=True)
@@ -82,6 +88,7 @@ class Study:
     manifest: Manifest
     settings: Settings
     options: StudyOptions
+    arms: Arms
     tasks: Sequence[Task]
     counts: Counts
     faces: Sequence[Face]
@@ -114,6 +121,11 @@ class Study:
         return [face for heart in self.hearts for face in heart.faces]
 
     @property
+    def wall_comparisons(self) -> dict[Measure, Comparison]:
+        """The further comparisons, without those of the masses."""
+        return {measure: each for measure, each in self.further_comparisons.items() if measure not in MASSES}
+
+    @property
     def has_walls(self) -> bool:
         return any(heart.wall_slices for heart in self.hearts)
 
@@ -140,7 +152,7 @@ class Study:
             heart = sorted(own, key=lambda heart: sizes[heart.name])[(len(own) - 1) // 2]
             size = sizes[heart.name] / 100
             typical.append(min(heart.faces, key=lambda face: abs(face.fraction(face.area) - size)))
-        return sorted(typical, key=lambda face: face.entry.group != self.options.control)
+        return sorted(typical, key=lambda face: self.groups.index(face.entry.group))
 
     @property
     def pair_count(self) -> int:
@@ -149,7 +161,18 @@ class Study:
 
     @property
     def group_count(self) -> int:
-        return len({heart.group for heart in self.hearts})
+        return len(self.groups)
+
+    @cached_property
+    def groups(self) -> list[str]:
+        """The groups' names, in the order of every table and figure."""
+        return self.arms.ordered(heart.group for heart in self.hearts)
+
+    @cached_property
+    def effects(self) -> dict[Measure, list[Effect]]:
+        """The analysis of variance of each measure."""
+        every = self.comparisons | self.further_comparisons
+        return {measure: effects_of(comparison, self.arms) for measure, comparison in every.items()}
 
     def verdicts(self) -> list[tuple[Difference, str]]:
         """Return each pair of groups with a verdict on whether its difference in index holds at every ε."""
@@ -160,37 +183,48 @@ class Study:
 
 
 def compare_hearts(
-    hearts: Sequence[Heart], value_of: Callable[[Heart], float | None], control: str | None
+    hearts: Sequence[Heart], value_of: Callable[[Heart], float | None], arms: Arms
 ) -> Comparison:
     groups = gathered(hearts, lambda heart: heart.group)
     values = {name: {h.name: value_of(h) for h in own if not h.is_excluded} for name, own in groups.items()}
-    return compare(values, control)
+    return compare(values, arms)
 
 
-def compare_measures(
-    hearts: Sequence[Heart], control: str | None, *, headline: bool
-) -> dict[Measure, Comparison]:
+def compare_measures(hearts: Sequence[Heart], arms: Arms, *, headline: bool) -> dict[Measure, Comparison]:
     measures = [each for each in heart_measures() if each.is_headline == headline]
     measures.sort(key=lambda each: each is PATCHES)
-    every = {each: compare_hearts(hearts, methodcaller("value", each), control) for each in measures}
+    every = {each: compare_hearts(hearts, methodcaller("value", each), arms) for each in measures}
     return {measure: each for measure, each in every.items() if any(group.n for group in each.groups)}
 
 
-def adjust_measures(comparisons: dict[Measure, Comparison], control: str | None) -> dict[Measure, Adjusted]:
-    """Adjust each measure in `COVARIATES` for its covariate, if the study has both."""
+def adjust_measures(
+    comparisons: dict[Measure, Comparison], arms: Arms, without: Collection[str]
+) -> dict[Measure, Adjusted]:
+    """Adjust each measure in `COVARIATES` for its covariate, if the study has both. Skip `without`."""
     adjusted = {}
     for measure, covariate in COVARIATES.items():
         if measure in comparisons and covariate in comparisons:
             points = {
-                ys.name: [(xs.values[heart], y) for heart, y in ys.values.items() if heart in xs.values]
+                ys.name: [
+                    (xs.values[heart], y)
+                    for heart, y in ys.values.items()
+                    if heart in xs.values and ys.name not in without
+                ]
                 for xs, ys in zip(comparisons[covariate].groups, comparisons[measure].groups, strict=True)
             }
-            if any(points.values()):
-                adjusted[measure] = adjust(points, control)
+            if any(points[name] for name in arms.tested(points)):
+                adjusted[measure] = adjust(points, arms)
     return adjusted
 
 
-def compare_at_eps(hearts: Sequence[Heart], control: str | None) -> list[AtEps]:
+def groups_without_infarct(hearts: Sequence[Heart], arms: Arms) -> list[str]:
+    """Return the tested groups in which no heart has an infarct. A single group has nothing to distort."""
+    groups = gathered((heart for heart in hearts if heart.is_complete), lambda heart: heart.group)
+    tested = arms.tested(groups)
+    return [name for name in tested if tested[1:] and not any(heart.has_infarct for heart in groups[name])]
+
+
+def compare_at_eps(hearts: Sequence[Heart], arms: Arms) -> list[AtEps]:
     """Compare the groups' indices again at each n and ε of the images' sensitivity tables."""
     indexed = [heart for heart in hearts if heart.value(INDEX) is not None]
     tables = [face.result.sensitivity for heart in indexed for face in heart.faces if face.area]
@@ -198,7 +232,7 @@ def compare_at_eps(hearts: Sequence[Heart], control: str | None) -> list[AtEps]:
         AtEps(
             row.n,
             row.eps,
-            compare_hearts(hearts, partial(_index_at, k), control),
+            compare_hearts(hearts, partial(_index_at, k), arms),
             Counter(flag for table in tables if (flag := table[k].flag)),
         )
         for k, row in enumerate(tables[0] if tables else ())

@@ -45,13 +45,6 @@ def study_warnings(
             "Give its weights if you have them."
         )
         yield about_hearts(Code.weighting_differs(message), by_area)
-    faces = [face for heart in hearts for face in heart.faces if not face.problem]
-    for same in gathered(faces, lambda face: face.result.digests.input_sha256).values():
-        files = list({face.result.file: face.entry.file for face in same}.values())
-        # Empty masks can be identical without being copies.
-        if len(files) > 1 and (same[0].area or same[0].tissue_area):
-            warning = Code.same_picture(f"{listed(files, 5)} are copies of one file. Check the manifest.")
-            yield about_hearts(warning, (face.entry.heart for face in same))
 
 
 def adjustment_warnings(adjusted: Mapping[Measure, Adjusted], whole: str) -> Iterator[CodedWarning]:

@@ -58,7 +58,7 @@ def _phrases(heart: Heart, study: Study) -> Iterator[str]:
                 yield f"Picture {face.entry.file}: {brief.why_failed(face.record)}"
         yield from (each.in_brief for each in heart.problems if each.code != Code.image_failed.name)
         return
-    if not any(face.area for face in heart.faces):
+    if not heart.has_infarct and heart.group not in study.arms.shams:
         yield Code.no_infarct.brief
     of_images = [(warning, face.slice) for face in heart.faces for warning in face.result.doubts]
     own = {warning for warning, _ in of_images}

@@ -1,10 +1,11 @@
 """A study's tables. docs/study.md describes their columns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, fields
-from itertools import zip_longest
+from itertools import chain, product, zip_longest
 from statistics import fmean
 
+from contour_index.io.tables.reading import column_name
 from contour_index.measures.catalogue import heart_measures
 from contour_index.measures.shape import INDEX
 from contour_index.results.rows import (
@@ -17,15 +18,28 @@ from contour_index.results.rows import (
     long_rows,
     slice_columns,
 )
+from contour_index.study.design.manifest import Entry
 from contour_index.study.faces import Face
 from contour_index.study.hearts import Heart
 from contour_index.study.observers.pairing import Observers
 from contour_index.study.results import COVARIATES, Study
 from contour_index.study.statistics.agreement import Agreement
+from contour_index.study.statistics.arms import Arms
+from contour_index.study.statistics.effects import Effect
 from contour_index.study.statistics.groups import Comparison
 from contour_index.study.summary import summary_table
 
-TABLE_NAMES = ("slices", "hearts", "groups", "sensitivity", "adjusted", "agreement", "observers", "summary")
+TABLE_NAMES = (
+    "slices",
+    "hearts",
+    "groups",
+    "sensitivity",
+    "adjusted",
+    "agreement",
+    "observers",
+    "summary",
+    "effects",
+)
 
 # Scripts count columns, so the ones in these lists keep their places. A new measure follows them by itself.
 _DESIGN = ("file", "heart", "group", "slice", "face", "position", "weight")
@@ -40,11 +54,13 @@ _STATISTICS = (
     *("group", "n", "mean", "sd", "versus", "difference", "ci95_low", "ci95_high", "p_value", "p_holm"),
     *("left_out", "note"),
 )
-_GROUP_COLUMNS = ("measure", *_STATISTICS, "across_eps", "excluded")
+_QUARTILES = ("q1", "median", "q3")
+_GROUP_COLUMNS = ("measure", *_STATISTICS, "across_eps", "excluded", "median", "q1", "q3")
+_EFFECT_COLUMNS = ("measure", *(field.name for field in fields(Effect)))
 _EPS_COLUMNS = ("eps", "eps_unit", "points", *_STATISTICS, "image_flags")
 _ADJUSTED_COLUMNS = (
     *("measure", "covariate", "group", "versus", "difference", "ci95_low", "ci95_high", "p_value"),
-    *("p_holm", "n", "n_versus", "slope", "extrapolated", "note"),
+    *("p_holm", "n", "n_versus", "slope", "extrapolated", "note", "p_parallel"),
 )
 _AGREEMENT_COLUMNS = (
     *("level", "measure", *(field.name for field in fields(Agreement)), "one_sided", "mean", "lowest"),
@@ -60,18 +76,46 @@ def study_tables(study: Study) -> dict[str, ResultTable]:
     """Return every table that the study has, by its name in `TABLE_NAMES`."""
     heart_columns = tuple(dict.fromkeys((*_HEART_COLUMNS, *(each.column for each in heart_measures()))))
     tables = {
-        "hearts": ResultTable(heart_columns, [_heart_row(heart, study) for heart in study.hearts]),
+        "hearts": _with_further(
+            heart_columns, [(_heart_row(h, study), h.further) for h in study.hearts], study, is_of_hearts=True
+        ),
         "groups": ResultTable(_GROUP_COLUMNS, list(_group_rows(study))),
         "adjusted": ResultTable(_ADJUSTED_COLUMNS, list(_adjusted_rows(study))),
         "sensitivity": ResultTable(_EPS_COLUMNS, list(_eps_rows(study))),
-        "slices": ResultTable(
-            slice_columns(*_DESIGN, *HEADLINE_COLUMNS, *_AFTER_HEADLINE), list(map(_slice_row, study.faces))
+        "slices": _with_further(
+            slice_columns(*_DESIGN, *HEADLINE_COLUMNS, *_AFTER_HEADLINE),
+            [(_slice_row(f), f.entry.further) for f in study.faces],
+            study,
         ),
     }
     if study.observers:
         tables["agreement"] = ResultTable(_AGREEMENT_COLUMNS, list(_agreement_rows(study.observers)))
         tables["observers"] = ResultTable(_OBSERVER_COLUMNS, list(_observer_rows(study.observers)))
-    return tables | {"summary": summary_table(study)}
+    summary = summary_table(study)
+    rows = [(row, heart.further) for row, heart in zip(summary.rows, study.hearts, strict=True)]
+    tables["summary"] = _with_further(summary.columns, rows, study, is_of_hearts=True)
+    if effects := [{"measure": m.column} | asdict(each) for m, own in study.effects.items() for each in own]:
+        tables["effects"] = ResultTable(_EFFECT_COLUMNS, effects)
+    return tables
+
+
+def _with_further(
+    columns: Sequence[str],
+    rows: Sequence[tuple[Cells, Mapping[str, str]]],
+    study: Study,
+    *,
+    is_of_hearts: bool = False,
+) -> ResultTable:
+    """Return a table that ends with the manifest's further columns. One whose name is taken gets a prefix."""
+    ours = [*columns, *["cell"] * bool(study.arms.factors and "cell" in rows[0][0])]
+    taken, names = {*map(column_name, ours)}, {}
+    for name in study.manifest.columns:
+        if not is_of_hearts or any(name in further for _, further in rows):
+            names[name] = name
+            while names[name] in taken or (names[name] != name and names[name] in study.manifest.columns):
+                names[name] = f"manifest_{names[name]}"
+    cells = [row | {own: further.get(name) or None for name, own in names.items()} for row, further in rows]
+    return ResultTable([*ours, *names.values()], cells)
 
 
 def long_study_table(study: Study) -> ResultTable:
@@ -90,15 +134,42 @@ def by_group(comparison: Comparison) -> ResultTable:
     return ResultTable(names, [dict(zip(names, row, strict=True)) for row in rows])
 
 
+def by_factors(comparison: Comparison, arms: Arms) -> ResultTable:
+    """Return one measure in Prism's grouped layout.
+
+    Each level of the first factor has a row, and each combination of the others a block with a column for
+    each heart.
+    """
+    cells = {arms.cells[g.name]: list(g.values.values()) for g in comparison.groups if g.name in arms.cells}
+    first, *others = arms.levels()
+    width = max(1, *map(len, cells.values()))
+    blocks = {rest: [f"{' / '.join(rest)} {k + 1}" for k in range(width)] for rest in product(*others)}
+    rows = [
+        {arms.factors[0]: level}
+        | {
+            name: v
+            for rest, names in blocks.items()
+            for name, v in zip(names, cells.get((level, *rest), ()), strict=False)
+        }
+        for level in first
+    ]
+    return ResultTable([arms.factors[0], *chain(*blocks.values())], rows)
+
+
 def _slice_row(face: Face) -> Cells:
     entry, result = face.entry, None if face.problem else face.result
     return cells_of(face.outcome) | {
-        **{name: getattr(entry, name) for name in ("file", "heart", "group", "face", "weight", "exclude")},
+        **{name: getattr(entry, name) for name in ("file", "heart", "face", "weight", "exclude")},
         **({"status": "excluded"} if entry.exclude else {"ventricle_weight": face.ventricle_weight}),
+        **_group_cells(entry),
         "slice": face.slice,
         "position": (result and result.slice) or entry.position,
         "right_ventricle": result and result.right_ventricle and result.right_ventricle.value,
     }
+
+
+def _group_cells(entry: Entry) -> Cells:
+    return {"group": entry.listed_group or entry.group, "cell": entry.group}
 
 
 def _heart_row(heart: Heart, study: Study) -> Cells:
@@ -109,7 +180,7 @@ def _heart_row(heart: Heart, study: Study) -> Cells:
     first = heart.faces[0].result if heart.faces and not heart.faces[0].problem else None
     return {
         "heart": heart.name,
-        "group": heart.group,
+        **_group_cells(heart.every_face[0].entry),
         "status": heart.status,
         **{measure.column: heart.value(measure) for measure in heart_measures()},
         "slices": len(heart.slices),
@@ -141,6 +212,7 @@ def _group_rows(study: Study) -> Iterator[Cells]:
 def _adjusted_rows(study: Study) -> Iterator[Cells]:
     for measure, fit in study.adjusted.items():
         shared = {"measure": measure.column, "covariate": COVARIATES[measure].column, "slope": fit.slope}
+        shared["p_parallel"] = fit.p_parallel
         for pair in fit.differences:
             sizes = {"n": len(fit.points[pair.group]), "n_versus": len(fit.points[pair.versus])}
             yield shared | asdict(pair) | sizes | {"extrapolated": fit.is_extrapolated(pair)}
@@ -182,6 +254,7 @@ def _comparison_rows(comparison: Comparison) -> Iterator[Cells]:
     blank = dict.fromkeys(_STATISTICS)
     for group in comparison.groups:
         own = blank | {"group": group.name, "n": group.n, "mean": group.mean, "sd": group.sd}
+        own |= dict(zip(_QUARTILES, group.quartiles, strict=True))
         own["left_out"] = ", ".join(group.left_out)
         pairs = [pair for pair in comparison.differences if pair.group == group.name]
         if not pairs:

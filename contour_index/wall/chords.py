@@ -99,7 +99,7 @@ def chords_around(
     fine, sample = sketch.to_regions(places[is_open]), 2 * reach[:, 0]
     chord_of = np.nonzero(is_open)[1]
     muscle, dead = (
-        np.bincount(chord_of, sampled(cells, fine), CHORDS) * sample for cells in (tissue, infarct)
+        np.bincount(chord_of, sampled(cells, fine) > 0.5, CHORDS) * sample for cells in (tissue, infarct)
     )
     in_wall = (muscle > 0.1) & (muscle > (thickness - 3) / 2)
     ends = middles + (thickness / 2 + 2)[:, None] * normals

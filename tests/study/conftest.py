@@ -109,7 +109,7 @@ def _as_stated(hashed):
         provenance,
         file=str(path),
         unit="mm" if settings.pixel_size else "px",
-        pixel_size_mm=None,
+        pixel_size_mm=settings.pixel_size * 2 or None,
         headline_eps=None,
         detail=PHOTOGRAPH_DETAIL,
         cleanup=Cleanup(),

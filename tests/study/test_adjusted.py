@@ -54,7 +54,7 @@ def test_the_adjusted_differences_match_statsmodels(study, face, control):
 )
 def test_where_no_adjusted_test_is_possible_there_is_a_reason_and_no_p(first, second, difference):
     [pair] = adjust({"a": first, "b": second}).differences
-    assert (pair.difference, pair.ci95_low, pair.p_value) == (difference, None, None)
+    assert (pair.difference, pair.ci95_low, pair.p_value) == (pytest.approx(difference), None, None)
     assert pair.note
 
 

@@ -119,7 +119,7 @@ def test_normal_hearts_are_seldom_called_far_even_beside_a_group_that_hardly_var
 
     def is_named():
         groups = {str(sd + k): dict(enumerate(rng.normal(40, sd, n))) for k, sd in enumerate((first_sd, 10))}
-        return any(_far(INFARCT_OF_LV, compare(groups, control=None), ""))
+        return any(_far(INFARCT_OF_LV, compare(groups), ""))
 
     assert sum(is_named() for _ in range(200)) <= 5
 

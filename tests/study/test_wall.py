@@ -29,7 +29,7 @@ def test_a_hearts_wall_is_pooled_over_the_chords_of_the_slices_that_have_one(stu
     assert (apex["no_wall_reason"], apex["midline_length"], apex["doubtful"]) == (
         "the slice has no cavity",
         "",
-        "no",
+        "false",
     )
     length, share, thickness = (
         np.array([float(row[name]) for row in walls])

@@ -8,9 +8,11 @@ from pathlib import Path
 from contour_index.batch.journal.file import Journal, journal_path, open_journal
 from contour_index.batch.overlays import is_stamped, overlay_paths
 from contour_index.batch.running import RunOptions
-from contour_index.batch.tasks import Draw, Task
+from contour_index.batch.tasks import Draw, Save, Task
 from contour_index.core.errors import OutputError
 from contour_index.io.atomic import check_outputs
+from contour_index.io.tracings.folders import saved_paths
+from contour_index.io.tracings.writing import is_as_saved
 
 
 def with_overlays(
@@ -21,6 +23,16 @@ def with_overlays(
         return list(tasks)
     paths = overlay_paths([task.path for task in tasks], folder, roots)
     return [replace(task, overlay=path, draw_overlay=draw) for task, path in zip(tasks, paths, strict=True)]
+
+
+def with_saved_outlines(
+    tasks: Sequence[Task], folder: Path | None, roots: Sequence[Path], save: Save
+) -> list[Task]:
+    """Give each task the paths of its two files of outlines in `folder`."""
+    if folder is None:
+        return list(tasks)
+    paths = saved_paths([task.path for task in tasks], folder, roots)
+    return [replace(task, saved=own, save=save) for task, own in zip(tasks, paths, strict=True)]
 
 
 def make_folder(folder: Path) -> None:
@@ -57,12 +69,14 @@ def journal_for(
                 "Add --resume to go on, or --overwrite to start again."
             )
         overlays = [task.overlay for task in tasks if task.overlay]
+        saved = [path for task in tasks for path in task.saved]
         if not options.overwrite:
+            _refuse_existing(saved, is_as_saved, options.resume)
             _refuse_existing(outputs, journal.owns, options.resume)
             _refuse_existing(overlays, is_stamped, options.resume)
-        for folder in sorted({overlay.parent for overlay in overlays}):
+        for folder in sorted({path.parent for path in (*overlays, *saved)}):
             make_folder(folder)
-        check_outputs([*outputs, *overlays], inputs, overwrite=True)
+        check_outputs([*outputs, *overlays, *saved], inputs, overwrite=True)
         if not options.resume:
             journal.clear()
         journal.claim(outputs)

@@ -34,3 +34,10 @@ def stored_view(upright: NDArray[Any], orientation: int) -> NDArray[Any]:
 def turn_upright(stored: NDArray[Any], orientation: int) -> NDArray[Any]:
     """Return `upright_view` as a C-contiguous array, copying only if necessary."""
     return np.ascontiguousarray(upright_view(stored, orientation))
+
+
+def stored_point(points: NDArray[Any], upright_shape: tuple[int, ...], orientation: int) -> NDArray[Any]:
+    """Convert (x, y) of shape (..., 2) from the upright picture to the stored one."""
+    is_reversed = np.array(_STEPS[orientation][::-1]) < 0
+    unflipped = np.where(is_reversed, np.array(upright_shape[::-1]) - points, points)
+    return unflipped[..., ::-1] if orientation > 4 else unflipped

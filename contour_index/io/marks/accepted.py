@@ -82,7 +82,7 @@ def decode_regions(
 
 def _encoded(accepted: AcceptedSlice) -> dict[str, Any]:
     outline, region, soft = accepted.outline, accepted.outline.region, accepted.outline.soft
-    if outline.doubt is None:
+    if outline.doubt is None and outline.classes is None:
         # The paper's classifier gives a noisy score for every pixel, so its region is stored as the map.
         soft = SoftMask(soft.grid, region.inside.astype(np.float32), soft.cell, soft.size, outline.sd)
     pixel = math.sqrt(math.prod(soft.cell) / math.prod(soft.grid.step_px))
@@ -101,6 +101,7 @@ def _encoded(accepted: AcceptedSlice) -> dict[str, Any]:
         "excluded_tissue_cells": outline.excluded_tissue_cells,
         "slices": outline.slices,
         "right_ventricle": outline.right_ventricle,
+        "has_anatomy": outline.has_anatomy,
         "sd_px": outline.sd / pixel,
         "likely_area_px": outline.doubt and outline.doubt.likely_area / pixel**2,
         "cleanup": asdict(outline.cleanup),
@@ -143,6 +144,7 @@ def _decoded(
         excluded_tissue_cells=float(content["excluded_tissue_cells"]),
         classes=content["classes"] and unpacked(content["classes"], grid.shape, "uint8"),
         slices=int(content["slices"]),
+        has_anatomy=content.get("has_anatomy") and bool(content["has_anatomy"]),
         warnings=tuple(CodedWarning(str(each["code"]), str(each["message"])) for each in content["warnings"]),
     )
     if "right_ventricle" in content:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from contour_index.core.arrays import Bytes
+from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import EXCLUDE, UNMARKED
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
@@ -18,7 +18,7 @@ Placed = tuple[Bytes, tuple[CodedWarning, ...]]
 
 # Colours decide the orientation only if they separate the classes well in one and clearly worse in the other.
 _FITTING_ERROR = 0.1
-_LEAST_ERROR_GAP = 0.15
+LEAST_ERROR_GAP = 0.15
 _OVERHANG_SHARE = 0.1
 
 
@@ -39,8 +39,8 @@ def place_shapes(annotation: Annotation, shapes: Sequence[tuple[Shape, int]], pi
     if annotation.frame is not None:
         fits_upright, fits_stored = _matching_frames(path, annotation.frame, picture)
     else:
-        fits_upright = all(_lies_on(shape, picture.shape) for shape, _ in shapes)
-        fits_stored = picture.orientation != 1 and all(_lies_on(shape, stored_frame) for shape, _ in shapes)
+        fits_upright = all(lies_on(shape, picture.shape) for shape, _ in shapes)
+        fits_stored = picture.orientation != 1 and all(lies_on(shape, stored_frame) for shape, _ in shapes)
     reach = np.max([shape.bounds[2:] for shape, _ in shapes], axis=0)
     if not fits_upright and not fits_stored:
         raise InputError(
@@ -48,10 +48,10 @@ def place_shapes(annotation: Annotation, shapes: Sequence[tuple[Shape, int]], pi
             "Draw them on this picture at its full size, with coordinates in pixels."
         )
     if fits_upright and (annotation.drawn_on == "always upright" or not fits_stored):
-        return paint(path, shapes, picture.shape), _overhang_warnings(path, reach, picture.shape)
+        return paint(path, shapes, picture.shape), overhang_warnings(path, reach, picture.shape)
     turned = turn_upright(paint(path, shapes, stored_frame), picture.orientation)
     if not fits_upright:
-        return turned, (turned_warning(path, picture), *_overhang_warnings(path, reach, stored_frame))
+        return turned, (turned_warning(path, picture), *overhang_warnings(path, reach, stored_frame))
     return _settle(path, picture, paint(path, shapes, picture.shape), turned, annotation.drawn_on)
 
 
@@ -71,7 +71,7 @@ def _matching_frames(path: Path, frame: Sequence[int], picture: Picture) -> tupl
     return fits_upright, fits_stored
 
 
-def _lies_on(shape: Shape, frame: tuple[int, int]) -> bool:
+def lies_on(shape: Shape, frame: tuple[int, int]) -> bool:
     """Return whether a shape lies on the picture. Outlines may overhang its edge, but clicked points not."""
     least, greatest, size = shape.bounds[:2], shape.bounds[2:], np.array(frame[::-1])
     if shape.kind == "dots":
@@ -79,8 +79,8 @@ def _lies_on(shape: Shape, frame: tuple[int, int]) -> bool:
     return bool((greatest >= 0).all() and (least <= size).all())
 
 
-def _overhang_warnings(
-    path: Path, reach: Sequence[float], frame: tuple[int, int]
+def overhang_warnings(
+    path: Path, reach: Sequence[float] | Floats, frame: tuple[int, int]
 ) -> tuple[CodedWarning, ...]:
     if (np.array(reach) <= (1 + _OVERHANG_SHARE) * np.array(frame[::-1])).all():
         return ()
@@ -96,8 +96,8 @@ def _settle(path: Path, picture: Picture, as_is: Bytes, turned: Bytes, habit: st
     if np.array_equal(as_is, turned):
         return as_is, ()
     likely, other = (turned, as_is) if habit == "stored" else (as_is, turned)
-    error = _colour_error(likely, picture)
-    if error > _FITTING_ERROR or _colour_error(other, picture) < error + _LEAST_ERROR_GAP:
+    error = colour_error(likely, picture)
+    if error > _FITTING_ERROR or colour_error(other, picture) < error + LEAST_ERROR_GAP:
         raise InputError(
             f"{picture.path} is stored with an EXIF rotation, and {path} does not say whether it was drawn "
             "before or after it. Save the picture upright as PNG and draw on that copy, or use ci mark."
@@ -111,7 +111,7 @@ def _settle(path: Path, picture: Picture, as_is: Bytes, turned: Bytes, habit: st
     return as_is, (Code.marks_taken_upright(message),)
 
 
-def _colour_error(labels: Bytes, picture: Picture) -> float:
+def colour_error(labels: Bytes, picture: Picture) -> float:
     """Return the fraction of marked pixels whose colour is more typical of another class.
 
     The fraction is averaged over the classes. It is 1 if there are too few marks to tell.

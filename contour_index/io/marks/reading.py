@@ -2,15 +2,13 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 import numpy as np
 
-from contour_index.core.classes import CLASS_NAMES, UNMARKED
+from contour_index.core.classes import CLASS_NAMES, INFARCT, UNMARKED
 from contour_index.core.errors import InputError
-from contour_index.core.text import quoted
 from contour_index.core.warnings import Code
-from contour_index.io.images.arrays import ARRAY_NAME
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_picture
 from contour_index.io.marks.label_images import class_labels
@@ -19,7 +17,8 @@ from contour_index.io.marks.placement import place_image, place_shapes, wrong_si
 from contour_index.io.marks.record import read_record
 from contour_index.io.marks.stored import Marks, recorded_marks
 from contour_index.io.masks.region_choice import is_mask
-from contour_index.io.outlines.class_names import ClassMap, classified, unknown_names
+from contour_index.io.outlines.class_names import ClassMap, classified, names_a_whole, unknown_names
+from contour_index.io.outlines.picture_names import check_drawn_on
 from contour_index.io.outlines.reading import read_annotation, stored_annotation
 from contour_index.io.outlines.shapes import Annotation
 from contour_index.io.outlines.stacking import stacking_order
@@ -80,29 +79,28 @@ def marks_from_array(labels: np.ndarray, picture: Picture) -> Marks:
     return Marks(labels.astype(np.uint8))
 
 
-def _is_of(annotation: Annotation, picture: Picture) -> bool:
-    """Return whether an annotation names this picture. Tools add to names, as in ``3f2a-heart.jpg``."""
-    own, stated = picture.path.stem.casefold(), PureWindowsPath(annotation.picture_name).stem.casefold()
-    is_named = re.fullmatch(rf"([0-9a-f]{{8}}-)?{re.escape(own)}(_\w+\.rf\.\w+)?", stated)
-    return bool(
-        is_named or not stated or picture.path == ARRAY_NAME or annotation.path.stem.casefold() == own
-    )
+def _measure_it(annotation: Annotation) -> str:
+    path = f'"{annotation.path}"' if re.search(r"[^\w./:-]", str(annotation.path)) else annotation.path
+    return f"To measure it as drawn, in place of --marks give: --outlines {path}"
 
 
 def _drawn_marks(annotation: Annotation, picture: Picture, class_map: ClassMap) -> Marks:
-    if not _is_of(annotation, picture):
-        raise InputError(
-            f"{annotation.path} was drawn on {quoted(annotation.picture_name)}, not on {picture.path.name}. "
-            f"If that is this picture renamed, name the marks {picture.path.stem}{annotation.path.suffix}."
-        )
+    check_drawn_on(annotation, picture.path)
     classes = classified(annotation, class_map)
     known = [(shape, value) for shape, value in classes if value is not None]
     unknown = [shape for shape, value in classes if value is None]
     # Points and lines with no class are calibration marks and rulers.
     refused = [shape for shape in unknown if shape.kind == "area" or not shape.is_unnamed or not known]
     if refused:
-        raise unknown_names(annotation.path, refused, known)
+        # As marks, an outline of the whole slice would teach that the infarct within it is living muscle.
+        is_tracing = any(shape.kind == "area" and names_a_whole(shape.name) for shape in refused)
+        raise unknown_names(
+            annotation.path, refused, known, f"It is a tracing. {_measure_it(annotation)}" * is_tracing
+        )
     warnings = annotation.warnings
+    if any(shape.kind == "area" and value == INFARCT for shape, value in known):
+        message = f"The closed areas in {annotation.path.name} only teach colours, so the outline may differ."
+        warnings += (Code.areas_as_marks(f"{message} {_measure_it(annotation)}"),)
     if unknown:
         message = (
             f"{annotation.path.name} has points or lines with no class, which were left out. See --class-map."

@@ -27,7 +27,7 @@ FINGERPRINT_CELLS = 12
 _SAMPLES_PER_CELL = 16
 _MAX_RECORD_BYTES = 1 << 16
 _MAX_ATTACHED_BYTES = 1 << 26
-_SOURCES = ("marks", "model", "auto")
+_SOURCES = ("marks", "model", "auto", "outlines")
 _FLAGS = {
     "--model": "model_sha256",
     "--classifier": "classifier",
@@ -67,6 +67,15 @@ class Ruler:
     @property
     def pixel_size_mm(self) -> float:
         return self.length_mm / math.dist(self.start, self.end)
+
+
+@dataclass(frozen=True)
+class Imported:
+    """The tracing that marks were copied from, with its file's digest and the regions that it has."""
+
+    sha256: str
+    has_tissue: bool
+    has_risk: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,7 +127,7 @@ class MarksRecord:
         The picture's file name, size on disk, EXIF orientation and `fingerprint` when it was marked.
     sha256
         The digest of each other text chunk, by its key. Accepted marks also have one for ``labels``.
-    corrects, sighted, uncovered, cavities
+    corrects, sighted, uncovered, cavities, imported
         As in `Marks`.
     """
 
@@ -134,6 +143,7 @@ class MarksRecord:
     sighted: bool = True
     uncovered: str | None = None
     cavities: tuple[Point, ...] = ()
+    imported: Imported | None = None
 
     def to_json(self) -> str:
         return json.dumps(
@@ -148,6 +158,7 @@ class MarksRecord:
                 "sighted": self.sighted,
                 "uncovered": self.uncovered,
                 "cavities": self.cavities,
+                "imported": self.imported and asdict(self.imported),
                 "corrects": self.corrects,
                 "accepted": self.acceptance and _stored_acceptance(self.acceptance),
                 "sha256": self.sha256,
@@ -206,6 +217,7 @@ def read_record(path: Path) -> MarksRecord | None:
             image_sha256=content.get("image_sha256", acceptance and acceptance.file_sha256),
             sighted=bool(content.get("sighted", not (acceptance and acceptance.blind))),
             uncovered=content.get("uncovered") and str(content["uncovered"]),
+            imported=Imported(**content["imported"]) if content.get("imported") else None,
             cavities=tuple(_point(*each) for each in content.get("cavities", ())),
         )
 

@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from contour_index.core.arrays import Bytes
-from contour_index.core.classes import EXCLUDE
+from contour_index.core.classes import EXCLUDE, REMOTE, VIABLE
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_atomic
@@ -36,6 +36,7 @@ from contour_index.io.marks.record import (
     TRACED_KEY,
     Acceptance,
     Corrected,
+    Imported,
     MarksRecord,
     Point,
     Ruler,
@@ -43,6 +44,7 @@ from contour_index.io.marks.record import (
     read_attached,
     text_sha256,
 )
+from contour_index.region.tracing import Tracing
 
 # The largest change in any cell of the fingerprint, in grey levels. Saving again as JPEG changes less.
 _SAME_PICTURE_TOLERANCE = 4
@@ -72,6 +74,9 @@ class Marks:
         The time at which a blind review first showed the whole photograph, in ISO 8601 format.
     cavities
         The (x, y) of each click that chose a left ventricle's cavity. In one slice, the last counts.
+    imported
+        Set if the marks began as a tracing. Unless they correct another outline, they are then measured as
+        they are, with unmarked pixels as background.
     """
 
     labels: Bytes
@@ -83,6 +88,7 @@ class Marks:
     sighted: bool = True
     uncovered: str | None = None
     cavities: tuple[Point, ...] = ()
+    imported: Imported | None = None
 
     def classes(self) -> Bytes:
         """Return the (H, W) class of every marked pixel, painted or traced."""
@@ -104,6 +110,17 @@ class Marks:
             traced[window] = coded % TRACED * is_traced
             traced = traced if traced.any() else None
         return replace(self, labels=labels, traced=traced)
+
+    @property
+    def tracing(self) -> Tracing | None:
+        """The regions, if the marks are a tracing."""
+        if not self.imported or self.corrects is not None:
+            return None
+        classes = self.classes()
+        excluded = classes == EXCLUDE
+        muscle = np.where(excluded, np.uint8(VIABLE if self.imported.has_tissue else 0), classes)
+        has_risk = self.imported.has_risk or (self.imported.has_tissue and REMOTE in classes)
+        return Tracing(muscle, self.imported.has_tissue, has_risk, excluded)
 
     @property
     def pixel_size_mm(self) -> float | None:
@@ -153,7 +170,7 @@ def encode_marks(marks: Marks, picture: Picture) -> bytes:
         attached[REGIONS_KEY], digests["labels"] = marks.acceptance.regions, pixels_sha256(labels)
     digests |= {key: text_sha256(text) for key, text in attached.items()}
     of_picture = picture.path.name, image_bytes, picture.orientation, fingerprint(picture)
-    of_review = image_sha256, marks.sighted, marks.uncovered, marks.cavities
+    of_review = image_sha256, marks.sighted, marks.uncovered, marks.cavities, marks.imported
     record = MarksRecord(*of_picture, marks.ruler, marks.corrects, marks.acceptance, digests, *of_review)
     notes = PngImagePlugin.PngInfo()
     for key, text in ({RECORD_KEY: record.to_json()} | attached).items():
@@ -199,7 +216,7 @@ def recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Pict
             is_traced = unpacked(read_attached(path, record, TRACED_KEY), labels.shape, "bool")
         coded = labels | (is_traced & (labels > 0) & (labels < EXCLUDE)) * np.uint8(TRACED)
     marks = _laid_on(path, coded, record, picture, turn)
-    marks = replace(marks, sighted=record.sighted, uncovered=record.uncovered)
+    marks = replace(marks, sighted=record.sighted, uncovered=record.uncovered, imported=record.imported)
     if coded is not labels:
         marks = marks.with_coded(marks.labels)
     if (acceptance := record.acceptance) is None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from contour_index.core.classes import INFARCT
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed, quoted
@@ -13,6 +15,7 @@ from contour_index.io.outlines.class_names import likely_class
 # The fraction of a patch's boundary that may touch other patches. The second limit is for masks with many
 # patches, which were often split from one clump.
 _MOST_CONTACT, _MOST_CLUMPED_CONTACT = 0.1, 0.35
+_IGNORED, _WIDEST_RIM_PX = 255, 8
 _NO_GUESS = "Give the infarct's values after --label."
 
 
@@ -32,6 +35,13 @@ def segment_list(segments: Sequence[Segment]) -> str:
     return listed([f"{segment.label} ({quoted(segment.name)})" for segment in segments])
 
 
+def _is_rim(levels: Levels, value: float) -> bool:
+    """Return whether a label is the thin band that some datasets draw around each object, as 255."""
+    cells = levels.values == value
+    edges = sum(np.count_nonzero(np.diff(cells, axis=axis)) for axis in range(cells.ndim))
+    return value == _IGNORED and 2 * levels.counts[value] / max(edges, 1) < _WIDEST_RIM_PX
+
+
 def _remedy(image: Picture | Volume, levels: Levels) -> str:
     """Suggest an option. Its region is never the background, nor only the largest class.
 
@@ -48,6 +58,8 @@ def _remedy(image: Picture | Volume, levels: Levels) -> str:
         return (
             f"If each is a patch of infarct, take all but the background: --label {background:.9g} --invert"
         )
+    if len(others) == 2 and _is_rim(levels, others[0]):
+        return f"If {others[0]:.9g} is a rim to ignore, add: --label {others[1]:.9g}"
     if len(others) == 2:
         return f"If the smallest is the infarct, add: --label {others[0]:.9g}"
     may_be_photograph = isinstance(image, Picture) and len(levels.counts) > FEW_LABELS

@@ -15,6 +15,7 @@ from contour_index.io import limits
 from contour_index.io.decoding import decoding
 from contour_index.io.files import read_bytes
 from contour_index.io.images.picture import page_index
+from contour_index.io.outlines.picture_names import is_name_of
 from contour_index.io.outlines.shapes import (
     Annotation,
     Shape,
@@ -72,13 +73,15 @@ def _chosen(path: Path, names: Sequence[str], picture: Path | None, page: int | 
     numbered = listed([f"{number} {quoted(name)}" for number, name in enumerate(names, 1)])
     if picture is None:
         raise InputError(f"{path} outlines {len(names)} pictures: {numbered}. Choose one with --page K.")
-    for part in ("name", "stem"):
-        wanted = getattr(picture, part).casefold()
-        matches = [
-            k for k, name in enumerate(names) if getattr(PureWindowsPath(name), part).casefold() == wanted
-        ]
+    stated = [PureWindowsPath(name.casefold()) for name in names]
+    for fits in (
+        [each.name == picture.name.casefold() for each in stated],
+        [each.stem == picture.stem.casefold() for each in stated],
+        [is_name_of(name, picture) for name in names],
+    ):
+        matches = np.flatnonzero(fits).tolist()
         if len(matches) == 1:
-            return matches[0]
+            return int(matches[0])
     raise InputError(
         f"{path} outlines {len(names)} pictures, and does not name {picture.name} exactly once: {numbered}. "
         "Give the picture the name that it had when it was drawn on, or export it alone."

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, VIABLE
+from contour_index.core.classes import EXCLUDE, INFARCT
 from contour_index.core.errors import InputError
 from contour_index.core.text import counted, quoted
-from contour_index.core.warnings import Code
+from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_picture
 from contour_index.io.limits import check_grid
@@ -17,10 +17,9 @@ from contour_index.io.masks.levels import find_levels
 from contour_index.io.masks.region_choice import MaskChoice, is_mask, select_region
 from contour_index.io.outlines.class_names import (
     ClassMap,
+    anatomy_class,
     classified,
-    likely_class,
     name_stem,
-    says_infarct,
     unknown_names,
 )
 from contour_index.io.outlines.reading import read_annotation, stored_annotation
@@ -29,6 +28,8 @@ from contour_index.io.outlines.stacking import stacking_order
 
 _MARGIN_SHARE = 0.1
 _LEAST_MARGIN_PX = 10
+# Only this many of the largest areas are searched for others within them.
+_MOST_HOLDERS = 12
 
 
 def outline_region(
@@ -59,7 +60,7 @@ def outline_region(
         raise InputError(
             f"{path} is not an ImageJ ROI, LabelMe, GeoJSON, COCO or CVAT file. Give one of them."
         )
-    areas = _areas(annotation, class_map)
+    areas = drawn_areas(annotation, class_map)
     if any(value == INFARCT for _, value in areas):
         # When an area is named infarct, names such as "LV" or "cavity" can safely be given their likely
         # class.
@@ -85,12 +86,7 @@ def outline_region(
         rest = ", only other classes" if known else f" in {quoted(annotation.picture_name)}"
         warnings.append(Code.label_absent(f"{path.name} outlines no infarct{rest}."))
     labels, placing_warnings = _draw(annotation, stacking_order(path, known), picture)
-    if not infarcts and _some_are_nested(path, unknown):
-        message = (
-            f"Some areas in {path.name} lie within others, and all were merged. "
-            "If one is the whole slice or a hole, name each by its class."
-        )
-        warnings.append(Code.shapes_merged(message))
+    warnings += nested_warnings(path, infarcts or unknown)
     what = counted(len(infarcts or unknown), "outlined area" if unknown and not infarcts else "infarct area")
     warnings += placing_warnings
     return MaskChoice(labels == INFARCT, f"region: {what}; background: the rest", tuple(warnings))
@@ -120,7 +116,7 @@ def read_outline_mask(path: Path, picture: Picture, class_map: ClassMap = ()) ->
         annotation = stored_annotation(image) if image.rois and not is_mask(image) else None
         if annotation is None:
             return _exclusion_image(path, image, picture)
-    areas = _areas(annotation, class_map)
+    areas = drawn_areas(annotation, class_map)
     chosen = [(shape, value) for shape, value in areas if value == EXCLUDE] or areas
     if not chosen:
         raise InputError(f"{path} outlines nothing in {picture.path.name}. Draw what to leave out.")
@@ -133,8 +129,7 @@ def read_outline_mask(path: Path, picture: Picture, class_map: ClassMap = ()) ->
 
 
 def _anatomy(shape: Shape) -> int | None:
-    value = likely_class(shape.name)
-    return value if value in (VIABLE, BACKGROUND, REMOTE) and not says_infarct(shape.name) else None
+    return anatomy_class(shape.name)
 
 
 def _exclusion_image(path: Path, mask: Picture, picture: Picture) -> MaskChoice:
@@ -155,7 +150,8 @@ def _exclusion_image(path: Path, mask: Picture, picture: Picture) -> MaskChoice:
     return MaskChoice(labels.view(bool), choice.description, (*warnings, *placing_warnings))
 
 
-def _areas(annotation: Annotation, class_map: ClassMap) -> list[tuple[Shape, int | None]]:
+def drawn_areas(annotation: Annotation, class_map: ClassMap) -> list[tuple[Shape, int | None]]:
+    """Return the closed areas that are not ignored, each with its class or None."""
     shapes = classified(annotation, class_map)
     if not shapes and annotation.picture_name and annotation.frame:
         return []
@@ -172,10 +168,10 @@ def _draw(annotation: Annotation, shapes: Sequence[tuple[Shape, int]], picture: 
     if annotation.frame is not None:
         return paint(annotation.path, shapes, annotation.frame), ()
     region = [shape for shape, value in shapes if value == INFARCT] or [shape for shape, _ in shapes]
-    return paint(annotation.path, shapes, *_frame_around(annotation.path, region)), ()
+    return paint(annotation.path, shapes, *frame_around(annotation.path, region)), ()
 
 
-def _frame_around(path: Path, shapes: Sequence[Shape]) -> tuple[tuple[int, int], tuple[int, int]]:
+def frame_around(path: Path, shapes: Sequence[Shape]) -> tuple[tuple[int, int], tuple[int, int]]:
     """Return the (rows, columns) of a frame with a margin around the shapes, and its corner's (x, y)."""
     bounds = np.array([shape.bounds for shape in shapes])
     least, greatest = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
@@ -189,16 +185,30 @@ def _frame_around(path: Path, shapes: Sequence[Shape]) -> tuple[tuple[int, int],
     return (bottom - top, right - left), (left, top)
 
 
-def _some_are_nested(path: Path, areas: Sequence[Shape]) -> bool:
-    """Return whether a smaller area lies within the largest, as an infarct does within a slice's outline."""
-    if len(areas) < 2:
+def nested_warnings(path: Path, areas: Sequence[Shape]) -> tuple[CodedWarning, ...]:
+    """Warn if one of `areas`, which are merged, lies within another. It may have been meant as a hole."""
+    by_size = sorted(areas, key=lambda shape: -shape.enclosed_px)
+    if not any(_holds_any(path, shape, by_size[k:]) for k, shape in enumerate(by_size[:_MOST_HOLDERS], 1)):
+        return ()
+    message = (
+        f"Some areas in {path.name} lie within others, and all were merged. "
+        "If one is the whole slice or a hole, name each by its class."
+    )
+    return (Code.shapes_merged(message),)
+
+
+def _holds_any(path: Path, outer: Shape, others: Sequence[Shape]) -> bool:
+    """Return whether any of `others` lies within `outer`, as an infarct does within a slice's outline."""
+    near = [
+        s
+        for s in others
+        if (s.bounds[:2] < outer.bounds[2:]).all() and (s.bounds[2:] > outer.bounds[:2]).all()
+    ]
+    if not near or (outer.bounds[2:] <= 0).any():
         return False
-    largest, *others = sorted(areas, key=lambda shape: -shape.enclosed_px)
-    if (largest.bounds[2:] <= 0).any():
-        return False
-    frame, origin = _frame_around(path, [largest])
-    covered = paint(path, [(largest, 1)], frame, origin)
-    for shape in others:
+    frame, origin = frame_around(path, [outer])
+    covered = paint(path, [(outer, 1)], frame, origin)
+    for shape in near:
         columns, rows = (np.concatenate(shape.paths) - origin).astype(int).T
         within = (rows >= 0) & (rows < frame[0]) & (columns >= 0) & (columns < frame[1])
         if covered[rows[within], columns[within]].sum() > len(rows) / 2:

@@ -13,14 +13,16 @@ from contour_index.io.decoding import decoding
 from contour_index.io.files import read_bytes
 from contour_index.io.limits import MAX_TABLE_BYTES
 from contour_index.io.tables.package import part_name
-from contour_index.io.tables.reading import Table
+from contour_index.io.tables.reading import Table, column_name
 from contour_index.io.tables.writing import guarded, xml_text
 from contour_index.io.text import LEGACY_ENCODING, text_encoding
 
 Row = Mapping[str, str]
 
 
-def edited(table: Table, changes: Mapping[int, Row | None], added: Sequence[Row]) -> bytes:
+def edited(
+    table: Table, changes: Mapping[int, Row | None], added: Sequence[Row], columns: Sequence[str] = ()
+) -> bytes:
     """Return the content of a table's file with rows changed, removed or added. Nothing is written.
 
     Parameters
@@ -30,6 +32,8 @@ def edited(table: Table, changes: Mapping[int, Row | None], added: Sequence[Row]
     added
         Rows to append, as text by column name. Here and in `changes`, columns that the table lacks are
         ignored.
+    columns
+        Columns to add to a CSV file, after its others. A workbook gets none.
 
     Returns
     -------
@@ -43,7 +47,7 @@ def edited(table: Table, changes: Mapping[int, Row | None], added: Sequence[Row]
     """
     data = read_bytes(table.path, MAX_TABLE_BYTES)
     if table.delimiter is not None:
-        return _edited_text(table, table.delimiter, data, changes, added)
+        return _edited_text(table, table.delimiter, data, changes, added, columns)
     if changes:
         raise InputError(f"{table.path} is a workbook, whose rows cannot be updated. Save it as CSV.")
     with decoding(table.path, "Excel"), zipfile.ZipFile(io.BytesIO(data)) as source:
@@ -56,7 +60,12 @@ def edited(table: Table, changes: Mapping[int, Row | None], added: Sequence[Row]
 
 
 def _edited_text(
-    table: Table, delimiter: str, data: bytes, changes: Mapping[int, Row | None], added: Sequence[Row]
+    table: Table,
+    delimiter: str,
+    data: bytes,
+    changes: Mapping[int, Row | None],
+    added: Sequence[Row],
+    columns: Sequence[str],
 ) -> bytes:
     # Bytes that are not valid UTF-8 pass through unchanged.
     encoding = text_encoding(data)
@@ -64,9 +73,15 @@ def _edited_text(
     is_legacy, ending = bool(re.search("[\udc80-\udcff]", text)), "\r\n" if "\r\n" in text else "\n"
     lines = io.StringIO(text, newline="").readlines()
 
+    header = [*table.header, *columns]
+    if columns:
+        rows = (next(csv.reader([line], delimiter=delimiter), []) for line in lines)
+        first = next(k for k, row in enumerate(rows, 1) if {*table.columns} <= {*map(column_name, row)})
+        changes = {**changes, first: {name: name for name in columns}}
+
     def written(cells: list[str], change: Row) -> str:
-        cells += [""] * (len(table.header) - len(cells))
-        for k, name in enumerate(table.header):
+        cells += [""] * (len(header) - len(cells))
+        for k, name in enumerate(header):
             if name in change:
                 cells[k] = guarded(change[name])
                 with suppress(UnicodeEncodeError):

@@ -65,7 +65,7 @@ def parse_edit(sent: Any, opened: OpenPicture, observer: Observer) -> Edit:
         case {"kind": "clear"}:
             blank = np.zeros(shape, np.uint8)
             return lambda history: history.edit(
-                replace(history.marks, labels=blank, traced=None, cavities=())
+                replace(history.marks, labels=blank, traced=None, cavities=(), imported=None)
             )
         case {"kind": "accept", "revision": int(revision)}:
             return lambda history: _accept(history, opened, revision, observer)
@@ -85,7 +85,7 @@ def _lasso(opened: OpenPicture, ring: Floats, label: int, adds_wall: bool) -> Ed
         window, covered = within_lasso(ring, opened.picture.shape)
         if label not in (UNMARKED, BACKGROUND, EXCLUDE) and not adds_wall:
             # The user may mark fat and lining as infarct. If the stain is not TTC, any pixel may be marked.
-            anatomy = opened.segmenter.anatomy if label == INFARCT else None
+            anatomy = opened.segmenter.anatomy if label == INFARCT and not history.marks.imported else None
             if anatomy is None or anatomy.fits:
                 tissue = on_tissue(opened.preview()[0].outlines, opened.picture.shape, anatomy)
                 if tissue is not None and (covered & tissue[window]).any():

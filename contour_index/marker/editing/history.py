@@ -110,7 +110,7 @@ class History:
         coded = np.where(ours.coded() == common.coded(), theirs.coded(), ours.coded())
         newer = {
             name: getattr(theirs if getattr(ours, name) == getattr(common, name) else ours, name)
-            for name in ("ruler", "corrects", "cavities")
+            for name in ("ruler", "corrects", "cavities", "imported")
         }
         seen: dict[str, Any] = {
             "sighted": ours.sighted or theirs.sighted,
@@ -130,4 +130,7 @@ class History:
 
 
 def _fields(marks: Marks) -> dict[str, Any]:
-    return {name: getattr(marks, name) for name in ("ruler", "corrects", "acceptance", "sighted", "cavities")}
+    return {
+        name: getattr(marks, name)
+        for name in ("ruler", "corrects", "acceptance", "sighted", "cavities", "imported")
+    }

@@ -3,6 +3,7 @@
 export const byId = (id) => document.getElementById(id);
 
 const CORRECTING = "Correct only where the outline is wrong. If it is right, press Enter.";
+const TRACING = "No colours are learnt. What you paint or lasso changes only that place.";
 const ALONE = "The outline is learned from your strokes: paint infarct and another class, or lasso the infarct.";
 const NOT_TTC = "This does not look like a TTC slice, so the automatic outline is not used. ";
 const DOUBTS =
@@ -33,7 +34,8 @@ export function showSettings(status, isSettled, hasOthers) {
   }
   const chosen = status.bases.find((basis) => basis.chosen).key;
   if (isSettled) byId("bases").querySelector(`[value="${chosen}"]`).checked = true;
-  setText("basis-hint", chosen === "alone" ? (status.not_ttc ? NOT_TTC : "") + ALONE : CORRECTING);
+  const alone = status.is_tracing ? TRACING : (status.not_ttc ? NOT_TTC : "") + ALONE;
+  setText("basis-hint", chosen === "alone" ? alone : CORRECTING);
   setText("command", status.command);
   byId("remove-ruler").hidden = !status.ruler;
   byId("share-ruler").hidden = !status.ruler || status.ruler.shared || !hasOthers;

@@ -71,6 +71,7 @@ def run_document(pictures: PictureSet) -> Document:
 def status_document(pictures: PictureSet, opened: OpenPicture) -> Document:
     """Return the state of an open picture, without its outline, which is slow to compute."""
     marks, revision = opened.state
+    titles = _BASES | ({"alone": "Measure the tracing as it is drawn"} if marks.imported else {})
     return {
         "stamp": opened.stamp,
         "height": opened.picture.shape[0],
@@ -79,9 +80,10 @@ def status_document(pictures: PictureSet, opened: OpenPicture) -> Document:
         "can_undo": opened.history.can_undo,
         "can_redo": opened.history.can_redo,
         "bases": [
-            {"key": key, "title": _BASES.get(key, _KEPT_MODEL), "chosen": corrects == marks.corrects}
+            {"key": key, "title": titles.get(key, _KEPT_MODEL), "chosen": corrects == marks.corrects}
             for key, corrects in opened.bases.items()
         ],
+        "is_tracing": bool(marks.imported),
         "not_ttc": opened.is_not_ttc,
         "covered": opened.cover is not None,
         "ruler": marks.ruler and asdict(marks.ruler),

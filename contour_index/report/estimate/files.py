@@ -1,4 +1,4 @@
-"""Writing the figure, the mask and the table of ``ci estimate``."""
+"""Writing the figure, the mask, the outlines and the table of ``ci estimate``."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -15,12 +15,16 @@ from contour_index.results.rows import long_table
 def write_estimate(analyses: Sequence[Analysis], outputs: Outputs) -> None:
     """Write the requested `outputs`, given one analysis for each slice of a file."""
     results = [analysis.result for analysis in analyses]
-    mask, figure = b"", None
+    regions, figure = {}, None
     if outputs.save_mask:
         inside = reduce(np.logical_or, (analysis.mask() for analysis in analyses))
         inputs = analyses[0].inputs
         position = inputs.image.position if inputs.image else None
-        mask = encode_mask(inside, outputs.save_mask, inputs.spacing_mm, position)
+        regions[outputs.save_mask] = encode_mask(inside, outputs.save_mask, inputs.spacing_mm, position)
+    if outputs.save_outlines:
+        from contour_index.report.outline_files import outline_contents
+
+        regions |= outline_contents(analyses, [outputs.save_outlines])
     if outputs.figure:
         from contour_index.report.estimate.figure_parts import FOR_FILE, figure_parts
 
@@ -28,5 +32,5 @@ def write_estimate(analyses: Sequence[Analysis], outputs: Outputs) -> None:
         main = max(analyses, key=lambda analysis: analysis.result.area or 0)
         figure = figure_parts(analyses, main, main.mask(), FOR_FILE).draw(main.result)
     outputs.write(
-        brief_table(results) if outputs.brief else long_table(results, with_digests=False), figure, mask
+        brief_table(results) if outputs.brief else long_table(results, with_digests=False), figure, regions
     )

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 from contour_index.batch.overlays import STAMP
 from contour_index.measures.catalogue import heart_measures
+from contour_index.measures.measure import Measure
+from contour_index.measures.size import AREA
 from contour_index.pipeline.analysis import Analysis
 from contour_index.report.study.plots import agreement_plot, dot_plot, scatter_plot, wrapped
 from contour_index.report.study.typical import Typical, slice_picture
@@ -54,9 +56,13 @@ def plot_files() -> list[str]:
     single = [
         *columns,
         *(f"adjusted_{measure.column}" for measure in COVARIATES),
-        *(f"agreement_{level}_{column}" for level in LEVELS for column in columns),
+        *(f"agreement_{level}_{each.column}" for level in LEVELS for each in _plotted_in_agreement()),
     ]
     return [f"{name}.{kind}" for name in (*REPORTED, *single) for kind in _kinds(name)]
+
+
+def _plotted_in_agreement() -> list[Measure]:
+    return [*(measure for measure in heart_measures() if measure.is_headline), AREA]
 
 
 def _kinds(name: str) -> Iterable[str]:
@@ -85,8 +91,11 @@ def study_plots(study: Study, typical: Typical) -> dict[str, bytes]:
 def _figures(study: Study, typical: Typical) -> Iterator[tuple[str, "Figure"]]:
     whole, groups = study.whole, study.group_count
     dots, further = (
-        {m.column: partial(dot_plot, measure=m, comparison=each, whole=whole) for m, each in compared.items()}
-        for compared in (study.comparisons, study.further_comparisons)
+        {
+            m.column: partial(dot_plot, measure=m, comparison=each, whole=whole, arms=study.arms)
+            for m, each in compared.items()
+        }
+        for compared in (study.comparisons, study.wall_comparisons)
     )
     if dots:
         across = len(dots) if groups * len(dots) <= 9 else 2 if groups <= 5 else 1
@@ -102,19 +111,24 @@ def _figures(study: Study, typical: Typical) -> Iterator[tuple[str, "Figure"]]:
         yield "figure_slices", _laid_out(panels, _WIDE_IN, across, min(0.3 + _WIDE_IN / across, 3))
     for measure, fit in study.adjusted.items():
         if fit.differences:
-            scatter = partial(scatter_plot, measure=measure, fit=fit, whole=whole)
+            scatter = partial(scatter_plot, measure=measure, fit=fit, whole=whole, groups=study.groups)
             yield f"adjusted_{measure.column}", _laid_out([scatter], _NARROW_IN, 1, 2.7)
     agreement = {
         f"agreement_{each.level}_{each.measure.column}": partial(
             agreement_plot,
             paired=each,
-            title=f"{each.measure.heading(whole)}, by {level_in_words(study, each.level)}",
+            title=f"{each.heading(whole)}, by {level_in_words(study, each.level)}",
+            is_reference=bool(study.options.reference),
         )
         for each in sorted(
-            study.observers.paired if study.observers else (),
-            key=lambda each: heart_measures().index(each.measure),
+            (
+                each
+                for each in (study.observers.paired if study.observers else ())
+                if each.measure in _plotted_in_agreement()
+            ),
+            key=lambda each: _plotted_in_agreement().index(each.measure),
         )
-        if each.both and each.measure.is_headline
+        if each.both
     }
     if agreement:
         yield "figure_agreement", _laid_out(list(agreement.values()), _WIDE_IN, 2, 1.9)

@@ -9,7 +9,7 @@ from contour_index.report.study.figures import plot_files, study_plots
 from contour_index.report.study.page import study_page
 from contour_index.report.study.typical import Typical
 from contour_index.study.results import Study
-from contour_index.study.tables import TABLE_NAMES, by_group, long_study_table, study_tables
+from contour_index.study.tables import TABLE_NAMES, by_factors, by_group, long_study_table, study_tables
 
 
 def study_outputs(folder: Path, run: RunOptions) -> list[Path]:
@@ -36,12 +36,17 @@ def study_contents(study: Study, typical: Typical, folder: Path, run: RunOptions
     if run.long:
         planned[run.long] = long_study_table(study)
     # Newer sheets come last, so that scripts which count the sheets go on working.
-    summary = {"summary": tables.pop("summary")}
+    summary = {name: tables.pop(name) for name in ("summary", "effects") if name in tables}
     headline, further = (
         {measure.column: by_group(each) for measure, each in comparisons.items()}
         for comparisons in (study.comparisons, study.further_comparisons)
     )
     sheets = tables | headline | summary | further
+    if study.arms.factors[1:]:
+        every = study.comparisons | study.further_comparisons
+        sheets |= {
+            f"{measure.column} grouped": by_factors(each, study.arms) for measure, each in every.items()
+        }
     return {
         **{path: table_content(table, path, run.semicolon) for path, table in planned.items()},
         **{folder / "plots" / name: content for name, content in plots.items()},

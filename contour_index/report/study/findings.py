@@ -4,6 +4,7 @@ from contour_index.core.text import counted, fixed
 from contour_index.measures.measure import Measure
 from contour_index.measures.shape import INDEX
 from contour_index.measures.size import INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV
+from contour_index.report.study.effects import effects_in_words
 from contour_index.report.study.wording import COVARIATE_WORDS, difference_cells, p_in_words
 from contour_index.study.results import Study
 from contour_index.study.statistics.groups import Difference
@@ -18,21 +19,52 @@ _MOST_PAIRS = 6
 
 def findings(study: Study) -> list[tuple[str, list[Finding]]]:
     """Return a title and a list of findings for each pair of groups."""
-    if study.pair_count > _MOST_PAIRS:
-        advice = "" if study.options.control else " To compare each group with one alone, give --control."
-        return [
-            (f"{study.pair_count:,} pairs of groups", [("Too many to sum up.", f"See the tables.{advice}")])
-        ]
     size = next(
         (measure for measure in (INFARCT_OF_RISK, INFARCT_OF_LV) if measure in study.comparisons), None
     )
+    topics = {
+        m: title for m, title in ((size, "Infarct size"), (INDEX, "Contour index")) if m in study.comparisons
+    }
+    if study.arms.factors[1:]:
+        return [
+            (_titled(study, m, title), [effects_in_words(study, m), *_pairs(study, m)])
+            for m, title in topics.items()
+            if m
+        ]
     found = []
+    if overall := [
+        (title, *effects_in_words(study, m)) for m, title in topics.items() if m and study.effects[m]
+    ]:
+        found.append(
+            (
+                "All groups",
+                [(f"{title}: {outcome[0].lower()}{outcome[1:]}", tests) for title, outcome, tests in overall],
+            )
+        )
+    if study.pair_count > _MOST_PAIRS:
+        advice = "" if study.options.control else " To compare each group with one alone, give --control."
+        return [
+            *found,
+            (f"{study.pair_count:,} pairs of groups", [("Too many to sum up.", f"See the tables.{advice}")]),
+        ]
     for k in range(study.pair_count):
         pair = next(iter(study.comparisons.values())).differences[k]
-        topics = [_size(study, size, k)] if size else []
-        topics += [_shape(study, k)] if INDEX in study.comparisons else []
-        found.append((f"{pair.group} against {pair.versus}", topics))
+        own = [_size(study, size, k)] if size else []
+        own += [_shape(study, k)] if INDEX in study.comparisons else []
+        found.append((f"{pair.group} against {pair.versus}", own))
     return found
+
+
+def _titled(study: Study, measure: Measure, title: str) -> str:
+    return f"{title}, in {unit}" if (unit := _of_what(study, measure)) else title
+
+
+def _pairs(study: Study, measure: Measure) -> list[Finding]:
+    """Return a finding for each pair of cells that differs clearly, or none if they are too many to list."""
+    clear = [pair for pair in study.comparisons[measure].differences if pair.is_clear]
+    if not clear or len(clear) > _MOST_PAIRS:
+        return []
+    return [("", "; ".join(f"{p.group} against {p.versus}: {_figures(p, measure)}" for p in clear) + ".")]
 
 
 def _size(study: Study, measure: Measure, k: int) -> Finding:
@@ -68,6 +100,7 @@ def _adjusted(study: Study, measure: Measure, k: int, less: str, more: str) -> s
     doubts = ["groups that hardly overlap in it"] if fit.is_extrapolated(pair) else []
     if min(len(fit.points[pair.group]), len(fit.points[pair.versus])) < FEWEST_HEARTS:
         doubts.insert(0, "few hearts")
+    doubts += [] if fit.is_parallel else ["lines that are not parallel"]
     unit = f", in {_of_what(study, measure)}" if measure != INDEX else ""
     weakness = f"; but this rests on {' and on '.join(doubts)}" if doubts else ""
     outcome = f"{_outcome(pair, less, more)}, {_figures(pair, measure)}"

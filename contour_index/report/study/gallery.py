@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from contour_index.core.grouping import gathered
-from contour_index.core.text import fixed
+from contour_index.core.text import figures, fixed
 from contour_index.core.warnings import CodedWarning
 from contour_index.results.provenance import Origin
 from contour_index.results.words import review_in_words
@@ -18,6 +18,7 @@ _ORIGINS = {
     Origin.STROKES: "from strokes",
     Origin.TRACED: "traced",
     Origin.MASK: "from a mask",
+    Origin.OUTLINES: "from a tracing",
 }
 _CORRECTED = {Origin.AUTO: "corrected", Origin.MODEL: "by a model, corrected"}
 
@@ -68,7 +69,8 @@ def gallery(study: Study) -> Gallery:
     ]
     rows = []
     for heart in study.hearts:
-        faces = heart.every_face
+        if not (faces := [face for face in heart.every_face if face.entry.file]):
+            continue
         notes = [
             f"{slice_label(f)}: {w.message}" for f in faces for w in to_check(f) if w.code not in repeated
         ]
@@ -87,6 +89,8 @@ def _card(face: Face, usual: list[str]) -> Card:
         return Card(slice_label(face), entry.file, None, kind, "not measured", remarks)
     percent = [f"{fixed(face.result.infarct_pct_of_tissue)}%"] if face.tissue_area else []
     numbers = ", ".join([*percent, fixed(face.result.contour_index, 2)]) if face.area else "no infarct"
+    if face.area and face.unit == "mm":
+        remarks.append(f"{figures(face.area, 3)} mm², {figures(face.result.boundary_length, 3)} mm")
     remarks += [fact for fact in _facts(face) if fact not in usual]
     remarks += dict.fromkeys(_name(warning.code) for warning in to_check(face))
     return Card(slice_label(face), entry.file, face.measured.thumbnail, kind, numbers, remarks)

@@ -3,12 +3,16 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from contour_index.core.text import counted
+from contour_index.core.text import counted, listed
 from contour_index.measures.shape import INDEX
-from contour_index.measures.size import INFARCT_OF_LV
+from contour_index.measures.size import INFARCT_OF_LV, MASSES, SPECK_PCT
 from contour_index.region.ventricles import RightVentricle
 from contour_index.report.methods import measuring_methods, review_methods
+from contour_index.report.study.effects import effects_methods
+from contour_index.report.study.reference import reference_methods
+from contour_index.report.study.sizes import scale_methods
 from contour_index.study.hearts import LEFT_VENTRICLE
+from contour_index.study.observers.pairing import Observers
 from contour_index.study.results import Study
 
 COUNTED, LEFT_OUT = RightVentricle.COUNTED, RightVentricle.LEFT_OUT
@@ -24,6 +28,12 @@ def _hearts(study: Study) -> Iterator[str]:
     hearts, faces = study.complete, study.counted_faces
     if trays := {face.result.file for face in faces if (face.result.slice or 0) > 1}:
         yield f"{counted(len(trays), 'photograph')} showed several slices, which were measured one by one."
+    yield from scale_methods(study)
+    if shared := {face.result.file for face in faces if face.shares_weight}:
+        yield (
+            f"In {counted(len(shared), 'photograph')}, the slices had one weight, which was shared by "
+            "their areas."
+        )
     if any(heart.weighted_by for heart in hearts):
         yield from _tissue(study)
         if paired := sum(len(each) > 1 for heart in hearts for each in heart.slices):
@@ -43,7 +53,10 @@ def _hearts(study: Study) -> Iterator[str]:
     by_infarct = _ways([heart.index_weighted_by for heart in several], "infarct mass", "infarct area")
     yield from dict.fromkeys(
         measure.pooling.methods(measure.titled(study.whole), by_tissue, by_infarct)
-        for measure in (*study.comparisons, *(study.further_comparisons if study.has_walls else ()))
+        for measure in (
+            *study.comparisons,
+            *(m for m in study.further_comparisons if study.has_walls or m in MASSES),
+        )
         if measure.pooling and any(heart.value(measure) is not None for heart in several)
     )
     by_area = [heart for heart in several if heart.weighted_by != "weight" or heart.wall_slices]
@@ -83,14 +96,21 @@ def _ways(used: Sequence[str | None], *ways: str) -> str:
 def _groups(study: Study) -> Iterator[str]:
     yield from _exclusions(study)
     if any(group.sd is not None for each in study.comparisons.values() for group in each.groups):
-        yield "The heart is the unit of analysis, and groups are given as mean ± SD."
+        yield (
+            "The heart is the unit of analysis, and groups are given as mean ± SD and as median "
+            "with quartiles."
+        )
+    if shams := study.arms.shams:
+        yield f"Shams ({', '.join(shams)}) are shown, but entered no test."
+    yield from effects_methods(study)
     tests = [
         [pair for pair in each.differences if pair.p_value is not None] for each in study.comparisons.values()
     ]
     if any(tests):
-        how = f"Each group was compared with {study.options.control or 'every other'}"
-        how = "The two groups were compared" if study.group_count == 2 else how
-        yield f"{how} by Welch's two-sided t test, with 95% confidence intervals."
+        yield f"{_compared(study)} by Welch's two-sided t test, with 95% confidence intervals."
+        for measure, each in study.comparisons.items():
+            if untested := [f"{p.group} against {p.versus}" for p in each.differences if p.p_value is None]:
+                yield f"{measure.heading(study.whole)} could not be tested for {listed(untested, 6)}."
     models = {
         INDEX: "the contour index was adjusted for infarct size",
         INFARCT_OF_LV: "infarct size was adjusted for the area at risk",
@@ -101,7 +121,8 @@ def _groups(study: Study) -> Iterator[str]:
         if any(pair.difference is not None for pair in fit.differences)
     ]:
         yield (
-            "In an analysis of covariance with one slope and one variance for all groups, "
+            "In an analysis of covariance with one slope and one variance for the tested groups that had "
+            "an infarct, "
             f"{' and '.join(fitted)}."
         )
     if any(len(tested) > 1 for tested in tests):
@@ -109,7 +130,7 @@ def _groups(study: Study) -> Iterator[str]:
             "Within each measure, p values were adjusted over these pairs by Holm's method. The intervals "
             "were not, and nothing was adjusted across measures."
         )
-    if study.verdicts() and study.common_eps:
+    if study.common_eps and any(not words.startswith("cannot") for _, words in study.verdicts()):
         points = " and ".join(f"{n:,}" for n in study.settings.n)
         radii = ", ".join(dict.fromkeys(f"{at.eps:.3g}" for at in study.at_eps))
         yield (
@@ -121,7 +142,21 @@ def _groups(study: Study) -> Iterator[str]:
         )
 
 
+def _compared(study: Study) -> str:
+    control = study.arms.control
+    if study.arms.factors[1:]:
+        return f"Groups that differed {f'from {control} ' if control else ''}in one factor were compared"
+    if len(study.arms.tested(study.groups)) == 2:
+        return f"The two {'other ' * bool(study.arms.shams)}groups were compared"
+    return f"Each group was compared with {control or 'every other'}"
+
+
 def _exclusions(study: Study) -> Iterator[str]:
+    if study.options.min_risk is not None and study.evans_blue:
+        yield (
+            f"Hearts whose area at risk was under {study.options.min_risk:g}% of {study.whole} were to "
+            "be excluded."
+        )
     whole = [heart for heart in study.hearts if heart.is_excluded]
     single = [face for heart in study.hearts if not heart.is_excluded for face in heart.excluded]
     total = counted(len(study.hearts), "heart")
@@ -139,13 +174,25 @@ def _exclusions(study: Study) -> Iterator[str]:
             f"From hearts that were kept, {counted(len(single), f'{noun} was', f'{noun}s were')} "
             f"excluded ({reasons})."
         )
-    if healthy := sum(not any(face.area for face in heart.faces) for heart in study.complete):
-        yield f"{counted(healthy, 'heart')} had no infarct, and so no index."
+    if healthy := sum(not heart.has_infarct for heart in study.complete):
+        yield (
+            f"{counted(healthy, 'heart')} had no infarct, or only specks under {SPECK_PCT:g}% of a slice, "
+            "and so no index."
+        )
 
 
 def _observers(study: Study) -> Iterator[str]:
     if not (observers := study.observers) or not observers.faces:
         return
+    yield from reference_methods(study) if study.options.reference else _second_observer(observers)
+    yield (
+        "Agreement is given as the intraclass correlation for absolute agreement of single readings, "
+        "ICC(A,1), with its 95% interval; as Bland and Altman's limits, the mean difference ± 1.96 SD; and "
+        "as Dice's overlap of the infarcts."
+    )
+
+
+def _second_observer(observers: Observers) -> Iterator[str]:
     first, second = zip(*observers.faces, strict=True)
     noun = "face" if any(face.entry.face for face in first) else "slice"
     yield f"Agreement with a second observer was assessed in {counted(len(second), noun)}."
@@ -165,8 +212,3 @@ def _observers(study: Study) -> Iterator[str]:
         yield f"In {counted(observers.untouched, noun)} neither changed it, {rest}."
     if unseen := sum(face.result.provenance.is_unseen for face in first):
         yield f"In {counted(unseen, noun)}, the first outline was the program's, and no one had reviewed it."
-    yield (
-        "Agreement is given as the intraclass correlation for absolute agreement of single readings, "
-        "ICC(A,1), with its 95% interval; as Bland and Altman's limits, the mean difference ± 1.96 SD; and "
-        "as Dice's overlap of the infarcts."
-    )

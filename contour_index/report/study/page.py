@@ -5,13 +5,17 @@ from collections.abc import Mapping, Sequence
 from string import ascii_uppercase
 
 from contour_index.core.text import fixed
+from contour_index.measures.size import MASSES
 from contour_index.report.html import render_page
 from contour_index.report.study import wording
+from contour_index.report.study.effects import effects_table, effects_title
 from contour_index.report.study.figures import REPORTED
 from contour_index.report.study.findings import findings
 from contour_index.report.study.gallery import gallery, slice_label, to_check
 from contour_index.report.study.methods import study_methods
 from contour_index.report.study.plots import MOST_BRACKETS
+from contour_index.report.study.reference import worst_slices
+from contour_index.report.study.sizes import sizes_table
 from contour_index.report.study.wall import wall_section
 from contour_index.study.faces import Face
 from contour_index.study.results import Study
@@ -20,7 +24,10 @@ from contour_index.study.results import Study
 def study_page(study: Study, plots: Mapping[str, bytes], typical: Sequence[Face]) -> bytes:
     """Return the page, with the SVG files among `plots` embedded in it."""
     drawn = {name.removesuffix(".svg"): svg for name, svg in plots.items() if name.endswith(".svg")}
-    measures = [(m, wording.comparison_table(each, m.places)) for m, each in study.comparisons.items()]
+    measures = [
+        (m, wording.comparison_table(each, m.places, with_median=True))
+        for m, each in study.comparisons.items()
+    ]
     notes = [*(note for _, table in measures for note in table.notes), wording.tissue_in_words(study)]
     return render_page(
         "study.html",
@@ -49,6 +56,15 @@ def study_page(study: Study, plots: Mapping[str, bytes], typical: Sequence[Face]
         exclusions=list(wording.exclusions_in_words(study)),
         exclusion_table=wording.exclusion_table(study),
         with_warnings=sum(bool(to_check(face)) for face in study.counted_faces),
+        effects=effects_table(study),
+        effects_title=effects_title(study),
+        sizes=sizes_table(study),
+        masses=[
+            (m, wording.comparison_table(each, m.places))
+            for m, each in study.further_comparisons.items()
+            if m in MASSES
+        ],
+        worst=worst_slices(study),
         wall=wall_section(study),
         figures=[name for name in REPORTED if name in drawn],
         gallery=gallery(study),

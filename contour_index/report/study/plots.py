@@ -2,18 +2,19 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from contour_index.core.grouping import gathered
 from contour_index.core.text import printable
 from contour_index.measures.measure import Measure
 from contour_index.report.study.wording import difference_cells, p_in_words
 from contour_index.study.observers.pairing import PairedValues
 from contour_index.study.results import COVARIATES
 from contour_index.study.statistics.adjusted import Adjusted
-from contour_index.study.statistics.groups import Comparison
+from contour_index.study.statistics.arms import EVERY_PAIR, Arms
+from contour_index.study.statistics.groups import Comparison, Group
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,17 +27,23 @@ _SHAPES = "os^DvP"
 # Sideways offsets for dots that would overlap, and a dot's height as a fraction of the plot's.
 _OFFSETS = (0, -0.14, 0.14, -0.28, 0.28)
 _DOT_HEIGHT = 0.04
+# The extra space between blocks of cells, in the width of a group.
+_BLOCK_GAP = 0.5
 # A bracket's height as a fraction of the data's range, and a letter's width in inches.
 _BRACKET_HEIGHT, _LETTER_IN = 0.17, 0.075
 
 
-def dot_plot(axes: "Axes", measure: Measure, comparison: Comparison, whole: str) -> None:
+def dot_plot(
+    axes: "Axes", measure: Measure, comparison: Comparison, whole: str, arms: Arms = EVERY_PAIR
+) -> None:
     """Plot a dot for each heart, with each group's mean and SD. At least one group must have a value."""
-    groups = comparison.groups
+    is_factorial = bool(arms.factors[1:])
+    groups, centres, styles = _by_factor(comparison, arms) if is_factorial else _in_a_row(comparison)
     reach = [value for group in groups for value in group.values.values()]
     reach += [(group.mean or 0) + side * group.sd for group in groups if group.sd for side in (-1, 1)]
     low, high = min(measure.floor, *reach), max(measure.floor + 1, *reach)
-    for place, (group, colour, shape) in enumerate(zip(groups, cycle(_COLOURS), cycle(_SHAPES))):
+    for place, group, style in zip(centres, groups, styles, strict=True):
+        colour, shape = _style(style)
         values = sorted(group.values.values())
         places = [place + offset for offset in _spread(values, _DOT_HEIGHT * (high - low))]
         axes.scatter(places, values, s=24, color=colour, marker=shape, alpha=0.8, linewidths=0, zorder=3)
@@ -47,23 +54,65 @@ def dot_plot(axes: "Axes", measure: Measure, comparison: Comparison, whole: str)
     pairs = [pair for pair in comparison.differences if pair.difference is not None]
     pairs = pairs if len(comparison.differences) <= MOST_BRACKETS else []
     for k, pair in enumerate(pairs):
-        ends, height = [names.index(name) for name in (pair.versus, pair.group)], high + (k + 0.6) * step
+        ends, height = (
+            [centres[names.index(name)] for name in (pair.versus, pair.group)],
+            high + (k + 0.6) * step,
+        )
         axes.plot(np.repeat(ends, 2), height - 0.15 * step * np.array([1, 0, 0, 1]), "k", linewidth=0.7)
         words = difference_cells(pair, measure.places)[0].replace("-", "−")
         words += "" if pair.p_holm is None else f", {p_in_words(pair)}"
         axes.text(float(np.mean(ends)), height + 0.08 * step, words, ha="center", va="bottom", fontsize=7)
     axes.set_ylim(low - 0.04 * (high - low), high + (len(pairs) + 0.3) * step)
     letters = int(1.15 * axes.bbox.width / axes.figure.dpi / len(groups) / _LETTER_IN)
-    is_crowded = letters < max(len(word[:12]) for name in names for word in name.split())
-    labels = [f"{wrapped(g.name, 18 if is_crowded else letters)}\nn = {g.n}" for g in groups]
-    axes.set_xticks(range(len(groups)), labels, rotation=90 if is_crowded else 0)
-    axes.set(xlim=(-0.6, len(groups) - 0.4), ylabel=measure.heading(whole).replace(", ", ",\n"))
+    shown = [arms.cells[name][-1] if is_factorial and name in arms.cells else name for name in names]
+    is_crowded = letters < max(len(word[:12]) for name in shown for word in name.split())
+    labels = [
+        f"{wrapped(name, 18 if is_crowded else letters)}\nn = {g.n}"
+        for name, g in zip(shown, groups, strict=True)
+    ]
+    axes.set_xticks(centres, labels, rotation=90 if is_crowded else 0)
+    if is_factorial:
+        blocks = gathered(zip(names, centres, strict=True), lambda at: arms.cells.get(at[0], ())[:-1])
+        middles = {" / ".join(cell): np.mean([at for _, at in own]) for cell, own in blocks.items() if cell}
+        top = axes.secondary_xaxis("top")
+        top.set_ticks(list(middles.values()), [wrapped(name, 16) for name in middles], fontweight="bold")
+        top.tick_params(length=0)
+        top.spines["top"].set_visible(False)
+    axes.set(xlim=(-0.6, centres[-1] + 0.6), ylabel=measure.heading(whole).replace(", ", ",\n"))
 
 
-def scatter_plot(axes: "Axes", measure: Measure, fit: Adjusted, whole: str) -> None:
+def _in_a_row(comparison: Comparison) -> tuple[list[Group], list[float], list[int]]:
+    """Return the groups, with the place and the number of the style of each."""
+    numbers = list(range(len(comparison.groups)))
+    return list(comparison.groups), list(map(float, numbers)), numbers
+
+
+def _by_factor(comparison: Comparison, arms: Arms) -> tuple[list[Group], list[float], list[int]]:
+    """Return the same in blocks: cells that differ only in the last factor stand together."""
+    levels = arms.levels()
+
+    def key(group: Group) -> tuple[int, ...]:
+        return tuple(
+            own.index(level) for own, level in zip(levels, arms.cells.get(group.name, ()), strict=False)
+        )
+
+    groups = sorted(comparison.groups, key=key)
+    blocks = list(dict.fromkeys(key(group)[:-1] for group in groups))
+    centres = [k + _BLOCK_GAP * blocks.index(key(group)[:-1]) for k, group in enumerate(groups)]
+    return groups, centres, [(key(group) or (-1,))[-1] for group in groups]
+
+
+def _style(number: int) -> tuple[str, str]:
+    return _COLOURS[number % len(_COLOURS)], _SHAPES[number % len(_SHAPES)]
+
+
+def scatter_plot(
+    axes: "Axes", measure: Measure, fit: Adjusted, whole: str, groups: Sequence[str] = ()
+) -> None:
     """Plot the measure against its covariate. Each group's fitted line spans only its own hearts."""
     handles, labels = [], []
-    for (name, points), colour, shape in zip(fit.points.items(), cycle(_COLOURS), cycle(_SHAPES)):
+    for name, points in fit.points.items():
+        colour, shape = _style(list(groups or fit.points).index(name))
         if not points:
             continue
         x, y = np.array(points).T
@@ -78,7 +127,7 @@ def scatter_plot(axes: "Axes", measure: Measure, fit: Adjusted, whole: str) -> N
     axes.set(xlabel=COVARIATES[measure].heading(whole), ylabel=measure.heading(whole).replace(", ", ",\n"))
 
 
-def agreement_plot(axes: "Axes", paired: PairedValues, title: str) -> None:
+def agreement_plot(axes: "Axes", paired: PairedValues, title: str, is_reference: bool) -> None:
     """Draw a Bland–Altman plot: the observers' difference against their mean, with the bias and limits."""
     found = paired.agreement
     for pairs, fill in ((paired.both, "white"), (paired.touched.both, _COLOURS[0])):
@@ -97,7 +146,8 @@ def agreement_plot(axes: "Axes", paired: PairedValues, title: str) -> None:
         if not k or abs(height - heights[0]) > 0.16 * reach:
             words = f" {height:+z.{paired.measure.places}f}".replace("-", "−")
             axes.text(1, height, words, transform=axes.get_yaxis_transform(), va="center", fontsize=7)
-    axes.set(title=wrapped(title, 44), xlabel="Mean of the observers", ylabel="Second minus first")
+    who, gap = ("the two", "Tracing minus tool") if is_reference else ("the observers", "Second minus first")
+    axes.set(title=wrapped(title, 44), xlabel=f"Mean of {who}", ylabel=gap)
     axes.set_ylim(-reach, reach)
 
 

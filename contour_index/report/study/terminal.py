@@ -9,6 +9,7 @@ from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, printable
 from contour_index.report.batch.terminal import print_image_warnings, print_kept
 from contour_index.report.console import console, print_errors, print_warnings, table
+from contour_index.report.study.effects import effects_table, effects_title
 from contour_index.report.study.findings import findings
 from contour_index.report.study.wall import wall_section
 from contour_index.report.study.wording import (
@@ -36,6 +37,8 @@ def print_study(study: Study, report: Path) -> None:
         out.print(f"Detail: {study.counts.details_in_words()}")
     for measure, comparison in study.comparisons.items():
         _print_table(out, measure.heading(study.whole), comparison_table(comparison, measure.places))
+    if effects := effects_table(study):
+        _print_table(out, effects_title(study), effects)
     if wall := wall_section(study):
         _print_table(out, "The infarct's place in the wall", wall.table(study.whole))
     for measure in study.adjusted if study.pair_count else ():
@@ -52,7 +55,7 @@ def print_study(study: Study, report: Path) -> None:
     for title, found in findings(study):
         out.print(f"\n{printable(title)}", style="bold")
         for outcome, details in found:
-            out.print(printable(f"{outcome} {details}"))
+            out.print(printable(f"{outcome} {details}".strip()))
     out.print()
     for words in filter(None, (tissue_in_words(study), acceptance_in_words(study))):
         out.print(printable(words))

@@ -32,7 +32,7 @@ def wall_section(study: Study) -> WallSection | None:
     """Return the section, or None if no slice has a midline."""
     if not study.has_walls:
         return None
-    measures = [(m, comparison_table(each, m.places)) for m, each in study.further_comparisons.items()]
+    measures = [(m, comparison_table(each, m.places)) for m, each in study.wall_comparisons.items()]
     notes = [walls_in_words(study), *(note for _, table in measures for note in table.notes)]
     return WallSection(
         measures,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from contour_index.core.grouping import gathered
-from contour_index.core.text import counted, fixed, listed
+from contour_index.core.text import capitalised, counted, fixed, listed
 from contour_index.measures.measure import Measure
 from contour_index.measures.shape import INDEX
 from contour_index.measures.size import INFARCT_OF_LV
@@ -32,7 +32,7 @@ class TextTable:
 
 
 def size_in_words(study: Study) -> str:
-    slices = len({(face.entry.heart, face.slice) for face in study.faces})
+    slices = len({(face.entry.heart, face.slice) for face in study.faces if face.entry.file})
     whole = sum(heart.is_excluded for heart in study.hearts)
     partly = sum(len(heart.excluded) for heart in study.hearts if not heart.is_excluded)
     excluded = [counted(*each) for each in ((whole, "heart"), (partly, "single face")) if each[0]]
@@ -42,20 +42,23 @@ def size_in_words(study: Study) -> str:
     ) + (f"; {' and '.join(excluded)} of these excluded" if excluded else "")
 
 
-def comparison_table(comparison: Comparison, decimals: int) -> TextTable:
+def comparison_table(comparison: Comparison, decimals: int, *, with_median: bool = False) -> TextTable:
     """Tabulate each group's n and mean, and its difference from each group that it is compared with."""
     count = len(comparison.groups)
-    versus = ["versus"] if count > 2 else []
-    tests = [*versus, *_test_headers(len(comparison.differences))] if count > 1 else []
+    versus = ["versus"] if count > 2 and comparison.differences else []
+    tests = [*versus, *_test_headers(len(comparison.differences))] if comparison.differences else []
+    headers = ["group", "n", "mean ± SD", *["median (quartiles)"] * with_median]
     rows = []
     for group in comparison.groups:
         spread = "" if group.sd is None else f" ± {fixed(group.sd, decimals)}"
         n = f"{group.n} of {group.n + len(group.left_out)}" if group.left_out else str(group.n)
         own = [group.name, n, fixed(group.mean, decimals) + spread]
+        low, median, high = (fixed(value, decimals) for value in group.quartiles)
+        own += [median + f" ({low} to {high})" * (group.n > 1)] * with_median
         pairs = [pair for pair in comparison.differences if pair.group == group.name]
         rows += [
             [
-                *(["", "", ""] if k else own),
+                *([""] * len(own) if k else own),
                 *([pair.versus] if versus else []),
                 *difference_cells(pair, decimals),
             ]
@@ -64,7 +67,7 @@ def comparison_table(comparison: Comparison, decimals: int) -> TextTable:
     notes = _notes(pair.note for pair in comparison.differences)
     if left_out := [heart for group in comparison.groups for heart in group.left_out]:
         notes.insert(0, f"Left out, with no value: {listed(left_out)}.")
-    return TextTable(["group", "n", "mean ± SD", *tests], rows, (0, 3) if versus else (0,), notes)
+    return TextTable([*headers, *tests], rows, (0, len(headers)) if versus else (0,), notes)
 
 
 def eps_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
@@ -124,7 +127,12 @@ def adjusted_table(study: Study, measure: Measure) -> TextTable:
     notes = _notes(pair.note for pair in fit.differences)
     if any(map(fit.is_extrapolated, fit.differences)):
         notes.append(f"* The groups hardly overlap in {COVARIATE_WORDS[measure]}: this is an extrapolation.")
-    if lacking := sum(g.n - len(fit.points[g.name]) for g in study.comparisons[measure].groups):
+    if not fit.is_parallel:
+        notes.append(
+            f"The lines are not parallel (p = {fit.p_parallel:.2g}), so this difference is only an average."
+        )
+    groups = (group for group in study.comparisons[measure].groups if fit.points.get(group.name))
+    if lacking := sum(group.n - len(fit.points[group.name]) for group in groups):
         notes.append(f"The adjustment leaves out {counted(lacking, 'heart')} with no percentages.")
     return TextTable(["groups", "", *_test_headers(study.pair_count)], rows, (0, 1), notes)
 
@@ -133,22 +141,30 @@ def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
     """Yield a title and a table of the observers' agreement for each level: hearts and faces."""
     if not (observers := study.observers):
         return
+    is_reference = bool(study.options.reference)
+    who, only = (
+        ("with the tracings", "one value")
+        if is_reference
+        else ("between the observers", "one observer's value")
+    )
     for level, paired in gathered(observers.paired, lambda each: each.level).items():
         noun, rows = level_in_words(study, level), []
         notes = _notes(each.agreement.note for each in paired)
         for each in paired:
-            title = each.measure.heading(study.whole)
+            title = each.heading(study.whole)
             rows.append([title, *_agreement_cells(each)])
             if any(each.untouched) and each.touched.both:
                 rows.append(["  without the untouched", *_agreement_cells(each.touched)])
             if each.one_sided:
-                notes.append(
-                    f"{title} leaves out {counted(each.one_sided, noun)} with one observer's value only."
-                )
+                notes.append(f"{title} leaves out {counted(each.one_sided, noun)} with {only} only.")
         untouched = paired[0].untouched
-        notes.append(
-            f"In {sum(untouched):,} of {counted(len(untouched), noun)}, both observers have the "
-            "same untouched proposal" + (", so they agree by construction." if any(untouched) else ".")
+        notes += (
+            []
+            if is_reference
+            else [
+                f"In {sum(untouched):,} of {counted(len(untouched), noun)}, both observers have the "
+                "same untouched proposal" + (", so they agree by construction." if any(untouched) else ".")
+            ]
         )
         if level == "face":
             if observers.from_one_proposal:
@@ -162,7 +178,7 @@ def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
                     f"{min(dice):.3f}, over {counted(len(dice), noun)}."
                 )
         headers = ["measure", "n", "ICC (95% interval)", "bias", "95% limits"]
-        yield f"Agreement between the observers, by {noun}", TextTable(headers, rows, (0,), notes)
+        yield f"Agreement {who}, by {noun}", TextTable(headers, rows, (0,), notes)
 
 
 def level_in_words(study: Study, level: str) -> str:
@@ -180,13 +196,20 @@ def _agreement_cells(paired: PairedValues) -> list[str]:
 
 
 def exclusion_table(study: Study) -> TextTable:
-    """Tabulate each group's number of hearts before and after exclusions."""
-    rows = []
-    for group, own in gathered(study.hearts, lambda heart: heart.group).items():
-        statuses = Counter(heart.status for heart in own)
-        counts = len(own), statuses["excluded"], statuses["incomplete"], sum(h.is_complete for h in own)
-        rows.append([group, *map(str, counts)])
-    return TextTable(["group", "n before", "excluded", "incomplete", "n after"], rows, (0,), [])
+    """Tabulate each group's animals: those entered, those excluded with each reason, and those analysed."""
+    rows, hearts = [], gathered(study.hearts, lambda heart: heart.group)
+    for group in study.groups:
+        statuses = Counter(heart.status for heart in hearts[group])
+        reasons = Counter(heart.reasons for heart in hearts[group] if heart.is_excluded)
+        why = "; ".join(f"{reason} ({count})" for reason, count in reasons.items())
+        counts = (
+            len(hearts[group]),
+            statuses["excluded"],
+            statuses["incomplete"],
+            sum(h.is_complete for h in hearts[group]),
+        )
+        rows.append([group, *map(str, counts), why])
+    return TextTable(["group", "entered", "excluded", "incomplete", "analysed", "reasons"], rows, (0, 5), [])
 
 
 def exclusions_in_words(study: Study) -> Iterator[str]:
@@ -197,7 +220,7 @@ def exclusions_in_words(study: Study) -> Iterator[str]:
             if heart.is_excluded:
                 yield f"{what}: {reason.rstrip('.')}."
                 continue
-            files = listed(list(dict.fromkeys(face.entry.file for face in faces)), 5)
+            files = listed(list(dict.fromkeys(face.entry.file or "no picture" for face in faces)), 5)
             lost = {face.slice for face in faces} - {face.slice for face in heart.faces}
             without = f", without slice {listed(sorted(lost), 5)}" if lost else ""
             yield f"{what} only ({files}): {reason.rstrip('.')}. The rest of the heart counts{without}."
@@ -240,7 +263,7 @@ def span_in_words(low: float | None, high: float | None, spec: str) -> str:
 
 
 def _notes(notes: Iterable[str]) -> list[str]:
-    return list(dict.fromkeys(f"{note.capitalize()}." for note in notes if note))
+    return list(dict.fromkeys(f"{capitalised(note)}." for note in notes if note))
 
 
 def _test_headers(pair_count: int) -> list[str]:
@@ -253,5 +276,9 @@ def difference_cells(pair: Difference, decimals: int) -> list[str]:
     return [
         "–" if pair.difference is None else f"{pair.difference:+z.{decimals}f}",
         span_in_words(pair.ci95_low, pair.ci95_high, signed),
-        "<0.001" if p is not None and p < 0.001 else fixed(p, 3),
+        p_text(p),
     ]
+
+
+def p_text(p: float | None) -> str:
+    return "<0.001" if p is not None and p < 0.001 else fixed(p, 3)

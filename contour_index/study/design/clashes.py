@@ -91,6 +91,8 @@ def _heart_clashes(rows: Sequence[Entry]) -> Iterator[Clash]:
     for one, other in _differing(rows, lambda row: row.group):
         groups = f"{quoted(one.group)} and {quoted(other.group)}"
         yield one, other, f"{heart} is in two groups, {groups}. Choose one, or rename one of the animals."
+    if not (rows := [row for row in rows if row.file]):
+        return
     for one, other in _differing(rows, lambda row: not row.slice):
         yield one, other, f"{heart} has a slice on only some of its rows. Fill in slice on all of them."
     if rows[0].slice:

@@ -32,9 +32,8 @@ class StudyFolder:
             else entry
             for entry in manifest.entries
         )
-        return Manifest(
-            manifest.path, entries, self.found.warnings + manifest.warnings, self.path.resolve().name
-        )
+        warnings = self.found.warnings + manifest.warnings
+        return replace(manifest, entries=entries, warnings=warnings, name=self.path.resolve().name)
 
 
 def read_folder(path: Path, pattern: str | None, ignored: Iterable[Path]) -> StudyFolder:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.text import counted, listed
+from contour_index.io.tables.reading import column_name
 
 USUAL = "{group}/{heart}/*"
 _FIELDS = {
@@ -18,6 +19,7 @@ _FIELDS = {
     "face": r"[^\W_]+?",
     "weight": r"(?<!\d)\d+(?:[.,]\d+)?",
 }
+_ANY_NAME = r"[^/]+?"
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*+)")
 _WEIGHT_WITH_ITS_TEXT = re.compile(r"([^{}*/]*)\{weight\}([^{}*/]*)")
 _NAMED_WEIGHT = re.compile(r"\d( ?m?g)$", re.IGNORECASE)
@@ -41,6 +43,15 @@ class FolderLayout:
     pattern: str
     fields: dict[Path, Fields]
     left_out: list[Path]
+
+    @property
+    def above_heart(self) -> list[str]:
+        """The group, and the user's own fields that come before the heart. They tell namesakes apart."""
+        names = [column_name(part) for part in _TOKEN.findall(self.pattern) if part[0] == "{"]
+        return [
+            "group",
+            *(name for name in dict.fromkeys(names[: names.index("heart")]) if name not in _FIELDS),
+        ]
 
     def weight_pattern(self) -> str | None:
         """Suggest a pattern that reads weights, if the default is in use and some names end in a weight."""
@@ -101,12 +112,13 @@ def _compiled(pattern: str) -> re.Pattern[str]:
             parts[k] = re.escape(part)
         elif part[0] == "*":
             parts[k] = "[^/]*?"
-        elif name in _FIELDS:
-            parts[k] = f"(?P={name})" if name in seen else f"(?P<{name}>{_FIELDS[name]})"
+        elif (name := column_name(name)).isidentifier() and name != "file":
+            parts[k] = f"(?P={name})" if name in seen else f"(?P<{name}>{_FIELDS.get(name, _ANY_NAME)})"
             seen.add(name)
         else:
             raise SettingsError(
-                f"--pattern has the unknown field {part}. Use {', '.join(f'{{{f}}}' for f in _FIELDS)} or *."
+                f"--pattern cannot have the field {part}. Use {', '.join(f'{{{f}}}' for f in _FIELDS)}, * or "
+                "the name of a column of your own."
             )
     if "heart" not in seen or len(parts) > 2 * _MOST_TOKENS + 1:
         raise SettingsError(

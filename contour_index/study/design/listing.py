@@ -100,7 +100,7 @@ def follow_folder(path: Path, layout: FolderLayout, semicolon: bool) -> Listing:
     with suppress(OSError, ValueError, TypeError, AttributeError):
         before = {file: dict(row) for file, row in json.loads(note.read_bytes()).items()} if table else {}
     rows = _rows_by_place(table)
-    now = _named(path, layout.fields)
+    now = _named(path, layout.fields, layout.above_heart)
     for file, row in now.items():
         with suppress(InputError):
             row["sha256"] = file_sha256(path.parent / file)
@@ -113,9 +113,10 @@ def follow_folder(path: Path, layout: FolderLayout, semicolon: bool) -> Listing:
         for line, cells in rows.get(real_place(path.parent / file), {}).items():
             typed = {name for name, cell in cells.items() if not _is_same(cell, was.get(name, ""))} - {"file"}
             if successor:
-                wanted = {name: now[successor].get(name, "") for name in cells.keys() - typed}
+                new = now[successor].keys() - was.keys() - {"sha256"}
+                wanted = {name: now[successor].get(name, "") for name in (cells.keys() | new) - typed}
                 changes[line] = {
-                    name: cell for name, cell in wanted.items() if not _is_same(cell, cells[name])
+                    name: cell for name, cell in wanted.items() if not _is_same(cell, cells.get(name, ""))
                 }
             elif not typed:
                 changes[line] = None
@@ -130,8 +131,8 @@ def follow_folder(path: Path, layout: FolderLayout, semicolon: bool) -> Listing:
 
 def unsaved_manifest(path: Path, layout: FolderLayout) -> Manifest:
     """Return the manifest that `follow_folder` would first save at `path`, without reading or writing it."""
-    rows = list(_named(path, layout.fields).values())
-    cells = {name: [row.get(name, "") for row in rows] for name in (*REQUIRED, *OPTIONAL)}
+    rows = list(_named(path, layout.fields, layout.above_heart).values())
+    cells = {name: [row.get(name, "") for row in rows] for name in _columns(rows)}
     cells["weight"] = [weight.replace(",", ".") for weight in cells["weight"]]
     return manifest_from(Table(path, cells, range(2, len(rows) + 2), ","))
 
@@ -145,7 +146,7 @@ def unlisted_warnings(
     folders have one parent, its other subfolders are searched too. `aids` are files such as the ``--exclude``
     mask, which are not pictures to measure.
     """
-    folders = list(dict.fromkeys(entry.path.parent for entry in manifest.entries))
+    folders = list(dict.fromkeys(entry.path.parent for entry in manifest.entries if entry.file))
     for parent, count in Counter(folder.parent for folder in folders if folder.name).items():
         with suppress(OSError):
             folders += [
@@ -177,14 +178,17 @@ def _rows_by_place(table: Table | None) -> Rows:
     return rows
 
 
-def _named(path: Path, fields: dict[Path, Fields]) -> dict[str, Fields]:
-    """Return each picture's row by its file. A heart's name that several groups use gets a group prefix."""
-    hearts = {(own["group"], own["heart"]) for own in fields.values() if own}
-    uses = Counter(folded(heart) for _, heart in hearts)
+def _named(path: Path, fields: dict[Path, Fields], above: Sequence[str] = ("group",)) -> dict[str, Fields]:
+    """Return each picture's row by its file. Hearts that share a name get the fields `above` as a prefix."""
+    named = [own for own in fields.values() if own]
+    above = [name for name in above if len({own[name] for own in named}) > 1]
+    uses = Counter(
+        folded(key[-1]) for key in {(*(own[name] for name in above), own["heart"]) for own in named}
+    )
     rows = [own | {"file": _relative(picture, path.parent)} for picture, own in fields.items()]
     for row in rows:
         if "heart" in row and uses[folded(row["heart"])] > 1:
-            row["heart"] = f"{row['group']}/{row['heart']}"
+            row["heart"] = "/".join(row[name] for name in (*above, "heart"))
     return {row["file"]: row for row in rows}
 
 
@@ -210,8 +214,21 @@ def _content(
         if "weight" in row:
             row[column] = row.pop("weight").replace(",", ".").replace(".", mark)
     if table:
-        return edited(table, changes, added)
-    return encode_table((*REQUIRED, *OPTIONAL), added, path=path, semicolon=semicolon)
+        given = {
+            name for row in (*added, *filter(None, changes.values())) for name, cell in row.items() if cell
+        }
+        rows = (*added, *filter(None, changes.values()))
+        return edited(
+            table, changes, added, [name for name in _columns(rows) if name in given - {*table.header}]
+        )
+    return encode_table(_columns(added), added, path=path, semicolon=semicolon)
+
+
+def _columns(rows: Iterable[Fields]) -> list[str]:
+    """Return the columns of a new manifest with these rows."""
+    return list(
+        dict.fromkeys([*REQUIRED, *OPTIONAL, *(name for row in rows for name in row if name != "sha256")])
+    )
 
 
 def _is_same(cell: str, other: str) -> bool:

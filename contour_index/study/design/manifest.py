@@ -3,9 +3,10 @@
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import cache
 from itertools import groupby
 from pathlib import Path
@@ -18,7 +19,7 @@ from contour_index.io.limits import check_limit
 from contour_index.io.paths import path_key
 from contour_index.io.tables.reading import Table, read_table
 from contour_index.study.design.names import check_names, folded, group_key, one_spelling
-from contour_index.study.design.units import only_column, pixel_size_column, weight_column
+from contour_index.study.design.units import only_column, pixel_size_column, weight_column, weight_unit
 
 REQUIRED = ("file", "heart", "group")
 OPTIONAL = ("slice", "face", "weight", "pixel_size", "exclude")
@@ -26,6 +27,8 @@ MAX_ROWS = 100_000
 MAX_GROUPS = 50
 
 _DEEPEST = 100
+# A further column whose name is this similar to one of ours may be that one, misspelt.
+_MISSPELT = 0.8
 _EXCLUDE = re.compile(r"(reason_(for|to)_)?(excluded?|exclusions?)(_reasons?)?")
 _NO_VALUE = {"", "na", "n/a", "#n/a", "-", "–", "—"}
 # These cells mean "not excluded". People often answer yes or no, and spreadsheets translate FALSE.
@@ -42,11 +45,15 @@ class Entry:
     Attributes
     ----------
     file, path
-        The picture's file as it was typed, and the path that it resolves to.
+        The picture's file as it was typed, and the path that it resolves to. An animal that died has none.
     position
         The slice's number in a picture of several slices, from 1.
     exclude
         The reason why the row is left out, or an empty string if it counts.
+    further
+        The text in each further column, by the column's name.
+    listed_group
+        The group as it was typed, where `group` has become the row's cell of a design.
     """
 
     line: int
@@ -60,16 +67,23 @@ class Entry:
     pixel_size_mm: float | None = None
     position: int | None = None
     exclude: str = ""
+    further: Mapping[str, str] = field(default_factory=dict, hash=False)
+    listed_group: str = ""
 
 
 @dataclass(frozen=True)
 class Manifest:
-    """A study's rows. `name` is the study's name, which is that of its folder or of the manifest's file."""
+    """A study's rows. `name` is the study's name, which is that of its folder or of the manifest's file.
+
+    `columns` has the names of its further columns, and `weight_unit` the unit in the weights' header, if any.
+    """
 
     path: Path
     entries: tuple[Entry, ...]
     warnings: tuple[CodedWarning, ...]
     name: str
+    columns: tuple[str, ...] = ()
+    weight_unit: str = ""
 
 
 def read_manifest(path: Path) -> Manifest:
@@ -80,40 +94,59 @@ def read_manifest(path: Path) -> Manifest:
 def manifest_from(table: Table) -> Manifest:
     """Read each row of a table on its own. `check_design` then checks that the rows fit together."""
     path = table.path
+    exclude = only_column(table, list(filter(_EXCLUDE.fullmatch, table.columns)))
+    reasons = [_reason(cell) for cell in _labels(table, exclude)]
+    files = [
+        file if label or not reason else ""
+        for file, label, reason in zip(table.text("file"), _labels(table, "file"), reasons, strict=True)
+    ]
     for name in REQUIRED:
-        if blank := [str(line) for line, cell in zip(table.lines, table.text(name), strict=True) if not cell]:
+        cells = zip(table.lines, table.text(name), reasons, strict=True)
+        if blank := [str(line) for line, cell, reason in cells if not (cell or (reason and name == "file"))]:
             lines = f"line{'s' if len(blank) > 1 else ''} {listed(blank, 8)}"
-            raise InputError(f"{path}, {lines}: {name} is blank. Fill it in, or delete the row.")
+            other = " For an animal that died, give the reason under exclude." * (name == "file")
+            raise InputError(f"{path}, {lines}: {name} is blank. Fill it in, or delete the row.{other}")
     warnings = list(table.warnings)
     for name in ("heart", "group", "slice", "face"):
         warnings += check_names(table, name, _labels(table, name))
     hearts, groups = (one_spelling(table.text(name), name, warnings) for name in ("heart", "group"))
     check_limit(path, len(set(groups)), MAX_GROUPS, "groups", "Check the group column.")
     weight, (size, mm, power) = weight_column(table), pixel_size_column(table)
-    exclude = only_column(table, list(filter(_EXCLUDE.fullmatch, table.columns)))
+    used = {*REQUIRED, "slice", "face", "position", weight, size, exclude}
+    further = {name: table.text(name) for name in table.columns if name not in {*used, *table.valueless}}
+    if broken := [quoted(name) for name in table.valueless if name not in used]:
+        message = (
+            f"These columns of {path.name} have an error or a formula with no stored value, and "
+            "were left out: "
+            f"{listed(broken)}. Recalculate the workbook and save it."
+        )
+        warnings.append(Code.columns_unused(message))
     columns = (
-        *(table.lines, table.text("file"), paths_in(table), hearts, groups),
+        *(table.lines, files, paths_in(table), hearts, groups),
         one_spelling([_plain_number(label) for label in _labels(table, "slice")], "slice", []),
         one_spelling(_labels(table, "face"), "face", []),
         _amounts(table, weight),
         [value and mm * value**power for value in _amounts(table, size)],
         _positions(table),
-        [_reason(cell) for cell in _labels(table, exclude)],
+        reasons,
+        [{name: cells[k] for name, cells in further.items()} for k in range(len(table))],
     )
     entries = tuple(Entry(*row) for row in zip(*columns, strict=True))
-    used = {*REQUIRED, "slice", "face", "position", weight, size, exclude}
-    if unused := [quoted(name) for name in table.columns if name not in used]:
+    ours = [*OPTIONAL, "position"]
+    if unused := [quoted(name) for name in further if get_close_matches(name, ours, 1, _MISSPELT)]:
         message = (
-            f"These columns of {path.name} were not used: {listed(unused)}. "
-            f"The optional ones are {', '.join(OPTIONAL)} and position."
+            f"These columns of {path.name} were only copied to the tables: {listed(unused)}. "
+            f"If one is misspelt, those that count are {', '.join(OPTIONAL)} and position."
         )
         warnings.append(Code.columns_unused(message))
-    return Manifest(path, entries, tuple(warnings), path.name)
+    return Manifest(path, entries, tuple(warnings), path.name, tuple(further), weight_unit(weight))
 
 
 def by_picture(entries: Iterable[Entry]) -> list[list[Entry]]:
     """Group the rows that name the same file, even if they spell its path differently."""
-    return list(gathered(entries, lambda entry: path_key(entry.path)).values())
+    return list(
+        gathered((entry for entry in entries if entry.file), lambda entry: path_key(entry.path)).values()
+    )
 
 
 def lines_of(entries: Iterable[Entry]) -> str:
@@ -124,14 +157,14 @@ def lines_of(entries: Iterable[Entry]) -> str:
     return f"line{'s' if len(lines) > 1 else ''} {listed(parts, 8)}"
 
 
-def group_named(manifest: Manifest, name: str) -> str:
-    """Return the manifest's spelling of the ``--control`` group, which must have a row that counts."""
+def group_named(manifest: Manifest, name: str, option: str) -> str:
+    """Return the manifest's spelling of the group that `option` names, which must have a row that counts."""
     groups = {group_key(entry.group): entry.group for entry in manifest.entries if not entry.exclude}
     if group_key(name) in groups:
         return groups[group_key(name)]
     is_listed = any(group_key(entry.group) == group_key(name) for entry in manifest.entries)
     raise SettingsError(
-        f"--control {quoted(name)} is {'wholly excluded in' if is_listed else 'no group of'} "
+        f"{option} {quoted(name)} is {'wholly excluded in' if is_listed else 'no group of'} "
         f"{manifest.path}. Give one of {listed(list(map(quoted, groups.values())))}."
     )
 

@@ -31,6 +31,11 @@ def weight_column(table: Table) -> str | None:
     return only_column(table, known) or _refuse(table, unknown, "g or mg")
 
 
+def weight_unit(column: str | None) -> str:
+    """Return the unit in the weight column's name, or an empty string."""
+    return (match["unit"] or "") if column and (match := _WEIGHT.fullmatch(column)) else ""
+
+
 def pixel_size_column(table: Table) -> tuple[str | None, float, int]:
     """Return the pixel size column's name, and the factor and power that convert it to mm per pixel."""
     readings = {}

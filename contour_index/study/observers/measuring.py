@@ -1,5 +1,6 @@
 """Measuring a study's pictures again with the second observer's marks."""
 
+import base64
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import closing
@@ -10,7 +11,7 @@ import numpy as np
 
 from contour_index.batch.records import Record, SliceRecord
 from contour_index.batch.running import Runner
-from contour_index.batch.tasks import Task, changed_meanwhile
+from contour_index.batch.tasks import Draw, Task, changed_meanwhile
 from contour_index.batch.workers import in_workers
 from contour_index.core.arrays import Bools
 from contour_index.core.errors import ContourIndexError
@@ -23,6 +24,8 @@ from contour_index.study.observers.marks import second_marks, second_settings
 
 # A picture's task, and its record with the first observer's marks.
 FirstRecord = tuple[Task, Record]
+# A picture's number, its first record, the settings of its second outline, and any function to draw both.
+Pair = tuple[int, FirstRecord, Settings, Draw | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,23 +61,11 @@ def measure_second(
     usable = {k: first for k, first in pictures.items() if not first[1].failure}
     seconds, moved = second_settings([task for task, _ in usable.values()], folder)
     work = [
-        (k, first, second)
+        (k, first, second, None)
         for (k, first), second in zip(usable.items(), seconds, strict=True)
         if second_marks(first[0].path, second)
     ]
-    records: dict[int, Record] = {}
-    failures: dict[int, str] = {}
-    # Each picture is outlined twice, so it gets twice the time.
-    answers = in_workers(_measure_both, work, runner.options.jobs, 2 * runner.options.time_limit_s)
-    with runner.progress("Second marks", len(work)) as advance, closing(answers):
-        for (k, (task, first), _), answer in answers:
-            if isinstance(answer, tuple):
-                records |= {k: replace(first, slices=answer)} if answer else {}
-            elif isinstance(answer, str):
-                failures[k] = answer
-            else:
-                failures[k] = f"{task.path} got no answer. Run again with --jobs 1 and a larger --time-limit."
-            advance()
+    records, failures = measure_pairs(work, runner, "Second marks")
     messages = [
         f"The second observer's marks could not be used, and are not in the agreement. {failures[k]}"
         for k in sorted(failures)
@@ -89,17 +80,37 @@ def measure_second(
     return records, (*map(Code.second_marks_missing, messages), *moved.warnings())
 
 
+def measure_pairs(
+    work: Sequence[Pair], runner: Runner, title: str
+) -> tuple[dict[int, Record], dict[int, str]]:
+    """Return the second outline's record of each picture that has one, and why any could not be used."""
+    records: dict[int, Record] = {}
+    failures: dict[int, str] = {}
+    # Each picture is outlined twice, so it gets twice the time.
+    answers = in_workers(_measure_both, work, runner.options.jobs, 2 * runner.options.time_limit_s)
+    with runner.progress(title, len(work)) as advance, closing(answers):
+        for (k, (task, first), *_), answer in answers:
+            if isinstance(answer, tuple):
+                records |= {k: replace(first, slices=answer)} if answer else {}
+            elif isinstance(answer, str):
+                failures[k] = answer
+            else:
+                failures[k] = f"{task.path} got no answer. Run again with --jobs 1 and a larger --time-limit."
+            advance()
+    return records, failures
+
+
 def share_a_proposal(one: Result, other: Result) -> bool:
     """Return whether both outlines began as the same kind of proposal by the program."""
     return one.provenance.is_proposed and one.provenance.origin is other.provenance.origin
 
 
-def _measure_both(work: tuple[int, FirstRecord, Settings]) -> tuple[SecondSlice, ...] | str:
+def _measure_both(work: Pair) -> tuple[SecondSlice, ...] | str:
     """Return a picture's slices by the second observer, or a message that says why they cannot be used.
 
     The journal keeps no outlines, so the first observer's are made again for Dice.
     """
-    _, (task, record), settings = work
+    _, (task, record), settings, draw = work
     try:
         first = analyse_file(task.path, task.settings, table=False)
         # The scale belongs to the picture, whoever drew the ruler.
@@ -113,21 +124,26 @@ def _measure_both(work: tuple[int, FirstRecord, Settings]) -> tuple[SecondSlice,
     if _areas(first) != [each.result.area for each in record.slices]:
         return changed_meanwhile(task.path)
     if len(second) != len(first):
+        if settings.is_traced:
+            return f"{task.path} has {counted(len(first), 'slice')}, and its tracing has {len(second)}."
         return (
             f"They split {task.path} into {counted(len(second), 'slice')}, and the first observer's into "
             f"{len(first)}. Check them with `ci mark --marks-dir {settings.marks_dir}`."
         )
-    return tuple(map(_second_slice, first, second))
+    return tuple(_second_slice(*pair, draw) for pair in zip(first, second, strict=True))
 
 
 def _areas(analyses: Sequence[Analysis]) -> list[float | None]:
     return [analysis.result.area for analysis in analyses]
 
 
-def _second_slice(first: Analysis, second: Analysis) -> SecondSlice:
+def _second_slice(first: Analysis, second: Analysis, draw: Draw | None) -> SecondSlice:
     one, other, dice = first.result, second.result, _dice(first.mask(), second.mask())
     is_same = dice in (None, 1) and math.isclose(one.tissue_area or 0, other.tissue_area or 0)
-    return SecondSlice(other, dice=dice, untouched=is_same and share_a_proposal(one, other))
+    thumbnail = base64.b64encode(draw([first, second])).decode() if draw else None
+    return SecondSlice(
+        other, thumbnail=thumbnail, dice=dice, untouched=is_same and share_a_proposal(one, other)
+    )
 
 
 def _dice(one: Bools, other: Bools) -> float | None:

@@ -1,11 +1,13 @@
 """The two observers' values of each measure, side by side."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 from contour_index.measures.catalogue import heart_measures
 from contour_index.measures.measure import Measure
+from contour_index.measures.shape import BOUNDARY_LENGTH
+from contour_index.measures.size import AREA, TISSUE_AREA
 from contour_index.study.faces import Face
 from contour_index.study.hearts import Heart, build_hearts
 from contour_index.study.observers.measuring import SecondSlice, share_a_proposal
@@ -28,6 +30,8 @@ class PairedValues:
         The first and the second observer's value for each subject. Either may be None.
     untouched
         For each subject, whether both left the same proposal unchanged, so that they agree by construction.
+    length_unit
+        The unit of a length or an area.
     """
 
     level: str
@@ -35,13 +39,17 @@ class PairedValues:
     subjects: Sequence[Heart | Face]
     values: Sequence[tuple[float | None, float | None]]
     untouched: Sequence[bool]
+    length_unit: str = "mm"
+
+    def heading(self, whole: str) -> str:
+        return self.measure.heading(whole, self.length_unit)
 
     @property
     def touched(self) -> "PairedValues":
         """The same values without the untouched subjects."""
         kept = [not each for each in self.untouched]
         subjects, values = list(compress(self.subjects, kept)), list(compress(self.values, kept))
-        return PairedValues(self.level, self.measure, subjects, values, [False] * len(values))
+        return replace(self, subjects=subjects, values=values, untouched=[False] * len(values))
 
     @property
     def both(self) -> list[tuple[float, float]]:
@@ -60,10 +68,14 @@ class PairedValues:
 
 @dataclass(frozen=True)
 class Observers:
-    """The `faces` that both observers outlined, as the first and as the second has each, and their values."""
+    """The `faces` that both observers outlined, as the first and as the second has each, and their values.
+
+    Where the second outlines are a lab's tracings, `untraced` counts the pictures that have none.
+    """
 
     faces: Sequence[tuple[Face, Face]]
     paired: Sequence[PairedValues]
+    untraced: int = 0
 
     @property
     def second(self) -> list[SecondSlice]:
@@ -86,8 +98,13 @@ class Observers:
         return [each.dice for each in self.second if each.dice is not None]
 
 
-def compare_observers(first: Sequence[Face], second: Sequence[Face]) -> Observers:
-    """Pair the study's faces with the same faces by the second observer, wherever that observer has any."""
+def compare_observers(
+    first: Sequence[Face], second: Sequence[Face], *, with_sizes: bool = False
+) -> Observers:
+    """Pair the study's faces with the same faces by the second observer, wherever that observer has any.
+
+    With `with_sizes`, the faces' areas and lengths are paired too, if all have one unit.
+    """
     faces = [
         (one, other)
         for one, other in zip(first, second, strict=True)
@@ -102,6 +119,17 @@ def compare_observers(first: Sequence[Face], second: Sequence[Face]) -> Observer
         *_paired("heart", hearts, [other.faces for _, other in hearts]),
         *_paired("face", faces, [[other] for _, other in faces]),
     ]
+    if with_sizes and len(units := {face.result.unit for pair in faces for face in pair}) == 1:
+        for measure in (AREA, BOUNDARY_LENGTH, TISSUE_AREA):
+            values = [
+                (one.result.values[measure.name], other.result.values[measure.name]) for one, other in faces
+            ]
+            paired.append(
+                PairedValues("face", measure, [one for one, _ in faces], values, [False] * len(faces), *units)
+            )
+    if with_sizes:
+        # What a tracing lacks is no disagreement.
+        paired = [each for each in paired if any(other is not None for _, other in each.values)]
     return Observers(faces, [each for each in paired if each.both or each.one_sided])
 
 

@@ -3,10 +3,13 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, combinations
+from itertools import accumulate
 from statistics import fmean, stdev
 
+import numpy as np
 from scipy import stats
+
+from contour_index.study.statistics.arms import EVERY_PAIR, Arms
 
 ALPHA = 0.05
 # A relative difference below this is treated as rounding error.
@@ -26,6 +29,13 @@ class Group:
     @property
     def n(self) -> int:
         return len(self.values)
+
+    @property
+    def quartiles(self) -> tuple[float | None, ...]:
+        """The lower quartile, the median and the upper quartile, by linear interpolation."""
+        return (
+            tuple(np.percentile(list(self.values.values()), (25, 50, 75)).tolist()) if self.n else (None,) * 3
+        )
 
 
 @dataclass(frozen=True)
@@ -65,18 +75,11 @@ class Comparison:
     differences: tuple[Difference, ...]
 
 
-def compare(values: Mapping[str, Mapping[str, float | None]], control: str | None = None) -> Comparison:
-    """Compare groups by Welch's t test, given values by group and heart. The `control` is listed first."""
-    groups = {name: _summarise(name, values[name]) for name in sorted(values, key=lambda n: n != control)}
-    differences = [_welch(groups[name], groups[versus]) for name, versus in pairs(list(groups), control)]
+def compare(values: Mapping[str, Mapping[str, float | None]], arms: Arms = EVERY_PAIR) -> Comparison:
+    """Compare groups by Welch's t test, given values by group and heart."""
+    groups = {name: _summarise(name, values[name]) for name in arms.ordered(values)}
+    differences = [_welch(groups[name], groups[versus]) for name, versus in arms.pairs(groups)]
     return Comparison(tuple(groups.values()), with_holm(differences))
-
-
-def pairs(groups: Sequence[str], control: str | None) -> list[tuple[str, str]]:
-    """Return the pairs to compare: each group with the `control`, or else with every earlier group."""
-    if control is not None:
-        return [(name, control) for name in groups if name != control]
-    return [(later, earlier) for earlier, later in combinations(groups, 2)]
 
 
 def with_holm(differences: Sequence[Difference]) -> tuple[Difference, ...]:

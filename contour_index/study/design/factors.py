@@ -1,0 +1,101 @@
+"""Turns the manifest's columns into the cells of a design, and names the control and the shams."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from contour_index.core.errors import SettingsError
+from contour_index.core.grouping import gathered
+from contour_index.core.text import listed, quoted
+from contour_index.core.warnings import CodedWarning
+from contour_index.io.tables.reading import column_name
+from contour_index.study.design.clashes import DesignError
+from contour_index.study.design.manifest import Entry, Manifest, group_named, lines_of
+from contour_index.study.design.names import one_spelling
+from contour_index.study.statistics.arms import Arms
+
+MOST_FACTORS = 3
+_NO_LEVEL = ("", "na", "n/a", "#n/a")
+
+
+def with_arms(
+    manifest: Manifest, control: str | None, shams: Iterable[str], factors: Sequence[str]
+) -> tuple[Manifest, Arms]:
+    """Return the manifest with each row's cell as its group, and the groups' roles."""
+    arms = Arms(shams=tuple(dict.fromkeys(group_named(manifest, name, "--sham") for name in shams)))
+    if factors:
+        manifest, arms = _with_cells(manifest, replace(arms, factors=_checked(manifest, factors)))
+    if control is not None and (control := group_named(manifest, control, "--control")) in arms.shams:
+        raise SettingsError(f"{quoted(control)} is a sham, and enters no test. Give another --control.")
+    return manifest, replace(arms, control=control)
+
+
+def _checked(manifest: Manifest, typed: Sequence[str]) -> tuple[str, ...]:
+    factors, known = tuple(map(column_name, typed)), ("group", *manifest.columns)
+    if len(factors) > MOST_FACTORS or len(set(factors)) < len(factors):
+        raise SettingsError(f"--factors takes one to {MOST_FACTORS} different columns.")
+    for name, factor in zip(typed, factors, strict=True):
+        if factor not in known:
+            raise SettingsError(
+                f"--factors {quoted(name)} is no further column of {manifest.path}. Give one of "
+                f"{listed(list(known))}."
+            )
+    return factors
+
+
+def _with_cells(manifest: Manifest, arms: Arms) -> tuple[Manifest, Arms]:
+    warnings: list[CodedWarning] = []
+    hearts = gathered(
+        (each for each in manifest.entries if each.group not in arms.shams), lambda each: each.heart
+    )
+    columns = [_levels(manifest, hearts, factor, warnings) for factor in arms.factors]
+    cell_of = {
+        heart: cell for heart, *levels in zip(hearts, *columns, strict=True) if all(cell := tuple(levels))
+    }
+    for factor, levels in zip(arms.factors, zip(*cell_of.values(), strict=True), strict=False):
+        if len(set(levels)) < 2:
+            raise SettingsError(
+                f"Every heart has the {factor} {quoted(levels[0])}. Leave it out of --factors."
+            )
+    groups = {
+        cell: {hearts[heart][0].group for heart in own}
+        for cell, own in gathered(cell_of, cell_of.__getitem__).items()
+    }
+    names = {
+        cell: min(own)
+        if len(own) == 1 and sum(bool(own & other) for other in groups.values()) == 1
+        else " / ".join(cell)
+        for cell, own in groups.items()
+    }
+    if len({*names.values(), *arms.shams}) < len(names) + len(arms.shams):
+        raise SettingsError("Two cells of --factors would have one name. Rename a level or a group.")
+    entries = tuple(
+        replace(each, group=names[cell_of[each.heart]], listed_group=each.group)
+        if each.heart in cell_of
+        else each
+        for each in manifest.entries
+    )
+    cells = {name: cell for cell, name in names.items()}
+    return replace(manifest, entries=entries, warnings=(*manifest.warnings, *warnings)), replace(
+        arms, cells=cells
+    )
+
+
+def _levels(
+    manifest: Manifest, hearts: dict[str, list[Entry]], factor: str, warnings: list[CodedWarning]
+) -> list[str]:
+    """Return each heart's level of one factor. Only a heart that is wholly excluded may have none."""
+    levels, problems = [], []
+    for heart, rows in hearts.items():
+        cells = (row.group if factor == "group" else row.further[factor] for row in rows)
+        own = list(
+            dict.fromkeys(one_spelling([c for c in cells if c.casefold() not in _NO_LEVEL], "group", []))
+        )
+        where = f"{manifest.path}, {lines_of(rows)}: heart {quoted(heart)}"
+        if own[1:]:
+            problems.append(f"{where} has the {factor} {quoted(own[0])} and {quoted(own[1])}. Give it one.")
+        elif not own and not all(row.exclude for row in rows):
+            problems.append(f"{where} has no {factor}. Fill it in, or name its group with --sham.")
+        levels.append(own[0] if own else "")
+    if problems:
+        raise DesignError(problems)
+    return one_spelling(levels, "group", warnings)

@@ -1,0 +1,57 @@
+import math
+
+import pytest
+from playwright.sync_api import expect
+from pytest import approx
+
+from tests.tracings.drawn import nested, picture, ring, write
+
+
+@pytest.fixture
+def traced(tmp_path):
+    write(tmp_path / "rois/slice.zip", [*nested(("LV", "cavity", "", "infarct")), ("infarct", ring(20, 90))])
+    return picture(tmp_path / "slice.png"), tmp_path / "rois"
+
+
+def test_a_tracing_opens_as_it_is_and_can_be_accepted_at_once(desk, traced, estimate):
+    photo, rois = traced
+    drawn, page = estimate(photo, "--outlines", rois / "slice.zip"), desk(photo, outlines_dir=rois)
+    assert (page.result().contour_index, page.result().tissue_area) == (
+        drawn["contour_index"],
+        drawn["tissue_area"],
+    )
+    page.accept()
+    for options in ((), ("--outlines", rois / "slice.zip")):
+        result = estimate(photo, *options)
+        assert (result["checked_by"], result["source"], result["area"]) == ("AB", "outlines", drawn["area"])
+
+
+def test_a_correction_changes_only_its_place_and_yields_to_a_newer_tracing(desk, traced, estimate):
+    photo, rois = traced
+    page = desk(photo, outlines_dir=rois)
+    before = page.result()
+    page.click(90, 200)
+    page.pictures.sync()
+    result = estimate(photo, "--outlines", rois / "slice.zip")
+    assert before.area - result["area"] == approx(math.pi * 400, rel=0.02)
+    assert result["tissue_area"] == before.tissue_area
+    write(rois / "slice.zip", nested(half=1))
+    newer = estimate(photo, "--outlines", rois / "slice.zip")
+    assert newer["infarct_pct_of_tissue"] == approx(100 / math.pi, abs=0.1)
+    assert "tracing_unused" in {warning["code"] for warning in newer["warnings"]}
+
+
+def test_a_tracing_never_replaces_an_accepted_outline(desk, traced):
+    photo, rois = traced
+    desk(photo).accept()
+    page = desk(photo, outlines_dir=rois)
+    assert (page.result().source, page.result().checked_by) == ("auto", "AB")
+    assert any("was not opened" in words for words in page.preview()["warnings"])
+
+
+def test_the_page_shows_a_tracings_number_and_accepts_it_with_enter(serve, visit, traced, estimate):
+    photo, rois = traced
+    tab = visit(serve(photo, outlines_dir=rois))
+    assert tab.current() == f"{estimate(photo, '--outlines', rois / 'slice.zip')['contour_index']:.3f}"
+    tab.press("Enter")
+    expect(tab.page.locator("#checked")).to_contain_text("Accepted by AB")
