@@ -1,6 +1,5 @@
 """``ci study``"""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +31,7 @@ from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Settings
 
 _STUDY = "The study"
+_GO_ON = "To go on with the review, run the same command again."
 
 _EXAMPLES = """\
 ci study photos -o results --review
@@ -133,13 +133,24 @@ def command(
             steps.list_folder(source, from_folder, pattern, run)
             return 0
         assert output
+        reviewer, page = None, None
+        if review:
+            from contour_index.marker.run import PageOptions
+            from contour_index.marker.study.review import StudyReview
+
+            page = StudyReview(pick(given, PageOptions))
+            reviewer = steps.Reviewer(page.run, given["blind"])
         try:
-            study, report = steps.study_files(
-                source, output, settings, run, options, pattern, _review(given) if review else None
-            )
+            study, report = steps.study_files(source, output, settings, run, options, pattern, reviewer)
         except DesignError as error:
             print_errors(error.problems)
             raise click.exceptions.Exit(1) from error
+    if page and not page.is_complete:
+        # The numbers would end a blind review that has yet to go on.
+        if not given["blind"]:
+            print_study(study, report)
+        click.echo(f"Stopped. All marks are saved, and {report} has the results so far. {_GO_ON}", err=True)
+        raise click.exceptions.Exit(INTERRUPTED)
     print_study(study, report)
     if study.incomplete:
         raise click.exceptions.Exit(1)
@@ -164,14 +175,3 @@ def _check_usage(
         )
     if not review and any(given[name] for name in ("blind", "observer", "port", "no_browser")):
         raise SettingsError("--blind, --observer, --port and --no-browser are for the page. Add --review.")
-
-
-def _review(given: dict[str, Any]) -> Callable[[Path, Settings], None]:
-    def review(manifest: Path, settings: Settings) -> None:
-        from contour_index.marker.run import PageOptions, review_manifest
-
-        if not review_manifest(manifest, settings, pick(given, PageOptions)):
-            click.echo("Stopped. All marks are saved. To go on, run the same command again.", err=True)
-            raise click.exceptions.Exit(INTERRUPTED)
-
-    return review

@@ -1,8 +1,8 @@
 """What ``ci study`` does: it has a study measured, tells the user how it goes, and writes its files."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import replace
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from contour_index.batch.inputs import find_images
 from contour_index.batch.journal.outputs import journal_for, make_folder, with_overlays, with_saved_outlines
 from contour_index.batch.plan import tracing_aids
 from contour_index.batch.running import Runner, RunOptions, check_shared_files
+from contour_index.commands.results_folder import check_owner, owner_note, saved_manifest
 from contour_index.core.errors import InputError, OutputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.io.atomic import check_outputs, write_together
@@ -18,15 +19,28 @@ from contour_index.report.console import print_warnings, progress_bar
 from contour_index.report.outline_files import outline_contents
 from contour_index.report.overlay import overlay_jpeg, pair_jpeg, thumbnail_jpeg
 from contour_index.report.study.files import study_contents, study_outputs
-from contour_index.report.study.listing import print_listed, print_understood
-from contour_index.study.design.folder import MANIFEST_NAME, StudyFolder, read_folder
+from contour_index.report.study.listing import print_listed
+from contour_index.study.design.folder import MANIFEST_NAME, read_folder
 from contour_index.study.design.layout import read_layout
-from contour_index.study.design.listing import follow_folder, list_new
-from contour_index.study.design.manifest import Manifest, read_manifest
+from contour_index.study.design.listing import list_new
+from contour_index.study.design.manifest import read_manifest
 from contour_index.study.faces import Face
 from contour_index.study.measuring import measure_study
 from contour_index.study.plan import checked_design, plan_study
 from contour_index.study.results import Study, StudyOptions
+
+
+@dataclass(frozen=True)
+class Reviewer:
+    """A review that comes before the report.
+
+    `run` gets the manifest's path, and a function that writes the results and returns the report's path. It
+    calls that function whenever the review comes to an end. If the review is `blind`, no name is printed
+    before it.
+    """
+
+    run: Callable[[Path, Settings, Callable[[], Path]], None]
+    blind: bool
 
 
 def study_files(
@@ -36,7 +50,7 @@ def study_files(
     run: RunOptions,
     options: StudyOptions,
     pattern: str | None = None,
-    review: Callable[[Path, Settings], None] | None = None,
+    review: Reviewer | None = None,
 ) -> tuple[Study, Path]:
     """Measure a study, and write its results.
 
@@ -47,7 +61,7 @@ def study_files(
     output
         The folder for the results.
     review
-        If given, it is called with the manifest's path before anything is measured.
+        If given, it runs before anything is measured.
 
     Returns
     -------
@@ -56,31 +70,52 @@ def study_files(
     """
     if Path("-") in (run.long, run.overlays, run.save_outlines):
         raise SettingsError("A study writes no file to stdout. Give --long and --overlays a name.")
-    shared, folder = check_shared_files(settings), None
-    if source.is_dir():
-        folder = read_folder(
-            source,
-            pattern,
-            [*shared, *tracing_aids([source], output, settings.outlines_dir, options.reference)],
-        )
-    if folder or review:
-        # Such runs are meant to be repeated, so they resume by themselves.
-        run = replace(run, resume=run.resume or not run.overwrite)
-    manifest = _saved_manifest(folder, output, run) if folder else read_manifest(source)
-    if review:
+    shared, blind = check_shared_files(settings), bool(review and review.blind)
+    path = output / MANIFEST_NAME if source.is_dir() else source
+    # Runs of a folder and reviews are meant to be repeated, so they resume by themselves.
+    if (source.is_dir() or review) and not (run.resume or run.overwrite):
+        check_owner(output, path, settings)
+        run = replace(run, resume=True)
+    with _without_names() if blind else nullcontext():
+        folder = None
+        if source.is_dir():
+            aids = tracing_aids([source], output, settings.outlines_dir, options.reference)
+            folder = read_folder(source, pattern, [*shared, *aids], path)
+        manifest = saved_manifest(folder, output, run, blind=blind) if folder else read_manifest(source)
         checked_design(manifest, settings, options)
-        review(manifest.path, settings)
-    plan = plan_study(manifest, folder, settings, options, shared, thumbnail_jpeg, pair_jpeg)
-    roots = [source if folder else source.parent]
-    tasks = with_overlays(plan.tasks, run.overlays, roots, overlay_jpeg)
-    tasks = with_saved_outlines(tasks, run.save_outlines, roots, outline_contents)
-    outputs = study_outputs(output, run)
-    make_folder(output)
-    make_folder(output / "plots")
-    with journal_for(output / "slices.csv", outputs, tasks, run, [manifest.path, *shared]) as journal:
-        study = measure_study(replace(plan, tasks=tasks), Runner(run, progress_bar, journal))
-        write_study(study, output, run)
-    return study, outputs[0]
+    outputs, studies = study_outputs(output, run), list[Study]()
+
+    def write() -> Path:
+        own = replace(run, resume=run.resume or bool(studies))
+        plan = plan_study(manifest, folder, settings, options, shared, thumbnail_jpeg, pair_jpeg)
+        roots = [source if folder else source.parent]
+        tasks = with_overlays(plan.tasks, run.overlays, roots, overlay_jpeg)
+        tasks = with_saved_outlines(tasks, run.save_outlines, roots, outline_contents)
+        make_folder(output)
+        make_folder(output / "plots")
+        with journal_for(output / "slices.csv", outputs, tasks, own, [manifest.path, *shared]) as journal:
+            studies[:] = [measure_study(replace(plan, tasks=tasks), Runner(own, progress_bar, journal))]
+            write_study(studies[0], output, own)
+            write_together(owner_note(output, path, settings))
+        return outputs[0]
+
+    if review:
+        review.run(manifest.path, settings, write)
+    else:
+        write()
+    return studies[0], outputs[0]
+
+
+@contextmanager
+def _without_names() -> Iterator[None]:
+    """Replace an error about the pictures or the manifest, which would name them, before a blind review."""
+    try:
+        yield
+    except InputError:
+        raise InputError(
+            "The folder or its manifest needs a correction first. To see which, have someone else run this "
+            "command without --review and --blind."
+        ) from None
 
 
 def write_study(study: Study, output: Path, run: RunOptions) -> None:
@@ -100,17 +135,6 @@ def list_folder(manifest: Path, folder: Path, pattern: str | None, run: RunOptio
     write_together(listing.contents)
     print_warnings(found.warnings)
     print_listed(manifest, listing, layout)
-
-
-def _saved_manifest(folder: StudyFolder, output: Path, run: RunOptions) -> Manifest:
-    """Bring the manifest among the results up to date with the folder, and print what it says."""
-    path = output / MANIFEST_NAME
-    make_folder(output)
-    listing = follow_folder(path, folder.layout, run.semicolon)
-    write_together(listing.contents)
-    manifest = read_manifest(path)
-    print_understood(folder.path, manifest, folder.layout, listing)
-    return folder.as_known(manifest)
 
 
 def _typical_slices(study: Study) -> Iterator[tuple[Face, Analysis]]:

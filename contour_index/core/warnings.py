@@ -111,6 +111,9 @@ class Code(Enum):
     options_ignored = (_RESULT, "some options did not apply to the accepted outline",
         "An accepted outline was measured, so some options changed nothing",
         "To apply them, edit the outline in `ci mark`")
+    left_out = (_RESULT, "an observer excluded this slice",
+        "The slice was excluded on the page. A study leaves it out, and other commands still measure it",
+        "Do not use its numbers, or count it again in `ci mark`")
     scale_conflict = (_RESULT, "the ruler and the pixel size disagree",
         "The given pixel size was used, and differs from the ruler by over 5%", "Correct one of them")
     scale_implausible = (_RESULT, "the scale gives an impossible size",
@@ -267,6 +270,9 @@ class Code(Enum):
     scale_assumed = (_STUDY, "some pictures have no scale of their own",
         "Pictures with no scale were taken to have the magnification of the others",
         "Give each a `pixel_size`")
+    ruler_outdated = (_STUDY, "a shared ruler has since been corrected",
+        "Pictures have a copy of a ruler that was later changed or removed",
+        "Open the ruler's picture with the others in `ci mark`, and share it again")
     weighting_differs = (_STUDY, "its slices have no weights, unlike those of other hearts",
         "Some hearts are weighted by weight and others by area", "Give the missing weights")
     same_picture = (_STUDY, "the same picture is used twice",
@@ -280,7 +286,8 @@ class Code(Enum):
     pictures_unlisted = (_STUDY, "some pictures are not in the study",
         "A picture in the same folders as the listed ones has no row", "Give it a row")
     columns_unused = (_STUDY, "some columns were not read",
-        "The manifest has columns that were not read", "Check their spelling")
+        "A further column looks like a misspelt one of ours, or has formulas with no stored value",
+        "Check its spelling, or recalculate the workbook")
     faces_differ = (_STUDY, "the two faces of a slice differ greatly",
         "Two faces differ too much to be one slice", "Check the rows and the outlines")
     faces_mispaired = (_STUDY, "the faces may be paired in the wrong order",

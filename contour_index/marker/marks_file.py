@@ -13,12 +13,10 @@ from contour_index.io.images.reading import Picture
 from contour_index.io.marks.folders import make_folder, marks_folder, marks_in, marks_target
 from contour_index.io.marks.names import find_marks
 from contour_index.io.marks.reading import read_marks
-from contour_index.io.marks.record import Corrected, read_record
+from contour_index.io.marks.record import Acceptance, Corrected, read_record
+from contour_index.io.marks.spares import SPARE_FOLDER, earlier_acceptances, spare_contents
 from contour_index.io.marks.stored import Marks, encode_marks
 from contour_index.pipeline.inputs import marked_classes, on_page
-
-# This folder, beside the marks, keeps a backup of each marks file as it was last accepted.
-SPARE_FOLDER = ".accepted"
 
 
 class UnreadableMarksError(InputError):
@@ -39,6 +37,8 @@ class MarksFile:
     is_decided
         Whether the file determines that outline, by its record or by having strokes. A file with only
         exclusions from another program, or only another picture's ruler, does not.
+    earlier
+        The acceptances that were withdrawn or replaced, with their files.
     """
 
     def __init__(self, picture: Picture, settings: Settings) -> None:
@@ -46,6 +46,7 @@ class MarksFile:
         self._digest: str | None = None
         self.corrects: Corrected = None
         self.is_decided = False
+        self.earlier: dict[str, tuple[Path, Acceptance]] = {}
 
     @property
     def exists(self) -> bool:
@@ -64,6 +65,7 @@ class MarksFile:
         with self._reading():
             path = self._find()
             digest = _digest(path)
+            self._list_earlier()
             if path is None:
                 self._digest, self.corrects, self.is_decided = None, None, False
                 return None
@@ -78,11 +80,22 @@ class MarksFile:
 
     def write(self, marks: Marks) -> None:
         path = marks_target(self._settings.marks_dir, self._picture.path)
-        content, spare = encode_marks(marks, self._picture), path.parent / SPARE_FOLDER / path.name
-        if marks.acceptance:
-            make_folder(spare.parent)
-        write_together(dict.fromkeys([spare, path] if marks.acceptance else [path], content))
+        content = encode_marks(marks, self._picture)
+        if spares := spare_contents(path, content, marks.acceptance):
+            make_folder(path.parent / SPARE_FOLDER)
+        write_together(spares | {path: content})
         self._digest, self.corrects, self.is_decided = _digest(path), marks.corrects, True
+        if spares:
+            self._list_earlier()
+
+    def read_earlier(self, key: str) -> Marks:
+        """Return the marks as they were at one of the `earlier` acceptances."""
+        return read_marks(self.earlier[key][0], self._picture)
+
+    def _list_earlier(self) -> None:
+        folder = marks_folder(self._settings.marks_dir, self._picture.path)
+        if folder and (folder / SPARE_FOLDER).is_dir():
+            self.earlier = earlier_acceptances(folder, file_sha256(self._picture.path))
 
     def _find(self) -> Path | None:
         return marks_in(self._settings.marks_dir, self._picture.path)

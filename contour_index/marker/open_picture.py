@@ -12,7 +12,7 @@ import numpy as np
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
 from contour_index.io.images.reading import read_picture
-from contour_index.io.marks.record import Corrected
+from contour_index.io.marks.record import Corrected, picture_reason
 from contour_index.io.marks.stored import Marks
 from contour_index.io.masks.region_choice import is_mask
 from contour_index.marker.cover import Cover
@@ -55,6 +55,8 @@ class OpenPicture:
         Hides everything but the slices in a blind review. None otherwise, or once the user uncovers them.
     editor
         The browser tab that made the latest change, or None if no tab made it.
+    taken_from
+        The other observers whose acceptance the user has chosen to change.
     """
 
     def __init__(
@@ -85,6 +87,7 @@ class OpenPicture:
         self.failure: Exception | None = None
         self.outside_changes = 0
         self.is_not_ttc = False
+        self.taken_from: set[str] = set()
         self.cover = Cover(self.segmenter) if blind else None
         self._saved = self._read()
         if settings.is_traced:
@@ -108,12 +111,24 @@ class OpenPicture:
     @property
     def standing(self) -> Standing:
         has_scale = bool(self._saved.ruler or self.picture.pixel_size_mm)
-        return Standing.of(self.file.exists, self._saved.acceptance, self.settings, has_scale)
+        is_excluded = bool(picture_reason(self._saved.left_out))
+        return Standing.of(self.file.exists, self._saved.acceptance, self.settings, has_scale, is_excluded)
 
     @property
     def outlines_on_show(self) -> list[Outline]:
         """The outlines of the latest preview, which may be one change out of date."""
         return self._preview.outlines if self._preview else []
+
+    def owner(self, observer: str) -> str | None:
+        """Return the other observer whose acceptance a change by `observer` would withdraw unasked."""
+        acceptance = self.state[0].acceptance
+        is_free = not acceptance or acceptance.observer in (observer, *self.taken_from)
+        return acceptance.observer if acceptance and not is_free else None
+
+    def shows_work_of_others(self, observer: str) -> bool:
+        """Return whether anyone but `observer` has accepted an outline that is kept with these marks."""
+        acceptances = self.state[0].acceptance, *(each for _, each in self.file.earlier.values())
+        return bool(self.taken_from) or any(each and each.observer != observer for each in acceptances)
 
     def is_outdated(self) -> bool:
         """Return whether the photograph itself has been replaced or removed since it was read."""

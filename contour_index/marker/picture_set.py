@@ -7,14 +7,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
+from contour_index.core.text import printable
 from contour_index.io.marks.folders import marks_in
 from contour_index.io.marks.reading import read_marks
-from contour_index.io.marks.record import Corrected
+from contour_index.io.marks.record import Corrected, Ruler
 from contour_index.io.models import model_document, read_model
 from contour_index.io.tracings.folders import tracing_folders
 from contour_index.marker.carry import Carry
@@ -22,7 +24,8 @@ from contour_index.marker.editing.edits import RefusedError, parse_edit
 from contour_index.marker.observer import Observer, observer_name
 from contour_index.marker.open_picture import OpenPicture
 from contour_index.marker.progress import Standing, doubt_of, standing_on_disk
-from contour_index.marker.rulers import give_ruler, takes_ruler
+from contour_index.marker.rulers import Wants, copy_of, give_ruler, is_copy, ruler_on_disk, takes_ruler
+from contour_index.marker.study.ending import Ending
 
 MOST_OPEN = 3
 # The interval for checking the disk and retrying a failed save. A save waits at most this long for a preview.
@@ -31,6 +34,10 @@ _PREVIEW_HEAD_START_SECONDS = 0.1
 _ACCEPTED_MEANWHILE = (
     "This outline has just been accepted in another tab or program. To change it anyway, draw again."
 )
+_TAKE_OVER = "A second observer needs a --marks-dir of their own. To change it anyway, choose Take over."
+# These edits leave another observer's acceptance, and what it measures, as they are.
+_HARMLESS = ("ruler", "uncover", "take_over", "undo", "redo")
+_SAVED_AT_ONCE = ("uncover", "leave_out", "restore")
 
 
 class ReplacedError(Exception):
@@ -38,7 +45,17 @@ class ReplacedError(Exception):
 
 
 class PictureSet:
-    """The pictures of one run. Each is identified by its position, from 0, so that no URL holds a name."""
+    """The pictures of one run. Each is identified by its position, from 0, so that no URL holds a name.
+
+    Attributes
+    ----------
+    others
+        The study's pictures that are not on the page, as after an earlier sitting. They share its rulers.
+    ending
+        The state of the report, if the review is part of ``ci study``.
+    changes
+        A count that rises whenever the page changes any marks.
+    """
 
     def __init__(
         self,
@@ -48,12 +65,17 @@ class PictureSet:
         blind: bool = False,
         observer: str | None = None,
         pixel_sizes_mm: Mapping[Path, float] | None = None,
+        others: Sequence[Path] = (),
     ) -> None:
         self.paths = random.SystemRandom().sample(paths, len(paths)) if blind else list(paths)
         self.settings, self.blind, self.observer = settings, blind, Observer(observer_name(observer), blind)
         self.start: Corrected = model_document(read_model(settings.model)) if settings.model else "auto"
         self.carry = Carry(settings.classifier)
-        self.ends_when_accepted = False
+        self.others, self.changes = others, 0
+        self.ending: Ending | None = None
+        self._other_standings = [Standing()] * len(others)
+        # The pictures that lost their copy when a picture's ruler was removed. They get its next one.
+        self._lost_copies: dict[Path, list[Path]] = {}
         self.standings = [Standing()] * len(paths)
         self._pixel_sizes_mm = pixel_sizes_mm or {}
         # This dict is replaced and never altered, so it can be read without the lock. It is in order of
@@ -126,14 +148,22 @@ class PictureSet:
                 opened.sync()
             elif opened.standing.accepted_at and not saw_accepted and opened.editor != tab:
                 raise RefusedError(_ACCEPTED_MEANWHILE)
+            ruler = opened.state[0].ruler
             try:
-                for number, edit in enumerate(edits, first):
+                for number, (edit, each) in enumerate(zip(edits, sent, strict=True), first):
                     if number > self._last_edit.get(tab, 0):
+                        is_harmless = each["kind"] in _HARMLESS or (
+                            each["kind"] == "accept" and opened.standing.accepted_at
+                        )
+                        if not is_harmless and (owner := opened.owner(self.observer.name)):
+                            raise RefusedError(f"{printable(owner)} has accepted this outline. {_TAKE_OVER}")
                         opened.edit(edit, tab)
-                        self._last_edit[tab] = number
+                        self._last_edit[tab], self.changes = number, self.changes + 1
             finally:
                 self._wake.set()
-            if accepts or any(each["kind"] == "uncover" for each in sent):
+                if opened.state[0].ruler != ruler:
+                    self._correct_copies(opened, ruler)
+            if accepts or any(each["kind"] in _SAVED_AT_ONCE for each in sent):
                 opened.sync()
         return opened
 
@@ -153,40 +183,66 @@ class PictureSet:
     def share_ruler(self, position: int) -> int:
         """Copy a picture's ruler to every other picture that `takes_ruler`, and return how many took it."""
         with self._lock:
-            source, taken = self.open(position), 0
+            source = self.open(position)
             if (ruler := source.state[0].ruler) is None:
                 raise RefusedError("This picture has no ruler. Draw one first.")
-            ruler, self._ahead = replace(ruler, shared=True), {}
-            for key, path in enumerate(self.paths):
-                if key == position or path in self._pixel_sizes_mm:
-                    continue
-                if (opened := self._open.get(key)) is None:
-                    taken += give_ruler(path, self.settings, self.start, source.picture, ruler)
-                elif takes_ruler(opened.picture, opened.state[0], source.picture):
-                    opened.edit(lambda history: history.set_ruler(ruler), "")
-                    opened.sync()
-                    taken += 1
-            self.progress(from_disk=True)
-            return taken
+            path, typed = source.picture.path, self._pixel_sizes_mm
+            takers = [each for each in (*self.paths, *self.others) if each != path and each not in typed]
+            return self._give(takers, copy_of(ruler, path), partial(takes_ruler, source=source.picture))
+
+    def _correct_copies(self, source: OpenPicture, old: Ruler | None) -> None:
+        """Change the copies of a picture's ruler as the ruler has changed from `old`."""
+        path, new = source.picture.path, source.state[0].ruler
+        bare = self._lost_copies.pop(path, [])
+        if old and not old.shared:
+            self.sync()
+            copy, paths = copy_of(old, path), (*self.paths, *self.others)
+            bare = [each for each in paths if is_copy(ruler_on_disk(each, self.settings), copy)]
+        own = copy_of(new, path) if new and not new.shared else None
+        self._give(bare, own, lambda _, marks: not marks.ruler or marks.ruler.shared)
+        if own is None:
+            self._lost_copies[path] = bare
+
+    def _give(self, paths: Sequence[Path], ruler: Ruler | None, wants: Wants) -> int:
+        """Give `ruler` to each of these pictures that `wants` it, and return how many did."""
+        if not paths:
+            return 0
+        taken, self._ahead, opened = 0, {}, {each.picture.path: each for each in self._open.values()}
+        for path in paths:
+            if path not in opened:
+                taken += give_ruler(path, self.settings, self.start, ruler, wants)
+            elif wants(opened[path].picture, opened[path].state[0]):
+                opened[path].edit(lambda history: history.set_ruler(ruler), "")
+                taken += 1
+        self.changes += 1
+        self.sync()
+        self.progress(from_disk=True)
+        return taken
 
     @property
     def is_reviewed(self) -> bool:
-        """Whether every picture that can be opened is accepted on disk."""
+        """Whether every picture that can be opened is accepted or excluded on disk."""
         standings = enumerate(self.progress())
-        return not self.unsaved() and all(each.accepted_at or k in self._unreadable for k, each in standings)
+        return not self.unsaved() and all(each.is_settled or self.is_unreadable(k) for k, each in standings)
 
-    def scaled(self) -> list[bool]:
+    def is_unreadable(self, position: int) -> bool:
+        return position in self._unreadable
+
+    def scaled(self, *, of_others: bool = False) -> list[bool]:
         """Return whether each picture has a scale. A scale in its metadata is known only after opening."""
-        is_given = bool(self.settings.pixel_size)
+        paths, standings = (
+            (self.others, self._other_standings) if of_others else (self.paths, self.progress())
+        )
         return [
-            is_given or path in self._pixel_sizes_mm or standing.has_scale
-            for path, standing in zip(self.paths, self.progress(), strict=True)
+            bool(self.settings.pixel_size) or path in self._pixel_sizes_mm or standing.has_scale
+            for path, standing in zip(paths, standings, strict=True)
         ]
 
     def progress(self, *, from_disk: bool = False) -> list[Standing]:
         """Return each picture's review status. Closed pictures are checked again only with `from_disk`."""
         if from_disk:
             self.standings = [standing_on_disk(path, self.settings) for path in self.paths]
+            self._other_standings = [standing_on_disk(path, self.settings) for path in self.others]
         for position, opened in self._open.items():
             self.standings[position] = opened.standing
         return self.standings

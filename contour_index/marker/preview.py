@@ -45,7 +45,7 @@ _NO_SLICE = "No stained slice was found automatically. Choose “Use my marks al
 def preview(picture: Picture, marks: Marks, settings: Settings, segmenter: Segmenter) -> Preview:
     """Measure `picture` as ``ci estimate`` will once `marks` are saved."""
     shown = marks
-    if marks.acceptance and marks.acceptance.serves(split=settings.split):
+    if marks.acceptance and marks.acceptance.ends_review(settings):
         settings = replace(settings, split=settings.split or marks.acceptance.split)
     elif advice := _missing_strokes(shown := replace(marks, acceptance=None), settings):
         return Preview(marks, advice=advice)

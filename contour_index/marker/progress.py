@@ -13,25 +13,47 @@ from contour_index.core.settings import Settings
 from contour_index.io.decoding import decoding
 from contour_index.io.files import file_sha256
 from contour_index.io.marks.folders import marks_in
-from contour_index.io.marks.record import Acceptance, read_record
+from contour_index.io.marks.record import Acceptance, MarksRecord, picture_reason, read_record
 from contour_index.marker.preview import Preview
 from contour_index.pipeline.checks import UNMARKED
 
 
 @dataclass(frozen=True)
 class Standing:
-    """A picture's review status on disk: whether it has marks and a scale, and when it was accepted."""
+    """A picture's review status on disk.
+
+    Attributes
+    ----------
+    accepted_at
+        When it was accepted, if that acceptance ends its review.
+    is_excluded
+        Whether the whole picture is excluded.
+    ventricle
+        The ``--ventricle`` that it was accepted with.
+    """
 
     marked: bool = False
     accepted_at: str | None = None
     has_scale: bool = False
+    is_excluded: bool = False
+    ventricle: str | None = None
 
     @classmethod
     def of(
-        cls, marked: bool, acceptance: Acceptance | None, settings: Settings, has_scale: bool
+        cls,
+        marked: bool,
+        acceptance: Acceptance | None,
+        settings: Settings,
+        has_scale: bool,
+        is_excluded: bool,
     ) -> "Standing":
-        counts = acceptance and acceptance.serves(split=settings.split)
-        return cls(marked, acceptance.time if acceptance and counts else None, has_scale)
+        if not (acceptance and acceptance.ends_review(settings)):
+            return cls(marked, None, has_scale, is_excluded)
+        return cls(marked, acceptance.time, has_scale, is_excluded, acceptance.choices.ventricle)
+
+    @property
+    def is_settled(self) -> bool:
+        return bool(self.accepted_at or self.is_excluded)
 
 
 def standing_on_disk(image: Path, settings: Settings) -> Standing:
@@ -40,24 +62,32 @@ def standing_on_disk(image: Path, settings: Settings) -> Standing:
     with suppress(InputError, OSError):
         marks = marks_in(settings.marks_dir, image)
         record = marks and read_record(marks)
-        if marks and record and (acceptance := record.acceptance) and acceptance.page == (settings.page or 1):
-            with decoding(marks, "marks"), Image.open(marks) as stored:
-                stored.verify()
-            # Hashing every photograph of a large study would take minutes.
-            photograph = image.stat()
-            is_older = max(photograph.st_mtime_ns, photograph.st_ctime_ns) < marks.stat().st_mtime_ns
-            is_untouched = is_older and photograph.st_size == record.image_bytes
-            if is_untouched or file_sha256(image) == acceptance.file_sha256:
-                return Standing.of(True, acceptance, settings, bool(record.ruler))
+        if marks and record:
+            is_excluded = bool(picture_reason(record.left_out)) and file_sha256(image) == record.image_sha256
+            acceptance = record.acceptance if _still_holds(image, marks, record, settings) else None
+            return Standing.of(True, acceptance, settings, bool(record.ruler), is_excluded)
     return Standing(marks is not None, None, bool(record and record.ruler))
 
 
+def _still_holds(image: Path, marks: Path, record: MarksRecord, settings: Settings) -> bool:
+    """Return whether the marks have an acceptance, of this very photograph and page."""
+    if not (record.acceptance and record.acceptance.page == (settings.page or 1)):
+        return False
+    with decoding(marks, "marks"), Image.open(marks) as stored:
+        stored.verify()
+    # Hashing every photograph of a large study would take minutes.
+    photograph = image.stat()
+    is_older = max(photograph.st_mtime_ns, photograph.st_ctime_ns) < marks.stat().st_mtime_ns
+    is_untouched = is_older and photograph.st_size == record.image_bytes
+    return is_untouched or file_sha256(image) == record.acceptance.file_sha256
+
+
 def resume_at(standings: list[Standing]) -> int:
-    """Return the position of the next picture that is not accepted, after the one accepted most recently."""
+    """Return the position of the next picture that is not settled, after the one accepted most recently."""
     times = [(_seconds(each.accepted_at), k) for k, each in enumerate(standings) if each.accepted_at]
     last = max(times)[1] if times else -1
     order = [*range(last + 1, len(standings)), *range(last + 1)]
-    return next((k for k in order if not standings[k].accepted_at), 0)
+    return next((k for k in order if not standings[k].is_settled), 0)
 
 
 def doubt_of(preview: Preview) -> float:

@@ -5,10 +5,11 @@ import tempfile
 import threading
 import time
 import webbrowser
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import FrameType
 
 from threadpoolctl import threadpool_limits
 
@@ -17,21 +18,16 @@ from contour_index.core.settings import Settings
 from contour_index.core.text import counted, listed, printable
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_atomic
-from contour_index.io.files import read_head
-from contour_index.io.images.reading import image_format
 from contour_index.io.marks.folders import mirror_pictures
 from contour_index.io.marks.moved import Whereabouts, locate_marks, put_in_place
 from contour_index.io.marks.names import MARKS_SUFFIX
 from contour_index.io.marks.stored import encode_marks
 from contour_index.marker.picture_set import PictureSet
-from contour_index.marker.progress import standing_on_disk
-from contour_index.marker.sources import Listed, list_manifest, list_pictures
+from contour_index.marker.sources import Listed, list_pictures
 from contour_index.marker.web.server import serving
 from contour_index.marker.wording import NOT_SAVED, error_in_words
-from contour_index.pipeline.reading import read_inputs
 from contour_index.report.console import console, print_warnings
 
-_LAST_WORD_S = 1.0
 _WITHOUT_NAMES = {
     "marks_orphaned": "Some marks belong to no picture. To see which, run without --blind.",
     "files_skipped": "Passed over files of no known image format.",
@@ -49,36 +45,10 @@ class PageOptions:
 
 def mark_pictures(paths: Sequence[Path], settings: Settings, page: PageOptions, *, recursive: bool) -> None:
     """Serve the page until the user stops it."""
-    _serve(
-        open_pictures(paths, settings, recursive=recursive, blind=page.blind, observer=page.observer), page
-    )
+    pictures = open_pictures(paths, settings, recursive=recursive, blind=page.blind, observer=page.observer)
+    with page_served(pictures, page) as received:
+        wait_until(pictures, lambda: received)
     console(stderr=True).print("Stopped. All marks are saved.")
-
-
-def review_manifest(path: Path, settings: Settings, page: PageOptions) -> bool:
-    """Serve the page for a manifest's unaccepted photographs, until all are accepted.
-
-    Parameters
-    ----------
-    path
-        The study's manifest.
-
-    Returns
-    -------
-    bool
-        True if every photograph is accepted, and False if the user stopped before that.
-    """
-    found = _with_marks_in_place(list_manifest(path), [], settings, page.blind)
-    if not (pending := [file for file in found.files if _awaits_review(file, settings)]):
-        console(stderr=True).print("There is nothing to review: every photograph is accepted.")
-        return True
-    pictures = PictureSet(
-        pending, settings, blind=page.blind, observer=page.observer, pixel_sizes_mm=found.pixel_sizes_mm
-    )
-    pictures.ends_when_accepted = True
-    pictures.progress(from_disk=True)
-    _serve(pictures, page)
-    return pictures.is_reviewed
 
 
 def open_pictures(
@@ -87,7 +57,7 @@ def open_pictures(
     """Find the pictures in `paths`. A single one is opened now, so that an error shows in the terminal."""
     try:
         found = list_pictures(paths, settings, recursive=recursive)
-        found = _with_marks_in_place(found, list(filter(Path.is_dir, paths)), settings, blind)
+        found = with_marks_in_place(found, list(filter(Path.is_dir, paths)), settings, blind)
         pictures = PictureSet(
             found.files, settings, blind=blind, observer=observer, pixel_sizes_mm=found.pixel_sizes_mm
         )
@@ -104,7 +74,8 @@ def open_pictures(
     return pictures
 
 
-def _with_marks_in_place(found: Listed, folders: list[Path], settings: Settings, blind: bool) -> Listed:
+def with_marks_in_place(found: Listed, folders: list[Path], settings: Settings, blind: bool) -> Listed:
+    """Rename the marks of renamed pictures, and add a warning of those that belong to no picture."""
     files = list(filter(Path.is_file, found.files))
     if settings.marks_dir:
         mirror_pictures(settings.marks_dir, files, folders)
@@ -117,19 +88,12 @@ def _with_marks_in_place(found: Listed, folders: list[Path], settings: Settings,
     return replace(found, warnings=(*found.warnings, *orphans.warnings()))
 
 
-def _awaits_review(path: Path, settings: Settings) -> bool:
-    """Return whether a file is an unaccepted photograph. An unreadable file is left for the report.
+@contextmanager
+def page_served(pictures: PictureSet, page: PageOptions) -> Iterator[list[int]]:
+    """Serve the page within this block. It yields the list of the signals to stop that have arrived.
 
-    A JPEG is assumed not to be a mask, because decoding every one would be slow.
+    The page's address goes to stdout, and all other text to stderr.
     """
-    with suppress(InputError):
-        if not standing_on_disk(path, settings).accepted_at:
-            return image_format(read_head(path)) == "JPEG" or read_inputs(path, settings).mask is None
-    return False
-
-
-def _serve(pictures: PictureSet, page: PageOptions) -> None:
-    """Serve the page until it is stopped. Its address goes to stdout, and all other text to stderr."""
     say = console(stderr=True).print
     # The matrices are too small to gain from more threads, and idle threads take CPU time from the browser.
     with _stop_signals() as received, threadpool_limits(1):
@@ -139,7 +103,7 @@ def _serve(pictures: PictureSet, page: PageOptions) -> None:
             if not page.no_browser:
                 # If this call starts a new browser, it may not return until that browser is closed.
                 threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-            _watch_saves(pictures, received)
+            yield received
         rescue_unsaved(pictures)
     accepted = sum(bool(each.accepted_at) for each in pictures.progress())
     say(f"{accepted:,} of {counted(len(pictures.paths), 'picture')} accepted.")
@@ -166,29 +130,32 @@ def rescue_unsaved(pictures: PictureSet) -> None:
     raise OutputError(f"{lost} Copies are in {folder}: move each {place}.")
 
 
-def _watch_saves(pictures: PictureSet, received: list[int]) -> None:
-    """Warn of failed saves until a signal arrives or the review ends. The page may be closed by then."""
+def wait_until(pictures: PictureSet, is_over: Callable[[], object]) -> None:
+    """Wait until `is_over` says so, and warn of failed saves meanwhile. The page may be closed by then."""
     told: set[int] = set()
-    while not received:
+    while not is_over():
         failures = {position: each.failure for position, each in pictures.unsaved().items() if each.failure}
         words = (error_in_words(failures[new], pictures.blind, NOT_SAVED) for new in failures.keys() - told)
         print_warnings(Code.not_saved(f"{each} Saving is tried again every second.") for each in words)
         told = set(failures)
-        is_over = pictures.ends_when_accepted and pictures.is_reviewed
-        # Give the page time to receive the reply to the last acceptance.
-        time.sleep(_LAST_WORD_S if is_over else 0.1)
-        if is_over and pictures.is_reviewed:
-            return
+        time.sleep(0.1)
 
 
 @contextmanager
 def _stop_signals() -> Iterator[list[int]]:
     """Record SIGINT, SIGTERM and SIGHUP in the yielded list, so that none interrupts the last save."""
     received: list[int] = []
-    signals = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    before = {each: signal.signal(each, lambda number, _: received.append(number)) for each in signals}
-    try:
+    with signals_handled(lambda number, _: received.append(number)):
         yield received
+
+
+@contextmanager
+def signals_handled(handler: Callable[[int, FrameType | None], object]) -> Iterator[None]:
+    """Give the signals that stop a program to `handler` within this block."""
+    signals = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    before = {each: signal.signal(each, handler) for each in signals}
+    try:
+        yield
     finally:
-        for each, handler in before.items():
-            signal.signal(each, handler)
+        for each, earlier in before.items():
+            signal.signal(each, earlier)

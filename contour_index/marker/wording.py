@@ -16,7 +16,8 @@ from typing import Any
 from contour_index.core.errors import ContourIndexError, OutputError
 from contour_index.core.text import printable
 from contour_index.core.warnings import CodedWarning
-from contour_index.marker.marks_file import SPARE_FOLDER, DamagedAcceptedError, UnreadableMarksError
+from contour_index.io.marks.spares import SPARE_FOLDER
+from contour_index.marker.marks_file import DamagedAcceptedError, UnreadableMarksError
 from contour_index.marker.open_picture import OpenPicture
 from contour_index.marker.picture_set import PictureSet
 
@@ -103,7 +104,7 @@ def estimate_line(pictures: PictureSet, opened: OpenPicture) -> str:
     settings, corrects = replace(opened.settings, model=pictures.settings.model), marks.corrects
     if opened.is_untouched and (marks.imported or corrects not in (None, pictures.start)):
         return "This outline is only proposed. Accept or correct it first."
-    if marks.acceptance and marks.acceptance.serves(split=settings.split):
+    if marks.acceptance and marks.acceptance.ends_review(settings):
         plain: dict[str, Any] = {"classifier": "mixture", "clean": None, "keep": "all", "exclude": None}
         plain |= {"model": None, "ventricle": "both", "stain": "ttc"}
         settings = replace(settings, split=settings.split or marks.acceptance.split, **plain)

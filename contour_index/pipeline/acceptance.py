@@ -33,7 +33,7 @@ def accept(analyses: Sequence[Analysis], observer: str, *, blind: bool) -> Accep
         time=datetime.now().astimezone().isoformat(timespec="seconds"),
         blind=blind,
         release=VERSION,
-        source=first.source,
+        source="marks" if any(each.result.source == "marks" for each in analyses) else first.source,
         detail=Detail(first.detail, first.detail_unit),
         split=first.settings.split,
         slices=len(slices) if first.settings.split else max(1, slices[0].outline.slices),

@@ -16,7 +16,7 @@ from contour_index.io.files import file_sha256
 from contour_index.io.images.reading import Picture, Volume
 from contour_index.io.marks.accepted import AcceptedSlice, decode_regions
 from contour_index.io.marks.folders import marks_in
-from contour_index.io.marks.record import Acceptance, Point, Ruler, flags_of, text_sha256
+from contour_index.io.marks.record import Acceptance, LeftOut, Point, Ruler, flags_of, text_sha256
 from contour_index.io.marks.stored import Marks, outdated_warning
 from contour_index.io.models import model_document, model_from, read_model
 from contour_index.io.tracings.folders import tracing_file
@@ -47,6 +47,8 @@ class Inputs:
         If an observer has accepted the outlines: the stored record, and the outlines.
     cavities
         The clicks that chose a left ventricle's cavity.
+    left_out
+        The slices, or the whole picture, that an observer has excluded.
     tracing
         The regions, if they were traced.
     """
@@ -64,6 +66,7 @@ class Inputs:
     acceptance: Acceptance | None = None
     accepted: Sequence[AcceptedSlice] = ()
     cavities: tuple[Point, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
     ruler: Ruler | None = None
     tracing: Tracing | None = None
 
@@ -135,6 +138,7 @@ def photograph_inputs(
         marks=marks.labels if marks and painted else None,
         traced=marks.traced if marks else None,
         cavities=marks.cavities if marks else (),
+        left_out=marks.left_out if marks else (),
         ruler=marks.ruler if marks else None,
         model=model,
         excluded=excluded,
@@ -160,6 +164,7 @@ def traced_inputs(
         ),
         tracing=tracing,
         cavities=marks.cavities if marks else (),
+        left_out=marks.left_out if marks else (),
         ruler=marks.ruler if marks else None,
         excluded=excluded,
         spacing_mm=scale_of(picture.path, picture, marks, settings),
@@ -233,7 +238,9 @@ def _accepted_inputs(
         + _ignored_options(acceptance.choices, settings, model),
         acceptance=acceptance,
         accepted=regions.slices,
+        traced=marks.traced,
         cavities=marks.cavities,
+        left_out=marks.left_out,
         ruler=marks.ruler,
     )
 

@@ -4,9 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT
 from contour_index.core.errors import InputError
 from contour_index.core.settings import PHOTOGRAPH_DETAIL, Detail, Settings
-from contour_index.core.warnings import CodedWarning
+from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.images.reading import Picture
 from contour_index.io.marks.accepted import AcceptedSlice
 from contour_index.measures.boundary import boundary_of
@@ -26,12 +29,14 @@ from contour_index.pipeline.mask import PROFILE_DETAILS, mask_profile
 from contour_index.pipeline.picture_checks import colour_warnings, cut_warnings, grey_warnings
 from contour_index.pipeline.traced import traced_outlines
 from contour_index.region.detail import DECISION
+from contour_index.region.grid import grown
 from contour_index.region.outline import Outline
 from contour_index.results.provenance import Origin
 from contour_index.results.result import ProfileRow, ThresholdRow
 from contour_index.segment.marks import OutlineOptions
 from contour_index.segment.segmenter import NoSliceError, Segmenter
 
+_STROKES = range(INFARCT, EXCLUDE)
 THRESHOLDS = (0.25, DECISION, 0.75)
 # An accepted range holds while the index is within this fraction of the accepted one.
 _SAME_INDEX = 0.002
@@ -111,7 +116,12 @@ def _analyse_outline(
 ) -> Analysis:
     soft, regions = outline.soft, outline.regions
     check_detail(inputs, detail, outline.sd, soft.size, regions)
+    if inputs.provenance.corrected and settings.split and not _is_marked(outline, inputs):
+        inputs = replace(inputs, provenance=replace(inputs.provenance, corrected=False))
     result = result_of(regions, inputs, settings, detail, outline.cleanup)
+    reason = next(
+        (each.reason for each in inputs.left_out if not each.point or outline.holds(each.point)), ""
+    )
     index, tissue = result.contour_index, result.tissue_area
     low, high = (
         _likely_range(outline, index, accepted) if index and not inputs.provenance.is_exact else (None, None)
@@ -120,6 +130,7 @@ def _analyse_outline(
         ((UNMARKED,) if inputs.provenance.origin is Origin.AUTO and inputs.provenance.is_unseen else ())
         + outline_warnings(outline, boundary_of(regions), split=settings.split, is_accepted=bool(accepted))
         + of_picture
+        + ((Code.left_out(f"An observer excluded this slice from the study: {reason}"),) if reason else ())
         + (
             detail_warnings(detail, outline.sd, soft.finest)
             if index and outline.sd and not is_speck(result.values)
@@ -138,8 +149,20 @@ def _analyse_outline(
         index_high=high,
         right_ventricle=outline.right_ventricle,
         has_anatomy=outline.has_anatomy,
+        left_out=reason,
     )
     return Analysis(result, inputs, regions, outline=outline)
+
+
+def _is_marked(outline: Outline, inputs: Inputs) -> bool:
+    """Return whether any mark bears on one slice of a tray. A stroke beside it teaches it a colour too."""
+    grid, tissue = outline.grid, outline.regions.tissue
+    if tissue is None or (inputs.marks is not None and np.isin(inputs.marks[grid.window], _STROKES).any()):
+        return True
+    if inputs.traced is None:
+        return False
+    traced = grid.labels(inputs.traced)
+    return bool((traced[tissue] > 0).any() or (traced[grown(tissue, 2)] == BACKGROUND).any())
 
 
 def _likely_range(

@@ -101,7 +101,7 @@ class SoftMask:
         if self.rules.marked is not None and self.rules.barred is not None:
             np.maximum(smooth, 1 - _HELD, out=smooth, where=self.rules.marked)
             np.minimum(smooth, _HELD, out=smooth, where=self.rules.barred)
-        return smooth if self.traced is None else _within_lassos(smooth, self.traced)
+        return within_lassos(smooth, self.traced)
 
     def with_traced(self, traced: Floats | None) -> "SoftMask":
         """Return this soft mask with the lassos applied."""
@@ -111,7 +111,7 @@ class SoftMask:
         marked = inside if rules.marked is None else inside | rules.marked
         barred = outside if rules.barred is None else outside | rules.barred
         rules = replace(rules, marked=marked, barred=barred)
-        return replace(self, share=_within_lassos(self.share, traced), rules=rules, traced=traced)
+        return replace(self, share=within_lassos(self.share, traced), rules=rules, traced=traced)
 
     def cut(self, smooth: Floats, threshold: float = DECISION) -> tuple[Region, Cleanup]:
         """Return the cleaned region where `smooth` exceeds `threshold`, and what cleanup changed."""
@@ -132,7 +132,10 @@ class SoftMask:
         return replace(self, size=math.sqrt(np.count_nonzero(kept) * math.prod(self.cell)))
 
 
-def _within_lassos(share: Floats, traced: Floats) -> Floats:
+def within_lassos(share: Floats, traced: Floats | None) -> Floats:
+    """Return an infarct map in which the `traced` cells, as in `SoftMask`, have their lasso's class."""
+    if traced is None:
+        return share
     return np.where(traced > 0, np.maximum(share, traced), np.minimum(share, 1 + traced))
 
 

@@ -1,7 +1,7 @@
 """The likely range of the index that a careful tracing would give, and the patches that are in doubt.
 
 The outline is drawn again with each of its choices made more strictly, and then more leniently. These are the
-alternative outlines.
+alternative outlines. They leave alone what a lasso or a click has settled.
 """
 
 import math
@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, window_around
 from contour_index.region.cleanup import clean
-from contour_index.region.detail import DECISION, SoftMask
+from contour_index.region.detail import DECISION, SoftMask, within_lassos
 from contour_index.region.grid import Grid, grown, resized, shrunk
 
 # The alternative outlines need only resolve the detail, so they are computed on at most this many cells.
@@ -92,6 +92,7 @@ def find_doubt(soft: SoftMask, sd: float, readings: list[Floats], *, is_ttc: boo
     Doubt
         The spread of the index, and the patches that change it most.
     """
+    readings = [within_lassos(reading, soft.traced) for reading in readings]
     possible = np.maximum.reduce([soft.share, *readings]) > DECISION - _EDGE_SHIFT
     if not possible.any():
         return Doubt()
@@ -119,6 +120,7 @@ class _Sketch:
         self.grid = soft.grid.part(self._window, np.maximum(np.rint(fine / step), 2).astype(int).tolist())
         self.cell = fine / self.grid.shape * soft.cell
         self._sd_cells = np.sqrt(np.maximum((sd_cells / step) ** 2 - 1 / 6, 1 / 3))
+        self._traced = None if soft.traced is None else self._reduced(soft.traced)
         masks = {name: self._reduced(mask) > 1 / 4 for name, mask in soft.rules.masks().items()}
         areas = {name: getattr(soft.rules, name) / step**2 for name in ("least_area", "blurred_area")}
         self._rules = replace(soft.rules, **areas, **masks)  # type: ignore[arg-type]
@@ -127,7 +129,8 @@ class _Sketch:
         return resized(values[self._window], self.grid.shape)
 
     def field(self, share: Floats) -> Floats:
-        return ndimage.gaussian_filter(self._reduced(share), self._sd_cells, truncate=3) - DECISION
+        smooth = ndimage.gaussian_filter(self._reduced(share), self._sd_cells, truncate=3)
+        return within_lassos(smooth, self._traced) - DECISION
 
     def kept(self, field: Floats) -> Bools:
         return clean(field > 0, self._rules)[0]

@@ -96,6 +96,7 @@ class Result:
     wall: WallProfile | None = field(default=None, repr=False)
     scale: Scale | None = field(default=None, repr=False)
     has_anatomy: bool | None = field(default=None, repr=False)
+    left_out: str = field(default="", repr=False)
 
     if not TYPE_CHECKING:
 

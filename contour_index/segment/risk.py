@@ -20,8 +20,8 @@ _TERRITORY = 0.04
 _LEAST_DYE, _YELLOWEST_DYE = 12, 4
 # Dye covers at least this fraction of the tissue.
 _LEAST_TERRITORY = 0.015
-# The b* of red muscle, for a slice that has none.
-_USUAL_RED = 20
+# In a slice with no red muscle, this is taken for its b*, and dye must be bluer than grey.
+_USUAL_RED, _GREY = 20, -2
 # A cell is on the territory's edge if its dye is within this of one half.
 _EDGE_OF_DYE = 0.15
 
@@ -46,9 +46,10 @@ def find_dye(view: CloseUp, lab: Floats, tissue: Bools, infarct: Bools, labels: 
     if not (blue.any() and (is_marked or blue.sum() > _LEAST_TERRITORY * interior.sum())):
         return None
     red = shrunk(living & ~blue, EDGE * view.size)
-    red_level = np.median(yellowness[red]) if red.sum() > _LEAST_TERRITORY * interior.sum() else _USUAL_RED
+    has_red = red.sum() > _LEAST_TERRITORY * interior.sum()
+    red_level = np.median(yellowness[red]) if has_red else _USUAL_RED
     blue_level = yellowness[blue].mean()
-    if not is_marked and blue_level > min(red_level - _LEAST_DYE, _YELLOWEST_DYE):
+    if not is_marked and blue_level > min(red_level - _LEAST_DYE, _YELLOWEST_DYE if has_red else _GREY):
         return None
     # The infarct is at risk, so it counts as undyed. That keeps a thin red band beside it.
     dye = np.clip((red_level - yellowness) / max(red_level - blue_level, 1), -0.3, 2) * living

@@ -146,7 +146,7 @@ def match_faces(
     weight is not shared, and the tray's heart is incomplete.
     """
     found = (_faces_in(rows, record, is_strict) for rows, record in zip(pictures, records, strict=True))
-    faces = sorted(chain(*found), key=lambda face: face.entry.line)
+    faces = sorted(map(_as_reviewed, chain(*found)), key=lambda face: face.entry.line)
     counts: Counter[tuple[str, str]] = Counter()
     for position, face in enumerate(faces):
         if not face.slice:
@@ -190,6 +190,12 @@ def with_risk(face: Face, evans_blue: bool) -> Face:
     risk = face.tissue_area if face.risk_area is None else face.risk_area
     values = with_derived({**face.result.values, RISK_AREA.name: risk if evans_blue else None})
     return replace(face, record=replace(face.measured, result=face.result.with_values(values)))
+
+
+def _as_reviewed(face: Face) -> Face:
+    """Exclude a face that an observer excluded on the page."""
+    reason = "" if face.problem or face.entry.exclude else face.result.left_out
+    return replace(face, entry=replace(face.entry, exclude=reason)) if reason else face
 
 
 def _faces_in(rows: Sequence[Entry], record: Record, is_strict: bool) -> list[Face]:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
@@ -12,8 +11,6 @@ from contour_index.batch.tasks import Draw, Task
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.io.marks.moved import Whereabouts, locate_marks
-from contour_index.io.marks.record import read_record
-from contour_index.pipeline.inputs import marks_file_of
 from contour_index.study.design.clashes import check_design
 from contour_index.study.design.factors import with_arms
 from contour_index.study.design.folder import StudyFolder
@@ -22,6 +19,7 @@ from contour_index.study.design.manifest import Entry, Manifest, by_picture
 from contour_index.study.observers.marks import check_second_marks
 from contour_index.study.observers.reference import checked_references
 from contour_index.study.results import StudyOptions
+from contour_index.study.reviewed import Records, marks_records, ruler_warnings, with_exclusions
 from contour_index.study.statistics.arms import Arms
 
 
@@ -83,9 +81,16 @@ def plan_study(
     pictures = list(dict.fromkeys(entry.path for entry in manifest.entries if entry.file))
     marks = locate_marks(pictures, settings, [folder.path] if folder else [])
     unlisted = unlisted_warnings(manifest, shared, folder.layout.left_out if folder else [])
-    manifest = replace(manifest, warnings=(*manifest.warnings, *unlisted, *marks.warnings()))
+    records = marks_records(pictures, settings, marks)
+    warnings = *manifest.warnings, *unlisted, *marks.warnings(), *ruler_warnings(records)
+    manifest = replace(manifest, entries=with_exclusions(manifest.entries, records), warnings=warnings)
     tasks = [
-        Task(rows[0].path, _settings_for(rows, settings, marks), table=True, draw_thumbnail=draw_thumbnail)
+        Task(
+            rows[0].path,
+            _settings_for(rows, settings, marks, records),
+            table=True,
+            draw_thumbnail=draw_thumbnail,
+        )
         for rows in by_picture(manifest.entries)
     ]
     if options.second_marks:
@@ -103,19 +108,15 @@ def plan_study(
     )
 
 
-def _settings_for(rows: Sequence[Entry], settings: Settings, marks: Whereabouts) -> Settings:
+def _settings_for(
+    rows: Sequence[Entry], settings: Settings, marks: Whereabouts, records: Records
+) -> Settings:
     """Return the settings of one picture. A pixel size in its rows overrides that of the study."""
     size = next(((row.pixel_size_mm,) for row in rows if row.pixel_size_mm), settings.pixel_size)
     own = replace(marks.applied_to(settings, rows[0].path), pixel_size=size)
     if not (own.split or (own.auto_split and (len(rows) > 1 or rows[0].position))):
         return own
     # A tray that was accepted as one region keeps its numbers.
-    is_whole = _is_accepted_whole(rows[0].path, own)
+    record = records.get(rows[0].path)
+    is_whole = bool(record and record.acceptance and not record.acceptance.serves(split=True))
     return replace(own, split=not is_whole, auto_split=is_whole)
-
-
-def _is_accepted_whole(path: Path, settings: Settings) -> bool:
-    with suppress(InputError, OSError):
-        record = (marks := marks_file_of(path, settings)) and read_record(marks)
-        return bool(record and record.acceptance and not record.acceptance.serves(split=True))
-    return False

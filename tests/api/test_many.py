@@ -79,6 +79,7 @@ def test_a_study_of_a_folder_leaves_no_trace_and_then_writes_the_commands_files(
     assert [(row["group"], row["versus"], row["mean"]) for row in study.tables["groups"]] == [
         ("b", None, approx(4, rel=0.01)),
         ("a", "b", approx(4, rel=0.01)),
+        *(("b", None, 1), ("a", "b", 1)),
     ]
     study.write("function")
     ci(

@@ -139,7 +139,7 @@ class Tab:
 
     def current(self):
         expect(self.page.locator("#result")).to_have_attribute("data-state", "current")
-        return self.index.inner_text()
+        return self.index.first.inner_text()
 
     def saved(self):
         expect(self.page.locator("#saving")).to_have_text("✓ Saved")

@@ -43,7 +43,7 @@ def test_it_reaches_the_terminal_json_python_and_the_batch_table(ci, measured):
     result = estimate("a.png", pixel_size=0.1, replications=1)
     assert (result.height, facts_of(result)[-1]) == (approx(4), ("Infarct height", "4.00 mm"))
     ci("batch", "a.png", "-o", "r.csv", "--html", "r.html")
-    assert list(rows("r.csv")[0].items())[-1] == ("height", "40")
+    assert column("r.csv", "height") == ["40"]
     assert "Infarct height" in Path("r.html").read_text("utf-8")
 
 

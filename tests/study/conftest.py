@@ -18,7 +18,7 @@ from contour_index.report.study import files
 from contour_index.results.provenance import Origin, Provenance, Review
 from contour_index.results.result import Result
 from contour_index.study.observers import measuring
-from tests.batch.runs import measure_here, rows
+from tests.batch.runs import QUICK, measure_here, rows
 
 
 @pytest.fixture(autouse=True)
@@ -123,3 +123,9 @@ def _as_stated(hashed):
         right_ventricle=right_ventricle and RightVentricle(right_ventricle),
     )
     return Record(hashed.key, (SliceRecord(result, eps_scale=100),)), None
+
+
+@pytest.fixture
+def run(ci, measured, monkeypatch):
+    monkeypatch.setattr(files, "study_plots", lambda study, typical: {})
+    return lambda *words: ci("study", *words, *QUICK)

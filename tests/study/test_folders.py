@@ -7,44 +7,10 @@ import openpyxl
 import pytest
 from pytest import approx
 
-from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
 from contour_index.marker.run import open_pictures
-from contour_index.report.study import files
-from contour_index.study.design.layout import read_layout
 from contour_index.study.design.manifest import read_manifest
 from tests.batch.runs import QUICK, rows, scan, slice_photograph, square
-
-
-@pytest.fixture
-def run(ci, measured, monkeypatch):
-    monkeypatch.setattr(files, "study_plots", lambda study, typical: {})
-    return lambda *words: ci("study", *words, *QUICK)
-
-
-def read(pattern, *names):
-    layout = read_layout(Path("f"), [Path("f", f"{name}.jpg") for name in names], pattern)
-    return [layout.fields.get(Path("f", f"{name}.jpg")) for name in names]
-
-
-def test_a_pattern_reads_names_and_a_missing_weight_is_no_reason_to_leave_a_picture_out():
-    names = "I R/206-IS89mg", "I R/207-is1,5mg", "I R/208", "I R/209-IS90g", "I R/ruler"
-    assert [each and list(each.values()) for each in read("{group}/{heart}-IS{weight}mg", *names)] == [
-        *(["I R", "206", "89"], ["I R", "207", "1,5"], ["I R", "208"], None, None)
-    ]
-    assert read("{heart}-{slice}{face}", "R-7-12b") == [
-        {"group": "f", "heart": "R-7", "slice": "12", "face": "b"}
-    ]
-
-
-@pytest.mark.parametrize(
-    "names", [("g/h1", "g/h2"), ("g/h1_a", "g/h1_b"), ("g-h1-a", "g-h2-a"), ("2026/g/h1/a", "2026/g/h2/a")]
-)
-def test_an_unclear_layout_is_refused_with_a_pattern_that_reads_it(names):
-    with pytest.raises(InputError, match="Try --pattern") as refusal:
-        read(None, *names)
-    first = read(str(refusal.value).split('"')[-2], *names)[0]
-    assert (first["group"], first["heart"]) == ("g", "h1")
 
 
 @pytest.fixture

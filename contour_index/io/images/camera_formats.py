@@ -10,10 +10,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import ExifTags, Image
 
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.decoding import decoding
+from contour_index.io.files import open_input
 from contour_index.io.images.orientation import stored_view, turned_pair, valid_orientation
 from contour_index.io.images.picture import Picture, Pixels, build_picture, page_index, split_alpha
 from contour_index.io.images.probabilities import class_picture, is_probability_map
@@ -35,6 +37,7 @@ _MPO_ENTRIES = 0xB002
 _PNG_BIT_DEPTH = 24
 # Pillow's own limit is 1 MB, which a scanner's or printer's ICC profile can exceed.
 _MAX_PNG_CHUNK_BYTES = 64_000_000
+_SETTING = [ExifTags.Base[name] for name in ("Model", "LensModel", "FocalLength", "DigitalZoomRatio")]
 _HEIC_LIBRARIES = ("pi_heif", "pillow_heif")
 # The ITU-T H.273 codes for BT.709, "unspecified" and the two variants of BT.601.
 _SRGB_LIKE_PRIMARIES = (1, 2, 5, 6)
@@ -225,3 +228,17 @@ def _copy_pixels(image: Image.Image, orientation: int) -> NDArray[Any]:
         strip = np.asarray(image.crop((0, rows.start, image.width, rows.stop)))
         target[rows] = np.atleast_3d(strip).view(pixel)
     return stored_view(upright, orientation)
+
+
+def camera_setting(path: Path) -> tuple[str, ...]:
+    """Return the camera, lens and zoom that a photograph's EXIF names. They decide its scale."""
+    with suppress(InputError), decoding(path, "picture"), open_input(path) as stream:
+        is_heic, exif = stream.read(8)[4:] == b"ftyp", Image.Exif()
+        stream.seek(0)
+        if is_heic:
+            exif.load(_heic_library(path).open_heif(stream).info.get("exif") or b"")
+        else:
+            exif = Image.open(stream).getexif()
+        tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
+        return tuple(str(tags[tag]) for tag in _SETTING if tag in tags)
+    return ()

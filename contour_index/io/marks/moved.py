@@ -19,6 +19,7 @@ from contour_index.io.images.reading import read_picture
 from contour_index.io.marks.folders import NOTE_NAME, marks_folder, marks_in, marks_target
 from contour_index.io.marks.names import MARKS_SUFFIX, is_image_name, is_marks_name
 from contour_index.io.marks.record import MarksRecord, fingerprint, read_record
+from contour_index.io.marks.spares import SPARE_FOLDER, earlier_files
 from contour_index.io.paths import is_hidden, real_path, real_place
 
 # A study's folders are at most this deep. If pictures lie farther apart, their common folder may be a whole
@@ -155,6 +156,9 @@ def put_in_place(whereabouts: Whereabouts, marks_dir: Path | None) -> list[Path]
             if (target := marks_target(marks_dir, image)).exists():
                 orphans[real_place(target)] = _set_aside(target)
             marks.rename(target)
+            for earlier in earlier_files(marks.parent, file_sha256(image)):
+                (target.parent / SPARE_FOLDER).mkdir(exist_ok=True)
+                earlier.replace(target.parent / SPARE_FOLDER / earlier.name)
     except OSError as error:
         raise OutputError(
             f"The marks of a renamed picture cannot be renamed: {error.strerror}. Check the folder."

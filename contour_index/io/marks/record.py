@@ -5,6 +5,7 @@ import json
 import math
 import struct
 import zlib
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -13,7 +14,14 @@ import numpy as np
 
 from contour_index.core.arrays import Bytes
 from contour_index.core.errors import InputError, SettingsError
-from contour_index.core.settings import DETAIL_UNITS, KEEP_RULES, STAIN_NAMES, Detail, OutlineChoices
+from contour_index.core.settings import (
+    DETAIL_UNITS,
+    KEEP_RULES,
+    STAIN_NAMES,
+    Detail,
+    OutlineChoices,
+    Settings,
+)
 from contour_index.io.decoding import decoding
 from contour_index.io.files import open_input
 from contour_index.io.images.orientation import ORIENTATIONS
@@ -45,13 +53,14 @@ Point = tuple[float, float]
 class Ruler:
     """A line of known length. Its ends are (x, y) in pixels from the top left of the upright picture.
 
-    `shared` is true if the ruler was drawn on another picture.
+    `shared` is true if the ruler was drawn on another picture, and `source` is then that file's SHA-256.
     """
 
     start: tuple[float, float]
     end: tuple[float, float]
     length_mm: float
     shared: bool = False
+    source: str | None = None
 
     def __post_init__(self) -> None:
         try:
@@ -67,6 +76,14 @@ class Ruler:
     @property
     def pixel_size_mm(self) -> float:
         return self.length_mm / math.dist(self.start, self.end)
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """An observer's `reason` for excluding the slice at `point` or, with no point, the whole picture."""
+
+    reason: str
+    point: Point | None = None
 
 
 @dataclass(frozen=True)
@@ -116,6 +133,10 @@ class Acceptance:
         """Return whether a run can use this acceptance. Slices accepted as one region cannot be split."""
         return self.split or not split or self.slices == 1
 
+    def ends_review(self, settings: Settings) -> bool:
+        """Return whether the picture needs no new review. It does to be split, or to lose a ventricle."""
+        return self.serves(split=settings.split) and settings.ventricle in ("both", self.choices.ventricle)
+
 
 @dataclass(frozen=True, eq=False)
 class MarksRecord:
@@ -127,7 +148,7 @@ class MarksRecord:
         The picture's file name, size on disk, EXIF orientation and `fingerprint` when it was marked.
     sha256
         The digest of each other text chunk, by its key. Accepted marks also have one for ``labels``.
-    corrects, sighted, uncovered, cavities, imported
+    corrects, sighted, uncovered, cavities, imported, left_out
         As in `Marks`.
     """
 
@@ -144,6 +165,7 @@ class MarksRecord:
     uncovered: str | None = None
     cavities: tuple[Point, ...] = ()
     imported: Imported | None = None
+    left_out: tuple[LeftOut, ...] = ()
 
     def to_json(self) -> str:
         return json.dumps(
@@ -159,6 +181,7 @@ class MarksRecord:
                 "uncovered": self.uncovered,
                 "cavities": self.cavities,
                 "imported": self.imported and asdict(self.imported),
+                "left_out": list(map(asdict, self.left_out)),
                 "corrects": self.corrects,
                 "accepted": self.acceptance and _stored_acceptance(self.acceptance),
                 "sha256": self.sha256,
@@ -219,7 +242,16 @@ def read_record(path: Path) -> MarksRecord | None:
             uncovered=content.get("uncovered") and str(content["uncovered"]),
             imported=Imported(**content["imported"]) if content.get("imported") else None,
             cavities=tuple(_point(*each) for each in content.get("cavities", ())),
+            left_out=tuple(
+                LeftOut(str(each["reason"]), each["point"] and _point(*each["point"]))
+                for each in content.get("left_out", ())
+            ),
         )
+
+
+def picture_reason(left_out: Sequence[LeftOut]) -> str:
+    """Return why the whole picture is excluded, or an empty string."""
+    return next((each.reason for each in left_out if each.point is None), "")
 
 
 def _point(x: float, y: float) -> Point:

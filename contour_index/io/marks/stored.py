@@ -14,6 +14,7 @@ from PIL import Image, PngImagePlugin
 from contour_index.core.arrays import Bytes
 from contour_index.core.classes import EXCLUDE, REMOTE, VIABLE
 from contour_index.core.errors import InputError, SettingsError
+from contour_index.core.text import quoted
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_atomic
 from contour_index.io.decoding import decoding
@@ -37,6 +38,7 @@ from contour_index.io.marks.record import (
     Acceptance,
     Corrected,
     Imported,
+    LeftOut,
     MarksRecord,
     Point,
     Ruler,
@@ -50,6 +52,7 @@ from contour_index.region.tracing import Tracing
 _SAME_PICTURE_TOLERANCE = 4
 # Added to the class of a traced pixel, so that one image holds all the marks.
 TRACED = 8
+_RECORDED = ("ruler", "corrects", "acceptance", "sighted", "uncovered", "cavities", "imported", "left_out")
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,8 @@ class Marks:
     imported
         Set if the marks began as a tracing. Unless they correct another outline, they are then measured as
         they are, with unmarked pixels as background.
+    left_out
+        The slices, or the whole picture, that an observer has excluded from a study.
     """
 
     labels: Bytes
@@ -89,6 +94,7 @@ class Marks:
     uncovered: str | None = None
     cavities: tuple[Point, ...] = ()
     imported: Imported | None = None
+    left_out: tuple[LeftOut, ...] = ()
 
     def classes(self) -> Bytes:
         """Return the (H, W) class of every marked pixel, painted or traced."""
@@ -169,9 +175,15 @@ def encode_marks(marks: Marks, picture: Picture) -> bytes:
     if marks.acceptance:
         attached[REGIONS_KEY], digests["labels"] = marks.acceptance.regions, pixels_sha256(labels)
     digests |= {key: text_sha256(text) for key, text in attached.items()}
-    of_picture = picture.path.name, image_bytes, picture.orientation, fingerprint(picture)
-    of_review = image_sha256, marks.sighted, marks.uncovered, marks.cavities, marks.imported
-    record = MarksRecord(*of_picture, marks.ruler, marks.corrects, marks.acceptance, digests, *of_review)
+    record = MarksRecord(
+        image_name=picture.path.name,
+        image_bytes=image_bytes,
+        image_sha256=image_sha256,
+        orientation=picture.orientation,
+        fingerprint=fingerprint(picture),
+        sha256=digests,
+        **{name: getattr(marks, name) for name in _RECORDED},
+    )
     notes = PngImagePlugin.PngInfo()
     for key, text in ({RECORD_KEY: record.to_json()} | attached).items():
         notes.add_text(key, text)
@@ -217,6 +229,7 @@ def recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Pict
         coded = labels | (is_traced & (labels > 0) & (labels < EXCLUDE)) * np.uint8(TRACED)
     marks = _laid_on(path, coded, record, picture, turn)
     marks = replace(marks, sighted=record.sighted, uncovered=record.uncovered, imported=record.imported)
+    marks = _with_left_out(marks, record, picture)
     if coded is not labels:
         marks = marks.with_coded(marks.labels)
     if (acceptance := record.acceptance) is None:
@@ -230,6 +243,17 @@ def recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Pict
             marks, acceptance=replace(acceptance, regions=read_attached(path, record, REGIONS_KEY))
         )
     return replace(marks, warnings=(outdated_warning(changed, picture, acceptance), *marks.warnings))
+
+
+def _with_left_out(marks: Marks, record: MarksRecord, picture: Picture) -> Marks:
+    """Add the record's exclusions. Those of another photograph, as before a retake, get a warning instead."""
+    if not record.left_out or (picture.path.is_file() and file_sha256(picture.path) == record.image_sha256):
+        return replace(marks, left_out=record.left_out)
+    message = (
+        f"{picture.path.name} has changed since it was excluded as {quoted(record.left_out[0].reason)}, and "
+        f"now counts. Check it again: ci mark {picture.path.name}"
+    )
+    return replace(marks, warnings=(Code.marks_other_picture(message), *marks.warnings))
 
 
 def _is_same_photograph(picture: Picture, acceptance: Acceptance) -> bool:

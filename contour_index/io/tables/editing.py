@@ -3,18 +3,15 @@
 import csv
 import io
 import re
-import zipfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from xml.sax.saxutils import escape
 
 from contour_index.core.errors import InputError
-from contour_index.io.decoding import decoding
 from contour_index.io.files import read_bytes
 from contour_index.io.limits import MAX_TABLE_BYTES
-from contour_index.io.tables.package import part_name
+from contour_index.io.tables.appending import with_rows
 from contour_index.io.tables.reading import Table, column_name
-from contour_index.io.tables.writing import guarded, xml_text
+from contour_index.io.tables.writing import guarded
 from contour_index.io.text import LEGACY_ENCODING, text_encoding
 
 Row = Mapping[str, str]
@@ -50,13 +47,7 @@ def edited(
         return _edited_text(table, table.delimiter, data, changes, added, columns)
     if changes:
         raise InputError(f"{table.path} is a workbook, whose rows cannot be updated. Save it as CSV.")
-    with decoding(table.path, "Excel"), zipfile.ZipFile(io.BytesIO(data)) as source:
-        with zipfile.ZipFile(copy := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as target:
-            for name in source.namelist():
-                content = source.read(name)
-                is_sheet = part_name(name) == part_name(table.sheet_part)
-                target.writestr(name, _with_rows(content.decode(), table, added) if is_sheet else content)
-        return copy.getvalue()
+    return with_rows(table, data, added)
 
 
 def _edited_text(
@@ -101,29 +92,3 @@ def _edited_text(
         lines.pop()
     text = "".join(lines).rstrip("\r\n") + ending + "".join(written([], row) for row in added)
     return text.encode(encoding, "surrogateescape")
-
-
-def _with_rows(sheet: str, table: Table, added: Sequence[Row]) -> str:
-    """Append rows to a sheet's XML. Saving with openpyxl would lose charts and the values of formulas."""
-    from openpyxl.utils import get_column_letter
-
-    (prefix,), last = re.findall(r"</(\w+:|)sheetData>", sheet), table.lines[-1]
-
-    def cell(place: str, name: str, text: str) -> str:
-        if name != "file" and re.fullmatch(r"(0|[1-9]\d*)(\.\d*[1-9])?", text):
-            return f'<{prefix}c r="{place}"><{prefix}v>{text}</{prefix}v></{prefix}c>'
-        inline = (
-            f'<{prefix}is><{prefix}t xml:space="preserve">{escape(xml_text(text))}</{prefix}t></{prefix}is>'
-        )
-        return f'<{prefix}c r="{place}" t="inlineStr">{inline}</{prefix}c>'
-
-    rows = ""
-    for line, row in enumerate(added, last + 1):
-        columns = ((get_column_letter(k), name) for k, name in enumerate(table.header, 1) if row.get(name))
-        cells = "".join(cell(f"{letter}{line}", name, row[name]) for letter, name in columns)
-        rows += f'<{prefix}row r="{line}">{cells}</{prefix}row>'
-    # Rows that are formatted but empty may stand where the new ones go.
-    end = sheet.index(f"</{prefix}sheetData>")
-    starts = [(int(m[1]), m.start()) for m in re.finditer(rf'<{prefix}row\s[^>]*?\br="(\d+)"', sheet)]
-    first, after = (next((at for line, at in starts if line > k), end) for k in (last, last + len(added)))
-    return re.sub(rf"<{prefix}dimension [^>]*/>", "", sheet[:first]) + rows + sheet[after:]

@@ -7,7 +7,8 @@ import numpy as np
 
 from contour_index.core.arrays import Floats
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, UNMARKED
-from contour_index.io.marks.record import Ruler
+from contour_index.core.text import printable
+from contour_index.io.marks.record import LeftOut, Ruler
 from contour_index.io.marks.stored import TRACED
 from contour_index.marker.editing.brush import under_stroke, within_lasso
 from contour_index.marker.editing.clicks import clicked, on_tissue, slice_at, without_infarct
@@ -17,6 +18,7 @@ from contour_index.marker.open_picture import Edit, OpenPicture
 from contour_index.pipeline.acceptance import accept
 
 MAX_POINTS = 5000
+_LONGEST_REASON = 200
 
 
 class RefusedError(Exception):
@@ -53,6 +55,13 @@ def parse_edit(sent: Any, opened: OpenPicture, observer: Observer) -> Edit:
             return _no_infarct(opened, _points([sent["point"]], longest)[0] if sent.get("point") else None)
         case {"kind": "cavity", "point": point}:
             return _cavity(opened, _points([point], longest)[0])
+        case {"kind": "leave_out", "reason": str(reason)} if len(reason) <= _LONGEST_REASON:
+            point = _points([sent["point"]], longest)[0] if sent.get("point") else None
+            return _leave_out(opened, printable(" ".join(reason.split())), point)
+        case {"kind": "take_over"}:
+            return lambda history: opened.taken_from.update(filter(None, [opened.owner(observer.name)]))
+        case {"kind": "restore", "key": str(key)} if key in opened.file.earlier:
+            return lambda history: _restore(history, opened, key)
         case {"kind": "uncover"}:
             return lambda history: opened.uncover()
         case {"kind": "ruler", "ruler": None}:
@@ -122,12 +131,38 @@ def _cavity(opened: OpenPicture, point: Floats) -> Edit:
     return edit
 
 
+def _leave_out(opened: OpenPicture, reason: str, point: Floats | None) -> Edit:
+    """Return the edit that excludes the slice at `point`, or the picture. With no reason, it counts again."""
+
+    def edit(history: History) -> None:
+        place = None if point is None else (float(point[0]), float(point[1]))
+        if place is None:
+            others = [each for each in history.marks.left_out if each.point]
+        elif outline := next((each for each in opened.preview()[0].outlines if each.holds(place)), None):
+            others = [
+                each for each in history.marks.left_out if not (each.point and outline.holds(each.point))
+            ]
+        else:
+            raise RefusedError("There is no outlined slice at that place.")
+        history.leave_out((*others, LeftOut(reason, place)) if reason else tuple(others))
+
+    return edit
+
+
+def _restore(history: History, opened: OpenPicture, key: str) -> None:
+    """Bring back an earlier acceptance with its marks. The ruler stays, since it may have been corrected."""
+    earlier, now = opened.file.read_earlier(key), history.marks
+    history.change(
+        replace(earlier, ruler=now.ruler or earlier.ruler, uncovered=now.uncovered or earlier.uncovered)
+    )
+
+
 def _no_infarct(opened: OpenPicture, point: Floats | None) -> Edit:
     def edit(history: History) -> None:
         if not (outlines := opened.preview()[0].outlines):
             raise RefusedError("There is no outline yet. Paint some viable muscle and some background.")
         if (outline := slice_at(outlines, point)) is None:
-            raise RefusedError("This picture has several slices. Point at the healthy one, and press N.")
+            raise RefusedError("This picture has several slices. Click the one that has no infarct.")
         if outline.region.inside.any():
             history.paint(*without_infarct(outline).in_pixels(history.marks))
 
@@ -144,7 +179,8 @@ def _accept(history: History, opened: OpenPicture, revision: int, observer: Obse
         raise RefusedError("There is no outline to accept yet.")
     if not preview.is_accepted:
         marks = preview.marks
-        is_blind = observer.blind and not (marks.uncovered or (marks.sighted and marks.classes().any()))
+        has_seen = marks.uncovered or (marks.sighted and marks.classes().any())
+        is_blind = observer.blind and not (has_seen or opened.shows_work_of_others(observer.name))
         history.accept(accept(preview.analyses, observer.name, blind=is_blind))
 
 

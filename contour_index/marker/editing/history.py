@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Ints
-from contour_index.io.marks.record import Acceptance, Point, Ruler
+from contour_index.io.marks.record import Acceptance, LeftOut, Point, Ruler
 from contour_index.io.marks.stored import Marks
 from contour_index.marker.editing.brush import Window
 
@@ -61,6 +61,10 @@ class History:
         """Set the clicks that choose cavities. An acceptance stays valid, since the outline is the same."""
         self.change(replace(self.marks, cavities=cavities), _NO_PIXELS)
 
+    def leave_out(self, left_out: tuple[LeftOut, ...]) -> None:
+        """Set what is excluded from the study. An acceptance stays valid, since the outline is the same."""
+        self.change(replace(self.marks, left_out=left_out), _NO_PIXELS)
+
     def uncover(self, time: str) -> None:
         """Record that the whole photograph was shown. This cannot be undone."""
         self.marks = replace(self.marks, uncovered=self.marks.uncovered or time)
@@ -110,7 +114,7 @@ class History:
         coded = np.where(ours.coded() == common.coded(), theirs.coded(), ours.coded())
         newer = {
             name: getattr(theirs if getattr(ours, name) == getattr(common, name) else ours, name)
-            for name in ("ruler", "corrects", "cavities", "imported")
+            for name in ("ruler", "corrects", "cavities", "imported", "left_out")
         }
         seen: dict[str, Any] = {
             "sighted": ours.sighted or theirs.sighted,
@@ -132,5 +136,5 @@ class History:
 def _fields(marks: Marks) -> dict[str, Any]:
     return {
         name: getattr(marks, name)
-        for name in ("ruler", "corrects", "acceptance", "sighted", "cavities", "imported")
+        for name in ("ruler", "corrects", "acceptance", "sighted", "cavities", "imported", "left_out")
     }

@@ -13,6 +13,7 @@ const HINTS = {
   exclude: "Drag around what must not count, or click its corners.",
   eraser: "Rub out strokes and exclusions.",
   cavity: "Click inside the left ventricle’s cavity, if the midline is missing or runs around the wrong one.",
+  healthy: "Click each slice that has no infarct.",
   ruler: "Drag along something whose length you know.",
   move: "Drag to move the picture. The wheel zooms.",
 };
@@ -38,6 +39,7 @@ const BUTTON_KEYS = {
   l: "as-lasso",
   c: "carry",
   n: "no-infarct",
+  x: "leave-out",
   m: "show-marks",
   o: "show-outline",
   w: "show-midline",
@@ -45,7 +47,7 @@ const BUTTON_KEYS = {
 };
 
 /** `page` has `edit(edit)`, `goTo(position)`, `goBy(steps)`, `accept()`, `carry(isWanted)`,
- * `shareRuler()`, `putDoubtfulFirst(isWanted)` and `changed()`. */
+ * `leaveOut(point)`, `shareRuler()`, `takeRuler()`, `end()`, `finish()`, `isTray()`, `putDoubtfulFirst(isWanted)` and `changed()`. */
 export function connectControls(page, view, pointer) {
   const clicks = {
     previous: () => page.goBy(-1),
@@ -53,7 +55,18 @@ export function connectControls(page, view, pointer) {
     retry: () => page.goBy(0),
     accept: page.accept,
     withdraw: () => page.edit({ kind: "withdraw" }),
-    "no-infarct": () => page.edit({ kind: "no_infarct", point: pointer.point }),
+    "no-infarct": () => {
+      // The button lies outside the picture, so on a tray the next click says which slice is meant.
+      if (page.isTray() && !pointer.point) choose(pointer, "healthy");
+      else page.edit({ kind: "no_infarct", point: pointer.point });
+    },
+    "leave-out": () => page.leaveOut(),
+    "count-again": () => page.edit({ kind: "leave_out", reason: "" }),
+    "take-over": () => page.edit({ kind: "take_over" }),
+    "take-ruler": page.takeRuler,
+    "write-report": page.end,
+    "go-back": () => page.goBy(0),
+    finish: page.finish,
     uncover: () => page.edit({ kind: "uncover" }),
     "share-ruler": page.shareRuler,
     carry: () => page.carry(true),
@@ -73,13 +86,19 @@ export function connectControls(page, view, pointer) {
     dismiss: () => showNote(""),
     help: () => byId("help-dialog").showModal(),
     "help-close": () => byId("help-dialog").close(),
-    "ruler-cancel": () => byId("ruler-dialog").close(),
   };
   for (const [id, action] of Object.entries(clicks)) byId(id).addEventListener("click", action);
   for (const button of document.querySelectorAll("[data-tool]")) {
     button.style.setProperty("--colour", `var(--${button.dataset.tool}, transparent)`);
     button.addEventListener("click", () => choose(pointer, button.dataset.tool));
   }
+  byId("numbers").addEventListener("click", ({ target: { dataset } }) => {
+    if (dataset.leaveOut) page.leaveOut(JSON.parse(dataset.leaveOut));
+    if (dataset.countAgain) page.edit({ kind: "leave_out", reason: "", point: JSON.parse(dataset.countAgain) });
+  });
+  byId("earlier").addEventListener("click", ({ target: { dataset } }) => {
+    if (dataset.key) page.edit({ kind: "restore", key: dataset.key });
+  });
   byId("size").addEventListener("input", () => resize(pointer, 1));
   byId("bases").addEventListener("change", (event) => page.edit({ kind: "basis", key: event.target.value }));
   byId("pictures").addEventListener("change", (event) => {
@@ -100,34 +119,14 @@ export function connectControls(page, view, pointer) {
   resize(pointer, 1);
 }
 
-/** Resolves to the length in mm that the user types, or to null. */
-export function askLength() {
-  const [dialog, field] = [byId("ruler-dialog"), byId("ruler-length")];
-  field.value = "";
-  setText("ruler-error", "");
-  dialog.showModal();
-  return new Promise((resolve) => {
-    dialog.onclose = () => dialog.open || resolve(null);
-    byId("ruler-form").onsubmit = (event) => {
-      event.preventDefault();
-      const typed = /^\s*(\d*[.,]?\d+)\s*(mm)?\s*$/.exec(field.value);
-      const length = Number(typed?.[1].replace(",", "."));
-      if (!(length > 1e-6 && length < 1e6))
-        return setText("ruler-error", "Type a number of mm above 0, such as 10.");
-      resolve(length);
-      dialog.close();
-    };
-  });
-}
-
 /** The words under the picture, for the tool in hand. */
 export function hintFor({ tool, asLasso }) {
   return asLasso && tool in LABELS && tool !== "exclude" ? LASSO_HINT : HINTS[tool];
 }
 
-/** Takes up `tool`, unless the user has chosen one. */
+/** Takes up `tool`, unless the user has chosen one. A click that removes an infarct is never carried on. */
 export function suggest(pointer, tool) {
-  if (pointer.isChosen) return;
+  if (pointer.isChosen && pointer.tool !== "healthy") return;
   choose(pointer, tool);
   pointer.isChosen = false;
 }
@@ -143,6 +142,7 @@ function choose(pointer, tool) {
   for (const button of document.querySelectorAll("[data-tool]")) {
     button.setAttribute("aria-pressed", button.dataset.tool === tool);
   }
+  byId("no-infarct").setAttribute("aria-pressed", tool === "healthy");
   setText("hint", hintFor(pointer));
   pointer.refresh();
 }
@@ -163,7 +163,7 @@ function holdSpace(pointer, isHeld) {
 function press(event, pointer) {
   const key = event.key.toLowerCase();
   const isNavigation = key === " " || key.startsWith("arrow");
-  if (document.querySelector("dialog[open]") || event.target.matches("select")) return false;
+  if (document.querySelector("dialog[open], .ended") || event.target.matches("select")) return false;
   if (isNavigation && event.target.matches(key === " " ? "button, input" : "[type=radio], [type=range]"))
     return false;
   if (key === "enter" && event.target.matches("button")) return false;

@@ -1,7 +1,8 @@
-// The page's state, and how it follows the server. The server owns the marks: the page sends edits, and shows
-// a number as current only while it belongs to the server's latest marks and no edit is on its way.
+// Joins the page's parts: it sends what the user does to the server, and shows what comes back.
 
-import { askLength, connectControls, hintFor, suggest } from "./controls.js";
+import { connectControls, hintFor, suggest } from "./controls.js";
+import { askLength, askReason } from "./dialogs.js";
+import { Ending } from "./ending.js";
 import { Hover } from "./hover.js";
 import { drawLayers } from "./layers.js";
 import { Outbox } from "./outbox.js";
@@ -19,70 +20,59 @@ import {
 } from "./panel.js";
 import { Picture } from "./picture.js";
 import { Pointer } from "./pointer.js";
-import { Refusal, askJson, oneAtATime } from "./requests.js";
+import { Refusal, askJson, debounced, oncePerFrame, oneAtATime, post } from "./requests.js";
 import { Review } from "./review.js";
-import { View, clamp } from "./view.js";
+import { GONE, PageState } from "./state.js";
+import { View } from "./view.js";
 
 const POLL_MS = 1000;
 const BUSY_POLL_MS = 250;
 const SETTLING_MS = 120;
-const GONE = "This page has lost touch with ci mark. If it was stopped, start it again and use the new page.";
 const CHANGED_OUTSIDE =
   "Another program changed this picture’s marks file, and the page now shows those changes. " +
   "Undo brings back the marks as they were here.";
 const WITHDRAWN = "This outline is no longer accepted. Undo brings the acceptance back, and Enter gives a new one.";
 const ALL_ACCEPTED = "Every outline is accepted and saved. You can close this page and stop ci mark.";
-const REVIEW_ENDED = "Every outline is accepted and saved. The report is being written: see the terminal.";
+const ALL_SEEN = "Every picture that can be opened is accepted or excluded. You can close this page and stop ci mark.";
 
 const album = await askJson("album");
 for (const [name, colour] of Object.entries(album.colours)) {
   document.documentElement.style.setProperty(`--${name}`, `rgb(${colour})`);
 }
 
-/** Where the user wants to be. `picture` follows once its edits are delivered. */
-let position = clamp(parseInt(location.hash.slice(1)) || album.start + 1, 1, album.pictures.length) - 1;
-let mustOpen = true;
-let picture = null;
-let problem = null;
-let failures = [];
-let isConnected = true;
-let unnamedRuler = null;
-/** The revision that the user accepted, until it is on disk and the page goes on. */
-let acceptedRevision = null;
-let prepared = null;
-let isLearning = false;
-let frame = null;
-let pollTimer;
-let viewTimer;
-const outsideChangesSeen = new Map();
+const state = new PageState(album.pictures.map((each) => each.name));
+const pollIn = debounced(() => poll());
+const updateIn = debounced(() => state.picture?.update());
+const drawSoon = oncePerFrame(draw);
+const hover = new Hover(changed);
 
 const view = new View(byId("stage"), () => {
   changed();
-  clearTimeout(viewTimer);
-  viewTimer = setTimeout(() => picture?.update(), SETTLING_MS);
+  updateIn(SETTLING_MS);
 });
-
-const hover = new Hover(changed);
 
 const review = new Review(album, {
   changed,
-  isBusy: () => isConnected && (mustOpen || Boolean(picture && !isCurrent())),
+  isBusy: () => state.isConnected && (state.mustOpen || Boolean(state.picture && !isCurrent())),
   ranked() {
-    const isAtWork = pointer.inHand || !outbox.isEmpty || (picture?.status.can_undo && !picture.status.accepted);
+    const status = state.picture?.status;
+    const isAtWork = pointer.inHand || !outbox.isEmpty || (status?.can_undo && !status.accepted);
     if (!isAtWork) goTo(review.order[0]);
   },
 });
 
+const ending = new Ending(state, review, changed);
+
 const pointer = new Pointer(byId("stage"), byId("ring"), view, {
-  canEdit,
+  canEdit: () => state.canEdit,
   changed,
   finished: send,
   async measured(line) {
-    const drawnOn = picture;
-    unnamedRuler = line;
+    const drawnOn = state.picture;
+    state.unnamedRuler = line;
     const length = await askLength();
-    unnamedRuler = null;
-    if (length && picture === drawnOn)
+    state.unnamedRuler = null;
+    if (length && state.picture === drawnOn)
       send({ kind: "ruler", ruler: { start: line.start, end: line.end, length_mm: length } });
     changed();
   },
@@ -90,138 +80,136 @@ const pointer = new Pointer(byId("stage"), byId("ring"), view, {
 
 const outbox = new Outbox({
   accepted(edits, status) {
-    isConnected = true;
-    picture.settle(edits, status.revision);
-    if (edits.at(-1).kind === "accept" && !mustOpen) acceptedRevision = status.revision;
+    const last = edits.at(-1);
+    state.isConnected = true;
+    state.picture.settle(edits, status.revision);
+    if (last.kind === "accept" || (last.kind === "leave_out" && last.reason && !last.point))
+      state.settle(status.revision);
     take(status);
-    pollIn(mustOpen ? 0 : BUSY_POLL_MS);
+    pollIn(state.mustOpen ? 0 : BUSY_POLL_MS);
   },
   refused(edits, reason) {
-    picture.settle(edits, 0);
+    state.picture.settle(edits, 0);
     showNote(`${edits.at(-1).kind === "accept" ? "Nothing was accepted" : "Your last change was not made"}. ${reason}`);
     pollIn(0);
   },
   unreachable() {
-    isConnected = false;
+    state.isConnected = false;
     changed();
   },
 });
 
-function canEdit() {
-  return Boolean(picture?.isOnShow) && isConnected && !mustOpen;
-}
-
 function send(edit) {
   // A stroke that cannot be seen would be painted again and again.
   if (edit.points) byId("show-marks").checked = true;
-  picture.sketch(edit);
-  outbox.add(picture, edit);
+  state.picture.sketch(edit);
+  outbox.add(state.picture, edit);
   changed();
 }
 
-/** Only an outline that is current and in sight can be accepted. */
+/** Only an outline that is current and in sight can be accepted. A picture that needs nothing is left. */
 function accept() {
-  if (picture.status.accepted && outbox.isEmpty) {
-    acceptedRevision = picture.status.revision;
-    goOnOnceSaved(picture.status);
+  const { status } = state;
+  if (!status) {
+    goOn();
+  } else if ((status.accepted || status.left_out) && outbox.isEmpty) {
+    state.settle(status.revision);
+    if (state.mayGoOn(status, isIdle())) goOn();
   } else if (!byId("show-outline").checked) {
     byId("show-outline").click();
   } else if (hasOutline()) {
-    send({ kind: "accept", revision: picture.preview.revision });
+    send({ kind: "accept", revision: state.picture.preview.revision });
   }
 }
 
-/** Whether the page has gone on to another picture. */
-function goOnOnceSaved(status) {
-  if (status.revision !== acceptedRevision || !status.saved || !outbox.isEmpty || pointer.inHand) return false;
-  acceptedRevision = null;
-  const next = review.pendingAfter(position);
-  if (next === undefined) showNote(album.ends_when_accepted ? REVIEW_ENDED : ALL_ACCEPTED);
-  else goTo(next);
+/** Excludes the slice at `point` or, with none, the whole picture. */
+async function leaveOut(point = null) {
+  const asked = state.picture;
+  const reason = await askReason(point ? "this slice" : "this picture");
+  if (reason && state.picture === asked && state.canEdit) send({ kind: "leave_out", reason, point });
+}
+
+/** Goes to the next picture that needs review, and returns whether there is one. */
+function goOn() {
+  const next = review.pendingAfter(state.position);
+  if (next !== undefined) goTo(next);
+  else if (album.ends_when_accepted) ending.begin();
+  else showNote(review.count("a") === review.order.length ? ALL_ACCEPTED : ALL_SEEN);
   return next !== undefined;
 }
 
 /** Has the server read the next picture while the user looks at this one. */
 function prepareNext() {
-  const next = review.pendingAfter(position);
-  if (next === undefined || next === prepared || !isCurrent()) return;
-  prepared = next;
+  const next = review.pendingAfter(state.position);
   // If this fails, the picture is read when it is wanted.
-  askJson(`pictures/${next}/prepare`, { method: "POST", body: "{}" }).catch(() => {});
+  if (next !== undefined && isCurrent() && state.shouldPrepare(next)) post(`pictures/${next}/prepare`).catch(() => {});
+}
+
+/** Asks for a change that may reach other pictures. Resolves to the answer or, after a note, to null. */
+async function changeOthers(address, failure) {
+  const answer = await post(`pictures/${state.position}/${address}`).catch((error) => {
+    showNote(`${failure} ${error instanceof Refusal ? error.message : GONE}`);
+    return null;
+  });
+  state.forgetPrepared();
+  poll();
+  return answer;
 }
 
 async function carry(isWanted) {
-  isLearning = true;
+  state.isLearning = true;
   changed();
-  try {
-    await askJson(`pictures/${position}/carry${isWanted ? "" : "?stop"}`, { method: "POST", body: "{}" });
-  } catch (error) {
-    showNote(`Nothing was carried over. ${error instanceof Refusal ? error.message : GONE}`);
-  }
-  [isLearning, prepared] = [false, null];
-  poll();
+  await changeOthers(isWanted ? "carry" : "carry?stop", "Nothing was carried over.");
+  state.isLearning = false;
+  changed();
 }
 
 async function shareRuler() {
   showNote("Giving this scale to the other pictures…");
-  try {
-    const { shared } = await askJson(`pictures/${position}/scale`, { method: "POST", body: "{}" });
-    showNote(`Pictures that took this scale: ${shared}. Those of another size, lens or scale are unchanged.`);
-  } catch (error) {
-    showNote(`The scale was not shared. ${error instanceof Refusal ? error.message : GONE}`);
-  }
-  prepared = null;
-  poll();
+  const answer = await changeOthers("scale", "The scale was not shared.");
+  if (answer)
+    showNote(`Pictures that took this scale: ${answer.shared}. Those of another size, lens or scale are unchanged.`);
 }
 
 function goTo(wanted) {
   pointer.leave();
-  acceptedRevision = null;
-  position = clamp(wanted, 0, album.pictures.length - 1);
-  mustOpen = true;
-  history.replaceState(null, "", `#${position + 1}`);
+  state.goTo(wanted);
+  history.replaceState(null, "", `#${state.position + 1}`);
   showNote("");
   changed();
   poll();
 }
 
-function pollIn(delay) {
-  clearTimeout(pollTimer);
-  pollTimer = setTimeout(poll, delay);
-}
-
 const poll = oneAtATime(async () => {
   if (!outbox.isEmpty) outbox.send();
-  else if (mustOpen || !document.hidden) await askStatus();
-  pollIn(isConnected && picture && !picture.status.saved ? BUSY_POLL_MS : POLL_MS);
+  else if (state.mustOpen || !document.hidden) await askStatus();
+  pollIn(state.isConnected && state.picture?.status.saved === false ? BUSY_POLL_MS : POLL_MS);
 });
 
 async function askStatus() {
-  const [asked, isOpening] = [position, mustOpen];
+  const { position, mustOpen } = state;
   let status;
   try {
-    status = await askJson(`pictures/${asked}/status${isOpening ? "?retry" : ""}`);
+    status = await askJson(`pictures/${position}/status${mustOpen ? "?retry" : ""}`);
   } catch (error) {
     if (!(error instanceof Refusal)) {
-      isConnected = false;
+      state.isConnected = false;
       return changed();
     }
-    status = { problem: error.message, failures };
+    status = { problem: error.message, failures: state.failures };
   }
-  isConnected = true;
-  if (asked !== position || isOpening !== mustOpen || !outbox.isEmpty) return;
-  if (isOpening || status.stamp !== picture?.stamp) open(status);
+  state.isConnected = true;
+  if (position !== state.position || mustOpen !== state.mustOpen || !outbox.isEmpty) return;
+  if (mustOpen || status.stamp !== state.picture?.stamp) open(status);
   take(status);
 }
 
 function open(status) {
-  if (!mustOpen && picture && byId("note").hidden)
+  if (!state.mustOpen && state.picture && byId("note").hidden)
     showNote("The photograph changed on disk, so it was opened again.");
   pointer.cancel();
-  mustOpen = false;
-  problem = status.problem ?? null;
-  picture = problem ? null : new Picture(position, status, view, arrived);
-  if (!picture) return;
+  if (status.problem) return state.opened(null, status.problem);
+  state.opened(new Picture(state.position, status, view, arrived));
   view.show(status.width, status.height);
   // With no outline to fix, strokes come first.
   suggest(pointer, status.not_ttc ? "infarct" : "fix");
@@ -229,90 +217,79 @@ function open(status) {
 
 function arrived() {
   // The preview can be ahead of the status, when another tab has drawn.
-  if (picture?.preview?.revision > picture?.status.revision) pollIn(0);
+  if (state.picture?.preview?.revision > state.picture?.status.revision) pollIn(0);
   changed();
 }
 
 function take(status) {
-  failures = status.failures;
+  const { picture } = state;
+  state.failures = status.failures;
   review.take(status);
+  if (album.ends_when_accepted && review.isDone) ending.listen();
   if (picture) {
-    if (goOnOnceSaved(status)) return;
+    if (state.mayGoOn(status, isIdle()) && goOn()) return;
     if (picture.status.accepted && !status.accepted && status.revision > picture.status.revision) showNote(WITHDRAWN);
     else if (status.accepted && byId("note-text").textContent === WITHDRAWN) showNote("");
     picture.update(status);
-    if (status.outside_changes > (outsideChangesSeen.get(picture.position) ?? 0)) showNote(CHANGED_OUTSIDE);
-    outsideChangesSeen.set(picture.position, status.outside_changes);
+    if (!state.mustOpen && state.hasChangedOutside(status)) showNote(CHANGED_OUTSIDE);
   }
   changed();
 }
 
+function isIdle() {
+  return outbox.isEmpty && !pointer.inHand;
+}
+
 function isCurrent() {
-  return canEdit() && picture.isMeasured && outbox.isEmpty && !pointer.inHand?.points;
+  return state.canEdit && state.picture.isMeasured && outbox.isEmpty && !pointer.inHand?.points;
 }
 
 function hasOutline() {
-  return isCurrent() && picture.preview.slices.length > 0;
+  return isCurrent() && state.picture.preview.slices.length > 0;
 }
 
 // The words change at once. The canvases wait for the next frame.
 function changed() {
-  const status = mustOpen ? null : picture?.status;
-  const isBlank = !isConnected || !status;
+  const { status, picture, canEdit, position } = state;
+  const isBlank = !state.isConnected || !status;
+  const hasNext = album.ends_when_accepted || review.pendingAfter(position) !== undefined;
   showResult(picture?.preview ?? null, isBlank ? "none" : isCurrent() ? "current" : "stale", album.circle);
-  showSettings(status, outbox.isEmpty, album.pictures.length > 1);
+  showSettings(status, outbox.isEmpty, review, position);
   showPictures(album, review, position);
-  showAcceptance(isBlank ? null : status, album.observer, hasOutline(), review.pendingAfter(position) !== undefined);
-  showCarrying(review, hasOutline(), isLearning);
-  showSaving(savingInWords(status), alarmInWords());
-  showCover(
-    !mustOpen && problem ? problem : mustOpen || !picture?.isOnShow ? "Opening…" : "",
-    !mustOpen && problem,
-  );
-  byId("undo").disabled = !canEdit() || !(status.can_undo || !outbox.isEmpty);
-  byId("redo").disabled = !canEdit() || !(status.can_redo || !outbox.isEmpty);
-  byId("clear").disabled = byId("no-infarct").disabled = !canEdit();
+  showAcceptance(state, album.observer, hasOutline(), hasNext);
+  showCarrying(review, hasOutline(), state.isLearning);
+  showSaving(state.saving(outbox.isEmpty), state.alarm(outbox.isEmpty));
+  showCover(state.cover, !state.mustOpen && state.problem);
+  ending.show();
+  byId("ventricle").hidden = isBlank || !picture.preview?.counts_right_ventricle || review.count("a") > 0;
+  byId("undo").disabled = !canEdit || !(status.can_undo || !outbox.isEmpty);
+  byId("redo").disabled = !canEdit || !(status.can_redo || !outbox.isEmpty);
+  byId("clear").disabled = byId("no-infarct").disabled = !canEdit;
   hover.follow(picture, isCurrent() ? pointer.click : null);
   setText("hint", hover.shown?.words || hintFor(pointer));
   pointer.showCursor();
   prepareNext();
-  frame ??= requestAnimationFrame(draw);
-}
-
-function savingInWords(status) {
-  if (!isConnected) return hasEnded() ? "✓ Saved" : "Not connected";
-  if (failures.length) return "Not saved";
-  if (!outbox.isEmpty || (status && !status.saved)) return "Saving…";
-  return status ? (status.marked ? "✓ Saved" : "No marks yet") : "";
-}
-
-/** ci study stops the page once the last picture is accepted. */
-function hasEnded() {
-  return album.ends_when_accepted && outbox.isEmpty && review.acceptedCount === album.pictures.length;
-}
-
-function alarmInWords() {
-  if (hasEnded()) return "";
-  if (!isConnected) return outbox.isEmpty ? GONE : `Your last change is NOT saved. ${GONE}`;
-  const lines = failures.map(
-    (each) => `The marks of ${album.pictures[each.position].name} are NOT saved. ${each.message}`,
-  );
-  return lines.length ? `${lines.join("\n")}\nLeave ci mark running: it tries again every second.` : "";
+  drawSoon();
 }
 
 function draw() {
-  frame = null;
-  if (picture) drawLayers(view, picture, pointer, { ruler: unnamedRuler, click: hover.shown, isCurrent: isCurrent() });
+  const { picture, unnamedRuler: ruler } = state;
+  if (picture) drawLayers(view, picture, pointer, { ruler, click: hover.shown, isCurrent: isCurrent() });
 }
 
 connectControls(
   {
-    edit: (edit) => (canEdit() ? send(edit) : changed()),
+    edit: (edit) => (state.canEdit ? send(edit) : changed()),
     goTo,
-    goBy: (steps) => goTo(review.beside(position, steps)),
+    goBy: (steps) => goTo(review.beside(state.position, steps)),
     accept,
+    leaveOut,
     carry,
     shareRuler,
+    takeRuler: () => changeOthers("scale?take", "No scale was taken."),
+    end: () => outbox.isEmpty && ending.begin(),
+    finish: () => ending.finish(),
+    isTray: () => state.picture?.preview?.slices.length > 1,
     putDoubtfulFirst: (isWanted) => review.putDoubtfulFirst(isWanted),
     changed,
   },
@@ -320,11 +297,13 @@ connectControls(
   pointer,
 );
 addEventListener("beforeunload", (event) => {
-  if (failures.length || !outbox.survivesClosing || (!isConnected && !outbox.isEmpty)) event.preventDefault();
+  const isAtRisk = state.failures.length || !outbox.survivesClosing || (!state.isConnected && !outbox.isEmpty);
+  if (isAtRisk) event.preventDefault();
 });
 addEventListener("pagehide", () => {
   pointer.leave();
   outbox.sendAllNow();
 });
 document.addEventListener("visibilitychange", poll);
-goTo(position);
+byId("write-report").hidden = !album.ends_when_accepted;
+goTo((parseInt(location.hash.slice(1)) || album.start + 1) - 1);

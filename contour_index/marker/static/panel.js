@@ -8,7 +8,7 @@ const ALONE = "The outline is learned from your strokes: paint infarct and anoth
 const NOT_TTC = "This does not look like a TTC slice, so the automatic outline is not used. ";
 const DOUBTS =
   "Pink lines mark the doubtful places that move the index most. Use Fix by click to add or remove one.";
-const STANDINGS = { a: " ✓", m: " ✎", "-": "" };
+const STANDINGS = { a: " ✓", x: " ✗", "!": " !", m: " ✎", "-": "" };
 
 const shown = new Map();
 
@@ -17,7 +17,7 @@ export function showResult(preview, state, circle) {
   byId("result").dataset.state = state;
   const known = state === "none" ? null : preview;
   if (!isNew("result", known)) return;
-  const slices = known?.slices.flatMap((slice) => sliceParts(slice, circle)) ?? [];
+  const slices = known?.slices.flatMap((slice) => sliceParts(slice, circle, known.slices.length > 1)) ?? [];
   const nothing = [element("div", "index", "–"), element("p", "advice", known?.advice ?? "")];
   // Warnings about the files come first, since many slices would push them out of sight.
   byId("numbers").replaceChildren(warningList(known?.warnings ?? []), ...(slices.length ? slices : nothing));
@@ -25,7 +25,7 @@ export function showResult(preview, state, circle) {
 }
 
 /** `isSettled` is false while a choice of the user's may still be on its way. */
-export function showSettings(status, isSettled, hasOthers) {
+export function showSettings(status, isSettled, { scaled, othersScaled }, position) {
   byId("covered").hidden = !status?.covered;
   byId("settings").hidden = !status;
   if (!status) return;
@@ -38,40 +38,52 @@ export function showSettings(status, isSettled, hasOthers) {
   setText("basis-hint", chosen === "alone" ? alone : CORRECTING);
   setText("command", status.command);
   byId("remove-ruler").hidden = !status.ruler;
-  byId("share-ruler").hidden = !status.ruler || status.ruler.shared || !hasOthers;
+  const all = [...scaled, ...othersScaled];
+  byId("share-ruler").hidden = !status.ruler || status.ruler.shared || all.length < 2;
+  byId("take-ruler").hidden = scaled[position] || !all.includes(true);
 }
 
 export function showPictures({ pictures, blind }, review, position) {
-  const { order, progress, scaled, acceptedCount, unranked } = review;
+  const { order, progress, scaled, unranked } = review;
+  const [all, acceptedCount, excluded] = [[...scaled, ...review.othersScaled], review.count("a"), review.count("x")];
   byId("doubtful").hidden = blind || order.length < 2;
   setText("doubtful-text", unranked ? `Doubtful first: ${unranked} to measure…` : "Doubtful first");
   const list = byId("pictures");
   if (!list.length) for (const _ of pictures) list.add(new Option());
-  if (!isNew("pictures", `${position} ${progress} ${scaled} ${order}`)) return;
+  if (!isNew("pictures", `${position} ${progress} ${all} ${order}`)) return;
   order.forEach((k, place) => {
     const text = pictures[k].name + STANDINGS[progress[k]] + (scaled[k] ? " · mm" : "");
     Object.assign(list.options[place], { value: k, text });
   });
-  const withScale = `${scaled.filter(Boolean).length} of ${order.length} pictures have a scale`;
-  setText("scaled", order.length > 1 ? `${withScale}. The list shows them with “mm”.` : "");
+  const withScale = `${all.filter(Boolean).length} of ${all.length} pictures have a scale`;
+  setText("scaled", all.length > 1 ? `${withScale}. The list shows them with “mm”.` : "");
   list.value = position;
   setText("place", `${order.indexOf(position) + 1} of ${order.length}`);
-  Object.assign(byId("progress"), { max: order.length, value: acceptedCount });
-  setText("count", `${acceptedCount} of ${order.length} accepted`);
+  Object.assign(byId("progress"), { max: order.length, value: acceptedCount + excluded });
+  setText("count", `${acceptedCount} of ${order.length} accepted${excluded ? `, ${excluded} excluded` : ""}`);
   byId("previous").disabled = position === order[0];
   byId("next").disabled = position === order.at(-1);
   document.title = `${pictures[position].name} – ci mark`;
 }
 
-/** `hasOutline` is true while there is a current outline, and `hasNext` while another picture awaits review. */
-export function showAcceptance(status, observer, hasOutline, hasNext) {
-  const accepted = status?.accepted;
-  byId("review").classList.toggle("accepted", Boolean(accepted));
-  byId("accept").disabled = accepted ? !hasNext : !hasOutline;
-  const action = hasNext ? "Next to review" : "All accepted";
-  setText("accept-text", accepted ? action : hasNext ? "Accept and go on" : "Accept");
-  setText("checked", accepted ? `✓ ${accepted}` : `Not accepted yet. You are ${observer}.`);
-  byId("withdraw").hidden = !accepted;
+/** `hasOutline` is true while there is a current outline, and `hasNext` while there is somewhere to go on to. */
+export function showAcceptance({ status, isConnected, problem, mustOpen }, observer, hasOutline, hasNext) {
+  const { accepted, left_out: reason, owner, earlier = [] } = (isConnected && status) || {};
+  const isSettled = Boolean(accepted || reason || (isConnected && problem && !mustOpen));
+  byId("review").classList.toggle("accepted", isSettled);
+  byId("accept").disabled = isSettled ? !hasNext : !hasOutline;
+  const action = hasNext ? "Go on" : "Nothing is left to review";
+  setText("accept-text", isSettled ? action : hasNext ? "Accept and go on" : "Accept");
+  const standing = accepted ? `✓ ${accepted}` : `Not accepted yet. You are ${observer}.`;
+  setText("checked", !isConnected || !status ? "" : reason ? `Excluded: ${reason}` : standing);
+  byId("withdraw").hidden = !accepted || Boolean(reason || owner);
+  byId("leave-out").hidden = !isConnected || !status || Boolean(reason || owner);
+  byId("count-again").hidden = !reason;
+  byId("owned").hidden = !owner;
+  if (isNew("earlier", JSON.stringify(earlier))) {
+    const lines = earlier.map(({ key, title }) => choiceLine(`Accepted earlier by ${title}.`, "Bring back", { key }));
+    byId("earlier").replaceChildren(...lines);
+  }
 }
 
 export function showCarrying({ order, taught }, canTeach, isLearning) {
@@ -113,7 +125,7 @@ function isNew(part, content) {
   return before !== content;
 }
 
-function sliceParts({ number, index, remark, facts, warnings, doubts }, circle) {
+function sliceParts({ number, index, remark, facts, warnings, doubts, point, left_out: reason }, circle, isOnTray) {
   const headline = element("div", "headline");
   headline.append(
     element("div", "index", index ?? "–"),
@@ -122,7 +134,24 @@ function sliceParts({ number, index, remark, facts, warnings, doubts }, circle) 
   const list = element("dl");
   for (const [name, value] of facts) list.append(element("dt", "", name), element("dd", "", value));
   const hint = doubts.length ? [element("p", "quiet", DOUBTS)] : [];
-  return [...(number ? [element("h3", "", `Slice ${number}`)] : []), headline, list, ...hint, warningList(warnings)];
+  const title = number ? [element("h3", "", `Slice ${number}`)] : [];
+  if (point && (isOnTray || reason)) {
+    const place = JSON.stringify(point);
+    title.push(
+      reason
+        ? choiceLine(`Excluded: ${reason}`, "Count it again", { countAgain: place })
+        : choiceLine("", "Exclude this slice", { leaveOut: place }),
+    );
+  }
+  return [...title, headline, list, ...hint, warningList(warnings)];
+}
+
+/** A line of `text` with a button, whose `data` tells the listener what to do. */
+function choiceLine(text, action, data) {
+  const [line, button] = [element("p", "quiet", `${text} `), element("button", "link", action)];
+  Object.assign(button.dataset, data);
+  line.append(button);
+  return line;
 }
 
 function warningList(warnings) {

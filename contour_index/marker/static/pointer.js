@@ -11,6 +11,8 @@ const LEAST_DRAG = 5;
 const CLOSING = 7;
 const DAB_RADIUS = 3;
 const DOUBLE_CLICK_MS = 400;
+// The edit that each of these tools sends with one point.
+const ONE_CLICK = { cavity: "cavity", healthy: "no_infarct" };
 
 export class Pointer {
   tool = "fix";
@@ -148,8 +150,8 @@ export class Pointer {
       return this.#addCorner(this.#point(event));
     } else if (this.tool === "fix") {
       return this.#click(event);
-    } else if (this.tool === "cavity") {
-      return this.#listener.finished({ kind: "cavity", point: this.#point(event) });
+    } else if (this.tool in ONE_CLICK) {
+      return this.#listener.finished({ kind: ONE_CLICK[this.tool], point: this.#point(event) });
     } else {
       this.inHand = this.#begin(this.#point(event));
       if (this.inHand.kind === "lasso") this.inHand.adds_wall = event.shiftKey;

@@ -33,3 +33,27 @@ export function oneAtATime(task) {
     }
   };
 }
+
+export function post(address) {
+  return askJson(address, { method: "POST", body: "{}" });
+}
+
+/** Returns a function that runs `task` after a delay in ms. Each call replaces the one that is waiting. */
+export function debounced(task) {
+  let timer;
+  return (delay) => {
+    clearTimeout(timer);
+    timer = setTimeout(task, delay);
+  };
+}
+
+/** Wraps `task` so that any number of calls run it once, before the next frame. */
+export function oncePerFrame(task) {
+  let frame = null;
+  return () => {
+    frame ??= requestAnimationFrame(() => {
+      frame = null;
+      task();
+    });
+  };
+}

@@ -5,10 +5,11 @@ import { askJson, oneAtATime } from "./requests.js";
 export class Review {
   /** Positions, in the order of the list. */
   order;
-  /** A letter for each picture: "a" if it is accepted, "m" if it has marks, else "-". */
+  /** A letter for each picture: a (accepted), x (excluded), ! (cannot be opened), m (has marks) or -. */
   progress;
-  /** Whether each picture has a scale. */
+  /** Whether each picture has a scale, and each of the study's pictures that is not on the page. */
   scaled;
+  othersScaled;
   /** The positions whose teaching is carried over. */
   taught;
   /** While doubtful pictures are being sought, how many are still to be measured. Otherwise null. */
@@ -23,16 +24,21 @@ export class Review {
     this.take(album);
   }
 
-  take({ progress = this.progress, scaled = this.scaled, taught = this.taught }) {
-    Object.assign(this, { progress, scaled, taught });
+  take({ progress = this.progress, scaled = this.scaled, others_scaled = this.othersScaled, taught = this.taught }) {
+    Object.assign(this, { progress, scaled, othersScaled: others_scaled, taught });
   }
 
-  isAccepted(position) {
-    return this.progress[position] === "a";
+  isPending(position) {
+    return "m-".includes(this.progress[position]);
   }
 
-  get acceptedCount() {
-    return this.order.filter((position) => this.isAccepted(position)).length;
+  get isDone() {
+    return this.count("m-") === 0;
+  }
+
+  /** How many pictures have one of these `letters`. */
+  count(letters) {
+    return [...this.progress].filter((letter) => letters.includes(letter)).length;
   }
 
   /** The picture so many places further in the list, or `position` at its end. */
@@ -40,11 +46,11 @@ export class Review {
     return this.order[this.order.indexOf(position) + steps] ?? position;
   }
 
-  /** The next picture that is not accepted, going round past the end. Undefined if there is no other. */
+  /** The next picture that needs review, going round past the end. Undefined if there is no other. */
   pendingAfter(position) {
     const place = this.order.indexOf(position);
     const others = [...this.order.slice(place + 1), ...this.order.slice(0, place)];
-    return others.find((other) => !this.isAccepted(other));
+    return others.find((other) => this.isPending(other));
   }
 
   putDoubtfulFirst(isWanted) {
@@ -56,7 +62,7 @@ export class Review {
 
   #rank = oneAtATime(async () => {
     const doubts = new Map();
-    const pending = this.order.filter((position) => !this.isAccepted(position));
+    const pending = this.order.filter((position) => !"ax".includes(this.progress[position]));
     while (this.#wantsDoubtful && doubts.size < pending.length) {
       this.unranked = pending.length - doubts.size;
       this.#listener.changed();

@@ -16,6 +16,7 @@ from starlette.types import ASGIApp
 from contour_index.core.errors import InputError
 from contour_index.marker.editing.edits import RefusedError, parse_edit
 from contour_index.marker.picture_set import PictureSet, ReplacedError
+from contour_index.marker.scales import take_ruler
 from contour_index.marker.web.click_preview import click_document
 from contour_index.marker.web.documents import (
     preview_document,
@@ -23,6 +24,7 @@ from contour_index.marker.web.documents import (
     run_document,
     status_document,
 )
+from contour_index.marker.web.ending import ending_routes
 from contour_index.marker.web.guard import Guard
 from contour_index.marker.web.tiles import Tile, marks_png, photograph_jpeg
 from contour_index.marker.wording import error_in_words
@@ -53,6 +55,7 @@ def marking_app(pictures: PictureSet, token: str, port: int) -> ASGIApp:
         _picture_route(pictures, "scale", _scale, "POST"),
         _picture_route(pictures, "doubt", _doubt),
         _picture_route(pictures, "carry", _carry, "POST"),
+        *ending_routes(pictures),
     ]
     return Guard(Starlette(routes=[Mount(f"/{token}", routes=routes)]), token, port)
 
@@ -147,6 +150,9 @@ def _click(pictures: PictureSet, position: int, query: Query, body: bytes) -> Re
 
 
 def _scale(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
+    if "take" in query:
+        take_ruler(pictures, position)
+        return JSONResponse({})
     return JSONResponse({"shared": pictures.share_ruler(position)})
 
 

@@ -3,14 +3,18 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from contour_index.core.arrays import Floats
 from contour_index.core.classes import CLASS_COLOURS, CLASS_NAMES
 from contour_index.core.text import figures, printable
-from contour_index.io.marks.record import Ruler
+from contour_index.core.warnings import Code
+from contour_index.io.marks.record import Acceptance, Ruler, picture_reason, text_sha256
+from contour_index.io.marks.spares import acceptance_key
 from contour_index.marker.cover import Cover
 from contour_index.marker.open_picture import OpenPicture
 from contour_index.marker.picture_set import PictureSet
-from contour_index.marker.progress import resume_at
+from contour_index.marker.progress import Standing, resume_at
 from contour_index.marker.wording import (
     NOT_SAVED,
     error_in_words,
@@ -24,6 +28,8 @@ from contour_index.measures.shape import BOUNDARY_LENGTH, HOLES, INDEX, PATCHES
 from contour_index.minkowski.balls import ball_index
 from contour_index.pipeline.checks import UNMARKED
 from contour_index.pipeline.image import Analysis
+from contour_index.region.outline import Outline
+from contour_index.region.ventricles import RightVentricle
 from contour_index.report.facts import facts_of
 from contour_index.report.overlay import (
     DOUBT_COLOUR,
@@ -48,6 +54,7 @@ _BASES = {
 _KEPT_MODEL = "Correct the outline of the model saved with these marks"
 _OUT_OF_SIGHT = "A part of the outline lies outside the slices on show. Uncover the picture to see it."
 _ACCEPTED_WHOLE = "These slices were accepted as one region. Accepting them one by one replaces that."
+_ACCEPTED_WITH_BOTH = "This was accepted with the right ventricle. Accept it again to leave that out."
 
 
 def run_document(pictures: PictureSet) -> Document:
@@ -60,7 +67,7 @@ def run_document(pictures: PictureSet) -> Document:
         "start": resume_at(standings),
         "observer": pictures.observer.name,
         "blind": pictures.blind,
-        "ends_when_accepted": pictures.ends_when_accepted,
+        "ends_when_accepted": pictures.ending is not None,
         **_run_status(pictures, {}),
         "colours": {CLASS_NAMES[label]: colour for label, colour in CLASS_COLOURS.items()}
         | {"outline": OUTLINE_COLOUR, "doubt": DOUBT_COLOUR},
@@ -92,6 +99,9 @@ def status_document(pictures: PictureSet, opened: OpenPicture) -> Document:
         "marked": opened.file.exists,
         "outside_changes": opened.outside_changes,
         "accepted": _acceptance_in_words(opened, pictures.blind),
+        "owner": (owner := opened.owner(pictures.observer.name)) and printable(owner),
+        "earlier": _earlier(opened),
+        "left_out": picture_reason(marks.left_out),
         **_run_status(pictures, {pictures.paths.index(opened.picture.path): opened}),
     }
 
@@ -115,7 +125,8 @@ def preview_document(pictures: PictureSet, opened: OpenPicture) -> Document:
     )
     warnings = [warning_in_words(warning, hide_names=pictures.blind) for warning in of_files]
     if preview.marks.acceptance and preview.analyses and not preview.is_accepted:
-        warnings.append(_ACCEPTED_WHOLE)
+        is_whole = not preview.marks.acceptance.serves(split=opened.settings.split)
+        warnings.append(_ACCEPTED_WHOLE if is_whole else _ACCEPTED_WITH_BOTH)
     first = preview.analyses[0] if preview.analyses else None
     return {
         "revision": revision,
@@ -123,30 +134,57 @@ def preview_document(pictures: PictureSet, opened: OpenPicture) -> Document:
         "slices": [_slice_document(each, pictures.blind, opened.cover) for each in preview.analyses],
         "excluded_lines": flattened(excluded_contours(preview.analyses), opened.cover),
         "warnings": warnings,
+        "counts_right_ventricle": not preview.is_accepted
+        and any(each.result.right_ventricle is RightVentricle.COUNTED for each in preview.analyses),
         "scale": first and _scale_in_words(pictures, first, preview.marks.ruler),
     }
 
 
 def _run_status(pictures: PictureSet, shown: dict[int, OpenPicture]) -> Document:
-    """Return the run's state. `progress` has a letter for each picture: a (accepted), m (marked) or -."""
-    letters = ("a" if each.accepted_at else "m" if each.marked else "-" for each in pictures.progress())
     return {
-        "progress": "".join(letters),
+        "progress": "".join(
+            _letter(each, pictures.is_unreadable(k)) for k, each in enumerate(pictures.progress())
+        ),
         "scaled": pictures.scaled(),
+        "others_scaled": pictures.scaled(of_others=True),
         "taught": sorted(pictures.carry.examples),
         "failures": _failures(pictures, shown),
     }
 
 
+def _letter(standing: Standing, is_unreadable: bool) -> str:
+    """Return x (excluded), a (accepted), ! (cannot be opened), m (marked) or -."""
+    states = {"x": standing.is_excluded, "a": standing.accepted_at, "!": is_unreadable, "m": standing.marked}
+    return next((letter for letter, holds in states.items() if holds), "-")
+
+
+def _earlier(opened: OpenPicture) -> list[Document]:
+    """List the acceptances that can be brought back."""
+    now = opened.state[0].acceptance
+    own = now and opened.file.earlier and acceptance_key(now, text_sha256(now.regions))
+    return [
+        {"key": key, "title": printable(f"{acceptance.observer} on {_time_in_words(acceptance)}")}
+        for key, (_, acceptance) in opened.file.earlier.items()
+        if key != own
+    ]
+
+
+def _time_in_words(acceptance: Acceptance) -> str:
+    return acceptance.time[:16].replace("T", " at ")
+
+
 def _acceptance_in_words(opened: OpenPicture, blind: bool) -> str | None:
     marks = opened.state[0]
     acceptance = marks.acceptance
-    if acceptance is None or not acceptance.serves(split=opened.settings.split):
+    if acceptance is None or not acceptance.ends_review(opened.settings):
         return None
-    when, how = acceptance.time[:16].replace("T", " at "), ", blind" if acceptance.blind else ""
+    when, how = _time_in_words(acceptance), ", blind" if acceptance.blind else ""
     if not acceptance.blind and blind:
+        seen = (
+            "another observer's outline" if opened.shows_work_of_others(acceptance.observer) else "its name"
+        )
         how = ", not blind: " + (
-            "the picture was uncovered" if marks.uncovered else "its name had been in view"
+            "the picture was uncovered" if marks.uncovered else f"{seen} had been in view"
         )
     return printable(f"Accepted by {acceptance.observer} on {when}{how}.")
 
@@ -178,6 +216,8 @@ def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Doc
     no_index = "The region fills the picture." if result.area else "No infarct was found."
     return {
         "number": result.slice,
+        "point": _point_in(analysis.outline),
+        "left_out": "" if picture_reason(analysis.inputs.left_out) else result.left_out,
         "corner": analysis.outline.grid.box[:2],
         "index": None if blind or result.contour_index is None else f"{result.contour_index:.3f}",
         "remark": no_index if result.contour_index is None else hidden,
@@ -185,7 +225,7 @@ def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Doc
         "warnings": [
             finding_in_words(warning, hide_numbers=blind)
             for warning in result.warnings
-            if warning not in (UNMARKED, *analysis.inputs.warnings)
+            if warning not in (UNMARKED, *analysis.inputs.warnings) and warning.code != Code.left_out.name
         ]
         + ([_OUT_OF_SIGHT] if len(shown) < len(lines) else []),
         "lines": shown,
@@ -198,6 +238,15 @@ def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Doc
         "infarcted_midline": flattened(infarcted, cover),
         "tissue_lines": flattened(tissue_contours(analysis.outline), cover),
     }
+
+
+def _point_in(outline: Outline) -> list[float] | None:
+    """Return the (x, y) by which the page names a slice: the tissue that is nearest to its centre."""
+    if outline.regions.tissue is None or not len(cells := np.argwhere(outline.regions.tissue)):
+        return None
+    row, column = cells[np.argmin(np.abs(cells - cells.mean(0)).sum(1))]
+    rows, columns = outline.grid.centres_px()
+    return [round(float(columns[column]), 2), round(float(rows[row]), 2)]
 
 
 def flattened(lines: list[Floats], cover: Cover | None) -> list[list[float]]:

@@ -1,5 +1,6 @@
 """Printing how a folder of pictures was interpreted, before anything is measured."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from contour_index.core.grouping import gathered
@@ -9,8 +10,17 @@ from contour_index.study.design.layout import FolderLayout
 from contour_index.study.design.listing import Listing
 from contour_index.study.design.manifest import Manifest
 
+_MOST_NOTES = 20
 
-def print_understood(folder: Path, manifest: Manifest, layout: FolderLayout, listing: Listing) -> None:
+
+def print_changes(notes: Sequence[str]) -> None:
+    """Print what has changed in the folder since the last run."""
+    more = [f"And {counted(len(notes) - _MOST_NOTES, 'more change')}."] if notes[_MOST_NOTES:] else []
+    for line in (*notes[:_MOST_NOTES], *more):
+        console().print(printable(line), soft_wrap=True)
+
+
+def print_understood(manifest: Manifest, layout: FolderLayout) -> None:
     out, hearts = console(), gathered(manifest.entries, lambda entry: (entry.group, entry.heart))
     sizes = (
         (len({group for group, _ in hearts}), "group"),
@@ -18,7 +28,9 @@ def print_understood(folder: Path, manifest: Manifest, layout: FolderLayout, lis
         (len(manifest.entries), "picture"),
     )
     out.print(
-        printable(f"{folder}, read as {layout.pattern}: {', '.join(counted(*n) for n in sizes)}"),
+        printable(
+            f"{layout.folder}, read as {layout.pattern or 'before'}: {', '.join(counted(*n) for n in sizes)}"
+        ),
         style="bold",
     )
     rows = [
@@ -33,9 +45,6 @@ def print_understood(folder: Path, manifest: Manifest, layout: FolderLayout, lis
     ]
     out.print(table(["group", "heart", "pictures", "slices", "weights"], rows, words=(0, 1, 3, 4)))
     lines = _left_out(layout)
-    if not listing.is_new:
-        lines += [f"New: {file}" for file in listing.added]
-    lines += [f"No longer there: {file}" for file in listing.dropped]
     if (pattern := layout.weight_pattern()) and not any(entry.weight for entry in manifest.entries):
         lines.append(
             f'Some names seem to hold weights, which were not used. To use them: --pattern "{pattern}"'

@@ -16,7 +16,7 @@ from contour_index.report.study.methods import study_methods
 from contour_index.report.study.plots import MOST_BRACKETS
 from contour_index.report.study.reference import worst_slices
 from contour_index.report.study.sizes import sizes_table
-from contour_index.report.study.wall import wall_section
+from contour_index.report.study.wall.section import wall_section
 from contour_index.study.faces import Face
 from contour_index.study.results import Study
 

@@ -11,7 +11,7 @@ from contour_index.report.batch.terminal import print_image_warnings, print_kept
 from contour_index.report.console import console, print_errors, print_warnings, table
 from contour_index.report.study.effects import effects_table, effects_title
 from contour_index.report.study.findings import findings
-from contour_index.report.study.wall import wall_section
+from contour_index.report.study.wall.section import wall_section
 from contour_index.report.study.wording import (
     TextTable,
     acceptance_in_words,

@@ -245,7 +245,11 @@ def tissue_in_words(study: Study) -> str:
         return ""
     count = sum(face.result.right_ventricle is RightVentricle.COUNTED for face in faces)
     why = f"The right ventricle is counted in {count:,} of {counted(len(faces), 'outline')}"
-    again = ", withdraw the acceptances and review again" if any(face.is_accepted for face in faces) else ""
+    again = (
+        " with --review, which opens the accepted pictures again"
+        if any(face.is_accepted for face in faces)
+        else ""
+    )
     return (
         f"{why if count else 'The ventricles could not be told apart'}, so the percentages are of "
         f"{study.whole}, even in columns named lv. For the left ventricle alone, give "

@@ -19,6 +19,7 @@ from contour_index.io.limits import check_limit
 from contour_index.io.paths import path_key
 from contour_index.io.tables.reading import Table, read_table
 from contour_index.study.design.names import check_names, folded, group_key, one_spelling
+from contour_index.study.design.questions import refuse_questions
 from contour_index.study.design.units import only_column, pixel_size_column, weight_column, weight_unit
 
 REQUIRED = ("file", "heart", "group")
@@ -94,8 +95,9 @@ def read_manifest(path: Path) -> Manifest:
 def manifest_from(table: Table) -> Manifest:
     """Read each row of a table on its own. `check_design` then checks that the rows fit together."""
     path = table.path
-    exclude = only_column(table, list(filter(_EXCLUDE.fullmatch, table.columns)))
-    reasons = [_reason(cell) for cell in _labels(table, exclude)]
+    refuse_questions(table)
+    exclude = exclude_column(table)
+    reasons = [reason_in(cell) for cell in _labels(table, exclude)]
     files = [
         file if label or not reason else ""
         for file, label, reason in zip(table.text("file"), _labels(table, "file"), reasons, strict=True)
@@ -142,6 +144,17 @@ def manifest_from(table: Table) -> Manifest:
     return Manifest(path, entries, tuple(warnings), path.name, tuple(further), weight_unit(weight))
 
 
+def exclude_column(table: Table) -> str | None:
+    """Return the name of the column with the reasons for exclusion, if there is one."""
+    return only_column(table, list(filter(_EXCLUDE.fullmatch, table.columns)))
+
+
+def reason_in(cell: str) -> str:
+    """Return the reason for exclusion that a cell gives. It is empty for a cell such as ``no``."""
+    is_kept = cell.casefold() in _NO_VALUE or cell.casefold().rstrip(".") in _KEPT or slice_number(cell) == 0
+    return "" if is_kept else " ".join(cell.split())
+
+
 def by_picture(entries: Iterable[Entry]) -> list[list[Entry]]:
     """Group the rows that name the same file, even if they spell its path differently."""
     return list(
@@ -179,10 +192,6 @@ def _labels(table: Table, name: str | None) -> list[str]:
     if name is None or name not in table.columns:
         return [""] * len(table)
     return ["" if cell.casefold() in _NO_VALUE else cell for cell in table.text(name)]
-
-
-def _reason(cell: str) -> str:
-    return "" if cell.casefold().rstrip(".") in _KEPT or slice_number(cell) == 0 else " ".join(cell.split())
 
 
 def _plain_number(label: str) -> str:

@@ -1,5 +1,6 @@
 """Checks and normalises the names of hearts and groups, which people mistype and spreadsheets alter."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -19,6 +20,11 @@ _DATE = re.compile(
     rf"|{_MONTH}[- ]\d\d",
     re.I,
 )
+_LIKE_A_DATE = re.compile(
+    rf"\d{{1,4}}([-./]\d{{1,4}}){{1,2}}|{_MONTH}[a-z]*[- ]?\d\d?|\d\d?[- ]?{_MONTH}", re.I
+)
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.I)
+_PADDED = re.compile(r"^\+|^-?0\d|[.,](\d*0)?$")
 
 
 def check_names(table: Table, column: str, names: list[str]) -> Iterator[CodedWarning]:
@@ -35,6 +41,23 @@ def check_names(table: Table, column: str, names: list[str]) -> Iterator[CodedWa
             f"The {column} column of {table.path.name} has dates: {found}. Excel makes a date of a name such "
             "as 3-1, and two names can become one. Format the column as text, and type them again."
         )
+
+
+def is_respelt(cell: str, name: str) -> bool:
+    """Return whether a spreadsheet that opens and saves `name` may turn it into `cell`.
+
+    It rewrites what it takes for a number, as ``01`` and ``1.10``, for a date, as ``3-1``, or for TRUE.
+    """
+    if _NUMBER.fullmatch(cell) and _NUMBER.fullmatch(name):
+        shown, value = (float(each.replace(",", ".")) for each in (cell, name))
+        if "e+" in cell.casefold():
+            return math.isclose(shown, value, rel_tol=0.005)
+        return shown == value and not _PADDED.search(cell)
+    if _DATE.fullmatch(cell) and _LIKE_A_DATE.fullmatch(name):
+        ours, theirs = ({int(run) % 100 for run in re.findall(r"\d+", each)} for each in (name, cell))
+        # A month that has become a word is missing from the numbers.
+        return len(ours - theirs) <= (any(map(str.isalpha, cell)) and not any(map(str.isalpha, name)))
+    return cell in ("TRUE", "FALSE") and cell == name.upper()
 
 
 def one_spelling(names: list[str], what: str, warnings: list[CodedWarning]) -> list[str]:

@@ -65,7 +65,7 @@ def test_every_tools_outlines_give_the_same_marks(tmp_path, picture, strokes, wr
     assert not is_annotation(picture.path)
     marks = read_marks(path, picture)
     assert np.array_equal(marks.labels, strokes)
-    assert marks.warnings == ()
+    assert [warning.code for warning in marks.warnings] == ["areas_as_marks"]
 
 
 def test_a_table_of_every_marked_pixel_gives_the_same_marks(tmp_path, picture, strokes):
@@ -114,7 +114,7 @@ def test_an_infarct_drawn_first_is_not_hidden_by_the_slice_around_it(tmp_path, p
 
 def test_unknown_names_are_listed_and_can_be_mapped(tmp_path, picture, strokes):
     path = roi_set(tmp_path / "a", dict(zip(["Scar 1", "LV", "0030-0071"], BOXES.values(), strict=True)))
-    with pytest.raises(InputError, match=r"'Scar 1', 'LV', 'unnamed'.*--class-map"):
+    with pytest.raises(InputError, match=r"'Scar 1', 'LV', 'unnamed'.*--outlines"):
         read_marks(path, picture)
     class_map = [("scar", "infarct"), ("lv", "viable"), ("unnamed", "ignore")]
     assert np.array_equal(read_marks(path, picture, class_map).labels, strokes % 3)
@@ -138,7 +138,7 @@ def test_rois_drawn_before_an_exif_rotation_are_turned_or_refused(
         boxes[name] = (*pixels.min(axis=0).tolist(), *(pixels.max(axis=0) + 1).tolist())
     marks = read_marks(roi_set(tmp_path / "before", boxes), picture)
     assert np.array_equal(marks.labels, strokes)
-    assert codes(marks) == ["marks_turned"]
+    assert codes(marks) == ["areas_as_marks", "marks_turned"]
     assert np.array_equal(read_marks(labelme(tmp_path / "after", BOXES), picture).labels, strokes)
     with pytest.raises(InputError, match="EXIF rotation"):
         read_outline_mask(roi_set(tmp_path / "unknown", {"rv": (5, 5, 20, 25)}), picture)
@@ -195,9 +195,13 @@ def test_a_zip_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
 NESTED = {"LV": (5, 5, 75, 55), "AAR": (8, 8, 40, 40), "LV cavity": (45, 20, 60, 35)}
 
 
-@pytest.mark.parametrize("infarct", ["scar 1", "Infract", "my region"])
+@pytest.mark.parametrize("infarct", ["Infract", "my region"])
 def test_the_hint_for_unknown_names_measures_the_infarct_alone(tmp_path, follow_hint, infarct):
     assert follow_hint(roi_set(tmp_path / "a", NESTED | {infarct: BOXES["Infarct"]}))["area"] == 180
+
+
+def test_a_scar_among_nested_regions_needs_no_map(tmp_path, estimate):
+    assert estimate(roi_set(tmp_path / "a", NESTED | {"scar 1": BOXES["Infarct"]}))["area"] == 180
 
 
 def test_anatomy_beside_an_infarct_needs_no_map_and_alone_is_warned_of(tmp_path, codes):

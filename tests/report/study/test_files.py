@@ -1,5 +1,6 @@
 """The workbook and the plots."""
 
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -26,7 +27,7 @@ def test_the_workbook_has_every_table_and_a_column_of_values_for_each_group(stud
     study(HEADER, *lines, f"{face(90)},X,=sham,died")
     book = openpyxl.load_workbook("out/tables.xlsx")
     tables = ["hearts", "groups", "adjusted", "sensitivity", "slices"]
-    assert book.sheetnames == [*tables, "infarct_pct_of_lv", "contour_index", "summary"]
+    assert book.sheetnames == [*tables, "infarct_pct_of_lv", "contour_index", "patches", "summary"]
     for name in tables:
         header, *cells = book[name].values
         assert [list(header), len(cells)] == [list(rows(f"out/{name}.csv")[0]), len(rows(f"out/{name}.csv"))]
@@ -73,12 +74,14 @@ def test_a_scatter_plots_lines_are_parallel_and_span_only_their_own_hearts():
     # The groups' own slopes are 1 and 3.
     axes = drawn(scatter_plot, INDEX, adjust({"a": [(0, 0), (2, 2)], "b": [(4, 7), (6, 13)]}))
     assert dots(axes) == [[[0, 0], [2, 2]], [[4, 7], [6, 13]]]
-    assert [line.get_xydata().tolist() for line in axes.lines] == [[[0, -1], [2, 3]], [[4, 8], [6, 12]]]
+    lines = np.array([line.get_xydata() for line in axes.lines])
+    assert lines == approx(np.array([[[0, -1], [2, 3]], [[4, 8], [6, 12]]]))
 
 
 def test_bland_and_altmans_plot_has_the_difference_against_the_mean():
     axes = drawn(
-        agreement_plot, PairedValues("heart", INDEX, [], [(4, 4), (5, 7), (8, 12), (None, 3)], [1, 0, 0, 0])
+        partial(agreement_plot, is_reference=False),
+        PairedValues("heart", INDEX, [], [(4, 4), (5, 7), (8, 12), (None, 3)], [1, 0, 0, 0]),
     )
     assert dots(axes) == [[[4, 0], [6, 2], [10, 4]], [[6, 2], [10, 4]]]
     assert np.array([line.get_ydata()[0] for line in axes.lines]) == approx([2, 2 - 3.92, 2 + 3.92])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from contour_index.core.text import counted
 from contour_index.measures.measure import Measure
-from contour_index.report.study.wall_maps import WallMap, shade, wall_map
+from contour_index.report.study.wall.maps import WallMap, shade, wall_map
 from contour_index.report.study.wording import TextTable, comparison_table
 from contour_index.study.results import Study
 
