@@ -174,7 +174,7 @@ def test_filled_down_formulas_stay_and_so_the_calculation_chain_stays_valid(ci):
     book.active.append(["photos/a.png", "R1", "g"])
     for row in range(2, 7):
         book.active[f"D{row}"] = f'=IF(A{row}="","",2)'
-    book.active["E3"] = None
+    book.calculation.fullCalcOnLoad = False
     book.save("plain.xlsx")
     # A spreadsheet stores each formula's value, which is an empty text in a blank row.
     with zipfile.ZipFile("plain.xlsx") as source, zipfile.ZipFile("m.xlsx", "w") as target:
@@ -185,7 +185,8 @@ def test_filled_down_formulas_stay_and_so_the_calculation_chain_stays_valid(ci):
     after = openpyxl.load_workbook("m.xlsx")
     assert [cell.value for cell in after.active["A"]][1:4] == [f"photos/{name}.png" for name in "abc"]
     assert [cell.value for cell in after.active["D"]] == [cell.value for cell in book.active["D"]]
-    assert after.calculation.fullCalcOnLoad
+    with zipfile.ZipFile("m.xlsx") as saved:
+        assert saved.read("xl/worksheets/sheet1.xml").count(b'<f ca="1">') == 2
 
 
 def test_on_a_drive_that_ignores_case_and_unicode_form_a_respelt_name_is_the_same_row(ci, monkeypatch):

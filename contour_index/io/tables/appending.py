@@ -27,24 +27,16 @@ def with_rows(table: Table, data: bytes, added: Sequence[Mapping[str, str]]) -> 
             sheet.append(row)
         with zipfile.ZipFile(copy := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as target:
             for each in source.namelist():
-                content = sheet.xml().encode() if each == name else source.read(each)
-                is_book = sheet.is_stale and each.casefold().endswith("workbook.xml")
-                target.writestr(each, _recalculating(content.decode()) if is_book else content)
+                target.writestr(each, sheet.xml() if each == name else source.read(each))
         return copy.getvalue()
 
 
 class _Sheet:
-    """A sheet's XML, in which the rows under the table can be filled.
-
-    Attributes
-    ----------
-    is_stale
-        Whether a filled row has formulas, whose stored values were those of an empty row.
-    """
+    """A sheet's XML, in which the rows under the table can be filled."""
 
     def __init__(self, xml: str, table: Table) -> None:
         (self._prefix,), self._line = re.findall(r"</(\w+:|)sheetData>", xml), table.lines[-1]
-        self._header, self.is_stale = table.header, False
+        self._header = table.header
         self._under: dict[int, str] = {}
         start = end = xml.index(f"</{self._prefix}sheetData>")
         line = 0
@@ -65,7 +57,9 @@ class _Sheet:
             self._line += 1
         for column, cell in cells.items():
             if self._has_formula(cell):
-                cells[column], self.is_stale = self._elements("v").sub("", cell), True
+                # Its stored value is that of an empty row. `ca` has a spreadsheet calculate it again.
+                cell = re.sub(r'\sca="[^"]*"', "", self._elements("v").sub("", cell))
+                cells[column] = re.sub(rf"<{p}f\b", r'\g<0> ca="1"', cell)
         for column, name in enumerate(self._header, 1):
             if row.get(name) and not self._has_formula(cells.get(column, "")):
                 cells[column] = self._cell(column, name, row[name], _attribute(cells.get(column, ""), "s"))
@@ -108,13 +102,3 @@ class _Sheet:
 def _attribute(attributes: str, name: str) -> str:
     match = re.search(rf"""\s{name}=["']([^"']*)""", attributes.partition(">")[0])
     return match[1] if match else ""
-
-
-def _recalculating(book: str) -> str:
-    """Have a spreadsheet calculate every formula when it opens the workbook."""
-    book = re.sub(r'\sfullCalcOnLoad="[^"]*"', "", book)
-    if re.search(r"<(\w+:|)calcPr\b", book):
-        return re.sub(r"<(\w+:|)calcPr\b", r'\g<0> fullCalcOnLoad="1"', book)
-    # The format puts calcPr after the last of these.
-    *_, last = re.finditer(r"</(\w+:|)(sheets|functionGroups|externalReferences|definedNames)>", book)
-    return f'{book[: last.end()]}<{last[1]}calcPr fullCalcOnLoad="1"/>{book[last.end() :]}'

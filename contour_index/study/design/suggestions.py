@@ -79,7 +79,8 @@ def _spelt(names: Sequence[str], parts: Sequence[_Part], group: int | None, hear
     roles = {group: "group", heart: "heart"}
     faces, slices = ([k for k, part in enumerate(parts) if part.kind == kind] for kind in ("face", "slice"))
     # Two faces can be paired only by their slice.
-    roles |= dict.fromkeys(faces[:1], "face") | {k: "slice" for k in slices[-1:] if faces}
+    for k, role in zip((*faces[:1], *slices[-1:]), ("face", "slice") if faces else (), strict=False):
+        roles[k] = role
     rows = list(zip(*(part.values for part in parts), strict=True))
     others = [k for k in range(heart) if k not in roles]
     hearts = gathered(rows, lambda row: (group is not None and row[group], row[heart]))

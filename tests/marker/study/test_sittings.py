@@ -141,16 +141,16 @@ def test_a_picture_that_is_added_later_takes_the_ruler(sitting):
     slice_photograph("photos/g/h2/b.png", 30)
     with sitting() as tab:
         tab.page.locator("#take-ruler").click()
-        expect(tab.page.locator("#scale")).to_contain_text("0.100 mm, by another picture’s ruler")
+        expect(tab.page.locator("#scale")).to_contain_text("0.1000 mm, by another picture’s ruler")
         tab.process.terminate()
     assert (tab.code, Path("out/report.html").exists()) == (130, False)
 
 
 def test_the_ventricle_is_raised_first_and_one_option_reopens_what_was_accepted(sitting, samples):
     Path("photos/g/h").mkdir(parents=True)
-    Path("photos/g/h/a.jpg").write_bytes((samples / "heart.jpg").read_bytes())
+    Path("photos/g/h/a.jpg").write_bytes(min((samples / "sections").rglob("*.jpg")).read_bytes())
     for options in ((), ("--ventricle", "left")):
-        with sitting(*options) as tab:
+        with sitting("--stain", "picrosirius", *options) as tab:
             tab.current()
             assert (
                 ("--ventricle left" in tab.before)
