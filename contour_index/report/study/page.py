@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from string import ascii_uppercase
 
 from contour_index.core.text import fixed
+from contour_index.measures.measure import Measure
 from contour_index.measures.size import MASSES
 from contour_index.report.html import render_page
 from contour_index.report.study import wording
@@ -19,6 +20,9 @@ from contour_index.report.study.sizes import sizes_table
 from contour_index.report.study.wall.section import wall_section
 from contour_index.study.faces import Face
 from contour_index.study.results import Study
+
+# With more rows than this, the table of comparisons and the figure do not fit on the first page.
+_MOST_FIRST_ROWS = 9
 
 
 def study_page(study: Study, plots: Mapping[str, bytes], typical: Sequence[Face]) -> bytes:
@@ -38,6 +42,7 @@ def study_page(study: Study, plots: Mapping[str, bytes], typical: Sequence[Face]
         findings=findings(study),
         plots={name: base64.b64encode(svg).decode() for name, svg in drawn.items()},
         measures=measures,
+        overview=_overview(study, measures),
         table_notes=list(dict.fromkeys(filter(None, notes))),
         has_brackets=study.pair_count <= MOST_BRACKETS,
         typical=[
@@ -70,3 +75,16 @@ def study_page(study: Study, plots: Mapping[str, bytes], typical: Sequence[Face]
         gallery=gallery(study),
         methods=study_methods(study),
     )
+
+
+def _overview(study: Study, measures: Sequence[tuple[Measure, wording.TextTable]]) -> wording.TextTable | None:
+    """Return a short table of the groups' means for the first page, if the full one is too long for it."""
+    if sum(len(table.rows) for _, table in measures) <= _MOST_FIRST_ROWS:
+        return None
+    columns = [[row[:3] for row in table.rows if row[0]] for _, table in measures]
+    rows = [
+        [*cells[0][:2], *(mean + f" (n = {n})" * (n != cells[0][1]) for _, n, mean in cells)]
+        for cells in zip(*columns, strict=True)
+    ]
+    headers = ["group", "n", *(measure.heading(study.whole) for measure, _ in measures)]
+    return wording.TextTable(headers, rows, (0,), list(filter(None, [wording.tissue_in_words(study)])))

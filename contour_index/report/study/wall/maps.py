@@ -16,11 +16,10 @@ _SHADES = 10
 
 @dataclass(frozen=True)
 class Arc:
-    """A stretch of one ring, as an SVG path with its colour and width."""
+    """A stretch of one ring, as an SVG path to fill with its colour."""
 
     path: str
     colour: str
-    width: float
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ def wall_map(heart: Heart) -> WallMap:
     width = (_RADIUS - _HOLE) / len(faces)
     walls = [face.result.wall for face in faces]
     arcs = [
-        arc for k, wall in enumerate(walls) if wall for arc in _ring(wall, _HOLE + (k + 0.5) * width, width)
+        arc for k, wall in enumerate(walls) if wall for arc in _ring(wall, _HOLE + k * width, width)
     ]
     loose = [
         face.slice for face, wall in zip(faces, walls, strict=True) if wall and not wall.starts_at_septum
@@ -67,13 +66,15 @@ def wall_map(heart: Heart) -> WallMap:
     return WallMap(heart, arcs, edges, is_aligned, " ".join(notes))
 
 
-def _ring(wall: WallProfile, radius: float, width: float) -> list[Arc]:
+def _ring(wall: WallProfile, inner: float, width: float) -> list[Arc]:
     """Return one path for each shade. The ring starts at the left, and runs clockwise."""
     paths: dict[int, str] = {}
     for level, first, last in _runs([None if d is None else round(d * _SHADES) for d in wall.depths]):
-        (x0, y0), (x1, y1) = (_point(radius, step / len(wall.depths)) for step in (first, last))
-        paths[level] = paths.get(level, "") + f"M{x0} {y0}A{radius:.1f} {radius:.1f} 0 0 1 {x1} {y1}"
-    return [Arc(path, shade(level / _SHADES), round(width, 2)) for level, path in paths.items()]
+        turns, outer = (first / len(wall.depths), last / len(wall.depths)), inner + width
+        a, b, c, d = *(_point(outer, turn) for turn in turns), *(_point(inner, turn) for turn in turns[::-1])
+        sector = f"M{a}A{outer:.1f} {outer:.1f} 0 0 1 {b}L{c}A{inner:.1f} {inner:.1f} 0 0 0 {d}Z"
+        paths[level] = paths.get(level, "") + sector
+    return [Arc(path, shade(level / _SHADES)) for level, path in paths.items()]
 
 
 def _runs(levels: Sequence[int | None]) -> list[tuple[int, int, int]]:
@@ -89,5 +90,5 @@ def _runs(levels: Sequence[int | None]) -> list[tuple[int, int, int]]:
     return runs
 
 
-def _point(radius: float, turn: float) -> tuple[float, float]:
-    return round(-radius * math.cos(2 * math.pi * turn), 1), round(-radius * math.sin(2 * math.pi * turn), 1)
+def _point(radius: float, turn: float) -> str:
+    return f"{-radius * math.cos(2 * math.pi * turn):.1f} {-radius * math.sin(2 * math.pi * turn):.1f}"

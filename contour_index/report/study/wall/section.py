@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 from contour_index.core.text import counted
 from contour_index.measures.measure import Measure
+from contour_index.measures.wall import MIDLINE_SHARE, THINNING, TRANSMURALITY
 from contour_index.report.study.wall.maps import WallMap, shade, wall_map
 from contour_index.report.study.wording import TextTable, comparison_table
 from contour_index.study.results import Study
+
+_MAIN = (MIDLINE_SHARE, TRANSMURALITY, THINNING)
 
 
 @dataclass(frozen=True)
@@ -20,9 +23,9 @@ class WallSection:
     key: list[tuple[str, str]]
 
     def table(self, whole: str) -> TextTable:
-        """Return all the measures as one table for the terminal, each under a row with its name."""
+        """Return the main measures as one table for the terminal, each under a row with its name."""
         first, rows = self.measures[0][1], []
-        for measure, table in self.measures:
+        for measure, table in (each for each in self.measures if each[0] in _MAIN):
             rows.append([measure.heading(whole), *[""] * (len(first.headers) - 1)])
             rows += [[f"  {row[0]}", *row[1:]] for row in table.rows]
         return TextTable(first.headers, rows, first.words, self.notes)
