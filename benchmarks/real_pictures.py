@@ -33,8 +33,8 @@ def light(data):
         for name in ("ttc-hearts/infarct.png", "ttc-brain/fig5_clear_infarct.png")
     ]
     drawn = [_over_lights(painted(number, data).rgb) for number in range(12)]
-    yield "Six lights, no marks: the real infarct's range, %", real[0], 0, np.inf
-    yield "Six lights, no marks: the clear brain slice's range, %", real[1], 0, np.inf
+    yield "Six lights, no marks: the real infarct's range, %", real[0], 0, 8
+    yield "Six lights, no marks: the clear brain slice's range, %", real[1], 0, 5
     yield "Six lights, no marks: the painted infarcts' median range, %", np.median(drawn), 0, np.inf
     yield "Six lights, no marks: the median range of all those, %", np.median([*real, *drawn]), 0, 8
 

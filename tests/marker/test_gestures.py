@@ -55,7 +55,7 @@ def test_n_takes_the_infarct_away_keeps_the_tissue_and_is_undone(desk, heart):
 
 def test_on_a_tray_n_is_for_the_slice_under_the_pointer(desk, tmp_path):
     page = desk(scan(tmp_path / "tray.png", 25, 30), auto_split=True)
-    with pytest.raises(RefusedError, match="Point at"):
+    with pytest.raises(RefusedError, match="several slices"):
         page.edit("no_infarct")
     page.edit("no_infarct", point=[230, 85])
     areas = [each.result.area for each in page.pictures.open(0).preview()[0].analyses]

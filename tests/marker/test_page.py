@@ -74,7 +74,7 @@ def test_the_outline_is_drawn_on_the_infarct_and_follows_the_keys_for_the_view(v
     tab.press("o")
     assert len(outline()) == 0
     expect(tab.page.get_by_role("button", name="Undo")).to_be_disabled()
-    for control in tab.page.locator("nav :is(button, input), header button").all():
+    for control in tab.page.locator("nav :is(button, input), header button:visible").all():
         expect(control).to_be_in_viewport(ratio=1)
 
 
@@ -214,7 +214,7 @@ def test_a_folder_is_walked_in_natural_order_past_a_broken_picture(visit, serve,
     tab.current()
     tab.drag("2", (260, 150), (270, 150))
     tab.saved()
-    expect(tab.page.locator("option")).to_have_text(["s1.png ✎", "s2.png", "s10 <b>.png ✎"])
+    expect(tab.page.locator("option")).to_have_text(["s1.png ✎", "s2.png !", "s10 <b>.png ✎"])
     assert [np.unique(saved(f"{name}.marks.png")).tolist() for name in ("s1", "s10 <b>")] == [[0, 1], [0, 2]]
 
 

@@ -1,5 +1,6 @@
 """The network, and how its anatomy, the light and the marks go together. All pictures here are synthetic."""
 
+import json
 import math
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 from pytest import approx
 
 from contour_index import InputError, train
+from contour_index.io.files import file_sha256
 from contour_index.segment.anatomy.network import WEIGHTS, forward
 from contour_index.segment.photo.light import fit_shading, shading
 from evaluation.alterations import lights
@@ -158,3 +160,8 @@ def test_smooth_shading_is_found_across_edges(seed):
 
 def test_a_stroke_on_the_infarct_is_all_that_a_ttc_slice_needs():
     assert measured(heart(), dabs(STROKES[0])).area == approx(INFARCT.sum(), rel=0.02)
+
+
+def test_the_shipped_weights_are_those_of_the_stored_recipe():
+    recipe = json.loads(network.WEIGHTS.with_name("recipe.json").read_text())
+    assert (file_sha256(network.WEIGHTS), recipe["steps_done"]) == (recipe["weights_sha256"], recipe["steps"])

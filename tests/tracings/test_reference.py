@@ -1,4 +1,5 @@
 import math
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -63,13 +64,13 @@ def test_a_folder_with_no_tracing_of_any_picture_is_refused(ci):
 
 def wounds_beside_a_plain_script(folder, count):
     """The study's mean Dice and bias of the area and the index, and the same by SciPy and scikit-image."""
-    images = sorted((folder / "images").iterdir())[:count]
+    Path("images").mkdir()
+    images = [Path(shutil.copy(path, "images")) for path in sorted((folder / "images").iterdir())[:count]]
     Path("m.csv").write_text("file,heart,group\n" + "".join(f"{path},{path.stem},all\n" for path in images))
-    Path("marks").mkdir()
     for path in images:
         (marks,) = (folder / "marks").glob(f"{path.stem}.*")
-        Path("marks", f"{path.stem}.marks.png").write_bytes(marks.read_bytes())
-    options = {"marks_dir": "marks", "n": 10, "replications": 1}
+        path.with_suffix(".marks.png").write_bytes(marks.read_bytes())
+    options = {"n": 10, "replications": 1}
     table = contour_index.estimate_study("m.csv", reference=folder / "masks", jobs=1, **options).tables[
         "agreement"
     ]

@@ -78,7 +78,7 @@ class StudyReview:
         if not ending.has_report(pictures.changes):
             if set(received) - {signal.SIGINT}:
                 raise KeyboardInterrupt
-            say("Writing the report. To stop without one, press Ctrl-C again.")
+            say("Writing the report. To stop without one, press Ctrl-C.")
             write()
 
 

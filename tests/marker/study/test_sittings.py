@@ -161,7 +161,7 @@ def test_the_ventricle_is_raised_first_and_one_option_reopens_what_was_accepted(
             has_report(tab)
         assert (tab.code, column("out/slices.csv", "right_ventricle")) == (
             0,
-            ["left out" if options else "counted"],
+            ["left out" if options else "counted"] * 3,
         )
 
 

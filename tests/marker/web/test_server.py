@@ -148,7 +148,7 @@ def test_the_command_opens_the_browser_on_the_address_that_it_prints(ci, heart, 
     opened = queue.Queue()
     monkeypatch.setattr("webbrowser.open", opened.put)
     # In place of waiting for Ctrl-C.
-    monkeypatch.setattr("contour_index.marker.run._watch_saves", lambda *_: None)
+    monkeypatch.setattr("contour_index.marker.run.wait_until", lambda *_: None)
     result = ci("mark", heart)
     assert result.exit_code == 0 and opened.get(timeout=60) == result.stdout.strip()
 

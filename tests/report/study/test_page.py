@@ -65,9 +65,9 @@ def test_the_tables_show_the_hearts_values(study, six_hearts, page):
         "ok",
     ]
     control, treated = cells(page, "#infarct_pct_of_lv")
-    assert (control[:3], treated[:4]) == (
+    assert (control[:3], treated[:5]) == (
         ["control", "3", "40.0 ± 10.0"],
-        ["treated", "3", "12.0 ± 2.0", "-28.0"],
+        ["treated", "3", "12.0 ± 2.0", "12.0 (11.0 to 13.0)", "-28.0"],
     )
 
 
@@ -175,7 +175,10 @@ def test_exclusions_are_listed_with_each_groups_n_and_are_no_part_of_the_methods
         "absent.jpg,D,treated",
     )
     show(page)
-    assert cells(page, "#exclusions") == [["control", "2", "1", "0", "1"], ["treated", "2", "0", "1", "1"]]
+    assert cells(page, "#exclusions") == [
+        ["control", "2", "1", "0", "1", "fibrillation (1)"],
+        ["treated", "2", "0", "1", "1", ""],
+    ]
     assert page.locator("#exclusions li").all_inner_texts() == [
         "Heart A (control), line 3 only (2.stated): torn. The rest of the heart counts, without slice 2.",
         "Heart B (control), line 4: fibrillation.",

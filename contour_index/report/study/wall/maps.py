@@ -52,9 +52,7 @@ def wall_map(heart: Heart) -> WallMap:
         faces.reverse()
     width = (_RADIUS - _HOLE) / len(faces)
     walls = [face.result.wall for face in faces]
-    arcs = [
-        arc for k, wall in enumerate(walls) if wall for arc in _ring(wall, _HOLE + k * width, width)
-    ]
+    arcs = [arc for k, wall in enumerate(walls) if wall for arc in _ring(wall, _HOLE + k * width, width)]
     loose = [
         face.slice for face, wall in zip(faces, walls, strict=True) if wall and not wall.starts_at_septum
     ]
