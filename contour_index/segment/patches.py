@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.region.grid import blurred, filled, opened, shrunk
+from contour_index.region.grid import blurred, filled, grown, opened, shrunk
 
 # As fractions of the slice's size: the width of a blurred edge, the SD of the blur that a broad patch
 # survives, and the greatest width of a pale outer rim.
@@ -26,8 +26,10 @@ EVEN_GRAIN = 0.035
 _FADE = 0.3
 # This evidence is enough even for a strict observer.
 _SURE = np.float32(2)
-# A slice has no pale rim if its edge is living muscle this many times as often as its wall is.
-_STAINED_EDGE = 0.65
+# The network's probability of infarct that a wall needs where it is pale right through.
+_SUPPORTED_THROUGH = 0.3
+# A slice has no pale rim if this fraction of the edge in front of living muscle is living too.
+_STAINED_EDGE = 0.75
 
 
 def patch_evidence(
@@ -71,20 +73,25 @@ def patch_evidence(
     np.maximum.at(best, patches[inside], evidence[inside])
     # Evidence reaches across the rim, but does not spread along it.
     found = np.minimum(best[patches], _highest(evidence, rim + broad))
-    if living.any() and _is_stained_to_its_edge(depth[wall], living, edge):
-        # With no pale rim to mistake it for, the infarct's exact colour counts wherever it is wider than an
-        # edge.
-        found = np.maximum(found, _SURE * opened(is_plain, edge / 2))
+    # A rim has living muscle behind it. So a wall that is dead right through is none, however thin it is.
+    pale, muscle = share > 0.5, opened(wall & (share < 0.5), edge / 2)
+    through = predicted * (pale & ~grown(muscle, rim + broad)) / _SUPPORTED_THROUGH
+    found = np.maximum(found, pale * np.minimum(_highest(through, rim + broad), _SURE))
+    if _is_stained_to_its_edge(share, wall, depth, edge):
+        # With no pale rim to mistake it for, a sliver counts if it has the infarct's exact colour.
+        slivers = opened(pale, edge / 4)
+        found = np.maximum(found, _SURE * ndimage.binary_propagation(is_plain & slivers, mask=slivers))
     if with_flecks:
         flecks = (share > 0.5) & ((depth > measured_rim + edge) | core)
         found = np.maximum(found, flecks * _highest(found, 4 * edge))
     return _highest(found, 1.2 * edge)
 
 
-def _is_stained_to_its_edge(depth: Floats, living: Bools, edge: float) -> bool:
-    """Return whether `living` muscle is nearly as common just inside the outer edge as it is elsewhere."""
-    outermost = (depth > edge / 2) & (depth <= edge + 1)
-    return bool(outermost.any() and living[outermost].mean() > _STAINED_EDGE * living.mean())
+def _is_stained_to_its_edge(share: Floats, wall: Bools, depth: Floats, edge: float) -> bool:
+    """Return whether living muscle reaches the outer edge, nearly wherever it lies just behind that edge."""
+    behind = grown(wall & (share < 0.5) & (depth > 3 * edge), 3 * edge)
+    outermost = wall & behind & (depth > edge / 2) & (depth <= edge + 1)
+    return bool(outermost.any() and (share[outermost] < 0.5).mean() > _STAINED_EDGE)
 
 
 def _mean_rim_width(depth: Floats, living: Bools, widest: float) -> float:

@@ -1,4 +1,4 @@
-"""Slices as they leave the bench. All pictures are synthetic, and share no code with the network's drawings."""
+"""Slices as they leave the bench. All are synthetic, and share no code with the network's drawings."""
 
 import numpy as np
 import pytest

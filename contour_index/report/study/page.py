@@ -80,7 +80,7 @@ def study_page(study: Study, plots: Mapping[str, bytes], typical: Sequence[Face]
 def _overview(
     study: Study, measures: Sequence[tuple[Measure, wording.TextTable]]
 ) -> wording.TextTable | None:
-    """Return a short table of the groups' means for the first page, if the full one is too long for it."""
+    """Return a short table of the groups' means, if the full one is too long for the first page."""
     if sum(len(table.rows) for _, table in measures) <= _MOST_FIRST_ROWS:
         return None
     columns = [[row[:3] for row in table.rows if row[0]] for _, table in measures]
