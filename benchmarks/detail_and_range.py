@@ -102,7 +102,7 @@ def doubt(data):
         truth = true_index(case.infarct, result) if case.infarct.any() else 0
         right += [is_warned] * int(off <= 2 and abs((result.contour_index or 0) - truth) <= 0.05 * truth)
         wrong += [is_warned] * int(off > 5)
-    yield f"{len(right)} outlines within 2 points and 5%: % warned of", 100 * np.mean(right), 0, 20
+    yield f"{len(right)} outlines within 2 points and 5%: % warned of", 100 * np.mean(right), 0, 15
     yield f"{len(wrong)} outlines over 5 points off: quiet ones", wrong.count(False), 0, 0
 
 

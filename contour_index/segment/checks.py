@@ -18,6 +18,8 @@ from contour_index.segment.patches import EDGE
 # The fractions of the wall above which to warn: of disputed or faintly stained tissue, and of possible
 # lining.
 _MOST_DOUBTFUL, _MOST_LINING = 0.05, 0.02
+# From this probability on, a band may be lining.
+_MAYBE_LINING = 0.25
 # The largest fraction of a region that may have ambiguous or unfamiliar colours without a warning.
 _MOST_UNCLEAR = 0.25
 # A reflection is visible on a table whose L* is below the first value, and raises L* by more than the second.
@@ -58,7 +60,7 @@ def ttc_warnings(
         opened(cells & unseen, EDGE * view.size).sum() / max(wall.sum(), 1)
         for cells in (
             (np.abs(region - probability) > 0.75) | _under_reflection(view, region),
-            is_faint(view, staining),
+            is_faint(view, staining, wall & ~region),
         )
     )
     if disputed > _MOST_DOUBTFUL:
@@ -93,7 +95,9 @@ def doubtful_lining(view: CloseUp, wall: Bools, classifier: Classifier, marks: G
 
     The result is None if there is no such band, or if the picture's infarct has another colour.
     """
-    band = opened((view.predicted.lining > 0.5) & marks.counted & (marks.labels == 0), EDGE * view.size / 2)
+    band = opened(
+        (view.predicted.lining > _MAYBE_LINING) & marks.counted & (marks.labels == 0), EDGE * view.size / 2
+    )
     if INFARCT in classifier.model.classes and band.any():
         band &= np.median(classifier.scores.misfit[INFARCT][band]) < DISTINCT_SD**2
     if band.sum() <= _MOST_LINING * (wall & marks.counted).sum():

@@ -85,6 +85,8 @@ def _evidence(share: Floats, view: CloseUp, wall: Bools, classifier: Classifier)
     is_plain = (share > 0.5) & (scores.misfit.get(INFARCT, 0) < reach**2)
     # In a section, the collagen on healthy wall and around vessels has the scar's exact colour.
     is_plain &= not view.section
+    # Where fat blends with red muscle, the mix may have it too.
+    is_plain &= ~grown((view.predicted.fat > 0.5) & ~wall, 2 * EDGE * view.size)
     # A saved model's white subclass leaves a ring around each glint, which would be mistaken for a fleck.
     with_flecks = grain < EVEN_GRAIN and all(classifier.model.classes) and not view.section
     predicted = view.predicted.infarct * view.predicted.wall

@@ -55,7 +55,7 @@ def patch_evidence(
     size
         The slice's size, in cells.
     with_flecks
-        Whether flecks beside a patch get that patch's evidence.
+        Whether the wall is so even that flecks beside a patch, and slivers on its edge, may count.
     """
     edge, broad, depth = EDGE * size, _BROAD * size, ndimage.distance_transform_edt(filled(wall))
     living, widest = share[wall] < 0.5, _WIDEST_RIM * size
@@ -74,16 +74,16 @@ def patch_evidence(
     # Evidence reaches across the rim, but does not spread along it.
     found = np.minimum(best[patches], _highest(evidence, rim + broad))
     # A rim has living muscle behind it. So a wall that is dead right through is none, however thin it is.
-    pale, muscle = share > 0.5, opened(wall & (share < 0.5), edge / 2)
-    through = predicted * (pale & ~grown(muscle, rim + broad)) / _SUPPORTED_THROUGH
-    found = np.maximum(found, pale * np.minimum(_highest(through, rim + broad), _SURE))
-    if _is_stained_to_its_edge(share, wall, depth, edge):
-        # With no pale rim to mistake it for, a sliver counts if it has the infarct's exact colour.
-        slivers = opened(pale, edge / 4)
-        found = np.maximum(found, _SURE * ndimage.binary_propagation(is_plain & slivers, mask=slivers))
+    pale = share > 0.5
+    from_muscle = ndimage.distance_transform_edt(~opened(wall & ~pale, edge / 4))
+    through = pale & (from_muscle > widest) & (predicted > _SUPPORTED_THROUGH)
+    found = np.maximum(found, _SURE * _joined(through, pale & (from_muscle > rim + broad)))
     if with_flecks:
         flecks = (share > 0.5) & ((depth > measured_rim + edge) | core)
         found = np.maximum(found, flecks * _highest(found, 4 * edge))
+        if _is_stained_to_its_edge(share, wall, depth, edge):
+            # With no pale rim to mistake it for, a sliver counts if it has the infarct's exact colour.
+            found = np.maximum(found, _SURE * _joined(opened(is_plain, edge / 4), opened(pale, edge / 4)))
     return _highest(found, 1.2 * edge)
 
 
@@ -107,6 +107,12 @@ def grain_of(share: Floats, wall: Bools, size: float) -> float:
     """Return the wall's grain: how much `share` varies from cell to cell. Flecks are judged against it."""
     roughness = np.abs(share - blurred(share, EDGE * size))[shrunk(wall, EDGE * size)]
     return float(np.median(roughness)) if roughness.size else 0
+
+
+def _joined(seeds: Bools, cells: Bools) -> Bools:
+    """Return the pieces of `cells` that hold one of the `seeds`."""
+    pieces, count = ndimage.label(cells)
+    return cells & (np.bincount(pieces[seeds], minlength=count + 1) > 0)[pieces]
 
 
 def _highest(values: Floats, reach: float) -> Floats:

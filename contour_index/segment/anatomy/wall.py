@@ -19,8 +19,8 @@ _REACH, _POSSIBLE, _IMPOSSIBLE = 1.5, 0.1, np.float32(10_000)
 # A tan infarct at the outer edge looks much like fat, so only cells above this probability are samples of
 # fat. Likewise, cells that may be lining are not samples of infarct.
 _SURELY_FAT = 0.8
-# Lining within this many ΔE of the infarct's usual colour is infarct.
-_ALIKE = 7
+# Lining within the first of these ΔE of the infarct's usual colour is infarct, and fat within the second.
+_ALIKE, _SAME = 7, 4
 
 
 def find_wall(view: CloseUp) -> Floats:
@@ -28,9 +28,10 @@ def find_wall(view: CloseUp) -> Floats:
     predicted, (lab, glare) = view.predicted, view.balanced
     assert view.anatomy
     cell = view.anatomy.cell_px() / max(view.grid.step_px)
-    lining = predicted.lining * ~_like_the_infarct(view, cell)
-    wall = predicted.wall + predicted.lining - lining
-    others = {BACKGROUND: predicted.background, FAT: predicted.fat, LINING: lining}
+    alike, same = _like_the_infarct(view, cell)
+    lining, fat = predicted.lining * ~alike, predicted.fat * ~same
+    wall = predicted.wall + predicted.lining - lining + predicted.fat - fat
+    others = {BACKGROUND: predicted.background, FAT: fat, LINING: lining}
     kinds = {INFARCT: predicted.infarct, VIABLE: predicted.viable, REMOTE: predicted.remote}
     seeds = np.zeros(glare.shape, np.uint8)
     for label, probability in (others | {c: p * wall for c, p in kinds.items()}).items():
@@ -45,7 +46,7 @@ def find_wall(view: CloseUp) -> Floats:
         return _IMPOSSIBLE * impossible - 2 * _PRIOR_WEIGHT * np.log(probability + _LEAST_PROBABILITY)
 
     # Lining that is too thin to show its own colour looks much like the epicardium, so it counts as fat.
-    others[FAT] = predicted.fat + lining
+    others[FAT] = fat + lining
     penalties = {c: penalty(p) for c, p in others.items() if c in samples}
     penalties |= dict.fromkeys(MUSCLE, penalty(wall))
     # Where red blends with fat, lining or many kinds of table, the mix has the infarct's colour. So that
@@ -57,8 +58,8 @@ def find_wall(view: CloseUp) -> Floats:
     return np.clip(score(model, lab, penalties, of=MUSCLE).share, 0, 1)
 
 
-def _like_the_infarct(view: CloseUp, cell: float) -> Bools:
-    """Return the patches that have the infarct's median colour.
+def _like_the_infarct(view: CloseUp, cell: float) -> tuple[Bools, Bools]:
+    """Return the patches that have nearly the infarct's median colour, and those that have just that colour.
 
     There are none if the predicted infarct is tiny compared with a cavity's lining, because its colour may
     then be the lining's.
@@ -67,9 +68,13 @@ def _like_the_infarct(view: CloseUp, cell: float) -> Bools:
     dead, lining = (_inner(p > 0.5, cell) for p in (predicted.wall * predicted.infarct, predicted.lining))
     lines_a_cavity = predicted.borders_a_cavity(predicted.lining > 0.5, _REACH * cell)
     if 2 * dead.sum() <= lining.sum() * lines_a_cavity:
-        return np.zeros_like(dead)
-    alike = (squared_length(lab - np.median(lab[dead], axis=0)) < _ALIKE**2) & (predicted.fat < 0.5)
-    return grown(opened(alike, cell / 2), _REACH * cell)
+        return np.zeros_like(dead), np.zeros_like(dead)
+    gap = squared_length(lab - np.median(lab[dead], axis=0))
+    alike, same = (
+        opened((gap < _ALIKE**2) & (predicted.fat < 0.5), cell / 2),
+        opened(gap < _SAME**2, cell / 4),
+    )
+    return grown(alike, _REACH * cell), grown(same, _REACH * cell)
 
 
 def with_marks(wall: Floats | None, view: CloseUp, marks: GridMarks) -> Floats | None:

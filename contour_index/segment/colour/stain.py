@@ -24,6 +24,8 @@ _WIDEST_CAST = 0.15
 _SATURATED = 0.7
 # A seed's stain is near the level of dead or of living muscle, within this fraction of the gap between them.
 _PLAIN = 0.3
+# Living muscle may be pink throughout, down to this stain, and not count as faint.
+_WEAKEST_USUAL = 0.85
 # An area below this fraction of the wall is only flecks, and is ignored.
 NEGLIGIBLE = 0.005
 # Evans blue has a b* below this, and no grey does.
@@ -114,10 +116,12 @@ def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
     return seeds
 
 
-def is_faint(view: CloseUp, staining: Staining) -> Bools:
-    """Return the cells whose stain is too strong for an infarct seed, and too weak for a viable seed."""
-    stain = staining.uptake(view)
-    return (stain > _PLAIN) & (stain < 1 - _PLAIN) & (view.predicted.remote < 0.5)
+def is_faint(view: CloseUp, staining: Staining, living: Bools) -> Bools:
+    """Return the cells whose stain is well between the infarct's and that of the slice's `living` muscle."""
+    stain, is_undyed = staining.uptake(view), view.predicted.remote < 0.5
+    red = stain[living & is_undyed]
+    usual = max(float(np.median(red)), _WEAKEST_USUAL) if red.size else 1
+    return (stain > _PLAIN * min(usual, 1)) & (stain < (1 - _PLAIN) * usual) & is_undyed
 
 
 def is_blue(lab: Floats) -> Bools:
