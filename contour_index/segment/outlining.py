@@ -26,7 +26,7 @@ from contour_index.segment.tissue import Tissue, map_tissue
 # `Rules.least_area`, which sets the size of a speck, as a fraction of the tissue or else of the grid.
 _SPECKS_BESIDE_TISSUE, _SPECKS_BESIDE_GRID = 0.1, 0.001
 # The area at risk gets a warning if this fraction of it lies where the dye is neither there nor absent.
-_MOST_VAGUE = 0.25
+_MOST_VAGUE = 0.15
 
 
 def outline_of(
