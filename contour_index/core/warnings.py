@@ -285,6 +285,9 @@ class Code(Enum):
         "Format the column as text")
     pictures_unlisted = (_STUDY, "some pictures are not in the study",
         "A picture in the same folders as the listed ones has no row", "Give it a row")
+    pictures_changed = (_STUDY, "some pictures have changed since the manifest was saved",
+        "A folder's saved manifest was given by itself, and some of its names now hold other pictures",
+        "Run `ci study` on the folder")
     columns_unused = (_STUDY, "some columns were not read",
         "A further column looks like a misspelt one of ours, or has formulas with no stored value",
         "Check its spelling, or recalculate the workbook")

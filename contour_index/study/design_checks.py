@@ -16,7 +16,7 @@ def factor_warnings(
     comparisons: Mapping[Measure, Comparison], arms: Arms, whole: str
 ) -> Iterator[CodedWarning]:
     """Warn where the analysis of variance could not be made, or its pooled variance does not fit."""
-    notes: dict[str, list[str]] = {}
+    notes: dict[str, None] = {}
     for measure, comparison in comparisons.items() if arms.factors else ():
         if note := effects_of(comparison, arms)[0].note:
             notes[note] = None

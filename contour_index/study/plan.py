@@ -16,6 +16,7 @@ from contour_index.study.design.factors import with_arms
 from contour_index.study.design.folder import StudyFolder
 from contour_index.study.design.listing import unlisted_warnings
 from contour_index.study.design.manifest import Entry, Manifest, by_picture
+from contour_index.study.design.saved.identity import changed_warnings
 from contour_index.study.observers.marks import check_second_marks
 from contour_index.study.observers.reference import checked_references
 from contour_index.study.results import StudyOptions
@@ -81,8 +82,9 @@ def plan_study(
     pictures = list(dict.fromkeys(entry.path for entry in manifest.entries if entry.file))
     marks = locate_marks(pictures, settings, [folder.path] if folder else [])
     unlisted = unlisted_warnings(manifest, shared, folder.layout.left_out if folder else [])
+    changed = () if folder else changed_warnings(manifest)
     records = marks_records(pictures, settings, marks)
-    warnings = *manifest.warnings, *unlisted, *marks.warnings(), *ruler_warnings(records)
+    warnings = *manifest.warnings, *unlisted, *changed, *marks.warnings(), *ruler_warnings(records)
     manifest = replace(manifest, entries=with_exclusions(manifest.entries, records), warnings=warnings)
     tasks = [
         Task(

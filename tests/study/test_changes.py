@@ -43,6 +43,12 @@ def test_weights_follow_pictures_that_exchange_names(again):
     assert (by_side("weight")[20], by_side("weight")[22]) == ("10", "40")
 
 
+def test_the_saved_manifest_by_itself_warns_once_its_names_hold_other_pictures(again, run):
+    assert "pictures_changed" not in run(MANIFEST, "-o", "first").stderr
+    exchange("A/m1/s1.png", "A/m1/s2.png")
+    assert "[pictures_changed]" in run(MANIFEST, "-o", "second").stderr
+
+
 def test_a_weight_typed_after_an_exchange_could_be_of_either_picture_and_is_asked(again):
     exchange("A/m1/s1.png", "A/m1/s2.png")
     type_in("m1/s1", weight="10")

@@ -175,3 +175,13 @@ def test_a_dropped_heart_counts_in_the_totals(study, face):
     outcome = study("file,heart,group", f"{face(**accepted)},A,g", "absent.jpg,B,g")
     assert "1 of 2" in outcome.stdout.split("Outlines accepted")[1]
     assert "Of 2 hearts, 1 could not be measured" in Path("out/report.html").read_text("utf-8")
+
+
+def test_a_picture_excluded_on_the_page_stays_out_until_it_is_retaken(run):
+    Path("photos/g/h").mkdir(parents=True)
+    edit(slice_photograph("photos/g/h/a.png", 20), {"kind": "leave_out", "reason": "blurred"})
+    assert run("photos", "-o", "out", "--control", "g").exit_code == 0
+    assert [(row["status"], row["exclude"]) for row in rows("out/hearts.csv")] == [("excluded", "blurred")]
+    slice_photograph("photos/g/h/a.png", 21)
+    assert "has changed since it was excluded" in " ".join(run("photos", "-o", "out").stderr.split())
+    assert rows("out/hearts.csv")[0]["exclude"] == ""

@@ -1,10 +1,17 @@
 """Recognising the pictures of the last run in the folder as it is now. A picture is its content."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import suppress
 from difflib import SequenceMatcher
 
+from contour_index.core.errors import InputError
 from contour_index.core.grouping import gathered
-from contour_index.study.design.saved.record import Seen
+from contour_index.core.text import counted, listed
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.files import file_sha256
+from contour_index.io.paths import place_key
+from contour_index.study.design.manifest import Manifest
+from contour_index.study.design.saved.record import Seen, read_folder_record
 
 Key = Callable[[Seen], Hashable]
 
@@ -45,3 +52,20 @@ def _nearest(was: Seen, copies: Sequence[int], now: Sequence[Seen]) -> int:
     if len(copies) == 1:
         return copies[0]
     return max(copies, key=lambda n: SequenceMatcher(None, was.file, now[n].file).ratio())
+
+
+def changed_warnings(manifest: Manifest) -> Iterator[CodedWarning]:
+    """Warn if a saved manifest is measured by itself, and its names no longer hold the same pictures."""
+    record, changed = read_folder_record(manifest.path), []
+    listed_places = {place_key(entry.path) for entry in manifest.entries}
+    for each in record.pictures:
+        with suppress(InputError):
+            path = manifest.path.parent / each.file
+            if each.sha256 and place_key(path) in listed_places and file_sha256(path) != each.sha256:
+                changed.append(each.file)
+    if changed:
+        yield Code.pictures_changed(
+            f"{counted(len(changed), 'name holds', 'names hold')} another picture than when "
+            f"{manifest.path.name} was saved: {listed(changed, 4)}. Weights and exclusions may be on the wrong "
+            f"rows. Run ci study on the pictures' folder with -o {manifest.path.parent}, which moves them."
+        )
