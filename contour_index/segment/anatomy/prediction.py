@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.region.grid import Box, Grid, grown, nearest_value
+from contour_index.region.grid import Box, Grid, blurred, grown, nearest_value, shrunk
 from contour_index.segment.anatomy.network import (
     ANATOMY,
     COVERED,
@@ -33,6 +33,9 @@ _FREE_BORDER, _BORDER_COST = 0.08, 80
 # The network is unsure of the anatomy in pictures unlike its drawings. Its doubt, from 0 to 1, is multiplied
 # by this and subtracted from the TTC logit.
 _DOUBT_COST = 25
+# A slide is lit from behind, so its glass has over the first L*, and the clefts in its muscle vary L* by over
+# the second value. The network does not see so fine a grain, so the third is subtracted from the TTC logit.
+_GLASS, _CLEFTS, _SLIDE_COST = 98, 0.9, 4.5
 # Slices narrower than this many cells are looked for again on a grid twice as fine.
 _SMALL_SLICE = SIDE // 5
 # A piece is a thing, and no slice, above this mean probability.
@@ -124,16 +127,23 @@ class Anatomy:
         self.slices = number_slices(self.overview.background < 0.5, self.overview.living)
         self.roi = self.slices > 0
         # A thumbnail has fewer pixels than the network has cells.
-        logit = self._ttc_logit() if self.roi.any() and max(photo.shape) > SIDE else -np.inf
+        logit = self._ttc_logit(photo) if self.roi.any() and max(photo.shape) > SIDE else -np.inf
         self.fits, self.surely_fits = logit > _NOT_TTC, logit > _SURELY_TTC
 
-    def _ttc_logit(self) -> float:
+    def _ttc_logit(self, photo: Photo) -> float:
         areas = [np.prod(view.grid.step_px) for view in self._views]
         on_border = np.concatenate([*self.roi[[0, -1]], *self.roi[:, [0, -1]].T]).mean()
         logit = np.average([view.ttc_logit for view in self._views], weights=areas)
         seen = self.overview
         doubt = 1 - np.median(np.max([seen.wall, seen.background, seen.fat, seen.lining], axis=0)[self.roi])
+        logit -= _SLIDE_COST * self._looks_like_a_slide(photo)
         return float(logit - _BORDER_COST * max(on_border - _FREE_BORDER, 0) - _DOUBT_COST * doubt)
+
+    def _looks_like_a_slide(self, photo: Photo) -> bool:
+        lightness, muscle = photo.lab(photo.overview)[..., 0], shrunk(self.overview.living & self.roi, 2)
+        if self.roi.all() or not muscle.any() or np.median(lightness[~self.roi]) < _GLASS:
+            return False
+        return bool(np.median(np.abs(lightness - blurred(lightness, 2))[muscle]) > _CLEFTS)
 
     def on(self, grid: Grid) -> Probabilities:
         """Return the probabilities on `grid`. Where two slices' views overlap, the nearer one is used."""

@@ -66,6 +66,6 @@ def changed_warnings(manifest: Manifest) -> Iterator[CodedWarning]:
     if changed:
         yield Code.pictures_changed(
             f"{counted(len(changed), 'name holds', 'names hold')} another picture than when "
-            f"{manifest.path.name} was saved: {listed(changed, 4)}. Weights and exclusions may be on the wrong "
+            f"{manifest.path.name} was saved: {listed(changed, 4)}. Its cells may be on the wrong "
             f"rows. Run ci study on the pictures' folder with -o {manifest.path.parent}, which moves them."
         )
