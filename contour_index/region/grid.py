@@ -164,6 +164,12 @@ def opened(cells: Bools, radius: float) -> Bools:
     return grown(shrunk(cells, radius), radius)
 
 
+def joined(seeds: Bools, cells: Bools) -> Bools:
+    """Return the connected pieces of `cells` that hold one of the `seeds`."""
+    pieces, count = ndimage.label(cells)
+    return cells & (np.bincount(pieces[seeds], minlength=count + 1) > 0)[pieces]
+
+
 def nearest_value(values: np.ndarray, cells: Bools, reach: float = math.inf) -> np.ndarray:
     """Give every cell the value of the nearest cell of a mask.
 

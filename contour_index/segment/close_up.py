@@ -3,11 +3,13 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.region.grid import filled
+from contour_index.region.grid import filled, grown
 from contour_index.segment.anatomy.prediction import Anatomy, Probabilities
 from contour_index.segment.anatomy.section import SectionAnatomy
+from contour_index.segment.patches import EDGE
 from contour_index.segment.photo.glare import without_glare
 from contour_index.segment.photo.light import relit, white_gains
 from contour_index.segment.photo.pyramid import Photo
@@ -16,6 +18,8 @@ from contour_index.segment.photo.pyramid import Photo
 MARGIN = 0.06
 # From this probability on, a cell is taken to lie under a thread, a pin or a letter.
 _COVERED = 0.3
+# Such a piece is a cleft if its probability of being background is over this fraction of that one.
+_MOST_GAP = 0.7
 
 
 class CloseUp:
@@ -70,10 +74,21 @@ class CloseUp:
             # A slide has no glints, and its white specks are clefts.
             self._colours = {key: (relit(self.photo.lab(self.grid), gains), np.zeros(self.grid.shape, bool))}
         elif key not in self._colours:
-            covered = self.predicted.covered > _COVERED if self.anatomy else None
-            lab, glare = without_glare(self.photo.lab(self.grid), key[-1], self.size, covered)
+            seen = (self._covered(), self.predicted.wall > 0.5) if self.anatomy else (None, None)
+            lab, glare = without_glare(self.photo.lab(self.grid), key[-1], self.size, *seen)
             self._colours = {key: (relit(lab, gains / self.photo.shading(self.grid)), glare)}
         return self._colours[key]
+
+    def _covered(self) -> Bools:
+        """Return the cells under a thread, a pin or a letter. A cleft is as thin and dark, but is a gap."""
+        predicted = self.predicted
+        pieces, count = ndimage.label(predicted.covered > _COVERED)
+        on_wall = pieces * grown(predicted.wall > 0.5, EDGE * self.size) if count else pieces
+        gap, cover = (
+            np.bincount(on_wall.ravel(), each.ravel(), count + 1)
+            for each in (predicted.background, predicted.covered)
+        )
+        return (gap < _MOST_GAP * cover)[pieces] & (pieces > 0)
 
     def overview_colours(self, gains: Floats) -> Floats:
         """Return the picture's overview in CIELAB, with the same correction of light as in `colours`."""

@@ -15,6 +15,8 @@ from contour_index.segment.patches import EDGE, EVEN_GRAIN, grain_of, patch_evid
 
 # In a slice marked as healthy, pale areas up to this fraction of the muscle are vessels, lining and glints.
 HEALTHY_PALE = 0.03
+# A slice has fat from this fraction of its wall on.
+_LEAST_FAT = 0.015
 # Haemorrhage has at most this fraction of living muscle's L*.
 _BLOOD_LIGHTNESS = 0.8
 # A cell within this many SD of the infarct's colour is clearly infarct. The limit is lower in a rough wall.
@@ -85,12 +87,14 @@ def _evidence(share: Floats, view: CloseUp, wall: Bools, classifier: Classifier)
     is_plain = (share > 0.5) & (scores.misfit.get(INFARCT, 0) < reach**2)
     # In a section, the collagen on healthy wall and around vessels has the scar's exact colour.
     is_plain &= not view.section
-    # Where fat blends with red muscle, the mix may have it too.
-    is_plain &= ~grown((view.predicted.fat > 0.5) & ~wall, 2 * EDGE * view.size)
     # A saved model's white subclass leaves a ring around each glint, which would be mistaken for a fleck.
     with_flecks = grain < EVEN_GRAIN and all(classifier.model.classes) and not view.section
     predicted = view.predicted.infarct * view.predicted.wall
-    return patch_evidence(share, wall, predicted, is_plain, view.size, grain, with_flecks=with_flecks)
+    # Where fat tapers off, it blends with red muscle into slivers of the infarct's colour.
+    is_lean = np.count_nonzero((view.predicted.fat > 0.5) & ~wall) < _LEAST_FAT * np.count_nonzero(wall)
+    return patch_evidence(
+        share, wall, predicted, is_plain, view.size, grain, with_flecks=with_flecks, is_lean=bool(is_lean)
+    )
 
 
 def _as_marked(share: Floats, view: CloseUp, classifier: Classifier, marks: GridMarks) -> Floats:

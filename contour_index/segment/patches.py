@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.region.grid import blurred, filled, grown, opened, shrunk
+from contour_index.region.grid import blurred, filled, grown, joined, opened, shrunk
 
 # As fractions of the slice's size: the width of a blurred edge, the SD of the blur that a broad patch
 # survives, and the greatest width of a pale outer rim.
@@ -41,6 +41,7 @@ def patch_evidence(
     grain: float = 0,
     *,
     with_flecks: bool = False,
+    is_lean: bool = False,
 ) -> Floats:
     """Return, for each cell, the best evidence in the patch that it is in or beside. 1 is enough to count.
 
@@ -55,7 +56,9 @@ def patch_evidence(
     size
         The slice's size, in cells.
     with_flecks
-        Whether the wall is so even that flecks beside a patch, and slivers on its edge, may count.
+        Whether the wall is so even that flecks beside a patch get that patch's evidence.
+    is_lean
+        Whether the slice has no fat, so that slivers on the edge of an even wall may count too.
     """
     edge, broad, depth = EDGE * size, _BROAD * size, ndimage.distance_transform_edt(filled(wall))
     living, widest = share[wall] < 0.5, _WIDEST_RIM * size
@@ -77,13 +80,13 @@ def patch_evidence(
     pale = share > 0.5
     from_muscle = ndimage.distance_transform_edt(~opened(wall & ~pale, edge / 4))
     through = pale & (from_muscle > widest) & (predicted > _SUPPORTED_THROUGH)
-    found = np.maximum(found, _SURE * _joined(through, pale & (from_muscle > rim + broad)))
+    found = np.maximum(found, _SURE * joined(through, pale & (from_muscle > rim + broad)))
     if with_flecks:
         flecks = (share > 0.5) & ((depth > measured_rim + edge) | core)
         found = np.maximum(found, flecks * _highest(found, 4 * edge))
-        if _is_stained_to_its_edge(share, wall, depth, edge):
+        if is_lean and _is_stained_to_its_edge(share, wall, depth, edge):
             # With no pale rim to mistake it for, a sliver counts if it has the infarct's exact colour.
-            found = np.maximum(found, _SURE * _joined(opened(is_plain, edge / 4), opened(pale, edge / 4)))
+            found = np.maximum(found, _SURE * joined(opened(is_plain, edge / 4), opened(pale, edge / 4)))
     return _highest(found, 1.2 * edge)
 
 
@@ -107,12 +110,6 @@ def grain_of(share: Floats, wall: Bools, size: float) -> float:
     """Return the wall's grain: how much `share` varies from cell to cell. Flecks are judged against it."""
     roughness = np.abs(share - blurred(share, EDGE * size))[shrunk(wall, EDGE * size)]
     return float(np.median(roughness)) if roughness.size else 0
-
-
-def _joined(seeds: Bools, cells: Bools) -> Bools:
-    """Return the pieces of `cells` that hold one of the `seeds`."""
-    pieces, count = ndimage.label(cells)
-    return cells & (np.bincount(pieces[seeds], minlength=count + 1) > 0)[pieces]
 
 
 def _highest(values: Floats, reach: float) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.region.grid import filled, grown, shrunk
+from contour_index.region.grid import filled, grown, nearest_value, shrunk
 from contour_index.wall.sketch import distance_to
 
 # These are fractions of the slice's area, with its gaps. A gap under the first is ignored, and one under the
@@ -22,6 +22,8 @@ _MOSTLY_EMPTY, _HULL = 0.6, 3
 # A part of the cavity may be pinched off over this many cells, if it is under this fraction of the slice.
 _PINCHED, _BLIND_END = 6, 0.015
 _MOST_CAVITIES = 4
+# The wall's outer layer is read this many cells under its surface.
+_SKIN = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ class Gaps:
         return others | (shrunk(grown(others, reach / 2), reach / 2) & self.solid & ~cavity)
 
 
-def find_gaps(ring: Bools, bridges: Bools) -> Gaps:
+def find_gaps(ring: Bools, bridges: Bools, infarct: Bools) -> Gaps:
     """Find the cavities in `ring`, which is one slice's muscle with the `bridges` across its tears."""
     solid = filled(ring)
     depth, area = distance_to(~solid), np.count_nonzero(solid)
@@ -70,7 +72,11 @@ def find_gaps(ring: Bools, bridges: Bools) -> Gaps:
         np.bincount(gaps.ravel(), depth.ravel()) > _DEEP * reach * np.maximum(sizes, 1)
     )
     may_join[gaps[grown(bridges, 1)]] = False
-    cover = _least(depth, gaps)
+    # An infarct thins the wall over a gap, so there the wall's thickness tells nothing about the gap.
+    under_infarct = nearest_value(infarct, ring & (depth > _SKIN) & (depth <= _SKIN + 2))
+    cover = np.where(
+        2 * np.bincount(gaps.ravel(), under_infarct.ravel()) > sizes, np.inf, _least(depth, gaps)
+    )
     cavities: list[Bools] = []
     while waiting.any() and len(cavities) < _MOST_CAVITIES:
         joining = np.arange(len(sizes)) == np.argmax(sizes * waiting)

@@ -80,7 +80,7 @@ def _find(regions: Regions) -> Chords | NoWall:
     sizes = np.bincount(pieces[sketch.muscle], minlength=2)
     if sizes.sum() - sizes.max() >= _MOST_LOOSE * sizes.max():
         return NoWall.SEVERAL_PIECES
-    gaps = find_gaps(ring & (pieces == np.argmax(sizes)), ring & ~sketch.muscle)
+    gaps = find_gaps(ring & (pieces == np.argmax(sizes)), ring & ~sketch.muscle, sketch.infarct)
     if not gaps.cavities:
         return NoWall.OPEN if is_hollow(gaps.solid) else NoWall.NO_CAVITY
 

@@ -1,6 +1,7 @@
 """The network's prediction for a photograph: the slices, and their wall, fat, lining and ventricles."""
 
 import itertools
+import math
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from contour_index.segment.anatomy.network import (
     forward,
 )
 from contour_index.segment.anatomy.slices import number_slices
+from contour_index.segment.photo.lab import to_lab
 from contour_index.segment.photo.pyramid import Photo
 
 # The margin around a slice, as a fraction of its width: wide while the slice is being located, and then the
@@ -40,6 +42,8 @@ _GLASS, _CLEFTS, _SLIDE_COST = 98, 0.9, 4.5
 _SMALL_SLICE = SIDE // 5
 # A piece is a thing, and no slice, above this mean probability.
 _FOREIGN = 0.5
+# A piece is written in a thing's ink if this fraction of it is red, and its colour is within this ΔE.
+_ALL_RED, _SAME_INK = 0.95, 2.5
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,11 @@ class _View:
     ttc_logit: float
     foreign: Floats
 
+    @property
+    def is_red(self) -> Bools:
+        found = Probabilities(*self.planes)
+        return (found.wall > 0.5) & (found.viable > 0.5)
+
     def things(self) -> tuple[Bools, Bools]:
         """Return the cells of the pieces that are things, and of those that are slices."""
         found = Probabilities(*self.planes)
@@ -121,7 +130,7 @@ class Anatomy:
         widths = (max(right - left, bottom - top) for left, top, right, bottom in boxes)
         if max(widths, default=0) < _SMALL_SLICE * np.sqrt(np.prod(photo.shape)) / SIDE:
             boxes = _slice_boxes(photo, 2 * SIDE) or boxes
-        self._views = _without_things([view for box in boxes if (view := _close_view(photo, box))])
+        self._views = _without_things(photo, [view for box in boxes if (view := _close_view(photo, box))])
         self._last: tuple[Grid, Probabilities] | None = None
         self.overview = self.on(photo.overview)
         self.slices = number_slices(self.overview.background < 0.5, self.overview.living)
@@ -162,15 +171,25 @@ class Anatomy:
         return float(np.median([max(view.grid.step_px) for view in self._views]))
 
 
-def _without_things(views: list[_View]) -> list[_View]:
+def _without_things(photo: Photo, views: list[_View]) -> list[_View]:
     """Leave out what is no slice. A picture that shows nothing else is measured as it is."""
-    found = [view.things() for view in views]
-    kept = [
-        view.without(things)
-        for view, (things, slices) in zip(views, found, strict=True)
-        if slices.sum() > things.sum()
-    ]
-    return kept or views
+    found = [(view, *view.things()) for view in views]
+    inks = [_colour(photo, view, things) for view, things, _ in found if (things & view.is_red).any()]
+    kept = [(view.without(things), slices) for view, things, slices in found if slices.sum() > things.sum()]
+    if inks and len(kept) > 1:
+        # A 0 or a 6 is a red ring, like a healthy slice. It is known by having the ink of the digit beside it.
+        is_ink = [
+            view.is_red[slices].mean() > _ALL_RED
+            and any(math.dist(_colour(photo, view, slices), ink) < _SAME_INK for ink in inks)
+            for view, slices in kept
+        ]
+        kept = [each for each, is_written in zip(kept, is_ink, strict=True) if not is_written] or kept
+    return [view for view, _ in kept] or views
+
+
+def _colour(photo: Photo, view: _View, cells: Bools) -> Floats:
+    """Return the median CIELAB colour of the red among `cells`."""
+    return np.median(to_lab(photo.on(view.grid)[cells & view.is_red]), axis=0)
 
 
 def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:

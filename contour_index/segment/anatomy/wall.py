@@ -1,6 +1,7 @@
 """The myocardial wall: the network says where it is, and colour places its edge."""
 
 import numpy as np
+from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
@@ -19,8 +20,9 @@ _REACH, _POSSIBLE, _IMPOSSIBLE = 1.5, 0.1, np.float32(10_000)
 # A tan infarct at the outer edge looks much like fat, so only cells above this probability are samples of
 # fat. Likewise, cells that may be lining are not samples of infarct.
 _SURELY_FAT = 0.8
-# Lining within the first of these ΔE of the infarct's usual colour is infarct, and fat within the second.
-_ALIKE, _SAME = 7, 4
+# Lining within the first of these ΔE of the infarct's usual colour is infarct, and so is fat within the
+# second or, where it is thin, the third.
+_ALIKE_LINING, _ALIKE_FAT, _SAME = 7, 9, 4
 
 
 def find_wall(view: CloseUp) -> Floats:
@@ -28,8 +30,8 @@ def find_wall(view: CloseUp) -> Floats:
     predicted, (lab, glare) = view.predicted, view.balanced
     assert view.anatomy
     cell = view.anatomy.cell_px() / max(view.grid.step_px)
-    alike, same = _like_the_infarct(view, cell)
-    lining, fat = predicted.lining * ~alike, predicted.fat * ~same
+    dead_lining, dead_fat = _like_the_infarct(view, cell)
+    lining, fat = predicted.lining * ~dead_lining, predicted.fat * ~dead_fat
     wall = predicted.wall + predicted.lining - lining + predicted.fat - fat
     others = {BACKGROUND: predicted.background, FAT: fat, LINING: lining}
     kinds = {INFARCT: predicted.infarct, VIABLE: predicted.viable, REMOTE: predicted.remote}
@@ -59,7 +61,7 @@ def find_wall(view: CloseUp) -> Floats:
 
 
 def _like_the_infarct(view: CloseUp, cell: float) -> tuple[Bools, Bools]:
-    """Return the patches that have nearly the infarct's median colour, and those that have just that colour.
+    """Return the patches that are too like the infarct's median colour to be lining, and to be fat.
 
     There are none if the predicted infarct is tiny compared with a cavity's lining, because its colour may
     then be the lining's.
@@ -70,11 +72,14 @@ def _like_the_infarct(view: CloseUp, cell: float) -> tuple[Bools, Bools]:
     if 2 * dead.sum() <= lining.sum() * lines_a_cavity:
         return np.zeros_like(dead), np.zeros_like(dead)
     gap = squared_length(lab - np.median(lab[dead], axis=0))
-    alike, same = (
-        opened((gap < _ALIKE**2) & (predicted.fat < 0.5), cell / 2),
-        opened(gap < _SAME**2, cell / 4),
-    )
-    return grown(alike, _REACH * cell), grown(same, _REACH * cell)
+    of_lining = opened(gap < _ALIKE_LINING**2, cell / 2)
+    # Where fat blends with red muscle, a thin strip comes near that colour. So a strip must match it closely.
+    of_fat = opened(gap < _SAME**2, cell / 4)
+    pieces, count = ndimage.label(shrunk(predicted.fat > 0.5, 2 * cell))
+    for piece in (pieces == number for number in range(1, count + 1)):
+        if np.median(gap[piece]) < _ALIKE_FAT**2:
+            of_fat |= grown(piece, 2 * cell) & (gap < (2 * _ALIKE_FAT) ** 2)
+    return grown(of_lining, _REACH * cell), grown(of_fat, _REACH * cell)
 
 
 def with_marks(wall: Floats | None, view: CloseUp, marks: GridMarks) -> Floats | None:
