@@ -22,6 +22,7 @@ from contour_index.segment.checks import NO_VENTRICLES, ORDER_UNCLEAR
 from contour_index.segment.close_up import MARGIN, CloseUp
 from contour_index.segment.colour.classifier import TRAINED_CLASSES, rough_roi
 from contour_index.segment.colour.fisher import fisher_outline
+from contour_index.segment.colour.lda import Model
 from contour_index.segment.colour.stain import stain_of
 from contour_index.segment.marks import GridMarks, OutlineOptions
 from contour_index.segment.outlining import traced_outline
@@ -101,7 +102,7 @@ class Segmenter:
             return [self._fisher_outline(options)]
         marks = GridMarks.on(self.photo.overview, options)
         strokes, traced = marks.strokes, (marks.lassos > 0) & (marks.lassos != BACKGROUND)
-        anatomy = self.anatomy if options.basis == "auto" or self._fits(strokes) else None
+        anatomy = self.anatomy if options.basis == "auto" or self._fits(strokes, options.model) else None
         if not anatomy and options.basis == "marks" and sum(c in strokes for c in TRAINED_CLASSES) < 2:
             if split or not marks.is_only_traced:
                 raise NoSliceError(_TOO_FEW_MARKS)
@@ -173,8 +174,13 @@ class Segmenter:
             return marks
         return marks.without_free_wall(free_wall, self.anatomy.on(grid).wall)
 
-    def _fits(self, strokes: Bytes) -> bool:
+    def _fits(self, strokes: Bytes, model: Model | None) -> bool:
         """Return whether to use the anatomy with marks or a model, which may be for any stain."""
+        if model and not self._stain and {INFARCT, VIABLE} <= set(model.classes):
+            stains = stain_of(np.array(model.means, np.float32))
+            dead, living = (stains[np.equal(model.classes, label)] for label in (INFARCT, VIABLE))
+            if dead.min() >= living.max():
+                return False
         if self._stain or not self.anatomy.surely_fits or INFARCT not in strokes:
             return self.anatomy.surely_fits
         stain, marked = stain_of(self.photo.evenly_lit_overview), strokes == INFARCT

@@ -28,7 +28,7 @@ from contour_index.segment.photo.pyramid import Photo
 _MARGINS = (0.2, 0.05)
 # Thresholds on the logit that the picture is TTC. Below the first, the picture gets a warning. Above the
 # second, the anatomy is used even when there are marks or a model.
-_NOT_TTC, _SURELY_TTC = 0, 4
+_NOT_TTC, _SURELY_TTC = 0, 2
 # A slice should lie within its photograph. The fraction of the border that tissue covers, beyond the first
 # value, is multiplied by the second and subtracted from the TTC logit.
 _FREE_BORDER, _BORDER_COST = 0.08, 80
@@ -177,7 +177,7 @@ def _without_things(photo: Photo, views: list[_View]) -> list[_View]:
     inks = [_colour(photo, view, things) for view, things, _ in found if (things & view.is_red).any()]
     kept = [(view.without(things), slices) for view, things, slices in found if slices.sum() > things.sum()]
     if inks and len(kept) > 1:
-        # A 0 or a 6 is a red ring, like a healthy slice. It is known by having the ink of the digit beside it.
+        # A 0 or a 6 is a red ring, like a healthy slice. It has the ink of the digit beside it.
         is_ink = [
             view.is_red[slices].mean() > _ALL_RED
             and any(math.dist(_colour(photo, view, slices), ink) < _SAME_INK for ink in inks)
