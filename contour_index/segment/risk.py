@@ -10,7 +10,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import REMOTE, VIABLE
-from contour_index.region.grid import blurred, filled, joined, shrunk
+from contour_index.region.grid import blurred, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.patches import EDGE
 
@@ -18,8 +18,6 @@ from contour_index.segment.patches import EDGE
 _TERRITORY = 0.04
 # Dye lowers b* by at least the first value below that of red muscle, and to under the second.
 _LEAST_DYE, _YELLOWEST_DYE = 12, 4
-# Dye reaches to within this fraction of the slice's size from its outer edge.
-_OUTER_WALL = 0.06
 # Dye covers at least this fraction of the tissue.
 _LEAST_TERRITORY = 0.015
 # In a slice with no red muscle, this is taken for its b*, and dye must be bluer than grey.
@@ -45,9 +43,6 @@ def find_dye(view: CloseUp, lab: Floats, tissue: Bools, infarct: Bools, labels: 
     living = interior & ~infarct
     is_marked = bool((labels == REMOTE).any())
     blue = living & ((view.predicted.remote > 0.5) | (labels == REMOTE)) & (labels != VIABLE)
-    if not is_marked:
-        # Arteries enter from the outside, so blue that lies only along a cavity is a pool of dye or a clot.
-        blue = joined(~shrunk(filled(tissue), _OUTER_WALL * view.size), blue)
     if not (blue.any() and (is_marked or blue.sum() > _LEAST_TERRITORY * interior.sum())):
         return None
     red = shrunk(living & ~blue, EDGE * view.size)

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.region.grid import grown, opened, resized, shrunk
+from contour_index.region.grid import filled, grown, joined, opened, resized, shrunk
 from contour_index.segment.anatomy.network import FAT, LINING, MUSCLE
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.colour.lda import best_class, fit_mixture, samples_of, score
@@ -23,6 +23,9 @@ _SURELY_FAT = 0.8
 # Lining within the first of these ΔE of the infarct's usual colour is infarct, and so is fat within the
 # second or, where it is thin, the third.
 _ALIKE_LINING, _ALIKE_FAT, _SAME = 7, 9, 4
+# Dyed muscle reaches to within the first fraction of the slice's size from its outer edge, or else is over
+# the second fraction of the wall, as a septum is.
+_OUTER_WALL, _LARGEST_POOL = 0.06, 0.1
 
 
 def find_wall(view: CloseUp) -> Floats:
@@ -33,7 +36,9 @@ def find_wall(view: CloseUp) -> Floats:
     dead_lining, dead_fat = _like_the_infarct(view, cell)
     lining, fat = predicted.lining * ~dead_lining, predicted.fat * ~dead_fat
     wall = predicted.wall + predicted.lining - lining + predicted.fat - fat
-    others = {BACKGROUND: predicted.background, FAT: fat, LINING: lining}
+    pools = wall * _pools_of_dye(view, cell)
+    wall = wall - pools
+    others = {BACKGROUND: predicted.background + pools, FAT: fat, LINING: lining}
     kinds = {INFARCT: predicted.infarct, VIABLE: predicted.viable, REMOTE: predicted.remote}
     seeds = np.zeros(glare.shape, np.uint8)
     for label, probability in (others | {c: p * wall for c, p in kinds.items()}).items():
@@ -58,6 +63,16 @@ def find_wall(view: CloseUp) -> Floats:
     plain = opened(coloured, cell / 2) & ~grown(others[FAT] > _POSSIBLE, cell)
     penalties[INFARCT] = penalty(wall * np.where(plain, 1, predicted.infarct))
     return np.clip(score(model, lab, penalties, of=MUSCLE).share, 0, 1)
+
+
+def _pools_of_dye(view: CloseUp, cell: float) -> Bools:
+    """Return the blue that lies only along a cavity. Arteries enter from outside, so it is no dyed muscle."""
+    wall = view.predicted.wall > 0.5
+    if not (blue := wall & (view.predicted.remote > 0.5)).any():
+        return blue
+    inner = blue & ~joined(~shrunk(filled(wall), _OUTER_WALL * view.size), blue)
+    pools = joined(grown(view.predicted.background > 0.5, cell), inner)
+    return grown(pools, cell) if pools.sum() < _LARGEST_POOL * wall.sum() else np.zeros_like(blue)
 
 
 def _like_the_infarct(view: CloseUp, cell: float) -> tuple[Bools, Bools]:
