@@ -185,6 +185,9 @@ def nearest_value(values: np.ndarray, cells: Bools, reach: float = math.inf) -> 
     ndarray
         An array of the same shape. It is 0 where none of `cells` is within `reach`.
     """
+    if reach == math.inf:
+        nearest = ndimage.distance_transform_edt(~cells, return_distances=False, return_indices=True)
+        return values[tuple(nearest)] * cells.any()
     distance, nearest = ndimage.distance_transform_edt(~cells, return_indices=True)
     return values[tuple(nearest)] * (distance <= reach) * cells.any()
 

@@ -4,6 +4,8 @@ Healthy muscle has pale flecks and vessels, and its edge is pale where it thins 
 So a patch counts only if it is broad, if the network supports it, or if it has the infarct's exact colour.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import ndimage
 
@@ -60,7 +62,7 @@ def patch_evidence(
     is_lean
         Whether the slice has no fat, so that slivers on the edge of an even wall may count too.
     """
-    edge, broad, depth = EDGE * size, _BROAD * size, ndimage.distance_transform_edt(filled(wall))
+    edge, broad, depth = EDGE * size, _BROAD * size, _depth(wall.tobytes(), wall.shape)
     living, widest = share[wall] < 0.5, _WIDEST_RIM * size
     measured_rim = _UNEVEN_RIM * _mean_rim_width(depth[wall], living, widest)
     # A separate patch must lie well inside the rim. A fleck beside a patch needs only an edge's width.
@@ -78,9 +80,9 @@ def patch_evidence(
     found = np.minimum(best[patches], _highest(evidence, rim + broad))
     # A rim has living muscle behind it. So a wall that is dead right through is none, however thin it is.
     pale = share > 0.5
-    from_muscle = ndimage.distance_transform_edt(~opened(wall & ~pale, edge / 4))
-    through = pale & (from_muscle > widest) & (predicted > _SUPPORTED_THROUGH)
-    found = np.maximum(found, _SURE * joined(through, pale & (from_muscle > rim + broad)))
+    backed = grown(opened(wall & ~pale, edge / 4), rim + broad)
+    through = pale & ~grown(backed, widest - rim - broad) & (predicted > _SUPPORTED_THROUGH)
+    found = np.maximum(found, _SURE * joined(through, pale & ~backed))
     if with_flecks:
         flecks = (share > 0.5) & ((depth > measured_rim + edge) | core)
         found = np.maximum(found, flecks * _highest(found, 4 * edge))
@@ -88,6 +90,12 @@ def patch_evidence(
             # With no pale rim to mistake it for, a sliver counts if it has the infarct's exact colour.
             found = np.maximum(found, _SURE * joined(opened(is_plain, edge / 4), opened(pale, edge / 4)))
     return _highest(found, 1.2 * edge)
+
+
+@lru_cache(maxsize=1)
+def _depth(wall: bytes, shape: tuple[int, ...]) -> Floats:
+    """Return each cell's distance from the slice's outside. The seeds and the patches share one wall."""
+    return np.asarray(ndimage.distance_transform_edt(filled(np.frombuffer(wall, bool).reshape(shape))))
 
 
 def _is_stained_to_its_edge(share: Floats, wall: Bools, depth: Floats, edge: float) -> bool:

@@ -26,7 +26,9 @@ def to_linear(rgb: Bytes) -> Floats:
 def linear_to_lab(linear: Floats) -> Floats:
     """Convert linear light to CIELAB, several times as fast as scikit-image's general version."""
     xyz = linear.reshape(-1, 3) @ _TO_XYZ.T
-    curved = np.where(xyz > _KNEE**3, np.cbrt(xyz), _SLOPE * xyz + _OFFSET)
+    # On most processors NumPy's cube root is several times slower than these two functions together.
+    roots = np.exp(np.log(np.maximum(xyz, _KNEE**3)) / 3)
+    curved = roots + _SLOPE * np.minimum(xyz - _KNEE**3, 0)
     return (curved @ _TO_LAB.T + _BLACK_POINT).reshape(linear.shape)
 
 
