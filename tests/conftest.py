@@ -37,13 +37,20 @@ def _network_answers_each_picture_once():
         yield
 
 
+@pytest.fixture
+def coarse(monkeypatch):
+    """Outline on a sixth of the cells, which is far quicker. Other processes still use them all."""
+    monkeypatch.setattr("contour_index.segment.photo.pyramid._DETAIL_CELLS", 60_000)
+
+
 @pytest.fixture(autouse=True)
-def _coarse_grid_where_the_outline_is_not_the_subject(request, monkeypatch):
-    """Unmarked tests of pages, runs and tables outline on a sixth of the cells, which is far quicker."""
+def _coarse_grid_where_the_outline_is_not_the_subject(request):
+    """Unmarked tests of pages, runs and tables are coarse, and so are those whose server runs in here."""
     part = request.path.relative_to(Path(__file__).parent).parts[0]
     is_marked = any(map(request.node.get_closest_marker, ("browser", "data", "slow")))
+    is_marked &= "serve" not in request.fixturenames
     if part in ("api", "batch", "cli", "marker", "measures", "report", "results", "study") and not is_marked:
-        monkeypatch.setattr("contour_index.segment.photo.pyramid._DETAIL_CELLS", 60_000)
+        request.getfixturevalue("coarse")
 
 
 @pytest.fixture(scope="session")

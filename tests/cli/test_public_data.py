@@ -8,7 +8,7 @@ from pytest import approx
 QUICK = ("--n", 2000, "--replications", 2, "--json")
 
 
-def test_every_public_format_file_gives_one_line_or_a_result_and_none_passes_for_ttc(ci, data):
+def test_every_public_format_file_gives_one_line_or_a_result_and_none_passes_for_ttc(ci, data, coarse):
     files = sorted(path for path in (data / "formats").rglob("*") if path.is_file())
     outcomes = [(path, ci("estimate", path, *QUICK)) for path in files]
     for path, done in outcomes:

@@ -48,7 +48,7 @@ def test_it_reaches_the_terminal_json_python_and_the_batch_table(ci, measured):
 
 
 @pytest.mark.slow
-def test_it_reaches_the_hearts_the_groups_the_agreement_and_methods(study):
+def test_it_reaches_the_hearts_the_groups_the_agreement_and_methods(study, coarse):
     mirror_pictures(Path("kim"), [Path("a.png")])
     radii = {"a": 18, "b": 22, "c": 26, "d": 30, "e": 20}
     for name, radius in radii.items():

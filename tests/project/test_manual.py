@@ -18,6 +18,7 @@ import contour_index
 from contour_index.cli.main import COMMANDS
 from contour_index.core.warnings import Code
 from docs import write_reference
+from tests.batch.runs import measure_here
 
 ROOT = Path(__file__).parent.parent.parent
 PAGES = {
@@ -42,7 +43,8 @@ def scratch(samples, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "page", [name for name, text in PAGES.items() if commands(text) and name != "README.md"]
 )
-def test_the_commands_run(page, ci, scratch):
+def test_the_commands_run(page, ci, scratch, coarse, monkeypatch):
+    measure_here(monkeypatch)
     for line in commands(PAGES[page]):
         done = ci(*shlex.split(line)[1:])
         assert done.exit_code == 0, f"{line}\n{done.stderr}"

@@ -15,9 +15,8 @@ SPLIT = ("--split", "--eps", 0.05, *QUICK)
 
 
 @pytest.mark.slow
-def test_the_synthetic_study_is_within_one_point_of_its_truth(ci, samples, measured):
-    run = ci("study", samples / "study" / "manifest.csv", "-o", "out", "--eps", 0.02, *QUICK)
-    assert run.exit_code == 0
+def test_the_synthetic_study_is_within_one_point_of_its_truth(run, samples):
+    assert run(samples / "study" / "manifest.csv", "-o", "out", "--eps", 0.02).exit_code == 0
     for heart, truth in zip(rows("out/hearts.csv"), rows(samples / "study" / "truth.csv"), strict=True):
         assert heart["heart"] == truth["heart"]
         for name in ("infarct_pct_of_risk", "risk_pct_of_lv", "infarct_pct_of_lv"):

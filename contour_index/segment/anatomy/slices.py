@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 # A slice has at least this fraction of the largest one's area: the apex is much smaller than the base.
 SMALLEST_SLICE = 0.06
+# It also has this many cells. In an empty picture, noise makes thousands of smaller pieces.
+_LEAST_CELLS = 12
 # A fragment belongs to a slice if the gap between them is below this fraction of the slice's size.
 _FRAGMENT_GAP = 0.1
 # The circularity of an ellipse twice as long as it is wide.
@@ -37,7 +39,8 @@ def number_slices(tissue: Bools, living: Bools) -> Ints:
     stained = np.bincount(pieces[shrunk(living, 1) & tissue], minlength=count + 1)
     boxes = ndimage.find_objects(pieces)
     first = int(np.argmax(stained if stained.any() else areas))
-    large = [n for n in np.argsort(-areas) if n and n != first and areas[n] >= SMALLEST_SLICE * areas[first]]
+    least = max(SMALLEST_SLICE * areas[first], _LEAST_CELLS)
+    large = [n for n in np.argsort(-areas) if n and n != first and areas[n] >= least]
     is_stained = stained > SMALLEST_SLICE * areas
 
     slices = np.zeros_like(pieces)

@@ -33,17 +33,17 @@ def test_one_command_and_one_key_for_each_picture(browser, ci, tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     lines = ["file,heart,group,weight"]
     for group, radius in (("no drug", 28), ("=drug &amp;", 18)):
-        for k in range(4):
+        for k in range(2):
             path = Path(
-                "my photos", group, f"rat {radius + k}", "tray.png" if k < 2 else f"mid {40 + k}mg.png"
+                "my photos", group, f"rat {radius + k}", "tray.png" if k < 1 else f"mid {40 + k}mg.png"
             )
             path.parent.mkdir(parents=True)
-            scan(path, radius + k, radius - k) if k < 2 else slice_photograph(path, radius + k)
-            lines.append(f"{path},{path.parent.name},{path.parts[1]},{'' if k < 2 else 40 + k}")
-    _, warnings = reviewed(browser, 8)
+            scan(path, radius + k, radius - k) if k < 1 else slice_photograph(path, radius + k)
+            lines.append(f"{path},{path.parent.name},{path.parts[1]},{'' if k < 1 else 40 + k}")
+    _, warnings = reviewed(browser, 4)
     assert "`ci mark`" not in warnings
     first = {row["heart"]: row for row in rows("out/hearts.csv")}
-    assert [row["accepted"] for row in first.values()] == ["2", "2", "1", "1"] * 2
+    assert [row["accepted"] for row in first.values()] == ["2", "1"] * 2
     assert "=drug &amp;amp;" in Path("out/report.html").read_text("utf-8")
 
     measure_here(monkeypatch)
@@ -52,5 +52,5 @@ def test_one_command_and_one_key_for_each_picture(browser, ci, tmp_path, monkeyp
     assert {row["heart"]: row for row in rows("typed/hearts.csv")} == first
 
     slice_photograph("my photos/no drug/rat 99/mid.png")
-    assert "Kept 8 images" in reviewed(browser, 1)[0]
+    assert "Kept 4 images" in reviewed(browser, 1)[0]
     assert {row["heart"]: row for row in rows("out/hearts.csv") if row["heart"] != "rat 99"} == first

@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
+from sample_images.draw_sections import draw_section
 from tests.batch.runs import CI, QUICK, column, rows, scan, slice_photograph
 from tests.marker.conftest import Desk, Tab
 from tests.pictures import CREAM, RED, disc, photograph, save
@@ -146,9 +147,9 @@ def test_a_picture_that_is_added_later_takes_the_ruler(sitting):
     assert (tab.code, Path("out/report.html").exists()) == (130, False)
 
 
-def test_the_ventricle_is_raised_first_and_one_option_reopens_what_was_accepted(sitting, samples):
+def test_the_ventricle_is_raised_first_and_one_option_reopens_what_was_accepted(sitting):
     Path("photos/g/h").mkdir(parents=True)
-    Path("photos/g/h/a.jpg").write_bytes(min((samples / "sections").rglob("*.jpg")).read_bytes())
+    save(Path("photos/g/h/a.png"), draw_section("picrosirius", 4).rgb)
     for options in ((), ("--ventricle", "left")):
         with sitting("--stain", "picrosirius", *options) as tab:
             tab.current()
@@ -161,7 +162,7 @@ def test_the_ventricle_is_raised_first_and_one_option_reopens_what_was_accepted(
             has_report(tab)
         assert (tab.code, column("out/slices.csv", "right_ventricle")) == (
             0,
-            ["left out" if options else "counted"] * 3,
+            ["left out" if options else "counted"],
         )
 
 
