@@ -100,7 +100,7 @@ def test_a_second_tab_sees_the_acceptance_and_doubtful_pictures_can_go_first(vis
     first.press("Enter")
     expect(second.page.locator("#checked")).to_contain_text("Accepted by AB")
     second.page.get_by_label("Doubtful first").click()
-    expect(second.page.locator("option")).to_have_text(["c.png", "b.png", "a.png ✓"])
+    expect(second.page.locator("option")).to_have_text(["c.png !", "b.png", "a.png ✓"])
     expect(second.page).to_have_title("c.png – ci mark")
     first.current()
     first.press("c")
