@@ -43,6 +43,12 @@ def coarse(monkeypatch):
     monkeypatch.setattr("contour_index.segment.photo.pyramid._DETAIL_CELLS", 60_000)
 
 
+@pytest.fixture
+def no_plots(monkeypatch):
+    """Leave out a study's plots, which take longer than all the rest."""
+    monkeypatch.setattr("contour_index.report.study.files.study_plots", lambda study, typical: {})
+
+
 @pytest.fixture(autouse=True)
 def _coarse_grid_where_the_outline_is_not_the_subject(request):
     """Unmarked tests of pages, runs and tables are coarse, and so are those whose server runs in here."""

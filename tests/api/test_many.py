@@ -8,7 +8,6 @@ import pytest
 from pytest import approx
 
 from contour_index import OutputError, SettingsError, estimate, estimate_batch, estimate_study
-from contour_index.report.study import files
 from tests.batch.runs import measure_here, rows, square, visible_files
 
 QUICK = {"n": 2000, "replications": 2}
@@ -68,8 +67,7 @@ def test_a_batch_makes_the_sensitivity_table_only_if_one_of_its_options_is_given
     assert [row.eps for row in estimate_batch("in/a/02", eps=0.05, **QUICK).results[0].sensitivity] == [0.05]
 
 
-def test_a_study_of_a_folder_leaves_no_trace_and_then_writes_the_commands_files(ci, here, capfd, monkeypatch):
-    monkeypatch.setattr(files, "study_plots", lambda study, typical: {})
+def test_a_study_of_a_folder_leaves_no_trace_and_then_writes_the_commands_files(ci, here, capfd, no_plots):
     pattern, before = "{group}/{heart}/* {weight}mg", everything()
     study = estimate_study("in", pattern=pattern, control="B", **QUICK)
     assert (everything(), *capfd.readouterr()) == (before, "", "")

@@ -4,16 +4,14 @@ from pathlib import Path
 
 import pytest
 
-from contour_index.report.study import files
 from tests.batch.runs import QUICK, measure_here, rows, square
 from tests.pictures import CREAM, RED, SLICE, disc, photograph, save
 
 
 @pytest.fixture(autouse=True)
-def _pictures(tmp_path, monkeypatch):
+def _pictures(tmp_path, monkeypatch, no_plots):
     """clean.png has only the warning `unmarked`, and small.png has `low_resolution`."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(files, "study_plots", lambda study, typical: {})
     measure_here(monkeypatch)
     save(Path("clean.png"), photograph((SLICE, RED), (disc(260, 180, 75), CREAM), blur=0.5))
     square("small.png", 40)

@@ -43,7 +43,7 @@ def scratch(samples, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "page", [name for name, text in PAGES.items() if commands(text) and name != "README.md"]
 )
-def test_the_commands_run(page, ci, scratch, coarse, monkeypatch):
+def test_the_commands_run(page, ci, scratch, coarse, no_plots, monkeypatch):
     measure_here(monkeypatch)
     for line in commands(PAGES[page]):
         done = ci(*shlex.split(line)[1:])
@@ -73,7 +73,8 @@ def test_the_readme_shows_the_real_brief_table(ci, scratch):
 
 
 @pytest.mark.slow
-def test_the_python_examples_run(scratch, monkeypatch):
+def test_the_python_examples_run(scratch, no_plots, monkeypatch):
+    measure_here(monkeypatch)
     monkeypatch.setenv("MPLBACKEND", "agg")
     outcome = doctest.testfile(str(ROOT / "docs" / "api.md"), module_relative=False, encoding="utf-8")
     assert outcome.attempted

@@ -116,7 +116,7 @@ def test_millimetres_need_a_scale():
 
 
 @pytest.mark.slow
-def test_a_batch_that_mixes_details_warns_and_a_study_measures_at_one(ci, tmp_path, monkeypatch):
+def test_a_batch_that_mixes_details_warns_and_a_study_measures_at_one(ci, tmp_path, monkeypatch, no_plots):
     monkeypatch.chdir(tmp_path)
     files = save(tmp_path / "a.png", heart()), save(tmp_path / "b.png", INFARCT)
     assert "mixed_details" in ci("batch", *files, "-o", "r.csv", "-j", 1).stderr

@@ -126,6 +126,5 @@ def _as_stated(hashed):
 
 
 @pytest.fixture
-def run(ci, measured, monkeypatch):
-    monkeypatch.setattr(files, "study_plots", lambda study, typical: {})
+def run(ci, measured, no_plots):
     return lambda *words: ci("study", *words, *QUICK)

@@ -132,10 +132,9 @@ def test_further_columns_go_last_stay_text_and_replace_none_of_ours(study, face)
     assert list(openpyxl.load_workbook("out/tables.xlsx")["hearts"].values)[1][-2] == "007"
 
 
-def test_any_name_in_a_pattern_makes_a_column_even_in_an_older_manifest(ci, measured, monkeypatch):
+def test_any_name_in_a_pattern_makes_a_column_even_in_an_older_manifest(ci, measured, no_plots):
     from tests.tracings.drawn import picture
 
-    monkeypatch.setattr("contour_index.report.study.files.study_plots", lambda study, typical: {})
     for k, path in enumerate(("M/m1/a", "F/m1/a")):
         picture(f"photos/{path}.png", 0.5 + k / 2)
     for pattern in ("{group}/{heart}/*", "{sex}/{heart}/{view}"):

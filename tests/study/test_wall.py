@@ -48,7 +48,7 @@ def test_a_hearts_wall_is_pooled_over_the_chords_of_the_slices_that_have_one(stu
 
 def test_the_wall_has_its_own_section_and_leaves_the_first_page_alone(study, sections):
     Path("3.png").write_bytes(Path("2.png").read_bytes() + b"\0")
-    outcome = study(*sections[:-1], "3.png,B,two,1", options=["--stain", "picrosirius"])
+    outcome = study(*sections[:-1], "3.png,B,two,1", options=["--stain", "picrosirius"], plots=True)
     page = Path("out/report.html").read_text(encoding="utf-8")
     first, wall = page[: page.index('id="checks"')], page[page.index('id="wall"') :]
     assert "Transmurality" not in first
@@ -60,6 +60,7 @@ def test_the_wall_has_its_own_section_and_leaves_the_first_page_alone(study, sec
     ):
         assert words in wall
     assert wall.count("<svg") == 2
+    assert "Thinning ratio" in Path("out/plots/figure_wall.svg").read_text(encoding="utf-8")
     assert "picrosirius red" in page
     assert "Thinning ratio" in outcome.stdout
     # With no scale there are no thicknesses, but their ratio needs none.

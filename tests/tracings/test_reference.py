@@ -44,9 +44,8 @@ def test_tracings_that_are_three_points_larger_give_a_bias_of_three(ci, measured
     assert "reference_missing" in run.stderr
 
 
-def test_a_study_of_tracings_needs_no_classifier(ci, measured, monkeypatch):
+def test_a_study_of_tracings_needs_no_classifier(ci, measured, monkeypatch, no_plots):
     monkeypatch.setattr("contour_index.segment.segmenter.Anatomy", None)
-    monkeypatch.setattr("contour_index.report.study.files.study_plots", lambda study, typical: {})
     picture("photos/g/h/s.png", width=800)
     write("rois/g/h/s.geojson", [*nested(), *nested(x=600, half=1.2)])
     assert ci("study", "photos", "-o", "out", "--outlines-dir", "rois", *QUICK).exit_code == 0

@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -10,11 +11,18 @@ from playwright.sync_api import expect
 from pytest import approx
 
 from sample_images.draw_sections import draw_section
-from tests.batch.runs import CI, QUICK, column, rows, scan, slice_photograph
+from tests.batch.runs import QUICK, column, rows, scan, slice_photograph
 from tests.marker.conftest import Desk, Tab
 from tests.pictures import CREAM, RED, disc, photograph, save
 
 RULER = {"start": [0, 0], "end": [100, 0], "length_mm": 10}
+# The command with no plots, which take longer than a sitting. test_one_command.py runs it whole.
+CI = (
+    sys.executable,
+    "-c",
+    "from contour_index.report.study import files; files.study_plots = lambda study, typical: {}; "
+    "from contour_index.cli.main import main; main()",
+)
 
 
 @pytest.fixture
