@@ -10,9 +10,9 @@ from pathlib import Path, PureWindowsPath
 
 from contour_index.core.errors import InputError
 from contour_index.io.decoding import decoding
+from contour_index.io.drawings.files import is_annotation
 from contour_index.io.files import open_input, read_head
 from contour_index.io.limits import MAX_JSON_BYTES
-from contour_index.io.outlines.reading import is_annotation
 from contour_index.io.paths import path_key
 from contour_index.io.text import text_encoding
 

@@ -15,10 +15,10 @@ from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_atomic
+from contour_index.io.drawings.files import is_annotation, read_annotation
+from contour_index.io.drawings.writing import is_as_saved
 from contour_index.io.files import read_head
 from contour_index.io.models import read_model
-from contour_index.io.outlines.reading import is_annotation, read_annotation
-from contour_index.io.tracings.writing import is_as_saved
 
 # Given a title and a number of files, this yields the function to call each time that a file is done.
 Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]

@@ -7,12 +7,12 @@ import numpy as np
 from contour_index.core.classes import BACKGROUND, EXCLUDE
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code
+from contour_index.io.drawings.reading import read_tracing
 from contour_index.io.files import file_sha256
 from contour_index.io.images.picture import Picture
 from contour_index.io.marks.record import Imported
 from contour_index.io.marks.stored import Marks
 from contour_index.io.tracings.folders import tracing_file
-from contour_index.io.tracings.reading import read_tracing
 
 
 def with_tracing(marks: Marks, picture: Picture, settings: Settings) -> Marks:

@@ -82,14 +82,17 @@ class Analysis:
         return self.mask()[self.frame()]
 
     def spacing(self, dimensions: int) -> tuple[float, ...]:
-        """Return the pixel's side along each axis, in the result's unit."""
-        return self.inputs.spacing_mm or (1.0,) * dimensions
+        """Return the side of a pixel of `mask` along each axis, in the result's unit."""
+        step_px = self.inputs.tracing.step_px if self.inputs.tracing else 1
+        return tuple(step_px * side for side in self.inputs.spacing_mm or (1.0,) * dimensions)
 
     def eps_scale(self, shape: tuple[int, ...]) -> float:
         """Return the factor that brings a typed ε to the result's unit, in a frame of `shape` pixels."""
         spacing = self.spacing(len(shape))
         frame = max(count * side for count, side in zip(shape, spacing, strict=True))
-        return {"frame": frame, "px": min(spacing), "mm": 1.0}[self.result.settings.eps_unit]
+        return {"frame": frame, "px": min(self.inputs.spacing_mm or (1.0,)), "mm": 1.0}[
+            self.result.settings.eps_unit
+        ]
 
 
 def measure_region(soft: SoftMask, region: Region) -> Measurement:

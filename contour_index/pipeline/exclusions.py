@@ -6,12 +6,12 @@ from contour_index.core.arrays import Bools
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.drawings.regions import read_outline_mask
 from contour_index.io.files import read_head
 from contour_index.io.images.anatomy import on_grid
 from contour_index.io.images.reading import Picture, Volume, image_format, read_image
 from contour_index.io.masks.label_values import count_values
 from contour_index.io.masks.region_choice import select_region
-from contour_index.io.outlines.regions import read_outline_mask
 
 
 def read_exclusions(

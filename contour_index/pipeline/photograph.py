@@ -57,7 +57,16 @@ def analyse_photograph(inputs: Inputs, settings: Settings, segmenter: Segmenter 
         outlines, accepted = [each.outline for each in stored], stored
     else:
         if inputs.tracing:
-            outlines = traced_outlines(inputs, settings, detail := settings.detail_or(0))
+            detail = settings.detail_or(0)
+            outlines = traced_outlines(
+                inputs.tracing,
+                inputs.path,
+                excluded=inputs.excluded,
+                choices=inputs.provenance.choices,
+                spacing_mm=inputs.spacing_mm,
+                detail=detail,
+                split=settings.split or (None if settings.auto_split else False),
+            )
         else:
             assert segmenter
             is_fisher = inputs.provenance.choices.classifier == "fisher"

@@ -12,6 +12,8 @@ from contour_index.core.errors import InputError
 from contour_index.core.settings import OutlineChoices, Settings
 from contour_index.core.text import listed, quoted
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.drawings.files import is_annotation, stored_annotation
+from contour_index.io.drawings.reading import read_tracing
 from contour_index.io.files import file_sha256
 from contour_index.io.images.arrays import image_from_array
 from contour_index.io.images.reading import Picture, Volume, read_image
@@ -20,11 +22,7 @@ from contour_index.io.marks.stored import Marks
 from contour_index.io.masks.levels import find_levels
 from contour_index.io.masks.paint import paint_colours
 from contour_index.io.masks.region_choice import MaskChoice, select_region
-from contour_index.io.outlines.reading import is_annotation, read_annotation, stored_annotation
-from contour_index.io.outlines.regions import outline_region
-from contour_index.io.outlines.shapes import Annotation
 from contour_index.io.tracings.folders import tracing_file
-from contour_index.io.tracings.reading import from_shapes, read_tracing, shows_anatomy
 from contour_index.pipeline.exclusions import read_exclusions
 from contour_index.pipeline.inputs import (
     Inputs,
@@ -53,11 +51,7 @@ def read_inputs(given: Path | np.ndarray, settings: Settings, labels: np.ndarray
     if not isinstance(given, Path):
         image = image_from_array(given, as_mask=declared)
     elif is_annotation(given):
-        annotation = read_annotation(given, None, settings.page)
-        if annotation and shows_anatomy(annotation, settings.class_map):
-            return _tracing_alone(annotation, settings)
-        choice = outline_region(given, None, settings.class_map, settings.page)
-        return _mask_inputs(given, None, choice, None, settings)
+        return _tracing_alone(given, settings)
     else:
         image = read_image(given, page=settings.page, as_mask=declared)
     marks, marks_file = None, None
@@ -104,12 +98,11 @@ def _traced(
     return replace(inputs, warnings=inputs.warnings + warnings)
 
 
-def _tracing_alone(annotation: Annotation, settings: Settings) -> Inputs:
+def _tracing_alone(path: Path, settings: Settings) -> Inputs:
     """Make the inputs of a file of shapes that is given with no picture. It counts as a mask."""
-    path = annotation.path
     check_keep(settings, set(), path)
     read_exclusions(None, settings)
-    tracing, warnings = from_shapes(annotation, None, settings.class_map)
+    tracing, warnings = read_tracing(path, None, settings)
     return Inputs(
         path=path,
         image=None,

@@ -2,18 +2,19 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from contour_index.core.arrays import Bools, Ints, window_around
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
 from contour_index.core.errors import InputError
-from contour_index.core.settings import Detail, Settings
-from contour_index.pipeline.inputs import Inputs
+from contour_index.core.settings import Detail, OutlineChoices
 from contour_index.region.cleanup import Rules
 from contour_index.region.detail import SoftMask
 from contour_index.region.grid import Grid, nearest_value
 from contour_index.region.outline import Outline, at_detail
+from contour_index.region.tracing import Tracing
 from contour_index.region.ventricles import RightVentricle, right_ventricle_by_shape
 from contour_index.segment.anatomy.order import reading_order
 from contour_index.segment.anatomy.slices import number_slices
@@ -23,39 +24,53 @@ from contour_index.segment.checks import NO_VENTRICLES, ORDER_UNCLEAR
 _OVERVIEW_CELLS, _MARGIN = 250_000, 0.06
 
 
-def traced_outlines(inputs: Inputs, settings: Settings, detail: Detail) -> list[Outline]:
-    """Return one outline for the whole tracing or, if it is split, one for each slice in reading order."""
-    tracing = inputs.tracing
-    assert tracing
+def traced_outlines(
+    tracing: Tracing,
+    path: Path,
+    *,
+    excluded: Bools | None,
+    choices: OutlineChoices,
+    spacing_mm: tuple[float, ...] | None,
+    detail: Detail,
+    split: bool | None,
+) -> list[Outline]:
+    """Return one outline for the whole tracing or, if it is split, one for each slice in reading order.
+
+    Parameters
+    ----------
+    path
+        The picture, or the file of shapes if it has none. Errors name it.
+    excluded
+        The pixels that ``--exclude`` leaves out.
+    spacing_mm
+        The height and width of the picture's pixel, if it has a scale.
+    split
+        Whether to give each slice an outline of its own. None splits a tracing that shows several slices.
+    """
+    left_out = np.zeros(tracing.classes.shape, bool)
+    for cells in (excluded, tracing.excluded, tracing.free_wall if choices.ventricle == "left" else None):
+        if cells is not None:
+            left_out |= cells
+
+    def outline_of(own: Bools, slices: int) -> Outline:
+        return _outline(tracing, own, left_out, choices, spacing_mm or (1.0, 1.0), detail, slices)
+
     muscle = np.isin(tracing.classes, (INFARCT, VIABLE, REMOTE))
     if not (tracing.has_tissue and muscle.any()):
-        if settings.split:
+        if split:
             raise InputError(
-                f"The tracing of {inputs.path} has no outline of the tissue, so it does not show where one "
+                f"The tracing of {path} has no outline of the tissue, so it does not show where one "
                 "slice ends. Trace each slice's outer edge, or leave out --split."
             )
-        return [_outline(inputs, muscle, detail, 1)]
-    slices, is_clear = _slices(muscle, _excluded(inputs))
+        return [outline_of(muscle, 1)]
+    slices, is_clear = _slices(muscle, left_out)
     numbers = [number for number in range(1, slices.max() + 1) if number in slices]
-    if not (settings.split or settings.auto_split) or not numbers:
-        return [_outline(inputs, muscle, detail, max(len(numbers), 1))]
-    outlines = [_outline(inputs, slices == number, detail, 1) for number in numbers]
+    if split is False or not numbers:
+        return [outline_of(muscle, max(len(numbers), 1))]
+    outlines = [outline_of(slices == number, 1) for number in numbers]
     return [
         replace(each, warnings=each.warnings + (() if is_clear else (ORDER_UNCLEAR,))) for each in outlines
     ]
-
-
-def _excluded(inputs: Inputs) -> Bools:
-    assert inputs.tracing
-    excluded = np.zeros(inputs.tracing.classes.shape, bool)
-    is_left_only = inputs.provenance.choices.ventricle == "left"
-    for cells in (
-        inputs.excluded,
-        inputs.tracing.excluded,
-        inputs.tracing.free_wall if is_left_only else None,
-    ):
-        excluded |= False if cells is None else cells
-    return excluded
 
 
 def _slices(muscle: Bools, excluded: Bools) -> tuple[Ints, bool]:
@@ -70,9 +85,15 @@ def _slices(muscle: Bools, excluded: Bools) -> tuple[Ints, bool]:
     return slices * (counted > 0)[slices], reading_order(coarse).is_clear
 
 
-def _outline(inputs: Inputs, own: Bools, detail: Detail, slices: int) -> Outline:
-    tracing, choices, spacing = inputs.tracing, inputs.provenance.choices, inputs.spacing_mm or (1.0, 1.0)
-    assert tracing
+def _outline(
+    tracing: Tracing,
+    own: Bools,
+    excluded: Bools,
+    choices: OutlineChoices,
+    spacing: tuple[float, ...],
+    detail: Detail,
+    slices: int,
+) -> Outline:
     rows, columns = (
         window_around(own, 4 + round(_MARGIN * 2 * math.sqrt(own.sum()))) if own.any() else np.s_[0:2, 0:2]
     )
@@ -83,11 +104,11 @@ def _outline(inputs: Inputs, own: Bools, detail: Detail, slices: int) -> Outline
         min(int(rows.stop), len(own)),
     )
     grid = Grid(box, (box[3] - box[1], box[2] - box[0]))
-    own, excluded = own[grid.window], _excluded(inputs)[grid.window]
+    own, excluded = own[grid.window], excluded[grid.window]
     classes = np.where(own, tracing.classes[grid.window], np.uint8(BACKGROUND))
-    marked = None if inputs.marks is None else inputs.marks[grid.window] == INFARCT
-    rules = Rules(choices.cleaned, choices.keep, marked, excluded=excluded)
-    soft = SoftMask(grid, np.float32(1) * (classes == INFARCT), spacing, 0, 0, rules)
+    rules = Rules(choices.cleaned, choices.keep, excluded=excluded)
+    cell = tuple(tracing.step_px * side for side in spacing)
+    soft = SoftMask(grid, np.float32(1) * (classes == INFARCT), cell, 0, 0, rules)
     outline = at_detail(soft.sized(), detail, spacing)
     if not (tracing.has_tissue or tracing.has_risk):
         return outline

@@ -22,6 +22,9 @@ class Tracing:
         The right ventricle, if it was traced.
     origin_px
         The x and y in the file of the first pixel. It is not 0 only for a file that has no picture.
+    step_px
+        The side of one of the arrays' pixels, in the file's pixels. It is over 1 only for a file that has no
+        picture and spans too many pixels to paint, such as one from a whole slide.
     """
 
     classes: Bytes
@@ -30,3 +33,4 @@ class Tracing:
     excluded: Bools | None = None
     free_wall: Bools | None = None
     origin_px: tuple[int, int] = (0, 0)
+    step_px: int = 1

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 from contour_index.batch.overlays import STAMP
 from contour_index.core.errors import SettingsError
 from contour_index.io.atomic import check_outputs, write_together
+from contour_index.io.drawings.writing import check_outlines_name
 from contour_index.io.masks.writing import check_mask_name
 from contour_index.io.tables.writing import encode_table
-from contour_index.io.tracings.writing import check_outlines_name
 from contour_index.results.rows import ResultTable
 
 if TYPE_CHECKING:

@@ -18,6 +18,7 @@ from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
 from contour_index.core.errors import InputError
 from contour_index.io import limits
+from contour_index.io.drawings.regions import outline_region, read_outline_mask
 from contour_index.io.images.reading import Picture, read_image
 from contour_index.io.marks.names import find_marks
 from contour_index.io.marks.reading import read_marks
@@ -26,7 +27,6 @@ from contour_index.io.marks.stored import write_marks
 from contour_index.io.masks.region_choice import is_mask, select_region
 from contour_index.io.masks.writing import encode_mask
 from contour_index.io.models import read_model
-from contour_index.io.outlines.regions import outline_region, read_outline_mask
 from contour_index.io.tables.reading import read_table
 from contour_index.io.tables.writing import encode_table
 from contour_index.segment.colour.lda import score

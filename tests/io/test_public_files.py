@@ -9,12 +9,12 @@ from PIL import Image, ImageOps
 from skimage.color import deltaE_ciede2000, rgb2lab
 
 from contour_index.core.errors import InputError
+from contour_index.io.drawings.files import read_annotation
+from contour_index.io.drawings.regions import outline_region
+from contour_index.io.drawings.shapes import paint
 from contour_index.io.images.reading import read_image
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.masks.region_choice import is_mask, select_region
-from contour_index.io.outlines.reading import read_annotation
-from contour_index.io.outlines.regions import outline_region
-from contour_index.io.outlines.shapes import paint
 
 
 @pytest.fixture

@@ -19,9 +19,9 @@ from pytest import approx
 from contour_index import InputError, estimate
 from contour_index.batch.inputs import find_images
 from contour_index.io.atomic import _draft_beside, check_outputs
+from contour_index.io.drawings.datasets import _from_runs
+from contour_index.io.drawings.regions import outline_region
 from contour_index.io.images.reading import read_image
-from contour_index.io.outlines.datasets import _from_runs
-from contour_index.io.outlines.regions import outline_region
 from contour_index.io.tables.reading import read_table
 from contour_index.io.tables.writing import encode_table
 from tests.pictures import CIRCLE, disc, heart, save

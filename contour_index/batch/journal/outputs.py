@@ -11,8 +11,8 @@ from contour_index.batch.running import RunOptions
 from contour_index.batch.tasks import Draw, Save, Task
 from contour_index.core.errors import OutputError
 from contour_index.io.atomic import check_outputs
+from contour_index.io.drawings.writing import is_as_saved
 from contour_index.io.tracings.folders import saved_paths
-from contour_index.io.tracings.writing import is_as_saved
 
 
 def with_overlays(

@@ -9,19 +9,19 @@ import numpy as np
 from contour_index.core.classes import CLASS_NAMES, INFARCT, UNMARKED
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code
+from contour_index.io.drawings.files import read_annotation, stored_annotation
+from contour_index.io.drawings.label_images import class_labels
+from contour_index.io.drawings.names import ClassMap, classified, names_a_whole, unknown_names
+from contour_index.io.drawings.painted import painted_strokes
+from contour_index.io.drawings.picture_names import check_drawn_on
+from contour_index.io.drawings.placing import place_image, place_shapes, wrong_size
+from contour_index.io.drawings.shapes import Annotation
+from contour_index.io.drawings.stacking import stacking_order
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_picture
-from contour_index.io.marks.label_images import class_labels
-from contour_index.io.marks.painted import painted_strokes
-from contour_index.io.marks.placement import place_image, place_shapes, wrong_size
 from contour_index.io.marks.record import read_record
 from contour_index.io.marks.stored import Marks, recorded_marks
 from contour_index.io.masks.region_choice import is_mask
-from contour_index.io.outlines.class_names import ClassMap, classified, names_a_whole, unknown_names
-from contour_index.io.outlines.picture_names import check_drawn_on
-from contour_index.io.outlines.reading import read_annotation, stored_annotation
-from contour_index.io.outlines.shapes import Annotation
-from contour_index.io.outlines.stacking import stacking_order
 
 
 def read_marks(path: Path, picture: Picture, class_map: ClassMap = ()) -> Marks:

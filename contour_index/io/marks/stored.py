@@ -18,6 +18,8 @@ from contour_index.core.text import quoted
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_atomic
 from contour_index.io.decoding import decoding
+from contour_index.io.drawings.label_images import PALETTE
+from contour_index.io.drawings.placing import place_image, turned_warning
 from contour_index.io.files import file_sha256
 from contour_index.io.images.orientation import (
     ORIENTATIONS,
@@ -28,9 +30,7 @@ from contour_index.io.images.orientation import (
 )
 from contour_index.io.images.picture import Picture
 from contour_index.io.limits import size_text
-from contour_index.io.marks.label_images import PALETTE
 from contour_index.io.marks.packing import packed, unpacked
-from contour_index.io.marks.placement import place_image, turned_warning
 from contour_index.io.marks.record import (
     RECORD_KEY,
     REGIONS_KEY,

@@ -7,10 +7,10 @@ import numpy as np
 from contour_index.core.classes import INFARCT
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed, quoted
+from contour_index.io.drawings.names import likely_class
 from contour_index.io.images.picture import Picture, Segment, Volume
 from contour_index.io.masks.label_values import FEW_LABELS, border_counts, contact_shares
 from contour_index.io.masks.levels import Levels
-from contour_index.io.outlines.class_names import likely_class
 
 # The fraction of a patch's boundary that may touch other patches. The second limit is for masks with many
 # patches, which were often split from one clump.

@@ -13,6 +13,7 @@ from contour_index.core.classes import INFARCT
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.drawings.names import named_class, says_infarct
 from contour_index.io.images.picture import Picture, Volume
 from contour_index.io.limits import size_text
 from contour_index.io.masks.frames import picture_window
@@ -20,7 +21,6 @@ from contour_index.io.masks.label_hints import segment_list, several_labels, sev
 from contour_index.io.masks.label_values import border_counts, count_values, label_counts
 from contour_index.io.masks.levels import Levels, find_levels
 from contour_index.io.masks.paint import paint_colours, painted_pixels
-from contour_index.io.outlines.class_names import named_class, says_infarct
 
 # If the background covers less than this fraction of the border, it is only a guess.
 _CLEAR_BORDER_SHARE = 0.75

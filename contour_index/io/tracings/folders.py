@@ -8,9 +8,9 @@ from pathlib import Path
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
 from contour_index.core.text import listed
+from contour_index.io.drawings.writing import is_as_saved
 from contour_index.io.marks.names import is_image_name
 from contour_index.io.paths import path_key
-from contour_index.io.tracings.writing import is_as_saved
 
 _SHAPE_SUFFIXES = (".geojson", ".zip", ".json", ".roi", ".xml")
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.io.outlines.shapes import Shape, paint
+from contour_index.io.drawings.shapes import Shape, paint
 
 Window = tuple[slice, slice]
 

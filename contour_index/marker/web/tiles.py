@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image
 
 from contour_index.core.arrays import Bytes
-from contour_index.io.marks.label_images import PALETTE
+from contour_index.io.drawings.label_images import PALETTE
 from contour_index.io.marks.stored import TRACED, Marks
 from contour_index.marker.cover import Cover
 

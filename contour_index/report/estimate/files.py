@@ -20,7 +20,8 @@ def write_estimate(analyses: Sequence[Analysis], outputs: Outputs) -> None:
         inside = reduce(np.logical_or, (analysis.mask() for analysis in analyses))
         inputs = analyses[0].inputs
         position = inputs.image.position if inputs.image else None
-        regions[outputs.save_mask] = encode_mask(inside, outputs.save_mask, inputs.spacing_mm, position)
+        spacing_mm = analyses[0].spacing(inside.ndim) if inputs.spacing_mm else None
+        regions[outputs.save_mask] = encode_mask(inside, outputs.save_mask, spacing_mm, position)
     if outputs.save_outlines:
         from contour_index.report.outline_files import outline_contents
 

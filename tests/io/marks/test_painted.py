@@ -4,8 +4,8 @@ import tifffile
 from roifile import ROI_TYPE, ImagejRoi
 
 from contour_index.core.errors import InputError
+from contour_index.io.drawings.label_images import PALETTE
 from contour_index.io.images.reading import read_image
-from contour_index.io.marks.label_images import PALETTE
 from contour_index.io.marks.reading import read_marks
 from tests.pictures import STROKES, dabs, disc, heart
 

@@ -6,10 +6,10 @@ from PIL import Image
 from scipy import ndimage
 
 from contour_index.core.errors import InputError, SettingsError
+from contour_index.io.drawings.regions import read_outline_mask
 from contour_index.io.images.reading import read_image
 from contour_index.io.masks.region_choice import is_mask, select_region
 from contour_index.io.masks.writing import encode_mask
-from contour_index.io.outlines.regions import read_outline_mask
 
 
 def two(inside, region, background, dtype=np.uint8):

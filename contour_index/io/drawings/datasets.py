@@ -13,10 +13,8 @@ from contour_index.core.errors import InputError
 from contour_index.core.text import listed, quoted
 from contour_index.io import limits
 from contour_index.io.decoding import decoding
-from contour_index.io.files import read_bytes
-from contour_index.io.images.picture import page_index
-from contour_index.io.outlines.picture_names import is_name_of
-from contour_index.io.outlines.shapes import (
+from contour_index.io.drawings.picture_names import is_name_of
+from contour_index.io.drawings.shapes import (
     Annotation,
     Shape,
     ellipse_ring,
@@ -24,6 +22,8 @@ from contour_index.io.outlines.shapes import (
     rectangle_ring,
     stated_frame,
 )
+from contour_index.io.files import read_bytes
+from contour_index.io.images.picture import page_index
 from contour_index.io.text import decode_text
 
 _FEWER = "Export only the shapes that you need."

@@ -13,20 +13,20 @@ from contour_index.core.errors import InputError
 from contour_index.core.grouping import gathered
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.drawings.canvas import Canvas, canvas_for, is_resized, other_size
+from contour_index.io.drawings.files import read_annotation, stored_annotation
+from contour_index.io.drawings.label_images import class_labels
+from contour_index.io.drawings.names import ClassMap, name_stem, target_class, unknown_names
+from contour_index.io.drawings.picture_names import check_drawn_on
+from contour_index.io.drawings.placing import place_image
+from contour_index.io.drawings.regions import drawn_areas, nested_warnings
+from contour_index.io.drawings.roles import Role, role_of
+from contour_index.io.drawings.shapes import Annotation, Shape
+from contour_index.io.drawings.stacking import stacking_order
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_picture
-from contour_index.io.marks.label_images import class_labels
-from contour_index.io.marks.placement import place_image
 from contour_index.io.masks.levels import find_levels
 from contour_index.io.masks.region_choice import is_mask, select_region
-from contour_index.io.outlines.class_names import ClassMap, name_stem, target_class, unknown_names
-from contour_index.io.outlines.picture_names import check_drawn_on
-from contour_index.io.outlines.reading import read_annotation, stored_annotation
-from contour_index.io.outlines.regions import drawn_areas, nested_warnings
-from contour_index.io.outlines.shapes import Annotation, Shape
-from contour_index.io.outlines.stacking import stacking_order
-from contour_index.io.tracings.placing import Canvas, canvas_for, is_resized, other_size
-from contour_index.io.tracings.roles import Role, role_of
 from contour_index.region.grid import filled
 from contour_index.region.tracing import Tracing
 
@@ -62,8 +62,12 @@ class _Drawn:
         return canvas.painted(stacking_order(self.path, stacked))
 
 
-def read_tracing(path: Path, picture: Picture, settings: Settings) -> Read:
-    """Read the tracing of `picture`, with the warnings about it."""
+def read_tracing(path: Path, picture: Picture | None, settings: Settings) -> Read:
+    """Read the tracing of `picture`, or a file of shapes alone, with the warnings about it."""
+    if picture is None:
+        alone = read_annotation(path, None, settings.page)
+        assert alone
+        return from_shapes(alone, None, settings.class_map)
     annotation = read_annotation(path, picture)
     if annotation is None:
         image = picture if path == picture.path else read_picture(path)
@@ -74,18 +78,14 @@ def read_tracing(path: Path, picture: Picture, settings: Settings) -> Read:
     return from_shapes(annotation, picture, settings.class_map)
 
 
-def shows_anatomy(annotation: Annotation, class_map: ClassMap) -> bool:
-    """Return whether a file names the tissue or the area at risk, beside another region."""
-    roles = {role_of(shape, class_map) for shape in annotation.shapes if shape.kind == "area"} - {None}
-    return len(roles) > 1 and bool(roles & {Role.OUTER, Role.RISK, Role.MUSCLE, Role.REMOTE})
-
-
 def from_shapes(annotation: Annotation, picture: Picture | None, class_map: ClassMap) -> Read:
     """Return the tracing that a file of shapes gives. With no `picture`, the frame is the file's own."""
     drawn, warnings = _with_roles(annotation, class_map)
     canvas = canvas_for(
         annotation,
-        [shape for shape, _ in drawn.areas],
+        [shape for shape, _ in drawn.areas]
+        if picture or drawn.having(Role.OUTER, Role.RISK, Role.MUSCLE, Role.REMOTE)
+        else drawn.having(Role.INFARCT) or [shape for shape, _ in drawn.areas],
         picture,
         lambda each: _with_background(drawn.classes(each)),
     )

@@ -3,7 +3,7 @@
 from enum import Enum, auto
 
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, VIABLE
-from contour_index.io.outlines.class_names import (
+from contour_index.io.drawings.names import (
     ClassMap,
     anatomy_class,
     has_word,
@@ -12,7 +12,7 @@ from contour_index.io.outlines.class_names import (
     names_a_whole,
     shape_class,
 )
-from contour_index.io.outlines.shapes import Shape
+from contour_index.io.drawings.shapes import Shape
 
 # The name under which muscle that was left out is saved.
 LEFT_OUT = "excluded tissue"

@@ -14,10 +14,10 @@ from contour_index.core.arrays import Floats
 from contour_index.core.errors import InputError
 from contour_index.core.text import quoted
 from contour_index.io.decoding import decoding
+from contour_index.io.drawings.datasets import read_coco
+from contour_index.io.drawings.shapes import Annotation, Shape, ellipse_ring, rectangle_ring, stated_frame
 from contour_index.io.images.camera_formats import open_header
 from contour_index.io.limits import MAX_PIXELS, MAX_SHAPES, MAX_VERTICES, check_grid, check_limit
-from contour_index.io.outlines.datasets import read_coco
-from contour_index.io.outlines.shapes import Annotation, Shape, ellipse_ring, rectangle_ring, stated_frame
 from contour_index.io.text import read_json
 
 _GEOJSON_TYPE = re.compile("Feature|GeometryCollection|(Multi)?(Polygon|LineString|Point)")

@@ -9,10 +9,10 @@ from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import EXCLUDE, UNMARKED
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.drawings.shapes import Annotation, Shape, paint
 from contour_index.io.images.orientation import turn_upright, turned_pair
 from contour_index.io.images.picture import Picture
 from contour_index.io.limits import size_text
-from contour_index.io.outlines.shapes import Annotation, Shape, paint
 
 Placed = tuple[Bytes, tuple[CodedWarning, ...]]
 

@@ -9,12 +9,12 @@ from contour_index.core.classes import CLASS_COLOURS, CLASS_NAMES
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.drawings.names import ClassMap, target_class
 from contour_index.io.images.orientation import upright_view
 from contour_index.io.images.picture import Picture
 from contour_index.io.masks.drawings import grown, solid_pixels
 from contour_index.io.masks.label_values import glance
 from contour_index.io.masks.paint import colour_distances
-from contour_index.io.outlines.class_names import ClassMap, target_class
 
 Colour = tuple[int, ...]
 

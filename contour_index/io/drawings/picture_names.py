@@ -5,8 +5,8 @@ from pathlib import Path, PureWindowsPath
 
 from contour_index.core.errors import InputError
 from contour_index.core.text import quoted
+from contour_index.io.drawings.shapes import Annotation
 from contour_index.io.images.arrays import ARRAY_NAME
-from contour_index.io.outlines.shapes import Annotation
 
 
 def is_name_of(stated: str, picture: Path) -> bool:

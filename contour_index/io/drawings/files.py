@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from contour_index.core.errors import InputError
+from contour_index.io.drawings.datasets import read_cvat
+from contour_index.io.drawings.shapes import STROKE_WIDTH_PX, Annotation, Shape
+from contour_index.io.drawings.text_formats import read_json_outlines
 from contour_index.io.files import read_head
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import image_format
 from contour_index.io.limits import MAX_SHAPES, check_limit
-from contour_index.io.outlines.datasets import read_cvat
-from contour_index.io.outlines.json_outlines import read_json_outlines
-from contour_index.io.outlines.shapes import STROKE_WIDTH_PX, Annotation, Shape
 from contour_index.io.tables.reading import read_table
 from contour_index.io.tables.rows import is_workbook
 from contour_index.io.text import text_encoding
@@ -54,7 +54,7 @@ def read_annotation(path: Path, picture: Picture | None = None, page: int | None
     drawn_on = picture.path if picture else None
     kind = _annotation_format(path)
     if kind == "ImageJ":
-        from contour_index.io.outlines.imagej_rois import read_rois
+        from contour_index.io.drawings.imagej import read_rois
 
         return read_rois(path)
     if kind == "JSON":
@@ -74,7 +74,7 @@ def stored_annotation(image: Picture) -> Annotation | None:
     """
     if not image.rois:
         return None
-    from contour_index.io.outlines.imagej_rois import read_stored_rois
+    from contour_index.io.drawings.imagej import read_stored_rois
 
     return read_stored_rois(image)
 

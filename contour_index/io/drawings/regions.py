@@ -9,22 +9,22 @@ from contour_index.core.classes import EXCLUDE, INFARCT
 from contour_index.core.errors import InputError
 from contour_index.core.text import counted, quoted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.images.picture import Picture
-from contour_index.io.images.reading import read_picture
-from contour_index.io.limits import check_grid
-from contour_index.io.marks.placement import Placed, place_image, place_shapes
-from contour_index.io.masks.levels import find_levels
-from contour_index.io.masks.region_choice import MaskChoice, is_mask, select_region
-from contour_index.io.outlines.class_names import (
+from contour_index.io.drawings.files import read_annotation, stored_annotation
+from contour_index.io.drawings.names import (
     ClassMap,
     anatomy_class,
     classified,
     name_stem,
     unknown_names,
 )
-from contour_index.io.outlines.reading import read_annotation, stored_annotation
-from contour_index.io.outlines.shapes import Annotation, Shape, paint
-from contour_index.io.outlines.stacking import stacking_order
+from contour_index.io.drawings.placing import Placed, place_image, place_shapes
+from contour_index.io.drawings.shapes import Annotation, Shape, paint
+from contour_index.io.drawings.stacking import stacking_order
+from contour_index.io.images.picture import Picture
+from contour_index.io.images.reading import read_picture
+from contour_index.io.limits import check_grid
+from contour_index.io.masks.levels import find_levels
+from contour_index.io.masks.region_choice import MaskChoice, is_mask, select_region
 
 _MARGIN_SHARE = 0.1
 _LEAST_MARGIN_PX = 10

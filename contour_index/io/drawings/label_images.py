@@ -9,12 +9,12 @@ from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.classes import CLASS_COLOURS, CLASS_NAMES, EXCLUDE, UNMARKED
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed
+from contour_index.io.drawings.names import ClassMap
+from contour_index.io.drawings.painted import Colour, class_colours, unknown_colours
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.srgb import strips
-from contour_index.io.marks.painted import Colour, class_colours, unknown_colours
 from contour_index.io.masks.label_values import count_values
 from contour_index.io.masks.levels import is_grey
-from contour_index.io.outlines.class_names import ClassMap
 
 PALETTE = np.array([(0, 0, 0), *(CLASS_COLOURS[value] for value in sorted(CLASS_COLOURS))], np.uint8)
 _NO_CLASS = 255

@@ -10,12 +10,12 @@ from PIL import Image
 from contour_index.core.arrays import Bytes
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.drawings.placing import LEAST_ERROR_GAP, colour_error, lies_on, overhang_warnings
+from contour_index.io.drawings.regions import frame_around
+from contour_index.io.drawings.shapes import Annotation, Shape, paint
 from contour_index.io.images.orientation import turn_upright, turned_pair
 from contour_index.io.images.picture import Picture
 from contour_index.io.limits import size_text
-from contour_index.io.marks.placement import LEAST_ERROR_GAP, colour_error, lies_on, overhang_warnings
-from contour_index.io.outlines.regions import frame_around
-from contour_index.io.outlines.shapes import Annotation, Shape, paint
 
 # A frame is the picture's, resized, if the ratios of their sides differ by less than this fraction.
 _SAME_PROPORTIONS = 0.01

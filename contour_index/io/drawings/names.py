@@ -8,7 +8,7 @@ from pathlib import Path
 from contour_index.core.classes import BACKGROUND, CLASS_NAMES, INFARCT, REMOTE, UNMARKED, VIABLE
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.text import listed, quoted
-from contour_index.io.outlines.shapes import Annotation, Shape
+from contour_index.io.drawings.shapes import Annotation, Shape
 
 ClassMap = Sequence[tuple[str, str]]
 

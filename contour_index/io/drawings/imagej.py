@@ -13,12 +13,12 @@ from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 from contour_index.core.arrays import Floats
 from contour_index.core.errors import InputError
 from contour_index.io.decoding import damaged, decoding, truncated
+from contour_index.io.drawings.names import named_class
+from contour_index.io.drawings.shapes import STROKE_WIDTH_PX, Annotation, Shape, ellipse_ring, rectangle_ring
 from contour_index.io.files import read_bytes
 from contour_index.io.images.orientation import turned_pair
 from contour_index.io.images.picture import Picture
 from contour_index.io.limits import MAX_ROI_BYTES, MAX_SHAPES, check_limit
-from contour_index.io.outlines.class_names import named_class
-from contour_index.io.outlines.shapes import STROKE_WIDTH_PX, Annotation, Shape, ellipse_ring, rectangle_ring
 
 _AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
 # The ROI Manager names a ROI after its position until the user renames it.

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from contour_index.core.classes import EXCLUDE, INFARCT
+from contour_index.io.drawings.names import names_a_whole
+from contour_index.io.drawings.shapes import Shape, paint
 from contour_index.io.limits import MAX_PIXELS
-from contour_index.io.outlines.class_names import names_a_whole
-from contour_index.io.outlines.shapes import Shape, paint
 
 # A shape with more patches than this is noise, and is not split into its patches.
 _MOST_PATCHES = 200

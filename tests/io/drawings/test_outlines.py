@@ -7,11 +7,11 @@ from matplotlib.path import Path as Outline
 from roifile import ROI_TYPE, ImagejRoi
 
 from contour_index.core.errors import InputError
+from contour_index.io.drawings import imagej, text_formats
+from contour_index.io.drawings.files import is_annotation
+from contour_index.io.drawings.regions import outline_region, read_outline_mask
 from contour_index.io.images.reading import read_image
 from contour_index.io.marks.reading import read_marks
-from contour_index.io.outlines import imagej_rois, json_outlines
-from contour_index.io.outlines.reading import is_annotation
-from contour_index.io.outlines.regions import outline_region, read_outline_mask
 
 # The corners of the areas in the `strokes` fixture.
 BOXES = {"Infarct": (12, 14, 30, 24), "VIABLE": (10, 32, 56, 46), "background-1": (66, 10, 76, 50)}
@@ -185,7 +185,7 @@ def test_rois_of_several_slices_are_not_flattened(tmp_path):
 
 
 def test_a_zip_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(imagej_rois, "MAX_ROI_BYTES", 10_000)
+    monkeypatch.setattr(imagej, "MAX_ROI_BYTES", 10_000)
     with zipfile.ZipFile(tmp_path / "a", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.roi", bytes(20_000))
     with pytest.raises(InputError, match="20,000 bytes unpacked"):
@@ -279,9 +279,9 @@ def test_a_cvat_video_is_named_with_the_export_that_works(tmp_path):
 def test_too_many_vertices_are_refused_before_the_json_is_parsed(tmp_path, monkeypatch, write):
     box = BOXES["Infarct"]
     path = write(tmp_path / "a", {"infarct": box} if write is geojson else [np.ravel(ring(*box)).tolist()])
-    monkeypatch.setattr(json_outlines, "MAX_VERTICES", 5)
+    monkeypatch.setattr(text_formats, "MAX_VERTICES", 5)
     assert outline_region(path).inside.sum() == 180
-    monkeypatch.setattr(json_outlines, "MAX_VERTICES", 4)
+    monkeypatch.setattr(text_formats, "MAX_VERTICES", 4)
     monkeypatch.delattr(json, "loads")
     with pytest.raises(InputError, match="5 vertices, over the limit of 4"):
         outline_region(path)

@@ -1,0 +1,1 @@
+"""What people drew in other programs: shapes and label images, read as marks, tracings or exclusions."""

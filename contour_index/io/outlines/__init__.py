@@ -1,1 +1,0 @@
-"""Shapes that were drawn in other programs."""
