@@ -1,4 +1,4 @@
-"""Reading of text in any encoding, and of JSON with limits on its size and depth."""
+"""Reading of text in any encoding, and of JSON with limits on its size."""
 
 import codecs
 import json
@@ -7,12 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from contour_index.core.errors import InputError
 from contour_index.io.decoding import damaged
 from contour_index.io.files import read_bytes
-from contour_index.io.limits import MAX_JSON_BYTES, MAX_JSON_DEPTH, check_limit
+from contour_index.io.limits import MAX_JSON_BYTES, MAX_JSON_VALUES, check_limit
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -62,20 +60,34 @@ def decode_text(path: Path, data: bytes) -> tuple[str, str]:
         return text.translate(dict(enumerate(letters, 0xDC80))), LEGACY_ENCODING
 
 
+def encoding_of(data: bytes) -> str:
+    """Return the codec of a text: the Unicode that its first bytes show, or else `LEGACY_ENCODING`.
+
+    Detectors that weigh the letters are not used: they take short UTF-8 tables with a β or a ♂ for others.
+    """
+    encoding = json.detect_encoding(data)
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return LEGACY_ENCODING if encoding == "utf-8" else encoding
+    return encoding
+
+
+def decoded(data: bytes) -> str:
+    """Return the text of a file, or of its first bytes, without a byte-order mark. It never raises."""
+    return data.decode(encoding_of(data), errors="replace")
+
+
 def read_json(
     path: Path, *, limit_bytes: int = MAX_JSON_BYTES, check: Callable[[bytes], None] | None = None
 ) -> Any:
-    """Parse a JSON file in any Unicode encoding. NaN and infinity are accepted: the caller must check them.
-
-    `check` receives only the brackets, commas and colons, so it can refuse a file before the slow parse.
-    """
-    text, _ = decode_text(path, read_bytes(path, limit_bytes))
-    punctuation = _punctuation(text)
+    """Parse a JSON file. NaN and infinity are accepted: the caller must check them."""
+    text = decoded(read_bytes(path, limit_bytes))
     if check:
-        check(punctuation)
-    check_limit(
-        path, _depth(punctuation), MAX_JSON_DEPTH, "levels of nesting", "Check that it is the right file."
-    )
+        check(_punctuation(text))
+    # A value of two bytes can take a hundred in memory, so the file's size alone is no bound.
+    values = sum(map(text.count, ",[{"))
+    check_limit(path, values, MAX_JSON_VALUES, "values", "Export only the shapes that you need.")
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
@@ -85,16 +97,12 @@ def read_json(
         cause = "truncated: its JSON ends too early" if ended else f"not valid JSON at line {error.lineno}"
         raise InputError(f"{path} is {cause}. Copy or export it again.") from None
     except (ValueError, RecursionError):
-        raise InputError(f"{path} holds JSON that is too large to read. Export it again.") from None
+        raise InputError(
+            f"{path} holds JSON that is nested too deeply, or a number that is too long. Export it again."
+        ) from None
 
 
 def _punctuation(text: str) -> bytes:
     """Return the brackets, commas and colons that lie outside the JSON's strings."""
     unescaped = re.sub(r"\\.", "", text) if "\\" in text else text
     return b"".join(unescaped.encode().translate(None, _NOT_PUNCTUATION).split(b'"')[::2])
-
-
-def _depth(punctuation: bytes) -> int:
-    brackets = np.frombuffer(punctuation.translate(None, b",:"), np.uint8)
-    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
-    return int(np.cumsum(steps, dtype=np.int32).max(initial=0))

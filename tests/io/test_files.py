@@ -46,7 +46,6 @@ def test_json_reads_in_any_encoding_and_brackets_in_strings_are_no_nesting(tmp_p
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("[" * 65 + "]" * 65, "65 levels of nesting"),
         ('{"a": [1, 2', "truncated"),
         ('{"a":\n,}', "line 2"),
         ("hello", "not a JSON file"),
