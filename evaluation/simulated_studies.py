@@ -4,10 +4,9 @@ import numpy as np
 from contourpy import contour_generator
 from scipy import ndimage
 
-from contour_index.study.statistics.adjusted import adjust
-from contour_index.study.statistics.arms import Arms
-from contour_index.study.statistics.effects import effects_of
-from contour_index.study.statistics.groups import compare
+from contour_index.study.design.arms import Arms
+from contour_index.study.models import adjust, effects_of
+from contour_index.study.statistics import compare
 
 # The arc's usual half angle in radians, and the field's usual SD as a share of the ring's radius.
 KINDS = {

@@ -12,7 +12,7 @@ from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Sampling
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.atomic import check_outputs, write_atomic
-from contour_index.report.estimate.figure_parts import with_pictures
+from contour_index.report.estimate import with_pictures
 from contour_index.report.outputs import table_content
 from contour_index.results.brief import brief_table
 from contour_index.results.result import Outcome, Result

@@ -13,7 +13,7 @@ from contour_index.commands.estimate import estimate_file
 from contour_index.core.settings import Settings
 from contour_index.io.images.arrays import ARRAY_NAME
 from contour_index.pipeline.training import Training, train_files
-from contour_index.report.estimate.figure_parts import with_pictures
+from contour_index.report.estimate import with_pictures
 from contour_index.report.outputs import Outputs
 from contour_index.results.result import Result
 

@@ -17,9 +17,9 @@ from contour_index.report.overlay import pair_jpeg, thumbnail_jpeg
 from contour_index.report.study.files import study_outputs
 from contour_index.report.study.wording import size_in_words
 from contour_index.study.design.folder import MANIFEST_NAME, StudyFolder, read_folder
+from contour_index.study.design.following import follow_folder
 from contour_index.study.design.listing import unsaved_manifest
 from contour_index.study.design.manifest import read_manifest
-from contour_index.study.design.saved.following import follow_folder
 from contour_index.study.measuring import measure_study
 from contour_index.study.plan import plan_study
 from contour_index.study.results import Study, StudyOptions

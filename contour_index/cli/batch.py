@@ -106,7 +106,7 @@ def command(paths: tuple[Path, ...], output: Path, **given: Any) -> int:
     with interruptible(resumable=table is not None):
         from contour_index.batch.running import RunOptions
         from contour_index.commands.batch import batch_files
-        from contour_index.report.batch.terminal import print_batch
+        from contour_index.report.batch import print_batch
 
         batch = batch_files(paths, table, given["html"], settings, pick(given, RunOptions))
     if batch.stdout is not None:

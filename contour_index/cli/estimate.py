@@ -41,7 +41,7 @@ def command(image: Path, as_json: bool, **given: Any) -> int:
 
     from contour_index.commands.estimate import estimate_file
     from contour_index.report.console import console, print_json, print_warnings
-    from contour_index.report.estimate.terminal import print_result
+    from contour_index.report.estimate import print_result
     from contour_index.report.outputs import Outputs
 
     results = [each.result for each in estimate_file(image, settings, pick(given, Outputs))]

@@ -40,7 +40,7 @@ def command(file: Path, as_json: bool, **given: Any) -> None:
     from contour_index.pipeline.points.estimate import measure_points
     from contour_index.report.console import print_json, print_warnings
     from contour_index.report.outputs import Outputs
-    from contour_index.report.points.tables import points_table, print_points
+    from contour_index.report.points import points_table, print_points
     from contour_index.results.rows import ResultTable
 
     frame = checked_frame(given["frame"]) if given["frame"] else None
@@ -51,7 +51,7 @@ def command(file: Path, as_json: bool, **given: Any) -> None:
     result = measure_points(data, frame, sampling, choose_eps=not given["eps"])
     figure = None
     if outputs.figure:
-        from contour_index.report.points.figure import points_figure
+        from contour_index.report.figures import points_figure
 
         figure = points_figure(data, result)
     outputs.write(ResultTable(*points_table(result)), figure)

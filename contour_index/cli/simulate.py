@@ -50,7 +50,7 @@ def command(shape: str, frame: str | None, noise: bool | None, as_json: bool, **
     from contour_index.minkowski.simulation.experiments import default_sampling, simulate
     from contour_index.report.console import print_json, progress_bar
     from contour_index.report.outputs import Outputs
-    from contour_index.report.simulation.tables import print_simulation, simulation_document, simulation_table
+    from contour_index.report.simulation import print_simulation, simulation_document, simulation_table
     from contour_index.results.rows import ResultTable
 
     shape = "cubic" if shape == "tschirnhausen" else shape
@@ -67,7 +67,7 @@ def command(shape: str, frame: str | None, noise: bool | None, as_json: bool, **
         simulation = simulate(shape, sampling, frames, noise, advance)
     figure = None
     if outputs.figure:
-        from contour_index.report.simulation.figure import simulation_figure
+        from contour_index.report.figures import simulation_figure
 
         figure = simulation_figure(simulation)
     outputs.write(ResultTable(*simulation_table(simulation)), figure)

@@ -125,7 +125,7 @@ def command(
         from contour_index.commands import study as steps
         from contour_index.report.console import print_errors
         from contour_index.report.study.terminal import print_study
-        from contour_index.study.design.clashes import DesignError
+        from contour_index.study.design.manifest import DesignError
         from contour_index.study.results import StudyOptions
 
         run, options = pick(given, RunOptions), pick(given, StudyOptions)

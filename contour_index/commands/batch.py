@@ -12,7 +12,7 @@ from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_together
-from contour_index.report.batch.page import batch_page
+from contour_index.report.batch import batch_page
 from contour_index.report.console import progress_bar
 from contour_index.report.outline_files import outline_contents
 from contour_index.report.outputs import table_content

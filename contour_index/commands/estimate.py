@@ -8,7 +8,7 @@ from contour_index.core.settings import Settings
 from contour_index.io.marks.moved import locate_marks
 from contour_index.pipeline.image import Analysis, analyse_file
 from contour_index.pipeline.inputs import input_files
-from contour_index.report.estimate.files import write_estimate
+from contour_index.report.estimate import write_estimate
 from contour_index.report.outputs import Outputs
 
 

@@ -12,11 +12,10 @@ from contour_index.core.settings import Settings
 from contour_index.io.atomic import write_together
 from contour_index.io.notes import encode_note, read_note
 from contour_index.io.paths import real_path, relative_to
-from contour_index.report.study.listing import print_changes, print_understood
-from contour_index.study.design.folder import MANIFEST_NAME, StudyFolder
+from contour_index.report.study.terminal import print_changes, print_understood
+from contour_index.study.design.folder import MANIFEST_NAME, StudyFolder, record_path
+from contour_index.study.design.following import AnotherStudyError, follow_folder
 from contour_index.study.design.manifest import Manifest, read_manifest
-from contour_index.study.design.saved.following import AnotherStudyError, follow_folder
-from contour_index.study.design.saved.record import record_path
 
 # This is a stored format, described in docs/formats.md.
 _OWNER_NAME, _FORMAT, _FORMAT_VERSION = ".study.json", "contour-index-results", 1

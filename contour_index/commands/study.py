@@ -19,11 +19,11 @@ from contour_index.report.console import print_warnings, progress_bar
 from contour_index.report.outline_files import outline_contents
 from contour_index.report.overlay import overlay_jpeg, pair_jpeg, thumbnail_jpeg
 from contour_index.report.study.files import study_contents, study_outputs
-from contour_index.report.study.listing import print_listed
+from contour_index.report.study.terminal import print_listed
 from contour_index.study.design.folder import MANIFEST_NAME, read_folder
-from contour_index.study.design.layout import read_layout
 from contour_index.study.design.listing import list_new
 from contour_index.study.design.manifest import read_manifest
+from contour_index.study.design.patterns import read_layout
 from contour_index.study.faces import Face
 from contour_index.study.measuring import measure_study
 from contour_index.study.plan import checked_design, plan_study

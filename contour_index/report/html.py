@@ -5,7 +5,7 @@ from typing import Any
 
 from contour_index.core.text import counted, figures, fixed, printable
 from contour_index.core.version import VERSION
-from contour_index.report.methods import CITATION
+from contour_index.report.wording import CITATION
 
 
 def render_page(template: str, **values: Any) -> bytes:

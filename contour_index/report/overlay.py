@@ -2,10 +2,11 @@
 
 import io
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from contourpy import contour_generator
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 from contour_index.batch.overlays import STAMP
@@ -14,7 +15,7 @@ from contour_index.io.images.reading import Picture
 from contour_index.pipeline.image import Analysis
 from contour_index.region.grid import Box, Grid
 from contour_index.region.outline import Outline
-from contour_index.report.labels import Label, draw_labels
+from contour_index.results.picture_regions import PackedMask
 from contour_index.wall.chords import Chords
 from contour_index.wall.finding import wall_of
 
@@ -25,6 +26,31 @@ TISSUE_COLOUR = (255, 170, 0)
 # The grey of each class, for a tracing that has no picture.
 _TRACED_GREYS = np.array([30, 200, 130, 30, 80, 30], np.uint8)
 _CONTOUR_CELLS = 1_000_000
+
+# A label may move this many of its own heights up or down, and of its half widths to either side.
+_MOST_STEPS = 8
+
+
+@dataclass(frozen=True)
+class FigureParts:
+    """Everything that the figure needs besides a result.
+
+    Attributes
+    ----------
+    photograph
+        The picture with its outlines, as a JPEG.
+    before, after
+        The infarct before and after the detail and the cleanup, in the frame that the estimator samples.
+    spacing, eps_scale
+        The pixel's sides in the result's unit, and the factor that brings a typed ε to that unit.
+    """
+
+    photograph: bytes
+    has_doubts: bool
+    before: PackedMask
+    after: PackedMask
+    spacing: tuple[float, ...]
+    eps_scale: float
 
 
 def shown_plane(volume: Bools) -> int:
@@ -233,3 +259,66 @@ def _stamped_jpeg(picture: Image.Image, quality: int) -> bytes:
     # Subsampled colour would turn the thin outlines grey.
     picture.save(buffer, "JPEG", quality=quality, subsampling=0, comment=STAMP)
     return buffer.getvalue()
+
+
+@dataclass(frozen=True, eq=False)
+class Label:
+    """A text that belongs just above the point `at`, which is (x, y) in pixels."""
+
+    text: str
+    colour: str | tuple[int, int, int]
+    at: Floats
+
+
+def placed(wanted: Sequence[Floats], sizes: Sequence[Floats], frame: tuple[int, int]) -> list[Floats]:
+    """Return the centre of each box, at the nearest place to `wanted` that is free and within the `frame`."""
+    steps = np.indices((2 * _MOST_STEPS + 1,) * 2).reshape(2, -1).T - _MOST_STEPS
+    centres: list[Floats] = []
+    for centre, size in zip(wanted, sizes, strict=True):
+        places = np.clip(centre + steps * size * (0.5, 1), size / 2, np.maximum(frame - size / 2, size / 2))
+        covered = np.zeros(len(places))
+        for other, its_size in zip(centres, sizes, strict=False):
+            covered += (np.abs(places - other) < (size + its_size) / 2 - 1e-6).all(axis=1)
+        centres.append(places[np.lexsort((np.hypot(*(places - centre).T), covered))[0]])
+    return centres
+
+
+def draw_labels(canvas: Image.Image, labels: Sequence[Label], font_size: int) -> None:
+    """Draw the labels. One that had to move gets a line to its point."""
+    pen, font = ImageDraw.Draw(canvas), ImageFont.load_default(font_size)
+    sizes = [np.array([font.getlength(label.text) + 6, font_size + 2]) for label in labels]
+    wanted = [label.at - (0, size[1] / 2) for label, size in zip(labels, sizes, strict=True)]
+    centres = placed(wanted, sizes, canvas.size)
+    for label, centre, own in zip(labels, centres, wanted, strict=True):
+        if np.hypot(*(centre - own)) > 0.9 * font_size:
+            pen.line([*centre, *label.at], label.colour, 2)
+    for label, centre in zip(labels, centres, strict=True):
+        pen.text(tuple(centre), label.text, label.colour, font, "mm", stroke_width=2, stroke_fill="black")
+
+
+def figure_parts(
+    analyses: Sequence[Analysis], main: Analysis, inside: Bools, size: tuple[int, int]
+) -> FigureParts:
+    """Show all of `analyses` on the photograph, and the masks of `main`, whose infarct is `inside`."""
+    boxes = np.array([each.outline.grid.box for each in analyses if each.outline])
+    box = (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist()) if len(boxes) else None
+    photograph = io.BytesIO()
+    draw_overlay(analyses, size[0], box, doubtful=True).save(
+        photograph, "JPEG", quality=size[1], subsampling=0
+    )
+    framed = inside[main.frame()]
+    return FigureParts(
+        photograph=photograph.getvalue(),
+        has_doubts=any(doubtful_contours(each.outline) for each in analyses),
+        before=PackedMask.of(_uncleaned(main, inside.shape)[main.frame()]),
+        after=PackedMask.of(framed),
+        spacing=main.spacing(framed.ndim),
+        eps_scale=main.eps_scale(framed.shape),
+    )
+
+
+def _uncleaned(analysis: Analysis, shape: tuple[int, ...]) -> Bools:
+    if (outline := analysis.outline) is None:
+        assert analysis.inputs.mask is not None
+        return analysis.inputs.mask
+    return outline.grid.paint(outline.soft.share - np.float32(0.5), (shape[0], shape[1]))

@@ -14,10 +14,7 @@ from contour_index.core.text import counted, detail_in_words, listed
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.pipeline.scale import RULER_TOLERANCE
 from contour_index.results.result import Failure, Result
-from contour_index.study.common_eps import CommonEps, choose_common_eps
-from contour_index.study.copies import copy_warnings
 from contour_index.study.design.manifest import by_picture
-from contour_index.study.design_checks import factor_warnings, slope_warnings, undeclared_warnings
 from contour_index.study.faces import Face, absent_faces, match_faces, stray_blue, with_risk
 from contour_index.study.hearts import as_sham, build_hearts, whole_in_words, with_least_risk
 from contour_index.study.observers.measuring import measure_second
@@ -25,13 +22,23 @@ from contour_index.study.observers.pairing import compare_observers
 from contour_index.study.observers.reference import measure_references, ventricle_warnings
 from contour_index.study.plan import Plan
 from contour_index.study.results import (
+    CommonEps,
     Study,
     adjust_measures,
+    choose_common_eps,
     compare_at_eps,
     compare_measures,
     groups_without_infarct,
 )
-from contour_index.study.study_checks import adjustment_warnings, stray_blue_warnings, study_warnings
+from contour_index.study.study_checks import (
+    adjustment_warnings,
+    copy_warnings,
+    factor_warnings,
+    slope_warnings,
+    stray_blue_warnings,
+    study_warnings,
+    undeclared_warnings,
+)
 
 _NO_RISK = Code.min_risk_unused(
     "The study has no Evans blue, and so no area at risk. --min-risk excluded no heart."

@@ -11,17 +11,14 @@ from contour_index.batch.tasks import Draw, Task
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.io.marks.moved import Whereabouts, locate_marks
-from contour_index.study.design.clashes import check_design
-from contour_index.study.design.factors import with_arms
-from contour_index.study.design.folder import StudyFolder
+from contour_index.study.design.arms import Arms, with_arms
+from contour_index.study.design.folder import StudyFolder, changed_warnings
 from contour_index.study.design.listing import unlisted_warnings
-from contour_index.study.design.manifest import Entry, Manifest, by_picture
-from contour_index.study.design.saved.identity import changed_warnings
+from contour_index.study.design.manifest import Entry, Manifest, by_picture, check_design
 from contour_index.study.observers.marks import check_second_marks
 from contour_index.study.observers.reference import checked_references
 from contour_index.study.results import StudyOptions
 from contour_index.study.reviewed import Records, marks_records, ruler_warnings, with_exclusions
-from contour_index.study.statistics.arms import Arms
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,16 @@
 """A study's result. Every one of its outputs is rendered from it."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from operator import methodcaller
 from pathlib import Path
+from statistics import median_low
 
 from contour_index.batch.counts import Counts
+from contour_index.batch.records import SliceRecord
 from contour_index.batch.tasks import Task
 from contour_index.core.grouping import gathered
 from contour_index.core.settings import Settings
@@ -16,18 +19,59 @@ from contour_index.measures.catalogue import heart_measures
 from contour_index.measures.measure import Measure
 from contour_index.measures.shape import INDEX, PATCHES
 from contour_index.measures.size import INFARCT_OF_LV, MASSES, RISK_OF_LV
-from contour_index.study.common_eps import CommonEps
+from contour_index.study.design.arms import Arms
 from contour_index.study.design.manifest import Manifest
 from contour_index.study.faces import Face
 from contour_index.study.hearts import Heart, pooled_index, whole_in_words
+from contour_index.study.models import Adjusted, Effect, adjust, effects_of
 from contour_index.study.observers.pairing import Observers
-from contour_index.study.statistics.adjusted import Adjusted, adjust
-from contour_index.study.statistics.arms import Arms
-from contour_index.study.statistics.effects import Effect, effects_of
-from contour_index.study.statistics.groups import ALPHA, Comparison, Difference, compare
+from contour_index.study.statistics import ALPHA, Comparison, Difference, compare
 
 # The measures that also get an adjusted comparison, each with its covariate.
 COVARIATES = {INFARCT_OF_LV: RISK_OF_LV, INDEX: INFARCT_OF_LV}
+
+
+@dataclass(frozen=True)
+class CommonEps:
+    """The ε at which every image of a study is measured.
+
+    Attributes
+    ----------
+    scale, unit
+        An ε as the user typed it, multiplied by `scale`, is the common length in `unit`.
+    is_uniform
+        Whether the typed ε already had that length in every image.
+    """
+
+    scale: float
+    unit: str
+    is_uniform: bool
+
+    def fits(self, record: SliceRecord) -> bool:
+        """Return whether the slice's sensitivity table is at the common ε already."""
+        return record.eps_scale is not None and math.isclose(record.eps_scale, self.scale, rel_tol=1e-9)
+
+    def applied_to(self, settings: Settings) -> Settings:
+        """Return `settings` with each ε given as its common length."""
+        lengths = tuple(eps * self.scale for eps in settings.eps)
+        return replace(settings, eps=lengths, eps_unit="mm" if self.unit == "mm" else "px")
+
+    def with_table(self, typed: SliceRecord, common: SliceRecord) -> SliceRecord:
+        """Return the slice `typed` with the sensitivity table of `common`, and with its ε in `unit`."""
+        rows = zip(common.result.sensitivity, typed.result.sensitivity, strict=True)
+        table = tuple(replace(row, eps=as_typed.eps * self.scale) for row, as_typed in rows)
+        return replace(typed, result=replace(typed.result, sensitivity=table))
+
+
+def choose_common_eps(slices: Sequence[SliceRecord]) -> CommonEps | None:
+    """Use the median length of the typed ε over the slices. Return None if only some have a scale."""
+    units = {record.result.unit for record in slices}
+    if len(units) != 1:
+        return None
+    common = CommonEps(
+        median_low(record.eps_scale for record in slices if record.eps_scale), units.pop(), False
+    )
+    return replace(common, is_uniform=all(map(common.fits, slices)))
 
 
 @dataclass(frozen=True, kw_only=True)

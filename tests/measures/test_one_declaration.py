@@ -13,7 +13,7 @@ from contour_index.io.marks.folders import mirror_pictures
 from contour_index.measures import shape
 from contour_index.measures.measure import LENGTH, Measure
 from contour_index.measures.pooling import MeanByInfarct, RatioOfMasses, WeightedFace
-from contour_index.report.facts import facts_of
+from contour_index.report.wording import facts_of
 from tests.batch.runs import QUICK, SMALL, column, rows, slice_photograph, square
 from tests.pictures import dabs, save
 

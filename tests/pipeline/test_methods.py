@@ -1,6 +1,6 @@
 import pytest
 
-from contour_index.report.methods import measuring_methods
+from contour_index.report.wording import measuring_methods
 from evaluation.measuring import analysed, read
 
 

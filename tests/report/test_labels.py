@@ -2,7 +2,7 @@ from itertools import combinations
 
 import numpy as np
 
-from contour_index.report.labels import placed
+from contour_index.report.overlay import placed
 
 
 def test_crowded_labels_stay_in_the_frame_and_cover_no_other():

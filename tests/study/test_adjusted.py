@@ -4,7 +4,7 @@ import statsmodels.api as sm
 from pytest import approx
 from statsmodels.stats.multitest import multipletests
 
-from contour_index.study.statistics.adjusted import adjust
+from contour_index.study.models import adjust
 from evaluation.simulated_studies import draw_hearts, rejections
 from tests.batch.runs import rows
 

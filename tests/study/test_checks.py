@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from contour_index.measures.size import INFARCT_OF_LV
-from contour_index.study.statistics.groups import compare
+from contour_index.study.statistics import compare
 from contour_index.study.study_checks import _far
 from tests.batch.runs import QUICK
 from tests.pictures import CREAM, RED, disc, photograph, save

@@ -8,10 +8,9 @@ from statsmodels.formula.api import ols
 from statsmodels.stats.anova import anova_lm
 from statsmodels.stats.oneway import anova_oneway
 
-from contour_index.study.statistics.adjusted import adjust
-from contour_index.study.statistics.arms import Arms
-from contour_index.study.statistics.effects import effects_of
-from contour_index.study.statistics.groups import compare
+from contour_index.study.design.arms import Arms
+from contour_index.study.models import adjust, effects_of
+from contour_index.study.statistics import compare
 
 
 @pytest.mark.parametrize("is_balanced", [True, False])

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from contour_index.study.statistics.groups import compare, holm
+from contour_index.study.statistics import compare, holm
 from tests.batch.runs import rows
 
 HEADER = "file,heart,group"

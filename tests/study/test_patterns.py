@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from contour_index.core.errors import InputError
-from contour_index.study.design.layout import read_layout
+from contour_index.study.design.patterns import read_layout
 
 
 def read(pattern, *names):

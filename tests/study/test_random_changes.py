@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 from contour_index.io.atomic import write_together
+from contour_index.study.design.cells import QuestionError, answers, is_question
 from contour_index.study.design.folder import read_folder
+from contour_index.study.design.following import follow_folder
 from contour_index.study.design.manifest import read_manifest
-from contour_index.study.design.questions import QuestionError, answers, is_question
-from contour_index.study.design.saved.following import follow_folder
 from tests.batch.runs import rows
 from tests.study.changing import MANIFEST, exchange, move, retype, save_in_a_spreadsheet
 

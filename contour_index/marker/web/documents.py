@@ -30,7 +30,6 @@ from contour_index.pipeline.checks import UNMARKED
 from contour_index.pipeline.image import Analysis
 from contour_index.region.outline import Outline
 from contour_index.region.ventricles import RightVentricle
-from contour_index.report.facts import facts_of
 from contour_index.report.overlay import (
     DOUBT_COLOUR,
     OUTLINE_COLOUR,
@@ -40,6 +39,7 @@ from contour_index.report.overlay import (
     midline_stretches,
     tissue_contours,
 )
+from contour_index.report.wording import facts_of
 from contour_index.results.result import Result
 from contour_index.results.words import detail_of
 

@@ -5,9 +5,8 @@ from pathlib import Path
 from contour_index.batch.running import RunOptions
 from contour_index.io.tables.writing import encode_workbook
 from contour_index.report.outputs import table_content
-from contour_index.report.study.figures import plot_files, study_plots
+from contour_index.report.study.figures import Typical, plot_files, study_plots
 from contour_index.report.study.page import study_page
-from contour_index.report.study.typical import Typical
 from contour_index.study.results import Study
 from contour_index.study.tables import TABLE_NAMES, by_factors, by_group, long_study_table, study_tables
 

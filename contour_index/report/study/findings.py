@@ -4,10 +4,9 @@ from contour_index.core.text import counted, fixed
 from contour_index.measures.measure import Measure
 from contour_index.measures.shape import INDEX
 from contour_index.measures.size import INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV
-from contour_index.report.study.effects import effects_in_words
-from contour_index.report.study.wording import COVARIATE_WORDS, difference_cells, p_in_words
+from contour_index.report.study.wording import COVARIATE_WORDS, difference_cells, effects_in_words, p_in_words
 from contour_index.study.results import Study
-from contour_index.study.statistics.groups import Difference
+from contour_index.study.statistics import Difference
 from contour_index.study.study_checks import FEWEST_HEARTS
 
 # The outcome in a few words, and the numbers behind it.

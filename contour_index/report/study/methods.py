@@ -7,15 +7,24 @@ from contour_index.core.text import counted, listed
 from contour_index.measures.shape import INDEX
 from contour_index.measures.size import INFARCT_OF_LV, MASSES, SPECK_PCT
 from contour_index.region.ventricles import RightVentricle
-from contour_index.report.methods import measuring_methods, review_methods
-from contour_index.report.study.effects import effects_methods
-from contour_index.report.study.reference import reference_methods
-from contour_index.report.study.sizes import scale_methods
+from contour_index.report.study.wording import level_in_words
+from contour_index.report.wording import measuring_methods, review_methods
+from contour_index.results.provenance import Scale
+from contour_index.study.faces import Face
 from contour_index.study.hearts import LEFT_VENTRICLE
 from contour_index.study.observers.pairing import Observers
 from contour_index.study.results import Study
 
 COUNTED, LEFT_OUT = RightVentricle.COUNTED, RightVentricle.LEFT_OUT
+
+_WAYS = {1: "one-way", 2: "two-way", 3: "three-way"}
+_SCALES = {
+    Scale.GIVEN: "a pixel size that was entered",
+    Scale.RULER: "a ruler that an observer drew on the picture",
+    Scale.SHARED_RULER: "a ruler that an observer drew on another picture",
+    Scale.FILE: "the calibration in the picture's file",
+    Scale.DPI: "the scanner's resolution",
+}
 
 
 def study_methods(study: Study) -> list[str]:
@@ -212,3 +221,63 @@ def _second_observer(observers: Observers) -> Iterator[str]:
         yield f"In {counted(observers.untouched, noun)} neither changed it, {rest}."
     if unseen := sum(face.result.provenance.is_unseen for face in first):
         yield f"In {counted(unseen, noun)}, the first outline was the program's, and no one had reviewed it."
+
+
+def effects_methods(study: Study) -> Iterator[str]:
+    """Yield the sentence for Methods, if any effect was tested."""
+    if not any(each.p_value is not None for effects in study.effects.values() for each in effects):
+        return
+    if not (factors := study.arms.factors):
+        yield "The groups were compared together by Welch's analysis of variance."
+        return
+    interactions = ", with all interactions and type III sums of squares" if factors[1:] else ""
+    yield (
+        f"The effects of {' and '.join(factors)} were tested by {_WAYS[len(factors)]} analysis of "
+        f"variance{interactions}."
+    )
+
+
+def reference_methods(study: Study) -> Iterator[str]:
+    """Yield the sentences for Methods on what was compared with the tracings."""
+    assert study.observers
+    faces, noun = [face for face, _ in study.observers.faces], level_in_words(study, "face")
+    hearts = counted(len({face.entry.heart for face in faces}), "heart")
+    yield (
+        f"The program's outlines were compared with the laboratory's own tracings in "
+        f"{counted(len(faces), noun)} of {hearts}, with both measured at the same detail."
+    )
+    unseen = sum(face.result.provenance.is_unseen for face in faces)
+    if unseen == len(faces):
+        yield "The program's outlines were automatic, and nobody had reviewed them."
+    elif unseen:
+        yield f"Of the program's outlines, {unseen:,} were automatic, and the rest were marked or reviewed."
+    else:
+        yield "An observer had marked or reviewed all of the program's outlines."
+    untraced = study.observers.untraced
+    yield (
+        f"{counted(untraced, 'picture')} had no usable tracing."
+        if untraced
+        else "Every picture had a tracing."
+    )
+
+
+def scale_methods(study: Study) -> Iterator[str]:
+    """Yield a sentence on how the scale was set, if any picture has one."""
+    pictures = {face.result.file: face for face in study.counted_faces}
+    sources = Counter(_source(study, face) for face in pictures.values() if face.unit == "mm")
+    if sources:
+        every = sources.most_common(1)[0][1] == len(pictures)
+        ways = (
+            words + ("" if every else f" ({counted(count, 'picture')})")
+            for words, count in sources.most_common()
+        )
+        sides = sorted({side for face in pictures.values() for side in face.result.pixel_size_mm or ()})
+        span = " to ".join(dict.fromkeys(f"{side:.3g}" for side in (sides[0], sides[-1])))
+        yield f"The scale, of {span} mm a pixel, came from {' or '.join(ways)}."
+
+
+def _source(study: Study, face: Face) -> str:
+    scale = face.result.scale or Scale.GIVEN
+    if scale is Scale.GIVEN and not (face.entry.pixel_size_mm or study.settings.pixel_size):
+        return "the heart's other pictures"
+    return _SCALES[scale]

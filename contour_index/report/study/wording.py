@@ -1,4 +1,4 @@
-"""A study's comparisons as sentences and text tables, which the HTML report and the terminal share."""
+"""A study's numbers as text tables and short sentences, which the page and the terminal share."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -14,9 +14,10 @@ from contour_index.region.ventricles import RightVentricle
 from contour_index.results.words import review_in_words
 from contour_index.study.design.manifest import lines_of
 from contour_index.study.hearts import LEFT_VENTRICLE
+from contour_index.study.models import Effect
 from contour_index.study.observers.pairing import PairedValues
 from contour_index.study.results import Study
-from contour_index.study.statistics.groups import Comparison, Difference
+from contour_index.study.statistics import Comparison, Difference
 
 COVARIATE_WORDS = {INDEX: "infarct size", INFARCT_OF_LV: "area at risk"}
 
@@ -286,3 +287,64 @@ def difference_cells(pair: Difference, decimals: int) -> list[str]:
 
 def p_text(p: float | None) -> str:
     return "<0.001" if p is not None and p < 0.001 else fixed(p, 3)
+
+
+def effects_title(study: Study) -> str:
+    return "Analysis of variance" if study.arms.factors else "Welch's analysis of variance"
+
+
+def effects_table(study: Study) -> TextTable | None:
+    """Tabulate the effects on each headline measure, or return None if the study has none."""
+    rows, notes = [], []
+    for measure in study.comparisons:
+        for k, each in enumerate(study.effects[measure]):
+            degrees = "–" if each.df is None else _degrees(each)
+            rows.append(
+                [
+                    measure.heading(study.whole) * (not k),
+                    _effect_name(each),
+                    degrees,
+                    fixed(each.f_value, 2),
+                    p_text(each.p_value),
+                ]
+            )
+            notes += [f"{capitalised(each.note)}."] if each.note else []
+    return (
+        TextTable(["measure", "effect", "df", "F", "p"], rows, (0, 1), list(dict.fromkeys(notes)))
+        if rows
+        else None
+    )
+
+
+def effects_in_words(study: Study, measure: Measure) -> tuple[str, str]:
+    """Return the outcome for one measure in a few words, and the tests behind it. Interactions come first."""
+    effects = sorted(study.effects[measure], key=lambda each: -each.effect.count(":"))
+    if effects[0].note:
+        return "No analysis of variance.", f"{capitalised(effects[0].note)}."
+    clear = [each for each in effects if each.is_clear]
+    if not study.arms.factors:
+        outcome = "The groups differ." if clear else "No clear difference among the groups."
+    elif clear and clear[0].is_interaction:
+        *others, last = clear[0].effect.split(":")
+        outcome = f"The effect of {last} depends on {' and '.join(others)}."
+    else:
+        outcome = (
+            f"It depends on {' and on '.join(map(_effect_name, clear))}." if clear else "No clear effect."
+        )
+    tests = (
+        f"{_effect_name(each)}: F({_degrees(each)}) = {fixed(each.f_value, 2)}, {_p(each)}"
+        for each in effects
+    )
+    return outcome, f"{capitalised('; '.join(tests))}."
+
+
+def _effect_name(effect: Effect) -> str:
+    return effect.effect.replace(":", " × ")
+
+
+def _degrees(effect: Effect) -> str:
+    return f"{effect.df}, {round(effect.df_error or 0, 1):g}"
+
+
+def _p(effect: Effect) -> str:
+    return f"p {'< ' + text[1:] if (text := p_text(effect.p_value)).startswith('<') else '= ' + text}"

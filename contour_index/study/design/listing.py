@@ -13,9 +13,8 @@ from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.paths import is_hidden, place_key
 from contour_index.io.tables.reading import Table
-from contour_index.study.design.layout import FolderLayout
 from contour_index.study.design.manifest import Manifest, manifest_from
-from contour_index.study.design.patterns import Fields
+from contour_index.study.design.patterns import Fields, FolderLayout
 from contour_index.study.design.rows import columns_of, manifest_content, named_rows, rows_by_place, table_at
 
 

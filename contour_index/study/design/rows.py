@@ -10,10 +10,9 @@ from contour_index.io.paths import place_key, relative_to
 from contour_index.io.tables.editing import edited
 from contour_index.io.tables.reading import Table, read_table
 from contour_index.io.tables.writing import encode_table, unguarded
+from contour_index.study.design.cells import folded, pixel_size_column, weight_column
 from contour_index.study.design.manifest import MAX_ROWS, OPTIONAL, REQUIRED, exclude_column, paths_in
-from contour_index.study.design.names import folded
 from contour_index.study.design.patterns import Fields
-from contour_index.study.design.units import pixel_size_column, weight_column
 
 # The cells of each picture's rows, by its `place_key` and then by line number.
 Rows = dict[str, dict[int, Fields]]

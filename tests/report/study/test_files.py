@@ -12,10 +12,10 @@ from PIL import Image
 from pytest import approx
 
 from contour_index.measures.shape import INDEX
-from contour_index.report.study.plots import agreement_plot, dot_plot, scatter_plot
+from contour_index.report.study.figures import agreement_plot, dot_plot, scatter_plot
+from contour_index.study.models import adjust
 from contour_index.study.observers.pairing import PairedValues
-from contour_index.study.statistics.adjusted import adjust
-from contour_index.study.statistics.groups import compare
+from contour_index.study.statistics import compare
 from tests.batch.runs import rows
 
 HEADER = "file,heart,group,exclude"

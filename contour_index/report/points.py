@@ -6,8 +6,7 @@ from dataclasses import asdict
 from rich.text import Text
 
 from contour_index.pipeline.points.estimate import PointsResult
-from contour_index.report.console import console
-from contour_index.report.headline import beside_a_ball, plus_minus, print_headline, print_sensitivity
+from contour_index.report.console import beside_a_ball, console, plus_minus, print_headline, print_sensitivity
 from contour_index.results.rows import SENSITIVITY_COLUMNS, Cells, warning_cells
 
 

@@ -1,20 +1,70 @@
-"""Turns the manifest's columns into the cells of a design, and names the control and the shams."""
+"""The roles of a study's groups: the control, the shams, and the cells of a design with factors."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import combinations
 
 from contour_index.core.errors import SettingsError
 from contour_index.core.grouping import gathered
 from contour_index.core.text import listed, quoted
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.tables.reading import column_name
-from contour_index.study.design.clashes import DesignError
-from contour_index.study.design.manifest import Entry, Manifest, group_named, lines_of
-from contour_index.study.design.names import one_spelling
-from contour_index.study.statistics.arms import Arms
+from contour_index.study.design.cells import one_spelling
+from contour_index.study.design.manifest import DesignError, Entry, Manifest, group_named, lines_of
 
 MOST_FACTORS = 3
 _NO_LEVEL = ("", "na", "n/a", "#n/a")
+
+
+@dataclass(frozen=True)
+class Arms:
+    """The roles of a study's groups.
+
+    Attributes
+    ----------
+    control
+        The group that every other is compared with. With None, all pairs are compared.
+    shams
+        The groups that are shown, but enter no test.
+    factors, cells
+        The names of the factors, and each group's level of every factor. A group is then a cell of the
+        design.
+    """
+
+    control: str | None = None
+    shams: tuple[str, ...] = ()
+    factors: tuple[str, ...] = ()
+    cells: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
+
+    def ordered(self, groups: Iterable[str]) -> list[str]:
+        """Return the shams, then the control, and then the other groups in the order given."""
+        return sorted(dict.fromkeys(groups), key=lambda name: (name not in self.shams, name != self.control))
+
+    def tested(self, groups: Iterable[str]) -> list[str]:
+        """Return the groups that enter the tests, in order."""
+        return [
+            name
+            for name in self.ordered(groups)
+            if name not in self.shams and (name in self.cells or not self.factors)
+        ]
+
+    def pairs(self, groups: Iterable[str]) -> list[tuple[str, str]]:
+        """Return each group with the control, or else with every earlier one. Cells differ in one factor."""
+        return [
+            (later, earlier)
+            for earlier, later in combinations(self.tested(groups), 2)
+            if self.control in (None, earlier) and (not self.factors or self._differing(earlier, later) == 1)
+        ]
+
+    def levels(self) -> list[list[str]]:
+        """Return the levels of each factor, in the order of their first use."""
+        return [list(dict.fromkeys(column)) for column in zip(*self.cells.values(), strict=True)]
+
+    def _differing(self, one: str, other: str) -> int:
+        return sum(a != b for a, b in zip(self.cells[one], self.cells[other], strict=True))
+
+
+EVERY_PAIR = Arms()
 
 
 def with_arms(

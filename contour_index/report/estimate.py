@@ -1,14 +1,29 @@
-"""One result in the terminal."""
+"""The output of ``ci estimate``: one result in the terminal, and its files."""
 
+from collections.abc import Sequence
+from functools import partial, reduce
+from typing import TYPE_CHECKING
+
+import numpy as np
 from rich.text import Text
 
 from contour_index.core.text import figures, fixed
+from contour_index.io.masks.writing import encode_mask
 from contour_index.measures import shape, size
-from contour_index.report.console import console, table
-from contour_index.report.facts import facts_of
-from contour_index.report.headline import beside_a_ball, print_headline, print_sensitivity
+from contour_index.pipeline.analysis import Analysis
+from contour_index.report.console import beside_a_ball, console, print_headline, print_sensitivity, table
+from contour_index.report.outline_files import outline_contents
+from contour_index.report.outputs import Outputs
+from contour_index.report.overlay import FigureParts, figure_parts
+from contour_index.report.wording import checked_in_words, facts_of
+from contour_index.results.brief import brief_table
+from contour_index.results.picture_regions import PictureRegions
 from contour_index.results.result import Result
+from contour_index.results.rows import long_table
 from contour_index.results.words import cleanup_in_words, detail_of, title_of, why_no_index
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # These measures have custom lines, which scripts may search for. Every other measure gets a standard line.
 _OWN_LINES = (
@@ -16,14 +31,8 @@ _OWN_LINES = (
     *(size.AREA, size.VOLUME, size.TISSUE_AREA, size.RISK_AREA, size.INFARCT_OF_LV, size.INFARCT_OF_RISK),
 )
 
-
-def checked_in_words(result: Result) -> str:
-    """Return who accepted the outline and when, or an empty string if nobody did."""
-    if (review := result.provenance.review) is None:
-        return ""
-    return (
-        f"by {review.observer} on {review.time[:16].replace('T', ' at ')}{', blind' if review.blind else ''}"
-    )
+# The longer side and the JPEG quality of the photograph: for a file, and for a result that is kept in memory.
+_FOR_FILE, _FOR_MEMORY = (1500, 97), (1100, 85)
 
 
 def print_result(result: Result) -> None:
@@ -103,3 +112,39 @@ def _headline(result: Result) -> list[tuple[str, str | Text]]:
     if changes := cleanup_in_words(result.cleanup):
         lines.append(("Cleanup", changes))
     return lines
+
+
+def write_estimate(analyses: Sequence[Analysis], outputs: Outputs) -> None:
+    """Write the requested `outputs`, given one analysis for each slice of a file."""
+    results = [analysis.result for analysis in analyses]
+    regions, figure = {}, None
+    if outputs.save_mask:
+        inside = reduce(np.logical_or, (analysis.mask() for analysis in analyses))
+        inputs = analyses[0].inputs
+        position = inputs.image.position if inputs.image else None
+        spacing_mm = analyses[0].spacing(inside.ndim) if inputs.spacing_mm else None
+        regions[outputs.save_mask] = encode_mask(inside, outputs.save_mask, spacing_mm, position)
+    if outputs.save_outlines:
+        regions |= outline_contents(analyses, [outputs.save_outlines])
+    if outputs.figure:
+        # Of several slices, the one with the largest infarct gets the lower panels.
+        main = max(analyses, key=lambda analysis: analysis.result.area or 0)
+        figure = _figure(figure_parts(analyses, main, main.mask(), _FOR_FILE), main.result)
+    outputs.write(
+        brief_table(results) if outputs.brief else long_table(results, with_digests=False), figure, regions
+    )
+
+
+def with_pictures(analysis: Analysis) -> Result:
+    """Return the result with its regions and its figure, as callers in Python get it."""
+    inside, grid = analysis.mask(), analysis.outline.grid if analysis.outline else None
+    parts = figure_parts([analysis], analysis, inside, _FOR_MEMORY)
+    return analysis.result.with_pictures(
+        PictureRegions(inside, analysis.regions, grid), partial(_figure, parts)
+    )
+
+
+def _figure(parts: FigureParts, result: Result) -> "Figure":
+    from contour_index.report.figures import estimate_figure
+
+    return estimate_figure(result, parts)

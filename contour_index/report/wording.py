@@ -1,11 +1,13 @@
-"""The text for a paper's Methods on how the images were measured. It is generated from the results."""
+"""Pictures' results in words: the facts about one slice, and the text for a paper's Methods."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Collection, Iterable, Iterator, Sequence, Sized
 
 from contour_index.core.text import capitalised, counted
 from contour_index.core.version import VERSION
 from contour_index.measures.catalogue import all_measures
+from contour_index.measures.measure import Measure
+from contour_index.measures.size import EXCLUDED_AREA
 from contour_index.results.provenance import Origin, Provenance
 from contour_index.results.result import Result
 from contour_index.segment.anatomy.stains import STAINS
@@ -26,6 +28,29 @@ _KEPT = {
     "largest": "only the largest patch was measured, with the rims of its holes",
 }
 _DETAIL_UNITS = {"px": "pixels", "mm": "mm"}
+
+
+def facts_of(result: Result, without: Collection[Measure] = ()) -> list[tuple[str, str]]:
+    """Return the title and the value in words of each measure that the result has, except those `without`."""
+    values = result.values
+    facts = [
+        (measure.titled(), measure.in_words(value, result.unit))
+        for measure in all_measures()
+        if measure not in without and (value := values[measure.name]) is not None
+        if value or measure is not EXCLUDED_AREA
+    ]
+    if result.no_wall_reason and result.tissue_area:
+        facts.append(("Wall", f"not measured: {result.no_wall_reason}"))
+    return facts
+
+
+def checked_in_words(result: Result) -> str:
+    """Return who accepted the outline and when, or an empty string if nobody did."""
+    if (review := result.provenance.review) is None:
+        return ""
+    return (
+        f"by {review.observer} on {review.time[:16].replace('T', ' at ')}{', blind' if review.blind else ''}"
+    )
 
 
 def measuring_methods(results: Iterable[Result]) -> list[str]:

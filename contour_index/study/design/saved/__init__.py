@@ -1,1 +1,0 @@
-"""The manifest that is saved among the results, and that follows its folder of pictures."""

@@ -1,1 +1,0 @@
-"""Comparisons of groups and of observers, on plain numbers."""
