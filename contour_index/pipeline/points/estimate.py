@@ -35,7 +35,7 @@ class PointsResult:
     """The values that ``ci points --json`` prints, under the same names. A missing value is None.
 
     Sizes are in the unit of the coordinates, and a name that ends in ``_se`` is a standard error. A plane
-    body has `boundary_length` and `area`. Any other body has `surface_area` and `volume`. See docs/points.md.
+    body has `boundary_length` and `area`. Any other body has `surface_area` and `volume`. See docs/method.md.
     """
 
     file: str | None
