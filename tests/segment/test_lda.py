@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from skimage.color import rgb2lab
@@ -42,3 +46,33 @@ def test_subclasses_find_a_colour_that_lies_between_two_colours_of_the_other_cla
     model = fit_mixture({1: cloud((130, 130, 130)), 2: cloud(BLACK, (240, 240, 240))})
     assert (score(model, cloud((130, 130, 130))).share > 0.5).all()
     assert (score(model, cloud(BLACK, (240, 240, 240))).share < 0.5).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_model_has_each_colours_mean_and_a_covariance_in_which_every_class_weighs_the_same(seed):
+    rng = np.random.default_rng(seed)
+    cream, red, blue = (
+        rng.normal(centre, sd, (count, 3)).astype(np.float32)
+        for centre, sd, count in (((80, 5, 15), 2, 300), ((45, 35, 20), 1, 900), ((30, 0, -25), 0.5, 500))
+    )
+    model = fit_mixture({1: cream, 2: np.concatenate([red, blue])})
+    assert model.classes == (1, 2, 2)
+    assert np.array(sorted(model.means)) == pytest.approx(
+        np.array([each.mean(axis=0) for each in (blue, red, cream)]), abs=1e-3
+    )
+    own = [np.cov(each.T, bias=True) for each in (cream, red, blue)]
+    floor = np.diag([12, 2, 2])
+    assert np.array(model.covariance) == pytest.approx(own[0] / 2 + (own[1] + own[2]) / 4 + floor, abs=1e-3)
+
+
+def test_one_pixel_of_one_class_is_enough_for_a_model():
+    assert fit_mixture({2: np.float32([[50, 30, 20]])}).means == ((50, 30, 20),)
+
+
+@pytest.mark.slow
+def test_a_model_does_not_depend_on_the_number_of_threads():
+    colours = "{c: np.random.default_rng(c).integers(0, 60, (3000, 3)).astype('f') for c in (1, 2)}"
+    code = f"import numpy as np; from {fit_mixture.__module__} import *; print(fit_mixture({colours}))"
+    threads = os.environ | {"OMP_NUM_THREADS": "4"}
+    with_four = subprocess.run([sys.executable, "-c", code], env=threads, check=True, capture_output=True)
+    assert with_four.stdout.decode().strip() == repr(fit_mixture(eval(colours)))

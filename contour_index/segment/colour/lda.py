@@ -1,11 +1,15 @@
-"""Fisher's linear discriminant, over the paper's two classes or over colour subclasses of each class."""
+"""Fisher's linear discriminant, over the paper's two classes or over colour subclasses of each class.
 
+scikit-learn fits both. Its import takes about a second, so each function that fits imports it.
+"""
+
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 
 import numpy as np
-import scipy
+from threadpoolctl import ThreadpoolController
 
 from contour_index.core.arrays import Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, UNMARKED, VIABLE
@@ -17,6 +21,8 @@ SAMPLES_PER_CLASS = 3000
 # Variance added in L*, a*, b*. A few strokes understate the spread of a class, most of all in lightness,
 # which uneven light changes. Without the floor, flat colours would also make the covariance singular.
 _LAB_FLOOR = np.diag([12.0, 2.0, 2.0])
+# The variance of rounding to 8 bits, which does the same for RGB.
+_RGB_FLOOR = np.eye(3) / 12
 # Subclasses nearer than this many SD cannot be told apart by colour.
 DISTINCT_SD = 3.0
 # A colour this many SD from every subclass counts as unseen in training.
@@ -26,6 +32,8 @@ _ONE_COLOUR = 3.0
 # Subclasses below this fraction of the usual size are dropped. They come from strokes that stray over an
 # edge.
 _LEAST_SUBCLASS = 0.1
+# Rounds of k-means after each split.
+_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -94,15 +102,8 @@ class Scores:
 
 def fit_fisher(samples: Samples) -> Model:
     """Fit the paper's classifier: infarct against everything else, in RGB, with equal priors."""
-    # Imported here because it takes most of a second.
-    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-
     others = np.concatenate([colours for label, colours in samples.items() if label != INFARCT])
-    # scikit-learn wants two samples in each group; doubling a lone one changes no mean or covariance.
-    groups = [np.repeat(each, 2, axis=0) if len(each) == 1 else each for each in (samples[INFARCT], others)]
-    lda = LinearDiscriminantAnalysis(solver="lsqr", priors=[0.5, 0.5])
-    lda.fit(np.concatenate(groups).astype(float), np.repeat([0, 1], list(map(len, groups))))
-    return Model("fisher", (INFARCT, VIABLE), _rows(lda.means_), _rows(lda.covariance_ + np.eye(3) / 12))
+    return _fitted("fisher", [(INFARCT, samples[INFARCT]), (VIABLE, others)], _RGB_FLOOR)
 
 
 def fit_mixture(samples: Samples, subclasses: int = 4, *, within_wall: bool = False) -> Model:
@@ -116,7 +117,7 @@ def fit_mixture(samples: Samples, subclasses: int = 4, *, within_wall: bool = Fa
         found = split_colours(thinned(colours), 2 * subclasses if everything_else else subclasses)
         least = _LEAST_SUBCLASS / subclasses * sum(map(len, found))
         groups += [(label, group) for group in found if len(group) >= least]
-    return _pooled_fit(groups)
+    return _fitted("mixture", groups, _LAB_FLOOR)
 
 
 def score(
@@ -190,23 +191,40 @@ def split_colours(colours: Floats, most: int) -> list[Floats]:
         variances, axes = spreads[widest]
         centres, offset = [group.mean(axis=0) for group in groups], variances[-1] ** 0.5 * axes[:, -1]
         centres[widest : widest + 1] = centres[widest] - offset, centres[widest] + offset
-        for _ in range(5):
-            nearest = scipy.cluster.vq.vq(colours, np.array(centres, colours.dtype), check_finite=False)[0]
-            groups = [colours[nearest == k] for k in np.unique(nearest)]
-            centres = [group.mean(axis=0) for group in groups]
+        groups = _k_means(colours, np.array(centres))
     return groups
 
 
-def _pooled_fit(groups: list[tuple[int, Floats]]) -> Model:
-    """Fit LDA with every class weighted equally in the covariance.
+def _k_means(colours: Floats, centres: Floats) -> list[Floats]:
+    """Return the groups that k-means finds from these first `centres`, without any that end up empty."""
+    from sklearn.cluster import KMeans
+    from sklearn.exceptions import ConvergenceWarning
 
-    It does not use scikit-learn, whose import would take a third of a run.
-    """
-    classes, colours = tuple(label for label, _ in groups), [group.astype(float) for _, group in groups]
-    weights = [1 / classes.count(label) for label in classes]
-    covariance = np.average([np.cov(group.T, bias=True) for group in colours], axis=0, weights=weights)
-    means = np.array([group.mean(axis=0) for group in colours])
-    return Model("mixture", classes, _rows(means), _rows(covariance + _LAB_FLOOR))
+    k_means = KMeans(len(centres), init=centres, max_iter=_ROUNDS, tol=0)
+    # Several threads would add the colours in an order that changes from run to run.
+    with _openmp().limit(limits=1), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        nearest = k_means.fit_predict(colours.astype(float))
+    return [colours[nearest == k] for k in np.unique(nearest)]
+
+
+@cache
+def _openmp() -> ThreadpoolController:
+    """Return the control of scikit-learn's threads. Finding it takes longer than a fit."""
+    return ThreadpoolController().select(user_api="openmp")
+
+
+def _fitted(classifier: str, groups: list[tuple[int, Floats]], floor: Floats) -> Model:
+    """Fit LDA to subclasses, each a class and its colours. Every class weighs the same in the covariance."""
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+    classes = tuple(label for label, _ in groups)
+    weights = np.array([1 / classes.count(label) for label in classes])
+    # scikit-learn wants two samples in each group. Doubling a lone one changes no mean or covariance.
+    colours = [np.repeat(group, 2, axis=0) if len(group) == 1 else group for _, group in groups]
+    subclasses = np.repeat(np.arange(len(colours)), list(map(len, colours)))
+    lda = LinearDiscriminantAnalysis(solver="lsqr", priors=weights / weights.sum())
+    lda.fit(np.concatenate(colours, dtype=float), subclasses)
+    return Model(classifier, classes, _rows(lda.means_), _rows(lda.covariance_ + floor))
 
 
 def with_white(model: Model) -> Model:
