@@ -16,7 +16,7 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 from skimage import measure as skimage_measure
 
-from contour_index.minkowski.headline.measure import measure
+from contour_index.minkowski.headline import measure
 
 TURN = np.exp(2j * np.pi * np.arange(2000) / 2000)
 

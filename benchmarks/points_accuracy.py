@@ -11,7 +11,7 @@ import sys
 import numpy as np
 
 from contour_index import estimate_points
-from contour_index.minkowski.simulation.bodies import BODIES, uniform_points
+from contour_index.minkowski.simulation import BODIES, uniform_points
 
 CASES = ("cubic:30000", "disc:30000", "cubic:10000", "disc:10000", "cubic:3000", "disc:3000")
 CASES += ("square:30000", "ball:30000", "torus:30000")

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from contour_index.api.batch import BatchResult, estimate_batch
     from contour_index.api.image import estimate, estimate_slices, train
     from contour_index.api.study import StudyResult, estimate_study
-    from contour_index.pipeline.points.estimate import PointsResult, estimate_body, estimate_points
+    from contour_index.pipeline.points import PointsResult, estimate_body, estimate_points
     from contour_index.pipeline.training import Training
     from contour_index.results.result import Result
 
@@ -42,14 +42,14 @@ __all__ = [
 
 _MODULES = {
     "BatchResult": "api.batch",
-    "PointsResult": "pipeline.points.estimate",
+    "PointsResult": "pipeline.points",
     "Result": "results.result",
     "StudyResult": "api.study",
     "Training": "pipeline.training",
     "estimate": "api.image",
     "estimate_batch": "api.batch",
-    "estimate_body": "pipeline.points.estimate",
-    "estimate_points": "pipeline.points.estimate",
+    "estimate_body": "pipeline.points",
+    "estimate_points": "pipeline.points",
     "estimate_slices": "api.image",
     "estimate_study": "api.study",
     "train": "api.image",

@@ -10,7 +10,7 @@ from torch.nn import functional
 
 from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import UNMARKED
-from contour_index.segment.anatomy.network import (
+from contour_index.segment.network import (
     ANATOMY,
     COVERED,
     FOREIGN,

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, UNMARKED, VIABLE
-from contour_index.segment.anatomy.network import LINING, SIDE
+from contour_index.segment.network import LINING, SIDE
 from network.anatomy import Tile, brain, healed_heart, heart
 from network.bench import Place, lay_on, put_thing, spill
 from network.fields import Dice, flat, over, ramp

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.segment.anatomy.network import FAT, LINING
+from contour_index.segment.network import FAT, LINING
 from network.anatomy import Organ, Tile
 from network.fields import Dice, flat, over, ramp
 

@@ -8,10 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from contour_index.core.arrays import Bytes
-from contour_index.segment.anatomy.network import (
-    OUTPUTS,
-    features,
-)
+from contour_index.segment.network import OUTPUTS, features
 
 WIDTHS = (32, 48, 64, 96, 96)
 
@@ -23,7 +20,7 @@ class Layer(nn.Sequential):
 
 
 class UNet(nn.Module):
-    """The same network as `contour_index.segment.anatomy.network.forward`."""
+    """The same network as `contour_index.segment.network.forward`."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from contour_index.minkowski.simulation.bodies import BODIES, uniform_points
+from contour_index.minkowski.simulation import BODIES, uniform_points
 
 
 def main() -> None:

@@ -26,21 +26,21 @@ def _network_answers_each_picture_once():
     """Hundreds of tests draw the same few pictures, and the network's pass depends on the picture alone."""
     import numpy as np
 
-    from contour_index.segment.anatomy import network, prediction
+    from contour_index.segment import anatomy, network
 
     @lru_cache(400)
     def forward(content, shape, dtype):
         return network.forward(np.frombuffer(content, dtype).reshape(shape))
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(prediction, "forward", lambda each: forward(each.tobytes(), each.shape, each.dtype))
+        patch.setattr(anatomy, "forward", lambda each: forward(each.tobytes(), each.shape, each.dtype))
         yield
 
 
 @pytest.fixture
 def coarse(monkeypatch):
     """Outline on a sixth of the cells, which is far quicker. Other processes still use them all."""
-    monkeypatch.setattr("contour_index.segment.photo.pyramid._DETAIL_CELLS", 60_000)
+    monkeypatch.setattr("contour_index.segment.photo._DETAIL_CELLS", 60_000)
 
 
 @pytest.fixture

@@ -15,8 +15,7 @@ from contour_index.io.atomic import check_outputs, write_atomic
 from contour_index.report.estimate import with_pictures
 from contour_index.report.outputs import table_content
 from contour_index.results.brief import brief_table
-from contour_index.results.result import Outcome, Result
-from contour_index.results.rows import batch_table
+from contour_index.results.result import Outcome, Result, batch_table
 
 
 class BatchResult:

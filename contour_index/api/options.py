@@ -10,8 +10,8 @@ from typing import Any, Literal, TypedDict
 
 import numpy as np
 
-from contour_index.batch.defaults import MOST_JOBS_ALLOWED, TIME_LIMIT_S
 from contour_index.batch.running import Runner, RunOptions
+from contour_index.batch.workers import MOST_JOBS_ALLOWED, TIME_LIMIT_S
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Settings, whole_number
 

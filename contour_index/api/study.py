@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from contour_index.api.options import File, StudyKeywords, known_options, paths_of, runner_for, settings_in
-from contour_index.batch.journal.outputs import make_folder
 from contour_index.batch.plan import tracing_aids
-from contour_index.batch.running import RunOptions, check_shared_files
+from contour_index.batch.running import RunOptions, check_shared_files, make_folder
 from contour_index.commands.study import write_study
 from contour_index.core.errors import SettingsError
 from contour_index.core.warnings import CodedWarning

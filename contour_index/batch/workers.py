@@ -1,9 +1,13 @@
 """Worker processes that each hold one item at a time, so that a crash or a hang is traced to one item.
 
-The pools of joblib and the standard library abandon every running task when one worker dies, and start their
-workers with the current folder on the import path. So each worker is a plain subprocess.
+Each worker is a plain subprocess. The pools of loky and the standard library start Python with the current
+folder on its import path, so that a `signal.py` among a user's pictures would run. They also leave warnings
+in the terminal after a kill, and do not say in a form that a program can read why a worker died.
+
+`ci --help` reads the defaults here, so this module imports only the standard library.
 """
 
+import ctypes
 import enum
 import os
 import pickle
@@ -12,16 +16,18 @@ import subprocess
 import sys
 import threading
 import time
+import traceback
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import Any, Literal, TypeVar
+from typing import Any, BinaryIO, Literal, TypeVar
 
-from joblib import cpu_count
-
-from contour_index.batch.defaults import MOST_JOBS, TIME_LIMIT_S
-from contour_index.batch.serving import READY
+# A large photograph takes several hundred MB, so more workers than this must be asked for.
+MOST_JOBS = 8
+MOST_JOBS_ALLOWED = 256
+# This is the limit for one image, which usually takes seconds.
+TIME_LIMIT_S = 1800
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -34,10 +40,14 @@ _ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
-_START = "import sys; sys.path[:] = sys.argv[1:]; from contour_index.batch.serving import serve; serve()"
+_START = "import sys; sys.path[:] = sys.argv[1:]; from contour_index.batch.workers import serve; serve()"
 _TICK_S = 0.5
 _EXIT_S = 5
 _SIGKILL = 9
+
+# A worker writes this line when it is ready. Anything that Python printed at start-up precedes it.
+_READY = b"contour-index worker\n"
+_SET_PARENT_DEATH_SIGNAL = 1
 
 
 class Unanswered(enum.Enum):
@@ -76,6 +86,9 @@ def in_workers(
     item, answer
         Each item as it finishes, with the function's result or the reason why there is none.
     """
+    # Unlike the standard library's, this count knows the limits of a container or a cluster's job.
+    from joblib import cpu_count
+
     most = jobs or min(cpu_count(), MOST_JOBS)
     answers: SimpleQueue[tuple[_Worker, Any]] = SimpleQueue()
     busy: dict[_Worker, Item] = {}
@@ -170,7 +183,7 @@ class _Worker:
             self._requests.write(request)
             self._requests.flush()
             while self._is_new:
-                self._is_new = self._answers.readline() not in (READY, b"")
+                self._is_new = self._answers.readline() not in (_READY, b"")
             return pickle.load(self._answers)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             with suppress(subprocess.TimeoutExpired):
@@ -209,3 +222,43 @@ def _interrupts_ignored() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
+
+
+def serve() -> None:
+    """Be a worker: answer each pickled (function, item) on stdin, until the main process ends."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "linux":
+        # The kernel kills this worker when its parent dies, even if a decoder is blocking all other threads.
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # From here on, nothing that a library prints can get into an answer or a table.
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)
+    waiting: SimpleQueue[Any] = SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, waiting), daemon=True).start()
+    try:
+        answers.write(b"\n" + _READY)
+        while True:
+            function, item = waiting.get()
+            pickle.dump(function(item), answers)
+            answers.flush()
+    except Exception as error:
+        if not isinstance(error, OSError):
+            traceback.print_exc()
+    finally:
+        # An ordinary exit would wait for the pipe that the other thread holds.
+        os._exit(1)
+
+
+def _listen(requests: BinaryIO, waiting: "SimpleQueue[Any]") -> None:
+    """Queue the requests, and exit when the pipe breaks.
+
+    It breaks however the main process ends, so the worker then exits even if it is busy.
+    """
+    try:
+        while True:
+            waiting.put(pickle.load(requests))
+    finally:
+        os._exit(1)

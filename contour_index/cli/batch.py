@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from contour_index.batch.defaults import MOST_JOBS, MOST_JOBS_ALLOWED, TIME_LIMIT_S
+from contour_index.batch.workers import MOST_JOBS, MOST_JOBS_ALLOWED, TIME_LIMIT_S
 from contour_index.cli.command import FILE, Command, file_option, flag, option
 from contour_index.cli.options import (
     OUTPUT,

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from contour_index.batch.counts import Counts
-from contour_index.batch.journal.outputs import journal_for, with_overlays, with_saved_outlines
 from contour_index.batch.plan import plan_batch
-from contour_index.batch.running import Runner, RunOptions
+from contour_index.batch.running import Runner, RunOptions, journal_for, with_overlays, with_saved_outlines
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
@@ -18,8 +17,7 @@ from contour_index.report.outline_files import outline_contents
 from contour_index.report.outputs import table_content
 from contour_index.report.overlay import overlay_jpeg, thumbnail_jpeg
 from contour_index.results.brief import brief_table
-from contour_index.results.result import Outcome
-from contour_index.results.rows import batch_table, long_table
+from contour_index.results.result import Outcome, batch_table, long_table
 
 _TABLE_UNUSED = Code.table_unused(
     "--eps, --n and similar options do not change the contour index. Add --long FILE to get their table."

@@ -5,8 +5,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from contour_index.batch.journal.outputs import make_folder
-from contour_index.batch.running import RunOptions
+from contour_index.batch.running import RunOptions, make_folder
 from contour_index.core.errors import InputError, OutputError
 from contour_index.core.settings import Settings
 from contour_index.io.atomic import write_together

@@ -7,9 +7,16 @@ from functools import cache
 from pathlib import Path
 
 from contour_index.batch.inputs import find_images
-from contour_index.batch.journal.outputs import journal_for, make_folder, with_overlays, with_saved_outlines
 from contour_index.batch.plan import tracing_aids
-from contour_index.batch.running import Runner, RunOptions, check_shared_files
+from contour_index.batch.running import (
+    Runner,
+    RunOptions,
+    check_shared_files,
+    journal_for,
+    make_folder,
+    with_overlays,
+    with_saved_outlines,
+)
 from contour_index.commands.results_folder import check_owner, owner_note, saved_manifest
 from contour_index.core.errors import InputError, OutputError, SettingsError
 from contour_index.core.settings import Settings

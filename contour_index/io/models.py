@@ -12,7 +12,7 @@ from contour_index.core.errors import InputError
 from contour_index.core.settings import CLASSIFIERS
 from contour_index.core.version import VERSION
 from contour_index.io.text import read_json
-from contour_index.segment.colour.lda import Model
+from contour_index.segment.lda import Model
 
 FORMAT = "contour-index model"
 FORMAT_VERSION = 1

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from contour_index.core.arrays import window_around
-from contour_index.measures.boundary import boundary_of
-from contour_index.measures.measure import LENGTH, Measure
-from contour_index.measures.pooling import MeanByInfarct, Values
+from contour_index.measures.measure import LENGTH, MeanByInfarct, Measure, Values
+from contour_index.measures.shape import boundary_of
 from contour_index.measures.size import AREA
-from contour_index.minkowski.headline.polygon import trace
+from contour_index.minkowski.polygon import trace
 from contour_index.region.regions import Regions
 from contour_index.wall.sketch import sampled
 

@@ -1,8 +1,7 @@
 """The list of all measures, and a slice's values of them."""
 
 from contour_index.measures import border, shape, size, wall
-from contour_index.measures.measure import Measure
-from contour_index.measures.pooling import Values
+from contour_index.measures.measure import Measure, Values
 from contour_index.region.regions import Regions
 
 # Each module is a family of measures. A new family goes last, so that its columns do too.

@@ -1,11 +1,135 @@
-"""What the declaration of a measurement states."""
+"""What the declaration of a measurement states, including how a heart gets one value from its slices."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import fsum
+from typing import Protocol
 
 from contour_index.core.text import figures, fixed
-from contour_index.measures.pooling import Pooling, Values
 from contour_index.region.regions import Regions
+from contour_index.wall.profile import WallProfile
+
+# The value of each measure, by its name. A value that does not exist is None.
+Values = Mapping[str, float | None]
+
+
+@dataclass(frozen=True)
+class WeightedFace:
+    """The values of one face of a slice, with that face's part in its heart.
+
+    Attributes
+    ----------
+    mass_per_area
+        The mass of muscle that one unit of area stands for. It is None where the tissue is not known. In a
+        heart with no weights, the slice's tissue area stands in for its mass.
+    infarct_mass
+        The mass of the face's infarct or, in a heart with no weights, its area. It is None where several
+        slices were measured as one, since their shape then means nothing.
+    part
+        The face's part in its slice, such as one half.
+    wall
+        Its wall. It is None if there is none, or if the heart's faces have lengths in different units.
+    is_weighed
+        Whether the masses come from weights.
+    """
+
+    values: Values
+    mass_per_area: float | None
+    infarct_mass: float | None
+    part: float = 1.0
+    wall: WallProfile | None = None
+    is_weighed: bool = False
+
+
+class Pooling(Protocol):
+    """A rule that gives a heart's value, and the words that say so in Methods."""
+
+    def pool(self, name: str, faces: Sequence[WeightedFace]) -> float | None:
+        """Return the heart's value of the measure `name`, or None if it has none."""
+
+    def methods(self, title: str, by_tissue: str, by_infarct: str) -> str:
+        """Return the sentence for Methods, given the words for what the slices were weighted by."""
+
+
+@dataclass(frozen=True)
+class MeanByInfarct:
+    """The mean over the faces that have an infarct, weighted by that infarct.
+
+    This suits a shape. Adding up lengths and areas would make k equal slices score √k times one of them.
+    """
+
+    def pool(self, name: str, faces: Sequence[WeightedFace]) -> float | None:
+        pairs = [(face.values[name], face.infarct_mass) for face in faces if face.infarct_mass != 0]
+        known = [(value, mass) for value, mass in pairs if value is not None and mass is not None]
+        if not known or len(known) < len(pairs):
+            return None
+        return fsum(value * mass for value, mass in known) / fsum(mass for _, mass in known)
+
+    def methods(self, title: str, by_tissue: str, by_infarct: str) -> str:
+        name = title[0].lower() + title[1:]
+        return f"A heart's {name} is the mean over its slices, weighted by {by_infarct}."
+
+
+@dataclass(frozen=True)
+class MeanOfInfarcted:
+    """The plain mean over the slices that have an infarct."""
+
+    def pool(self, name: str, faces: Sequence[WeightedFace]) -> float | None:
+        equal = [replace(face, infarct_mass=face.infarct_mass and face.part) for face in faces]
+        return MeanByInfarct().pool(name, equal)
+
+    def methods(self, title: str, by_tissue: str, by_infarct: str) -> str:
+        return f"A heart's number of {title.lower()} is the mean over its slices with an infarct."
+
+
+@dataclass(frozen=True)
+class RatioOfMasses:
+    """The mass of one region as a percentage of another's, each summed over the whole heart.
+
+    `part` and `whole` are the names of the measures that give the two regions' areas.
+    """
+
+    part: str
+    whole: str
+
+    def of_slice(self, values: Values) -> float | None:
+        """Return the percentage in one slice."""
+        return _percentage(values[self.part], values[self.whole])
+
+    def pool(self, name: str, faces: Sequence[WeightedFace]) -> float | None:
+        return _percentage(_mass(self.part, faces), _mass(self.whole, faces))
+
+    def methods(self, title: str, by_tissue: str, by_infarct: str) -> str:
+        return (
+            f"Each region's fraction of a slice was multiplied by the slice's {by_tissue}, and summed over "
+            "the heart. A heart's percentages are ratios of these sums."
+        )
+
+
+@dataclass(frozen=True)
+class MassOf:
+    """The mass of the region whose area is the measure `area`, if the slices were weighed."""
+
+    area: str
+
+    def pool(self, name: str, faces: Sequence[WeightedFace]) -> float | None:
+        return _mass(self.area, faces) if all(face.is_weighed for face in faces) else None
+
+    def methods(self, title: str, by_tissue: str, by_infarct: str) -> str:
+        return "With weights, these sums are the regions' masses."
+
+
+def _mass(name: str, faces: Sequence[WeightedFace]) -> float | None:
+    masses = []
+    for face in faces:
+        if (area := face.values[name]) is None or face.mass_per_area is None:
+            return None
+        masses.append(area * face.mass_per_area)
+    return fsum(masses)
+
+
+def _percentage(part: float | None, whole: float | None) -> float | None:
+    return 100 * (part / whole) if part is not None and whole else None
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,22 @@
 The rims of holes are boundary, and the edge of the image is not. Cells that touch at a corner are one patch.
 """
 
-from contour_index.measures.boundary import boundary_of
-from contour_index.measures.measure import LENGTH, SQUARE, Measure
-from contour_index.measures.pooling import MeanByInfarct, MeanOfInfarcted
+from weakref import WeakKeyDictionary
+
+from contour_index.measures.measure import LENGTH, SQUARE, MeanByInfarct, MeanOfInfarcted, Measure
 from contour_index.minkowski.balls import ball_index
+from contour_index.minkowski.headline import Measurement, measure
+from contour_index.region.regions import Regions
+
+_ESTIMATES: WeakKeyDictionary[Regions, Measurement] = WeakKeyDictionary()
+
+
+def boundary_of(regions: Regions) -> Measurement:
+    """Return the estimate for the infarct in `regions`. It is computed once, however many measures use it."""
+    if regions not in _ESTIMATES:
+        _ESTIMATES[regions] = measure(regions.infarct, regions.spacing, regions.boundary_field)
+    return _ESTIMATES[regions]
+
 
 BOUNDARY_LENGTH = Measure(
     name="boundary_length",

@@ -6,9 +6,8 @@ cells to it, so a slice that is all infarct reads exactly 100%.
 
 import math
 
-from contour_index.measures.boundary import boundary_of
-from contour_index.measures.measure import CUBE, PERCENT, SQUARE, Measure
-from contour_index.measures.pooling import MassOf, RatioOfMasses, Values
+from contour_index.measures.measure import CUBE, PERCENT, SQUARE, MassOf, Measure, RatioOfMasses, Values
+from contour_index.measures.shape import boundary_of
 from contour_index.region.regions import Regions
 
 # An infarct under this percentage of the tissue is a speck. It counts as area, but its shape means nothing.

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from math import fsum
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measures.measure import LENGTH, PERCENT, SQUARE, Measure
-from contour_index.measures.pooling import Values, WeightedFace
+from contour_index.measures.measure import LENGTH, PERCENT, SQUARE, Measure, Values, WeightedFace
 from contour_index.region.regions import Regions
 from contour_index.wall.chords import Chords
 from contour_index.wall.finding import wall_of

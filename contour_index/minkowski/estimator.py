@@ -12,7 +12,7 @@ from contour_index.minkowski.balls import contour_index, found_share
 from contour_index.minkowski.band import Band
 from contour_index.minkowski.equations import in_tube, length
 from contour_index.minkowski.gauges import choose_gauge, monte_carlo, with_sure
-from contour_index.minkowski.headline.measure import Measurement
+from contour_index.minkowski.headline import Measurement
 
 UNDERSMOOTHED = "undersmoothed"
 OVERSMOOTHED = "oversmoothed"

@@ -8,9 +8,9 @@ from contour_index.core.arrays import Bools
 from contour_index.core.classes import INFARCT
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Detail, Settings
-from contour_index.measures.boundary import boundary_of
 from contour_index.measures.catalogue import values_of
-from contour_index.minkowski.headline.measure import Measurement, measure
+from contour_index.measures.shape import boundary_of
+from contour_index.minkowski.headline import Measurement, measure
 from contour_index.pipeline.inputs import Inputs
 from contour_index.pipeline.scale import scale_source
 from contour_index.region.cleanup import Cleanup

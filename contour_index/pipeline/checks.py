@@ -7,13 +7,12 @@ import numpy as np
 from contour_index.core.settings import Detail
 from contour_index.core.text import figures
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.minkowski.headline.checks import LEAST_SIDE_PX, TOUCHES_EDGE
-from contour_index.minkowski.headline.measure import Measurement
+from contour_index.minkowski.headline import LEAST_SIDE_PX, TOUCHES_EDGE, Measurement
 from contour_index.region.cleanup import Cleanup
 from contour_index.region.detail import DECISION
 from contour_index.region.likely_range import Doubt
 from contour_index.region.outline import Outline
-from contour_index.segment.colour.stain import NEGLIGIBLE
+from contour_index.segment.seeds import NEGLIGIBLE
 
 # The limits on the likely range, as a fraction of the index, and on the fraction of area lost in cleanup.
 _WIDEST_RANGE = 0.25

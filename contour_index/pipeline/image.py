@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from contour_index.core.settings import Settings
-from contour_index.measures.boundary import boundary_of
+from contour_index.measures.shape import boundary_of
 from contour_index.minkowski.estimator import row_eps, sensitivity
 from contour_index.minkowski.exhaustive import comparisons
 from contour_index.pipeline.analysis import Analysis

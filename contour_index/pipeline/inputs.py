@@ -24,7 +24,7 @@ from contour_index.pipeline.exclusions import read_exclusions
 from contour_index.pipeline.scale import scale_of, scale_warnings
 from contour_index.region.tracing import Tracing
 from contour_index.results.provenance import Origin, Provenance, Review
-from contour_index.segment.colour.lda import Model
+from contour_index.segment.lda import Model
 
 _AUTOMATIC = "automatic, from the slice's anatomy and its own colours"
 

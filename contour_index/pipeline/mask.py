@@ -11,8 +11,8 @@ from contour_index.core.arrays import Bools, window_around
 from contour_index.core.classes import INFARCT
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.measures.boundary import boundary_of
-from contour_index.minkowski.headline.measure import measure
+from contour_index.measures.shape import boundary_of
+from contour_index.minkowski.headline import measure
 from contour_index.pipeline.analysis import Analysis, check_detail, measure_region, result_of
 from contour_index.pipeline.checks import (
     cleanup_warnings,

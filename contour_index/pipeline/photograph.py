@@ -12,7 +12,7 @@ from contour_index.core.settings import PHOTOGRAPH_DETAIL, Detail, Settings
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.images.reading import Picture
 from contour_index.io.marks.accepted import AcceptedSlice
-from contour_index.measures.boundary import boundary_of
+from contour_index.measures.shape import boundary_of
 from contour_index.measures.size import is_speck
 from contour_index.minkowski.balls import ball_index
 from contour_index.pipeline.acceptance import accepted_slices, is_answered

@@ -7,9 +7,8 @@ import numpy as np
 from contour_index.core.arrays import Floats
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.region.outline import Outline
-from contour_index.segment.colour.stain import is_blue
-from contour_index.segment.photo.lab import chroma
-from contour_index.segment.photo.pyramid import Photo
+from contour_index.segment.photo import Photo, chroma
+from contour_index.segment.seeds import is_blue
 
 # In a grey picture, no part is this far from the rest in a* and b*. A slice's red is about 40 from grey.
 _GREY = 6

@@ -14,11 +14,10 @@ from contour_index.region.cleanup import Rules
 from contour_index.region.detail import SoftMask
 from contour_index.region.grid import Grid, nearest_value
 from contour_index.region.outline import Outline, at_detail
+from contour_index.region.regions import RightVentricle, right_ventricle_by_shape
 from contour_index.region.tracing import Tracing
-from contour_index.region.ventricles import RightVentricle, right_ventricle_by_shape
-from contour_index.segment.anatomy.order import reading_order
-from contour_index.segment.anatomy.slices import number_slices
 from contour_index.segment.checks import NO_VENTRICLES, ORDER_UNCLEAR
+from contour_index.segment.slices import number_slices, reading_order
 
 # Slices are told apart on this many cells. The margin around a slice is this fraction of its width.
 _OVERVIEW_CELLS, _MARGIN = 250_000, 0.06

@@ -22,7 +22,7 @@ from contour_index.pipeline.inputs import (
     photograph_inputs,
     require_two_classes,
 )
-from contour_index.segment.colour.training import Example, HeldOut, take_example, train_model, with_outline
+from contour_index.segment.training import Example, HeldOut, take_example, train_model, with_outline
 
 _MOST_HELD_OUT_ERROR = 0.1
 

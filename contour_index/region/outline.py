@@ -14,8 +14,7 @@ from contour_index.region.cleanup import Cleanup, Rules, clean
 from contour_index.region.detail import Region, SoftMask
 from contour_index.region.grid import Grid, filled
 from contour_index.region.likely_range import Doubt
-from contour_index.region.regions import Regions
-from contour_index.region.ventricles import RightVentricle
+from contour_index.region.regions import Regions, RightVentricle
 
 # A Gaussian erases ragged specks of up to about this many times its variance in area. For a disc it is 4.4.
 _ERASED = 7

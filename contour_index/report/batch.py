@@ -6,7 +6,7 @@ from pathlib import Path
 from rich.console import Console
 
 from contour_index.batch.counts import Counts
-from contour_index.batch.journal.file import Journal
+from contour_index.batch.journal import Journal
 from contour_index.batch.records import Record
 from contour_index.core.text import counted, printable
 from contour_index.core.warnings import CodedWarning
@@ -16,8 +16,7 @@ from contour_index.measures.shape import INDEX
 from contour_index.report.console import console, print_errors, print_warnings
 from contour_index.report.html import render_page
 from contour_index.report.wording import facts_of, measuring_methods
-from contour_index.results.result import Failure, Outcome
-from contour_index.results.words import detail_of, review_in_words, title_of, why_no_index
+from contour_index.results.result import Failure, Outcome, detail_of, review_in_words, title_of, why_no_index
 
 
 def print_image_warnings(counts: Counts) -> None:

@@ -18,9 +18,14 @@ from contour_index.report.overlay import FigureParts, figure_parts
 from contour_index.report.wording import checked_in_words, facts_of
 from contour_index.results.brief import brief_table
 from contour_index.results.picture_regions import PictureRegions
-from contour_index.results.result import Result
-from contour_index.results.rows import long_table
-from contour_index.results.words import cleanup_in_words, detail_of, title_of, why_no_index
+from contour_index.results.result import (
+    Result,
+    cleanup_in_words,
+    detail_of,
+    long_table,
+    title_of,
+    why_no_index,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

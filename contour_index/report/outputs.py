@@ -14,7 +14,7 @@ from contour_index.io.atomic import check_outputs, write_together
 from contour_index.io.drawings.writing import check_outlines_name
 from contour_index.io.masks.writing import check_mask_name
 from contour_index.io.tables.writing import encode_table
-from contour_index.results.rows import ResultTable
+from contour_index.results.result import ResultTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

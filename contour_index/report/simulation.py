@@ -7,9 +7,9 @@ from typing import Any
 
 from contour_index.core.text import counted
 from contour_index.core.version import VERSION
-from contour_index.minkowski.simulation import published
-from contour_index.minkowski.simulation.experiments import Experiment, Run, Simulation
-from contour_index.minkowski.simulation.published import Summary
+from contour_index.minkowski import published
+from contour_index.minkowski.published import Summary
+from contour_index.minkowski.simulation import Experiment, Run, Simulation
 from contour_index.report.console import console, table
 
 _FRAMES_NOTE = (

@@ -10,9 +10,7 @@ from contour_index.measures.shape import INDEX
 from contour_index.measures.size import AREA, INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV, VOLUME
 from contour_index.minkowski.balls import ball_index
 from contour_index.results.provenance import Origin, Provenance
-from contour_index.results.result import Failure, Outcome, Result
-from contour_index.results.rows import Cells, ResultTable
-from contour_index.results.words import detail_of, why_no_index
+from contour_index.results.result import Cells, Failure, Outcome, Result, ResultTable, detail_of, why_no_index
 
 MOST_COLUMNS = 12
 TO_CHECK = "What to check"

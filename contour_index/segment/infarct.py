@@ -7,11 +7,11 @@ import numpy as np
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import INFARCT, is_barred
 from contour_index.region.grid import grown, nearest_value, opened, shrunk
+from contour_index.segment.classifier import Classifier
 from contour_index.segment.close_up import CloseUp
-from contour_index.segment.colour.classifier import Classifier
-from contour_index.segment.colour.strokes import repainted
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.patches import EDGE, EVEN_GRAIN, grain_of, patch_evidence, patch_weight
+from contour_index.segment.strokes import repainted
 
 # In a slice marked as healthy, pale areas up to this fraction of the muscle are vessels, lining and glints.
 HEALTHY_PALE = 0.03

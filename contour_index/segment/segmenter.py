@@ -11,24 +11,26 @@ from contour_index.core.errors import InputError
 from contour_index.core.warnings import CodedWarning
 from contour_index.region.grid import Grid, grown, nearest_value
 from contour_index.region.outline import Outline
-from contour_index.region.ventricles import right_ventricle_of
-from contour_index.segment.anatomy.network import MUSCLE
-from contour_index.segment.anatomy.order import reading_order
-from contour_index.segment.anatomy.prediction import Anatomy
-from contour_index.segment.anatomy.section import SectionAnatomy
-from contour_index.segment.anatomy.slices import number_slices
-from contour_index.segment.anatomy.stains import STAINS
-from contour_index.segment.checks import NO_VENTRICLES, ORDER_UNCLEAR
+from contour_index.region.regions import right_ventricle_of
+from contour_index.segment.anatomy import Anatomy
+from contour_index.segment.checks import (
+    NO_VENTRICLES,
+    ORDER_UNCLEAR,
+    likely_section_stain,
+    stain_warnings,
+    suggestion,
+)
+from contour_index.segment.classifier import TRAINED_CLASSES, rough_roi
 from contour_index.segment.close_up import MARGIN, CloseUp
-from contour_index.segment.colour.classifier import TRAINED_CLASSES, rough_roi
-from contour_index.segment.colour.fisher import fisher_outline
-from contour_index.segment.colour.lda import Model
-from contour_index.segment.colour.stain import stain_of
+from contour_index.segment.fisher import fisher_outline
+from contour_index.segment.lda import Model
 from contour_index.segment.marks import GridMarks, OutlineOptions
-from contour_index.segment.outlining import traced_outline
-from contour_index.segment.photo.pyramid import Photo
-from contour_index.segment.stages import Stages
-from contour_index.segment.which_stain import likely_section_stain, stain_warnings, suggestion
+from contour_index.segment.network import MUSCLE
+from contour_index.segment.photo import Photo
+from contour_index.segment.section import STAINS, SectionAnatomy
+from contour_index.segment.seeds import stain_of
+from contour_index.segment.slices import number_slices, reading_order
+from contour_index.segment.stages import Stages, traced_outline
 
 # A slice is skipped if at least this fraction of it is excluded.
 _WHOLLY_EXCLUDED = 0.9

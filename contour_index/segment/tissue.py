@@ -1,4 +1,8 @@
-"""The tissue around the infarct: viable muscle, Evans blue and the slices that they make up."""
+"""The tissue around the infarct: viable muscle, the slices that it makes up, and the area at risk.
+
+Dye reaches muscle through arteries, so the dyed muscle is one or two territories. A red fleck in the blue is
+not at risk, and a blue fleck in the red is not remote.
+"""
 
 from dataclasses import dataclass
 
@@ -6,10 +10,23 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, UNMARKED, VIABLE
-from contour_index.region.grid import grown, shrunk
-from contour_index.segment.anatomy.network import MUSCLE
-from contour_index.segment.anatomy.slices import number_slices
-from contour_index.segment.colour.lda import Scores, best_class
+from contour_index.region.grid import blurred, grown, shrunk
+from contour_index.segment.close_up import CloseUp
+from contour_index.segment.lda import Scores, best_class
+from contour_index.segment.network import MUSCLE
+from contour_index.segment.patches import EDGE
+from contour_index.segment.slices import number_slices
+
+# The SD of the blur that makes territories, as a fraction of the slice's size.
+_TERRITORY = 0.04
+# Dye lowers b* by at least the first value below that of red muscle, and to under the second.
+_LEAST_DYE, _YELLOWEST_DYE = 12, 4
+# Dye covers at least this fraction of the tissue.
+_LEAST_TERRITORY = 0.015
+# In a slice with no red muscle, this is taken for its b*, and dye must be bluer than grey.
+_USUAL_RED, _GREY = 20, -2
+# A cell is on the territory's edge if its dye is within this of one half.
+_EDGE_OF_DYE = 0.15
 
 
 @dataclass(frozen=True)
@@ -43,3 +60,37 @@ def map_tissue(scores: Scores, wall: Floats | None, labels: Bytes, infarct: Bool
     classes[infarct] = INFARCT
     np.copyto(classes, labels, where=labels > 0)
     return Tissue(classes, number_slices(classes != BACKGROUND, (classes == VIABLE) | (classes == REMOTE)))
+
+
+@dataclass(frozen=True)
+class Dye:
+    """The cells that Evans blue reached, and the fraction of the area at risk that lies on a vague edge."""
+
+    cells: Bools
+    vague: float
+
+
+def find_dye(view: CloseUp, lab: Floats, tissue: Bools, infarct: Bools, labels: Bytes) -> Dye | None:
+    """Find the dyed territories, from the slice's own levels of red and blue. Return None if it has no dye.
+
+    The arrays are on the close-up's grid. `lab` has the colours in CIELAB, and `labels` the user's marks.
+    """
+    interior, yellowness = shrunk(tissue, EDGE * view.size), lab[..., 2]
+    living = interior & ~infarct
+    is_marked = bool((labels == REMOTE).any())
+    blue = living & ((view.predicted.remote > 0.5) | (labels == REMOTE)) & (labels != VIABLE)
+    if not (blue.any() and (is_marked or blue.sum() > _LEAST_TERRITORY * interior.sum())):
+        return None
+    red = shrunk(living & ~blue, EDGE * view.size)
+    has_red = red.sum() > _LEAST_TERRITORY * interior.sum()
+    red_level = np.median(yellowness[red]) if has_red else _USUAL_RED
+    blue_level = yellowness[blue].mean()
+    if not is_marked and blue_level > min(red_level - _LEAST_DYE, _YELLOWEST_DYE if has_red else _GREY):
+        return None
+    # The infarct is at risk, so it counts as undyed. That keeps a thin red band beside it.
+    dye = np.clip((red_level - yellowness) / max(red_level - blue_level, 1), -0.3, 2) * living
+    sd = _TERRITORY * view.size
+    dye = blurred(dye, sd) / np.maximum(blurred(interior, sd), 1e-3)
+    cells = tissue & ~infarct & np.where(np.isin(labels, (VIABLE, REMOTE)), labels == REMOTE, dye > 0.5)
+    vague = np.count_nonzero(living & (np.abs(dye - 0.5) < _EDGE_OF_DYE) & (labels == 0))
+    return Dye(cells, int(vague) / max(int(np.count_nonzero(tissue & ~cells)), 1)) if cells.any() else None

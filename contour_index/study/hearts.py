@@ -7,12 +7,11 @@ from statistics import fmean
 from contour_index.core.grouping import gathered
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.measures.catalogue import heart_measures
-from contour_index.measures.measure import Measure
-from contour_index.measures.pooling import MeanByInfarct, Values, WeightedFace
+from contour_index.measures.measure import MeanByInfarct, Measure, Values, WeightedFace
 from contour_index.measures.shape import INDEX
 from contour_index.measures.size import RISK_OF_LV, is_speck
 from contour_index.measures.wall import MIDLINE_SHARE
-from contour_index.region.ventricles import RightVentricle
+from contour_index.region.regions import RightVentricle
 from contour_index.results.result import Result
 from contour_index.study.faces import Face, Slices
 from contour_index.study.heart_checks import heart_problems, heart_warnings, is_weighed

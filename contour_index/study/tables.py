@@ -14,12 +14,12 @@ from contour_index.measures.measure import Measure
 from contour_index.measures.shape import INDEX
 from contour_index.measures.size import INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV
 from contour_index.results import brief
-from contour_index.results.result import Failure
-from contour_index.results.rows import (
+from contour_index.results.result import (
     DIGEST_COLUMNS,
     HEADLINE_COLUMNS,
     LONG_COLUMNS,
     Cells,
+    Failure,
     ResultTable,
     cells_of,
     long_rows,

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from contour_index.batch import tasks
-from contour_index.batch.journal.file import open_journal
+from contour_index.batch.journal import open_journal
 from contour_index.core.settings import Settings
 from contour_index.core.version import VERSION
 from contour_index.results.provenance import Origin

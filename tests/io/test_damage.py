@@ -29,7 +29,7 @@ from contour_index.io.masks.writing import encode_mask
 from contour_index.io.models import read_model
 from contour_index.io.tables.reading import read_table
 from contour_index.io.tables.writing import encode_table
-from contour_index.segment.colour.lda import score
+from contour_index.segment.lda import score
 
 # The writer of pynrrd warns on Python 3.12 and later.
 pytestmark = pytest.mark.filterwarnings("ignore:datetime.datetime.utcnow:DeprecationWarning")

@@ -68,7 +68,7 @@ def test_marks_of_format_3_keep_their_record_and_follow_a_renamed_picture(tmp_pa
 
 @pytest.fixture
 def _without_network_or_classifier(monkeypatch):
-    for name in ("anatomy.prediction.forward", "segmenter.Segmenter.outlines"):
+    for name in ("anatomy.forward", "segmenter.Segmenter.outlines"):
         monkeypatch.setattr(f"contour_index.segment.{name}", None)
 
 

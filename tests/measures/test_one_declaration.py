@@ -11,8 +11,7 @@ from pytest import approx
 from contour_index import estimate
 from contour_index.io.marks.folders import mirror_pictures
 from contour_index.measures import shape
-from contour_index.measures.measure import LENGTH, Measure
-from contour_index.measures.pooling import MeanByInfarct, RatioOfMasses, WeightedFace
+from contour_index.measures.measure import LENGTH, MeanByInfarct, Measure, RatioOfMasses, WeightedFace
 from contour_index.report.wording import facts_of
 from tests.batch.runs import QUICK, SMALL, column, rows, slice_photograph, square
 from tests.pictures import dabs, save

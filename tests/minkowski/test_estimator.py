@@ -12,8 +12,8 @@ from contour_index.core.settings import Sampling
 from contour_index.minkowski import gauges
 from contour_index.minkowski.balls import found_share
 from contour_index.minkowski.estimator import replicate, sensitivity
-from contour_index.minkowski.headline.measure import measure
-from contour_index.minkowski.points.sample import Sample
+from contour_index.minkowski.headline import measure
+from contour_index.minkowski.points import Sample
 from tests.pictures import disc
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.segment.anatomy.network import MUSCLE, NOT_MUSCLE
+from contour_index.segment.network import MUSCLE, NOT_MUSCLE
 from network.scenes import draw
 
 CLASSES = (*MUSCLE, *NOT_MUSCLE)

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from contour_index.io.files import file_sha256
-from contour_index.segment.anatomy import network
+from contour_index.segment import network
 
 pytest.importorskip("torch", reason="training needs the `train` extra")
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from contour_index import InputError, SettingsError, estimate_body, estimate_points
-from contour_index.minkowski.simulation.bodies import BODIES, uniform_points
+from contour_index.minkowski.simulation import BODIES, uniform_points
 from tests.pictures import CIRCLE, codes
 
 FRAME = [(-1.5, 1.5)] * 2

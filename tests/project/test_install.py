@@ -41,7 +41,7 @@ def test_an_installed_copy_measures_a_bare_photograph_the_same_by_every_name(ori
     for resource in (
         "marker/static/index.html",
         "report/templates/study.html",
-        "segment/anatomy/weights.npz",
+        "segment/weights.npz",
     ):
         assert (site / "contour_index" / resource).is_file()
     words = ["estimate", "heart.jpg", "--eps", "0.01", "0.02", "0.05", "--json"]

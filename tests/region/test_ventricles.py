@@ -1,7 +1,6 @@
 import pytest
 
-from contour_index.region.regions import Regions
-from contour_index.region.ventricles import right_ventricle_by_shape
+from contour_index.region.regions import Regions, right_ventricle_by_shape
 from tests.pictures import SLICE, disc
 
 LEFT, RIGHT = disc(220, 180, 60), disc(220, 180, 135) & ~disc(250, 180, 135)

@@ -10,9 +10,9 @@ from pytest import approx
 
 from contour_index import InputError, train
 from contour_index.io.files import file_sha256
-from contour_index.segment.anatomy import network
-from contour_index.segment.anatomy.network import WEIGHTS, forward
-from contour_index.segment.photo.light import fit_shading, shading
+from contour_index.segment import network
+from contour_index.segment.network import WEIGHTS, forward
+from contour_index.segment.photo import fit_shading, shading
 from evaluation.alterations import lights
 from evaluation.measuring import spread
 from sample_images.synthetic import draw_slice

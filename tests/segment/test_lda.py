@@ -7,8 +7,8 @@ import pytest
 from skimage.color import rgb2lab
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from contour_index.segment.colour.lda import fit_mixture, score
-from contour_index.segment.photo.lab import lab_to_linear, to_lab, to_linear
+from contour_index.segment.lda import fit_mixture, score
+from contour_index.segment.photo import lab_to_linear, to_lab, to_linear
 from tests.pictures import BLACK, CREAM, INFARCT, RED, SLICE, analysed, dabs, photograph
 
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from contour_index.segment.colour.lda import fit_mixture, samples_of
-from contour_index.segment.photo.glare import without_glare
-from contour_index.segment.photo.lab import to_lab
-from contour_index.segment.photo.light import gains_to_match, relit
+from contour_index.segment.classifier import gains_to_match
+from contour_index.segment.close_up import without_glare
+from contour_index.segment.lda import fit_mixture, samples_of
+from contour_index.segment.photo import relit, to_lab
 from tests.pictures import GREEN, STROKES, dabs, disc, heart
 
 SIZE = 266

@@ -5,8 +5,7 @@ import pytest
 from PIL import Image, ImageDraw
 from pytest import approx
 
-from contour_index.segment.anatomy.order import reading_order
-from contour_index.segment.anatomy.slices import number_slices
+from contour_index.segment.slices import number_slices, reading_order
 from tests.pictures import BLACK, CIRCLE, CREAM, RED, WHITE, analysed, codes, disc, measured, photograph
 
 SHEET = (520, 700)

@@ -13,7 +13,7 @@ from contour_index.core.warnings import CodedWarning
 from contour_index.measures.catalogue import with_derived
 from contour_index.minkowski.estimator import SensitivityRow
 from contour_index.region.cleanup import Cleanup
-from contour_index.region.ventricles import RightVentricle
+from contour_index.region.regions import RightVentricle
 from contour_index.report.study import files
 from contour_index.results.provenance import Origin, Provenance, Review
 from contour_index.results.result import Result

@@ -24,7 +24,7 @@ from contour_index.region.detail import Region, SoftMask
 from contour_index.region.grid import Grid, grown
 from contour_index.region.likely_range import Doubt
 from contour_index.region.outline import Outline
-from contour_index.region.ventricles import RightVentricle, right_ventricle_by_shape
+from contour_index.region.regions import RightVentricle, right_ventricle_by_shape
 
 # The field is stored within this many cells of the boundary. Beyond that only its sign matters, and a
 # constant compresses far better.

@@ -29,7 +29,7 @@ from contour_index.minkowski.balls import ball_index
 from contour_index.pipeline.checks import UNMARKED
 from contour_index.pipeline.image import Analysis
 from contour_index.region.outline import Outline
-from contour_index.region.ventricles import RightVentricle
+from contour_index.region.regions import RightVentricle
 from contour_index.report.overlay import (
     DOUBT_COLOUR,
     OUTLINE_COLOUR,
@@ -40,8 +40,7 @@ from contour_index.report.overlay import (
     tissue_contours,
 )
 from contour_index.report.wording import facts_of
-from contour_index.results.result import Result
-from contour_index.results.words import detail_of
+from contour_index.results.result import Result, detail_of
 
 Document = dict[str, Any]
 

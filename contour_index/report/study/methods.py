@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contour_index.core.text import counted, listed
 from contour_index.measures.shape import INDEX
 from contour_index.measures.size import INFARCT_OF_LV, MASSES, SPECK_PCT
-from contour_index.region.ventricles import RightVentricle
+from contour_index.region.regions import RightVentricle
 from contour_index.report.study.wording import level_in_words
 from contour_index.report.wording import measuring_methods, review_methods
 from contour_index.results.provenance import Scale

@@ -22,7 +22,7 @@ from contour_index.report.study.methods import scale_methods, study_methods
 from contour_index.report.study.wall import wall_section
 from contour_index.report.study.wording import TextTable, effects_table, effects_title
 from contour_index.results.provenance import Origin
-from contour_index.results.words import review_in_words
+from contour_index.results.result import review_in_words
 from contour_index.study.faces import Face
 from contour_index.study.hearts import Heart
 from contour_index.study.results import Study

@@ -10,8 +10,8 @@ from contour_index.core.text import capitalised, counted, fixed, listed
 from contour_index.measures.measure import Measure
 from contour_index.measures.shape import INDEX
 from contour_index.measures.size import INFARCT_OF_LV
-from contour_index.region.ventricles import RightVentricle
-from contour_index.results.words import review_in_words
+from contour_index.region.regions import RightVentricle
+from contour_index.results.result import review_in_words
 from contour_index.study.design.manifest import lines_of
 from contour_index.study.hearts import LEFT_VENTRICLE
 from contour_index.study.models import Effect

@@ -12,7 +12,7 @@ from contour_index.core.settings import Settings
 from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.tracings.folders import has_tracing, tracing_folders
-from contour_index.region.ventricles import RightVentricle
+from contour_index.region.regions import RightVentricle
 from contour_index.study.observers.measuring import FirstRecord, measure_pairs
 from contour_index.study.observers.pairing import Observers
 

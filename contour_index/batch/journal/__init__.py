@@ -1,1 +1,0 @@
-"""The journal, in which a run keeps its results so that it can be resumed."""

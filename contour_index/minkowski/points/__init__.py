@@ -1,1 +1,0 @@
-"""The estimator on labelled points, with no image."""

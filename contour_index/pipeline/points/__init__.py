@@ -1,1 +1,0 @@
-"""The pipeline from labelled points to a result."""

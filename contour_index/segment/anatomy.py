@@ -1,0 +1,265 @@
+"""The network's prediction for a photograph: the slices, and their wall, fat, lining and ventricles."""
+
+import itertools
+import math
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from scipy import ndimage, special
+
+from contour_index.core.arrays import Bools, Floats
+from contour_index.region.grid import Box, Grid, blurred, grown, nearest_value, shrunk
+from contour_index.segment.network import (
+    ANATOMY,
+    COVERED,
+    FOREIGN,
+    KINDS,
+    RIGHT_VENTRICLE,
+    SIDE,
+    STRIDE,
+    forward,
+)
+from contour_index.segment.photo import Photo, to_lab
+from contour_index.segment.slices import number_slices
+
+# The margin around a slice, as a fraction of its width: wide while the slice is being located, and then the
+# same as in the training pictures.
+_MARGINS = (0.2, 0.05)
+# Thresholds on the logit that the picture is TTC. Below the first, the picture gets a warning. Above the
+# second, the anatomy is used even when there are marks or a model.
+_NOT_TTC, _SURELY_TTC = 0, 2
+# A slice should lie within its photograph. The fraction of the border that tissue covers, beyond the first
+# value, is multiplied by the second and subtracted from the TTC logit.
+_FREE_BORDER, _BORDER_COST = 0.08, 80
+# The network is unsure of the anatomy in pictures unlike its drawings. Its doubt, from 0 to 1, is multiplied
+# by this and subtracted from the TTC logit.
+_DOUBT_COST = 25
+# A slide is lit from behind, so its glass has over the first L*, and the clefts in its muscle vary L* by over
+# the second value. The network does not see so fine a grain, so the third is subtracted from the TTC logit.
+_GLASS, _CLEFTS, _SLIDE_COST = 98, 0.9, 4.5
+# Slices narrower than this many cells are looked for again on a grid twice as fine.
+_SMALL_SLICE = SIDE // 5
+# A piece is a thing, and no slice, above this mean probability.
+_FOREIGN = 0.5
+# A piece is written in a thing's ink if this fraction of it is red, and its colour is within this ΔE.
+_ALL_RED, _SAME_INK = 0.95, 2.5
+
+
+@dataclass(frozen=True)
+class Probabilities:
+    """The network's output for each cell of a grid.
+
+    The first four arrays add up to 1. So do the next three, which give a cell's class if it is wall.
+    `free_wall` is the probability of the right ventricle's free wall, and extends a little beyond the wall's
+    edge. `covered` is the probability that a thread, a pin or a letter lies on the cell.
+    """
+
+    wall: Floats
+    background: Floats
+    fat: Floats
+    lining: Floats
+    infarct: Floats
+    viable: Floats
+    remote: Floats
+    free_wall: Floats
+    covered: Floats
+
+    @property
+    def living(self) -> Bools:
+        return (self.wall > 0.5) & (self.infarct < 0.5)
+
+    def borders_a_cavity(self, lining: Bools, reach: float) -> bool:
+        """Return whether any cell of `lining` is within `reach` cells of the background."""
+        return bool((self.background[grown(lining, reach)] > 0.5).any())
+
+
+@dataclass(frozen=True)
+class _View:
+    """One pass of the network. `planes` are the fields of `Probabilities`.
+
+    `foreign` is the probability that what looks like wall is a cap, a coin, a label or handwriting.
+    """
+
+    grid: Grid
+    planes: Floats
+    ttc_logit: float
+    foreign: Floats
+
+    @property
+    def is_red(self) -> Bools:
+        found = Probabilities(*self.planes)
+        return (found.wall > 0.5) & (found.viable > 0.5)
+
+    def things(self) -> tuple[Bools, Bools]:
+        """Return the cells of the pieces that are things, and of those that are slices."""
+        found = Probabilities(*self.planes)
+        pieces, count = ndimage.label(found.background < 0.5)
+        # A thing may touch a slice, or lie so near that it would count as a fragment of it.
+        pieces += (count + 1) * self.slices() * (pieces > 0)
+        wall = np.bincount(pieces.ravel(), found.wall.ravel())
+        is_thing = np.bincount(pieces.ravel(), (found.wall * self.foreign).ravel()) > _FOREIGN * wall
+        return is_thing[pieces] & (pieces > 0), ~is_thing[pieces] & (pieces > 0)
+
+    def without(self, things: Bools) -> "_View":
+        """Return this view with `things` and their blurred edges as background."""
+        planes, cells = self.planes.copy(), things | (grown(things, 2) & (self.planes[1] >= 0.5))
+        planes[:4, cells] = np.array([[0], [1], [0], [0]])
+        return replace(self, planes=planes)
+
+    def slices(self) -> np.ndarray:
+        found = Probabilities(*self.planes)
+        return number_slices(found.background < 0.5, found.living) * (found.wall > 0.5).any()
+
+
+class Anatomy:
+    """The anatomy of a photograph. The network runs on the whole picture, and then on a crop of each slice.
+
+    Attributes
+    ----------
+    overview
+        The probabilities on the photograph's overview grid.
+    slices
+        The slice number of each cell of that grid, counted from 1. Cells on no slice have 0.
+    fits, surely_fits
+        Whether the picture looks TTC-stained, by a lenient and by a strict threshold.
+    """
+
+    def __init__(self, photo: Photo) -> None:
+        boxes = _slice_boxes(photo, SIDE)
+        widths = (max(right - left, bottom - top) for left, top, right, bottom in boxes)
+        if max(widths, default=0) < _SMALL_SLICE * np.sqrt(np.prod(photo.shape)) / SIDE:
+            boxes = _slice_boxes(photo, 2 * SIDE) or boxes
+        self._views = _without_things(photo, [view for box in boxes if (view := _close_view(photo, box))])
+        self._last: tuple[Grid, Probabilities] | None = None
+        self.overview = self.on(photo.overview)
+        self.slices = number_slices(self.overview.background < 0.5, self.overview.living)
+        self.roi = self.slices > 0
+        # A thumbnail has fewer pixels than the network has cells.
+        logit = self._ttc_logit(photo) if self.roi.any() and max(photo.shape) > SIDE else -np.inf
+        self.fits, self.surely_fits = logit > _NOT_TTC, logit > _SURELY_TTC
+
+    def _ttc_logit(self, photo: Photo) -> float:
+        areas = [np.prod(view.grid.step_px) for view in self._views]
+        on_border = np.concatenate([*self.roi[[0, -1]], *self.roi[:, [0, -1]].T]).mean()
+        logit = np.average([view.ttc_logit for view in self._views], weights=areas)
+        seen = self.overview
+        doubt = 1 - np.median(np.max([seen.wall, seen.background, seen.fat, seen.lining], axis=0)[self.roi])
+        logit -= _SLIDE_COST * self._looks_like_a_slide(photo)
+        return float(logit - _BORDER_COST * max(on_border - _FREE_BORDER, 0) - _DOUBT_COST * doubt)
+
+    def _looks_like_a_slide(self, photo: Photo) -> bool:
+        lightness, muscle = photo.lab(photo.overview)[..., 0], shrunk(self.overview.living & self.roi, 2)
+        if self.roi.all() or not muscle.any() or np.median(lightness[~self.roi]) < _GLASS:
+            return False
+        return bool(np.median(np.abs(lightness - blurred(lightness, 2))[muscle]) > _CLEFTS)
+
+    def on(self, grid: Grid) -> Probabilities:
+        """Return the probabilities on `grid`. Where two slices' views overlap, the nearer one is used."""
+        if self._last and self._last[0] == grid:
+            return self._last[1]
+        planes = np.zeros((len(fields(Probabilities)), *grid.shape), np.float32)
+        found, nearest = Probabilities(*planes), np.full(grid.shape, np.inf, np.float32)
+        found.background[:] = 1
+        for view in self._views:
+            _paste(view, grid, planes, nearest)
+        self._last = grid, found
+        return found
+
+    def cell_px(self) -> float:
+        """Return the side of the network's cell, in the picture's pixels."""
+        return float(np.median([max(view.grid.step_px) for view in self._views]))
+
+
+def _without_things(photo: Photo, views: list[_View]) -> list[_View]:
+    """Leave out what is no slice. A picture that shows nothing else is measured as it is."""
+    found = [(view, *view.things()) for view in views]
+    inks = [_colour(photo, view, things) for view, things, _ in found if (things & view.is_red).any()]
+    kept = [(view.without(things), slices) for view, things, slices in found if slices.sum() > things.sum()]
+    if inks and len(kept) > 1:
+        # A 0 or a 6 is a red ring, like a healthy slice. It has the ink of the digit beside it.
+        is_ink = [
+            view.is_red[slices].mean() > _ALL_RED
+            and any(math.dist(_colour(photo, view, slices), ink) < _SAME_INK for ink in inks)
+            for view, slices in kept
+        ]
+        kept = [each for each, is_written in zip(kept, is_ink, strict=True) if not is_written] or kept
+    return [view for view, _ in kept] or views
+
+
+def _colour(photo: Photo, view: _View, cells: Bools) -> Floats:
+    """Return the median CIELAB colour of the red among `cells`."""
+    return np.median(to_lab(photo.on(view.grid)[cells & view.is_red]), axis=0)
+
+
+def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:
+    """Run the network. `augmented` averages all eight rotations and flips, so none changes the result."""
+    picture = photo.evenly_lit(grid)
+    outputs, stained = [], []
+    for turns, step in itertools.product(range(4), (1, -1)) if augmented else [(0, 1)]:
+        cells, ttc = forward(np.rot90(picture, turns)[::step])
+        outputs.append(np.rot90(cells[::step], -turns).transpose(2, 0, 1))
+        stained.append(ttc)
+    logits = np.array(outputs)
+    anatomy, kinds = (special.softmax(logits[:, part], axis=1).mean(axis=0) for part in (ANATOMY, KINDS))
+    right = special.expit(logits[:, RIGHT_VENTRICLE]).mean(axis=0)
+    covered, foreign = (special.expit(logits[:, output]).mean(axis=0) for output in (COVERED, FOREIGN))
+    # The network predicts the right ventricle only on the wall. Extend it, since LDA may move the edge.
+    free_wall = nearest_value(right, anatomy[0] > 0.5, reach=4)
+    # Rounded so that the last bits of a sum, which vary with the number of threads, change no result.
+    planes = np.array([*anatomy, *kinds, free_wall, covered]).round(3)
+    return _View(grid, planes, float(np.mean(stained)), foreign.round(3))
+
+
+def _slice_boxes(photo: Photo, side: int) -> list[Box]:
+    stretch = (photo.shape[0] / photo.shape[1]) ** 0.5
+    rows, columns = (
+        STRIDE * int(np.clip(round(n / STRIDE), 1, 24)) for n in (side * stretch, side / stretch)
+    )
+    view = _predict(photo, Grid(photo.box, (rows, columns)))
+    slices = view.slices()
+    return [view.grid.box_around(slices == number, 0, 0) for number in range(1, slices.max() + 1)]
+
+
+def _close_view(photo: Photo, box: Box) -> _View | None:
+    wide = _predict(photo, Grid(_widened(box, _MARGINS[0], photo.box), (SIDE, SIDE)))
+    if not (slices := wide.slices()).any():
+        return None
+    own = slices == np.argmax(np.bincount(slices[slices > 0]))
+    box = _widened(wide.grid.box_around(own, 0, 0), _MARGINS[1], photo.box)
+    return _predict(photo, Grid(box, (SIDE, SIDE)), augmented=True)
+
+
+def _widened(box: Box, margin: float, frame: Box) -> Box:
+    left, top, right, bottom = box
+    across, down = round(margin * (right - left)), round(margin * (bottom - top))
+    return (
+        max(left - across, 0),
+        max(top - down, 0),
+        min(right + across, frame[2]),
+        min(bottom + down, frame[3]),
+    )
+
+
+def _paste(view: _View, grid: Grid, planes: Floats, nearest: Floats) -> None:
+    rows, columns = (
+        (centres - start) / (stop - start)
+        for centres, start, stop in zip(
+            grid.centres_px(), view.grid.box[1::-1], view.grid.box[:1:-1], strict=True
+        )
+    )
+    down, across = (np.flatnonzero((share > 0) & (share < 1)) for share in (rows, columns))
+    if not (down.size and across.size):
+        return
+    window = slice(down[0], down[-1] + 1), slice(across[0], across[-1] + 1)
+    rows, columns = rows[down], columns[across]
+    distance = (rows[:, None] - 0.5) ** 2 + (columns - 0.5) ** 2
+    nearer = distance < nearest[window]
+    np.minimum(nearest[window], distance, out=nearest[window])
+    values = _interpolation(rows) @ view.planes @ _interpolation(columns).T
+    np.copyto(planes[:, *window], values, where=nearer)
+
+
+def _interpolation(shares: Floats) -> Floats:
+    """Return the matrix that interpolates a view's cells linearly at positions from 0 to 1 across it."""
+    places = np.clip(shares * SIDE - 0.5, 0, SIDE - 1)
+    return np.maximum(1 - np.abs(places[:, None] - np.arange(SIDE)), 0).astype(np.float32)

@@ -1,1 +1,0 @@
-"""Finds the slices and their walls, with a network that was trained on synthetic drawings."""

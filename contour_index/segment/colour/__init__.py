@@ -1,1 +1,0 @@
-"""Classifies tissue by colour with Fisher LDA, and chooses the pixels to train it on."""

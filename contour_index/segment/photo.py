@@ -1,0 +1,234 @@
+"""A photograph on any working grid, in CIELAB, and corrected for exposure, white balance and shading.
+
+Segmentation runs on a grid of a fixed number of cells over the slice, not on the camera's pixels. That makes
+the outline the same at any resolution, and makes 24 megapixels cost little more than two.
+
+Light multiplies each channel by a gain. Every estimate here scales with that gain, so a slice gets the same
+corrected colours under any lamp, although they may not be its true colours.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from contour_index.core.arrays import Bools, Bytes, Floats
+from contour_index.region.grid import Grid
+
+_LEVELS = np.arange(256) / 255
+# The sRGB curve and primaries (IEC 61966-2-1), each row divided by the D65 white.
+_LINEAR = np.where(_LEVELS > 0.04045, ((_LEVELS + 0.055) / 1.055) ** 2.4, _LEVELS / 12.92).astype(np.float32)
+_PRIMARIES = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
+_TO_XYZ = (_PRIMARIES / _PRIMARIES.sum(axis=1, keepdims=True)).astype(np.float32)
+_TO_LAB = np.array([[0, 116, 0], [500, -500, 0], [0, 200, -200]], np.float32)
+_FROM_XYZ, _FROM_LAB = np.linalg.inv(_TO_XYZ), np.linalg.inv(_TO_LAB)
+# CIE 1976: a cube root, which becomes a straight line near black.
+_KNEE, _SLOPE, _OFFSET = np.float32(6 / 29), np.float32(841 / 108), np.float32(4 / 29)
+_BLACK_POINT = np.array([-16, 0, 0], np.float32)
+# The exponent that approximates the sRGB curve, for converting a gain between sRGB levels and linear light.
+GAMMA = 2.2
+
+# The lightest 2% of each channel are ignored, because they may be glints.
+_WHITE_QUANTILE = 0.98
+_WHITE_LEVEL = 0.9
+# A channel's gain is at most `_STRONGEST_CAST` times that of the brightest channel. The lower limit is for a
+# picture with nothing pale in it, which has no white reference and whose red would otherwise turn grey.
+# `_PALE` gives the levels of both red and green at which the lower and the higher limit apply.
+_STRONGEST_CAST = (1.5, 2.5)
+_PALE = (0.55, 0.7)
+# A picture whose white is below this level shows only noise.
+_DARKEST_WHITE = 0.05
+
+# Two places this many cells apart are taken for one material if their log colour ratios differ by less than
+# _SAME_MATERIAL. A lamp changes the log level between them by less than _SHADING_STEP.
+_PAIR_CELLS = 3
+_SAME_MATERIAL = 0.03
+_SHADING_STEP = 0.02
+# Levels this near 0 or 255 are noise or clipped, and say nothing of the light.
+_USABLE_LEVELS = (25, 250)
+
+
+_OVERVIEW_CELLS, _DETAIL_CELLS, _SHADING_CELLS = 120_000, 360_000, 4_000
+
+
+def to_linear(rgb: Bytes) -> Floats:
+    """Convert 8-bit sRGB colours of shape (..., 3) to linear light."""
+    return np.take(_LINEAR, rgb)
+
+
+def linear_to_lab(linear: Floats) -> Floats:
+    """Convert linear light to CIELAB, several times as fast as scikit-image's general version."""
+    xyz = linear.reshape(-1, 3) @ _TO_XYZ.T
+    # On most processors NumPy's cube root is several times slower than these two functions together.
+    roots = np.exp(np.log(np.maximum(xyz, _KNEE**3)) / 3)
+    curved = roots + _SLOPE * np.minimum(xyz - _KNEE**3, 0)
+    return (curved @ _TO_LAB.T + _BLACK_POINT).reshape(linear.shape)
+
+
+def lab_to_linear(lab: Floats) -> Floats:
+    """Convert CIELAB to linear light."""
+    curved = (lab.reshape(-1, 3) - _BLACK_POINT) @ _FROM_LAB.T
+    xyz = np.where(curved > _KNEE, curved * curved * curved, (curved - _OFFSET) / _SLOPE)
+    return (xyz @ _FROM_XYZ.T).reshape(lab.shape)
+
+
+def to_lab(rgb: Bytes) -> Floats:
+    """Convert 8-bit sRGB colours of shape (..., 3) to CIELAB."""
+    return linear_to_lab(to_linear(rgb))
+
+
+def chroma(lab: Floats) -> Floats:
+    """Return the chroma, or distance from grey, of CIELAB colours of shape (..., 3)."""
+    return np.sqrt(lab[..., 1] ** 2 + lab[..., 2] ** 2)
+
+
+def squared_length(vectors: Floats) -> Floats:
+    """Return the squared length along the last axis."""
+    return np.einsum("...k,...k->...", vectors, vectors)
+
+
+def white_gains(colours: Floats) -> Floats:
+    """Return the gains that bring each channel's lightest values to one level. `colours` is sRGB, 0 to 1."""
+    sample = colours.reshape(-1, 3)[:: 1 + colours.size // 12_000]
+    white = np.quantile(sample, _WHITE_QUANTILE, axis=0)
+    level = max(white.max(), _DARKEST_WHITE)
+    paleness = np.quantile(sample[:, :2].min(axis=1), _WHITE_QUANTILE) / level
+    cast = float(np.interp(paleness, _PALE, _STRONGEST_CAST))
+    return (_WHITE_LEVEL / np.maximum(white, level / cast)).astype(np.float32)
+
+
+def fit_shading(rgb: Bytes) -> Floats:
+    """Fit the coefficients of `shading` to the changes in level between nearby places of one material."""
+    levels = np.log(rgb.astype(float) + _USABLE_LEVELS[0] / 2)
+    level = levels.mean(axis=2)
+    tint = levels - level[..., None]
+    usable = np.clip(rgb.mean(axis=2) / _USABLE_LEVELS[0] - 1, 0, 1) * (rgb.max(axis=2) < _USABLE_LEVELS[1])
+    terms = np.stack(np.broadcast_arrays(*_terms(*(np.linspace(-1, 1, n) for n in level.shape))), axis=-1)
+    first, second = slice(_PAIR_CELLS, None), slice(None, -_PAIR_CELLS)
+    pairs = [((first,), (second,)), ((slice(None), first), (slice(None), second))]
+
+    def across(values: Floats) -> Floats:
+        return np.concatenate([(values[a] - values[b]).reshape(-1, *values.shape[2:]) for a, b in pairs])
+
+    design, change = across(terms), across(level)
+    trust = np.concatenate([(usable[a] * usable[b]).ravel() for a, b in pairs])
+    trust *= np.exp(-squared_length(across(tint)) / _SAME_MATERIAL**2)
+    coefficients = np.zeros(terms.shape[-1])
+    for _ in range(8):
+        weighted = design.T * (trust / (1 + ((change - design @ coefficients) / _SHADING_STEP) ** 2) ** 2)
+        # The ridge penalty, worth a few dozen pairs, keeps the light even where there is no evidence.
+        coefficients = np.linalg.solve(weighted @ design + 0.1 * np.eye(len(coefficients)), weighted @ change)
+    return coefficients
+
+
+def shading(coefficients: Floats, rows: Floats, columns: Floats) -> Floats:
+    """Return the light's brightness relative to the centre, at positions from −1 to 1 across the picture."""
+    logarithm = sum(c * term for c, term in zip(coefficients, _terms(rows, columns), strict=True))
+    return np.exp(logarithm, dtype=np.float32)
+
+
+def _terms(rows: Floats, columns: Floats) -> tuple[Floats, ...]:
+    y, x = rows[:, None], columns[None]
+    return y, x, y * y, x * x, x * y
+
+
+def relit(lab: Floats, gains: Floats) -> Floats:
+    """Return CIELAB colours with each sRGB channel multiplied by its gain."""
+    return linear_to_lab(lab_to_linear(lab) * gains**GAMMA)
+
+
+class Photo:
+    """An sRGB picture, with cached reduced copies that make resampling to a new grid fast.
+
+    Parameters
+    ----------
+    rgb
+        The picture in 8-bit sRGB, shape (rows, columns, 3).
+
+    Attributes
+    ----------
+    overview
+        A coarse grid over the whole picture.
+    """
+
+    def __init__(self, rgb: Bytes) -> None:
+        self.rgb = rgb
+        self.shape = (rgb.shape[0], rgb.shape[1])
+        self.box = (0, 0, rgb.shape[1], rgb.shape[0])
+        self.overview = Grid.over(self.box, _OVERVIEW_CELLS, finest_px=1)
+        self._reduced: dict[int, Image.Image] = {}
+        self._recent: dict[Grid, Floats] = {}
+
+    @cached_property
+    def _shading(self) -> Floats:
+        return fit_shading(self.on(Grid.over(self.box, _SHADING_CELLS)))
+
+    def shading(self, grid: Grid, beside: Grid | None = None) -> Floats:
+        """Return the relative brightness of the light on `grid`, shape (rows, columns, 1).
+
+        It is 1 at the centre of `beside`, which defaults to `grid`.
+        """
+
+        def level(on: Grid) -> Floats:
+            places = (
+                2 * centres / side - 1 for centres, side in zip(on.centres_px(), self.shape, strict=True)
+            )
+            return shading(self._shading, *places)[..., None]
+
+        return level(grid) / level(Grid((beside or grid).box, (1, 1)))
+
+    @cached_property
+    def evenly_lit_overview(self) -> Floats:
+        """The overview in CIELAB, without its shading."""
+        return relit(self.lab(self.overview), 1 / self.shading(self.overview))
+
+    def evenly_lit(self, grid: Grid) -> Floats:
+        """Return the picture on `grid` without its shading, in sRGB from 0 to 1."""
+        return self.on(grid) / (255 * self.shading(grid))
+
+    def close_up(self, cells: Bools, margin: float) -> Grid:
+        """Return a fine working grid around some `cells` of the overview."""
+        return Grid.over(self.overview.box_around(cells, margin), _DETAIL_CELLS)
+
+    def moved(self, cells: Bools, grid: Grid) -> Bools:
+        """Resample the mask `cells` from the overview to another grid."""
+        width, height = self.overview.shape[1] / self.shape[1], self.overview.shape[0] / self.shape[0]
+        left, top, right, bottom = grid.box
+        box = (
+            left * width,
+            top * height,
+            min(right * width, cells.shape[1]),
+            min(bottom * height, len(cells)),
+        )
+        return np.asarray(Image.fromarray(cells).resize(grid.shape[::-1], Image.Resampling.NEAREST, box)) > 0
+
+    def lab(self, grid: Grid) -> Floats:
+        """Return the picture on `grid` in CIELAB, smoothed to reduce sensor noise and JPEG blocks."""
+        lab = self._recent.pop(grid, None)
+        if lab is None:
+            sigma = 0.5 if grid == self.overview else 1.0
+            lab = ndimage.gaussian_filter(to_lab(self.on(grid)), (sigma, sigma, 0), truncate=2)
+        self._recent = dict(list(self._recent.items())[-2:]) | {grid: lab}
+        return lab
+
+    def on(self, grid: Grid) -> Bytes:
+        """Return the picture on `grid`, in 8-bit sRGB."""
+        factor = 2 ** max(0, math.floor(math.log2(min(grid.step_px) / 1.5)))
+        if factor == 1:
+            return np.asarray(Image.fromarray(self.rgb[grid.window]).resize(grid.shape[::-1]))
+        left, top, right, bottom = (edge / factor for edge in grid.box)
+        return np.asarray(self._reduce(factor).resize(grid.shape[::-1], box=(left, top, right, bottom)))
+
+    def _reduce(self, factor: int) -> Image.Image:
+        if factor not in self._reduced:
+            if factor > 2:
+                self._reduced[factor] = self._reduce(factor // 2).reduce(2)
+            else:
+                # In bands, since Pillow would otherwise copy the whole picture at four bytes a pixel.
+                half = Image.new("RGB", (-(-self.shape[1] // 2), -(-self.shape[0] // 2)))
+                for top in range(0, self.shape[0], 256):
+                    half.paste(Image.fromarray(self.rgb[top : top + 256]).reduce(2), (0, top // 2))
+                self._reduced[2] = half
+        return self._reduced[factor]

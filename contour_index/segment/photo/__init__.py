@@ -1,1 +1,0 @@
-"""A photograph on a working grid, in CIELAB and in even light."""

@@ -1,0 +1,128 @@
+"""Seeds (automatic training cells) for the classifier, from how much TTC each part of the wall has taken up.
+
+The stain is the optical density of green minus that of red. A shadow does not change it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from contour_index.core.arrays import Bools, Bytes, Floats
+from contour_index.core.classes import INFARCT, REMOTE, VIABLE
+from contour_index.region.grid import shrunk
+from contour_index.segment.anatomy import Anatomy
+from contour_index.segment.close_up import CloseUp
+from contour_index.segment.patches import EDGE, EVEN_GRAIN, grain_of, patch_evidence
+from contour_index.segment.photo import GAMMA, Photo, lab_to_linear
+
+# Living and dead muscle in CIELAB, as the project Prince-Kunal/cardia measured them.
+DULL_RED, _CREAM = np.array([[50, 32, 20], [84, 7, 17]], np.float32)
+# A lamp's colour cast can raise or lower the stain of every cell by up to this much.
+_WIDEST_CAST = 0.15
+# At this much more stain than dead muscle, almost no green is left, so higher values carry no information.
+_SATURATED = 0.7
+# A seed's stain is near the level of dead or of living muscle, within this fraction of the gap between them.
+_PLAIN = 0.3
+# Living muscle may be pink throughout, down to this stain, and not count as faint.
+_WEAKEST_USUAL = 0.85
+# An area below this fraction of the wall is only flecks, and is ignored.
+NEGLIGIBLE = 0.005
+# Evans blue has a b* below this, and no grey does.
+_BLUE = -2
+# With no red or blue in view, a wall is unstained if its L* is below the first value, and clearly dead if it
+# is above the second.
+_BROWN, _PALE = 60, 72
+
+
+@dataclass(frozen=True)
+class Staining:
+    """The levels of stain in a photograph, estimated from all its slices together.
+
+    Attributes
+    ----------
+    dead, living
+        The stain of dead and of living muscle. A colour cast shifts both equally, so it changes no seed.
+    living_colour
+        The colour of living muscle, in CIELAB.
+    lightness
+        The wall's median L* if none of it is red or blue, and otherwise None.
+    """
+
+    dead: float
+    living: float
+    living_colour: Floats
+    lightness: float | None
+
+    @classmethod
+    def of(cls, photo: Photo, anatomy: Anatomy) -> "Staining":
+        predicted = anatomy.overview
+        wall = (predicted.wall > 0.5) & anatomy.roi
+        lab = photo.evenly_lit_overview[wall]
+        stain, blue = stain_of(lab), is_blue(lab) & (predicted.remote[wall] > 0.5)
+        dead, contrast = float(stain_of(_CREAM)), float(stain_of(DULL_RED) - stain_of(_CREAM))
+        red = (stain > dead + (1 - _PLAIN) * contrast) & ~blue
+        if (pale := (predicted.infarct[wall] > 0.5) & ~red).mean() > NEGLIGIBLE:
+            dead += float(np.clip(np.median(stain[pale]) - dead, -_WIDEST_CAST, _WIDEST_CAST))
+        if red.mean() > NEGLIGIBLE:
+            contrast = float(np.clip(np.quantile(stain[red], 0.75) - dead, contrast, _SATURATED))
+            return cls(dead, dead + contrast, np.median(lab[red], axis=0), None)
+        # With no viable tissue, use the reference red.
+        lightness = None if blue.mean() > NEGLIGIBLE else float(np.median(lab[:, 0]))
+        return cls(dead, dead + contrast, DULL_RED, lightness)
+
+    def uptake(self, view: CloseUp) -> Floats:
+        """Return each cell's stain, on a scale from 0 for dead muscle to 1 for living muscle."""
+        red, green, _ = view.white_gains
+        stain = stain_of(view.balanced[0]) - GAMMA * np.log10(red / green)
+        return (stain - self.dead) / (self.living - self.dead)
+
+    @property
+    def is_unstained(self) -> bool:
+        return self.lightness is not None and self.lightness < _BROWN
+
+    @property
+    def may_be_unstained(self) -> bool:
+        return self.lightness is not None and self.lightness < _PALE
+
+
+def stain_of(lab: Floats) -> Floats:
+    """Return the stain of CIELAB colours of shape (..., 3)."""
+    light = np.maximum(lab_to_linear(lab), 0.002)
+    return np.log10(light[..., 0] / light[..., 1])
+
+
+def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
+    """Label the cells of the wall that are clearly infarct, viable or Evans blue. Other cells get 0."""
+    predicted, (lab, glare) = view.predicted, view.balanced
+    interior = shrunk(wall, EDGE * view.size) & ~glare
+    stain, blue = staining.uptake(view), is_blue(lab) & (predicted.remote > 0.5)
+    pale = (stain < _PLAIN) & (predicted.remote < 0.5) & wall
+    red = (stain > 1 - _PLAIN) & ~blue & interior
+    if red.any():
+        pale &= lab[..., 0] > np.median(lab[red, 0])
+    is_plain = pale & (grain_of(stain, wall, view.size) < EVEN_GRAIN)
+    pale &= (
+        patch_evidence(np.float32(1) * pale, wall, predicted.infarct * predicted.wall, is_plain, view.size)
+        > 1
+    )
+    seeds = np.zeros(wall.shape, np.uint8)
+    for label, cells in ((VIABLE, red), (REMOTE, blue), (INFARCT, pale & (not staining.is_unstained))):
+        seeds[shrunk(cells, EDGE * view.size / 2) & interior] = label
+    if (seeds == REMOTE).sum() < NEGLIGIBLE * interior.sum():
+        seeds[seeds == REMOTE] = 0
+    if not seeds.any():
+        seeds[wall] = VIABLE
+    return seeds
+
+
+def is_faint(view: CloseUp, staining: Staining, living: Bools) -> Bools:
+    """Return the cells whose stain is well between the infarct's and that of the slice's `living` muscle."""
+    stain, is_undyed = staining.uptake(view), view.predicted.remote < 0.5
+    red = stain[living & is_undyed]
+    usual = max(float(np.median(red)), _WEAKEST_USUAL) if red.size else 1
+    return (stain > _PLAIN * min(usual, 1)) & (stain < (1 - _PLAIN) * usual) & is_undyed
+
+
+def is_blue(lab: Floats) -> Bools:
+    """Return which CIELAB colours, of shape (..., 3), are blue enough to be Evans blue."""
+    return lab[..., 2] < _BLUE

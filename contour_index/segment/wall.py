@@ -1,0 +1,112 @@
+"""The myocardial wall: the network says where it is, and colour places its edge."""
+
+import numpy as np
+from scipy import ndimage
+
+from contour_index.core.arrays import Bools, Floats
+from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
+from contour_index.region.grid import filled, grown, joined, opened, resized, shrunk
+from contour_index.segment.close_up import CloseUp
+from contour_index.segment.lda import best_class, fit_mixture, samples_of, score
+from contour_index.segment.marks import GridMarks
+from contour_index.segment.network import FAT, LINING, MUSCLE
+from contour_index.segment.photo import squared_length
+from contour_index.segment.strokes import repainted
+
+# The network's log odds are multiplied by this weight, so they decide between colours up to about 5 SD apart.
+_PRIOR_WEIGHT, _LEAST_PROBABILITY = 3.0, 0.01
+# A class is possible only within `_REACH` network cells of where its probability exceeds `_POSSIBLE`.
+_REACH, _POSSIBLE, _IMPOSSIBLE = 1.5, 0.1, np.float32(10_000)
+# A tan infarct at the outer edge looks much like fat, so only cells above this probability are samples of
+# fat. Likewise, cells that may be lining are not samples of infarct.
+_SURELY_FAT = 0.8
+# Lining within the first of these ΔE of the infarct's usual colour is infarct, and so is fat within the
+# second or, where it is thin, the third.
+_ALIKE_LINING, _ALIKE_FAT, _SAME = 7, 9, 4
+# Dyed muscle reaches to within the first fraction of the slice's size from its outer edge, or else is over
+# the second fraction of the wall, as a septum is.
+_OUTER_WALL, _LARGEST_POOL = 0.06, 0.1
+
+
+def find_wall(view: CloseUp) -> Floats:
+    """Return the fraction of each cell that is wall, by LDA of muscle against background, fat and lining."""
+    predicted, (lab, glare) = view.predicted, view.balanced
+    assert view.anatomy
+    cell = view.anatomy.cell_px() / max(view.grid.step_px)
+    dead_lining, dead_fat = _like_the_infarct(view, cell)
+    lining, fat = predicted.lining * ~dead_lining, predicted.fat * ~dead_fat
+    wall = predicted.wall + predicted.lining - lining + predicted.fat - fat
+    pools = wall * _pools_of_dye(view, cell)
+    wall = wall - pools
+    others = {BACKGROUND: predicted.background + pools, FAT: fat, LINING: lining}
+    kinds = {INFARCT: predicted.infarct, VIABLE: predicted.viable, REMOTE: predicted.remote}
+    seeds = np.zeros(glare.shape, np.uint8)
+    for label, probability in (others | {c: p * wall for c, p in kinds.items()}).items():
+        seeds[_inner(probability > (_SURELY_FAT if label == FAT else 0.5), cell) & ~glare] = label
+    seeds[(seeds == INFARCT) & (lining > _POSSIBLE)] = 0
+    samples = samples_of(lab, seeds)
+    if not (samples.keys() & set(MUSCLE) and samples.keys() & others.keys()):
+        return wall
+
+    def penalty(probability: Floats) -> Floats:
+        impossible = ~grown(probability > _POSSIBLE, _REACH * cell)
+        return _IMPOSSIBLE * impossible - 2 * _PRIOR_WEIGHT * np.log(probability + _LEAST_PROBABILITY)
+
+    # Lining that is too thin to show its own colour looks much like the epicardium, so it counts as fat.
+    others[FAT] = fat + lining
+    penalties = {c: penalty(p) for c, p in others.items() if c in samples}
+    penalties |= dict.fromkeys(MUSCLE, penalty(wall))
+    # Where red blends with fat, lining or many kinds of table, the mix has the infarct's colour. So that
+    # colour alone makes a cell wall only where it is broader than an edge, and away from fat and lining.
+    model = fit_mixture(samples, 2)
+    coloured = resized(best_class(score(model, lab[::2, ::2]).misfit) == INFARCT, wall.shape) > 0.5
+    plain = opened(coloured, cell / 2) & ~grown(others[FAT] > _POSSIBLE, cell)
+    penalties[INFARCT] = penalty(wall * np.where(plain, 1, predicted.infarct))
+    return np.clip(score(model, lab, penalties, of=MUSCLE).share, 0, 1)
+
+
+def _pools_of_dye(view: CloseUp, cell: float) -> Bools:
+    """Return the blue that lies only along a cavity. Arteries enter from outside, so it is no dyed muscle."""
+    wall = view.predicted.wall > 0.5
+    if not (blue := wall & (view.predicted.remote > 0.5)).any():
+        return blue
+    inner = blue & ~joined(~shrunk(filled(wall), _OUTER_WALL * view.size), blue)
+    pools = joined(grown(view.predicted.background > 0.5, cell), inner)
+    return grown(pools, cell) if pools.sum() < _LARGEST_POOL * wall.sum() else np.zeros_like(blue)
+
+
+def _like_the_infarct(view: CloseUp, cell: float) -> tuple[Bools, Bools]:
+    """Return the patches that are too like the infarct's median colour to be lining, and to be fat.
+
+    There are none if the predicted infarct is tiny compared with a cavity's lining, because its colour may
+    then be the lining's.
+    """
+    predicted, lab = view.predicted, view.balanced[0]
+    dead, lining = (_inner(p > 0.5, cell) for p in (predicted.wall * predicted.infarct, predicted.lining))
+    lines_a_cavity = predicted.borders_a_cavity(predicted.lining > 0.5, _REACH * cell)
+    if 2 * dead.sum() <= lining.sum() * lines_a_cavity:
+        return np.zeros_like(dead), np.zeros_like(dead)
+    gap = squared_length(lab - np.median(lab[dead], axis=0))
+    of_lining = opened(gap < _ALIKE_LINING**2, cell / 2)
+    # Where fat blends with red muscle, a thin strip comes near that colour. So a strip must match it closely.
+    of_fat = opened(gap < _SAME**2, cell / 4)
+    pieces, count = ndimage.label(shrunk(predicted.fat > 0.5, 2 * cell))
+    for piece in (pieces == number for number in range(1, count + 1)):
+        if np.median(gap[piece]) < _ALIKE_FAT**2:
+            of_fat |= grown(piece, 2 * cell) & (gap < (2 * _ALIKE_FAT) ** 2)
+    return grown(of_lining, _REACH * cell), grown(of_fat, _REACH * cell)
+
+
+def with_marks(wall: Floats | None, view: CloseUp, marks: GridMarks) -> Floats | None:
+    """Return `wall`, corrected by the strokes and lassos."""
+    if wall is None or not marks.labels.any():
+        return wall
+    muscle, background = np.isin(marks.strokes, MUSCLE), marks.strokes == BACKGROUND
+    wall = repainted(wall, view.balanced[0], muscle, background, view.size)
+    return np.where(marks.labels > 0, marks.labels != BACKGROUND, wall)
+
+
+def _inner(cells: Bools, depth: float) -> Bools:
+    """Return `cells` without their edge, whose colours are blends, unless almost nothing would be left."""
+    core = shrunk(cells, depth)
+    return core if 10 * core.sum() > cells.sum() else cells
