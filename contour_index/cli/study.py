@@ -53,7 +53,8 @@ ci study manifest.xlsx -o results --control vehicle --second-marks marks-kim"""
 @file_option(
     "--from-folder",
     _STUDY,
-    "Measure nothing: give MANIFEST a row for each image in DIR that has none.",
+    "Measure nothing: give MANIFEST a row for each image in DIR that has none. "
+    "A workbook is not changed: its new rows go to a CSV file beside it.",
     "DIR",
 )
 @flag("-r --recursive", _STUDY, "With --from-folder, list subfolders too.")

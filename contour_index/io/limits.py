@@ -23,9 +23,12 @@ MAX_ROI_BYTES = 100_000_000
 MAX_JSON_BYTES = 200_000_000
 MAX_JSON_VALUES = 5_000_000
 
-MAX_TABLE_BYTES = 500_000_000
+MAX_TABLE_BYTES = 200_000_000
 MAX_TABLE_ROWS = 10_000_000
 MAX_TABLE_COLUMNS = 1_000
+MAX_TABLE_CELLS = 40_000_000
+# A cell, its value and each style count as one item each. A workbook is loaded whole.
+MAX_WORKBOOK_ITEMS = 2_000_000
 
 
 def check_limit(path: Path, count: int, limit: int, what: str, remedy: str) -> None:

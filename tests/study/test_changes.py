@@ -4,7 +4,6 @@ import json
 import os
 import shutil
 import unicodedata
-import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -170,29 +169,6 @@ def test_a_workbook_saved_beside_the_manifest_is_never_passed_over_in_silence(ag
     assert (outcome.exit_code, "manifest.xlsx is newer" in outcome.stderr) == (1, True)
     os.utime("out/manifest.xlsx", (0, 0))
     assert "manifest.xlsx is older" in again().stdout
-
-
-def test_filled_down_formulas_stay_and_so_the_calculation_chain_stays_valid(ci):
-    for name in "abc":
-        square(f"photos/{name}.png")
-    book = openpyxl.Workbook()
-    book.active.append(["file", "heart", "group", "double"])
-    book.active.append(["photos/a.png", "R1", "g"])
-    for row in range(2, 7):
-        book.active[f"D{row}"] = f'=IF(A{row}="","",2)'
-    book.calculation.fullCalcOnLoad = False
-    book.save("plain.xlsx")
-    # A spreadsheet stores each formula's value, which is an empty text in a blank row.
-    with zipfile.ZipFile("plain.xlsx") as source, zipfile.ZipFile("m.xlsx", "w") as target:
-        for name in source.namelist():
-            text = source.read(name).decode().replace('"><f>', '" t="str"><f>')
-            target.writestr(name, text.replace("<v />", "<v></v>").replace("<v/>", "<v></v>"))
-    assert ci("study", "m.xlsx", "--from-folder", "photos").exit_code == 0
-    after = openpyxl.load_workbook("m.xlsx")
-    assert [cell.value for cell in after.active["A"]][1:4] == [f"photos/{name}.png" for name in "abc"]
-    assert [cell.value for cell in after.active["D"]] == [cell.value for cell in book.active["D"]]
-    with zipfile.ZipFile("m.xlsx") as saved:
-        assert saved.read("xl/worksheets/sheet1.xml").count(b'<f ca="1">') == 2
 
 
 def test_on_a_drive_that_ignores_case_and_unicode_form_a_respelt_name_is_the_same_row(ci, monkeypatch):

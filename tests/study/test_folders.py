@@ -9,7 +9,6 @@ from pytest import approx
 
 from contour_index.core.settings import Settings
 from contour_index.marker.run import open_pictures
-from contour_index.study.design.manifest import read_manifest
 from tests.batch.runs import QUICK, rows, scan, slice_photograph, square
 
 
@@ -73,30 +72,33 @@ def test_from_folder_adds_rows_and_changes_no_byte_of_the_others(ci, encoding):
         assert Path("m.csv").read_bytes() == (typed + ";photos/größe.png;;;\r\n").encode(encoding)
 
 
-def test_from_folder_adds_to_a_workbook_and_keeps_its_formulas_and_sheets(ci):
-    for name in ("g/1/a 5mg", "g/007/b 6.5mg"):
-        square(f"photos/{name}.png")
-    book = openpyxl.Workbook()
-    for row in (
-        ["file", "heart", "group", "Weight (mg)", "sum"],
-        ["photos/g/1/a 5mg.png", "R1", "g", 4, "=D2*2"],
-    ):
-        book.active.append(row)
-    book.active["A3"].number_format = book.active["A9"].number_format = "0.00"
-    book.create_sheet("notes")["A1"] = "kept"
-    book.save("m.xlsx")
-    assert (
-        ci(
+def test_from_folder_changes_to_utf_8_for_a_name_that_the_code_page_lacks(ci):
+    square("photos/β.png")
+    Path("m.csv").write_bytes("file,heart,group\na.png,1,Größe\n".encode("cp1252"))
+    assert ci("study", "m.csv", "--from-folder", "photos").exit_code == 0
+    assert Path("m.csv").read_text("utf-8-sig") == "file,heart,group\na.png,1,Größe\nphotos/β.png,,\n"
+
+
+def test_from_folder_leaves_a_workbook_as_it_is_and_lists_the_new_rows_beside_it(ci):
+    def listed():
+        outcome = ci(
             "study", "m.xlsx", "--from-folder", "photos", "--pattern", "{group}/{heart}/* {weight}mg"
-        ).exit_code
-        == 0
-    )
-    assert [(entry.heart, entry.weight) for entry in read_manifest(Path("m.xlsx")).entries] == [
-        ("R1", 4),
-        ("007", 6.5),
-    ]
-    book = openpyxl.load_workbook("m.xlsx")
-    assert (book.active["E2"].value, book["notes"]["A1"].value) == ("=D2*2", "kept")
+        )
+        assert "m.new-rows.csv" in outcome.stdout
+        return beside.read_text("utf-8-sig").splitlines()
+
+    for name in ("g/1/a 5mg", "g/1/b 6.5mg"):
+        square(f"photos/{name}.png")
+    book, beside = openpyxl.Workbook(), Path("m.new-rows.csv")
+    book.active.append(["Heart", "File", None, "Group", "Weight (mg)", "sum"])
+    book.active.append(["R1", "photos/g/1/a 5mg.png", None, "g", 4, "=E2*2"])
+    book.save("m.xlsx")
+    before = Path("m.xlsx").read_bytes()
+    assert listed() == ["heart,file,,group,weight_mg,sum", "R1,photos/g/1/b 6.5mg.png,,g,6.5,"]
+    beside.write_bytes(beside.read_bytes().replace(b",6.5,", b",7,"))
+    square("photos/g/2/c 8mg.png")
+    assert listed()[1:] == ["R1,photos/g/1/b 6.5mg.png,,g,7,", "2,photos/g/2/c 8mg.png,,g,8,"]
+    assert Path("m.xlsx").read_bytes() == before
 
 
 def edit(path, *edits, **settings):

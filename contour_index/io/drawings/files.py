@@ -14,7 +14,7 @@ from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import image_format
 from contour_index.io.limits import MAX_SHAPES, check_limit
 from contour_index.io.tables.reading import read_table
-from contour_index.io.tables.rows import is_workbook
+from contour_index.io.tables.workbook import is_workbook
 from contour_index.io.text import text_encoding
 
 # A table with more rows than this is a list of pixels, not of clicks, so each row marks only one pixel.

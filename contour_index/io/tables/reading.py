@@ -1,9 +1,11 @@
 """The reader for all tables: .xlsx, and CSV as spreadsheets and people write it."""
 
+import csv
+import io
 import re
 import unicodedata
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -15,26 +17,25 @@ from contour_index.core.arrays import Bools, Floats
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed, quoted
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.decoding import decoding
 from contour_index.io.files import read_bytes
-from contour_index.io.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_limit
-from contour_index.io.tables.formats import shown
-from contour_index.io.tables.numbers import ambiguous_mark, parse_number, proven_marks
-from contour_index.io.tables.package import is_workbook
-from contour_index.io.tables.rows import (
-    HEADER_ROWS,
-    Exact,
-    Rows,
-    Valueless,
-    check_rows,
-    check_text_size,
-    text_rows,
+from contour_index.io.limits import (
+    MAX_TABLE_BYTES,
+    MAX_TABLE_CELLS,
+    MAX_TABLE_COLUMNS,
+    MAX_TABLE_ROWS,
+    check_limit,
 )
+from contour_index.io.tables.workbook import Number, Rows, Valueless, is_workbook, sheet_rows
 from contour_index.io.tables.writing import unguarded
-from contour_index.io.text import LEGACY_ENCODING, decode_text
+from contour_index.io.text import LEGACY_ENCODING, encoding_of
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
+# The header must be within this many rows of the top.
+_HEADER_ROWS = 100
 _HEADER_CHARACTERS = 1 << 20
 _EVIDENCE_ROWS = 1000
+_FEWER_COLUMNS = "Keep only the columns that are needed."
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
 _TRUTH = {
     **dict.fromkeys(("true", "t", "yes", "y", "inside", "in"), True),
@@ -48,6 +49,21 @@ _TRUTH = {
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 # Instruments and web sites export XML and HTML with the suffix .xls.
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table|workbook)\b", re.IGNORECASE)
+
+_SIGN = r"[+-]?"
+_EXPONENT = r"([eE][+-]?\d+)?"
+# 1,234 is 1234 in London and 1.234 in Berlin.
+_EITHER_WAY = re.compile(rf"{_SIGN}[1-9]\d{{0,2}}([.,])\d{{3}}", re.ASCII)
+_WITH_DECIMAL = {
+    mark: re.compile(
+        rf"{_SIGN}((\d+|[1-9]\d{{0,2}}([{group} ']\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+){_EXPONENT}", re.ASCII
+    )
+    for mark, group in (".,", ",.")
+}
+_TYPOGRAPHY = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
+)
+_DIGITS_ONLY = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +81,8 @@ class Table:
     valueless
         For each column that has a `Valueless` cell, the first such row. It is an error only if that column
         is used.
-    header
-        The normalised names of all columns in order, including unnamed ones.
-    sheet_part
-        The name of the sheet's part in a workbook's zip archive.
+    header, header_line
+        The normalised names of all columns in order, including unnamed ones, and the line that has them.
     """
 
     path: Path
@@ -78,7 +92,7 @@ class Table:
     warnings: tuple[CodedWarning, ...] = ()
     valueless: dict[str, int] = field(default_factory=dict)
     header: Sequence[str] = ()
-    sheet_part: str = ""
+    header_line: int = 1
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -94,7 +108,7 @@ class Table:
     def text(self, name: str) -> list[str]:
         """Return a column as a spreadsheet displays it, without surrounding spaces. A blank cell is ""."""
         if self.delimiter is None:
-            return [_as_shown(cell).strip() for cell in self._column(name)]
+            return [cell.strip() for cell in self._column(name)]
         return [unguarded(cell.strip()) for cell in self._column(name)]
 
     def numbers(self, name: str, *, allow_blank: bool = False) -> Floats:
@@ -104,7 +118,8 @@ class Table:
         marks = {mark for mark in ".," if mark in joined}
         decimal_mark = self._decimal_mark(name) if marks else "."
         # float() accepts underscores and non-ASCII digits, which must not count as numbers in a table.
-        if marks <= {decimal_mark} and joined.isascii() and "_" not in joined:
+        is_plain = marks <= {decimal_mark} and joined.isascii() and "_" not in joined
+        if is_plain and self.delimiter is not None:
             plain = joined.replace(",", ".").split("\n") if "," in marks else cells
             with suppress(ValueError):
                 values = np.fromiter(map(float, plain), float, len(plain))
@@ -136,23 +151,25 @@ class Table:
 
         Return None if the column uses both marks.
         """
-        marks = proven_marks(self._column(name)[:_EVIDENCE_ROWS])
+        marks = _proven_marks(self._column(name)[:_EVIDENCE_ROWS])
         if marks:
             return marks.pop() if len(marks) == 1 else None
-        marks = proven_marks(chain(*(cells[:_EVIDENCE_ROWS] for cells in self.cells.values())))
+        marks = _proven_marks(chain(*(cells[:_EVIDENCE_ROWS] for cells in self.cells.values())))
         return marks.pop() if len(marks) == 1 else "," if self.delimiter == ";" else "."
 
     def _number(self, name: str, row: int, decimal_mark: str | None, allow_blank: bool) -> float:
         cell = self._column(name)[row]
+        if isinstance(cell, Number) and np.isfinite(cell.value):
+            return cell.value
         if allow_blank and cell.strip().casefold() in _BLANKS:
             return np.nan
-        mark = ambiguous_mark(cell)
+        mark = _ambiguous_mark(cell)
         # Never guess a thousands separator: a value 1,000 times too large is easily missed in a mean.
         if mark is not None and mark != decimal_mark:
             digits = cell.strip().replace(mark, "")
             remedy = f"That could be thousands or decimals: write {digits} or {cell.strip()}0."
             raise self._bad_value(name, row, remedy)
-        readings = (parse_number(cell, each) for each in mark or ".,")
+        readings = (_parse_number(cell, each) for each in mark or ".,")
         value = next((reading for reading in readings if reading is not None), None)
         if value is None or not np.isfinite(value):
             raise self._bad_value(name, row, "Write a plain number, such as 12.5, with no unit.")
@@ -161,11 +178,6 @@ class Table:
     def _bad_value(self, name: str, row: int, remedy: str) -> InputError:
         cell = self._column(name)[row].strip()
         return InputError(f"{self.where(row)}: {name} is {quoted(cell) if cell else 'blank'}. {remedy}")
-
-
-def _as_shown(cell: str) -> str:
-    code = getattr(cell, "code", "")
-    return shown(float(cell), code) if isinstance(cell, Exact) and (code or not cell.isdecimal()) else cell
 
 
 def column_name(header: str) -> str:
@@ -196,58 +208,80 @@ def read_table(path: Path, *, required: Sequence[str], max_rows: int = MAX_TABLE
         than `max_rows` rows.
     """
     wanted = [column_name(name) for name in required]
-    if is_workbook(path):
-        return _read_workbook(path, wanted, max_rows)
-    check_text_size(path, max_rows)
+    return (_read_workbook if is_workbook(path) else _read_text)(path, wanted, max_rows)
+
+
+def _read_workbook(path: Path, wanted: list[str], max_rows: int) -> Table:
+    sheets = sheet_rows(path)
+    if not sheets:
+        raise InputError(f"{path} has no visible sheet. Unhide the one with the table.")
+    headers = {title: _find_header(rows, wanted) for title, rows in sheets.items()}
+    title = max(headers, key=lambda title: _score(headers[title][1], wanted))
+    header_line, header = headers[title]
+    if unknown := next((name for name in header if isinstance(name, Valueless)), None):
+        raise InputError(f"{path}: a column's name {unknown}")
+    cells, lines = _columns(path, header, sheets[title], wanted, max_rows)
+    valueless: dict[str, int] = {}
+    for name, column in cells.items():
+        for row, cell in enumerate(column):
+            if isinstance(cell, Valueless):
+                valueless.setdefault(name, row)
+    warnings: tuple[CodedWarning, ...] = ()
+    if sum(bool(names) and set(wanted) <= set(names) for _, names in headers.values()) > 1:
+        message = f"{path.name} has several sheets with these columns. Only {quoted(title)} was read."
+        warnings = (Code.first_sheet_used(message),)
+    return Table(path, cells, lines, None, warnings, valueless, header, header_line)
+
+
+def _read_text(path: Path, wanted: list[str], max_rows: int) -> Table:
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{path} is an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
-    text, encoding = decode_text(path, data)
-    del data
-    # Old Windows programs end a file with Ctrl-Z.
-    text = text.lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text:
-        raise InputError(f"{path} is not a table, or is damaged. Save it as CSV or .xlsx.")
-    if _MARKUP.match(text):
-        raise InputError(
-            f"{path} is XML or a web page, not a plain table. Open it in Excel, and save it as .xlsx or CSV."
-        )
     warnings: tuple[CodedWarning, ...] = ()
+    encoding = encoding_of(data)
     if encoding == LEGACY_ENCODING:
         message = (
             f"{path.name} is not Unicode, so its letters were read as Western European (Windows-1252). "
             "If names look wrong, save it as CSV UTF-8."
         )
         warnings = (Code.table_encoding_assumed(message),)
+    with decoding(path, "text"):
+        text = data.decode(encoding, "replace" if encoding == LEGACY_ENCODING else "strict")
+    # Old Windows programs end a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    del data
+    if "\0" in text:
+        raise InputError(f"{path} is not a table, or is damaged. Save it as CSV or .xlsx.")
+    if _MARKUP.match(text):
+        raise InputError(
+            f"{path} is XML or a web page, not a plain table. Open it in Excel, and save it as .xlsx or CSV."
+        )
+    _check_rows(path, max(map(text.count, "\r\n")) - text.endswith(("\r", "\n")), MAX_TABLE_ROWS)
     delimiter = _find_delimiter(path, text[:_HEADER_CHARACTERS], wanted)
-    rows = text_rows(path, text, delimiter)
-    header = _find_header(rows, wanted)
-    return Table(path, *_columns(path, header, rows, wanted, max_rows), delimiter, warnings, header=header)
-
-
-def _read_workbook(path: Path, wanted: list[str], max_rows: int) -> Table:
-    # Imported here because openpyxl loads slower than most CSV files are read.
-    from contour_index.io.tables.workbook import sheet_rows
-
-    sheets = [
-        (title, _find_header(rows, wanted), rows, part) for title, part, rows in sheet_rows(path, max_rows)
-    ]
-    if not sheets:
-        raise InputError(f"{path} has no visible sheet. Unhide the one with the table.")
-    title, header, rows, part = max(sheets, key=lambda sheet: _score(sheet[1], wanted))
-    if unknown := next((name for name in header if isinstance(name, Valueless)), None):
-        raise InputError(f"{path}: a column's name {unknown}")
+    check_limit(path, text.count(delimiter), MAX_TABLE_CELLS, "cells or more", _FEWER_COLUMNS)
+    rows = _text_rows(path, text, delimiter)
+    header_line, header = _find_header(rows, wanted)
     cells, lines = _columns(path, header, rows, wanted, max_rows)
-    valueless = {
-        name: row
-        for name, column in cells.items()
-        for row in islice((row for row, cell in enumerate(column) if isinstance(cell, Valueless)), 1)
-    }
-    warnings: tuple[CodedWarning, ...] = ()
-    if sum(bool(names) and set(wanted) <= set(names) for _, names, *_ in sheets) > 1:
-        message = f"{path.name} has several sheets with these columns. Only {quoted(title)} was read."
-        warnings = (Code.first_sheet_used(message),)
-    return Table(path, cells, lines, None, warnings, valueless, header, part)
+    return Table(path, cells, lines, delimiter, warnings, {}, header, header_line)
+
+
+def _text_rows(path: Path, text: str, delimiter: str) -> Rows:
+    """Yield the line number and the cells of each row. A row of several lines has its first line's number."""
+    stream = io.StringIO(text, newline="")
+    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+    line, start = 1, 0
+    try:
+        for cells in reader:
+            # An unclosed quote swallows the rows after it, so a row of several lines must be well formed.
+            if reader.line_num > line:
+                source = io.StringIO(text[start : stream.tell()], newline="")
+                list(csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True))
+            yield line, cells
+            line, start = reader.line_num + 1, stream.tell()
+    except csv.Error:
+        raise InputError(
+            f"{path}, line {line}: a quotation mark is never closed, or a cell is far too long. Fix it."
+        ) from None
 
 
 def _find_delimiter(path: Path, start: str, wanted: list[str]) -> str:
@@ -258,7 +292,7 @@ def _find_delimiter(path: Path, start: str, wanted: list[str]) -> str:
 
     def merit(delimiter: str) -> tuple[int, int]:
         with suppress(InputError):
-            header = _find_header(text_rows(path, start, delimiter), wanted)
+            _, header = _find_header(_text_rows(path, start, delimiter), wanted)
             # A title such as "x y label" must not score higher than the real header.
             return (_score(header, wanted), len(header) if delimiter != " " else 0)
         return (0, 0)
@@ -266,15 +300,18 @@ def _find_delimiter(path: Path, start: str, wanted: list[str]) -> str:
     return max(_DELIMITERS, key=merit)
 
 
-def _find_header(rows: Rows, wanted: list[str]) -> list[str]:
-    """Consume rows up to the header and return its names. With no header, return the best matching row's."""
-    best: list[str] = []
-    for _, cells in islice(rows, HEADER_ROWS):
-        names = [cell if isinstance(cell, Valueless) else column_name(cell) for cell in cells]
+def _find_header(rows: Rows, wanted: list[str]) -> tuple[int, list[str]]:
+    """Consume rows up to the header, and return its line and names. With none, return the closest row's."""
+    best: tuple[int, list[str]] = 0, []
+    for line, cells in islice(rows, _HEADER_ROWS):
+        names = [
+            cell if isinstance(cell, Valueless) else column_name(cell)
+            for cell in cells[: MAX_TABLE_COLUMNS + 1]
+        ]
         if any(names) and set(wanted) <= set(names):
-            return names
-        if any(names) and (not best or _score(names, wanted) > _score(best, wanted)):
-            best = names
+            return line, names
+        if any(names) and (not best[1] or _score(names, wanted) > _score(best[1], wanted)):
+            best = line, names
     return best
 
 
@@ -292,18 +329,24 @@ def _columns(
         raise InputError(
             f"{path} has no column {', '.join(missing)}{found}. Its header must name {', '.join(wanted)}."
         )
-    check_limit(path, len(header), MAX_TABLE_COLUMNS, "columns", "Keep only those that are needed.")
+    check_limit(path, len(header), MAX_TABLE_COLUMNS, "columns or more", _FEWER_COLUMNS)
     repeated = next((name for name in named if named.count(name) > 1), None)
     if repeated:
         raise InputError(f"{path} has two columns named {quoted(repeated)}. Rename or remove one.")
     width = len(header)
+    max_rows = min(max_rows, MAX_TABLE_CELLS // width)
     lines = array("q")
     # One flat list, since a million small ones keep the garbage collector busy for seconds.
     flat = list(chain.from_iterable(islice(_full_rows(path, rows, width, lines), max_rows + 1)))
-    check_rows(path, len(lines), max_rows)
+    _check_rows(path, len(lines), max_rows)
     if not lines:
         raise InputError(f"{path} has a header but no rows. Fill it in.")
     return {name: flat[index::width] for index, name in enumerate(header) if name}, lines
+
+
+def _check_rows(path: Path, rows: int, limit: int) -> None:
+    if rows > limit:
+        raise InputError(f"{path} has more rows than the limit of {limit:,}. Split it, or use fewer rows.")
 
 
 def _full_rows(path: Path, rows: Rows, width: int, lines: "array[int]") -> Iterator[list[str]]:
@@ -322,5 +365,30 @@ def _full_rows(path: Path, rows: Rows, width: int, lines: "array[int]") -> Itera
 
 
 def _truth(cell: str) -> bool | None:
-    value = parse_number(cell, "," if "," in cell else ".")
+    value = cell.value if isinstance(cell, Number) else _parse_number(cell, "," if "," in cell else ".")
     return bool(value) if value in (0, 1) else _TRUTH.get(cell.strip().casefold())
+
+
+def _ambiguous_mark(cell: str) -> str | None:
+    """Return the cell's point or comma if it could be either a decimal mark or a thousands separator."""
+    match = _EITHER_WAY.fullmatch(cell.strip().translate(_TYPOGRAPHY))
+    return match[1] if match else None
+
+
+def _proven_marks(cells: Iterable[str]) -> set[str]:
+    """Return the decimal marks used by those cells that can be read in only one way."""
+    marks = set()
+    for cell in cells:
+        if ("." in cell or "," in cell) and not isinstance(cell, Number):
+            readings = [mark for mark in ".," if _parse_number(cell, mark) is not None]
+            if len(readings) == 1:
+                marks.add(readings[0])
+    return marks
+
+
+def _parse_number(cell: str, decimal_mark: str) -> float | None:
+    """Parse a cell with this decimal mark and any thousands separator. Return None if it is not a number."""
+    text = cell.strip().translate(_TYPOGRAPHY)
+    if not _WITH_DECIMAL[decimal_mark].fullmatch(text):
+        return None
+    return float(text.translate(_DIGITS_ONLY[decimal_mark]))

@@ -1,160 +1,225 @@
 """Reading the sheets of an .xlsx file as a spreadsheet displays them.
 
-openpyxl's streaming reader shows neither merged cells nor which formulas lack a value, and refuses a whole
-workbook over a font or a fill that it does not expect. So the sheets' XML is read here.
+openpyxl reads the file. It is imported on first use, because it loads slower than most CSV files are read.
 """
 
+import io
 import re
 import zipfile
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+from typing import Any
 
-from openpyxl.utils.cell import column_index_from_string, range_boundaries
-
+from contour_index.core.errors import InputError
+from contour_index.core.text import quoted
 from contour_index.io.decoding import decoding
-from contour_index.io.files import open_input
-from contour_index.io.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_limit
-from contour_index.io.tables.cells import UNCALCULATED, CellReader
-from contour_index.io.tables.package import Package, parsed
-from contour_index.io.tables.rows import CHUNK_BYTES, HEADER_ROWS, Rows, check_rows
+from contour_index.io.files import open_input, read_head
+from contour_index.io.limits import MAX_TABLE_BYTES, MAX_WORKBOOK_ITEMS, check_limit
 
+# Each row's line, counted from 1, and its cells.
+Rows = Iterator[tuple[int, list[str]]]
 # The cells that are not blank, by line and then by column, both from 1.
 _Grid = dict[int, dict[int, str]]
-_VALUE = re.compile(rb"<[vt]>[^<]")
-# How the XML tags of a value, a text and a formula end.
-_CONTENT_ENDS = (b"v>", b"t>", b"f>", b"f ")
-_ROW_START = re.compile(rb"<(\w{1,40}:)?row[ >/]")
+
+_OTHER_FORMATS = {
+    "mimetype": "an OpenDocument file",
+    "xl/workbook.bin": "a binary Excel workbook (.xlsb)",
+    "Index/Document.iwa": "an Apple Numbers file",
+    "word/document.xml": "a Word document",
+    "ppt/presentation.xml": "a PowerPoint file",
+}
+# Strict Open XML is the usual format under other names, which openpyxl does not know.
+_STRICT_NAMES = {
+    b"purl.oclc.org/ooxml/spreadsheetml/": b"schemas.openxmlformats.org/spreadsheetml/2006/",
+    b"purl.oclc.org/ooxml/officeDocument/": b"schemas.openxmlformats.org/officeDocument/2006/",
+}
+# openpyxl makes an object for every cell of such a block, however few bytes state it.
+_BLOCK = re.compile(rb"""[<:](?:mergeCell|hyperlink|comment|f)\s(?:[^<>]{0,500}\s)?ref=["']([$\w]*:[$\w]*)""")
+# The signs that a program left its formulas for Excel to calculate. Some store 0 or "" for every result.
+_AWAITS_CALCULATION = (b'fullCalcOnLoad="1"', b'fullCalcOnLoad="true"', b"</f></c>")
+# The built-in date formats of East Asia and Thailand, which openpyxl takes for plain numbers.
+_ASIAN_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}
+# Text in quotes or after a backslash, a colour or a condition, padding, and the digits themselves.
+_FORMAT_PARTS = re.compile(
+    r'"(?P<text>[^"]*)"|\\(?P<letter>.)|\[[^\]]*\]|[_*].|(?P<digits>[0#?][0#?,]*(\.[0#?]*)?)|(?P<other>.)'
+)
+_LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
 
 
-def sheet_rows(path: Path, max_rows: int) -> list[tuple[str, str, Rows]]:
-    """Return the title, part name and non-empty rows of each visible sheet. Too many rows are an error."""
-    with open_input(path) as stream, decoding(path, "Excel"), zipfile.ZipFile(stream) as archive:
-        package = Package(path, archive)
-        (book,) = package.links("", "officeDocument").values()
-        reader, sheets = CellReader.of(package, book), []
-        for title, part in _visible_sheets(package, book):
-            filled = _filled_rows(path, package, part, max_rows)
-            most_rows = HEADER_ROWS + 1 + (max_rows if filled <= max_rows else 0)
-            grid = _grid(path, package, part, reader, most_rows)
-            sheets.append((title, part, _rows(path, grid, filled, max_rows)))
-        return sheets
+class Number(str):
+    """A numeric cell. Its text is what the sheet displays, such as ``007``, and `value` is not rounded."""
+
+    value: float
 
 
-def _visible_sheets(package: Package, book: str) -> list[tuple[str, str]]:
-    """Return the title and part name of each visible sheet, except sheets that hold only a chart."""
-    parts = package.links(book, "worksheet")
-    return [
-        (sheet.get("name", ""), parts[link])
-        for sheet in package.elements(book, "sheet")
-        for name, link in sheet.items()
-        if name.endswith("}id") and link in parts and sheet.get("state", "visible") == "visible"
-    ]
+class Valueless(str):
+    """A cell that is not blank but has no value. Its text gives the cause and the remedy."""
 
 
-def _filled_rows(path: Path, package: Package, part: str, max_rows: int) -> int:
-    """Return a lower bound on the number of rows with a value, not counting the first.
-
-    The bytes are searched, which is far faster than parsing them.
-    """
-    rows, filled, prefix, unended = 0, -1, None, b""
-    with package.open(part) as stream:
-        for chunk in _whole_tags(stream):
-            if prefix is None:
-                root = re.search(rb"<(\w{1,40}:|)worksheet", chunk)
-                prefix = root[1] if root else b""
-            if prefix:
-                chunk = chunk.replace(b"<" + prefix, b"<").replace(b"</" + prefix, b"</")
-            rows += chunk.count(b"<row")
-            last = re.match(rb'<row r="(\d{1,18})"', chunk[chunk.rfind(b"<row") :])
-            check_rows(path, max(rows, int(last[1]) if last else 0) - 1, MAX_TABLE_ROWS)
-            if max_rows < MAX_TABLE_ROWS and any(end in unended + chunk for end in _CONTENT_ENDS):
-                *whole, unended = (unended + chunk).split(b"</row>")
-                filled += sum(1 for row in whole if _VALUE.search(row))
-                unended = unended[-CHUNK_BYTES:]
-                if filled > max_rows:
-                    break
-    return filled
+_UNCALCULATED = Valueless(
+    "is a formula with no stored value. Open the file in Excel or LibreOffice, recalculate it and save it."
+)
 
 
-def _whole_tags(stream: IO[bytes]) -> Iterator[bytes]:
-    """Yield the XML in chunks that never split a tag."""
-    rest = b""
-    while chunk := stream.read(CHUNK_BYTES):
-        head, bracket, tail = chunk.rpartition(b"<")
-        yield rest + head
-        rest = bracket + tail
-    yield rest
+def is_workbook(path: Path) -> bool:
+    """Return whether a file is a zipped office document, such as .xlsx."""
+    if not read_head(path).startswith(b"PK\x03\x04"):
+        return False
+    try:
+        with open_input(path) as stream, decoding(path, "zip"), zipfile.ZipFile(stream) as archive:
+            return not {"[Content_Types].xml", *_OTHER_FORMATS}.isdisjoint(archive.namelist())
+    except InputError:
+        return path.suffix.lower() == ".xlsx"
 
 
-def _without_empty_rows(package: Package, part: str) -> Iterator[bytes]:
-    """Yield a sheet's XML without long runs of empty formatted rows. Excel leaves up to a million."""
-    with package.open(part) as stream:
-        while chunk := stream.read(CHUNK_BYTES // 16):
-            start = None if any(end in chunk for end in _CONTENT_ENDS) else _ROW_START.search(chunk)
-            if start and (count := chunk.count(start[0]) - 1):
-                stand_in = b'<%brow passed="%d"/>' % (start[1] or b"", count)
-                chunk = chunk[: start.start()] + stand_in + chunk[chunk.rfind(start[0]) :]
-            yield chunk
+def sheet_rows(path: Path) -> dict[str, Rows]:
+    """Return the rows that are not empty of each visible sheet, by its title."""
+    from openpyxl import load_workbook
+
+    with decoding(path, "Excel"):
+        parts = _checked_parts(path)
+        awaits_calculation = any(sign in part for part in parts.values() for sign in _AWAITS_CALCULATION)
+        with zipfile.ZipFile(plain := io.BytesIO(), "w") as archive:
+            for name, part in parts.items():
+                archive.writestr(name, part)
+        try:
+            # openpyxl gives either the formulas or their stored values, and a missing value as a blank.
+            formulas = {
+                sheet.title: _formula_places(sheet)
+                for sheet in load_workbook(plain, keep_links=False).worksheets
+            }
+            book = load_workbook(plain, keep_links=False, data_only=True)
+        except (TypeError, ValueError, LookupError, AttributeError) as error:
+            raise InputError(
+                f"{path} is damaged, or has a style, a chart or another part that cannot be read. "
+                "Open it in Excel and save it again, or save the sheet as CSV."
+            ) from error
+        return {
+            sheet.title: _rows(_grid(sheet, formulas[sheet.title], awaits_calculation))
+            for sheet in book.worksheets
+            if sheet.sheet_state == "visible"
+        }
 
 
-def _grid(path: Path, package: Package, part: str, reader: CellReader, most_rows: int) -> _Grid:
-    grid: _Grid = {}
-    merges, arrays, line, filled = [], [], 0, 0
-    for element in parsed(_without_empty_rows(package, part), "row", "mergeCell"):
-        if element.tag == "mergeCell":
-            merges.append(element.attrib["ref"])
+def _checked_parts(path: Path) -> dict[str, bytes]:
+    """Unpack a workbook, and refuse one that would take too much time or memory to load."""
+    remedy = "Save the sheet as CSV."
+    with open_input(path) as stream, zipfile.ZipFile(stream) as archive:
+        for name, kind in _OTHER_FORMATS.items():
+            if name in archive.namelist():
+                raise InputError(f"{path} is {kind}, which is not read. Save the table as .xlsx or CSV.")
+        unpacked = sum(entry.file_size for entry in archive.infolist())
+        check_limit(path, unpacked, MAX_TABLE_BYTES, "bytes unpacked", remedy)
+        # Without a size, `read` would unpack all of a part that is larger than it states.
+        parts = {
+            entry.filename.replace("\\", "/"): archive.open(entry).read(entry.file_size + 1)
+            for entry in archive.infolist()
+        }
+    items, what = 0, "cells, values and styles, or more"
+    for name, part in parts.items():
+        # Pasted photographs hold no cells.
+        if "/media/" in name:
             continue
-        # A row or a cell with no stated position follows the one before it.
-        line, column = int(float(element.get("r") or line + int(element.get("passed", 1)))), 0
-        check_rows(path, line - 1, MAX_TABLE_ROWS)
-        for cell in element.findall("c"):
-            place = cell.get("r")
-            column = column_index_from_string(place.rstrip("0123456789")) if place else column + 1
-            if column <= MAX_TABLE_COLUMNS + 1 and (text := reader.text(cell)):
-                grid.setdefault(line, {})[column] = text
-                if text is UNCALCULATED:
-                    arrays += [each.attrib["ref"] for each in cell.findall("f[@t='array'][@ref]")]
-        filled += bool("".join(grid.get(line, {}).values()).strip())
-        if filled >= most_rows:
-            break
-    _spread(path, grid, merges, arrays)
+        if b"<!DOCTYPE" in part:
+            raise ValueError("entities can unpack without bound")
+        items += part.count(b"<") - part.count(b"</")
+        check_limit(path, items, MAX_WORKBOOK_ITEMS, what, remedy)
+        items += sum(_cells_in(block.decode()) for block in _BLOCK.findall(part))
+        check_limit(path, items, MAX_WORKBOOK_ITEMS, what, remedy)
+        for strict, usual in _STRICT_NAMES.items():
+            parts[name] = parts[name].replace(strict, usual)
+    return parts
+
+
+def _cells_in(block: str) -> int:
+    """Return the number of cells in a block such as ``A2:C9``, or in whole columns such as ``A:C``."""
+    from openpyxl.utils import range_boundaries
+
+    left, top, right, bottom = range_boundaries(block)
+    return abs(((right or _LAST_COLUMN) - (left or 1) + 1) * ((bottom or _LAST_ROW) - (top or 1) + 1))
+
+
+def _stored_cells(sheet: Any) -> dict[tuple[int, int], Any]:
+    """Return a sheet's cells by line and column. `iter_rows` would make every cell up to the farthest one."""
+    return sheet._cells
+
+
+def _formula_places(sheet: Any) -> set[tuple[int, int]]:
+    """Return the line and column of each cell that a formula fills. An array formula fills a whole block."""
+    from openpyxl.worksheet.cell_range import CellRange
+
+    places: set[tuple[int, int]] = set()
+    for place, cell in _stored_cells(sheet).items():
+        if cell.data_type == "f":
+            places.update(CellRange(cell.value.ref).cells if hasattr(cell.value, "ref") else [place])
+    return places
+
+
+def _grid(sheet: Any, formulas: set[tuple[int, int]], awaits_calculation: bool) -> _Grid:
+    texts = {place: _text(cell) for place, cell in _stored_cells(sheet).items()}
+    for place in formulas:
+        cell = sheet.cell(*place)
+        # Only a formula that gives text can have an empty result.
+        is_missing = cell.value is None and cell.data_type != "str"
+        if is_missing or (awaits_calculation and not cell.value):
+            texts[place] = _UNCALCULATED
+    grid: _Grid = {}
+    for (line, column), text in texts.items():
+        if text.strip():
+            grid.setdefault(line, {})[column] = text
+    # A merged cell fills only its first column, since a heading across the table would otherwise fill every
+    # column. A row with no value of its own stays empty, because it is only the lower part of a tall row.
+    for block in sheet.merged_cells.ranges:
+        for line, column in block.left:
+            if line in grid:
+                grid[line][column] = texts[block.min_row, column]
     return grid
 
 
-def _spread(path: Path, grid: _Grid, merges: list[str], arrays: list[str]) -> None:
-    """Copy the top left value of each merged block or array formula to the rows that it spans.
+def _rows(grid: _Grid) -> Rows:
+    for line, cells in sorted(grid.items()):
+        yield line, [cells.get(column, "") for column in range(1, max(cells) + 1)]
 
-    A merged cell fills only its first column, since a heading across the table would otherwise fill every
-    column. A row with no value of its own stays empty, because it is only the lower part of a tall row. An
-    array formula fills its whole block.
+
+def _text(cell: Any) -> str:
+    """Return a cell as text. Excel turns a typed ``1.5`` or ``3-4`` into a date, which is no `Number`."""
+    from openpyxl.utils.datetime import from_excel
+
+    value = cell.value
+    if value is None:
+        return ""
+    if cell.data_type == "e" and value != "#N/A":
+        return Valueless(f"shows the error {quoted(value)}. Fix its formula, or type the value.")
+    if cell.data_type != "n":
+        # A workbook stores an underscore and a carriage return under these codes.
+        return str(value).replace("_x000D_", "\r").replace("_x005F_", "_")
+    if cell.has_style and cell._style.numFmtId in _ASIAN_DATES:
+        return str(from_excel(value, cell.parent.parent.epoch))
+    number = Number(_displayed(value, cell.number_format))
+    number.value = float(value)
+    return number
+
+
+def _displayed(number: float, code: str) -> str:
+    """Format a number with the Excel format `code`, since a number such as ``2.10`` can be a heart's name.
+
+    Only plain digits with text around them are supported. Any other code is treated as General.
     """
-    lines, covered = sorted(grid), 0
-    inherited: list[tuple[int, int, str]] = []
-    for block, is_merged in (dict.fromkeys(arrays, False) | dict.fromkeys(merges, True)).items():
-        left, top, right, bottom = range_boundaries(block)
-        left, top = left or 1, top or 1
-        value = grid.get(top, {}).get(left, "") if is_merged else UNCALCULATED
-        columns = range(left, min(right or MAX_TABLE_COLUMNS, MAX_TABLE_COLUMNS) + 1)
-        spanned = lines[bisect_left(lines, top) : bisect_right(lines, bottom or MAX_TABLE_ROWS)]
-        covered += len(spanned) * max(len(columns), 1)
-        check_limit(path, covered, MAX_TABLE_ROWS, "merged cells or more", "Save the sheet as CSV.")
-        for line in spanned:
-            for column in columns:
-                if not is_merged:
-                    grid[line][column] = value
-                elif (line, column) != (top, left):
-                    # LibreOffice keeps the values of the cells that a merge hides.
-                    grid[line].pop(column, None)
-            inherited.append((line, left, value))
-    for line, column, value in inherited:
-        if grid[line] and value:
-            grid[line][column] = value
+    parts = [] if code == "General" else list(_FORMAT_PARTS.finditer(code.partition(";")[0]))
+    others = "".join(part["other"] or "" for part in parts)
+    if sum(bool(part["digits"]) for part in parts) != 1 or re.search(r"[eE/@]", others) or number < 0:
+        return str(number) if isinstance(number, int) else f"{number:.15g}"
+    value = number * 100 ** others.count("%")
+    return "".join(
+        _digits(value, part["digits"])
+        if part["digits"]
+        else part["text"] or part["letter"] or part["other"] or ""
+        for part in parts
+    )
 
 
-def _rows(path: Path, grid: _Grid, filled: int, max_rows: int) -> Rows:
-    for line in sorted(grid):
-        if cells := grid.pop(line):
-            yield line, [cells.get(column, "") for column in range(1, max(cells) + 1)]
-    check_rows(path, filled, max_rows)
+def _digits(value: float, code: str) -> str:
+    before, _, after = code.partition(".")
+    whole, _, decimals = f"{value:{',' if ',' in before else ''}.{len(after)}f}".partition(".")
+    decimals = decimals.rstrip("0").ljust(after.count("0"), "0")
+    return whole.zfill(before.count("0")) + (f".{decimals}" if decimals else "")

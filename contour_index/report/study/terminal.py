@@ -132,9 +132,12 @@ def print_understood(manifest: Manifest, layout: FolderLayout) -> None:
 
 def print_listed(manifest: Path, listing: Listing, layout: FolderLayout | None) -> None:
     images = counted(len(listing.added), "image" if listing.is_new else "new image")
-    lines = [
-        f"Listed {images} in {manifest}." + ("" if listing.is_new else " Its other rows are as they were.")
-    ]
+    written = next(iter(listing.contents), manifest)
+    lines = [f"Listed {images} in {written}."]
+    if written != manifest:
+        lines += [f"A workbook is never changed. Copy these rows to the end of the table in {manifest}."]
+    elif not listing.is_new:
+        lines[0] += " Its other rows are as they were."
     if listing.added:
         fill = (
             "Check the new rows"

@@ -15,7 +15,7 @@ from contour_index.io.paths import is_hidden, place_key
 from contour_index.io.tables.reading import Table
 from contour_index.study.design.manifest import Manifest, manifest_from
 from contour_index.study.design.patterns import Fields, FolderLayout
-from contour_index.study.design.rows import columns_of, manifest_content, named_rows, rows_by_place, table_at
+from contour_index.study.design.rows import columns_of, files_with_rows, named_rows, rows_by_place, table_at
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def list_new(path: Path, fields: dict[Path, Fields], semicolon: bool, overwrite:
     added = [
         row | typed.get(_names(row), {}) for row in named if place_key(path.parent / row["file"]) not in rows
     ]
-    contents = {path: manifest_content(path, table, {}, added, semicolon)} if added or table is None else {}
+    contents = files_with_rows(path, table, added, semicolon) if added or table is None else {}
     return Listing(contents, table is None, [row["file"] for row in added])
 
 

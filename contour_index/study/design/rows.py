@@ -67,20 +67,48 @@ def manifest_content(
     semicolon: bool,
 ) -> bytes:
     """Return the manifest with `changes` by line number, where None removes a row, and with rows `added`."""
-    mark = "," if (table.delimiter == ";" if table else semicolon) else "."
+    semicolon = table.delimiter == ";" if table else semicolon
     own = _own_columns(table) if table else {}
-
-    def spelt(row: Fields) -> Fields:
-        return {
-            own.get(name, name): re.sub("[.,]", mark, cell) if name in ("weight", "pixel_size") else cell
-            for name, cell in row.items()
-        }
-
-    changes, added = {line: row and spelt(row) for line, row in changes.items()}, list(map(spelt, added))
+    changes = {line: row and _spelt(row, own, semicolon) for line, row in changes.items()}
+    added = [_spelt(row, own, semicolon) for row in added]
     if table is None:
         return encode_table(columns_of(added), added, path=path, semicolon=semicolon)
-    given = (name for row in (*added, *filter(None, changes.values())) for name, cell in row.items() if cell)
-    return edited(table, changes, added, [name for name in dict.fromkeys(given) if name not in table.header])
+    return edited(table, changes, added, _new_columns(table, [*added, *filter(None, changes.values())]))
+
+
+def files_with_rows(
+    path: Path, table: Table | None, added: list[Fields], semicolon: bool
+) -> dict[Path, bytes]:
+    """Return the file that gets the rows `added`, with its new content.
+
+    That is the manifest, unless it is a workbook, which would lose its charts and its formulas' values. Its
+    rows go to a CSV file beside it, under the same columns. Cells already typed into that file are kept.
+    """
+    if table is None or table.delimiter is not None:
+        return {path: manifest_content(path, table, {}, added, semicolon)}
+    beside, own = path.with_suffix(".new-rows.csv"), _own_columns(table)
+    typed = rows_by_place(table_at(beside))
+    rows = [
+        _spelt(cells, own, semicolon)
+        for row in added
+        for cells in typed.get(place_key(path.parent / row["file"]), {0: row}).values()
+    ]
+    columns = [*table.header, *_new_columns(table, rows)]
+    return {beside: encode_table(columns, rows, path=beside, semicolon=semicolon)}
+
+
+def _spelt(row: Fields, own: Mapping[str, str], semicolon: bool) -> Fields:
+    """Return a row with the table's `own` names for our columns, and with its decimal mark."""
+    mark = "," if semicolon else "."
+    return {
+        own.get(name, name): re.sub("[.,]", mark, cell) if name in ("weight", "pixel_size") else cell
+        for name, cell in row.items()
+    }
+
+
+def _new_columns(table: Table, rows: Iterable[Fields]) -> list[str]:
+    given = dict.fromkeys(name for row in rows for name, cell in row.items() if cell)
+    return [name for name in given if name not in table.header]
 
 
 def columns_of(rows: Iterable[Fields]) -> list[str]:

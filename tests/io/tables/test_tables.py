@@ -52,8 +52,13 @@ def test_every_form_of_a_table_reads_as_the_clean_one(table, codes, form):
     assert codes(found) == (["table_encoding_assumed"] if form == "code page" else [])
 
 
-def test_one_byte_of_a_code_page_does_not_garble_the_rest(table):
-    assert table("x\nJosé\n".encode() + "5 µm".encode("cp1252")).text("x") == ["José", "5 µm"]
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_a_short_table_keeps_its_symbols_in_every_kind_of_unicode(table, encoding):
+    names = ["AAV9-βARKct", "♂", "−/−", "≥5", "対照", "Контроль", "10 µM", "37°C", "½", "sham"]
+    random = np.random.default_rng(0)
+    for _ in range(30):
+        chosen = random.choice(names, random.integers(1, 4)).tolist()
+        assert table("\n".join(["x", *chosen]).replace("\n", ",\n").encode(encoding)).text("x") == chosen
 
 
 def test_a_workbook_is_read_from_the_sheet_that_has_the_header(table):
@@ -98,6 +103,7 @@ def test_three_decimals_are_read_where_the_table_shows_its_decimal_mark(table, t
         ("x,X\n1,2", "two columns named 'x'"),
         ("a,b\n1,2", "no column x; it has 'a', 'b'"),
         ("x,y\n,\n", "no rows"),
+        ("x,y\n1,2".encode("utf-16")[:-1], "truncated text"),
         (b"\xd0\xcf\x11\xe0....", "old or password-protected"),
     ],
 )

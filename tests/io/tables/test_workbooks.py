@@ -7,9 +7,7 @@ import openpyxl
 import pytest
 
 from contour_index.core.errors import InputError
-from contour_index.io.limits import MAX_TABLE_ROWS
-from contour_index.io.tables import reading
-from contour_index.io.tables.cells import CellReader
+from contour_index.io.limits import MAX_TABLE_ROWS, MAX_WORKBOOK_ITEMS
 from contour_index.io.tables.reading import read_table
 
 SHEET = "xl/worksheets/sheet1.xml"
@@ -118,22 +116,46 @@ def test_a_number_that_excel_made_a_date_is_not_read_as_its_serial_number(workbo
         read(path).numbers("x")
 
 
+def test_a_date_in_a_japanese_format_is_not_read_as_its_serial_number(workbook):
+    style = ("</cellXfs>", '<xf numFmtId="56"/></cellXfs>')
+    path = workbook(change=replacing(style, (SEVEN, '<c r="B3" s="1"><v>45413</v></c>')))
+    with pytest.raises(InputError, match="line 3: x is '2024-05-01"):
+        read(path).numbers("x")
+
+
+def test_a_number_is_not_rounded_to_what_its_cell_displays(workbook):
+    book = openpyxl.load_workbook(path := workbook([ROWS[0], ["A", 1234.5678]]))
+    book.active["B2"].number_format = "#,##0"
+    book.save(path)
+    assert (read(path).text("x"), read(path).numbers("x").tolist()) == (["1,235"], [1234.5678])
+
+
+@pytest.mark.parametrize("name", ["plain", "strict", "custom"])
+def test_the_sample_workbooks_have_the_same_weights(data, name):
+    table = read_table(data / f"cases/workbooks/{name}.xlsx", required=["heart"])
+    assert table.numbers("weight").tolist() == [12.5, 40, 12.5, 16]
+
+
 def with_prefixes(parts):
     sheet = parts[SHEET].replace("<", "<x:").replace("<x:/", "</x:").replace("xmlns=", "xmlns:x=")
     return parts | {SHEET: sheet}
 
 
 def with_shared_strings(parts):
-    strings = "<si><t>B</t></si><si><r><t>hea</t></r><r><t>_x0072_t</t></r><rPh><t>ハート</t></rPh></si>"
+    guide = '<rPh sb="0" eb="1"><t>ハート</t></rPh>'
+    strings = f"<si><t>B</t></si><si><r><t>hea</t></r><r><t>rt</t></r>{guide}</si>"
     rows = (
         '<row><c t="s"><v>1</v></c><c t="str"><v>x</v></c></row><row><c t="str"><v>A</v></c><c><v>1.5</v></c>'
         '</row><row><c t="s"><v>0</v></c><c><v>7.0E0</v></c></row>'
     )
     link = '<Relationship Id="s" Type="urn:a/sharedStrings" Target="Text.xml"/></Relationships>'
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+    stated = f'<Override PartName="/xl/Text.xml" ContentType="{kind}"/></Types>'
     links = "xl/_rels/workbook.xml.rels"
     return parts | {
         SHEET: f'<worksheet xmlns="{MAIN}"><sheetData>{rows}</sheetData></worksheet>',
-        "xl/text.xml": f'<sst xmlns="{MAIN}">{strings}</sst>',
+        "[Content_Types].xml": parts["[Content_Types].xml"].replace("</Types>", stated),
+        "xl/Text.xml": f'<sst xmlns="{MAIN}">{strings}</sst>',
         links: parts[links].replace("</Relationships>", link),
     }
 
@@ -145,7 +167,6 @@ WRITERS = {
         ("schemas.openxmlformats.org/officeDocument/2006/", "purl.oclc.org/ooxml/officeDocument/"),
     ),
     "backslashes": lambda parts: {name.replace("/", "\\"): text for name, text in parts.items()},
-    "an empty fill": replacing(("</fills>", "<fill/></fills>")),
     "no styles": lambda parts: {name: text for name, text in parts.items() if "styles" not in name},
     "a wrong extent": replacing(('ref="A1:C3"', 'ref="A1"')),
     "prefixed tags": with_prefixes,
@@ -166,7 +187,11 @@ def test_other_writers_workbooks_read_as_the_plain_one(workbook, writer):
         (lambda parts: parts | {"xl/workbook.bin": "x"}, "xlsb"),
         (lambda parts: {"Index/Document.iwa": "x"}, "Numbers"),
         (replacing(('state="visible"', 'state="hidden"')), "no visible sheet"),
-        (lambda parts: {name: text for name, text in parts.items() if name != SHEET}, "damaged Excel"),
+        (
+            lambda parts: {name: text for name, text in parts.items() if name != "xl/workbook.xml"},
+            "is damaged",
+        ),
+        (replacing(("</fills>", "<fill/></fills>")), "a style, a chart or another part that cannot be read"),
     ],
 )
 def test_a_workbook_that_is_not_read_has_its_cause_named(workbook, change, cause):
@@ -181,12 +206,21 @@ def test_a_web_page_named_xls_has_its_cause_named(tmp_path):
 
 
 @pytest.mark.parametrize(("encoding", "end"), [("utf-8", "\n"), ("utf-16", "\r")])
-def test_text_one_row_past_the_limit_is_refused_without_being_held(tmp_path, monkeypatch, encoding, end):
-    monkeypatch.delattr(reading, "read_bytes")
+def test_text_one_row_past_the_limit_is_refused(tmp_path, encoding, end):
     (tmp_path / "t.csv").write_bytes(("heart,x" + f"{end}1" * (MAX_TABLE_ROWS + 1)).encode(encoding))
-    for limit in (MAX_TABLE_ROWS, 1000):
-        with pytest.raises(InputError, match=f"more rows than the limit of {limit:,}"):
-            read(tmp_path / "t.csv", max_rows=limit)
+    with pytest.raises(InputError, match=f"more rows than the limit of {MAX_TABLE_ROWS:,}"):
+        read(tmp_path / "t.csv")
+
+
+@pytest.mark.parametrize(
+    ("commas", "rows", "cause"),
+    [(999, 1, "limit of 1,000"), (998, 1000, r"limit of 100\."), (100_000, 1, "limit of 100,000")],
+)
+def test_a_text_with_too_many_columns_or_cells_is_refused(tmp_path, monkeypatch, commas, rows, cause):
+    monkeypatch.setattr("contour_index.io.tables.reading.MAX_TABLE_CELLS", 100_000)
+    (tmp_path / "t.csv").write_text("heart,x" + "," * commas + "\nA" * rows)
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path / "t.csv")
 
 
 def test_empty_rows_do_not_count_towards_a_low_limit(tmp_path):
@@ -194,24 +228,31 @@ def test_empty_rows_do_not_count_towards_a_low_limit(tmp_path):
     assert len(read(tmp_path / "t.csv", max_rows=2)) == 2
 
 
-def test_a_sheet_past_the_limit_is_refused_from_its_first_rows(workbook, monkeypatch):
-    path, cells, text = workbook([ROWS[0], *[ROWS[1]] * 1001]), [], CellReader.text
-    assert len(read(path, max_rows=1001)) == 1001
-    monkeypatch.setattr(CellReader, "text", lambda self, cell: cells.append(cell) or text(self, cell))
-    with pytest.raises(InputError, match="more rows than the limit of 1,000"):
-        read(path, max_rows=1000)
-    assert len(cells) < 400
-    with pytest.raises(InputError, match=f"limit of {MAX_TABLE_ROWS:,}"):
-        read(workbook(change=replacing(('<row r="3"', '<row r="2000000000"'))))
+def test_a_sheet_one_row_past_the_limit_is_refused(workbook):
+    path = workbook([ROWS[0], *[ROWS[1]] * 11])
+    assert len(read(path, max_rows=11)) == 11
+    with pytest.raises(InputError, match="more rows than the limit of 10"):
+        read(path, max_rows=10)
 
 
-def test_no_row_escapes_the_count_between_two_pieces_of_a_sheet(workbook, monkeypatch):
-    path = workbook([ROWS[0], *[ROWS[1]] * 1001], change=replacing(('<row r="', '<row s="')))
-    monkeypatch.setattr("contour_index.io.tables.workbook.CHUNK_BYTES", 101)
-    monkeypatch.setattr("contour_index.io.tables.workbook.MAX_TABLE_ROWS", 1000)
-    monkeypatch.delattr(CellReader, "text")
-    with pytest.raises(InputError, match="limit of 1,000"):
-        read(path)
+@pytest.mark.parametrize(
+    ("old", "new", "times"),
+    [
+        ("</sheetData>", "<row/>", MAX_WORKBOOK_ITEMS),
+        ("</mergeCells>", '<mergeCell ref="A9:XFD1048576"/>', 1),
+        ("</worksheet>", '<hyperlinks><hyperlink ref="A:C" location="A1"/></hyperlinks>', 1),
+        ("</sheetData>", '<row><c><f t="array" ref="A4:Z999999">1</f></c></row>', 1),
+    ],
+)
+def test_a_workbook_of_too_many_cells_is_refused_before_it_is_loaded(workbook, monkeypatch, old, new, times):
+    monkeypatch.setattr(openpyxl, "load_workbook", None)
+    with pytest.raises(InputError, match=f"limit of {MAX_WORKBOOK_ITEMS:,}. Save the sheet as CSV"):
+        read(workbook(change=replacing((old, new * times + old))))
+
+
+def test_a_formatted_cell_in_the_far_corner_is_no_obstacle(workbook):
+    far = '<row r="1048576"><c r="XFD1048576" s="0"/></row></sheetData>'
+    assert read(workbook(change=replacing(("</sheetData>", far)))).text("heart") == ["A", "B"]
 
 
 def test_a_long_sheet_of_other_data_is_no_obstacle(workbook):
