@@ -1,25 +1,30 @@
 """The file beside a report in which finished results survive Ctrl-C, kill -9 and a full disk.
 
 It is a stored format, described in docs/formats.md: every later release must open each version.
+
+
+Each line has its own checksum, so damage costs one record. SQLite would return a changed digit as if it were
+right, and would lose every record of a file that was cut short.
 """
 
 import errno
 import json
 import os
-import sys
 import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from io import FileIO
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock, Timeout
 
 from contour_index.batch.records import Record, record_from, to_json
 from contour_index.core.errors import OutputError
 
 FORMAT = "contour-index-journal"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _VERSIONS = range(1, FORMAT_VERSION + 1)
 
 
@@ -149,43 +154,44 @@ class Journal:
 
 @contextmanager
 def open_journal(path: Path | None) -> Iterator[Journal]:
-    """Open and lock the journal at `path`, or a temporary one if that is None. It is not yet loaded."""
-    try:
-        file = path.open("a+b", buffering=0) if path else tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-    except OSError as error:
-        raise _unwritable(path or Path(tempfile.gettempdir()), error) from error
-    with file:
+    """Lock and open the journal at `path`, or a temporary one if that is None. It is not yet loaded."""
+    place = path or Path(tempfile.gettempdir())
+    with ExitStack() as stack:
         if path:
-            _lock(path, file)
+            stack.enter_context(_locked(path))
+            stack.callback(_remove_if_empty, path)
         try:
-            yield Journal(path or Path(tempfile.gettempdir()), file)
-        finally:
-            if path and not os.fstat(file.fileno()).st_size:
-                _remove(path, file)
+            file = path.open("a+b", buffering=0) if path else tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        except OSError as error:
+            raise _unwritable(place, error) from error
+        with file:
+            yield Journal(place, file)
 
 
-def _remove(path: Path, file: FileIO) -> None:
-    """Delete an empty journal while it is locked. Windows deletes no open file, so there it is closed."""
+@contextmanager
+def _locked(journal: Path) -> Iterator[None]:
+    """Keep other runs away from a journal. The system frees the lock however this run ends."""
+    path = journal.with_suffix(".lock")
+    lock = FileLock(path)
     try:
-        path.unlink()
-    except OSError:
-        file.close()
-        with suppress(OSError):
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise OutputError(f"{journal} is in use by another run. Wait for it, or choose another -o.") from None
+    except (OSError, NotImplementedError):
+        # Some network drives have no locks, and a run on one goes on without.
+        pass
+    try:
+        yield
+    finally:
+        # Windows deletes no open file, but there the release deletes it.
+        _remove_if_empty(path)
+        lock.release()
+
+
+def _remove_if_empty(path: Path) -> None:
+    with suppress(OSError):
+        if not path.stat().st_size:
             path.unlink()
-
-
-def _lock(path: Path, file: FileIO) -> None:
-    if sys.platform == "win32":
-        return
-    import fcntl
-
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise OutputError(f"{path} is in use by another run. Wait for it, or choose another -o.") from None
-    except OSError:
-        # Some network drives have no locks.
-        return
 
 
 def _decoded(line: bytes) -> dict[str, Any]:

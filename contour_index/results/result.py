@@ -22,7 +22,15 @@ from contour_index.wall.profile import NoWall, WallProfile
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_NOT_IN_JSON = ("further", "provenance", "digests", "right_ventricle", "wall", "scale", "has_anatomy")
+# The names in JSON, in order. Measures that are not listed follow them by themselves.
+_JSON_NAMES = (
+    *("file", "slice", "source", "source_detail", "contour_index", "index_low", "index_high"),
+    *("detail", "detail_unit", "boundary_length", "area", "surface_area", "volume", "unit", "pixel_size_mm"),
+    *("headline_eps", "patches", "holes", "tissue_area", "risk_area", "excluded_tissue_area"),
+    *("infarct_pct_of_tissue", "infarct_pct_of_risk", "checked_by", "checked_at", "checked_blind"),
+    *("answered", "cleanup", "warnings", "profile", "thresholds", "sensitivity", "comparisons"),
+    *("settings", "version", "no_wall_reason", "left_out"),
+)
 
 Cells = dict[str, Any]
 
@@ -66,34 +74,21 @@ class Result:
 
     The attributes have the names that ``ci estimate --json`` prints, and docs/results.md explains each.
     Lengths, areas and volumes are in `unit`. A value that does not exist is None.
+
+    `values` holds every declared measure by its name, and each is also an attribute, such as `area`.
     """
 
     file: str
     slice: int | None = None
-    source: str
-    source_detail: str
-    contour_index: float | None = None
+    values: Values = field(hash=False)
+    provenance: Provenance
     index_low: float | None = None
     index_high: float | None = None
     detail: float = 0.0
     detail_unit: str = "region"
-    boundary_length: float | None = None
-    area: float | None = None
-    surface_area: float | None = None
-    volume: float | None = None
     unit: str
     pixel_size_mm: tuple[float, ...] | None
     headline_eps: float | None
-    patches: int = 0
-    holes: int = 0
-    tissue_area: float | None = None
-    risk_area: float | None = None
-    excluded_tissue_area: float | None = None
-    infarct_pct_of_tissue: float | None = None
-    infarct_pct_of_risk: float | None = None
-    checked_by: str | None = None
-    checked_at: str | None = None
-    checked_blind: bool | None = None
     answered: tuple[str, ...] = ()
     cleanup: Cleanup
     warnings: tuple[CodedWarning, ...]
@@ -103,10 +98,6 @@ class Result:
     comparisons: tuple[ExhaustiveRow, ...] = ()
     settings: Settings
     version: str = VERSION
-    # The fields above were released, and programs may list them. A new measure needs no field: its value is
-    # kept here, and is read as an attribute like the others.
-    further: Values = field(default_factory=dict, hash=False)
-    provenance: Provenance = field(repr=False)
     digests: Digests = field(default_factory=Digests, repr=False, compare=False)
     right_ventricle: RightVentricle | None = field(default=None, repr=False)
     no_wall_reason: NoWall | None = None
@@ -115,32 +106,49 @@ class Result:
     has_anatomy: bool | None = field(default=None, repr=False)
     left_out: str = field(default="", repr=False)
 
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> float | None:
-            try:
-                return vars(self)["further"][name]
-            except KeyError:
-                raise AttributeError(f"A result has no attribute {name!r}.") from None
-
     @classmethod
     def of(cls, values: Values, provenance: Provenance, **others: Any) -> "Result":
-        """Make a result from the measures' `values`, the outline's `provenance` and the other fields."""
-        review = provenance.review
-        return cls(
-            source=provenance.source,
-            source_detail=provenance.description,
-            checked_by=review.observer if review else None,
-            checked_at=review.time if review else None,
-            checked_blind=review.blind if review else None,
-            provenance=provenance,
-            **others,
-        ).with_values(values)
+        """Make a result from `values` of measures or of fields. A measure that has no value is None."""
+        measures = dict(values)
+        others |= {each.name: measures.pop(each.name) for each in fields(cls) if each.name in values}
+        for measure in all_measures():
+            measures.setdefault(measure.name, None)
+        return cls(values=measures, provenance=provenance, **others)
+
+    def __getattr__(self, name: str) -> float | None:
+        try:
+            # A copy that is being made has no fields yet, and `self.values` would come back here.
+            return vars(self)["values"][name]
+        except KeyError:
+            raise AttributeError(f"A result has no attribute {name!r}.") from None
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.values]
 
     @property
-    def values(self) -> Values:
-        """The value of every measure, by its name."""
-        return {measure.name: getattr(self, measure.name, None) for measure in all_measures()}
+    def source(self) -> str:
+        """Where the outline came from: ``mask``, ``outlines``, ``marks``, ``model`` or ``auto``."""
+        return self.provenance.source
+
+    @property
+    def source_detail(self) -> str:
+        """The source in words."""
+        return self.provenance.description
+
+    @property
+    def checked_by(self) -> str | None:
+        """Who accepted the outline."""
+        return self.provenance.review.observer if self.provenance.review else None
+
+    @property
+    def checked_at(self) -> str | None:
+        """When the outline was accepted, in ISO 8601."""
+        return self.provenance.review.time if self.provenance.review else None
+
+    @property
+    def checked_blind(self) -> bool | None:
+        """Whether names and numbers were hidden from the observer who accepted the outline."""
+        return self.provenance.review.blind if self.provenance.review else None
 
     @property
     def dimensions(self) -> int:
@@ -163,10 +171,12 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that ``--json`` prints."""
-        plain = asdict(self) | {"settings": self.settings.to_dict()} | dict(self.further)
-        plain["no_wall_reason"] = self.no_wall_reason and self.no_wall_reason.value
-        shown = ((name, value) for name, value in plain.items() if name not in _NOT_IN_JSON)
-        return {name: list(value) if isinstance(value, tuple) else value for name, value in shown}
+        plain = asdict(self) | {
+            "settings": self.settings.to_dict(),
+            "no_wall_reason": self.no_wall_reason and self.no_wall_reason.value,
+        }
+        shown = {name: plain.get(name, getattr(self, name)) for name in (*_JSON_NAMES, *self.values)}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in shown.items()}
 
     def to_row(self) -> dict[str, Any]:
         """Return the row that ``ci batch`` writes, as a flat dict. Its numbers are not rounded."""
@@ -175,9 +185,7 @@ class Result:
 
     def with_values(self, values: Values) -> "Result":
         """Return a copy in which the measures named in `values` have those values."""
-        own: dict[str, Any] = {each.name: values[each.name] for each in fields(self) if each.name in values}
-        further = {name: value for name, value in values.items() if name not in own}
-        return replace(self, further={**self.further, **further}, **own)
+        return replace(self, values={**self.values, **values})
 
     def with_pictures(self, regions: PictureRegions, draw: Callable[["Result"], "Figure"]) -> "Result":
         """Return a copy that has `regions` and can be plotted. Tables and the journal need neither."""

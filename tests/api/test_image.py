@@ -168,7 +168,7 @@ def test_an_array_that_is_not_marks_is_refused(marks, cause):
 
 def test_a_result_is_still_a_plain_frozen_dataclass():
     result = estimate(INFARCT, **QUICK)
-    assert json.loads(json.dumps(dataclasses.asdict(result)))["area"] == result.area
+    assert json.loads(json.dumps(dataclasses.asdict(result)))["values"]["area"] == result.area
     assert result == estimate(INFARCT, **QUICK) and result in {result}
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.area = 1

@@ -165,15 +165,29 @@ def test_a_finished_report_is_replaced_only_on_request(ci, squares, measured):
     assert len(measured) == 6
 
 
-@pytest.mark.skipif(os.name == "nt", reason="the journal is not locked on Windows")
 def test_two_runs_cannot_share_a_report(ci, squares, measured):
     with open_journal(JOURNAL):
         assert "in use by another run" in ci("batch", "in", "-o", "r.csv").stderr
+        # The refused run leaves the lock to its owner.
+        assert "in use by another run" in ci("batch", "in", "-o", "r.csv", "--overwrite").stderr
+        assert ci("batch", "in", "-o", "r.xlsx").exit_code == 0
+    assert ci("batch", "in", "-o", "r.csv").exit_code == 0
+    assert not list(Path().glob("*.lock"))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it stands in for a POSIX drive")
+def test_a_drive_that_has_no_locks_still_takes_a_run(ci, squares, measured, monkeypatch):
+    def flock(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    assert ci("batch", "in", "-o", "r.csv").exit_code == 0
+    assert column("r.csv", "area") == ["1600", "2500", "3600"]
 
 
 @pytest.mark.parametrize(
     ("header", "cause"),
-    [('{"format": "contour-index-journal", "format_version": 3}', "newer release"), ("[1]", "damaged")],
+    [('{"format": "contour-index-journal", "format_version": 4}', "newer release"), ("[1]", "damaged")],
 )
 def test_a_journal_that_cannot_be_read_is_left_alone_until_overwrite(ci, squares, measured, header, cause):
     JOURNAL.write_text(header + "\n")
@@ -189,7 +203,13 @@ def stopped_run(journal):
 
 
 @pytest.mark.parametrize(
-    "journal", ["resume-v1/r.csv.journal", "resume-v1/r-0.3.0.csv.journal", "resume-v2/r.csv.journal"]
+    "journal",
+    [
+        "resume-v1/r.csv.journal",
+        "resume-v1/r-0.3.0.csv.journal",
+        "resume-v2/r.csv.journal",
+        "resume-v3/r.csv.journal",
+    ],
 )
 def test_a_stored_run_of_each_release_is_noticed_and_resumed_with_its_own_outputs(ci, redone, journal):
     """If a change to the numbers fails this, raise VERSION, so that rows of two releases never mix."""
@@ -203,15 +223,17 @@ def test_a_stored_run_of_each_release_is_noticed_and_resumed_with_its_own_output
     assert redone("--long", "l.csv", *QUICK) == []
 
 
-def test_a_journal_of_version_1_keeps_its_claim_on_an_output_that_this_run_does_not_write(ci, measured):
-    stopped_run("resume-v1/r-0.3.0.csv.journal")
+@pytest.mark.parametrize("journal", ["resume-v1/r-0.3.0.csv.journal", "resume-v2/r.csv.journal"])
+def test_an_older_journal_keeps_its_claim_on_an_output_that_this_run_does_not_write(ci, measured, journal):
+    stopped_run(journal)
     Path("l.csv").write_text("from an earlier run into this journal")
     assert ci("batch", "in", "-o", "r.csv", "--resume").exit_code == 0
+    assert measured == ["a.png", "b.png", "c.png"]
     assert ci("batch", "in", "-o", "r.csv", "--resume", "--long", "l.csv", *QUICK).exit_code == 0
 
 
-def test_a_stored_journal_of_version_2_still_gives_its_records():
-    stopped_run("resume-v2/r.csv.journal")
+def test_a_stored_journal_of_version_3_still_gives_its_records():
+    stopped_run("resume-v3/r.csv.journal")
     key = json.loads(JOURNAL.read_text().splitlines()[2].partition(" ")[2])["record"]["key"]
     with open_journal(JOURNAL) as journal:
         journal.load()

@@ -49,6 +49,8 @@ def held_open(monkeypatch):
         def call(*paths, **more):
             path = Path(paths[-1]).absolute()
             is_open = path.name in names or str(path) in (file.path for file in psutil.Process().open_files())
+            # On Windows, filelock deletes its own file once it has closed it.
+            is_open &= path.suffix != ".lock"
             if is_open or (path.exists() and not path.stat().st_mode & 0o200):
                 raise PermissionError(errno.EACCES, "Access is denied")
             return function(*paths, **more)
