@@ -33,7 +33,7 @@ from contour_index.io.text import LEGACY_ENCODING, encoding_of
 _DELIMITERS = (",", ";", "\t", "|", " ")
 # The header must be within this many rows of the top.
 _HEADER_ROWS = 100
-_HEADER_CHARACTERS = 1 << 20
+_LINE_CHARACTERS = _HEADER_CHARACTERS = 1 << 20
 _EVIDENCE_ROWS = 1000
 _FEWER_COLUMNS = "Keep only the columns that are needed."
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
@@ -268,7 +268,7 @@ def _read_text(path: Path, wanted: list[str], max_rows: int) -> Table:
 def _text_rows(path: Path, text: str, delimiter: str) -> Rows:
     """Yield the line number and the cells of each row. A row of several lines has its first line's number."""
     stream = io.StringIO(text, newline="")
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(_short_lines(stream), delimiter=delimiter, skipinitialspace=True)
     line, start = 1, 0
     try:
         for cells in reader:
@@ -280,8 +280,16 @@ def _text_rows(path: Path, text: str, delimiter: str) -> Rows:
             line, start = reader.line_num + 1, stream.tell()
     except csv.Error:
         raise InputError(
-            f"{path}, line {line}: a quotation mark is never closed, or a cell is far too long. Fix it."
+            f"{path}, line {line}: a quotation mark is never closed, or the row is far too long. Fix it."
         ) from None
+
+
+def _short_lines(stream: io.StringIO) -> Iterator[str]:
+    """Yield each line, but refuse one so long that its cells might not fit in memory."""
+    for line in stream:
+        if len(line) > _LINE_CHARACTERS:
+            raise csv.Error
+        yield line
 
 
 def _find_delimiter(path: Path, start: str, wanted: list[str]) -> str:

@@ -15,6 +15,7 @@ from contour_index.core.text import quoted
 from contour_index.io.decoding import decoding
 from contour_index.io.files import open_input, read_head
 from contour_index.io.limits import MAX_TABLE_BYTES, MAX_WORKBOOK_ITEMS, check_limit
+from contour_index.io.text import decoded, encoding_of
 
 # Each row's line, counted from 1, and its cells.
 Rows = Iterator[tuple[int, list[str]]]
@@ -34,7 +35,9 @@ _STRICT_NAMES = {
     b"purl.oclc.org/ooxml/officeDocument/": b"schemas.openxmlformats.org/officeDocument/2006/",
 }
 # openpyxl makes an object for every cell of such a block, however few bytes state it.
-_BLOCK = re.compile(rb"""[<:](?:mergeCell|hyperlink|comment|f)\s(?:[^<>]{0,500}\s)?ref=["']([$\w]*:[$\w]*)""")
+_BLOCK = re.compile(rb"""<(?:\w+:)?(?:mergeCell|hyperlink|comment|f)\s(?:[^<]*?\s)?ref\s*=\s*["']([^"'<]+)""")
+_DECLARATION = re.compile(r"^<\?xml[^>]*>")
+_FORMULA = re.compile(rb"[<:]f[\s/>]")
 # The signs that a program left its formulas for Excel to calculate. Some store 0 or "" for every result.
 _AWAITS_CALCULATION = (b'fullCalcOnLoad="1"', b'fullCalcOnLoad="true"', b"</f></c>")
 # The built-in date formats of East Asia and Thailand, which openpyxl takes for plain numbers.
@@ -78,16 +81,16 @@ def sheet_rows(path: Path) -> dict[str, Rows]:
 
     with decoding(path, "Excel"):
         parts = _checked_parts(path)
+        has_formulas = any(map(_FORMULA.search, parts.values()))
         awaits_calculation = any(sign in part for part in parts.values() for sign in _AWAITS_CALCULATION)
         with zipfile.ZipFile(plain := io.BytesIO(), "w") as archive:
             for name, part in parts.items():
                 archive.writestr(name, part)
         try:
             # openpyxl gives either the formulas or their stored values, and a missing value as a blank.
-            formulas = {
-                sheet.title: _formula_places(sheet)
-                for sheet in load_workbook(plain, keep_links=False).worksheets
-            }
+            sheets = load_workbook(plain, keep_links=False).worksheets if has_formulas else []
+            formulas = {sheet.title: _formula_places(sheet) for sheet in sheets}
+            del sheets
             book = load_workbook(plain, keep_links=False, data_only=True)
         except (TypeError, ValueError, LookupError, AttributeError) as error:
             raise InputError(
@@ -95,7 +98,7 @@ def sheet_rows(path: Path) -> dict[str, Rows]:
                 "Open it in Excel and save it again, or save the sheet as CSV."
             ) from error
         return {
-            sheet.title: _rows(_grid(sheet, formulas[sheet.title], awaits_calculation))
+            sheet.title: _rows(_grid(sheet, formulas.get(sheet.title, set()), awaits_calculation))
             for sheet in book.worksheets
             if sheet.sheet_state == "visible"
         }
@@ -120,6 +123,9 @@ def _checked_parts(path: Path) -> dict[str, bytes]:
         # Pasted photographs hold no cells.
         if "/media/" in name:
             continue
+        # Every part becomes UTF-8, so that the searches of its bytes miss nothing.
+        if encoding_of(part).startswith("utf-16"):
+            part = _DECLARATION.sub("", decoded(part), count=1).encode()
         if b"<!DOCTYPE" in part:
             raise ValueError("entities can unpack without bound")
         items += part.count(b"<") - part.count(b"</")
@@ -127,7 +133,8 @@ def _checked_parts(path: Path) -> dict[str, bytes]:
         items += sum(_cells_in(block.decode()) for block in _BLOCK.findall(part))
         check_limit(path, items, MAX_WORKBOOK_ITEMS, what, remedy)
         for strict, usual in _STRICT_NAMES.items():
-            parts[name] = parts[name].replace(strict, usual)
+            part = part.replace(strict, usual)
+        parts[name] = part
     return parts
 
 

@@ -104,6 +104,7 @@ def test_three_decimals_are_read_where_the_table_shows_its_decimal_mark(table, t
         ("a,b\n1,2", "no column x; it has 'a', 'b'"),
         ("x,y\n,\n", "no rows"),
         ("x,y\n1,2".encode("utf-16")[:-1], "truncated text"),
+        pytest.param("x,y\n" + "1," * 600_000, "line 2: .* far too long", id="an endless row"),
         (b"\xd0\xcf\x11\xe0....", "old or password-protected"),
     ],
 )

@@ -13,6 +13,7 @@ from contour_index.io.tables.reading import read_table
 SHEET = "xl/worksheets/sheet1.xml"
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 ROWS = [["heart", "x", "note"], ["A", 1.5, "n"], ["B", 7, "n"]]
+DECLARED = '<?xml version="1.0" encoding="UTF-16"?>'
 SEVEN = '<c r="B3" t="n"><v>7</v></c>'
 
 
@@ -169,6 +170,7 @@ WRITERS = {
     "backslashes": lambda parts: {name.replace("/", "\\"): text for name, text in parts.items()},
     "no styles": lambda parts: {name: text for name, text in parts.items() if "styles" not in name},
     "a wrong extent": replacing(('ref="A1:C3"', 'ref="A1"')),
+    "UTF-16": lambda parts: parts | {SHEET: (DECLARED + parts[SHEET]).encode("utf-16")},
     "prefixed tags": with_prefixes,
     "rich shared strings, and cells with no place": with_shared_strings,
 }
@@ -239,7 +241,7 @@ def test_a_sheet_one_row_past_the_limit_is_refused(workbook):
     ("old", "new", "times"),
     [
         ("</sheetData>", "<row/>", MAX_WORKBOOK_ITEMS),
-        ("</mergeCells>", '<mergeCell ref="A9:XFD1048576"/>', 1),
+        ("</mergeCells>", '<mergeCell ref = "A9:XFD1048576"/>', 1),
         ("</worksheet>", '<hyperlinks><hyperlink ref="A:C" location="A1"/></hyperlinks>', 1),
         ("</sheetData>", '<row><c><f t="array" ref="A4:Z999999">1</f></c></row>', 1),
     ],
