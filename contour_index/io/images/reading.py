@@ -8,7 +8,7 @@ from contour_index.io.decoding import decoding, truncated
 from contour_index.io.files import open_input, read_head
 from contour_index.io.images.camera_formats import ends_early, read_heic, read_photograph
 from contour_index.io.images.picture import Picture, Volume
-from contour_index.io.images.volumes import read_nifti, read_npy
+from contour_index.io.images.volumes import read_nifti, read_npy, read_nrrd
 
 _SIGNATURES = {
     "JPEG": rb"\xff\xd8\xff",
@@ -90,8 +90,6 @@ def read_image(path: Path, *, page: int | None = None, as_mask: bool = False) ->
         if kind == "NIfTI":
             return read_nifti(path, stream, page)
         if kind == "NRRD":
-            from contour_index.io.images.nrrds import read_nrrd
-
             return read_nrrd(path, stream, page)
         if kind == "NumPy":
             return read_npy(path, stream, page, as_mask)

@@ -1,7 +1,9 @@
-"""Readers of NIfTI and NumPy files, which read one slice at a time."""
+"""Readers of NIfTI, NumPy and NRRD volumes, including 3D Slicer's segmentations."""
 
+import bz2
 import gzip
 import math
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -12,18 +14,25 @@ from numpy.typing import NDArray
 
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.decoding import truncated
+from contour_index.io.decoding import damaged, truncated
 from contour_index.io.images.anatomy import Position, thin_axis_last, usable_position, without_shear
-from contour_index.io.images.picture import Picture, Volume, build_picture, page_index, split_alpha
+from contour_index.io.images.picture import Picture, Segment, Volume, build_picture, page_index, split_alpha
 from contour_index.io.images.probabilities import MAX_CLASSES, class_picture, is_probability_map
-from contour_index.io.limits import check_grid
-from contour_index.io.masks.label_values import could_be_slices
+from contour_index.io.images.resolution import unit_mm
+from contour_index.io.limits import MAX_VOXELS, check_grid, check_limit
+from contour_index.io.masks.label_values import MAX_LABELS, could_be_slices
 from contour_index.io.masks.writing import stamped_count
+from contour_index.io.text import decoded
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _NIFTI_UNITS_MM = {1: 1000.0, 2: 1.0, 3: 0.001}
 _TRAILER_BYTES = 1 << 16
 _WIDER = {"uint8": "int16", "int16": "int32", "int32": "float32"}
+_SPATIAL_KINDS = ("domain", "space", "???", "none")
+_UNPACKERS: dict[str, Any] = {"gzip": gzip.open, "gz": gzip.open, "bzip2": bz2.open, "bz2": bz2.open}
+# The sign of each axis that converts an anatomical space to NIfTI's right, anterior, superior.
+_TO_RAS = {"ras": (1, 1, 1), "las": (-1, 1, 1), "lps": (-1, -1, 1)}
+_WIDEST_VALUE_BYTES = 8
 
 
 def build_volume(
@@ -184,9 +193,8 @@ def _nifti_spacing(
 ) -> tuple[tuple[float, ...] | None, tuple[CodedWarning, ...]]:
     # Convert through text, so that a float32 0.8 stays 0.8.
     pixdim = np.array([abs(float(str(step))) for step in header["pixdim"][1:][axes]])
-    if not ((pixdim > 1e-9) & (pixdim < 1e9)).all():
-        message = f"{path.name} states no usable voxel size, so results are in voxels. Give --pixel-size."
-        return None, (Code.scale_unusable(message),)
+    if unusable := _unusable_steps(path, pixdim):
+        return None, unusable
     warnings: list[CodedWarning] = []
     if header["sform_code"] > 0:
         directions = header.get_sform()[:3, axes].T
@@ -202,30 +210,200 @@ def _nifti_spacing(
                 f"{_steps_text(affine_steps)} in the affine. pixdim was used; --pixel-size overrides it."
             )
             warnings.append(Code.spacing_conflict(message))
-    unit_mm = _NIFTI_UNITS_MM.get(int(header["xyzt_units"]) & 7)
-    if unit_mm is None and (pixdim == 1).all() and not warnings:
+    scale_mm = _NIFTI_UNITS_MM.get(int(header["xyzt_units"]) & 7)
+    if scale_mm is None and (pixdim == 1).all() and not warnings:
         # Libraries write steps of 1 with no unit when they are given no scale.
         return None, ()
-    if unit_mm is None:
-        message = f"{path.name} names no unit for its voxel size. mm was assumed; --pixel-size overrides it."
-        warnings.append(Code.spacing_unit_unknown(message))
-    return tuple((pixdim[::-1] * (unit_mm or 1.0)).tolist()), tuple(warnings)
+    if scale_mm is None:
+        warnings.append(_mm_assumed(path))
+    return tuple((pixdim[::-1] * (scale_mm or 1.0)).tolist()), tuple(warnings)
 
 
 def _nifti_position(header: Any) -> Position | None:
-    unit_mm = _NIFTI_UNITS_MM.get(int(header["xyzt_units"]) & 7, 1.0)
+    scale_mm = _NIFTI_UNITS_MM.get(int(header["xyzt_units"]) & 7, 1.0)
     if header["sform_code"] > 0:
-        return usable_position(header.get_sform(), unit_mm, int(header["sform_code"]))
+        return usable_position(header.get_sform(), scale_mm, int(header["sform_code"]))
     if header["qform_code"] <= 0:
         return None
     # The standard reads a handedness of 0 as 1, and nibabel refuses it.
     header = header.copy()
     header["pixdim"] = [-1 if header["pixdim"][0] < 0 else 1, *np.abs(header["pixdim"][1:])]
     try:
-        return usable_position(header.get_qform(), unit_mm, int(header["qform_code"]))
+        return usable_position(header.get_qform(), scale_mm, int(header["qform_code"]))
     except ValueError:
         return None
 
 
+def _unusable_steps(path: Path, steps: NDArray[Any]) -> tuple[CodedWarning, ...]:
+    """Return a warning if a voxel's sides are no real lengths."""
+    if ((steps > 1e-9) & (steps < 1e9)).all():
+        return ()
+    message = f"{path.name} states no usable voxel size, so results are in voxels. Give --pixel-size."
+    return (Code.scale_unusable(message),)
+
+
+def _mm_assumed(path: Path) -> CodedWarning:
+    message = f"{path.name} names no unit for its voxel size. mm was assumed; --pixel-size overrides it."
+    return Code.spacing_unit_unknown(message)
+
+
 def _steps_text(steps: NDArray[Any]) -> str:
     return "×".join(f"{step:.6g}" for step in steps)
+
+
+def read_nrrd(path: Path, stream: BinaryIO, page: int | None) -> Picture | Volume:
+    """Read a .nrrd or .seg.nrrd file. A single or chosen slice is returned as a picture."""
+    import nrrd
+
+    header = _nrrd_header(path, stream)
+    if "data file" in header or "datafile" in header:
+        raise InputError(f"{path} is an NRRD header with a separate data file. Save it as one .nrrd file.")
+    sizes = [int(size) for size in header["sizes"]]
+    axes = _spatial_axes(header, len(sizes))
+    if len(axes) == 3:
+        axes = [axes[k] for k in thin_axis_last([sizes[axis] for axis in axes])]
+    shape = tuple(([sizes[axis] for axis in axes] + [1])[2::-1])
+    layer_count = math.prod(size for axis, size in enumerate(sizes) if axis not in axes)
+    keys = [match[1] for key in header if (match := re.fullmatch(r"(Segment\d+)_ID", key))]
+    if len(axes) not in (2, 3) or (layer_count > 1 and not keys):
+        raise InputError(
+            f"{path} has the sizes {'×'.join(map(str, sizes[:6]))}, which are not one picture or volume of "
+            "labels. Save the time point or channel that you need."
+        )
+    check_grid(path, shape)
+    check_limit(path, math.prod(sizes), MAX_VOXELS, "voxels in its layers", "Save fewer segments.")
+    check_limit(path, len(keys), MAX_LABELS, "segments", "Save fewer segments.")
+    _check_packed_size(path, stream, header["encoding"], math.prod(sizes))
+    try:
+        stored = nrrd.read_data(header, stream)
+    except nrrd.NRRDError as error:
+        raise (truncated if re.search(r"=\d+$", str(error)) else damaged)(path, "NRRD") from error
+    layers = np.moveaxis(stored, axes[::-1], range(-len(axes), 0)).reshape(layer_count, *shape)
+    is_flat = page is not None or shape[0] == 1
+    spacing_mm, warnings = _nrrd_spacing(path, header, axes[: 2 if is_flat else 3])
+    values, segments = _segments(header, keys, layers)
+    volume = build_volume(path, values, shape, spacing_mm, None, warnings)
+    volume = replace(volume, position=_nrrd_position(header, axes), segments=segments)
+    if segments:
+        volume = _with_room(volume, is_flat)
+    return one_slice(volume, page) if is_flat else volume
+
+
+def _nrrd_header(path: Path, stream: BinaryIO) -> dict[str, Any]:
+    """Read the header and work around two faults of pynrrd.
+
+    It drops non-ASCII letters from segment names, and it obeys a "line skip" past the end of the file.
+    """
+    import nrrd
+
+    header = nrrd.read_header(stream)
+    end = stream.tell()
+    stream.seek(0)
+    for key, name in re.findall(rb"^(Segment\d+_Name):=(.*?)\r?$", stream.read(end), re.MULTILINE):
+        header[key.decode()] = decoded(name)
+    if str(header.get("encoding")).lower() == "hex":
+        raise InputError(f"{path} is NRRD in hex encoding, which is not read. Save it as raw or gzip.")
+    if max(int(header.get(key, 0)) for key in ("line skip", "lineskip")) > path.stat().st_size - end:
+        raise damaged(path, "NRRD")
+    return header
+
+
+def _spatial_axes(header: dict[str, Any], count: int) -> list[int]:
+    if "space directions" in header:
+        directions = enumerate(header["space directions"])
+        return [axis for axis, step in directions if step is not None and not np.isnan(step).all()]
+    return [axis for axis, kind in enumerate(header.get("kinds", ["none"] * count)) if kind in _SPATIAL_KINDS]
+
+
+def _check_packed_size(path: Path, stream: BinaryIO, encoding: str, count: int) -> None:
+    """Check the unpacked size and the checksum of compressed data, since pynrrd checks neither."""
+    if encoding in _UNPACKERS:
+        start, left = stream.tell(), count * _WIDEST_VALUE_BYTES
+        with _UNPACKERS[encoding](stream) as unpacked:
+            while chunk := unpacked.read(1 << 20):
+                left -= len(chunk)
+                if left < 0:
+                    raise damaged(path, "NRRD")
+        stream.seek(start)
+
+
+def _nrrd_spacing(
+    path: Path, header: dict[str, Any], axes: list[int]
+) -> tuple[tuple[float, ...] | None, tuple[CodedWarning, ...]]:
+    if "space directions" in header:
+        directions = np.array([header["space directions"][axis] for axis in axes], float)
+        units = header.get("space units")
+        directions = directions * [unit_mm(unit or "mm") or np.nan for unit in units or ["mm"]]
+    elif "spacings" in header:
+        units = header.get("units") and [header["units"][axis] for axis in axes]
+        directions = np.diag(
+            header["spacings"][axes] * [unit_mm(u or "mm") or np.nan for u in units or ["mm"]]
+        )
+    else:
+        return None, ()
+    steps = np.linalg.norm(directions, axis=1)
+    if unusable := _unusable_steps(path, steps):
+        return None, unusable
+    warnings = []
+    # Anatomical spaces are in mm by convention, but libraries write steps of 1 when they have no spacing.
+    is_default = (steps == 1).all() and not np.any(header.get("space origin", 0))
+    if not any(units or ()) and ("space" not in header or is_default):
+        warnings.append(_mm_assumed(path))
+    steps, sheared = without_shear(path.name, directions)
+    return tuple(steps[::-1].tolist()), (*warnings, *sheared)
+
+
+def _nrrd_position(header: dict[str, Any], axes: list[int]) -> Position | None:
+    space = str(header.get("space", "")).lower()
+    signs = _TO_RAS.get("".join(word[:1] for word in space.split("-")) if "-" in space else space)
+    if signs is None or len(axes) != 3 or "space directions" not in header:
+        return None
+    affine = np.eye(4)
+    affine[:3, :3] = np.transpose([header["space directions"][axis] for axis in axes])
+    affine[:3, 3] = header.get("space origin", 0)
+    return usable_position(np.diag([*signs, 1]) @ affine, unit_mm(header.get("space units", [""])[0]) or 1.0)
+
+
+def _segments(
+    header: dict[str, Any], keys: list[str], layers: NDArray[Any]
+) -> tuple[NDArray[Any], tuple[Segment, ...]]:
+    """Merge the layers into one value per voxel, and return it with the values that make up each segment.
+
+    Slicer stores overlapping segments in separate layers, which may reuse label values. Such segments are
+    relabelled in order from 1, and each combination of overlapping segments gets a value of its own.
+    """
+    keys = sorted(keys, key=lambda key: int(key.removeprefix("Segment")))
+    names = [str(header.get(f"{key}_Name", header[f"{key}_ID"])) for key in keys]
+    # Before Slicer 4.11, each segment had a layer to itself and no stated value.
+    stated = [header.get(f"{key}_LabelValue") for key in keys]
+    if len(layers) == 1:
+        labels = [int(value or layers.max() or 1) for value in stated]
+        return layers[0], tuple(Segment(k, name, (k,)) for k, name in zip(labels, names, strict=True))
+    values = np.zeros(layers.shape[1:], np.uint16)
+    members: list[set[int]] = [set()]
+    for index, (key, value) in enumerate(zip(keys, stated, strict=True)):
+        layer = layers[int(header.get(f"{key}_Layer", index))]
+        inside = layer != 0 if value is None else layer == int(value)
+        earlier, which = np.unique(values[inside], return_inverse=True)
+        if len(members) + len(earlier) > MAX_LABELS:
+            raise ValueError("more overlaps than any segmentation has")
+        values[inside] = len(members) + which
+        members += [members[each] | {index} for each in earlier]
+    return values, tuple(
+        Segment(index + 1, name, tuple(value for value, held in enumerate(members) if index in held))
+        for index, name in enumerate(names)
+    )
+
+
+def _with_room(volume: Volume, is_flat: bool) -> Volume:
+    """Add a margin of one voxel if the segments touch every side of the volume.
+
+    Slicer can crop a file to its segments. Without a margin, their boundary would be lost at the frame.
+    """
+    values = volume.values
+    axes = [axis for axis in range(3) if values.shape[axis] > 1]
+    if not all(values.take(end, axis).any() for axis in axes for end in (0, -1)):
+        return volume
+    room = [int(axis in axes and axis >= is_flat) for axis in range(3)]
+    position = volume.position and volume.position.moved(*(-width for width in room[::-1]))
+    return replace(volume, values=np.pad(values, [(width, width) for width in room]), position=position)
