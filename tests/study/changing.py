@@ -1,7 +1,6 @@
 """Doing to a study what a lab does: typing in its manifest, saving that in a spreadsheet, and renaming."""
 
 import csv
-import os
 from pathlib import Path
 
 from tests.batch.runs import rows
@@ -10,14 +9,12 @@ MANIFEST = Path("out/manifest.csv")
 
 
 def retype(change):
-    """Save the manifest with each row updated by `change(row)`, as if a minute ago."""
+    """Save the manifest with each row updated by `change(row)`."""
     table = [row | (change(row) or {}) for row in rows(MANIFEST)]
     with MANIFEST.open("w", newline="", encoding="utf-8") as stream:
         writer = csv.DictWriter(stream, list(dict.fromkeys(name for row in table for name in row)))
         writer.writeheader()
         writer.writerows(table)
-    earlier = MANIFEST.stat().st_mtime - 60
-    os.utime(MANIFEST, (earlier, earlier))
 
 
 def type_in(part, **cells):

@@ -37,6 +37,7 @@ def unblind():
 def test_weights_follow_pictures_that_exchange_names(again):
     type_in("m1/s1", weight="10")
     type_in("m1/s2", weight="40")
+    again()
     exchange("A/m1/s1.png", "A/m1/s2.png")
     assert "s1.png is now ../photos/A/m1/s2.png" in again().stdout
     assert (by_side("weight")[20], by_side("weight")[22]) == ("10", "40")
@@ -48,17 +49,43 @@ def test_the_saved_manifest_by_itself_warns_once_its_names_hold_other_pictures(a
     assert "[pictures_changed]" in run(MANIFEST, "-o", "second").stderr
 
 
-def test_a_weight_typed_after_an_exchange_could_be_of_either_picture_and_is_asked(again):
-    exchange("A/m1/s1.png", "A/m1/s2.png")
-    type_in("m1/s1", weight="10")
-    type_in("m1/s2", weight="40")
-    MANIFEST.touch()
+@pytest.mark.parametrize("is_typed_first", [True, False])
+def test_a_weight_typed_between_the_same_two_runs_as_an_exchange_is_asked(again, is_typed_first):
+    steps = [
+        lambda: type_in("m1/s1", weight="10"),
+        lambda: type_in("m1/s2", weight="40"),
+        lambda: exchange("A/m1/s1.png", "A/m1/s2.png"),
+    ]
+    for step in steps if is_typed_first else reversed(steps):
+        step()
     outcome = again()
     assert (outcome.exit_code, column(MANIFEST, "weight")[:2]) == (1, ["?? 10 or 40", "?? 40 or 10"])
 
 
+def test_nothing_is_asked_where_the_order_of_typing_and_renaming_does_not_matter(again):
+    unblind()
+    type_in("m2/s1", weight="10")
+    type_in("m2/s2", weight="40")
+    exchange("A/m1/s1.png", "B/m3/s1.png")
+    move("A/m2/s1.png", "A/m2/apex.png")
+    assert again().exit_code == 0
+    assert (by_side("group")[20], by_side("group")[28], by_side("weight")[24]) == ("Drug", "Vehicle", "10")
+
+
+def test_a_renamed_hearts_folder_keeps_its_cells_and_a_new_heart_of_the_old_name_has_none(again):
+    type_in("m1", sex="F")
+    again()
+    move("A/m1", "A/m9")
+    again()
+    square("photos/A/m9/s3.png", 40)
+    square("photos/A/m1/s1.png", 42)
+    assert again().exit_code == 0
+    assert {side for side, sex in by_side("sex").items() if sex} == {20, 22, 40}
+
+
 def test_an_exclusion_follows_its_picture_through_a_renumbering(again):
     type_in("m1/s2", exclude="torn")
+    again()
     move("A/m1/s2.png", "A/m1/s3.png")
     move("A/m1/s1.png", "A/m1/s2.png")
     square("photos/A/m1/s1.png", 10)

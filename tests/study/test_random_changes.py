@@ -143,6 +143,7 @@ def check(lab):
         asked = True
         for row in rows(MANIFEST):
             meant = lab.meant(content_of(row["file"]))
+            meant["weight"] = meant["weight"] and f"{float(meant['weight']):g}"
             assert all(meant[name] in answers(cell) for name, cell in row.items() if is_question(cell))
         retype(lambda row: {k: lab.meant(content_of(row["file"]))[k] for k in row if is_question(row[k])})
         manifest = follow()
