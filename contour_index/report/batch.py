@@ -18,6 +18,10 @@ from contour_index.report.html import render_page
 from contour_index.report.wording import facts_of, measuring_methods
 from contour_index.results.result import Failure, Outcome, detail_of, review_in_words, title_of, why_no_index
 
+_NOT_ON_A_CARD = (INDEX, BORDER_LENGTH, wall.CAVITY_AREA, wall.INFARCT_THICKNESS, wall.HEALTHY_THICKNESS)
+# The style of a card, by its rank.
+_KINDS = ("failed", "doubt", "plain", "plain")
+
 
 def print_image_warnings(counts: Counts) -> None:
     """Print to stderr each kind of warning once, with an example."""
@@ -74,15 +78,12 @@ def batch_page(journal: Journal, keys: Sequence[str], counts: Counts) -> bytes:
     )
 
 
-_NOT_ON_A_CARD = (INDEX, BORDER_LENGTH, wall.CAVITY_AREA, wall.INFARCT_THICKNESS, wall.HEALTHY_THICKNESS)
-# The style of a card, by its rank.
-_KINDS = ("failed", "doubt", "plain", "plain")
-
-
 def _rank(record: Record, number: int) -> int:
     """Put failures first, then doubtful outlines, then those that nobody has checked, and then the rest."""
     outcome = record.outcomes[number]
-    return 0 if isinstance(outcome, Failure) else 1 if outcome.doubts else 2 if outcome.warnings else 3
+    if isinstance(outcome, Failure):
+        return 0
+    return 1 if outcome.doubts else 2 if outcome.warnings else 3
 
 
 def _card(record: Record, number: int) -> tuple[Outcome, str | None]:

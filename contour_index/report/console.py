@@ -83,6 +83,12 @@ def progress_bar(title: str, total: int) -> Iterator[Callable[[], None]]:
         yield lambda: bar.advance(task)
 
 
+def print_lines(lines: Iterable[str]) -> None:
+    """Print lines that hold users' text or paths, which must not be broken."""
+    for line in lines:
+        console().print(printable(line), soft_wrap=True)
+
+
 def print_warnings(warnings: Iterable[CodedWarning], about: str = "") -> None:
     """Print each warning and its code to stderr. `about` is a prefix, such as the file's name."""
     for warning in warnings:

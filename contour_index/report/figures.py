@@ -4,6 +4,7 @@ Import this module only to draw one, since matplotlib takes longer to load than 
 """
 
 import io
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -58,8 +59,10 @@ def estimate_figure(result: Result, parts: FigureParts) -> Figure:
     tubes = [row for row in result.sensitivity if row.n == n][:_MOST_TUBES] if result.contour_index else []
     photograph = Image.open(io.BytesIO(parts.photograph))
     tall = float(np.clip(_WIDTH_IN * photograph.height / photograph.width, 3, 0.85 * _WIDTH_IN))
-    rows = -(-(2 + len(tubes)) // _ACROSS)
-    heights = [tall, *[2] * rows, *[2.4] * bool(tubes)]
+    rows = math.ceil((2 + len(tubes)) / _ACROSS)
+    heights = [tall, *[2] * rows]
+    if tubes:
+        heights.append(2.4)
     figure = _NotebookFigure(figsize=(_WIDTH_IN, sum(heights) + 0.8), layout="constrained")
     top, *lower = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     small = [axes for part in lower[:rows] for axes in part.subplots(1, _ACROSS)]
@@ -80,8 +83,10 @@ def estimate_figure(result: Result, parts: FigureParts) -> Figure:
     frame = (0, inside.shape[-1] * spacing[-1], inside.shape[-2] * spacing[-2], 0)
     panels[0].imshow(photograph, aspect=spacing[-2] / spacing[-1])
     key = [f"Cyan: the infarct ({result.source})" + ("" if plane is None else f", in plane {plane + 1}")]
-    key += ["Orange: the tissue"] * (result.tissue_area is not None)
-    key += ["White: the midline, black where infarcted"] * bool(result.wall)
+    if result.tissue_area is not None:
+        key.append("Orange: the tissue")
+    if result.wall:
+        key.append("White: the midline, black where infarcted")
     if parts.has_doubts:
         key.append("Pink: doubtful, with the index's change if it is the other class")
     panels[0].set_xlabel(textwrap.fill(". ".join(key), 110))
@@ -95,7 +100,7 @@ def estimate_figure(result: Result, parts: FigureParts) -> Figure:
         )
         axes.set_title(_tube_title(row), fontsize=10)
     if tubes:
-        plots = lower[-1].subplots(1, 1 + bool(result.profile), squeeze=False)[0]
+        plots = lower[-1].subplots(1, 2 if result.profile else 1, squeeze=False)[0]
         _plot_index(plots[-1], result)
         if result.profile:
             _plot_profile(plots[0], result.profile)
@@ -157,7 +162,7 @@ def points_figure(data: LabelledPoints, result: PointsResult) -> Figure:
     """
     tubes = result.sensitivity[:_MOST_POINT_TUBES] if result.contour_index else ()
     count = 2 + len(tubes) if tubes else 1
-    rows, columns = -(-count // _COLUMNS), min(count, _COLUMNS)
+    rows, columns = math.ceil(count / _COLUMNS), min(count, _COLUMNS)
     figure = Figure(figsize=(4 * columns + 1, 3.9 * rows + 0.4), layout="constrained")
     panels = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
     # The section passes through the median point. The mean could fall between two distant parts of the body.
@@ -166,7 +171,9 @@ def points_figure(data: LabelledPoints, result: PointsResult) -> Figure:
     section = ", ".join(f"{axis} = {value:.3g}" for axis, value in zip(data.axes[2:], level, strict=True))
     index = plus_minus(result.contour_index, result.contour_index_se)
     verdict = f"contour index {index}" if result.contour_index else "no index"
-    title = f"{printable(Path(result.file or '').name)}: {verdict}{section and f' (section at {section})'}"
+    title = f"{printable(Path(result.file or '').name)}: {verdict}"
+    if section:
+        title += f" (section at {section})"
     figure.suptitle(title, fontweight="bold", parse_math=False)
     _plot_sample(panels[0], data, level)
     if tubes:
@@ -215,7 +222,7 @@ def _plot_points_index(axes: Axes, result: PointsResult) -> None:
     index, error = result.contour_index, result.contour_index_se or 0
     axes.axhline(index, color=_ORANGE, label="headline ± SE")
     axes.axhspan(index - error, index + error, color=_ORANGE, alpha=0.15)
-    _index_against(axes, "ε", eps[:: -(-len(eps) // 6)])
+    _index_against(axes, "ε", eps[:: math.ceil(len(eps) / 6)])
     axes.legend(frameon=False)
 
 
@@ -223,7 +230,7 @@ def simulation_figure(simulation: Simulation) -> Figure:
     """Draw L_n's histogram for each n and frame, at the middle ε, with normal curves and the true value."""
     runs = simulation.runs[:_MOST_PANELS]
     columns = min(len(runs), 2)
-    rows = -(-len(runs) // columns)
+    rows = math.ceil(len(runs) / columns)
     figure = Figure(figsize=(5 * columns + 1, 3.2 * rows + 0.8), layout="constrained")
     first = None
     for position, run in enumerate(runs, 1):

@@ -124,11 +124,8 @@ def excluded_contours(analyses: Sequence[Analysis]) -> list[Floats]:
     These are the areas that ``--exclude``, transparency and ``--ventricle left`` leave out.
     """
     masks = [(each.outline.grid, each.left_out()) for each in analyses if each.outline]
-    if (
-        analyses
-        and all(mask is None for _, mask in masks)
-        and (excluded := analyses[0].inputs.excluded) is not None
-    ):
+    excluded = analyses[0].inputs.excluded if analyses else None
+    if excluded is not None and all(mask is None for _, mask in masks):
         masks = [(Grid((0, 0, *excluded.shape[::-1]), excluded.shape), excluded)]  # type: ignore[arg-type]
     lines = []
     for grid, mask in masks:
@@ -242,16 +239,22 @@ def thumbnail_jpeg(analyses: Sequence[Analysis]) -> bytes:
 
 def pair_jpeg(analyses: Sequence[Analysis]) -> bytes:
     """Return a small JPEG of one slice, with the first infarct in cyan and the second in pink."""
-    boxes = np.array(
-        [each.outline.grid.box for each in analyses if each.outline] or [(0, 0, *_backdrop(analyses[0]).size)]
-    )
-    left, top, right, bottom = box = (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
+    left, top, right, bottom = box = _box_around(analyses) or (0, 0, *_backdrop(analyses[0]).size)
     canvas, scale = shaded_picture(analyses[:1], 480, box), 480 / max(right - left, bottom - top)
     pen = ImageDraw.Draw(canvas)
     for analysis, colour in zip(analyses, (OUTLINE_COLOUR, DOUBT_COLOUR), strict=True):
         for line in contours(analysis):
             pen.line(((line - (left, top)) * scale).ravel().tolist(), colour, 2, "curve")
     return _stamped_jpeg(canvas, 75)
+
+
+def _box_around(analyses: Sequence[Analysis]) -> Box | None:
+    """Return the part of the picture that holds every slice, or None for a mask."""
+    boxes = [each.outline.grid.box for each in analyses if each.outline]
+    if not boxes:
+        return None
+    lefts, tops, rights, bottoms = zip(*boxes, strict=True)
+    return min(lefts), min(tops), max(rights), max(bottoms)
 
 
 def _stamped_jpeg(picture: Image.Image, quality: int) -> bytes:
@@ -300,12 +303,9 @@ def figure_parts(
     analyses: Sequence[Analysis], main: Analysis, inside: Bools, size: tuple[int, int]
 ) -> FigureParts:
     """Show all of `analyses` on the photograph, and the masks of `main`, whose infarct is `inside`."""
-    boxes = np.array([each.outline.grid.box for each in analyses if each.outline])
-    box = (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist()) if len(boxes) else None
-    photograph = io.BytesIO()
-    draw_overlay(analyses, size[0], box, doubtful=True).save(
-        photograph, "JPEG", quality=size[1], subsampling=0
-    )
+    longest_px, quality = size
+    overlay = draw_overlay(analyses, longest_px, _box_around(analyses), doubtful=True)
+    overlay.save(photograph := io.BytesIO(), "JPEG", quality=quality, subsampling=0)
     framed = inside[main.frame()]
     return FigureParts(
         photograph=photograph.getvalue(),

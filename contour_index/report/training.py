@@ -1,8 +1,8 @@
 """The result of ``ci train`` in the terminal."""
 
-from contour_index.core.text import counted, printable
+from contour_index.core.text import counted
 from contour_index.pipeline.training import Training
-from contour_index.report.console import console
+from contour_index.report.console import print_lines
 
 
 def print_training(training: Training) -> None:
@@ -18,5 +18,4 @@ def print_training(training: Training) -> None:
     ):
         lines.append(f"  {name:<15} " + ("not tested: too few strokes" if share is None else f"{share:.1%}"))
     lines.append("Strokes tend to cover the easy areas, so check the outlines too: ci batch --overlays.")
-    for line in lines:
-        console().print(printable(line), soft_wrap=True)
+    print_lines(lines)

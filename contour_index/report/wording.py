@@ -105,9 +105,12 @@ def _origin_in_words(result: Result) -> str:
         Origin.MODEL: "marked photographs",
         Origin.STROKES: "strokes that an observer had painted",
     }[origin]
-    opening = "the infarct was outlined" + " automatically" * (origin is Origin.AUTO)
+    opening = (
+        "the infarct was outlined automatically" if origin is Origin.AUTO else "the infarct was outlined"
+    )
     if choices.classifier == "fisher":
-        samples += f" with the help of {finder}" * (origin is Origin.AUTO)
+        if origin is Origin.AUTO:
+            samples += f" with the help of {finder}"
         return (
             f"{opening} as in the original method: {_LDA} in two classes of RGB values, trained on "
             f"{samples}, classified every pixel"
@@ -131,9 +134,7 @@ def _smoothing(images: Sequence[Result]) -> Iterator[str]:
     root = "square root of its area" if images[0].dimensions == 2 else "cube root of its volume"
     for (detail, unit), count in Counter((each.detail, each.detail_unit) for each in images).most_common():
         width = (
-            f"{detail:g} {_DETAIL_UNITS[unit]}"
-            if unit in _DETAIL_UNITS
-            else f"{100 * detail:g}% of the {root}"
+            f"{100 * detail:g}% of the {root}" if unit == "region" else f"{detail:g} {_DETAIL_UNITS[unit]}"
         )
         smoothing = f"was smoothed by a Gaussian with an SD of {width}, and cut at one half"
         yield _where(count, images, f"the region {smoothing if detail else 'was not smoothed'}")

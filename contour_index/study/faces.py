@@ -1,20 +1,20 @@
 """Pairing the manifest's rows with what was measured in their pictures."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
 from contour_index.batch.records import Record, SliceRecord
 from contour_index.core.settings import Settings
-from contour_index.core.text import counted
+from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.measures.catalogue import with_derived
 from contour_index.measures.measure import Measure
 from contour_index.measures.size import RISK_AREA
 from contour_index.results.provenance import Digests, Review
 from contour_index.results.result import Failure, Outcome, Result
-from contour_index.study.design.manifest import Entry, slice_number
+from contour_index.study.design.manifest import Entry, lines_of, slice_number
 
 # A blue patch under this fraction of a slice may be a shadow or a clot, and does not count as dye.
 _LEAST_BLUE_FRACTION = 0.02
@@ -119,6 +119,12 @@ class Face:
         return self.outcome.provenance.review if self.outcome.provenance else None
 
     @property
+    def label(self) -> str:
+        """Its slice and face, as in ``2a`` or ``2 front``."""
+        side = self.entry.face
+        return f"{self.slice} {side}" if len(side) > 1 or side.isdigit() else self.slice + side
+
+    @property
     def is_accepted(self) -> bool:
         return self.review is not None
 
@@ -135,6 +141,21 @@ class Face:
 
 # A heart's slices, each as its faces.
 Slices = Sequence[Sequence[Face]]
+
+
+def files_of(faces: Iterable[Face], most: int = 3) -> str:
+    """Return the faces' files for a message."""
+    return listed(list(dict.fromkeys(face.entry.file or "no picture" for face in faces)), most)
+
+
+def lines_of_faces(faces: Iterable[Face]) -> str:
+    """Return the faces' lines in the manifest for a message."""
+    return lines_of(face.entry for face in faces)
+
+
+def face_noun(faces: Iterable[Face]) -> str:
+    """Return the word for these faces. They are called slices if the manifest names no face of them."""
+    return "face" if any(face.entry.face for face in faces) else "slice"
 
 
 def match_faces(
@@ -211,7 +232,7 @@ def _faces_in(rows: Sequence[Entry], record: Record, is_strict: bool) -> list[Fa
         return _by_position(rows, slices)
     if not first.slice and not (first.weight and len(slices) > 1):
         return [Face(first, "", record) for record in slices]
-    if len(rows) == 1 < len(slices) and not is_strict:
+    if len(rows) == 1 and len(slices) > 1 and not is_strict:
         return _sharing(first, slices)
     if len(rows) != len(slices):
         message = (

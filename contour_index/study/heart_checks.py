@@ -14,8 +14,8 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.measures.size import is_speck
 from contour_index.pipeline.checks import size_warnings
 from contour_index.results.provenance import Origin
-from contour_index.study.design.manifest import lines_of, slice_number
-from contour_index.study.faces import Face, Slices
+from contour_index.study.design.manifest import slice_number
+from contour_index.study.faces import Face, Slices, files_of, lines_of_faces
 
 # A larger ratio suggests mixed units. Apex and base differ about tenfold, but g and mg a thousandfold.
 _MOST_RATIO = 100
@@ -75,18 +75,17 @@ def heart_warnings(slices: Slices, excluded: Sequence[Face]) -> tuple[CodedWarni
         *dict.fromkeys(warning for face in faces for warning in face.warnings),
         *_design_warnings(slices, {face.slice for face in excluded}),
         *_weight_warnings(slices),
-        *face_warnings(slices),
+        *_face_warnings(slices),
         *_value_warnings(faces),
     )
 
 
 def _scale_problems(faces: Sequence[Face]) -> Iterator[CodedWarning]:
     if len({face.unit for face in faces}) > 1:
-        message = (
-            f"The units are mixed: there is no scale for {_files(f for f in faces if f.unit == 'px')}, "
+        yield Code.mixed_units(
+            f"The units are mixed: there is no scale for {files_of(f for f in faces if f.unit == 'px')}, "
             "and the other images are in mm. Give each image a pixel_size."
         )
-        yield Code.mixed_units(message)
     if span := suspect_span(face.entry.pixel_size_mm for face in faces):
         yield Code.mixed_units(f"The pixel sizes run {span}. Give them all in one unit.")
 
@@ -114,10 +113,9 @@ def _design_warnings(slices: Slices, with_exclusions: set[str]) -> Iterator[Code
 def _weight_warnings(slices: Slices) -> Iterator[CodedWarning]:
     weights = [each[0].weight for each in slices if each[0].weight]
     if len(weights) > 2 and len(set(weights)) == 1:
-        message = (
+        yield Code.weights_equal(
             f"Every slice weighs {weights[0]:g}. Check that this is each slice's weight, not the heart's."
         )
-        yield Code.weights_equal(message)
     if not is_weighed(slices):
         return
     # A slice's weight over its area is its thickness, which varies far less from apex to base than either.
@@ -128,31 +126,31 @@ def _weight_warnings(slices: Slices) -> Iterator[CodedWarning]:
     for each, thickness in zip(slices, thicknesses, strict=True):
         if (ratio := max(thickness / usual, usual / thickness)) > _MOST_THICKNESS_RATIO:
             other = slices[thicknesses.index(usual)]
-            message = (
-                f"Slice {each[0].slice} ({lines_of(face.entry for face in each)}) weighs {each[0].weight:g}, "
+            yield Code.weight_outlier(
+                f"Slice {each[0].slice} ({lines_of_faces(each)}) weighs {each[0].weight:g}, "
                 f"which {'for its area ' if in_one_unit else ''}is {ratio:.0f} times "
                 f"{'more' if thickness > usual else 'less'} than the {other[0].weight:g} of slice "
-                f"{other[0].slice} ({lines_of(face.entry for face in other)}). Look for a slip in typing it."
+                f"{other[0].slice} ({lines_of_faces(other)}). Look for a slip in typing it."
             )
-            yield Code.weight_outlier(message)
 
 
 def _value_warnings(faces: Sequence[Face]) -> Iterator[CodedWarning]:
     if overridden := [face for face in faces if face.has_warning(Code.scale_conflict)]:
-        message = (
-            f"The ruler in {_files(overridden)} ({lines_of(face.entry for face in overridden)}) disagrees "
+        yield Code.scale_conflict(
+            f"The ruler in {files_of(overridden)} ({lines_of_faces(overridden)}) disagrees "
             "with the pixel size given, which was used. Correct pixel_size, or the ruler with `ci mark`."
         )
-        yield Code.scale_conflict(message)
     if pooled := [face for face in faces if face.has_warning(Code.several_slices)]:
-        message = (f"Several slices seem to be in {_files(pooled)}, so the heart has no index. ") + (
+        remedy = (
             "To split them, withdraw their acceptance as one region in `ci mark`, and accept again."
             if all(face.is_accepted for face in pooled)
             else "Leave out --no-split, or exclude what is not the slice with `ci mark`."
         )
-        yield Code.slices_pooled(message)
+        yield Code.slices_pooled(
+            f"Several slices seem to be in {files_of(pooled)}, so the heart has no index. {remedy}"
+        )
     if filled := [face for face in faces if face.area and face.result.contour_index is None]:
-        message = f"The region fills the whole of {_files(filled)}, so the heart has no index. Check it."
+        message = f"The region fills the whole of {files_of(filled)}, so the heart has no index. Check it."
         yield Code.no_index(message)
     for face in faces:
         if face.unit == "mm" and face.result.provenance.origin is Origin.MASK:
@@ -161,13 +159,12 @@ def _value_warnings(faces: Sequence[Face]) -> Iterator[CodedWarning]:
         what = "more than a speck of" if any(face.area for face in faces) else "an"
         yield Code.no_infarct(f"No slice shows {what} infarct, so the heart has no index.")
     if bare := [face for face in faces if not face.tissue_area]:
-        where = "any image" if len(bare) == len(faces) else _files(bare)
-        message = (
+        where = "any image" if len(bare) == len(faces) else files_of(bare)
+        yield Code.no_tissue(
             f"The tissue's area is not known in {where}, so the heart has no percentages"
             f"{', and its weights are not used' if faces[0].weight else ''}. "
             "They need photographs in which the background is told from the muscle."
         )
-        yield Code.no_tissue(message)
     elif faces[0].risk_area is not None and not any(face.shows_blue for face in faces):
         message = "No slice shows Evans blue, so the whole heart was taken to be at risk. Check the dye."
         yield Code.no_blue(message)
@@ -175,11 +172,7 @@ def _value_warnings(faces: Sequence[Face]) -> Iterator[CodedWarning]:
         yield Code.no_risk("Every slice is wholly blue, so there is no area at risk. Check the dye.")
 
 
-def _files(faces: Iterable[Face]) -> str:
-    return listed(list(dict.fromkeys(face.entry.file for face in faces)), 3)
-
-
-def face_warnings(slices: Slices) -> Iterator[CodedWarning]:
+def _face_warnings(slices: Slices) -> Iterator[CodedWarning]:
     """Yield warnings about a heart's faces. Only faces with a known tissue area are checked."""
     pairs = [each for each in slices if len(each) == 2 and all(face.tissue_area for face in each)]
     pairs = [sorted(pair, key=lambda face: face.entry.face) for pair in pairs]
@@ -212,7 +205,7 @@ def _unlike(one: Face, other: Face) -> CodedWarning | None:
     if not facts:
         return None
     message = (
-        f"The faces of slice {one.slice} ({lines_of([one.entry, other.entry])}) differ too much to be one "
+        f"The faces of slice {one.slice} ({lines_of_faces([one, other])}) differ too much to be one "
         f"slice: {'; '.join(facts)}. Check that the rows belong together"
     ) + ("." if one.is_accepted and other.is_accepted else ", and correct the outlines with `ci mark`.")
     return Code.faces_differ(message)
@@ -235,12 +228,11 @@ def _turned_tray(pairs: Sequence[Sequence[Face]]) -> CodedWarning | None:
     places = [
         f"{pairs[k][1].result.slice} for slice {pair[0].slice}" for pair, k in zip(pairs, best, strict=True)
     ]
-    message = (
-        f"The slices in {back} ({lines_of(pair[1].entry for pair in pairs)}) pair better with those in "
+    return Code.faces_mispaired(
+        f"The slices in {back} ({lines_of_faces(pair[1] for pair in pairs)}) pair better with those in "
         f"{front} in another order, as when a tray is turned over. Check with --overlays. If {back} is the "
         f"one turned, give its rows a position: {listed(places)}."
     )
-    return Code.faces_mispaired(message)
 
 
 def _features(faces: Sequence[Face]) -> np.ndarray:
@@ -267,8 +259,8 @@ def _blue_missing(slices: Slices) -> Iterator[CodedWarning]:
     between = faces[blue[0] : blue[-1]] if blue else []
     if bare := [face for face in between if face.tissue_area and not face.shows_blue]:
         message = (
-            f"There is no Evans blue in {listed(list(dict.fromkeys(face.entry.file for face in bare)), 3)} "
-            f"({lines_of(face.entry for face in bare)}), between faces that have it, so all the tissue there "
+            f"There is no Evans blue in {files_of(bare)} "
+            f"({lines_of_faces(bare)}), between faces that have it, so all the tissue there "
             "was taken to be at risk. "
         ) + (
             "Check the dye." if all(f.is_accepted for f in bare) else "Mark its remote muscle with `ci mark`."

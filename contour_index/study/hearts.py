@@ -161,27 +161,19 @@ def _heart(faces: Sequence[Face]) -> Heart:
 
 def _weighted_faces(heart: Heart) -> list[WeightedFace]:
     """Return each face with its part in the heart. The faces of one slice divide its weight equally."""
-    by_mass, weighted = is_weighed(heart.slices), []
+    by_mass, has_infarct, weighted = is_weighed(heart.slices), heart.has_infarct, []
     has_shapes = not any(face.has_warning(Code.several_slices) for face in heart.faces)
     has_one_unit = len({face.unit for face in heart.faces}) == 1
     for faces in heart.slices:
         mean_area = fmean(face.tissue_area or 0 for face in faces)
         for face in faces:
             mass = (face.ventricle_weight or mean_area) / len(faces)
-            infarct = (
-                mass * face.fraction(face.area) if by_mass else face.area / len(faces)
-            ) * heart.has_infarct
+            infarct = mass * face.fraction(face.area) if by_mass else face.area / len(faces)
             per_area = mass / face.tissue_area if face.tissue_area else None
             wall = face.result.wall if has_one_unit else None
+            by_infarct = (infarct if has_infarct else 0.0) if has_shapes else None
             weighted.append(
-                WeightedFace(
-                    face.result.values,
-                    per_area,
-                    infarct if has_shapes else None,
-                    1 / len(faces),
-                    wall,
-                    by_mass,
-                )
+                WeightedFace(face.result.values, per_area, by_infarct, 1 / len(faces), wall, by_mass)
             )
     return weighted
 

@@ -50,9 +50,8 @@ class LinearFit:
         inverse, freedom = np.linalg.pinv(columns), len(columns) - columns.shape[1]
         coefficients = inverse @ values
         sd = math.sqrt(np.sum((values - columns @ coefficients) ** 2) / freedom)
-        return cls(
-            coefficients, inverse @ inverse.T, sd * bool(sd > ROUNDING * np.abs(values).max()), freedom
-        )
+        is_exact = sd <= ROUNDING * np.abs(values).max()
+        return cls(coefficients, inverse @ inverse.T, 0.0 if is_exact else sd, freedom)
 
     def estimate(self, contrast: Floats) -> tuple[float, float]:
         """Return a weighted sum of the coefficients, and its standard error."""
@@ -61,9 +60,8 @@ class LinearFit:
     def test(self, contrasts: Floats) -> tuple[float, float]:
         """Return F and p for the hypothesis that each row of `contrasts` sums the coefficients to 0."""
         found = contrasts @ self.coefficients
-        f_value = (
-            found @ np.linalg.solve(contrasts @ self.unscaled @ contrasts.T, found) / len(found) / self.sd**2
-        )
+        squares = found @ np.linalg.solve(contrasts @ self.unscaled @ contrasts.T, found)
+        f_value = squares / len(found) / self.sd**2
         return float(f_value), float(stats.f.sf(f_value, len(found), self.freedom))
 
 
@@ -107,14 +105,13 @@ def effects_of(comparison: Comparison, arms: Arms) -> list[Effect]:
 
 def unequal_spreads(comparison: Comparison, arms: Arms) -> tuple[Group, Group] | None:
     """Return the cells with the least and the greatest SD, if they are too far apart to pool."""
-    cells = sorted(
-        (each for each in _tested(comparison, arms) if each.sd is not None), key=lambda each: each.sd or 0
-    )
-    if len(cells) < 2 or (cells[-1].sd or 0) <= _UNEQUAL_SD * (cells[0].sd or 0):
+    cells = [each for each in _tested(comparison, arms) if each.sd is not None]
+    cells.sort(key=lambda each: each.sd or 0)
+    sds = [each.sd or 0 for each in cells]
+    if len(cells) < 2 or sds[-1] <= _UNEQUAL_SD * sds[0]:
         return None
-    is_unequal = (
-        not cells[0].sd or stats.bartlett(*(list(each.values.values()) for each in cells)).pvalue < _UNEQUAL_P
-    )
+    values = (list(each.values.values()) for each in cells)
+    is_unequal = sds[0] == 0 or stats.bartlett(*values).pvalue < _UNEQUAL_P
     return (cells[0], cells[-1]) if is_unequal else None
 
 
@@ -216,16 +213,14 @@ def adjust(points: Scatter, arms: Arms = EVERY_PAIR) -> Adjusted:
 
     def between(group: str, versus: str) -> Difference:
         if group not in known or versus not in known:
-            return Difference(
-                group, versus, None, note="a group has no infarct, or no heart with both measures"
-            )
+            note = "a group has no infarct, or no heart with both measures"
+            return Difference(group, versus, None, note=note)
         if min(len(known[group]), len(known[versus])) < 2:
             return Difference(group, versus, None, note="adjusting needs two hearts in each group")
         if fit is None:
             return Difference(group, versus, None, note="the covariate does not vary within any group")
-        difference, error = fit.estimate(
-            np.array([*((name == group) - (name == versus) for name in known), 0])
-        )
+        signs = [{group: 1, versus: -1}.get(name, 0) for name in known]
+        difference, error = fit.estimate(np.array([*signs, 0]))
         if not fit.sd:
             note = "every heart lies on its line, so there is no interval"
             return Difference(group, versus, difference, note=note)
@@ -244,8 +239,5 @@ def _p_parallel(groups: Floats, has_slope: Bools, x: Floats, y: Floats) -> float
     if count < 2 or len(x) <= len(has_slope) + count:
         return None
     fit = LinearFit.of(np.column_stack([groups, groups[:, has_slope] * (x - x.mean())[:, None]]), y)
-    return (
-        fit.test(np.column_stack([np.zeros((count - 1, len(has_slope))), differences(count)]))[1]
-        if fit.sd
-        else None
-    )
+    equal_slopes = np.column_stack([np.zeros((count - 1, len(has_slope))), differences(count)])
+    return fit.test(equal_slopes)[1] if fit.sd else None

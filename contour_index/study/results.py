@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from operator import methodcaller
+from operator import itemgetter, methodcaller
 from pathlib import Path
 from statistics import median_low
 
@@ -34,6 +34,9 @@ COVARIATES = {INFARCT_OF_LV: RISK_OF_LV, INDEX: INFARCT_OF_LV}
 @dataclass(frozen=True)
 class CommonEps:
     """The ε at which every image of a study is measured.
+
+    By default ε is a fraction of each picture's longer side. That is a different length in each picture that
+    is cropped or magnified differently, and indices can be compared only at one length.
 
     Attributes
     ----------
@@ -68,9 +71,8 @@ def choose_common_eps(slices: Sequence[SliceRecord]) -> CommonEps | None:
     units = {record.result.unit for record in slices}
     if len(units) != 1:
         return None
-    common = CommonEps(
-        median_low(record.eps_scale for record in slices if record.eps_scale), units.pop(), False
-    )
+    scale = median_low(record.eps_scale for record in slices if record.eps_scale)
+    common = CommonEps(scale, units.pop(), is_uniform=False)
     return replace(common, is_uniform=all(map(common.fits, slices)))
 
 
@@ -160,9 +162,8 @@ class Study:
         return [face for heart in self.complete for face in heart.faces]
 
     @property
-    def listed_faces(self) -> list[Face]:
-        """The faces of all hearts, including incomplete ones, for the totals in the report."""
-        return [face for heart in self.hearts for face in heart.faces]
+    def every_comparison(self) -> dict[Measure, Comparison]:
+        return self.comparisons | self.further_comparisons
 
     @property
     def wall_comparisons(self) -> dict[Measure, Comparison]:
@@ -186,26 +187,17 @@ class Study:
 
     def typical_faces(self) -> list[Face]:
         """For each group, take the heart of median infarct size, and then its face closest to that size."""
-        sizes = {
-            heart.name: size for heart in self.complete if (size := heart.value(INFARCT_OF_LV)) is not None
-        }
+        sized = [(size, heart) for heart in self.complete if (size := heart.value(INFARCT_OF_LV)) is not None]
         typical = []
-        for own in gathered(
-            (h for h in self.complete if h.name in sizes), lambda heart: heart.group
-        ).values():
-            heart = sorted(own, key=lambda heart: sizes[heart.name])[(len(own) - 1) // 2]
-            size = sizes[heart.name] / 100
-            typical.append(min(heart.faces, key=lambda face: abs(face.fraction(face.area) - size)))
+        for own in gathered(sorted(sized, key=itemgetter(0)), lambda each: each[1].group).values():
+            size, heart = own[(len(own) - 1) // 2]
+            typical.append(min(heart.faces, key=lambda face: abs(face.fraction(face.area) - size / 100)))
         return sorted(typical, key=lambda face: self.groups.index(face.entry.group))
 
     @property
     def pair_count(self) -> int:
         """How many pairs of groups are compared in each measure."""
         return max((len(each.differences) for each in self.comparisons.values()), default=0)
-
-    @property
-    def group_count(self) -> int:
-        return len(self.groups)
 
     @cached_property
     def groups(self) -> list[str]:
@@ -215,8 +207,7 @@ class Study:
     @cached_property
     def effects(self) -> dict[Measure, list[Effect]]:
         """The analysis of variance of each measure."""
-        every = self.comparisons | self.further_comparisons
-        return {measure: effects_of(comparison, self.arms) for measure, comparison in every.items()}
+        return {measure: effects_of(each, self.arms) for measure, each in self.every_comparison.items()}
 
     def verdicts(self) -> list[tuple[Difference, str]]:
         """Return each pair of groups with a verdict on whether its difference in index holds at every ε."""
@@ -265,7 +256,9 @@ def groups_without_infarct(hearts: Sequence[Heart], arms: Arms) -> list[str]:
     """Return the tested groups in which no heart has an infarct. A single group has nothing to distort."""
     groups = gathered((heart for heart in hearts if heart.is_complete), lambda heart: heart.group)
     tested = arms.tested(groups)
-    return [name for name in tested if tested[1:] and not any(heart.has_infarct for heart in groups[name])]
+    if len(tested) < 2:
+        return []
+    return [name for name in tested if not any(heart.has_infarct for heart in groups[name])]
 
 
 def compare_at_eps(hearts: Sequence[Heart], arms: Arms) -> list[AtEps]:

@@ -40,9 +40,9 @@ class Group:
     @property
     def quartiles(self) -> tuple[float | None, ...]:
         """The lower quartile, the median and the upper quartile, by linear interpolation."""
-        return (
-            tuple(np.percentile(list(self.values.values()), (25, 50, 75)).tolist()) if self.n else (None,) * 3
-        )
+        if not self.values:
+            return None, None, None
+        return tuple(np.percentile(list(self.values.values()), (25, 50, 75)).tolist())
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,10 @@ class Difference:
     p_value: float | None = None
     p_holm: float | None = None
     note: str = ""
+
+    @property
+    def title(self) -> str:
+        return f"{self.group} against {self.versus}"
 
     @property
     def is_clear(self) -> bool:

@@ -16,7 +16,7 @@ from contour_index.measures.measure import PERCENT, Measure
 from contour_index.study.design.arms import Arms
 from contour_index.study.design.cells import bare
 from contour_index.study.design.manifest import lines_of
-from contour_index.study.faces import Face
+from contour_index.study.faces import Face, lines_of_faces
 from contour_index.study.heart_checks import suspect_span
 from contour_index.study.hearts import Heart, whole_in_words
 from contour_index.study.models import Adjusted, effects_of, unequal_spreads
@@ -69,21 +69,19 @@ def adjustment_warnings(adjusted: Mapping[Measure, Adjusted], whole: str) -> Ite
                 for pair in apart
             ]
             more = f"; and {len(spans) - 3:,} more pairs" if len(spans) > 3 else ""
-            message = (
+            yield Code.sizes_apart(
                 f"The groups hardly overlap in {COVARIATES[measure].heading(whole).lower()}: "
-                f"{'; '.join(spans[:3])}"
-                f"{more}. The difference adjusted for it is an extrapolation, so report the plain one too."
+                f"{'; '.join(spans[:3])}{more}. The difference adjusted for it is an extrapolation, so "
+                "report the plain one too."
             )
-            yield Code.sizes_apart(message)
         if fit.differences:
             small |= {name: len(own) for name, own in fit.points.items() if 0 < len(own) < FEWEST_HEARTS}
     if small:
         sizes = listed([f"{name} has {counted(n, 'heart')}" for name, n in small.items()], 5)
-        message = (
+        yield Code.few_hearts(
             f"The hearts are too few to adjust a comparison well: {sizes}, and it takes {FEWEST_HEARTS} in "
             "each group. Rely on the intervals: a p over 0.05 does not show that groups are equal."
         )
-        yield Code.few_hearts(message)
 
 
 def _names_alike(hearts: Sequence[Heart]) -> Iterator[CodedWarning]:
@@ -92,7 +90,7 @@ def _names_alike(hearts: Sequence[Heart]) -> Iterator[CodedWarning]:
         for alike in gathered(named, bare).values():
             if len(alike) > 1:
                 names = [
-                    f"{quoted(name)} ({lines_of(f.entry for h in named[name] for f in h.every_face)})"
+                    f"{quoted(name)} ({lines_of_faces(f for h in named[name] for f in h.every_face)})"
                     for name in alike
                 ]
                 message = (
@@ -103,17 +101,14 @@ def _names_alike(hearts: Sequence[Heart]) -> Iterator[CodedWarning]:
 
 
 def _outliers(hearts: Sequence[Heart], comparisons: Mapping[Measure, Comparison]) -> Iterator[CodedWarning]:
-    found = [
-        each
-        for measure, comparison in comparisons.items()
-        for each in _far(measure, comparison, whole_in_words(hearts))
-    ]
+    whole = whole_in_words(hearts)
+    found = [far for measure, each in comparisons.items() for far in _far(measure, each, whole)]
     facts = gathered(found, lambda each: each[0])
     for heart in hearts:
         if heart.name in facts:
             unseen = "" if all(face.is_accepted for face in heart.faces) else " and outlines"
             message = (
-                f"Heart {heart.name} ({lines_of(face.entry for face in heart.faces)}) is far from the rest "
+                f"Heart {heart.name} ({lines_of_faces(heart.faces)}) is far from the rest "
                 f"of {heart.group}. {' '.join(fact for _, fact in facts[heart.name])} It still counts. Check "
                 f"its rows{unseen}, and exclude it only for a reason in the protocol."
             )
@@ -151,24 +146,21 @@ def _scale_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterat
     # Compare the sizes of whole pictures, since the frames of a tray's slices differ even within one picture.
     pictures = {face.measured.picture_px or face.entry.path for face in faces}
     if 0 < len(unscaled) < len(faces):
-        message = (
+        yield Code.mixed_units(
             f"The units are mixed: there is no scale for {lines_of(unscaled)}, and the other images are in "
             "mm. The hearts' numbers have no unit and are still valid, but no ε is common to all. Give each "
             "image a pixel_size."
         )
-        yield Code.mixed_units(message)
     elif common and common.unit == "px" and not common.is_uniform and len(pictures) > 1:
-        message = (
+        yield Code.scale_assumed(
             "The pictures differ in size and have no scale, so all were taken to have one magnification. "
             "If they do not, give each image a pixel_size."
         )
-        yield Code.scale_assumed(message)
     if span := suspect_span(face.entry.pixel_size_mm for face in faces):
-        message = (
+        yield Code.mixed_units(
             f"The hearts' pixel sizes run {span}. Their numbers have no unit and are still valid, but areas "
             "and the common ε are wrong unless all are in one unit."
         )
-        yield Code.mixed_units(message)
 
 
 def stray_blue_warnings(face: Face | None) -> Iterator[CodedWarning]:
@@ -227,8 +219,7 @@ def factor_warnings(
             sds = " and ".join(f"{fixed(cell.sd, measure.places)} in {cell.name}" for cell in cells)
             yield Code.spreads_differ(
                 f"{measure.heading(whole)}: the SD is {sds}. The analysis of variance pools them, so "
-                "its p values "
-                "may be wrong. Rely on the comparisons of pairs, which do not."
+                "its p values may be wrong. Rely on the comparisons of pairs, which do not."
             )
     for note in notes:
         yield Code.cell_too_small(f"There is no analysis of variance for some measures: {note}.")
@@ -239,9 +230,8 @@ def slope_warnings(adjusted: Mapping[Measure, Adjusted], whole: str) -> Iterator
     for measure, fit in adjusted.items():
         if not fit.is_parallel:
             yield Code.slopes_differ(
-                f"{measure.heading(whole)}: its slope on "
-                f"{COVARIATES[measure].heading(whole).lower()} differs "
-                f"between the groups (p = {fit.p_parallel:.2g}). So the adjusted difference is "
+                f"{measure.heading(whole)}: its slope on {COVARIATES[measure].heading(whole).lower()} "
+                f"differs between the groups (p = {fit.p_parallel:.2g}). So the adjusted difference is "
                 "only an average."
             )
 

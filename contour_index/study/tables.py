@@ -96,9 +96,7 @@ def study_tables(study: Study) -> dict[str, ResultTable]:
     if study.observers:
         tables["agreement"] = ResultTable(_AGREEMENT_COLUMNS, list(_agreement_rows(study.observers)))
         tables["observers"] = ResultTable(_OBSERVER_COLUMNS, list(_observer_rows(study.observers)))
-    summary = summary_table(study)
-    rows = [(row, heart.further) for row, heart in zip(summary.rows, study.hearts, strict=True)]
-    tables["summary"] = _with_further(summary.columns, rows, study, is_of_hearts=True)
+    tables["summary"] = _summary_table(study)
     if effects := [{"measure": m.column} | asdict(each) for m, own in study.effects.items() for each in own]:
         tables["effects"] = ResultTable(_EFFECT_COLUMNS, effects)
     return tables
@@ -112,13 +110,16 @@ def _with_further(
     is_of_hearts: bool = False,
 ) -> ResultTable:
     """Return a table that ends with the manifest's further columns. One whose name is taken gets a prefix."""
-    ours = [*columns, *["cell"] * bool(study.arms.factors and "cell" in rows[0][0])]
+    has_cells = study.arms.factors and "cell" in rows[0][0]
+    ours = [*columns, "cell"] if has_cells else list(columns)
     taken, names = {*map(column_name, ours)}, {}
     for name in study.manifest.columns:
-        if not is_of_hearts or any(name in further for _, further in rows):
-            names[name] = name
-            while names[name] in taken or (names[name] != name and names[name] in study.manifest.columns):
-                names[name] = f"manifest_{names[name]}"
+        if is_of_hearts and not any(name in further for _, further in rows):
+            continue
+        names[name] = name
+        others = taken | (set(study.manifest.columns) - {name})
+        while names[name] in others:
+            names[name] = f"manifest_{names[name]}"
     cells = [row | {own: further.get(name) or None for name, own in names.items()} for row, further in rows]
     return ResultTable([*ours, *names.values()], cells)
 
@@ -149,15 +150,11 @@ def by_factors(comparison: Comparison, arms: Arms) -> ResultTable:
     first, *others = arms.levels()
     width = max(1, *map(len, cells.values()))
     blocks = {rest: [f"{' / '.join(rest)} {k + 1}" for k in range(width)] for rest in product(*others)}
-    rows = [
-        {arms.factors[0]: level}
-        | {
-            name: v
-            for rest, names in blocks.items()
-            for name, v in zip(names, cells.get((level, *rest), ()), strict=False)
-        }
-        for level in first
-    ]
+    rows: list[Cells] = []
+    for level in first:
+        rows.append({arms.factors[0]: level})
+        for rest, names in blocks.items():
+            rows[-1].update(zip(names, cells.get((level, *rest), ()), strict=False))
     return ResultTable([arms.factors[0], *chain(*blocks.values())], rows)
 
 
@@ -192,10 +189,10 @@ def _heart_row(heart: Heart, study: Study) -> Cells:
         "images": len(heart.faces),
         "wall_slices": heart.wall_slices if heart.is_complete else None,
         **({"detail": first.detail, "detail_unit": first.detail_unit} if first else {}),
-        **{
-            name: getattr(heart, name)
-            for name in ("weighted_by", "index_low", "index_high", "index_weighted_by")
-        },
+        "weighted_by": heart.weighted_by,
+        "index_low": heart.index_low,
+        "index_high": heart.index_high,
+        "index_weighted_by": heart.index_weighted_by,
         "accepted": sum(face.is_accepted for face in heart.faces),
         "excluded_images": len(heart.excluded),
         "exclude": heart.reasons,
@@ -207,7 +204,7 @@ def _heart_row(heart: Heart, study: Study) -> Cells:
 
 def _group_rows(study: Study) -> Iterator[Cells]:
     verdicts = {(pair.group, pair.versus): words for pair, words in study.verdicts()}
-    for measure, comparison in (study.comparisons | study.further_comparisons).items():
+    for measure, comparison in study.every_comparison.items():
         for row in _comparison_rows(comparison):
             across = verdicts.get((row["group"], row["versus"])) if measure == INDEX else None
             excluded = ", ".join(h.name for h in study.hearts if h.is_excluded and h.group == row["group"])
@@ -268,14 +265,15 @@ def _comparison_rows(comparison: Comparison) -> Iterator[Cells]:
             yield own | asdict(pair)
 
 
-def summary_table(study: Study) -> ResultTable:
-    """Return the table. A column of numbers that no animal has is left out."""
-    rows = [_row(heart, study) for heart in study.hearts]
+def _summary_table(study: Study) -> ResultTable:
+    """Return a row for each animal that a clinician can read with no manual. Empty columns are left out."""
+    rows = [(_summary_row(heart, study), heart.further) for heart in study.hearts]
     always = ("Animal", "Group", brief.index_header(), brief.TO_CHECK)
-    return ResultTable(brief.filled_columns(list(rows[0]), rows, always), rows)
+    columns = brief.filled_columns(list(rows[0][0]), [row for row, _ in rows], always)
+    return _with_further(columns, rows, study, is_of_hearts=True)
 
 
-def _row(heart: Heart, study: Study) -> Cells:
+def _summary_row(heart: Heart, study: Study) -> Cells:
     def cell(measure: Measure) -> Cells:
         return {brief.header(measure, study.whole): brief.rounded(heart.value(measure), measure)}
 
@@ -303,11 +301,8 @@ def _phrases(heart: Heart, study: Study) -> Iterator[str]:
     if heart.problems:
         yield "No result, so it is left out of its group"
         for face in heart.faces:
-            if (
-                isinstance(face.record, Failure)
-                and face.problem
-                and face.problem.code == Code.image_failed.name
-            ):
+            has_failed = face.problem and face.problem.code == Code.image_failed.name
+            if has_failed and isinstance(face.record, Failure):
                 yield f"Picture {face.entry.file}: {brief.why_failed(face.record)}"
         yield from (each.in_brief for each in heart.problems if each.code != Code.image_failed.name)
         return

@@ -121,7 +121,7 @@ def study_plots(study: Study, typical: Typical) -> dict[str, bytes]:
 
 
 def _figures(study: Study, typical: Typical) -> Iterator[tuple[str, "Figure"]]:
-    whole, groups = study.whole, study.group_count
+    whole, groups = study.whole, len(study.groups)
     dots, further = (
         {
             m.column: partial(dot_plot, measure=m, comparison=each, whole=whole, arms=study.arms)
@@ -139,29 +139,20 @@ def _figures(study: Study, typical: Typical) -> Iterator[tuple[str, "Figure"]]:
         yield name, _laid_out([panel], _NARROW_IN if groups <= 4 else _WIDE_IN, 1, 2.8)
     if typical := typical[: len(ascii_uppercase)]:
         across = min(max(len(typical), 2), 3 if len(typical) in (5, 6) else 4)
-        panels = [partial(_titled_slice, title=face.entry.group, analysis=each) for face, each in typical]
+        panels = [partial(_slice_picture, title=face.entry.group, analysis=each) for face, each in typical]
         yield "figure_slices", _laid_out(panels, _WIDE_IN, across, min(0.3 + _WIDE_IN / across, 3))
     for measure, fit in study.adjusted.items():
         if fit.differences:
             scatter = partial(scatter_plot, measure=measure, fit=fit, whole=whole, groups=study.groups)
             yield f"adjusted_{measure.column}", _laid_out([scatter], _NARROW_IN, 1, 2.7)
-    agreement = {
-        f"agreement_{each.level}_{each.measure.column}": partial(
-            agreement_plot,
-            paired=each,
-            title=f"{each.heading(whole)}, by {level_in_words(study, each.level)}",
-            is_reference=bool(study.options.reference),
-        )
-        for each in sorted(
-            (
-                each
-                for each in (study.observers.paired if study.observers else ())
-                if each.measure in _plotted_in_agreement()
-            ),
-            key=lambda each: _plotted_in_agreement().index(each.measure),
-        )
-        if each.both
-    }
+    agreement = {}
+    paired = [each for each in (study.observers.paired if study.observers else ()) if each.both]
+    for measure in _plotted_in_agreement():
+        for each in (each for each in paired if each.measure is measure):
+            title = f"{each.heading(whole)}, by {level_in_words(study, each.level)}"
+            agreement[f"agreement_{each.level}_{measure.column}"] = partial(
+                agreement_plot, paired=each, title=title, is_reference=bool(study.options.reference)
+            )
     if agreement:
         yield "figure_agreement", _laid_out(list(agreement.values()), _WIDE_IN, 2, 1.9)
     for name, plot in agreement.items():
@@ -178,22 +169,17 @@ def _laid_out(panels: Sequence[Panel], width_in: float, across: int, row_in: flo
         panel(axes := figure.add_subplot(rows, across, k + 1))
         if len(panels) > 1:
             axes.set_title(
-                ascii_uppercase[k], loc="left", fontsize=11, fontweight="bold", x=-0.12 * axes.axison
+                ascii_uppercase[k], loc="left", fontsize=11, fontweight="bold", x=-0.12 if axes.axison else 0
             )
     return figure
-
-
-def _titled_slice(axes: "Axes", title: str, analysis: Analysis) -> None:
-    _slice_picture(axes, analysis)
-    axes.set_title(_wrapped(title, 24))
 
 
 def dot_plot(
     axes: "Axes", measure: Measure, comparison: Comparison, whole: str, arms: Arms = EVERY_PAIR
 ) -> None:
     """Plot a dot for each heart, with each group's mean and SD. At least one group must have a value."""
-    is_factorial = bool(arms.factors[1:])
-    groups, centres, styles = _by_factor(comparison, arms) if is_factorial else _in_a_row(comparison)
+    is_factorial = len(arms.factors) > 1
+    groups, centres, styles = _arranged(comparison, arms)
     reach = [value for group in groups for value in group.values.values()]
     reach += [(group.mean or 0) + side * group.sd for group in groups if group.sd for side in (-1, 1)]
     low, high = min(measure.floor, *reach), max(measure.floor + 1, *reach)
@@ -209,13 +195,11 @@ def dot_plot(
     pairs = [pair for pair in comparison.differences if pair.difference is not None]
     pairs = pairs if len(comparison.differences) <= MOST_BRACKETS else []
     for k, pair in enumerate(pairs):
-        ends, height = (
-            [centres[names.index(name)] for name in (pair.versus, pair.group)],
-            high + (k + 0.6) * step,
-        )
+        ends = [centres[names.index(name)] for name in (pair.versus, pair.group)]
+        height = high + (k + 0.6) * step
         axes.plot(np.repeat(ends, 2), height - 0.15 * step * np.array([1, 0, 0, 1]), "k", linewidth=0.7)
         words = difference_cells(pair, measure.places)[0].replace("-", "−")
-        words += "" if pair.p_holm is None else f", {p_in_words(pair)}"
+        words += "" if pair.p_holm is None else f", {p_in_words(pair.p_holm)}"
         axes.text(float(np.mean(ends)), height + 0.08 * step, words, ha="center", va="bottom", fontsize=7)
     axes.set_ylim(low - 0.04 * (high - low), high + (len(pairs) + 0.3) * step)
     letters = int(1.15 * axes.bbox.width / axes.figure.dpi / len(groups) / _LETTER_IN)
@@ -236,25 +220,24 @@ def dot_plot(
     axes.set(xlim=(-0.6, centres[-1] + 0.6), ylabel=measure.heading(whole).replace(", ", ",\n"))
 
 
-def _in_a_row(comparison: Comparison) -> tuple[list[Group], list[float], list[int]]:
-    """Return the groups, with the place and the number of the style of each."""
-    numbers = list(range(len(comparison.groups)))
-    return list(comparison.groups), list(map(float, numbers)), numbers
+def _arranged(comparison: Comparison, arms: Arms) -> tuple[list[Group], list[float], list[int]]:
+    """Return the groups in order, with the place and the number of the style of each.
 
-
-def _by_factor(comparison: Comparison, arms: Arms) -> tuple[list[Group], list[float], list[int]]:
-    """Return the same in blocks: cells that differ only in the last factor stand together."""
+    With several factors, cells that differ only in the last stand together in a block.
+    """
+    if len(arms.factors) < 2:
+        numbers = list(range(len(comparison.groups)))
+        return list(comparison.groups), list(map(float, numbers)), numbers
     levels = arms.levels()
 
     def key(group: Group) -> tuple[int, ...]:
-        return tuple(
-            own.index(level) for own, level in zip(levels, arms.cells.get(group.name, ()), strict=False)
-        )
+        cell = arms.cells.get(group.name, ())
+        return tuple(own.index(level) for own, level in zip(levels, cell, strict=False))
 
     groups = sorted(comparison.groups, key=key)
     blocks = list(dict.fromkeys(key(group)[:-1] for group in groups))
     centres = [k + _BLOCK_GAP * blocks.index(key(group)[:-1]) for k, group in enumerate(groups)]
-    return groups, centres, [(key(group) or (-1,))[-1] for group in groups]
+    return groups, centres, [key(group)[-1] if key(group) else -1 for group in groups]
 
 
 def _style(number: int) -> tuple[str, str]:
@@ -290,12 +273,8 @@ def agreement_plot(axes: "Axes", paired: PairedValues, title: str, is_reference:
         axes.scatter((first + second) / 2, second - first, s=18, c=fill, edgecolors=_COLOURS[0], zorder=3)
     heights = [height for height in (found.bias, found.limit_low, found.limit_high) if height is not None]
     # The axis spans at least ±10 units of the last decimal, so that rounding does not look like disagreement.
-    gaps = [
-        *heights,
-        *(second - first for first, second in paired.both),
-        10.0 ** (1 - paired.measure.places),
-    ]
-    reach = 1.2 * max(map(abs, gaps))
+    gaps = [second - first for first, second in paired.both]
+    reach = 1.2 * max(10.0 ** (1 - paired.measure.places), *map(abs, heights + gaps))
     for k, height in enumerate(heights):
         axes.axhline(height, color="black", linewidth=0.8, linestyle="--" if k else "-")
         if not k or abs(height - heights[0]) > 0.16 * reach:
@@ -319,7 +298,8 @@ def _wrapped(text: str, width: int) -> str:
     return textwrap.fill(printable(text), max(width, 2), max_lines=5, placeholder="…")
 
 
-def _slice_picture(axes: "Axes", analysis: Analysis) -> None:
+def _slice_picture(axes: "Axes", title: str, analysis: Analysis) -> None:
+    """Show one slice with its outlines and a scale bar."""
     assert analysis.outline
     left, top, right, bottom = box = analysis.outline.grid.box
     down, across = analysis.spacing(2)
@@ -343,6 +323,7 @@ def _slice_picture(axes: "Axes", analysis: Analysis) -> None:
     )
     axes.set(xlim=(left, right), ylim=(bottom + 0.08 * (bottom - top), top), anchor="N")
     axes.set_axis_off()
+    axes.set_title(_wrapped(title, 24))
 
 
 def _round_length(most: float) -> float:

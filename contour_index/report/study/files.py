@@ -41,11 +41,9 @@ def study_contents(study: Study, typical: Typical, folder: Path, run: RunOptions
         for comparisons in (study.comparisons, study.further_comparisons)
     )
     sheets = tables | headline | summary | further
-    if study.arms.factors[1:]:
-        every = study.comparisons | study.further_comparisons
-        sheets |= {
-            f"{measure.column} grouped": by_factors(each, study.arms) for measure, each in every.items()
-        }
+    if len(study.arms.factors) > 1:
+        for measure, each in study.every_comparison.items():
+            sheets[f"{measure.column} grouped"] = by_factors(each, study.arms)
     return {
         **{path: table_content(table, path, run.semicolon) for path, table in planned.items()},
         **{folder / "plots" / name: content for name, content in plots.items()},

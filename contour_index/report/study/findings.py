@@ -17,41 +17,31 @@ _MOST_PAIRS = 6
 
 
 def findings(study: Study) -> list[tuple[str, list[Finding]]]:
-    """Return a title and a list of findings for each pair of groups."""
-    size = next(
-        (measure for measure in (INFARCT_OF_RISK, INFARCT_OF_LV) if measure in study.comparisons), None
-    )
-    topics = {
-        m: title for m, title in ((size, "Infarct size"), (INDEX, "Contour index")) if m in study.comparisons
-    }
-    if study.arms.factors[1:]:
+    """Return a title and the findings for each pair of groups or, with several factors, each measure."""
+    size = next((each for each in (INFARCT_OF_RISK, INFARCT_OF_LV) if each in study.comparisons), None)
+    topics = {size: "Infarct size"} if size else {}
+    if INDEX in study.comparisons:
+        topics[INDEX] = "Contour index"
+    if len(study.arms.factors) > 1:
         return [
             (_titled(study, m, title), [effects_in_words(study, m), *_pairs(study, m)])
             for m, title in topics.items()
-            if m
         ]
-    found = []
-    if overall := [
-        (title, *effects_in_words(study, m)) for m, title in topics.items() if m and study.effects[m]
-    ]:
-        found.append(
-            (
-                "All groups",
-                [(f"{title}: {outcome[0].lower()}{outcome[1:]}", tests) for title, outcome, tests in overall],
-            )
-        )
+    overall = [_overall(study, measure, title) for measure, title in topics.items() if study.effects[measure]]
+    found = [("All groups", overall)] if overall else []
     if study.pair_count > _MOST_PAIRS:
         advice = "" if study.options.control else " To compare each group with one alone, give --control."
-        return [
-            *found,
-            (f"{study.pair_count:,} pairs of groups", [("Too many to sum up.", f"See the tables.{advice}")]),
-        ]
+        too_many = "Too many to sum up.", f"See the tables.{advice}"
+        return [*found, (f"{study.pair_count:,} pairs of groups", [too_many])]
     for k in range(study.pair_count):
         pair = next(iter(study.comparisons.values())).differences[k]
-        own = [_size(study, size, k)] if size else []
-        own += [_shape(study, k)] if INDEX in study.comparisons else []
-        found.append((f"{pair.group} against {pair.versus}", own))
+        found.append((pair.title, [_shape(study, k) if m is INDEX else _size(study, m, k) for m in topics]))
     return found
+
+
+def _overall(study: Study, measure: Measure, title: str) -> Finding:
+    outcome, tests = effects_in_words(study, measure)
+    return f"{title}: {outcome[0].lower()}{outcome[1:]}", tests
 
 
 def _titled(study: Study, measure: Measure, title: str) -> str:
@@ -63,7 +53,7 @@ def _pairs(study: Study, measure: Measure) -> list[Finding]:
     clear = [pair for pair in study.comparisons[measure].differences if pair.is_clear]
     if not clear or len(clear) > _MOST_PAIRS:
         return []
-    return [("", "; ".join(f"{p.group} against {p.versus}: {_figures(p, measure)}" for p in clear) + ".")]
+    return [("", "; ".join(f"{p.title}: {_figures(p, measure)}" for p in clear) + ".")]
 
 
 def _size(study: Study, measure: Measure, k: int) -> Finding:
@@ -99,7 +89,8 @@ def _adjusted(study: Study, measure: Measure, k: int, less: str, more: str) -> s
     doubts = ["groups that hardly overlap in it"] if fit.is_extrapolated(pair) else []
     if min(len(fit.points[pair.group]), len(fit.points[pair.versus])) < FEWEST_HEARTS:
         doubts.insert(0, "few hearts")
-    doubts += [] if fit.is_parallel else ["lines that are not parallel"]
+    if not fit.is_parallel:
+        doubts.append("lines that are not parallel")
     unit = f", in {_of_what(study, measure)}" if measure != INDEX else ""
     weakness = f"; but this rests on {' and on '.join(doubts)}" if doubts else ""
     outcome = f"{_outcome(pair, less, more)}, {_figures(pair, measure)}"
@@ -125,9 +116,11 @@ def _of_what(study: Study, measure: Measure) -> str:
 
 
 def _outcome(pair: Difference, less: str, more: str) -> str:
-    return "no clear difference" if not pair.is_clear else more if (pair.difference or 0) > 0 else less
+    if not pair.is_clear:
+        return "no clear difference"
+    return more if (pair.difference or 0) > 0 else less
 
 
 def _figures(pair: Difference, measure: Measure) -> str:
     difference, interval, _ = difference_cells(pair, measure.places)
-    return f"{difference} ({interval}), {p_in_words(pair)}"
+    return f"{difference} ({interval}), {p_in_words(pair.p_holm)}"

@@ -7,10 +7,9 @@ from contour_index.core.text import counted, listed
 from contour_index.measures.shape import INDEX
 from contour_index.measures.size import INFARCT_OF_LV, MASSES, SPECK_PCT
 from contour_index.region.regions import RightVentricle
-from contour_index.report.study.wording import level_in_words
 from contour_index.report.wording import measuring_methods, review_methods
 from contour_index.results.provenance import Scale
-from contour_index.study.faces import Face
+from contour_index.study.faces import Face, face_noun
 from contour_index.study.hearts import LEFT_VENTRICLE
 from contour_index.study.observers.pairing import Observers
 from contour_index.study.results import Study
@@ -60,12 +59,10 @@ def _hearts(study: Study) -> Iterator[str]:
     several = [heart for heart in hearts if len(heart.faces) > 1]
     by_tissue = _ways([heart.weighted_by for heart in hearts], "weight", "tissue area")
     by_infarct = _ways([heart.index_weighted_by for heart in several], "infarct mass", "infarct area")
+    shown = [*study.comparisons, *(m for m in study.further_comparisons if study.has_walls or m in MASSES)]
     yield from dict.fromkeys(
         measure.pooling.methods(measure.titled(study.whole), by_tissue, by_infarct)
-        for measure in (
-            *study.comparisons,
-            *(m for m in study.further_comparisons if study.has_walls or m in MASSES),
-        )
+        for measure in shown
         if measure.pooling and any(heart.value(measure) is not None for heart in several)
     )
     by_area = [heart for heart in several if heart.weighted_by != "weight" or heart.wall_slices]
@@ -76,7 +73,7 @@ def _hearts(study: Study) -> Iterator[str]:
 def _tissue(study: Study) -> Iterator[str]:
     faces = [face for face in study.counted_faces if face.tissue_area]
     states = Counter(face.result.right_ventricle for face in faces)
-    noun = "face" if any(face.entry.face for face in faces) else "slice"
+    noun = face_noun(faces)
 
     def among(count: int) -> str:
         return "" if count == len(faces) else f" in {count:,} of the {counted(len(faces), noun)}"
@@ -91,7 +88,7 @@ def _tissue(study: Study) -> Iterator[str]:
     if study.whole == LEFT_VENTRICLE and not states[LEFT_OUT]:
         yield "No right ventricle was found in any slice."
     if cut := sum(f.whole_area != f.tissue_area and f.result.right_ventricle is not LEFT_OUT for f in faces):
-        yield f"Some {'other ' * bool(states[LEFT_OUT])}tissue was excluded in {counted(cut, noun)}."
+        yield f"Some {'other ' if states[LEFT_OUT] else ''}tissue was excluded in {counted(cut, noun)}."
     of_risk = " and of the area at risk" if study.evans_blue else ""
     yield f"Infarct size is given as a percentage of {study.whole}{of_risk}."
 
@@ -111,14 +108,14 @@ def _groups(study: Study) -> Iterator[str]:
         )
     if shams := study.arms.shams:
         yield f"Shams ({', '.join(shams)}) are shown, but entered no test."
-    yield from effects_methods(study)
+    yield from _effects(study)
     tests = [
         [pair for pair in each.differences if pair.p_value is not None] for each in study.comparisons.values()
     ]
     if any(tests):
         yield f"{_compared(study)} by Welch's two-sided t test, with 95% confidence intervals."
         for measure, each in study.comparisons.items():
-            if untested := [f"{p.group} against {p.versus}" for p in each.differences if p.p_value is None]:
+            if untested := [p.title for p in each.differences if p.p_value is None]:
                 yield f"{measure.heading(study.whole)} could not be tested for {listed(untested, 6)}."
     models = {
         INDEX: "the contour index was adjusted for infarct size",
@@ -131,8 +128,7 @@ def _groups(study: Study) -> Iterator[str]:
     ]:
         yield (
             "In an analysis of covariance with one slope and one variance for the tested groups that had "
-            "an infarct, "
-            f"{' and '.join(fitted)}."
+            f"an infarct, {' and '.join(fitted)}."
         )
     if any(len(tested) > 1 for tested in tests):
         yield (
@@ -153,10 +149,10 @@ def _groups(study: Study) -> Iterator[str]:
 
 def _compared(study: Study) -> str:
     control = study.arms.control
-    if study.arms.factors[1:]:
+    if len(study.arms.factors) > 1:
         return f"Groups that differed {f'from {control} ' if control else ''}in one factor were compared"
     if len(study.arms.tested(study.groups)) == 2:
-        return f"The two {'other ' * bool(study.arms.shams)}groups were compared"
+        return f"The two {'other ' if study.arms.shams else ''}groups were compared"
     return f"Each group was compared with {control or 'every other'}"
 
 
@@ -178,7 +174,7 @@ def _exclusions(study: Study) -> Iterator[str]:
         yield "One heart was analysed." if len(study.hearts) == 1 else f"All {total} were analysed."
     if single:
         reasons = "; ".join(dict.fromkeys(face.entry.exclude for face in single))
-        noun = "face" if any(face.entry.face for face in single) else "slice"
+        noun = face_noun(single)
         yield (
             f"From hearts that were kept, {counted(len(single), f'{noun} was', f'{noun}s were')} "
             f"excluded ({reasons})."
@@ -193,7 +189,7 @@ def _exclusions(study: Study) -> Iterator[str]:
 def _observers(study: Study) -> Iterator[str]:
     if not (observers := study.observers) or not observers.faces:
         return
-    yield from reference_methods(study) if study.options.reference else _second_observer(observers)
+    yield from _reference(study) if study.options.reference else _second_observer(observers)
     yield (
         "Agreement is given as the intraclass correlation for absolute agreement of single readings, "
         "ICC(A,1), with its 95% interval; as Bland and Altman's limits, the mean difference ± 1.96 SD; and "
@@ -203,7 +199,7 @@ def _observers(study: Study) -> Iterator[str]:
 
 def _second_observer(observers: Observers) -> Iterator[str]:
     first, second = zip(*observers.faces, strict=True)
-    noun = "face" if any(face.entry.face for face in first) else "slice"
+    noun = face_noun(first)
     yield f"Agreement with a second observer was assessed in {counted(len(second), noun)}."
     images = list({face.result.file: face.result.provenance for face in second}.values())
     yield from review_methods(images, "The second observer")
@@ -223,7 +219,7 @@ def _second_observer(observers: Observers) -> Iterator[str]:
         yield f"In {counted(unseen, noun)}, the first outline was the program's, and no one had reviewed it."
 
 
-def effects_methods(study: Study) -> Iterator[str]:
+def _effects(study: Study) -> Iterator[str]:
     """Yield the sentence for Methods, if any effect was tested."""
     if not any(each.p_value is not None for effects in study.effects.values() for each in effects):
         return
@@ -237,10 +233,10 @@ def effects_methods(study: Study) -> Iterator[str]:
     )
 
 
-def reference_methods(study: Study) -> Iterator[str]:
+def _reference(study: Study) -> Iterator[str]:
     """Yield the sentences for Methods on what was compared with the tracings."""
     assert study.observers
-    faces, noun = [face for face, _ in study.observers.faces], level_in_words(study, "face")
+    faces, noun = [face for face, _ in study.observers.faces], face_noun(study.faces)
     hearts = counted(len({face.entry.heart for face in faces}), "heart")
     yield (
         f"The program's outlines were compared with the laboratory's own tracings in "
@@ -253,12 +249,10 @@ def reference_methods(study: Study) -> Iterator[str]:
         yield f"Of the program's outlines, {unseen:,} were automatic, and the rest were marked or reviewed."
     else:
         yield "An observer had marked or reviewed all of the program's outlines."
-    untraced = study.observers.untraced
-    yield (
-        f"{counted(untraced, 'picture')} had no usable tracing."
-        if untraced
-        else "Every picture had a tracing."
-    )
+    if untraced := study.observers.untraced:
+        yield f"{counted(untraced, 'picture')} had no usable tracing."
+    else:
+        yield "Every picture had a tracing."
 
 
 def scale_methods(study: Study) -> Iterator[str]:

@@ -53,6 +53,7 @@ def study_page(study: Study, plots: Mapping[str, bytes], typical: Sequence[Face]
         for m, each in study.comparisons.items()
     ]
     notes = [*(note for _, table in measures for note in table.notes), wording.tissue_in_words(study)]
+    gallery_notes, gallery = _gallery(study)
     return render_page(
         "study.html",
         study=study,
@@ -66,7 +67,7 @@ def study_page(study: Study, plots: Mapping[str, bytes], typical: Sequence[Face]
         table_notes=list(dict.fromkeys(filter(None, notes))),
         has_brackets=study.pair_count <= MOST_BRACKETS,
         typical=[
-            f"({letter}) {face.entry.group}: heart {face.entry.heart}, slice {slice_label(face)}, "
+            f"({letter}) {face.entry.group}: heart {face.entry.heart}, slice {face.label}, "
             f"{fixed(100 * face.fraction(face.area))}% infarct."
             for letter, face in zip(ascii_uppercase, typical, strict=False)
         ],
@@ -80,39 +81,38 @@ def study_page(study: Study, plots: Mapping[str, bytes], typical: Sequence[Face]
         agreement=list(wording.agreement_tables(study)),
         exclusions=list(wording.exclusions_in_words(study)),
         exclusion_table=wording.exclusion_table(study),
-        with_warnings=sum(bool(to_check(face)) for face in study.counted_faces),
+        with_warnings=sum(bool(_to_check(face)) for face in study.counted_faces),
         effects=effects_table(study),
         effects_title=effects_title(study),
-        sizes=sizes_table(study),
+        sizes=_sizes_table(study),
         masses=[
             (m, wording.comparison_table(each, m.places))
             for m, each in study.further_comparisons.items()
             if m in MASSES
         ],
-        worst=worst_slices(study),
+        worst=_worst_slices(study),
         wall=wall_section(study),
         figures=[name for name in REPORTED if name in drawn],
-        gallery=gallery(study),
+        gallery=gallery,
+        gallery_notes=gallery_notes,
         methods=study_methods(study),
     )
 
 
-def _overview(
-    study: Study, measures: Sequence[tuple[Measure, wording.TextTable]]
-) -> wording.TextTable | None:
+def _overview(study: Study, measures: Sequence[tuple[Measure, TextTable]]) -> TextTable | None:
     """Return a short table of the groups' means, if the full one is too long for the first page."""
     if sum(len(table.rows) for _, table in measures) <= _MOST_FIRST_ROWS:
         return None
     columns = [[row[:3] for row in table.rows if row[0]] for _, table in measures]
     rows = [
-        [*cells[0][:2], *(mean + f" (n = {n})" * (n != cells[0][1]) for _, n, mean in cells)]
+        [*cells[0][:2], *(mean if n == cells[0][1] else f"{mean} (n = {n})" for _, n, mean in cells)]
         for cells in zip(*columns, strict=True)
     ]
     headers = ["group", "n", *(measure.heading(study.whole) for measure, _ in measures)]
-    return wording.TextTable(headers, rows, (0,), list(filter(None, [wording.tissue_in_words(study)])))
+    return TextTable(headers, rows, (0,), list(filter(None, [wording.tissue_in_words(study)])))
 
 
-def sizes_table(study: Study) -> TextTable | None:
+def _sizes_table(study: Study) -> TextTable | None:
     """Tabulate each heart's masses and summed sizes, if there are weights or a scale."""
     hearts, unit = study.complete, study.manifest.weight_unit
     columns = {
@@ -129,9 +129,9 @@ def sizes_table(study: Study) -> TextTable | None:
         [heart.name, heart.group, *(figures(own[k], 3) for own in columns.values())]
         for k, heart in enumerate(hearts)
     ]
-    notes = ["Masses are in the unit of the weights."] * (
-        not unit and size.LV_MASS in study.further_comparisons
-    )
+    notes = []
+    if not unit and size.LV_MASS in study.further_comparisons:
+        notes.append("Masses are in the unit of the weights.")
     if scale := list(scale_methods(study)):
         notes += ["Areas and lengths are summed over the slices, with each slice's faces averaged.", *scale]
     return TextTable(["heart", "group", *columns], rows, (0, 1), notes)
@@ -139,11 +139,9 @@ def sizes_table(study: Study) -> TextTable | None:
 
 def _summed(heart: Heart, measure: Measure) -> float | None:
     parts = [(face.value(measure), len(faces)) for faces in heart.slices for face in faces]
-    return (
-        None
-        if any(value is None for value, _ in parts)
-        else fsum((value or 0) / count for value, count in parts)
-    )
+    if any(value is None for value, _ in parts):
+        return None
+    return fsum((value or 0) / count for value, count in parts)
 
 
 @dataclass(frozen=True)
@@ -158,32 +156,16 @@ class Card:
     remarks: list[str]
 
 
-@dataclass(frozen=True)
-class HeartRow:
-    heart: Heart
-    cards: list[Card]
-    notes: list[str]
-
-
-@dataclass(frozen=True)
-class Gallery:
-    common: list[str]
-    rows: list[HeartRow]
-
-
-def slice_label(face: Face) -> str:
-    return face.slice + (" " * (len(face.entry.face) > 1 or face.entry.face.isdigit())) + face.entry.face
-
-
-def to_check(face: Face) -> list[CodedWarning]:
+def _to_check(face: Face) -> list[CodedWarning]:
     """Return a face's warnings except ``unmarked``. An excluded or failed face has none."""
     return [] if face.entry.exclude or face.problem else face.result.doubts
 
 
-def gallery(study: Study) -> Gallery:
+def _gallery(study: Study) -> tuple[list[str], list[tuple[Heart, list[Card], list[str]]]]:
+    """Return what most slices have in common, and each heart with its cards and the notes under them."""
     measured = [face for face in study.faces if not face.problem]
     usual = [Counter(column).most_common(1)[0][0] for column in zip(*map(_facts, measured), strict=True)]
-    warned = gathered((warning for face in measured for warning in to_check(face)), lambda each: each.code)
+    warned = gathered((warning for face in measured for warning in _to_check(face)), lambda each: each.code)
     # A warning that occurs more than twice is given in full once, and only by name under each slice.
     repeated = {code: each[0] for code, each in warned.items() if len(each) > 2}
     common = [f"Unless it says otherwise, an outline is {' and '.join(usual)}."] if usual else []
@@ -195,29 +177,27 @@ def gallery(study: Study) -> Gallery:
     for heart in study.hearts:
         if not (faces := [face for face in heart.every_face if face.entry.file]):
             continue
-        notes = [
-            f"{slice_label(f)}: {w.message}" for f in faces for w in to_check(f) if w.code not in repeated
-        ]
+        notes = [f"{f.label}: {w.message}" for f in faces for w in _to_check(f) if w.code not in repeated]
         notes += dict.fromkeys(face.problem.message for face in faces if face.problem)
-        rows.append(HeartRow(heart, [_card(face, usual) for face in faces], notes))
-    return Gallery(common, rows)
+        rows.append((heart, [_card(face, usual) for face in faces], notes))
+    return common, rows
 
 
 def _card(face: Face, usual: list[str]) -> Card:
     entry = face.entry
     remarks = [f"Excluded: {entry.exclude}"] if entry.exclude else []
-    kind = (
-        "excluded" if entry.exclude else "failed" if face.problem else "doubt" if to_check(face) else "plain"
-    )
     if face.problem:
-        return Card(slice_label(face), entry.file, None, kind, "not measured", remarks)
+        return Card(
+            face.label, entry.file, None, "excluded" if entry.exclude else "failed", "not measured", remarks
+        )
+    kind = "doubt" if _to_check(face) else "excluded" if entry.exclude else "plain"
     percent = [f"{fixed(face.result.infarct_pct_of_tissue)}%"] if face.tissue_area else []
     numbers = ", ".join([*percent, fixed(face.result.contour_index, 2)]) if face.area else "no infarct"
     if face.area and face.unit == "mm":
         remarks.append(f"{figures(face.area, 3)} mm², {figures(face.result.boundary_length, 3)} mm")
     remarks += [fact for fact in _facts(face) if fact not in usual]
-    remarks += dict.fromkeys(_code_in_words(warning.code) for warning in to_check(face))
-    return Card(slice_label(face), entry.file, face.measured.thumbnail, kind, numbers, remarks)
+    remarks += dict.fromkeys(_code_in_words(warning.code) for warning in _to_check(face))
+    return Card(face.label, entry.file, face.measured.thumbnail, kind, numbers, remarks)
 
 
 def _facts(face: Face) -> tuple[str, str]:
@@ -230,7 +210,7 @@ def _code_in_words(code: str) -> str:
     return code.replace("_", " ")
 
 
-def worst_slices(study: Study) -> list[tuple[str, str, str]]:
+def _worst_slices(study: Study) -> list[tuple[str, str, str]]:
     """Return a label, the numbers and a JPEG in Base64 for the slices whose outlines overlap least."""
     if not (study.observers and study.options.reference):
         return []
@@ -246,5 +226,5 @@ def worst_slices(study: Study) -> list[tuple[str, str, str]]:
         if traced.result.infarct_pct_of_tissue is not None and own.result.infarct_pct_of_tissue is not None:
             shares = [fixed(face.result.infarct_pct_of_tissue) for face in (own, traced)]
             words += f" {shares[0]}% infarct by the tool, and {shares[1]}% as traced."
-        worst.append((f"{own.entry.heart}, slice {slice_label(own)}", words, picture))
+        worst.append((f"{own.entry.heart}, slice {own.label}", words, picture))
     return worst

@@ -9,7 +9,7 @@ from rich.console import Console
 from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, listed, printable
 from contour_index.report.batch import print_image_warnings, print_kept
-from contour_index.report.console import console, print_errors, print_warnings, table
+from contour_index.report.console import console, print_errors, print_lines, print_warnings, table
 from contour_index.report.study.findings import findings
 from contour_index.report.study.wall import wall_section
 from contour_index.report.study.wording import (
@@ -54,7 +54,7 @@ def print_study(study: Study, report: Path) -> None:
         lengths = ", ".join(dict.fromkeys(f"{at.eps:.4g}" for at in study.at_eps))
         out.print(f"\nThe plain difference in the index at a common ε of {lengths} {study.common_eps.unit}")
         for pair, verdict in verdicts:
-            out.print(printable(f"{pair.group} against {pair.versus}: {verdict}."))
+            out.print(printable(f"{pair.title}: {verdict}."))
     for title, text in agreement_tables(study):
         _print_table(out, title, text)
     if exclusions := list(exclusions_in_words(study)):
@@ -80,7 +80,7 @@ def print_study(study: Study, report: Path) -> None:
         count = counted(len(study.incomplete), "heart is", "hearts are")
         out.print(f"{count} incomplete, and left out of every group.", style="bold red")
     print_kept(study.counts, out)
-    out.print(printable(f"The report is {report}, with its tables and figures beside it."), soft_wrap=True)
+    print_lines([f"The report is {report}, with its tables and figures beside it."])
 
 
 def _print_table(out: Console, title: str, text: TextTable) -> None:
@@ -93,23 +93,15 @@ def _print_table(out: Console, title: str, text: TextTable) -> None:
 def print_changes(notes: Sequence[str]) -> None:
     """Print what has changed in the folder since the last run."""
     more = [f"And {counted(len(notes) - _MOST_NOTES, 'more change')}."] if notes[_MOST_NOTES:] else []
-    for line in (*notes[:_MOST_NOTES], *more):
-        console().print(printable(line), soft_wrap=True)
+    print_lines([*notes[:_MOST_NOTES], *more])
 
 
 def print_understood(manifest: Manifest, layout: FolderLayout) -> None:
+    """Print how a folder of pictures was read, before anything is measured."""
     out, hearts = console(), gathered(manifest.entries, lambda entry: (entry.group, entry.heart))
-    sizes = (
-        (len({group for group, _ in hearts}), "group"),
-        (len(hearts), "heart"),
-        (len(manifest.entries), "picture"),
-    )
-    out.print(
-        printable(
-            f"{layout.folder}, read as {layout.pattern or 'before'}: {', '.join(counted(*n) for n in sizes)}"
-        ),
-        style="bold",
-    )
+    groups = counted(len({group for group, _ in hearts}), "group")
+    sizes = f"{groups}, {counted(len(hearts), 'heart')}, {counted(len(manifest.entries), 'picture')}"
+    out.print(printable(f"{layout.folder}, read as {layout.pattern or 'before'}: {sizes}"), style="bold")
     rows = [
         [
             group,
@@ -126,8 +118,7 @@ def print_understood(manifest: Manifest, layout: FolderLayout) -> None:
         lines.append(
             f'Some names seem to hold weights, which were not used. To use them: --pattern "{pattern}"'
         )
-    for line in (*lines, f"This is saved in {manifest.path}. What you type there is kept.", ""):
-        out.print(printable(line), soft_wrap=True)
+    print_lines([*lines, f"This is saved in {manifest.path}. What you type there is kept.", ""])
 
 
 def print_listed(manifest: Path, listing: Listing, layout: FolderLayout | None) -> None:
@@ -145,8 +136,7 @@ def print_listed(manifest: Path, listing: Listing, layout: FolderLayout | None) 
             else "Fill in heart and group, and slice, face and weight if you have them"
         )
         lines += [f"{fill}. Then run:", f"  ci study {manifest} -o results"]
-    for line in (*(_left_out(layout) if layout else ()), *lines):
-        console().print(printable(line), soft_wrap=True)
+    print_lines([*(_left_out(layout) if layout else ()), *lines])
 
 
 def _left_out(layout: FolderLayout) -> list[str]:

@@ -23,19 +23,11 @@ _SHADES = 10
 
 
 @dataclass(frozen=True)
-class Arc:
-    """A stretch of one ring, as an SVG path to fill with its colour."""
-
-    path: str
-    colour: str
-
-
-@dataclass(frozen=True)
 class WallMap:
-    """One heart's map. `note` says what a reader must know about its rings, or is empty."""
+    """One heart's map. Each of `arcs` is an SVG path with its colour, and `note` explains the rings."""
 
     heart: Heart
-    arcs: list[Arc]
+    arcs: list[tuple[str, str]]
     edges: list[float]
     is_aligned: bool
     note: str
@@ -64,16 +56,16 @@ def wall_section(study: Study) -> WallSection | None:
     if not study.has_walls:
         return None
     measures = [(m, comparison_table(each, m.places)) for m, each in study.wall_comparisons.items()]
-    notes = [walls_in_words(study), *(note for _, table in measures for note in table.notes)]
+    notes = [_walls_in_words(study), *(note for _, table in measures for note in table.notes)]
     return WallSection(
         measures,
         list(dict.fromkeys(filter(None, notes))),
-        [wall_map(heart) for heart in study.complete if heart.wall_slices],
-        [(f"{depth:.0%}", shade(depth)) for depth in (0, 0.25, 0.5, 0.75, 1)],
+        [_wall_map(heart) for heart in study.complete if heart.wall_slices],
+        [(f"{depth:.0%}", _shade(depth)) for depth in (0, 0.25, 0.5, 0.75, 1)],
     )
 
 
-def walls_in_words(study: Study) -> str:
+def _walls_in_words(study: Study) -> str:
     """Say how many slices have no midline, and why. Return an empty string if all have one."""
     faces = study.counted_faces
     reasons = Counter(reason for face in faces if (reason := face.result.no_wall_reason))
@@ -83,14 +75,14 @@ def walls_in_words(study: Study) -> str:
     return f"The wall's numbers leave out {reasons.total():,} of {counted(len(faces), 'outline')}: {why}."
 
 
-def shade(depth: float) -> str:
+def _shade(depth: float) -> str:
     """Return the colour of a wall that is infarct to the fraction `depth`."""
     return "#" + "".join(
         f"{round(pale + depth * (dark - pale)):02x}" for pale, dark in zip(_PALE, _DARK, strict=True)
     )
 
 
-def wall_map(heart: Heart) -> WallMap:
+def _wall_map(heart: Heart) -> WallMap:
     """Draw the first face of each slice as a ring, with the apex innermost.
 
     The slices keep their order. The apex is taken to be the end whose slice has less tissue.
@@ -107,14 +99,14 @@ def wall_map(heart: Heart) -> WallMap:
         face.slice for face, wall in zip(faces, walls, strict=True) if wall and not wall.starts_at_septum
     ]
     is_aligned = len(loose) < sum(map(bool, walls))
-    notes = [f"Slice {faces[0].slice} is innermost."] * (len(faces) > 1)
+    notes = [f"Slice {faces[0].slice} is innermost."] if len(faces) > 1 else []
     if loose:
         notes.append(f"Not aligned: slice {', '.join(loose)}." if is_aligned else "Not aligned.")
     edges = [round(_HOLE + k * width, 2) for k in range(len(faces) + 1)]
     return WallMap(heart, arcs, edges, is_aligned, " ".join(notes))
 
 
-def _ring(wall: WallProfile, inner: float, width: float) -> list[Arc]:
+def _ring(wall: WallProfile, inner: float, width: float) -> list[tuple[str, str]]:
     """Return one path for each shade. The ring starts at the left, and runs clockwise."""
     paths: dict[int, str] = {}
     for level, first, last in _runs([None if d is None else round(d * _SHADES) for d in wall.depths]):
@@ -122,7 +114,7 @@ def _ring(wall: WallProfile, inner: float, width: float) -> list[Arc]:
         a, b, c, d = *(_point(outer, turn) for turn in turns), *(_point(inner, turn) for turn in turns[::-1])
         sector = f"M{a}A{outer:.1f} {outer:.1f} 0 0 1 {b}L{c}A{inner:.1f} {inner:.1f} 0 0 0 {d}Z"
         paths[level] = paths.get(level, "") + sector
-    return [Arc(path, shade(level / _SHADES)) for level, path in paths.items()]
+    return [(path, _shade(level / _SHADES)) for level, path in paths.items()]
 
 
 def _runs(levels: Sequence[int | None]) -> list[tuple[int, int, int]]:
@@ -131,7 +123,8 @@ def _runs(levels: Sequence[int | None]) -> list[tuple[int, int, int]]:
     for step, level in enumerate(levels):
         if level is None:
             continue
-        if runs and runs[-1][::2] == (level, step) and 4 * (step - runs[-1][1]) < len(levels):
+        continues = runs and runs[-1][0] == level and runs[-1][2] == step
+        if continues and step - runs[-1][1] < len(levels) / 4:
             runs[-1] = (level, runs[-1][1], step + 1)
         else:
             runs.append((level, step, step + 1))

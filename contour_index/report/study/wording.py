@@ -12,12 +12,12 @@ from contour_index.measures.shape import INDEX
 from contour_index.measures.size import INFARCT_OF_LV
 from contour_index.region.regions import RightVentricle
 from contour_index.results.result import review_in_words
-from contour_index.study.design.manifest import lines_of
+from contour_index.study.faces import face_noun, files_of, lines_of_faces
 from contour_index.study.hearts import LEFT_VENTRICLE
 from contour_index.study.models import Effect
 from contour_index.study.observers.pairing import PairedValues
 from contour_index.study.results import Study
-from contour_index.study.statistics import Comparison, Difference
+from contour_index.study.statistics import Comparison, Difference, Group
 
 COVARIATE_WORDS = {INDEX: "infarct size", INFARCT_OF_LV: "area at risk"}
 
@@ -38,37 +38,40 @@ def size_in_words(study: Study) -> str:
     partly = sum(len(heart.excluded) for heart in study.hearts if not heart.is_excluded)
     excluded = [counted(*each) for each in ((whole, "heart"), (partly, "single face")) if each[0]]
     return (
-        f"{counted(len(study.hearts), 'heart')} in {counted(study.group_count, 'group')}, "
+        f"{counted(len(study.hearts), 'heart')} in {counted(len(study.groups), 'group')}, "
         f"{counted(slices, 'slice')}, {counted(study.counts.images, 'image')}"
     ) + (f"; {' and '.join(excluded)} of these excluded" if excluded else "")
 
 
 def comparison_table(comparison: Comparison, decimals: int, *, with_median: bool = False) -> TextTable:
     """Tabulate each group's n and mean, and its difference from each group that it is compared with."""
-    count = len(comparison.groups)
-    versus = ["versus"] if count > 2 and comparison.differences else []
-    tests = [*versus, *_test_headers(len(comparison.differences))] if comparison.differences else []
-    headers = ["group", "n", "mean ± SD", *["median (quartiles)"] * with_median]
+    headers = ["group", "n", "mean ± SD", "median (quartiles)"][: 4 if with_median else 3]
+    tests = _test_headers(len(comparison.differences)) if comparison.differences else []
+    names_versus = len(comparison.groups) > 2 and bool(tests)
+    if names_versus:
+        tests.insert(0, "versus")
     rows = []
     for group in comparison.groups:
-        spread = "" if group.sd is None else f" ± {fixed(group.sd, decimals)}"
-        n = f"{group.n} of {group.n + len(group.left_out)}" if group.left_out else str(group.n)
-        own = [group.name, n, fixed(group.mean, decimals) + spread]
-        low, median, high = (fixed(value, decimals) for value in group.quartiles)
-        own += [median + f" ({low} to {high})" * (group.n > 1)] * with_median
+        own = _group_cells(group, decimals)[: len(headers)]
         pairs = [pair for pair in comparison.differences if pair.group == group.name]
-        rows += [
-            [
-                *([""] * len(own) if k else own),
-                *([pair.versus] if versus else []),
-                *difference_cells(pair, decimals),
-            ]
-            for k, pair in enumerate(pairs)
-        ] or [own + [""] * len(tests)]
+        if not pairs:
+            rows.append(own + [""] * len(tests))
+        for pair in pairs:
+            versus = [pair.versus] if names_versus else []
+            rows.append([*own, *versus, *difference_cells(pair, decimals)])
+            own = [""] * len(own)
     notes = _notes(pair.note for pair in comparison.differences)
     if left_out := [heart for group in comparison.groups for heart in group.left_out]:
         notes.insert(0, f"Left out, with no value: {listed(left_out)}.")
-    return TextTable([*headers, *tests], rows, (0, len(headers)) if versus else (0,), notes)
+    return TextTable([*headers, *tests], rows, (0, len(headers)) if names_versus else (0,), notes)
+
+
+def _group_cells(group: Group, decimals: int) -> list[str]:
+    n = f"{group.n} of {group.n + len(group.left_out)}" if group.left_out else str(group.n)
+    mean, sd, low, median, high = (fixed(each, decimals) for each in (group.mean, group.sd, *group.quartiles))
+    if group.n < 2:
+        return [group.name, n, mean, median]
+    return [group.name, n, f"{mean} ± {sd}", f"{median} ({low} to {high})"]
 
 
 def eps_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
@@ -86,7 +89,7 @@ def eps_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
             cells = difference_cells(comparison.differences[k], INDEX.places)
             rows.append([label, f"{sizes[pair.group]}, {sizes[pair.versus]}", *cells])
         headers = [f"ε ({study.common_eps.unit})", "hearts", *_test_headers(study.pair_count)]
-        yield f"{pair.group} against {pair.versus}: {verdict}.", TextTable(headers, rows, (0,), [])
+        yield f"{pair.title}: {verdict}.", TextTable(headers, rows, (0,), [])
 
 
 def eps_in_words(study: Study) -> list[str]:
@@ -121,9 +124,7 @@ def adjusted_table(study: Study, measure: Measure) -> TextTable:
     fit, rows = study.adjusted[measure], []
     for plain, pair in zip(study.comparisons[measure].differences, fit.differences, strict=True):
         kind = "adjusted*" if fit.is_extrapolated(pair) else "adjusted"
-        rows.append(
-            [f"{pair.group} against {pair.versus}", "plain", *difference_cells(plain, measure.places)]
-        )
+        rows.append([pair.title, "plain", *difference_cells(plain, measure.places)])
         rows.append(["", kind, *difference_cells(pair, measure.places)])
     notes = _notes(pair.note for pair in fit.differences)
     if any(map(fit.is_extrapolated, fit.differences)):
@@ -143,11 +144,8 @@ def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
     if not (observers := study.observers):
         return
     is_reference = bool(study.options.reference)
-    who, only = (
-        ("with the tracings", "one value")
-        if is_reference
-        else ("between the observers", "one observer's value")
-    )
+    who = "with the tracings" if is_reference else "between the observers"
+    only = "one value" if is_reference else "one observer's value"
     for level, paired in gathered(observers.paired, lambda each: each.level).items():
         noun, rows = level_in_words(study, level), []
         notes = _notes(each.agreement.note for each in paired)
@@ -159,14 +157,11 @@ def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
             if each.one_sided:
                 notes.append(f"{title} leaves out {counted(each.one_sided, noun)} with {only} only.")
         untouched = paired[0].untouched
-        notes += (
-            []
-            if is_reference
-            else [
+        if not is_reference:
+            notes.append(
                 f"In {sum(untouched):,} of {counted(len(untouched), noun)}, both observers have the "
                 "same untouched proposal" + (", so they agree by construction." if any(untouched) else ".")
-            ]
-        )
+            )
         if level == "face":
             if observers.from_one_proposal:
                 notes.append("Both observers began from one proposal by the program, which raises agreement.")
@@ -183,8 +178,8 @@ def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
 
 
 def level_in_words(study: Study, level: str) -> str:
-    """Return the noun for `level`. A face is called a slice if the manifest names no faces."""
-    return "slice" if level == "face" and not any(face.entry.face for face in study.faces) else level
+    """Return the noun for a level of the agreement."""
+    return face_noun(study.faces) if level == "face" else level
 
 
 def _agreement_cells(paired: PairedValues) -> list[str]:
@@ -203,12 +198,8 @@ def exclusion_table(study: Study) -> TextTable:
         statuses = Counter(heart.status for heart in hearts[group])
         reasons = Counter(heart.reasons for heart in hearts[group] if heart.is_excluded)
         why = "; ".join(f"{reason} ({count})" for reason, count in reasons.items())
-        counts = (
-            len(hearts[group]),
-            statuses["excluded"],
-            statuses["incomplete"],
-            sum(h.is_complete for h in hearts[group]),
-        )
+        analysed = sum(heart.is_complete for heart in hearts[group])
+        counts = len(hearts[group]), statuses["excluded"], statuses["incomplete"], analysed
         rows.append([group, *map(str, counts), why])
     return TextTable(["group", "entered", "excluded", "incomplete", "analysed", "reasons"], rows, (0, 5), [])
 
@@ -217,11 +208,11 @@ def exclusions_in_words(study: Study) -> Iterator[str]:
     """Yield a sentence for each heart and reason of exclusion, whether all or only some rows are out."""
     for heart in study.hearts:
         for reason, faces in gathered(heart.excluded, lambda face: face.entry.exclude).items():
-            what = f"Heart {heart.name} ({heart.group}), {lines_of(face.entry for face in faces)}"
+            what = f"Heart {heart.name} ({heart.group}), {lines_of_faces(faces)}"
             if heart.is_excluded:
                 yield f"{what}: {reason.rstrip('.')}."
                 continue
-            files = listed(list(dict.fromkeys(face.entry.file or "no picture" for face in faces)), 5)
+            files = files_of(faces, 5)
             lost = {face.slice for face in faces} - {face.slice for face in heart.faces}
             without = f", without slice {listed(sorted(lost), 5)}" if lost else ""
             yield f"{what} only ({files}): {reason.rstrip('.')}. The rest of the heart counts{without}."
@@ -229,7 +220,7 @@ def exclusions_in_words(study: Study) -> Iterator[str]:
 
 def acceptance_in_words(study: Study) -> str:
     """Say how many outlines were accepted, by whom and whether blind, including incomplete hearts."""
-    faces = study.listed_faces
+    faces = [face for heart in study.hearts for face in heart.faces]
     lost = len(faces) - len(study.counted_faces)
     rest = f" Incomplete hearts hold {lost:,} of the {len(faces):,}." if lost else ""
     accepted = Counter(review_in_words(face.review) for face in faces if face.review)
@@ -246,11 +237,8 @@ def tissue_in_words(study: Study) -> str:
         return ""
     count = sum(face.result.right_ventricle is RightVentricle.COUNTED for face in faces)
     why = f"The right ventricle is counted in {count:,} of {counted(len(faces), 'outline')}"
-    again = (
-        " with --review, which opens the accepted pictures again"
-        if any(face.is_accepted for face in faces)
-        else ""
-    )
+    is_reviewed = any(face.is_accepted for face in faces)
+    again = " with --review, which opens the accepted pictures again" if is_reviewed else ""
     return (
         f"{why if count else 'The ventricles could not be told apart'}, so the percentages are of "
         f"{study.whole}, even in columns named lv. For the left ventricle alone, give "
@@ -258,9 +246,8 @@ def tissue_in_words(study: Study) -> str:
     )
 
 
-def p_in_words(pair: Difference) -> str:
-    p = difference_cells(pair, 0)[2]
-    return f"p < {p[1:]}" if p.startswith("<") else f"p = {p}"
+def p_in_words(p: float | None) -> str:
+    return f"p = {p_text(p)}".replace("= <", "< ")
 
 
 def span_in_words(low: float | None, high: float | None, spec: str) -> str:
@@ -295,25 +282,15 @@ def effects_title(study: Study) -> str:
 
 def effects_table(study: Study) -> TextTable | None:
     """Tabulate the effects on each headline measure, or return None if the study has none."""
-    rows, notes = [], []
+    rows = []
     for measure in study.comparisons:
         for k, each in enumerate(study.effects[measure]):
-            degrees = "–" if each.df is None else _degrees(each)
+            title = "" if k else measure.heading(study.whole)
             rows.append(
-                [
-                    measure.heading(study.whole) * (not k),
-                    _effect_name(each),
-                    degrees,
-                    fixed(each.f_value, 2),
-                    p_text(each.p_value),
-                ]
+                [title, _effect_name(each), _degrees(each), fixed(each.f_value, 2), p_text(each.p_value)]
             )
-            notes += [f"{capitalised(each.note)}."] if each.note else []
-    return (
-        TextTable(["measure", "effect", "df", "F", "p"], rows, (0, 1), list(dict.fromkeys(notes)))
-        if rows
-        else None
-    )
+    notes = _notes(each.note for measure in study.comparisons for each in study.effects[measure])
+    return TextTable(["measure", "effect", "df", "F", "p"], rows, (0, 1), notes) if rows else None
 
 
 def effects_in_words(study: Study, measure: Measure) -> tuple[str, str]:
@@ -332,7 +309,7 @@ def effects_in_words(study: Study, measure: Measure) -> tuple[str, str]:
             f"It depends on {' and on '.join(map(_effect_name, clear))}." if clear else "No clear effect."
         )
     tests = (
-        f"{_effect_name(each)}: F({_degrees(each)}) = {fixed(each.f_value, 2)}, {_p(each)}"
+        f"{_effect_name(each)}: F({_degrees(each)}) = {fixed(each.f_value, 2)}, {p_in_words(each.p_value)}"
         for each in effects
     )
     return outcome, f"{capitalised('; '.join(tests))}."
@@ -343,8 +320,4 @@ def _effect_name(effect: Effect) -> str:
 
 
 def _degrees(effect: Effect) -> str:
-    return f"{effect.df}, {round(effect.df_error or 0, 1):g}"
-
-
-def _p(effect: Effect) -> str:
-    return f"p {'< ' + text[1:] if (text := p_text(effect.p_value)).startswith('<') else '= ' + text}"
+    return "–" if effect.df is None else f"{effect.df}, {round(effect.df_error or 0, 1):g}"

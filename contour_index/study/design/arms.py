@@ -1,5 +1,6 @@
 """The roles of a study's groups: the control, the shams, and the cells of a design with factors."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations
@@ -11,6 +12,9 @@ from contour_index.core.warnings import CodedWarning
 from contour_index.io.tables.reading import column_name
 from contour_index.study.design.cells import one_spelling
 from contour_index.study.design.manifest import DesignError, Entry, Manifest, group_named, lines_of
+
+# A cell of a design has one level of each factor.
+Cell = tuple[str, ...]
 
 MOST_FACTORS = 3
 _NO_LEVEL = ("", "na", "n/a", "#n/a")
@@ -34,7 +38,7 @@ class Arms:
     control: str | None = None
     shams: tuple[str, ...] = ()
     factors: tuple[str, ...] = ()
-    cells: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
+    cells: Mapping[str, Cell] = field(default_factory=dict, hash=False)
 
     def ordered(self, groups: Iterable[str]) -> list[str]:
         """Return the shams, then the control, and then the other groups in the order given."""
@@ -94,9 +98,8 @@ def _checked(manifest: Manifest, typed: Sequence[str]) -> tuple[str, ...]:
 
 def _with_cells(manifest: Manifest, arms: Arms) -> tuple[Manifest, Arms]:
     warnings: list[CodedWarning] = []
-    hearts = gathered(
-        (each for each in manifest.entries if each.group not in arms.shams), lambda each: each.heart
-    )
+    tested = (each for each in manifest.entries if each.group not in arms.shams)
+    hearts = gathered(tested, lambda each: each.heart)
     columns = [_levels(manifest, hearts, factor, warnings) for factor in arms.factors]
     cell_of = {
         heart: cell for heart, *levels in zip(hearts, *columns, strict=True) if all(cell := tuple(levels))
@@ -106,16 +109,7 @@ def _with_cells(manifest: Manifest, arms: Arms) -> tuple[Manifest, Arms]:
             raise SettingsError(
                 f"Every heart has the {factor} {quoted(levels[0])}. Leave it out of --factors."
             )
-    groups = {
-        cell: {hearts[heart][0].group for heart in own}
-        for cell, own in gathered(cell_of, cell_of.__getitem__).items()
-    }
-    names = {
-        cell: min(own)
-        if len(own) == 1 and sum(bool(own & other) for other in groups.values()) == 1
-        else " / ".join(cell)
-        for cell, own in groups.items()
-    }
+    names = _cell_names([(cell, hearts[heart][0].group) for heart, cell in cell_of.items()])
     if len({*names.values(), *arms.shams}) < len(names) + len(arms.shams):
         raise SettingsError("Two cells of --factors would have one name. Rename a level or a group.")
     entries = tuple(
@@ -125,9 +119,15 @@ def _with_cells(manifest: Manifest, arms: Arms) -> tuple[Manifest, Arms]:
         for each in manifest.entries
     )
     cells = {name: cell for cell, name in names.items()}
-    return replace(manifest, entries=entries, warnings=(*manifest.warnings, *warnings)), replace(
-        arms, cells=cells
-    )
+    manifest = replace(manifest, entries=entries, warnings=(*manifest.warnings, *warnings))
+    return manifest, replace(arms, cells=cells)
+
+
+def _cell_names(hearts: Sequence[tuple[Cell, str]]) -> dict[Cell, str]:
+    """Name each cell, given every heart's cell and group. A cell that is exactly one group keeps its name."""
+    pairs = list(dict.fromkeys(hearts))
+    cells, groups = Counter(cell for cell, _ in pairs), Counter(group for _, group in pairs)
+    return {cell: group if cells[cell] == groups[group] == 1 else " / ".join(cell) for cell, group in pairs}
 
 
 def _levels(
@@ -137,9 +137,8 @@ def _levels(
     levels, problems = [], []
     for heart, rows in hearts.items():
         cells = (row.group if factor == "group" else row.further[factor] for row in rows)
-        own = list(
-            dict.fromkeys(one_spelling([c for c in cells if c.casefold() not in _NO_LEVEL], "group", []))
-        )
+        filled = [cell for cell in cells if cell.casefold() not in _NO_LEVEL]
+        own = list(dict.fromkeys(one_spelling(filled, "group", [])))
         where = f"{manifest.path}, {lines_of(rows)}: heart {quoted(heart)}"
         if own[1:]:
             problems.append(f"{where} has the {factor} {quoted(own[0])} and {quoted(own[1])}. Give it one.")

@@ -3,7 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 
 from contour_index.core.errors import InputError
 from contour_index.core.grouping import gathered
@@ -47,12 +48,20 @@ _START, _OR, _BLANK = "?? ", " or ", "(blank)"
 _MOST_NAMED = 8
 
 
+def lines_in_words(numbers: Iterable[int]) -> str:
+    """Return line numbers for a message, as in ``line 4`` or ``lines 4, 5, 8 to 11``."""
+    lines = sorted(set(numbers))
+    runs = ([line for _, line in run] for _, run in groupby(enumerate(lines), lambda at: at[1] - at[0]))
+    parts = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
+    return f"line{'s' if len(lines) > 1 else ''} {listed(parts, 8)}"
+
+
 def check_names(table: Table, column: str, names: list[str]) -> Iterator[CodedWarning]:
     """Reject ditto marks, and warn of names that a spreadsheet has turned into dates."""
     rows = list(zip(table.lines, names, strict=True))
-    if lines := [str(line) for line, name in rows if _DITTO.fullmatch(name)]:
+    if lines := [line for line, name in rows if _DITTO.fullmatch(name)]:
         raise InputError(
-            f"{table.path}, line{'s' if lines[1:] else ''} {listed(lines, 8)}: {column} is a ditto mark. "
+            f"{table.path}, {lines_in_words(lines)}: {column} is a ditto mark. "
             "Write it out in every row, since sorting would change its meaning."
         )
     if dates := {name: line for line, name in reversed(rows) if _DATE.fullmatch(name)}:
@@ -75,8 +84,8 @@ def is_respelt(cell: str, name: str) -> bool:
         return shown == value and not _PADDED.search(cell)
     if _DATE.fullmatch(cell) and _LIKE_A_DATE.fullmatch(name):
         ours, theirs = ({int(run) % 100 for run in re.findall(r"\d+", each)} for each in (name, cell))
-        # A month that has become a word is missing from the numbers.
-        return len(ours - theirs) <= (any(map(str.isalpha, cell)) and not any(map(str.isalpha, name)))
+        month_became_a_word = any(map(str.isalpha, cell)) and not any(map(str.isalpha, name))
+        return len(ours - theirs) <= (1 if month_became_a_word else 0)
     return cell in ("TRUE", "FALSE") and cell == name.upper()
 
 

@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cache
-from itertools import groupby
 from pathlib import Path
 
 from contour_index.core.errors import InputError, SettingsError
@@ -22,6 +21,7 @@ from contour_index.study.design.cells import (
     check_names,
     folded,
     group_key,
+    lines_in_words,
     one_spelling,
     only_column,
     pixel_size_column,
@@ -110,12 +110,7 @@ def manifest_from(table: Table) -> Manifest:
         file if label or not reason else ""
         for file, label, reason in zip(table.text("file"), _labels(table, "file"), reasons, strict=True)
     ]
-    for name in REQUIRED:
-        cells = zip(table.lines, table.text(name), reasons, strict=True)
-        if blank := [str(line) for line, cell, reason in cells if not (cell or (reason and name == "file"))]:
-            lines = f"line{'s' if len(blank) > 1 else ''} {listed(blank, 8)}"
-            other = " For an animal that died, give the reason under exclude." * (name == "file")
-            raise InputError(f"{path}, {lines}: {name} is blank. Fill it in, or delete the row.{other}")
+    _refuse_blanks(table, reasons)
     warnings = list(table.warnings)
     for name in ("heart", "group", "slice", "face"):
         warnings += check_names(table, name, _labels(table, name))
@@ -152,6 +147,17 @@ def manifest_from(table: Table) -> Manifest:
     return Manifest(path, entries, tuple(warnings), path.name, tuple(further), weight_unit(weight))
 
 
+def _refuse_blanks(table: Table, reasons: Sequence[str]) -> None:
+    for name in REQUIRED:
+        rows = zip(table.lines, table.text(name), reasons, strict=True)
+        if blank := [line for line, cell, reason in rows if not cell and not (reason and name == "file")]:
+            other = " For an animal that died, give the reason under exclude." if name == "file" else ""
+            raise InputError(
+                f"{table.path}, {lines_in_words(blank)}: {name} is blank. "
+                f"Fill it in, or delete the row.{other}"
+            )
+
+
 def exclude_column(table: Table) -> str | None:
     """Return the name of the column with the reasons for exclusion, if there is one."""
     return only_column(table, list(filter(_EXCLUDE.fullmatch, table.columns)))
@@ -165,17 +171,12 @@ def reason_in(cell: str) -> str:
 
 def by_picture(entries: Iterable[Entry]) -> list[list[Entry]]:
     """Group the rows that name the same file, even if they spell its path differently."""
-    return list(
-        gathered((entry for entry in entries if entry.file), lambda entry: path_key(entry.path)).values()
-    )
+    with_files = (entry for entry in entries if entry.file)
+    return list(gathered(with_files, lambda entry: path_key(entry.path)).values())
 
 
 def lines_of(entries: Iterable[Entry]) -> str:
-    """Return the entries' line numbers for a message, as in ``line 4`` or ``lines 4, 5, 8 to 11``."""
-    lines = sorted({entry.line for entry in entries})
-    runs = ([line for _, line in run] for _, run in groupby(enumerate(lines), lambda at: at[1] - at[0]))
-    parts = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
-    return f"line{'s' if len(lines) > 1 else ''} {listed(parts, 8)}"
+    return lines_in_words(entry.line for entry in entries)
 
 
 def group_named(manifest: Manifest, name: str, option: str) -> str:
@@ -234,9 +235,8 @@ def paths_in(table: Table) -> Iterator[Path]:
         if "\0" in file:
             raise InputError(f"{table.where(row)}: file is {quoted(file)}, not a valid name. Type it again.")
         path = table.path.parent / file.strip('"').replace("\\", "/")
-        yield next(filter(os.path.lexists, (table.path.parent / file, path)), None) or _in_any_case(
-            path, listing
-        )
+        as_typed = table.path.parent / file
+        yield as_typed if os.path.lexists(as_typed) else _in_any_case(path, listing)
 
 
 def _in_any_case(path: Path, listing: Callable[[Path], dict[str, list[Path]]]) -> Path:
@@ -248,11 +248,9 @@ def _in_any_case(path: Path, listing: Callable[[Path], dict[str, list[Path]]]) -
 
 
 def _by_folded_name(folder: Path) -> dict[str, list[Path]]:
-    entries: dict[str, list[Path]] = {}
     with suppress(OSError):
-        for entry in folder.iterdir():
-            entries.setdefault(folded(entry.name), []).append(entry)
-    return entries
+        return gathered(folder.iterdir(), lambda entry: folded(entry.name))
+    return {}
 
 
 Clash = tuple[Entry, Entry, str]

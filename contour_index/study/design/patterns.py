@@ -104,7 +104,8 @@ def read_layout(folder: Path, pictures: Sequence[Path], pattern: str | None) -> 
     names = {path: _matched_name(path, folder) for path in pictures}
     read = read_names(used, list(names.values()))
     left_out = [path for path in pictures if names[path] not in read]
-    if not read or (pattern is None and 3 * len(left_out) > len(pictures)):
+    default_fits_too_few = pattern is None and 3 * len(left_out) > len(pictures)
+    if not read or default_fits_too_few:
         examples = listed([path.relative_to(folder).as_posix() for path in left_out], 3)
         how = f'--pattern "{pattern}"' if pattern else "the layout group/heart/picture"
         raise InputError(
@@ -137,9 +138,8 @@ def read_names(pattern: str, names: Sequence[str]) -> dict[str, Fields]:
     matches = {name: match for name in names if (match := strict.fullmatch(name) or loose.fullmatch(name))}
     fields = {name: match.groupdict() for name, match in matches.items()}
     if "weight" in strict.groupindex:
-        for own in gathered(
-            matches, lambda name: (fields[name].get("group"), fields[name]["heart"])
-        ).values():
+        hearts = gathered(matches, lambda name: (fields[name].get("group"), fields[name]["heart"]))
+        for own in hearts.values():
             for name, weight in zip(own, _weights([matches[name] for name in own]), strict=True):
                 fields[name]["weight"] = weight
     fields |= _unweighed([name for name in names if name not in fields], pattern, fields)
@@ -271,9 +271,8 @@ def _spelt(names: Sequence[str], parts: Sequence[_Part], group: int | None, hear
     if apart := [k for k in others if any(len({row[k] for row in own}) > 1 for own in hearts.values())]:
         # Namesakes are two animals, unless their pictures complete each other.
         is_whole = len({tuple(v for k, v in enumerate(row) if k not in apart) for row in rows}) == len(rows)
-        choices = [
-            roles | {k: parts[k].kind or f"batch{n or ''}" for n, k in enumerate(apart)}
-        ] + choices * is_whole
+        told_apart = roles | {k: parts[k].kind or f"batch{n or ''}" for n, k in enumerate(apart)}
+        choices = [told_apart, roles] if is_whole else [told_apart]
     for choice in choices:
         for spelt in ({"slice"}, {"slice", "heart"}):
             fields = read_names(pattern := _pattern(parts, choice, spelt), names)
