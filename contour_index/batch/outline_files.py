@@ -14,7 +14,7 @@ from contour_index.io.drawings.files import is_annotation
 from contour_index.io.files import open_input, read_head
 from contour_index.io.limits import MAX_JSON_BYTES
 from contour_index.io.paths import path_key
-from contour_index.io.text import text_encoding
+from contour_index.io.text import decoded
 
 _SUFFIXES = (".roi", ".geojson")
 # ImageJ's default name for a set of ROIs, whichever picture they were drawn on.
@@ -34,7 +34,7 @@ def holds_outlines(path: Path) -> bool:
         head = read_head(path)
         if head.startswith(b"PK"):
             with open_input(path) as stream, decoding(path, "zip"), zipfile.ZipFile(stream) as archive:
-                return any(name.lower().endswith(".roi") for name in archive.namelist())
+                return any(name.lower().endswith(_SUFFIXES) for name in archive.namelist())
         return head.startswith(b"Iout") or bool(_SHAPES.search(_text(path)))
     return _UNNAMED_SET in path.name.lower()
 
@@ -78,5 +78,4 @@ def _folder_and_name(path: Path) -> tuple[str, str]:
 
 def _text(path: Path) -> str:
     with open_input(path) as stream:
-        data = stream.read(min(path.stat().st_size, MAX_JSON_BYTES))
-    return data.decode(text_encoding(data), errors="ignore")
+        return decoded(stream.read(min(path.stat().st_size, MAX_JSON_BYTES)))

@@ -182,19 +182,22 @@ class Code(Enum):
         "`--marks` has closed areas of infarct. They train the classifier, and are not the outline",
         "To measure them as drawn, give them with `--outlines`")
     tracing_contradicts = (_FILE, "the traced infarct lies outside a region that should hold it",
-        "Over 3% of a traced infarct lies outside the traced tissue or area at risk", "Correct the tracing")
+        "Over 3% of a traced infarct lies outside the wall, where it does not count, or outside the area at "
+        "risk. Or most of the remote muscle lies outside the wall", "Correct the tracing")
     tracing_size = (_FILE, "the tracing was made on a picture of another size",
         "A tracing has another size than its picture. It was scaled if its proportions are the same",
         "Check it with `--figure`")
     tracing_unused = (_FILE, "the tracing and the picture's marks disagree",
         "A picture has both a tracing and marks that were not made from it as it is now",
         "Keep the one that you mean, or give another `--marks-dir`")
-    shapes_skipped = (_FILE, "some unnamed tracings were left out",
-        "Shapes with no class were left out", "Name their class with `--class-map`")
+    shapes_skipped = (_FILE, "some shapes in the tracing did not count",
+        "Lines, points, QuPath's detections or unnamed areas were left out",
+        "Give each its class, or `ignore`, with `--class-map`")
     shapes_merged = (_FILE, "nested tracings were merged",
-        "Unnamed areas lie within one another, and were merged", "Give the inner ones a class")
+        "Areas of one kind lie over one another, and were merged",
+        "If one is a hole, name it `viable` or `cavity`")
     shapes_beyond_picture = (_FILE, "the tracings do not fit the picture",
-        "Shapes reach more than 10% past the picture's right or bottom edge",
+        "Marks or exclusions reach more than 10% past the picture's right or bottom edge",
         "See that they were drawn on this picture")
     marks_turned = (_FILE, "the picture was turned after it was marked",
         "The marks were made before the picture was turned, and were turned with it",

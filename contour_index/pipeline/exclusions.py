@@ -6,7 +6,7 @@ from contour_index.core.arrays import Bools
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.drawings.regions import read_outline_mask
+from contour_index.io.drawings.reading import read_excluded
 from contour_index.io.files import read_head
 from contour_index.io.images.anatomy import on_grid
 from contour_index.io.images.reading import Picture, Volume, image_format, read_image
@@ -25,8 +25,7 @@ def read_exclusions(
         )
     is_scan = image.position and image_format(read_head(settings.exclude)) in ("NIfTI", "NRRD")
     if isinstance(image, Picture) and not is_scan:
-        choice = read_outline_mask(settings.exclude, image, settings.class_map)
-        return choice.inside, choice.warnings
+        return read_excluded(settings.exclude, image, settings.class_map)
     other = read_image(settings.exclude, as_mask=True)
     if isinstance(other, Volume) and not other.segments and count_values(other.values, 2) is None:
         raise InputError(

@@ -16,6 +16,7 @@ from contour_index.region.grid import Grid, nearest_value
 from contour_index.region.outline import Outline, at_detail
 from contour_index.region.regions import RightVentricle, right_ventricle_by_shape
 from contour_index.region.tracing import Tracing
+from contour_index.region.two_ventricles import TwoVentricleOutline
 from contour_index.segment.checks import NO_VENTRICLES, ORDER_UNCLEAR
 from contour_index.segment.slices import number_slices, reading_order
 
@@ -121,10 +122,9 @@ def _outline(
         slices=slices,
     )
     is_left_only = choices.ventricle == "left"
-    if tracing.free_wall is not None and (tracing.free_wall[grid.window] & own).any():
-        return replace(
-            outline, right_ventricle=RightVentricle.LEFT_OUT if is_left_only else RightVentricle.COUNTED
-        )
+    if tracing.free_wall is not None and (free_wall := tracing.free_wall[grid.window] & own).any():
+        fate = RightVentricle.LEFT_OUT if is_left_only else RightVentricle.COUNTED
+        return TwoVentricleOutline(**vars(replace(outline, right_ventricle=fate)), free_wall=free_wall)
     found = right_ventricle_by_shape(outline.regions, left_only=False)
     is_missed = is_left_only and found is RightVentricle.COUNTED
     return replace(outline, right_ventricle=found, warnings=(NO_VENTRICLES,) * is_missed)

@@ -9,7 +9,7 @@ from contourpy import contour_generator
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, CLASS_COLOURS, EXCLUDE, VIABLE
 from contour_index.core.errors import InputError
-from contour_index.io.drawings.roles import LEFT_OUT
+from contour_index.io.drawings.shapes import Role, ring_area_px
 from contour_index.io.drawings.writing import Polygon, encode_outlines
 from contour_index.io.images.orientation import stored_point
 from contour_index.io.images.picture import Picture
@@ -21,9 +21,12 @@ _COLOURS = {
     "tissue": TISSUE_COLOUR,
     "cavity": CLASS_COLOURS[BACKGROUND],
     "area at risk": CLASS_COLOURS[VIABLE],
-    LEFT_OUT: CLASS_COLOURS[EXCLUDE],
+    Role.LEFT_OUT: CLASS_COLOURS[EXCLUDE],
     "infarct": OUTLINE_COLOUR,
 }
+# A piece or a hole under this fraction of the tissue is a speck. So that the numbers read back the same, the
+# specks that are left out add up to at most the second fraction of the tissue, or of the area at risk.
+_SPECK, _ALL_SPECKS = 2e-4, 2e-3
 
 
 def outline_contents(analyses: Sequence[Analysis], paths: Sequence[Path]) -> dict[Path, bytes]:
@@ -34,15 +37,37 @@ def outline_contents(analyses: Sequence[Analysis], paths: Sequence[Path]) -> dic
 
 def _polygons(analysis: Analysis) -> Iterator[Polygon]:
     image, tracing, (grid, fields) = analysis.inputs.image, analysis.inputs.tracing, _fields(analysis)
+    tissue, risk = (int(np.count_nonzero(fields.get(name, 0) > 0)) for name in ("tissue", "area at risk"))
     for name, field in fields.items():
-        padded = np.pad(field, 1, constant_values=-1)
-        for points, starts in zip(
-            *contour_generator(z=padded, fill_type="OuterOffset").filled(0, 1e9), strict=True
-        ):
-            places = grid.to_pixels(np.fliplr(np.asarray(points)) - 1) + (tracing.origin_px if tracing else 0)
+        pieces = _pieces(field)
+        # Each patch and hole of the infarct adds to its index, however small it is.
+        if name != "infarct":
+            pieces = _without_specks(pieces, risk if name == "area at risk" else tissue)
+        for rings in pieces:
+            places = [grid.to_pixels(ring) for ring in rings]
+            if tracing:
+                places = [ring * tracing.step_px + tracing.origin_px for ring in places]
             if isinstance(image, Picture):
-                places = stored_point(places, image.shape, image.orientation)
-            yield Polygon(name, _COLOURS[name], np.split(places, np.asarray(starts)[1:-1]))
+                places = [stored_point(ring, image.shape, image.orientation) for ring in places]
+            yield Polygon(name, _COLOURS[name], places)
+
+
+def _pieces(field: Floats) -> list[list[Floats]]:
+    """Return each piece of a positive field as rings of (row, column): its outer edge, and then its holes."""
+    contours = contour_generator(z=np.pad(field, 1, constant_values=-1), fill_type="OuterOffset")
+    return [
+        np.split(np.fliplr(np.asarray(points)) - 1, np.asarray(starts)[1:-1])
+        for points, starts in zip(*contours.filled(0, 1e9), strict=True)
+    ]
+
+
+def _without_specks(pieces: list[list[Floats]], whole_cells: int) -> list[list[Floats]]:
+    """Leave out the smallest pieces and holes, which would only crowd the list of outlines."""
+    areas = np.sort([ring_area_px(ring) for rings in pieces for ring in rings])
+    is_speck = (areas < _SPECK * whole_cells) & (np.cumsum(areas) < _ALL_SPECKS * whole_cells)
+    least = areas[~is_speck].min(initial=np.inf)
+    kept = (rings for rings in pieces if ring_area_px(rings[0]) >= least)
+    return [[ring for ring in rings if ring_area_px(ring) >= least] for rings in kept]
 
 
 def _fields(analysis: Analysis) -> tuple[Grid, dict[str, Floats]]:
@@ -58,7 +83,7 @@ def _fields(analysis: Analysis) -> tuple[Grid, dict[str, Floats]]:
         "tissue": regions.tissue,
         "cavity": regions.cavity,
         "area at risk": regions.risk,
-        LEFT_OUT: regions.excluded,
+        Role.LEFT_OUT: regions.excluded,
     }
     fields = {name: _field(mask) for name, mask in masks.items() if mask is not None}
     # The infarct's edge lies between cell centres, and the regions around it must share that edge.

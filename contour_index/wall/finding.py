@@ -8,6 +8,7 @@ from scipy import ndimage
 from contour_index.core.arrays import Bools
 from contour_index.region.grid import filled, grown
 from contour_index.region.regions import Regions
+from contour_index.region.two_ventricles import TwoVentricles
 from contour_index.wall.cavities import find_gaps
 from contour_index.wall.chords import Chords, chords_around
 from contour_index.wall.left_cavity import is_hollow, left_wall, middle_of
@@ -69,12 +70,19 @@ def profile_of(chords: Chords) -> WallProfile:
 
 
 def _find(regions: Regions) -> Chords | NoWall:
-    tissue = regions.tissue
-    if tissue is None or tissue.ndim != 2 or not tissue.any():
+    if regions.tissue is None or regions.tissue.ndim != 2:
         return NoWall.NO_TISSUE
+    tissue, infarct, right = regions.tissue, regions.infarct, None
     # Excluded muscle still shapes the slice, so the same wall is found with and without the right ventricle.
     muscle = tissue if regions.excluded is None else tissue | regions.excluded
-    sketch = Sketch.of(muscle, regions.infarct, regions.spacing)
+    if isinstance(regions, TwoVentricles):
+        # Where the right ventricle was traced, no shape is needed to tell it. The septum is what it borders.
+        left = ~regions.free_wall
+        right = filled(muscle) & ~filled(muscle & left)
+        muscle, tissue, infarct = muscle & left, tissue & left, infarct & left
+    if not tissue.any():
+        return NoWall.NO_TISSUE
+    sketch = Sketch.of(muscle, infarct, regions.spacing)
     ring = bridged(sketch.muscle)
     pieces, _ = ndimage.label(filled(ring), np.ones((3, 3)))
     sizes = np.bincount(pieces[sketch.muscle], minlength=2)
@@ -90,7 +98,9 @@ def _find(regions: Regions) -> Chords | NoWall:
         # A bridge across another cavity's opening is no part of this wall.
         own = np.isin(bridges, bridges[grown(cavity, 2)]) & grown(cavity, gaps.thickness)
         others = gaps.beside(cavity) | ((bridges > 0) & ~own)
-        return chords_around(cavity, others, gaps.solid, sketch, tissue, regions.infarct)
+        if right is not None:
+            others |= sketch.mask_of(right) & ~gaps.solid
+        return chords_around(cavity, others, gaps.solid, sketch, tissue, infarct)
 
     if regions.cavity_point:
         place = sketch.from_regions(np.array(regions.cavity_point))

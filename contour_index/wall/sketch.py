@@ -56,6 +56,10 @@ class Sketch:
         origin = np.array([axis.start for axis in window]) - 0.5 + (0.5 - _MARGIN) * step
         return cls(coarse(muscle), coarse(infarct), cell, origin, step)
 
+    def mask_of(self, cells: Bools) -> Bools:
+        """Return a mask on the grid of the regions as one on the sketch."""
+        return sampled(cells, self.to_regions(np.moveaxis(np.indices(self.muscle.shape, float), 0, -1))) > 0.5
+
     def to_regions(self, places: Floats) -> Floats:
         """Convert (row, column) positions of shape (..., 2) to the grid of the regions."""
         return self.origin + places * self.step

@@ -18,7 +18,7 @@ from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
 from contour_index.core.errors import InputError
 from contour_index.io import limits
-from contour_index.io.drawings.regions import outline_region, read_outline_mask
+from contour_index.io.drawings.reading import read_excluded
 from contour_index.io.images.reading import Picture, read_image
 from contour_index.io.marks.names import find_marks
 from contour_index.io.marks.reading import read_marks
@@ -30,6 +30,7 @@ from contour_index.io.models import read_model
 from contour_index.io.tables.reading import read_table
 from contour_index.io.tables.writing import encode_table
 from contour_index.segment.lda import score
+from tests.tracings.drawn import infarct_in
 
 # The writer of pynrrd warns on Python 3.12 and later.
 pytestmark = pytest.mark.filterwarnings("ignore:datetime.datetime.utcnow:DeprecationWarning")
@@ -120,8 +121,8 @@ def measure(path):
 def shape_readers(picture):
     return (
         lambda path: read_marks(path, picture),
-        lambda path: read_outline_mask(path, picture),
-        outline_region,
+        lambda path: read_excluded(path, picture),
+        infarct_in,
     )
 
 

@@ -10,11 +10,11 @@ from skimage.color import deltaE_ciede2000, rgb2lab
 
 from contour_index.core.errors import InputError
 from contour_index.io.drawings.files import read_annotation
-from contour_index.io.drawings.regions import outline_region
 from contour_index.io.drawings.shapes import paint
 from contour_index.io.images.reading import read_image
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.masks.region_choice import is_mask, select_region
+from tests.tracings.drawn import infarct_in
 
 
 @pytest.fixture
@@ -184,11 +184,9 @@ def test_labelme_polygons_agree_with_labelmes_own_label_image(data, read):
     [("octagon", 7275), ("rectangle", 100 * 100 + 151 * 102), ("circle", np.pi * (30**2 + 41**2))],
 )
 def test_labelme_primitives_have_their_areas(data, name, pixels):
-    choice = outline_region(
-        data / "formats/labelme/primitives.json", None, [(name, "infarct"), ("*", "ignore")]
-    )
-    assert choice.inside.shape == (450, 560)
-    assert choice.inside.sum() == pytest.approx(pixels, rel=0.002 if name == "circle" else 0)
+    inside = infarct_in(data / "formats/labelme/primitives.json", [(name, "infarct"), ("*", "ignore")])
+    assert inside.shape == (450, 560)
+    assert inside.sum() == pytest.approx(pixels, rel=0.002 if name == "circle" else 0)
 
 
 @pytest.mark.parametrize(

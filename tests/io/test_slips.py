@@ -19,12 +19,12 @@ from pytest import approx
 from contour_index import InputError, estimate
 from contour_index.batch.inputs import find_images
 from contour_index.io.atomic import _draft_beside, check_outputs
-from contour_index.io.drawings.datasets import _from_runs
-from contour_index.io.drawings.regions import outline_region
+from contour_index.io.drawings.text_formats import _from_runs
 from contour_index.io.images.reading import read_image
 from contour_index.io.tables.reading import read_table
 from contour_index.io.tables.writing import encode_table
 from tests.pictures import CIRCLE, disc, heart, save
+from tests.tracings.drawn import infarct_in
 
 pytestmark = pytest.mark.filterwarnings("ignore:datetime.datetime.utcnow:DeprecationWarning")
 
@@ -165,20 +165,18 @@ def runs(mask):
 def test_each_patch_of_a_mask_is_stacked_by_its_own_size():
     large, small = disc(120, 180, 80), disc(350, 180, 20)
     shapes = ("viable", [box(20, 80, 200)]), ("viable", [box(320, 150, 60)]), ("infarct", runs(large | small))
-    assert np.array_equal(outline_region(coco(*shapes)).inside, large | small)
+    assert np.array_equal(infarct_in(coco(*shapes)), large | small)
 
 
 @pytest.mark.parametrize(("name", "area"), [("area at risk", 100**2), ("cavity", 100**2 - 98**2)])
 def test_an_area_at_risk_drawn_a_little_smaller_does_not_erase_the_infarct(name, area):
-    assert (
-        outline_region(coco(("infarct", [box(50, 50, 100)]), (name, [box(51, 51, 98)]))).inside.sum() == area
-    )
+    assert infarct_in(coco(("infarct", [box(50, 50, 100)]), (name, [box(51, 51, 98)]))).sum() == area
 
 
 @pytest.mark.parametrize("name", ["subendocardial scar", "LV infarct", "bloodInInfarct", "peri-infarct"])
 def test_a_name_that_says_infarct_is_not_guessed_to_be_something_else(name):
     with pytest.raises(InputError, match="--class-map"):
-        outline_region(coco(("infarct", [box(0, 0, 50)]), (name, [box(100, 100, 50)])))
+        infarct_in(coco(("infarct", [box(0, 0, 50)]), (name, [box(100, 100, 50)])))
 
 
 def test_another_pictures_shapes_are_refused():
@@ -197,7 +195,7 @@ def test_a_picture_with_no_infarct_is_0_and_an_ignored_box_is_no_fault():
 
 def test_a_mask_of_another_size_than_its_picture_is_refused():
     with pytest.raises(InputError, match="does not fit"):
-        outline_region(coco(("infarct", runs(DISC))))
+        infarct_in(coco(("infarct", runs(DISC))))
 
 
 def test_runs_give_the_filled_part_of_their_mask():

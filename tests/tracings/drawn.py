@@ -8,6 +8,10 @@ import numpy as np
 import roifile
 from PIL import Image
 
+from contour_index.core.classes import INFARCT
+from contour_index.core.settings import Settings
+from contour_index.io.drawings.reading import read_tracing
+
 
 def ring(radius, x=200, y=200, half=math.pi, inner=0):
     """A circle, or a sector of a ring around the angle 0."""
@@ -66,3 +70,8 @@ def picture(path="slice.png", half=0.6, width=400):
 
 def codes(result):
     return {warning["code"] for warning in result["warnings"]} - {"low_resolution"}
+
+
+def infarct_in(path, class_map=(), page=None):
+    """The infarct of a file of shapes that is read alone."""
+    return read_tracing(path, None, Settings(class_map=class_map, page=page))[0].classes == INFARCT

@@ -102,3 +102,18 @@ def test_muscle_that_was_left_out_comes_back_as_left_out():
     assert (back.tissue_area, back.excluded_tissue_area) == approx(
         (own.tissue_area, own.excluded_tissue_area), rel=0.01
     )
+
+
+def test_a_roi_set_states_its_version_and_leaves_out_specks_of_tissue():
+    labels = np.zeros((400, 400), np.uint8)
+    labels[50:350, 50:350], labels[100:200, 100:200] = 2, 1
+    labels[300, 60:340:20], labels[20, 60:340:20], labels[250, 250] = 3, 2, 1
+    Image.fromarray(labels).save("t.png")
+    own = contour_index.estimate(picture(), outlines="t.png", save_outlines="o.zip", n=10, replications=1)
+    saved = roifile.roiread("o.zip")
+    assert [(roi.name, roi.composite) for roi in saved] == [
+        (name, False) for name in ("tissue-1", "infarct-1", "infarct-2")
+    ]
+    assert {roi.version for roi in saved} == {228}
+    back = contour_index.estimate("o.zip", n=10, replications=1)
+    assert numbers(back) == approx(numbers(own), rel=0.005)

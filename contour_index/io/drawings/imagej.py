@@ -1,10 +1,10 @@
 """The reader of ImageJ's .roi files and RoiSet.zip."""
 
-import io
 import re
-import zipfile
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,93 +12,90 @@ from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
 from contour_index.core.arrays import Floats
 from contour_index.core.errors import InputError
+from contour_index.core.grouping import gathered
+from contour_index.core.text import listed
 from contour_index.io.decoding import damaged, decoding, truncated
-from contour_index.io.drawings.names import named_class
-from contour_index.io.drawings.shapes import STROKE_WIDTH_PX, Annotation, Shape, ellipse_ring, rectangle_ring
-from contour_index.io.files import read_bytes
+from contour_index.io.drawings.names import names_a_picture, role_named
+from contour_index.io.drawings.shapes import (
+    FEWER,
+    STROKE_WIDTH_PX,
+    Annotation,
+    Shape,
+    ellipse_ring,
+    rectangle_ring,
+)
 from contour_index.io.images.orientation import turned_pair
 from contour_index.io.images.picture import Picture
-from contour_index.io.limits import MAX_ROI_BYTES, MAX_SHAPES, check_limit
+from contour_index.io.limits import MAX_SHAPES, check_limit
 
 _AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
-# The ROI Manager names a ROI after its position until the user renames it.
-_AUTOMATIC_NAME = re.compile(r"\d{4,}(-\d+)+")
+# The ROI Manager names a ROI after its y and x until the user renames it. In a stack, the slice comes first.
+_AUTOMATIC_NAME = re.compile(r"(?:(?P<slice>\d{4,9})-)?\d{4,}-\d{4,}(-\d{1,3})*")
 _SCALE_BAR_NAME = "|SB|"
 _MOVE, _LINE, _QUADRATIC, _CUBIC, _CLOSE = range(5)
 _CURVE_STEPS = np.linspace(0, 1, 65)[1:, None]
 
 
-def read_rois(path: Path) -> Annotation:
-    """Read the shapes of a .roi file, or of a zip of such files."""
-    data = read_bytes(path, MAX_ROI_BYTES)
-    is_single = data.startswith(b"Iout")
-    with decoding(path, "ImageJ ROI"):
-        members = [(path.stem, data)] if is_single else _zip_members(path, data)
-    return Annotation(path, _shapes(path, members, is_single), drawn_on="stored")
+def roi_annotation(
+    path: Path, files: Sequence[tuple[str, bytes]], page: int | None, is_set: bool
+) -> Annotation:
+    """Return the shapes of .roi files, each given by its stem and its content.
+
+    If they were drawn on several slices of a stack, `page` chooses one.
+    """
+    rois = _rois(path, files, is_set)
+    if _spans_slices(rois):
+        slices = sorted({_slice_of(*each) for each in rois} - {0})
+        if page not in slices:
+            raise InputError(
+                f"{path} holds ROIs of several slices of a stack: {listed(list(map(str, slices)))}. Save "
+                "those of one slice, or measure the file alone and choose a slice with --page K."
+            )
+        rois = [each for each in rois if _slice_of(*each) in (0, page)]
+    return Annotation(path, [shape for _, shape in rois], drawn_on="stored")
 
 
-def read_stored_rois(image: Picture) -> Annotation | None:
-    """Read the shapes of a TIFF's overlay and selection. Return None if they are only decoration."""
-    check_limit(image.path, len(image.rois), MAX_SHAPES, "ROIs", "Save only the ROIs that you need.")
-    shapes = _shapes(image.path, [("", content) for content in dict.fromkeys(image.rois)], False, image.page)
+def overlay_annotation(image: Picture) -> Annotation | None:
+    """Return the shapes of a TIFF's overlay and selection, or None if they are only decoration."""
+    check_limit(image.path, len(image.rois), MAX_SHAPES, "ROIs", FEWER)
+    rois = _rois(image.path, [("", content) for content in dict.fromkeys(image.rois)], is_set=True)
+    shapes = [shape for roi, shape in rois if image.page is None or _position(roi) in (0, image.page)]
     frame = turned_pair(image.shape, image.orientation)
     return Annotation(image.path, shapes, frame, drawn_on="stored") if shapes else None
 
 
-def _shapes(
-    path: Path, members: list[tuple[str, bytes]], is_single: bool, page: int | None = None
-) -> list[Shape]:
+def _rois(path: Path, files: Sequence[tuple[str, bytes]], is_set: bool) -> list[tuple[Any, Shape]]:
+    """Return each ROI with its shape, but for captions, pasted images and scale bars."""
     with decoding(path, "ImageJ ROI") as logged:
-        rois = [(stem, _parse(path, content)) for stem, content in members]
+        rois = [(stem, _parse(path, content)) for stem, content in files]
         if any("exceeds" in line for line in logged):
             raise truncated(path, "ImageJ ROI")
-        rois = [(stem, roi) for stem, roi in rois if not _is_decoration(roi)]
-        if page is not None:
-            rois = [
-                (stem, roi)
-                for stem, roi in rois
-                if (roi.position or max(roi.z_position, roi.t_position)) in (0, page)
-            ]
-        planes = {(roi.position, roi.z_position, roi.t_position) for _, roi in rois}
-        if any(len(set(axis) - {0}) > 1 for axis in zip(*planes, strict=True)):
-            raise InputError(f"{path} holds ROIs of several slices of a stack. Save those of one slice.")
-        return [_shape(roi, stem, is_single) for stem, roi in rois]
-
-
-def _is_decoration(roi: Any) -> bool:
-    """Return whether a ROI is a caption, a pasted image or a scale bar."""
-    return roi.subtype in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE) or roi.name == _SCALE_BAR_NAME
-
-
-def _zip_members(path: Path, data: bytes) -> list[tuple[str, bytes]]:
-    if b"PK\x05\x06" not in data[-(1 << 16) :]:
-        raise truncated(path, "zip")
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        entries = [
-            entry
-            for entry in archive.infolist()
-            if entry.filename.lower().endswith(".roi")
-            and not PurePosixPath(entry.filename).name.startswith(".")
+        return [
+            (roi, _named(_shape(roi), roi, stem, is_set))
+            for stem, roi in rois
+            if roi.subtype not in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE) and roi.name != _SCALE_BAR_NAME
         ]
-        if not entries and any(name.lower().endswith((".xml", ".json")) for name in archive.namelist()):
-            raise InputError(
-                f"{path} is a zip archive, such as CVAT and COCO exports come in. Unpack it, and give the "
-                ".xml or .json file."
-            )
-        if not entries:
-            raise InputError(
-                f"{path} is a zip archive with no .roi file in it. Save it from the ROI Manager."
-            )
-        remedy = "Save only the ROIs that you need."
-        check_limit(path, len(entries), MAX_SHAPES, "ROIs", remedy)
-        check_limit(path, sum(entry.file_size for entry in entries), MAX_ROI_BYTES, "bytes unpacked", remedy)
-        members = []
-        for entry in entries:
-            with archive.open(entry) as member:
-                # Read no further than the stated size, so that an entry with a false size cannot fill the
-                # memory.
-                members.append((PurePosixPath(entry.filename).stem, member.read(entry.file_size + 1)))
-        return members
+
+
+def _position(roi: Any) -> int:
+    return int(roi.position or max(roi.z_position, roi.t_position))
+
+
+def _slice_of(roi: Any, shape: Shape) -> int:
+    """Return the number of the slice that a ROI was drawn on, or 0 if it does not say."""
+    automatic = _AUTOMATIC_NAME.fullmatch(shape.name)
+    return _position(roi) or (int(automatic["slice"] or 0) if automatic else 0)
+
+
+def _spans_slices(rois: Sequence[tuple[Any, Shape]]) -> bool:
+    """Return whether ROIs were drawn on several slices, and not only on several channels of one.
+
+    ImageJ may number channels as it numbers slices. But on channels, each kind of region is drawn only once.
+    """
+    axes = [{roi.z_position for roi, _ in rois}, {roi.t_position for roi, _ in rois}]
+    kinds = gathered(rois, lambda each: role_named(each[1].name)).values()
+    axes += [{_slice_of(*each) for each in kind} for kind in kinds]
+    return any(len(axis - {0}) > 1 for axis in axes)
 
 
 def _parse(path: Path, content: bytes) -> Any:
@@ -111,27 +108,37 @@ def _parse(path: Path, content: bytes) -> Any:
     return roi
 
 
-def _shape(roi: Any, stem: str, is_single: bool) -> Shape:
-    # ImageJ names a ROI after its file on opening it, so a class in the file's name takes priority.
-    name = roi.name if roi.name and named_class(stem) is None else stem
-    if _AUTOMATIC_NAME.fullmatch(name):
+def _named(shape: Shape, roi: Any, stem: str, is_set: bool) -> Shape:
+    # ImageJ names a ROI after its file on opening it. The files' names also tell apart two ROIs of one name.
+    says_region = role_named(stem) and not names_a_picture(stem)
+    is_stem_better = says_region or (_is_automatic(stem) and _is_automatic(roi.name))
+    name = stem if is_stem_better or not roi.name else roi.name
+    if not is_set and names_a_picture(name):
         name = ""
-    # A name that is only a number is the ROI's serial number, not a class.
-    is_title = is_single or name.isdigit()
+    is_title = not is_set or _is_automatic(name)
+    return replace(shape, name=name, is_title=is_title, group=f"group {roi.group}" if roi.group else "")
+
+
+def _is_automatic(name: str) -> bool:
+    """Return whether a name is only the ROI's position or its serial number."""
+    return name.replace("-", "").isdigit()
+
+
+def _shape(roi: Any) -> Shape:
     if roi.composite:
-        return Shape(name, "area", _composite_rings(roi.multi_coordinates), is_title=is_title)
+        return Shape("", "area", _composite_rings(roi.multi_coordinates))
     if roi.roitype in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
-        return Shape(name, "area", [_boxed_ring(roi)], is_title=is_title)
+        return Shape("", "area", [_boxed_ring(roi)])
     points = np.asarray(roi.coordinates(), float)
     is_area = roi.roitype in _AREAS
     if roi.options & ROI_OPTIONS.SPLINE_FIT:
         points = _spline(points, closed=is_area)
     if is_area:
-        return Shape(name, "area", [points], is_title=is_title)
+        return Shape("", "area", [points])
     # ImageJ measures lines and points from the centre of a pixel, and areas from its corner.
     if roi.roitype == ROI_TYPE.POINT:
-        return Shape(name, "dots", [points + 0.5], is_title=is_title)
-    return Shape(name, "line", [points + 0.5], max(STROKE_WIDTH_PX, roi.stroke_width), is_title)
+        return Shape("", "dots", [points + 0.5])
+    return Shape("", "line", [points + 0.5], max(STROKE_WIDTH_PX, roi.stroke_width), shift_px=0.5)
 
 
 def _boxed_ring(roi: Any) -> Floats:

@@ -1,170 +1,173 @@
-"""Reads a tracing from a file of shapes or from a label image."""
+"""Reads a drawing as a tracing, as marks, or as the area to exclude.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+All three take the same steps: `files` opens it, `names` gives each shape a role, `nesting` finds the holes,
+and `placing` lays it on the picture.
+"""
+
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, UNMARKED, VIABLE
 from contour_index.core.errors import InputError
-from contour_index.core.grouping import gathered
 from contour_index.core.settings import Settings
-from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.drawings.canvas import Canvas, canvas_for, is_resized, other_size
-from contour_index.io.drawings.files import read_annotation, stored_annotation
+from contour_index.core.text import quoted
+from contour_index.core.warnings import Code
+from contour_index.io.drawings.files import check_drawn_on, read_annotation, read_drawing
 from contour_index.io.drawings.label_images import class_labels
-from contour_index.io.drawings.names import ClassMap, name_stem, target_class, unknown_names
-from contour_index.io.drawings.picture_names import check_drawn_on
-from contour_index.io.drawings.placing import place_image
-from contour_index.io.drawings.regions import drawn_areas, nested_warnings
-from contour_index.io.drawings.roles import Role, role_of
-from contour_index.io.drawings.shapes import Annotation, Shape
-from contour_index.io.drawings.stacking import stacking_order
+from contour_index.io.drawings.names import (
+    CLASS_OF,
+    ClassMap,
+    is_mapped,
+    likely_role,
+    name_key,
+    unknown_names,
+    with_roles,
+)
+from contour_index.io.drawings.nesting import (
+    closed_areas,
+    having,
+    share_in,
+    stacked,
+    traced_areas,
+    with_holes,
+)
+from contour_index.io.drawings.placing import (
+    Canvas,
+    Warnings,
+    is_resized,
+    other_size,
+    own_canvas,
+    place_image,
+    place_shapes,
+    place_tracing,
+)
+from contour_index.io.drawings.shapes import Annotation, Role, Shape
 from contour_index.io.images.picture import Picture
-from contour_index.io.images.reading import read_picture
 from contour_index.io.masks.levels import find_levels
-from contour_index.io.masks.region_choice import is_mask, select_region
-from contour_index.region.grid import filled
+from contour_index.io.masks.region_choice import select_region
+from contour_index.region.grid import filled, grown
 from contour_index.region.tracing import Tracing
 
 # An infarct may overstep a region that should hold it by this fraction of its area, since hands are unsteady.
 _MOST_OUTSIDE = 0.03
-_STACKED = {
-    Role.INFARCT: INFARCT,
-    Role.REMOTE: REMOTE,
-    Role.EMPTY: BACKGROUND,
-    **dict.fromkeys((Role.OUTER, Role.MUSCLE, Role.RIGHT), VIABLE),
-}
-
-Read = tuple[Tracing, tuple[CodedWarning, ...]]
+# With less than this fraction in the wall, a region was not drawn on the wall, but beside it.
+_LEAST_INSIDE = 0.2
+# Some labs give these names to the whole wall, and others only to the living muscle beside the infarct.
+_MAY_BE_LIVING = ("myocardium", "lvmyocardium", "myo", "tissue")
+_LAYERS = (Role.INFARCT, Role.VIABLE, Role.REMOTE, Role.CAVITY, Role.BACKGROUND)
 
 
-@dataclass(frozen=True)
-class _Drawn:
-    """The areas of a file, each with its role."""
-
-    path: Path
-    areas: list[tuple[Shape, Role]]
-
-    def having(self, *roles: Role) -> list[Shape]:
-        return [shape for shape, role in self.areas if role in roles]
-
-    def mask(self, canvas: Canvas, *roles: Role) -> Bools | None:
-        shapes = self.having(*roles)
-        return canvas.painted([(shape, 1) for shape in shapes]) > 0 if shapes else None
-
-    def classes(self, canvas: Canvas) -> Bytes:
-        """Paint small areas over large ones, so that a cavity is cut from the wall around it."""
-        stacked = [(shape, _STACKED[role]) for shape, role in self.areas if role in _STACKED]
-        return canvas.painted(stacking_order(self.path, stacked))
-
-
-def read_tracing(path: Path, picture: Picture | None, settings: Settings) -> Read:
+def read_tracing(path: Path, picture: Picture | None, settings: Settings) -> tuple[Tracing, Warnings]:
     """Read the tracing of `picture`, or a file of shapes alone, with the warnings about it."""
-    if picture is None:
-        alone = read_annotation(path, None, settings.page)
-        assert alone
-        return from_shapes(alone, None, settings.class_map)
-    annotation = read_annotation(path, picture)
-    if annotation is None:
-        image = picture if path == picture.path else read_picture(path)
-        annotation = stored_annotation(image) if image.rois and not is_mask(image) else None
-        if annotation is None:
-            return _from_labels(image, picture, settings)
-    check_drawn_on(annotation, picture.path)
-    return from_shapes(annotation, picture, settings.class_map)
+    page = settings.page
+    drawing = read_drawing(path, picture, page) if picture else read_annotation(path, None, page)
+    if drawing is None:
+        raise InputError(
+            f"{path} is not an ImageJ ROI, LabelMe, GeoJSON, COCO or CVAT file. Give one of them."
+        )
+    if isinstance(drawing, Picture):
+        assert picture
+        return _traced_labels(drawing, picture, settings)
+    if picture:
+        check_drawn_on(drawing, picture.path)
+    areas, warnings = traced_areas(drawing, with_roles(drawing, settings.class_map))
 
+    def classes_on(canvas: Canvas) -> Bytes:
+        classes = stacked(canvas, having(areas, Role.TISSUE, Role.RV, *_LAYERS))
+        return np.where(classes == UNMARKED, np.uint8(BACKGROUND), classes)
 
-def from_shapes(annotation: Annotation, picture: Picture | None, class_map: ClassMap) -> Read:
-    """Return the tracing that a file of shapes gives. With no `picture`, the frame is the file's own."""
-    drawn, warnings = _with_roles(annotation, class_map)
-    canvas = canvas_for(
-        annotation,
-        [shape for shape, _ in drawn.areas]
-        if picture or drawn.having(Role.OUTER, Role.RISK, Role.MUSCLE, Role.REMOTE)
-        else drawn.having(Role.INFARCT) or [shape for shape, _ in drawn.areas],
-        picture,
-        lambda each: _with_background(drawn.classes(each)),
+    canvas, placing = (
+        place_tracing(drawing, areas, picture, classes_on) if picture else (own_canvas(drawing, areas), ())
     )
-    classes, risk = drawn.classes(canvas), drawn.mask(canvas, Role.RISK)
-    infarct, outer = classes == INFARCT, drawn.mask(canvas, Role.OUTER, Role.RIGHT)
-    has_tissue = bool(drawn.having(Role.OUTER)) or _surrounds(classes)
+    tracing, findings = _painted_tracing(areas, canvas, step_px=1 if picture else round(1 / canvas.zoom))
+    return tracing, drawing.warnings + warnings + placing + findings
+
+
+def _painted_tracing(areas: Sequence[Shape], canvas: Canvas, step_px: int) -> tuple[Tracing, Warnings]:
+    """Paint the regions of a tracing, and warn if they contradict one another."""
+
+    def mask(*roles: Role) -> Bools | None:
+        return canvas.mask(own) if (own := having(areas, *roles)) else None
+
+    classes, warnings = _within_wall(areas, canvas)
+    infarct, risk, free_wall = classes == INFARCT, mask(Role.RISK), mask(Role.RV)
+    has_edge = bool(having(areas, Role.TISSUE))
+    has_tissue = has_edge or _surrounds(classes)
     if not has_tissue:
-        is_empty = classes == BACKGROUND
-        classes = infarct * np.uint8(INFARCT)
-        if risk is not None:
-            classes[risk & ~infarct & ~is_empty] = VIABLE
-    elif risk is not None:
+        classes[(classes == VIABLE) | (classes == REMOTE)] = UNMARKED
+    elif not has_edge and free_wall is not None:
+        classes[free_wall & (classes == UNMARKED)] = VIABLE
+    if risk is not None:
+        # The area at risk may be drawn loosely, unless nothing else says where its muscle is.
+        if not (has_tissue and having(areas, Role.TISSUE, Role.VIABLE)):
+            classes[risk & (classes == UNMARKED)] = VIABLE
         classes[(classes == VIABLE) & ~risk] = REMOTE
-    excluded, left_out = drawn.mask(canvas, Role.EXCLUDE, Role.LEFT_OUT), drawn.mask(canvas, Role.LEFT_OUT)
+        if (outside := share_in(infarct, ~risk)) > _MOST_OUTSIDE:
+            message = (
+                f"In {canvas.path.name}, {outside:.0%} of the infarct lies outside the area at risk. It was "
+                "counted as within it. Correct the tracing."
+            )
+            warnings += (Code.tracing_contradicts(message),)
+    elif not has_tissue and not having(areas, Role.INFARCT):
+        warnings += (Code.label_absent(f"{canvas.path.name} outlines no infarct."),)
+    excluded, left_out = mask(Role.EXCLUDE, Role.LEFT_OUT), mask(Role.LEFT_OUT)
     if excluded is not None and left_out is not None:
         # Saved outlines meet along their edges, where the muscle that counts comes first.
         excluded &= ~(left_out & np.isin(classes, (INFARCT, VIABLE, REMOTE)))
         classes[left_out & excluded] = VIABLE
-    has_risk = risk is not None or (has_tissue and bool(drawn.having(Role.REMOTE)))
-    warnings += canvas.warnings + tuple(_contradictions(drawn, infarct, risk, outer))
-    return Tracing(
-        classes, has_tissue, has_risk, excluded, drawn.mask(canvas, Role.RIGHT), canvas.origin
-    ), warnings
+    has_risk = risk is not None or (has_tissue and bool(having(areas, Role.REMOTE)))
+    origin_px = (canvas.origin[0] * step_px, canvas.origin[1] * step_px)
+    return Tracing(classes, has_tissue, has_risk, excluded, free_wall, origin_px, step_px), warnings
 
 
-def _with_roles(annotation: Annotation, class_map: ClassMap) -> tuple[_Drawn, tuple[CodedWarning, ...]]:
-    """Give each area its role. If none has one, and all have one name or none, they are the infarct."""
-    path, warnings = annotation.path, annotation.warnings
-    roles = [(shape, role_of(shape, class_map)) for shape, _ in drawn_areas(annotation, class_map)]
-    known = [(shape, role) for shape, role in roles if role]
-    unknown = [shape for shape, role in roles if role is None]
-    names = {"" if shape.is_unnamed else name_stem(shape.name) for shape in unknown}
-    if not known and len(names) == 1:
-        known = [(shape, Role.INFARCT) for shape in unknown]
-    elif names - {""} or (unknown and Role.INFARCT not in dict(known).values()):
-        raise unknown_names(path, unknown, [(shape, _STACKED.get(role, VIABLE)) for shape, role in known])
-    elif unknown:
-        message = (
-            f"{path.name} has areas with no class ({len(unknown)}), which were left out. See --class-map."
-        )
-        warnings += (Code.shapes_skipped(message),)
-    drawn = _Drawn(path, known)
-    # An infarct within another may be a hole, and so may an outer edge within one of the same name.
-    edges = gathered(drawn.having(Role.OUTER), lambda shape: name_stem(shape.name)).values()
-    warnings += next(
-        filter(None, (nested_warnings(path, own) for own in (drawn.having(Role.INFARCT), *edges))), ()
+def _within_wall(areas: Sequence[Shape], canvas: Canvas) -> tuple[Bytes, Warnings]:
+    """Paint the classes. Infarct and remote muscle count only within the outer edge, and not in a cavity."""
+    layers, edges = stacked(canvas, having(areas, *_LAYERS)), having(areas, Role.TISSUE)
+    if not having(areas, Role.TISSUE, Role.CAVITY):
+        return layers, ()
+    ground = stacked(canvas, having(areas, Role.TISSUE, Role.RV, Role.VIABLE, Role.CAVITY, Role.BACKGROUND))
+    wall = ground == VIABLE if edges else (ground != BACKGROUND) | ~canvas.mask(having(areas, Role.CAVITY))
+    classes = ground if edges else np.where(wall, layers, ground)
+    warnings = Warnings()
+    for value, name in ((REMOTE, "the remote muscle"), (INFARCT, "the infarct")):
+        drawn = layers == value
+        counts = drawn & wall
+        if edges and all(name_key(edge.name) in _MAY_BE_LIVING for edge in edges):
+            counts |= _beside(drawn & (classes != BACKGROUND), wall)
+        classes[counts] = value
+        outside = share_in(drawn, ~counts)
+        finding = f"{outside:.0%} of {name} lies outside the traced wall"
+        if value == INFARCT and outside > 1 - _LEAST_INSIDE:
+            raise InputError(f"In {canvas.path}, {finding}. Draw the outer edge around the infarct too.")
+        if outside > (_MOST_OUTSIDE if value == INFARCT else 1 - _LEAST_INSIDE):
+            warnings += (Code.tracing_contradicts(f"In {canvas.path.name}, {finding}, and does not count."),)
+    return classes, warnings
+
+
+def _beside(drawn: Bools, living: Bools) -> Bools:
+    """Return the patches of `drawn` that border the `living` muscle, and hardly overlap it."""
+    if not (drawn & ~living).any():
+        return np.zeros_like(drawn)
+    patches, count = ndimage.label(drawn)
+    whole, inside, near = (
+        np.bincount(patches[cells], minlength=count + 1) for cells in (drawn, living, grown(living, 5))
     )
-    return drawn, warnings
-
-
-def _with_background(classes: Bytes) -> Bytes:
-    return np.where(classes == UNMARKED, np.uint8(BACKGROUND), classes)
+    return drawn & ((inside < _LEAST_INSIDE * whole) & (near > 0))[patches]
 
 
 def _surrounds(classes: Bytes) -> bool:
     """Return whether living muscle was drawn around the infarct, and not only as islands within it."""
     living = (classes == VIABLE) | (classes == REMOTE)
-    return bool(living.any() and (living & ~filled(classes == INFARCT)).sum() > living.sum() / 10)
+    return bool(living.any() and share_in(living, ~filled(classes == INFARCT)) > 1 / 10)
 
 
-def _contradictions(
-    drawn: _Drawn, infarct: Bools, risk: Bools | None, outer: Bools | None
-) -> Iterator[CodedWarning]:
-    holders = (
-        (risk, "the area at risk"),
-        (outer if drawn.having(Role.OUTER) else None, "the tissue's outline"),
-    )
-    for region, name in holders:
-        if (
-            region is not None
-            and (outside := (infarct & ~region).sum() / max(infarct.sum(), 1)) > _MOST_OUTSIDE
-        ):
-            yield Code.tracing_contradicts(
-                f"In {drawn.path.name}, {outside:.0%} of the infarct lies outside {name}. It was counted as "
-                "within it. Correct the tracing."
-            )
-
-
-def _from_labels(image: Picture, picture: Picture, settings: Settings) -> Read:
+def _traced_labels(image: Picture, picture: Picture, settings: Settings) -> tuple[Tracing, Warnings]:
     labels, warnings = _labels_of(image, settings)
     if sorted(labels.shape) != sorted(picture.shape) and is_resized(labels.shape, picture.shape):
         warnings += (other_size(image.path, labels.shape, picture, "scaled to fit"),)
@@ -183,11 +186,11 @@ def _from_labels(image: Picture, picture: Picture, settings: Settings) -> Read:
     return tracing, warnings + placing_warnings
 
 
-def _labels_of(image: Picture, settings: Settings) -> tuple[Bytes, tuple[CodedWarning, ...]]:
+def _labels_of(image: Picture, settings: Settings) -> tuple[Bytes, Warnings]:
     """Return a label image's classes: by --class-map, by their numbers, or else as a mask of the infarct."""
     levels = find_levels(image, declared=True)
     numbered = {
-        int(name): target_class(target)
+        int(name): CLASS_OF[Role(target)]
         for name, target in settings.class_map
         if name.isdecimal() and len(name) < 6
     }
@@ -204,3 +207,68 @@ def _labels_of(image: Picture, settings: Settings) -> tuple[Bytes, tuple[CodedWa
                 raise
     choice = select_region(image, labels=settings.label, invert=settings.invert)
     return choice.inside * np.uint8(INFARCT), choice.warnings
+
+
+def drawn_marks(annotation: Annotation, picture: Picture, class_map: ClassMap) -> tuple[Bytes, Warnings]:
+    """Return the class of each pixel of the upright picture that a file of shapes marks."""
+    check_drawn_on(annotation, picture.path)
+    path, shapes, warnings = annotation.path, with_roles(annotation, class_map), annotation.warnings
+    typed = f'"{path}"' if re.search(r"[^\w./:-]", str(path)) else path
+    measure_it = f"To measure it as drawn, in place of --marks give: --outlines {typed}"
+    # As marks, an outline of the whole slice would teach that the infarct within it is living muscle.
+    for shape in shapes:
+        is_whole = (shape.role or likely_role(shape.name)) in (Role.TISSUE, Role.RISK)
+        if is_whole and shape.kind == "area" and not (shape.role and is_mapped(shape, class_map)):
+            raise InputError(f"{path} is a tracing, since it outlines {quoted(shape.name)}. {measure_it}")
+    known, unknown = [shape for shape in shapes if shape.role], having(shapes, None)
+    # Points and lines with no name are calibration marks and rulers.
+    if refused := [shape for shape in unknown if shape.kind == "area" or not shape.is_title or not known]:
+        raise unknown_names(path, refused)
+    if any(shape.kind == "area" for shape in having(known, Role.INFARCT)):
+        message = f"The closed areas in {path.name} only teach colours, so the outline may differ."
+        warnings += (Code.areas_as_marks(f"{message} {measure_it}"),)
+    if unknown:
+        message = f"{path.name} has points or lines with no class, which were left out. See --class-map."
+        warnings += (Code.shapes_skipped(message),)
+    known, _ = with_holes(annotation, known)
+    labels, placing = place_shapes(annotation, known, picture, lambda canvas: stacked(canvas, known))
+    return labels, warnings + placing
+
+
+def read_excluded(path: Path, picture: Picture, class_map: ClassMap = ()) -> tuple[Bools, Warnings]:
+    """Read the pixels of the upright picture that ``--exclude`` leaves out, from a mask or from shapes.
+
+    If a file of shapes has areas of the class exclude, only those are used. Otherwise all its areas are.
+    """
+    drawing = read_drawing(path, picture)
+    if isinstance(drawing, Picture):
+        return _excluded_pixels(path, drawing, picture)
+    areas, _ = closed_areas(drawing, with_roles(drawing, class_map))
+    chosen = with_holes(drawing, having(areas, Role.EXCLUDE))[0] or areas
+    if not chosen:
+        raise InputError(f"{path} outlines nothing in {picture.path.name}. Draw what to leave out.")
+    labels, warnings = place_shapes(
+        drawing, chosen, picture, lambda canvas: canvas.mask(chosen).view(np.uint8)
+    )
+    if having(chosen, Role.INFARCT):
+        message = f"{path.name} has areas named infarct, which were excluded too. Check that you meant this."
+        warnings += (Code.exclusion_unclear(message),)
+    return labels.view(bool), drawing.warnings + warnings
+
+
+def _excluded_pixels(path: Path, mask: Picture, picture: Picture) -> tuple[Bools, Warnings]:
+    levels = find_levels(mask, declared=True)
+    if levels is None or len(levels.counts) > 2:
+        raise InputError(f"{path} is not a mask of two values. Paint what to leave out in white on black.")
+    choice = select_region(mask)
+    is_saved = mask.saved_region_count is not None
+    labels, placing_warnings = place_image(path, choice.inside.view(np.uint8), picture, is_upright=is_saved)
+    warnings = [warning for warning in choice.warnings if warning.code != "background_unclear"]
+    takes_lower = choice.inside.any() and levels.values.flat[choice.inside.argmax()] == min(levels.counts)
+    if takes_lower or len(warnings) < len(choice.warnings):
+        message = (
+            f"In {path.name} the value that fills less of the border was excluded ({choice.description}). "
+            "Check the outline with --figure."
+        )
+        warnings.append(Code.exclusion_unclear(message))
+    return labels.view(bool), (*warnings, *placing_warnings)

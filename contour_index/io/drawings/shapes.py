@@ -6,12 +6,14 @@ its centre does, by the even-odd rule, as in ImageJ.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
+from PIL import Image
 
 from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.errors import InputError
@@ -19,8 +21,29 @@ from contour_index.core.warnings import CodedWarning
 from contour_index.io import limits
 
 STROKE_WIDTH_PX = 3.0
+FEWER = "Export only the shapes that you need."
 # A pixel centre exactly on a polygon's side counts as left of it, regardless of rounding errors.
 _TIE_PX = 1e-8
+
+
+class Role(StrEnum):
+    """What a shape stands for. All but the last can be given with ``--class-map``.
+
+    `TISSUE` is an outer edge, which holds the infarct, whereas `VIABLE` is muscle that is alive.
+    `LEFT_OUT` is the name under which excluded muscle is saved.
+    """
+
+    INFARCT = "infarct"
+    TISSUE = "tissue"
+    CAVITY = "cavity"
+    RISK = "risk"
+    RV = "rv"
+    VIABLE = "viable"
+    REMOTE = "remote"
+    BACKGROUND = "background"
+    EXCLUDE = "exclude"
+    IGNORE = "ignore"
+    LEFT_OUT = "excluded tissue"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +57,17 @@ class Shape:
     paths
         (N, 2) arrays of x and y: the rings of an area, or the parts of a line.
     is_title
-        Whether the name is a free title rather than a class. An unknown title is not an error.
+        Whether the name is a free title, or one that the program made up, and not a class.
     bitmap
         The pixels of a painted area. `paths` then holds the bitmap's top left and bottom right corners.
     is_box
         Whether the shape is only the bounding box of an object that has no outline.
+    shift_px
+        What was added to the coordinates of a line, to bring it to the centres of its pixels.
+    group
+        A second name, which ``--class-map`` can use too.
+    role, holes
+        What the shape stands for, and the areas that are cut from it. Both are worked out after reading.
     """
 
     name: str
@@ -48,11 +77,33 @@ class Shape:
     is_title: bool = False
     bitmap: Bools | None = None
     is_box: bool = False
+    shift_px: float = 0.0
+    group: str = ""
+    role: Role | None = None
+    holes: tuple["Shape", ...] = ()
 
-    @property
-    def is_unnamed(self) -> bool:
-        """Whether the user gave the shape no class at all, as opposed to an unknown class."""
-        return self.is_title or not self.name.strip()
+    @classmethod
+    def of_bitmap(cls, name: str, bitmap: Bools, left: int, top: int) -> "Shape":
+        corners = np.array([[0, 0], bitmap.shape[::-1]]) + np.array([left, top])
+        return cls(name, "area", [corners], bitmap=bitmap)
+
+    def zoomed(self, zoom: float) -> "Shape":
+        """Return this shape with its coordinates multiplied by `zoom`."""
+        if zoom == 1:
+            return self
+        paths, bitmap = [zoom * part for part in self.paths], self.bitmap
+        if bitmap is not None:
+            paths = [np.rint(paths[0])]
+            size = np.maximum(paths[0][1] - paths[0][0], 1).astype(int).tolist()
+            bitmap = np.asarray(Image.fromarray(bitmap).resize(size, Image.Resampling.NEAREST))
+        return replace(
+            self, paths=paths, bitmap=bitmap, holes=tuple(hole.zoomed(zoom) for hole in self.holes)
+        )
+
+    @cached_property
+    def length_px(self) -> float:
+        """The length of all its paths, each taken as a closed ring."""
+        return sum(float(np.hypot(*(part - np.roll(part, 1, axis=0)).T).sum()) for part in self.paths)
 
     @cached_property
     def bounds(self) -> Floats:
@@ -67,8 +118,7 @@ class Shape:
             return 0.0
         if self.bitmap is not None:
             return float(np.count_nonzero(self.bitmap))
-        rings = (path.T for path in self.paths)
-        return max(abs(float(np.sum(x * np.roll(y, 1) - y * np.roll(x, 1)))) / 2 for x, y in rings)
+        return max(map(ring_area_px, self.paths))
 
 
 @dataclass(frozen=True)
@@ -84,6 +134,8 @@ class Annotation:
         "upright" and "stored" are only what the tool usually does.
     picture_name
         The picture's name, if the file gives it. A file that names its picture may have no shapes for it.
+    is_coco
+        Whether the file is COCO's. There, by definition, an infarct within another is no hole.
     """
 
     path: Path
@@ -92,40 +144,23 @@ class Annotation:
     drawn_on: Literal["always upright", "upright", "stored"] = "upright"
     warnings: tuple[CodedWarning, ...] = ()
     picture_name: str = ""
+    is_coco: bool = False
 
     def __post_init__(self) -> None:
-        path, remedy = self.path, "Export only the shapes that you need."
+        path = self.path
         if not (self.shapes or (self.picture_name and self.frame)):
             raise InputError(f"{path} holds no shapes. Draw some, and export it again.")
-        limits.check_limit(path, len(self.shapes), limits.MAX_SHAPES, "shapes", remedy)
+        limits.check_limit(path, len(self.shapes), limits.MAX_SHAPES, "shapes", FEWER)
         vertices = sum(len(part) for shape in self.shapes for part in shape.paths)
-        limits.check_limit(path, vertices, limits.MAX_VERTICES, "vertices", remedy)
+        limits.check_limit(path, vertices, limits.MAX_VERTICES, "vertices", FEWER)
         for shape in self.shapes:
             if not (np.abs([*shape.bounds, shape.width_px]) < limits.MAX_COORDINATE_PX).all():
                 raise InputError(f"{path} has coordinates that are not pixels of a picture. Export it again.")
-            # LabelMe's masks may be a pixel larger than their box.
-            if self.frame and shape.bitmap is not None and (shape.bounds[2:] - 1 > self.frame[::-1]).any():
-                raise larger_than_picture(path, self.frame)
-        length_px = sum(_traced_length_px(shape) for shape in self.shapes)
-        limits.check_limit(path, round(length_px), limits.MAX_OUTLINE_PX, "pixels of outline", remedy)
 
 
-def larger_than_picture(path: Path, frame: tuple[int, int]) -> InputError:
-    return InputError(
-        f"{path} has a mask that does not fit its picture of {limits.size_text(frame)}. One of them was "
-        "resized: export both at one size."
-    )
-
-
-def stated_frame(path: Path, height: Any, width: Any) -> tuple[int, int] | None:
-    """Return the (rows, columns) that a file gives for its picture, or None if it gives no size."""
-    if not (height and width):
-        return None
-    frame = (int(height), int(width))
-    if not 0 < min(frame) <= max(frame) < limits.MAX_COORDINATE_PX:
-        raise ValueError("not the size of a picture")
-    limits.check_grid(path, frame)
-    return frame
+def ring_area_px(ring: Floats) -> float:
+    x, y = ring.T
+    return abs(float(np.sum(x * np.roll(y, 1) - y * np.roll(x, 1)))) / 2
 
 
 def ellipse_ring(left: float, top: float, width: float, height: float) -> Floats:
@@ -160,52 +195,68 @@ def paint(
     ndarray
         8-bit labels of the shape `frame`, with 0 where nothing is drawn.
     """
-    box_px = sum(float(np.prod(np.minimum(s.bounds[2:] - s.bounds[:2], frame[::-1]))) for s, _ in shapes)
-    limits.check_limit(path, round(box_px), limits.MAX_DRAWN_PIXELS, "pixels to draw", "Export fewer shapes.")
+    check_cost(path, [shape for shape, _ in shapes], frame)
     labels = np.zeros(frame, np.uint8)
-    centres = []
     for shape, value in shapes:
-        paths = [part - origin for part in shape.paths]
-        if shape.bitmap is not None:
-            rows, columns = np.nonzero(shape.bitmap)
-            _set_pixels(labels, np.column_stack([columns, rows]) + paths[0][0].astype(int), value)
-        elif shape.kind == "area":
-            _fill(labels, paths, value)
-        else:
-            points = np.concatenate([_along(part) for part in paths] if shape.kind == "line" else paths)
-            centres.append((np.floor(points).astype(int), value))
-            _brush(labels, centres[-1][0], shape.width_px, value)
+        window, inside = covered(shape, frame, origin)
+        labels[window][inside] = value
     # Redraw the centre lines, so that a stroke is not hidden by another class's stroke beside it.
-    for pixels, value in centres:
-        _set_pixels(labels, pixels, value)
+    for shape, value in shapes:
+        if shape.kind != "area":
+            _set_pixels(labels, _centres(shape) - origin, value)
     return labels
 
 
-def _traced_length_px(shape: Shape) -> float:
-    if shape.kind == "dots":
-        return sum(map(len, shape.paths)) * shape.width_px
-    length_px = sum(float(np.abs(part - np.roll(part, 1, axis=0)).max(axis=1).sum()) for part in shape.paths)
-    return length_px if shape.kind == "area" else (length_px + 1) * shape.width_px
+def check_cost(path: Path, shapes: Sequence[Shape], frame: tuple[int, int]) -> None:
+    """Refuse shapes that would take too long to draw in a frame of these rows and columns."""
+    box_px = sum(float(np.prod(np.minimum(s.bounds[2:] - s.bounds[:2], frame[::-1]))) for s in shapes)
+    limits.check_limit(path, round(box_px), limits.MAX_DRAWN_PIXELS, "pixels to draw", FEWER)
+    length_px = sum(
+        (sum(map(len, s.paths)) if s.kind == "dots" else s.length_px)
+        * (1 if s.kind == "area" else s.width_px)
+        for s in shapes
+    )
+    limits.check_limit(path, round(length_px), limits.MAX_OUTLINE_PX, "pixels of outline", FEWER)
 
 
-def _fill(labels: Bytes, rings: list[Floats], value: int) -> None:
-    height, width = labels.shape
+def covered(shape: Shape, frame: Sequence[int], origin: Sequence[int]) -> tuple[tuple[slice, slice], Bools]:
+    """Return the window around a shape, in an image as in `paint`, and the shape's mask in that window."""
+    reach_px = 1 if shape.kind == "area" else shape.width_px + 1
+    box = shape.bounds.reshape(2, 2) - origin + [[-reach_px], [reach_px + 1]]
+    (left, top), (right, bottom) = np.floor(box).clip(0, frame[::-1]).astype(int).tolist()
+    inside, corner = np.zeros((bottom - top, right - left), bool), (origin[0] + left, origin[1] + top)
+    if shape.bitmap is not None:
+        _set_pixels(inside, np.argwhere(shape.bitmap)[:, ::-1] + shape.paths[0][0].astype(int) - corner)
+    elif shape.kind == "area":
+        _fill(inside, [ring - corner for ring in shape.paths])
+    else:
+        _brush(inside, _centres(shape) - corner, shape.width_px)
+    for hole in shape.holes:
+        window, cut = covered(hole, inside.shape, corner)
+        inside[window] &= ~cut
+    return (slice(top, bottom), slice(left, right)), inside
+
+
+def _fill(inside: Bools, rings: list[Floats]) -> None:
+    height, width = inside.shape
     x0, y0 = np.concatenate(rings).T
     x1, y1 = np.concatenate([np.roll(ring, -1, axis=0) for ring in rings]).T
     first, stop = (
         np.floor(y + 0.5).clip(0, height).astype(int) for y in (np.minimum(y0, y1), np.maximum(y0, y1))
     )
     side, step = _enumerate_runs(stop - first)
-    if not side.size:
-        return
     rows = first[side] + step
     x = x0[side] + (rows + 0.5 - y0[side]) * (x1 - x0)[side] / (y1 - y0)[side]
     columns = np.floor(x + 0.5 + _TIE_PX).clip(0, width).astype(int)
-    top, left = rows.min(), columns.min()
-    crossings = np.zeros((rows.max() + 1 - top, columns.max() + 1 - left), bool)
-    np.logical_xor.at(crossings, (rows - top, columns - left), True)
-    inside = np.logical_xor.accumulate(crossings, axis=1, out=crossings)[:, :-1]
-    labels[top : top + inside.shape[0], left : left + inside.shape[1]][inside] = value
+    crossings = np.zeros((height, width + 1), bool)
+    np.logical_xor.at(crossings, (rows, columns), True)
+    np.logical_xor.accumulate(crossings[:, :-1], axis=1, out=inside)
+
+
+def _centres(stroke: Shape) -> Ints:
+    """Return the (x, y) of the pixels along the middle of a line, or at the middle of each dot."""
+    parts = [_along(part) for part in stroke.paths] if stroke.kind == "line" else stroke.paths
+    return np.floor(np.concatenate(parts)).astype(int)
 
 
 def _along(line: Floats) -> Floats:
@@ -222,15 +273,15 @@ def _enumerate_runs(counts: Ints) -> tuple[Ints, Ints]:
     return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
 
 
-def _brush(labels: Bytes, pixels: Ints, width_px: float, value: int) -> None:
+def _brush(inside: Bools, pixels: Ints, width_px: float) -> None:
     radius_px = min(width_px, 200) / 2
     reach = np.arange(-int(radius_px), int(radius_px) + 1)
     offsets = np.argwhere(np.hypot(reach[:, None], reach) <= radius_px) - int(radius_px)
     batches = len(offsets) * len(pixels) // 1_000_000 + 1
     for batch in np.array_split(pixels, batches):
-        _set_pixels(labels, (batch[:, None] + offsets).reshape(-1, 2), value)
+        _set_pixels(inside, (batch[:, None] + offsets).reshape(-1, 2))
 
 
-def _set_pixels(labels: Bytes, pixels: Ints, value: int) -> None:
+def _set_pixels(labels: Bytes | Bools, pixels: Ints, value: int = 1) -> None:
     columns, rows = pixels[((pixels >= 0) & (pixels < labels.shape[::-1])).all(axis=1)].T
     labels[rows, columns] = value

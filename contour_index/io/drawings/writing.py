@@ -25,6 +25,8 @@ from contour_index.io.limits import MAX_ROI_BYTES
 SUFFIXES = (".geojson", ".zip")
 # Each file has a digest of its shapes under this key, which shows whether somebody has edited it.
 _STAMP = "contour-index"
+# In files of versions before 222, ImageJ reads only whole pixels, and so finds too long a perimeter.
+_ROI_VERSION = 228
 _MOVE, _LINE, _CLOSE = 0, 1, 4
 
 
@@ -103,7 +105,7 @@ def _roi(polygon: Polygon, name: str) -> bytes:
     from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
     rings = [ring[:-1].round(3).astype(np.float32) for ring in polygon.rings]
-    roi = ImagejRoi(name=name, stroke_color=bytes((255, *polygon.colour)))
+    roi = ImagejRoi(version=_ROI_VERSION, name=name, stroke_color=bytes((255, *polygon.colour)))
     roi.left, roi.top = np.floor(rings[0].min(axis=0)).astype(int).tolist()
     roi.right, roi.bottom = np.ceil(rings[0].max(axis=0)).astype(int).tolist()
     if rings[1:]:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from contour_index.core.classes import INFARCT
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed, quoted
-from contour_index.io.drawings.names import likely_class
+from contour_index.io.drawings.names import likely_role
+from contour_index.io.drawings.shapes import Role
 from contour_index.io.images.picture import Picture, Segment, Volume
 from contour_index.io.masks.label_values import FEW_LABELS, border_counts, contact_shares
 from contour_index.io.masks.levels import Levels
@@ -26,7 +26,7 @@ def several_labels(image: Picture | Volume, levels: Levels) -> InputError:
 
 
 def several_segments(image: Picture | Volume, segments: Sequence[Segment]) -> InputError:
-    likely = [str(segment.label) for segment in segments if likely_class(segment.name) == INFARCT]
+    likely = [str(segment.label) for segment in segments if likely_role(segment.name) is Role.INFARCT]
     remedy = f"For the infarct, add: --label {' '.join(likely)}" if likely else _NO_GUESS
     return InputError(f"{image.path} holds several segments: {segment_list(segments)}. {remedy}")
 

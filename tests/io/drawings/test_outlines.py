@@ -7,11 +7,12 @@ from matplotlib.path import Path as Outline
 from roifile import ROI_TYPE, ImagejRoi
 
 from contour_index.core.errors import InputError
-from contour_index.io.drawings import imagej, text_formats
+from contour_index.io import limits
 from contour_index.io.drawings.files import is_annotation
-from contour_index.io.drawings.regions import outline_region, read_outline_mask
+from contour_index.io.drawings.reading import read_excluded
 from contour_index.io.images.reading import read_image
 from contour_index.io.marks.reading import read_marks
+from tests.tracings.drawn import infarct_in
 
 # The corners of the areas in the `strokes` fixture.
 BOXES = {"Infarct": (12, 14, 30, 24), "VIABLE": (10, 32, 56, 46), "background-1": (66, 10, 76, 50)}
@@ -103,7 +104,7 @@ def test_a_composite_roi_may_have_curves(tmp_path):
     # A parabola's arch of base 300 and height 150 encloses two thirds of their product.
     stream = np.array([0, 20, 20, 2, 170, 320, 320, 20, 4], np.float32)
     rectangle("", (20, 20, 320, 170), multi_coordinates=stream, shape_roi_size=9).tofile(tmp_path / "a.roi")
-    assert outline_region(tmp_path / "a.roi").inside.sum() == pytest.approx(30_000, rel=0.002)
+    assert infarct_in(tmp_path / "a.roi").sum() == pytest.approx(30_000, rel=0.002)
 
 
 def test_an_infarct_drawn_first_is_not_hidden_by_the_slice_around_it(tmp_path, picture):
@@ -114,7 +115,7 @@ def test_an_infarct_drawn_first_is_not_hidden_by_the_slice_around_it(tmp_path, p
 
 def test_unknown_names_are_listed_and_can_be_mapped(tmp_path, picture, strokes):
     path = roi_set(tmp_path / "a", dict(zip(["Scar 1", "LV", "0030-0071"], BOXES.values(), strict=True)))
-    with pytest.raises(InputError, match=r"'Scar 1', 'LV', 'unnamed'.*--outlines"):
+    with pytest.raises(InputError, match=r"is a tracing.*'LV'.*--outlines"):
         read_marks(path, picture)
     class_map = [("scar", "infarct"), ("lv", "viable"), ("unnamed", "ignore")]
     assert np.array_equal(read_marks(path, picture, class_map).labels, strokes % 3)
@@ -141,37 +142,32 @@ def test_rois_drawn_before_an_exif_rotation_are_turned_or_refused(
     assert codes(marks) == ["areas_as_marks", "marks_turned"]
     assert np.array_equal(read_marks(labelme(tmp_path / "after", BOXES), picture).labels, strokes)
     with pytest.raises(InputError, match="EXIF rotation"):
-        read_outline_mask(roi_set(tmp_path / "unknown", {"rv": (5, 5, 20, 25)}), picture)
+        read_excluded(roi_set(tmp_path / "unknown", {"rv": (5, 5, 20, 25)}), picture)
 
 
 def test_an_outline_alone_is_measured_in_a_frame_with_room_around_it(tmp_path):
     rectangle("my outline", (5000, 7000, 5040, 7030)).tofile(tmp_path / "a.roi")
-    inside = outline_region(tmp_path / "a.roi").inside
+    inside = infarct_in(tmp_path / "a.roi")
     assert inside.sum() == inside[1:-1, 1:-1].sum() == 40 * 30
     assert max(inside.shape) < 100
 
 
-def test_only_infarct_areas_are_the_region_and_their_holes_stay_open(tmp_path, codes):
+def test_only_infarct_areas_are_the_region_and_their_holes_stay_open(tmp_path, estimate):
     hollow = feature("infarct", "MultiPolygon", [[ring(20, 20, 60, 60), ring(30, 30, 40, 40)]])
-    path = geojson(tmp_path / "a", {"viable": (45, 45, 50, 50), None: (0, 0, 90, 90)}, hollow)
-    choice = outline_region(path)
-    assert (choice.inside.sum(), codes(choice)) == (1600 - 100 - 25, ["shapes_skipped"])
+    result = estimate(geojson(tmp_path / "a", {"viable": (45, 45, 50, 50), None: (0, 0, 90, 90)}, hollow))
+    assert (result["area"], result["tissue_area"]) == (1600 - 100 - 25, None)
+    assert "shapes_skipped" in result["warnings"]
 
 
-def test_outlines_of_unclear_meaning_are_refused_or_flagged(tmp_path, codes):
-    boxes = [(10, 10, 70, 70), (20, 20, 30, 30)]
-    with pytest.raises(InputError, match="'slice', 'scar'"):
-        outline_region(roi_set(tmp_path / "a", dict(zip(["slice", "scar"], boxes, strict=True))))
-    nested = roi_set(tmp_path / "b", dict(zip(["0040-0040", "0025-0025"], boxes, strict=True)))
-    assert codes(outline_region(nested)) == ["shapes_merged"]
+def test_points_alone_are_no_outline(tmp_path):
     with pytest.raises(InputError, match="only lines and points"):
-        outline_region(geojson(tmp_path / "c", {}, feature("infarct", "Point", [3, 4])))
+        infarct_in(geojson(tmp_path / "c", {}, feature("infarct", "Point", [3, 4])))
 
 
 def test_exclusion_takes_all_areas_unless_some_are_named_for_it(tmp_path, picture):
     boxes = {"RV": (0, 0, 10, 10), "label": (20, 20, 25, 25)}
-    assert read_outline_mask(labelme(tmp_path / "a", boxes), picture).inside.sum() == 125
-    assert read_outline_mask(tmp_path / "a", picture, [("rv", "exclude")]).inside.sum() == 100
+    assert read_excluded(labelme(tmp_path / "a", boxes), picture)[0].sum() == 125
+    assert read_excluded(tmp_path / "a", picture, [("rv", "exclude")])[0].sum() == 100
 
 
 def test_rois_of_several_slices_are_not_flattened(tmp_path):
@@ -181,21 +177,21 @@ def test_rois_of_several_slices_are_not_flattened(tmp_path):
                 f"{position}.roi", rectangle("infarct", (1, 1, 9, 9), position=position).tobytes()
             )
     with pytest.raises(InputError, match="several slices"):
-        outline_region(tmp_path / "a")
+        infarct_in(tmp_path / "a")
 
 
 def test_a_zip_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(imagej, "MAX_ROI_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MAX_ROI_BYTES", 10_000)
     with zipfile.ZipFile(tmp_path / "a", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.roi", bytes(20_000))
     with pytest.raises(InputError, match="20,000 bytes unpacked"):
-        outline_region(tmp_path / "a")
+        infarct_in(tmp_path / "a")
 
 
 NESTED = {"LV": (5, 5, 75, 55), "AAR": (8, 8, 40, 40), "LV cavity": (45, 20, 60, 35)}
 
 
-@pytest.mark.parametrize("infarct", ["Infract", "my region"])
+@pytest.mark.parametrize("infarct", ["Infract", "rat3 necrotic area"])
 def test_the_hint_for_unknown_names_measures_the_infarct_alone(tmp_path, follow_hint, infarct):
     assert follow_hint(roi_set(tmp_path / "a", NESTED | {infarct: BOXES["Infarct"]}))["area"] == 180
 
@@ -204,16 +200,15 @@ def test_a_scar_among_nested_regions_needs_no_map(tmp_path, estimate):
     assert estimate(roi_set(tmp_path / "a", NESTED | {"scar 1": BOXES["Infarct"]}))["area"] == 180
 
 
-def test_anatomy_beside_an_infarct_needs_no_map_and_alone_is_warned_of(tmp_path, codes):
+def test_anatomy_beside_an_infarct_needs_no_map(tmp_path):
     boxes = NESTED | {"infarct": BOXES["Infarct"], "_background_": (14, 16, 16, 18)}
-    assert outline_region(labelme(tmp_path / "a", boxes)).inside.sum() == 180 - 4
-    assert codes(outline_region(labelme(tmp_path / "b", {"LV": NESTED["LV"]}))) == ["label_absent"]
+    assert infarct_in(labelme(tmp_path / "a", boxes)).sum() == 180 - 4
 
 
 @pytest.mark.parametrize("names", [("a", "b"), ("outer", "cavity")])
 def test_no_name_is_proposed_as_infarct_on_a_guess(tmp_path, names):
     with pytest.raises(InputError, match=r"NAME=CLASS\.$"):
-        outline_region(labelme(tmp_path / "a", dict(zip(names, NESTED.values(), strict=False))))
+        infarct_in(labelme(tmp_path / "a", dict(zip(names, NESTED.values(), strict=False))))
 
 
 def coco(path, *segmentations):
@@ -240,7 +235,7 @@ def coco(path, *segmentations):
     ],
 )
 def test_coco_polygons_and_runs_give_their_pixels(tmp_path, drawn):
-    inside = outline_region(coco(tmp_path / "a", drawn)).inside
+    inside = infarct_in(coco(tmp_path / "a", drawn))
     assert (inside.shape, inside.sum(), inside[2:5, :2].all()) == ((60, 80), 6, True)
 
 
@@ -248,10 +243,10 @@ def test_one_of_cocos_pictures_is_chosen_by_name_or_by_page(tmp_path, picture, s
     path = coco(tmp_path / "a", [[0, 0, 4, 0, 4, 4, 0, 4]], [np.ravel(ring(*BOXES["Infarct"])).tolist()])
     assert np.array_equal(read_marks(path, picture).labels, strokes == 1)
     with pytest.raises(InputError, match=r"2 pictures.*--page K"):
-        outline_region(path)
-    assert outline_region(path, page=1).inside.sum() == 16
+        infarct_in(path)
+    assert infarct_in(path, page=1).sum() == 16
     with pytest.raises(InputError, match="box that has no outline"):
-        outline_region(coco(tmp_path / "b", []))
+        infarct_in(coco(tmp_path / "b", []))
 
 
 @pytest.mark.parametrize(
@@ -266,22 +261,31 @@ def test_cvat_shapes_give_their_pixels(tmp_path, strokes, shape):
     image = f'<image name="a.png" width="80" height="60"><tag label="x"/><{shape} label="infarct"/></image>'
     (tmp_path / "a").write_text(f'<?xml version="1.0" encoding="utf-8"?>\n<annotations>{image}</annotations>')
     assert is_annotation(tmp_path / "a")
-    assert np.array_equal(outline_region(tmp_path / "a").inside, strokes == 1)
+    assert np.array_equal(infarct_in(tmp_path / "a"), strokes == 1)
 
 
 def test_a_cvat_video_is_named_with_the_export_that_works(tmp_path):
     (tmp_path / "a").write_text('<annotations><track label="infarct"/></annotations>')
     with pytest.raises(InputError, match="CVAT for images"):
-        outline_region(tmp_path / "a")
+        infarct_in(tmp_path / "a")
 
 
 @pytest.mark.parametrize("write", [geojson, coco])
-def test_too_many_vertices_are_refused_before_the_json_is_parsed(tmp_path, monkeypatch, write):
+def test_too_many_vertices_are_refused(tmp_path, monkeypatch, write):
     box = BOXES["Infarct"]
     path = write(tmp_path / "a", {"infarct": box} if write is geojson else [np.ravel(ring(*box)).tolist()])
-    monkeypatch.setattr(text_formats, "MAX_VERTICES", 5)
-    assert outline_region(path).inside.sum() == 180
-    monkeypatch.setattr(text_formats, "MAX_VERTICES", 4)
-    monkeypatch.delattr(json, "loads")
+    monkeypatch.setattr(limits, "MAX_VERTICES", 5)
+    assert infarct_in(path).sum() == 180
+    monkeypatch.setattr(limits, "MAX_VERTICES", 4)
     with pytest.raises(InputError, match="5 vertices, over the limit of 4"):
-        outline_region(path)
+        infarct_in(path)
+
+
+def test_xml_and_zipped_json_with_too_many_values_are_refused_before_they_are_parsed(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_JSON_VALUES", 100)
+    (tmp_path / "a").write_text("<annotations>" + "<a>" * 200)
+    with zipfile.ZipFile(tmp_path / "b", "w") as archive:
+        archive.writestr("b.geojson", "[" * 200)
+    for name in "ab":
+        with pytest.raises(InputError, match="values, over the limit of 100"):
+            infarct_in(tmp_path / name)

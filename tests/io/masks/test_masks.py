@@ -6,7 +6,7 @@ from PIL import Image
 from scipy import ndimage
 
 from contour_index.core.errors import InputError, SettingsError
-from contour_index.io.drawings.regions import read_outline_mask
+from contour_index.io.drawings.reading import read_excluded
 from contour_index.io.images.reading import read_image
 from contour_index.io.masks.region_choice import is_mask, select_region
 from contour_index.io.masks.writing import encode_mask
@@ -158,11 +158,12 @@ def test_a_format_that_cannot_hold_the_mask_is_refused(name, shape):
         encode_mask(np.ones(shape, bool), name)
 
 
-def test_an_exclusion_mask_must_have_two_values_and_the_pictures_size(save, picture, strokes, codes):
-    choice = read_outline_mask(save("a.png", strokes == 2), picture)
-    assert (np.array_equal(choice.inside, strokes == 2), codes(choice)) == (True, [])
-    assert codes(read_outline_mask(save("b.png", strokes != 2), picture)) == ["exclusion_unclear"]
+def test_an_exclusion_mask_must_have_two_values_and_the_pictures_size(save, picture, strokes):
+    inside, warnings = read_excluded(save("a.png", strokes == 2), picture)
+    assert (np.array_equal(inside, strokes == 2), warnings) == (True, ())
+    _, (warning,) = read_excluded(save("b.png", strokes != 2), picture)
+    assert warning.code == "exclusion_unclear"
     with pytest.raises(InputError, match=r"60×80 but .* is 80×60"):
-        read_outline_mask(save("c.png", strokes.T == 2), picture)
+        read_excluded(save("c.png", strokes.T == 2), picture)
     with pytest.raises(InputError, match="two values"):
-        read_outline_mask(save("d.png", strokes), picture)
+        read_excluded(save("d.png", strokes), picture)
