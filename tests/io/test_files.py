@@ -58,6 +58,19 @@ def test_bad_json_is_refused_for_its_cause(tmp_path, text, cause):
         read_json(tmp_path / "a", limit_bytes=1000)
 
 
+@pytest.mark.parametrize(
+    ("start", "end", "times", "cause"),
+    [
+        ("[", "]", 1_000_000, "nested too deeply"),
+        ("[],", "", 2_500_001, "values, over the limit of 5,000,000"),
+    ],
+)
+def test_json_that_would_exhaust_the_parser_is_refused(tmp_path, start, end, times, cause):
+    (tmp_path / "a").write_text(f"[{start * times}0{end * times}]")
+    with pytest.raises(InputError, match=cause):
+        read_json(tmp_path / "a")
+
+
 def test_reading_a_png_mask_loads_no_heavy_library(save):
     script = (
         "import sys; import contour_index.io.atomic, contour_index.io.marks.reading;"
