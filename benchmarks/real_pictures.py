@@ -13,14 +13,12 @@ import numpy as np
 
 from benchmarks.targets import run_parts
 from contour_index import train
-from contour_index.core.settings import Settings
-from contour_index.pipeline.image import analyse_file
 from contour_index.report.overlay import overlay_jpeg
 from evaluation.alterations import lesion_strokes, lesions, lights
 from evaluation.families import painted
 from evaluation.heart_sections import dabs, section_model
 from evaluation.known_cases import cases, hearts
-from evaluation.measuring import dice, measure, read, save, spread, true_index
+from evaluation.measuring import analysed_file, dice, measure, read, save, spread, true_index
 
 
 def _over_lights(rgb, marks=None, **options):
@@ -76,9 +74,7 @@ def overlays(data):
     """Writes each real TTC picture with its outline to the folder `overlays`, to look at."""
     Path("overlays").mkdir(exist_ok=True)
     for path in sorted([*data.glob("real/ttc-*/*"), *data.glob("real/red-sections/*")]):
-        Path("overlays", f"{path.stem}.jpg").write_bytes(
-            overlay_jpeg(analyse_file(path, Settings(), table=False))
-        )
+        Path("overlays", f"{path.stem}.jpg").write_bytes(overlay_jpeg(analysed_file(path)))
     return ()
 
 

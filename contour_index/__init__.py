@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from contour_index.api.image import estimate, estimate_slices, train
     from contour_index.api.study import StudyResult, estimate_study
     from contour_index.pipeline.points import PointsResult, estimate_body, estimate_points
-    from contour_index.pipeline.training import Training
     from contour_index.results.result import Result
+    from contour_index.sources.training import Training
 
 __version__ = VERSION
 __all__ = [
@@ -45,7 +45,7 @@ _MODULES = {
     "PointsResult": "pipeline.points",
     "Result": "results.result",
     "StudyResult": "api.study",
-    "Training": "pipeline.training",
+    "Training": "sources.training",
     "estimate": "api.image",
     "estimate_batch": "api.batch",
     "estimate_body": "pipeline.points",

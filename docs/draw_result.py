@@ -4,9 +4,8 @@ from pathlib import Path
 
 from PIL import Image, ImageDraw
 
-from contour_index.core.settings import Settings
-from contour_index.pipeline.image import analyse_file
 from contour_index.report.overlay import draw_overlay
+from evaluation.measuring import analysed_file
 
 HERE = Path(__file__).parent
 WIDTH, HEIGHT = 480, 360
@@ -14,7 +13,7 @@ WIDTH, HEIGHT = 480, 360
 if __name__ == "__main__":
     page = Image.new("RGB", (2 * WIDTH, HEIGHT))
     for position, name in enumerate(("heart", "patchy")):
-        analyses = analyse_file(HERE.parent / "sample_images" / f"{name}.jpg", Settings(), table=False)
+        analyses = analysed_file(HERE.parent / "sample_images" / f"{name}.jpg")
         panel = draw_overlay(analyses, 1200).resize((WIDTH, HEIGHT), Image.Resampling.LANCZOS)
         label = f"index {analyses[0].result.contour_index:.1f}"
         ImageDraw.Draw(panel).text((10, 8), label, "white", font_size=22)

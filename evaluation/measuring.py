@@ -13,8 +13,9 @@ import contour_index
 from contour_index.core.settings import Settings
 from contour_index.io.images.arrays import image_from_array
 from contour_index.io.marks.stored import Marks
-from contour_index.pipeline.image import analyse
-from contour_index.pipeline.inputs import photograph_inputs
+from contour_index.io.side_files import SideFiles, side_files_of
+from contour_index.sources.measuring import analyse_file
+from contour_index.sources.photograph import Photograph
 
 
 def measure(pixels, marks=None, **options):
@@ -63,8 +64,14 @@ def analysed(rgb, marks=None, corrects=None, **options):
     """The analyses of a picture held in memory, without the paper's table."""
     settings = Settings(**options)
     held = None if marks is None else Marks(marks, corrects=corrects)
-    inputs = photograph_inputs(image_from_array(rgb, as_mask=False), held, Path("marks.png"), settings)
-    return analyse(inputs, settings)
+    picture = image_from_array(rgb, as_mask=False)
+    return Photograph(SideFiles(picture.path, Path("marks.png")), picture, held, settings).analyses()
+
+
+def analysed_file(path, **options):
+    """The analyses of a file with its own marks, without the paper's table."""
+    settings = Settings(**options)
+    return analyse_file(side_files_of(path, settings), settings, table=False)
 
 
 def save(path, pixels):

@@ -8,14 +8,15 @@ from typing import Literal, Unpack
 import numpy as np
 
 from contour_index.api.options import File, Options, known_options, paths_of, settings_in
-from contour_index.batch.tasks import digests_of
 from contour_index.commands.estimate import estimate_file
 from contour_index.core.settings import Settings
+from contour_index.io.files import file_sha256
 from contour_index.io.images.arrays import ARRAY_NAME
-from contour_index.pipeline.training import Training, train_files
 from contour_index.report.estimate import with_pictures
 from contour_index.report.outputs import Outputs
+from contour_index.results.provenance import Digests
 from contour_index.results.result import Result
+from contour_index.sources.training import Training, train_files
 
 
 def estimate(image: File | np.ndarray, **options: Unpack[Options]) -> Result:
@@ -110,5 +111,5 @@ def _estimate(image: File | np.ndarray, options: Options, *, split: bool) -> lis
     flags = {name: bool(chosen.get(name)) for name in ("brief", "semicolon", "overwrite")}
     given = image if isinstance(image, np.ndarray) else Path(image)
     analyses = estimate_file(given, settings_in(chosen, split=split), Outputs(**files, **flags), labels)  # type: ignore[arg-type]
-    digests = digests_of(given, analyses[0].result.settings)
+    digests = Digests(**{name: file_sha256(file) for name, file in analyses[0].source.files.paths().items()})
     return [with_pictures(replace(each, result=replace(each.result, digests=digests))) for each in analyses]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from contour_index.batch.inputs import find_images
@@ -10,9 +10,8 @@ from contour_index.batch.running import check_shared_files, shared_marks
 from contour_index.batch.tasks import Task
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import CodedWarning
-from contour_index.io.marks.moved import locate_marks
 from contour_index.io.paths import path_key
-from contour_index.io.tracings.folders import tracing_folders
+from contour_index.io.side_files import find_side_files
 
 
 @dataclass(frozen=True)
@@ -43,17 +42,6 @@ def tracing_aids(paths: Sequence[Path], *folders: Path | None) -> list[Path]:
     return [folder for folder in folders if folder and path_key(folder) not in given]
 
 
-def with_tracings(tasks: Sequence[Task], folder: Path | None, roots: Sequence[Path]) -> list[Task]:
-    """Point each task at the subfolder of `folder` that has its tracing."""
-    if folder is None:
-        return list(tasks)
-    folders = tracing_folders([task.path for task in tasks], folder, roots)
-    return [
-        replace(task, settings=replace(task.settings, outlines_dir=own))
-        for task, own in zip(tasks, folders, strict=True)
-    ]
-
-
 def plan_batch(paths: Sequence[Path], settings: Settings, *, recursive: bool, table: bool) -> BatchPlan:
     """Find the images in `paths` and their marks. With `table`, each gets a sensitivity table too."""
     shared = check_shared_files(settings)
@@ -64,9 +52,7 @@ def plan_batch(paths: Sequence[Path], settings: Settings, *, recursive: bool, ta
         outlines=not settings.is_traced,
     )
     folders = list(filter(os.path.isdir, paths))
-    marks = locate_marks(found.files, settings, folders)
-    tasks = [Task(path, marks.applied_to(settings, path), table) for path in found.files]
-    tasks = with_tracings(tasks, settings.outlines_dir, folders)
-    return BatchPlan(
-        tasks, folders, shared, (*found.warnings, *marks.warnings(), *shared_marks(settings, len(tasks)))
-    )
+    sides = find_side_files(found.files, settings, folders)
+    tasks = [Task(sides.of[path], settings, table) for path in found.files]
+    warnings = *found.warnings, *sides.warnings(), *shared_marks(settings, len(tasks))
+    return BatchPlan(tasks, folders, shared, warnings)

@@ -18,7 +18,7 @@ from contour_index.io.drawings.files import is_annotation, read_annotation
 from contour_index.io.drawings.writing import is_as_saved
 from contour_index.io.files import read_head
 from contour_index.io.models import read_model
-from contour_index.io.tracings.folders import saved_paths
+from contour_index.io.side_files import saved_paths
 
 # Given a title and a number of files, this yields the function to call each time that a file is done.
 Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]

@@ -5,23 +5,19 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-
-import numpy as np
 
 from contour_index.batch.records import Record, SliceRecord
 from contour_index.core.errors import ContourIndexError, InputError
 from contour_index.core.settings import Settings
 from contour_index.core.version import VERSION
 from contour_index.io.files import file_sha256
-from contour_index.io.images.arrays import ARRAY_NAME
-from contour_index.io.marks.names import is_marks_name
-from contour_index.pipeline.image import Analysis, analyse_file
-from contour_index.pipeline.inputs import input_files
+from contour_index.io.side_files import SideFiles
 from contour_index.results.provenance import Digests
 from contour_index.results.result import Failure, Result
+from contour_index.sources.measuring import analyse_file
+from contour_index.sources.source import Analysis
 
 # These functions are sent to the workers, so each must be defined at the top of a module.
 Draw = Callable[[Sequence[Analysis]], bytes]
@@ -45,7 +41,7 @@ class Task:
         The files of ``--save-outlines``, and the function that gives their content.
     """
 
-    path: Path
+    side_files: SideFiles
     settings: Settings
     table: bool = False
     draw_thumbnail: Draw | None = None
@@ -55,11 +51,13 @@ class Task:
     saved: tuple[Path, ...] = ()
     save: Save | None = None
 
+    @property
+    def path(self) -> Path:
+        return self.side_files.image
+
     def files(self) -> list[Path]:
-        """Return every file that the result depends on, or just the image if the others cannot be found."""
-        with suppress(InputError, OSError):
-            return input_files(self.path, self.settings)
-        return [self.path]
+        """Return every file that the result depends on."""
+        return list(self.side_files.paths().values())
 
 
 @dataclass(frozen=True)
@@ -94,33 +92,17 @@ class HashedTask:
 
 def hash_task(task: Task) -> HashedTask:
     """Hash the task's files. Their content counts and their dates do not, since copying changes those."""
-    settings, hashes, problem = task.settings, {}, None
-    files: list[Path] = []
+    hashes, problem = {}, None
     try:
         if os.path.isdir(task.path) and not os.access(task.path, os.R_OK):  # noqa: PTH112
             raise InputError(f"{task.path} is a folder that cannot be opened. Check its permissions.")
-        hashes["input_sha256"] = file_sha256(task.path)
-        files = input_files(task.path, settings)
-        for file in files[1:]:
-            hashes[_digest_name(file, settings)] = file_sha256(file)
+        for name, file in task.side_files.paths().items():
+            hashes[name] = file_sha256(file)
     except InputError as error:
         problem = str(error)
-    facts = [VERSION, str(task.path), list(map(str, files)), settings.to_dict(), hashes, problem]
-    facts += ["auto_split"] * settings.auto_split
-    key = hashlib.sha256(json.dumps(facts).encode()).hexdigest()
+    facts = VERSION, asdict(task.side_files), asdict(task.settings), hashes, problem
+    key = hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()
     return HashedTask(task, key, Digests(**hashes), problem)
-
-
-def digests_of(image: Path | np.ndarray, settings: Settings) -> Digests:
-    """Hash the files of an image that has been measured. An image or marks in an array have no digest."""
-    files = (file for file in input_files(image, settings) if file != ARRAY_NAME)
-    names = {file: "input_sha256" if file is image else _digest_name(file, settings) for file in files}
-    return Digests(**{name: file_sha256(file) for file, name in names.items()})
-
-
-def _digest_name(file: Path, settings: Settings) -> str:
-    other = "outlines_sha256" if settings.is_traced and not is_marks_name(file) else "marks_sha256"
-    return {settings.model: "model_sha256", settings.exclude: "exclude_sha256"}.get(file, other)
 
 
 def measure_file(hashed: HashedTask) -> tuple[Record, dict[Path, bytes]]:
@@ -129,7 +111,7 @@ def measure_file(hashed: HashedTask) -> tuple[Record, dict[Path, bytes]]:
     if hashed.problem:
         return hashed.failure(hashed.problem), {}
     try:
-        analyses = analyse_file(task.path, task.settings, table=task.table)
+        analyses = analyse_file(task.side_files, task.settings, table=task.table)
         if hash_task(task).key != hashed.key:
             raise InputError(changed_meanwhile(task.path))
         slices = tuple(_slice_record(hashed, analysis) for analysis in analyses)
@@ -160,7 +142,7 @@ def changed_meanwhile(file: object) -> str:
 
 
 def _slice_record(hashed: HashedTask, analysis: Analysis) -> SliceRecord:
-    task, image = hashed.task, analysis.inputs.image
+    task, image = hashed.task, analysis.source.image
     analysis = replace(analysis, result=replace(analysis.result, digests=hashed.digests))
     return SliceRecord(
         result=task.with_pictures(analysis) if task.with_pictures else analysis.result,

@@ -40,9 +40,9 @@ def command(
     """Train a model on marked photographs, for use with --model."""
     settings = settings_from(given, Settings)
 
-    from contour_index.pipeline.training import train_files
     from contour_index.report.console import print_json, print_warnings
     from contour_index.report.training import print_training
+    from contour_index.sources.training import train_files
 
     training = train_files(images, output, settings, marks_files, given["overwrite"])
     if as_json:

@@ -5,11 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from contour_index.core.settings import Settings
-from contour_index.io.marks.moved import locate_marks
-from contour_index.pipeline.image import Analysis, analyse_file
-from contour_index.pipeline.inputs import input_files
+from contour_index.io.images.arrays import ARRAY_NAME
+from contour_index.io.side_files import side_files_of
 from contour_index.report.estimate import write_estimate
 from contour_index.report.outputs import Outputs
+from contour_index.sources.choosing import read_source
+from contour_index.sources.measuring import with_table
+from contour_index.sources.source import Analysis
 
 
 def estimate_file(
@@ -17,9 +19,9 @@ def estimate_file(
 ) -> list[Analysis]:
     """Return one analysis, or one for each slice with ``settings.split``. `labels` are marks in an array."""
     outputs.check_names()
-    if isinstance(path, Path):
-        settings = locate_marks([path], settings, alone=True).applied_to(settings, path)
-    outputs.check_places(input_files(path, settings))
-    analyses = analyse_file(path, settings, labels=labels)
+    pixels = None if isinstance(path, Path) else path
+    files = side_files_of(path if isinstance(path, Path) else ARRAY_NAME, settings)
+    outputs.check_places(list(files.paths().values()))
+    analyses = list(map(with_table, read_source(files, settings, pixels, labels).analyses()))
     write_estimate(analyses, outputs)
     return analyses

@@ -21,12 +21,13 @@ from contour_index.commands.results_folder import check_owner, owner_note, saved
 from contour_index.core.errors import InputError, OutputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.io.atomic import check_outputs, write_together
-from contour_index.pipeline.image import Analysis, analyse_file
 from contour_index.report.console import print_warnings, progress_bar
 from contour_index.report.outline_files import outline_contents
 from contour_index.report.overlay import overlay_jpeg, pair_jpeg, thumbnail_jpeg
 from contour_index.report.study.files import study_contents, study_outputs
 from contour_index.report.study.terminal import print_listed
+from contour_index.sources.measuring import analyse_file
+from contour_index.sources.source import Analysis
 from contour_index.study.design.folder import MANIFEST_NAME, read_folder
 from contour_index.study.design.listing import list_new
 from contour_index.study.design.manifest import read_manifest
@@ -146,9 +147,9 @@ def list_folder(manifest: Path, folder: Path, pattern: str | None, run: RunOptio
 
 def _typical_slices(study: Study) -> Iterator[tuple[Face, Analysis]]:
     """Outline the typical slices again, since a record keeps only a thumbnail. A changed one is left out."""
-    settings = {str(task.path): task.settings for task in study.tasks}
+    tasks = {str(task.path): task for task in study.tasks}
     # Several groups may lie on one tray.
-    outlined = cache(lambda file: analyse_file(Path(file), settings[file], table=False))
+    outlined = cache(lambda file: analyse_file(tasks[file].side_files, tasks[file].settings, table=False))
     for face in study.typical_faces():
         own = face.result.slice, face.result.area
         with suppress(InputError):

@@ -109,9 +109,7 @@ class Settings(Sampling):
     `detail` left as None is `PHOTOGRAPH_DETAIL` for photographs, and 0 for masks and the paper's classifier.
     `class_map` pairs a name in an annotation file with one of the five classes.
 
-    The last two fields are not options. With `auto_split`, a picture is split if it shows several slices.
-    `found_marks` is set for a renamed picture. It holds the marks file that was matched to the picture by
-    content, and is empty if the file under the picture's name belongs to another picture.
+    The last field is not an option. With `auto_split`, a picture is split if it shows several slices.
     """
 
     eps_unit: Literal["frame", "px", "mm"] = "frame"
@@ -138,7 +136,6 @@ class Settings(Sampling):
     outlines: Path | None = None
     outlines_dir: Path | None = None
     auto_split: bool = field(default=False, repr=False)
-    found_marks: tuple[Path, ...] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()

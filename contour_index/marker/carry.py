@@ -8,8 +8,8 @@ from contour_index.io.marks.record import Corrected
 from contour_index.io.models import model_document
 from contour_index.marker.editing.edits import RefusedError
 from contour_index.marker.open_picture import OpenPicture
-from contour_index.pipeline.training import example_of
 from contour_index.segment.training import Example, train_model
+from contour_index.sources.training import example_of
 
 
 @dataclass(frozen=True)

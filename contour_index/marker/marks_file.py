@@ -15,8 +15,7 @@ from contour_index.io.marks.names import find_marks
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Acceptance, Corrected, read_record
 from contour_index.io.marks.spares import SPARE_FOLDER, earlier_acceptances, spare_contents
-from contour_index.io.marks.stored import Marks, encode_marks
-from contour_index.pipeline.inputs import marked_classes, on_page
+from contour_index.io.marks.stored import Marks, encode_marks, marked_classes, on_page
 
 
 class UnreadableMarksError(InputError):

@@ -15,15 +15,17 @@ from contour_index.io.images.reading import read_picture
 from contour_index.io.marks.record import Corrected, picture_reason
 from contour_index.io.marks.stored import Marks
 from contour_index.io.masks.region_choice import is_mask
+from contour_index.io.side_files import SideFiles
 from contour_index.marker.cover import Cover
 from contour_index.marker.editing.history import History
 from contour_index.marker.marks_file import MarksFile
 from contour_index.marker.preview import Preview, preview
 from contour_index.marker.progress import Standing
-from contour_index.marker.tracings import with_tracing
-from contour_index.pipeline.reading import read_inputs
 from contour_index.region.outline import Outline
 from contour_index.segment.segmenter import Segmenter
+from contour_index.sources.choosing import choose_source, read_source
+from contour_index.sources.mask import Mask
+from contour_index.sources.tracing import Traced
 
 # One counter serves all pictures, so that a reopened picture never repeats a revision number.
 _REVISIONS = itertools.count(1)
@@ -61,20 +63,21 @@ class OpenPicture:
 
     def __init__(
         self,
-        path: Path,
+        files: SideFiles,
         settings: Settings,
         start: Corrected,
         carried: Corrected = None,
         *,
         blind: bool = False,
     ) -> None:
-        self.stamp = _stamp(path)
-        self.picture = read_picture(path, page=settings.page)
+        self.stamp, self._files = _stamp(files.image), files
+        self.picture = read_picture(files.image, page=settings.page)
         # A drawing in a few flat colours counts as a photograph once it has marks or a model.
-        if not settings.is_traced and is_mask(self.picture) and read_inputs(path, settings).mask is not None:
-            raise InputError(f"{path} is a mask, which needs no marks. Measure it with ci estimate.")
-        # The marks themselves say which model they correct.
-        self.settings = replace(settings, model=None, marks=None, outlines=None, outlines_dir=None)
+        if is_mask(self.picture) and isinstance(read_source(files, settings), Mask):
+            raise InputError(f"{files.image} is a mask, which needs no marks. Measure it with ci estimate.")
+        # The marks themselves say which model they correct. A tracing never replaces them here.
+        self.settings = replace(settings, model=None, marks=None, outlines=None)
+        self._opened_tracing: Marks | None = None
         self.segmenter = Segmenter(self.picture.rgb, settings.stain)
         self._editing, self._syncing, self.measuring = threading.Lock(), threading.Lock(), threading.Lock()
         self._preview: Preview | None = None
@@ -90,9 +93,8 @@ class OpenPicture:
         self.taken_from: set[str] = set()
         self.cover = Cover(self.segmenter) if blind else None
         self._saved = self._read()
-        if settings.is_traced:
-            self._saved = with_tracing(self._saved, self.picture, settings)
-        elif not self.file.is_decided and self._start == "auto" and self._measure(self._saved).is_not_ttc:
+        is_automatic = not self.file.is_decided and self._saved.corrects == "auto"
+        if is_automatic and self._measure(self._saved).is_not_ttc:
             self.is_not_ttc, self._start = True, None
             self._saved = replace(self._saved, corrects=None)
         self.history = History(self._saved)
@@ -182,7 +184,7 @@ class OpenPicture:
                         self._saved = theirs
                         self._publish()
                 if (marks := self.state[0]) is not self._saved:
-                    self.file.write(marks)
+                    self.file.write(self._to_save(marks))
                     self._saved = marks
                 self.failure = None
             # Whatever went wrong, the page must show it and the next try must still happen.
@@ -195,8 +197,30 @@ class OpenPicture:
         # If no pixel is marked, as in a file with only a ruler, use the given model, as `ci estimate` does.
         is_blank = not (marks.acceptance or marks.classes().any())
         if not self.file.is_decided:
-            return replace(marks, corrects=self._start)
-        return replace(marks, corrects=self._given) if is_blank and "model" in self.bases else marks
+            marks = replace(marks, corrects=self._start)
+        elif is_blank and "model" in self.bases:
+            marks = replace(marks, corrects=self._given)
+        return self._with_tracing(marks) if self._files.tracings or self._files.tracing_folder else marks
+
+    def _with_tracing(self, marks: Marks) -> Marks:
+        """Copy the picture's tracing into its marks, if that is the outline which the picture has."""
+        source = choose_source(self._files, self.picture, marks, self.settings)
+        if not (isinstance(source, Traced) and source.file):
+            return source.marks or marks
+        self._own_exclusions, self._opened_tracing = marks.labels, source.as_marks(marks)
+        return self._opened_tracing
+
+    def is_bare_tracing(self, marks: Marks) -> bool:
+        """Return whether `marks` are the tracing as it was opened, neither corrected nor accepted."""
+        if not self._opened_tracing or marks.acceptance or marks.corrects is not None:
+            return False
+        return np.array_equal(marks.coded(), self._opened_tracing.coded())
+
+    def _to_save(self, marks: Marks) -> Marks:
+        """Leave a bare tracing in its own file, so that the lab's later changes to that file still count."""
+        if not self.is_bare_tracing(marks):
+            return marks
+        return replace(marks, labels=self._own_exclusions, traced=None, imported=None, corrects=self._start)
 
     def _publish(self, editor: str | None = None) -> None:
         if self.history.marks is not self.state[0]:

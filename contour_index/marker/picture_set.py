@@ -18,7 +18,7 @@ from contour_index.io.marks.folders import marks_in
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Corrected, Ruler
 from contour_index.io.models import model_document, read_model
-from contour_index.io.tracings.folders import tracing_folders
+from contour_index.io.side_files import SideFiles
 from contour_index.marker.carry import Carry
 from contour_index.marker.editing.edits import RefusedError, parse_edit
 from contour_index.marker.observer import Observer, observer_name
@@ -59,7 +59,7 @@ class PictureSet:
 
     def __init__(
         self,
-        paths: Sequence[Path],
+        files: Mapping[Path, SideFiles],
         settings: Settings,
         *,
         blind: bool = False,
@@ -67,7 +67,8 @@ class PictureSet:
         pixel_sizes_mm: Mapping[Path, float] | None = None,
         others: Sequence[Path] = (),
     ) -> None:
-        self.paths = random.SystemRandom().sample(paths, len(paths)) if blind else list(paths)
+        self._files, paths = files, list(files)
+        self.paths = random.SystemRandom().sample(paths, len(paths)) if blind else paths
         self.settings, self.blind, self.observer = settings, blind, Observer(observer_name(observer), blind)
         self.start: Corrected = model_document(read_model(settings.model)) if settings.model else "auto"
         self.carry = Carry(settings.classifier)
@@ -86,9 +87,6 @@ class PictureSet:
         self._last_edit: dict[str, int] = {}
         self._lock = threading.RLock()
         self._wake = threading.Event()
-        self._tracings = (
-            tracing_folders(self.paths, settings.outlines_dir, ()) if settings.outlines_dir else []
-        )
         if settings.outlines and len(paths) > 1:
             raise SettingsError("--outlines belongs to one picture. For several, give --outlines-dir.")
         if settings.marks:
@@ -295,9 +293,7 @@ class PictureSet:
         path, settings = self.paths[position], self.settings
         if size_mm := self._pixel_sizes_mm.get(path):
             settings = replace(settings, pixel_size=(size_mm,))
-        if self._tracings:
-            settings = replace(settings, outlines_dir=self._tracings[position])
-        return OpenPicture(path, settings, self.start, self.carry.model, blind=self.blind)
+        return OpenPicture(self._files[path], settings, self.start, self.carry.model, blind=self.blind)
 
     def _measured(self, position: int) -> OpenPicture | None:
         """Open and measure a picture, or return None. Its error is shown when the user reaches it."""

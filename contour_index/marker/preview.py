@@ -8,11 +8,12 @@ from contour_index.core.errors import ContourIndexError
 from contour_index.core.settings import Settings
 from contour_index.io.images.reading import Picture
 from contour_index.io.marks.names import MARKS_SUFFIX
-from contour_index.io.marks.stored import Marks
-from contour_index.pipeline.image import Analysis, analyse
-from contour_index.pipeline.inputs import marked_classes, photograph_inputs
+from contour_index.io.marks.stored import Marks, marked_classes
+from contour_index.io.side_files import SideFiles
 from contour_index.region.outline import Outline
 from contour_index.segment.segmenter import NoSliceError, Segmenter
+from contour_index.sources.choosing import choose_source
+from contour_index.sources.source import Analysis
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Preview:
 
     @property
     def is_accepted(self) -> bool:
-        return bool(self.analyses and self.analyses[0].inputs.acceptance)
+        return bool(self.analyses and self.analyses[0].result.provenance.review)
 
     @property
     def is_not_ttc(self) -> bool:
@@ -50,8 +51,8 @@ def preview(picture: Picture, marks: Marks, settings: Settings, segmenter: Segme
     elif advice := _missing_strokes(shown := replace(marks, acceptance=None), settings):
         return Preview(marks, advice=advice)
     try:
-        inputs = photograph_inputs(picture, shown, Path(picture.path.stem + MARKS_SUFFIX), settings)
-        return Preview(marks, tuple(analyse(inputs, settings, segmenter)))
+        files = SideFiles(picture.path, Path(picture.path.stem + MARKS_SUFFIX))
+        return Preview(marks, tuple(choose_source(files, picture, shown, settings, segmenter).analyses()))
     except ContourIndexError as error:
         cannot_split = settings.split and settings.classifier == "fisher"
         if marks.corrects == "auto" and isinstance(error.__context__, NoSliceError) and not cannot_split:

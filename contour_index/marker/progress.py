@@ -15,7 +15,7 @@ from contour_index.io.files import file_sha256
 from contour_index.io.marks.folders import marks_in
 from contour_index.io.marks.record import Acceptance, MarksRecord, picture_reason, read_record
 from contour_index.marker.preview import Preview
-from contour_index.pipeline.checks import UNMARKED
+from contour_index.sources.checks import UNMARKED
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import time
 import webbrowser
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from types import FrameType
 
@@ -19,11 +19,11 @@ from contour_index.core.text import counted, listed, printable
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_atomic
 from contour_index.io.marks.folders import mirror_pictures
-from contour_index.io.marks.moved import Whereabouts, locate_marks, put_in_place
 from contour_index.io.marks.names import MARKS_SUFFIX
 from contour_index.io.marks.stored import encode_marks
+from contour_index.io.side_files import FoundFiles, find_side_files, put_in_place
 from contour_index.marker.picture_set import PictureSet
-from contour_index.marker.sources import Listed, list_pictures
+from contour_index.marker.sources import list_pictures
 from contour_index.marker.web.server import serving
 from contour_index.marker.wording import NOT_SAVED, error_in_words
 from contour_index.report.console import console, print_warnings
@@ -57,35 +57,36 @@ def open_pictures(
     """Find the pictures in `paths`. A single one is opened now, so that an error shows in the terminal."""
     try:
         found = list_pictures(paths, settings, recursive=recursive)
-        found = with_marks_in_place(found, list(filter(Path.is_dir, paths)), settings, blind)
+        sides = with_marks_in_place(found.files, list(filter(Path.is_dir, paths)), settings, blind)
         pictures = PictureSet(
-            found.files, settings, blind=blind, observer=observer, pixel_sizes_mm=found.pixel_sizes_mm
+            sides.of, settings, blind=blind, observer=observer, pixel_sizes_mm=found.pixel_sizes_mm
         )
         pictures.progress(from_disk=True)
         if len(pictures.paths) == 1:
             pictures.open(0)
     except InputError as error:
         raise InputError(error_in_words(error, blind, "The given files cannot be opened")) from None
+    warnings = *found.warnings, *sides.warnings()
     unnamed = [
         CodedWarning(warning.code, _WITHOUT_NAMES.get(warning.code, "Passed over some files."))
-        for warning in found.warnings
+        for warning in warnings
     ]
-    print_warnings(unnamed if blind else found.warnings)
+    print_warnings(unnamed if blind else warnings)
     return pictures
 
 
-def with_marks_in_place(found: Listed, folders: list[Path], settings: Settings, blind: bool) -> Listed:
-    """Rename the marks of renamed pictures, and add a warning of those that belong to no picture."""
-    files = list(filter(Path.is_file, found.files))
+def with_marks_in_place(
+    pictures: Sequence[Path], folders: Sequence[Path], settings: Settings, blind: bool
+) -> FoundFiles:
+    """Find the pictures' side files, and rename the marks of those that were renamed or moved."""
     if settings.marks_dir:
-        mirror_pictures(settings.marks_dir, files, folders)
-    whereabouts = locate_marks(files, settings, folders)
-    orphans = Whereabouts({}, put_in_place(whereabouts, settings.marks_dir))
-    if moved := [str(image) for image, marks in whereabouts.found.items() if marks]:
+        mirror_pictures(settings.marks_dir, filter(Path.is_file, pictures), folders)
+    found = find_side_files(pictures, settings, folders)
+    if moved := list(map(str, found.moved)):
         names = "" if blind else f": {listed(moved, 3)}"
         words = f"Marks followed {counted(len(moved), 'picture')} that had been renamed or moved{names}."
         console(stderr=True).print(printable(words), soft_wrap=True)
-    return replace(found, warnings=(*found.warnings, *orphans.warnings()))
+    return put_in_place(found, settings.marks_dir)
 
 
 @contextmanager

@@ -29,7 +29,7 @@ _BLIND_WARNINGS = {
     "marks_turned": "The picture was turned after it was marked, so the marks were turned too. Check them.",
     "marks_taken_upright": "The marks fit the picture both ways round, and were taken upright. Check them.",
     "acceptance_outdated": "The picture or its marks changed since they were accepted. Accept them again.",
-    "tracing_unused": "This picture has marks of its own, so its tracing was not opened.",
+    "tracing_unused": "This picture has marks of its own, so its tracing was not used.",
     "options_ignored": "This outline is shown as it was accepted, so some options changed nothing.",
 }
 # These replace warnings that contain a number, which could bias a blind observer.
@@ -102,7 +102,7 @@ def estimate_line(pictures: PictureSet, opened: OpenPicture) -> str:
     """Return the ``ci estimate`` command that reproduces the number on the page."""
     marks = opened.state[0]
     settings, corrects = replace(opened.settings, model=pictures.settings.model), marks.corrects
-    if opened.is_untouched and (marks.imported or corrects not in (None, pictures.start)):
+    if opened.is_bare_tracing(marks) or (opened.is_untouched and corrects not in (None, pictures.start)):
         return "This outline is only proposed. Accept or correct it first."
     if marks.acceptance and marks.acceptance.ends_review(settings):
         plain: dict[str, Any] = {"classifier": "mixture", "clean": None, "keep": "all", "exclude": None}

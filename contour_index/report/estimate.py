@@ -10,7 +10,6 @@ from rich.text import Text
 from contour_index.core.text import figures, fixed
 from contour_index.io.masks.writing import encode_mask
 from contour_index.measures import shape, size
-from contour_index.pipeline.analysis import Analysis
 from contour_index.report.console import beside_a_ball, console, print_headline, print_sensitivity, table
 from contour_index.report.outline_files import outline_contents
 from contour_index.report.outputs import Outputs
@@ -26,6 +25,7 @@ from contour_index.results.result import (
     title_of,
     why_no_index,
 )
+from contour_index.sources.source import Analysis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -125,9 +125,9 @@ def write_estimate(analyses: Sequence[Analysis], outputs: Outputs) -> None:
     regions, figure = {}, None
     if outputs.save_mask:
         inside = reduce(np.logical_or, (analysis.mask() for analysis in analyses))
-        inputs = analyses[0].inputs
-        position = inputs.image.position if inputs.image else None
-        spacing_mm = analyses[0].spacing(inside.ndim) if inputs.spacing_mm else None
+        source = analyses[0].source
+        position = source.image.position if source.image else None
+        spacing_mm = analyses[0].spacing(inside.ndim) if source.spacing_mm else None
         regions[outputs.save_mask] = encode_mask(inside, outputs.save_mask, spacing_mm, position)
     if outputs.save_outlines:
         regions |= outline_contents(analyses, [outputs.save_outlines])

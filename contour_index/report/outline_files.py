@@ -13,9 +13,10 @@ from contour_index.io.drawings.shapes import Role, ring_area_px
 from contour_index.io.drawings.writing import Polygon, encode_outlines
 from contour_index.io.images.orientation import stored_point
 from contour_index.io.images.picture import Picture
-from contour_index.pipeline.analysis import Analysis
 from contour_index.region.grid import Grid, grown
 from contour_index.report.overlay import OUTLINE_COLOUR, TISSUE_COLOUR
+from contour_index.sources.source import Analysis
+from contour_index.sources.tracing import Traced
 
 _COLOURS = {
     "tissue": TISSUE_COLOUR,
@@ -36,7 +37,8 @@ def outline_contents(analyses: Sequence[Analysis], paths: Sequence[Path]) -> dic
 
 
 def _polygons(analysis: Analysis) -> Iterator[Polygon]:
-    image, tracing, (grid, fields) = analysis.inputs.image, analysis.inputs.tracing, _fields(analysis)
+    image, (grid, fields) = analysis.source.image, _fields(analysis)
+    tracing = analysis.source.tracing if isinstance(analysis.source, Traced) else None
     tissue, risk = (int(np.count_nonzero(fields.get(name, 0) > 0)) for name in ("tissue", "area at risk"))
     for name, field in fields.items():
         pieces = _pieces(field)
@@ -73,7 +75,7 @@ def _without_specks(pieces: list[list[Floats]], whole_cells: int) -> list[list[F
 def _fields(analysis: Analysis) -> tuple[Grid, dict[str, Floats]]:
     """Return a grid, and for each region that is known a field that is positive within it."""
     if analysis.result.dimensions == 3:
-        raise InputError(f"{analysis.inputs.path} is a volume, which has no outlines. Use --save-mask.")
+        raise InputError(f"{analysis.source.path} is a volume, which has no outlines. Use --save-mask.")
     if analysis.outline is None:
         mask = analysis.mask()
         return Grid((0, 0, mask.shape[1], len(mask)), (len(mask), mask.shape[1])), {"infarct": _field(mask)}

@@ -12,10 +12,12 @@ from scipy import ndimage
 from contour_index.batch.overlays import STAMP
 from contour_index.core.arrays import Bools, Floats
 from contour_index.io.images.reading import Picture
-from contour_index.pipeline.image import Analysis
 from contour_index.region.grid import Box, Grid
 from contour_index.region.outline import Outline
 from contour_index.results.picture_regions import PackedMask
+from contour_index.sources.mask import Mask
+from contour_index.sources.source import Analysis
+from contour_index.sources.tracing import Traced
 from contour_index.wall.chords import Chords
 from contour_index.wall.finding import wall_of
 
@@ -124,7 +126,7 @@ def excluded_contours(analyses: Sequence[Analysis]) -> list[Floats]:
     These are the areas that ``--exclude``, transparency and ``--ventricle left`` leave out.
     """
     masks = [(each.outline.grid, each.left_out()) for each in analyses if each.outline]
-    excluded = analyses[0].inputs.excluded if analyses else None
+    excluded = analyses[0].source.excluded if analyses else None
     if excluded is not None and all(mask is None for _, mask in masks):
         masks = [(Grid((0, 0, *excluded.shape[::-1]), excluded.shape), excluded)]  # type: ignore[arg-type]
     lines = []
@@ -145,15 +147,16 @@ def zero_lines(field: Floats) -> list[Floats]:
 
 
 def _backdrop(analysis: Analysis) -> Image.Image:
-    """Return the photograph or, if the input is a mask, the mask in grey."""
-    inputs = analysis.inputs
-    if inputs.tracing and inputs.image is None:
-        return Image.fromarray(_TRACED_GREYS[inputs.tracing.classes])
-    if inputs.mask is None:
-        assert isinstance(inputs.image, Picture)
-        return Image.fromarray(inputs.image.rgb)
-    mask = inputs.mask if inputs.mask.ndim == 2 else inputs.mask[shown_plane(analysis.mask())]
-    return Image.fromarray(mask * np.uint8(130) + np.uint8(30))
+    """Return the photograph or, for a mask or a tracing with no picture, the regions in grey."""
+    source = analysis.source
+    if isinstance(source, Mask):
+        mask = source.choice.inside
+        shown = mask if mask.ndim == 2 else mask[shown_plane(analysis.mask())]
+        return Image.fromarray(shown * np.uint8(130) + np.uint8(30))
+    if isinstance(source, Traced) and source.image is None:
+        return Image.fromarray(_TRACED_GREYS[source.tracing.classes])
+    assert isinstance(source.image, Picture)
+    return Image.fromarray(source.image.rgb)
 
 
 def shaded_picture(analyses: Sequence[Analysis], longest_px: int, box: Box | None) -> Image.Image:
@@ -163,7 +166,7 @@ def shaded_picture(analyses: Sequence[Analysis], longest_px: int, box: Box | Non
     scale = longest_px / max(right - left, bottom - top)
     size = (max(1, round((right - left) * scale)), max(1, round((bottom - top) * scale)))
     canvas = picture.resize(size, Image.Resampling.BILINEAR, box, reducing_gap=2).convert("RGB")
-    excluded = analyses[0].inputs.all_excluded()
+    excluded = analyses[0].source.all_excluded()
     for each in analyses:
         if each.outline and (cells := each.left_out()) is not None:
             painted = each.outline.grid.paint(cells - np.float32(0.5), picture.size[::-1])
@@ -319,6 +322,6 @@ def figure_parts(
 
 def _uncleaned(analysis: Analysis, shape: tuple[int, ...]) -> Bools:
     if (outline := analysis.outline) is None:
-        assert analysis.inputs.mask is not None
-        return analysis.inputs.mask
+        assert isinstance(analysis.source, Mask)
+        return analysis.source.choice.inside
     return outline.grid.paint(outline.soft.share - np.float32(0.5), (shape[0], shape[1]))

@@ -1,8 +1,8 @@
 """The result of ``ci train`` in the terminal."""
 
 from contour_index.core.text import counted
-from contour_index.pipeline.training import Training
 from contour_index.report.console import print_lines
+from contour_index.sources.training import Training
 
 
 def print_training(training: Training) -> None:

@@ -12,8 +12,8 @@ from contour_index.core.grouping import gathered
 from contour_index.core.text import listed
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.measures.size import is_speck
-from contour_index.pipeline.checks import size_warnings
 from contour_index.results.provenance import Origin
+from contour_index.sources.checks import size_warnings
 from contour_index.study.design.manifest import slice_number
 from contour_index.study.faces import Face, Slices, files_of, lines_of_faces
 

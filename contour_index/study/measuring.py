@@ -12,14 +12,13 @@ from contour_index.batch.tasks import Task, changed_meanwhile
 from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, detail_in_words, listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.pipeline.scale import RULER_TOLERANCE
 from contour_index.results.result import Failure, Result
+from contour_index.sources.scale import RULER_TOLERANCE
 from contour_index.study.design.manifest import by_picture
 from contour_index.study.faces import Face, absent_faces, match_faces, stray_blue, with_risk
 from contour_index.study.hearts import as_sham, build_hearts, whole_in_words, with_least_risk
-from contour_index.study.observers.measuring import measure_second
-from contour_index.study.observers.pairing import compare_observers
-from contour_index.study.observers.reference import measure_references, ventricle_warnings
+from contour_index.study.observers.measuring import measure_references, measure_second
+from contour_index.study.observers.pairing import compare_observers, ventricle_warnings
 from contour_index.study.plan import Plan
 from contour_index.study.results import (
     CommonEps,
@@ -68,13 +67,13 @@ def measure_study(plan: Plan, runner: Runner) -> Study:
     if options.min_risk is not None:
         faces = with_least_risk(faces, options.min_risk, arms.shams)
         warnings += () if evans_blue else (_NO_RISK,)
-    if options.second_marks or options.reference:
+    if plan.second_files:
         first = {k: (pictures.tasks[k], pictures.records[k]) for k in pictures.counting}
         if options.second_marks:
-            second, unread = measure_second(first, options.second_marks, runner)
+            second, unread = measure_second(first, plan.second_files, options.second_marks, runner)
             observers = compare_observers(faces, as_studied(pictures.faces(second)))
         else:
-            second, unread, untraced = measure_references(first, plan.references, runner, plan.draw_pair)
+            second, unread, untraced = measure_references(first, plan.second_files, runner, plan.draw_pair)
             # A tracing without an area at risk says nothing of it, unless others have one.
             traced = pictures.faces(second)
             has_risk = any(
@@ -195,7 +194,7 @@ class _Pictures:
         results = self._first_results(range(len(self.records)))
         alike = [k for k, each in results.items() if each.unit == common.unit]
         again = {
-            k: Task(self.tasks[k].path, common.applied_to(self.tasks[k].settings), table=True)
+            k: Task(self.tasks[k].side_files, common.applied_to(self.tasks[k].settings), table=True)
             for k in alike
             if not all(map(common.fits, self.records[k].slices))
         }

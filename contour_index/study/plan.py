@@ -1,32 +1,38 @@
 """What a study will measure, settled before any picture is opened."""
 
+import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 
-from contour_index.batch.plan import with_tracings
 from contour_index.batch.tasks import Draw, Task
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
-from contour_index.io.marks.moved import Whereabouts, locate_marks
+from contour_index.core.text import counted, listed
+from contour_index.core.warnings import Code, CodedWarning
+from contour_index.io.files import file_sha256
+from contour_index.io.marks.record import MarksRecord, picture_reason
+from contour_index.io.side_files import FoundFiles, find_side_files
 from contour_index.study.design.arms import Arms, with_arms
 from contour_index.study.design.folder import StudyFolder, changed_warnings
 from contour_index.study.design.listing import unlisted_warnings
 from contour_index.study.design.manifest import Entry, Manifest, by_picture, check_design
-from contour_index.study.observers.marks import check_second_marks
-from contour_index.study.observers.reference import checked_references
+from contour_index.study.observers.measuring import find_references, find_second_marks
 from contour_index.study.results import StudyOptions
-from contour_index.study.reviewed import Records, marks_records, ruler_warnings, with_exclusions
+
+# What the marks of each picture record, besides its outline.
+Records = Mapping[Path, MarksRecord]
 
 
 @dataclass(frozen=True)
 class Plan:
     """A study that is ready to measure. It has one of `tasks` for each picture, in the manifest's order.
 
-    With ``--reference``, `references` has the folder of each picture's tracing, and `draw_pair` draws a slice
-    with both outlines.
+    With ``--second-marks`` or ``--reference``, `second_files` has each picture's second outline, and
+    `draw_pair` draws a slice with both outlines.
     """
 
     manifest: Manifest
@@ -34,7 +40,7 @@ class Plan:
     options: StudyOptions
     arms: Arms
     tasks: Sequence[Task]
-    references: Sequence[Path]
+    second_files: FoundFiles | None
     draw_pair: Draw
 
 
@@ -77,45 +83,57 @@ def plan_study(
     """
     manifest, arms = checked_design(manifest, settings, options)
     pictures = list(dict.fromkeys(entry.path for entry in manifest.entries if entry.file))
-    marks = locate_marks(pictures, settings, [folder.path] if folder else [])
+    roots = [folder.path if folder else manifest.path.parent]
+    found = find_side_files(pictures, settings, roots)
     unlisted = unlisted_warnings(manifest, shared, folder.layout.left_out if folder else [])
     changed = () if folder else changed_warnings(manifest)
-    records = marks_records(pictures, settings, marks)
-    warnings = *manifest.warnings, *unlisted, *changed, *marks.warnings(), *ruler_warnings(records)
-    manifest = replace(manifest, entries=with_exclusions(manifest.entries, records), warnings=warnings)
+    records = {path: record for path, files in found.of.items() if (record := files.record())}
+    warnings = *manifest.warnings, *unlisted, *changed, *found.warnings(), *_ruler_warnings(records)
+    manifest = replace(manifest, entries=_with_exclusions(manifest.entries, records), warnings=warnings)
     tasks = [
-        Task(
-            rows[0].path,
-            _settings_for(rows, settings, marks, records),
-            table=True,
-            draw_thumbnail=draw_thumbnail,
-        )
+        Task(found.of[rows[0].path], _settings_for(rows, settings, records), True, draw_thumbnail)
         for rows in by_picture(manifest.entries)
     ]
+    second_files = None
     if options.second_marks:
-        check_second_marks(tasks, options.second_marks, manifest.path)
-    roots = [folder.path if folder else manifest.path.parent]
-    references = checked_references(tasks, options.reference, roots) if options.reference else []
-    return Plan(
-        manifest,
-        settings,
-        options,
-        arms,
-        with_tracings(tasks, settings.outlines_dir, roots),
-        references,
-        draw_pair,
-    )
+        second_files = find_second_marks(found, options.second_marks, manifest.path)
+    elif options.reference:
+        second_files = find_references(pictures, options.reference, roots)
+    return Plan(manifest, settings, options, arms, tasks, second_files, draw_pair)
 
 
-def _settings_for(
-    rows: Sequence[Entry], settings: Settings, marks: Whereabouts, records: Records
-) -> Settings:
+def _settings_for(rows: Sequence[Entry], settings: Settings, records: Records) -> Settings:
     """Return the settings of one picture. A pixel size in its rows overrides that of the study."""
     size = next(((row.pixel_size_mm,) for row in rows if row.pixel_size_mm), settings.pixel_size)
-    own = replace(marks.applied_to(settings, rows[0].path), pixel_size=size)
+    own = replace(settings, pixel_size=size)
     if not (own.split or (own.auto_split and (len(rows) > 1 or rows[0].position))):
         return own
     # A tray that was accepted as one region keeps its numbers.
     record = records.get(rows[0].path)
     is_whole = bool(record and record.acceptance and not record.acceptance.serves(split=True))
     return replace(own, split=not is_whole, auto_split=is_whole)
+
+
+def _with_exclusions(entries: Sequence[Entry], records: Records) -> tuple[Entry, ...]:
+    """Exclude the rows of the pictures that were excluded on the page, and have not been retaken since."""
+    reasons = {}
+    for path, record in records.items():
+        with suppress(InputError):
+            if (reason := picture_reason(record.left_out)) and file_sha256(path) == record.image_sha256:
+                reasons[path] = reason
+    return tuple(replace(entry, exclude=entry.exclude or reasons.get(entry.path, "")) for entry in entries)
+
+
+def _ruler_warnings(records: Records) -> Iterator[CodedWarning]:
+    """Warn of copies of a ruler that differ from the ruler that their source has now."""
+    sizes = {each.image_sha256: each.ruler.pixel_size_mm if each.ruler else 0 for each in records.values()}
+    copies = ((path, each.ruler) for path, each in records.items() if each.ruler and each.ruler.source)
+    if stale := [
+        str(path)
+        for path, ruler in copies
+        if ruler.source in sizes and not math.isclose(ruler.pixel_size_mm, sizes[ruler.source])
+    ]:
+        yield Code.ruler_outdated(
+            f"{counted(len(stale), 'picture has', 'pictures have')} a copy of a ruler that was changed or "
+            f"removed afterwards: {listed(stale, 4)}. Open the whole folder in `ci mark`, and share it again."
+        )

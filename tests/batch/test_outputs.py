@@ -52,7 +52,9 @@ def test_each_bad_file_costs_one_row_with_no_numbers(ci, squares):
 def test_a_fault_in_the_program_costs_one_row(ci, squares, monkeypatch):
     analyse = tasks.analyse_file
     monkeypatch.setattr(
-        tasks, "analyse_file", lambda path, *a, **k: 1 / 0 if path.stem == "a" else analyse(path, *a, **k)
+        tasks,
+        "analyse_file",
+        lambda path, *a, **k: 1 / 0 if path.image.stem == "a" else analyse(path, *a, **k),
     )
     assert "ZeroDivisionError" in ci("batch", "in", "-o", "r.csv").stderr
     assert column("r.csv", "area") == ["", "2500", "3600"]
@@ -60,7 +62,9 @@ def test_a_fault_in_the_program_costs_one_row(ci, squares, monkeypatch):
 
 def test_a_file_that_changes_while_it_is_measured_gives_no_number(ci, monkeypatch):
     analyse = tasks.analyse_file
-    monkeypatch.setattr(tasks, "analyse_file", lambda path, *a, **k: analyse(square(path, 30), *a, **k))
+    monkeypatch.setattr(
+        tasks, "analyse_file", lambda path, *a, **k: square(path.image, 30) and analyse(path, *a, **k)
+    )
     assert "changed during the run" in ci("batch", square("a.png"), "-o", "r.csv").stderr
     assert column("r.csv", "area") == [""]
 

@@ -10,6 +10,7 @@ from contour_index.batch import tasks
 from contour_index.batch.journal import open_journal
 from contour_index.core.settings import Settings
 from contour_index.core.version import VERSION
+from contour_index.io.side_files import SideFiles
 from contour_index.results.provenance import Origin
 from tests.batch.runs import QUICK, SMALL, column, slice_photograph, square, visible_files
 from tests.pictures import dabs, save
@@ -247,7 +248,9 @@ def test_a_stored_journal_of_version_3_still_gives_its_records():
 def test_a_result_comes_back_from_the_journal_as_it_went_in():
     slice_photograph("a.png")
     settings = Settings(n=100, replications=2, pixel_size=(0.1, 0.2), class_map={"x": "infarct"}, split=True)
-    record, _ = tasks.measure_file(tasks.hash_task(tasks.Task(Path("a.png"), settings, table=True)))
+    record, _ = tasks.measure_file(
+        tasks.hash_task(tasks.Task(SideFiles(Path("a.png")), settings, table=True))
+    )
     with open_journal(None) as journal:
         journal[record.key] = record
         (stored,) = journal[record.key].slices

@@ -37,8 +37,8 @@ def test_an_accepted_outline_is_measured_whatever_the_options(desk, heart, photo
     page.edit("lasso", points=[[290, 0], [400, 0], [400, 300], [290, 300]])
     shown = page.result()
     page.accept()
-    monkeypatch.setattr("contour_index.pipeline.photograph.Segmenter.outlines", None)
-    monkeypatch.setattr("contour_index.pipeline.photograph.PHOTOGRAPH_DETAIL", 0.04)
+    monkeypatch.setattr("contour_index.sources.photograph.Segmenter.outlines", None)
+    monkeypatch.setattr("contour_index.sources.photograph.PHOTOGRAPH_DETAIL", 0.04)
     plain = measured(heart)
     for name in ("contour_index", "index_low", "index_high", "detail", "tissue_area", "excluded_tissue_area"):
         assert getattr(plain, name) == approx(getattr(shown, name), rel=1e-9)

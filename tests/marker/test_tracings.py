@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
+from contour_index import estimate_batch
 from tests.tracings.drawn import nested, picture, ring, write
 
 
@@ -46,7 +47,7 @@ def test_a_tracing_never_replaces_an_accepted_outline(desk, traced):
     desk(photo).accept()
     page = desk(photo, outlines_dir=rois)
     assert (page.result().source, page.result().checked_by) == ("auto", "AB")
-    assert any("was not opened" in words for words in page.preview()["warnings"])
+    assert any("was not used" in words for words in page.preview()["warnings"])
 
 
 def test_the_page_shows_a_tracings_number_and_accepts_it_with_enter(serve, visit, traced, estimate):
@@ -55,3 +56,32 @@ def test_the_page_shows_a_tracings_number_and_accepts_it_with_enter(serve, visit
     assert tab.current() == f"{estimate(photo, '--outlines', rois / 'slice.zip')['contour_index']:.3f}"
     tab.press("Enter")
     expect(tab.page.locator("#checked")).to_contain_text("Accepted by AB")
+
+
+def test_marks_come_before_a_folders_tracing_on_the_page_and_in_a_batch(desk, traced):
+    photo, rois = traced
+    page = desk(photo, outlines_dir=rois)
+    page.click(90, 200)
+    page.pictures.sync()
+    write(rois / "slice.zip", nested(half=1))
+    shown = desk(photo, outlines_dir=rois).result()
+    (row,) = estimate_batch(photo, outlines_dir=rois, jobs=1).rows
+    assert row["area"] == shown.area == approx(0.6 * (150**2 - 70**2), rel=0.01)
+    assert "tracing_unused" in row["warnings"]
+
+
+def test_a_tracing_that_only_got_a_ruler_still_follows_its_file(desk, traced):
+    photo, rois = traced
+    page = desk(photo, outlines_dir=rois)
+    page.edit("ruler", ruler={"start": [0, 0], "end": [100, 0], "length_mm": 10})
+    page.pictures.sync()
+    write(rois / "slice.zip", nested(half=1))
+    result = desk(photo, outlines_dir=rois).result()
+    assert (result.area, result.warnings) == (approx((15**2 - 7**2), rel=0.01), ())
+
+
+def test_an_accepted_outline_comes_before_a_tracing_that_is_named(desk, traced, estimate):
+    photo, rois = traced
+    desk(photo).accept()
+    result = estimate(photo, "--outlines", rois / "slice.zip")
+    assert (result["checked_by"], result["area"]) == ("AB", estimate(photo)["area"])

@@ -2,15 +2,14 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from contour_index.core.settings import Settings
-from contour_index.pipeline.image import analyse_file
 from evaluation import known_cases
 from evaluation.heart_sections import section_model
+from evaluation.measuring import analysed_file
 from tests.pictures import codes, dice
 
 
 def analyses(path, **options):
-    return analyse_file(path, Settings(**options), table=False)
+    return analysed_file(path, **options)
 
 
 def test_a_model_from_three_sections_outlines_the_pink_scar_in_all_twelve(data, tmp_path):
@@ -39,7 +38,7 @@ def test_the_real_hearts_and_the_hard_cases_meet_their_targets(data, part):
 
 def test_the_clear_brain_infarct_is_the_pale_left_side(data):
     analysis = analyses(data / "real" / "ttc-brain" / "fig5_clear_infarct.png")[0]
-    mask, (red, green, _) = analysis.mask(), analysis.inputs.image.rgb.astype(int).transpose(2, 0, 1)
+    mask, (red, green, _) = analysis.mask(), analysis.source.image.rgb.astype(int).transpose(2, 0, 1)
     assert mask[(green > 160) & (red - green < 40)].mean() > 0.95
     assert mask[red - green > 120].mean() < 0.01
     assert not mask[:, int(0.6 * mask.shape[1]) :].any()

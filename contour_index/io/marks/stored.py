@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from contour_index.core.arrays import Bytes
-from contour_index.core.classes import EXCLUDE, REMOTE, VIABLE
+from contour_index.core.classes import CLASS_NAMES, EXCLUDE, REMOTE, VIABLE
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.text import quoted
 from contour_index.core.warnings import Code, CodedWarning
@@ -322,3 +322,18 @@ def _turned_point(point: Point, labels: Bytes, turn: int) -> Point:
     axes = np.sign([right - origin, below - origin])
     x, y = (axes @ (np.array(point) - origin)).tolist()
     return x, y
+
+
+def marked_classes(labels: Bytes) -> set[int]:
+    """Return the classes that have at least one marked pixel."""
+    # Searching bytes, in bands that fit the cache, is several times as fast as comparing arrays.
+    bands = (labels[top : top + 32].astype(np.uint8).tobytes() for top in range(0, len(labels), 32))
+    return {label for band in bands for label in CLASS_NAMES if label in band}
+
+
+def on_page(marks: Marks, picture: Picture, page: int | None) -> Marks:
+    """Return `marks`, without any acceptance that belongs to another page of the same file."""
+    if marks.acceptance is None or marks.acceptance.page == (page or 1):
+        return marks
+    warning = outdated_warning("Another page has been chosen", picture, marks.acceptance)
+    return replace(marks, acceptance=None, warnings=(warning, *marks.warnings))

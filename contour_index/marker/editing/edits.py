@@ -15,7 +15,7 @@ from contour_index.marker.editing.clicks import clicked, on_tissue, slice_at, wi
 from contour_index.marker.editing.history import History
 from contour_index.marker.observer import Observer
 from contour_index.marker.open_picture import Edit, OpenPicture
-from contour_index.pipeline.acceptance import accept
+from contour_index.sources.accepted import accept
 
 MAX_POINTS = 5000
 _LONGEST_REASON = 200

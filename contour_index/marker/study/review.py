@@ -9,6 +9,7 @@ from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
 from contour_index.io.files import read_head
 from contour_index.io.images.reading import image_format
+from contour_index.io.side_files import SideFiles
 from contour_index.marker.picture_set import PictureSet
 from contour_index.marker.progress import Standing, standing_on_disk
 from contour_index.marker.run import (
@@ -20,8 +21,9 @@ from contour_index.marker.run import (
 )
 from contour_index.marker.sources import list_manifest
 from contour_index.marker.study.ending import Ending
-from contour_index.pipeline.reading import read_inputs
 from contour_index.report.console import console
+from contour_index.results.provenance import Origin
+from contour_index.sources.choosing import read_source
 
 _BOTH_VENTRICLES = (
     "The right ventricle is counted wherever a slice has one. For percentages of the left ventricle alone, "
@@ -46,9 +48,10 @@ class StudyReview:
         it with a report, and any other signal without one.
         """
         page, say = self._page, console(stderr=True).print
-        found = with_marks_in_place(list_manifest(manifest), [], settings, page.blind)
+        found = list_manifest(manifest)
+        sides = with_marks_in_place(found.files, [], settings, page.blind).of
         standings = {file: standing_on_disk(file, settings) for file in found.files}
-        pending = [file for file, standing in standings.items() if _awaits_review(file, standing, settings)]
+        pending = {file: own for file, own in sides.items() if _awaits_review(own, standings[file], settings)}
         if not pending:
             say("There is nothing to review: every photograph is accepted or excluded.")
             write()
@@ -62,7 +65,7 @@ class StudyReview:
             blind=page.blind,
             observer=page.observer,
             pixel_sizes_mm=found.pixel_sizes_mm,
-            others=sorted(standings.keys() - pending),
+            others=sorted(standings.keys() - pending.keys()),
         )
         pictures.ending = ending = Ending()
         pictures.progress(from_disk=True)
@@ -87,12 +90,13 @@ def _is_due(pictures: PictureSet, ending: Ending) -> bool:
     return is_wanted and not pictures.unsaved() and not ending.has_report(pictures.changes)
 
 
-def _awaits_review(path: Path, standing: Standing, settings: Settings) -> bool:
+def _awaits_review(files: SideFiles, standing: Standing, settings: Settings) -> bool:
     """Return whether a file is a photograph that is still open. An unreadable file is left for the report.
 
     A JPEG is assumed not to be a mask, because decoding every one would be slow.
     """
     with suppress(InputError):
         if not standing.is_settled:
-            return image_format(read_head(path)) == "JPEG" or read_inputs(path, settings).mask is None
+            is_jpeg = image_format(read_head(files.image)) == "JPEG"
+            return is_jpeg or read_source(files, settings).provenance.origin is not Origin.MASK
     return False

@@ -26,8 +26,6 @@ from contour_index.marker.wording import (
 from contour_index.measures.border import BORDER_LENGTH
 from contour_index.measures.shape import BOUNDARY_LENGTH, HOLES, INDEX, PATCHES
 from contour_index.minkowski.balls import ball_index
-from contour_index.pipeline.checks import UNMARKED
-from contour_index.pipeline.image import Analysis
 from contour_index.region.outline import Outline
 from contour_index.region.regions import RightVentricle
 from contour_index.report.overlay import (
@@ -41,6 +39,8 @@ from contour_index.report.overlay import (
 )
 from contour_index.report.wording import facts_of
 from contour_index.results.result import Result, detail_of
+from contour_index.sources.checks import UNMARKED
+from contour_index.sources.source import Analysis
 
 Document = dict[str, Any]
 
@@ -118,7 +118,7 @@ def preview_document(pictures: PictureSet, opened: OpenPicture) -> Document:
     preview, revision = opened.preview()
     error = preview.error and error_in_words(preview.error, pictures.blind, "This picture cannot be measured")
     of_files = (
-        preview.analyses[0].inputs.warnings
+        preview.analyses[0].source.warnings
         if preview.analyses
         else opened.picture.warnings + preview.marks.warnings
     )
@@ -207,8 +207,8 @@ def _facts(result: Result) -> list[tuple[str, str]]:
 
 def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Document:
     """Describe one slice. A blind review gets no measurements, so that they cannot bias the observer."""
-    result = analysis.result
-    assert analysis.outline
+    result, marks = analysis.result, analysis.source.marks
+    assert analysis.outline and marks
     hidden = "Numbers are hidden in a blind review." if blind else None
     shown = flattened(lines := contours(analysis), cover)
     midline, infarcted = midline_stretches(analysis.outline)
@@ -216,7 +216,7 @@ def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Doc
     return {
         "number": result.slice,
         "point": _point_in(analysis.outline),
-        "left_out": "" if picture_reason(analysis.inputs.left_out) else result.left_out,
+        "left_out": "" if picture_reason(marks.left_out) else result.left_out,
         "corner": analysis.outline.grid.box[:2],
         "index": None if blind or result.contour_index is None else f"{result.contour_index:.3f}",
         "remark": no_index if result.contour_index is None else hidden,
@@ -224,7 +224,7 @@ def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Doc
         "warnings": [
             finding_in_words(warning, hide_numbers=blind)
             for warning in result.warnings
-            if warning not in (UNMARKED, *analysis.inputs.warnings) and warning.code != Code.left_out.name
+            if warning not in (UNMARKED, *analysis.source.warnings) and warning.code != Code.left_out.name
         ]
         + ([_OUT_OF_SIGHT] if len(shown) < len(lines) else []),
         "lines": shown,

@@ -17,7 +17,6 @@ from contour_index.core.text import printable
 from contour_index.measures.catalogue import heart_measures
 from contour_index.measures.measure import Measure
 from contour_index.measures.size import AREA
-from contour_index.pipeline.analysis import Analysis
 from contour_index.report.overlay import (
     OUTLINE_COLOUR,
     TISSUE_COLOUR,
@@ -26,6 +25,7 @@ from contour_index.report.overlay import (
     tissue_contours,
 )
 from contour_index.report.study.wording import difference_cells, level_in_words, p_in_words
+from contour_index.sources.source import Analysis
 from contour_index.study.design.arms import EVERY_PAIR, Arms
 from contour_index.study.faces import Face
 from contour_index.study.models import Adjusted

@@ -1,4 +1,4 @@
-"""Measuring a study's pictures again with the second observer's marks."""
+"""A second outline of a study's pictures: another observer's, or the lab's tracing for ``--reference``."""
 
 import base64
 import math
@@ -14,18 +14,20 @@ from contour_index.batch.running import Runner
 from contour_index.batch.tasks import Draw, Task, changed_meanwhile
 from contour_index.batch.workers import in_workers
 from contour_index.core.arrays import Bools
-from contour_index.core.errors import ContourIndexError
+from contour_index.core.errors import ContourIndexError, InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.pipeline.image import Analysis, analyse_file
+from contour_index.io.paths import path_key
+from contour_index.io.side_files import FoundFiles, SideFiles, find_side_files, with_tracings
 from contour_index.results.result import Result
-from contour_index.study.observers.marks import second_marks, second_settings
+from contour_index.sources.measuring import analyse_file
+from contour_index.sources.source import Analysis
 
 # A picture's task, and its record with the first observer's marks.
 FirstRecord = tuple[Task, Record]
-# A picture's number, its first record, the settings of its second outline, and any function to draw both.
-Pair = tuple[int, FirstRecord, Settings, Draw | None]
+# A picture's number, its first record, the task of its second outline, and any function to draw both.
+Pair = tuple[int, FirstRecord, Task, Draw | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,8 +46,45 @@ class SecondSlice(SliceRecord):
     untouched: bool
 
 
+def find_second_marks(first: FoundFiles, folder: Path, manifest: Path) -> FoundFiles:
+    """Find the second observer's marks. Refuse a `folder` that has none, or has the first observer's.
+
+    Her files have no tracing, since the lab's tracing is not her outline until she has accepted it.
+    """
+    second = find_side_files(list(first.of), Settings(marks_dir=folder))
+    if folder.is_dir() and (
+        problems := [each.marks_problem for each in second.of.values() if each.marks_problem]
+    ):
+        raise InputError(problems[0])
+    marked = {picture: files.marks for picture, files in second.of.items() if files.marks}
+    if not marked:
+        cause = "has no marks for any of the manifest's pictures" if folder.is_dir() else "is not a folder"
+        raise InputError(
+            f"--second-marks {folder} {cause}. Have the second observer mark them: "
+            f"ci mark {manifest} --marks-dir {folder}"
+        )
+    for picture, marks in marked.items():
+        if (own := first.of[picture].marks) and path_key(own) == path_key(marks):
+            raise SettingsError(
+                f"--second-marks {folder} holds the first observer's marks, such as {marks.name}. "
+                "Give the folder in which the second observer's were saved."
+            )
+    return second
+
+
+def find_references(pictures: Sequence[Path], folder: Path, roots: Sequence[Path]) -> FoundFiles:
+    """Find each picture's tracing, and refuse a `folder` that has none for any picture."""
+    files = with_tracings({picture: SideFiles(picture) for picture in pictures}, folder, roots)
+    if not any(each.tracings for each in files.values()):
+        raise InputError(
+            f"--reference {folder} has no tracing of any picture. Give each the picture's relative path and "
+            f"stem, such as {files[pictures[0]].tracing_folder}/{pictures[0].stem}.zip."
+        )
+    return FoundFiles(files, {}, [])
+
+
 def measure_second(
-    pictures: Mapping[int, FirstRecord], folder: Path, runner: Runner
+    pictures: Mapping[int, FirstRecord], found: FoundFiles, folder: Path, runner: Runner
 ) -> tuple[dict[int, Record], tuple[CodedWarning, ...]]:
     """Measure the pictures that the second observer accepted or outlined in `folder`.
 
@@ -59,13 +98,12 @@ def measure_second(
         Which pictures were left out, and why.
     """
     usable = {k: first for k, first in pictures.items() if not first[1].failure}
-    seconds, moved = second_settings([task for task, _ in usable.values()], folder)
-    work = [
-        (k, first, second, None)
-        for (k, first), second in zip(usable.items(), seconds, strict=True)
-        if second_marks(first[0].path, second)
+    work: list[Pair] = [
+        (k, (task, record), Task(files, replace(task.settings, marks=None, marks_dir=folder)), None)
+        for k, (task, record) in usable.items()
+        if (files := found.of[task.path]).marks
     ]
-    records, failures = measure_pairs(work, runner, "Second marks")
+    records, failures = _measure_pairs(work, runner, "Second marks")
     messages = [
         f"The second observer's marks could not be used, and are not in the agreement. {failures[k]}"
         for k in sorted(failures)
@@ -77,10 +115,57 @@ def measure_second(
             f"{listed(unmarked, 5)}. These, and their hearts, are not in the agreement. To add them, use "
             f"`ci mark --marks-dir {folder}`."
         )
-    return records, (*map(Code.second_marks_missing, messages), *moved.warnings())
+    return records, (*map(Code.second_marks_missing, messages), *found.warnings())
 
 
-def measure_pairs(
+def measure_references(
+    pictures: Mapping[int, FirstRecord], found: FoundFiles, runner: Runner, draw: Draw
+) -> tuple[dict[int, Record], tuple[CodedWarning, ...], int]:
+    """Return the record of each picture's tracing, the warnings, and how many pictures have no usable one."""
+    usable = {k: first for k, first in pictures.items() if not first[1].failure}
+    work: list[Pair] = [
+        (k, first, Task(files, _traced_settings(first, files.tracing_folder)), draw)
+        for k, first in usable.items()
+        if (files := found.of[first[0].path]).tracings
+    ]
+    records, failures = _measure_pairs(work, runner, "Tracings")
+    warnings = [
+        Code.reference_missing(f"A tracing could not be used, and is not in the agreement. {failures[k]}")
+        for k in sorted(failures)
+    ]
+    if untraced := [str(task.path) for k, (task, _) in usable.items() if k not in records | failures]:
+        message = (
+            f"{len(untraced):,} of {counted(len(usable), 'picture')} have no tracing: {listed(untraced, 5)}. "
+            "These, and their hearts, are not in the agreement."
+        )
+        warnings.append(Code.reference_missing(message))
+    doubts = (w for record in records.values() for each in record.slices for w in each.result.warnings)
+    return (
+        records,
+        (*warnings, *dict.fromkeys(w for w in doubts if w.is_about_file)),
+        len(usable) - len(records),
+    )
+
+
+def _traced_settings(first: FirstRecord, folder: Path | None) -> Settings:
+    """Return the settings that measure a picture's tracing as drawn, at the detail of the tool's outline."""
+    result = first[1].slices[0].result
+    return replace(
+        first[0].settings,
+        outlines_dir=folder,
+        marks=None,
+        model=None,
+        mask=False,
+        keep="all",
+        clean=None,
+        split=result.slice is not None,
+        auto_split=False,
+        detail=result.detail,
+        detail_unit=result.detail_unit,  # type: ignore[arg-type]
+    )
+
+
+def _measure_pairs(
     work: Sequence[Pair], runner: Runner, title: str
 ) -> tuple[dict[int, Record], dict[int, str]]:
     """Return the second outline's record of each picture that has one, and why any could not be used."""
@@ -110,12 +195,12 @@ def _measure_both(work: Pair) -> tuple[SecondSlice, ...] | str:
 
     The journal keeps no outlines, so the first observer's are made again for Dice.
     """
-    _, (task, record), settings, draw = work
+    _, (task, record), other, draw = work
     try:
-        first = analyse_file(task.path, task.settings, table=False)
+        first = analyse_file(task.side_files, task.settings, table=False)
         # The scale belongs to the picture, whoever drew the ruler.
-        settings = replace(settings, pixel_size=first[0].result.pixel_size_mm or ())
-        second = analyse_file(task.path, settings, table=False)
+        settings = replace(other.settings, pixel_size=first[0].result.pixel_size_mm or ())
+        second = analyse_file(other.side_files, settings, table=False)
     except ContourIndexError as error:
         return str(error)
     provenance = second[0].result.provenance
@@ -124,7 +209,7 @@ def _measure_both(work: Pair) -> tuple[SecondSlice, ...] | str:
     if _areas(first) != [each.result.area for each in record.slices]:
         return changed_meanwhile(task.path)
     if len(second) != len(first):
-        if settings.is_traced:
+        if other.side_files.tracings:
             return f"{task.path} has {counted(len(first), 'slice')}, and its tracing has {len(second)}."
         return (
             f"They split {task.path} into {counted(len(second), 'slice')}, and the first observer's into "

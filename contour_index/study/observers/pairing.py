@@ -4,10 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
+from contour_index.core.text import counted
+from contour_index.core.warnings import Code, CodedWarning
 from contour_index.measures.catalogue import heart_measures
 from contour_index.measures.measure import Measure
 from contour_index.measures.shape import BOUNDARY_LENGTH
 from contour_index.measures.size import AREA, TISSUE_AREA
+from contour_index.region.regions import RightVentricle
 from contour_index.study.faces import Face
 from contour_index.study.hearts import Heart, build_hearts
 from contour_index.study.observers.measuring import SecondSlice, share_a_proposal
@@ -144,3 +147,14 @@ def _paired(
 
 def _second_slices(faces: Sequence[Face]) -> list[SecondSlice]:
     return [face.record for face in faces if isinstance(face.record, SecondSlice)]
+
+
+def ventricle_warnings(observers: Observers) -> tuple[CodedWarning, ...]:
+    """Warn if only one of the two outlines counts the right ventricle, which would show as a bias."""
+    states = [(one.result.right_ventricle, other.result.right_ventricle) for one, other in observers.faces]
+    count = sum(None not in pair and pair.count(RightVentricle.COUNTED) == 1 for pair in states)
+    message = (
+        f"In {counted(count, 'slice')}, only one of the two outlines counts the right ventricle as tissue, "
+        "so their percentages differ. If your tracings are of the left ventricle, give --ventricle left."
+    )
+    return (Code.reference_differs(message),) if count else ()

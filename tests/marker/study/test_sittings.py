@@ -1,5 +1,7 @@
 """A study's review as a lab uses it, over several sittings and observers, in a real browser."""
 
+import math
+import re
 import signal
 import subprocess
 import sys
@@ -10,10 +12,12 @@ import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
+from contour_index import estimate_study
 from sample_images.draw_sections import draw_section
 from tests.batch.runs import QUICK, column, rows, scan, slice_photograph
 from tests.marker.conftest import Desk, Tab
 from tests.pictures import CREAM, RED, disc, photograph, save
+from tests.tracings.drawn import nested, picture, write
 
 RULER = {"start": [0, 0], "end": [100, 0], "length_mm": 10}
 # The command with no plots, which take longer than a sitting. test_one_command.py runs it whole.
@@ -243,3 +247,63 @@ def test_the_button_for_no_infarct_works_on_a_tray_and_corrects_only_its_slice(v
         ci("batch", tray, "--split", "-o", table, "-j", 1)
         assert column(table, "source") == ["marks", "auto"]
     assert column(table, "checked_by") == ["AB", "AB"]
+
+
+def traced_study(*halves):
+    """A photograph of each heart, and its tracing. The infarct is `half` / π of the wall in both."""
+    for k, half in enumerate(halves):
+        picture(f"photos/g/h{k}/slice.png", half)
+        write(f"rois/g/h{k}/slice.zip", nested(("LV", "cavity", "", "infarct"), half))
+
+
+def shown_share(tab):
+    return float(re.search(r"([\d.]+)%", tab.page.locator("#numbers").inner_text())[1])
+
+
+def test_a_tracing_that_is_cleared_and_drawn_again_is_reported_as_accepted(sitting):
+    picture("photos/g/h/slice.png", 0.6)
+    write("rois/g/h/slice.zip", nested(("LV", "cavity", "", "infarct"), 2.4))
+    with sitting("--outlines-dir", "rois") as tab:
+        traced = tab.current(), shown_share(tab)
+        tab.page.locator("#clear").click()
+        tab.press("l")
+        tab.drag("1", (265, 130), (300, 130), (300, 170), (265, 170))
+        expect(tab.index).not_to_have_text(traced[0])
+        expect(tab.page.locator("#numbers")).to_contain_text("%")
+        tab.current()
+        redrawn = shown_share(tab)
+        tab.press("Enter")
+        has_report(tab)
+    assert (traced[1], redrawn < 25) == (approx(100 * 2.4 / math.pi, abs=0.2), True)
+    assert float(*column("out/hearts.csv", "infarct_pct_of_lv")) == approx(redrawn, abs=0.06)
+
+
+def test_a_second_observer_who_sees_no_infarct_does_not_agree_with_the_tracing(serve, visit, ci, sitting):
+    traced_study(0.6, 0.9)
+    tab = visit(serve(Path("photos"), marks_dir=Path("second"), observer="KL"))
+    for done in (1, 2):
+        expect(tab.page.locator("#place")).to_have_text(f"{done} of 2")
+        tab.current()
+        tab.press("n")
+        expect(tab.page.locator("#numbers")).to_contain_text("No infarct was found")
+        tab.current()
+        tab.press("Enter")
+        expect(tab.page.locator("#count")).to_have_text(f"{done} of 2 accepted")
+    study = estimate_study(
+        "photos", outlines_dir="rois", second_marks="second", n=100, replications=1, jobs=1
+    )
+    assert {row["dice"] for row in study.tables["observers"] if row["dice"] is not None} == {0}
+
+
+def test_accepted_corrections_stay_when_the_tracing_is_saved_again(sitting):
+    traced_study(0.6)
+    with sitting("--outlines-dir", "rois") as tab:
+        tab.current()
+        tab.press("n")
+        expect(tab.page.locator("#numbers")).to_contain_text("No infarct was found")
+        tab.current()
+        tab.press("Enter")
+        has_report(tab)
+    write("rois/g/h0/slice.zip", nested(("LV", "cavity", "", "infarct"), 0.6001))
+    (row,) = estimate_study("photos", outlines_dir="rois", n=100, replications=1, jobs=1).tables["slices"]
+    assert (row["area"], bool(row["checked_by"])) == (0, True)

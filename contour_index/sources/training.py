@@ -12,17 +12,13 @@ from contour_index.io.atomic import check_outputs, write_atomic
 from contour_index.io.images.reading import Picture, read_picture
 from contour_index.io.marks.names import is_marks_name
 from contour_index.io.marks.reading import read_marks
-from contour_index.io.marks.stored import Marks
+from contour_index.io.marks.stored import Marks, marked_classes, on_page
 from contour_index.io.models import encode_model
-from contour_index.pipeline.image import Analysis, analyse
-from contour_index.pipeline.inputs import (
-    marked_classes,
-    marks_file_of,
-    on_page,
-    photograph_inputs,
-    require_two_classes,
-)
+from contour_index.io.side_files import SideFiles, side_files_of
 from contour_index.segment.training import Example, HeldOut, take_example, train_model, with_outline
+from contour_index.sources.choosing import choose_source
+from contour_index.sources.photograph import require_two_classes
+from contour_index.sources.source import Analysis
 
 _MOST_HELD_OUT_ERROR = 0.1
 
@@ -75,13 +71,15 @@ def train_files(
         paths = [path for path in paths if not is_marks_name(path)]
     if not paths:
         raise SettingsError("There is no photograph to train on. Name the photographs, not their marks.")
-    own = (marks_file_of(path, settings) for path in paths)
-    pairs = list(zip(paths, marks_files or own, strict=True))
-    check_outputs([output], [file for pair in pairs for file in pair], overwrite)
+    if marks_files:
+        pictures = list(map(SideFiles, paths, marks_files))
+    else:
+        pictures = [side_files_of(path, settings) for path in paths]
+    check_outputs([output], [file for each in pictures for file in each.paths().values()], overwrite)
     warnings: list[CodedWarning] = []
-    examples = list(_examples(pairs, settings, warnings))
+    examples = list(_examples(pictures, settings, warnings))
     classes = {label for example in examples for label, _ in example.strokes}
-    require_two_classes(classes, pairs[0][1] or paths[0], paths[0])
+    require_two_classes(classes, pictures[0].marks or paths[0], paths[0])
     if settings.classifier == "mixture":
         _check_same_meaning(paths, examples, classes)
     model, held_out = train_model(examples, settings.classifier)
@@ -100,9 +98,12 @@ def train_files(
 
 
 def _examples(
-    pairs: Sequence[tuple[Path, Path | None]], settings: Settings, warnings: list[CodedWarning]
+    pictures: Sequence[SideFiles], settings: Settings, warnings: list[CodedWarning]
 ) -> Iterator[Example]:
-    for path, marks_file in pairs:
+    for files in pictures:
+        if files.marks_problem:
+            raise InputError(files.marks_problem)
+        path, marks_file = files.image, files.marks
         picture = read_picture(path, page=settings.page)
         marks = read_marks(marks_file, picture, settings.class_map) if marks_file else None
         marks = marks and on_page(marks, picture, settings.page)
@@ -113,7 +114,7 @@ def _examples(
         analyses = []
         if _teaches_by_outline(marks):
             plain = Settings(page=settings.page, split=bool(marks.acceptance and marks.acceptance.split))
-            analyses = analyse(photograph_inputs(picture, marks, marks_file, plain), plain)
+            analyses = choose_source(files, picture, marks, plain).analyses()
         elif len(painted) < 2:
             require_two_classes(painted, marks_file, path)
         yield example_of(picture, marks, analyses, settings.classifier)

@@ -16,9 +16,8 @@ _GREY = 6
 _PALER, _BLUISH = 20, -5
 # Evans blue is dark and dull. Red that was exchanged with blue is above this L* or this chroma.
 _LIGHTEST_BLUE, _PUREST_BLUE = 40, 55
-# A slice has pale tissue if this fraction of it is pale. The second is how much of its √area may lie along
-# the picture's edge.
-_LEAST_PALE, _MOST_CUT = 0.02, 0.15
+# A slice has pale tissue if this fraction of it is pale.
+_LEAST_PALE = 0.02
 
 
 def colour_warnings(photo: Photo, outlines: Sequence[Outline]) -> tuple[CodedWarning, ...]:
@@ -60,22 +59,3 @@ def _exchange_warnings(lab: Floats) -> Iterator[CodedWarning]:
             "The slice's colours are unlike any stain's: red and blue seem to be exchanged, as when a "
             "program saves BGR. Export the photograph again."
         )
-
-
-def cut_warnings(shape: tuple[int, int], outline: Outline) -> tuple[CodedWarning, ...]:
-    """Warn if the edge of a picture of this `shape` cuts through a slice."""
-    if (tissue := outline.regions.tissue) is None:
-        return ()
-    sides = tissue[:, 0], tissue[0], tissue[:, -1], tissue[-1]
-    cut = sum(
-        side.sum()
-        for side, own, edge in zip(sides, outline.grid.box, (0, 0, *shape[::-1]), strict=True)
-        if own == edge
-    )
-    if cut <= _MOST_CUT * np.sqrt(tissue.sum()):
-        return ()
-    message = (
-        "The tissue is cut by the edge of the picture, so its area and the infarct's percentage describe "
-        "only a part of the slice. Use a picture that shows all of it."
-    )
-    return (Code.tissue_cut(message),)

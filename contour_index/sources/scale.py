@@ -1,5 +1,6 @@
 """Where an image's pixel size comes from."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,6 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.images.arrays import ARRAY_NAME
 from contour_index.io.images.reading import Picture, Volume
 from contour_index.io.images.resolution import MM_PER_INCH, is_screen_dpi
-from contour_index.io.marks.record import Ruler
 from contour_index.io.marks.stored import Marks
 from contour_index.results.provenance import Scale
 
@@ -51,55 +51,39 @@ def scale_of(
     return spacing
 
 
-def scale_source(image: Picture | Volume | None, ruler: Ruler | None, settings: Settings) -> Scale:
+def scale_source(image: Picture | Volume | None, marks: Marks | None, settings: Settings) -> Scale:
     """Return where `scale_of` takes the scale from, for an image that has one."""
     if settings.pixel_size:
         return Scale.GIVEN
-    if ruler:
-        return Scale.SHARED_RULER if ruler.shared else Scale.RULER
+    if marks and marks.ruler:
+        return Scale.SHARED_RULER if marks.ruler.shared else Scale.RULER
     return Scale.DPI if isinstance(image, Picture) and not image.pixel_size_mm else Scale.FILE
 
 
-def with_file_scale_warnings(
-    warnings: tuple[CodedWarning, ...],
-    image: Picture | Volume,
+def scale_warnings(
+    image: Picture | Volume | None,
+    marks: Marks | None,
     spacing_mm: tuple[float, ...] | None,
     settings: Settings,
-) -> tuple[CodedWarning, ...]:
-    """Add warnings for assumptions about the file's scale. Drop ``dpi_ignored`` if there is a scale."""
-    if spacing_mm:
-        warnings = tuple(each for each in warnings if each.code != Code.dpi_ignored.name)
-    name = image.path.name
+) -> Iterator[CodedWarning]:
+    """Warn where the scale that `scale_of` gave is an assumption, or overrides a ruler that disagrees."""
+    ruler, given, slack = marks and marks.pixel_size_mm, settings.pixel_size, 1 + RULER_TOLERANCE
+    if ruler and given and not min(given) / slack <= ruler <= max(given) * slack:
+        yield Code.scale_conflict(
+            f"The ruler in the marks gives {ruler:.4g} mm a pixel, but the pixel size given, "
+            f"{given[0]:.4g} mm, was used. Correct the pixel size, or the ruler with `ci mark`."
+        )
     if isinstance(image, Volume):
         is_stack = image.position is None and image.saved_region_count is None and image.path != ARRAY_NAME
-        if is_stack and image.spacing_mm is None and len(settings.pixel_size) < 3:
-            message = (
-                f"{name} states no slice spacing, and its {image.shape[0]} pages were measured as one "
-                "volume of cubes. Give the spacing with --pixel-size X Y Z, or measure one with --page K."
+        if is_stack and image.spacing_mm is None and len(given) < 3:
+            yield Code.stack_as_volume(
+                f"{image.path.name} states no slice spacing, and its {image.shape[0]} pages were measured as "
+                "one volume of cubes. Give the spacing with --pixel-size X Y Z, or measure one with --page K."
             )
-            warnings += (Code.stack_as_volume(message),)
-    elif (
-        settings.use_dpi and spacing_mm and spacing_mm == image.dpi_pixel_size_mm and not settings.pixel_size
-    ):
+    elif image and settings.use_dpi and spacing_mm and spacing_mm == image.dpi_pixel_size_mm and not given:
         dpi = [MM_PER_INCH / step for step in spacing_mm or ()]
         if is_screen_dpi(dpi):
-            message = (
-                f"{name} states {dpi[0]:.0f} DPI, which programs write when they know no resolution. "
-                "Give --pixel-size unless it was really scanned so."
+            yield Code.dpi_nominal(
+                f"{image.path.name} states {dpi[0]:.0f} DPI, which programs write when they know no "
+                "resolution. Give --pixel-size unless it was really scanned so."
             )
-            warnings += (Code.dpi_nominal(message),)
-    return warnings
-
-
-def scale_warnings(marks: Marks | None, settings: Settings) -> tuple[CodedWarning, ...]:
-    """Warn if the given pixel size overrides a ruler that disagrees with it."""
-    ruler, given = marks and marks.pixel_size_mm, settings.pixel_size
-    if not (ruler and given) or min(given) / (1 + RULER_TOLERANCE) <= ruler <= max(given) * (
-        1 + RULER_TOLERANCE
-    ):
-        return ()
-    message = (
-        f"The ruler in the marks gives {ruler:.4g} mm a pixel, but the pixel size given, {given[0]:.4g} mm, "
-        "was used. Correct the pixel size, or the ruler with `ci mark`."
-    )
-    return (Code.scale_conflict(message),)

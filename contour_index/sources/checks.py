@@ -1,17 +1,22 @@
 """Warnings that come from looking at a finished result."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from contour_index.core.settings import Detail
 from contour_index.core.text import figures
 from contour_index.core.warnings import Code, CodedWarning
+from contour_index.measures.shape import boundary_of
+from contour_index.measures.size import is_speck
 from contour_index.minkowski.headline import LEAST_SIDE_PX, TOUCHES_EDGE, Measurement
 from contour_index.region.cleanup import Cleanup
 from contour_index.region.detail import DECISION
 from contour_index.region.likely_range import Doubt
 from contour_index.region.outline import Outline
+from contour_index.results.provenance import Origin
+from contour_index.results.result import Result
 from contour_index.segment.seeds import NEGLIGIBLE
 
 # The limits on the likely range, as a fraction of the index, and on the fraction of area lost in cleanup.
@@ -19,6 +24,8 @@ _WIDEST_RANGE = 0.25
 _MOST_REMOVED = 0.1
 _LEAST_SIDE_CELLS = 30
 _SLICE_MM2 = (0.5, 40_000)
+# This much of a slice's √area may lie along the picture's edge.
+_MOST_CUT = 0.15
 
 UNMARKED = Code.unmarked(
     "No one marked this picture: the outline is automatic. Check it with --figure or --overlays, "
@@ -26,7 +33,26 @@ UNMARKED = Code.unmarked(
 )
 
 
-def outline_warnings(
+def slice_warnings(result: Result, outline: Outline, shape: tuple[int, int]) -> Iterator[CodedWarning]:
+    """Yield every warning about one slice's `outline`, in a picture of this `shape`."""
+    provenance, index, tissue = result.provenance, result.contour_index, result.tissue_area
+    if provenance.origin is Origin.AUTO and provenance.is_unseen:
+        yield UNMARKED
+    headline = boundary_of(outline.regions)
+    yield from _outline_warnings(
+        outline, headline, split=bool(result.slice), is_accepted=bool(provenance.review)
+    )
+    yield from _cut_warnings(shape, outline)
+    if result.left_out:
+        yield Code.left_out(f"An observer excluded this slice from the study: {result.left_out}")
+    if index and outline.sd and not is_speck(result.values):
+        yield from detail_warnings(Detail(result.detail, result.detail_unit), outline.sd, outline.soft.finest)
+    yield from _range_warnings(index, result.index_low, result.index_high, outline.doubt, tissue)
+    if tissue and result.pixel_size_mm:
+        yield from size_warnings(0, tissue / max(outline.slices, 1))
+
+
+def _outline_warnings(
     outline: Outline, headline: Measurement, *, split: bool, is_accepted: bool
 ) -> tuple[CodedWarning, ...]:
     """Return the warnings about an outline in a photograph.
@@ -127,7 +153,7 @@ def detail_warnings(detail: Detail, sd: float, finest_sd: float) -> tuple[CodedW
     return (Code.detail_unresolved(message),)
 
 
-def range_warnings(
+def _range_warnings(
     index: float | None, low: float | None, high: float | None, doubt: Doubt | None, tissue_area: float | None
 ) -> tuple[CodedWarning, ...]:
     """Warn if the likely range is wide, or if only an alternative infarct map shows an infarct."""
@@ -138,3 +164,22 @@ def range_warnings(
     else:
         return ()
     return (Code.unstable_index(f"{finding} Settle the doubtful places with `ci mark`."),)
+
+
+def _cut_warnings(shape: tuple[int, int], outline: Outline) -> tuple[CodedWarning, ...]:
+    """Warn if the edge of a picture of this `shape` cuts through a slice."""
+    if (tissue := outline.regions.tissue) is None:
+        return ()
+    sides = tissue[:, 0], tissue[0], tissue[:, -1], tissue[-1]
+    cut = sum(
+        side.sum()
+        for side, own, edge in zip(sides, outline.grid.box, (0, 0, *shape[::-1]), strict=True)
+        if own == edge
+    )
+    if cut <= _MOST_CUT * np.sqrt(tissue.sum()):
+        return ()
+    message = (
+        "The tissue is cut by the edge of the picture, so its area and the infarct's percentage describe "
+        "only a part of the slice. Use a picture that shows all of it."
+    )
+    return (Code.tissue_cut(message),)
