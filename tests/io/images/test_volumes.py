@@ -215,7 +215,7 @@ def test_nrrd_units_and_tilts_are_heeded(tmp_path, labels, codes, notes, spacing
     assert (volume.spacing_mm, codes(volume)) == (pytest.approx(spacing_mm), warnings)
 
 
-def test_overlapping_slicer_segments_are_each_whole(tmp_path, labels, estimate, follow_hint):
+def test_overlapping_slicer_segments_are_each_whole(tmp_path, labels, estimate):
     muscle = np.pad(np.ones((4, 16, 12), np.uint8), ((1, 1), (2, 2), (9, 9)))
     notes = LPS | {"space directions": [[np.nan] * 3, *STEPS], "kinds": ["list", *["domain"] * 3]}
     for layer, name in enumerate(["Myocardium", "Scar"]):
@@ -223,7 +223,7 @@ def test_overlapping_slicer_segments_are_each_whole(tmp_path, labels, estimate, 
         notes |= {f"Segment{layer}_{key}": value for key, value in fields.items()}
     path = tmp_path / "a.seg.nrrd"
     nrrd.write(str(path), np.stack([muscle.T, (labels == 1).T]), notes)
-    assert follow_hint(path)["volume"] == pytest.approx((labels == 1).sum() * 1.2)
+    assert estimate(path)["volume"] == pytest.approx((labels == 1).sum() * 1.2)
     assert estimate(path, "--label", 1)["volume"] == pytest.approx(muscle.sum() * 1.2)
 
 
