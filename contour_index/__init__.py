@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from contour_index.api.batch import BatchResult, estimate_batch
-    from contour_index.api.image import estimate, estimate_slices, train
+    from contour_index.api.estimate import estimate, estimate_slices, train
     from contour_index.api.study import StudyResult, estimate_study
     from contour_index.pipeline.points import PointsResult, estimate_body, estimate_points
     from contour_index.results.result import Result
@@ -46,13 +46,13 @@ _MODULES = {
     "Result": "results.result",
     "StudyResult": "api.study",
     "Training": "sources.training",
-    "estimate": "api.image",
+    "estimate": "api.estimate",
     "estimate_batch": "api.batch",
     "estimate_body": "pipeline.points",
     "estimate_points": "pipeline.points",
-    "estimate_slices": "api.image",
+    "estimate_slices": "api.estimate",
     "estimate_study": "api.study",
-    "train": "api.image",
+    "train": "api.estimate",
 }
 
 

@@ -55,7 +55,7 @@ def _coarse_grid_where_the_outline_is_not_the_subject(request):
     part = request.path.relative_to(Path(__file__).parent).parts[0]
     is_marked = any(map(request.node.get_closest_marker, ("browser", "data", "slow")))
     is_marked &= "serve" not in request.fixturenames
-    if part in ("api", "batch", "cli", "marker", "measures", "report", "results", "study") and not is_marked:
+    if part in ("api", "batch", "cli", "review", "measures", "report", "results", "study") and not is_marked:
         request.getfixturevalue("coarse")
 
 

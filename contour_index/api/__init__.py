@@ -1,1 +1,1 @@
-"""The commands as Python functions. They print nothing, and write only what they are asked to."""
+"""Each command's work, and the public functions that do the same from Python."""

@@ -1,19 +1,15 @@
 """The keyword options of the public functions, and their conversion to the package's own settings."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
-from itertools import count
 from pathlib import Path
 from typing import Any, Literal, TypedDict
 
 import numpy as np
 
-from contour_index.batch.running import Runner, RunOptions
-from contour_index.batch.workers import MOST_JOBS_ALLOWED, TIME_LIMIT_S
 from contour_index.core.errors import SettingsError
-from contour_index.core.settings import Settings, whole_number
+from contour_index.core.settings import Settings
 
 File = str | os.PathLike[str]
 
@@ -107,29 +103,6 @@ def settings_in(options: Mapping[str, Any], **more: Any) -> Settings:
     """Make the settings from those of `options` that are settings."""
     names = {field.name for field in fields(Settings)}
     return Settings(**{name: value for name, value in options.items() if name in names} | more)
-
-
-def runner_for(options: Mapping[str, Any]) -> Runner:
-    """Return a runner that keeps its records in memory, and reports to the ``progress`` callback."""
-    jobs, callback = options.get("jobs"), options.get("progress")
-    if callback is not None and not callable(callback):
-        raise SettingsError("progress must be a function that takes the images done and their total.")
-
-    @contextmanager
-    def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
-        done = count(1)
-
-        def advance() -> None:
-            if callback:
-                callback(next(done), total)
-
-        yield advance
-
-    run = RunOptions(
-        jobs=None if jobs is None else whole_number("jobs", jobs, 1, MOST_JOBS_ALLOWED),
-        time_limit_s=whole_number("time_limit", options.get("time_limit", TIME_LIMIT_S), 1, 10**9),
-    )
-    return Runner(run, progress)
 
 
 def paths_of(files: File | Iterable[File]) -> list[Path]:

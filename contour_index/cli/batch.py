@@ -104,8 +104,8 @@ def command(paths: tuple[Path, ...], output: Path, **given: Any) -> int:
     settings = settings_from(given, Settings)
     table = None if str(output) == "-" else output
     with interruptible(resumable=table is not None):
+        from contour_index.api.batch import batch_files
         from contour_index.batch.running import RunOptions
-        from contour_index.commands.batch import batch_files
         from contour_index.report.batch import print_batch
 
         batch = batch_files(paths, table, given["html"], settings, pick(given, RunOptions))

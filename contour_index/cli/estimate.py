@@ -39,7 +39,7 @@ def command(image: Path, as_json: bool, **given: Any) -> int:
     """Measure the infarct in one photograph, mask or volume."""
     settings = settings_from(given, Settings)
 
-    from contour_index.commands.estimate import estimate_file
+    from contour_index.api.estimate import estimate_file
     from contour_index.report.console import console, print_json, print_warnings
     from contour_index.report.estimate import print_result
     from contour_index.report.outputs import Outputs

@@ -61,6 +61,6 @@ def command(paths: tuple[Path, ...], recursive: bool, **given: Any) -> None:
     """
     settings = settings_from(given, Settings)
 
-    from contour_index.marker.run import PageOptions, mark_pictures
+    from contour_index.review.run import PageOptions, mark_pictures
 
     mark_pictures(paths, settings, pick(given, PageOptions), recursive=recursive)

@@ -122,8 +122,8 @@ def command(
     settings = settings_from(given, Settings)
     _check_usage(source, output, from_folder, pattern, review, given)
     with interruptible(resumable=from_folder is None):
+        from contour_index.api import study as steps
         from contour_index.batch.running import RunOptions
-        from contour_index.commands import study as steps
         from contour_index.report.console import print_errors
         from contour_index.report.study.terminal import print_study
         from contour_index.study.design.manifest import DesignError
@@ -136,8 +136,8 @@ def command(
         assert output
         reviewer, page = None, None
         if review:
-            from contour_index.marker.run import PageOptions
-            from contour_index.marker.study.review import StudyReview
+            from contour_index.review.run import PageOptions
+            from contour_index.review.study import StudyReview
 
             page = StudyReview(pick(given, PageOptions))
             reviewer = steps.Reviewer(page.run, given["blind"])

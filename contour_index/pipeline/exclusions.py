@@ -9,7 +9,8 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.drawings.reading import read_excluded
 from contour_index.io.files import read_head
 from contour_index.io.images.anatomy import on_grid
-from contour_index.io.images.reading import Picture, Volume, image_format, read_image
+from contour_index.io.images.picture import Picture, Volume
+from contour_index.io.images.reading import image_format, read_image
 from contour_index.io.masks.label_values import count_values
 from contour_index.io.masks.region_choice import select_region
 

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from contour_index.batch.overlays import STAMP
 from contour_index.core.arrays import Bools, Floats
-from contour_index.io.images.reading import Picture
+from contour_index.io.images.picture import Picture
 from contour_index.region.grid import Box, Grid
 from contour_index.region.outline import Outline
 from contour_index.results.picture_regions import PackedMask

@@ -13,8 +13,7 @@ from contour_index.core.classes import EXCLUDE, INFARCT
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Detail, Settings
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.images.picture import Picture
-from contour_index.io.images.reading import Volume
+from contour_index.io.images.picture import Picture, Volume
 from contour_index.io.marks.stored import Marks
 from contour_index.io.side_files import SideFiles
 from contour_index.measures.catalogue import values_of

@@ -19,7 +19,8 @@ from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 from contour_index.core.errors import InputError
 from contour_index.io import limits
 from contour_index.io.drawings.reading import read_excluded
-from contour_index.io.images.reading import Picture, read_image
+from contour_index.io.images.picture import Picture
+from contour_index.io.images.reading import read_image
 from contour_index.io.marks.names import find_marks
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Ruler

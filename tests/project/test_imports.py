@@ -16,8 +16,7 @@ LAYERS = [
     {"__main__"},
     {"cli", "__init__"},
     {"api"},
-    {"commands"},
-    {"marker"},
+    {"review"},
     {"report"},
     {"study"},
     {"batch"},
@@ -62,13 +61,13 @@ def test_only_the_command_line_imports_click():
 
 def test_no_picture_enters_through_the_report():
     measuring = {"analyse", "analyse_file", "measure_tasks", "measure_study", "read_source"}
-    assert {part for part, name in imports() if name[-1] in measuring} >= {"commands"}
+    assert {part for part, name in imports() if name[-1] in measuring} >= {"api"}
     assert not [name for part, name in imports() if part == "report" and name[-1] in measuring]
 
 
 def test_a_study_prints_and_writes_nothing():
     acting = {"write_together", "write_atomic", "check_outputs", "make_folder", "console"}
-    assert {part for part, name in imports() if name[-1] in acting} >= {"commands", "report"}
+    assert {part for part, name in imports() if name[-1] in acting} >= {"api", "report"}
     assert not [name for part, name in imports() if part == "study" and name[-1] in acting]
 
 

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 from pytest import approx
 
-from contour_index.marker.cover import Cover
+from contour_index.review.tiles import Cover
 from contour_index.segment.segmenter import Segmenter
 from evaluation.bench import BENCH, bystander, dyed
 from evaluation.measuring import analysed, codes, true_index

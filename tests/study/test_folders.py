@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from contour_index.core.settings import Settings
-from contour_index.marker.run import open_pictures
+from contour_index.review.run import open_pictures
 from tests.batch.runs import QUICK, rows, scan, slice_photograph, square
 
 

@@ -7,7 +7,8 @@ import pytest
 import tifffile
 
 from contour_index.core.errors import InputError
-from contour_index.io.images.reading import Picture, read_image
+from contour_index.io.images.picture import Picture
+from contour_index.io.images.reading import read_image
 from contour_index.io.masks.region_choice import select_region
 
 # The writer of pynrrd warns on Python 3.12 and later.

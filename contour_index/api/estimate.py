@@ -1,0 +1,131 @@
+"""One image: what ``ci estimate`` and ``ci train`` do, for the command and for Python."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal, Unpack
+
+import numpy as np
+
+from contour_index.api.options import File, Options, known_options, paths_of, settings_in
+from contour_index.core.settings import Settings
+from contour_index.io.files import file_sha256
+from contour_index.io.images.arrays import ARRAY_NAME
+from contour_index.io.side_files import side_files_of
+from contour_index.report.estimate import with_pictures, write_estimate
+from contour_index.report.outputs import Outputs
+from contour_index.results.provenance import Digests
+from contour_index.results.result import Result
+from contour_index.sources.choosing import read_source
+from contour_index.sources.measuring import with_table
+from contour_index.sources.source import Analysis
+from contour_index.sources.training import Training, train_files
+
+
+def estimate(image: File | np.ndarray, **options: Unpack[Options]) -> Result:
+    """Measure the infarct in a photograph, a mask or a volume, as ``ci estimate`` does.
+
+    Parameters
+    ----------
+    image
+        A file or an array. An array is a mask of shape (rows, columns) or (planes, rows, columns), or an sRGB
+        photograph of shape (rows, columns, 3) and type uint8.
+    **options
+        The options of ``ci estimate``, with ``_`` for ``-``. ``pixel_size`` is in mm. ``marks`` is a file, or
+        an array of the upright picture's (rows, columns) with the class numbers 0 (unmarked), 1 (infarct),
+        2 (viable), 3 (background), 4 (remote) and 5 (exclude).
+
+    Returns
+    -------
+    Result
+        The measurements, in mm if the image has a scale and otherwise in pixels, with any warnings.
+
+    Raises
+    ------
+    ContourIndexError
+        With a message that names the cause and the remedy.
+
+    Examples
+    --------
+    >>> rows, columns = np.ogrid[-150:150, -150:150]
+    >>> round(estimate(np.hypot(rows, columns) < 100.3).contour_index, 1)
+    3.5
+    """
+    return _estimate(image, options, split=False)[0]
+
+
+def estimate_slices(image: File | np.ndarray, **options: Unpack[Options]) -> list[Result]:
+    """Measure each slice in a photograph, as ``ci estimate --split`` does.
+
+    Parameters
+    ----------
+    image, **options
+        As for `estimate`.
+
+    Returns
+    -------
+    list of Result
+        One for each slice, in reading order.
+    """
+    return _estimate(image, options, split=True)
+
+
+def train(
+    images: File | Iterable[File],
+    output: File,
+    *,
+    marks: Iterable[File] = (),
+    marks_dir: File | None = None,
+    classifier: Literal["mixture", "fisher"] = "mixture",
+    overwrite: bool = False,
+) -> Training:
+    """Train a model on marked photographs and save it, as ``ci train`` does.
+
+    Parameters
+    ----------
+    images
+        The photographs.
+    output
+        The model's file. An existing file is replaced only with `overwrite`.
+    marks
+        A marks file for each image. By default each image's own ``NAME.marks.png`` is used, from `marks_dir`
+        or else from beside the image.
+    classifier
+        ``mixture`` for LDA over colour subclasses, or ``fisher`` for the paper's two-class LDA in RGB.
+
+    Returns
+    -------
+    Training
+        The saved file's name, and the model's errors on strokes that were held out.
+    """
+    settings = Settings(classifier=classifier, marks_dir=None if marks_dir is None else Path(marks_dir))
+    return train_files(paths_of(images), Path(output), settings, paths_of(marks), overwrite)
+
+
+def _estimate(image: File | np.ndarray, options: Options, *, split: bool) -> list[Result]:
+    chosen, labels = known_options(options, Options, "estimate"), None
+    if isinstance(chosen.get("marks"), np.ndarray):
+        labels, chosen["marks"] = chosen["marks"], ARRAY_NAME
+    files = {
+        name: Path(chosen[name])
+        for name in ("figure", "save_mask", "save_outlines", "csv")
+        if chosen.get(name)
+    }
+    flags = {name: bool(chosen.get(name)) for name in ("brief", "semicolon", "overwrite")}
+    given = image if isinstance(image, np.ndarray) else Path(image)
+    analyses = estimate_file(given, settings_in(chosen, split=split), Outputs(**files, **flags), labels)  # type: ignore[arg-type]
+    digests = Digests(**{name: file_sha256(file) for name, file in analyses[0].source.files.paths().items()})
+    return [with_pictures(replace(each, result=replace(each.result, digests=digests))) for each in analyses]
+
+
+def estimate_file(
+    path: Path | np.ndarray, settings: Settings, outputs: Outputs, labels: np.ndarray | None = None
+) -> list[Analysis]:
+    """Return one analysis, or one for each slice with ``settings.split``. `labels` are marks in an array."""
+    outputs.check_names()
+    pixels = None if isinstance(path, Path) else path
+    files = side_files_of(path if isinstance(path, Path) else ARRAY_NAME, settings)
+    outputs.check_places(list(files.paths().values()))
+    analyses = list(map(with_table, read_source(files, settings, pixels, labels).analyses()))
+    write_estimate(analyses, outputs)
+    return analyses

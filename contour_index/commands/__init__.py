@@ -1,1 +1,0 @@
-"""What each command does: it measures, and then hands the results to `report`."""

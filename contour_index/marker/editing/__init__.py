@@ -1,1 +1,0 @@
-"""The changes that a user can make to marks, with undo and redo."""
