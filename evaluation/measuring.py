@@ -11,7 +11,7 @@ from skimage.measure import find_contours
 
 import contour_index
 from contour_index.core.settings import Settings
-from contour_index.io.images.arrays import image_from_array
+from contour_index.io.images.picture import image_from_array
 from contour_index.io.marks.stored import Marks
 from contour_index.io.side_files import SideFiles, side_files_of
 from contour_index.sources.measuring import analyse_file

@@ -10,7 +10,7 @@ import numpy as np
 from contour_index.api.options import File, Options, known_options, paths_of, settings_in
 from contour_index.core.settings import Settings
 from contour_index.io.files import file_sha256
-from contour_index.io.images.arrays import ARRAY_NAME
+from contour_index.io.images.picture import ARRAY_NAME
 from contour_index.io.side_files import side_files_of
 from contour_index.report.estimate import with_pictures, write_estimate
 from contour_index.report.outputs import Outputs

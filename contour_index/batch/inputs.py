@@ -15,7 +15,7 @@ from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import read_head
 from contour_index.io.images.reading import image_format
-from contour_index.io.marks.names import is_image_name, is_marks_name
+from contour_index.io.marks.places import is_image_name, is_marks_name
 from contour_index.io.models import FORMAT as MODEL_FORMAT
 from contour_index.io.paths import is_hidden, real_path, real_place
 

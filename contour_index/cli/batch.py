@@ -17,11 +17,11 @@ from contour_index.cli.options import (
     brief_option,
     overwrite_option,
     pick,
+    script_options,
     semicolon_option,
     settings_from,
     settings_options,
 )
-from contour_index.cli.scripting import script_options
 from contour_index.core.errors import OutputError
 from contour_index.core.settings import Settings
 

@@ -10,7 +10,7 @@ import click
 from contour_index.core.errors import ContourIndexError, SettingsError
 from contour_index.core.text import printable
 
-# This matches commas too, so that `Number` can reject them with a helpful message.
+# This matches commas too, so that `NumberType` can reject them with a helpful message.
 _NUMBER_LIKE = re.compile(r"[-+]?(\.?\d[\d_,.]*(e[-+]?\d+)?|inf|nan)", re.IGNORECASE)
 _WORD = re.compile(r"[^-].*")
 
@@ -18,7 +18,7 @@ Decorator = Callable[[Any], Any]
 FILE = click.Path(path_type=Path, readable=False)
 
 
-class Number(click.ParamType):
+class NumberType(click.ParamType):
     """A number as people type it: ``100000``, ``1e5`` or ``0.02``."""
 
     name = "number"
@@ -56,7 +56,7 @@ def number_option(usage: str, section: str, help: str) -> Decorator:
     """Declare a numeric option from its usage: ``--seed S`` takes one number, and ``--eps E...`` several."""
     name, _, metavar = usage.partition(" ")
     several = metavar.endswith("...")
-    return option(name, section, help, type=Number(), metavar=metavar, multiple=several, several=several)
+    return option(name, section, help, type=NumberType(), metavar=metavar, multiple=several, several=several)
 
 
 def word_option(usage: str, section: str, help: str) -> Decorator:
@@ -71,7 +71,9 @@ class Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         several = (p for p in self.params if isinstance(p, Option) and p.several)
         flags = {
-            name: _NUMBER_LIKE if isinstance(p.type, Number) else _WORD for p in several for name in p.opts
+            name: _NUMBER_LIKE if isinstance(p.type, NumberType) else _WORD
+            for p in several
+            for name in p.opts
         }
         try:
             return super().parse_args(ctx, _repeat_flags(args, flags, lambda word: False))

@@ -11,10 +11,10 @@ from contour_index.cli.options import (
     brief_option,
     pick,
     result_options,
+    script_options,
     settings_from,
     settings_options,
 )
-from contour_index.cli.scripting import script_options
 from contour_index.core.settings import Settings
 
 _EXAMPLES = """\

@@ -1,6 +1,8 @@
-"""Options that several commands share, defined once. Their names are the fields of `Settings`."""
+"""Options that several commands share, defined once. Those of the settings have the names of `Settings`."""
 
+from collections.abc import Callable
 from dataclasses import fields
+from functools import wraps
 from inspect import signature
 from typing import Any, TypeVar
 
@@ -18,6 +20,7 @@ from contour_index.core.settings import (
     VENTRICLES,
     Sampling,
 )
+from contour_index.core.text import counted
 
 Picked = TypeVar("Picked")
 AnySettings = TypeVar("AnySettings", bound=Sampling)
@@ -28,6 +31,9 @@ DETAIL = "Detail"
 SCALE = "Scale"
 TABLE = "Sensitivity table"
 OUTPUT = "Output"
+
+DOUBTFUL = 3
+_SCRIPTS = "For scripts"
 
 
 def _class_pairs(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> Any:
@@ -97,6 +103,7 @@ _OPTIONS: dict[str, Decorator] = {
         "Measure T_n with B random points (the paper's section 5.1)."),
     "compare": flag("--compare", TABLE, "Add the paper's three exhaustive methods, for comparison only."),
 }
+
 # fmt: on
 
 split_option = option(
@@ -105,11 +112,15 @@ split_option = option(
     "Measure each slice in a picture on its own. Default: where a picture shows several.",
     default=None,
 )
+
 json_option = flag("--json as_json", OUTPUT, "Print one JSON object.")
+
 overwrite_option = flag("--overwrite", OUTPUT, "Replace existing outputs.")
+
 brief_option = flag(
     "--brief", OUTPUT, "Make the table a short one for clinicians, with plain headers and rounded values."
 )
+
 semicolon_option = flag("--semicolon", OUTPUT, "Write CSV with semicolons and decimal commas.")
 
 
@@ -148,4 +159,25 @@ def settings_from(
         given = given | {"auto_split": True}
     return kind(
         **(defaults or {}) | {k: v for k, v in given.items() if k in names and v is not None and v != ()}
+    )
+
+
+def script_options(command: Callable[..., int]) -> Any:
+    """Add both options to `command`, which returns how many images or slices would fail ``--strict``."""
+
+    @wraps(command)
+    def run(*args: Any, quiet: bool, strict: bool, **given: Any) -> None:
+        from contour_index.report.console import console, quietly
+
+        with quietly(quiet):
+            if (doubtful := command(*args, **given)) and strict:
+                how_many = counted(doubtful, "image or slice has", "images or slices have")
+                console(stderr=True).print(f"{how_many} a warning, so --strict gives exit code {DOUBTFUL}.")
+                raise click.exceptions.Exit(DOUBTFUL)
+
+    strict_help = (
+        f"Exit with code {DOUBTFUL} if a picture has a warning other than unmarked. Files are still saved."
+    )
+    return flag("--quiet", _SCRIPTS, "Print only errors on stderr.")(
+        flag("--strict", _SCRIPTS, strict_help)(run)
     )

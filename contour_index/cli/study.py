@@ -21,12 +21,12 @@ from contour_index.cli.options import (
     OUTPUT,
     overwrite_option,
     pick,
+    script_options,
     semicolon_option,
     settings_from,
     settings_options,
     split_option,
 )
-from contour_index.cli.scripting import script_options
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Settings
 

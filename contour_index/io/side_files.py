@@ -21,10 +21,17 @@ from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.drawings.writing import is_as_saved
 from contour_index.io.files import file_sha256
-from contour_index.io.images.arrays import ARRAY_NAME
+from contour_index.io.images.picture import ARRAY_NAME
 from contour_index.io.images.reading import read_picture
-from contour_index.io.marks.folders import NOTE_NAME, marks_folder, marks_in, marks_target
-from contour_index.io.marks.names import MARKS_SUFFIX, is_image_name, is_marks_name
+from contour_index.io.marks.places import (
+    MARKS_SUFFIX,
+    NOTE_NAME,
+    is_image_name,
+    is_marks_name,
+    marks_folder,
+    marks_in,
+    marks_target,
+)
 from contour_index.io.marks.record import MarksRecord, fingerprint, read_record
 from contour_index.io.marks.spares import SPARE_FOLDER, earlier_files
 from contour_index.io.paths import is_hidden, path_key, real_path, real_place

@@ -10,8 +10,7 @@ from contour_index.core.settings import Settings
 from contour_index.io.atomic import write_together
 from contour_index.io.files import file_sha256
 from contour_index.io.images.picture import Picture
-from contour_index.io.marks.folders import make_folder, marks_folder, marks_in, marks_target
-from contour_index.io.marks.names import find_marks
+from contour_index.io.marks.places import find_marks, make_folder, marks_folder, marks_in, marks_target
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Acceptance, Corrected, read_record
 from contour_index.io.marks.spares import SPARE_FOLDER, earlier_acceptances, spare_contents

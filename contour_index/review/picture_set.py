@@ -14,7 +14,7 @@ from typing import Any
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.text import printable
-from contour_index.io.marks.folders import marks_in
+from contour_index.io.marks.places import marks_in
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Corrected, Ruler
 from contour_index.io.models import model_document, read_model

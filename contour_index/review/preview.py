@@ -7,7 +7,7 @@ from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, VIABLE
 from contour_index.core.errors import ContourIndexError
 from contour_index.core.settings import Settings
 from contour_index.io.images.picture import Picture
-from contour_index.io.marks.names import MARKS_SUFFIX
+from contour_index.io.marks.places import MARKS_SUFFIX
 from contour_index.io.marks.stored import Marks, marked_classes
 from contour_index.io.side_files import SideFiles
 from contour_index.region.outline import Outline

@@ -16,7 +16,7 @@ from contour_index.core.settings import Settings
 from contour_index.core.text import printable
 from contour_index.io.decoding import decoding
 from contour_index.io.files import file_sha256
-from contour_index.io.marks.folders import marks_in
+from contour_index.io.marks.places import marks_in
 from contour_index.io.marks.record import Acceptance, MarksRecord, picture_reason, read_record
 from contour_index.review.preview import Preview
 from contour_index.sources.checks import UNMARKED

@@ -14,7 +14,7 @@ from contour_index.io.files import file_sha256
 from contour_index.io.images.camera_formats import camera_setting
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_picture
-from contour_index.io.marks.folders import marks_in
+from contour_index.io.marks.places import marks_in
 from contour_index.io.marks.record import Corrected, Ruler, read_record
 from contour_index.io.marks.stored import Marks
 from contour_index.review.marks_file import MarksFile

@@ -20,8 +20,7 @@ from contour_index.core.settings import Settings
 from contour_index.core.text import counted, listed, printable
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import write_atomic
-from contour_index.io.marks.folders import mirror_pictures
-from contour_index.io.marks.names import MARKS_SUFFIX
+from contour_index.io.marks.places import MARKS_SUFFIX, mirror_pictures
 from contour_index.io.marks.stored import encode_marks
 from contour_index.io.side_files import FoundFiles, find_side_files, put_in_place
 from contour_index.report.console import console, print_warnings

@@ -16,8 +16,7 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.drawings.files import is_annotation
 from contour_index.io.drawings.reading import read_tracing
 from contour_index.io.files import file_sha256
-from contour_index.io.images.arrays import image_from_array
-from contour_index.io.images.picture import Picture, Volume
+from contour_index.io.images.picture import Picture, Volume, image_from_array
 from contour_index.io.images.reading import read_image
 from contour_index.io.marks.reading import marks_from_array, read_marks
 from contour_index.io.marks.stored import Marks, marked_classes, on_page

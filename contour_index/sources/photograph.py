@@ -2,13 +2,15 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from contour_index.core.arrays import Bools, Bytes
+import numpy as np
+
+from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import EXCLUDE, INFARCT
 from contour_index.core.errors import InputError
 from contour_index.core.settings import PHOTOGRAPH_DETAIL, Detail, OutlineChoices, Settings
@@ -28,13 +30,23 @@ from contour_index.results.provenance import Origin, Provenance
 from contour_index.results.result import ThresholdRow
 from contour_index.segment.lda import Model
 from contour_index.segment.marks import OutlineOptions
+from contour_index.segment.photo import Photo, chroma
+from contour_index.segment.seeds import is_blue
 from contour_index.segment.segmenter import NoSliceError, Segmenter
 from contour_index.sources.outlined import Outlined
-from contour_index.sources.picture_checks import colour_warnings, grey_warnings
 from contour_index.sources.source import Analysis, measure_region
 
 THRESHOLDS = (0.25, DECISION, 0.75)
 _AUTOMATIC = "automatic, from the slice's anatomy and its own colours"
+
+# In a grey picture, no part is this far from the rest in a* and b*. A slice's red is about 40 from grey.
+_GREY = 6
+# Infarct is lighter than stained muscle by this much L*, and its b* is never as low as the second value.
+_PALER, _BLUISH = 20, -5
+# Evans blue is dark and dull. Red that was exchanged with blue is above this L* or this chroma.
+_LIGHTEST_BLUE, _PUREST_BLUE = 40, 55
+# A slice has pale tissue if this fraction of it is pale.
+_LEAST_PALE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,4 +231,45 @@ def _unused_drawing_warnings(picture: Picture, settings: Settings) -> Iterator[C
         yield Code.flat_paint(
             f"{name} has been painted on ({paints}), and the paint was taken for part of the photograph. If "
             f"it is strokes, give this file as --marks of the unpainted photograph.{fill}"
+        )
+
+
+def colour_warnings(photo: Photo, outlines: Sequence[Outline]) -> tuple[CodedWarning, ...]:
+    """Warn if the colours of a picture's slices cannot be those of TTC."""
+    return tuple(grey_warnings(photo) or _exchange_warnings(_tissue_colours(photo, outlines)))
+
+
+def grey_warnings(photo: Photo) -> list[CodedWarning]:
+    """Warn if the picture has no colour."""
+    lab = photo.lab(photo.overview)[::2, ::2]
+    if np.quantile(chroma(lab - np.median(lab, axis=(0, 1))), 0.999) > _GREY:
+        return []
+    return [Code.colours_implausible("The photograph is grey, so it shows no stain. Export it in colour.")]
+
+
+def _tissue_colours(photo: Photo, outlines: Sequence[Outline]) -> Floats:
+    """Return CIELAB colours from the outlined tissue, of shape (samples, 3). Every fourth cell is enough."""
+    places = []
+    for outline in outlines:
+        tissue = outline.regions.tissue
+        cells = 4.0 * np.argwhere((outline.regions.infarct if tissue is None else tissue)[::4, ::4])
+        places.append(outline.grid.to_pixels(cells)[:, ::-1])
+    rows, columns = (np.concatenate(places) / photo.overview.step_px).astype(int).T
+    return photo.evenly_lit_overview[rows, columns]
+
+
+def _exchange_warnings(lab: Floats) -> Iterator[CodedWarning]:
+    """Warn if red and blue are exchanged. Muscle then looks dyed, but the cream infarct turns blue too."""
+    if not (blue := lab[is_blue(lab)]).size:
+        return
+    pale = lab[lab[:, 0] > np.quantile(lab[:, 0], 0.1) + _PALER]
+    if len(pale) > _LEAST_PALE * len(lab):
+        is_exchanged = bool(np.median(pale[:, 2]) < _BLUISH and np.median(lab[:, 2]) < _BLUISH)
+    else:
+        is_vivid = np.median(blue[:, 0]) > _LIGHTEST_BLUE or np.median(chroma(blue)) > _PUREST_BLUE
+        is_exchanged = bool(is_vivid) and len(blue) > (1 - _LEAST_PALE) * len(lab)
+    if is_exchanged:
+        yield Code.colours_implausible(
+            "The slice's colours are unlike any stain's: red and blue seem to be exchanged, as when a "
+            "program saves BGR. Export the photograph again."
         )

@@ -8,8 +8,7 @@ import numpy as np
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.images.arrays import ARRAY_NAME
-from contour_index.io.images.picture import Picture, Volume
+from contour_index.io.images.picture import ARRAY_NAME, Picture, Volume
 from contour_index.io.images.resolution import MM_PER_INCH, is_screen_dpi
 from contour_index.io.marks.stored import Marks
 from contour_index.results.provenance import Scale

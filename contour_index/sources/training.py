@@ -11,7 +11,7 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import check_outputs, write_atomic
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_picture
-from contour_index.io.marks.names import is_marks_name
+from contour_index.io.marks.places import is_marks_name
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.stored import Marks, marked_classes, on_page
 from contour_index.io.models import encode_model

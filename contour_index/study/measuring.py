@@ -17,8 +17,7 @@ from contour_index.sources.scale import RULER_TOLERANCE
 from contour_index.study.design.manifest import by_picture
 from contour_index.study.faces import Face, absent_faces, match_faces, stray_blue, with_risk
 from contour_index.study.hearts import as_sham, build_hearts, whole_in_words, with_least_risk
-from contour_index.study.observers.measuring import measure_references, measure_second
-from contour_index.study.observers.pairing import compare_observers, ventricle_warnings
+from contour_index.study.observers import compare_observers, ventricle_warnings
 from contour_index.study.plan import Plan
 from contour_index.study.results import (
     CommonEps,
@@ -29,6 +28,7 @@ from contour_index.study.results import (
     compare_measures,
     groups_without_infarct,
 )
+from contour_index.study.second_outlines import measure_references, measure_second
 from contour_index.study.study_checks import (
     adjustment_warnings,
     copy_warnings,

@@ -20,8 +20,8 @@ from contour_index.study.design.arms import Arms, with_arms
 from contour_index.study.design.folder import StudyFolder, changed_warnings
 from contour_index.study.design.listing import unlisted_warnings
 from contour_index.study.design.manifest import Entry, Manifest, by_picture, check_design
-from contour_index.study.observers.measuring import find_references, find_second_marks
 from contour_index.study.results import StudyOptions
+from contour_index.study.second_outlines import find_references, find_second_marks
 
 # What the marks of each picture record, besides its outline.
 Records = Mapping[Path, MarksRecord]

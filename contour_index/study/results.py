@@ -24,7 +24,7 @@ from contour_index.study.design.manifest import Manifest
 from contour_index.study.faces import Face
 from contour_index.study.hearts import Heart, pooled_index, whole_in_words
 from contour_index.study.models import Adjusted, Effect, adjust, effects_of
-from contour_index.study.observers.pairing import Observers
+from contour_index.study.observers import Observers
 from contour_index.study.statistics import ALPHA, Comparison, Difference, compare
 
 # The measures that also get an adjusted comparison, each with its covariate.

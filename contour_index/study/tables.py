@@ -30,7 +30,7 @@ from contour_index.study.design.manifest import Entry
 from contour_index.study.faces import Face
 from contour_index.study.hearts import Heart
 from contour_index.study.models import Effect
-from contour_index.study.observers.pairing import Observers
+from contour_index.study.observers import Observers
 from contour_index.study.results import COVARIATES, Study
 from contour_index.study.statistics import Agreement, Comparison
 

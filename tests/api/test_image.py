@@ -80,7 +80,9 @@ def test_every_public_name_loads_and_has_a_docstring():
     assert all(getattr(contour_index, name).__doc__ for name in contour_index.__all__)
 
 
-@pytest.mark.parametrize("module", ["api.estimate", "pipeline.points", "minkowski.headline", "minkowski.balls"])
+@pytest.mark.parametrize(
+    "module", ["api.estimate", "pipeline.points", "minkowski.headline", "minkowski.balls"]
+)
 def test_the_examples_in_docstrings_run(module):
     outcome = doctest.testmod(importlib.import_module(f"contour_index.{module}"))
     assert outcome.attempted

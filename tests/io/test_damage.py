@@ -21,7 +21,7 @@ from contour_index.io import limits
 from contour_index.io.drawings.reading import read_excluded
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_image
-from contour_index.io.marks.names import find_marks
+from contour_index.io.marks.places import find_marks
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Ruler
 from contour_index.io.marks.stored import write_marks

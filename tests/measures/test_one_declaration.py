@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from contour_index import estimate
-from contour_index.io.marks.folders import mirror_pictures
+from contour_index.io.marks.places import mirror_pictures
 from contour_index.measures import shape
 from contour_index.measures.measure import LENGTH, MeanByInfarct, Measure, RatioOfMasses, WeightedFace
 from contour_index.report.wording import facts_of

@@ -7,7 +7,7 @@ import pytest
 
 from contour_index import InputError, estimate, train
 from contour_index.core.settings import Settings
-from contour_index.io.marks.folders import NOTE_NAME, marks_in, marks_target, mirror_pictures
+from contour_index.io.marks.places import NOTE_NAME, marks_in, marks_target, mirror_pictures
 from contour_index.review.run import list_pictures
 
 

@@ -17,7 +17,7 @@ from contour_index.region.regions import RightVentricle
 from contour_index.report.study import files
 from contour_index.results.provenance import Origin, Provenance, Review
 from contour_index.results.result import Result
-from contour_index.study.observers import measuring
+from contour_index.study import second_outlines
 from tests.batch.runs import QUICK, measure_here, rows
 
 
@@ -29,7 +29,9 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def measured(monkeypatch):
     files_measured = measure_here(monkeypatch)
-    monkeypatch.setattr(measuring, "in_workers", lambda work, items, *limits: ((i, work(i)) for i in items))
+    monkeypatch.setattr(
+        second_outlines, "in_workers", lambda work, items, *limits: ((i, work(i)) for i in items)
+    )
     return files_measured
 
 

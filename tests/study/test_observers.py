@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from contour_index.core.classes import EXCLUDE
-from contour_index.io.marks.folders import mirror_pictures
+from contour_index.io.marks.places import mirror_pictures
 from contour_index.study.statistics import agree
 from tests.batch.runs import QUICK, SMALL, rows, slice_photograph
 from tests.pictures import CIRCLE, dabs, save

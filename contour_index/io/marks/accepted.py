@@ -17,8 +17,7 @@ from contour_index.core.arrays import Bools, Floats
 from contour_index.core.settings import KEEP_RULES
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.decoding import decoding
-from contour_index.io.marks.packing import packed, unpacked
-from contour_index.io.marks.record import Acceptance
+from contour_index.io.marks.record import Acceptance, packed, unpacked
 from contour_index.region.cleanup import Cleanup, Rules
 from contour_index.region.detail import Region, SoftMask
 from contour_index.region.grid import Grid, grown

@@ -1,5 +1,6 @@
 """The record that a marks file keeps of its picture, its ruler and its acceptance, in PNG text chunks."""
 
+import base64
 import hashlib
 import json
 import math
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from contour_index.core.arrays import Bytes
 from contour_index.core.errors import InputError, SettingsError
@@ -325,3 +327,24 @@ def _chunk_text(path: Path, name: str, most_bytes: int) -> str | None:
                 return body.decode()
             stream.seek(end)
     return None
+
+
+def packed(values: NDArray[Any]) -> str:
+    """Encode an array as text. Booleans take one bit each, and numbers are little-endian."""
+    plain = np.packbits(values) if values.dtype == bool else values.astype(values.dtype.newbyteorder("<"))
+    return base64.b64encode(zlib.compress(plain.tobytes(), 3)).decode()
+
+
+def unpacked(text: str, shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
+    """Decode the text from `packed`.
+
+    Data of the wrong size raises ValueError. Decompression stops just past the expected size.
+    """
+    count, kind = math.prod(shape), np.dtype(dtype)
+    size = -(-count // 8) if kind.kind == "b" else count * kind.itemsize
+    data = zlib.decompressobj().decompress(base64.b64decode(text, validate=True), size + 1)
+    if len(data) != size:
+        raise ValueError("an array of another size")
+    if kind.kind == "b":
+        return np.unpackbits(np.frombuffer(data, np.uint8), count=count).view(bool).reshape(shape)
+    return np.frombuffer(data, kind.newbyteorder("<")).astype(kind).reshape(shape)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from contour_index.core.errors import InputError
 from contour_index.io.files import read_bytes
-from contour_index.io.marks.names import MARKS_SUFFIX
+from contour_index.io.marks.places import MARKS_SUFFIX
 from contour_index.io.marks.record import REGIONS_KEY, Acceptance, MarksRecord, read_record, text_sha256
 
 SPARE_FOLDER = ".accepted"

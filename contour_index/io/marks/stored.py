@@ -30,7 +30,6 @@ from contour_index.io.images.orientation import (
 )
 from contour_index.io.images.picture import Picture
 from contour_index.io.limits import size_text
-from contour_index.io.marks.packing import packed, unpacked
 from contour_index.io.marks.record import (
     RECORD_KEY,
     REGIONS_KEY,
@@ -43,8 +42,10 @@ from contour_index.io.marks.record import (
     Point,
     Ruler,
     fingerprint,
+    packed,
     read_attached,
     text_sha256,
+    unpacked,
 )
 from contour_index.region.tracing import Tracing
 

@@ -29,7 +29,7 @@ from contour_index.sources.source import Analysis
 from contour_index.study.design.arms import EVERY_PAIR, Arms
 from contour_index.study.faces import Face
 from contour_index.study.models import Adjusted
-from contour_index.study.observers.pairing import LEVELS, PairedValues
+from contour_index.study.observers import LEVELS, PairedValues
 from contour_index.study.results import COVARIATES, Study
 from contour_index.study.statistics import Comparison, Group
 

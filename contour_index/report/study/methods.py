@@ -11,7 +11,7 @@ from contour_index.report.wording import measuring_methods, review_methods
 from contour_index.results.provenance import Scale
 from contour_index.study.faces import Face, face_noun
 from contour_index.study.hearts import LEFT_VENTRICLE
-from contour_index.study.observers.pairing import Observers
+from contour_index.study.observers import Observers
 from contour_index.study.results import Study
 
 COUNTED, LEFT_OUT = RightVentricle.COUNTED, RightVentricle.LEFT_OUT

@@ -15,7 +15,7 @@ from contour_index.results.result import review_in_words
 from contour_index.study.faces import face_noun, files_of, lines_of_faces
 from contour_index.study.hearts import LEFT_VENTRICLE
 from contour_index.study.models import Effect
-from contour_index.study.observers.pairing import PairedValues
+from contour_index.study.observers import PairedValues
 from contour_index.study.results import Study
 from contour_index.study.statistics import Comparison, Difference, Group
 

@@ -10,7 +10,7 @@ from PIL import Image, PngImagePlugin
 from contour_index.core.classes import CLASS_COLOURS
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.io.images.reading import read_image
-from contour_index.io.marks.names import find_marks, is_image_name, marks_path
+from contour_index.io.marks.places import find_marks, is_image_name, marks_path
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Ruler
 from contour_index.io.marks.stored import write_marks

@@ -14,7 +14,7 @@ from pytest import approx
 from contour_index.measures.shape import INDEX
 from contour_index.report.study.figures import agreement_plot, dot_plot, scatter_plot
 from contour_index.study.models import adjust
-from contour_index.study.observers.pairing import PairedValues
+from contour_index.study.observers import PairedValues
 from contour_index.study.statistics import compare
 from tests.batch.runs import rows
 

@@ -13,7 +13,7 @@ from contour_index.measures.size import AREA, TISSUE_AREA
 from contour_index.region.regions import RightVentricle
 from contour_index.study.faces import Face
 from contour_index.study.hearts import Heart, build_hearts
-from contour_index.study.observers.measuring import SecondSlice, share_a_proposal
+from contour_index.study.second_outlines import SecondSlice, share_a_proposal
 from contour_index.study.statistics import Agreement, agree
 
 LEVELS = ("heart", "face")

@@ -1,1 +1,0 @@
-"""A second observer: finding their marks, measuring with them, and pairing the two sets of values."""
