@@ -1,8 +1,8 @@
 """Worker processes that each hold one item at a time, so that a crash or a hang is traced to one item.
 
-Each worker is a plain subprocess. The pools of loky and the standard library start Python with the current
-folder on its import path, so that a `signal.py` among a user's pictures would run. They also leave warnings
-in the terminal after a kill, and do not say in a form that a program can read why a worker died.
+Each worker is a plain subprocess. A pool abandons every running task when one worker dies. One executor of
+loky for each worker would not, but its helper processes import from the current folder, so that a `signal.py`
+among a user's pictures would run. They also print warnings after the run was killed.
 
 `ci --help` reads the defaults here, so this module imports only the standard library.
 """

@@ -92,7 +92,7 @@ def measure(inside: Bools, spacing: Sequence[float], field: Floats | None = None
         return Measurement(0.0, 0.0, None, None, 0, 0, ())
     pixel_volume, unit = math.prod(spacing), min(spacing)
     # The sides are rounded, so that floating-point error in the scale cannot change the result.
-    inside, sides, field = standard_view(inside, [round(side / unit, 10) for side in spacing], field)
+    inside, sides, field = _standard_view(inside, [round(side / unit, 10) for side in spacing], field)
     pixels = float(np.count_nonzero(inside))
     warnings = [TOUCHES_EDGE] if _on_edge(inside).any() else []
     if pixels == inside.size:
@@ -113,7 +113,7 @@ def measure(inside: Bools, spacing: Sequence[float], field: Floats | None = None
     # Where two parts of the boundary are about ε apart, linear extrapolation overshoots the limit of L(r).
     boundary = min(from_tube, traced) * unit ** (dimensions - 1)
     content = pixels * pixel_volume
-    warnings += resolution_warnings(inside, sides, unresolved=1 - from_tube / traced)
+    warnings += _resolution_warnings(inside, sides, unresolved=1 - from_tube / traced)
     index = contour_index(boundary, content, dimensions)
     return Measurement(boundary, content, index, eps * unit, *_patches_and_holes(inside), tuple(warnings))
 
@@ -128,7 +128,7 @@ def _patches_and_holes(inside: Bools) -> tuple[int, int]:
     return int(patches), int(count - np.count_nonzero(np.unique(_on_edge(gaps))))
 
 
-def standard_view(
+def _standard_view(
     inside: Bools, spacing: Sequence[float], field: Floats | None
 ) -> tuple[Bools, tuple[float, ...], Floats | None]:
     """Crop a non-empty region, and choose one of its flips and quarter turns from its content alone."""
@@ -165,7 +165,7 @@ def _posed(array: np.ndarray, pose: Pose) -> np.ndarray:
     return array.transpose(order)[tuple(slice(None, None, direction) for direction in directions)]
 
 
-def resolution_warnings(inside: Bools, sides: Sequence[float], unresolved: float) -> list[CodedWarning]:
+def _resolution_warnings(inside: Bools, sides: Sequence[float], unresolved: float) -> list[CodedWarning]:
     """Return a mask's warnings. `unresolved` is the fraction of its traced boundary that the tubes miss."""
     found = [_low_resolution(inside, unresolved), _thick_slices(inside, sides) if inside.ndim == 3 else None]
     return [warning for warning in found if warning]

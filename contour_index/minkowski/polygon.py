@@ -27,7 +27,60 @@ _OUTWARD = np.array([1, 1j, -1, -1j])
 _PASSES = (3, 32)
 
 
-def find_corners(middles: Places, before: Ints, after: Ints, pinned: Bools) -> tuple[Ints, Places]:
+def trace(inside: Bools, field: Floats | None = None) -> tuple[Places, Places, float]:
+    """Return the starts and the ends of the polygon's sides, and the region's area in pixels.
+
+    Sides along the image's edge are left out. Pixels that touch at a corner are joined. Where `field` crosses
+    zero smoothly, the vertex is that crossing. Elsewhere the staircase is smoothed along the boundary. Unlike
+    blurring the mask, this cannot merge neighbouring parts or erase thin ones.
+    """
+    pixel, outward, after = _cracks(inside)
+    before = np.empty_like(after)
+    before[after] = np.arange(len(after))
+    beyond = pixel + outward
+    on_frame = (beyond.real % inside.shape[0] != beyond.real) | (beyond.imag % inside.shape[1] != beyond.imag)
+    middles = pixel + outward / 2
+    places, pinned = middles.copy(), on_frame.copy()
+    area_px = float(np.count_nonzero(inside))
+    if field is not None:
+        shift = _field_shift(field, pixel, outward)
+        crossed = ~np.isnan(shift) & ~on_frame
+        places[crossed] += (shift * outward)[crossed]
+        pinned |= crossed
+        # Rows and columns each measure the area between their crossings, so each gives half.
+        area_px += float(shift[crossed].sum()) / 2
+    # The boundary meets the frame at the end of a frame crack, not at its middle.
+    leaves, arrives = on_frame & ~on_frame[after], on_frame & ~on_frame[before]
+    places += 0.5j * outward * (leaves.astype(int) - arrives)
+    if not pinned.all():
+        corner, apex = _find_corners(middles, before, after, pinned)
+        places[corner], pinned[corner] = apex, True
+        places = _smoothed(places, outward, before, after, pinned)
+    real = ~(on_frame & on_frame[after])
+    return places[real], places[after[real]], area_px
+
+
+def _cracks(inside: Bools) -> tuple[Places, Places, Ints]:
+    """Return each crack's inside pixel, its outward step, and the index of the crack that follows it."""
+    padded = np.pad(inside, 1).ravel()
+    width = inside.shape[1] + 2
+    steps = np.array([width, 1, -width, -1])
+    found = [
+        np.flatnonzero(padded[width:-width] > padded[width + step : len(padded) - width + step]) + width
+        for step in steps
+    ]
+    pixel = np.concatenate(found)
+    side = np.repeat(np.arange(4), [len(part) for part in found])
+    ahead = pixel + steps[(side + 1) % 4]
+    diagonal = ahead + steps[side]
+    turns_out, goes_on = padded[diagonal], padded[ahead]
+    next_pixel = np.where(turns_out, diagonal, np.where(goes_on, ahead, pixel))
+    next_side = (side + np.where(turns_out, -1, ~goes_on)) % 4
+    after = np.searchsorted(side * len(padded) + pixel, next_side * len(padded) + next_pixel)
+    return (pixel // width - 1) + 1j * (pixel % width - 1), _OUTWARD[side], after
+
+
+def _find_corners(middles: Places, before: Ints, after: Ints, pinned: Bools) -> tuple[Ints, Places]:
     """Return the cracks at which two straight sides meet, and the positions of those corners.
 
     Parameters
@@ -115,59 +168,6 @@ def _curve_misfit(places: Places) -> Floats:
         slope = (b + 2 * c * x) ** 2 + (2 * c * roundness * y - 1) ** 2
         misfits.append(((a + b * x + c * terms[:, 2] - y) ** 2 / np.maximum(slope, 1e-9)).sum(axis=1))
     return np.minimum(*misfits)
-
-
-def trace(inside: Bools, field: Floats | None = None) -> tuple[Places, Places, float]:
-    """Return the starts and the ends of the polygon's sides, and the region's area in pixels.
-
-    Sides along the image's edge are left out. Pixels that touch at a corner are joined. Where `field` crosses
-    zero smoothly, the vertex is that crossing. Elsewhere the staircase is smoothed along the boundary. Unlike
-    blurring the mask, this cannot merge neighbouring parts or erase thin ones.
-    """
-    pixel, outward, after = _cracks(inside)
-    before = np.empty_like(after)
-    before[after] = np.arange(len(after))
-    beyond = pixel + outward
-    on_frame = (beyond.real % inside.shape[0] != beyond.real) | (beyond.imag % inside.shape[1] != beyond.imag)
-    middles = pixel + outward / 2
-    places, pinned = middles.copy(), on_frame.copy()
-    area_px = float(np.count_nonzero(inside))
-    if field is not None:
-        shift = _field_shift(field, pixel, outward)
-        crossed = ~np.isnan(shift) & ~on_frame
-        places[crossed] += (shift * outward)[crossed]
-        pinned |= crossed
-        # Rows and columns each measure the area between their crossings, so each gives half.
-        area_px += float(shift[crossed].sum()) / 2
-    # The boundary meets the frame at the end of a frame crack, not at its middle.
-    leaves, arrives = on_frame & ~on_frame[after], on_frame & ~on_frame[before]
-    places += 0.5j * outward * (leaves.astype(int) - arrives)
-    if not pinned.all():
-        corner, apex = find_corners(middles, before, after, pinned)
-        places[corner], pinned[corner] = apex, True
-        places = _smoothed(places, outward, before, after, pinned)
-    real = ~(on_frame & on_frame[after])
-    return places[real], places[after[real]], area_px
-
-
-def _cracks(inside: Bools) -> tuple[Places, Places, Ints]:
-    """Return each crack's inside pixel, its outward step, and the index of the crack that follows it."""
-    padded = np.pad(inside, 1).ravel()
-    width = inside.shape[1] + 2
-    steps = np.array([width, 1, -width, -1])
-    found = [
-        np.flatnonzero(padded[width:-width] > padded[width + step : len(padded) - width + step]) + width
-        for step in steps
-    ]
-    pixel = np.concatenate(found)
-    side = np.repeat(np.arange(4), [len(part) for part in found])
-    ahead = pixel + steps[(side + 1) % 4]
-    diagonal = ahead + steps[side]
-    turns_out, goes_on = padded[diagonal], padded[ahead]
-    next_pixel = np.where(turns_out, diagonal, np.where(goes_on, ahead, pixel))
-    next_side = (side + np.where(turns_out, -1, ~goes_on)) % 4
-    after = np.searchsorted(side * len(padded) + pixel, next_side * len(padded) + next_pixel)
-    return (pixel // width - 1) + 1j * (pixel % width - 1), _OUTWARD[side], after
 
 
 def _field_shift(field: Floats, pixel: Places, outward: Places) -> Floats:

@@ -117,7 +117,7 @@ def estimate_points(
             raise SettingsError(f"{points} holds its own labels. Leave out inside.")
         data = read_points(Path(points), None if box is None else len(box))
     else:
-        data = checked_points(points, inside)
+        data = _checked_points(points, inside)
     return measure_points(data, box, sampling, choose_eps=eps is None)
 
 
@@ -168,7 +168,7 @@ def estimate_body(
     def draw() -> LabelledPoints:
         points = uniform_points(box, sampling.n[0], rng)
         # A copy, in case the function works in place.
-        labels = checked_labels(contains(points.copy()), len(points), "The membership function's answer")
+        labels = _checked_labels(contains(points.copy()), len(points), "The membership function's answer")
         return LabelledPoints(points, labels, axis_names(len(box)))
 
     further = (_sample(draw(), box) for _ in range(sampling.replications - 1))
@@ -199,7 +199,7 @@ def measure_points(
     PointsResult
         The measurements, in the unit of the coordinates.
     """
-    box = frame_for(data, frame)
+    box = _frame_for(data, frame)
     sample = _sample(data, box)
     dimensions = sample.dimensions
     warnings = [*data.warnings, *sample_warnings(sample)]
@@ -302,15 +302,15 @@ def checked_frame(frame: ArrayLike) -> Floats:
     return box
 
 
-def checked_points(points: ArrayLike, inside: ArrayLike | None) -> LabelledPoints:
+def _checked_points(points: ArrayLike, inside: ArrayLike | None) -> LabelledPoints:
     """Validate points and labels that were given as arrays."""
     values = _numbers(points)
     if values is None or values.ndim != 2 or not np.isfinite(values).all():
         raise InputError("points must be finite numbers in an array of shape (n, d), one row for each point.")
-    return LabelledPoints(values, checked_labels(inside, len(values), "inside"), axis_names(values.shape[1]))
+    return LabelledPoints(values, _checked_labels(inside, len(values), "inside"), axis_names(values.shape[1]))
 
 
-def checked_labels(inside: ArrayLike | None, count: int, name: str) -> Bools:
+def _checked_labels(inside: ArrayLike | None, count: int, name: str) -> Bools:
     """Validate `count` labels, given as booleans or as zeros and ones, and return them as booleans."""
     values = _numbers(inside)
     if values is None or values.shape != (count,) or not np.isin(values, (0, 1)).all():
@@ -318,7 +318,7 @@ def checked_labels(inside: ArrayLike | None, count: int, name: str) -> Bools:
     return values.astype(bool)
 
 
-def frame_for(data: LabelledPoints, frame: Floats | None) -> Floats:
+def _frame_for(data: LabelledPoints, frame: Floats | None) -> Floats:
     """Check the points against `frame` and return it. If it is None, estimate it from the points."""
     name = data.path or "The array"
     n, dimensions = data.points.shape

@@ -91,7 +91,7 @@ STAINS = {
 }
 
 
-def glass_of(colours: Floats) -> Floats:
+def _glass_of(colours: Floats) -> Floats:
     """Return the colour of the empty slide, given sRGB from 0 to 1 of shape (rows, columns, 3)."""
     sample = colours[::2, ::2].reshape(-1, 3)
     darkest = sample.min(axis=1)
@@ -101,17 +101,17 @@ def glass_of(colours: Floats) -> Floats:
     return np.maximum(np.median(light[tint <= np.median(tint)], axis=0), 0.01)
 
 
-def is_on_glass(glass: Floats) -> bool:
+def _is_on_glass(glass: Floats) -> bool:
     """Return whether `glass` is light enough for a slide."""
     return bool(glass.min() > _DARKEST_GLASS)
 
 
-def density_of(colours: Floats, glass: Floats) -> Floats:
+def _density_of(colours: Floats, glass: Floats) -> Floats:
     """Return the optical density of each channel."""
     return -np.log10(np.maximum(colours, 0.01) / glass).astype(np.float32)
 
 
-def least_density(density: Floats) -> float:
+def _least_density(density: Floats) -> float:
     """Return the density from which a place in this picture is tissue."""
     stained = density.max(axis=-1)[is_stained(density, _SURELY_STAINED)]
     return min(_TISSUE * float(np.median(stained)), _DENSE_ENOUGH) if stained.size else _DENSE_ENOUGH
@@ -136,8 +136,8 @@ class SectionAnatomy:
     def __init__(self, photo: Photo, stain: SectionStain) -> None:
         self.photo, self.stain = photo, stain
         colours = photo.on(photo.overview) / np.float32(255)
-        self._glass = glass_of(colours)
-        self._least = least_density(density := density_of(colours, self._glass))
+        self._glass = _glass_of(colours)
+        self._least = _least_density(density := _density_of(colours, self._glass))
         tissue = is_stained(density, self._least)
         self.slices = number_slices(tissue, tissue) * (tissue.mean() > _LEAST_SECTION)
         self.roi = self.slices > 0
@@ -145,7 +145,7 @@ class SectionAnatomy:
         self._size_px = float(np.sqrt(max(cells, 1) * np.prod(photo.overview.step_px)))
         is_muscle = stain.likeness(density[self.roi]) > _LIKE_MUSCLE
         self.muscle_fraction = float(is_muscle.mean()) if is_muscle.size else 0.0
-        self.fits = self.surely_fits = is_on_glass(self._glass) and self.muscle_fraction > _LEAST_MUSCLE
+        self.fits = self.surely_fits = _is_on_glass(self._glass) and self.muscle_fraction > _LEAST_MUSCLE
         self._last: tuple[Grid, Floats, Probabilities] | None = None
 
     def cell_px(self) -> float:
@@ -183,7 +183,7 @@ class SectionAnatomy:
         if self._last is None or self._last[0] != grid:
             size = self._size_px / max(grid.step_px)
             colours = ndimage.gaussian_filter(self.photo.on(grid) / np.float32(255), (1, 1, 0), truncate=2)
-            density = density_of(colours, self._glass)
+            density = _density_of(colours, self._glass)
             tissue = is_stained(density, self._least) & grown(
                 self.photo.moved(self.roi, grid), 3 * _CELL * size
             )
