@@ -23,7 +23,7 @@ from tests.batch.runs import measure_here
 ROOT = Path(__file__).parent.parent.parent
 PAGES = {
     str(path.relative_to(ROOT)): path.read_text("utf-8")
-    for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
+    for path in (ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md")))
 }
 MANUAL = "\n".join(PAGES.values())
 
@@ -64,12 +64,13 @@ def test_the_readme_shows_the_real_output(ci, scratch):
 
 
 @pytest.mark.slow
-def test_the_readme_shows_the_real_brief_table(ci, scratch):
-    (line,) = (line for line in commands(PAGES["README.md"]) if "--brief" in line)
+def test_the_manual_shows_the_real_brief_table(ci, scratch):
+    page = PAGES["docs/batch.md"]
+    (line,) = (line for line in commands(page) if "--brief" in line)
     ci(*shlex.split(line)[1:])
     with Path("for-clinic.csv").open(encoding="utf-8-sig") as table:
         header, *rows = ("| " + " | ".join(row) + " |\n" for row in csv.reader(table))
-    assert header + "|---" * header.count(" | ") + "|---|\n" + "".join(rows) in PAGES["README.md"]
+    assert header + "|---" * header.count(" | ") + "|---|\n" + "".join(rows) in page
 
 
 @pytest.mark.slow
@@ -127,3 +128,8 @@ def test_every_link_leads_to_a_file_and_a_heading():
                 page,
                 target,
             )
+
+
+def test_the_readme_links_to_every_page():
+    linked = set(re.findall(r"\]\(([^)#]+)", PAGES["README.md"]))
+    assert set(PAGES) - linked == {"README.md"}
