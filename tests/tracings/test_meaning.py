@@ -125,6 +125,15 @@ def test_a_ring_inside_a_ring_of_its_name_is_a_hole_and_one_inside_that_is_an_is
     assert areas([*HEART, ("LV", ring(30))])[1] == approx(WALL + math.pi * 30**2, rel=0.003)
 
 
+def test_with_another_kind_of_ring_between_them_the_inner_ring_is_an_island():
+    names = ("background", "viable", "infarct", "viable", "infarct", "background")
+    shapes = list(zip(names, map(ring, (190, 150, 120, 90, 60, 30)), strict=True))
+    dead, whole = 120**2 - 90**2 + 60**2 - 30**2, 150**2 - 30**2
+    assert areas(shapes) == approx((math.pi * dead, math.pi * whole), rel=0.003)
+    papillary = [("viable", EDGE), *HEART[1:], ("viable", ring(30))]
+    assert areas(papillary)[1] == approx(WALL + math.pi * 30**2, rel=0.003)
+
+
 def test_marks_and_exclusions_have_the_same_holes():
     image = read_image(picture())
     marks = read_marks(write("m.geojson", [("scar", EDGE), ("scar", CAVITY)]), image)
@@ -213,7 +222,12 @@ def test_a_whole_slide_is_measured_in_its_own_pixels_on_a_small_grid(factor):
     assert (large.area / factor**2, large.tissue_area / factor**2) == RIGHT
     assert large.healthy_wall_thickness == approx(80 * factor, rel=0.01)
     assert large.contour_index == approx(small.contour_index, rel=0.005)
-    assert measure("o.geojson").area == approx(large.area, rel=0.005)
+    measure("o.geojson", save_outlines="o.zip")
+    assert measure("o.zip").area == approx(large.area, rel=0.005)
+
+
+def test_an_infarct_that_a_reduced_grid_would_lose_is_refused():
+    assert "too fine" in refusal([("infarct", ring(20)), ("infarct", ring(20, 5e6, 5e6))])
 
 
 def test_a_tracing_of_a_larger_copy_is_refused_with_the_command_that_measures_it():

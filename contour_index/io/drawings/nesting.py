@@ -36,6 +36,14 @@ _MOST_OVERLAP = 0.25
 _MOST_UNNAMED = 50
 # A shape with more patches than this is noise, and is not split into its patches.
 _MOST_PATCHES = 200
+# If a ring of one of these roles lies between two rings of one name, the inner is an island, and no hole.
+_EMPTY, _MUSCLE = (Role.CAVITY, Role.BACKGROUND), (Role.TISSUE, Role.VIABLE, Role.INFARCT)
+_BETWEEN: dict[Role | None, tuple[Role, ...]] = {
+    **dict.fromkeys((Role.TISSUE, Role.RV), _EMPTY),
+    **dict.fromkeys((Role.VIABLE, Role.REMOTE), (*_EMPTY, Role.INFARCT)),
+    **dict.fromkeys(_EMPTY, _MUSCLE),
+    Role.INFARCT: (Role.VIABLE, Role.REMOTE, Role.BACKGROUND),
+}
 
 
 def having(shapes: Sequence[Shape], *roles: Role | None) -> list[Shape]:
@@ -195,10 +203,9 @@ def with_holes(annotation: Annotation, shapes: Sequence[Shape]) -> tuple[list[Sh
     # For each ring that is a hole, the ring that it is cut from.
     holders: dict[Shape, Shape] = {}
     for role, own in gathered(areas, lambda area: area.role).items():
-        # A ring inside a cavity is an island of muscle, and no second cavity.
         is_edge = role in (Role.TISSUE, Role.RV)
-        empty = having(areas, Role.CAVITY, Role.BACKGROUND) if is_edge else []
-        for inner, outer, share in _nested(sheet, own + empty):
+        between = having(areas, *_BETWEEN.get(role, ()))
+        for inner, outer, share in _nested(sheet, own + between if own[1:] else []):
             if inner.role is not role or outer.role is not role or outer in holders:
                 continue
             is_inside = share > _NEARLY_ALL and not _is_copy(inner, outer)

@@ -30,6 +30,8 @@ _SAME_PROPORTIONS = 0.01
 # A frame of its own has at most the first number of pixels. One that would be larger is reduced to the
 # second, or as near to it as leaves the infarct the third number of pixels thick.
 _MOST_PIXELS, _AMPLE_PIXELS, _AMPLE_THICKNESS_PX = 50_000_000, 2_000_000, 100
+# An infarct that the reduction would leave thinner than this cannot be measured.
+_LEAST_THICKNESS_PX = 4
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,12 @@ def own_canvas(annotation: Annotation, areas: Sequence[Shape]) -> Canvas:
         return finest
     length_px = sum(area.length_px for area in infarcts)
     thickness_px = 2 * sum(area.enclosed_px for area in infarcts) / length_px if length_px else math.inf
-    needed = math.prod(finest.frame) * (_AMPLE_THICKNESS_PX / max(thickness_px * finest.zoom, 1)) ** 2
+    if thickness_px * finest.zoom < _LEAST_THICKNESS_PX:
+        raise InputError(
+            f"The infarct in {path} is too fine to measure in a tracing that spans so many pixels. Export "
+            "each section in a file of its own."
+        )
+    needed = math.prod(finest.frame) * (_AMPLE_THICKNESS_PX / (thickness_px * finest.zoom)) ** 2
     return canvas_around(path, framed, min(max(needed, _AMPLE_PIXELS), _MOST_PIXELS))
 
 

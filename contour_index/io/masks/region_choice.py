@@ -12,7 +12,7 @@ from contour_index.core.arrays import Bools
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.drawings.names import mentions_infarct, role_named
+from contour_index.io.drawings.names import mentions_infarct, name_key
 from contour_index.io.drawings.shapes import Role
 from contour_index.io.images.picture import Picture, Volume
 from contour_index.io.limits import size_text
@@ -134,7 +134,7 @@ def _segment_region(image: Picture | Volume, labels: Sequence[float], invert: bo
     if labels:
         chosen = [segment for segment in segments if segment.label in labels]
     else:
-        chosen = [each for each in segments if len(segments) == 1 or role_named(each.name) is Role.INFARCT]
+        chosen = [each for each in segments if len(segments) == 1 or name_key(each.name) == Role.INFARCT]
         if not chosen or any(mentions_infarct(each.name) for each in segments if each not in chosen):
             raise several_segments(image, segments)
     region = {value for segment in chosen for value in segment.values} | ({0} & set(labels))
