@@ -225,7 +225,7 @@ def draw_overlay(
             for edge in edges:
                 pen.line(edge.ravel().tolist(), fill=DOUBT_COLOUR, width=width + 1)
             labels.append(Label(change, DOUBT_COLOUR, edges[0][edges[0][:, 1].argmin()]))
-    draw_labels(canvas, labels, font_size)
+    _draw_labels(canvas, labels, font_size)
     return canvas
 
 
@@ -289,7 +289,7 @@ def placed(wanted: Sequence[Floats], sizes: Sequence[Floats], frame: tuple[int, 
     return centres
 
 
-def draw_labels(canvas: Image.Image, labels: Sequence[Label], font_size: int) -> None:
+def _draw_labels(canvas: Image.Image, labels: Sequence[Label], font_size: int) -> None:
     """Draw the labels. One that had to move gets a line to its point."""
     pen, font = ImageDraw.Draw(canvas), ImageFont.load_default(font_size)
     sizes = [np.array([font.getlength(label.text) + 6, font_size + 2]) for label in labels]

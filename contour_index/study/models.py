@@ -65,7 +65,7 @@ class LinearFit:
         return float(f_value), float(stats.f.sf(f_value, len(found), self.freedom))
 
 
-def indicators(sizes: Sequence[int]) -> Floats:
+def _indicators(sizes: Sequence[int]) -> Floats:
     """Return a column for each group, which is 1 in its own rows and 0 in the others."""
     return np.repeat(np.eye(len(sizes)), sizes, axis=0)
 
@@ -136,7 +136,7 @@ def _factorial(cells: dict[tuple[str, ...], Group], arms: Arms) -> list[Effect]:
                 f"{name} has {'only one' if own else 'no'} heart with this measure, and every cell needs two"
             )
             return [Effect(effect, note=note) for effect in terms]
-    fit = LinearFit.of(indicators(list(map(len, values))), np.concatenate(values))
+    fit = LinearFit.of(_indicators(list(map(len, values))), np.concatenate(values))
     if not fit.sd:
         return [Effect(effect, note="no cell varies, so there is no test") for effect in terms]
     effects = []
@@ -205,7 +205,7 @@ def adjust(points: Scatter, arms: Arms = EVERY_PAIR) -> Adjusted:
     """Fit measure = group's intercept + slope × covariate by least squares, over the tested groups."""
     points = {name: points[name] for name in arms.tested(points)}
     known = {name: np.array(own, float) for name, own in points.items() if len(own)}
-    groups = indicators([len(own) for own in known.values()])
+    groups = _indicators([len(own) for own in known.values()])
     x, y = np.concatenate([np.zeros((0, 2)), *known.values()]).T
     spreads = np.array([np.ptp(own[:, 0]) for own in known.values()]) > ROUNDING * np.abs(x).max(initial=0)
     can_fit = spreads.any() and len(x) > len(known) + 1

@@ -217,7 +217,7 @@ class Study:
         return [(pair, verdict(every, k)) for k, pair in enumerate(every[0].differences)]
 
 
-def compare_hearts(
+def _compare_hearts(
     hearts: Sequence[Heart], value_of: Callable[[Heart], float | None], arms: Arms
 ) -> Comparison:
     groups = gathered(hearts, lambda heart: heart.group)
@@ -228,7 +228,7 @@ def compare_hearts(
 def compare_measures(hearts: Sequence[Heart], arms: Arms, *, headline: bool) -> dict[Measure, Comparison]:
     measures = [each for each in heart_measures() if each.is_headline == headline]
     measures.sort(key=lambda each: each is PATCHES)
-    every = {each: compare_hearts(hearts, methodcaller("value", each), arms) for each in measures}
+    every = {each: _compare_hearts(hearts, methodcaller("value", each), arms) for each in measures}
     return {measure: each for measure, each in every.items() if any(group.n for group in each.groups)}
 
 
@@ -269,7 +269,7 @@ def compare_at_eps(hearts: Sequence[Heart], arms: Arms) -> list[AtEps]:
         AtEps(
             row.n,
             row.eps,
-            compare_hearts(hearts, partial(_index_at, k), arms),
+            _compare_hearts(hearts, partial(_index_at, k), arms),
             Counter(flag for table in tables if (flag := table[k].flag)),
         )
         for k, row in enumerate(tables[0] if tables else ())

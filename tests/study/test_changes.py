@@ -73,7 +73,7 @@ def test_nothing_is_asked_where_the_order_of_typing_and_renaming_does_not_matter
 
 
 def test_a_renamed_hearts_folder_keeps_its_cells_and_a_new_heart_of_the_old_name_has_none(again):
-    type_in("m1", sex="F")
+    type_in("m1", sex="F", heart="Rat 1")
     again()
     move("A/m1", "A/m9")
     again()
@@ -81,6 +81,7 @@ def test_a_renamed_hearts_folder_keeps_its_cells_and_a_new_heart_of_the_old_name
     square("photos/A/m1/s1.png", 42)
     assert again().exit_code == 0
     assert {side for side, sex in by_side("sex").items() if sex} == {20, 22, 40}
+    assert [by_side("heart")[side] for side in (20, 40, 42)] == ["Rat 1", "Rat 1", "m1"]
 
 
 def test_an_exclusion_follows_its_picture_through_a_renumbering(again):

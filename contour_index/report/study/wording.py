@@ -188,7 +188,7 @@ def _agreement_cells(paired: PairedValues) -> list[str]:
     if found.icc_low is not None:
         icc += f" ({fixed(found.icc_low, 3)} to {fixed(found.icc_high, 3)})"
     bias = "–" if found.bias is None else f"{found.bias:{signed}}"
-    return [str(found.n), icc, bias, span_in_words(found.limit_low, found.limit_high, signed)]
+    return [str(found.n), icc, bias, _span_in_words(found.limit_low, found.limit_high, signed)]
 
 
 def exclusion_table(study: Study) -> TextTable:
@@ -247,10 +247,10 @@ def tissue_in_words(study: Study) -> str:
 
 
 def p_in_words(p: float | None) -> str:
-    return f"p = {p_text(p)}".replace("= <", "< ")
+    return f"p = {_p_text(p)}".replace("= <", "< ")
 
 
-def span_in_words(low: float | None, high: float | None, spec: str) -> str:
+def _span_in_words(low: float | None, high: float | None, spec: str) -> str:
     return "–" if low is None else f"{low:{spec}} to {high:{spec}}"
 
 
@@ -267,12 +267,12 @@ def difference_cells(pair: Difference, decimals: int) -> list[str]:
     signed, p = f"+.{decimals}f", pair.p_holm
     return [
         "–" if pair.difference is None else f"{pair.difference:+z.{decimals}f}",
-        span_in_words(pair.ci95_low, pair.ci95_high, signed),
-        p_text(p),
+        _span_in_words(pair.ci95_low, pair.ci95_high, signed),
+        _p_text(p),
     ]
 
 
-def p_text(p: float | None) -> str:
+def _p_text(p: float | None) -> str:
     return "<0.001" if p is not None and p < 0.001 else fixed(p, 3)
 
 
@@ -287,7 +287,7 @@ def effects_table(study: Study) -> TextTable | None:
         for k, each in enumerate(study.effects[measure]):
             title = "" if k else measure.heading(study.whole)
             rows.append(
-                [title, _effect_name(each), _degrees(each), fixed(each.f_value, 2), p_text(each.p_value)]
+                [title, _effect_name(each), _degrees(each), fixed(each.f_value, 2), _p_text(each.p_value)]
             )
     notes = _notes(each.note for measure in study.comparisons for each in study.effects[measure])
     return TextTable(["measure", "effect", "df", "F", "p"], rows, (0, 1), notes) if rows else None

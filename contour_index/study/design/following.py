@@ -338,8 +338,11 @@ class _Folders:
                 continue
             own, there = self._before[key], renamed.get(target, self._before.get(target, {}))
             old, new = self._given(before, self._before, level - 1), self._given(now, self.typed, level - 1)
+            # A heart's new name is no conflict with one that was typed for it.
+            old["heart"] = new["heart"]
             if there or target in renamed:
-                ours, theirs = old | own, new | there
+                # A heart takes the group of its new place, but a group may be meant to keep its old name.
+                ours, theirs = (new if level == _HEART else old) | own, new | there
                 renamed[target] = {
                     name: question(ours.get(name, ""), theirs.get(name, "")) for name in own | there
                 }

@@ -63,12 +63,15 @@ def list_new(path: Path, fields: dict[Path, Fields], semicolon: bool, overwrite:
     rows, named = rows_by_place(table), named_rows(path, fields)
     # A new picture takes the names that were typed for the others of its heart.
     typed: dict[tuple[str | None, ...], Fields] = {}
+    added = []
     for row in named:
-        for cells in rows.get(place_key(path.parent / row["file"]), {}).values() if "heart" in row else ():
+        own = rows.get(place_key(path.parent / row["file"]))
+        if own is None:
+            added.append(row)
+        elif "heart" in row:
+            cells = next(iter(own.values()))
             typed.setdefault(_names(row), {name: cells[name] for name in ("group", "heart") if cells[name]})
-    added = [
-        row | typed.get(_names(row), {}) for row in named if place_key(path.parent / row["file"]) not in rows
-    ]
+    added = [row | typed.get(_names(row), {}) for row in added]
     contents = files_with_rows(path, table, added, semicolon) if added or table is None else {}
     return Listing(contents, table is None, [row["file"] for row in added])
 
@@ -96,10 +99,9 @@ def unlisted_warnings(
     """
     folders = list(dict.fromkeys(entry.path.parent for entry in manifest.entries if entry.file))
     for parent, count in Counter(folder.parent for folder in folders if folder.name).items():
-        with suppress(OSError):
-            folders += [
-                each for each in parent.iterdir() if count > 1 and each.is_dir() and not is_hidden(each)
-            ]
+        if count > 1:
+            with suppress(OSError):
+                folders += [each for each in parent.iterdir() if each.is_dir() and not is_hidden(each)]
     found = list(left_out)
     with suppress(InputError):
         found += find_images(filter(os.path.isdir, folders), False, aids).files

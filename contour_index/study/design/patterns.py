@@ -68,13 +68,13 @@ class FolderLayout:
     @property
     def above_heart(self) -> list[str]:
         """The group, and the user's own fields that come before the heart. They tell namesakes apart."""
-        names = field_names(self.pattern or USUAL)
+        names = _field_names(self.pattern or USUAL)
         return ["group", *(name for name in names[: names.index("heart")] if name not in FIELDS)]
 
     @property
     def folders_above_heart(self) -> list[str]:
         """The fields of `above_heart` that the paths themselves hold."""
-        return [name for name in self.above_heart if name in field_names(self.pattern or USUAL)]
+        return [name for name in self.above_heart if name in _field_names(self.pattern or USUAL)]
 
     def weight_pattern(self) -> str | None:
         """Suggest a pattern that reads weights, if the default is in use and some names end in a weight."""
@@ -102,7 +102,7 @@ def read_layout(folder: Path, pictures: Sequence[Path], pattern: str | None) -> 
     """
     used = unicodedata.normalize("NFC", pattern or USUAL).replace("\\", "/").removeprefix("./")
     names = {path: _matched_name(path, folder) for path in pictures}
-    read = read_names(used, list(names.values()))
+    read = _read_names(used, list(names.values()))
     left_out = [path for path in pictures if names[path] not in read]
     default_fits_too_few = pattern is None and 3 * len(left_out) > len(pictures)
     if not read or default_fits_too_few:
@@ -114,7 +114,7 @@ def read_layout(folder: Path, pictures: Sequence[Path], pattern: str | None) -> 
             f"{advice([names[path] for path in left_out])}"
         )
     for name in ("group", "heart") if pattern is None else ():
-        if kind_of(values := list(dict.fromkeys(own[name] for own in read.values()))) == "face":
+        if _kind_of(values := list(dict.fromkeys(own[name] for own in read.values()))) == "face":
             raise InputError(
                 f"The layout group/heart/picture would make a {name} of {listed(values)} in {folder}. "
                 f"Describe the paths with a pattern, without the extension. {advice(list(read))}"
@@ -128,11 +128,11 @@ def _matched_name(path: Path, folder: Path) -> str:
     return unicodedata.normalize("NFC", path.relative_to(folder).with_suffix("").as_posix())
 
 
-def field_names(pattern: str) -> list[str]:
+def _field_names(pattern: str) -> list[str]:
     return list(dict.fromkeys(column_name(part) for part in _TOKEN.findall(pattern) if part[0] == "{"))
 
 
-def read_names(pattern: str, names: Sequence[str]) -> dict[str, Fields]:
+def _read_names(pattern: str, names: Sequence[str]) -> dict[str, Fields]:
     """Return the fields of each name that fits `pattern`. A weight that reads two ways is a question."""
     strict, loose = _compiled(pattern, FIELDS), _compiled(pattern, _LOOSER)
     matches = {name: match for name in names if (match := strict.fullmatch(name) or loose.fullmatch(name))}
@@ -195,7 +195,7 @@ def _unweighed(names: Sequence[str], pattern: str, weighed: dict[str, Fields]) -
         return {}
     is_in_folder = "{heart}" not in next(part for part in pattern.split("/") if "{weight}" in part)
     forms = {_form(fields["heart"]) for fields in weighed.values()}
-    rest = read_names(_WEIGHT_WITH_ITS_TEXT.sub("", pattern), names)
+    rest = _read_names(_WEIGHT_WITH_ITS_TEXT.sub("", pattern), names)
     return {name: own for name, own in rest.items() if is_in_folder or _form(own["heart"]) in forms}
 
 
@@ -213,7 +213,7 @@ class _Part:
 
     @property
     def kind(self) -> str | None:
-        return kind_of(self.values)
+        return _kind_of(self.values)
 
     def field(self, name: str, *, with_letters: bool) -> str:
         """Return the part's text in a pattern. `with_letters` spells out the ``m`` of ``m1`` and ``m2``."""
@@ -221,7 +221,7 @@ class _Part:
         return f"{starts.pop() if with_letters and len(starts) == 1 else ''}{{{name}}}"
 
 
-def kind_of(values: Sequence[str]) -> str | None:
+def _kind_of(values: Sequence[str]) -> str | None:
     return next((k for k, form in _KINDS.items() if all(re.fullmatch(form, v, re.I) for v in values)), None)
 
 
@@ -230,7 +230,7 @@ def advice(names: Sequence[str]) -> str:
     depth = Counter(name.count("/") for name in names).most_common(1)[0][0]
     names = [name for name in dict.fromkeys(names) if name.count("/") == depth]
     offers = [
-        f'--pattern "{pattern}", which reads {_reading(read_names(pattern, names))}.'
+        f'--pattern "{pattern}", which reads {_reading(_read_names(pattern, names))}.'
         for pattern in list(dict.fromkeys(_patterns(names)))[:_MOST]
     ]
     if not offers:
@@ -275,7 +275,7 @@ def _spelt(names: Sequence[str], parts: Sequence[_Part], group: int | None, hear
         choices = [told_apart, roles] if is_whole else [told_apart]
     for choice in choices:
         for spelt in ({"slice"}, {"slice", "heart"}):
-            fields = read_names(pattern := _pattern(parts, choice, spelt), names)
+            fields = _read_names(pattern := _pattern(parts, choice, spelt), names)
             if len(fields) == len(rows) and all(
                 row[heart].endswith(own["heart"]) and (group is None or own["group"] == row[group])
                 for own, row in zip(fields.values(), rows, strict=True)
@@ -298,10 +298,10 @@ def _parts(names: Sequence[str]) -> list[_Part]:
     *folders, stems = zip(*(name.split("/") for name in names), strict=True)
     parts = [_Part(values, "/") for values in folders]
     mark = max("-_ ", key=lambda mark: min(stem.count(mark) for stem in stems))
-    if kind_of(stems) or not (count := min(stem.count(mark) for stem in stems)):
+    if _kind_of(stems) or not (count := min(stem.count(mark) for stem in stems)):
         return [*parts, _Part(stems, "")]
     words = [stem.split(mark) for stem in stems]
-    at = [next((k for k, word in enumerate(own) if kind_of([word]) == "animal"), None) for own in words]
+    at = [next((k for k, word in enumerate(own) if _kind_of([word]) == "animal"), None) for own in words]
     if all(at):
         # All the words before an animal's name are its group, as in drug_low_m2.
         parts.append(_Part([mark.join(own[:k]) for own, k in zip(words, at, strict=True)], mark))
