@@ -21,9 +21,9 @@ from scipy import ndimage
 
 from benchmarks import batch_scaling, stroke_preview
 from benchmarks.large_photographs import enlarged
-from contour_index.measures.border import BORDER_LENGTH
-from contour_index.measures.shape import boundary_of
-from contour_index.measures.wall import MIDLINE_LENGTH
+from contour_index.measure.measures.border import BORDER_LENGTH
+from contour_index.measure.measures.shape import boundary_of
+from contour_index.measure.measures.wall import MIDLINE_LENGTH
 from contour_index.minkowski.simulation import BODIES, uniform_points
 from evaluation.measuring import analysed
 from sample_images.synthetic import draw_slice

@@ -14,10 +14,10 @@ from PIL import Image
 
 from benchmarks.targets import run_parts
 from contour_index.core.errors import InputError
-from contour_index.measures.catalogue import values_of
-from contour_index.region.regions import Regions
+from contour_index.measure.measures.catalogue import values_of
+from contour_index.measure.regions import Regions
+from contour_index.measure.wall.finding import wall_of
 from contour_index.report.overlay import overlay_jpeg
-from contour_index.wall.finding import wall_of
 from evaluation.heart_sections import border_colour
 from evaluation.measuring import analysed, codes, read
 from evaluation.walls import KINDS, border_at_detail, by_spokes, drawn_wall

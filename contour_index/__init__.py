@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from contour_index.api.batch import BatchResult, estimate_batch
     from contour_index.api.estimate import estimate, estimate_slices, train
     from contour_index.api.study import StudyResult, estimate_study
-    from contour_index.pipeline.points import PointsResult, estimate_body, estimate_points
-    from contour_index.results.result import Result
+    from contour_index.measure.result import Result
+    from contour_index.sources.points import PointsResult, estimate_body, estimate_points
     from contour_index.sources.training import Training
 
 __version__ = VERSION
@@ -42,14 +42,14 @@ __all__ = [
 
 _MODULES = {
     "BatchResult": "api.batch",
-    "PointsResult": "pipeline.points",
-    "Result": "results.result",
+    "PointsResult": "sources.points",
+    "Result": "measure.result",
     "StudyResult": "api.study",
     "Training": "sources.training",
     "estimate": "api.estimate",
     "estimate_batch": "api.batch",
-    "estimate_body": "pipeline.points",
-    "estimate_points": "pipeline.points",
+    "estimate_body": "sources.points",
+    "estimate_points": "sources.points",
     "estimate_slices": "api.estimate",
     "estimate_study": "api.study",
     "train": "api.estimate",

@@ -12,10 +12,10 @@ from contour_index.core.settings import Settings
 from contour_index.io.files import file_sha256
 from contour_index.io.images.picture import ARRAY_NAME
 from contour_index.io.side_files import side_files_of
+from contour_index.measure.provenance import Digests
+from contour_index.measure.result import Result
 from contour_index.report.estimate import with_pictures, write_estimate
 from contour_index.report.outputs import Outputs
-from contour_index.results.provenance import Digests
-from contour_index.results.result import Result
 from contour_index.sources.choosing import read_source
 from contour_index.sources.measuring import with_table
 from contour_index.sources.source import Analysis

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from contour_index.core.settings import PHOTOGRAPH_DETAIL
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.results.result import Failure, Outcome, detail_of
+from contour_index.measure.result import Failure, Outcome, detail_of
 
 
 @dataclass

@@ -8,7 +8,7 @@ from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
 from contour_index.core.settings import Settings
-from contour_index.results.result import Failure, Result
+from contour_index.measure.result import Failure, Result
 
 _field_types = cache(get_type_hints)
 

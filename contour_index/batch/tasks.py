@@ -14,8 +14,8 @@ from contour_index.core.settings import Settings
 from contour_index.core.version import VERSION
 from contour_index.io.files import file_sha256
 from contour_index.io.side_files import SideFiles
-from contour_index.results.provenance import Digests
-from contour_index.results.result import Failure, Result
+from contour_index.measure.provenance import Digests
+from contour_index.measure.result import Failure, Result
 from contour_index.sources.measuring import analyse_file
 from contour_index.sources.source import Analysis
 

@@ -36,11 +36,11 @@ def command(file: Path, as_json: bool, **given: Any) -> None:
     sampling = settings_from(given, Sampling)
 
     from contour_index.io.tables.points import read_points
-    from contour_index.pipeline.points import checked_frame, measure_points
+    from contour_index.measure.result import ResultTable
     from contour_index.report.console import print_json, print_warnings
     from contour_index.report.outputs import Outputs
     from contour_index.report.points import points_table, print_points
-    from contour_index.results.result import ResultTable
+    from contour_index.sources.points import checked_frame, measure_points
 
     frame = checked_frame(given["frame"]) if given["frame"] else None
     outputs = pick(given, Outputs)

@@ -47,11 +47,11 @@ ci simulate --shape torus --n 10000 100000 --eps 0.1 0.2 --replications 50"""
 @result_options
 def command(shape: str, frame: str | None, noise: bool | None, as_json: bool, **given: Any) -> None:
     """Repeat the paper's simulation study on a known shape."""
+    from contour_index.measure.result import ResultTable
     from contour_index.minkowski.simulation import default_sampling, simulate
     from contour_index.report.console import print_json, progress_bar
     from contour_index.report.outputs import Outputs
     from contour_index.report.simulation import print_simulation, simulation_document, simulation_table
-    from contour_index.results.result import ResultTable
 
     shape = "cubic" if shape == "tschirnhausen" else shape
     if shape != "cubic" and (frame or noise):

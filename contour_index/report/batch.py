@@ -10,13 +10,13 @@ from contour_index.batch.journal import Journal
 from contour_index.batch.records import Record
 from contour_index.core.text import counted, printable
 from contour_index.core.warnings import CodedWarning
-from contour_index.measures import wall
-from contour_index.measures.border import BORDER_LENGTH
-from contour_index.measures.shape import INDEX
+from contour_index.measure.measures import wall
+from contour_index.measure.measures.border import BORDER_LENGTH
+from contour_index.measure.measures.shape import INDEX
+from contour_index.measure.result import Failure, Outcome, detail_of, review_in_words, title_of, why_no_index
 from contour_index.report.console import console, print_errors, print_warnings
 from contour_index.report.html import render_page
 from contour_index.report.wording import facts_of, measuring_methods
-from contour_index.results.result import Failure, Outcome, detail_of, review_in_words, title_of, why_no_index
 
 _NOT_ON_A_CARD = (INDEX, BORDER_LENGTH, wall.CAVITY_AREA, wall.INFARCT_THICKNESS, wall.HEALTHY_THICKNESS)
 # The style of a card, by its rank.

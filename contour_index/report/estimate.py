@@ -8,16 +8,10 @@ import numpy as np
 from rich.text import Text
 
 from contour_index.core.text import figures, fixed
-from contour_index.io.masks.writing import encode_mask
-from contour_index.measures import shape, size
-from contour_index.report.console import beside_a_ball, console, print_headline, print_sensitivity, table
-from contour_index.report.outline_files import outline_contents
-from contour_index.report.outputs import Outputs
-from contour_index.report.overlay import FigureParts, figure_parts
-from contour_index.report.wording import checked_in_words, facts_of
-from contour_index.results.brief import brief_table
-from contour_index.results.picture_regions import PictureRegions
-from contour_index.results.result import (
+from contour_index.io.images.writing import encode_mask
+from contour_index.measure.measures import shape, size
+from contour_index.measure.picture_regions import PictureRegions
+from contour_index.measure.result import (
     Result,
     cleanup_in_words,
     detail_of,
@@ -25,6 +19,12 @@ from contour_index.results.result import (
     title_of,
     why_no_index,
 )
+from contour_index.report.brief import brief_table
+from contour_index.report.console import beside_a_ball, console, print_headline, print_sensitivity, table
+from contour_index.report.outline_files import outline_contents
+from contour_index.report.outputs import Outputs
+from contour_index.report.overlay import FigureParts, figure_parts
+from contour_index.report.wording import checked_in_words, facts_of
 from contour_index.sources.source import Analysis
 
 if TYPE_CHECKING:

@@ -19,18 +19,18 @@ from PIL import Image
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.text import printable
 from contour_index.io.tables.points import LabelledPoints
+from contour_index.measure.grid import Grid
+from contour_index.measure.result import ProfileRow, Result, detail_of, title_of
 from contour_index.minkowski.balls import ball_index
 from contour_index.minkowski.estimator import SensitivityRow, tube_picture
 from contour_index.minkowski.gauges import joining_eps
 from contour_index.minkowski.published import Summary
 from contour_index.minkowski.simulation import Simulation
-from contour_index.pipeline.points import PointsResult
-from contour_index.region.grid import Grid
 from contour_index.report.console import plus_minus
 from contour_index.report.overlay import FigureParts, shown_plane
 from contour_index.report.simulation import frame_name, size_names
 from contour_index.report.wording import checked_in_words
-from contour_index.results.result import ProfileRow, Result, detail_of, title_of
+from contour_index.sources.points import PointsResult
 
 _MOST_TUBES = 8
 _WIDTH_IN, _ACROSS = 11, 5

@@ -12,9 +12,9 @@ from contour_index.batch.overlays import STAMP
 from contour_index.core.errors import SettingsError
 from contour_index.io.atomic import check_outputs, write_together
 from contour_index.io.drawings.writing import check_outlines_name
-from contour_index.io.masks.writing import check_mask_name
+from contour_index.io.images.writing import check_mask_name
 from contour_index.io.tables.writing import encode_table
-from contour_index.results.result import ResultTable
+from contour_index.measure.result import ResultTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,14 +12,14 @@ from scipy import ndimage
 from contour_index.batch.overlays import STAMP
 from contour_index.core.arrays import Bools, Floats
 from contour_index.io.images.picture import Picture
-from contour_index.region.grid import Box, Grid
-from contour_index.region.outline import Outline
-from contour_index.results.picture_regions import PackedMask
+from contour_index.measure.grid import Box, Grid
+from contour_index.measure.outline import Outline
+from contour_index.measure.picture_regions import PackedMask
+from contour_index.measure.wall.chords import Chords
+from contour_index.measure.wall.finding import wall_of
 from contour_index.sources.mask import Mask
 from contour_index.sources.source import Analysis
 from contour_index.sources.tracing import Traced
-from contour_index.wall.chords import Chords
-from contour_index.wall.finding import wall_of
 
 # Cyan with a dark border is visible on red, cream, blue, black and white, even with colour blindness.
 OUTLINE_COLOUR = (0, 255, 255)

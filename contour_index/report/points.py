@@ -5,9 +5,9 @@ from dataclasses import asdict
 
 from rich.text import Text
 
-from contour_index.pipeline.points import PointsResult
+from contour_index.measure.result import SENSITIVITY_COLUMNS, Cells, warning_cells
 from contour_index.report.console import beside_a_ball, console, plus_minus, print_headline, print_sensitivity
-from contour_index.results.result import SENSITIVITY_COLUMNS, Cells, warning_cells
+from contour_index.sources.points import PointsResult
 
 
 def print_points(result: PointsResult, axes: Sequence[str]) -> None:

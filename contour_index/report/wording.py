@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable, Iterator, Sequence, Sized
 
 from contour_index.core.text import capitalised, counted
 from contour_index.core.version import VERSION
-from contour_index.measures.catalogue import all_measures
-from contour_index.measures.measure import Measure
-from contour_index.measures.size import EXCLUDED_AREA
-from contour_index.results.provenance import Origin, Provenance
-from contour_index.results.result import Result
+from contour_index.measure.measures.catalogue import all_measures
+from contour_index.measure.measures.measure import Measure
+from contour_index.measure.measures.size import EXCLUDED_AREA
+from contour_index.measure.provenance import Origin, Provenance
+from contour_index.measure.result import Result
 from contour_index.segment.section import STAINS
 
 CITATION = (

@@ -12,13 +12,14 @@ from contour_index.core.text import figures, printable
 from contour_index.core.warnings import Code
 from contour_index.io.marks.record import Acceptance, Ruler, picture_reason, text_sha256
 from contour_index.io.marks.spares import acceptance_key
-from contour_index.measures.border import BORDER_LENGTH
-from contour_index.measures.shape import BOUNDARY_LENGTH, HOLES, INDEX, PATCHES
+from contour_index.measure.grid import Grid
+from contour_index.measure.grid import opened as without_slivers
+from contour_index.measure.measures.border import BORDER_LENGTH
+from contour_index.measure.measures.shape import BOUNDARY_LENGTH, HOLES, INDEX, PATCHES
+from contour_index.measure.outline import Outline
+from contour_index.measure.regions import RightVentricle
+from contour_index.measure.result import Result, detail_of
 from contour_index.minkowski.balls import ball_index
-from contour_index.region.grid import Grid
-from contour_index.region.grid import opened as without_slivers
-from contour_index.region.outline import Outline
-from contour_index.region.regions import RightVentricle
 from contour_index.report.overlay import (
     DOUBT_COLOUR,
     OUTLINE_COLOUR,
@@ -30,7 +31,6 @@ from contour_index.report.overlay import (
     zero_lines,
 )
 from contour_index.report.wording import facts_of
-from contour_index.results.result import Result, detail_of
 from contour_index.review.gestures import clicked
 from contour_index.review.open_picture import Edit, OpenPicture
 from contour_index.review.picture_set import PictureSet

@@ -18,8 +18,8 @@ from contour_index.core.arrays import Bools, Bytes, Floats, window_around
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, UNMARKED, VIABLE
 from contour_index.io.drawings.shapes import Shape, paint
 from contour_index.io.marks.stored import TRACED, Marks
-from contour_index.region.grid import Grid, grown
-from contour_index.region.outline import Outline
+from contour_index.measure.grid import Grid, grown
+from contour_index.measure.outline import Outline
 from contour_index.segment.segmenter import AnyAnatomy
 
 Window = tuple[slice, slice]

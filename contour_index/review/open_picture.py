@@ -16,7 +16,7 @@ from contour_index.io.marks.record import Corrected, picture_reason
 from contour_index.io.marks.stored import Marks
 from contour_index.io.masks.region_choice import is_mask
 from contour_index.io.side_files import SideFiles
-from contour_index.region.outline import Outline
+from contour_index.measure.outline import Outline
 from contour_index.review.history import History
 from contour_index.review.marks_file import MarksFile
 from contour_index.review.preview import Preview, preview

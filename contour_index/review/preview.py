@@ -10,7 +10,7 @@ from contour_index.io.images.picture import Picture
 from contour_index.io.marks.places import MARKS_SUFFIX
 from contour_index.io.marks.stored import Marks, marked_classes
 from contour_index.io.side_files import SideFiles
-from contour_index.region.outline import Outline
+from contour_index.measure.outline import Outline
 from contour_index.segment.segmenter import NoSliceError, Segmenter
 from contour_index.sources.choosing import choose_source
 from contour_index.sources.source import Analysis

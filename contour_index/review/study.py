@@ -10,8 +10,8 @@ from contour_index.core.settings import Settings
 from contour_index.io.files import read_head
 from contour_index.io.images.reading import image_format
 from contour_index.io.side_files import SideFiles
+from contour_index.measure.provenance import Origin
 from contour_index.report.console import console
-from contour_index.results.provenance import Origin
 from contour_index.review.picture_set import PictureSet
 from contour_index.review.progress import Ending, Standing, standing_on_disk
 from contour_index.review.run import (

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.region.grid import Box, Grid, blurred, grown, nearest_value, shrunk
+from contour_index.measure.grid import Box, Grid, blurred, grown, nearest_value, shrunk
 from contour_index.segment.network import (
     ANATOMY,
     COVERED,

@@ -6,7 +6,7 @@ from scipy import ndimage
 from contour_index.core.arrays import Bools
 from contour_index.core.classes import INFARCT
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.region.grid import grown, nearest_value, opened, shrunk
+from contour_index.measure.grid import grown, nearest_value, opened, shrunk
 from contour_index.segment.anatomy import Anatomy
 from contour_index.segment.classifier import Classifier
 from contour_index.segment.close_up import CloseUp

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
-from contour_index.region.grid import blurred, grown, resized, shrunk
+from contour_index.measure.grid import blurred, grown, resized, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.lda import (
     DISTINCT_SD,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.region.grid import blurred, filled, grown, shrunk
+from contour_index.measure.grid import blurred, filled, grown, shrunk
 from contour_index.segment.anatomy import Anatomy, Probabilities
 from contour_index.segment.patches import EDGE
 from contour_index.segment.photo import Photo, chroma, relit, white_gains

@@ -6,10 +6,10 @@ import numpy as np
 
 from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import EXCLUDE, INFARCT, VIABLE, is_barred
-from contour_index.region.cleanup import Rules
-from contour_index.region.detail import SoftMask
-from contour_index.region.grid import Grid
-from contour_index.region.outline import Outline, at_detail
+from contour_index.measure.cleanup import Rules
+from contour_index.measure.detail import SoftMask
+from contour_index.measure.grid import Grid
+from contour_index.measure.outline import Outline, at_detail
 from contour_index.segment.checks import overlap_warnings
 from contour_index.segment.lda import Model, Samples, fit_fisher, score, thinned
 from contour_index.segment.marks import OutlineOptions

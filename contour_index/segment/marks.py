@@ -8,7 +8,7 @@ from scipy import ndimage
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import EXCLUDE, INFARCT, VIABLE
 from contour_index.core.settings import Detail
-from contour_index.region.grid import Grid, grown
+from contour_index.measure.grid import Grid, grown
 from contour_index.segment.lda import Model
 from contour_index.segment.network import MUSCLE
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.region.grid import blurred, filled, grown, joined, opened, shrunk
+from contour_index.measure.grid import blurred, filled, grown, joined, opened, shrunk
 
 # As fractions of the slice's size: the width of a blurred edge, the SD of the blur that a broad patch
 # survives, and the greatest width of a pale outer rim.

@@ -15,7 +15,7 @@ from PIL import Image
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
-from contour_index.region.grid import Grid
+from contour_index.measure.grid import Grid
 
 _LEVELS = np.arange(256) / 255
 # The sRGB curve and primaries (IEC 61966-2-1), each row divided by the D65 white.

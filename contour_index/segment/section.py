@@ -11,12 +11,12 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import INFARCT, VIABLE
-from contour_index.region.grid import Grid, blurred, filled, grown, nearest_value, shrunk
-from contour_index.region.regions import Regions
+from contour_index.measure.grid import Grid, blurred, filled, grown, nearest_value, shrunk
+from contour_index.measure.regions import Regions
+from contour_index.measure.wall.finding import beyond_the_wall
 from contour_index.segment.anatomy import Probabilities
 from contour_index.segment.photo import Photo
 from contour_index.segment.slices import number_slices
-from contour_index.wall.finding import beyond_the_wall
 
 # A place is tissue from this fraction of the tissue's median density on, in its densest channel. In a dark
 # stain, the second value is enough, so that pale scar is kept.

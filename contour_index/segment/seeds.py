@@ -9,7 +9,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import INFARCT, REMOTE, VIABLE
-from contour_index.region.grid import shrunk
+from contour_index.measure.grid import shrunk
 from contour_index.segment.anatomy import Anatomy
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.patches import EDGE, EVEN_GRAIN, grain_of, patch_evidence

@@ -9,9 +9,9 @@ from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, INFARCT, VIABLE
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import CodedWarning
-from contour_index.region.grid import Grid, grown, nearest_value
-from contour_index.region.outline import Outline
-from contour_index.region.regions import right_ventricle_of
+from contour_index.measure.grid import Grid, grown, nearest_value
+from contour_index.measure.outline import Outline
+from contour_index.measure.regions import right_ventricle_of
 from contour_index.segment.anatomy import Anatomy
 from contour_index.segment.checks import (
     NO_VENTRICLES,

@@ -10,7 +10,7 @@ import scipy
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.region.grid import filled, grown, shrunk
+from contour_index.measure.grid import filled, grown, shrunk
 
 # Rows may be tilted by 15°. A little more is tried, since the slices' own scatter adds to that.
 _TILTS = np.radians(np.arange(-18, 19))

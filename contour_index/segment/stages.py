@@ -8,11 +8,11 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
-from contour_index.region.cleanup import Rules
-from contour_index.region.detail import DECISION, SoftMask, edge_blur
-from contour_index.region.grid import Grid
-from contour_index.region.likely_range import Doubt, DoubtfulPatch, find_doubt
-from contour_index.region.outline import Outline, at_detail
+from contour_index.measure.cleanup import Rules
+from contour_index.measure.detail import DECISION, SoftMask, edge_blur
+from contour_index.measure.grid import Grid
+from contour_index.measure.likely_range import Doubt, DoubtfulPatch, find_doubt
+from contour_index.measure.outline import Outline, at_detail
 from contour_index.segment import checks
 from contour_index.segment.anatomy import Anatomy
 from contour_index.segment.checks import VAGUE_RISK

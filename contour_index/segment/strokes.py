@@ -5,7 +5,7 @@ import scipy
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.region.grid import grown, resized
+from contour_index.measure.grid import grown, resized
 from contour_index.segment.photo import squared_length
 
 _CELLS = 40_000

@@ -9,8 +9,8 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import INFARCT, VIABLE
-from contour_index.region.grid import shrunk
-from contour_index.region.outline import Outline
+from contour_index.measure.grid import shrunk
+from contour_index.measure.outline import Outline
 from contour_index.segment.classifier import TRAINED_CLASSES, marked_colours, rough_roi
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.fisher import marked_rgb

@@ -18,8 +18,8 @@ from contour_index.io.marks.accepted import AcceptedRegions, AcceptedSlice, deco
 from contour_index.io.marks.record import Acceptance, flags_of
 from contour_index.io.marks.stored import Marks, pixels_sha256
 from contour_index.io.models import read_model
-from contour_index.region.outline import Outline, at_detail
-from contour_index.results.provenance import Origin, Provenance, Review
+from contour_index.measure.outline import Outline, at_detail
+from contour_index.measure.provenance import Origin, Provenance, Review
 from contour_index.sources.outlined import Outlined, is_answered
 from contour_index.sources.photograph import Photograph, origin_of, outline_choices
 from contour_index.sources.source import Analysis

@@ -8,15 +8,15 @@ import numpy as np
 from contour_index.core.settings import Detail
 from contour_index.core.text import figures
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.measures.shape import boundary_of
-from contour_index.measures.size import is_speck
+from contour_index.measure.cleanup import Cleanup
+from contour_index.measure.detail import DECISION
+from contour_index.measure.likely_range import Doubt
+from contour_index.measure.measures.shape import boundary_of
+from contour_index.measure.measures.size import is_speck
+from contour_index.measure.outline import Outline
+from contour_index.measure.provenance import Origin
+from contour_index.measure.result import Result
 from contour_index.minkowski.headline import LEAST_SIDE_PX, TOUCHES_EDGE, Measurement
-from contour_index.region.cleanup import Cleanup
-from contour_index.region.detail import DECISION
-from contour_index.region.likely_range import Doubt
-from contour_index.region.outline import Outline
-from contour_index.results.provenance import Origin
-from contour_index.results.result import Result
 from contour_index.segment.seeds import NEGLIGIBLE
 
 # The limits on the likely range, as a fraction of the index, and on the fraction of area lost in cleanup.

@@ -17,13 +17,13 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.images.picture import Picture, Volume
 from contour_index.io.marks.stored import marked_classes
 from contour_index.io.masks.region_choice import MaskChoice, select_region
-from contour_index.measures.shape import boundary_of
+from contour_index.measure.cleanup import Rules, clean
+from contour_index.measure.detail import blurred_volume, soft_mask_of
+from contour_index.measure.measures.shape import boundary_of
+from contour_index.measure.provenance import Origin, Provenance
+from contour_index.measure.regions import Regions
+from contour_index.measure.result import ProfileRow
 from contour_index.minkowski.headline import measure
-from contour_index.region.cleanup import Rules, clean
-from contour_index.region.detail import blurred_volume, soft_mask_of
-from contour_index.region.regions import Regions
-from contour_index.results.provenance import Origin, Provenance
-from contour_index.results.result import ProfileRow
 from contour_index.sources.checks import cleanup_warnings, detail_warnings
 from contour_index.sources.source import PROFILE_DETAILS, Analysis, Source, measure_region
 

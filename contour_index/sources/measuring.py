@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from contour_index.core.settings import Settings
 from contour_index.io.side_files import SideFiles
-from contour_index.measures.shape import boundary_of
+from contour_index.measure.measures.shape import boundary_of
 from contour_index.minkowski.estimator import row_eps, sensitivity
 from contour_index.minkowski.exhaustive import comparisons
 from contour_index.sources.choosing import read_source

@@ -11,10 +11,10 @@ from contour_index.core.settings import Detail
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.images.picture import Picture
 from contour_index.io.marks.stored import Marks
-from contour_index.region.grid import grown
-from contour_index.region.outline import Outline
-from contour_index.results.provenance import Provenance
-from contour_index.results.result import ProfileRow
+from contour_index.measure.grid import grown
+from contour_index.measure.outline import Outline
+from contour_index.measure.provenance import Provenance
+from contour_index.measure.result import ProfileRow
 from contour_index.sources.checks import slice_warnings
 from contour_index.sources.mask import mask_profile
 from contour_index.sources.source import PROFILE_DETAILS, Analysis, Source, measure_region

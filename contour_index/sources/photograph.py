@@ -23,11 +23,11 @@ from contour_index.io.marks.record import text_sha256
 from contour_index.io.marks.stored import Marks, marked_classes
 from contour_index.io.masks.paint import paint_colours
 from contour_index.io.models import model_document, model_from, read_model
+from contour_index.measure.detail import DECISION
+from contour_index.measure.outline import Outline
+from contour_index.measure.provenance import Origin, Provenance
+from contour_index.measure.result import ThresholdRow
 from contour_index.minkowski.balls import ball_index
-from contour_index.region.detail import DECISION
-from contour_index.region.outline import Outline
-from contour_index.results.provenance import Origin, Provenance
-from contour_index.results.result import ThresholdRow
 from contour_index.segment.lda import Model
 from contour_index.segment.marks import OutlineOptions
 from contour_index.segment.photo import Photo, chroma

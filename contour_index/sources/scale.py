@@ -11,7 +11,7 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.images.picture import ARRAY_NAME, Picture, Volume
 from contour_index.io.images.resolution import MM_PER_INCH, is_screen_dpi
 from contour_index.io.marks.stored import Marks
-from contour_index.results.provenance import Scale
+from contour_index.measure.provenance import Scale
 
 # A ruler is drawn by hand, and is good to a few percent.
 RULER_TOLERANCE = 0.05

@@ -16,19 +16,19 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.images.picture import Picture, Volume
 from contour_index.io.marks.stored import Marks
 from contour_index.io.side_files import SideFiles
-from contour_index.measures.catalogue import values_of
-from contour_index.measures.shape import boundary_of
+from contour_index.measure.cleanup import Cleanup
+from contour_index.measure.detail import Region, SoftMask
+from contour_index.measure.measures.catalogue import values_of
+from contour_index.measure.measures.shape import boundary_of
+from contour_index.measure.outline import Outline
+from contour_index.measure.provenance import Provenance
+from contour_index.measure.regions import Regions
+from contour_index.measure.result import ProfileRow, Result, ThresholdRow
+from contour_index.measure.wall.finding import profile_of, wall_of
+from contour_index.measure.wall.profile import NoWall
 from contour_index.minkowski.headline import Measurement, measure
-from contour_index.pipeline.exclusions import read_exclusions
-from contour_index.region.cleanup import Cleanup
-from contour_index.region.detail import Region, SoftMask
-from contour_index.region.outline import Outline
-from contour_index.region.regions import Regions
-from contour_index.results.provenance import Provenance
-from contour_index.results.result import ProfileRow, Result, ThresholdRow
+from contour_index.sources.exclusions import read_exclusions
 from contour_index.sources.scale import scale_of, scale_source, scale_warnings
-from contour_index.wall.finding import profile_of, wall_of
-from contour_index.wall.profile import NoWall
 
 PROFILE_DETAILS = (0.005, 0.01, 0.02, 0.04)
 # A blur under this fraction of √area erases only specks. If nothing is left, the detail is not to blame.

@@ -9,11 +9,11 @@ from contour_index.batch.records import Record, SliceRecord
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.measures.catalogue import with_derived
-from contour_index.measures.measure import Measure
-from contour_index.measures.size import RISK_AREA
-from contour_index.results.provenance import Digests, Review
-from contour_index.results.result import Failure, Outcome, Result
+from contour_index.measure.measures.catalogue import with_derived
+from contour_index.measure.measures.measure import Measure
+from contour_index.measure.measures.size import RISK_AREA
+from contour_index.measure.provenance import Digests, Review
+from contour_index.measure.result import Failure, Outcome, Result
 from contour_index.study.design.manifest import Entry, lines_of, slice_number
 
 # A blue patch under this fraction of a slice may be a shadow or a clot, and does not count as dye.

@@ -11,8 +11,8 @@ import numpy as np
 from contour_index.core.grouping import gathered
 from contour_index.core.text import listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.measures.size import is_speck
-from contour_index.results.provenance import Origin
+from contour_index.measure.measures.size import is_speck
+from contour_index.measure.provenance import Origin
 from contour_index.sources.checks import size_warnings
 from contour_index.study.design.manifest import slice_number
 from contour_index.study.faces import Face, Slices, files_of, lines_of_faces

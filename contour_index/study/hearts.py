@@ -6,13 +6,13 @@ from statistics import fmean
 
 from contour_index.core.grouping import gathered
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.measures.catalogue import heart_measures
-from contour_index.measures.measure import MeanByInfarct, Measure, Values, WeightedFace
-from contour_index.measures.shape import INDEX
-from contour_index.measures.size import RISK_OF_LV, is_speck
-from contour_index.measures.wall import MIDLINE_SHARE
-from contour_index.region.regions import RightVentricle
-from contour_index.results.result import Result
+from contour_index.measure.measures.catalogue import heart_measures
+from contour_index.measure.measures.measure import MeanByInfarct, Measure, Values, WeightedFace
+from contour_index.measure.measures.shape import INDEX
+from contour_index.measure.measures.size import RISK_OF_LV, is_speck
+from contour_index.measure.measures.wall import MIDLINE_SHARE
+from contour_index.measure.regions import RightVentricle
+from contour_index.measure.result import Result
 from contour_index.study.faces import Face, Slices
 from contour_index.study.heart_checks import heart_problems, heart_warnings, is_weighed
 

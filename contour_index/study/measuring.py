@@ -12,7 +12,7 @@ from contour_index.batch.tasks import Task, changed_meanwhile
 from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, detail_in_words, listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.results.result import Failure, Result
+from contour_index.measure.result import Failure, Result
 from contour_index.sources.scale import RULER_TOLERANCE
 from contour_index.study.design.manifest import by_picture
 from contour_index.study.faces import Face, absent_faces, match_faces, stray_blue, with_risk

@@ -6,11 +6,11 @@ from itertools import compress
 
 from contour_index.core.text import counted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.measures.catalogue import heart_measures
-from contour_index.measures.measure import Measure
-from contour_index.measures.shape import BOUNDARY_LENGTH
-from contour_index.measures.size import AREA, TISSUE_AREA
-from contour_index.region.regions import RightVentricle
+from contour_index.measure.measures.catalogue import heart_measures
+from contour_index.measure.measures.measure import Measure
+from contour_index.measure.measures.shape import BOUNDARY_LENGTH
+from contour_index.measure.measures.size import AREA, TISSUE_AREA
+from contour_index.measure.regions import RightVentricle
 from contour_index.study.faces import Face
 from contour_index.study.hearts import Heart, build_hearts
 from contour_index.study.second_outlines import SecondSlice, share_a_proposal

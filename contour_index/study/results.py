@@ -15,10 +15,10 @@ from contour_index.batch.tasks import Task
 from contour_index.core.grouping import gathered
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import CodedWarning
-from contour_index.measures.catalogue import heart_measures
-from contour_index.measures.measure import Measure
-from contour_index.measures.shape import INDEX, PATCHES
-from contour_index.measures.size import INFARCT_OF_LV, MASSES, RISK_OF_LV
+from contour_index.measure.measures.catalogue import heart_measures
+from contour_index.measure.measures.measure import Measure
+from contour_index.measure.measures.shape import INDEX, PATCHES
+from contour_index.measure.measures.size import INFARCT_OF_LV, MASSES, RISK_OF_LV
 from contour_index.study.design.arms import Arms
 from contour_index.study.design.manifest import Manifest
 from contour_index.study.faces import Face

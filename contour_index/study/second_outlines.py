@@ -20,7 +20,7 @@ from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.paths import path_key
 from contour_index.io.side_files import FoundFiles, SideFiles, find_side_files, with_tracings
-from contour_index.results.result import Result
+from contour_index.measure.result import Result
 from contour_index.sources.measuring import analyse_file
 from contour_index.sources.source import Analysis
 

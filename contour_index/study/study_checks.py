@@ -12,7 +12,7 @@ from scipy import stats
 from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, fixed, listed, quoted
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.measures.measure import PERCENT, Measure
+from contour_index.measure.measures.measure import PERCENT, Measure
 from contour_index.study.design.arms import Arms
 from contour_index.study.design.cells import bare
 from contour_index.study.design.manifest import lines_of

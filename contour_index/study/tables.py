@@ -9,12 +9,11 @@ from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code
 from contour_index.io.tables.reading import column_name
-from contour_index.measures.catalogue import heart_measures
-from contour_index.measures.measure import Measure
-from contour_index.measures.shape import INDEX
-from contour_index.measures.size import INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV
-from contour_index.results import brief
-from contour_index.results.result import (
+from contour_index.measure.measures.catalogue import heart_measures
+from contour_index.measure.measures.measure import Measure
+from contour_index.measure.measures.shape import INDEX
+from contour_index.measure.measures.size import INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV
+from contour_index.measure.result import (
     DIGEST_COLUMNS,
     HEADLINE_COLUMNS,
     LONG_COLUMNS,

@@ -11,7 +11,7 @@ from contour_index.batch.journal import open_journal
 from contour_index.core.settings import Settings
 from contour_index.core.version import VERSION
 from contour_index.io.side_files import SideFiles
-from contour_index.results.provenance import Origin
+from contour_index.measure.provenance import Origin
 from tests.batch.runs import QUICK, SMALL, column, slice_photograph, square, visible_files
 from tests.pictures import dabs, save
 

@@ -21,12 +21,12 @@ from contour_index.io import limits
 from contour_index.io.drawings.reading import read_excluded
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.reading import read_image
+from contour_index.io.images.writing import encode_mask
 from contour_index.io.marks.places import find_marks
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Ruler
 from contour_index.io.marks.stored import write_marks
 from contour_index.io.masks.region_choice import is_mask, select_region
-from contour_index.io.masks.writing import encode_mask
 from contour_index.io.models import read_model
 from contour_index.io.tables.reading import read_table
 from contour_index.io.tables.writing import encode_table

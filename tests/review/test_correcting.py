@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 from contour_index import estimate
-from contour_index.region.grid import Grid
-from contour_index.region.likely_range import Doubt, DoubtfulPatch
+from contour_index.measure.grid import Grid
+from contour_index.measure.likely_range import Doubt, DoubtfulPatch
 from contour_index.review.gestures import clicked
 from tests.pictures import CREAM, INFARCT, RED, disc, heart
 

@@ -10,13 +10,13 @@ from contour_index.batch.records import Record, SliceRecord
 from contour_index.batch.tasks import measure_file
 from contour_index.core.settings import PHOTOGRAPH_DETAIL, OutlineChoices
 from contour_index.core.warnings import CodedWarning
-from contour_index.measures.catalogue import with_derived
+from contour_index.measure.cleanup import Cleanup
+from contour_index.measure.measures.catalogue import with_derived
+from contour_index.measure.provenance import Origin, Provenance, Review
+from contour_index.measure.regions import RightVentricle
+from contour_index.measure.result import Result
 from contour_index.minkowski.estimator import SensitivityRow
-from contour_index.region.cleanup import Cleanup
-from contour_index.region.regions import RightVentricle
 from contour_index.report.study import files
-from contour_index.results.provenance import Origin, Provenance, Review
-from contour_index.results.result import Result
 from contour_index.study import second_outlines
 from tests.batch.runs import QUICK, measure_here, rows
 
@@ -106,9 +106,11 @@ def _as_stated(hashed):
         choices=OutlineChoices(),
         review=Review(observer, time or "", bool(blind)) if observer else None,
     )
+    likely = {name: stated.pop(name) for name in ("index_low", "index_high") if name in stated}
     result = Result.of(
         with_derived({"patches": 1} | stated),
         provenance,
+        **likely,
         file=str(path),
         unit="mm" if settings.pixel_size else "px",
         pixel_size_mm=settings.pixel_size * 2 or None,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from contour_index.measures.size import INFARCT_OF_LV
+from contour_index.measure.measures.size import INFARCT_OF_LV
 from contour_index.study.statistics import compare
 from contour_index.study.study_checks import _far
 from tests.batch.runs import QUICK

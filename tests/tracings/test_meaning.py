@@ -15,10 +15,10 @@ from roifile import ROI_TYPE, ImagejRoi, roiwrite
 
 import contour_index
 from contour_index.core.errors import InputError
-from contour_index.io.drawings.names import likely_role
 from contour_index.io.drawings.reading import read_excluded
 from contour_index.io.images.reading import read_image
 from contour_index.io.marks.reading import read_marks
+from contour_index.io.region_names import likely_role
 from tests.tracings.drawn import codes, nested, picture, ring, write
 
 WALL, SECTOR = math.pi * (150**2 - 70**2), 0.6 * (150**2 - 70**2)

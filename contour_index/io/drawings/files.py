@@ -12,13 +12,13 @@ from contour_index.core.errors import InputError
 from contour_index.core.text import quoted
 from contour_index.io import limits
 from contour_index.io.decoding import decoding, truncated
-from contour_index.io.drawings.names import is_name_of
 from contour_index.io.drawings.shapes import FEWER, STROKE_WIDTH_PX, Annotation, Shape
 from contour_index.io.drawings.text_formats import cvat_annotation, json_annotation
 from contour_index.io.files import read_bytes, read_head
 from contour_index.io.images.picture import ARRAY_NAME, Picture
 from contour_index.io.images.reading import image_format, read_picture
 from contour_index.io.masks.region_choice import is_mask
+from contour_index.io.region_names import is_name_of
 from contour_index.io.tables.reading import read_table
 from contour_index.io.tables.workbook import is_workbook
 from contour_index.io.text import decoded, read_json

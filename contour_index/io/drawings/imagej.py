@@ -15,7 +15,6 @@ from contour_index.core.errors import InputError
 from contour_index.core.grouping import gathered
 from contour_index.core.text import listed
 from contour_index.io.decoding import damaged, decoding, truncated
-from contour_index.io.drawings.names import names_a_picture, role_named
 from contour_index.io.drawings.shapes import (
     FEWER,
     STROKE_WIDTH_PX,
@@ -27,6 +26,7 @@ from contour_index.io.drawings.shapes import (
 from contour_index.io.images.orientation import turned_pair
 from contour_index.io.images.picture import Picture
 from contour_index.io.limits import MAX_SHAPES, check_limit
+from contour_index.io.region_names import names_a_picture, role_named
 
 _AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
 # The ROI Manager names a ROI after its y and x until the user renames it. In a stack, the slice comes first.

@@ -14,15 +14,13 @@ from contour_index.core.classes import CLASS_COLOURS, CLASS_NAMES, EXCLUDE, UNMA
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.drawings.names import CLASS_OF, ClassMap
-from contour_index.io.drawings.shapes import Role
+from contour_index.io.images.label_values import count_values, glance
 from contour_index.io.images.orientation import upright_view
 from contour_index.io.images.picture import Picture
 from contour_index.io.images.srgb import strips
-from contour_index.io.masks.drawings import grown, solid_pixels
-from contour_index.io.masks.label_values import count_values, glance
 from contour_index.io.masks.levels import is_grey
-from contour_index.io.masks.paint import colour_distances
+from contour_index.io.masks.paint import colour_distances, grown, solid_pixels
+from contour_index.io.region_names import CLASS_OF, ClassMap, Role
 
 Colour = tuple[int, ...]
 

@@ -13,18 +13,19 @@ from contour_index.core.errors import InputError
 from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, quoted
 from contour_index.core.warnings import Code
-from contour_index.io.drawings.names import (
+from contour_index.io.drawings.placing import Canvas, Warnings, canvas_around
+from contour_index.io.drawings.roles import unknown_names
+from contour_index.io.drawings.shapes import Annotation, Shape, check_cost, covered, ring_area_px
+from contour_index.io.region_names import (
     CLASS_OF,
     DETECTION,
+    Role,
     likely_role,
     name_key,
     role_named,
     slice_named,
-    unknown_names,
 )
-from contour_index.io.drawings.placing import Canvas, Warnings, canvas_around
-from contour_index.io.drawings.shapes import Annotation, Role, Shape, check_cost, covered, ring_area_px
-from contour_index.region.grid import filled
+from contour_index.measure.grid import filled
 
 # A line is a ring if the gap between its ends is under this fraction of its length.
 _WIDEST_GAP = 0.1

@@ -14,10 +14,11 @@ from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.classes import EXCLUDE, UNMARKED
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.drawings.shapes import Annotation, Role, Shape, covered, paint
+from contour_index.io.drawings.shapes import Annotation, Shape, covered, paint
 from contour_index.io.images.orientation import turn_upright, turned_pair
 from contour_index.io.images.picture import Picture
 from contour_index.io.limits import size_text
+from contour_index.io.region_names import Role
 
 Warnings = tuple[CodedWarning, ...]
 

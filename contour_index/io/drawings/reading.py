@@ -20,15 +20,6 @@ from contour_index.core.text import quoted
 from contour_index.core.warnings import Code
 from contour_index.io.drawings.files import check_drawn_on, read_annotation, read_drawing
 from contour_index.io.drawings.label_images import class_labels
-from contour_index.io.drawings.names import (
-    CLASS_OF,
-    ClassMap,
-    is_mapped,
-    likely_role,
-    name_key,
-    unknown_names,
-    with_roles,
-)
 from contour_index.io.drawings.nesting import (
     closed_areas,
     having,
@@ -47,12 +38,14 @@ from contour_index.io.drawings.placing import (
     place_shapes,
     place_tracing,
 )
-from contour_index.io.drawings.shapes import Annotation, Role, Shape
+from contour_index.io.drawings.roles import is_mapped, unknown_names, with_roles
+from contour_index.io.drawings.shapes import Annotation, Shape
 from contour_index.io.images.picture import Picture
 from contour_index.io.masks.levels import find_levels
 from contour_index.io.masks.region_choice import select_region
-from contour_index.region.grid import filled, grown
-from contour_index.region.tracing import Tracing
+from contour_index.io.region_names import CLASS_OF, ClassMap, Role, likely_role, name_key
+from contour_index.measure.grid import filled, grown
+from contour_index.measure.regions import Tracing
 
 # An infarct may overstep a region that should hold it by this fraction of its area, since hands are unsteady.
 _MOST_OUTSIDE = 0.03

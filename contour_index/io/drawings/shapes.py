@@ -7,7 +7,6 @@ its centre does, by the even-odd rule, as in ImageJ.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
@@ -19,31 +18,12 @@ from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import CodedWarning
 from contour_index.io import limits
+from contour_index.io.region_names import Role
 
 STROKE_WIDTH_PX = 3.0
 FEWER = "Export only the shapes that you need."
 # A pixel centre exactly on a polygon's side counts as left of it, regardless of rounding errors.
 _TIE_PX = 1e-8
-
-
-class Role(StrEnum):
-    """What a shape stands for. All but the last can be given with ``--class-map``.
-
-    `TISSUE` is an outer edge, which holds the infarct, whereas `VIABLE` is muscle that is alive.
-    `LEFT_OUT` is the name under which excluded muscle is saved.
-    """
-
-    INFARCT = "infarct"
-    TISSUE = "tissue"
-    CAVITY = "cavity"
-    RISK = "risk"
-    RV = "rv"
-    VIABLE = "viable"
-    REMOTE = "remote"
-    BACKGROUND = "background"
-    EXCLUDE = "exclude"
-    IGNORE = "ignore"
-    LEFT_OUT = "excluded tissue"
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,10 +19,10 @@ from contour_index.core.errors import InputError
 from contour_index.core.text import listed, quoted
 from contour_index.io import limits
 from contour_index.io.decoding import decoding
-from contour_index.io.drawings.names import DETECTION, is_name_of
 from contour_index.io.drawings.shapes import FEWER, Annotation, Shape, ellipse_ring, rectangle_ring
 from contour_index.io.images.camera_formats import open_header
 from contour_index.io.images.picture import page_index
+from contour_index.io.region_names import DETECTION, is_name_of
 
 _GEOJSON_TYPE = re.compile("Feature|GeometryCollection|(Multi)?(Polygon|LineString|Point)")
 

@@ -21,8 +21,8 @@ from contour_index.io.images.picture import Picture, Pixels, build_picture, page
 from contour_index.io.images.probabilities import class_picture, is_probability_map
 from contour_index.io.images.resolution import is_screen_dpi, tagged_dpi
 from contour_index.io.images.srgb import Encoding, approximate_colours, strips
+from contour_index.io.images.writing import BMP_STAMP, stamped_count
 from contour_index.io.limits import MAX_PAGES, check_grid, check_limit
-from contour_index.io.masks.writing import BMP_STAMP, stamped_count
 
 # Unlike Image.open, these load one Pillow plugin instead of five and leave the size limit to this package.
 _OPENERS = {

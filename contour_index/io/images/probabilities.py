@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed
 from contour_index.core.warnings import Code
+from contour_index.io.images.label_values import FEW_LABELS, border_counts, count_values, glance
 from contour_index.io.images.picture import Picture, build_picture, page_index, split_alpha
-from contour_index.io.masks.label_values import FEW_LABELS, border_counts, count_values, glance
 
 MAX_CLASSES = 16
 # Rounding to 8 bits changes each class's probability by up to one level.

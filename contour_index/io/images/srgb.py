@@ -11,7 +11,7 @@ from PIL import Image
 
 from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.masks.label_values import FEW_LABELS, count_values, glance
+from contour_index.io.images.label_values import FEW_LABELS, count_values, glance
 
 Space = Literal["grey", "inverted", "palette", "rgb", "cmyk", "lab"]
 

@@ -22,8 +22,8 @@ from contour_index.io.images.resolution import (
     unit_mm,
     unit_name,
 )
+from contour_index.io.images.writing import stamped_count
 from contour_index.io.limits import MAX_PAGES
-from contour_index.io.masks.writing import stamped_count
 
 _CENTIMETRE = 3
 _NO_UNIT = ("", "pixel", "px")

@@ -17,6 +17,7 @@ from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code
 from contour_index.io.decoding import damaged, truncated
 from contour_index.io.images.anatomy import thin_axis_last
+from contour_index.io.images.label_values import LIKELY_LABELS, MAX_LABELS, could_be_slices, label_counts
 from contour_index.io.images.orientation import turned_pair, upright_view, valid_orientation
 from contour_index.io.images.picture import Picture, Pixels, Volume, build_picture, page_index, several_pages
 from contour_index.io.images.probabilities import MAX_CLASSES, class_picture, is_probability_map
@@ -31,9 +32,8 @@ from contour_index.io.images.tiff_metadata import (
     stored_rois,
 )
 from contour_index.io.images.volumes import build_volume, one_slice
+from contour_index.io.images.writing import stamped_count
 from contour_index.io.limits import MAX_DECODED_BYTES, MAX_PAGES, check_grid, check_limit
-from contour_index.io.masks.label_values import LIKELY_LABELS, MAX_LABELS, could_be_slices, label_counts
-from contour_index.io.masks.writing import stamped_count
 
 _SPACES: dict[int, Space] = {0: "inverted", 1: "grey", 2: "rgb", 3: "palette", 5: "cmyk", 6: "rgb", 8: "lab"}
 _CHANNELS = {"inverted": 1, "grey": 1, "palette": 1, "rgb": 3, "lab": 3, "cmyk": 4}

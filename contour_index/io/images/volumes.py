@@ -16,12 +16,12 @@ from contour_index.core.errors import InputError
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.decoding import damaged, truncated
 from contour_index.io.images.anatomy import Position, thin_axis_last, usable_position, without_shear
+from contour_index.io.images.label_values import MAX_LABELS, could_be_slices
 from contour_index.io.images.picture import Picture, Segment, Volume, build_picture, page_index, split_alpha
 from contour_index.io.images.probabilities import MAX_CLASSES, class_picture, is_probability_map
 from contour_index.io.images.resolution import unit_mm
+from contour_index.io.images.writing import stamped_count
 from contour_index.io.limits import MAX_VOXELS, check_grid, check_limit
-from contour_index.io.masks.label_values import MAX_LABELS, could_be_slices
-from contour_index.io.masks.writing import stamped_count
 from contour_index.io.text import decoded
 
 _GZIP_MAGIC = b"\x1f\x8b"

@@ -18,12 +18,12 @@ from contour_index.core.settings import KEEP_RULES
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.decoding import decoding
 from contour_index.io.marks.record import Acceptance, packed, unpacked
-from contour_index.region.cleanup import Cleanup, Rules
-from contour_index.region.detail import Region, SoftMask
-from contour_index.region.grid import Grid, grown
-from contour_index.region.likely_range import Doubt
-from contour_index.region.outline import Outline
-from contour_index.region.regions import RightVentricle, right_ventricle_by_shape
+from contour_index.measure.cleanup import Cleanup, Rules
+from contour_index.measure.detail import Region, SoftMask
+from contour_index.measure.grid import Grid, grown
+from contour_index.measure.likely_range import Doubt
+from contour_index.measure.outline import Outline
+from contour_index.measure.regions import RightVentricle, right_ventricle_by_shape
 
 # The field is stored within this many cells of the boundary. Beyond that only its sign matters, and a
 # constant compresses far better.

@@ -9,11 +9,11 @@ from contour_index.core.classes import CLASS_NAMES, UNMARKED
 from contour_index.core.errors import InputError
 from contour_index.io.drawings.files import read_drawing
 from contour_index.io.drawings.label_images import class_labels, painted_strokes
-from contour_index.io.drawings.names import ClassMap
 from contour_index.io.drawings.placing import place_image, wrong_size
 from contour_index.io.images.picture import Picture
 from contour_index.io.marks.record import read_record
 from contour_index.io.marks.stored import Marks, recorded_marks
+from contour_index.io.region_names import ClassMap
 
 
 def read_marks(path: Path, picture: Picture, class_map: ClassMap = ()) -> Marks:

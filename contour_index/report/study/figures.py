@@ -14,9 +14,9 @@ import numpy as np
 from contour_index.batch.overlays import STAMP
 from contour_index.core.grouping import gathered
 from contour_index.core.text import printable
-from contour_index.measures.catalogue import heart_measures
-from contour_index.measures.measure import Measure
-from contour_index.measures.size import AREA
+from contour_index.measure.measures.catalogue import heart_measures
+from contour_index.measure.measures.measure import Measure
+from contour_index.measure.measures.size import AREA
 from contour_index.report.overlay import (
     OUTLINE_COLOUR,
     TISSUE_COLOUR,

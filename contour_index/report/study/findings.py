@@ -1,9 +1,9 @@
 """A study's findings in a few sentences, first on the infarct's size and then on its shape."""
 
 from contour_index.core.text import counted, fixed
-from contour_index.measures.measure import Measure
-from contour_index.measures.shape import INDEX
-from contour_index.measures.size import INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV
+from contour_index.measure.measures.measure import Measure
+from contour_index.measure.measures.shape import INDEX
+from contour_index.measure.measures.size import INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV
 from contour_index.report.study.wording import COVARIATE_WORDS, difference_cells, effects_in_words, p_in_words
 from contour_index.study.results import Study
 from contour_index.study.statistics import Difference

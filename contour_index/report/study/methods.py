@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from contour_index.core.text import counted, listed
-from contour_index.measures.shape import INDEX
-from contour_index.measures.size import INFARCT_OF_LV, MASSES, SPECK_PCT
-from contour_index.region.regions import RightVentricle
+from contour_index.measure.measures.shape import INDEX
+from contour_index.measure.measures.size import INFARCT_OF_LV, MASSES, SPECK_PCT
+from contour_index.measure.provenance import Scale
+from contour_index.measure.regions import RightVentricle
 from contour_index.report.wording import measuring_methods, review_methods
-from contour_index.results.provenance import Scale
 from contour_index.study.faces import Face, face_noun
 from contour_index.study.hearts import LEFT_VENTRICLE
 from contour_index.study.observers import Observers

@@ -10,10 +10,12 @@ from string import ascii_uppercase
 from contour_index.core.grouping import gathered
 from contour_index.core.text import figures, fixed
 from contour_index.core.warnings import CodedWarning
-from contour_index.measures import size
-from contour_index.measures.measure import Measure
-from contour_index.measures.shape import BOUNDARY_LENGTH
-from contour_index.measures.size import MASSES
+from contour_index.measure.measures import size
+from contour_index.measure.measures.measure import Measure
+from contour_index.measure.measures.shape import BOUNDARY_LENGTH
+from contour_index.measure.measures.size import MASSES
+from contour_index.measure.provenance import Origin
+from contour_index.measure.result import review_in_words
 from contour_index.report.html import render_page
 from contour_index.report.study import wording
 from contour_index.report.study.figures import MOST_BRACKETS, REPORTED
@@ -21,8 +23,6 @@ from contour_index.report.study.findings import findings
 from contour_index.report.study.methods import scale_methods, study_methods
 from contour_index.report.study.wall import wall_section
 from contour_index.report.study.wording import TextTable, effects_table, effects_title
-from contour_index.results.provenance import Origin
-from contour_index.results.result import review_in_words
 from contour_index.study.faces import Face
 from contour_index.study.hearts import Heart
 from contour_index.study.results import Study

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from contour_index.core.text import counted
-from contour_index.measures.measure import Measure
-from contour_index.measures.wall import MIDLINE_SHARE, THINNING, TRANSMURALITY
+from contour_index.measure.measures.measure import Measure
+from contour_index.measure.measures.wall import MIDLINE_SHARE, THINNING, TRANSMURALITY
+from contour_index.measure.wall.profile import WallProfile
 from contour_index.report.study.wording import TextTable, comparison_table
 from contour_index.study.hearts import Heart
 from contour_index.study.results import Study
-from contour_index.wall.profile import WallProfile
 
 _MAIN = (MIDLINE_SHARE, TRANSMURALITY, THINNING)
 

@@ -7,11 +7,11 @@ from statistics import fmean
 
 from contour_index.core.grouping import gathered
 from contour_index.core.text import capitalised, counted, fixed, listed
-from contour_index.measures.measure import Measure
-from contour_index.measures.shape import INDEX
-from contour_index.measures.size import INFARCT_OF_LV
-from contour_index.region.regions import RightVentricle
-from contour_index.results.result import review_in_words
+from contour_index.measure.measures.measure import Measure
+from contour_index.measure.measures.shape import INDEX
+from contour_index.measure.measures.size import INFARCT_OF_LV
+from contour_index.measure.regions import RightVentricle
+from contour_index.measure.result import review_in_words
 from contour_index.study.faces import face_noun, files_of, lines_of_faces
 from contour_index.study.hearts import LEFT_VENTRICLE
 from contour_index.study.models import Effect

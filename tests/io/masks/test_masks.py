@@ -8,8 +8,8 @@ from scipy import ndimage
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.io.drawings.reading import read_excluded
 from contour_index.io.images.reading import read_image
+from contour_index.io.images.writing import encode_mask
 from contour_index.io.masks.region_choice import is_mask, select_region
-from contour_index.io.masks.writing import encode_mask
 
 
 def two(inside, region, background, dtype=np.uint8):

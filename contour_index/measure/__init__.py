@@ -1,0 +1,1 @@
+"""From an outline to its numbers: `Regions`, the wall, the measures and `Result`."""

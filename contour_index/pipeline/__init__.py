@@ -1,1 +1,0 @@
-"""One image, one point set or one training, from its files to a result."""

@@ -1,1 +1,0 @@
-"""The typed result of one slice, and the rows that tables make of it."""
