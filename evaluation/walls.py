@@ -1,6 +1,6 @@
 """Synthetic walls whose midline, thickness and infarct depth are known by construction.
 
-A wall is built outwards from its midline, along its normals. No code is shared with `contour_index.measure.wall`.
+A wall is built outwards from its midline, along its normals. No code is shared with the package.
 """
 
 from dataclasses import dataclass

@@ -16,9 +16,9 @@ from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Sampling, Settings, whole_number
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.atomic import check_outputs, write_atomic, write_together
+from contour_index.measure.brief import brief_table
 from contour_index.measure.result import Outcome, Result, batch_table, long_table
 from contour_index.report.batch import batch_page
-from contour_index.report.brief import brief_table
 from contour_index.report.console import progress_bar
 from contour_index.report.estimate import with_pictures
 from contour_index.report.outline_files import outline_contents

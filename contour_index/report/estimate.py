@@ -9,6 +9,7 @@ from rich.text import Text
 
 from contour_index.core.text import figures, fixed
 from contour_index.io.images.writing import encode_mask
+from contour_index.measure.brief import brief_table
 from contour_index.measure.measures import shape, size
 from contour_index.measure.picture_regions import PictureRegions
 from contour_index.measure.result import (
@@ -19,7 +20,6 @@ from contour_index.measure.result import (
     title_of,
     why_no_index,
 )
-from contour_index.report.brief import brief_table
 from contour_index.report.console import beside_a_ball, console, print_headline, print_sensitivity, table
 from contour_index.report.outline_files import outline_contents
 from contour_index.report.outputs import Outputs

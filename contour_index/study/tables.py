@@ -9,6 +9,7 @@ from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, listed
 from contour_index.core.warnings import Code
 from contour_index.io.tables.reading import column_name
+from contour_index.measure import brief
 from contour_index.measure.measures.catalogue import heart_measures
 from contour_index.measure.measures.measure import Measure
 from contour_index.measure.measures.shape import INDEX

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from collections import Counter
 from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -21,12 +22,10 @@ LAYERS = [
     {"study"},
     {"batch"},
     {"sources"},
-    {"pipeline"},
-    {"io", "results"},
-    {"measures"},
-    {"segment", "minkowski"},
-    {"wall"},
-    {"region"},
+    {"io"},
+    {"segment"},
+    {"measure"},
+    {"minkowski"},
     {"core"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
@@ -53,6 +52,26 @@ def test_imports_run_one_way():
     inner = {(part, name[1]) for part, name in imports() if name[0] == "contour_index" and name[1] != part}
     assert len(inner) > 25
     assert {(part, other) for part, other in inner if DEPTH[part] >= DEPTH[other]} == set()
+
+
+@pytest.mark.parametrize("package", ["", "io.", "study.", "report."])
+def test_no_modules_or_folders_import_each_other(package):
+    """Within each of these packages a folder counts as one. With no package, every module counts alone."""
+
+    def node(module):
+        own = module.removeprefix("contour_index.")
+        return own if not package else own.split(".")[1] if own.startswith(package) else None
+
+    graph = {}
+    for path in PACKAGE.rglob("*.py"):
+        module = ".".join(path.relative_to(PACKAGE).with_suffix("").parts)
+        found = (
+            each for each in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(each, ast.ImportFrom)
+        )
+        graph.setdefault(node(module), set()).update(
+            {node(each.module) for each in found} - {None, node(module)}
+        )
+    assert len(list(TopologicalSorter(graph).static_order())) > 5
 
 
 def test_only_the_command_line_imports_click():
@@ -88,8 +107,7 @@ def test_tests_and_benchmarks_do_not_import_each_other(folder, other):
 def test_the_mathematics_knows_no_files():
     assert not {part for part, name in imports() if name[0] in ("pathlib", "os")} & {
         "segment",
-        "region",
-        "measures",
+        "measure",
         "minkowski",
     }
 

@@ -29,7 +29,7 @@ _MOST_TEXTURED_SHARE = 0.03
 _MOST_UNEXPLAINED_SHARE = 0.2
 _LEAST_INK_PX = 20
 
-_WORKING_SIDE_PX = 600
+_PAINT_SIDE_PX = 600
 _CANDIDATES = 6
 # These colour differences are in 8-bit levels, in the channel that differs most.
 _NEAR = 24
@@ -198,7 +198,7 @@ def paint_colours(picture: Picture) -> list[Bytes]:
     list of ndarray
         One (3,) 8-bit sRGB colour for each paint. The list is empty if there is no paint.
     """
-    step = -(-max(picture.shape) // _WORKING_SIDE_PX)
+    step = -(-max(picture.shape) // _PAINT_SIDE_PX)
     rgb = picture.rgb
     seen, beside = rgb[:-1:step, :-1:step].copy(), rgb[1::step, 1::step]
     if min(seen.shape[:2]) < 16:

@@ -20,16 +20,16 @@ from contour_index.io.files import file_sha256
 from contour_index.io.paths import path_key, place_key, real_path, relative_to
 from contour_index.study.design.cells import answers, is_respelt, question
 from contour_index.study.design.folder import FolderRecord, Seen, read_folder_record, record_path
-from contour_index.study.design.listing import Listing
-from contour_index.study.design.manifest import OPTIONAL, reason_in
-from contour_index.study.design.patterns import Fields, FolderLayout
-from contour_index.study.design.rows import (
+from contour_index.study.design.listing import (
+    Listing,
     manifest_content,
     named_rows,
     rows_by_place,
     table_at,
     with_plain_amounts,
 )
+from contour_index.study.design.manifest import OPTIONAL, reason_in
+from contour_index.study.design.patterns import Fields, FolderLayout
 
 # Fewer pictures than this may all have been taken again.
 _FEWEST_TO_TELL = 3
