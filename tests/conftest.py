@@ -49,16 +49,6 @@ def no_plots(monkeypatch):
     monkeypatch.setattr("contour_index.report.study.files.study_plots", lambda study, typical: {})
 
 
-@pytest.fixture(autouse=True)
-def _coarse_grid_where_the_outline_is_not_the_subject(request):
-    """Unmarked tests of pages, runs and tables are coarse, and so are those whose server runs in here."""
-    part = request.path.relative_to(Path(__file__).parent).parts[0]
-    is_marked = any(map(request.node.get_closest_marker, ("browser", "data", "slow")))
-    is_marked &= "serve" not in request.fixturenames
-    if part in ("api", "batch", "cli", "review", "measures", "report", "results", "study") and not is_marked:
-        request.getfixturevalue("coarse")
-
-
 @pytest.fixture(scope="session")
 def data():
     """The folder of public test data, with `real` and `formats` inside."""

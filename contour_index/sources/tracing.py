@@ -20,7 +20,8 @@ from contour_index.measure.detail import SoftMask
 from contour_index.measure.grid import Grid, nearest_value
 from contour_index.measure.outline import Outline, at_detail
 from contour_index.measure.provenance import Origin, Provenance
-from contour_index.measure.regions import RightVentricle, Tracing, right_ventricle_by_shape
+from contour_index.measure.regions import RightVentricle, right_ventricle_by_shape
+from contour_index.measure.tracing import Tracing
 from contour_index.segment.checks import NO_VENTRICLES, ORDER_UNCLEAR
 from contour_index.segment.slices import number_slices, reading_order
 from contour_index.sources.outlined import Outlined

@@ -30,6 +30,8 @@ from tests.pictures import (
     save,
 )
 
+pytestmark = pytest.mark.usefixtures("coarse")
+
 QUICK = {"n": 2000, "replications": 2}
 
 

@@ -31,6 +31,7 @@ def test_a_row_has_the_numbers_their_unit_and_what_reproduces_them(ci):
     assert Path("r.csv").read_bytes().startswith(codecs.BOM_UTF8 + b"file,")
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_slice_with_no_infarct_is_a_valid_row_with_area_0_and_no_index(ci):
     assert ci("batch", slice_photograph("a.png", radius=0), "-o", "r.csv").exit_code == 0
     [row] = rows("r.csv")
@@ -75,6 +76,7 @@ def test_a_bad_model_is_refused_once_before_any_work(ci, squares, measured):
     assert (run.exit_code, run.stderr.count("Error"), measured) == (1, 1, [])
 
 
+@pytest.mark.usefixtures("coarse")
 def test_one_marks_file_for_many_images_is_warned_of(ci):
     slice_photograph("in/a.png")
     save("m.png", dabs((1, 112, 75), (2, 55, 75), shape=SMALL))
@@ -138,6 +140,7 @@ def test_names_reach_the_terminal_with_no_markup_or_control_codes(ci):
         assert shown in run.stderr
 
 
+@pytest.mark.usefixtures("coarse")
 def test_an_overlay_draws_the_infarct_and_the_tissue_where_they_are(ci):
     ci("batch", slice_photograph("a.png"), "-o", "r.csv", "--overlays", "checks")
     pixels = np.asarray(Image.open("checks/a.png.overlay.jpg"), int)
@@ -148,6 +151,7 @@ def test_an_overlay_draws_the_infarct_and_the_tissue_where_they_are(ci):
         assert np.hypot(x / scale - centre_x, y / scale - 75) == pytest.approx(radius, abs=2)
 
 
+@pytest.mark.usefixtures("coarse")
 def test_split_gives_a_numbered_row_for_each_slice_and_pooling_is_warned_of(ci):
     scan("scan.png", 30, 20, 25)
     ci("batch", "scan.png", "-o", "r.csv", "--split")

@@ -15,6 +15,8 @@ from contour_index.measure.provenance import Origin
 from tests.batch.runs import QUICK, SMALL, column, slice_photograph, square, visible_files
 from tests.pictures import dabs, save
 
+pytestmark = pytest.mark.usefixtures("coarse")
+
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 JOURNAL = Path(".r.csv.journal")
 STROKES = ((1, 112, 75), (2, 55, 75), (3, 12, 12))

@@ -58,6 +58,7 @@ def test_several_values_follow_one_flag_wherever_the_file_stands(ci, words):
     assert (found["file"], [row["eps"] for row in found["sensitivity"]]) == ("1.jpg", [0.03, 0.04])
 
 
+@pytest.mark.usefixtures("coarse")
 def test_the_headline_does_not_move_with_the_tables_options(estimate):
     plain, other = estimate("photo.png"), estimate("photo.png", "--eps", 0.2, "--n", 50, "--seed", 7)
     assert [plain[name] for name in HEADLINE] == [other[name] for name in HEADLINE]
@@ -78,6 +79,7 @@ def test_the_three_units_of_eps_agree(estimate):
     assert [row["length_mean"] for row in rows] == approx([rows[0]["length_mean"]] * 3)
 
 
+@pytest.mark.usefixtures("coarse")
 def test_the_region_comes_from_marks_then_a_model_then_the_pictures_own_colours(ci, estimate, folder):
     assert estimate("photo.png")["source"] == "auto"
     save(folder / "strokes.png", dabs(*STROKES))
@@ -88,6 +90,7 @@ def test_the_region_comes_from_marks_then_a_model_then_the_pictures_own_colours(
     assert estimate("photo.png", "--model", "model.json")["source"] == "marks"
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_healthy_slice_has_area_0_and_a_blank_index(estimate, folder):
     save(folder / "healthy.png", photograph((SLICE, RED)))
     found = estimate("healthy.png", "--csv", "t.csv", "--figure", "f.png")
@@ -96,6 +99,7 @@ def test_a_healthy_slice_has_area_0_and_a_blank_index(estimate, folder):
     assert (row["area"], row["contour_index"], row["ci_mean"]) == ("0", "", "")
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_saved_mask_is_the_region_that_was_measured(estimate):
     found = estimate("photo.png", "--save-mask", "out.png")
     saved = np.asarray(Image.open("out.png"))
@@ -114,6 +118,7 @@ def test_cleanup_is_for_photographs_unless_asked_and_says_what_it_removed(ci, es
     assert estimate(*fisher)["patches"] == 1 < estimate(*fisher, "--no-clean")["patches"]
 
 
+@pytest.mark.usefixtures("coarse")
 def test_piped_output_is_plain_fits_80_columns_and_keeps_warnings_apart(ci):
     done = ci("estimate", "photo.png", "--compare", *QUICK)
     assert max(map(len, done.stdout.splitlines())) <= 80
@@ -167,6 +172,7 @@ def test_bad_input_gets_one_line_and_leaves_nothing_behind(ci, folder, words, st
 
 
 @pytest.mark.parametrize("name", ["heart", "patchy", "evans-blue"])
+@pytest.mark.usefixtures("coarse")
 def test_the_samples_come_out_near_their_true_values(estimate, samples, folder, name):
     with (samples / "truth" / "values.csv").open() as file:
         truth = next(row for row in csv.DictReader(file) if row["file"] == f"{name}.jpg")

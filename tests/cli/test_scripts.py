@@ -7,6 +7,8 @@ import pytest
 from tests.batch.runs import QUICK, measure_here, rows, square
 from tests.pictures import CREAM, RED, SLICE, disc, photograph, save
 
+pytestmark = pytest.mark.usefixtures("coarse")
+
 
 @pytest.fixture(autouse=True)
 def _pictures(tmp_path, monkeypatch, no_plots):

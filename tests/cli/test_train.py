@@ -6,6 +6,8 @@ from pytest import approx
 from contour_index import estimate
 from tests.pictures import CIRCLE, CREAM, RED, SLICE, STROKES, dabs, disc, heart, photograph, save
 
+pytestmark = pytest.mark.usefixtures("coarse")
+
 MORE = ((1, 300, 205), (1, 280, 150), (2, 160, 250), (2, 190, 90), (3, 410, 330))
 
 

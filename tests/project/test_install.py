@@ -39,7 +39,7 @@ def test_an_installed_copy_measures_a_bare_photograph_the_same_by_every_name(ori
         bytes(site)
     )
     for resource in (
-        "marker/static/index.html",
+        "review/static/index.html",
         "report/templates/study.html",
         "segment/weights.npz",
     ):

@@ -15,6 +15,7 @@ from tests.pictures import BLUE, CREAM, INFARCT, RED, SLICE, disc, photograph, s
 INDEX = "Contour index (higher is more ragged: a circle is 3.54)"
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_photographs_row_has_plain_headers_and_rounded_values(ci):
     slice_photograph("a.png", 24)
     assert ci("estimate", "a.png", "--csv", "r.csv", "--brief", "--pixel-size", 0.1, *QUICK).exit_code == 0
@@ -46,6 +47,7 @@ def test_a_failed_picture_and_one_with_no_infarct_say_why_in_their_rows(ci, meas
     ]
 
 
+@pytest.mark.usefixtures("coarse")
 def test_sizes_in_different_units_never_share_a_column_and_there_are_at_most_twelve(ci, measured):
     ball = np.linalg.norm(np.indices((30, 30, 30)) - 14.5, axis=0) < 10
     np.save("voxels.npy", ball)

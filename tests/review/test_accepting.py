@@ -17,6 +17,8 @@ from contour_index.review.documents import run_document
 from contour_index.review.edits import RefusedError
 from tests.pictures import codes
 
+pytestmark = pytest.mark.usefixtures("coarse")
+
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 
 

@@ -7,6 +7,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from contour_index.io.marks.record import read_record
 
+pytestmark = pytest.mark.usefixtures("coarse")
+
 
 def labelled(rgb, word, ink):
     picture = Image.fromarray(np.pad(rgb, ((0, 70), (0, 0), (0, 0)), "edge"))

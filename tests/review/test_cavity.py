@@ -5,6 +5,8 @@ from playwright.sync_api import expect
 
 from contour_index.review.edits import RefusedError
 
+pytestmark = pytest.mark.usefixtures("coarse")
+
 Y, X = np.indices((300, 400)) - np.array([149.5, 199.5])[:, None, None]
 LEFT, RIGHT = [130, 150], [270, 150]
 

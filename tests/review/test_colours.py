@@ -19,6 +19,7 @@ def least_difference(colours, eye):
 
 
 @pytest.mark.parametrize("eye", EYES)
+@pytest.mark.usefixtures("coarse")
 def test_the_brushes_and_the_outline_differ_to_a_colour_blind_eye(desk, heart, eye):
     colours = run_document(desk(heart).pictures)["colours"]
     # About 2.3 is just noticeable.

@@ -24,6 +24,7 @@ def taught(page):
     return page
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_click_removes_one_patch_and_another_fills_a_hole(desk, photo):
     page = taught(desk(photo(pixels=heart((disc(170, 240, 25), CREAM), (disc(280, 180, 15), RED)))))
     page.dab(1, 165, 240)
@@ -40,6 +41,7 @@ def test_a_click_removes_one_patch_and_another_fills_a_hole(desk, photo):
     assert before.tissue_area - page.result().tissue_area == approx(math.pi * 25**2, rel=0.15)
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_click_on_a_doubtful_patch_adds_that_patch(desk, photo):
     preview = desk(photo(pixels=heart())).pictures.open(0).preview()[0]
     cells = disc(75, 90, 10, (180, 220))
@@ -54,6 +56,7 @@ def test_a_click_on_a_doubtful_patch_adds_that_patch(desk, photo):
 
 
 @pytest.mark.parametrize("classifier", ["mixture", "fisher"])
+@pytest.mark.usefixtures("coarse")
 def test_a_lasso_of_infarct_on_red_muscle_is_the_square_that_was_drawn(desk, heart, classifier):
     page = desk(heart, classifier=classifier)
     before = page.result()
@@ -65,6 +68,7 @@ def test_a_lasso_of_infarct_on_red_muscle_is_the_square_that_was_drawn(desk, hea
     assert after.boundary_length - before.boundary_length == approx(4 * 60, rel=0.02)
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_lasso_of_muscle_cuts_the_infarct_where_it_was_drawn_and_stays_tissue(desk, heart):
     page = desk(heart)
     before = page.result()
@@ -83,6 +87,7 @@ def test_with_marks_alone_one_lasso_is_the_whole_infarct_on_any_picture(desk, ph
     assert (page.result().area, page.result().contour_index) == approx((60**2, 4), rel=0.015)
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_lasso_turns_with_its_picture_and_stays_a_lasso(desk, photo, rgb):
     rgb = rgb[40:]
     page = desk(photo(pixels=rgb), classifier="fisher")

@@ -28,6 +28,7 @@ def faint(tmp_path):
     return save(tmp_path / "faint.png", photograph(*layers))
 
 
+@pytest.mark.usefixtures("coarse")
 def test_accepting_answers_the_outlines_warnings_and_leaves_the_pictures(desk, faint, estimate, ci, tmp_path):
     page = desk(faint, detail=0.002)
     asked = {warning.code for warning in page.result().warnings if warning.is_about_outline} - {"unmarked"}
@@ -44,6 +45,7 @@ def test_accepting_answers_the_outlines_warnings_and_leaves_the_pictures(desk, f
     assert (set(row["answered"].split()), "ci mark" in row["message"]) == (asked, False)
 
 
+@pytest.mark.usefixtures("coarse")
 def test_n_takes_the_infarct_away_keeps_the_tissue_and_is_undone(desk, heart):
     page = desk(heart)
     before = page.result()
@@ -53,6 +55,7 @@ def test_n_takes_the_infarct_away_keeps_the_tissue_and_is_undone(desk, heart):
     assert page.result().area == before.area
 
 
+@pytest.mark.usefixtures("coarse")
 def test_on_a_tray_n_is_for_the_slice_under_the_pointer(desk, tmp_path):
     page = desk(scan(tmp_path / "tray.png", 25, 30), auto_split=True)
     with pytest.raises(RefusedError, match="several slices"):
@@ -63,6 +66,7 @@ def test_on_a_tray_n_is_for_the_slice_under_the_pointer(desk, tmp_path):
 
 
 @pytest.mark.parametrize(("label", "share"), [(2, 0), (4, 0), (1, 100)])
+@pytest.mark.usefixtures("coarse")
 def test_a_lasso_of_muscle_around_a_slice_leaves_table_and_cavity(desk, tmp_path, label, share):
     ring = disc(200, 150, 120, (300, 400)) & ~disc(215, 150, 40, (300, 400))
     page = desk(save(tmp_path / "ring.png", photograph((ring, RED), (disc(125, 150, 25, (300, 400)), CREAM))))
@@ -71,6 +75,7 @@ def test_a_lasso_of_muscle_around_a_slice_leaves_table_and_cavity(desk, tmp_path
     assert page.result().infarct_pct_of_tissue == approx(share, abs=1.5)
 
 
+@pytest.mark.usefixtures("coarse")
 def test_wall_is_added_on_purpose(desk, heart):
     page = desk(heart)
     page.edit("lasso", label=2, points=[[300, 130], [360, 130], [360, 170], [300, 170]], adds_wall=True)
@@ -89,6 +94,7 @@ def enclosed(lines):
 
 
 @pytest.mark.parametrize(("x", "adds"), [(160, False), (270, True)])
+@pytest.mark.usefixtures("coarse")
 def test_what_a_click_is_shown_to_change_is_what_it_changes(desk, heart, x, adds):
     page = desk(heart)
     before, shown = page.result().area, shown_before(page, x, 150)
@@ -97,6 +103,7 @@ def test_what_a_click_is_shown_to_change_is_what_it_changes(desk, heart, x, adds
     assert enclosed(shown["lines"]) == approx(abs(page.result().area - before), rel=0.05)
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_ruler_serves_pictures_of_its_size_and_withdraws_no_acceptance(desk, photo, rgb, estimate):
     paths = [photo(f"{k}.png") for k in range(5)] + [
         photo("wider.png", np.pad(rgb, ((0, 0), (0, 9), (0, 0))))
@@ -122,6 +129,7 @@ def test_a_ruler_serves_pictures_of_its_size_and_withdraws_no_acceptance(desk, p
     assert (results[1]["area"], results[4]["source"]) == (approx(INFARCT / 100, rel=0.02), "auto")
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_healthy_slice_that_is_accepted_has_no_warning(desk, tmp_path):
     page = desk(save(tmp_path / "healthy.png", photograph((SLICE, RED))))
     page.edit("no_infarct")
@@ -140,6 +148,7 @@ def test_one_click_settles_a_band_that_may_be_lining(desk, samples, tmp_path):
     assert "possible_lining" not in codes(page.result())
 
 
+@pytest.mark.usefixtures("coarse")
 def test_the_left_ventricle_is_shown_corrected_and_kept_by_accepting(desk, tmp_path, estimate):
     case = large(51)
     page = desk(save(tmp_path / "pig.png", case.rgb), ventricle="left")

@@ -29,6 +29,7 @@ def namesakes(tmp_path):
     return paths
 
 
+@pytest.mark.usefixtures("coarse")
 def test_marks_made_from_a_manifest_are_found_by_file_and_by_folder(desk, photo, tmp_path, monkeypatch):
     path = photo("photos/a.png")
     (tmp_path / "m.csv").write_text("file,heart,group,pixel_size\nphotos/a.png,1,x,0.5\n")

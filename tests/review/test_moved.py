@@ -6,6 +6,8 @@ import pytest
 
 from tests.batch.runs import measure_here, rows, slice_photograph
 
+pytestmark = pytest.mark.usefixtures("coarse")
+
 
 @pytest.fixture(params=[{}, {"marks_dir": Path("kept")}], ids=["beside", "apart"])
 def place(request, desk, tmp_path, monkeypatch):

@@ -9,6 +9,8 @@ from PIL import Image
 
 from contour_index.core.errors import InputError
 
+pytestmark = pytest.mark.usefixtures("coarse")
+
 
 @pytest.fixture
 def agrees(estimate):

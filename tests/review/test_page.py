@@ -10,6 +10,8 @@ from playwright.sync_api import expect
 
 from contour_index.review import open_picture
 
+pytestmark = pytest.mark.usefixtures("coarse")
+
 
 def test_every_tool_leaves_its_mark_and_estimate_gives_the_pages_number(visit, serve, heart, saved, estimate):
     tab = visit(serve(heart))

@@ -5,10 +5,13 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
 from tests.pictures import CREAM, RED, disc, photograph
+
+pytestmark = pytest.mark.usefixtures("coarse")
 
 NAME = "=<img src=x onerror=alert(1)>"
 

@@ -19,6 +19,7 @@ def test_a_heic_picture_from_another_lens_does_not_take_the_ruler(desk, rgb, tmp
     assert (page.pictures.share_ruler(0), page.pictures.scaled()) == (1, [True, True, False])
 
 
+@pytest.mark.usefixtures("coarse")
 def test_copies_follow_a_ruler_through_removal_and_undo(desk, photo, rgb):
     page = desk(photo("a.png"), photo("b.png", rgb[:, ::-1]), classifier="fisher")
     page.edit("ruler", ruler=RULER)
@@ -29,6 +30,7 @@ def test_copies_follow_a_ruler_through_removal_and_undo(desk, photo, rgb):
     assert page.status(1)["ruler"]["length_mm"] == 10
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_study_warns_of_copies_that_a_correction_could_not_reach(desk, photo, rgb, tmp_path):
     first, second = photo("a.png"), photo("b.png", rgb[:, ::-1])
     page = desk(first, second, classifier="fisher")

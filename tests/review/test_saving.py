@@ -11,6 +11,8 @@ from contour_index.core.errors import InputError, OutputError
 from contour_index.review.picture_set import MOST_OPEN, ReplacedError
 from contour_index.review.run import rescue_unsaved
 
+pytestmark = pytest.mark.usefixtures("coarse")
+
 
 def test_marks_from_an_image_editor_survive_a_new_stroke(desk, heart, photo, saved):
     labels = np.zeros((300, 400), np.uint8)

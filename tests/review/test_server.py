@@ -40,6 +40,7 @@ def post(client, *edits, position=0, **options):
     return client.post(f"pictures/{position}/edits", content=json.dumps(body), **options)
 
 
+@pytest.mark.usefixtures("coarse")
 def test_only_the_pages_own_requests_are_answered(serve, connect, heart):
     client = connect(serve(heart))
     root = client.headers["Origin"]
@@ -54,6 +55,7 @@ def test_only_the_pages_own_requests_are_answered(serve, connect, heart):
     assert not client.get("pictures/0/status").json()["can_undo"]
 
 
+@pytest.mark.usefixtures("coarse")
 def test_nothing_but_the_given_pictures_is_served(serve, connect, heart, photo):
     photo("private.png")
     client = connect(serve(heart))
@@ -61,6 +63,7 @@ def test_nothing_but_the_given_pictures_is_served(serve, connect, heart, photo):
         assert client.get(address).status_code == 404
 
 
+@pytest.mark.usefixtures("coarse")
 def test_oversized_and_malformed_requests_change_nothing(serve, connect, heart):
     client = connect(serve(heart))
     assert client.post("pictures/0/edits", content=b" " * (MAX_BODY_BYTES + 1)).status_code == 413
@@ -77,6 +80,7 @@ def test_oversized_and_malformed_requests_change_nothing(serve, connect, heart):
     assert not client.get("pictures/0/status").json()["can_undo"]
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_mark_of_one_pixel_shows_in_a_coarse_tile(serve, connect, heart):
     client = connect(serve(heart))
     post(client, DAB | {"radius": 0.1, "points": [[398.5, 17.5]]})
@@ -84,6 +88,7 @@ def test_a_mark_of_one_pixel_shows_in_a_coarse_tile(serve, connect, heart):
     assert np.argwhere(np.asarray(Image.open(io.BytesIO(tile)))).tolist() == [[17 // 7, 398 // 7]]
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_lasso_shows_in_the_marks_more_faintly_than_a_stroke(serve, connect, heart):
     client = connect(serve(heart))
     post(client, {"kind": "lasso", "label": 1, "points": [[0, 0], [50, 0], [0, 50]]}, DAB)
@@ -92,6 +97,7 @@ def test_a_lasso_shows_in_the_marks_more_faintly_than_a_stroke(serve, connect, h
     assert lasso[:3] == stroke[:3] and 0 < lasso[3] < stroke[3]
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_blind_run_tells_no_name(serve, connect, servers, photo, rgb, desk, tmp_path, monkeypatch, capfd):
     exif = Image.Exif()
     exif[270] = "secret"
@@ -125,6 +131,7 @@ def test_a_blind_run_tells_no_name(serve, connect, servers, photo, rgb, desk, tm
     assert "secret-changed.marks.png" in everything()
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_fault_in_a_blind_run_tells_no_name(serve, connect, heart, monkeypatch, capfd):
     client = connect(serve(heart, blind=True))
     monkeypatch.setattr("contour_index.review.routes.preview_document", lambda *_: int(heart.name))
@@ -139,11 +146,13 @@ def test_a_blind_run_shuffles_the_pictures():
     assert shuffled != paths and sorted(shuffled) == sorted(paths)
 
 
+@pytest.mark.usefixtures("coarse")
 def test_each_run_has_its_own_token(serve, connect, heart):
     first, second = (httpx.URL(serve(heart, classifier="fisher")) for _ in range(2))
     assert connect(str(first.copy_with(path=second.path))).get("album").status_code == 403
 
 
+@pytest.mark.usefixtures("coarse")
 def test_the_command_opens_the_browser_on_the_address_that_it_prints(ci, heart, monkeypatch):
     opened = queue.Queue()
     monkeypatch.setattr("webbrowser.open", opened.put)
@@ -153,6 +162,7 @@ def test_the_command_opens_the_browser_on_the_address_that_it_prints(ci, heart, 
     assert result.exit_code == 0 and opened.get(timeout=60) == result.stdout.strip()
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_port_in_use_is_one_sentence(ci, heart):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         result = ci("mark", heart, "--no-browser", "--port", taken.getsockname()[1])

@@ -178,6 +178,7 @@ def test_the_ventricle_is_raised_first_and_one_option_reopens_what_was_accepted(
         )
 
 
+@pytest.mark.usefixtures("coarse")
 def test_another_observers_outline_is_not_replaced_unasked_and_can_be_brought_back(
     visit, serve, heart, estimate
 ):
@@ -208,6 +209,7 @@ def test_another_observers_outline_is_not_replaced_unasked_and_can_be_brought_ba
 
 
 @pytest.mark.parametrize("gesture", ["n", "click", "lasso"])
+@pytest.mark.usefixtures("coarse")
 def test_the_page_does_not_doubt_what_the_user_has_settled(visit, serve, photo, gesture):
     def ball(x, y, radius):
         return disc(x, y, radius, (300, 400))
@@ -229,6 +231,7 @@ def test_the_page_does_not_doubt_what_the_user_has_settled(visit, serve, photo, 
         assert high / low < 1.1
 
 
+@pytest.mark.usefixtures("coarse")
 def test_the_button_for_no_infarct_works_on_a_tray_and_corrects_only_its_slice(visit, serve, photo, ci):
     def balls(radius):
         return disc(100, 150, radius, (300, 400)) | disc(300, 150, radius, (300, 400))
@@ -278,6 +281,7 @@ def test_a_tracing_that_is_cleared_and_drawn_again_is_reported_as_accepted(sitti
     assert float(*column("out/hearts.csv", "infarct_pct_of_lv")) == approx(redrawn, abs=0.06)
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_second_observer_who_sees_no_infarct_does_not_agree_with_the_tracing(serve, visit, ci, sitting):
     traced_study(0.6, 0.9)
     tab = visit(serve(Path("photos"), marks_dir=Path("second"), observer="KL"))

@@ -42,6 +42,7 @@ def test_a_correction_changes_only_its_place_and_yields_to_a_newer_tracing(desk,
     assert "tracing_unused" in {warning["code"] for warning in newer["warnings"]}
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_tracing_never_replaces_an_accepted_outline(desk, traced):
     photo, rois = traced
     desk(photo).accept()
@@ -80,6 +81,7 @@ def test_a_tracing_that_only_got_a_ruler_still_follows_its_file(desk, traced):
     assert (result.area, result.warnings) == (approx((15**2 - 7**2), rel=0.01), ())
 
 
+@pytest.mark.usefixtures("coarse")
 def test_an_accepted_outline_comes_before_a_tracing_that_is_named(desk, traced, estimate):
     photo, rois = traced
     desk(photo).accept()

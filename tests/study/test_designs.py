@@ -132,6 +132,7 @@ def test_further_columns_go_last_stay_text_and_replace_none_of_ours(study, face)
     assert list(openpyxl.load_workbook("out/tables.xlsx")["hearts"].values)[1][-2] == "007"
 
 
+@pytest.mark.usefixtures("coarse")
 def test_any_name_in_a_pattern_makes_a_column_even_in_an_older_manifest(ci, measured, no_plots):
     from tests.tracings.drawn import picture
 

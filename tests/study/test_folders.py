@@ -115,6 +115,7 @@ ACCEPT, RULER = (
 )
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_tray_is_split_unasked_and_its_one_weight_is_shared(run):
     Path("photos/g/h").mkdir(parents=True)
     scan("photos/g/h/tray 80mg.png", 20, 30)
@@ -126,6 +127,7 @@ def test_a_tray_is_split_unasked_and_its_one_weight_is_shared(run):
 
 @pytest.mark.parametrize("lines", [["t.png,A,g,"], ["t.png,A,g,1", "t.png,A,g,2"]])
 @pytest.mark.parametrize("options", [(), ("--split",)])
+@pytest.mark.usefixtures("coarse")
 def test_a_tray_accepted_as_one_region_keeps_its_share(study, lines, options):
     edit(scan("t.png", 20, 30), ACCEPT)
     outcome = study("file,heart,group,slice", *lines, options=(*QUICK, *options))
@@ -133,6 +135,7 @@ def test_a_tray_accepted_as_one_region_keeps_its_share(study, lines, options):
     assert "withdraw" in outcome.stderr
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_ruler_on_one_picture_serves_its_heart(study):
     edit(slice_photograph("a.png", 20), RULER)
     outcome = study("file,heart,group", "a.png,A,g", f"{slice_photograph('b.png', 30)},A,g", options=QUICK)
@@ -179,6 +182,7 @@ def test_a_dropped_heart_counts_in_the_totals(study, face):
     assert "Of 2 hearts, 1 could not be measured" in Path("out/report.html").read_text("utf-8")
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_picture_excluded_on_the_page_stays_out_until_it_is_retaken(run):
     Path("photos/g/h").mkdir(parents=True)
     edit(slice_photograph("photos/g/h/a.png", 20), {"kind": "leave_out", "reason": "blurred"})

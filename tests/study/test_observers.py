@@ -86,6 +86,7 @@ def test_two_observers_are_compared_on_the_pictures_that_the_second_marked(study
     assert not list(Path("out").rglob("agreement*"))
 
 
+@pytest.mark.usefixtures("coarse")
 def test_second_marks_that_cannot_be_read_are_named_and_spoil_no_result(study):
     slice_photograph("a.png")
     mirror_pictures(Path("kim"), [Path("a.png")])

@@ -24,6 +24,7 @@ def test_the_synthetic_study_is_within_one_point_of_its_truth(run, samples):
         assert float(heart["contour_index"]) == approx(float(truth["contour_index"]), rel=0.03)
 
 
+@pytest.mark.usefixtures("coarse")
 def test_excluded_tissue_is_neither_ventricle_nor_at_risk(study):
     y, x = np.indices(SHAPE)
     save("a.png", photograph((SLICE, RED), (SLICE & (x < 220), BLUE), (disc(280, 120, 40), CREAM)))
@@ -97,6 +98,7 @@ def test_resuming_measures_only_a_mended_image_and_ends_as_a_fresh_run(ci, measu
     assert visible_files("out") == visible_files("fresh")
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_split_pictures_rows_meet_its_slices_by_number_in_any_order(study):
     scan("s.png", 32, 16)
     run = study(HEADER, "s.png,A,g,10,,1", "s.png,A,g,9,,3", options=SPLIT)
@@ -105,6 +107,7 @@ def test_a_split_pictures_rows_meet_its_slices_by_number_in_any_order(study):
     assert run.numbers("A")[3] == approx(CIRCLE, rel=0.02)
 
 
+@pytest.mark.usefixtures("coarse")
 def test_position_shares_one_picture_between_hearts_and_unused_slices_are_named(study):
     scan("s.png", 32, 24, 16)
     run = study(HEADER, "s.png,A,g,apex,,,,3", "s.png,B,g,apex,,,,1", options=SPLIT)
@@ -121,6 +124,7 @@ def test_position_shares_one_picture_between_hearts_and_unused_slices_are_named(
         ["s.png,A,g,,front", "one.png,A,g,,back"],
     ],
 )
+@pytest.mark.usefixtures("coarse")
 def test_slices_that_do_not_match_the_manifest_make_the_heart_incomplete(study, lines):
     scan("s.png", 32, 16)
     scan("one.png", 32)

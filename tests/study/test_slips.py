@@ -82,6 +82,7 @@ def test_an_unknown_unit_is_refused(header):
 
 
 @pytest.mark.parametrize(("size", "is_absurd"), [(20, True), (0.05, False), (0.00005, True)])
+@pytest.mark.usefixtures("coarse")
 def test_a_scale_that_makes_a_slice_absurd_is_pointed_out(study, size, is_absurd):
     outcome = study(f"{HEADER},pixel_size", f"{slice_photograph('a.png')},A,g,{size}", options=QUICK)
     assert ("scale_implausible" in outcome.codes) == is_absurd

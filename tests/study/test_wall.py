@@ -23,6 +23,7 @@ def sections():
     return "file,heart,group,slice", "0.png,A,one,1", "1.png,A,one,2", "2.png,A,one,3", "2.png,B,two,1"
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_hearts_wall_is_pooled_over_the_chords_of_the_slices_that_have_one(study, sections):
     heart = study(*sections[:-1], options=["--stain", "picrosirius", "--pixel-size", 0.02]).hearts["A"]
     apex, *walls = rows("out/slices.csv")
@@ -46,6 +47,7 @@ def test_a_hearts_wall_is_pooled_over_the_chords_of_the_slices_that_have_one(stu
     )
 
 
+@pytest.mark.usefixtures("coarse")
 def test_the_wall_has_its_own_section_and_leaves_the_first_page_alone(study, sections):
     Path("3.png").write_bytes(Path("2.png").read_bytes() + b"\0")
     outcome = study(*sections[:-1], "3.png,B,two,1", options=["--stain", "picrosirius"], plots=True)

@@ -45,7 +45,7 @@ from contour_index.io.masks.levels import find_levels
 from contour_index.io.masks.region_choice import select_region
 from contour_index.io.region_names import CLASS_OF, ClassMap, Role, likely_role, name_key
 from contour_index.measure.grid import filled, grown
-from contour_index.measure.regions import Tracing
+from contour_index.measure.tracing import Tracing
 
 # An infarct may overstep a region that should hold it by this fraction of its area, since hands are unsteady.
 _MOST_OUTSIDE = 0.03

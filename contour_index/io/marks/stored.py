@@ -47,7 +47,7 @@ from contour_index.io.marks.record import (
     text_sha256,
     unpacked,
 )
-from contour_index.measure.regions import Tracing
+from contour_index.measure.tracing import Tracing
 
 # The largest change in any cell of the fingerprint, in grey levels. Saving again as JPEG changes less.
 _SAME_PICTURE_TOLERANCE = 4

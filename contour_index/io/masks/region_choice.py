@@ -23,7 +23,7 @@ from contour_index.io.images.picture import Picture, Segment, Volume
 from contour_index.io.limits import size_text
 from contour_index.io.masks.levels import Levels, find_levels, picture_window
 from contour_index.io.masks.paint import paint_colours, painted_pixels
-from contour_index.io.region_names import Role, likely_role, mentions_infarct, name_key
+from contour_index.io.region_names import Role, likely_role, mentions_infarct, role_named
 
 # If the background covers less than this fraction of the border, it is only a guess.
 _CLEAR_BORDER_SHARE = 0.75
@@ -143,7 +143,7 @@ def _segment_region(image: Picture | Volume, labels: Sequence[float], invert: bo
     if labels:
         chosen = [segment for segment in segments if segment.label in labels]
     else:
-        chosen = [each for each in segments if len(segments) == 1 or name_key(each.name) == Role.INFARCT]
+        chosen = [each for each in segments if len(segments) == 1 or role_named(each.name) is Role.INFARCT]
         if not chosen or any(mentions_infarct(each.name) for each in segments if each not in chosen):
             raise several_segments(image, segments)
     region = {value for segment in chosen for value in segment.values} | ({0} & set(labels))
