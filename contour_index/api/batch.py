@@ -101,7 +101,7 @@ def estimate_batch(paths: File | Iterable[File], **options: Unpack[BatchOptions]
     chosen, files = known_options(options, BatchOptions, "batch"), paths_of(paths)
     if not files:
         raise SettingsError("There is no path to measure. Give at least one file, folder or pattern.")
-    settings, runner = settings_in(chosen, split=bool(chosen.get("split"))), runner_for(chosen)
+    settings, runner = settings_in(chosen), runner_for(chosen)
     has_table = not chosen.keys().isdisjoint(Sampling().to_dict())
     plan = plan_batch(files, settings, recursive=bool(chosen.get("recursive")), table=has_table)
     keys, _ = runner.measure([replace(task, with_pictures=with_pictures) for task in plan.tasks])

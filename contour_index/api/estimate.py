@@ -13,7 +13,7 @@ from contour_index.io.files import file_sha256
 from contour_index.io.images.picture import ARRAY_NAME
 from contour_index.io.side_files import side_files_of
 from contour_index.measure.provenance import Digests
-from contour_index.measure.result import Result
+from contour_index.measure.result import Result, summed
 from contour_index.report.estimate import with_pictures, write_estimate
 from contour_index.report.outputs import Outputs
 from contour_index.sources.choosing import read_source
@@ -38,7 +38,8 @@ def estimate(image: File | np.ndarray, **options: Unpack[Options]) -> Result:
     Returns
     -------
     Result
-        The measurements, in mm if the image has a scale and otherwise in pixels, with any warnings.
+        The measurements, in mm if the image has a scale and otherwise in pixels, with any warnings. A tray
+        of several slices gets their summed areas, and no index.
 
     Raises
     ------
@@ -51,7 +52,10 @@ def estimate(image: File | np.ndarray, **options: Unpack[Options]) -> Result:
     >>> round(estimate(np.hypot(rows, columns) < 100.3).contour_index, 1)
     3.5
     """
-    return _estimate(image, options, split=False)[0]
+    first, *others = analyses = _estimate(image, options, split=None)
+    if others:
+        first = replace(first, result=summed([each.result for each in analyses]))
+    return with_pictures(first, *others)
 
 
 def estimate_slices(image: File | np.ndarray, **options: Unpack[Options]) -> list[Result]:
@@ -67,7 +71,7 @@ def estimate_slices(image: File | np.ndarray, **options: Unpack[Options]) -> lis
     list of Result
         One for each slice, in reading order.
     """
-    return _estimate(image, options, split=True)
+    return list(map(with_pictures, _estimate(image, options, split=True)))
 
 
 def train(
@@ -102,7 +106,7 @@ def train(
     return train_files(paths_of(images), Path(output), settings, paths_of(marks), overwrite)
 
 
-def _estimate(image: File | np.ndarray, options: Options, *, split: bool) -> list[Result]:
+def _estimate(image: File | np.ndarray, options: Options, *, split: bool | None) -> list[Analysis]:
     chosen, labels = known_options(options, Options, "estimate"), None
     if isinstance(chosen.get("marks"), np.ndarray):
         labels, chosen["marks"] = chosen["marks"], ARRAY_NAME
@@ -115,13 +119,13 @@ def _estimate(image: File | np.ndarray, options: Options, *, split: bool) -> lis
     given = image if isinstance(image, np.ndarray) else Path(image)
     analyses = estimate_file(given, settings_in(chosen, split=split), Outputs(**files, **flags), labels)  # type: ignore[arg-type]
     digests = Digests(**{name: file_sha256(file) for name, file in analyses[0].source.files.paths().items()})
-    return [with_pictures(replace(each, result=replace(each.result, digests=digests))) for each in analyses]
+    return [replace(each, result=replace(each.result, digests=digests)) for each in analyses]
 
 
 def estimate_file(
     path: Path | np.ndarray, settings: Settings, outputs: Outputs, labels: np.ndarray | None = None
 ) -> list[Analysis]:
-    """Return one analysis, or one for each slice with ``settings.split``. `labels` are marks in an array."""
+    """Return one analysis, or one for each slice of a tray. `labels` are marks in an array."""
     outputs.check_names()
     pixels = None if isinstance(path, Path) else path
     files = side_files_of(path if isinstance(path, Path) else ARRAY_NAME, settings)

@@ -35,7 +35,7 @@ class MeasuringOptions(TypedDict, total=False):
     page: int | None
     classifier: Literal["mixture", "fisher"]
     ventricle: Literal["both", "left"]
-    stain: Literal["ttc", "picrosirius", "trichrome"]
+    stain: Literal["auto", "ttc", "picrosirius", "trichrome"]
     clean: bool | None
     keep: Literal["all", "marked", "largest"]
     exclude: File | None

@@ -122,8 +122,8 @@ def estimate_study(source: File, **options: Unpack[StudyKeywords]) -> StudyResul
         The tables. A heart with an image that fails has the status ``incomplete``, and raises no error.
     """
     chosen, (path,) = known_options(options, StudyKeywords, "study"), paths_of([source])
-    split, second = chosen.get("split"), chosen.get("second_marks")
-    settings, runner = settings_in(chosen, split=bool(split), auto_split=split is None), runner_for(chosen)
+    second = chosen.get("second_marks")
+    settings, runner = settings_in(chosen), runner_for(chosen)
     if chosen.get("pattern") is not None and not path.is_dir():
         raise SettingsError(f"A pattern reads the names in a folder, and {path} is not a folder.")
     shared = check_shared_files(settings)

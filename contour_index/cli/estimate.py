@@ -47,11 +47,11 @@ def command(image: Path, as_json: bool, **given: Any) -> int:
     results = [each.result for each in estimate_file(image, settings, pick(given, Outputs))]
     if as_json:
         documents = [result.to_dict() for result in results]
-        print_json({"file": str(image), "slices": documents} if settings.split else documents[0])
+        print_json({"file": str(image), "slices": documents} if results[0].slice else documents[0])
     for position, result in enumerate(results):
         if not as_json:
             if position:
                 console().print()
             print_result(result)
-        print_warnings(result.warnings, f"slice {result.slice}" if result.slice else "")
+        print_warnings(result.remarks, f"slice {result.slice}" if result.slice else "")
     return sum(bool(result.doubts) for result in results)

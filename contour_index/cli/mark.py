@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from contour_index.cli.command import FILE, Command, file_option, flag, option
-from contour_index.cli.options import REGION, pick, settings_from, settings_options, split_option
+from contour_index.cli.options import REGION, pick, settings_from, settings_options
 from contour_index.core.settings import Settings
 
 PAGE = "The page"
@@ -51,8 +51,7 @@ def page_options(function: Any) -> Any:
 @settings_options(
     "outlines", "outlines_dir", "marks_dir", "class_map", "page", "classifier", "stain", "ventricle"
 )
-@split_option
-@settings_options("clean", "keep", "exclude", "detail", "detail_unit", "pixel_size", "use_dpi")
+@settings_options("split", "clean", "keep", "exclude", "detail", "detail_unit", "pixel_size", "use_dpi")
 def command(paths: tuple[Path, ...], recursive: bool, **given: Any) -> None:
     """Check, correct and accept outlines in the browser.
 

@@ -68,11 +68,12 @@ _OPTIONS: dict[str, Decorator] = {
         "LDA over colour subclasses (default), or the paper's two-class RGB LDA.",
         type=click.Choice(CLASSIFIERS)),
     "stain": option("--stain", REGION,
-        "TTC on fresh slices (default), or a stain of sections, in which the infarct is the scar.",
-        type=click.Choice(STAIN_NAMES)),
-    "split": flag("--split", REGION, "Measure each slice in the picture on its own."),
+        "TTC on fresh slices, or a stain of sections. Default: recognised in each picture.",
+        type=click.Choice(("auto", *STAIN_NAMES))),
+    "split": option("--split/--no-split", REGION,
+        "Measure each slice in a picture on its own. Default: where a picture shows several.", default=None),
     "ventricle": option("--ventricle", REGION,
-        "Measure both ventricles (default), or leave out the right one's free wall.",
+        "Leave out the right ventricle's free wall (default), or measure both ventricles.",
         type=click.Choice(VENTRICLES)),
     "clean": option("--clean/--no-clean", CLEANUP,
         "Remove specks and fill pinholes. Default: on for photographs, off for masks.", default=None),
@@ -106,12 +107,6 @@ _OPTIONS: dict[str, Decorator] = {
 
 # fmt: on
 
-split_option = option(
-    "--split/--no-split",
-    REGION,
-    "Measure each slice in a picture on its own. Default: where a picture shows several.",
-    default=None,
-)
 
 json_option = flag("--json as_json", OUTPUT, "Print one JSON object.")
 
@@ -155,8 +150,7 @@ def settings_from(
         raise SettingsError(
             "--eps-rule needs its constants C. Give them with --eps, such as --eps 0.18 0.36."
         )
-    if "split" in given and given["split"] is None:
-        given = given | {"auto_split": True}
+    given = given | {"reopens_both": given.get("ventricle") == "left"}
     return kind(
         **(defaults or {}) | {k: v for k, v in given.items() if k in names and v is not None and v != ()}
     )

@@ -25,7 +25,6 @@ from contour_index.cli.options import (
     semicolon_option,
     settings_from,
     settings_options,
-    split_option,
 )
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Settings
@@ -35,7 +34,7 @@ _GO_ON = "To go on with the review, run the same command again."
 
 _EXAMPLES = """\
 ci study photos -o results --review
-ci study photos -o results --pattern "{group}/{heart}-IS{weight}mg" --ventricle left
+ci study photos -o results --pattern "{group}/{heart}-IS{weight}mg"
 ci study manifest.csv --from-folder photos --recursive
 ci study manifest.xlsx -o results --control vehicle --second-marks marks-kim"""
 
@@ -102,8 +101,7 @@ ci study manifest.xlsx -o results --control vehicle --second-marks marks-kim"""
 @resume_option
 @time_limit_option
 @page_options
-@split_option
-@settings_options(without=("compare", "split", "outlines"))
+@settings_options(without=("compare", "outlines"))
 @script_options
 def command(
     source: Path,

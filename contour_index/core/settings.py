@@ -19,7 +19,7 @@ MAX_VALUES = 50
 EPS_UNITS = ("frame", "px", "mm")
 CLASSIFIERS = ("mixture", "fisher")
 KEEP_RULES = ("all", "marked", "largest")
-VENTRICLES = ("both", "left")
+VENTRICLES = ("left", "both")
 TRACED_REGIONS = ("tissue", "risk", "rv", "cavity")
 STAIN_NAMES = ("ttc", "picrosirius", "trichrome")
 DETAIL_UNITS = ("region", "px", "mm")
@@ -41,7 +41,10 @@ class Detail:
 
 @dataclass(frozen=True, kw_only=True)
 class OutlineChoices:
-    """The options that shaped an outline. The model and the ``--exclude`` file are stored as SHA-256s."""
+    """The options that shaped an outline. The model and the ``--exclude`` file are stored as SHA-256s.
+
+    A marks file stores only those that differ from these defaults, so the defaults must not change.
+    """
 
     model_sha256: str | None = None
     classifier: str = "mixture"
@@ -108,8 +111,11 @@ class Settings(Sampling):
     `clean` left as None cleans photographs and leaves masks alone.
     `detail` left as None is `PHOTOGRAPH_DETAIL` for photographs, and 0 for masks and the paper's classifier.
     `class_map` pairs a name in an annotation file with one of the five classes.
+    `split` left as None splits a picture that shows several slices.
+    `stain` left as ``auto`` is recognised in each picture.
 
-    The last field is not an option. With `auto_split`, a picture is split if it shows several slices.
+    The last field is not an option. With `reopens_both`, a review asks again for each outline that was
+    accepted with its right ventricle.
     """
 
     eps_unit: Literal["frame", "px", "mm"] = "frame"
@@ -124,18 +130,18 @@ class Settings(Sampling):
     clean: bool | None = None
     keep: Literal["all", "marked", "largest"] = "all"
     exclude: Path | None = None
-    split: bool = False
+    split: bool | None = None
     pixel_size: tuple[float, ...] = ()
     use_dpi: bool = False
     compare: bool = False
     marks_dir: Path | None = None
     detail: float | None = None
     detail_unit: Literal["region", "px", "mm"] = "region"
-    ventricle: Literal["both", "left"] = "both"
-    stain: Literal["ttc", "picrosirius", "trichrome"] = "ttc"
+    ventricle: Literal["both", "left"] = "left"
+    stain: Literal["auto", "ttc", "picrosirius", "trichrome"] = "auto"
     outlines: Path | None = None
     outlines_dir: Path | None = None
-    auto_split: bool = field(default=False, repr=False)
+    reopens_both: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -143,7 +149,7 @@ class Settings(Sampling):
         _choice("--classifier", self.classifier, CLASSIFIERS)
         _choice("--keep", self.keep, KEEP_RULES)
         _choice("--ventricle", self.ventricle, VENTRICLES)
-        _choice("--stain", self.stain, STAIN_NAMES)
+        _choice("--stain", self.stain, ("auto", *STAIN_NAMES))
         self._check_detail()
         for name in ("marks", "marks_dir", "model", "exclude", "outlines", "outlines_dir"):
             self._set(name, _path(f"--{name.replace('_', '-')}", getattr(self, name)))

@@ -1,18 +1,24 @@
 """Every warning, with its meaning and remedy. docs/warnings.md is written from here.
 
+A warning is a doubt that the user can settle. Where the tool has done the right thing, it gives a `note`.
 The codes are stable, since scripts test for them. A message adds the particulars of the case at hand.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
 
 @dataclass(frozen=True)
 class CodedWarning:
-    """A reason to look twice at a result. `code` names a `Code`, and `message` says what was found."""
+    """A warning or a note. `code` names a `Code`, and `message` says what was found."""
 
     code: str
     message: str
+
+    @property
+    def is_note(self) -> bool:
+        return self.code == _NOTE
 
     @property
     def is_about_outline(self) -> bool:
@@ -27,7 +33,7 @@ class CodedWarning:
     @property
     def is_doubt(self) -> bool:
         """Whether it is any warning but ``unmarked``, which every automatic outline has until its review."""
-        return self.code != Code.unmarked.name
+        return self.code not in (Code.unmarked.name, _NOTE)
 
     @property
     def in_brief(self) -> str:
@@ -35,6 +41,20 @@ class CodedWarning:
         return Code[self.code].brief if self.code in Code.__members__ else self.message
 
 
+def note(message: str) -> CodedWarning:
+    """Return a note of what the tool did. It travels with the warnings until it is shown."""
+    return CodedWarning(_NOTE, message)
+
+
+def warnings_in(remarks: Iterable[CodedWarning]) -> tuple[CodedWarning, ...]:
+    return tuple(each for each in remarks if not each.is_note)
+
+
+def notes_in(remarks: Iterable[CodedWarning]) -> tuple[str, ...]:
+    return tuple(each.message for each in remarks if each.is_note)
+
+
+_NOTE = "note"
 _OUTLINE, _RESULT, _FILE = "Outlines: accepting answers these", "Pictures and results", "Files"
 _RUN, _STUDY, _POINTS = "Batches and marking", "Studies", "Points"
 

@@ -3,7 +3,6 @@
 A run asks `find_side_files` once, and every later step takes the answer from `SideFiles`.
 """
 
-import itertools
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -24,8 +23,8 @@ from contour_index.io.files import file_sha256
 from contour_index.io.images.picture import ARRAY_NAME
 from contour_index.io.images.reading import read_picture
 from contour_index.io.marks.places import (
-    MARKS_SUFFIX,
     NOTE_NAME,
+    free_marks_name,
     is_image_name,
     is_marks_name,
     marks_folder,
@@ -299,7 +298,7 @@ def _record(marks: Path) -> MarksRecord | None:
 def put_in_place(found: FoundFiles, marks_dir: Path | None) -> FoundFiles:
     """Rename the marks of renamed or moved pictures to match those pictures, and return where all now lie.
 
-    A file that was in the way becomes an orphan, named ``NAME~1.marks.png`` or with the next free number.
+    A file that was in the way is set aside, and becomes an orphan.
     """
     files, orphans = dict(found.of), {real_place(path): path for path in found.orphans}
     try:
@@ -320,10 +319,7 @@ def put_in_place(found: FoundFiles, marks_dir: Path | None) -> FoundFiles:
 
 
 def _set_aside(marks: Path) -> Path:
-    names = (
-        marks.with_name(f"{marks.name[: -len(MARKS_SUFFIX)]}~{n}{MARKS_SUFFIX}") for n in itertools.count(1)
-    )
-    return marks.rename(next(name for name in names if not os.path.lexists(name)))
+    return marks.rename(free_marks_name(marks))
 
 
 def with_tracings(

@@ -1,7 +1,9 @@
 """A result's regions at the picture's own size, kept small until they are asked for."""
 
 import zlib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -26,6 +28,9 @@ class PackedMask:
         return np.unpackbits(bits, count=int(np.prod(self.shape))).view(bool).reshape(self.shape)
 
 
+_Pieces = list[tuple[PackedMask, Grid]]
+
+
 class PictureRegions:
     """The regions of one slice, as boolean arrays of the upright picture's shape.
 
@@ -36,16 +41,18 @@ class PictureRegions:
     ----------
     infarct
         The infarct at the picture's size: (rows, columns), or (planes, rows, columns) for a volume.
-    regions, grid
-        The regions that were measured, and the working grid that they lie on. A mask has no grid.
+    slices
+        The regions that were measured in each slice, and the working grid that they lie on. A mask has none.
     """
 
-    def __init__(self, infarct: Bools, regions: Regions, grid: Grid | None) -> None:
-        self._infarct, self._grid = PackedMask.of(infarct), grid
-        self._tissue, self._risk, self._cavity = (
-            None if cells is None else PackedMask.of(cells)
-            for cells in (regions.tissue, regions.risk, regions.cavity)
-        )
+    def __init__(self, infarct: Bools, slices: Sequence[tuple[Regions, Grid]]) -> None:
+        self._infarct = PackedMask.of(infarct)
+        has_dye = any(regions.risk is not None for regions, _ in slices)
+        # Beside dyed slices, one with no dye is wholly at risk.
+        risks = [(each.tissue if has_dye and each.risk is None else each.risk, grid) for each, grid in slices]
+        self._tissue = _packed((each.tissue, grid) for each, grid in slices)
+        self._risk = _packed(risks)
+        self._cavity = _packed((each.cavity, grid) for each, grid in slices)
 
     @property
     def infarct(self) -> Bools:
@@ -55,24 +62,28 @@ class PictureRegions:
     @property
     def tissue(self) -> Bools | None:
         """All the muscle that counts, with the infarct. It is None where the tissue is not known."""
-        return None if self._tissue is None else self._painted(self._tissue) | self.infarct
+        return self._painted(self._tissue) | self.infarct if self._tissue else None
 
     @property
     def risk(self) -> Bools | None:
         """The area at risk, with the infarct. It is None unless Evans blue was found or marked."""
-        return None if self._risk is None else self._painted(self._risk) | self.infarct
+        return self._painted(self._risk) | self.infarct if self._risk else None
 
     @property
     def cavity(self) -> Bools | None:
         """The spaces that the tissue encloses. It is None where the tissue is not known."""
         tissue = self.tissue
-        return None if self._cavity is None or tissue is None else self._painted(self._cavity) & ~tissue
+        return None if not self._cavity or tissue is None else self._painted(self._cavity) & ~tissue
 
     def __repr__(self) -> str:
         known = {"infarct": True, "tissue": self._tissue, "risk": self._risk, "cavity": self._cavity}
         return f"<Regions of shape {self._infarct.shape}: {', '.join(filter(known.get, known))}>"
 
-    def _painted(self, cells: PackedMask) -> Bools:
-        assert self._grid
+    def _painted(self, pieces: _Pieces) -> Bools:
         rows, columns = self._infarct.shape
-        return self._grid.paint(cells.unpacked() - np.float32(0.5), (rows, columns))
+        painted = (grid.paint(cells.unpacked() - np.float32(0.5), (rows, columns)) for cells, grid in pieces)
+        return reduce(np.logical_or, painted)
+
+
+def _packed(pieces: Iterable[tuple[Bools | None, Grid]]) -> _Pieces:
+    return [(PackedMask.of(cells), grid) for cells, grid in pieces if cells is not None]

@@ -12,7 +12,7 @@ from contour_index.core.arrays import Bools, Floats
 from contour_index.measure.grid import grown
 
 # A free wall that is under this fraction of the tissue counts as none.
-_LEAST_FREE_WALL = 0.03
+LEAST_FREE_WALL = 0.03
 # A lasso around the free wall may miss this fraction of it.
 _MISSED_BY_LASSO = 0.3
 # These are fractions of the slice's √area. Gaps that come nearer than twice the first are one cavity, since a
@@ -103,7 +103,7 @@ def right_ventricle_of(regions: Regions, free_wall: Bools, *, left_only: bool) -
     """
     if regions.tissue is None:
         return None
-    least, excluded = _LEAST_FREE_WALL * regions.tissue.sum(), regions.excluded_cells or 0
+    least, excluded = LEAST_FREE_WALL * regions.tissue.sum(), regions.excluded_cells or 0
     counted, whole = (free_wall & regions.tissue).sum(), free_wall.sum()
     if not left_only and counted > max(least, _MISSED_BY_LASSO * min(counted + excluded, whole)):
         return RightVentricle.COUNTED
@@ -118,7 +118,7 @@ def right_ventricle_by_shape(regions: Regions, *, left_only: bool) -> RightVentr
     """
     if regions.tissue is None or regions.cavity is None or not regions.tissue.any():
         return None
-    is_trimmed = (regions.excluded_cells or 0) > _LEAST_FREE_WALL * regions.tissue.sum()
+    is_trimmed = (regions.excluded_cells or 0) > LEAST_FREE_WALL * regions.tissue.sum()
     left_alone = RightVentricle.LEFT_OUT if is_trimmed else RightVentricle.ABSENT
     if left_only or not regions.cavity.any():
         return left_alone

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted, detail_in_words
 from contour_index.core.version import VERSION
-from contour_index.core.warnings import CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, notes_in, warnings_in
 from contour_index.measure.cleanup import Cleanup
-from contour_index.measure.measures.catalogue import all_measures
+from contour_index.measure.measures.catalogue import all_measures, with_derived
 from contour_index.measure.measures.measure import Values
 from contour_index.measure.picture_regions import PictureRegions
-from contour_index.measure.provenance import Digests, Provenance, Review, Scale
+from contour_index.measure.provenance import Digests, Origin, Provenance, Review, Scale
 from contour_index.measure.regions import RightVentricle
 from contour_index.measure.wall.profile import NoWall, WallProfile
 from contour_index.minkowski.estimator import SensitivityRow
@@ -31,6 +31,8 @@ _JSON_NAMES = (
     *("answered", "cleanup", "warnings", "profile", "thresholds", "sensitivity", "comparisons"),
     *("settings", "version", "no_wall_reason", "left_out"),
 )
+# These follow the measures, in JSON and in tables.
+_NEWEST = ("stain", "notes")
 
 Cells = dict[str, Any]
 
@@ -47,6 +49,17 @@ SENSITIVITY_COLUMNS = tuple(field.name for field in fields(SensitivityRow))
 LONG_COLUMNS = (*HEADLINE_COLUMNS[:2], *SENSITIVITY_COLUMNS, "eps_unit", *HEADLINE_COLUMNS[2:])
 DIGEST_COLUMNS = ("input_sha256", "marks_sha256", "model_sha256", "exclude_sha256")
 _COPIED = ("slice", "index_low", "index_high", "unit", "headline_eps", "source", "source_detail")
+_OF_THE_PICTURE = (
+    "file",
+    "detail",
+    "detail_unit",
+    "unit",
+    "pixel_size_mm",
+    "settings",
+    "digests",
+    "scale",
+    "has_anatomy",
+)
 
 
 @dataclass(frozen=True)
@@ -76,6 +89,7 @@ class Result:
     Lengths, areas and volumes are in `unit`. A value that does not exist is None.
 
     `values` holds every declared measure by its name, and each is also an attribute, such as `area`.
+    `remarks` holds the `warnings` and the `notes`.
     """
 
     file: str
@@ -91,7 +105,7 @@ class Result:
     headline_eps: float | None
     answered: tuple[str, ...] = ()
     cleanup: Cleanup
-    warnings: tuple[CodedWarning, ...]
+    remarks: tuple[CodedWarning, ...]
     profile: tuple[ProfileRow, ...] = ()
     thresholds: tuple[ThresholdRow, ...] = ()
     sensitivity: tuple[SensitivityRow, ...] = ()
@@ -155,6 +169,25 @@ class Result:
         return 2 if self.volume is None else 3
 
     @property
+    def stain(self) -> str | None:
+        """The stain that the outline was made for. A mask has none, nor has a picture in another stain."""
+        named = self.provenance.choices.stain
+        is_used = not self.provenance.is_exact and (
+            self.has_anatomy is not False or self.provenance.origin is Origin.AUTO
+        )
+        return named if is_used or named != "ttc" else None
+
+    @property
+    def warnings(self) -> tuple[CodedWarning, ...]:
+        """The doubts that the user can settle, each with a ``code`` and a ``message``."""
+        return warnings_in(self.remarks)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the tool did that the user may want to know."""
+        return notes_in(self.remarks)
+
+    @property
     def doubts(self) -> list[CodedWarning]:
         """The warnings, without the one that every automatic outline has until it is accepted."""
         return [warning for warning in self.warnings if warning.is_doubt]
@@ -171,10 +204,13 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """Return the object that ``--json`` prints."""
         plain = asdict(self) | {
+            "warnings": list(map(asdict, self.warnings)),
             "settings": self.settings.to_dict(),
             "no_wall_reason": self.no_wall_reason and self.no_wall_reason.value,
         }
-        shown = {name: plain.get(name, getattr(self, name)) for name in (*_JSON_NAMES, *self.values)}
+        shown = {
+            name: plain.get(name, getattr(self, name)) for name in (*_JSON_NAMES, *self.values, *_NEWEST)
+        }
         return {name: list(value) if isinstance(value, tuple) else value for name, value in shown.items()}
 
     def to_row(self) -> dict[str, Any]:
@@ -234,7 +270,16 @@ def detail_of(result: Result) -> str:
 
 def why_no_index(result: Result) -> str:
     """Return the reason why a result has no contour index."""
-    return "the region fills the image" if result.area or result.volume else "no infarct was found"
+    codes = {warning.code for warning in result.warnings}
+    if not (result.area or result.volume):
+        return "no infarct was found"
+    if Code.several_slices.name in codes:
+        return "several slices were measured as one"
+    return (
+        "the edge of the picture cuts the infarct"
+        if Code.tissue_cut.name in codes
+        else "the region fills the image"
+    )
 
 
 def review_in_words(review: Review) -> str:
@@ -305,6 +350,7 @@ def slice_columns(*first: str) -> tuple[str, ...]:
         "no_wall_reason",
         "outlines_sha256",
         *(measure.name for measure in all_measures()),
+        *_NEWEST,
     )
     return tuple(dict.fromkeys((*first, *later)))
 
@@ -345,11 +391,13 @@ def cells_of(outcome: Outcome) -> Cells:
     return cells | _measured_cells(outcome)
 
 
-def warning_cells(warnings: Sequence[CodedWarning]) -> Cells:
-    """Return the cell ``message``, with the warnings in words, and ``warnings``, with their codes."""
+def warning_cells(remarks: Sequence[CodedWarning]) -> Cells:
+    """Return the cells ``message`` and ``warnings``, with the warnings' words and codes, and ``notes``."""
+    warnings = warnings_in(remarks)
     return {
         "message": " ".join(warning.message for warning in warnings),
         "warnings": " ".join(warning.code for warning in warnings),
+        "notes": " ".join(notes_in(remarks)),
     }
 
 
@@ -357,12 +405,38 @@ def _measured_cells(result: Result) -> Cells:
     sizes = result.pixel_size_mm or (None,)
     return {
         "status": "warning" if result.warnings else "ok",
-        **warning_cells(result.warnings),
+        **warning_cells(result.remarks),
         **result.values,
-        **{name: getattr(result, name) for name in (*_COPIED, "detail", "detail_unit")},
+        **{name: getattr(result, name) for name in (*_COPIED, "detail", "detail_unit", "stain")},
         "pixel_size_mm": sizes[0] if len(set(sizes)) == 1 else " × ".join(f"{size:g}" for size in sizes),
         "cleanup": cleanup_in_words(result.cleanup),
         "answered": " ".join(result.answered),
         "doubtful": bool(result.doubts),
         "no_wall_reason": result.no_wall_reason and result.no_wall_reason.value,
     }
+
+
+def summed(slices: Sequence[Result]) -> Result:
+    """Return one result for all the slices of a tray. It has their sizes, and no index and no wall."""
+    values: dict[str, float | None] = dict.fromkeys(slices[0].values)
+    for name in ("area", "boundary_length", "patches", "holes", "tissue_area", "excluded_tissue_area"):
+        known = [value for each in slices if (value := each.values[name]) is not None]
+        values[name] = sum(known) if len(known) == len(slices) else None
+    if values["tissue_area"] and any(each.risk_area is not None for each in slices):
+        # Beside dyed slices, one with no dye is wholly at risk.
+        risks = (each.tissue_area if each.risk_area is None else each.risk_area for each in slices)
+        values["risk_area"] = sum(risk or 0 for risk in risks)
+    warning = Code.several_slices(
+        f"The picture holds {len(slices)} slices, which together have no index. Call estimate_slices() for a "
+        "result for each."
+    )
+    first = slices[0]
+    return Result.of(
+        with_derived(values),
+        next((each.provenance for each in slices if each.provenance.corrected), first.provenance),
+        remarks=tuple(dict.fromkeys((warning, *(remark for each in slices for remark in each.remarks)))),
+        cleanup=Cleanup(),
+        headline_eps=None,
+        no_wall_reason=NoWall.SEVERAL_PIECES,
+        **{name: getattr(first, name) for name in _OF_THE_PICTURE},
+    )

@@ -90,10 +90,14 @@ def print_lines(lines: Iterable[str]) -> None:
 
 
 def print_warnings(warnings: Iterable[CodedWarning], about: str = "") -> None:
-    """Print each warning and its code to stderr. `about` is a prefix, such as the file's name."""
+    """Print each note, and each warning with its code, to stderr. `about` is a prefix."""
     for warning in warnings:
         message = printable(f"{about}: {warning.message}" if about else warning.message)
-        _print_to_stderr(Text.assemble(("Warning: ", "bold yellow"), message, (f" [{warning.code}]", "dim")))
+        if warning.is_note:
+            _print_to_stderr(Text.assemble(("Note: ", "bold"), message))
+        else:
+            code = f" [{warning.code}]", "dim"
+            _print_to_stderr(Text.assemble(("Warning: ", "bold yellow"), message, code))
 
 
 def print_errors(messages: Sequence[str]) -> None:

@@ -140,13 +140,16 @@ def write_estimate(analyses: Sequence[Analysis], outputs: Outputs) -> None:
     )
 
 
-def with_pictures(analysis: Analysis) -> Result:
-    """Return the result with its regions and its figure, as callers in Python get it."""
-    inside, grid = analysis.mask(), analysis.outline.grid if analysis.outline else None
-    parts = figure_parts([analysis], analysis, inside, _FOR_MEMORY)
-    return analysis.result.with_pictures(
-        PictureRegions(inside, analysis.regions, grid), partial(_figure, parts)
-    )
+def with_pictures(analysis: Analysis, *others: Analysis) -> Result:
+    """Return the result with its regions and its figure, as callers in Python get it.
+
+    The regions and the figure also show the `others`, which are further slices of the same picture.
+    """
+    shown = analysis, *others
+    inside = reduce(np.logical_or, (each.mask() for each in shown))
+    regions = PictureRegions(inside, [(each.regions, each.outline.grid) for each in shown if each.outline])
+    parts = figure_parts(shown, analysis, inside, _FOR_MEMORY)
+    return analysis.result.with_pictures(regions, partial(_figure, parts))
 
 
 def _figure(parts: FigureParts, result: Result) -> "Figure":

@@ -8,7 +8,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import CLASS_COLOURS, CLASS_NAMES
-from contour_index.core.text import figures, printable
+from contour_index.core.text import capitalised, figures, printable
 from contour_index.core.warnings import Code
 from contour_index.io.marks.record import Acceptance, Ruler, picture_reason, text_sha256
 from contour_index.io.marks.spares import acceptance_key
@@ -17,8 +17,7 @@ from contour_index.measure.grid import opened as without_slivers
 from contour_index.measure.measures.border import BORDER_LENGTH
 from contour_index.measure.measures.shape import BOUNDARY_LENGTH, HOLES, INDEX, PATCHES
 from contour_index.measure.outline import Outline
-from contour_index.measure.regions import RightVentricle
-from contour_index.measure.result import Result, detail_of
+from contour_index.measure.result import Result, detail_of, why_no_index
 from contour_index.minkowski.balls import ball_index
 from contour_index.report.overlay import (
     DOUBT_COLOUR,
@@ -44,6 +43,7 @@ from contour_index.review.wording import (
     picture_names,
     warning_in_words,
 )
+from contour_index.segment.stain import title_of_stain
 from contour_index.sources.checks import UNMARKED
 from contour_index.sources.source import Analysis
 
@@ -127,7 +127,11 @@ def preview_document(pictures: PictureSet, opened: OpenPicture) -> Document:
         if preview.analyses
         else opened.picture.warnings + preview.marks.warnings
     )
-    warnings = [warning_in_words(warning, hide_names=pictures.blind) for warning in of_files]
+    warnings = [
+        warning_in_words(warning, hide_names=pictures.blind)
+        for warning in of_files
+        if not (pictures.blind and warning.is_note)
+    ]
     if preview.marks.acceptance and preview.analyses and not preview.is_accepted:
         is_whole = not preview.marks.acceptance.serves(split=opened.settings.split)
         warnings.append(_ACCEPTED_WHOLE if is_whole else _ACCEPTED_WITH_BOTH)
@@ -138,8 +142,6 @@ def preview_document(pictures: PictureSet, opened: OpenPicture) -> Document:
         "slices": [_slice_document(each, pictures.blind, opened.cover) for each in preview.analyses],
         "excluded_lines": flattened(excluded_contours(preview.analyses), opened.cover),
         "warnings": warnings,
-        "counts_right_ventricle": not preview.is_accepted
-        and any(each.result.right_ventricle is RightVentricle.COUNTED for each in preview.analyses),
         "scale": first and _scale_in_words(pictures, first, preview.marks.ruler),
     }
 
@@ -203,11 +205,12 @@ def _failures(pictures: PictureSet, shown: dict[int, OpenPicture]) -> list[Docum
 
 def _facts(result: Result) -> list[tuple[str, str]]:
     """Return the lines under the index. With no infarct, those about its shape would all be zero."""
+    stain = [("Stain", capitalised(title_of_stain(result.stain)))] if result.stain else []
     if result.contour_index is None:
-        return facts_of(result, without=[INDEX, BOUNDARY_LENGTH, PATCHES, HOLES, BORDER_LENGTH])
+        return [*facts_of(result, without=[INDEX, BOUNDARY_LENGTH, PATCHES, HOLES, BORDER_LENGTH]), *stain]
     low, high = result.index_low, result.index_high
     likely = [] if low is None else [("Likely range", f"{low:.2f} to {high:.2f}")]
-    return [*likely, ("Detail", detail_of(result)), *facts_of(result, without=[INDEX])]
+    return [*likely, ("Detail", detail_of(result)), *facts_of(result, without=[INDEX]), *stain]
 
 
 def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Document:
@@ -217,7 +220,7 @@ def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Doc
     hidden = "Numbers are hidden in a blind review." if blind else None
     shown = flattened(lines := contours(analysis), cover)
     midline, infarcted = midline_stretches(analysis.outline)
-    no_index = "The region fills the picture." if result.area else "No infarct was found."
+    no_index = f"{capitalised(why_no_index(result))}."
     return {
         "number": result.slice,
         "point": _point_in(analysis.outline),
@@ -228,7 +231,7 @@ def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Doc
         "facts": [] if blind else _facts(result),
         "warnings": [
             finding_in_words(warning, hide_numbers=blind)
-            for warning in result.warnings
+            for warning in result.remarks
             if warning not in (UNMARKED, *analysis.source.warnings) and warning.code != Code.left_out.name
         ]
         + ([_OUT_OF_SIGHT] if len(shown) < len(lines) else []),

@@ -8,12 +8,19 @@ from contour_index.core.classes import EXCLUDE
 from contour_index.core.errors import ContourIndexError, InputError
 from contour_index.core.settings import Settings
 from contour_index.io.atomic import write_together
-from contour_index.io.files import file_sha256
+from contour_index.io.files import file_sha256, read_bytes
 from contour_index.io.images.picture import Picture
-from contour_index.io.marks.places import find_marks, make_folder, marks_folder, marks_in, marks_target
+from contour_index.io.marks.places import (
+    find_marks,
+    free_marks_name,
+    make_folder,
+    marks_folder,
+    marks_in,
+    marks_target,
+)
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Acceptance, Corrected, read_record
-from contour_index.io.marks.spares import SPARE_FOLDER, earlier_acceptances, spare_contents
+from contour_index.io.marks.spares import MOST_MARKS_BYTES, SPARE_FOLDER, earlier_acceptances, spare_contents
 from contour_index.io.marks.stored import Marks, encode_marks, marked_classes, on_page
 
 
@@ -43,7 +50,7 @@ class MarksFile:
         self._picture, self._settings = picture, settings
         self._digest: str | None = None
         self.corrects: Corrected = None
-        self.is_decided = False
+        self.is_decided = self._is_stale = False
         self.earlier: dict[str, tuple[Path, Acceptance]] = {}
 
     @property
@@ -67,13 +74,15 @@ class MarksFile:
             if path is None:
                 self._digest, self.corrects, self.is_decided = None, None, False
                 return None
-            marks = on_page(read_marks(path, self._picture), self._picture, self._settings.page)
+            marks = on_page(
+                read_marks(path, self._picture, is_named=False), self._picture, self._settings.page
+            )
             is_only_scaled = (
                 marks.ruler and marks.ruler.shared and not (marks.acceptance or marks.classes().any())
             )
-            is_recorded = read_record(path) is not None and not is_only_scaled
+            is_recorded = read_record(path) is not None and not (is_only_scaled or marks.is_stale)
             self.is_decided = is_recorded or bool(marked_classes(marks.labels) - {EXCLUDE})
-            self._digest, self.corrects = digest, marks.corrects
+            self._digest, self.corrects, self._is_stale = digest, marks.corrects, marks.is_stale
             return marks
 
     def write(self, marks: Marks) -> None:
@@ -81,7 +90,11 @@ class MarksFile:
         content = encode_marks(marks, self._picture)
         if spares := spare_contents(path, content, marks.acceptance):
             make_folder(path.parent / SPARE_FOLDER)
+        if self._is_stale and path.exists():
+            # The other picture may come back, and its marks are then found by its content.
+            spares[free_marks_name(path)] = read_bytes(path, MOST_MARKS_BYTES)
         write_together(spares | {path: content})
+        self._is_stale = False
         self._digest, self.corrects, self.is_decided = _digest(path), marks.corrects, True
         if spares:
             self._list_earlier()

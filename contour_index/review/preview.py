@@ -40,14 +40,16 @@ class Preview:
         return bool(codes & {"not_ttc", "wrong_stain"}) or self.advice == _NO_SLICE
 
 
-_NO_SLICE = "No stained slice was found automatically. Choose “Use my marks alone”."
+_NO_SLICE = "No slice in a known stain was found automatically. Choose “Use my marks alone”."
 
 
 def preview(picture: Picture, marks: Marks, settings: Settings, segmenter: Segmenter) -> Preview:
     """Measure `picture` as ``ci estimate`` will once `marks` are saved."""
     shown = marks
     if marks.acceptance and marks.acceptance.ends_review(settings):
-        settings = replace(settings, split=settings.split or marks.acceptance.split)
+        settings = replace(
+            settings, split=True if marks.acceptance.split and settings.split is False else settings.split
+        )
     elif advice := _missing_strokes(shown := replace(marks, acceptance=None), settings):
         return Preview(marks, advice=advice)
     try:

@@ -58,15 +58,12 @@ class Standing:
         When it was accepted, if that acceptance ends its review.
     is_excluded
         Whether the whole picture is excluded.
-    ventricle
-        The ``--ventricle`` that it was accepted with.
     """
 
     marked: bool = False
     accepted_at: str | None = None
     has_scale: bool = False
     is_excluded: bool = False
-    ventricle: str | None = None
 
     @classmethod
     def of(
@@ -79,7 +76,7 @@ class Standing:
     ) -> "Standing":
         if not (acceptance and acceptance.ends_review(settings)):
             return cls(marked, None, has_scale, is_excluded)
-        return cls(marked, acceptance.time, has_scale, is_excluded, acceptance.choices.ventricle)
+        return cls(marked, acceptance.time, has_scale, is_excluded)
 
     @property
     def is_settled(self) -> bool:

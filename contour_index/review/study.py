@@ -10,7 +10,6 @@ from contour_index.core.settings import Settings
 from contour_index.io.files import read_head
 from contour_index.io.images.reading import image_format
 from contour_index.io.side_files import SideFiles
-from contour_index.measure.provenance import Origin
 from contour_index.report.console import console
 from contour_index.review.picture_set import PictureSet
 from contour_index.review.progress import Ending, Standing, standing_on_disk
@@ -22,16 +21,9 @@ from contour_index.review.run import (
     wait_until,
     with_marks_in_place,
 )
+from contour_index.sources.accepted import as_accepted
 from contour_index.sources.choosing import read_source
-
-_BOTH_VENTRICLES = (
-    "The right ventricle is counted wherever a slice has one. For percentages of the left ventricle alone, "
-    "stop now and add --ventricle left."
-)
-_MIXED_VENTRICLES = (
-    "Outlines that were accepted earlier leave out the right ventricle, and these would count it. Stop now, "
-    "and add --ventricle left."
-)
+from contour_index.sources.mask import Mask
 
 
 class StudyReview:
@@ -49,15 +41,13 @@ class StudyReview:
         page, say = self._page, console(stderr=True).print
         found = list_manifest(manifest)
         sides = with_marks_in_place(found.files, [], settings, page.blind).of
+        settings = as_accepted(settings, sides.values())
         standings = {file: standing_on_disk(file, settings) for file in found.files}
         pending = {file: own for file, own in sides.items() if _awaits_review(own, standings[file], settings)}
         if not pending:
             say("There is nothing to review: every photograph is accepted or excluded.")
             write()
             return
-        chosen = {standing.ventricle for standing in standings.values()} - {None}
-        if settings.ventricle == "both" and chosen != {"both"}:
-            say(_MIXED_VENTRICLES if chosen else _BOTH_VENTRICLES, soft_wrap=True)
         pictures = PictureSet(
             pending,
             settings,
@@ -96,6 +86,8 @@ def _awaits_review(files: SideFiles, standing: Standing, settings: Settings) -> 
     """
     with suppress(InputError):
         if not standing.is_settled:
-            is_jpeg = image_format(read_head(files.image)) == "JPEG"
-            return is_jpeg or read_source(files, settings).provenance.origin is not Origin.MASK
+            if image_format(read_head(files.image)) == "JPEG":
+                return True
+            source = read_source(files, settings)
+            return source.image is not None and not isinstance(source, Mask)
     return False

@@ -106,8 +106,8 @@ def estimate_line(pictures: PictureSet, opened: OpenPicture) -> str:
         return "This outline is only proposed. Accept or correct it first."
     if marks.acceptance and marks.acceptance.ends_review(settings):
         plain: dict[str, Any] = {"classifier": "mixture", "clean": None, "keep": "all", "exclude": None}
-        plain |= {"model": None, "ventricle": "both", "stain": "ttc"}
-        settings = replace(settings, split=settings.split or marks.acceptance.split, **plain)
+        plain |= {"model": None, "ventricle": "left", "stain": "auto"}
+        settings = replace(settings, split=None, **plain)
 
     def name(path: Path, stand_in: str) -> str:
         return stand_in if pictures.blind else f"./{path}" if str(path).startswith("-") else str(path)
@@ -125,9 +125,9 @@ def estimate_line(pictures: PictureSet, opened: OpenPicture) -> str:
     options = (
         (settings.page, ["--page", str(settings.page)]),
         (settings.classifier != "mixture", ["--classifier", settings.classifier]),
-        (settings.split or len(opened.outlines_on_show) > 1, ["--split"]),
-        (settings.stain != "ttc", ["--stain", settings.stain]),
-        (settings.ventricle != "both", ["--ventricle", settings.ventricle]),
+        (settings.split is not None, ["--split" if settings.split else "--no-split"]),
+        (settings.stain != "auto", ["--stain", settings.stain]),
+        (settings.ventricle != "left", ["--ventricle", settings.ventricle]),
         (settings.clean is False, ["--no-clean"]),
         (settings.keep != "all", ["--keep", settings.keep]),
         (settings.pixel_size, ["--pixel-size", *map(str, settings.pixel_size)]),

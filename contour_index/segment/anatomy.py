@@ -120,8 +120,9 @@ class Anatomy:
         The probabilities on the photograph's overview grid.
     slices
         The slice number of each cell of that grid, counted from 1. Cells on no slice have 0.
-    fits, surely_fits
-        Whether the picture looks TTC-stained, by a lenient and by a strict threshold.
+    ttc_logit, fits, surely_fits
+        The log odds that the picture is TTC-stained, and whether it looks so by a lenient and by a strict
+        threshold.
     """
 
     def __init__(self, photo: Photo) -> None:
@@ -135,8 +136,8 @@ class Anatomy:
         self.slices = number_slices(self.overview.background < 0.5, self.overview.living)
         self.roi = self.slices > 0
         # A thumbnail has fewer pixels than the network has cells.
-        logit = self._ttc_logit(photo) if self.roi.any() and max(photo.shape) > SIDE else -np.inf
-        self.fits, self.surely_fits = logit > _NOT_TTC, logit > _SURELY_TTC
+        self.ttc_logit = self._ttc_logit(photo) if self.roi.any() and max(photo.shape) > SIDE else -np.inf
+        self.fits, self.surely_fits = self.ttc_logit > _NOT_TTC, self.ttc_logit > _SURELY_TTC
 
     def _ttc_logit(self, photo: Photo) -> float:
         areas = [np.prod(view.grid.step_px) for view in self._views]

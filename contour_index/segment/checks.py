@@ -1,4 +1,4 @@
-"""Warnings that an outline may be wrong, or that a picture does not look like the stain that was given."""
+"""Warnings that an outline may be wrong."""
 
 import numpy as np
 from scipy import ndimage
@@ -7,15 +7,12 @@ from contour_index.core.arrays import Bools
 from contour_index.core.classes import INFARCT
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.measure.grid import grown, nearest_value, opened, shrunk
-from contour_index.segment.anatomy import Anatomy
 from contour_index.segment.classifier import Classifier
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.infarct import HEALTHY_PALE
 from contour_index.segment.lda import DISTINCT_SD, UNSEEN_SD, Scores
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.patches import EDGE
-from contour_index.segment.photo import Photo
-from contour_index.segment.section import STAINS, SectionAnatomy
 from contour_index.segment.seeds import NEGLIGIBLE, Staining, is_faint
 
 # The fractions of the wall above which to warn: of disputed or faintly stained tissue, and of possible
@@ -41,11 +38,9 @@ ORDER_UNCLEAR = Code.order_unclear(
     "numbers with --overlays, since weights and faces follow them."
 )
 NO_VENTRICLES = Code.ventricle_unknown(
-    "The ventricles could not be told apart, so --ventricle left took nothing out. Exclude the right "
-    "ventricle with `ci mark`."
+    "The slice seems to have two ventricles, which could not be told apart, so both count. Exclude the right "
+    "one with `ci mark`."
 )
-
-_MARK_IT = "mark the picture with `ci mark`."
 
 
 def ttc_warnings(
@@ -151,36 +146,3 @@ def unfamiliar_warnings(
         known, remedy = "the model's training pixels", "Check the light and the stain, or mark this picture"
     message = f"Up to {max(shares):.0%} of the tissue has colours unlike {known}. {remedy}."
     return (Code.unfamiliar_colours(message),)
-
-
-def likely_section_stain(photo: Photo) -> str | None:
-    """Return the name of the stain whose muscle has this picture's colour, or None if none has."""
-    likeness = {name: SectionAnatomy(photo, stain).muscle_fraction for name, stain in STAINS.items()}
-    likeliest = list(likeness)[int(np.argmax(list(likeness.values())))]
-    return likeliest if SectionAnatomy(photo, STAINS[likeliest]).fits else None
-
-
-def suggestion(stain: str | None) -> str:
-    """Return a sentence that names the likely `stain`, with a space before it, or nothing for None."""
-    title = STAINS[stain].title if stain in STAINS else "TTC"
-    return f" It looks like {title}: try --stain {stain}." if stain else ""
-
-
-def stain_warnings(photo: Photo, anatomy: Anatomy | SectionAnatomy) -> tuple[CodedWarning, ...]:
-    """Warn if the picture does not fit the stain that `anatomy` was found with."""
-    if isinstance(anatomy, Anatomy):
-        if anatomy.fits:
-            return ()
-        likely = suggestion(likely_section_stain(photo))
-        remedy = f".{likely} Or {_MARK_IT}" if likely else f", so {_MARK_IT}"
-        opening = "This does not look like a TTC-stained slice. The automatic outline may be quite wrong"
-        return (Code.not_ttc(opening + remedy),)
-    # Red muscle on white paper has the colours of trichrome, so only the network can tell those two apart.
-    is_ttc = (not anatomy.fits or anatomy.stain.looks_like_ttc) and Anatomy(photo).surely_fits
-    if anatomy.fits and not is_ttc:
-        return ()
-    likely = suggestion("ttc" if is_ttc else likely_section_stain(photo)) or f" Please {_MARK_IT}"
-    message = (
-        f"This does not look like a section in {anatomy.stain.title}, so its outline may be quite wrong."
-    )
-    return (Code.wrong_stain(message + likely),)

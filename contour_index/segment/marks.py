@@ -45,6 +45,12 @@ class OutlineOptions:
     ventricle: str = "both"
     cavities: tuple[tuple[float, float], ...] = ()
 
+    @property
+    def has_marks(self) -> bool:
+        """Whether any stroke or lasso gives a class. An exclusion does not."""
+        drawn = (each for each in (self.marks, self.traced) if each is not None)
+        return any(((each > 0) & (each != EXCLUDE)).any() for each in drawn)
+
 
 @dataclass(frozen=True, eq=False)
 class GridMarks:
@@ -97,15 +103,14 @@ class GridMarks:
         traced = None if self.traced is None else self.traced * own
         return replace(self, strokes=self.strokes * own, own=own, lassos=self.lassos * own, traced=traced)
 
-    def without_free_wall(self, share: Floats, wall: Floats) -> "GridMarks":
-        """Exclude the right ventricle's `share` of each cell, except marked muscle that joins the left."""
+    def free_wall_left(self, share: Floats, wall: Floats) -> Floats:
+        """Return the right ventricle's `share` of each cell, without marked muscle that joins the left."""
         free_wall = share > 0.5
         left = (wall > 0.5) & ~free_wall
         returned = free_wall & np.isin(self.labels, MUSCLE)
         if returned.any():
             returned &= ndimage.binary_propagation(left, mask=left | returned)
-        share = np.minimum(share, 1 - ndimage.gaussian_filter(np.float32(1) * returned, 1))
-        return replace(self, excluded=np.maximum(self.excluded, share))
+        return np.minimum(share, 1 - ndimage.gaussian_filter(np.float32(1) * returned, 1))
 
     @property
     def labels(self) -> Bytes:

@@ -27,6 +27,10 @@ _SURELY_STAINED = 0.08
 _COLOURED = 0.25
 # The glass of a scanned slide is at least this light in every channel, from 0 to 1.
 _DARKEST_GLASS = 0.68
+# Its channels differ by less than the first value, and it is the second fraction of what is around a section.
+_GLASS_TINT, _BARE = 0.06, 0.85
+# At most this fraction of a section's √area lies along the edge of the scan.
+_MOST_CUT = 0.5
 
 # Collagen is scar where it is most of the tissue within a Gaussian of this SD, as a fraction of the section's
 # size. A thin wall of scar passes that test, and the collagen on healthy wall or around a vessel does not.
@@ -59,15 +63,12 @@ class SectionStain:
         muscle.
     muscle
         The usual red, green and blue density of muscle, in any unit.
-    looks_like_ttc
-        Whether that is the colour of TTC's living muscle too.
     """
 
     name: str
     title: str
     scar: tuple[float, float, float]
     muscle: tuple[float, float, float]
-    looks_like_ttc: bool = False
 
     def collagen(self, density: Floats) -> Floats:
         """Return a score from about -1 for muscle to 1 for collagen, given densities of shape (..., 3)."""
@@ -84,9 +85,7 @@ STAINS = {
     stain.name: stain
     for stain in (
         SectionStain("picrosirius", "picrosirius red", scar=(0, 1, -1), muscle=(0.1, 0.3, 1)),
-        SectionStain(
-            "trichrome", "Masson's trichrome", scar=(1, -0.7, 0), muscle=(0.2, 1, 0.75), looks_like_ttc=True
-        ),
+        SectionStain("trichrome", "Masson's trichrome", scar=(1, -0.7, 0), muscle=(0.2, 1, 0.75)),
     )
 }
 
@@ -104,6 +103,20 @@ def _glass_of(colours: Floats) -> Floats:
 def _is_on_glass(glass: Floats) -> bool:
     """Return whether `glass` is light enough for a slide."""
     return bool(glass.min() > _DARKEST_GLASS)
+
+
+def _lies_on_bare_glass(sections: Bools, colours: Floats, glass: Floats) -> bool:
+    """Return whether `glass` has no colour, and is nearly all that the picture shows around the `sections`.
+
+    A scanner fills the places that it skipped with black or white, so those do not count.
+    """
+    is_black, is_white = colours.max(axis=2) < 0.02, colours.min(axis=2) > 0.995
+    around = ~grown(filled(sections), 3)
+    is_glass = np.abs(_density_of(colours, glass)).max(axis=2) < _SURELY_STAINED
+    is_bare = (around & ~(is_glass | is_black | is_white)).sum() < (1 - _BARE) * around.sum()
+    at_the_edge = sections & grown(np.pad(is_black & around, 1, constant_values=True), 5)[1:-1, 1:-1]
+    is_whole = at_the_edge.sum() / 5 < _MOST_CUT * np.sqrt(sections.sum())
+    return bool(np.ptp(glass) < _GLASS_TINT and is_bare and is_whole)
 
 
 def _density_of(colours: Floats, glass: Floats) -> Floats:
@@ -131,6 +144,8 @@ class SectionAnatomy:
     ----------
     muscle_fraction
         The fraction of the tissue that has the colour of the stain's muscle.
+    is_slide
+        Whether the picture fits the stain, and shows little but glass around its sections.
     """
 
     def __init__(self, photo: Photo, stain: SectionStain) -> None:
@@ -146,6 +161,7 @@ class SectionAnatomy:
         is_muscle = stain.likeness(density[self.roi]) > _LIKE_MUSCLE
         self.muscle_fraction = float(is_muscle.mean()) if is_muscle.size else 0.0
         self.fits = self.surely_fits = _is_on_glass(self._glass) and self.muscle_fraction > _LEAST_MUSCLE
+        self.is_slide = self.fits and _lies_on_bare_glass(self.roi, colours, self._glass)
         self._last: tuple[Grid, Floats, Probabilities] | None = None
 
     def cell_px(self) -> float:

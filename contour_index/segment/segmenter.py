@@ -11,15 +11,14 @@ from contour_index.core.errors import InputError
 from contour_index.core.warnings import CodedWarning
 from contour_index.measure.grid import Grid, grown, nearest_value
 from contour_index.measure.outline import Outline
-from contour_index.measure.regions import right_ventricle_of
-from contour_index.segment.anatomy import Anatomy
-from contour_index.segment.checks import (
-    NO_VENTRICLES,
-    ORDER_UNCLEAR,
-    likely_section_stain,
-    stain_warnings,
-    suggestion,
+from contour_index.measure.regions import (
+    LEAST_FREE_WALL,
+    RightVentricle,
+    right_ventricle_by_shape,
+    right_ventricle_of,
 )
+from contour_index.segment.anatomy import Anatomy
+from contour_index.segment.checks import NO_VENTRICLES, ORDER_UNCLEAR
 from contour_index.segment.classifier import TRAINED_CLASSES, rough_roi
 from contour_index.segment.close_up import MARGIN, CloseUp
 from contour_index.segment.fisher import fisher_outline
@@ -31,12 +30,17 @@ from contour_index.segment.section import STAINS, SectionAnatomy
 from contour_index.segment.seeds import stain_of
 from contour_index.segment.slices import number_slices, reading_order
 from contour_index.segment.stages import Stages, traced_outline
+from contour_index.segment.stain import recognised_stain, title_of_stain, wrong_stain_warnings
 
 # A slice is skipped if at least this fraction of it is excluded.
 _WHOLLY_EXCLUDED = 0.9
 _NO_SLICE = (
     "is not a {} picture that can be outlined automatically: no stained slice was found in it. "
     "Mark it with ci mark, or give --model or --mask."
+)
+_NO_STAIN = (
+    "does not look like a TTC-stained slice, or a section in picrosirius red or trichrome, so it was not "
+    "measured. Mark it with ci mark or, if it has one of those stains, name that with --stain."
 )
 _CANNOT_SPLIT = (
     "cannot be split into slices by a classifier that knows no background. "
@@ -62,20 +66,33 @@ class Segmenter:
     rgb
         The upright photograph, shape (rows, columns, 3), with 8 bits for each channel.
     stain
-        ``ttc``, or the name of a section's stain.
+        ``ttc``, the name of a section's stain, or ``auto`` to recognise it.
     """
 
-    def __init__(self, rgb: Bytes, stain: str = "ttc") -> None:
-        self.photo, self._stain = Photo(rgb), STAINS.get(stain)
+    def __init__(self, rgb: Bytes, stain: str = "auto") -> None:
+        self.photo, self._named = Photo(rgb), None if stain == "auto" else stain
+        self._anatomies: dict[str, AnyAnatomy] = {}
         self._last: Stages | None = None
 
-    @cached_property
+    @property
+    def stain(self) -> str | None:
+        """The stain that was named, or else the one that is recognised. It is None if there is neither."""
+        return self._named or self._recognised
+
+    @property
     def anatomy(self) -> AnyAnatomy:
-        return SectionAnatomy(self.photo, self._stain) if self._stain else Anatomy(self.photo)
+        """The anatomy under the picture's stain. A picture that has none may still pass for TTC."""
+        return self._anatomy_for(self.stain or "ttc")
+
+    def _anatomy_for(self, stain: str) -> AnyAnatomy:
+        if stain not in self._anatomies:
+            found = SectionAnatomy(self.photo, STAINS[stain]) if stain in STAINS else Anatomy(self.photo)
+            self._anatomies[stain] = found
+        return self._anatomies[stain]
 
     @cached_property
-    def _stain_warnings(self) -> tuple[CodedWarning, ...]:
-        return stain_warnings(self.photo, self.anatomy)
+    def _recognised(self) -> str | None:
+        return recognised_stain(self.photo, self._anatomy_for)
 
     def outlines(self, options: OutlineOptions, *, split: bool | None = False) -> list[Outline]:
         """Outline the infarct.
@@ -91,10 +108,13 @@ class Segmenter:
         NoSliceError
             If no slice is found, the marks are too few to train on, or the slices cannot be separated.
         """
-        if options.basis == "auto" and not self.anatomy.roi.any():
-            kind = self._stain.title if self._stain else "TTC"
-            raise NoSliceError(_NO_SLICE.format(kind) + suggestion(likely_section_stain(self.photo)))
-        warnings = self._stain_warnings if options.basis == "auto" else ()
+        warnings: tuple[CodedWarning, ...] = ()
+        if options.basis == "auto":
+            if not (self.stain or options.has_marks):
+                raise NoSliceError(_NO_STAIN)
+            if not self.anatomy.roi.any():
+                raise NoSliceError(_NO_SLICE.format(title_of_stain(self.stain or "ttc")))
+            warnings = wrong_stain_warnings(self.stain or "ttc", self._recognised)
         return [replace(each, warnings=warnings + each.warnings) for each in self._outlines(options, split)]
 
     def _outlines(self, options: OutlineOptions, split: bool | None) -> list[Outline]:
@@ -110,13 +130,7 @@ class Segmenter:
                 raise NoSliceError(_TOO_FEW_MARKS)
             grid = self.photo.close_up(traced, MARGIN)
             free_wall = self._free_wall(grid, np.ones(grid.shape, bool), options)
-            return [
-                _checked(
-                    traced_outline(grid, self._marks_on(grid, options, free_wall), options),
-                    options,
-                    free_wall,
-                )
-            ]
+            return [traced_outline(grid, self._marks_on(grid, options, free_wall), options)]
         roi = anatomy.roi if anatomy else rough_roi(self.photo, options.model, strokes)
         can_split = anatomy or BACKGROUND in (options.model.classes if options.model else strokes)
         if split and not can_split:
@@ -139,18 +153,24 @@ class Segmenter:
     def _outline(self, stages: Stages, options: OutlineOptions, overview: GridMarks, own: Bools) -> Outline:
         grid = stages.view.grid
         free_wall = self._free_wall(grid, own := self.photo.moved(own, grid), options)
-        outline = stages.outline(options, self._marks_on(grid, options, free_wall), overview, own)
+        marks = self._marks_on(grid, options, free_wall)
+        outline = stages.outline(options, marks, overview, own)
         if free_wall is None:
-            return _checked(outline, options, free_wall)
+            return _by_shape(outline, options)
         cells = (free_wall > 0.5) & (self.anatomy.on(grid).wall > 0.5)
         found = right_ventricle_of(outline.regions, cells, left_only=options.ventricle == "left")
-        return replace(outline, right_ventricle=found)
+        outline = replace(outline, right_ventricle=found)
+        if isinstance(self.anatomy, SectionAnatomy) or found is RightVentricle.ABSENT:
+            return outline
+        # The wall is measured without these cells, whether or not they count as tissue.
+        share = marks.free_wall_left(free_wall, self.anatomy.on(grid).wall)
+        return replace(outline, free_wall=share > 0.5)
 
     def _fisher_outline(self, options: OutlineOptions) -> Outline:
         overview, free_wall = self.photo.overview, None
         if options.ventricle == "left":
             free_wall = self._free_wall(overview, np.ones(overview.shape, bool), options)
-        if free_wall is not None:
+        if free_wall is not None and free_wall.any():
             pixels = overview.paint(free_wall - 0.5, self.photo.shape)
             options = replace(
                 options, excluded=pixels | (False if options.excluded is None else options.excluded)
@@ -160,30 +180,34 @@ class Segmenter:
             stages = self._stages(self.anatomy.roi, self.anatomy)
             assert stages.wall is not None
             seeded = self.photo.on(stages.view.grid), np.where(stages.wall < 0.5, BACKGROUND, stages.seeds)
-        return _checked(fisher_outline(self.photo, options, seeded), options, free_wall)
+        return fisher_outline(self.photo, options, seeded)
 
     def _free_wall(self, grid: Grid, own: Bools, options: OutlineOptions) -> Floats | None:
         """Return how much of each cell is the right ventricle's free wall, or None if that is not known."""
-        if not self.anatomy.roi.any():
+        if not (self.stain and self.anatomy.roi.any()):
             return None
         if isinstance(self.anatomy, SectionAnatomy):
             return self.anatomy.free_wall(grid, own, options.cavities)
-        return self.anatomy.on(grid).free_wall
+        predicted = self.anatomy.on(grid)
+        wall = own & (predicted.wall > 0.5)
+        has_one = (wall & (predicted.free_wall > 0.5)).sum() > LEAST_FREE_WALL * wall.sum()
+        return predicted.free_wall * has_one
 
     def _marks_on(self, grid: Grid, options: OutlineOptions, free_wall: Floats | None) -> GridMarks:
         marks = GridMarks.on(grid, options)
         if options.ventricle != "left" or free_wall is None:
             return marks
-        return marks.without_free_wall(free_wall, self.anatomy.on(grid).wall)
+        share = marks.free_wall_left(free_wall, self.anatomy.on(grid).wall)
+        return replace(marks, excluded=np.maximum(marks.excluded, share))
 
     def _fits(self, strokes: Bytes, model: Model | None) -> bool:
         """Return whether to use the anatomy with marks or a model, which may be for any stain."""
-        if model and not self._stain and {INFARCT, VIABLE} <= set(model.classes):
+        if model and self.stain not in STAINS and {INFARCT, VIABLE} <= set(model.classes):
             stains = stain_of(np.array(model.means, np.float32))
             dead, living = (stains[np.equal(model.classes, label)] for label in (INFARCT, VIABLE))
             if dead.min() >= living.max():
                 return False
-        if self._stain or not self.anatomy.surely_fits or INFARCT not in strokes:
+        if self.stain in STAINS or not self.anatomy.surely_fits or INFARCT not in strokes:
             return self.anatomy.surely_fits
         stain, marked = stain_of(self.photo.evenly_lit_overview), strokes == INFARCT
         is_paler = VIABLE not in strokes or np.quantile(stain[marked], 1 / 4) < np.quantile(
@@ -200,10 +224,14 @@ class Segmenter:
         return last
 
 
-def _checked(outline: Outline, options: OutlineOptions, free_wall: Floats | None) -> Outline:
-    """Warn if the right ventricle was to be left out, but was not found."""
-    is_missed = options.ventricle == "left" and free_wall is None
-    return replace(outline, warnings=(NO_VENTRICLES, *outline.warnings)) if is_missed else outline
+def _by_shape(outline: Outline, options: OutlineOptions) -> Outline:
+    """Judge by its shape a slice whose free wall is not known, and warn if it cannot be left out."""
+    if not outline.has_anatomy:
+        return outline
+    fate = right_ventricle_by_shape(outline.regions, left_only=False)
+    is_missed = options.ventricle == "left" and fate is RightVentricle.COUNTED
+    warnings = (NO_VENTRICLES, *outline.warnings) if is_missed else outline.warnings
+    return replace(outline, right_ventricle=fate, warnings=warnings)
 
 
 def _slices(roi: Bools, anatomy: AnyAnatomy | None, marks: GridMarks) -> Ints:

@@ -1,25 +1,31 @@
 """An outline that an observer has accepted. It is measured from what was stored, and nothing else."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
+from PIL import Image
+
 from contour_index.core.arrays import Bools
 from contour_index.core.errors import InputError
-from contour_index.core.settings import Detail
+from contour_index.core.settings import Detail, Settings
 from contour_index.core.version import VERSION
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import CodedWarning, note
+from contour_index.io.decoding import decoding
 from contour_index.io.files import file_sha256
 from contour_index.io.images.picture import Picture
 from contour_index.io.marks.accepted import AcceptedRegions, AcceptedSlice, decode_regions, encode_regions
-from contour_index.io.marks.record import Acceptance, flags_of
+from contour_index.io.marks.record import REGIONS_KEY, Acceptance, MarksRecord, flags_of, read_attached
 from contour_index.io.marks.stored import Marks, pixels_sha256
 from contour_index.io.models import read_model
+from contour_index.io.side_files import SideFiles
 from contour_index.measure.outline import Outline, at_detail
 from contour_index.measure.provenance import Origin, Provenance, Review
+from contour_index.measure.regions import RightVentricle
 from contour_index.sources.outlined import Outlined, is_answered
 from contour_index.sources.photograph import Photograph, origin_of, outline_choices
 from contour_index.sources.source import Analysis
@@ -57,7 +63,7 @@ class Accepted(Outlined):
         if acceptance.slices > 1 and acceptance.split != self.is_split(len(self._stored.slices)):
             how, remedy = "as one region", f"Leave out --split, or accept each: ci mark --split {self.path}"
             if acceptance.split:
-                how, remedy = "one by one", "Add --split or, in a study, leave out --no-split."
+                how, remedy = "one by one", "Leave out --no-split."
             raise InputError(f"The {acceptance.slices} slices in {self.path} were accepted {how}. {remedy}")
         outlines = [each.outline for each in self._stored.slices]
         if self.detail == self._own_detail:
@@ -65,7 +71,7 @@ class Accepted(Outlined):
         return [_at_other_detail(each, self.detail, self.spacing_mm or (1.0, 1.0)) for each in outlines]
 
     def is_split(self, slices: int) -> bool:
-        return slices > 1 if self.settings.auto_split else self.settings.split
+        return slices > 1 if self.settings.split is None else self.settings.split
 
     def likely_range(self, outline: Outline, number: int, index: float) -> tuple[float | None, float | None]:
         """Return the range that was accepted. At another detail there is none."""
@@ -97,16 +103,32 @@ class Accepted(Outlined):
         return own
 
     def _own_warnings(self) -> Iterator[CodedWarning]:
-        """Warn of the options given now that differ from those that the outline was accepted with."""
-        settings, stored = self.settings, flags_of(self.acceptance.choices)
-        given = flags_of(outline_choices(settings, read_model(settings.model) if settings.model else None))
-        ignored = [flag for flag, value in given.items() if stored.get(flag) != value]
-        if settings.clean and not self.acceptance.choices.cleaned:
+        """Name the options in force that differ from those that the outline was accepted with."""
+        settings, accepted = self.settings, self.acceptance.choices
+        model = read_model(settings.model) if settings.model else None
+        stain = accepted.stain if settings.stain == "auto" else settings.stain
+        given, stored = flags_of(outline_choices(settings, model, stain)), flags_of(accepted)
+        ignored = [
+            flag for flag, value in given.items() if stored.get(flag) != value and flag != "--ventricle"
+        ]
+        if settings.clean and not accepted.cleaned:
             ignored.append("--clean")
         if ignored:
-            yield Code.options_ignored(
+            yield note(
                 f"The outline was measured as it was accepted, so {' and '.join(ignored)} changed nothing. "
                 "To apply that, withdraw the acceptance with `ci mark`."
+            )
+        fates = {each.outline.right_ventricle for each in self._stored.slices}
+        if settings.ventricle == "left" and RightVentricle.COUNTED in fates:
+            yield note(
+                "The outline was accepted with the right ventricle, which therefore counts. To leave it out, "
+                "accept it again with: ci mark --ventricle left"
+            )
+        elif (
+            settings.ventricle == "both" and accepted.ventricle == "left" and RightVentricle.LEFT_OUT in fates
+        ):
+            yield note(
+                "The outline was accepted without the right ventricle, so --ventricle both changed nothing."
             )
 
 
@@ -126,10 +148,10 @@ def accept(analyses: Sequence[Analysis], observer: str, *, blind: bool) -> Accep
         release=VERSION,
         source="marks" if any(each.result.source == "marks" for each in analyses) else first.source,
         detail=Detail(first.detail, first.detail_unit),
-        split=first.settings.split,
-        slices=len(slices) if first.settings.split else max(1, slices[0].outline.slices),
+        split=bool(first.slice),
+        slices=len(slices) if first.slice else max(1, slices[0].outline.slices),
         page=first.settings.page or 1,
-        choices=outline_choices(first.settings, source.model)
+        choices=replace(source.provenance.choices, classifier=first.settings.classifier)
         if isinstance(source, Photograph)
         else source.provenance.choices,
         file_sha256=file_sha256(source.path),
@@ -139,6 +161,34 @@ def accept(analyses: Sequence[Analysis], observer: str, *, blind: bool) -> Accep
         ),
         regions=encode_regions(AcceptedRegions(slices, source.excluded)),
     )
+
+
+def as_accepted(settings: Settings, pictures: Iterable[SideFiles]) -> Settings:
+    """Return a study's settings, so that its new outlines treat the right ventricle as its accepted ones do.
+
+    If the accepted ones disagree among themselves, a review asks again for those that count it.
+    """
+    if settings.ventricle == "both" or settings.reopens_both:
+        return settings
+    recorded = ((files, files.record()) for files in pictures)
+    accepted = [(files, record) for files, record in recorded if record and record.acceptance]
+    with_both = [
+        each for each in accepted if each[1].acceptance and each[1].acceptance.choices.ventricle == "both"
+    ]
+    if not any(_counts_right_ventricle(*each) for each in with_both):
+        return settings
+    if len(with_both) < len(accepted):
+        return replace(settings, reopens_both=True)
+    return replace(settings, ventricle="both")
+
+
+def _counts_right_ventricle(files: SideFiles, record: MarksRecord) -> bool:
+    assert files.marks and record.acceptance
+    with suppress(InputError), decoding(files.marks, "marks"), Image.open(files.marks) as labels:
+        acceptance = replace(record.acceptance, regions=read_attached(files.marks, record, REGIONS_KEY))
+        regions = decode_regions(acceptance, files.marks, (labels.height, labels.width), (1.0, 1.0))
+        return any(each.outline.right_ventricle is RightVentricle.COUNTED for each in regions.slices)
+    return False
 
 
 def _at_other_detail(before: Outline, detail: Detail, spacing: tuple[float, ...]) -> Outline:

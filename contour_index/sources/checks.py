@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,21 +12,26 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.measure.cleanup import Cleanup
 from contour_index.measure.detail import DECISION
 from contour_index.measure.likely_range import Doubt
-from contour_index.measure.measures.shape import boundary_of
+from contour_index.measure.measures.border import BORDER_INDEX
+from contour_index.measure.measures.catalogue import values_of
+from contour_index.measure.measures.shape import INDEX, boundary_of
 from contour_index.measure.measures.size import is_speck
 from contour_index.measure.outline import Outline
 from contour_index.measure.provenance import Origin
 from contour_index.measure.result import Result
-from contour_index.minkowski.headline import LEAST_SIDE_PX, TOUCHES_EDGE, Measurement
+from contour_index.measure.wall.profile import NoWall
+from contour_index.minkowski.headline import TOUCHES_EDGE, Measurement
 from contour_index.segment.seeds import NEGLIGIBLE
 
 # The limits on the likely range, as a fraction of the index, and on the fraction of area lost in cleanup.
 _WIDEST_RANGE = 0.25
 _MOST_REMOVED = 0.1
-_LEAST_SIDE_CELLS = 30
+# An infarct needs the area of a square this wide, in pixels and in cells. Blur is judged by the detail.
+_LEAST_SIDE = 30
 _SLICE_MM2 = (0.5, 40_000)
-# This much of a slice's √area may lie along the picture's edge.
-_MOST_CUT = 0.15
+# The part of a slice's √area that may lie along the picture's edge without a warning, and without losing its
+# percentages. At the second, a round slice has lost 3% of its area.
+_MOST_CUT, _WIDEST_CUT = 0.3, 0.6
 
 UNMARKED = Code.unmarked(
     "No one marked this picture: the outline is automatic. Check it with --figure or --overlays, "
@@ -40,9 +46,13 @@ def slice_warnings(result: Result, outline: Outline, shape: tuple[int, int]) -> 
         yield UNMARKED
     headline = boundary_of(outline.regions)
     yield from _outline_warnings(
-        outline, headline, split=bool(result.slice), is_accepted=bool(provenance.review)
+        outline, headline, split=result.settings.split, is_accepted=bool(provenance.review)
     )
-    yield from _cut_warnings(shape, outline)
+    if _cut(shape, outline) > _MOST_CUT:
+        yield Code.tissue_cut(
+            "The edge of the picture cuts the tissue, so the infarct's share of the whole slice is not "
+            "known. Use a picture that shows all of it."
+        )
     if result.left_out:
         yield Code.left_out(f"An observer excluded this slice from the study: {result.left_out}")
     if index and outline.sd and not is_speck(result.values):
@@ -53,7 +63,7 @@ def slice_warnings(result: Result, outline: Outline, shape: tuple[int, int]) -> 
 
 
 def _outline_warnings(
-    outline: Outline, headline: Measurement, *, split: bool, is_accepted: bool
+    outline: Outline, headline: Measurement, *, split: bool | None, is_accepted: bool
 ) -> tuple[CodedWarning, ...]:
     """Return the warnings about an outline in a photograph.
 
@@ -62,7 +72,7 @@ def _outline_warnings(
     headline
         The measurement of the outline's region.
     split
-        Whether the picture's slices were measured one by one.
+        Whether the picture was to be split, or None if that was left to the tool.
     is_accepted
         Whether an observer accepted the outline, which changes the remedy for several slices.
     """
@@ -71,28 +81,25 @@ def _outline_warnings(
     cells = int(region.inside.sum())
     pixels = round(cells * math.prod(outline.grid.step_px))
     if outline.slices > 1:
-        remedy = "Use --split for a result per slice."
-        if split:
-            remedy = "They could not be split. Exclude all but one with `ci mark`, or photograph them apart."
-        elif is_accepted:
+        remedy = "They could not be parted. Exclude all but one with `ci mark`, or photograph them apart."
+        if is_accepted:
             remedy = "To split them, withdraw their acceptance as one region in `ci mark`, and accept again."
-        message = (
-            f"The picture seems to hold {outline.slices} slices. Measured as one, their index is about "
-            f"{outline.slices**0.5:.1f} times too high. {remedy}"
-        )
+        elif split is False:
+            remedy = "Leave out --no-split for a result for each."
+        message = f"The picture seems to hold {outline.slices} slices, which together have no index. {remedy}"
         warnings.append(Code.several_slices(message))
     if region.field is None:
         warnings += headline.warnings
     else:
         # The headline was measured on the working grid, whose cells are not the camera's pixels.
         warnings += [warning for warning in headline.warnings if warning == TOUCHES_EDGE]
-        if 0 < pixels < LEAST_SIDE_PX[2] ** 2:
+        if 0 < pixels < _LEAST_SIDE**2:
             message = (
-                f"The infarct covers only {pixels:,} pixels. Below {LEAST_SIDE_PX[2] ** 2:,}, fine detail of "
-                "its outline may be lost. Use a closer or finer photograph if there is one."
+                f"The infarct covers only {pixels:,} pixels, which is too few to show its shape. Use a "
+                "closer or finer photograph if there is one."
             )
             warnings.append(Code.low_resolution(message))
-        elif 0 < cells < _LEAST_SIDE_CELLS**2:
+        elif 0 < cells < _LEAST_SIDE**2:
             message = "The infarct is tiny beside the rest, so its outline is coarse. Crop the picture to it."
             warnings.append(Code.low_resolution(message))
     tissue_cells = cells + (outline.other_tissue_cells or 0)
@@ -166,20 +173,23 @@ def _range_warnings(
     return (Code.unstable_index(f"{finding} Settle the doubtful places with `ci mark`."),)
 
 
-def _cut_warnings(shape: tuple[int, int], outline: Outline) -> tuple[CodedWarning, ...]:
-    """Warn if the edge of a picture of this `shape` cuts through a slice."""
-    if (tissue := outline.regions.tissue) is None:
-        return ()
+def _cut(shape: tuple[int, int], outline: Outline) -> float:
+    """Return how much tissue lies along the edge of a picture of this `shape`, as a fraction of its √area."""
+    if (tissue := outline.regions.tissue) is None or not tissue.any():
+        return 0
     sides = tissue[:, 0], tissue[0], tissue[:, -1], tissue[-1]
-    cut = sum(
-        side.sum()
-        for side, own, edge in zip(sides, outline.grid.box, (0, 0, *shape[::-1]), strict=True)
-        if own == edge
-    )
-    if cut <= _MOST_CUT * np.sqrt(tissue.sum()):
-        return ()
-    message = (
-        "The tissue is cut by the edge of the picture, so its area and the infarct's percentage describe "
-        "only a part of the slice. Use a picture that shows all of it."
-    )
-    return (Code.tissue_cut(message),)
+    edges = zip(sides, outline.grid.box, (0, 0, *shape[::-1]), strict=True)
+    return float(sum(side.sum() for side, own, edge in edges if own == edge) / np.sqrt(tissue.sum()))
+
+
+def without_wrong_numbers(result: Result, outline: Outline, shape: tuple[int, int]) -> Result:
+    """Withhold what is known to be wrong: the index of several slices, and the shares of a cut slice."""
+    values, has_index = result.values, outline.slices < 2
+    if result.provenance.is_unseen and _cut(shape, outline) > _WIDEST_CUT:
+        values = values_of(replace(outline.regions, tissue=None, living_cells=None, salvaged_cells=None))
+        has_index &= TOUCHES_EDGE not in result.warnings
+        result = replace(result, wall=None, no_wall_reason=NoWall.NO_TISSUE)
+    if has_index:
+        return result.with_values(values)
+    shapeless = {**values, INDEX.name: None, BORDER_INDEX.name: None}
+    return replace(result.with_values(shapeless), index_low=None, index_high=None)

@@ -98,7 +98,7 @@ def read_source(
     if isinstance(image, Picture) and labels is not None:
         marks = marks_from_array(labels, image)
     elif isinstance(image, Picture) and files.marks:
-        marks = read_marks(files.marks, image, settings.class_map)
+        marks = read_marks(files.marks, image, settings.class_map, is_named=bool(settings.marks))
     return choose_source(files, image, marks, settings)
 
 

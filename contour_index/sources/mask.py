@@ -74,19 +74,15 @@ class Mask(Source):
         if sd:
             warnings += detail_warnings(detail, sd, _FINEST_DETAIL_PX * min(spacing))
         result = self.result(regions, self.provenance, detail, cleanup)
-        result = replace(result, warnings=result.warnings + warnings)
+        result = replace(result, remarks=result.remarks + warnings)
         return [Analysis(result, self, regions, cleaned=inside, measured=measured)]
 
     def profile(self, analysis: Analysis) -> Iterator[ProfileRow]:
         assert analysis.cleaned is not None
         return mask_profile(analysis.cleaned, analysis.spacing(2))
 
-    def _own_warnings(self) -> Iterator[CodedWarning]:
-        yield from self.choice.warnings
-        if self.settings.ventricle == "left":
-            yield Code.ventricle_unknown(
-                "A mask shows no ventricles, so --ventricle left took nothing out. Use --exclude."
-            )
+    def _own_warnings(self) -> tuple[CodedWarning, ...]:
+        return self.choice.warnings
 
 
 def _blurred(

@@ -30,6 +30,9 @@ def analyse_file(files: SideFiles, settings: Settings, *, table: bool = True) ->
 
 def with_table(analysis: Analysis) -> Analysis:
     """Add the index at other details and thresholds, and the paper's sensitivity table."""
+    if analysis.result.contour_index is None and boundary_of(analysis.regions).index is not None:
+        # The index was withheld, and the table's would be just as wrong.
+        return analysis
     has_profile = analysis.result.contour_index is not None and analysis.result.dimensions == 2
     settings, inside = analysis.result.settings, analysis.framed_mask()
     spacing, scale = analysis.spacing(inside.ndim), analysis.eps_scale(inside.shape)

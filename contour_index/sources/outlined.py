@@ -15,7 +15,7 @@ from contour_index.measure.grid import grown
 from contour_index.measure.outline import Outline
 from contour_index.measure.provenance import Provenance
 from contour_index.measure.result import ProfileRow
-from contour_index.sources.checks import slice_warnings
+from contour_index.sources.checks import slice_warnings, without_wrong_numbers
 from contour_index.sources.mask import mask_profile
 from contour_index.sources.source import PROFILE_DETAILS, Analysis, Source, measure_region
 
@@ -62,7 +62,7 @@ class Outlined(Source):
 
     def is_split(self, slices: int) -> bool:
         """Return whether each of so many outlines is a numbered slice."""
-        return self.settings.split or slices > 1
+        return bool(self.settings.split) or slices > 1
 
     def _provenance_of(self, outline: Outline, is_split: bool) -> Provenance:
         """Return the provenance of one slice. On a tray, only the slices that have marks were corrected."""
@@ -78,7 +78,6 @@ class Outlined(Source):
         result = replace(
             result,
             slice=number if is_split else None,
-            settings=replace(self.settings, split=is_split),
             index_low=low,
             index_high=high,
             right_ventricle=outline.right_ventricle,
@@ -91,10 +90,10 @@ class Outlined(Source):
         answered = [each for each in warnings if provenance.review and is_answered(each)]
         result = replace(
             result,
-            warnings=result.warnings + tuple(each for each in warnings if each not in answered),
+            remarks=result.remarks + tuple(each for each in warnings if each not in answered),
             answered=tuple(dict.fromkeys(each.code for each in answered)),
         )
-        return Analysis(result, self, regions, outline=outline)
+        return Analysis(without_wrong_numbers(result, outline, self.shape), self, regions, outline=outline)
 
 
 def is_answered(warning: CodedWarning) -> bool:

@@ -72,7 +72,9 @@ class Photograph(Outlined):
         else:
             origin, description = origin_of(marks), f"the model kept in {name}" if model else _AUTOMATIC
         classifier = model.classifier if model else settings.classifier
-        choices = replace(outline_choices(settings, model), classifier=classifier)
+        choices = replace(
+            outline_choices(settings, model, self._segmenter.stain or "ttc"), classifier=classifier
+        )
         return Provenance(origin=origin, corrected=is_corrected, description=description, choices=choices)
 
     @cached_property
@@ -104,8 +106,7 @@ class Photograph(Outlined):
 
     def outlines(self) -> list[Outline]:
         self._check_marks()
-        settings, provenance, marks = self.settings, self.provenance, self.marks
-        segmenter = self.segmenter or Segmenter(self.image.rgb, settings.stain)
+        settings, provenance, marks, segmenter = self.settings, self.provenance, self.marks, self._segmenter
         options = OutlineOptions(
             basis=provenance.origin.value if provenance.is_proposed else "marks",
             marks=self.strokes,
@@ -121,15 +122,17 @@ class Photograph(Outlined):
             spacing=self.spacing_mm or (1.0, 1.0),
         )
         try:
-            outlines = segmenter.outlines(options, split=None if settings.auto_split else settings.split)
+            outlines = segmenter.outlines(options, split=settings.split)
         except NoSliceError as error:
             causes = (warning.message for warning in grey_warnings(segmenter.photo))
             raise InputError(" ".join([f"{self.path} {error}", *causes])) from None
         if not outlines:
             raise InputError(f"{self.path} shows no slice to split off. Check it with: ci mark {self.path}")
         # Marks and models also serve for other stains, so only the automatic outline expects TTC's colours.
-        if provenance.origin is Origin.AUTO and settings.stain == "ttc":
+        if provenance.origin is Origin.AUTO and provenance.choices.stain == "ttc":
             colours = colour_warnings(segmenter.photo, outlines)
+            if colours and settings.stain == "auto" and provenance.is_unseen:
+                raise InputError(f"{self.path} was not measured. {colours[0].message}")
             return [replace(each, warnings=each.warnings + colours) for each in outlines]
         return outlines
 
@@ -144,6 +147,10 @@ class Photograph(Outlined):
     def thresholds(self, analysis: Analysis) -> tuple[ThresholdRow, ...]:
         assert analysis.outline
         return _at_thresholds(analysis.outline)
+
+    @cached_property
+    def _segmenter(self) -> Segmenter:
+        return self.segmenter or Segmenter(self.image.rgb, self.settings.stain)
 
     @cached_property
     def _painted(self) -> set[int]:
@@ -180,13 +187,13 @@ def origin_of(marks: Marks) -> Origin:
     return Origin.TRACED if is_traced else Origin.STROKES
 
 
-def outline_choices(settings: Settings, model: Model | None) -> OutlineChoices:
+def outline_choices(settings: Settings, model: Model | None, stain: str) -> OutlineChoices:
     """Return the options among `settings` that shape a photograph's outline."""
     return OutlineChoices(
         model_sha256=text_sha256(json.dumps(model_document(model))) if model else None,
         classifier=settings.classifier,
         ventricle=settings.ventricle,
-        stain=settings.stain,
+        stain=stain,
         cleaned=settings.clean is not False,
         keep=settings.keep,
         exclude_sha256=file_sha256(settings.exclude) if settings.exclude else None,

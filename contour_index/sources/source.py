@@ -158,7 +158,7 @@ class Source(ABC):
             scale=scale_source(self.image, self.marks, self.settings) if spacing_mm else None,
             headline_eps=boundary_of(regions).eps,
             cleanup=cleanup,
-            warnings=self.warnings,
+            remarks=self.warnings,
             settings=self.settings,
             no_wall_reason=wall if isinstance(wall, NoWall) else None,
             wall=None if isinstance(wall, NoWall) else profile_of(wall),

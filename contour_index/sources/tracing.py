@@ -22,6 +22,7 @@ from contour_index.measure.outline import Outline, at_detail
 from contour_index.measure.provenance import Origin, Provenance
 from contour_index.measure.regions import RightVentricle, right_ventricle_by_shape
 from contour_index.measure.tracing import Tracing
+from contour_index.measure.wall.finding import beyond_the_wall
 from contour_index.segment.checks import NO_VENTRICLES, ORDER_UNCLEAR
 from contour_index.segment.slices import number_slices, reading_order
 from contour_index.sources.outlined import Outlined
@@ -42,7 +43,8 @@ class Traced(Outlined):
     @cached_property
     def provenance(self) -> Provenance:
         # Like a mask, a tracing is cleaned only if that is asked for.
-        choices = replace(outline_choices(self.settings, None), cleaned=bool(self.settings.clean))
+        stain = "ttc" if self.settings.stain == "auto" else self.settings.stain
+        choices = replace(outline_choices(self.settings, None, stain), cleaned=bool(self.settings.clean))
         if self.image is None:
             return Provenance(origin=Origin.MASK, description="the tracing as drawn", choices=choices)
         name = self.file.name if self.file else f"kept in {self.files.marks and self.files.marks.name}"
@@ -81,21 +83,21 @@ class Traced(Outlined):
             choices=self.provenance.choices,
             spacing_mm=self.spacing_mm,
             detail=self.detail,
-            split=self.settings.split or (None if self.settings.auto_split else False),
+            split=self.settings.split,
         )
 
     def as_marks(self, marks: Marks) -> Marks:
         """Return `marks` with the tracing's regions as their pixels, so that the page can correct them."""
         tracing, excluded = self.tracing, marks.labels == EXCLUDE
         traced = tracing.classes * (tracing.classes != BACKGROUND)
-        for cells in (tracing.excluded, tracing.free_wall if self.settings.ventricle == "left" else None):
-            if cells is not None:
-                excluded |= cells & (traced > 0)
+        if tracing.excluded is not None:
+            excluded |= tracing.excluded & (traced > 0)
         return replace(
             marks,
             labels=excluded * np.uint8(EXCLUDE),
             traced=traced * ~excluded,
             corrects=None,
+            free_wall=tracing.free_wall,
             warnings=marks.warnings + self.reading_warnings,
             imported=Imported(
                 file_sha256(self.files.required_tracing()), tracing.has_tissue, tracing.has_risk
@@ -135,7 +137,19 @@ def _traced_outlines(
             left_out |= cells
 
     def outline_of(own: Bools, slices: int) -> Outline:
-        return _outline(tracing, own, left_out, choices, spacing_mm or (1.0, 1.0), detail, slices)
+        spacing = spacing_mm or (1.0, 1.0)
+        outline = _outline(tracing, own, left_out, choices, spacing, detail, slices)
+        if choices.ventricle == "both" or outline.right_ventricle is not RightVentricle.COUNTED:
+            return outline
+        # The right ventricle was traced as part of the wall, so only its shape can tell it.
+        if slices > 1 or (beyond := beyond_the_wall(outline.regions)) is None:
+            return replace(outline, warnings=(NO_VENTRICLES,))
+        if not beyond.any():
+            return replace(outline, right_ventricle=RightVentricle.ABSENT)
+        without = left_out.copy()
+        without[outline.grid.window] |= beyond
+        outline = _outline(tracing, own, without, choices, spacing, detail, slices)
+        return replace(outline, right_ventricle=RightVentricle.LEFT_OUT)
 
     muscle = np.isin(tracing.classes, (INFARCT, VIABLE, REMOTE))
     if not (tracing.has_tissue and muscle.any()):
@@ -207,6 +221,4 @@ def _outline(
     if tracing.free_wall is not None and (free_wall := tracing.free_wall[grid.window] & own).any():
         fate = RightVentricle.LEFT_OUT if is_left_only else RightVentricle.COUNTED
         return replace(outline, right_ventricle=fate, free_wall=free_wall)
-    found = right_ventricle_by_shape(outline.regions, left_only=False)
-    is_missed = is_left_only and found is RightVentricle.COUNTED
-    return replace(outline, right_ventricle=found, warnings=(NO_VENTRICLES,) * is_missed)
+    return replace(outline, right_ventricle=right_ventricle_by_shape(outline.regions, left_only=False))

@@ -78,7 +78,7 @@ def train_files(
         pictures = [side_files_of(path, settings) for path in paths]
     check_outputs([output], [file for each in pictures for file in each.paths().values()], overwrite)
     warnings: list[CodedWarning] = []
-    examples = list(_examples(pictures, settings, warnings))
+    examples = list(_examples(pictures, settings, warnings, are_named=bool(marks_files)))
     classes = {label for example in examples for label, _ in example.strokes}
     require_two_classes(classes, pictures[0].marks or paths[0], paths[0])
     if settings.classifier == "mixture":
@@ -99,14 +99,16 @@ def train_files(
 
 
 def _examples(
-    pictures: Sequence[SideFiles], settings: Settings, warnings: list[CodedWarning]
+    pictures: Sequence[SideFiles], settings: Settings, warnings: list[CodedWarning], *, are_named: bool
 ) -> Iterator[Example]:
     for files in pictures:
         if files.marks_problem:
             raise InputError(files.marks_problem)
         path, marks_file = files.image, files.marks
         picture = read_picture(path, page=settings.page)
-        marks = read_marks(marks_file, picture, settings.class_map) if marks_file else None
+        marks = (
+            read_marks(marks_file, picture, settings.class_map, is_named=are_named) if marks_file else None
+        )
         marks = marks and on_page(marks, picture, settings.page)
         painted = marked_classes(marks.classes()) - {EXCLUDE} if marks else set()
         if not (marks and marks_file and (painted or marks.acceptance)):
@@ -114,7 +116,9 @@ def _examples(
         warnings += picture.warnings + marks.warnings
         analyses = []
         if _teaches_by_outline(marks):
-            plain = Settings(page=settings.page, split=bool(marks.acceptance and marks.acceptance.split))
+            plain = Settings(
+                page=settings.page, ventricle="both", split=bool(marks.acceptance and marks.acceptance.split)
+            )
             analyses = choose_source(files, picture, marks, plain).analyses()
         elif len(painted) < 2:
             require_two_classes(painted, marks_file, path)

@@ -132,7 +132,7 @@ class _Pictures:
     """
 
     def __init__(self, plan: Plan, runner: Runner) -> None:
-        self._runner, self._is_strict = runner, plan.settings.split
+        self._runner, self._is_strict = runner, bool(plan.settings.split)
         self.rows, self.tasks = by_picture(plan.manifest.entries), list(plan.tasks)
         self.counting = [k for k, rows in enumerate(self.rows) if not all(row.exclude for row in rows)]
         keys, self.kept = runner.measure(self.tasks)

@@ -16,6 +16,7 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.files import file_sha256
 from contour_index.io.marks.record import MarksRecord, picture_reason
 from contour_index.io.side_files import FoundFiles, find_side_files
+from contour_index.sources.accepted import as_accepted
 from contour_index.study.design.arms import Arms, with_arms
 from contour_index.study.design.folder import StudyFolder, changed_warnings
 from contour_index.study.design.listing import unlisted_warnings
@@ -54,7 +55,7 @@ def checked_design(manifest: Manifest, settings: Settings, options: StudyOptions
         isinstance(options.min_risk, Real) and 0 < options.min_risk < 100
     ):
         raise SettingsError(f"--min-risk must be a percentage above 0 and below 100, not {options.min_risk}.")
-    check_design(manifest, settings.split or settings.auto_split)
+    check_design(manifest, settings.split is not False)
     if not any(os.path.lexists(entry.path) for entry in manifest.entries if entry.file):
         raise InputError(
             f"{manifest.path} lists no file that exists: the first would be {manifest.entries[0].path}. "
@@ -85,6 +86,7 @@ def plan_study(
     pictures = list(dict.fromkeys(entry.path for entry in manifest.entries if entry.file))
     roots = [folder.path if folder else manifest.path.parent]
     found = find_side_files(pictures, settings, roots)
+    settings = as_accepted(settings, found.of.values())
     unlisted = unlisted_warnings(manifest, shared, folder.layout.left_out if folder else [])
     changed = () if folder else changed_warnings(manifest)
     records = {path: record for path, files in found.of.items() if (record := files.record())}
@@ -106,12 +108,13 @@ def _settings_for(rows: Sequence[Entry], settings: Settings, records: Records) -
     """Return the settings of one picture. A pixel size in its rows overrides that of the study."""
     size = next(((row.pixel_size_mm,) for row in rows if row.pixel_size_mm), settings.pixel_size)
     own = replace(settings, pixel_size=size)
-    if not (own.split or (own.auto_split and (len(rows) > 1 or rows[0].position))):
+    names_several = len(rows) > 1 or rows[0].position
+    if not (own.split or (own.split is None and names_several)):
         return own
     # A tray that was accepted as one region keeps its numbers.
     record = records.get(rows[0].path)
     is_whole = bool(record and record.acceptance and not record.acceptance.serves(split=True))
-    return replace(own, split=not is_whole, auto_split=is_whole)
+    return replace(own, split=None if is_whole else True)
 
 
 def _with_exclusions(entries: Sequence[Entry], records: Records) -> tuple[Entry, ...]:

@@ -159,7 +159,6 @@ def _traced_settings(first: FirstRecord, folder: Path | None) -> Settings:
         keep="all",
         clean=None,
         split=result.slice is not None,
-        auto_split=False,
         detail=result.detail,
         detail_unit=result.detail_unit,  # type: ignore[arg-type]
     )

@@ -57,7 +57,7 @@ def test_n_takes_the_infarct_away_keeps_the_tissue_and_is_undone(desk, heart):
 
 @pytest.mark.usefixtures("coarse")
 def test_on_a_tray_n_is_for_the_slice_under_the_pointer(desk, tmp_path):
-    page = desk(scan(tmp_path / "tray.png", 25, 30), auto_split=True)
+    page = desk(scan(tmp_path / "tray.png", 25, 30))
     with pytest.raises(RefusedError, match="several slices"):
         page.edit("no_infarct")
     page.edit("no_infarct", point=[230, 85])

@@ -16,7 +16,7 @@ from tests.pictures import CREAM, RED, disc, photograph
 @pytest.mark.parametrize("kind", BENCH)
 def test_what_the_bench_adds_changes_no_number(kind):
     case = BENCH[kind](1)
-    (result,) = (each.result for each in analysed(case.rgb, auto_split=True))
+    (result,) = (each.result for each in analysed(case.rgb))
     assert result.infarct_pct_of_tissue == approx(100 * case.infarct.sum() / case.tissue.sum(), abs=2.5)
     assert result.tissue_area == approx(case.tissue.sum(), rel=0.06)
     assert result.contour_index == approx(true_index(case.infarct, result), rel=0.08)

@@ -117,7 +117,7 @@ def _as_stated(hashed):
         headline_eps=None,
         detail=PHOTOGRAPH_DETAIL,
         cleanup=Cleanup(),
-        warnings=tuple(CodedWarning(code, f"It has {code}.") for code in codes),
+        remarks=tuple(CodedWarning(code, f"It has {code}.") for code in codes),
         sensitivity=tuple(
             SensitivityRow(1000, eps, 1, None, None, None, index, None)
             for eps, index in zip(settings.eps, at_eps, strict=True)

@@ -100,6 +100,7 @@ def _encoded(accepted: AcceptedSlice) -> dict[str, Any]:
         "excluded_tissue_cells": outline.excluded_tissue_cells,
         "slices": outline.slices,
         "right_ventricle": outline.right_ventricle,
+        "free_wall": None if outline.free_wall is None else packed(outline.free_wall),
         "has_anatomy": outline.has_anatomy,
         "sd_px": outline.sd / pixel,
         "likely_area_px": outline.doubt and outline.doubt.likely_area / pixel**2,
@@ -143,6 +144,7 @@ def _decoded(
         excluded_tissue_cells=float(content["excluded_tissue_cells"]),
         classes=content["classes"] and unpacked(content["classes"], grid.shape, "uint8"),
         slices=int(content["slices"]),
+        free_wall=content.get("free_wall") and unpacked(content["free_wall"], grid.shape, "bool"),
         has_anatomy=content.get("has_anatomy") and bool(content["has_anatomy"]),
         warnings=tuple(CodedWarning(str(each["code"]), str(each["message"])) for each in content["warnings"]),
     )

@@ -337,3 +337,10 @@ def make_folder(folder: Path) -> None:
         raise OutputError(
             f"{folder} cannot be made: {error.strerror}. Keep the marks elsewhere with --marks-dir."
         ) from error
+
+
+def free_marks_name(marks: Path) -> Path:
+    """Return a name for marks that are set aside: ``NAME~1.marks.png``, or with the next free number."""
+    stem = marks.name[: -len(MARKS_SUFFIX)]
+    names = (marks.with_name(f"{stem}~{number}{MARKS_SUFFIX}") for number in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))

@@ -12,11 +12,11 @@ from contour_index.io.drawings.label_images import class_labels, painted_strokes
 from contour_index.io.drawings.placing import place_image, wrong_size
 from contour_index.io.images.picture import Picture
 from contour_index.io.marks.record import read_record
-from contour_index.io.marks.stored import Marks, recorded_marks
+from contour_index.io.marks.stored import Marks, is_of_another_picture, recorded_marks, stale_marks
 from contour_index.io.region_names import ClassMap
 
 
-def read_marks(path: Path, picture: Picture, class_map: ClassMap = ()) -> Marks:
+def read_marks(path: Path, picture: Picture, class_map: ClassMap = (), *, is_named: bool = True) -> Marks:
     """Read marks from a label image, a painted copy of the picture, a file of shapes, or a table.
 
     Parameters
@@ -24,6 +24,9 @@ def read_marks(path: Path, picture: Picture, class_map: ClassMap = ()) -> Marks:
     class_map
         Pairs of a name in the file and a class name or "ignore". The name ``unnamed`` stands for shapes
         that have none, and ``*`` for all that are otherwise unknown.
+    is_named
+        Whether the user named the file. One that only has the picture's name is not used if its record shows
+        that it was made for another picture.
 
     Raises
     ------
@@ -38,6 +41,8 @@ def read_marks(path: Path, picture: Picture, class_map: ClassMap = ()) -> Marks:
         labels, warnings = drawn_marks(image, picture, class_map)
         return Marks(labels, None, warnings)
     record = read_record(path)
+    if record and not is_named and is_of_another_picture(image.shape, record, picture):
+        return stale_marks(path, record, picture)
     if sorted(image.shape) != sorted(picture.shape):
         raise wrong_size(path, image.shape, picture)
     try:

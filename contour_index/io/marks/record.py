@@ -29,9 +29,10 @@ from contour_index.io.files import open_input
 from contour_index.io.images.orientation import ORIENTATIONS
 from contour_index.io.images.picture import Picture
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 RECORD_KEY = "contour-index-marks"
 TRACED_KEY, REGIONS_KEY = "contour-index-traced", "contour-index-regions"
+FREE_WALL_KEY = "contour-index-free-wall"
 FINGERPRINT_CELLS = 12
 
 _SAMPLES_PER_CELL = 16
@@ -131,13 +132,14 @@ class Acceptance:
     answered: tuple[str, ...] = ()
     regions: str = field(default="", repr=False)
 
-    def serves(self, *, split: bool) -> bool:
+    def serves(self, *, split: bool | None) -> bool:
         """Return whether a run can use this acceptance. Slices accepted as one region cannot be split."""
         return self.split or not split or self.slices == 1
 
     def ends_review(self, settings: Settings) -> bool:
         """Return whether the picture needs no new review. It does to be split, or to lose a ventricle."""
-        return self.serves(split=settings.split) and settings.ventricle in ("both", self.choices.ventricle)
+        is_reopened = settings.reopens_both and self.choices.ventricle == "both"
+        return self.serves(split=settings.split) and not is_reopened
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from contour_index.io.marks.places import MARKS_SUFFIX
 from contour_index.io.marks.record import REGIONS_KEY, Acceptance, MarksRecord, read_record, text_sha256
 
 SPARE_FOLDER = ".accepted"
-_MOST_BYTES = 1 << 30
+MOST_MARKS_BYTES = 1 << 30
 
 
 def acceptance_key(acceptance: Acceptance, regions_sha256: str) -> str:
@@ -29,7 +29,7 @@ def spare_contents(path: Path, content: bytes, acceptance: Acceptance | None) ->
         if (record := _accepted_record(old)) and record.acceptance and _key(record) != own:
             copy = folder / f"{record.acceptance.file_sha256[:16]}-{_key(record)}{MARKS_SUFFIX}"
             if old == path or not copy.exists():
-                copies[copy] = read_bytes(old, _MOST_BYTES)
+                copies[copy] = read_bytes(old, MOST_MARKS_BYTES)
     return copies | ({folder / path.name: content} if acceptance else {})
 
 

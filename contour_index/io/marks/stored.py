@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, PngImagePlugin
 
-from contour_index.core.arrays import Bytes
+from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.classes import CLASS_NAMES, EXCLUDE, REMOTE, VIABLE
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.text import quoted
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.io.atomic import write_atomic
 from contour_index.io.decoding import decoding
 from contour_index.io.drawings.label_images import PALETTE
@@ -31,6 +31,7 @@ from contour_index.io.images.orientation import (
 from contour_index.io.images.picture import Picture
 from contour_index.io.limits import size_text
 from contour_index.io.marks.record import (
+    FREE_WALL_KEY,
     RECORD_KEY,
     REGIONS_KEY,
     TRACED_KEY,
@@ -51,6 +52,8 @@ from contour_index.measure.tracing import Tracing
 
 # The largest change in any cell of the fingerprint, in grey levels. Saving again as JPEG changes less.
 _SAME_PICTURE_TOLERANCE = 4
+# The same for a retouched picture, after the best smooth change of tone.
+_RETOUCHED_TOLERANCE = 6
 # Added to the class of a traced pixel, so that one image holds all the marks.
 TRACED = 8
 _RECORDED = ("ruler", "corrects", "acceptance", "sighted", "uncovered", "cavities", "imported", "left_out")
@@ -83,6 +86,10 @@ class Marks:
         they are, with unmarked pixels as background.
     left_out
         The slices, or the whole picture, that an observer has excluded from a study.
+    free_wall
+        The right ventricle of the `imported` tracing, if it has one.
+    is_stale
+        Whether these blank marks stand in for a file that was made for another picture.
     """
 
     labels: Bytes
@@ -96,6 +103,8 @@ class Marks:
     cavities: tuple[Point, ...] = ()
     imported: Imported | None = None
     left_out: tuple[LeftOut, ...] = ()
+    free_wall: Bools | None = None
+    is_stale: bool = False
 
     def classes(self) -> Bytes:
         """Return the (H, W) class of every marked pixel, painted or traced."""
@@ -127,7 +136,7 @@ class Marks:
         excluded = classes == EXCLUDE
         muscle = np.where(excluded, np.uint8(VIABLE if self.imported.has_tissue else 0), classes)
         has_risk = self.imported.has_risk or (self.imported.has_tissue and REMOTE in classes)
-        return Tracing(muscle, self.imported.has_tissue, has_risk, excluded)
+        return Tracing(muscle, self.imported.has_tissue, has_risk, excluded, self.free_wall)
 
     @property
     def pixel_size_mm(self) -> float | None:
@@ -172,6 +181,8 @@ def encode_marks(marks: Marks, picture: Picture) -> bytes:
         )
     labels = np.ascontiguousarray(labels, np.uint8)
     attached = {} if marks.traced is None else {TRACED_KEY: packed(marks.traced > 0)}
+    if marks.imported and marks.free_wall is not None:
+        attached[FREE_WALL_KEY] = packed(marks.free_wall)
     digests = {}
     if marks.acceptance:
         attached[REGIONS_KEY], digests["labels"] = marks.acceptance.regions, pixels_sha256(labels)
@@ -221,6 +232,31 @@ def outdated_warning(what: str, picture: Picture, acceptance: Acceptance) -> Cod
     )
 
 
+def is_of_another_picture(shape: tuple[int, ...], record: MarksRecord, picture: Picture) -> bool:
+    """Return whether marks of this `shape` were made for another picture than this, however it is turned.
+
+    A picture whose brightness or contrast was changed is still the same one.
+    """
+    now = fingerprint(picture).ravel().astype(float)
+    for turn in ORIENTATIONS:
+        if turned_pair(shape, turn) == picture.shape:
+            then = upright_view(record.fingerprint, turn).ravel().astype(float)
+            curve = np.column_stack([np.ones_like(then), then, then**2])
+            if np.abs(curve @ np.linalg.lstsq(curve, now)[0] - now).max() <= _RETOUCHED_TOLERANCE:
+                return False
+    return True
+
+
+def stale_marks(path: Path, record: MarksRecord, picture: Picture) -> Marks:
+    """Return the blank marks that stand in for those at `path`, which were made for another picture."""
+    made_for = f"another picture ({record.image_name} as it was then)"
+    remarks = [note(f"{path.name} was made for {made_for}, and was not used.")]
+    if record.acceptance:
+        remarks.append(outdated_warning("The photograph has changed", picture, record.acceptance))
+    blank = Marks(np.zeros(picture.shape, np.uint8), warnings=tuple(remarks), is_stale=True)
+    return _with_left_out(blank, record, picture)
+
+
 def recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Picture) -> Marks:
     """Align marks saved by ``ci mark`` with their picture, which may since have been rotated or replaced."""
     turn, coded = _turn_since_marking(path, labels.shape, record, picture), labels
@@ -231,6 +267,10 @@ def recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Pict
     marks = _laid_on(path, coded, record, picture, turn)
     marks = replace(marks, sighted=record.sighted, uncovered=record.uncovered, imported=record.imported)
     marks = _with_left_out(marks, record, picture)
+    if FREE_WALL_KEY in record.sha256 and labels.shape == turned_pair(picture.shape, turn or 1):
+        with decoding(path, "marks"):
+            free_wall = unpacked(read_attached(path, record, FREE_WALL_KEY), labels.shape, "bool")
+        marks = replace(marks, free_wall=turn_upright(free_wall, turn or 1))
     if coded is not labels:
         marks = marks.with_coded(marks.labels)
     if (acceptance := record.acceptance) is None:

@@ -261,7 +261,6 @@ function changed() {
   showSaving(state.saving(outbox.isEmpty), state.alarm(outbox.isEmpty));
   showCover(state.cover, !state.mustOpen && state.problem);
   ending.show();
-  byId("ventricle").hidden = isBlank || !picture.preview?.counts_right_ventricle || review.count("a") > 0;
   byId("undo").disabled = !canEdit || !(status.can_undo || !outbox.isEmpty);
   byId("redo").disabled = !canEdit || !(status.can_redo || !outbox.isEmpty);
   byId("clear").disabled = byId("no-infarct").disabled = !canEdit;
