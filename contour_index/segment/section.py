@@ -30,7 +30,7 @@ _DARKEST_GLASS = 0.68
 # Its channels differ by less than the first value, and it is the second fraction of what is around a section.
 _GLASS_TINT, _BARE = 0.06, 0.85
 # At most this fraction of a section's √area lies along the edge of the scan.
-_MOST_CUT = 0.5
+_MOST_CUT = 0.4
 
 # Collagen is scar where it is most of the tissue within a Gaussian of this SD, as a fraction of the section's
 # size. A thin wall of scar passes that test, and the collagen on healthy wall or around a vessel does not.
@@ -114,8 +114,8 @@ def _lies_on_bare_glass(sections: Bools, colours: Floats, glass: Floats) -> bool
     around = ~grown(filled(sections), 3)
     is_glass = np.abs(_density_of(colours, glass)).max(axis=2) < _SURELY_STAINED
     is_bare = (around & ~(is_glass | is_black | is_white)).sum() < (1 - _BARE) * around.sum()
-    at_the_edge = sections & grown(np.pad(is_black & around, 1, constant_values=True), 5)[1:-1, 1:-1]
-    is_whole = at_the_edge.sum() / 5 < _MOST_CUT * np.sqrt(sections.sum())
+    at_the_edge = sections & grown(np.pad(is_black & around, 1, constant_values=True), 2)[1:-1, 1:-1]
+    is_whole = at_the_edge.sum() / 2 < _MOST_CUT * np.sqrt(sections.sum())
     return bool(np.ptp(glass) < _GLASS_TINT and is_bare and is_whole)
 
 
