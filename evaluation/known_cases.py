@@ -12,8 +12,28 @@ from pathlib import Path
 import numpy as np
 
 from contour_index import InputError, estimate, estimate_slices, estimate_study
+from contour_index.segment.segmenter import Segmenter
 from evaluation.alterations import enlarge
 from evaluation.measuring import codes, measure, read
+
+
+def real_stains(data):
+    for pattern, stain in (
+        ("heart-sections/*", "picrosirius"),
+        ("more-sections/picrosirius*", "picrosirius"),
+        ("more-sections/trichrome*", "trichrome"),
+        ("red-sections/*", "trichrome"),
+        ("ttc-*/*", "ttc"),
+        ("wounds/images/*", None),
+        ("more-lesions/images/*", None),
+    ):
+        found = [Segmenter(read(path)).stain for path in sorted((data / "real").glob(pattern))]
+        yield (
+            f"{pattern}: % of {len(found)} taken for {stain}",
+            100 * found.count(stain) / len(found),
+            100,
+            100,
+        )
 
 
 def hearts(data):

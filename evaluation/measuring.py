@@ -19,7 +19,11 @@ from contour_index.sources.photograph import Photograph
 
 
 def measure(pixels, marks=None, **options):
-    """The result and the mask. The paper's table is made as small as it can be."""
+    """The result and the mask. The paper's table is made as small as it can be.
+
+    The true regions of the drawings count both ventricles, so this does too unless it is told otherwise.
+    """
+    options.setdefault("ventricle", "both")
     with tempfile.TemporaryDirectory() as folder:
         path, mask = Path(folder, "slice.bmp"), Path(folder, "mask.png")
         Image.fromarray(pixels).save(path)

@@ -72,6 +72,8 @@ class Regions:
         (row, column), tissue = map(round, place), self.tissue
         if tissue is None or not (0 <= row < tissue.shape[0] and 0 <= column < tissue.shape[1]):
             return False
+        # The cavity of a right ventricle that was left out is still within the slice.
+        tissue = tissue if self.excluded is None else tissue | self.excluded
         sides = tissue[:row, column], tissue[row:, column], tissue[row, :column], tissue[row, column:]
         return sum(bool(side.any()) for side in sides) >= 3
 

@@ -15,7 +15,7 @@ from contour_index.measure.grid import Grid, blurred, filled, grown, nearest_val
 from contour_index.measure.regions import Regions
 from contour_index.measure.wall.finding import beyond_the_wall
 from contour_index.segment.anatomy import Probabilities
-from contour_index.segment.photo import Photo
+from contour_index.segment.photo import Photo, lab_to_linear
 from contour_index.segment.slices import number_slices
 
 # A place is tissue from this fraction of the tissue's median density on, in its densest channel. In a dark
@@ -74,6 +74,10 @@ class SectionStain:
         """Return a score from about -1 for muscle to 1 for collagen, given densities of shape (..., 3)."""
         weights = np.array(self.scar, np.float32)
         return (density @ weights) / np.maximum(np.abs(density) @ np.abs(weights), 1e-3)
+
+    def is_collagen(self, lab: Floats) -> Bools:
+        """Return which CIELAB colours, of shape (..., 3), would be scar on white glass."""
+        return self.collagen(-np.log10(np.maximum(lab_to_linear(lab), 1e-3))) > 0
 
     def likeness(self, density: Floats) -> Floats:
         """Return the cosine of the angle between each density and that of muscle."""
@@ -142,6 +146,8 @@ class SectionAnatomy:
 
     Attributes
     ----------
+    densities
+        The optical density of each cell of tissue, of shape (cells, 3).
     muscle_fraction
         The fraction of the tissue that has the colour of the stain's muscle.
     is_slide
@@ -158,7 +164,8 @@ class SectionAnatomy:
         self.roi = self.slices > 0
         cells = np.count_nonzero(filled(self.roi)) / max(self.slices.max(), 1)
         self._size_px = float(np.sqrt(max(cells, 1) * np.prod(photo.overview.step_px)))
-        is_muscle = stain.likeness(density[self.roi]) > _LIKE_MUSCLE
+        self.densities = density[self.roi]
+        is_muscle = stain.likeness(self.densities) > _LIKE_MUSCLE
         self.muscle_fraction = float(is_muscle.mean()) if is_muscle.size else 0.0
         self.fits = self.surely_fits = _is_on_glass(self._glass) and self.muscle_fraction > _LEAST_MUSCLE
         self.is_slide = self.fits and _lies_on_bare_glass(self.roi, colours, self._glass)

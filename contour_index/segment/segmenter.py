@@ -24,7 +24,7 @@ from contour_index.segment.close_up import MARGIN, CloseUp
 from contour_index.segment.fisher import fisher_outline
 from contour_index.segment.lda import Model
 from contour_index.segment.marks import GridMarks, OutlineOptions
-from contour_index.segment.network import MUSCLE
+from contour_index.segment.network import MUSCLE, SIDE
 from contour_index.segment.photo import Photo
 from contour_index.segment.section import STAINS, SectionAnatomy
 from contour_index.segment.seeds import stain_of
@@ -39,9 +39,10 @@ _NO_SLICE = (
     "Mark it with ci mark, or give --model or --mask."
 )
 _NO_STAIN = (
-    "does not look like a TTC-stained slice, or a section in picrosirius red or trichrome, so it was not "
-    "measured. Mark it with ci mark or, if it has one of those stains, name that with --stain."
+    "does not look like a whole slice in TTC, or a whole section in picrosirius red or trichrome, so it was "
+    "not measured. Mark it with ci mark or, if it has one of those stains, name that with --stain."
 )
+_TOO_SMALL = "is too small to show its stain. Use a larger picture, or name the stain with --stain."
 _CANNOT_SPLIT = (
     "cannot be split into slices by a classifier that knows no background. "
     "Mark the background as class 3, and use --classifier mixture."
@@ -111,7 +112,7 @@ class Segmenter:
         warnings: tuple[CodedWarning, ...] = ()
         if options.basis == "auto":
             if not (self.stain or options.has_marks):
-                raise NoSliceError(_NO_STAIN)
+                raise NoSliceError(_NO_STAIN if max(self.photo.shape) > SIDE else _TOO_SMALL)
             if not self.anatomy.roi.any():
                 raise NoSliceError(_NO_SLICE.format(title_of_stain(self.stain or "ttc")))
             warnings = wrong_stain_warnings(self.stain or "ttc", self._recognised)
@@ -202,18 +203,23 @@ class Segmenter:
 
     def _fits(self, strokes: Bytes, model: Model | None) -> bool:
         """Return whether to use the anatomy with marks or a model, which may be for any stain."""
-        if model and self.stain not in STAINS and {INFARCT, VIABLE} <= set(model.classes):
-            stains = stain_of(np.array(model.means, np.float32))
-            dead, living = (stains[np.equal(model.classes, label)] for label in (INFARCT, VIABLE))
-            if dead.min() >= living.max():
-                return False
-        if self.stain in STAINS or not self.anatomy.surely_fits or INFARCT not in strokes:
-            return self.anatomy.surely_fits
-        stain, marked = stain_of(self.photo.evenly_lit_overview), strokes == INFARCT
+        anatomy, marked = self.anatomy, strokes == INFARCT
+        if not anatomy.surely_fits:
+            return False
+        means = np.array(model.means if model else np.empty((0, 3)), np.float32)
+        dead, living = (means[np.equal(model.classes if model else (), each)] for each in (INFARCT, VIABLE))
+        if isinstance(anatomy, SectionAnatomy):
+            taught = dead if model else self.photo.evenly_lit_overview[marked]
+            return bool(self._named or not taught.size or anatomy.stain.is_collagen(taught).any())
+        if dead.size and living.size and stain_of(dead).min() >= stain_of(living).max():
+            return False
+        if not marked.any():
+            return True
+        stain = stain_of(self.photo.evenly_lit_overview)
         is_paler = VIABLE not in strokes or np.quantile(stain[marked], 1 / 4) < np.quantile(
             stain[strokes == VIABLE], 3 / 4
         )
-        return bool(is_paler and grown(self.anatomy.roi, 2)[marked].mean() >= 0.5)
+        return bool(is_paler and grown(anatomy.roi, 2)[marked].mean() >= 0.5)
 
     def _stages(self, roi: Bools, anatomy: AnyAnatomy | None, also: Bools | None = None) -> Stages:
         view, last = CloseUp(self.photo, roi, anatomy, also), self._last

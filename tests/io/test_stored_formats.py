@@ -86,3 +86,11 @@ def test_outlines_accepted_in_earlier_formats_need_no_network_either():
     found = estimate_slices(FIXTURES / "marks-v2" / "slices.png", replications=1)
     found.append(estimate(FIXTURES / "marks-v3" / "slice.png", replications=1))
     assert [each.right_ventricle for each in found] == ["absent", "left out", "absent"]
+
+
+@pytest.mark.usefixtures("_without_network_or_classifier")
+def test_marks_of_format_5_keep_the_free_wall_that_the_wall_was_measured_without():
+    """The tracing of a wall 50 px thick, with a solid right ventricle against it that was counted."""
+    result = estimate(FIXTURES / "marks-v5" / "slice.png", replications=1)
+    assert (result.right_ventricle, result.healthy_wall_thickness) == ("counted", approx(50, abs=1.5))
+    assert result.tissue_area == approx(math.pi * (110**2 - 60**2) + 0.9 * (165**2 - 110**2), rel=0.005)

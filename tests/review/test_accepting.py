@@ -56,7 +56,7 @@ def test_an_accepted_outline_is_measured_whatever_the_options(desk, heart, photo
     for flag, options in others.items():
         result = measured(heart, **options)
         assert (result.contour_index, result.sensitivity) == (plain.contour_index, plain.sensitivity)
-        assert flag in next(each.message for each in result.warnings if each.code == "options_ignored")
+        assert flag in " ".join(result.notes)
     assert measured(heart, pixel_size=0.1).area == approx(plain.area / 100)
 
 
@@ -86,7 +86,7 @@ def test_options_that_were_accepted_with_the_outline_are_kept_and_not_warned_of(
 
 def test_slices_are_accepted_one_by_one_and_never_taken_for_a_whole(desk, photo, rgb):
     path = photo(pixels=np.hstack([rgb, rgb[:, ::-1]]))
-    desk(path).accept()
+    desk(path, split=False).accept()
     with pytest.raises(InputError, match="accepted as one region"):
         contour_index.estimate_slices(path)
     page = desk(path, split=True)
@@ -95,8 +95,8 @@ def test_slices_are_accepted_one_by_one_and_never_taken_for_a_whole(desk, photo,
     page.accept()
     slices = contour_index.estimate_slices(path, n=100, replications=1)
     assert [(f"{each.contour_index:.3f}", each.checked_by) for each in slices] == [(i, "AB") for i in shown]
-    with pytest.raises(InputError, match="Add --split"):
-        measured(path)
+    whole = measured(path)
+    assert (whole.contour_index, whole.area) == (None, approx(sum(each.area for each in slices)))
 
 
 def test_an_edit_withdraws_the_acceptance_and_undo_brings_it_back(page, heart):
@@ -180,12 +180,12 @@ def test_format_1_is_left_alone_until_it_is_accepted(desk, tmp_path):
     assert path.read_bytes() == before
     page.accept()
     with Image.open(path) as now, Image.open(FIXTURES / "marks-v1" / path.name) as then:
-        assert json.loads(now.text["contour-index-marks"])["version"] == 4 and now.tobytes() == then.tobytes()
+        assert json.loads(now.text["contour-index-marks"])["version"] == 5 and now.tobytes() == then.tobytes()
     assert desk(tmp_path / "slice.png").status()["ruler"] == ruler
 
 
 def test_a_blind_page_is_sent_no_number_and_its_acceptance_says_so(desk, heart):
-    page = desk(heart, blind=True)
+    page = desk(heart, blind=True, detail=0.002)
     (shown,) = page.preview()["slices"]
     words = [shown["index"], shown["facts"], shown["warnings"], [each["change"] for each in shown["doubts"]]]
     assert shown["lines"] and shown["warnings"] and not re.search(r"\d", str(words))

@@ -143,7 +143,7 @@ def test_split_gives_a_number_for_each_slice(desk, photo, rgb, agrees):
     page = desk(photo(pixels=np.hstack([rgb, rgb[:, ::-1]])), split=True)
     assert agrees(page) == ["--split"]
     assert [each["number"] for each in page.preview()["slices"]] == [1, 2]
-    assert all("covers only" in each["warnings"][0] for each in page.preview()["slices"])
+    assert agrees(desk(photo("plain.png", np.hstack([rgb, rgb[:, ::-1]])))) == []
 
 
 def test_a_picture_with_no_stain_opens_on_marks_alone(desk, photo, rgb):

@@ -40,7 +40,7 @@ def test_every_tool_leaves_its_mark_and_estimate_gives_the_pages_number(visit, s
 def test_undo_redo_and_the_switch_change_the_number(visit, serve, heart):
     tab = visit(serve(heart))
     before = tab.current()
-    expect(tab.page.locator(".warnings li")).to_contain_text(["The infarct covers only"])
+    expect(tab.page.locator("#numbers")).to_contain_text("TTC")
     tab.drag("1", (250, 150), (270, 150))
     after = tab.current()
     tab.press("Control+z")

@@ -159,23 +159,19 @@ def test_a_picture_that_is_added_later_takes_the_ruler(sitting):
     assert (tab.code, Path("out/report.html").exists()) == (130, False)
 
 
-def test_the_ventricle_is_raised_first_and_one_option_reopens_what_was_accepted(sitting):
-    Path("photos/g/h").mkdir(parents=True)
-    save(Path("photos/g/h/a.png"), draw_section("picrosirius", 4).rgb)
-    for options in ((), ("--ventricle", "left")):
-        with sitting("--stain", "picrosirius", *options) as tab:
-            tab.current()
-            assert (
-                ("--ventricle left" in tab.before)
-                == tab.page.locator("#ventricle").is_visible()
-                == (not options)
-            )
-            tab.press("Enter")
+def test_new_outlines_follow_those_accepted_with_both_ventricles_until_left_is_asked_for(sitting):
+    for name in "hk":
+        Path(f"photos/g/{name}").mkdir(parents=True)
+    accepted(save(Path("photos/g/h/a.png"), draw_section("picrosirius", 4).rgb), ventricle="both")
+    save(Path("photos/g/k/a.png"), draw_section("picrosirius", 5).rgb)
+    for options, count, fate in (((), 1, "counted"), (("--ventricle", "left"), 2, "left out")):
+        with sitting(*options) as tab:
+            for number in range(1, count + 1):
+                expect(tab.page.locator("#place")).to_have_text(f"{number} of {count}")
+                tab.current()
+                tab.press("Enter")
             has_report(tab)
-        assert (tab.code, column("out/slices.csv", "right_ventricle")) == (
-            0,
-            ["left out" if options else "counted"],
-        )
+        assert (tab.code, column("out/slices.csv", "right_ventricle")) == (0, [fate, fate])
 
 
 @pytest.mark.usefixtures("coarse")

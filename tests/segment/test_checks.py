@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from contour_index import train
+from contour_index import InputError, train
 from tests.pictures import (
     BLUE,
     CREAM,
@@ -45,14 +45,18 @@ def test_an_infarct_cut_by_the_frame_touches_the_edge():
 
 
 def test_a_thumbnail_has_low_resolution():
-    assert "low_resolution" in codes(measured(heart(CLEAR)[::3, ::3].copy()))
+    assert "low_resolution" in codes(
+        measured(photograph((SLICE, RED), (disc(295, 180, 45), CREAM))[::3, ::3].copy())
+    )
 
 
 @pytest.mark.parametrize(
     ("muscle", "scar"), [((225, 200, 140), (205, 110, 150)), ((215, 110, 170), (150, 190, 225))]
 )
 def test_other_stains_do_not_pass_without_a_warning(muscle, scar):
-    assert "not_ttc" in codes(measured(photograph((SLICE, muscle), (CLEAR[0], scar), background=(240,) * 3)))
+    rgb = photograph((SLICE, muscle), (CLEAR[0], scar), background=(240,) * 3)
+    assert "not_ttc" in codes(measured(rgb, stain="ttc"))
+    assert measured(rgb).stain in ("picrosirius", "trichrome")
 
 
 def test_a_broad_pink_area_is_a_faint_stain():
@@ -60,19 +64,26 @@ def test_a_broad_pink_area_is_a_faint_stain():
 
 
 def test_a_grey_photograph_has_no_area_at_risk_and_says_so():
-    result = measured(np.repeat(heart().mean(axis=2, keepdims=True), 3, axis=2).astype(np.uint8))
+    grey = np.repeat(heart().mean(axis=2, keepdims=True), 3, axis=2).astype(np.uint8)
+    with pytest.raises(InputError, match="is grey"):
+        measured(grey)
+    result = measured(grey, stain="ttc")
     assert (result.risk_area, "colours_implausible" in codes(result)) == (None, True)
 
 
 @pytest.mark.parametrize("layers", [[CLEAR], []], ids=["infarct", "healthy"])
 def test_red_and_blue_exchanged_are_named_and_evans_blue_is_not(layers):
     exchanged = photograph((SLICE, RED), *layers)[..., ::-1].copy()
-    assert "colours_implausible" in codes(measured(exchanged))
+    with pytest.raises(InputError, match="red and blue seem to be exchanged"):
+        measured(exchanged)
+    assert "colours_implausible" in codes(measured(exchanged, stain="ttc"))
     assert "colours_implausible" not in codes(measured(photograph((SLICE, BLUE), *layers)))
 
 
 def test_healthy_muscle_that_leaves_the_frame_is_cut():
-    assert "tissue_cut" in codes(measured(heart()[:, 110:].copy()))
+    cut = measured(heart()[:, 110:].copy(), stain="ttc")
+    assert ("tissue_cut" in codes(cut), cut.infarct_pct_of_tissue, cut.tissue_area) == (True, None, None)
+    assert cut.area == pytest.approx(np.pi * 55**2, rel=0.02)
     assert "tissue_cut" not in codes(measured(heart()[:, 68:].copy()))
 
 

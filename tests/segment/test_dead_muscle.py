@@ -70,18 +70,21 @@ def test_on_a_tray_a_stained_slice_shows_that_a_dim_one_is_dead():
 @pytest.mark.parametrize("number", [52, 56])
 def test_a_mottled_slice_has_its_share_and_its_cavities_are_no_tissue(number):
     case = mottled(number)
-    result = measured(case.rgb)
+    result = measured(case.rgb, ventricle="both")
     assert result.infarct_pct_of_tissue == approx(100 * case.infarct.sum() / case.tissue.sum(), abs=3)
     assert result.tissue_area == approx(case.tissue.sum(), rel=0.02)
 
 
 def test_a_haemorrhagic_core_is_infarct_and_the_free_wall_can_be_left_out():
     case = large(50)
-    analysis = analysed(case.rgb, ventricle="left")[0]
+    analysis = analysed(case.rgb)[0]
     assert analysis.mask()[case.infarct].mean() > 0.97
     assert analysis.result.tissue_area == approx((case.tissue & ~case.free_wall).sum(), rel=0.05)
     assert analysis.result.excluded_tissue_area == approx(case.free_wall.sum(), rel=0.2)
-    assert (analysis.result.right_ventricle, analysed(case.rgb)[0].result.right_ventricle) == (
+    assert (
+        analysis.result.right_ventricle,
+        analysed(case.rgb, ventricle="both")[0].result.right_ventricle,
+    ) == (
         "left out",
         "counted",
     )

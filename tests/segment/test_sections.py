@@ -9,8 +9,9 @@ from sample_images.draw_sections import GLASS, draw_section
 @pytest.mark.parametrize("stain", ["picrosirius", "trichrome"])
 def test_the_scar_is_outlined_without_the_collagen_on_healthy_wall(stain):
     section = draw_section(stain, 1)
-    (analysis,) = analysed(section.rgb, stain=stain)
+    (analysis,) = analysed(section.rgb, ventricle="both")
     result = analysis.result
+    assert result.stain == stain
     assert dice(analysis.mask(), section.scar) > 0.93
     assert result.patches == 1
     assert result.tissue_area == pytest.approx(section.tissue.sum(), rel=0.05)

@@ -219,8 +219,9 @@ def test_a_healthy_slice_has_area_zero_and_no_index(background):
 
 
 def test_an_empty_table_is_refused_rather_than_called_healthy():
-    with pytest.raises(InputError, match="not a TTC picture"):
-        measured(photograph((SLICE, GREEN), background=GREEN))
+    for stain, cause in (("auto", "ci mark.*--stain"), ("ttc", "not a TTC picture")):
+        with pytest.raises(InputError, match=cause):
+            measured(photograph((SLICE, GREEN), background=GREEN), stain=stain)
 
 
 def test_a_lenient_threshold_gives_more_area():

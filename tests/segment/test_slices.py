@@ -34,7 +34,8 @@ def test_split_numbers_slices_in_reading_order_and_ignores_text_and_a_ruler(back
 
 
 def test_slices_measured_as_one_are_counted_in_a_warning():
-    result = measured(scan())
+    result = measured(scan(), split=False)
+    assert (result.contour_index, result.index_low, result.border_index) == (None, None, None)
     assert "several_slices" in codes(result)
     assert any("5 slices" in warning.message for warning in result.warnings)
     assert result.patches == 4
@@ -101,6 +102,6 @@ def test_split_says_so_when_one_result_still_holds_several_slices(monkeypatch):
     monkeypatch.setattr("contour_index.segment.segmenter._slices", lambda roi, *_: roi.astype(int))
     (analysis,) = analysed(scan(), split=True)
     assert any(
-        "5 slices" in each.message and "could not be split" in each.message
+        "5 slices" in each.message and "could not be parted" in each.message
         for each in analysis.result.warnings
     )

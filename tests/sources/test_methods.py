@@ -17,7 +17,7 @@ from evaluation.measuring import analysed, read
             ("found the wall", "haemorrhage"),
         ),
         ("heart.jpg", True, "fisher", ("classified every pixel", "strokes"), ("network",)),
-        ("sections/control/C1/slide.jpg", True, "mixture", ("strokes",), ("network", "automatically")),
+        ("sections/control/C1/slide.jpg", True, "mixture", ("optical density", "strokes"), ("network",)),
     ],
 )
 def test_methods_name_the_stages_that_ran(picture, is_marked, classifier, said, unsaid, samples):
