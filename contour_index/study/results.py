@@ -129,6 +129,8 @@ class Study:
         The groups and their differences, for each headline measure that at least one heart has.
     further_comparisons
         The same for the other measures.
+    command
+        The whole command that gives these results. It is known once they are written to a folder.
     """
 
     manifest: Manifest
@@ -147,6 +149,7 @@ class Study:
     common_eps: CommonEps | None
     at_eps: Sequence[AtEps]
     warnings: tuple[CodedWarning, ...]
+    command: str = ""
 
     @property
     def incomplete(self) -> list[Heart]:
