@@ -10,8 +10,8 @@ import sys
 import numpy as np
 
 from benchmarks.targets import run_parts
-from evaluation.alterations import lesion_strokes, lesions, lights
-from evaluation.families import FAMILIES, SLICES, painted, ragged_slice
+from evaluation.alterations import PLAIN_INFARCTS, lesion_strokes, lesions, retakes, widened
+from evaluation.families import FAMILIES, SLICES, ragged_slice
 from evaluation.measuring import analysed, measure, plain_index, read, spread, true_index
 from sample_images.synthetic import draw_slice
 
@@ -45,20 +45,14 @@ def ragged(_):
 
 def default(data):
     """What the default was chosen by. These rows have no target."""
-    hearts = data / "real" / "ttc-hearts"
-    pictures = [
-        read(hearts / "infarct.png"),
-        *(painted(k, data).rgb for k in range(6)),
-    ]
+    pictures = [retakes(widened(read(data / "real" / name))).values() for name in PLAIN_INFARCTS]
     masks = [
         [draw_slice(kind, "green", seed).infarct for seed in range(10)] for kind in ("compact", "patchy")
     ]
     rough = [ragged_slice(roughness, 0, 0)[1] for roughness in (0, 3)]
     for detail in DETAILS:
-        ranges = [
-            spread(measure(lit, detail=detail)[0].contour_index for lit in lights(rgb)) for rgb in pictures
-        ]
-        yield f"Detail {detail}: mean range over six lights, %", 100 * np.mean(ranges), 0, np.inf
+        ranges = [spread(measure(lit, detail=detail)[0].contour_index for lit in taken) for taken in pictures]
+        yield f"Detail {detail}: mean range over the retakes, %", 100 * np.mean(ranges), 0, np.inf
         compact, patchy = (np.mean([plain_index(mask, detail) for mask in group]) for group in masks)
         yield f"Detail {detail}: patchy over compact", patchy / compact, 0, np.inf
         yield (

@@ -1,8 +1,9 @@
-"""The outline in real pictures and in any light.
+"""The outline in real pictures, and in retakes of them with other lamps and cameras.
 
-    python -m benchmarks.real_pictures [hearts] [light] [sections] [cases] [wounds] [models] [overlays]
+    python -m benchmarks.real_pictures [hearts] [cases] [wounds] [models] [overlays]
+    python -m benchmarks.real_pictures [ttc] [sections] [stroked_sections]
 
-Needs CONTOUR_INDEX_DATA, and exits with 1 if a target is missed.
+The second line runs the retakes. Needs CONTOUR_INDEX_DATA, and exits with 1 if a target is missed.
 """
 
 import sys
@@ -12,41 +13,57 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.targets import run_parts
-from contour_index import train
+from contour_index import InputError, train
 from contour_index.report.overlay import overlay_jpeg
-from evaluation.alterations import lesion_strokes, lesions, lights
-from evaluation.families import painted
-from evaluation.heart_sections import dabs, section_model
+from evaluation.alterations import PLAIN_INFARCTS, lesion_strokes, lesions, retakes, widened
+from evaluation.heart_sections import dabs
 from evaluation.known_cases import cases, hearts
 from evaluation.measuring import analysed_file, dice, measure, read, save, spread, true_index
 
 
-def _over_lights(rgb, marks=None, **options):
-    return 100 * spread(measure(lit, marks, **options)[0].contour_index for lit in lights(rgb))
+def _results(rgb, marks):
+    """The plain command's result for each of a picture's retakes, or None if it is refused."""
+    for each in retakes(widened(rgb)).values():
+        try:
+            yield measure(each, None if marks is None else widened(marks), ventricle="left")[0]
+        except InputError:
+            yield None
 
 
-def light(data):
-    real = [
-        _over_lights(read(data / "real" / name))
-        for name in ("ttc-hearts/infarct.png", "ttc-brain/fig5_clear_infarct.png")
-    ]
-    drawn = [_over_lights(painted(number, data).rgb) for number in range(12)]
-    yield "Six lights, no marks: the real infarct's range, %", real[0], 0, 8
-    yield "Six lights, no marks: the clear brain slice's range, %", real[1], 0, 5
-    yield "Six lights, no marks: the painted infarcts' median range, %", np.median(drawn), 0, np.inf
-    yield "Six lights, no marks: the median range of all those, %", np.median([*real, *drawn]), 0, 8
+def _retaken(title, pictures):
+    """The rows for `pictures`, each a name, its colours and any marks."""
+    shares, indices, refused = [], [], 0
+    for name, rgb, marks in pictures:
+        tried = list(_results(rgb, marks))
+        results = [each for each in tried if each is not None]
+        refused += len(tried) - len(results)
+        shares.append(np.ptp([each.infarct_pct_of_tissue for each in results]))
+        indices.append(100 * spread(each.contour_index for each in results))
+        yield f"{name}: range of the share, points", shares[-1], 0, np.inf
+        yield f"{name}: range of the index, %", indices[-1], 0, np.inf
+    yield f"Retakes of {title}: refused", refused, 0, 0
+    yield f"Retakes of {title}: median range of the share, points", np.median(shares), 0, 2
+    yield f"Retakes of {title}: worst range of the share, points", max(shares), 0, 4
+    yield f"Retakes of {title}: median range of the index, %", np.median(indices), 0, 8
+    yield f"Retakes of {title}: worst range of the index, %", max(indices), 0, 15
+
+
+def ttc(data):
+    return _retaken("TTC slices", ((name, read(data / "real" / name), None) for name in PLAIN_INFARCTS))
+
+
+def _sections(data):
+    return [(path.name, read(path)) for path in sorted(data.glob("real/heart-sections/*.png"))]
 
 
 def sections(data):
-    folder, rng, ranges = data / "real" / "heart-sections", np.random.default_rng(0), []
-    with tempfile.TemporaryDirectory() as scratch:
-        model = section_model(folder, Path(scratch))
-        for path in sorted(folder.glob("*.png")):
-            rgb = read(path)
-            marks = dabs(measure(rgb, model=model)[1], rgb, rng)
-            ranges.append((_over_lights(rgb, marks), _over_lights(rgb, model=model)))
-    for name, values in zip(("marks", "one model"), np.transpose(ranges), strict=True):
-        yield f"Six lights, heart sections with {name}: median range, %", np.median(values), 0, 4
+    return _retaken("sections", ((name, rgb, None) for name, rgb in _sections(data)))
+
+
+def stroked_sections(data):
+    rng = np.random.default_rng(0)
+    marked = ((name, rgb, dabs(measure(rgb)[1], rgb, rng)) for name, rgb in _sections(data))
+    return _retaken("sections with strokes", marked)
 
 
 def wounds(data):
@@ -79,5 +96,5 @@ def overlays(data):
 
 
 if __name__ == "__main__":
-    named = sys.argv[1:] or ["hearts", "light", "sections", "cases", "wounds", "models"]
-    sys.exit(run_parts(__doc__, (hearts, light, sections, cases, wounds, models, overlays), named))
+    parts = hearts, ttc, sections, stroked_sections, cases, wounds, models
+    sys.exit(run_parts(__doc__, (*parts, overlays), sys.argv[1:] or [part.__name__ for part in parts]))

@@ -1,22 +1,69 @@
-"""What the benchmarks do to real pictures: other lights, painted infarcts and simulated strokes."""
+"""What the benchmarks do to real pictures: retakes and simulated strokes."""
+
+import io
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFilter
+from PIL import Image, ImageDraw, ImageEnhance, ImageFilter
 from scipy import ndimage
 
+# The real TTC pictures whose infarct is plain to see.
+PLAIN_INFARCTS = (
+    "ttc-hearts/infarct.png",
+    "ttc-brain/fig5_clear_infarct.png",
+    "ttc-brain/fig3_black.png",
+    "ttc-brain-2/friedlaender_fig1_1.png",
+    "ttc-brain-2/friedlaender_fig1_2.png",
+)
 
-def lights(rgb):
-    """As it is, a stop darker, warm, cool, uneven, and sharpened by the camera. Gains act on linear light."""
-    level = rgb / 255
-    linear = np.where(level > 0.04045, ((level + 0.055) / 1.055) ** 2.4, level / 12.92)
+
+def retakes(rgb):
+    """The picture as other cameras would have taken it under other lamps, by name."""
     across = np.linspace(0.5, 1.1, rgb.shape[1])[:, None]
-    yield rgb
-    for gains in (0.5, (1.2, 1, 0.65), (0.75, 1, 1.3), across):
-        lit = np.clip(linear * gains, 0, 1)
-        yield np.rint(255 * np.where(lit > 0.0031308, 1.055 * lit ** (1 / 2.4) - 0.055, 12.92 * lit)).astype(
-            np.uint8
-        )
-    yield np.asarray(Image.fromarray(rgb).filter(ImageFilter.UnsharpMask(2, 120, 2)))
+    lamps = {"dark": 0.5, "bright": 1.25, "warm": (1.2, 1, 0.65), "cool": (0.75, 1, 1.3), "uneven": across}
+    grain = np.random.default_rng(0).normal(0, 5, rgb.shape)
+    return {
+        "original": rgb,
+        **{name: _lit(rgb, gains) for name, gains in lamps.items()},
+        "phone": phone(rgb),
+        "flat": flat(rgb),
+        "noisy": _jpeg(Image.fromarray(_bytes((rgb + grain) / 255)), 60),
+    }
+
+
+def phone(rgb):
+    """A phone's rendering: half a smoothstep curve, 1.2 times the saturation, sharpening and JPEG."""
+    level = rgb / 255
+    curved = Image.fromarray(_bytes((level + level**2 * (3 - 2 * level)) / 2))
+    return _jpeg(ImageEnhance.Color(curved).enhance(1.2).filter(ImageFilter.UnsharpMask(2, 120, 2)), 78)
+
+
+def flat(rgb):
+    """A flat rendering: 0.85 times the contrast and the saturation."""
+    return np.asarray(
+        ImageEnhance.Color(Image.fromarray(_bytes(0.5 + 0.85 * (rgb / 255 - 0.5)))).enhance(0.85)
+    )
+
+
+def _lit(rgb, gains):
+    """Gains act on linear light."""
+    level = rgb / 255
+    lit = np.where(level > 0.04045, ((level + 0.055) / 1.055) ** 2.4, level / 12.92) * gains
+    return _bytes(np.where(lit > 0.0031308, 1.055 * lit ** (1 / 2.4) - 0.055, 12.92 * lit))
+
+
+def _bytes(level):
+    return np.rint(255 * np.clip(level, 0, 1)).astype(np.uint8)
+
+
+def _jpeg(image, quality):
+    image.save(file := io.BytesIO(), "JPEG", quality=quality)
+    return np.asarray(Image.open(file))
+
+
+def widened(pixels, width=1000):
+    """A picture, or an image of labels, at about the width that a camera gives a slice."""
+    method = Image.Resampling.BICUBIC if pixels.ndim == 3 else Image.Resampling.NEAREST
+    return np.asarray(Image.fromarray(pixels).resize((width, width * len(pixels) // pixels.shape[1]), method))
 
 
 def enlarge(rgb, factor):

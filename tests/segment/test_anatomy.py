@@ -13,7 +13,7 @@ from contour_index.io.files import file_sha256
 from contour_index.segment import network
 from contour_index.segment.network import WEIGHTS, forward
 from contour_index.segment.photo import fit_shading, shading
-from evaluation.alterations import lights
+from evaluation.alterations import retakes
 from evaluation.measuring import spread
 from sample_images.synthetic import draw_slice
 from tests.pictures import (
@@ -135,19 +135,21 @@ def test_one_class_cannot_train_on_a_picture_that_is_not_ttc():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("by", ["auto", "marks", "model"])
-def test_six_lights_move_a_patchy_index_by_under_a_tenth(by, tmp_path):
+def test_other_lamps_and_cameras_move_a_patchy_index_by_under_a_tenth(by, tmp_path):
     drawn, options = draw_slice("patchy", "grey", 5, shape=(450, 600)), {}
     if by == "model":
         save(tmp_path / "a.marks.png", drawn.marks)
         options["model"] = train(save(tmp_path / "a.png", drawn.rgb), tmp_path / "model.json").model
-    results = [measured(lit, drawn.marks if by == "marks" else None, **options) for lit in lights(drawn.rgb)]
+    taken = map(retakes(drawn.rgb).get, ("dark", "warm", "cool", "uneven", "phone", "flat"))
+    results = [measured(lit, drawn.marks if by == "marks" else None, **options) for lit in taken]
     indices = [r.contour_index for r in results]
     assert np.median(indices) == approx(drawn.index, rel=0.06)
     assert spread(indices) < 0.1
     assert [r.infarct_pct_of_tissue for r in results] == approx(
         [100 * drawn.area / drawn.tissue_area] * 6, abs=1
     )
-    assert not any("unfamiliar_colours" in codes(r) for r in results)
+    # A model is carried to another lamp, but another camera's colours are new to it.
+    assert not any("unfamiliar_colours" in codes(r) for r in results[:4])
 
 
 @pytest.mark.parametrize("seed", range(3))
