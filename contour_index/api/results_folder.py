@@ -1,46 +1,22 @@
-"""A study's folder of results: whose results it holds, and the manifest that is saved there."""
+"""The manifest that is saved in a study's folder of results."""
 
 import itertools
 import os
-from contextlib import suppress
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from contour_index.batch.running import RunOptions, make_folder
 from contour_index.core.errors import InputError, OutputError
-from contour_index.core.settings import Settings
 from contour_index.io.atomic import write_together
-from contour_index.io.notes import encode_note, read_note
-from contour_index.io.paths import real_path, relative_to
+from contour_index.io.paths import path_key
 from contour_index.report.study.terminal import print_changes, print_understood
 from contour_index.study.design.folder import MANIFEST_NAME, StudyFolder, record_path
 from contour_index.study.design.following import AnotherStudyError, follow_folder
 from contour_index.study.design.manifest import Manifest, read_manifest
 
-# This is a stored format, described in docs/formats.md.
-_OWNER_NAME, _FORMAT, _FORMAT_VERSION = ".study.json", "contour-index-results", 1
-_SOURCES = {
-    "manifest": "another manifest or folder",
-    "marks_dir": "other marks, as --marks-dir gives a second observer's",
-    "outlines_dir": "other outlines, as --outlines-dir gives them",
-}
 _SPREADSHEETS = (".xlsx", ".xls", ".xlsm", ".ods", ".numbers")
-
-
-def owner_note(output: Path, manifest: Path, settings: Settings) -> dict[Path, bytes]:
-    """Return the hidden file that says what the results in `output` are made from."""
-    return {output / _OWNER_NAME: encode_note(_FORMAT, _FORMAT_VERSION, _sources(output, manifest, settings))}
-
-
-def check_owner(output: Path, manifest: Path, settings: Settings) -> None:
-    """Refuse to update results that were made from another manifest, or from another observer's marks."""
-    with suppress(ValueError):
-        noted = read_note(output / _OWNER_NAME, _FORMAT, _FORMAT_VERSION) or {}
-        for name, source in _sources(output, manifest, settings).items():
-            if noted.get(name, source) != source and (output / "report.html").exists():
-                raise OutputError(
-                    f"The report in {output} was made from {_SOURCES[name]}. Choose another -o, or add "
-                    "--overwrite to replace it."
-                )
 
 
 def saved_manifest(folder: StudyFolder, output: Path, run: RunOptions, *, blind: bool) -> Manifest:
@@ -64,12 +40,49 @@ def saved_manifest(folder: StudyFolder, output: Path, run: RunOptions, *, blind:
     return folder.as_known(manifest)
 
 
-def _sources(output: Path, manifest: Path, settings: Settings) -> dict[str, str | None]:
-    paths = manifest, settings.marks_dir, settings.outlines_dir
-    return {
-        name: relative_to(real_path(path), output) if path else None
-        for name, path in zip(_SOURCES, paths, strict=True)
-    }
+def agreeing_manifest(
+    measured: Manifest, folder: StudyFolder | None, output: Path, semicolon: bool
+) -> dict[Path, bytes]:
+    """Return the manifest to save beside results from Python. Refuse if the one in `output` says otherwise.
+
+    The saved manifest follows the `folder`, as it does for the command, so nothing that was typed is lost.
+    """
+    path = output / MANIFEST_NAME
+    refusal = OutputError(
+        f"{path} does not give the same hearts as this study, so the results would contradict it. To use "
+        "what it says, give that file to estimate_study(). Otherwise write to another folder."
+    )
+    try:
+        contents = follow_folder(path, folder.layout, semicolon).contents if folder else {}
+        if not os.path.lexists(path):
+            return dict(contents)
+        saved = _read_draft(path, contents[path]) if path in contents else read_manifest(path)
+    except (InputError, AnotherStudyError) as error:
+        raise refusal from error
+    if _design(saved, measured.columns) != _design(measured, measured.columns):
+        raise refusal
+    return dict(contents)
+
+
+def _read_draft(path: Path, content: bytes) -> Manifest:
+    """Read a manifest that is not saved yet. Its paths start from the folder of `path`."""
+    draft = path.with_name(f".draft-{os.getpid()}-{path.name}")
+    try:
+        write_together({draft: content})
+        return read_manifest(draft)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _design(manifest: Manifest, columns: Sequence[str]) -> Counter[Hashable]:
+    """Return what the rows say, whatever their order and the spelling of their paths."""
+    return Counter(
+        (
+            replace(entry, line=0, file=entry.file and path_key(entry.path), path=Path(), further={}),
+            *(entry.further.get(name, "") for name in columns),
+        )
+        for entry in manifest.entries
+    )
 
 
 def _unread_copies(path: Path) -> list[str]:

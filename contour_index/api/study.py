@@ -1,7 +1,6 @@
 """A study: what ``ci study`` does, for the command and for Python."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import cache
@@ -10,8 +9,18 @@ from typing import Any, Unpack
 
 from contour_index.api.batch import runner_for
 from contour_index.api.options import File, StudyKeywords, known_options, paths_of, settings_in
-from contour_index.api.results_folder import check_owner, owner_note, saved_manifest
+from contour_index.api.remembered import (
+    Options,
+    check_manifest,
+    chosen_options,
+    has_results,
+    record_content,
+    study_command,
+)
+from contour_index.api.results_folder import agreeing_manifest, saved_manifest
 from contour_index.batch.inputs import find_images
+from contour_index.batch.journal import Journal
+from contour_index.batch.outputs import Say, replace_outputs, say_nothing
 from contour_index.batch.plan import tracing_aids
 from contour_index.batch.running import (
     Runner,
@@ -22,9 +31,9 @@ from contour_index.batch.running import (
     with_overlays,
     with_saved_outlines,
 )
-from contour_index.core.errors import InputError, OutputError, SettingsError
+from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
-from contour_index.core.warnings import CodedWarning
+from contour_index.core.warnings import CodedWarning, notes_in, warnings_in
 from contour_index.io.atomic import check_outputs, write_together
 from contour_index.report.console import print_warnings, progress_bar
 from contour_index.report.outline_files import outline_contents
@@ -35,15 +44,40 @@ from contour_index.report.study.wording import size_in_words
 from contour_index.sources.measuring import analyse_file
 from contour_index.sources.source import Analysis
 from contour_index.study.design.folder import MANIFEST_NAME, StudyFolder, read_folder
-from contour_index.study.design.following import follow_folder
 from contour_index.study.design.listing import list_new, unsaved_manifest
-from contour_index.study.design.manifest import read_manifest
-from contour_index.study.design.patterns import read_layout
+from contour_index.study.design.manifest import Manifest, read_manifest
+from contour_index.study.design.patterns import USUAL, read_layout
 from contour_index.study.faces import Face
 from contour_index.study.measuring import measure_study
 from contour_index.study.plan import checked_design, plan_study
 from contour_index.study.results import Study, StudyOptions
 from contour_index.study.tables import study_tables
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """What a study was asked to measure: the `source` as it was typed, its manifest and its options."""
+
+    source: Path
+    folder: StudyFolder | None
+    manifest: Manifest
+    settings: Settings
+    options: StudyOptions
+
+    def record(self, output: Path, run: RunOptions) -> dict[Path, bytes]:
+        manifest = output / MANIFEST_NAME if self.folder else self.source
+        return record_content(output, manifest, self._chosen(run))
+
+    def command(self, output: Path, run: RunOptions) -> str:
+        options = self._chosen(run)
+        if self.folder and self.folder.layout.pattern not in (None, USUAL):
+            options["pattern"] = self.folder.layout.pattern
+        if self.settings.reopens_both:
+            options["ventricle"] = "left"
+        return study_command(self.source, output, options)
+
+    def _chosen(self, run: RunOptions) -> Options:
+        return chosen_options(self.settings, self.options, run.semicolon)
 
 
 class StudyResult:
@@ -59,14 +93,17 @@ class StudyResult:
     warnings : tuple
         Warnings about the study as a whole, each with a ``code`` and a ``message``. Those about one heart or
         one picture are in its row.
+    notes : tuple of str
+        What the tool did by itself for the study as a whole. A note asks nothing of you.
     """
 
-    def __init__(self, study: Study, folder: StudyFolder | None) -> None:
-        self._study, self._folder = study, folder
+    def __init__(self, study: Study, origin: _Origin) -> None:
+        self._study, self._origin = study, origin
         self.tables: dict[str, list[dict[str, Any]]] = {
             name: table.records() for name, table in study_tables(study).items()
         }
-        self.warnings: tuple[CodedWarning, ...] = study.warnings
+        self.warnings: tuple[CodedWarning, ...] = warnings_in(study.warnings)
+        self.notes: tuple[str, ...] = notes_in(study.warnings)
 
     def write(self, folder: File, *, semicolon: bool = False, overwrite: bool = False) -> None:
         """Save the report, the tables and the plots, as ``ci study -o`` does.
@@ -80,16 +117,24 @@ class StudyResult:
         semicolon
             Write CSV with semicolons and decimal commas.
         overwrite
-            Replace existing results. An input or a manifest is never replaced.
+            Replace existing results. An input is never replaced, nor is anything typed in a manifest.
+
+        Raises
+        ------
+        OutputError
+            The folder has a ``manifest.csv`` that gives other hearts, groups, weights or exclusions.
         """
-        output, run, study = Path(folder), RunOptions(semicolon=semicolon), self._study
+        output, study, origin = Path(folder), self._study, self._origin
+        run = RunOptions(semicolon=semicolon, overwrite=True)
         make_folder(output)
+        manifest = agreeing_manifest(origin.manifest, origin.folder, output, semicolon)
         make_folder(output / "plots")
+        outputs = study_outputs(output, run)
         inputs = [study.manifest.path, *(file for task in study.tasks for file in task.files())]
-        check_outputs(study_outputs(output, run), inputs, overwrite)
-        write_study(study, output, run)
-        if self._folder and not os.path.lexists(output / MANIFEST_NAME):
-            write_together(follow_folder(output / MANIFEST_NAME, self._folder.layout, semicolon).contents)
+        check_outputs(outputs, inputs, overwrite)
+        with journal_for(output / "slices.csv", outputs, [], run, inputs) as journal:
+            _write_study(study, origin, output, run, journal, say_nothing)
+            write_together(manifest)
 
     def __repr__(self) -> str:
         return f"<StudyResult of {size_in_words(self._study)}>"
@@ -154,7 +199,7 @@ def estimate_study(source: File, **options: Unpack[StudyKeywords]) -> StudyResul
         thumbnail_jpeg,
         pair_jpeg,
     )
-    return StudyResult(measure_study(plan, runner), folder)
+    return StudyResult(measure_study(plan, runner), _Origin(path, folder, manifest, settings, of_study))
 
 
 @dataclass(frozen=True)
@@ -163,7 +208,7 @@ class Reviewer:
 
     `run` gets the manifest's path, and a function that writes the results and returns the report's path. It
     calls that function whenever the review comes to an end. If the review is `blind`, no name is printed
-    before it.
+    before it, and only a complete review has results.
     """
 
     run: Callable[[Path, Settings, Callable[[], Path]], None]
@@ -178,7 +223,7 @@ def study_files(
     options: StudyOptions,
     pattern: str | None = None,
     review: Reviewer | None = None,
-) -> tuple[Study, Path]:
+) -> tuple[Study | None, Path]:
     """Measure a study, and write its results.
 
     Parameters
@@ -193,7 +238,7 @@ def study_files(
     Returns
     -------
     study, report
-        The measured study, and the path of its report.
+        The measured study, and the path of its report. A blind review that was stopped has no study.
     """
     if Path("-") in (run.long, run.overlays, run.save_outlines):
         raise SettingsError("A study writes no file to stdout. Give --long and --overlays a name.")
@@ -201,7 +246,7 @@ def study_files(
     path = output / MANIFEST_NAME if source.is_dir() else source
     # Runs of a folder and reviews are meant to be repeated, so they resume by themselves.
     if (source.is_dir() or review) and not (run.resume or run.overwrite):
-        check_owner(output, path, settings)
+        check_manifest(output, path)
         run = replace(run, resume=True)
     with _without_names() if blind else nullcontext():
         folder = None
@@ -211,6 +256,7 @@ def study_files(
         manifest = saved_manifest(folder, output, run, blind=blind) if folder else read_manifest(source)
         checked_design(manifest, settings, options)
     outputs, studies = study_outputs(output, run), list[Study]()
+    origin = _Origin(source, folder, manifest, settings, options)
 
     def write() -> Path:
         own = replace(run, resume=run.resume or bool(studies))
@@ -221,16 +267,20 @@ def study_files(
         make_folder(output)
         make_folder(output / "plots")
         with journal_for(output / "slices.csv", outputs, tasks, own, [manifest.path, *shared]) as journal:
-            studies[:] = [measure_study(replace(plan, tasks=tasks), Runner(own, progress_bar, journal))]
-            write_study(studies[0], output, own)
-            write_together(owner_note(output, path, settings))
+            runner = Runner(own, progress_bar, journal, print_warnings)
+            studies[:] = [measure_study(replace(plan, tasks=tasks), runner)]
+            _write_study(studies[0], origin, output, own, journal, print_warnings)
         return outputs[0]
 
     if review:
+        if not has_results(output):
+            # The next sitting needs the options, even if this one ends with no results.
+            make_folder(output)
+            write_together(origin.record(output, run))
         review.run(manifest.path, settings, write)
     else:
         write()
-    return studies[0], outputs[0]
+    return (studies[0] if studies else None), outputs[0]
 
 
 @contextmanager
@@ -245,11 +295,15 @@ def _without_names() -> Iterator[None]:
         ) from None
 
 
-def write_study(study: Study, output: Path, run: RunOptions) -> None:
-    """Write the report, tables and plots into `output`, whose files the caller has checked."""
+def _write_study(
+    study: Study, origin: _Origin, output: Path, run: RunOptions, journal: Journal, say: Say
+) -> None:
+    """Write the report, tables, plots and options into `output`, whose files the caller has checked."""
+    study = replace(study, command=origin.command(output, run))
     contents = study_contents(study, list(_typical_slices(study)), output, run)
-    write_together(contents)
-    _remove([path for path in study_outputs(output, run) if path not in contents])
+    stale = [path for path in study_outputs(output, run) if path not in contents]
+    replace_outputs(journal, contents, stale, run.overwrite, say)
+    write_together(origin.record(output, run))
 
 
 def list_folder(manifest: Path, folder: Path, pattern: str | None, run: RunOptions) -> None:
@@ -277,14 +331,3 @@ def _typical_slices(study: Study) -> Iterator[tuple[Face, Analysis]]:
                 for each in outlined(face.result.file)
                 if (each.result.slice, each.result.area) == own
             )
-
-
-def _remove(unwritten: Sequence[Path]) -> None:
-    """Remove an earlier run's plots and tables, so that they are not mistaken for this run's."""
-    for path in unwritten:
-        try:
-            path.unlink(missing_ok=True)
-        except OSError as error:
-            raise OutputError(
-                f"{path} is from an earlier run and cannot be removed: {error.strerror}. Delete it."
-            ) from error

@@ -47,11 +47,14 @@ class Journal:
     ----------
     unfinished
         Whether the last run measured something and stopped before it wrote its report.
+    written
+        The SHA-256 of every file that a run has written, or was about to write.
     """
 
     def __init__(self, path: Path, file: FileIO) -> None:
         self.path = path
         self.unfinished = False
+        self.written: set[str] = set()
         self._file = file
         self._places: dict[str, tuple[int, int]] = {}
         self._outputs: set[str] = set()
@@ -79,6 +82,7 @@ class Journal:
     def clear(self) -> None:
         """Forget everything. The file itself is cut at the next write."""
         self._places, self._outputs, self._end, self.unfinished = {}, set(), 0, False
+        self.written = set()
 
     def get(self, key: str) -> Record | None:
         if key not in self._places:
@@ -98,7 +102,14 @@ class Journal:
 
     def claim(self, outputs: Iterable[Path]) -> None:
         """Note the files that this run writes, which a resumed run may then replace."""
-        self._append({"outputs": sorted(self._outputs.union(map(self._name, outputs)))})
+        names = sorted(self._outputs.union(map(self._name, outputs)))
+        # A journal that is written anew must not forget the digests of the old one.
+        self._append({"outputs": names, "written": [] if self._end else sorted(self.written)})
+
+    def expect(self, digests: Iterable[str]) -> None:
+        """Note the SHA-256s of files that are about to be written."""
+        if new := set(digests) - self.written:
+            self._append({"written": sorted(new)})
 
     def owns(self, output: Path) -> bool:
         return self._name(output) in self._outputs
@@ -127,10 +138,12 @@ class Journal:
         return version
 
     def _note(self, entry: dict[str, Any], length: int) -> None:
-        if "record" in entry:
-            self._places[entry["record"]["key"]] = self._end, length
+        if record := entry.get("record"):
+            self._places[record["key"]] = self._end, length
+            self.written.update(filter(None, [record.get("overlay_sha256"), *record.get("saved_sha256", ())]))
             self.unfinished = True
         self._outputs.update(entry.get("outputs", ()))
+        self.written.update(entry.get("written", ()))
         if "finished" in entry:
             self.unfinished = False
         self._end += length

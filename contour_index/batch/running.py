@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from contour_index.batch.journal import Journal, journal_path, open_journal
+from contour_index.batch.outputs import Say, replace_outputs, say_nothing
 from contour_index.batch.overlays import is_stamped, overlay_paths
 from contour_index.batch.records import Record
 from contour_index.batch.tasks import Draw, HashedTask, Save, Task, hash_task, measure_file
@@ -13,7 +14,7 @@ from contour_index.batch.workers import TIME_LIMIT_S, Unanswered, in_workers
 from contour_index.core.errors import InputError, OutputError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.atomic import check_outputs, write_atomic
+from contour_index.io.atomic import check_outputs
 from contour_index.io.drawings.files import is_annotation, read_annotation
 from contour_index.io.drawings.writing import is_as_saved
 from contour_index.io.files import read_head
@@ -76,6 +77,7 @@ class Runner:
     options: RunOptions
     progress: Progress
     store: Journal | dict[str, Record] = field(default_factory=dict)
+    say: Say = say_nothing
 
     def measure(self, tasks: Sequence[Task], title: str = "Measuring") -> tuple[list[str], int]:
         """Measure the tasks that have no record yet.
@@ -106,21 +108,19 @@ class Runner:
                 if isinstance(answer, Unanswered):
                     answer = hashed.failure(_unanswered(hashed.task.path, answer, limit_s)), {}
                 record, files = answer
-                for path in filter(None, (hashed.task.overlay, *hashed.task.saved)):
-                    _put(path, (files or {}).get(path))
+                self._write(hashed.task, files or {})
                 self.store[record.key] = record
                 measured += 1
                 advance()
         return keys, len(tasks) - measured
 
-
-def _put(path: Path, content: bytes | None) -> None:
-    if content:
-        write_atomic(path, content)
-    elif is_stamped(path) or is_as_saved(path):
-        # An earlier outline must not stand in for a file that now fails.
-        with suppress(OSError):
-            path.unlink()
+    def _write(self, task: Task, files: dict[Path, bytes]) -> None:
+        """Write a task's overlay and outlines. Earlier ones must not stand in for a file that now fails."""
+        if paths := [path for path in (task.overlay, *task.saved) if path]:
+            assert isinstance(self.store, Journal)
+            contents = {path: files[path] for path in paths if files.get(path)}
+            stale = [path for path in paths if path not in contents]
+            replace_outputs(self.store, contents, stale, self.options.overwrite, self.say)
 
 
 def _unanswered(path: Path, how: Unanswered, time_limit_s: int) -> str:
@@ -198,7 +198,9 @@ def journal_for(
         if not options.overwrite:
             _refuse_existing(saved, is_as_saved, options.resume)
             _refuse_existing(outputs, journal.owns, options.resume)
-            _refuse_existing(overlays, is_stamped, options.resume)
+            # An editor drops the stamp. A resumed run keeps such an overlay under another name.
+            if not options.resume:
+                _refuse_existing(overlays, is_stamped, resume=False)
         for folder in sorted({path.parent for path in (*overlays, *saved)}):
             make_folder(folder)
         check_outputs([*outputs, *overlays, *saved], inputs, overwrite=True)

@@ -116,17 +116,24 @@ def command(
     FOLDER holds group/heart/picture. The names in these paths are saved as manifest.csv among the results,
     where you can edit them. MANIFEST is a CSV or .xlsx file with the columns file, heart and group, and
     optionally slice, face, weight, pixel_size and exclude. Its paths are relative to its own folder.
+
+    The folder of results remembers its options. One that you type wins, and --overwrite starts afresh.
     """
-    settings = settings_from(given, Settings)
     _check_usage(source, output, from_folder, pattern, review, given)
     with interruptible(resumable=from_folder is None):
         from contour_index.api import study as steps
+        from contour_index.api.remembered import recall
         from contour_index.batch.running import RunOptions
-        from contour_index.report.console import print_errors
+        from contour_index.report.console import print_errors, print_warnings
         from contour_index.report.study.terminal import print_study
         from contour_index.study.design.manifest import DesignError
         from contour_index.study.results import StudyOptions
 
+        reused, notes = recall(output, given) if output else ({}, [])
+        print_warnings(notes)
+        # Only a --ventricle left that is typed now reopens outlines, and that value is never remembered.
+        given |= reused
+        settings = settings_from(given, Settings)
         run, options = pick(given, RunOptions), pick(given, StudyOptions)
         if from_folder is not None:
             steps.list_folder(source, from_folder, pattern, run)
@@ -145,11 +152,14 @@ def command(
             print_errors(error.problems)
             raise click.exceptions.Exit(1) from error
     if page and not page.is_complete:
-        # The numbers would end a blind review that has yet to go on.
-        if not given["blind"]:
+        if study and not given["blind"]:
             print_study(study, report)
-        click.echo(f"Stopped. All marks are saved, and {report} has the results so far. {_GO_ON}", err=True)
+            results = f"{report} has the results so far"
+        else:
+            results = "a blind review has no results until it is complete"
+        click.echo(f"Stopped. All marks are saved, and {results}. {_GO_ON}", err=True)
         raise click.exceptions.Exit(INTERRUPTED)
+    assert study
     print_study(study, report)
     if study.incomplete:
         raise click.exceptions.Exit(1)

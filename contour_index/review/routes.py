@@ -203,10 +203,11 @@ def _ending_routes(pictures: PictureSet) -> list[Route]:
         else:
             await asyncio.sleep(_PAUSE_S)
         is_written = ending.report and ending.has_report(pictures.changes)
-        return JSONResponse({"report": printable(str(ending.report)) if is_written else None})
+        path = printable(str(ending.report)) if is_written else None
+        return JSONResponse({"report": path, "blind": pictures.blind})
 
     def report(request: Request) -> Response:
-        if ending.report is None:
+        if ending.report is None or (pictures.blind and not pictures.is_reviewed):
             return PlainTextResponse("The report is not written yet.", 404)
         # The report shows the groups and the numbers, so nothing that is accepted after this is blind.
         pictures.observer = replace(pictures.observer, blind=False)

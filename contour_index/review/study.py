@@ -36,7 +36,8 @@ class StudyReview:
         """Serve the page, and call `write` at each end of the review, unless nothing has changed.
 
         After the report, the run goes on while the page is open, so that the user can go back. Ctrl-C ends
-        it with a report, and any other signal without one.
+        it with a report, and any other signal without one. A blind review has no report until it is
+        complete, since the report shows each heart's group beside its numbers.
         """
         page, say = self._page, console(stderr=True).print
         found = list_manifest(manifest)
@@ -67,6 +68,8 @@ class StudyReview:
                     ending.write_report(write, pictures.changes)
                 say("The report is written. To finish, close the page or press Ctrl-C.")
         self.is_complete = pictures.is_reviewed
+        if page.blind and not self.is_complete:
+            return
         if not ending.has_report(pictures.changes):
             if set(received) - {signal.SIGINT}:
                 raise KeyboardInterrupt
@@ -75,7 +78,7 @@ class StudyReview:
 
 
 def _is_due(pictures: PictureSet, ending: Ending) -> bool:
-    is_wanted = ending.is_asked or pictures.is_reviewed
+    is_wanted = (ending.is_asked and not pictures.blind) or pictures.is_reviewed
     return is_wanted and not pictures.unsaved() and not ending.has_report(pictures.changes)
 
 

@@ -79,7 +79,8 @@ def test_a_study_of_a_folder_leaves_no_trace_and_then_writes_the_commands_files(
         ("a", "b", approx(4, rel=0.01)),
         *(("b", None, 1), ("a", "b", 1)),
     ]
-    study.write("function")
+    study.write("command")
+    Path("command").rename("function")
     ci(
         "study",
         "in",
@@ -101,9 +102,38 @@ def test_a_study_of_a_folder_leaves_no_trace_and_then_writes_the_commands_files(
     }
     with pytest.raises(OutputError, match="already exists"):
         study.write("function")
-    Path("function/manifest.csv").write_text("typed")
     study.write("function", overwrite=True)
-    assert Path("function/manifest.csv").read_text() == "typed"
+
+
+@pytest.mark.parametrize(("was", "typed"), [(",01,a", ",01,b"), (",01,a", ",Rat 1,a"), ("heart", "nonsense")])
+def test_a_study_is_never_written_beside_a_manifest_that_contradicts_it(here, no_plots, was, typed):
+    study, manifest = estimate_study("in", **QUICK), Path("out/manifest.csv")
+    study.write("out")
+    manifest.write_bytes(manifest.read_bytes().replace(was.encode(), typed.encode()))
+    before = visible_files("out")
+    with pytest.raises(OutputError, match="would contradict"):
+        study.write("out", overwrite=True)
+    assert visible_files("out") == before
+
+
+def test_the_saved_manifest_gains_new_pictures_and_what_is_typed_in_it_can_be_written(here, no_plots):
+    estimate_study("in", **QUICK).write("out")
+    square("in/b/05/x.png", 80)
+    estimate_study("in", **QUICK).write("out", overwrite=True)
+    manifest = Path("out/manifest.csv")
+    assert len(rows(manifest)) == len(rows("out/hearts.csv")) == 5
+    manifest.write_bytes(manifest.read_bytes().replace(b",01,a", b",Rat 1,a"))
+    estimate_study(manifest, **QUICK).write("out", overwrite=True)
+    assert rows("out/hearts.csv")[0]["heart"] == "Rat 1"
+
+
+def test_the_command_goes_on_from_a_study_that_python_wrote(ci, here, no_plots):
+    study = estimate_study("in", pixel_size=0.5, **QUICK)
+    assert not any(warning.is_note for warning in study.warnings)
+    study.write("out")
+    before = visible_files("out")
+    assert ci("study", "in", "-o", "out").exit_code == 0
+    assert visible_files("out") == before
 
 
 def test_a_study_of_a_manifest_keeps_a_heart_with_a_missing_picture_as_incomplete(here):

@@ -117,6 +117,19 @@ def test_a_lost_overlay_is_drawn_again_and_that_of_a_failed_image_removed(square
     assert set(visible_files("checks")) == {"a.png.overlay.jpg", "b.png.overlay.jpg"}
 
 
+@pytest.mark.parametrize("fails", [False, True])
+def test_an_overlay_that_was_drawn_on_is_kept_under_another_name(squares, redone, fails):
+    redone("--overlays", "checks")
+    drawn_on = square("checks/b.png.overlay.jpg").read_bytes()
+    square("in/a.png", 20)
+    if fails:
+        Path("in/b.png").write_text("no picture")
+    redone("--overlays", "checks")
+    files = visible_files("checks")
+    assert files.pop("kept-1-b.png.overlay.jpg") == drawn_on
+    assert sorted(name[0] for name in files) == (["a", "c"] if fails else ["a", "b", "c"])
+
+
 def test_a_journal_cut_anywhere_costs_only_what_was_cut(squares, redone):
     redone()
     whole = JOURNAL.read_bytes()
