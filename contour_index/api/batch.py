@@ -9,23 +9,24 @@ from typing import Any, Unpack
 
 from contour_index.api.options import BatchOptions, File, known_options, paths_of, settings_in
 from contour_index.batch.counts import Counts
+from contour_index.batch.outputs import replace_outputs
 from contour_index.batch.plan import plan_batch
 from contour_index.batch.running import Runner, RunOptions, journal_for, with_overlays, with_saved_outlines
 from contour_index.batch.workers import MOST_JOBS_ALLOWED, TIME_LIMIT_S
 from contour_index.core.errors import SettingsError
 from contour_index.core.settings import Sampling, Settings, whole_number
-from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.atomic import check_outputs, write_atomic, write_together
+from contour_index.core.warnings import CodedWarning, note, notes_in, warnings_in
+from contour_index.io.atomic import check_outputs, write_atomic
 from contour_index.measure.brief import brief_table
 from contour_index.measure.result import Outcome, Result, batch_table, long_table
 from contour_index.report.batch import batch_page
-from contour_index.report.console import progress_bar
+from contour_index.report.console import print_warnings, progress_bar
 from contour_index.report.estimate import with_pictures
 from contour_index.report.outline_files import outline_contents
 from contour_index.report.outputs import table_content
 from contour_index.report.overlay import overlay_jpeg, thumbnail_jpeg
 
-_TABLE_UNUSED = Code.table_unused(
+_TABLE_UNUSED = note(
     "--eps, --n and similar options do not change the contour index. Add --long FILE to get their table."
 )
 
@@ -42,20 +43,23 @@ class BatchResult:
         the status ``error`` and the reason in ``message``.
     warnings : tuple
         Warnings about the batch as a whole, each with a ``code`` and a ``message``.
+    notes : tuple of str
+        What the tool did by itself for the batch as a whole. A note asks nothing of you.
     """
 
     def __init__(
         self,
         outcomes: Sequence[Outcome],
         images: int,
-        warnings: Iterable[CodedWarning],
+        warnings: Sequence[CodedWarning],
         inputs: Iterable[Path],
     ) -> None:
         self._outcomes, self._counts = outcomes, Counts.of(outcomes, images, 0)
         self._inputs = [path.absolute() for path in inputs]
         self.results: list[Result] = [outcome for outcome in outcomes if isinstance(outcome, Result)]
         self.rows: list[dict[str, Any]] = batch_table(outcomes).records()
-        self.warnings: tuple[CodedWarning, ...] = (*warnings, *self._counts.mixed_details())
+        self.warnings: tuple[CodedWarning, ...] = (*warnings_in(warnings), *self._counts.mixed_details())
+        self.notes: tuple[str, ...] = notes_in(warnings)
 
     def write(
         self, path: File, *, brief: bool = False, semicolon: bool = False, overwrite: bool = False
@@ -158,7 +162,7 @@ def batch_files(
     tasks = with_saved_outlines(tasks, options.save_outlines, plan.folders, outline_contents)
     outputs = [path for path in (table, options.long, html) if path]
     with journal_for(table, outputs, tasks, options, plan.shared) as journal:
-        keys, kept = Runner(options, progress_bar, journal).measure(tasks)
+        keys, kept = Runner(options, progress_bar, journal, print_warnings).measure(tasks)
 
         def outcomes() -> Iterator[Outcome]:
             # They are read from the journal each time, so that memory does not grow with the batch.
@@ -174,7 +178,7 @@ def batch_files(
             contents[options.long] = table_content(long, options.long, options.semicolon)
         if html:
             contents[html] = batch_page(journal, keys, counts)
-        write_together(contents)
+        replace_outputs(journal, contents, (), options.overwrite, print_warnings)
     unused = (_TABLE_UNUSED,) if settings.asks_for_table and not options.long else ()
     warnings = (*plan.warnings, *counts.mixed_details(), *unused)
     return FinishedBatch(

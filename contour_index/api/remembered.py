@@ -3,7 +3,6 @@
 The record is a stored format, described in docs/formats.md: every later release must open each version.
 """
 
-import os
 import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -63,12 +62,8 @@ def study_command(source: Path, output: Path, options: Options) -> str:
 
 def record_content(output: Path, manifest: Path, options: Options) -> dict[Path, bytes]:
     """Return the hidden file that says what the results in `output` are made from."""
-    paths = {name: real_path(options[name]) for name in _PATHS if name in options}
-    content = {
-        "manifest": relative_to(real_path(manifest), output),
-        "options": options | {name: relative_to(path, output) for name, path in paths.items()},
-        "absolute_paths": {name: str(path) for name, path in paths.items()},
-    }
+    paths = {name: relative_to(real_path(options[name]), output) for name in _PATHS if name in options}
+    content = {"manifest": relative_to(real_path(manifest), output), "options": options | paths}
     return {output / _NAME: encode_note(_FORMAT, _FORMAT_VERSION, content)}
 
 
@@ -122,9 +117,8 @@ def recall(output: Path, given: Mapping[str, Any]) -> tuple[Options, list[CodedW
                 f"{_flag(name)} with its new place, or add --overwrite to start afresh without it."
             )
     if reused:
-        notes.append(
-            note(f"Reused from the last run into {output}: {shown(reused)}. --overwrite starts afresh.")
-        )
+        to_drop = "To drop any, add --overwrite and give only those that you want."
+        notes.append(note(f"Reused from the last run into {output}: {shown(reused)}. {to_drop}"))
     return reused, notes
 
 
@@ -165,21 +159,13 @@ def _read_record(output: Path) -> _Record | None:
         )
         options = {name: _as_tuples(stored[name]) for name in _DEFAULTS if name in stored}
         for name in options.keys() & _PATHS:
-            options[name] = _place(output, options[name], content.get("absolute_paths", {}).get(name))
+            options[name] = Path(relative_to(real_path(real_path(output) / options[name]), Path()))
         return _Record(real_path(output) / content["manifest"], options, is_whole)
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
         raise InputError(
             f"{output / _NAME} is damaged, so the last run's options are not known. Give them all again, "
             "with --overwrite. The report has the whole command."
         ) from None
-
-
-def _place(output: Path, relative: str, absolute: str | None) -> Path:
-    """Return a stored path as it would be typed here. A file outside the project did not move with it."""
-    path = real_path(real_path(output) / relative)
-    if absolute and not path.exists() and os.path.lexists(absolute):
-        return Path(absolute)
-    return Path(relative_to(path, Path()))
 
 
 def _as_tuples(value: Any) -> Any:

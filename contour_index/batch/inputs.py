@@ -12,7 +12,7 @@ from contour_index.batch.overlays import is_own_picture
 from contour_index.batch.patterns import matches
 from contour_index.core.errors import InputError
 from contour_index.core.text import counted, listed
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.io.files import read_head
 from contour_index.io.images.reading import image_format
 from contour_index.io.marks.places import is_image_name, is_marks_name
@@ -125,14 +125,14 @@ class _Search:
             yield Code.files_skipped(message)
         if self._annotations:
             names = listed([path.name for path in self._annotations], 3)
-            yield Code.files_skipped(
+            yield note(
                 f"Passed over {counted(len(self._annotations), 'file')} of outlines, drawn on pictures that "
                 f"were measured instead: {names}. To measure the outlines, name only them, "
                 f'as in "{self._annotations[0].parent / "*"}{self._annotations[0].suffix}".'
             )
         if left := [folder for folder in self.unopened if real_path(folder) not in self._seen]:
             names = listed([folder.name for folder in left], 3)
-            yield Code.folders_skipped(f"Images in subfolders ({names}) need --recursive.")
+            yield note(f"Images in subfolders ({names}) need --recursive.")
 
     def _open(self, folder: Path) -> None:
         if not self._is_new(real_path(folder)):

@@ -78,7 +78,7 @@ def test_unknown_files_and_unopened_subfolders_are_named(squares):
     square("in/day2/d.png")
     warnings = {warning.code: warning.message for warning in find_images([squares], False).warnings}
     assert "notes.txt" in warnings["files_skipped"]
-    assert "day2" in warnings["folders_skipped"]
+    assert "day2" in warnings["note"]
     assert found("in", recursive=True)[-1] == "in/day2/d.png"
 
 

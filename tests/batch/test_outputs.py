@@ -113,8 +113,8 @@ def test_the_long_table_has_a_row_for_each_image_and_eps_as_estimate_gives_it(ci
 
 
 def test_eps_with_no_long_table_is_said_to_change_nothing(ci, squares):
-    assert "table_unused" in ci("batch", "in", "-o", "-", "--eps", 0.1).stderr
-    assert "table_unused" not in ci("batch", "in", "-o", "-").stderr
+    assert "Add --long" in ci("batch", "in", "-o", "-", "--eps", 0.1).stderr
+    assert "--long" not in ci("batch", "in", "-o", "-").stderr
 
 
 def test_semicolons_come_with_decimal_commas(ci):
@@ -159,7 +159,7 @@ def test_split_gives_a_numbered_row_for_each_slice_and_pooling_is_warned_of(ci):
     for row, radius in zip(rows("r.csv"), (30, 20, 25), strict=True):
         assert float(row["area"]) == pytest.approx(math.pi * radius**2, rel=0.05)
         assert float(row["contour_index"]) == pytest.approx(CIRCLE, rel=0.02)
-    assert "several_slices" in ci("batch", "scan.png", "-o", "-").stderr
+    assert "several_slices" in ci("batch", "scan.png", "-o", "-", "--no-split").stderr
 
 
 @pytest.mark.parametrize(

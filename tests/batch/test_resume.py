@@ -130,6 +130,17 @@ def test_an_overlay_that_was_drawn_on_is_kept_under_another_name(squares, redone
     assert sorted(name[0] for name in files) == (["a", "c"] if fails else ["a", "b", "c"])
 
 
+def test_a_table_that_was_typed_in_is_kept_under_another_name(squares, redone):
+    redone()
+    redone()
+    assert not list(Path().glob("kept-*"))
+    table = Path(JOURNAL.name[1:]).with_suffix("")
+    written = table.read_bytes()
+    table.write_bytes(written + b"ask Kim")
+    redone()
+    assert (table.read_bytes(), Path(f"kept-1-{table}").read_bytes()) == (written, written + b"ask Kim")
+
+
 def test_a_journal_cut_anywhere_costs_only_what_was_cut(squares, redone):
     redone()
     whole = JOURNAL.read_bytes()

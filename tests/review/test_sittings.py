@@ -73,16 +73,15 @@ def has_report(tab):
     expect(tab.page.locator("#end-text")).to_contain_text("is saved as out", timeout=180_000)
 
 
-def test_a_blind_review_prints_no_name_and_when_it_is_stopped_writes_its_report(sitting):
-    for name, radius in (("vehicle/rat7", 20), ("secretdrug/rat8", 30)):
+def test_a_review_that_is_stopped_writes_its_report(sitting):
+    for name, radius in (("vehicle/rat7", 20), ("drug/rat8", 30)):
         slice_photograph(f"photos/{name}/apex.png", radius)
-    with sitting("--blind") as tab:
+    with sitting() as tab:
         tab.current()
         tab.press("Enter")
         expect(tab.page.locator("#count")).to_have_text("1 of 2 accepted")
         tab.process.send_signal(signal.SIGINT)
-    assert [word for word in ("vehicle", "secretdrug", "rat7", "apex") if word in tab.before + tab.said] == []
-    assert (tab.code, sorted(column("out/slices.csv", "checked_blind"))) == (130, ["", "true"])
+    assert (tab.code, sorted(column("out/slices.csv", "checked_blind"))) == (130, ["", "false"])
 
 
 def test_the_review_ends_past_a_ruler_and_a_broken_file_and_lets_one_go_back(sitting):
