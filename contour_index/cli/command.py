@@ -1,4 +1,4 @@
-"""The base of every command: options that take several values, help in sections, and one-line errors."""
+"""The base of every command: options that take several values, short and full help, and one-line errors."""
 
 import re
 from collections.abc import Callable
@@ -13,6 +13,17 @@ from contour_index.core.text import printable
 # This matches commas too, so that `NumberType` can reject them with a helpful message.
 _NUMBER_LIKE = re.compile(r"[-+]?(\.?\d[\d_,.]*(e[-+]?\d+)?|inf|nan)", re.IGNORECASE)
 _WORD = re.compile(r"[^-].*")
+
+# What ``-h`` shows of each command. It must fit a screen of 24 lines.
+EVERYDAY = {
+    "estimate": "--eps --pixel-size --outlines --figure --csv --brief --verbose --json",
+    "mark": "--recursive --blind --observer --marks-dir --outlines-dir --pixel-size",
+    "train": "--output --marks --marks-dir --overwrite",
+    "batch": "--output --brief --overlays --html --recursive --resume --pixel-size --overwrite",
+    "study": "--output --review --blind --control --overlays --pixel-size",
+    "points": "--frame --eps --figure --csv --json",
+    "simulate": "--shape --eps --n --replications --figure --csv",
+}
 
 Decorator = Callable[[Any], Any]
 FILE = click.Path(path_type=Path, readable=False)
@@ -67,6 +78,37 @@ def word_option(usage: str, section: str, help: str) -> Decorator:
 
 class Command(click.Command):
     """A ``ci`` command. Its `epilog` is a list of example lines, shown unwrapped."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.params.append(
+            click.Option(
+                ["-h"],
+                is_flag=True,
+                is_eager=True,
+                expose_value=False,
+                callback=self._show_everyday_help,
+                help="Show only the everyday options.",
+            )
+        )
+
+    def _show_everyday_help(self, ctx: click.Context, param: click.Parameter, is_given: bool) -> None:
+        if not is_given or ctx.resilient_parsing:
+            return
+        formatter = ctx.make_formatter()
+        self.format_usage(ctx, formatter)
+        formatter.write_paragraph()
+        with formatter.indentation():
+            # The summary, and the sentence that says what the argument is.
+            formatter.write_text(" ".join(re.split(r"(?<=\.)\s+", (self.help or "").strip())[:2]))
+        records = {name: each.get_help_record(ctx) for each in self.params for name in each.opts}
+        everyday = [record for name in EVERYDAY[str(self.name)].split() if (record := records.get(name))]
+        with formatter.section("Everyday options"):
+            formatter.write_dl([*everyday, ("--help", "Show all the options.")], col_max=20)
+        with formatter.section("Example"):
+            formatter.write(f"  {(self.epilog or '').splitlines()[0]}")
+        click.echo(formatter.getvalue())
+        ctx.exit()
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         several = (p for p in self.params if isinstance(p, Option) and p.several)

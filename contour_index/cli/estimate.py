@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from contour_index.cli.command import FILE, Command, file_option
+from contour_index.cli.command import FILE, Command, file_option, flag
 from contour_index.cli.options import (
     OUTPUT,
     brief_option,
@@ -33,25 +33,23 @@ ci estimate labels.nii.gz --label 3 4 --json"""
 )
 @file_option("--csv", OUTPUT, "Save a table, as CSV or .xlsx. Without --brief it has a row for each n and ε.")
 @brief_option
+@flag("--verbose", OUTPUT, "Also print the wall, the other details and the thresholds.")
 @result_options
 @script_options
-def command(image: Path, as_json: bool, **given: Any) -> int:
+def command(image: Path, as_json: bool, verbose: bool, **given: Any) -> int:
     """Measure the infarct in one photograph, mask or volume."""
     settings = settings_from(given, Settings)
 
     from contour_index.api.estimate import estimate_file
-    from contour_index.report.console import console, print_json, print_warnings
-    from contour_index.report.estimate import print_result
+    from contour_index.report.console import print_json
     from contour_index.report.outputs import Outputs
+    from contour_index.report.terminal import print_remarks, print_results
 
     results = [each.result for each in estimate_file(image, settings, pick(given, Outputs))]
     if as_json:
         documents = [result.to_dict() for result in results]
         print_json({"file": str(image), "slices": documents} if results[0].slice else documents[0])
-    for position, result in enumerate(results):
-        if not as_json:
-            if position:
-                console().print()
-            print_result(result)
-        print_warnings(result.remarks, f"slice {result.slice}" if result.slice else "")
+    else:
+        print_results(results, brief=given["brief"], verbose=verbose, by_eps=bool(given["eps"] or given["n"]))
+    print_remarks(results, verbose=verbose)
     return sum(bool(result.doubts) for result in results)

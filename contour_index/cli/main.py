@@ -32,7 +32,8 @@ class _Commands(click.Group):
     "ci",
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Start with: ci estimate heart.jpg --eps 0.01 0.02 0.05",
+    epilog="Start with: ci estimate heart.jpg --eps 0.01 0.02 0.05\n\n"
+    "After a command, -h shows its everyday options, and --help shows them all.",
 )
 @click.version_option(VERSION, prog_name="contour-index")
 def cli() -> None:

@@ -112,9 +112,7 @@ json_option = flag("--json as_json", OUTPUT, "Print one JSON object.")
 
 overwrite_option = flag("--overwrite", OUTPUT, "Replace existing outputs.")
 
-brief_option = flag(
-    "--brief", OUTPUT, "Make the table a short one for clinicians, with plain headers and rounded values."
-)
+brief_option = flag("--brief", OUTPUT, "A few rounded values in plain words, for clinicians.")
 
 semicolon_option = flag("--semicolon", OUTPUT, "Write CSV with semicolons and decimal commas.")
 

@@ -66,7 +66,7 @@ def header(measure: Measure, tissue: str = "the tissue") -> str:
 def index_header(dimensions: Iterable[int] = (2,)) -> str:
     """Return the contour index's header, which says how to read it for pictures (2) and volumes (3)."""
     shapes = [f"a {'circle' if d == 2 else 'ball'} is {ball_index(d):.2f}" for d in sorted(dimensions or [2])]
-    return f"{INDEX.title} (higher is more ragged: {', '.join(shapes)})"
+    return f"{INDEX.title} (higher is thinner, more ragged or more scattered: {', '.join(shapes)})"
 
 
 def rounded(value: float | None, measure: Measure) -> float | None:

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -58,8 +57,7 @@ def quietly(is_quiet: bool = True) -> Iterator[None]:
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: Sequence[int] = ()) -> Table:
     """Build a table for the terminal. Columns whose index is in `words` align left, and the others right."""
-    rule = box.SIMPLE_HEAD if sys.stdout.isatty() else None
-    grid = Table(box=rule, show_edge=False, pad_edge=False, header_style="bold")
+    grid = Table(box=None, show_edge=False, pad_edge=False, header_style="bold")
     for position, header in enumerate(headers):
         grid.add_column(Text(header), justify="left" if position in words else "right", overflow="fold")
     for row in rows:
@@ -90,11 +88,11 @@ def print_lines(lines: Iterable[str]) -> None:
 
 
 def print_warnings(warnings: Iterable[CodedWarning], about: str = "") -> None:
-    """Print each note, and each warning with its code, to stderr. `about` is a prefix."""
-    for warning in warnings:
+    """Print to stderr the notes, quietly, and then each warning with its code. `about` is a prefix."""
+    for warning in sorted(warnings, key=lambda each: not each.is_note):
         message = printable(f"{about}: {warning.message}" if about else warning.message)
         if warning.is_note:
-            _print_to_stderr(Text.assemble(("Note: ", "bold"), message))
+            _print_to_stderr(Text(f"Note: {message}", "dim"))
         else:
             code = f" [{warning.code}]", "dim"
             _print_to_stderr(Text.assemble(("Warning: ", "bold yellow"), message, code))
@@ -122,16 +120,22 @@ def _print_to_stderr(line: Text) -> None:
 def print_headline(
     title: str, lines: Sequence[tuple[str, str | Text]], warnings: Sequence[CodedWarning]
 ) -> None:
-    """Print the title, each (name, value) pair in `lines`, and then the codes of the warnings."""
+    """Print the title, and then the `lines` and `warnings` as `print_facts` does."""
+    console().print(printable(title), style="bold", soft_wrap=True)
+    print_facts(lines, warnings)
+
+
+def print_facts(lines: Sequence[tuple[str, str | Text]], warnings: Sequence[CodedWarning]) -> None:
+    """Print each (name, value) pair. Output that is redirected, and so loses stderr, names the warnings."""
     grid = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
     grid.add_column(no_wrap=True)
     grid.add_column(overflow="fold")
     for name, value in lines:
         grid.add_row(name, Text(printable(value)) if isinstance(value, str) else value)
-    if warnings:
-        grid.add_row("Warnings", Text(", ".join(warning.code for warning in warnings), "yellow"))
-    console().print(printable(title), style="bold", soft_wrap=True)
-    console().print(grid)
+    if warnings and not sys.stdout.isatty():
+        grid.add_row("Warnings", ", ".join(dict.fromkeys(warning.code for warning in warnings)))
+    if grid.row_count:
+        console().print(grid)
 
 
 def beside_a_ball(index: str, dimensions: int) -> Text:

@@ -42,12 +42,10 @@ class Outputs:
     save_outlines: Path | None = None
 
     def check_names(self) -> None:
-        """Check the files' extensions, and that ``--brief`` has ``--csv``. Call this before any work."""
+        """Check the files' extensions. Call this before any work."""
         if self.figure and self.figure.suffix.lower() not in _SAVE_OPTIONS:
             suffixes = ", ".join(_SAVE_OPTIONS)
             raise SettingsError(f"{self.figure} cannot hold a figure. End the name in {suffixes}.")
-        if self.brief and not self.csv:
-            raise SettingsError("--brief chooses the table that --csv saves. Add --csv FILE.")
         if self.save_mask:
             check_mask_name(self.save_mask)
         if self.save_outlines:

@@ -56,10 +56,3 @@ def test_without_the_options_a_warning_is_printed_and_the_exit_code_is_zero(ci):
 def test_an_excluded_picture_does_not_count_for_strict(ci):
     Path("m.csv").write_text("file,heart,group,exclude\nclean.png,A,g,\nsmall.png,B,g,torn\n")
     assert ci("study", "m.csv", "-o", "out", "--strict", *QUICK).exit_code == 0
-
-
-def test_the_index_to_report_is_named_and_the_table_of_eps_comes_straight_after(ci):
-    result, advice, table, *checks = ci("estimate", "clean.png", "--eps", 0.02, *QUICK).stdout.split("\n\n")
-    index = result.splitlines()[1].split()[2]
-    assert advice.startswith(f"Report a contour index of {index}, at a detail of 0.015")
-    assert table.startswith("Sensitivity to ε") and len(checks) == 2

@@ -36,7 +36,7 @@ def _declared(monkeypatch):
 def test_it_reaches_the_terminal_json_python_and_the_batch_table(ci, measured):
     square("a.png", 40)
     assert ["Infarct", "height", "40.00", "px"] in map(
-        str.split, ci("estimate", "a.png", *QUICK).stdout.splitlines()
+        str.split, ci("estimate", "a.png", "--verbose", *QUICK).stdout.splitlines()
     )
     assert json.loads(ci("estimate", "a.png", "--json", *QUICK).stdout)["height"] == 40
     result = estimate("a.png", pixel_size=0.1, replications=1)

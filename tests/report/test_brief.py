@@ -9,10 +9,10 @@ import tifffile
 from pytest import approx
 
 from contour_index.core.warnings import Code
-from tests.batch.runs import QUICK, rows, slice_photograph, square
+from tests.batch.runs import QUICK, rows, slice_photograph
 from tests.pictures import BLUE, CREAM, INFARCT, RED, SLICE, disc, photograph, save
 
-INDEX = "Contour index (higher is more ragged: a circle is 3.54)"
+INDEX = "Contour index (higher is thinner, more ragged or more scattered: a circle is 3.54)"
 
 
 @pytest.mark.usefixtures("coarse")
@@ -29,11 +29,6 @@ def test_a_photographs_row_has_plain_headers_and_rounded_values(ci):
     assert all(len(each.partition(".")[2]) <= most for each, most in zip(numbers, (1, 1, 2), strict=True))
     assert row["Outline"] == "automatic, not yet checked"
     assert row["What to check"].startswith("The infarct covers few pixels.")
-
-
-def test_brief_needs_a_table_to_write(ci):
-    done = ci("estimate", square("a.png"), "--brief")
-    assert (done.exit_code, "Add --csv" in done.stderr) == (2, True)
 
 
 def test_a_failed_picture_and_one_with_no_infarct_say_why_in_their_rows(ci, measured):

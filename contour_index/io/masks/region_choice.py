@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from contour_index.core.arrays import Bools
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed, quoted
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.io.images.label_values import (
     FEW_LABELS,
     border_counts,
@@ -203,7 +203,7 @@ def _compression_warnings(image: Picture | Volume, levels: Levels) -> list[Coded
             else f"at mid-range ({levels.threshold:g})"
         )
         message = f"{name} {cause}, so it was cut {cut}. For an exact outline, save two values as PNG."
-        return [Code.mask_thresholded(message)]
+        return [note(message)]
     if is_lossy and len(levels.counts) > 1:
         message = f"{name} was saved with lossy compression, which can move labels. Save masks as PNG."
         return [Code.mask_lossy(message)]

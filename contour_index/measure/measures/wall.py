@@ -87,7 +87,7 @@ TRANSMURALITY = Measure(
 )
 INFARCT_THICKNESS = Measure(
     name="infarct_wall_thickness",
-    title="Infarct thickness",
+    title="Wall thickness at the infarct",
     unit=LENGTH,
     of_regions=_of_chords(lambda wall: _mean(wall.lengths, wall.infarcted)),
     pooling=_OverChords(lambda values, wall: (values[MIDLINE_SHARE.name] or 0) / 100),

@@ -63,7 +63,7 @@ def test_a_lossy_mask_is_cut_at_mid_range_with_a_warning(save, disc, codes, qual
     assert is_mask(picture)
     choice = select_region(picture)
     assert (choice.inside != disc).sum() <= 0.005 * disc.sum()
-    assert codes(choice) == ["mask_thresholded"]
+    assert codes(choice) == ["note"]
     assert np.array_equal(select_region(picture, labels=[np.max(levels[0])]).inside, choice.inside)
 
 
@@ -71,7 +71,7 @@ def test_a_soft_edged_mask_is_cut_at_mid_range(save, disc, codes):
     soft = ndimage.gaussian_filter(disc * 255.0, 1).round().astype(np.uint8)
     choice = select_region(read_image(save("a.png", soft)))
     assert np.array_equal(choice.inside, soft > 127)
-    assert codes(choice) == ["mask_thresholded"]
+    assert codes(choice) == ["note"]
 
 
 def test_photographs_are_not_masks(save, photo):
