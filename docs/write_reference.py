@@ -18,7 +18,7 @@ def commands():
     parts, first_in = (
         [
             "# Commands\n\nEach command's `--help` without its examples, written by `python -m "
-            "docs.write_reference`.\n"
+            "docs.write_reference`. `-h` shows only the everyday options.\n"
         ],
         {},
     )
@@ -27,13 +27,15 @@ def commands():
         sections, repeated = [], {}
         for section in shown.partition("Examples:")[0].strip().split("\n\n"):
             title, *options = re.split(r"\n(?=  -)", section)
+            if title == "Help:":
+                continue
             own = []
             for option in options:
                 if (first := first_in.setdefault(" ".join(option.split()), name)) == name:
                     own.append(option)
                 else:
                     repeated.setdefault(first, []).append(re.search(r"--[\w-]+", option)[0])
-            if (own or not options) and title != "Help:":
+            if own or not options:
                 sections.append("\n".join([title, *own]))
         sections += [
             textwrap.fill(

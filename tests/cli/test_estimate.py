@@ -120,11 +120,11 @@ def test_cleanup_is_for_photographs_unless_asked_and_says_what_it_removed(ci, es
 
 @pytest.mark.usefixtures("coarse")
 def test_piped_output_is_plain_fits_80_columns_and_keeps_warnings_apart(ci):
-    done = ci("estimate", "photo.png", "--compare", *QUICK)
+    done = ci("estimate", "photo.png", "--compare", "--verbose", *QUICK)
     assert max(map(len, done.stdout.splitlines())) <= 80
     assert all(line.isprintable() and "─" not in line for line in done.stdout.splitlines())
     assert "a circle scores 3.545" in done.stdout
-    assert "For comparison only" in done.stdout
+    assert "For comparison only" in done.stdout and "classifier's threshold" in done.stdout
     assert "No one marked" in done.stderr
     assert "No one marked" not in done.stdout
 

@@ -41,7 +41,6 @@ def traced(*slices):
     return write("t.geojson", shapes)
 
 
-@pytest.mark.usefixtures("coarse")
 def test_an_unmarked_dyed_photograph_fits_one_screen_with_its_warning(ci):
     save("a.png", photograph((SLICE, RED), (SLICE & ~disc(330, 180, 150), BLUE), (INFARCT, CREAM)))
     done = ci("estimate", "a.png", "--eps", 0.01, 0.02, 0.05, *QUICK)
@@ -53,7 +52,6 @@ def test_an_unmarked_dyed_photograph_fits_one_screen_with_its_warning(ci):
         *("0.01", "0.02", "0.05")
     ]
     assert "threshold" not in done.stdout
-    assert "classifier's threshold" in ci("estimate", "a.png", "--verbose", *QUICK).stdout
 
 
 def test_the_wall_and_the_other_details_are_behind_verbose(ci):

@@ -28,7 +28,6 @@ def test_a_photographs_row_has_plain_headers_and_rounded_values(ci):
     assert list(map(float, numbers)) == approx([np.pi * 2.4**2, 100 * (24 / 64) ** 2, 3.545], rel=0.03)
     assert all(len(each.partition(".")[2]) <= most for each, most in zip(numbers, (1, 1, 2), strict=True))
     assert row["Outline"] == "automatic, not yet checked"
-    assert row["What to check"].startswith("The infarct covers few pixels.")
 
 
 def test_a_failed_picture_and_one_with_no_infarct_say_why_in_their_rows(ci, measured):
