@@ -17,7 +17,7 @@ from contour_index.core.errors import InputError, OutputError
 from contour_index.core.grouping import gathered
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted, listed
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.io.drawings.writing import is_as_saved
 from contour_index.io.files import file_sha256
 from contour_index.io.images.picture import ARRAY_NAME
@@ -115,7 +115,7 @@ class FoundFiles:
 
     def warnings(self) -> Iterator[CodedWarning]:
         if moved := [f"{marks} for {image.name}" for image, marks in self.moved.items()]:
-            yield Code.marks_moved(
+            yield note(
                 f"{counted(len(moved), 'picture was', 'pictures were')} renamed or moved after marking. The "
                 f"marks were found by content, and used: {listed(moved, 3)}. `ci mark` renames them to match."
             )

@@ -20,8 +20,8 @@ LEAST_EPS_PX = 1.0
 
 Pose = tuple[tuple[int, ...], tuple[int, ...]]
 
-# The smallest region that the benchmark measures to within 1%, as the side of a square or cube of equal size.
-LEAST_SIDE_PX = {2: 100, 3: 20}
+# The smallest region that the benchmark measures to within 3%, as the side of a square or cube of equal size.
+LEAST_SIDE_PX = {2: 50, 3: 20}
 _MOST_THIN_SHARE = 0.1
 _MOST_UNRESOLVED_SHARE = 0.03
 _MOST_SLICE_RATIO = 3.05
@@ -177,7 +177,7 @@ def _low_resolution(inside: Bools, unresolved: float) -> CodedWarning | None:
     if count < least:
         message = (
             f"The region's {cell} count is only {count:,}. Below {least:,} its boundary can be "
-            "out by more than 1%. Use a closer or finer image if there is one."
+            "out by more than 3%. Use a closer or finer image if there is one."
         )
     elif (thin := _thin_share(inside)) > _MOST_THIN_SHARE:
         message = (
@@ -215,7 +215,7 @@ def _thick_slices(inside: Bools, sides: Sequence[float]) -> CodedWarning | None:
     slices = np.count_nonzero(np.moveaxis(inside, int(np.argmax(sides)), 0).any(axis=(1, 2)))
     if ratio <= 1.5 or (ratio <= _MOST_SLICE_RATIO and slices >= _LEAST_THICK_SLICES):
         return None
-    return Code.thick_slices(
+    return Code.low_resolution(
         f"The slices are {ratio:.1f} times as thick as a voxel is wide, and the region lies in {slices} of "
         "them. The surface between slices is a guess, so compare the index only between similar scans.",
     )

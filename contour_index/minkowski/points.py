@@ -40,6 +40,10 @@ UNRESOLVED = Code.too_few_points(
     "The points are too sparse for this body's detail, so the boundary may be out by more than its standard "
     "error, and is most likely too low. Use more points, or a tighter frame.",
 )
+_TOO_EVEN = Code.not_uniform(
+    "The points are spread more evenly than random points are, as on a grid, so the corrections and "
+    "standard errors do not apply. Save a full grid as a mask and measure it with ci estimate.",
+)
 
 
 class Sample:
@@ -280,6 +284,11 @@ def sample_warnings(sample: Sample) -> list[CodedWarning]:
     return [warning for warning in found if warning]
 
 
+def is_crowded(warning: CodedWarning) -> bool:
+    """Return whether a warning says that the points are denser in some places, which spoils every figure."""
+    return warning.code == Code.not_uniform.name and warning != _TOO_EVEN
+
+
 def _not_uniform(sample: Sample) -> CodedWarning | None:
     """Test uniformity by Pearson's χ² on ever finer grids, halving the cells along one axis at a time."""
     shares = np.minimum(sample.points / sample.extent, np.nextafter(1, 0))
@@ -293,17 +302,12 @@ def _not_uniform(sample: Sample) -> CodedWarning | None:
         if special.chdtrc(freedom, chi_square) < _FALSE_ALARM:
             return Code.not_uniform(
                 f"The points are not uniform on the frame: of {len(counts):,} equal parts, one holds "
-                f"{counts.min():,} and another {counts.max():,}. Every figure assumes that they are, so "
-                "check the frame, and whether points are repeated or were taken more densely in places.",
+                f"{counts.min():,} and another {counts.max():,}. No size follows from such points. Give as "
+                "--frame the box that they were drawn in, remove repeated points, or draw them again.",
             )
         # In a few large cells, exactly equal counts are not rare.
         regular |= freedom > 10 and special.chdtr(freedom, chi_square) < _FALSE_ALARM
-    if not regular:
-        return None
-    return Code.not_uniform(
-        "The points are spread more evenly than random points are, as on a grid, so the corrections and "
-        "standard errors do not apply. Save a full grid as a mask and measure it with ci estimate.",
-    )
+    return _TOO_EVEN if regular else None
 
 
 def _touches_edge(sample: Sample) -> CodedWarning | None:

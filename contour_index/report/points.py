@@ -22,6 +22,8 @@ def print_points(result: PointsResult, axes: Sequence[str]) -> None:
 
 def _headline(result: PointsResult, axes: Sequence[str]) -> list[tuple[str, str | Text]]:
     index: str | Text = f"none: {'every' if result.n_inside else 'no'} point is inside"
+    if result.area is None and result.volume is None:
+        index = "none: the points are not uniform"
     if result.contour_index is not None:
         index = beside_a_ball(plus_minus(result.contour_index, result.contour_index_se), result.dimensions)
     lines: list[tuple[str, str | Text]] = [("Contour index", index)]

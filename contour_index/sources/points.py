@@ -23,6 +23,7 @@ from contour_index.minkowski.points import (
     Sample,
     estimate_boundary,
     estimated_frame,
+    is_crowded,
     sample_warnings,
 )
 from contour_index.minkowski.simulation import uniform_points
@@ -204,7 +205,8 @@ def measure_points(
     dimensions = sample.dimensions
     warnings = [*data.warnings, *sample_warnings(sample)]
     boundary = error = eps = index = index_se = None
-    if sample.has_boundary:
+    is_usable = not any(map(is_crowded, warnings))
+    if sample.has_boundary and is_usable:
         found = estimate_boundary(sample, np.random.default_rng([sampling.seed, 1]))
         boundary, error, eps = found.boundary, found.standard_error, found.eps
         warnings += [] if found.resolved else [UNRESOLVED]
@@ -213,7 +215,7 @@ def measure_points(
             index_se = index * math.hypot(error / boundary, content_error)
     if choose_eps and eps:
         sampling = replace(sampling, eps=tuple(float(f"{eps * k:.2g}") for k in _EPS_MULTIPLES))
-    rows = _table(sample, further, sampling, boundary) if eps or not choose_eps else ()
+    rows = _table(sample, further, sampling, boundary) if is_usable and (eps or not choose_eps) else ()
     edge, body = ("boundary_length", "area") if dimensions == 2 else ("surface_area", "volume")
     sizes: dict[str, Any] = {edge: boundary or 0.0, f"{edge}_se": error, body: sample.content}
     sizes[f"{body}_se"] = sample.content_se or None
@@ -222,7 +224,7 @@ def measure_points(
         source="points",
         contour_index=index,
         contour_index_se=index_se,
-        **sizes,
+        **(sizes if is_usable else {}),
         headline_eps=eps,
         dimensions=dimensions,
         n=sample.n,

@@ -26,7 +26,7 @@ def test_every_public_format_file_gives_one_line_or_a_result_and_none_passes_for
 @pytest.mark.parametrize(
     ("name", "words", "volume", "codes"),
     [
-        ("emidec-infarct", ["--label", 3, 4], 788 * 1.40625**2 * 13, {"spacing_conflict", "thick_slices"}),
+        ("emidec-infarct", ["--label", 3, 4], 788 * 1.40625**2 * 13, {"spacing_conflict", "low_resolution"}),
         ("emidec-no-infarct", ["--label", 3, 4], 0, {"label_absent"}),
         ("isles22-infarct", [], 523 * 8, {"low_resolution"}),
     ],

@@ -38,7 +38,7 @@ def test_marks_follow_a_renamed_and_a_moved_picture(ci, desk, place):
     Path("study/one/a.bmp").rename("study/one/x.bmp")
     Path("study/one/b.bmp").rename("study/two/b.bmp")
     found, said = checked(ci, place)
-    assert (found, "[marks_moved]" in said, "[marks_orphaned]" in said) == (
+    assert (found, "found by content" in said, "[marks_orphaned]" in said) == (
         {"x": "A", "b": "B", "c": ""},
         True,
         False,

@@ -78,6 +78,18 @@ def test_points_that_do_not_fit_the_sampling_model_are_flagged():
     assert "too_few_points" in codes(estimate_points(*sample(60)))
 
 
+def test_crowded_points_get_no_sizes_and_the_right_frame_gives_them():
+    points, inside = sample()
+    wrong = estimate_points(points, inside, frame=[-3, 3, -3, 3], eps=0.3)
+    assert (wrong.contour_index, wrong.area, wrong.boundary_length, wrong.sensitivity) == (
+        None,
+        None,
+        None,
+        (),
+    )
+    assert estimate_points(points, inside, frame=FRAME).area == approx(math.pi, rel=0.05)
+
+
 def test_points_of_one_label_have_no_index():
     found = estimate_points(sample()[0], np.zeros(4000, bool))
     assert (found.contour_index, found.area, found.boundary_length) == (None, 0, 0)

@@ -70,7 +70,7 @@ def test_a_european_spreadsheet_with_a_title_and_units_reads_as_meant(encoding):
 
 def test_a_guessed_encoding_and_an_unused_column_are_warned_of():
     warnings = read("file,heart,group,wieght\na.jpg,Базе,g,3", "cp1251").warnings
-    assert [warning.code for warning in warnings] == ["table_encoding_assumed", "columns_unused"]
+    assert [warning.code for warning in warnings] == ["note", "columns_unused"]
     assert "wieght" in warnings[1].message
 
 

@@ -143,7 +143,7 @@ def test_marks_and_exclusions_have_the_same_holes():
 
 def test_an_outline_that_was_saved_twice_is_no_cavity(estimate):
     result = estimate(write("t.geojson", [*HEART, ("LV", ring(149.5))]))
-    assert ((result["area"], result["tissue_area"]), codes(result)) == (RIGHT, {"shapes_merged"})
+    assert ((result["area"], result["tissue_area"]), codes(result)) == (RIGHT, {"tracing_contradicts"})
 
 
 def test_an_edge_inside_an_edge_of_another_name_must_hold_something():
@@ -185,7 +185,7 @@ def test_a_line_that_closes_is_an_area_and_an_open_one_is_refused():
     with pytest.raises(InputError, match="'infarct' is an open line"):
         measure(rois(*wall, ("infarct", ring(110, half=0.6), line)))
     measured_across = measure(rois(*wall, (*HEART[2], {}), ("infarct-2", [[275, 200], [345, 200]], line)))
-    assert [warning.code for warning in measured_across.warnings] == ["shapes_skipped"]
+    assert not measured_across.warnings and "did not count" in measured_across.notes[0]
 
 
 def test_the_slices_of_a_stack_are_never_added_but_its_channels_are_one_picture():
@@ -207,7 +207,7 @@ def test_detections_are_no_infarct_and_a_zipped_file_is_read():
         archive.writestr("t.geojson", json.dumps(features))
     result = measure("t.zip")
     assert result.area == approx(SECTOR, rel=0.003)
-    assert [warning.code for warning in result.warnings] == ["shapes_skipped"]
+    assert not result.warnings and "did not count" in result.notes[0]
 
 
 def enlarged(factor):

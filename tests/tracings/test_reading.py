@@ -90,7 +90,7 @@ def test_a_tracing_of_another_size_is_scaled_with_a_warning(estimate):
     halved = [(name, (np.array(points) / 2).tolist()) for name, points in nested()]
     result = estimate(picture(), "--outlines", write("t.json", halved, (200, 200)))
     assert result["area"] == approx(0.6 * (150**2 - 70**2), rel=0.003)
-    assert codes(result) == {"tracing_size"}
+    assert not codes(result) and "scaled to fit" in result["notes"][0]
 
 
 @pytest.mark.parametrize(
@@ -114,7 +114,7 @@ def test_several_slices_in_one_file_are_split(estimate):
 
 def test_marks_with_closed_areas_name_the_option_that_measures_them(estimate):
     result = estimate(picture(), "--marks", write("t.zip", nested(("viable", "background", "", "infarct"))))
-    (message,) = (each["message"] for each in result["warnings"] if each["code"] == "areas_as_marks")
+    (message,) = (each for each in result["notes"] if "only teach colours" in each)
     assert result["source"] == "marks"
     assert message.endswith("--outlines t.zip")
 
@@ -152,8 +152,8 @@ def test_coco_finds_a_renamed_picture_and_warns_of_a_hole_drawn_as_a_polygon(exp
     drawn = {"image_id": 0, "category_id": 1, "segmentation": [np.ravel(ring(r)).tolist() for r in (150, 90)]}
     content = {"images": images, "categories": [{"id": 1, "name": "infarct"}], "annotations": [drawn]}
     Path("t.json").write_text(json.dumps(content))
-    assert codes(estimate(picture(), "--outlines", "t.json")) == {"shapes_merged"}
-    assert codes(estimate("t.json", "--page", 1)) == {"shapes_merged"}
+    assert codes(estimate(picture(), "--outlines", "t.json")) == {"tracing_contradicts"}
+    assert codes(estimate("t.json", "--page", 1)) == {"tracing_contradicts"}
 
 
 def test_a_broken_a_foreign_and_a_missing_tracing_each_cost_one_row(ci, measured):
@@ -181,8 +181,8 @@ def test_the_known_tracings(data, ci, estimate):
     for each in (result("slice.geojson"), result("slice.jpg", outlines=folder / "slice.geojson")):
         assert each.infarct_pct_of_risk == approx(77.6, abs=0.1)
     assert result("edited.jpg", outlines=folder / "edited.zip").area == approx(8798, rel=0.002)
-    assert "areas_as_marks" in {w.code for w in result("edited.jpg", marks=folder / "edited.zip").warnings}
-    assert "shapes_merged" in {w.code for w in result("nested.json").warnings}
+    assert "only teach colours" in " ".join(result("edited.jpg", marks=folder / "edited.zip").notes)
+    assert "tracing_contradicts" in {w.code for w in result("nested.json").warnings}
     renamed = result("renamed/s1.jpg", marks=folder / "renamed/result.json")
     assert renamed.infarct_pct_of_tissue == approx(33.4, abs=1)
     for name, area in (("negated.json", 22_500), ("ignore-rim.png", 30_172)):

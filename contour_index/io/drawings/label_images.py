@@ -13,7 +13,7 @@ from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.classes import CLASS_COLOURS, CLASS_NAMES, EXCLUDE, UNMARKED
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import CodedWarning, note
 from contour_index.io.images.label_values import count_values, glance
 from contour_index.io.images.orientation import upright_view
 from contour_index.io.images.picture import Picture
@@ -160,7 +160,7 @@ def painted_strokes(
     message = (
         f"{copy.path.name} was saved with lossy compression, which can lose thin strokes. Save it as PNG."
     )
-    return labels, (Code.mask_lossy(message),) if copy.lossy else ()
+    return labels, (note(message),) if copy.lossy else ()
 
 
 def _is_copy(first: Bytes, second: Bytes) -> bool:

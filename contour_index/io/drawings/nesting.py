@@ -12,7 +12,7 @@ from contour_index.core.classes import EXCLUDE
 from contour_index.core.errors import InputError
 from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, quoted
-from contour_index.core.warnings import Code
+from contour_index.core.warnings import Code, note
 from contour_index.io.drawings.placing import Canvas, Warnings, canvas_around
 from contour_index.io.drawings.roles import unknown_names
 from contour_index.io.drawings.shapes import Annotation, Shape, check_cost, covered, ring_area_px
@@ -98,7 +98,7 @@ def traced_areas(annotation: Annotation, shapes: Sequence[Shape]) -> tuple[list[
             f"{counted(skipped, 'shape')} in {path.name} did not count: lines, points, detections or areas "
             "with no name. See --class-map."
         )
-        warnings += (Code.shapes_skipped(message),)
+        warnings += (note(message),)
     return known + cavities, warnings
 
 
@@ -225,7 +225,7 @@ def with_holes(annotation: Annotation, shapes: Sequence[Shape]) -> tuple[list[Sh
         f"Some areas in {path.name} lie over others of their kind, and were merged with them. If one is a "
         "hole, name it viable or cavity."
     )
-    return kept + cavities, (Code.shapes_merged(message),) if is_merged else ()
+    return kept + cavities, (Code.tracing_contradicts(message),) if is_merged else ()
 
 
 def _name(shape: Shape) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.classes import EXCLUDE, UNMARKED
 from contour_index.core.errors import InputError
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.io.drawings.shapes import Annotation, Shape, covered, paint
 from contour_index.io.images.orientation import turn_upright, turned_pair
 from contour_index.io.images.picture import Picture
@@ -118,12 +118,14 @@ def place_tracing(
         return _chosen(exact, picture, annotation.drawn_on, classes_on, teaches=False)
     if stated and (scaled := [each for each in canvases if is_resized(each.frame, stated)]):
         canvases = [replace(each, zoom=each.frame[1] / stated[1]) for each in scaled]
-        warnings = (other_size(path, stated, picture, "scaled to fit"),)
+        warnings = (scaled_note(path, stated, picture),)
     else:
         # The area at risk and exclusions may be drawn loosely, but muscle lies on the picture.
         muscle = [area for area in areas if area.role in (Role.TISSUE, Role.INFARCT, Role.VIABLE, Role.RV)]
         canvases = [each for each in canvases if _touches_all(each, areas) and not _overhang(each, muscle)]
-        warnings = (other_size(path, stated, picture, "laid at the top left corner"),) if stated else ()
+        if stated:
+            remedy = "It was laid at the top left corner. Check it with --figure."
+            warnings = (Code.tracing_size(f"{_two_sizes(path, stated, picture)} {remedy}"),)
     if not canvases:
         raise InputError(
             f"{path} has shapes outside {picture.path}, which is {size_text(picture.shape)}. It was drawn on "
@@ -153,7 +155,7 @@ def place_shapes(
             f"Shapes in {path.name} reach well beyond the picture's {size_text(canvas.frame)}. Check that "
             "they were drawn on it at this size."
         )
-        warnings += (Code.shapes_beyond_picture(message),)
+        warnings += (Code.tracing_size(message),)
     return labels_on(canvas), warnings
 
 
@@ -231,12 +233,12 @@ def _chosen(
     if not teaches and chosen is canvases[0]:
         return chosen, ()
     if chosen.orientation != 1:
-        return chosen, (turned_warning(path, picture),)
+        return chosen, (turned_note(path, picture),)
     message = (
         f"{picture.path.name} is stored with an EXIF rotation. {path.name} was laid on the upright picture, "
-        "where its classes fit the colours. Check the outline with --figure."
+        "where its classes fit the colours."
     )
-    return chosen, (Code.marks_taken_upright(message),) if is_open else ()
+    return chosen, (note(message),) if is_open else ()
 
 
 def _colour_error(labels: Bytes, picture: Picture) -> float:
@@ -256,12 +258,10 @@ def _colour_error(labels: Bytes, picture: Picture) -> float:
     return float(1 - (counts / counts.sum(axis=1, keepdims=True)).max(axis=0).sum() / len(counts))
 
 
-def turned_warning(path: Path, picture: Picture) -> CodedWarning:
-    message = (
-        f"{path.name} was drawn before {picture.path.name} was turned, so it was turned in the same way. "
-        "Check the outline with --figure."
+def turned_note(path: Path, picture: Picture) -> CodedWarning:
+    return note(
+        f"{path.name} was drawn before {picture.path.name} was turned, so it was turned in the same way."
     )
-    return Code.marks_turned(message)
 
 
 def wrong_size(path: Path, frame: Sequence[int], picture: Picture) -> InputError:
@@ -272,11 +272,14 @@ def wrong_size(path: Path, frame: Sequence[int], picture: Picture) -> InputError
     )
 
 
-def other_size(path: Path, frame: Sequence[int], picture: Picture, how: str) -> CodedWarning:
-    """Return the warning that a tracing has another size than its picture, and `how` it was laid."""
-    return Code.tracing_size(
+def scaled_note(path: Path, frame: Sequence[int], picture: Picture) -> CodedWarning:
+    return note(f"{_two_sizes(path, frame, picture)} It was scaled to fit.")
+
+
+def _two_sizes(path: Path, frame: Sequence[int], picture: Picture) -> str:
+    return (
         f"{path.name} was drawn on a picture of {size_text(frame)}, but {picture.path.name} is "
-        f"{size_text(picture.shape)}. It was {how}. Check it with --figure."
+        f"{size_text(picture.shape)}."
     )
 
 

@@ -17,7 +17,7 @@ from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, UNM
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
 from contour_index.core.text import quoted
-from contour_index.core.warnings import Code
+from contour_index.core.warnings import Code, note
 from contour_index.io.drawings.files import check_drawn_on, read_annotation, read_drawing
 from contour_index.io.drawings.label_images import class_labels
 from contour_index.io.drawings.nesting import (
@@ -32,11 +32,11 @@ from contour_index.io.drawings.placing import (
     Canvas,
     Warnings,
     is_resized,
-    other_size,
     own_canvas,
     place_image,
     place_shapes,
     place_tracing,
+    scaled_note,
 )
 from contour_index.io.drawings.roles import is_mapped, unknown_names, with_roles
 from contour_index.io.drawings.shapes import Annotation, Shape
@@ -163,7 +163,7 @@ def _surrounds(classes: Bytes) -> bool:
 def _traced_labels(image: Picture, picture: Picture, settings: Settings) -> tuple[Tracing, Warnings]:
     labels, warnings = _labels_of(image, settings)
     if sorted(labels.shape) != sorted(picture.shape) and is_resized(labels.shape, picture.shape):
-        warnings += (other_size(image.path, labels.shape, picture, "scaled to fit"),)
+        warnings += (scaled_note(image.path, labels.shape, picture),)
         labels = np.asarray(Image.fromarray(labels).resize(picture.shape[::-1], Image.Resampling.NEAREST))
     is_upright = image.orientation == picture.orientation or image.saved_region_count is not None
     labels, placing_warnings = place_image(image.path, labels, picture, is_upright=is_upright)
@@ -219,10 +219,10 @@ def drawn_marks(annotation: Annotation, picture: Picture, class_map: ClassMap) -
         raise unknown_names(path, refused)
     if any(shape.kind == "area" for shape in having(known, Role.INFARCT)):
         message = f"The closed areas in {path.name} only teach colours, so the outline may differ."
-        warnings += (Code.areas_as_marks(f"{message} {measure_it}"),)
+        warnings += (note(f"{message} {measure_it}"),)
     if unknown:
         message = f"{path.name} has points or lines with no class, which were left out. See --class-map."
-        warnings += (Code.shapes_skipped(message),)
+        warnings += (note(message),)
     known, _ = with_holes(annotation, known)
     labels, placing = place_shapes(annotation, known, picture, lambda canvas: stacked(canvas, known))
     return labels, warnings + placing
@@ -256,12 +256,12 @@ def _excluded_pixels(path: Path, mask: Picture, picture: Picture) -> tuple[Bools
     choice = select_region(mask)
     is_saved = mask.saved_region_count is not None
     labels, placing_warnings = place_image(path, choice.inside.view(np.uint8), picture, is_upright=is_saved)
-    warnings = [warning for warning in choice.warnings if warning.code != "background_unclear"]
+    warnings = [warning for warning in choice.warnings if warning.code != Code.background_unclear.name]
     takes_lower = choice.inside.any() and levels.values.flat[choice.inside.argmax()] == min(levels.counts)
     if takes_lower or len(warnings) < len(choice.warnings):
         message = (
-            f"In {path.name} the value that fills less of the border was excluded ({choice.description}). "
-            "Check the outline with --figure."
+            f"It is unclear which part of {path.name} is to be left out ({choice.description}). The region "
+            "was left out. Check the outline with --figure."
         )
         warnings.append(Code.exclusion_unclear(message))
     return labels.view(bool), (*warnings, *placing_warnings)

@@ -19,7 +19,7 @@ from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.io.atomic import write_atomic
 from contour_index.io.decoding import decoding
 from contour_index.io.drawings.label_images import PALETTE
-from contour_index.io.drawings.placing import place_image, turned_warning
+from contour_index.io.drawings.placing import place_image, turned_note
 from contour_index.io.files import file_sha256
 from contour_index.io.images.orientation import (
     ORIENTATIONS,
@@ -318,7 +318,7 @@ def _laid_on(path: Path, labels: Bytes, record: MarksRecord, picture: Picture, t
     if turn == 1:
         return turned(labels, 1)
     if turn is not None:
-        return turned(turn_upright(labels, turn), turn, turned_warning(path, picture))
+        return turned(turn_upright(labels, turn), turn, turned_note(path, picture))
     placed, warnings = place_image(
         path, labels, picture, is_upright=record.orientation == picture.orientation
     )

@@ -119,7 +119,7 @@ def select_region(
             "within it were read. A plot may have resized them. If the rectangle is itself the region, add "
             "--invert."
         )
-        warnings.append(Code.frame_removed(message))
+        warnings.append(Code.background_unclear(message))
     region_text, background_text = (
         listed([levels.name(value) for value in values]) or "none" for values in (region, background)
     )
@@ -152,7 +152,7 @@ def _segment_region(image: Picture | Volume, labels: Sequence[float], invert: bo
         message = (
             f"{image.path.name} has no label {listed(absent)}; its segments are {segment_list(segments)}."
         )
-        warnings = (Code.label_absent(message),)
+        warnings = (_absent_labels(message, is_empty=not region),)
     named = listed(["0"] * (0 in labels) + [segment_list([segment]) for segment in chosen]) or "none"
     description = (
         f"region: the rest; background: {named}" if invert else f"region: {named}; background: the rest"
@@ -206,7 +206,7 @@ def _compression_warnings(image: Picture | Volume, levels: Levels) -> list[Coded
         return [note(message)]
     if is_lossy and len(levels.counts) > 1:
         message = f"{name} was saved with lossy compression, which can move labels. Save masks as PNG."
-        return [Code.mask_lossy(message)]
+        return [note(message)]
     return []
 
 
@@ -226,11 +226,16 @@ def _given_labels(
     absent = [f"{label:g}" for label, found in matches.items() if not found]
     if not absent:
         return region, []
-    message = (
-        f"{path.name} has no label {listed(absent)}; its values are "
-        f"{listed([levels.name(value) for value in levels.counts])}. Check --label if that is unexpected."
-    )
-    return region, [Code.label_absent(message)]
+    values = listed([levels.name(value) for value in levels.counts])
+    message = f"{path.name} has no label {listed(absent)}; its values are {values}."
+    return region, [_absent_labels(message, is_empty=not region)]
+
+
+def _absent_labels(message: str, *, is_empty: bool) -> CodedWarning:
+    """Warn if no label was found, which a healthy heart and a mistyped label have in common."""
+    if is_empty:
+        return Code.label_absent(f"{message} So there is no infarct. Check --label if that is unexpected.")
+    return note(f"{message} The other labels were measured.")
 
 
 def _away_from_border(path: Path, levels: Levels, invert: bool) -> tuple[list[float], list[CodedWarning]]:
@@ -242,7 +247,7 @@ def _away_from_border(path: Path, levels: Levels, invert: bool) -> tuple[list[fl
             f"{path.name} is {levels.name(low)} everywhere, which was taken as "
             f"{'the region' if invert else 'background'}. Check that it is the right file."
         )
-        return [], [Code.mask_uniform(message)]
+        return [], [Code.background_unclear(message)]
     border = border_counts(levels.values)
     low_share = border[low] / border.total()
     region, background = (high, low) if low_share >= 0.5 else (low, high)

@@ -10,7 +10,7 @@ import numpy as np
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed, quoted
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, warnings_in
 from contour_index.io.tables.reading import Table, read_table
 
 _AXIS_NAMES = (
@@ -73,13 +73,13 @@ def read_points(path: Path, dimensions: int | None = None) -> LabelledPoints:
     others = [name for name in table.columns if name not in (*axes, "inside") and _has_fractions(table, name)]
     if len(axes) > 2 and dimensions == len(axes) + len(others):
         axes, others = axes + others, []
-    warnings = table.warnings
+    warnings = warnings_in(table.warnings)
     if others:
         message = (
             f"{path.name} was read as points in {', '.join(axes)}, without {listed([*map(quoted, others)])}. "
             "If that leaves out a coordinate, name the columns x1, x2, x3 and so on."
         )
-        warnings += (Code.columns_ignored(message),)
+        warnings += (Code.columns_unused(message),)
     points = np.stack([table.numbers(name) for name in axes], axis=1)
     return LabelledPoints(points, table.booleans("inside"), tuple(axes), path, warnings)
 

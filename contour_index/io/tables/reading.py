@@ -16,7 +16,7 @@ import numpy as np
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed, quoted
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.io.decoding import decoding
 from contour_index.io.files import read_bytes
 from contour_index.io.limits import (
@@ -244,7 +244,7 @@ def _read_text(path: Path, wanted: list[str], max_rows: int) -> Table:
             f"{path.name} is not Unicode, so its letters were read as Western European (Windows-1252). "
             "If names look wrong, save it as CSV UTF-8."
         )
-        warnings = (Code.table_encoding_assumed(message),)
+        warnings = (note(message),)
     with decoding(path, "text"):
         text = data.decode(encoding, "replace" if encoding == LEGACY_ENCODING else "strict")
     # Old Windows programs end a file with Ctrl-Z.

@@ -66,7 +66,7 @@ def test_every_tools_outlines_give_the_same_marks(tmp_path, picture, strokes, wr
     assert not is_annotation(picture.path)
     marks = read_marks(path, picture)
     assert np.array_equal(marks.labels, strokes)
-    assert [warning.code for warning in marks.warnings] == ["areas_as_marks"]
+    assert [warning.code for warning in marks.warnings] == ["note"]
 
 
 def test_a_table_of_every_marked_pixel_gives_the_same_marks(tmp_path, picture, strokes):
@@ -88,7 +88,7 @@ def test_lines_and_clicks_are_strokes_three_pixels_wide(tmp_path, picture, codes
     expected[19:22, 9:31], expected[39:42, 49:52], expected[:2, :2] = 1, 2, 2
     marks = read_marks(path, picture)
     assert np.array_equal(marks.labels, expected)
-    assert codes(marks) == ["shapes_skipped"]
+    assert codes(marks) == ["note"]
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -139,7 +139,7 @@ def test_rois_drawn_before_an_exif_rotation_are_turned_or_refused(
         boxes[name] = (*pixels.min(axis=0).tolist(), *(pixels.max(axis=0) + 1).tolist())
     marks = read_marks(roi_set(tmp_path / "before", boxes), picture)
     assert np.array_equal(marks.labels, strokes)
-    assert codes(marks) == ["areas_as_marks", "marks_turned"]
+    assert codes(marks) == ["note", "note"]
     assert np.array_equal(read_marks(labelme(tmp_path / "after", BOXES), picture).labels, strokes)
     with pytest.raises(InputError, match="EXIF rotation"):
         read_excluded(roi_set(tmp_path / "unknown", {"rv": (5, 5, 20, 25)}), picture)

@@ -117,7 +117,7 @@ def test_saved_marks_and_their_ruler_follow_a_picture_that_is_turned_later(
     after = save_tagged("a.png", before.rgb, orientation) if by_tag else save("a.png", photo)
     marks = read_marks(tmp_path / "m.png", read_image(after))
     assert np.array_equal(marks.labels, strokes)
-    assert (marks.ruler, codes(marks)) == (Ruler((20.5, 10.5), (50.5, 50.5), 5), ["marks_turned"])
+    assert (marks.ruler, codes(marks)) == (Ruler((20.5, 10.5), (50.5, 50.5), 5), ["note"])
 
 
 @pytest.mark.parametrize("orientation", range(2, 9))

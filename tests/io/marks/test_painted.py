@@ -26,7 +26,7 @@ def test_a_copy_saved_as_jpeg_keeps_the_middle_of_its_strokes(save, codes):
     marks = read_marks(save("copy.jpg", painted(PALETTE)), read_image(save("heart.png", heart())))
     assert (marks.labels == MARKS)[marks.labels > 0].all()
     assert (np.bincount(marks.labels.ravel()) > 0.6 * np.bincount(MARKS.ravel())).all()
-    assert codes(marks) == ["mask_lossy"]
+    assert codes(marks) == ["note"]
 
 
 def test_a_copy_that_lost_the_rotation_tag_is_turned(save, save_tagged, as_stored):

@@ -83,7 +83,7 @@ def test_a_white_margin_is_no_part_of_a_mask(save, codes, widths):
     for labels in ([], [1]):
         choice = select_region(picture, labels=labels)
         assert np.array_equal(choice.inside, np.pad(INFARCT, widths))
-        assert codes(choice) == ["frame_removed"]
+        assert codes(choice) == ["background_unclear"]
     assert np.array_equal(select_region(picture, invert=True).inside, np.pad(~INFARCT, widths))
 
 

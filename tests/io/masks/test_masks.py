@@ -106,7 +106,7 @@ def test_black_and_white_on_a_transparent_layer_are_two_labels(save, strokes):
         select_region(read_image(save("a.png", layer)))
 
 
-@pytest.mark.parametrize(("value", "warnings"), [(0, []), (255, ["mask_uniform"])])
+@pytest.mark.parametrize(("value", "warnings"), [(0, []), (255, ["background_unclear"])])
 def test_a_mask_of_one_value_is_empty(save, codes, value, warnings):
     choice = select_region(read_image(save("a.png", np.full((9, 9), value, np.uint8))))
     assert (choice.inside.any(), codes(choice)) == (False, warnings)

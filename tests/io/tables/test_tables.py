@@ -49,7 +49,7 @@ def assert_is_clean(found):
 def test_every_form_of_a_table_reads_as_the_clean_one(table, codes, form):
     found = table(FORMS[form], ["x", "inside"])
     assert_is_clean(found)
-    assert codes(found) == (["table_encoding_assumed"] if form == "code page" else [])
+    assert codes(found) == (["note"] if form == "code page" else [])
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
