@@ -234,7 +234,7 @@ def _given_labels(
 def _absent_labels(message: str, *, is_empty: bool) -> CodedWarning:
     """Warn if no label was found, which a healthy heart and a mistyped label have in common."""
     if is_empty:
-        return Code.label_absent(f"{message} So there is no infarct. Check --label if that is unexpected.")
+        return Code.label_absent(f"{message} Check --label if that is unexpected.")
     return note(f"{message} The other labels were measured.")
 
 
