@@ -112,7 +112,7 @@ def test_position_shares_one_picture_between_hearts_and_unused_slices_are_named(
     scan("s.png", 32, 24, 16)
     run = study(HEADER, "s.png,A,g,apex,,,,3", "s.png,B,g,apex,,,,1", options=SPLIT)
     assert [run.numbers(heart)[2] for heart in "AB"] == approx([100 / 16, 100 / 4], abs=1)
-    assert "slices_unlisted" in run.stderr
+    assert "slices_unmatched" in run.stderr
 
 
 @pytest.mark.parametrize(
