@@ -14,7 +14,7 @@ FIGURES = ("difference", "ci95_low", "ci95_high", "p_value")
 
 @pytest.mark.parametrize("control", [None, "low"])
 def test_the_adjusted_differences_match_statsmodels(study, face, control):
-    rng, names = np.random.default_rng(1), ["sham", "low", "high"]
+    rng, names = np.random.default_rng(1), ["zero", "low", "high"]
     groups = np.repeat([0, 1, 2], [5, 8, 6])
     risk = rng.uniform(35, 60, len(groups))
     size = 0.5 * risk - 3 * groups + rng.normal(0, 3, len(groups))

@@ -129,7 +129,7 @@ def test_a_tray_is_split_unasked_and_its_one_weight_is_shared(run):
 @pytest.mark.parametrize("options", [(), ("--split",)])
 @pytest.mark.usefixtures("coarse")
 def test_a_tray_accepted_as_one_region_keeps_its_share(study, lines, options):
-    edit(scan("t.png", 20, 30), ACCEPT)
+    edit(scan("t.png", 20, 30), ACCEPT, split=False)
     outcome = study("file,heart,group,slice", *lines, options=(*QUICK, *options))
     assert outcome.numbers("A")[2] == approx(100 * (20**2 + 30**2) / (2 * 64**2), abs=1)
     assert "withdraw" in outcome.stderr

@@ -202,7 +202,7 @@ def test_a_number_that_one_slice_cannot_give_is_not_made_from_the_others(
 def test_a_wholly_blue_heart_has_no_share_of_risk(study, face):
     run = study(HEADER, f"{face(0, 0)},A,g")
     assert run.numbers("A") == [None, 0, 0, None]
-    assert run.codes == {"blue_missing"}
+    assert "No slice has any area at risk" in run.stderr
 
 
 @pytest.mark.parametrize(

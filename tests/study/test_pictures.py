@@ -78,7 +78,7 @@ def test_one_shape_scores_alike_at_the_common_eps_however_it_is_framed(study, si
 def test_no_eps_is_called_common_when_only_some_hearts_have_a_scale(study):
     run = study(HEADER, f"{bars('a.png', 110)},A,g,,,,0.5", f"{bars('b.png', 200)},B,h", options=QUICK)
     assert rows("out/sensitivity.csv") == []
-    assert "no ε is common" in run.stderr
+    assert "not compared at a common ε" in run.stderr
 
 
 @pytest.mark.slow
