@@ -38,7 +38,7 @@ def test_a_batch_uses_workers_reports_progress_and_leaves_no_trace(capfd):
     assert [result.area for result in batch.results] == [1600, 2500, 3600, 4900]
     assert [result.regions.infarct.sum() for result in batch.results] == [1600, 2500, 3600, 4900]
     assert "contour index 4.0" in batch.results[0].plot().get_suptitle()
-    assert [row["status"] for row in batch.rows] == ["warning"] * 4 + ["error"]
+    assert [row["status"] for row in batch.rows] == ["warning", "ok", "ok", "ok", "error"]
     assert "not a recognised image" in batch.rows[-1]["message"]
     assert len({tuple(row) for row in batch.rows}) == 1
     assert (everything(), *capfd.readouterr()) == (before, "", "")
@@ -140,7 +140,7 @@ def test_a_study_of_a_manifest_keeps_a_heart_with_a_missing_picture_as_incomplet
     Path("m.csv").write_text("file,heart,group\nin/a/02/x 9mg.png,A,g\nabsent.png,B,g\n")
     hearts = estimate_study("m.csv", **QUICK).tables["hearts"]
     assert [(row["status"], row["contour_index"]) for row in hearts] == [
-        ("warning", approx(4, rel=0.01)),
+        ("ok", approx(4, rel=0.01)),
         ("incomplete", None),
     ]
 

@@ -132,7 +132,7 @@ def test_a_name_is_never_a_formula_and_a_workbook_holds_numbers(ci, name):
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows allows no control codes in a name")
 def test_names_reach_the_terminal_with_no_markup_or_control_codes(ci):
-    square("in/[bold]心:smile:\x1b[2J.png")
+    square("in/[bold]心:smile:\x1b[2J.png", 40)
     Path("in/[red]\x1b]0;x\x07.png").touch()
     run = ci("batch", "in", "-o", "-", "--html", "[i]\x1b[H.html")
     assert not {"\x1b", "\x07"} & set(run.stdout + run.stderr)
