@@ -4,11 +4,16 @@ import hashlib
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from io import BufferedReader
 from pathlib import Path
 
 from contour_index.core.errors import InputError
 from contour_index.io.limits import check_limit
+
+# A run asks for a file's digest many times. One of this size is slow to hash, and too slow to write for two
+# versions to share their time.
+_LARGE_BYTES = 100_000_000
 
 
 @contextmanager
@@ -48,5 +53,16 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 def file_sha256(path: Path) -> str:
     """Return the SHA-256 of a file's content, in hexadecimal."""
+    with open_input(path) as stream:
+        status = path.stat()
+        if status.st_size < _LARGE_BYTES:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    return _large_sha256(
+        path.resolve(), (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    )
+
+
+@lru_cache(maxsize=10_000)
+def _large_sha256(path: Path, version: tuple[int, ...]) -> str:
     with open_input(path) as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -12,6 +12,9 @@ _AMPLE_PIXELS = 50_000_000
 MAX_VOXELS = 1_000_000_000
 MAX_PAGES = 10_000
 MAX_DECODED_BYTES = 4_000_000_000
+# A scan is reduced one row of tiles at a time, so these limit its time and its memory.
+MAX_SCAN_PIXELS = 10_000_000_000
+MAX_BAND_BYTES = 250_000_000
 
 MAX_SHAPES = 20_000
 MAX_VERTICES = 5_000_000

@@ -20,7 +20,7 @@ RULER_TOLERANCE = 0.05
 def scale_of(
     path: Path, image: Picture | Volume | None, marks: Marks | None, settings: Settings
 ) -> tuple[float, ...] | None:
-    """Return the pixel size in mm along each array axis, or None if there is no scale.
+    """Return the size in mm of the file's own pixel along each array axis, or None if there is no scale.
 
     ``--pixel-size`` comes first, then the ruler in the marks, and then the file's own scale.
     """
@@ -34,11 +34,11 @@ def scale_of(
             )
         spacing = tuple(np.broadcast_to(settings.pixel_size[::-1], dimensions).tolist())
     elif marks and marks.pixel_size_mm:
-        spacing = (marks.pixel_size_mm,) * 2
+        spacing = (_ruler_mm(image, marks),) * 2
     elif isinstance(image, Volume):
         spacing = image.spacing_mm
     elif image:
-        spacing = image.pixel_size_mm or (image.dpi_pixel_size_mm if settings.use_dpi else None)
+        spacing = image.pixel_size_mm or (_dpi_steps_mm(image) if settings.use_dpi else None)
     if spacing is None and (settings.use_dpi or "mm" in (settings.eps_unit, settings.detail_unit)):
         flag = "--eps-unit" if settings.eps_unit == "mm" else "--detail-unit"
         need = "no DPI for --use-dpi" if settings.use_dpi else f"no scale for {flag} mm"
@@ -48,6 +48,21 @@ def scale_of(
             f"{path} would have pixels over 1,000 times as long as wide. Correct that with --pixel-size."
         )
     return spacing
+
+
+def _ruler_mm(image: Picture | Volume | None, marks: Marks) -> float:
+    """Return the file's pixel size by the ruler, or 0. A ruler is drawn on the picture as it was read."""
+    return (marks.pixel_size_mm or 0) / (image.step_px if isinstance(image, Picture) else 1)
+
+
+def _dpi_steps_mm(picture: Picture) -> tuple[float, float] | None:
+    steps = picture.dpi_pixel_size_mm
+    if steps and is_screen_dpi(dpi := [MM_PER_INCH / step for step in steps]):
+        raise InputError(
+            f"{picture.path} states {dpi[0]:.0f} DPI, which programs write when they know no resolution. "
+            "Give its pixel size in mm with --pixel-size."
+        )
+    return steps
 
 
 def scale_source(image: Picture | Volume | None, marks: Marks | None, settings: Settings) -> Scale:
@@ -66,7 +81,7 @@ def scale_warnings(
     settings: Settings,
 ) -> Iterator[CodedWarning]:
     """Warn where the scale that `scale_of` gave is an assumption, or overrides a ruler that disagrees."""
-    ruler, given, slack = marks and marks.pixel_size_mm, settings.pixel_size, 1 + RULER_TOLERANCE
+    ruler, given, slack = marks and _ruler_mm(image, marks), settings.pixel_size, 1 + RULER_TOLERANCE
     if ruler and given and not min(given) / slack <= ruler <= max(given) * slack:
         yield Code.scale_conflict(
             f"The ruler in the marks gives {ruler:.4g} mm a pixel, but the pixel size given, "
@@ -78,11 +93,4 @@ def scale_warnings(
             yield Code.stack_as_volume(
                 f"{image.path.name} states no slice spacing, and its {image.shape[0]} pages were measured as "
                 "one volume of cubes. Give the spacing with --pixel-size X Y Z, or measure one with --page K."
-            )
-    elif image and settings.use_dpi and spacing_mm and spacing_mm == image.dpi_pixel_size_mm and not given:
-        dpi = [MM_PER_INCH / step for step in spacing_mm or ()]
-        if is_screen_dpi(dpi):
-            yield Code.dpi_nominal(
-                f"{image.path.name} states {dpi[0]:.0f} DPI, which programs write when they know no "
-                "resolution. Give --pixel-size unless it was really scanned so."
             )

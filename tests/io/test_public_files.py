@@ -88,7 +88,7 @@ def test_ambiguous_files_are_read_with_a_warning(read, codes):
         None,
         ["channels_as_rgb"],
     )
-    assert (stereo.shape, codes(stereo)) == ((480, 640), ["first_view_used"])
+    assert (stereo.shape, codes(stereo)) == ((480, 640), ["note"])
     cmyk = read("pillow/pil_sample_cmyk.jpg").rgb
     assert cmyk[0, 0, 0] > 200 > 60 > max(*cmyk[0, 0, 1:], *cmyk[-1, -1])
     assert read("pillow/photoshop-200dpi.jpg").dpi_pixel_size_mm == pytest.approx((0.127, 0.127))
@@ -207,7 +207,7 @@ def test_real_volumes_have_their_voxel_counts_and_sizes(data, codes):
     assert select_region(heart, labels=[3, 4]).inside.sum() == 759 + 29
     assert (heart.spacing_mm, codes(heart)) == (
         (13, 1.40625, 1.40625),
-        ["spacing_conflict", "spacing_unit_unknown"],
+        ["spacing_conflict", "note"],
     )
     healthy = select_region(read_image(folder / "emidec-no-infarct.nii.gz"), labels=[3, 4])
     assert (healthy.inside.any(), codes(healthy)) == (False, ["label_absent"])

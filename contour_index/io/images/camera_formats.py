@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from PIL import ExifTags, Image
 
 from contour_index.core.errors import InputError
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import CodedWarning, note
 from contour_index.io.decoding import decoding
 from contour_index.io.files import open_input
 from contour_index.io.images.orientation import stored_view, turned_pair, valid_orientation
@@ -168,7 +168,7 @@ def _choose_frame(path: Path, image: Any, page: int | None) -> tuple[CodedWarnin
     if all(kind == "Undefined" for kind in kinds) and _later_frames_are_smaller(image):
         return ()
     message = f"{path.name} holds {count} views, and the first was used. Choose another with --page K."
-    return (Code.first_view_used(message),)
+    return (note(message),)
 
 
 def _later_frames_are_smaller(image: Any) -> bool:

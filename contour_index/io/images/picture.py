@@ -60,6 +60,9 @@ class Picture:
         For a slice of a volume, its position in space and the volume's segments.
     rois, page
         The ROIs that ImageJ stored in the file, still encoded, and the page that was asked for.
+    step_px
+        The side of one pixel of `samples`, in the file's pixels. It is over 1 for a scan that was reduced.
+        Pixel sizes are always those of the file's own pixels.
     """
 
     path: Path
@@ -76,6 +79,7 @@ class Picture:
     segments: tuple[Segment, ...] = ()
     rois: tuple[bytes, ...] = ()
     page: int | None = None
+    step_px: int = 1
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from contour_index.core.errors import InputError
 from contour_index.core.text import listed
-from contour_index.core.warnings import Code
+from contour_index.core.warnings import note
 from contour_index.io.images.label_values import FEW_LABELS, border_counts, count_values, glance
 from contour_index.io.images.picture import Picture, build_picture, page_index, split_alpha
 
@@ -39,7 +39,7 @@ def class_picture(path: Path, channels: NDArray[Any], page: int | None, **known:
         raise _several_classes(path, likeliest, channels.shape[2])
     inside = likeliest == page_index(path, page, channels.shape[2])
     message = f"{path.name} holds probabilities. The region is where class {page} is the likeliest."
-    known["warnings"] = (*known.get("warnings", ()), Code.mask_thresholded(message))
+    known["warnings"] = (*known.get("warnings", ()), note(message))
     known["saved_region_count"] = int(np.count_nonzero(inside))
     return build_picture(path, split_alpha(inside * np.uint8(255)), **known)
 

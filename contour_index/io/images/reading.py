@@ -1,6 +1,7 @@
 """Reading of any image. Its format is recognised by the file's content, not by its name."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from contour_index.core.errors import InputError
@@ -53,7 +54,9 @@ def image_format(head: bytes) -> str | None:
     return _matching(_SIGNATURES, head)
 
 
-def read_image(path: Path, *, page: int | None = None, as_mask: bool = False) -> Picture | Volume:
+def read_image(
+    path: Path, *, page: int | None = None, as_mask: bool = False, marks: Path | None = None
+) -> Picture | Volume:
     """Read a photograph, a mask or a volume.
 
     Parameters
@@ -62,6 +65,8 @@ def read_image(path: Path, *, page: int | None = None, as_mask: bool = False) ->
         The page or slice to read, from 1. Without it, a file of several pages must be a stack of masks.
     as_mask
         Whether the user declared the file a mask. This decides whether three planes are colours or slices.
+    marks
+        The picture's marks file. A scan that was marked at its full size is not reduced.
 
     Returns
     -------
@@ -78,7 +83,9 @@ def read_image(path: Path, *, page: int | None = None, as_mask: bool = False) ->
     if kind is None:
         other = _matching(_OTHER_SIGNATURES, head)
         cause = f"is {other}, which cannot be read as an image" if other else "is not a recognised image"
-        raise InputError(f"{path} {cause}. Use JPEG, PNG, TIFF, BMP, WebP, HEIC, NIfTI, NRRD or .npy.")
+        raise InputError(
+            f"{path} {cause}. Use JPEG, PNG, TIFF, SVS, NDPI, BMP, WebP, HEIC, NIfTI, NRRD or .npy."
+        )
     with open_input(path) as stream, decoding(path, kind) as logged:
         if ends_early(stream, kind):
             raise truncated(path, kind)
@@ -86,7 +93,7 @@ def read_image(path: Path, *, page: int | None = None, as_mask: bool = False) ->
         if kind == "TIFF":
             from contour_index.io.images.tiffs import read_tiff
 
-            return read_tiff(path, stream, page, as_mask, logged)
+            return read_tiff(path, stream, page, as_mask, _png_shape(marks), logged)
         if kind == "NIfTI":
             return read_nifti(path, stream, page)
         if kind == "NRRD":
@@ -98,7 +105,7 @@ def read_image(path: Path, *, page: int | None = None, as_mask: bool = False) ->
         return read_photograph(path, stream, kind, page)
 
 
-def read_picture(path: Path, *, page: int | None = None) -> Picture:
+def read_picture(path: Path, *, page: int | None = None, marks: Path | None = None) -> Picture:
     """Read an image as `read_image` does, but refuse a volume.
 
     Parameters
@@ -111,10 +118,17 @@ def read_picture(path: Path, *, page: int | None = None) -> Picture:
     Picture
         The upright picture.
     """
-    image = read_image(path, page=page)
+    image = read_image(path, page=page, marks=marks)
     if isinstance(image, Volume):
         raise InputError(f"{path} is a volume of {image.shape[0]} slices. Give a single picture here.")
     return image
+
+
+def _png_shape(path: Path | None) -> tuple[int, int] | None:
+    with suppress(InputError):
+        if path and image_format(head := read_head(path)) == "PNG":
+            return int.from_bytes(head[20:24]), int.from_bytes(head[16:20])
+    return None
 
 
 def _matching(signatures: dict[str, bytes], head: bytes) -> str | None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from contour_index.core.arrays import Bools, Bytes
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import CodedWarning, note
 from contour_index.io.images.label_values import FEW_LABELS, count_values, glance
 
 Space = Literal["grey", "inverted", "palette", "rgb", "cmyk", "lab"]
@@ -62,7 +62,7 @@ def opaque_pixels(alpha: NDArray[Any]) -> Bools | None:
 
 
 def colour_warnings(name: str, encoding: Encoding) -> tuple[CodedWarning, ...]:
-    """Return a warning if the colours can be converted only approximately."""
+    """Return a note if the colours can be converted only approximately."""
     if encoding.profile and encoding.space in ("rgb", "cmyk") and _profile_transform(encoding) is None:
         cause = "has a colour profile that cannot be used"
     elif encoding.space == "cmyk" and not encoding.profile:
@@ -74,7 +74,7 @@ def colour_warnings(name: str, encoding: Encoding) -> tuple[CodedWarning, ...]:
 
 def approximate_colours(name: str, cause: str) -> CodedWarning:
     remedy = "Export it as sRGB if it is to share a model with other pictures."
-    return Code.colour_approximate(f"{name} {cause}, so its colours are approximate. {remedy}")
+    return note(f"{name} {cause}, so its colours are approximate. {remedy}")
 
 
 def to_srgb(

@@ -143,7 +143,7 @@ def spacing_mm(
             f"{path.name} states no slice spacing, so ImageJ's default of 1 {steps[0][1]} was used. "
             "Give --pixel-size X Y Z if that is wrong."
         )
-        return spacing, (Code.slice_spacing_assumed(message),)
+        return spacing, (Code.stack_as_volume(message),)
     return spacing, ()
 
 

@@ -1,4 +1,4 @@
-"""The TIFF reader, for single pictures, composites of three channels and stacks of masks."""
+"""The TIFF reader, for single pictures, scans, composites of three channels and stacks of masks."""
 
 import math
 import re
@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from contour_index.core.errors import InputError
-from contour_index.core.warnings import Code
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.io.decoding import damaged, truncated
 from contour_index.io.images.anatomy import thin_axis_last
 from contour_index.io.images.label_values import LIKELY_LABELS, MAX_LABELS, could_be_slices, label_counts
 from contour_index.io.images.orientation import turned_pair, upright_view, valid_orientation
 from contour_index.io.images.picture import Picture, Pixels, Volume, build_picture, page_index, several_pages
 from contour_index.io.images.probabilities import MAX_CLASSES, class_picture, is_probability_map
+from contour_index.io.images.scans import Scan, find_scan, reduced
 from contour_index.io.images.srgb import Encoding, Space
 from contour_index.io.images.tiff_metadata import (
     Layout,
@@ -55,11 +56,19 @@ _SIGNS_OF_DAMAGE = r"corrupted|circular|truncated (strip|tile)|TiffTag \d{3} @\d
 
 
 def read_tiff(
-    path: Path, stream: BinaryIO, page: int | None, as_mask: bool, logged: list[str]
+    path: Path,
+    stream: BinaryIO,
+    page: int | None,
+    as_mask: bool,
+    marked: tuple[int, int] | None,
+    logged: list[str],
 ) -> Picture | Volume:
-    """Read a TIFF. `logged` is a list that collects tifffile's log messages during the read."""
-    with tifffile.TiffFile(stream) as tiff:
-        pages, thumbnails = _full_pages(path, tiff, logged, page is not None)
+    """Read a TIFF. `marked` is the shape of its marks, and `logged` collects tifffile's log messages."""
+    with tifffile.TiffFile(stream, _multifile=False) as tiff:
+        pages = _every_page(path, tiff, logged)
+        if not as_mask and (scan := find_scan(path, tiff, pages, page)):
+            return replace(_scan(path, tiff, scan, marked, logged), page=page)
+        pages, thumbnails = _full_pages(path, tiff, pages, page is not None)
         wanted = pages[min(page or 1, len(pages)) - 1]
         layout = read_layout(tiff, pages[0], wanted, thumbnails)
         stated_count = layout.channels * layout.slices * layout.times + layout.other_pages
@@ -69,10 +78,34 @@ def read_tiff(
                 "Copy it again, or export the whole image as one file."
             )
         image = _image(path, in_stated_order(pages, layout), layout, page, as_mask)
-        # Newer releases of tifffile pad a strip that ends too early, and only log it.
-        if re.search(_SIGNS_OF_DAMAGE, "\n".join(logged)):
-            raise damaged(path, "TIFF")
+        _check_log(path, logged)
         return replace(image, rois=stored_rois(tiff), page=page) if isinstance(image, Picture) else image
+
+
+def _check_log(path: Path, logged: list[str]) -> None:
+    # Newer releases of tifffile pad a strip that ends too early, and only log it.
+    if re.search(_SIGNS_OF_DAMAGE, "\n".join(logged)):
+        raise damaged(path, "TIFF")
+
+
+def _scan(path: Path, tiff: Any, scan: Scan, marked: tuple[int, int] | None, logged: list[str]) -> Picture:
+    """Read a scan whole, with the scanner's scale."""
+    base, level, factor = scan.base, 1, 1
+    layout, pages = read_layout(tiff, base, base, set()), scan.levels[level]
+    for each in pages:
+        _check_page(path, each)
+    if len(pages) == 1:
+        pixels = _pixels(path, base, reduced(path, pages[0], factor))
+    else:
+        channels = [reduced(path, pages[index], factor) for index in layout.rgb_pages or range(3)]
+        pixels = Pixels(np.concatenate(channels, axis=2), Encoding("rgb"))
+    _check_log(path, logged)
+    known = _known(path, base, layout)
+    if not (known["pixel_size_mm"] or known["warnings"]):
+        known["pixel_size_mm"] = scan.pixel_size_mm(known["dpi"])
+    if len(pages) > 1 and not layout.rgb_pages:
+        known["warnings"] += (_channels_guessed(path),)
+    return replace(build_picture(path, pixels, **known), step_px=level * factor)
 
 
 def _image(path: Path, pages: list[Any], layout: Layout, page: int | None, as_mask: bool) -> Picture | Volume:
@@ -118,8 +151,7 @@ def _single(path: Path, only: Any, layout: Layout, page: int | None, as_mask: bo
     return _picture(path, only, layout, pixels)
 
 
-def _full_pages(path: Path, tiff: Any, logged: list[str], page_is_chosen: bool) -> tuple[list[Any], set[int]]:
-    """Return the pages that are not thumbnails, and the indices of those that are."""
+def _every_page(path: Path, tiff: Any, logged: list[str]) -> list[Any]:
     pages = [page.aspage() for page in islice(tiff.pages, MAX_PAGES + 1)]
     if len(pages) > MAX_PAGES:
         raise InputError(f"{path} has more pages than the limit of {MAX_PAGES:,}. Export those you need.")
@@ -130,6 +162,11 @@ def _full_pages(path: Path, tiff: Any, logged: list[str], page_is_chosen: bool) 
     # In a camera's raw file, the first page is only a thumbnail.
     if _DNG_VERSION in pages[0].tags or (pages[0].is_reduced and pages[0].subifds):
         raise InputError(f"{path} is a camera's raw file. Develop it, and export it as TIFF or JPEG.")
+    return pages
+
+
+def _full_pages(path: Path, tiff: Any, pages: list[Any], page_is_chosen: bool) -> tuple[list[Any], set[int]]:
+    """Return the pages that are not thumbnails, and the indices of those that are."""
     largest = max(pages, key=lambda page: page.imagelength * page.imagewidth)
     thumbnails = named_thumbnails(tiff) | {
         page.index for page in pages if _is_thumbnail(path, page, largest, page_is_chosen)
@@ -167,21 +204,27 @@ def _planes(path: Path, page: Any) -> NDArray[Any]:
     """Decode a page to an array of (rows, columns, samples)."""
     check_grid(path, (page.imagelength, page.imagewidth))
     check_limit(path, page.nbytes, MAX_DECODED_BYTES, "bytes in a page", "Crop it or scale it down.")
+    _check_page(path, page)
+    if _has_cut_strip(page):
+        raise damaged(path, "TIFF")
+    pixels = page.asarray(squeeze=False, maxworkers=1)
+    # tifffile returns (planes, depth, rows, columns, samples), where either planes or samples is 1.
+    return np.moveaxis(pixels[:, 0], 0, 2).reshape(page.imagelength, page.imagewidth, -1)
+
+
+def _check_page(path: Path, page: Any) -> None:
     check_limit(path, math.prod(page.chunks), MAX_DECODED_BYTES, "values in a tile", "Export it again.")
     ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
     if max(ends) > page.parent.filehandle.size:
         raise truncated(path, "TIFF")
     # tifffile would fill the strips that are not listed with zeros.
-    if len(page.dataoffsets) < math.prod(page.chunked) or _has_cut_strip(page):
+    if len(page.dataoffsets) < math.prod(page.chunked):
         raise damaged(path, "TIFF")
     space = _SPACES.get(page.photometric)
     is_raw_ycbcr = page.photometric == _YCBCR and page.compression not in _JPEG_COMPRESSIONS
     can_decompress = page.compression in tifffile.TIFF.DECOMPRESSORS
     if space is None or page.imagedepth > 1 or is_raw_ycbcr or not can_decompress:
         raise _unsupported(path)
-    pixels = page.asarray(squeeze=False, maxworkers=1)
-    # tifffile returns (planes, depth, rows, columns, samples), where either planes or samples is 1.
-    return np.moveaxis(pixels[:, 0], 0, 2).reshape(page.imagelength, page.imagewidth, -1)
 
 
 def _has_cut_strip(page: Any) -> bool:
@@ -253,11 +296,14 @@ def _composite(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> P
     picture = _picture(path, pages[0], layout, Pixels(samples, encoding))
     if layout.rgb_pages:
         return picture
-    message = (
+    return replace(picture, warnings=(*picture.warnings, _channels_guessed(path)))
+
+
+def _channels_guessed(path: Path) -> CodedWarning:
+    return Code.channels_as_rgb(
         f"{path.name} has three channels that are not marked as red, green and blue. They were read as "
         "red, green and blue, in that order. Use --page K to read one alone."
     )
-    return replace(picture, warnings=(*picture.warnings, Code.channels_as_rgb(message)))
 
 
 def _stack(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> Picture | Volume:
@@ -281,7 +327,7 @@ def _stack(path: Path, pages: list[Any], layout: Layout, as_mask: bool) -> Pictu
         spacing = (spacing[0], *turned_pair(spacing[1:], orientation))
     if is_mislabelled:
         message = f"{path.name} calls its {count} pages channels. They were read as the slices of a volume."
-        warnings += (Code.channels_as_slices(message),)
+        warnings += (note(message),)
     shape = (count, *turned_pair((pages[0].imagelength, pages[0].imagewidth), orientation))
     volume = build_volume(path, slices(), shape, spacing, stamped_count(pages[0].description), warnings)
     if label_counts(volume.values, MAX_LABELS if as_mask else LIKELY_LABELS) is None:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contour_index.core.errors import InputError
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.io.decoding import damaged, truncated
 from contour_index.io.images.anatomy import Position, thin_axis_last, usable_position, without_shear
 from contour_index.io.images.label_values import MAX_LABELS, could_be_slices
@@ -60,7 +60,7 @@ def build_volume(
         values[index] = plane
     if had_gaps:
         message = f"{path.name} has voxels that are not a number. They were read as 0."
-        warnings += (Code.values_missing(message),)
+        warnings += (note(message),)
     return Volume(path, values, spacing_mm, saved_region_count, warnings)
 
 
@@ -244,7 +244,7 @@ def _unusable_steps(path: Path, steps: NDArray[Any]) -> tuple[CodedWarning, ...]
 
 def _mm_assumed(path: Path) -> CodedWarning:
     message = f"{path.name} names no unit for its voxel size. mm was assumed; --pixel-size overrides it."
-    return Code.spacing_unit_unknown(message)
+    return note(message)
 
 
 def _steps_text(steps: NDArray[Any]) -> str:

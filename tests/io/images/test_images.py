@@ -86,7 +86,7 @@ def test_cmyk_without_a_profile_is_read_with_a_warning(save, photo, codes, suffi
     options = {"quality": 100} if suffix == "jpg" else {}
     picture = read_image(save(f"a.{suffix}", Image.fromarray(photo).convert("CMYK"), **options))
     assert np.abs(picture.rgb.astype(int) - photo).max() <= 3
-    assert codes(picture) == ["colour_approximate"]
+    assert codes(picture) == ["note"]
 
 
 @pytest.mark.parametrize("suffix", ["png", "tif", "jpg"])
@@ -101,7 +101,7 @@ def test_a_profile_that_swaps_red_and_blue_is_obeyed(save, photo, suffix):
 def test_a_broken_profile_is_a_warning(save, photo, codes):
     picture = read_image(save("a.png", photo, icc_profile=b"not a profile"))
     assert np.array_equal(picture.rgb, photo)
-    assert codes(picture) == ["colour_approximate"]
+    assert codes(picture) == ["note"]
 
 
 @pytest.mark.parametrize("suffix", ["png", "jpg", "tif", "bmp"])
@@ -176,7 +176,7 @@ def test_a_thumbnail_is_not_a_page(tmp_path, save, photo):
 
 def test_a_second_view_in_a_jpeg_is_announced(save, photo, codes):
     path = save("a.mpo", photo, save_all=True, append_images=[Image.fromarray(255 - photo)])
-    assert codes(read_image(path)) == ["first_view_used"]
+    assert codes(read_image(path)) == ["note"]
     assert read_image(path).rgb.mean() == pytest.approx(photo.mean(), abs=1)
     assert read_image(path, page=2).rgb.mean() == pytest.approx(255 - photo.mean(), abs=1)
 
@@ -230,8 +230,9 @@ def test_a_dpi_that_became_a_calibration_is_used_only_on_request(tmp_path, disc,
     assert estimate(tmp_path / "b.tif")["area"] == pytest.approx(scan["area"])
 
 
-def test_a_default_dpi_is_warned_of_and_a_tiff_with_no_unit_has_none(tmp_path, save, disc, estimate):
-    assert "dpi_nominal" in estimate(save("a.bmp", disc), "--use-dpi")["warnings"]
+def test_a_default_dpi_is_no_scale_and_a_tiff_with_no_unit_has_none(tmp_path, save, disc, ci):
+    outcome = ci("estimate", save("a.bmp", disc), "--use-dpi")
+    assert (outcome.exit_code, "96 DPI" in outcome.stderr) == (1, True)
     tifffile.imwrite(tmp_path / "a", disc, resolution=(20, 20), resolutionunit="none")
     assert read_image(tmp_path / "a").dpi_pixel_size_mm is None
 

@@ -41,7 +41,7 @@ def test_nifti_comes_in_the_order_z_y_x_under_any_name(tmp_path, labels, kind, n
 
 @pytest.mark.parametrize(
     ("unit", "mm", "warnings"),
-    [("micron", 0.001, []), ("meter", 1000, []), ("unknown", 1, ["spacing_unit_unknown"])],
+    [("micron", 0.001, []), ("meter", 1000, []), ("unknown", 1, ["note"])],
 )
 def test_the_unit_of_a_nifti_is_read(tmp_path, labels, codes, unit, mm, warnings):
     volume = read_image(nifti(tmp_path / "a.nii", labels, unit=unit))
@@ -119,8 +119,8 @@ def test_npy_is_never_unpickled(tmp_path):
     [
         (None, {}, None, []),
         ("imagej", {"axes": "ZYX", "unit": "mm", "spacing": 3}, (3, 0.25, 0.5), []),
-        ("imagej", {"axes": "ZYX", "unit": "mm"}, (1, 0.25, 0.5), ["slice_spacing_assumed"]),
-        ("imagej", {}, None, ["channels_as_slices"]),
+        ("imagej", {"axes": "ZYX", "unit": "mm"}, (1, 0.25, 0.5), ["stack_as_volume"]),
+        ("imagej", {}, None, ["note"]),
         (
             "ome",
             {"axes": "ZYX", "PhysicalSizeX": 500, "PhysicalSizeY": 250, "PhysicalSizeZ": 3000},
@@ -205,7 +205,7 @@ def test_nrrd_takes_its_spacing_from_its_directions(tmp_path, labels, encoding):
     ("notes", "spacing_mm", "warnings"),
     [
         ({}, None, []),
-        ({"spacings": [1, 2, 4]}, (4, 2, 1), ["spacing_unit_unknown"]),
+        ({"spacings": [1, 2, 4]}, (4, 2, 1), ["note"]),
         (LPS | {"space directions": STEPS, "space units": ["microns"] * 3}, (0.003, 0.0008, 0.0005), []),
         (LPS | {"space directions": [[1, 0, 0], [0, 1, 0], [0, 1, 2]]}, (2, 1, 1), ["grid_sheared"]),
     ],
