@@ -41,7 +41,6 @@ from contour_index.report.overlay import overlay_jpeg, pair_jpeg, thumbnail_jpeg
 from contour_index.report.study.files import study_contents, study_outputs
 from contour_index.report.study.terminal import print_listed
 from contour_index.report.study.wording import size_in_words
-from contour_index.sources.measuring import analyse_file
 from contour_index.sources.source import Analysis
 from contour_index.study.design.folder import MANIFEST_NAME, StudyFolder, read_folder
 from contour_index.study.design.listing import list_new, unsaved_manifest
@@ -52,6 +51,7 @@ from contour_index.study.measuring import measure_study
 from contour_index.study.plan import checked_design, plan_study
 from contour_index.study.results import Study, StudyOptions
 from contour_index.study.tables import study_tables
+from contour_index.study.ventricles import analyse_in_study
 
 
 @dataclass(frozen=True)
@@ -322,7 +322,7 @@ def _typical_slices(study: Study) -> Iterator[tuple[Face, Analysis]]:
     """Outline the typical slices again, since a record keeps only a thumbnail. A changed one is left out."""
     tasks = {str(task.path): task for task in study.tasks}
     # Several groups may lie on one tray.
-    outlined = cache(lambda file: analyse_file(tasks[file].side_files, tasks[file].settings, table=False))
+    outlined = cache(lambda file: analyse_in_study(tasks[file].side_files, tasks[file].settings))
     for face in study.typical_faces():
         own = face.result.slice, face.result.area
         with suppress(InputError):

@@ -8,18 +8,14 @@ from itertools import chain
 from contour_index.batch.records import Record, SliceRecord
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted, listed
-from contour_index.core.warnings import Code, CodedWarning
-from contour_index.measure.measures.catalogue import with_derived
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.measure.measures.measure import Measure
-from contour_index.measure.measures.size import RISK_AREA
 from contour_index.measure.provenance import Digests, Review
 from contour_index.measure.result import Failure, Outcome, Result
 from contour_index.study.design.manifest import Entry, lines_of, slice_number
 
 # A blue patch under this fraction of a slice may be a shadow or a clot, and does not count as dye.
 _LEAST_BLUE_FRACTION = 0.02
-# Among this many faces, a single one shows that the study used dye only if this fraction of it is blue.
-_FEWEST_FACES, _SURELY_DYED = 3, 0.25
 
 
 @dataclass(frozen=True)
@@ -34,13 +30,15 @@ class Face:
         What was measured. If the face cannot be used, these are the failure and its warning, and the heart
         is incomplete.
     warnings
-        Warnings about how the picture matches its rows.
+        Warnings and notes about how the picture matches its rows.
     weight
         The weight of the whole slice, which may be written beside its other face.
     is_trimmed
         Whether the slice was weighed without the tissue that is excluded in its picture.
     shares_weight
         Whether its weight is a part, by area, of one that was given for a whole tray.
+    is_turned
+        Whether its tray was turned over, so that it was given to its slice by the best fit.
     """
 
     entry: Entry
@@ -51,6 +49,7 @@ class Face:
     weight: float | None = None
     is_trimmed: bool = False
     shares_weight: bool = False
+    is_turned: bool = False
 
     @property
     def outcome(self) -> Outcome:
@@ -67,6 +66,19 @@ class Face:
     def result(self) -> Result:
         """The result of a face that has no `problem`."""
         return self.measured.result
+
+    @property
+    def counts(self) -> bool:
+        """Whether it was measured, and is not excluded."""
+        return not (self.problem or self.entry.exclude)
+
+    def excluded(self, reason: str) -> "Face":
+        """Return the face as one that is left out of its heart."""
+        return replace(self, entry=replace(self.entry, exclude=reason))
+
+    def refused(self, problem: CodedWarning) -> "Face":
+        """Return the face as one that cannot be used, so that its heart is incomplete."""
+        return replace(self, record=Failure.of(self.outcome, problem.message), problem=problem)
 
     @property
     def image_warnings(self) -> tuple[CodedWarning, ...]:
@@ -143,6 +155,18 @@ class Face:
 Slices = Sequence[Sequence[Face]]
 
 
+@dataclass(frozen=True)
+class HeartsWarning(CodedWarning):
+    """A warning or a note of the whole study about particular `hearts`, so that their rows can show it."""
+
+    hearts: frozenset[str]
+
+
+def about_hearts(warning: CodedWarning, names: Iterable[str]) -> HeartsWarning:
+    """Return `warning` with the names of the hearts that it concerns."""
+    return HeartsWarning(warning.code, warning.message, frozenset(names))
+
+
 def files_of(faces: Iterable[Face], most: int = 3) -> str:
     """Return the faces' files for a message."""
     return listed(list(dict.fromkeys(face.entry.file or "no picture" for face in faces)), most)
@@ -173,7 +197,11 @@ def match_faces(
         if not face.slice:
             counts[side := (face.entry.heart, face.entry.face)] += 1
             faces[position] = replace(face, slice=str(counts[side]))
-    # A slice takes its weight from an excluded row only if no other row gives one.
+    return with_weights(faces)
+
+
+def with_weights(faces: Sequence[Face]) -> list[Face]:
+    """Give each face its slice's weight. That of an excluded row serves only if no other row gives one."""
     weights = {
         (face.entry.heart, face.slice): face.entry.weight
         for face in sorted(faces, key=lambda face: not face.entry.exclude)
@@ -192,31 +220,10 @@ def absent_faces(entries: Sequence[Entry], settings: Settings) -> list[Face]:
     ]
 
 
-def stray_blue(faces: Sequence[Face]) -> Face | None:
-    """Return the only face with blue, if that blue is too little to show that the study used dye."""
-    blue = [face for face in faces if face.shows_blue]
-    if len(blue) != 1 or len(faces) < _FEWEST_FACES or not blue[0].result.provenance.is_unseen:
-        return None
-    return blue[0] if blue[0].fraction(blue[0].risk_area) > 1 - _SURELY_DYED else None
-
-
-def with_risk(face: Face, evans_blue: bool) -> Face:
-    """Return the face with the study's rule for its area at risk.
-
-    In a study that uses Evans blue, a slice with no blue is wholly at risk. In any other study, no slice has
-    an area at risk.
-    """
-    if face.problem:
-        return face
-    risk = face.tissue_area if face.risk_area is None else face.risk_area
-    values = with_derived({**face.result.values, RISK_AREA.name: risk if evans_blue else None})
-    return replace(face, record=replace(face.measured, result=face.result.with_values(values)))
-
-
 def _as_reviewed(face: Face) -> Face:
     """Exclude a face that an observer excluded on the page."""
     reason = "" if face.problem or face.entry.exclude else face.result.left_out
-    return replace(face, entry=replace(face.entry, exclude=reason)) if reason else face
+    return face.excluded(reason) if reason else face
 
 
 def _faces_in(rows: Sequence[Entry], record: Record, is_strict: bool) -> list[Face]:
@@ -260,16 +267,13 @@ def _as_one(rows: Sequence[Entry], record: SliceRecord) -> list[Face]:
 def _sharing(row: Entry, slices: Sequence[SliceRecord]) -> list[Face]:
     areas = [(each.result.tissue_area or 0) + (each.result.excluded_tissue_area or 0) or 1 for each in slices]
     shared = "its weight, by area" if row.weight else "its row"
-    warning = Code.slices_unlisted(
-        f"{row.file} shows {len(slices)} slices, which share {shared}. To weigh or name each, "
-        "give each a row."
-    )
+    shares = note(f"{row.file} shows {len(slices)} slices, which share {shared}.")
     return [
         Face(
             replace(row, weight=row.weight and row.weight * area / sum(areas)),
             row.slice and f"{row.slice}.{number}",
             record,
-            warnings=(warning,),
+            warnings=(shares,),
             shares_weight=bool(row.weight),
         )
         for number, (record, area) in enumerate(zip(slices, areas, strict=True), 1)
@@ -285,7 +289,7 @@ def _by_position(rows: Sequence[Entry], slices: Sequence[SliceRecord]) -> list[F
     message = (
         f"{shows}, and the manifest uses {len(rows)}. Check with --overlays that they are the right ones."
     )
-    warnings = (Code.slices_unlisted(message),) if len(rows) < len(slices) else ()
+    warnings = (Code.slices_unmatched(message),) if len(rows) < len(slices) else ()
     return [Face(row, row.slice, slices[(row.position or 0) - 1], warnings=warnings) for row in rows]
 
 

@@ -1,16 +1,12 @@
-"""Checks of one heart. A problem makes the heart incomplete, and a warning only asks for a look."""
+"""Checks of one heart. A problem makes it incomplete, a warning asks for a look, and a note explains."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, pairwise
+from itertools import pairwise
 from statistics import fmean, median_low
 
-import numpy as np
-
-from contour_index.core.grouping import gathered
 from contour_index.core.text import listed
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.measure.measures.size import is_speck
 from contour_index.measure.provenance import Origin
 from contour_index.sources.checks import size_warnings
@@ -26,9 +22,6 @@ _MOST_THICKNESS_RATIO = 4
 # A slice's two faces are a few millimetres apart. These limits are judged wide enough for a tapering heart.
 _MOST_AREA_RATIO = 2.0
 _MOST_DIFFERENCE = {"infarct": 0.3, "at risk": 0.4, "excluded": 0.15}
-# Another pairing is suggested if its misfit is under this fraction of the listed pairing's, and the listed
-# one is at least _LEAST_MISFIT. A mean square of 0.01 means 10% in area, or ten percentage points.
-_BETTER_FIT, _LEAST_MISFIT = 0.25, 0.01
 
 
 def is_weighed(slices: Slices) -> bool:
@@ -68,8 +61,8 @@ def heart_problems(slices: Slices) -> tuple[CodedWarning, ...]:
     return tuple(problems)
 
 
-def heart_warnings(slices: Slices, excluded: Sequence[Face]) -> tuple[CodedWarning, ...]:
-    """Return the warnings about a heart that has no problems. `excluded` faces do not count as missing."""
+def heart_remarks(slices: Slices, excluded: Sequence[Face], evans_blue: bool) -> tuple[CodedWarning, ...]:
+    """Return the warnings and notes about a heart with no problems. `excluded` faces are not missing."""
     faces = [face for each in slices for face in each]
     return (
         *dict.fromkeys(warning for face in faces for warning in face.warnings),
@@ -77,6 +70,7 @@ def heart_warnings(slices: Slices, excluded: Sequence[Face]) -> tuple[CodedWarni
         *_weight_warnings(slices),
         *_face_warnings(slices),
         *_value_warnings(faces),
+        *(_risk_warnings(slices) if evans_blue and all(face.tissue_area for face in faces) else ()),
     )
 
 
@@ -102,18 +96,22 @@ def _design_warnings(slices: Slices, with_exclusions: set[str]) -> Iterator[Code
     most = max(map(len, slices))
     if most > 2:
         crowded = listed([each[0].slice for each in slices if len(each) > 2], 5)
-        yield Code.faces_uneven(f"Slice {crowded} has more than two faces. All were averaged.")
+        yield Code.slice_gap(
+            f"Slice {crowded} has more than two faces, and all were averaged. Check its rows."
+        )
     elif single := [
         each[0].slice for each in slices if len(each) < most and each[0].slice not in with_exclusions
     ]:
-        message = f"Slice {listed(single, 5)} has one face where others have two. That face was used alone."
-        yield Code.faces_uneven(message)
+        yield Code.slice_gap(
+            f"Slice {listed(single, 5)} has one face where others have two, and that face was used alone. "
+            "Check that none is missing in the manifest."
+        )
 
 
 def _weight_warnings(slices: Slices) -> Iterator[CodedWarning]:
     weights = [each[0].weight for each in slices if each[0].weight]
     if len(weights) > 2 and len(set(weights)) == 1:
-        yield Code.weights_equal(
+        yield Code.weight_outlier(
             f"Every slice weighs {weights[0]:g}. Check that this is each slice's weight, not the heart's."
         )
     if not is_weighed(slices):
@@ -140,48 +138,52 @@ def _value_warnings(faces: Sequence[Face]) -> Iterator[CodedWarning]:
             f"The ruler in {files_of(overridden)} ({lines_of_faces(overridden)}) disagrees "
             "with the pixel size given, which was used. Correct pixel_size, or the ruler with `ci mark`."
         )
+    # The pictures have the warnings for these two, with the remedy.
     if pooled := [face for face in faces if face.has_warning(Code.several_slices)]:
-        remedy = (
-            "To split them, withdraw their acceptance as one region in `ci mark`, and accept again."
-            if all(face.is_accepted for face in pooled)
-            else "Leave out --no-split, or exclude what is not the slice with `ci mark`."
-        )
-        yield Code.slices_pooled(
-            f"Several slices seem to be in {files_of(pooled)}, so the heart has no index. {remedy}"
-        )
-    if filled := [face for face in faces if face.area and face.result.contour_index is None]:
-        message = f"The region fills the whole of {files_of(filled)}, so the heart has no index. Check it."
-        yield Code.no_index(message)
+        yield note(f"Several slices were measured as one in {files_of(pooled)}, so the heart has no index.")
+    elif filled := [face for face in faces if face.area and face.result.contour_index is None]:
+        yield note(f"The infarct in {files_of(filled)} has no index, so the heart has none.")
     for face in faces:
         if face.unit == "mm" and face.result.provenance.origin is Origin.MASK:
             yield from size_warnings(face.area, None, face.entry.file)
     if all(is_speck(face.result.values) for face in faces) and not all(face.is_accepted for face in faces):
         what = "more than a speck of" if any(face.area for face in faces) else "an"
         yield Code.no_infarct(f"No slice shows {what} infarct, so the heart has no index.")
-    if bare := [face for face in faces if not face.tissue_area]:
-        where = "any image" if len(bare) == len(faces) else files_of(bare)
+    bare = [face for face in faces if not face.tissue_area]
+    lacks = "the heart has no percentages" + (", and its weights are not used" if faces[0].weight else "")
+    if bare == list(faces) and all(face.result.provenance.is_exact for face in faces):
+        yield note(f"Only the infarct was given, and not the tissue, so {lacks}.")
+    elif bare:
         yield Code.no_tissue(
-            f"The tissue's area is not known in {where}, so the heart has no percentages"
-            f"{', and its weights are not used' if faces[0].weight else ''}. "
+            f"The tissue's area is not known in {files_of(bare)}, so {lacks}. "
             "They need photographs in which the background is told from the muscle."
         )
-    elif faces[0].risk_area is not None and not any(face.shows_blue for face in faces):
-        message = "No slice shows Evans blue, so the whole heart was taken to be at risk. Check the dye."
-        yield Code.no_blue(message)
-    elif faces[0].risk_area is not None and not any(face.risk_area for face in faces):
-        yield Code.no_risk("Every slice is wholly blue, so there is no area at risk. Check the dye.")
+
+
+def _risk_warnings(slices: Slices) -> Iterator[CodedWarning]:
+    """Yield warnings about the area at risk of a heart in a study that uses Evans blue."""
+    faces = [face for each in slices for face in each]
+    unknown = [face for face in faces if face.risk_area is None]
+    if untraced := [face for face in unknown if face.result.provenance.is_exact]:
+        yield Code.no_blue(
+            f"{files_of(untraced)} has an infarct but no area at risk, so the heart's area at risk is left "
+            "blank. Trace it, even where it is the whole wall."
+        )
+    elif unknown:
+        yield Code.no_blue(
+            "No slice shows Evans blue, so the heart's area at risk is left blank. If there is dye, mark the "
+            "remote muscle with `ci mark`."
+        )
+    elif not any(face.risk_area for face in faces):
+        yield Code.blue_missing("No slice has any area at risk. Check the dye and the outlines.")
+    else:
+        yield from _blue_missing(slices)
 
 
 def _face_warnings(slices: Slices) -> Iterator[CodedWarning]:
     """Yield warnings about a heart's faces. Only faces with a known tissue area are checked."""
-    pairs = [each for each in slices if len(each) == 2 and all(face.tissue_area for face in each)]
-    pairs = [sorted(pair, key=lambda face: face.entry.face) for pair in pairs]
-    for on_trays in gathered(pairs, lambda pair: tuple(face.entry.path for face in pair)).values():
-        if turned := _turned_tray(on_trays):
-            yield turned
-        else:
-            yield from filter(None, (_unlike(*pair) for pair in on_trays))
-    yield from _blue_missing(slices)
+    pairs = (each for each in slices if len(each) == 2 and all(face.tissue_area for face in each))
+    return filter(None, (_unlike(*sorted(pair, key=lambda face: face.entry.face)) for pair in pairs))
 
 
 def _fractions(face: Face) -> dict[str, float]:
@@ -198,6 +200,7 @@ def _unlike(one: Face, other: Face) -> CodedWarning | None:
         f"{first[name]:.0%} and {second[name]:.0%} {name}"
         for name, most in _MOST_DIFFERENCE.items()
         if abs(first[name] - second[name]) > most
+        if name != "at risk" or None not in (one.risk_area, other.risk_area)
     ]
     small, large = sorted(face.whole_area or 0 for face in (one, other))
     if one.unit == other.unit and large > _MOST_AREA_RATIO * small:
@@ -211,53 +214,14 @@ def _unlike(one: Face, other: Face) -> CodedWarning | None:
     return Code.faces_differ(message)
 
 
-def _turned_tray(pairs: Sequence[Sequence[Face]]) -> CodedWarning | None:
-    """Warn if the slices in two pictures of a tray pair better when the second tray is turned over."""
-    if len(pairs) < 2:
-        return None
-    pairs = sorted(pairs, key=lambda pair: pair[1].result.slice or 0)
-    fronts, backs = (_features([pair[side] for pair in pairs]) for side in (0, 1))
-
-    def misfit(order: Sequence[int]) -> float:
-        return float(np.mean(np.sum((fronts - backs[list(order)]) ** 2, axis=1)))
-
-    as_listed, best = misfit(range(len(pairs))), min(_turnings(len(pairs)), key=misfit)
-    if as_listed < _LEAST_MISFIT or misfit(best) > _BETTER_FIT * as_listed:
-        return None
-    front, back = (face.entry.file for face in pairs[0])
-    places = [
-        f"{pairs[k][1].result.slice} for slice {pair[0].slice}" for pair, k in zip(pairs, best, strict=True)
-    ]
-    return Code.faces_mispaired(
-        f"The slices in {back} ({lines_of_faces(pair[1] for pair in pairs)}) pair better with those in "
-        f"{front} in another order, as when a tray is turned over. Check with --overlays. If {back} is the "
-        f"one turned, give its rows a position: {listed(places)}."
-    )
-
-
-def _features(faces: Sequence[Face]) -> np.ndarray:
-    """Return a row of features for each face. Log areas are centred, so magnification has no effect."""
-    sizes = np.array([math.log(face.whole_area or 1) for face in faces])
-    fractions = [(face.fraction(face.area), face.fraction(face.risk_area)) for face in faces]
-    return np.column_stack([sizes - sizes.mean(), fractions])
-
-
-def _turnings(count: int) -> Iterator[list[int]]:
-    """Yield the reading orders of a tray flipped left to right or top to bottom, for every row length."""
-    for width in range(1, count + 1):
-        rows = [range(start, min(start + width, count)) for start in range(0, count, width)]
-        yield list(chain(*map(reversed, rows)))
-        yield list(chain(*reversed(rows)))
-
-
 def _blue_missing(slices: Slices) -> Iterator[CodedWarning]:
     """Warn of faces with no blue between faces that have it. At an end, such as the apex, that is normal."""
     if all(slice_number(each[0].slice) is not None for each in slices):
         slices = sorted(slices, key=lambda each: slice_number(each[0].slice) or 0)
     faces = [face for each in slices for face in sorted(each, key=lambda face: face.entry.face)]
-    blue = [k for k, face in enumerate(faces) if face.risk_area is not None and face.shows_blue]
+    blue = [k for k, face in enumerate(faces) if face.shows_blue]
     between = faces[blue[0] : blue[-1]] if blue else []
-    if bare := [face for face in between if face.tissue_area and not face.shows_blue]:
+    if bare := [face for face in between if not (face.shows_blue or face.result.provenance.is_exact)]:
         message = (
             f"There is no Evans blue in {files_of(bare)} "
             f"({lines_of_faces(bare)}), between faces that have it, so all the tissue there "

@@ -1,11 +1,11 @@
 """A heart's numbers, from those of its slices."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import fmean
 
 from contour_index.core.grouping import gathered
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, notes_in, warnings_in
 from contour_index.measure.measures.catalogue import heart_measures
 from contour_index.measure.measures.measure import MeanByInfarct, Measure, Values, WeightedFace
 from contour_index.measure.measures.shape import INDEX
@@ -14,7 +14,7 @@ from contour_index.measure.measures.wall import MIDLINE_SHARE
 from contour_index.measure.regions import RightVentricle
 from contour_index.measure.result import Result
 from contour_index.study.faces import Face, Slices
-from contour_index.study.heart_checks import heart_problems, heart_warnings, is_weighed
+from contour_index.study.heart_checks import heart_problems, heart_remarks, is_weighed
 
 LEFT_VENTRICLE = "the left ventricle"
 
@@ -27,6 +27,8 @@ class Heart:
     ----------
     slices
         The faces of each slice, without the `excluded` ones.
+    remarks
+        Its own `warnings` and `notes`.
     values
         The value of each measure that is pooled over a heart, by the measure's name.
     weighted_by
@@ -42,7 +44,7 @@ class Heart:
     slices: Slices
     excluded: Sequence[Face] = ()
     problems: tuple[CodedWarning, ...] = ()
-    warnings: tuple[CodedWarning, ...] = ()
+    remarks: tuple[CodedWarning, ...] = ()
     values: Values = field(default_factory=dict)
     weighted_by: str | None = None
     index_weighted_by: str | None = None
@@ -52,6 +54,14 @@ class Heart:
     def value(self, measure: Measure) -> float | None:
         """Return the heart's value of `measure`, or None if it has none."""
         return self.values.get(measure.name)
+
+    @property
+    def warnings(self) -> tuple[CodedWarning, ...]:
+        return warnings_in(self.remarks)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return notes_in(self.remarks)
 
     @property
     def faces(self) -> list[Face]:
@@ -108,24 +118,27 @@ class Heart:
         return "warning" if self.warnings or self.image_codes else "ok"
 
 
-def whole_in_words(hearts: Sequence[Heart]) -> str:
+def whole_in_words(faces: Iterable[Face]) -> str:
     """Return what the tissue is. It is the left ventricle only if the right one was left out or is absent."""
-    faces = [face for heart in hearts if heart.is_complete for face in heart.faces if face.tissue_area]
+    faces = [face for face in faces if face.tissue_area]
     states = {face.result.right_ventricle for face in faces} - {RightVentricle.ABSENT}
     if faces and states <= {RightVentricle.LEFT_OUT}:
         return LEFT_VENTRICLE
     return "both ventricles" if states == {RightVentricle.COUNTED} else "the tissue measured"
 
 
-def build_hearts(faces: Sequence[Face]) -> list[Heart]:
-    """Gather the faces into hearts, in the order in which the hearts first appear."""
-    return [_heart(own) for own in gathered(faces, lambda face: face.entry.heart).values()]
+def build_hearts(faces: Sequence[Face], evans_blue: bool = False) -> list[Heart]:
+    """Gather the faces into hearts, in the order in which the hearts first appear.
+
+    With `evans_blue`, a heart that has no area at risk is told why.
+    """
+    return [_heart(own, evans_blue) for own in gathered(faces, lambda face: face.entry.heart).values()]
 
 
 def as_sham(heart: Heart) -> Heart:
     """Return a sham's heart without the warnings that only say that it is one."""
-    expected = (Code.no_infarct.name, Code.no_risk.name)
-    return replace(heart, warnings=tuple(each for each in heart.warnings if each.code not in expected))
+    expected = (Code.no_infarct.name, Code.blue_missing.name)
+    return replace(heart, remarks=tuple(each for each in heart.remarks if each.code not in expected))
 
 
 def with_least_risk(faces: Sequence[Face], least_pct: float, shams: Collection[str]) -> list[Face]:
@@ -134,9 +147,7 @@ def with_least_risk(faces: Sequence[Face], least_pct: float, shams: Collection[s
     small = {heart.name for heart, risk in risks if risk is not None and risk < least_pct}
     reason = f"area at risk under {least_pct:g}%"
     return [
-        replace(face, entry=replace(face.entry, exclude=reason))
-        if face.entry.heart in small and not face.entry.exclude
-        else face
+        face.excluded(reason) if face.entry.heart in small and not face.entry.exclude else face
         for face in faces
     ]
 
@@ -148,7 +159,7 @@ def pooled_index(heart: Heart, index_of: Callable[[Result], float | None]) -> fl
     return MeanByInfarct().pool(INDEX.name, others)
 
 
-def _heart(faces: Sequence[Face]) -> Heart:
+def _heart(faces: Sequence[Face], evans_blue: bool) -> Heart:
     excluded, entry = [face for face in faces if face.entry.exclude], faces[0].entry
     slices = list(gathered((f for f in faces if not f.entry.exclude), lambda face: face.slice).values())
     heart = Heart(name=entry.heart, group=entry.group, slices=slices, excluded=excluded)
@@ -156,7 +167,9 @@ def _heart(faces: Sequence[Face]) -> Heart:
         return heart
     if problems := heart_problems(slices):
         return replace(heart, problems=problems)
-    return _with_index_range(_with_values(replace(heart, warnings=heart_warnings(slices, excluded))))
+    return _with_index_range(
+        _with_values(replace(heart, remarks=heart_remarks(slices, excluded, evans_blue)))
+    )
 
 
 def _weighted_faces(heart: Heart) -> list[WeightedFace]:

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -9,15 +10,17 @@ from contour_index.batch.counts import Counts
 from contour_index.batch.records import Record
 from contour_index.batch.running import Runner, shared_marks
 from contour_index.batch.tasks import Task, changed_meanwhile
+from contour_index.batch.workers import in_workers
 from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, detail_in_words, listed
-from contour_index.core.warnings import Code, CodedWarning
-from contour_index.measure.result import Failure, Result
+from contour_index.core.warnings import Code, CodedWarning, note
+from contour_index.measure.result import Result
 from contour_index.sources.scale import RULER_TOLERANCE
+from contour_index.study.copies import without_copies
 from contour_index.study.design.manifest import by_picture
-from contour_index.study.faces import Face, absent_faces, match_faces, stray_blue, with_risk
+from contour_index.study.faces import Face, absent_faces, match_faces
 from contour_index.study.hearts import as_sham, build_hearts, whole_in_words, with_least_risk
-from contour_index.study.observers import compare_observers, ventricle_warnings
+from contour_index.study.observers import Observers, compare_observers
 from contour_index.study.plan import Plan
 from contour_index.study.results import (
     CommonEps,
@@ -28,20 +31,19 @@ from contour_index.study.results import (
     compare_measures,
     groups_without_infarct,
 )
-from contour_index.study.second_outlines import measure_references, measure_second
-from contour_index.study.study_checks import (
-    adjustment_warnings,
-    copy_warnings,
-    factor_warnings,
-    slope_warnings,
-    stray_blue_warnings,
-    study_warnings,
-    undeclared_warnings,
+from contour_index.study.second_outlines import SecondSlice, measure_references, measure_second
+from contour_index.study.stains import uses_evans_blue, with_one_stain, with_risk
+from contour_index.study.study_checks import factor_warnings, study_warnings, undeclared_notes
+from contour_index.study.trays import with_trays_paired
+from contour_index.study.ventricles import (
+    failed,
+    is_accepted_with_both,
+    is_mixed,
+    measure_left,
+    with_left_only,
 )
 
-_NO_RISK = Code.min_risk_unused(
-    "The study has no Evans blue, and so no area at risk. --min-risk excluded no heart."
-)
+_NO_RISK = note("The study has no Evans blue, and so no area at risk. --min-risk excluded no heart.")
 
 
 def measure_study(plan: Plan, runner: Runner) -> Study:
@@ -49,50 +51,27 @@ def measure_study(plan: Plan, runner: Runner) -> Study:
 
     Excluded rows are measured too, so that the report can show them, but they decide nothing.
     """
-    settings, options, pictures = plan.settings, plan.options, _Pictures(plan, runner)
-    warnings = plan.manifest.warnings + pictures.bring_to_one_scale() + pictures.bring_to_one_detail()
-    complete = [heart for heart in build_hearts(pictures.faces()) if heart.is_complete]
+    settings, options, arms, pictures = plan.settings, plan.options, plan.arms, _Pictures(plan, runner)
+    remarks = [*plan.manifest.warnings, *pictures.bring_to_one_ventricle()]
+    remarks += pictures.bring_to_one_scale() + pictures.bring_to_one_detail()
+    complete = [heart for heart in build_hearts(pictures.put_right()[0]) if heart.is_complete]
     if common := choose_common_eps([face.measured for heart in complete for face in heart.faces]):
         pictures.bring_to_common_eps(common)
-    evans_blue, stray = options.evans_blue, None
-    if evans_blue is None:
-        counted_faces = [face for face in pictures.faces() if not face.entry.exclude]
-        stray = stray_blue(counted_faces)
-        evans_blue = stray is None and any(face.shows_blue for face in counted_faces)
-
-    def as_studied(faces: Sequence[Face]) -> list[Face]:
-        return [replace(with_risk(face, evans_blue), is_trimmed=options.weighed_trimmed) for face in faces]
-
-    arms, faces, observers = plan.arms, as_studied(pictures.faces()), None
+    measured, corrections = pictures.put_right()
+    evans_blue, stray = uses_evans_blue(measured) if options.evans_blue is None else (options.evans_blue, [])
+    remarks += [*pictures.trimming_notes(), *corrections, *stray]
+    faces, observers = with_risk(measured, evans_blue), None
     if options.min_risk is not None:
         faces = with_least_risk(faces, options.min_risk, arms.shams)
-        warnings += () if evans_blue else (_NO_RISK,)
+        remarks += () if evans_blue else (_NO_RISK,)
     if plan.second_files:
-        first = {k: (pictures.tasks[k], pictures.records[k]) for k in pictures.counting}
-        if options.second_marks:
-            second, unread = measure_second(first, plan.second_files, options.second_marks, runner)
-            observers = compare_observers(faces, as_studied(pictures.faces(second)))
-        else:
-            second, unread, untraced = measure_references(first, plan.second_files, runner, plan.draw_pair)
-            # A tracing without an area at risk says nothing of it, unless others have one.
-            traced = pictures.faces(second)
-            has_risk = any(
-                each.result.risk_area is not None for record in second.values() for each in record.slices
-            )
-            traced = [
-                replace(with_risk(f, evans_blue and has_risk), is_trimmed=options.weighed_trimmed)
-                for f in traced
-            ]
-            observers = replace(compare_observers(faces, traced, with_sizes=True), untraced=untraced)
-            unread += ventricle_warnings(observers)
-        warnings += unread
+        observers, unread = _compare_outlines(plan, runner, pictures, faces, evans_blue)
+        remarks += unread
     faces = sorted([*faces, *absent_faces(plan.manifest.entries, settings)], key=lambda face: face.entry.line)
-    hearts = [as_sham(heart) if heart.group in arms.shams else heart for heart in build_hearts(faces)]
-    comparisons, undeclared = (
-        compare_measures(hearts, arms, headline=True),
-        groups_without_infarct(hearts, arms),
-    )
-    adjusted, whole = adjust_measures(comparisons, arms, undeclared), whole_in_words(hearts)
+    hearts = [as_sham(each) if each.group in arms.shams else each for each in build_hearts(faces, evans_blue)]
+    comparisons = compare_measures(hearts, arms, headline=True)
+    undeclared = groups_without_infarct(hearts, arms)
+    whole = whole_in_words(face for heart in hearts if heart.is_complete for face in heart.faces)
     outcomes = (replace(face.outcome, file=face.entry.file) for face in faces if not face.entry.exclude)
     return Study(
         manifest=plan.manifest,
@@ -106,22 +85,48 @@ def measure_study(plan: Plan, runner: Runner) -> Study:
         evans_blue=evans_blue,
         comparisons=comparisons,
         further_comparisons=compare_measures(hearts, arms, headline=False),
-        adjusted=adjusted,
+        adjusted=adjust_measures(comparisons, arms, undeclared),
         observers=observers,
         common_eps=common,
         at_eps=compare_at_eps(hearts, arms) if common else [],
         warnings=(
-            *warnings,
+            *remarks,
             *shared_marks(settings, len(pictures.tasks)),
-            *stray_blue_warnings(stray),
             *study_warnings(hearts, comparisons, common),
-            *copy_warnings(hearts),
-            *undeclared_warnings(undeclared),
+            *undeclared_notes(undeclared),
             *factor_warnings(comparisons, arms, whole),
-            *adjustment_warnings(adjusted, whole),
-            *slope_warnings(adjusted, whole),
         ),
     )
+
+
+def _compare_outlines(
+    plan: Plan, runner: Runner, pictures: "_Pictures", faces: Sequence[Face], evans_blue: bool
+) -> tuple[Observers, tuple[CodedWarning, ...]]:
+    """Compare the study's `faces` with the second observer's outlines, or with the lab's tracings."""
+    assert plan.second_files
+    first, folder = (
+        {k: (pictures.tasks[k], pictures.records[k]) for k in pictures.counting},
+        plan.options.second_marks,
+    )
+    if folder:
+        records, unread = measure_second(first, plan.second_files, folder, runner)
+        untraced, has_risk = 0, True
+    else:
+        records, unread, untraced = measure_references(first, plan.second_files, runner, plan.draw_pair)
+        # A tracing without an area at risk says nothing of it, unless others have one.
+        has_risk = any(each.result.risk_area is not None for own in records.values() for each in own.slices)
+    ones, others = [], []
+    for face, again in zip(faces, pictures.faces(records), strict=True):
+        if face.counts and isinstance(again.record, SecondSlice):
+            ones.append(replace(face, record=replace(face.measured, result=again.record.first)))
+            others.append(replace(face, record=again.record).excluded(again.result.left_out))
+        else:
+            ones.append(face)
+            others.append(face)
+    observers = compare_observers(
+        with_risk(ones, evans_blue), with_risk(others, evans_blue and has_risk), with_sizes=not folder
+    )
+    return replace(observers, untraced=untraced), unread
 
 
 class _Pictures:
@@ -136,12 +141,41 @@ class _Pictures:
         self.rows, self.tasks = by_picture(plan.manifest.entries), list(plan.tasks)
         self.counting = [k for k, rows in enumerate(self.rows) if not all(row.exclude for row in rows)]
         keys, self.kept = runner.measure(self.tasks)
-        self.records = [runner.store[key] for key in keys]
+        self._is_trimmed, self._accepted_with_both = plan.options.weighed_trimmed, set[int]()
+        self.records = list(self._as_studied(dict(enumerate(self.tasks)), keys).values())
 
     def faces(self, instead: Mapping[int, Record] | None = None) -> list[Face]:
         """Return the faces, with the records in `instead` taking the place of those pictures' own."""
         records = [(instead or {}).get(k, own) for k, own in enumerate(self.records)]
         return match_faces(self.rows, records, self._is_strict)
+
+    def put_right(self) -> tuple[list[Face], list[CodedWarning]]:
+        """Return the faces with what is known to be wrong mended or refused, and what there is to say."""
+        faces = [replace(face, is_trimmed=self._is_trimmed) for face in self.faces()]
+        faces, turned = with_trays_paired(faces)
+        faces, copies = without_copies(faces)
+        faces = with_one_stain(faces)
+        is_left = self.tasks[0].settings.ventricle == "left"
+        return with_left_only(faces) if is_left else faces, [*turned, *copies]
+
+    def bring_to_one_ventricle(self) -> tuple[CodedWarning, ...]:
+        """Leave the right ventricle out of every outline if some lack it, since it cannot be put back."""
+        if self.tasks[0].settings.ventricle == "left" or not is_mixed(self.faces()):
+            return ()
+        self._replace(
+            "Left ventricles", {k: self._changed(k, ventricle="left") for k in range(len(self.tasks))}
+        )
+        return (note("Some outlines were made without the right ventricle, so it was left out of all."),)
+
+    def trimming_notes(self) -> list[CodedWarning]:
+        """Say which accepted outlines have lost their right ventricle."""
+        trimmed = sorted(self._accepted_with_both & set(self.counting))
+        files = [self.rows[k][0].file for k in trimmed if not is_accepted_with_both(self.records[k])]
+        message = (
+            f"The right ventricle was left out of {counted(len(files), 'picture')} that had been accepted "
+            f"with it: {listed(files, 5)}. The stored outlines are unchanged."
+        )
+        return [note(message)] if files else []
 
     def bring_to_one_scale(self) -> tuple[CodedWarning, ...]:
         """Give a heart's pictures with no scale that of its others, unless their rulers disagree."""
@@ -187,7 +221,7 @@ class _Pictures:
             f"{counted(len(again), 'image')} had another detail than the rest. All were measured at "
             f"{detail_in_words(value, unit)}, so that they can be compared. Choose another with --detail."
         )
-        return (Code.mixed_details(message),)
+        return (note(message),)
 
     def bring_to_common_eps(self, common: CommonEps) -> None:
         """Make every sensitivity table at the common ε. A frame's size is known only once it is measured."""
@@ -210,7 +244,27 @@ class _Pictures:
 
     def _measure(self, title: str, tasks: Mapping[int, Task]) -> dict[int, Record]:
         keys, _ = self._runner.measure(list(tasks.values()), title)
-        return {k: self._runner.store[key] for k, key in zip(tasks, keys, strict=True)}
+        return self._as_studied(tasks, keys)
+
+    def _as_studied(self, tasks: Mapping[int, Task], keys: Sequence[str]) -> dict[int, Record]:
+        """Return the tasks' records. The journal has an accepted outline as it was, with both ventricles."""
+        runner = self._runner
+        records = {k: runner.store[key] for k, key in zip(tasks, keys, strict=True)}
+        work = [
+            (k, task, records[k])
+            for k, task in tasks.items()
+            if task.settings.ventricle == "left" and is_accepted_with_both(records[k])
+        ]
+        if not work:
+            return records
+        answers = in_workers(measure_left, work, runner.options.jobs, runner.options.time_limit_s)
+        with runner.progress("Left ventricles", len(work)) as advance, closing(answers):
+            for (k, task, before), answer in answers:
+                silent = f"{task.path} got no answer. Run again with --jobs 1 and a larger --time-limit."
+                records[k] = answer if isinstance(answer, Record) else failed(before, silent)
+                self._accepted_with_both.add(k)
+                advance()
+        return records
 
     def _replace(self, title: str, tasks: Mapping[int, Task]) -> None:
         for k, record in self._measure(title, tasks).items():
@@ -222,5 +276,5 @@ def _with_common_table(common: CommonEps, typed: Record, again: Record) -> Recor
         return again
     first = typed.slices[0].result
     if again.slices[0].result.digests != first.digests:
-        return Record(typed.key, failure=Failure.of(first, changed_meanwhile(first.file)))
+        return failed(typed, changed_meanwhile(first.file))
     return replace(typed, slices=tuple(map(common.with_table, typed.slices, again.slices)))

@@ -26,6 +26,9 @@ Scatter = Mapping[str, Sequence[tuple[float, float]]]
 # Two groups hardly overlap if their common range is less than this fraction of the narrower group's range.
 _LEAST_OVERLAP = 0.25
 
+# With fewer hearts in a group, one cannot tell whether they follow a straight line with the common slope.
+FEWEST_HEARTS = 5
+
 
 @dataclass(frozen=True, eq=False)
 class LinearFit:

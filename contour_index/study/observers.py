@@ -4,15 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
-from contour_index.core.text import counted
-from contour_index.core.warnings import Code, CodedWarning
 from contour_index.measure.measures.catalogue import heart_measures
 from contour_index.measure.measures.measure import Measure
 from contour_index.measure.measures.shape import BOUNDARY_LENGTH
 from contour_index.measure.measures.size import AREA, TISSUE_AREA
-from contour_index.measure.regions import RightVentricle
 from contour_index.study.faces import Face
-from contour_index.study.hearts import Heart, build_hearts
+from contour_index.study.hearts import Heart, build_hearts, whole_in_words
 from contour_index.study.second_outlines import SecondSlice, share_a_proposal
 from contour_index.study.statistics import Agreement, agree
 
@@ -73,11 +70,13 @@ class PairedValues:
 class Observers:
     """The `faces` that both observers outlined, as the first and as the second has each, and their values.
 
-    Where the second outlines are a lab's tracings, `untraced` counts the pictures that have none.
+    `whole` says what both count as the tissue. Where the second outlines are a lab's tracings, `untraced`
+    counts the pictures that have none.
     """
 
     faces: Sequence[tuple[Face, Face]]
     paired: Sequence[PairedValues]
+    whole: str
     untraced: int = 0
 
     @property
@@ -111,7 +110,7 @@ def compare_observers(
     faces = [
         (one, other)
         for one, other in zip(first, second, strict=True)
-        if _second_slices([other]) and not one.entry.exclude
+        if _second_slices([other]) and one.counts
     ]
     hearts = [
         (one, other)
@@ -133,7 +132,8 @@ def compare_observers(
     if with_sizes:
         # What a tracing lacks is no disagreement.
         paired = [each for each in paired if any(other is not None for _, other in each.values)]
-    return Observers(faces, [each for each in paired if each.both or each.one_sided])
+    whole = whole_in_words(one for one, _ in faces)
+    return Observers(faces, [each for each in paired if each.both or each.one_sided], whole)
 
 
 def _paired(
@@ -147,14 +147,3 @@ def _paired(
 
 def _second_slices(faces: Sequence[Face]) -> list[SecondSlice]:
     return [face.record for face in faces if isinstance(face.record, SecondSlice)]
-
-
-def ventricle_warnings(observers: Observers) -> tuple[CodedWarning, ...]:
-    """Warn if only one of the two outlines counts the right ventricle, which would show as a bias."""
-    states = [(one.result.right_ventricle, other.result.right_ventricle) for one, other in observers.faces]
-    count = sum(None not in pair and pair.count(RightVentricle.COUNTED) == 1 for pair in states)
-    message = (
-        f"In {counted(count, 'slice')}, only one of the two outlines counts the right ventricle as tissue, "
-        "so their percentages differ. If your tracings are of the left ventricle, give --ventricle left."
-    )
-    return (Code.reference_differs(message),) if count else ()

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from operator import itemgetter, methodcaller
@@ -14,17 +14,18 @@ from contour_index.batch.records import SliceRecord
 from contour_index.batch.tasks import Task
 from contour_index.core.grouping import gathered
 from contour_index.core.settings import Settings
-from contour_index.core.warnings import CodedWarning
+from contour_index.core.warnings import CodedWarning, notes_in, warnings_in
 from contour_index.measure.measures.catalogue import heart_measures
 from contour_index.measure.measures.measure import Measure
 from contour_index.measure.measures.shape import INDEX, PATCHES
 from contour_index.measure.measures.size import INFARCT_OF_LV, MASSES, RISK_OF_LV
 from contour_index.study.design.arms import Arms
 from contour_index.study.design.manifest import Manifest
-from contour_index.study.faces import Face
+from contour_index.study.faces import Face, HeartsWarning
 from contour_index.study.hearts import Heart, pooled_index, whole_in_words
 from contour_index.study.models import Adjusted, Effect, adjust, effects_of
 from contour_index.study.observers import Observers
+from contour_index.study.stains import stains_in
 from contour_index.study.statistics import ALPHA, Comparison, Difference, compare
 
 # The measures that also get an adjusted comparison, each with its covariate.
@@ -91,18 +92,6 @@ class StudyOptions:
 
 
 @dataclass(frozen=True)
-class HeartsWarning(CodedWarning):
-    """A warning of the whole study that concerns particular `hearts`, so that their rows can show it."""
-
-    hearts: frozenset[str]
-
-
-def about_hearts(warning: CodedWarning, names: Iterable[str]) -> HeartsWarning:
-    """Return `warning` with the names of the hearts that it concerns."""
-    return HeartsWarning(warning.code, warning.message, frozenset(names))
-
-
-@dataclass(frozen=True)
 class AtEps:
     """The groups' indices at one common ε and `n` points. `flags` counts the images with each flag."""
 
@@ -129,6 +118,8 @@ class Study:
         The groups and their differences, for each headline measure that at least one heart has.
     further_comparisons
         The same for the other measures.
+    warnings
+        The warnings and the notes about the study as a whole.
     command
         The whole command that gives these results. It is known once they are written to a folder.
     """
@@ -179,14 +170,26 @@ class Study:
 
     @cached_property
     def whole(self) -> str:
-        return whole_in_words(self.hearts)
+        return whole_in_words(self.counted_faces)
+
+    @property
+    def stain(self) -> str | None:
+        """The stain of the pictures that count. Masks and tracings have none."""
+        return next(iter(stains_in(self.counted_faces)), None)
 
     def doubts_about(self, heart: Heart) -> list[CodedWarning]:
         """Return the warnings about a complete heart: its own, the study's that name it, and its images'."""
-        named = [
+        of_images = (each for face in heart.faces for each in face.result.doubts)
+        return [*heart.warnings, *warnings_in(self._naming(heart)), *of_images]
+
+    def notes_about(self, heart: Heart) -> list[str]:
+        """Return what the tool did by itself with a heart."""
+        return [*notes_in(self._naming(heart)), *heart.notes]
+
+    def _naming(self, heart: Heart) -> list[CodedWarning]:
+        return [
             each for each in self.warnings if isinstance(each, HeartsWarning) and heart.name in each.hearts
         ]
-        return [*heart.warnings, *named, *(each for face in heart.faces for each in face.result.doubts)]
 
     def typical_faces(self) -> list[Face]:
         """For each group, take the heart of median infarct size, and then its face closest to that size."""

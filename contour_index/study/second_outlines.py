@@ -17,12 +17,12 @@ from contour_index.core.arrays import Bools
 from contour_index.core.errors import ContourIndexError, InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted, listed
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.io.paths import path_key
 from contour_index.io.side_files import FoundFiles, SideFiles, find_side_files, with_tracings
 from contour_index.measure.result import Result
-from contour_index.sources.measuring import analyse_file
 from contour_index.sources.source import Analysis
+from contour_index.study.ventricles import analyse_in_study, differ_in_ventricle
 
 # A picture's task, and its record with the first observer's marks.
 FirstRecord = tuple[Task, Record]
@@ -40,10 +40,14 @@ class SecondSlice(SliceRecord):
         The overlap of the two observers' infarcts. It is None if neither found one.
     untouched
         Whether both observers left the same proposal unchanged, so that they agree by construction.
+    first
+        The first observer's result that it is compared with. It may lack a right ventricle that the study
+        counts.
     """
 
     dice: float | None
     untouched: bool
+    first: Result
 
 
 def find_second_marks(first: FoundFiles, folder: Path, manifest: Path) -> FoundFiles:
@@ -103,7 +107,7 @@ def measure_second(
         for k, (task, record) in usable.items()
         if (files := found.of[task.path]).marks
     ]
-    records, failures = _measure_pairs(work, runner, "Second marks")
+    records, failures, notes = _measure_pairs(work, runner, "Second marks")
     messages = [
         f"The second observer's marks could not be used, and are not in the agreement. {failures[k]}"
         for k in sorted(failures)
@@ -115,7 +119,7 @@ def measure_second(
             f"{listed(unmarked, 5)}. These, and their hearts, are not in the agreement. To add them, use "
             f"`ci mark --marks-dir {folder}`."
         )
-    return records, (*map(Code.second_marks_missing, messages), *found.warnings())
+    return records, (*map(Code.reference_missing, messages), *notes, *found.warnings())
 
 
 def measure_references(
@@ -128,7 +132,7 @@ def measure_references(
         for k, first in usable.items()
         if (files := found.of[first[0].path]).tracings
     ]
-    records, failures = _measure_pairs(work, runner, "Tracings")
+    records, failures, notes = _measure_pairs(work, runner, "Tracings")
     warnings = [
         Code.reference_missing(f"A tracing could not be used, and is not in the agreement. {failures[k]}")
         for k in sorted(failures)
@@ -142,7 +146,7 @@ def measure_references(
     doubts = (w for record in records.values() for each in record.slices for w in each.result.warnings)
     return (
         records,
-        (*warnings, *dict.fromkeys(w for w in doubts if w.is_about_file)),
+        (*warnings, *notes, *dict.fromkeys(w for w in doubts if w.is_about_file)),
         len(usable) - len(records),
     )
 
@@ -166,8 +170,44 @@ def _traced_settings(first: FirstRecord, folder: Path | None) -> Settings:
 
 def _measure_pairs(
     work: Sequence[Pair], runner: Runner, title: str
-) -> tuple[dict[int, Record], dict[int, str]]:
-    """Return the second outline's record of each picture that has one, and why any could not be used."""
+) -> tuple[dict[int, Record], dict[int, str], list[CodedWarning]]:
+    """Return the second outline's record of each picture that has one, why any could not be used, and notes.
+
+    If only one of two outlines counts the right ventricle, all are compared without it.
+    """
+    records, failures = _in_workers(work, runner, title)
+    notes = []
+    if any(map(_differs, records.values())) and any(pair[2].settings.ventricle == "both" for pair in work):
+        on_left = [(k, first, _left_only(other), draw) for k, first, other, draw in work]
+        records, failures = _in_workers(on_left, runner, title)
+        notes.append(
+            note(
+                "Only one of the two sets of outlines counts the right ventricle, so it was left out of both "
+                "for their agreement."
+            )
+        )
+    for k, (task, _), *_ in work:
+        if k in records and _differs(records[k]):
+            del records[k]
+            failures[k] = (
+                f"Only one outline of {task.path} counts the right ventricle, and it could not be left out. "
+                "Exclude it with `ci mark`, or name it RV in the tracing."
+            )
+    return records, failures, notes
+
+
+def _differs(record: Record) -> bool:
+    return any(
+        isinstance(each, SecondSlice) and differ_in_ventricle(each.first, each.result)
+        for each in record.slices
+    )
+
+
+def _left_only(task: Task) -> Task:
+    return replace(task, settings=replace(task.settings, ventricle="left"))
+
+
+def _in_workers(work: Sequence[Pair], runner: Runner, title: str) -> tuple[dict[int, Record], dict[int, str]]:
     records: dict[int, Record] = {}
     failures: dict[int, str] = {}
     # Each picture is outlined twice, so it gets twice the time.
@@ -196,16 +236,18 @@ def _measure_both(work: Pair) -> tuple[SecondSlice, ...] | str:
     """
     _, (task, record), other, draw = work
     try:
-        first = analyse_file(task.side_files, task.settings, table=False)
+        first = in_study = analyse_in_study(task.side_files, task.settings)
+        if other.settings.ventricle != task.settings.ventricle:
+            first = analyse_in_study(task.side_files, _left_only(task).settings)
         # The scale belongs to the picture, whoever drew the ruler.
         settings = replace(other.settings, pixel_size=first[0].result.pixel_size_mm or ())
-        second = analyse_file(other.side_files, settings, table=False)
+        second = analyse_in_study(other.side_files, settings)
     except ContourIndexError as error:
         return str(error)
     provenance = second[0].result.provenance
     if not (provenance.is_marked or provenance.review):
         return ()
-    if _areas(first) != [each.result.area for each in record.slices]:
+    if _areas(in_study) != [each.result.area for each in record.slices]:
         return changed_meanwhile(task.path)
     if len(second) != len(first):
         if other.side_files.tracings:
@@ -226,7 +268,7 @@ def _second_slice(first: Analysis, second: Analysis, draw: Draw | None) -> Secon
     is_same = dice in (None, 1) and math.isclose(one.tissue_area or 0, other.tissue_area or 0)
     thumbnail = base64.b64encode(draw([first, second])).decode() if draw else None
     return SecondSlice(
-        other, thumbnail=thumbnail, dice=dice, untouched=is_same and share_a_proposal(one, other)
+        other, thumbnail=thumbnail, dice=dice, untouched=is_same and share_a_proposal(one, other), first=one
     )
 
 

@@ -1,26 +1,24 @@
-"""Warnings that come from comparing a study's hearts, and from tests that may not suit its data."""
+"""Warnings and notes that come from comparing a study's hearts and groups."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
 from operator import attrgetter
 
 import numpy as np
 from scipy import stats
 
 from contour_index.core.grouping import gathered
-from contour_index.core.text import counted, fixed, listed, quoted
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.text import fixed, listed, quoted
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.measure.measures.measure import PERCENT, Measure
 from contour_index.study.design.arms import Arms
 from contour_index.study.design.cells import bare
 from contour_index.study.design.manifest import lines_of
-from contour_index.study.faces import Face, lines_of_faces
+from contour_index.study.faces import about_hearts, lines_of_faces
 from contour_index.study.heart_checks import suspect_span
 from contour_index.study.hearts import Heart, whole_in_words
-from contour_index.study.models import Adjusted, effects_of, unequal_spreads
-from contour_index.study.results import COVARIATES, CommonEps, about_hearts
+from contour_index.study.models import effects_of, unequal_spreads
+from contour_index.study.results import CommonEps
 from contour_index.study.statistics import Comparison
 
 # The highest chance, for each measure, of calling any heart an outlier when the values are normal.
@@ -28,15 +26,6 @@ _FALSE_ALARMS = 0.01
 # A heart is never an outlier within this many points of the others' mean or, for a measure that is not a
 # percentage, within this fraction of that mean.
 _TRIFLE_POINTS, _TRIFLE_FRACTION = 10, 0.25
-# With fewer hearts in a group, one cannot tell whether they follow a straight line with the common slope.
-FEWEST_HEARTS = 5
-
-# What phones and file managers add to the name of a copy: IMG_E0410, 0410-edited, 0410 - Copy and 0410~2.
-_ADDED = re.compile(r"(?<=^img_)e(?=\d)|[-_ ]+(edit(ed)?|copy|bearbeitet|kopie)( ?\(?\d\)?)?$|~\d$")
-# Two outlines are those of one picture if their infarct's share differs by under the first value, in points,
-# and each measure of their shape by under the second fraction.
-_SAME_SHARE, _SAME_SHAPE = 0.15, 0.003
-_SHAPES = ("contour_index", "border_index", "thinning_ratio")
 
 
 def study_warnings(
@@ -53,35 +42,7 @@ def study_warnings(
             f"Heart {listed(by_area, 5)} has no weights and was weighted by tissue area, unlike the others. "
             "Give its weights if you have them."
         )
-        yield about_hearts(Code.weighting_differs(message), by_area)
-
-
-def adjustment_warnings(adjusted: Mapping[Measure, Adjusted], whole: str) -> Iterator[CodedWarning]:
-    """Warn where an adjusted difference is less reliable than its p value suggests."""
-    small: dict[str, int] = {}
-    for measure, fit in adjusted.items():
-        if apart := list(filter(fit.is_extrapolated, fit.differences)):
-            spans = [
-                " and ".join(
-                    f"{name} ({' to '.join(map(fixed, fit.span(name)))})"
-                    for name in (pair.group, pair.versus)
-                )
-                for pair in apart
-            ]
-            more = f"; and {len(spans) - 3:,} more pairs" if len(spans) > 3 else ""
-            yield Code.sizes_apart(
-                f"The groups hardly overlap in {COVARIATES[measure].heading(whole).lower()}: "
-                f"{'; '.join(spans[:3])}{more}. The difference adjusted for it is an extrapolation, so "
-                "report the plain one too."
-            )
-        if fit.differences:
-            small |= {name: len(own) for name, own in fit.points.items() if 0 < len(own) < FEWEST_HEARTS}
-    if small:
-        sizes = listed([f"{name} has {counted(n, 'heart')}" for name, n in small.items()], 5)
-        yield Code.few_hearts(
-            f"The hearts are too few to adjust a comparison well: {sizes}, and it takes {FEWEST_HEARTS} in "
-            "each group. Rely on the intervals: a p over 0.05 does not show that groups are equal."
-        )
+        yield about_hearts(Code.weights_missing(message), by_area)
 
 
 def _names_alike(hearts: Sequence[Heart]) -> Iterator[CodedWarning]:
@@ -101,7 +62,7 @@ def _names_alike(hearts: Sequence[Heart]) -> Iterator[CodedWarning]:
 
 
 def _outliers(hearts: Sequence[Heart], comparisons: Mapping[Measure, Comparison]) -> Iterator[CodedWarning]:
-    whole = whole_in_words(hearts)
+    whole = whole_in_words(face for heart in hearts for face in heart.faces)
     found = [far for measure, each in comparisons.items() for far in _far(measure, each, whole)]
     facts = gathered(found, lambda each: each[0])
     for heart in hearts:
@@ -146,10 +107,9 @@ def _scale_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterat
     # Compare the sizes of whole pictures, since the frames of a tray's slices differ even within one picture.
     pictures = {face.measured.picture_px or face.entry.path for face in faces}
     if 0 < len(unscaled) < len(faces):
-        yield Code.mixed_units(
-            f"The units are mixed: there is no scale for {lines_of(unscaled)}, and the other images are in "
-            "mm. The hearts' numbers have no unit and are still valid, but no ε is common to all. Give each "
-            "image a pixel_size."
+        yield note(
+            f"There is no scale for {lines_of(unscaled)}, so the index was not compared at a common ε. "
+            "Percentages and the index itself need no scale."
         )
     elif common and common.unit == "px" and not common.is_uniform and len(pictures) > 1:
         yield Code.scale_assumed(
@@ -163,84 +123,24 @@ def _scale_warnings(hearts: Sequence[Heart], common: CommonEps | None) -> Iterat
         )
 
 
-def stray_blue_warnings(face: Face | None) -> Iterator[CodedWarning]:
-    """Warn that the blue in one `face` was not taken for Evans blue."""
-    if face:
-        message = (
-            f"Only {face.entry.file} shows a patch of blue, so the study was taken to have no Evans blue. "
-            "If the hearts were dyed, give --evans-blue."
-        )
-        yield about_hearts(Code.stray_blue(message), [face.entry.heart])
-
-
-def copy_warnings(hearts: Sequence[Heart]) -> Iterator[CodedWarning]:
-    """Warn of files with the same content, and of one heart's pictures that seem to be one photograph."""
-    faces, told = [face for heart in hearts for face in heart.faces if not face.problem], set()
-    for same in gathered(faces, lambda face: face.result.digests.input_sha256).values():
-        files = list({face.result.file: face.entry.file for face in same}.values())
-        # Empty masks can be identical without being copies.
-        if len(files) > 1 and (same[0].area or same[0].tissue_area):
-            told |= set(combinations(files, 2))
-            warning = Code.same_picture(f"{listed(files, 5)} are copies of one file. Check the manifest.")
-            yield about_hearts(warning, (face.entry.heart for face in same))
-    for heart, own in gathered(faces, lambda face: face.entry.heart).items():
-        for one, other in combinations(own, 2):
-            if (pair := (one.entry.file, other.entry.file)) not in told and _is_copy(one, other):
-                told.add(pair)
-                message = (
-                    f"{pair[0]} and {pair[1]} seem to be one photograph, saved twice, and both count. If so, "
-                    "exclude one of them in the manifest."
-                )
-                yield about_hearts(Code.same_picture(message), [heart])
-
-
-def _is_copy(one: Face, other: Face) -> bool:
-    if one.entry.path == other.entry.path or one.slice == other.slice:
-        return False
-    names = {
-        (face.entry.path.parent, _ADDED.sub("", face.entry.path.stem.casefold())) for face in (one, other)
-    }
-    if len(names) == 1:
-        return True
-    pairs = [(one.result.values[name], other.result.values[name]) for name in _SHAPES]
-    is_alike = all(a and b and abs(a / b - 1) < _SAME_SHAPE for a, b in pairs)
-    return is_alike and 100 * abs(one.fraction(one.area) - other.fraction(other.area)) < _SAME_SHARE
-
-
 def factor_warnings(
     comparisons: Mapping[Measure, Comparison], arms: Arms, whole: str
 ) -> Iterator[CodedWarning]:
-    """Warn where the analysis of variance could not be made, or its pooled variance does not fit."""
-    notes: dict[str, None] = {}
+    """Warn where the pooled variance of the analysis of variance does not fit the cells."""
     for measure, comparison in comparisons.items() if arms.factors else ():
-        if note := effects_of(comparison, arms)[0].note:
-            notes[note] = None
-        elif cells := unequal_spreads(comparison, arms):
+        if not effects_of(comparison, arms)[0].note and (cells := unequal_spreads(comparison, arms)):
             sds = " and ".join(f"{fixed(cell.sd, measure.places)} in {cell.name}" for cell in cells)
             yield Code.spreads_differ(
                 f"{measure.heading(whole)}: the SD is {sds}. The analysis of variance pools them, so "
                 "its p values may be wrong. Rely on the comparisons of pairs, which do not."
             )
-    for note in notes:
-        yield Code.cell_too_small(f"There is no analysis of variance for some measures: {note}.")
 
 
-def slope_warnings(adjusted: Mapping[Measure, Adjusted], whole: str) -> Iterator[CodedWarning]:
-    """Warn where the groups' lines are not parallel, so that no single adjusted difference holds."""
-    for measure, fit in adjusted.items():
-        if not fit.is_parallel:
-            yield Code.slopes_differ(
-                f"{measure.heading(whole)}: its slope on {COVARIATES[measure].heading(whole).lower()} "
-                f"differs between the groups (p = {fit.p_parallel:.2g}). So the adjusted difference is "
-                "only an average."
-            )
-
-
-def undeclared_warnings(groups: Sequence[str]) -> Iterator[CodedWarning]:
-    """Warn of `groups` that have no infarct at all, but were not declared as shams."""
+def undeclared_notes(groups: Sequence[str]) -> Iterator[CodedWarning]:
+    """Say what became of `groups` that have no infarct at all, but are not shams."""
     for name in groups:
         typed = name if name.isalnum() else f'"{name}"'
-        yield Code.sham_undeclared(
+        yield note(
             f"No heart of {name} has an infarct, so it is left out of the adjusted comparison. If these are "
             f"shams, keep them out of every test with: --sham {typed}"
         )

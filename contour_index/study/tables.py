@@ -79,7 +79,7 @@ _OBSERVER_COLUMNS = (
 
 def study_tables(study: Study) -> dict[str, ResultTable]:
     """Return every table that the study has, by its name in `TABLE_NAMES`."""
-    heart_columns = tuple(dict.fromkeys((*_HEART_COLUMNS, *(each.column for each in heart_measures()))))
+    heart_columns = (*dict.fromkeys((*_HEART_COLUMNS, *(each.column for each in heart_measures()))), "notes")
     tables = {
         "hearts": _with_further(
             heart_columns, [(_heart_row(h, study), h.further) for h in study.hearts], study, is_of_hearts=True
@@ -199,6 +199,7 @@ def _heart_row(heart: Heart, study: Study) -> Cells:
         "message": " ".join(sentences),
         "warnings": " ".join(dict.fromkeys([*(warning.code for warning in warnings), *heart.image_codes])),
         "doubtful": bool(study.doubts_about(heart)) if heart.is_complete else None,
+        "notes": " ".join(study.notes_about(heart)),
     }
 
 
@@ -291,6 +292,7 @@ def _summary_row(heart: Heart, study: Study) -> Cells:
         "Slices measured": len(heart.slices) if heart.is_complete else None,
         "Outlines checked by an observer": checked if heart.is_complete else None,
         brief.TO_CHECK: brief.to_check(_phrases(heart, study)),
+        "What was done": brief.to_check(_done(heart, study)) or None,
     }
 
 
@@ -315,7 +317,12 @@ def _phrases(heart: Heart, study: Study) -> Iterator[str]:
     places = {phrase: _which(heart, [label for _, label in pairs]) for phrase, pairs in by_phrase.items()}
     for place, phrases in gathered(places, places.__getitem__).items():
         yield f"{place}: {'; '.join(phrases)}"
-    if heart.excluded:
+
+
+def _done(heart: Heart, study: Study) -> Iterator[str]:
+    """Yield the first sentence of each note, and what was left out of a heart that counts."""
+    yield from (each.partition(". ")[0] for each in study.notes_about(heart))
+    if heart.excluded and not heart.is_excluded:
         count = counted(len(heart.excluded), "picture or slice was", "pictures or slices were")
         yield f"{count} left out: {heart.reasons}"
 

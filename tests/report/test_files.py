@@ -22,16 +22,16 @@ HEADER = "file,heart,group,exclude"
 
 
 def test_the_workbook_has_every_table_and_a_column_of_values_for_each_group(study, face):
-    values = {"=sham": (10, 20), "drug": (5, 6, 7)}
+    values = {"=zero": (10, 20), "drug": (5, 6, 7)}
     lines = [f"{face(v)},H{v},{group}" for group, own in values.items() for v in own]
-    study(HEADER, *lines, f"{face(90)},X,=sham,died")
+    study(HEADER, *lines, f"{face(90)},X,=zero,died")
     book = openpyxl.load_workbook("out/tables.xlsx")
     tables = ["hearts", "groups", "adjusted", "sensitivity", "slices"]
     assert book.sheetnames == [*tables, "infarct_pct_of_lv", "contour_index", "summary", "patches"]
     for name in tables:
         header, *cells = book[name].values
         assert [list(header), len(cells)] == [list(rows(f"out/{name}.csv")[0]), len(rows(f"out/{name}.csv"))]
-    assert list(book["infarct_pct_of_lv"].values) == [("=sham", "drug"), (10, 5), (20, 6), (None, 7)]
+    assert list(book["infarct_pct_of_lv"].values) == [("=zero", "drug"), (10, 5), (20, 6), (None, 7)]
     assert book["infarct_pct_of_lv"]["A1"].data_type == "s"
 
 

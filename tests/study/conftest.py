@@ -17,7 +17,7 @@ from contour_index.measure.regions import RightVentricle
 from contour_index.measure.result import Result
 from contour_index.minkowski.estimator import SensitivityRow
 from contour_index.report.study import files
-from contour_index.study import second_outlines
+from contour_index.study import measuring, second_outlines
 from tests.batch.runs import QUICK, measure_here, rows
 
 
@@ -29,9 +29,8 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def measured(monkeypatch):
     files_measured = measure_here(monkeypatch)
-    monkeypatch.setattr(
-        second_outlines, "in_workers", lambda work, items, *limits: ((i, work(i)) for i in items)
-    )
+    for module in (second_outlines, measuring):
+        monkeypatch.setattr(module, "in_workers", lambda work, items, *limits: ((i, work(i)) for i in items))
     return files_measured
 
 

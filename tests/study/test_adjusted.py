@@ -14,7 +14,7 @@ FIGURES = ("difference", "ci95_low", "ci95_high", "p_value")
 
 @pytest.mark.parametrize("control", [None, "low"])
 def test_the_adjusted_differences_match_statsmodels(study, face, control):
-    rng, names = np.random.default_rng(1), ["sham", "low", "high"]
+    rng, names = np.random.default_rng(1), ["zero", "low", "high"]
     groups = np.repeat([0, 1, 2], [5, 8, 6])
     risk = rng.uniform(35, 60, len(groups))
     size = 0.5 * risk - 3 * groups + rng.normal(0, 3, len(groups))
@@ -59,16 +59,21 @@ def test_where_no_adjusted_test_is_possible_there_is_a_reason_and_no_p(first, se
 
 
 @pytest.mark.parametrize(
-    ("n", "shift", "codes"), [(5, 2, set()), (5, 19, {"sizes_apart"}), (4, 2, {"few_hearts"})]
+    ("n", "shift", "doubts"), [(5, 2, []), (5, 19, ["hardly overlap"]), (4, 2, ["few hearts"])]
 )
-def test_sizes_that_hardly_overlap_and_too_few_hearts_are_said(study, face, n, shift, codes):
+def test_sizes_that_hardly_overlap_and_too_few_hearts_are_said_in_the_finding(study, face, n, shift, doubts):
     lines = [
         f"{face(10 + 5 * k + start, index=5 + k % 2)},{group}{k},{group}"
         for group, start in (("c", 0), ("t", shift))
         for k in range(n)
     ]
-    assert study(HEADER, *lines).codes == codes
-    assert rows("out/adjusted.csv")[0]["extrapolated"] == str("sizes_apart" in codes).lower()
+    run = study(HEADER, *lines)
+    finding = " ".join(run.stdout.split()).partition("At equal infarct size")[2]
+    assert ([each for each in ("hardly overlap", "few hearts") if each in finding], run.codes) == (
+        doubts,
+        set(),
+    )
+    assert rows("out/adjusted.csv")[0]["extrapolated"] == str("hardly overlap" in doubts).lower()
 
 
 @pytest.mark.slow

@@ -2,13 +2,10 @@
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from contour_index.measure.measures.size import INFARCT_OF_LV
 from contour_index.study.statistics import compare
 from contour_index.study.study_checks import _far
-from tests.batch.runs import QUICK
-from tests.pictures import CREAM, RED, disc, photograph, save
 
 HEADER = "file,heart,group,slice,face,weight,position"
 
@@ -44,39 +41,17 @@ def test_two_faces_that_are_not_one_slice_are_named(study, face, second, named):
     assert "lines 2, 3" in run.stderr
 
 
-def tray(name, slices, columns):
-    """Slices in reading order, each given as its radius and its infarct's."""
-    shape = (170 * (len(slices) // columns), 170 * columns)
-    layers = [
-        (disc(170 * (k % columns) + x, 170 * (k // columns) + 85, radius, shape), colour)
-        for k, radii in enumerate(slices)
-        for x, radius, colour in zip((85, 95), radii, (RED, CREAM), strict=True)
-    ]
-    save(name, photograph(*layers))
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("columns", "positions"), [(4, (4, 3, 2, 1)), (2, (2, 1, 4, 3))])
-def test_a_turned_tray_is_named_with_the_positions_that_mend_it(study, columns, positions):
-    slices = [(50, 28), (58, 24), (66, 22), (74, 18)]
-    tray("a.png", slices, columns)
-    tray("b.png", [slices[k - 1] for k in positions], columns)
-    options = ("--split", "--eps", 0.05, "--eps-unit", "px", *QUICK)
-    run = study(HEADER, "a.png,A,g,,a", "b.png,A,g,,b", options=options)
-    assert ", ".join(f"{place} for slice {k}" for k, place in enumerate(positions, 1)) in run.stderr
-    assert run.codes & {"faces_mispaired", "faces_differ"} == {"faces_mispaired"}
-    if columns == 4:
-        places = {"a": (1, 2, 3, 4), "b": positions}
-        lines = [f"{s}.png,A,g,{k},{s},,{place}" for s in "ab" for k, place in enumerate(places[s], 1)]
-        run = study(HEADER, *lines, options=options)
-        assert not run.codes & {"faces_mispaired", "faces_differ"}
-        whole, infarct = np.sum(np.square(slices), axis=0)
-        assert run.numbers("A")[2] == approx(100 * infarct / whole, abs=1)
-
-
 @pytest.mark.parametrize(
     ("one", "other", "alike"),
-    [("V1", "V-1", True), ("R7", "r 07", True), ("3", "03", True), ("V1", "V10", False), ("+", "*", False)],
+    [
+        ("V1", "V-1", True),
+        ("R7", "r 07", True),
+        ("3", "03", True),
+        ("V1", "V10", False),
+        ("+", "*", False),
+        ("KO+/+", "KO-/-", False),
+        ("Cre+ MI", "Cre- MI", False),
+    ],
 )
 def test_names_that_differ_only_by_punctuation_or_a_leading_zero_are_named(study, face, one, other, alike):
     run = study(HEADER, f"{face()},{one},g", f"{face()},{other},g")

@@ -4,7 +4,6 @@ import openpyxl
 import pytest
 from pytest import approx
 
-import contour_index
 from tests.batch.runs import rows
 
 CELLS = {("WT", "vehicle"): 50, ("WT", "drug"): 20, ("KO", "vehicle"): 52, ("KO", "drug"): 51}
@@ -64,7 +63,7 @@ def test_a_cell_that_is_not_exactly_one_group_is_named_by_its_levels(study, two_
 def test_a_cell_that_is_too_small_gets_no_test(study, two_by_two, last, words):
     run = study(*two_by_two((3, 3, 3, last)), options=FACTORS)
     assert {(row["p_value"], words in row["note"]) for row in effects().values()} == {("", True)}
-    assert "cell_too_small" in run.codes
+    assert words in " ".join(run.stdout.split())
     assert "type III" not in page()
 
 
@@ -89,7 +88,7 @@ def test_shams_come_first_and_change_no_test(study, two_by_two, face):
     study(*lines, options=FACTORS)
     tables = [rows(f"out/{name}.csv") for name in ("effects", "adjusted")]
     shams = [f"{face(0.01 * k)},S{k},sham,WT,," for k in range(3)]
-    run = study(*lines, *shams, options=[*FACTORS, "--sham", "Sham"])
+    run = study(*lines, *shams, options=FACTORS)
     assert [rows(f"out/{name}.csv") for name in ("effects", "adjusted")] == tables
     assert [run.groups("infarct_pct_of_lv")[0][name] for name in ("group", "p_value")] == ["sham", ""]
     assert [(run.hearts[f"S{k}"]["contour_index"], run.hearts[f"S{k}"]["warnings"]) for k in range(3)] == [
@@ -188,18 +187,3 @@ def test_methods_do_not_claim_a_test_that_was_not_made(study, face):
     assert "compared together" not in page()
     study("file,heart,group", f"{face(10)},A,a", f"{face(0)},B,b")
     assert "compared again" not in page()
-
-
-@pytest.mark.parametrize(
-    "names, is_copy", [(("IMG_0410", "IMG_E0410"), True), (("s1", "s1 - Copy"), True), (("s1", "s2"), False)]
-)
-def test_an_edited_copy_is_named(study, face, names, is_copy):
-    files = [Path(face(20 + k)).rename(f"{name}.stated") for k, name in enumerate(names)]
-    assert ("same_picture" in study("file,heart,group", *(f"{file},A,g" for file in files)).codes) == is_copy
-
-
-@pytest.mark.slow
-def test_the_known_designs(data):
-    folder, quick = data / "cases" / "designs", {"n": 10, "replications": 1, "jobs": 1}
-    found = contour_index.estimate_study(folder / "edited-copy", **quick)
-    assert "same_picture" in {warning.code for warning in found.warnings}

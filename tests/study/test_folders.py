@@ -122,14 +122,14 @@ def test_a_tray_is_split_unasked_and_its_one_weight_is_shared(run):
     run("photos", "-o", "out", "--pattern", "{group}/{heart}/* {weight}mg")
     assert [float(row["weight"]) for row in rows("out/slices.csv")] == approx([40, 40], rel=0.02)
     assert float(rows("out/hearts.csv")[0]["contour_index"]) == approx(2 * math.sqrt(math.pi), rel=0.01)
-    assert "[slices_pooled]" in run("photos", "-o", "out", "--no-split").stderr
+    assert "[several_slices]" in run("photos", "-o", "out", "--no-split").stderr
 
 
 @pytest.mark.parametrize("lines", [["t.png,A,g,"], ["t.png,A,g,1", "t.png,A,g,2"]])
 @pytest.mark.parametrize("options", [(), ("--split",)])
 @pytest.mark.usefixtures("coarse")
 def test_a_tray_accepted_as_one_region_keeps_its_share(study, lines, options):
-    edit(scan("t.png", 20, 30), ACCEPT)
+    edit(scan("t.png", 20, 30), ACCEPT, split=False)
     outcome = study("file,heart,group,slice", *lines, options=(*QUICK, *options))
     assert outcome.numbers("A")[2] == approx(100 * (20**2 + 30**2) / (2 * 64**2), abs=1)
     assert "withdraw" in outcome.stderr
@@ -163,14 +163,12 @@ def test_agreement_counts_what_was_accepted_or_outlined_and_tells_the_untouched(
     [
         (("left out", "absent"), "the left ventricle"),
         (("counted", "absent"), "both ventricles"),
-        (("counted", "left out"), "the tissue measured"),
         ((None, "absent"), "the tissue measured"),
     ],
 )
 def test_a_share_is_of_the_left_ventricle_only_without_the_right_one(study, face, states, whole):
-    said = " ".join(
-        study("file,heart,group", *(f"{face(right_ventricle=s)},A,g" for s in states)).stdout.split()
-    )
+    lines = (f"{face(right_ventricle=state)},A,g" for state in states)
+    said = " ".join(study("file,heart,group", *lines, options=["--ventricle", "both"]).stdout.split())
     assert f"Infarct, % of {whole}" in said
     assert ("--ventricle left" in said) == (whole != "the left ventricle")
 

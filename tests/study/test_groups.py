@@ -50,15 +50,15 @@ def test_holm_steps_down_never_reorders_and_stops_at_1(raw, adjusted):
 
 
 def test_three_unequal_groups_get_welchs_intervals_and_holms_p(study, face):
-    values = {"sham": [5, 6, 8], "low": [9, 14, 30, 21, 17], "high": [40, 44, 43, 49]}
+    values = {"zero": [5, 6, 8], "low": [9, 14, 30, 21, 17], "high": [40, 44, 43, 49]}
     lines = [f"{face(v)},{group}{v},{group}" for group, own in values.items() for v in own]
     first, *pairs = study(HEADER, *lines).groups("infarct_pct_of_lv")
     assert [float(first[name]) for name in ("n", "mean", "sd")] == approx(
         [3, 19 / 3, math.sqrt(7 / 3)], rel=1e-5
     )
     assert [(row["group"], row["versus"]) for row in pairs] == [
-        ("low", "sham"),
-        ("high", "sham"),
+        ("low", "zero"),
+        ("high", "zero"),
         ("high", "low"),
     ]
     for row, factor in zip(pairs, (1, 3, 2), strict=True):

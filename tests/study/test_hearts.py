@@ -86,7 +86,7 @@ def test_excluded_tissue_takes_its_share_off_the_weight_unless_trimmed_first(stu
 def test_a_weighed_heart_needs_no_scale_so_one_ruler_changes_nothing(study, face):
     run = study(HEADER, f"{face(0.2, 0.5, 1, 4)},A,g,1,,3,0.1", f"{face(40, 50, 100, 9)},A,g,2,,3")
     assert (run.exit_code, run.numbers("A")) == (0, approx([60, 50, 30, 22 / 3], rel=1e-5))
-    assert run.codes == {"mixed_units"}
+    assert (run.codes, "not compared at a common ε" in run.stderr) == (set(), True)
 
 
 @pytest.mark.parametrize(
@@ -118,12 +118,12 @@ def test_a_heart_with_no_infarct_counts_as_0_percent_and_has_no_index(study, fac
     assert [run.groups("contour_index")[0][name] for name in ("n", "left_out")] == ["1", "A"]
 
 
-def test_in_a_study_with_evans_blue_a_slice_with_none_is_wholly_at_risk(study, face):
+def test_a_slice_with_no_blue_is_wholly_at_risk_but_a_heart_with_none_has_no_area_at_risk(study, face):
     run = study(HEADER, f"{face(50)},A,g,1,,1", f"{face(10, 20)},A,g,2,,3", f"{face(25)},B,g,1,,1")
     assert run.numbers("A")[:3] == approx([50, 40, 20])
-    assert run.numbers("B")[:3] == approx([25, 100, 25])
+    assert run.numbers("B")[:3] == [None, None, 25]
     assert [heart["warnings"] for heart in run.hearts.values()] == ["", "no_blue"]
-    assert column("out/slices.csv", "risk_area") == ["100", "20", "100"]
+    assert column("out/slices.csv", "risk_area") == ["100", "20", ""]
 
 
 @pytest.mark.parametrize(("risk", "options"), [(None, ()), (99, ()), (50, ("--no-evans-blue",))])
@@ -139,12 +139,13 @@ def test_without_evans_blue_the_risk_columns_stay_blank(study, face, risk, optio
 )
 def test_one_small_automatic_patch_of_blue_does_not_dye_the_study(study, face, risk, source, is_dyed):
     run = study(HEADER, f"{face(20, risk, source=source)},A,g", f"{face(20)},B,g", f"{face(20)},C,g")
-    assert (run.numbers("B")[1] == 100) == is_dyed
-    assert ("stray_blue" in run.codes) != is_dyed
+    assert (run.numbers("A")[1] == risk) == is_dyed
+    assert run.codes == {"no_blue" if is_dyed else "blue_missing"}
 
 
 def test_evans_blue_can_be_declared(study, face):
-    assert study(HEADER, f"{face(20)},A,g", options=["--evans-blue"]).numbers("A") == [20, 100, 20, 5]
+    lines = f"{face(18, 90, source='auto')},A,g", f"{face(20)},B,g", f"{face(20)},C,g"
+    assert study(HEADER, *lines, options=["--evans-blue"]).numbers("A") == [20, 90, 18, 5]
 
 
 @pytest.mark.parametrize(
@@ -183,34 +184,35 @@ def test_a_study_with_no_complete_heart_still_reports_why(study, face):
 
 
 @pytest.mark.parametrize(
-    ("stated", "code", "numbers"),
+    ("stated", "reason", "numbers"),
     [
-        ({"tissue": None}, "no_tissue", [None, None, None, 5]),
-        ({"risk": 50, "codes": ["several_slices"]}, "slices_pooled", [20, 50, 10, None]),
-        ({"risk": 50, "index": None}, "no_index", [20, 50, 10, None]),
+        ({"tissue": None}, "area is not known", [None, None, None, 5]),
+        ({"risk": 50, "codes": ["several_slices"]}, "measured as one", [20, 50, 10, None]),
+        ({"risk": 50, "index": None}, "has no index", [20, 50, 10, None]),
     ],
 )
-def test_a_number_that_one_slice_cannot_give_is_not_made_from_the_others(study, face, stated, code, numbers):
+def test_a_number_that_one_slice_cannot_give_is_not_made_from_the_others(
+    study, face, stated, reason, numbers
+):
     run = study(HEADER, f"{face(10, 50)},A,g", f"{face(**stated)},A,g")
     assert run.numbers("A") == numbers
-    assert code in run.hearts["A"]["warnings"]
+    assert reason in run.hearts["A"]["message"] + run.hearts["A"]["notes"]
 
 
 def test_a_wholly_blue_heart_has_no_share_of_risk(study, face):
     run = study(HEADER, f"{face(0, 0)},A,g")
     assert run.numbers("A") == [None, 0, 0, None]
-    assert "no_risk" in run.stderr
+    assert "No slice has any area at risk" in run.stderr
 
 
 @pytest.mark.parametrize(
     ("code", "tails"),
     [
         ("slice_gap", ["A,g,1", "A,g,3"]),
-        ("faces_uneven", ["A,g,1,a", "A,g,1,b", "A,g,2,a"]),
-        ("faces_uneven", ["A,g,1,a", "A,g,1,b", "A,g,1,c"]),
-        ("weights_equal", ["A,g,1,,90", "A,g,2,,90", "A,g,3,,90"]),
-        ("weighting_differs", ["A,g,1,,4", "B,g,1"]),
-        ("mixed_units", ["A,g,1,,,0.1", "B,g,1"]),
+        ("slice_gap", ["A,g,1,a", "A,g,1,b", "A,g,2,a"]),
+        ("slice_gap", ["A,g,1,a", "A,g,1,b", "A,g,1,c"]),
+        ("weight_outlier", ["A,g,1,,90", "A,g,2,,90", "A,g,3,,90"]),
+        ("weights_missing", ["A,g,1,,4", "B,g,1"]),
         ("mixed_units", ["A,g,1,,,0.1", "B,g,1,,,100"]),
     ],
 )
@@ -218,8 +220,3 @@ def test_a_doubtful_design_is_warned_of_and_still_counts(study, face, code, tail
     run = study(HEADER, *(f"{face()},{tail}" for tail in tails))
     assert (run.exit_code, run.numbers("A")[2]) == (0, 10)
     assert run.stderr.count("Warning") == run.stderr.count(f"[{code}]") == 1
-
-
-def test_a_copied_picture_is_named(study, face):
-    Path("copy.stated").write_bytes(Path(face()).read_bytes())
-    assert "1.stated, copy.stated are copies" in study(HEADER, "1.stated,A,g", "copy.stated,B,g").stderr

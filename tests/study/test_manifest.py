@@ -78,7 +78,7 @@ def test_a_guessed_encoding_and_an_unused_column_are_warned_of():
 def test_a_second_spelling_makes_no_second_group(spelling):
     manifest = read(f"file,heart,group\na,A,control\nb,B,{spelling}")
     assert [entry.group for entry in manifest.entries] == ["control", "control"]
-    assert [warning.code for warning in manifest.warnings] == ["names_merged"]
+    assert [warning.code for warning in manifest.warnings] == ["note"]
 
 
 def test_paths_are_relative_to_the_manifest_as_any_system_spells_them():

@@ -78,7 +78,7 @@ def test_one_shape_scores_alike_at_the_common_eps_however_it_is_framed(study, si
 def test_no_eps_is_called_common_when_only_some_hearts_have_a_scale(study):
     run = study(HEADER, f"{bars('a.png', 110)},A,g,,,,0.5", f"{bars('b.png', 200)},B,h", options=QUICK)
     assert rows("out/sensitivity.csv") == []
-    assert "no ε is common" in run.stderr
+    assert "not compared at a common ε" in run.stderr
 
 
 @pytest.mark.slow
@@ -112,7 +112,7 @@ def test_position_shares_one_picture_between_hearts_and_unused_slices_are_named(
     scan("s.png", 32, 24, 16)
     run = study(HEADER, "s.png,A,g,apex,,,,3", "s.png,B,g,apex,,,,1", options=SPLIT)
     assert [run.numbers(heart)[2] for heart in "AB"] == approx([100 / 16, 100 / 4], abs=1)
-    assert "slices_unlisted" in run.stderr
+    assert "slices_unmatched" in run.stderr
 
 
 @pytest.mark.parametrize(

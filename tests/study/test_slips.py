@@ -31,11 +31,11 @@ def workbook(*hearts):
 
 
 @pytest.mark.parametrize(
-    ("other", "groups", "code"), [("i/r+ DRUG", 1, "names_merged"), ("IR drug", 2, "names_alike")]
+    ("other", "groups", "said"), [("i/r+ DRUG", 1, "taken as one"), ("IR drug", 2, "[names_alike]")]
 )
-def test_groups_spelt_nearly_alike_are_one_or_are_pointed_out(study, face, other, groups, code):
+def test_groups_spelt_nearly_alike_are_one_or_are_pointed_out(study, face, other, groups, said):
     outcome = study(HEADER, f"{face()},A,I/R + drug", f"{face()},B,{other}")
-    assert (len({row["group"] for row in outcome.hearts.values()}), code in outcome.codes) == (groups, True)
+    assert (len({row["group"] for row in outcome.hearts.values()}), said in outcome.stderr) == (groups, True)
 
 
 def test_a_hearts_name_is_what_its_cell_shows():
@@ -49,7 +49,7 @@ def test_a_hearts_name_is_what_its_cell_shows():
 def test_a_name_that_became_a_date_is_pointed_out():
     found = [workbook((datetime(2026, 3, 1), "d-mmm"))]
     found += [manifest(HEADER, f"a.png,{name},g") for name in ("01-Mar", "Mar-01", "3/1/2026", "1. Mrz")]
-    assert [[warning.code for warning in each.warnings] for each in found] == [["name_is_date"]] * 5
+    assert [[warning.code for warning in each.warnings] for each in found] == [["names_alike"]] * 5
     assert manifest(HEADER, "a.png,3-1,g", "b.png,Mark 12,g", "c.png,1.2.3,g").warnings == ()
 
 

@@ -146,10 +146,12 @@ def _figures(study: Study, typical: Typical) -> Iterator[tuple[str, "Figure"]]:
             scatter = partial(scatter_plot, measure=measure, fit=fit, whole=whole, groups=study.groups)
             yield f"adjusted_{measure.column}", _laid_out([scatter], _NARROW_IN, 1, 2.7)
     agreement = {}
-    paired = [each for each in (study.observers.paired if study.observers else ()) if each.both]
+    if not (observers := study.observers):
+        return
+    paired = [each for each in observers.paired if each.both]
     for measure in _plotted_in_agreement():
         for each in (each for each in paired if each.measure is measure):
-            title = f"{each.heading(whole)}, by {level_in_words(study, each.level)}"
+            title = f"{each.heading(observers.whole)}, by {level_in_words(study, each.level)}"
             agreement[f"agreement_{each.level}_{measure.column}"] = partial(
                 agreement_plot, paired=each, title=title, is_reference=bool(study.options.reference)
             )

@@ -5,9 +5,9 @@ from contour_index.measure.measures.measure import Measure
 from contour_index.measure.measures.shape import INDEX
 from contour_index.measure.measures.size import INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV
 from contour_index.report.study.wording import COVARIATE_WORDS, difference_cells, effects_in_words, p_in_words
+from contour_index.study.models import FEWEST_HEARTS
 from contour_index.study.results import Study
 from contour_index.study.statistics import Difference
-from contour_index.study.study_checks import FEWEST_HEARTS
 
 # The outcome in a few words, and the numbers behind it.
 Finding = tuple[str, str]
@@ -30,7 +30,7 @@ def findings(study: Study) -> list[tuple[str, list[Finding]]]:
     overall = [_overall(study, measure, title) for measure, title in topics.items() if study.effects[measure]]
     found = [("All groups", overall)] if overall else []
     if study.pair_count > _MOST_PAIRS:
-        advice = "" if study.options.control else " To compare each group with one alone, give --control."
+        advice = "" if study.arms.control else " To compare each group with one alone, give --control."
         too_many = "Too many to sum up.", f"See the tables.{advice}"
         return [*found, (f"{study.pair_count:,} pairs of groups", [too_many])]
     for k in range(study.pair_count):

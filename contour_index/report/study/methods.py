@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from contour_index.core.text import counted, listed
 from contour_index.measure.measures.shape import INDEX
-from contour_index.measure.measures.size import INFARCT_OF_LV, MASSES, SPECK_PCT
+from contour_index.measure.measures.size import INFARCT_OF_LV, MASSES, RISK_OF_LV, SPECK_PCT
 from contour_index.measure.provenance import Scale
 from contour_index.measure.regions import RightVentricle
+from contour_index.report.study.wording import stain_in_words
 from contour_index.report.wording import measuring_methods, review_methods
 from contour_index.study.faces import Face, face_noun
 from contour_index.study.hearts import LEFT_VENTRICLE
@@ -29,6 +30,8 @@ _SCALES = {
 def study_methods(study: Study) -> list[str]:
     """Return paragraphs on the outlines that were counted, the hearts, the groups and the observers."""
     images = measuring_methods(face.result for face in study.counted_faces)
+    if stain := stain_in_words(study):
+        images[0] = f"{stain} {images[0]}"
     return [*images, *filter(None, map(" ".join, (_hearts(study), _groups(study), _observers(study))))]
 
 
@@ -36,6 +39,8 @@ def _hearts(study: Study) -> Iterator[str]:
     hearts, faces = study.complete, study.counted_faces
     if trays := {face.result.file for face in faces if (face.result.slice or 0) > 1}:
         yield f"{counted(len(trays), 'photograph')} showed several slices, which were measured one by one."
+    if any(face.is_turned for face in faces):
+        yield "Where a tray had been turned over, its slices' two faces were paired by their best fit."
     yield from scale_methods(study)
     if shared := {face.result.file for face in faces if face.shares_weight}:
         yield (
@@ -54,8 +59,8 @@ def _hearts(study: Study) -> Iterator[str]:
                 if study.options.weighed_trimmed
                 else "Tissue that was left out was taken off a slice's weight, in proportion to its area."
             )
-        if study.evans_blue and any(not face.shows_blue for face in faces):
-            yield "A slice with no blue was taken to be wholly at risk."
+        if study.evans_blue:
+            yield from _risk(study)
     several = [heart for heart in hearts if len(heart.faces) > 1]
     by_tissue = _ways([heart.weighted_by for heart in hearts], "weight", "tissue area")
     by_infarct = _ways([heart.index_weighted_by for heart in several], "infarct mass", "infarct area")
@@ -68,6 +73,14 @@ def _hearts(study: Study) -> Iterator[str]:
     by_area = [heart for heart in several if heart.weighted_by != "weight" or heart.wall_slices]
     if any(len({face.entry.path for face in heart.faces if face.unit == "px"}) > 1 for heart in by_area):
         yield "Images of one heart that had no scale were taken to have one magnification."
+
+
+def _risk(study: Study) -> Iterator[str]:
+    faces = [face for face in study.counted_faces if face.risk_area is not None]
+    if any(not (face.shows_blue or face.result.provenance.is_exact) for face in faces):
+        yield "In a heart with Evans blue, a slice with no blue was taken to be wholly at risk."
+    if blank := sum(bool(heart.weighted_by) and heart.value(RISK_OF_LV) is None for heart in study.complete):
+        yield f"In {counted(blank, 'heart')}, the area at risk was not known, and was left blank."
 
 
 def _tissue(study: Study) -> Iterator[str]:
@@ -190,6 +203,8 @@ def _observers(study: Study) -> Iterator[str]:
     if not (observers := study.observers) or not observers.faces:
         return
     yield from _reference(study) if study.options.reference else _second_observer(observers)
+    if observers.whole == LEFT_VENTRICLE != study.whole:
+        yield "For this comparison, the free wall of the right ventricle was left out of both outlines."
     yield (
         "Agreement is given as the intraclass correlation for absolute agreement of single readings, "
         "ICC(A,1), with its 95% interval; as Bland and Altman's limits, the mean difference ± 1.96 SD; and "

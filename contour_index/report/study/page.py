@@ -9,7 +9,7 @@ from string import ascii_uppercase
 
 from contour_index.core.grouping import gathered
 from contour_index.core.text import figures, fixed
-from contour_index.core.warnings import CodedWarning
+from contour_index.core.warnings import CodedWarning, warnings_in
 from contour_index.measure.measures import size
 from contour_index.measure.measures.measure import Measure
 from contour_index.measure.measures.shape import BOUNDARY_LENGTH
@@ -60,6 +60,9 @@ def study_page(study: Study, plots: Mapping[str, bytes], typical: Sequence[Face]
         letters=ascii_uppercase,
         size=wording.size_in_words(study),
         accepted=wording.acceptance_in_words(study),
+        stain=wording.stain_in_words(study),
+        doubts=warnings_in(study.warnings),
+        done=wording.what_was_done(study),
         findings=findings(study),
         plots={name: base64.b64encode(svg).decode() for name, svg in drawn.items()},
         measures=measures,

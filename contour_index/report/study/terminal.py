@@ -8,6 +8,7 @@ from rich.console import Console
 
 from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, listed, printable
+from contour_index.core.warnings import note, warnings_in
 from contour_index.report.batch import print_image_warnings, print_kept
 from contour_index.report.console import console, print_errors, print_lines, print_warnings, table
 from contour_index.report.study.findings import findings
@@ -24,7 +25,9 @@ from contour_index.report.study.wording import (
     exclusion_table,
     exclusions_in_words,
     size_in_words,
+    stain_in_words,
     tissue_in_words,
+    what_was_done,
 )
 from contour_index.study.design.listing import Listing
 from contour_index.study.design.manifest import Manifest
@@ -32,6 +35,7 @@ from contour_index.study.design.patterns import FolderLayout
 from contour_index.study.results import Study
 
 _MOST_OF_A_KIND = 3
+_MOST_DONE = 8
 
 _MOST_NOTES = 20
 
@@ -64,16 +68,19 @@ def print_study(study: Study, report: Path) -> None:
         for outcome, details in found:
             out.print(printable(f"{outcome} {details}".strip()))
     out.print()
-    for words in filter(None, (tissue_in_words(study), acceptance_in_words(study))):
+    for words in filter(None, (stain_in_words(study), tissue_in_words(study), acceptance_in_words(study))):
         out.print(printable(words))
 
+    done = what_was_done(study)
+    rest = [f"The report has {counted(len(done) - _MOST_DONE, 'more note')}."] if done[_MOST_DONE:] else []
+    print_warnings(map(note, [*done[:_MOST_DONE], *rest]))
     print_image_warnings(study.counts)
     of_hearts = ((heart.name, warning) for heart in study.hearts for warning in heart.warnings)
     for alike in gathered(of_hearts, lambda pair: pair[1].code).values():
         for k, (name, warning) in enumerate(shown := alike[:_MOST_OF_A_KIND], 1):
             more = len(alike) - k if k == len(shown) else 0
             print_warnings([warning], f"heart {name}" + (f" and {more:,} more in hearts.csv" if more else ""))
-    print_warnings(study.warnings)
+    print_warnings(warnings_in(study.warnings))
     problems = ((heart.name, problem) for heart in study.incomplete for problem in heart.problems)
     print_errors([f"heart {name} is incomplete. {problem.message}" for name, problem in problems])
     if study.incomplete:
@@ -86,8 +93,8 @@ def print_study(study: Study, report: Path) -> None:
 def _print_table(out: Console, title: str, text: TextTable) -> None:
     out.print(f"\n{title}", style="bold")
     out.print(table(text.headers, text.rows, words=text.words))
-    for note in text.notes:
-        out.print(printable(note), style="dim")
+    for words in text.notes:
+        out.print(printable(words), style="dim")
 
 
 def print_changes(notes: Sequence[str]) -> None:

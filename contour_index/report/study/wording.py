@@ -7,14 +7,16 @@ from statistics import fmean
 
 from contour_index.core.grouping import gathered
 from contour_index.core.text import capitalised, counted, fixed, listed
+from contour_index.core.warnings import notes_in
 from contour_index.measure.measures.measure import Measure
 from contour_index.measure.measures.shape import INDEX
 from contour_index.measure.measures.size import INFARCT_OF_LV
 from contour_index.measure.regions import RightVentricle
 from contour_index.measure.result import review_in_words
+from contour_index.segment.stain import title_of_stain
 from contour_index.study.faces import face_noun, files_of, lines_of_faces
 from contour_index.study.hearts import LEFT_VENTRICLE
-from contour_index.study.models import Effect
+from contour_index.study.models import FEWEST_HEARTS, Effect
 from contour_index.study.observers import PairedValues
 from contour_index.study.results import Study
 from contour_index.study.statistics import Comparison, Difference, Group
@@ -133,6 +135,8 @@ def adjusted_table(study: Study, measure: Measure) -> TextTable:
         notes.append(
             f"The lines are not parallel (p = {fit.p_parallel:.2g}), so this difference is only an average."
         )
+    if any(0 < len(own) < FEWEST_HEARTS for own in fit.points.values()):
+        notes.append(f"With under {FEWEST_HEARTS} hearts in a group, the adjustment is weak.")
     groups = (group for group in study.comparisons[measure].groups if fit.points.get(group.name))
     if lacking := sum(group.n - len(fit.points[group.name]) for group in groups):
         notes.append(f"The adjustment leaves out {counted(lacking, 'heart')} with no percentages.")
@@ -150,7 +154,7 @@ def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
         noun, rows = level_in_words(study, level), []
         notes = _notes(each.agreement.note for each in paired)
         for each in paired:
-            title = each.heading(study.whole)
+            title = each.heading(observers.whole)
             rows.append([title, *_agreement_cells(each)])
             if any(each.untouched) and each.touched.both:
                 rows.append(["  without the untouched", *_agreement_cells(each.touched)])
@@ -237,13 +241,33 @@ def tissue_in_words(study: Study) -> str:
         return ""
     count = sum(face.result.right_ventricle is RightVentricle.COUNTED for face in faces)
     why = f"The right ventricle is counted in {count:,} of {counted(len(faces), 'outline')}"
-    is_reviewed = any(face.is_accepted for face in faces)
-    again = " with --review, which opens the accepted pictures again" if is_reviewed else ""
+    remedy = " For the left ventricle alone, give --ventricle left." * (study.settings.ventricle == "both")
     return (
         f"{why if count else 'The ventricles could not be told apart'}, so the percentages are of "
-        f"{study.whole}, even in columns named lv. For the left ventricle alone, give "
-        f"--ventricle left{again}."
+        f"{study.whole}, even in columns named lv.{remedy}"
     )
+
+
+def stain_in_words(study: Study) -> str:
+    """Name the study's stain and dye. Return an empty string for masks and tracings."""
+    if study.stain is None:
+        return ""
+    how = "recognised from the pictures" if study.settings.stain == "auto" else "as it was named"
+    dye = " Evans blue marked the muscle that was not at risk." if study.evans_blue else ""
+    return f"The stain was {title_of_stain(study.stain)}, {how}.{dye}"
+
+
+def what_was_done(study: Study) -> list[str]:
+    """Return the notes of the study, its hearts and its pictures. One that several share is given once."""
+    of_hearts = [(f"heart {heart.name}", each) for heart in study.hearts for each in heart.notes]
+    of_pictures = [(f.entry.file, each) for f in study.faces if f.counts for each in f.result.notes]
+    sentences = list(notes_in(study.warnings))
+    for notes in (of_hearts, of_pictures):
+        for message, same in gathered(dict.fromkeys(notes), lambda each: each[1]).items():
+            names = [name for name, _ in same]
+            is_named = len(names) == 1 and names[0] in message
+            sentences.append(message if is_named else f"For {listed(names, 1)}: {message}")
+    return sentences
 
 
 def p_in_words(p: float | None) -> str:

@@ -1,5 +1,6 @@
 """The roles of a study's groups: the control, the shams, and the cells of a design with factors."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,9 +9,9 @@ from itertools import combinations
 from contour_index.core.errors import SettingsError
 from contour_index.core.grouping import gathered
 from contour_index.core.text import listed, quoted
-from contour_index.core.warnings import CodedWarning
+from contour_index.core.warnings import CodedWarning, note
 from contour_index.io.tables.reading import column_name
-from contour_index.study.design.cells import one_spelling
+from contour_index.study.design.cells import folded, group_key, one_spelling
 from contour_index.study.design.manifest import DesignError, Entry, Manifest, group_named, lines_of
 
 # A cell of a design has one level of each factor.
@@ -18,6 +19,17 @@ Cell = tuple[str, ...]
 
 MOST_FACTORS = 3
 _NO_LEVEL = ("", "na", "n/a", "#n/a")
+
+_CONTROL = {
+    *("control", "controls", "ctl", "ctr", "ctrl", "con", "cont", "kontrolle", "untreated"),
+    *("vehicle", "veh", "saline", "nacl", "pbs", "dmso", "placebo"),
+}
+# With one of these words, a name is not that of the control: "positive control", "drug in saline".
+_NOT_CONTROL = {"positive", "pos", "no", "non", "not", "in", "without"}
+_WILD_TYPE = {"wt", "wildtype", "wild"}
+# A sham's name has no other words than these. Hearts under "sham stimulation" do have an infarct.
+_SHAM = {"sham", "shams"}
+_BESIDE_SHAM = {"operated", "operation", "op", "surgery", "group", "ko", *_WILD_TYPE, *_CONTROL}
 
 
 @dataclass(frozen=True)
@@ -41,8 +53,11 @@ class Arms:
     cells: Mapping[str, Cell] = field(default_factory=dict, hash=False)
 
     def ordered(self, groups: Iterable[str]) -> list[str]:
-        """Return the shams, then the control, and then the other groups in the order given."""
-        return sorted(dict.fromkeys(groups), key=lambda name: (name not in self.shams, name != self.control))
+        """Return the shams, the control, any that are named like a control, and the rest as given."""
+        return sorted(
+            dict.fromkeys(groups),
+            key=lambda name: (name not in self.shams, name != self.control, -_likeness_to_control(name)),
+        )
 
     def tested(self, groups: Iterable[str]) -> list[str]:
         """Return the groups that enter the tests, in order."""
@@ -74,13 +89,63 @@ EVERY_PAIR = Arms()
 def with_arms(
     manifest: Manifest, control: str | None, shams: Iterable[str], factors: Sequence[str]
 ) -> tuple[Manifest, Arms]:
-    """Return the manifest with each row's cell as its group, and the groups' roles."""
-    arms = Arms(shams=tuple(dict.fromkeys(group_named(manifest, name, "--sham") for name in shams)))
+    """Return the manifest with each row's cell as its group, and the groups' roles.
+
+    A group's name gives it a role that no option does, and the manifest gets a note of that.
+    """
+    typed = tuple(dict.fromkeys(group_named(manifest, name, "--sham") for name in shams))
+    factors = _checked(manifest, factors)
+    groups = list(dict.fromkeys(entry.group for entry in manifest.entries if not entry.exclude))
+    named = [name for name in groups if _is_sham(name) and name not in typed]
+    named = [name for name in named if control is None or group_key(name) != group_key(control)]
+    if _is_level(manifest, named, factors):
+        named = []
+    arms = Arms(shams=(*typed, *named), factors=factors)
+    notes = [
+        note(f"The group {name} was taken for a sham by its name, and enters no test.") for name in named
+    ]
     if factors:
-        manifest, arms = _with_cells(manifest, replace(arms, factors=_checked(manifest, factors)))
-    if control is not None and (control := group_named(manifest, control, "--control")) in arms.shams:
-        raise SettingsError(f"{quoted(control)} is a sham, and enters no test. Give another --control.")
-    return manifest, replace(arms, control=control)
+        manifest, arms = _with_cells(manifest, arms)
+    if control is not None:
+        if (control := group_named(manifest, control, "--control")) in arms.shams:
+            raise SettingsError(f"{quoted(control)} is a sham, and enters no test. Give another --control.")
+    elif not factors and (control := _named_control(tested := arms.tested(groups))) and len(tested) > 2:
+        notes.append(note(f"The group {control} was taken for the control by its name."))
+    return replace(manifest, warnings=(*manifest.warnings, *notes)), replace(arms, control=control)
+
+
+def _words(name: str) -> set[str]:
+    return set(re.findall(r"[^\W\d_]+", folded(name)))
+
+
+def _is_sham(name: str) -> bool:
+    return bool(_words(name) & _SHAM) and _words(name) <= _SHAM | _BESIDE_SHAM
+
+
+def _is_control(name: str) -> bool:
+    return bool(_words(name) & _CONTROL) and not _words(name) & _NOT_CONTROL
+
+
+def _likeness_to_control(name: str) -> int:
+    return _is_control(name) + bool(_words(name) & _WILD_TYPE or "+/+" in name)
+
+
+def _named_control(groups: Sequence[str]) -> str | None:
+    """Return the only group that is named as a control. ``saline`` comes before ``drug + saline``."""
+    named = [name for name in groups if _is_control(name)]
+    named = [name for name in named if _words(name) <= _CONTROL] or named
+    return named[0] if len(named) == 1 else None
+
+
+def _is_level(manifest: Manifest, shams: Sequence[str], factors: Sequence[str]) -> bool:
+    """Return whether a factor needs the `shams` for its second level, as in a design of sham and ligation."""
+    others = [row for row in manifest.entries if row.group not in shams]
+    levels = ({folded(_level_in(row, factor)) for row in others} - {*_NO_LEVEL} for factor in factors)
+    return any(len(each) < 2 for each in levels)
+
+
+def _level_in(row: Entry, factor: str) -> str:
+    return row.group if factor == "group" else row.further[factor]
 
 
 def _checked(manifest: Manifest, typed: Sequence[str]) -> tuple[str, ...]:
@@ -136,7 +201,7 @@ def _levels(
     """Return each heart's level of one factor. Only a heart that is wholly excluded may have none."""
     levels, problems = [], []
     for heart, rows in hearts.items():
-        cells = (row.group if factor == "group" else row.further[factor] for row in rows)
+        cells = (_level_in(row, factor) for row in rows)
         filled = [cell for cell in cells if cell.casefold() not in _NO_LEVEL]
         own = list(dict.fromkeys(one_spelling(filled, "group", [])))
         where = f"{manifest.path}, {lines_of(rows)}: heart {quoted(heart)}"

@@ -9,7 +9,7 @@ from itertools import groupby
 from contour_index.core.errors import InputError
 from contour_index.core.grouping import gathered
 from contour_index.core.text import listed, quoted
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.io.tables.reading import Table
 
 _DITTO = re.compile(
@@ -44,6 +44,9 @@ _MM = {
 # A longer word after "weight" is not a unit, but says what was weighed.
 _LONGEST_UNIT = 3
 
+# A sign that only joins two words, as in V-1 and I/R + drug.
+_JOINING = re.compile(r"(?<=[^\W_])[+-](?=[^\W_])|(?<=\s)[+-](?=\s)")
+
 _START, _OR, _BLANK = "?? ", " or ", "(blank)"
 _MOST_NAMED = 8
 
@@ -66,7 +69,7 @@ def check_names(table: Table, column: str, names: list[str]) -> Iterator[CodedWa
         )
     if dates := {name: line for line, name in reversed(rows) if _DATE.fullmatch(name)}:
         found = listed([f"{quoted(name)} (line {line})" for name, line in reversed(dates.items())], 4)
-        yield Code.name_is_date(
+        yield Code.names_alike(
             f"The {column} column of {table.path.name} has dates: {found}. Excel makes a date of a name such "
             "as 3-1, and two names can become one. Format the column as text, and type them again."
         )
@@ -90,7 +93,7 @@ def is_respelt(cell: str, name: str) -> bool:
 
 
 def one_spelling(names: list[str], what: str, warnings: list[CodedWarning]) -> list[str]:
-    """Give the first spelling to all names that differ only in case or spacing, and add to `warnings`.
+    """Give the first spelling to all names that differ only in case or spacing, and note it in `warnings`.
 
     Otherwise ``I/R + drug`` and ``i/r+drug`` would be two groups, each with half the animals.
     """
@@ -100,11 +103,7 @@ def one_spelling(names: list[str], what: str, warnings: list[CodedWarning]) -> l
         tidy = " ".join(unicodedata.normalize("NFC", name).split())
         spelt[name] = first.setdefault(group_key(tidy) if what == "group" else folded(tidy), tidy)
         if spelt[name] != tidy:
-            message = (
-                f"{quoted(tidy)} and {quoted(spelt[name])} were taken as one {what}. "
-                "If they are two, give them names that differ by more than letter case or spaces."
-            )
-            warnings.append(Code.names_merged(message))
+            warnings.append(note(f"{quoted(tidy)} and {quoted(spelt[name])} were taken as one {what}."))
     return [spelt[name] for name in names]
 
 
@@ -121,8 +120,8 @@ def group_key(name: str) -> str:
 
 
 def bare(name: str) -> str:
-    """Return a name without punctuation or leading zeros."""
-    runs = re.findall(r"\d+|[^\W\d_]+", folded(name))
+    """Return a name without punctuation or leading zeros. Signs stay, as in ``+/+`` and ``Cre-``."""
+    runs = re.findall(r"\d+|[^\W\d_]+|[+-]", _JOINING.sub(" ", re.sub("[−–]", "-", folded(name))))
     return "".join(run.lstrip("0") or "0" for run in runs) or name
 
 
