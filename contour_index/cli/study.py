@@ -68,14 +68,19 @@ ci study manifest.xlsx -o results --control vehicle --second-marks marks-kim"""
     _STUDY,
     "The slices were weighed after trimming, so excluded tissue takes nothing off their weights.",
 )
-@option("--control", _STUDY, "Compare each group with this one alone. Default: every pair.", metavar="GROUP")
+@option(
+    "--control",
+    _STUDY,
+    "Compare each group with this one. Default: one named like control or vehicle.",
+    metavar="GROUP",
+)
 @word_option(
     "--factors COLUMN...", _STUDY, "One to three columns of the manifest, for an analysis of variance."
 )
 @option(
     "--sham",
     _STUDY,
-    "Show this group first, and keep it out of every test. Repeatable.",
+    "Keep this group out of every test, like one named sham. Repeatable.",
     metavar="GROUP",
     multiple=True,
 )

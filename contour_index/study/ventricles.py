@@ -14,9 +14,10 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.side_files import SideFiles
 from contour_index.measure.outline import Outline, at_detail
 from contour_index.measure.provenance import Provenance
-from contour_index.measure.regions import RightVentricle
+from contour_index.measure.regions import LEAST_FREE_WALL, RightVentricle
 from contour_index.measure.result import Failure, Result
 from contour_index.measure.wall.finding import beyond_the_wall
+from contour_index.segment.segmenter import Segmenter
 from contour_index.sources.accepted import Accepted
 from contour_index.sources.choosing import read_source
 from contour_index.sources.measuring import with_table
@@ -95,7 +96,7 @@ def with_left_only(faces: Sequence[Face]) -> list[Face]:
 
 @dataclass(frozen=True, eq=False)
 class _LeftVentricle(Accepted):
-    """Accepted outlines without the right ventricle's free wall, wherever their stored regions show it."""
+    """Accepted outlines without the right ventricle's free wall, wherever it can be found."""
 
     @cached_property
     def provenance(self) -> Provenance:
@@ -109,10 +110,23 @@ class _LeftVentricle(Accepted):
     def _own_warnings(self) -> Iterator[CodedWarning]:
         return (each for each in super()._own_warnings() if "right ventricle" not in each.message)
 
+    @cached_property
+    def _segmenter(self) -> Segmenter:
+        return Segmenter(self.image.rgb, "ttc")
+
+    def _free_wall(self, outline: Outline) -> Bools | None:
+        """Return the stored free wall. An older file has none, so it is found as for a new outline."""
+        if outline.free_wall is not None:
+            return outline.free_wall
+        is_ttc = self.provenance.choices.stain == "ttc" and not self.provenance.is_exact
+        if is_ttc and self._segmenter.anatomy.surely_fits and (tissue := outline.regions.tissue) is not None:
+            found = tissue & (self._segmenter.anatomy.on(outline.grid).free_wall > 0.5)
+            if found.sum() > LEAST_FREE_WALL * tissue.sum():
+                return found
+        return beyond_the_wall(outline.regions) if outline.slices == 1 else None
+
     def _trimmed(self, before: Outline) -> Outline:
-        regions, free_wall = before.regions, before.free_wall
-        if free_wall is None and before.slices == 1:
-            free_wall = beyond_the_wall(regions)
+        regions, free_wall = before.regions, self._free_wall(before)
         if free_wall is None or regions.tissue is None or before.classes is None:
             return before
         if not (lost := free_wall & regions.tissue).any():
@@ -139,4 +153,5 @@ class _LeftVentricle(Accepted):
             viable_cells=remaining(before.viable_cells, regions.risk),
             excluded_tissue_cells=before.excluded_tissue_cells + float(lost.sum()),
             right_ventricle=LEFT_OUT,
+            free_wall=free_wall,
         )

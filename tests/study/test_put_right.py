@@ -4,11 +4,13 @@ import math
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PIL import Image
 from pytest import approx
+from scipy import ndimage
 
-from contour_index import estimate_study
+from contour_index import estimate, estimate_study
 from contour_index.io.marks.places import mirror_pictures
 from evaluation.families import large
 from sample_images.draw_sections import draw_section
@@ -226,6 +228,18 @@ def test_a_tracing_of_the_left_ventricle_is_compared_with_the_left_ventricle(stu
     pair = next(row for row in rows("out/observers.csv") if row["measure"] == "infarct_pct_of_lv")
     assert float(pair["first"]) == approx(float(rows("b.csv")[0]["infarct_pct_of_tissue"]))
     assert float(pair["first"]) > 1.05 * run.numbers("A")[2]
+
+
+@pytest.mark.usefixtures("coarse")
+def test_an_accepted_infarct_loses_its_part_in_the_right_ventricle(study):
+    path = two_ventricles("a.png", 50)
+    left, both = (estimate(path, ventricle=each, n=10, replications=1) for each in ("left", "both"))
+    free_wall = np.argwhere(ndimage.binary_erosion(both.regions.tissue & ~left.regions.tissue, iterations=8))
+    y, x = free_wall[len(free_wall) // 2].tolist()
+    edit(path, {"kind": "lasso", "label": 1, "points": ring(14, x, y)[::10]}, ACCEPT, ventricle="both")
+    assert study(HEADER, "a.png,A,g", options=QUICK).numbers("A")[3] > 1.02 * left.contour_index
+    run = study(HEADER, "a.png,A,g", options=(*QUICK, "--ventricle", "left"))
+    assert run.numbers("A")[2:] == approx([left.infarct_pct_of_tissue, left.contour_index], rel=0.02)
 
 
 def test_a_right_ventricle_that_cannot_be_left_out_is_not_pooled(study, face):

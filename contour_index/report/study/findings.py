@@ -18,7 +18,11 @@ _MOST_PAIRS = 6
 
 def findings(study: Study) -> list[tuple[str, list[Finding]]]:
     """Return a title and the findings for each pair of groups or, with several factors, each measure."""
-    size = next((each for each in (INFARCT_OF_RISK, INFARCT_OF_LV) if each in study.comparisons), None)
+    sizes = [each for each in (INFARCT_OF_RISK, INFARCT_OF_LV) if each in study.comparisons]
+    # Where the dye failed in a whole group, the share of the ventricle can still be compared.
+    size = min(
+        sizes, key=lambda m: sum(p.difference is None for p in study.comparisons[m].differences), default=None
+    )
     topics = {size: "Infarct size"} if size else {}
     if INDEX in study.comparisons:
         topics[INDEX] = "Contour index"

@@ -139,7 +139,9 @@ def adjusted_table(study: Study, measure: Measure) -> TextTable:
         notes.append(f"With under {FEWEST_HEARTS} hearts in a group, the adjustment is weak.")
     groups = (group for group in study.comparisons[measure].groups if fit.points.get(group.name))
     if lacking := sum(group.n - len(fit.points[group.name]) for group in groups):
-        notes.append(f"The adjustment leaves out {counted(lacking, 'heart')} with no percentages.")
+        notes.append(
+            f"The adjustment leaves out {counted(lacking, 'heart')} with no {COVARIATE_WORDS[measure]}."
+        )
     return TextTable(["groups", "", *_test_headers(study.pair_count)], rows, (0, 1), notes)
 
 
@@ -252,9 +254,10 @@ def stain_in_words(study: Study) -> str:
     """Name the study's stain and dye. Return an empty string for masks and tracings."""
     if study.stain is None:
         return ""
-    how = "recognised from the pictures" if study.settings.stain == "auto" else "as it was named"
+    is_new = study.settings.stain == "auto" and not all(face.is_accepted for face in study.counted_faces)
+    how = ", recognised from the pictures" if is_new else ""
     dye = " Evans blue marked the muscle that was not at risk." if study.evans_blue else ""
-    return f"The stain was {title_of_stain(study.stain)}, {how}.{dye}"
+    return f"The stain was {title_of_stain(study.stain)}{how}.{dye}"
 
 
 def what_was_done(study: Study) -> list[str]:
