@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 from contour_index.core.grouping import gathered
@@ -59,8 +60,8 @@ def _settle_slices(faces: list[Face], places: Sequence[int]) -> Iterator[CodedWa
         both, heart = f"{kept.entry.file} and {copy.entry.file}", [kept.entry.heart]
         has_own_weight = copy.weight not in (None, kept.weight) and not copy.shares_weight
         if not has_own_weight and (is_sure or (is_named and _is_close(kept, copy))):
-            faces[second] = copy.excluded(f"a copy of {kept.entry.file}")
-            message = f"{copy.entry.file} is a copy of {kept.entry.file}, so the slice counts once."
+            faces[second] = replace(copy, is_copy=True).excluded(f"a copy of {kept.entry.file}")
+            message = f"A slice counts once, since {copy.entry.file} is a copy of {kept.entry.file}."
             yield about_hearts(note(message), heart)
         elif is_sure and _is_photograph(copy):
             message = f"{both} are one picture, but have two weights. Give each slice its own picture."

@@ -39,6 +39,8 @@ class Face:
         Whether its weight is a part, by area, of one that was given for a whole tray.
     is_turned
         Whether its tray was turned over, so that it was given to its slice by the best fit.
+    is_copy
+        Whether it is excluded because another face of its heart shows the same.
     """
 
     entry: Entry
@@ -50,6 +52,7 @@ class Face:
     is_trimmed: bool = False
     shares_weight: bool = False
     is_turned: bool = False
+    is_copy: bool = False
 
     @property
     def outcome(self) -> Outcome:

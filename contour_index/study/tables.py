@@ -322,7 +322,7 @@ def _phrases(heart: Heart, study: Study) -> Iterator[str]:
 def _done(heart: Heart, study: Study) -> Iterator[str]:
     """Yield the first sentence of each note, and what was left out of a heart that counts."""
     yield from (each.partition(". ")[0] for each in study.notes_about(heart))
-    if heart.excluded and not heart.is_excluded:
+    if not (heart.is_excluded or all(face.is_copy for face in heart.excluded)):
         count = counted(len(heart.excluded), "picture or slice was", "pictures or slices were")
         yield f"{count} left out: {heart.reasons}"
 

@@ -40,7 +40,7 @@ def test_an_exact_copy_counts_once_and_is_a_note(study, face):
     run = study(HEADER, f"{first},A,g", f"{copy_of(first, 'z.stated')},A,g", f"{face(40)},A,g")
     assert (run.numbers("A")[2], run.codes, run.hearts["A"]["status"]) == (25, set(), "ok")
     for text in (run.stderr, done(), run.hearts["A"]["notes"], rows("out/summary.csv")[0]["What was done"]):
-        assert "z.stated is a copy of 1.stated" in text.replace("Z.", "z.")
+        assert "z.stated is a copy of 1.stated" in text
 
 
 @pytest.mark.parametrize(

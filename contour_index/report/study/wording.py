@@ -38,7 +38,9 @@ def size_in_words(study: Study) -> str:
     slices = len({(face.entry.heart, face.slice) for face in study.faces if face.entry.file})
     whole = sum(heart.is_excluded for heart in study.hearts)
     partly = sum(len(heart.excluded) for heart in study.hearts if not heart.is_excluded)
-    excluded = [counted(*each) for each in ((whole, "heart"), (partly, "single face")) if each[0]]
+    excluded = [
+        counted(*each) for each in ((whole, "heart"), (partly, f"single {face_noun(study.faces)}")) if each[0]
+    ]
     return (
         f"{counted(len(study.hearts), 'heart')} in {counted(len(study.groups), 'group')}, "
         f"{counted(slices, 'slice')}, {counted(study.counts.images, 'image')}"
@@ -219,7 +221,7 @@ def exclusions_in_words(study: Study) -> Iterator[str]:
                 yield f"{what}: {reason.rstrip('.')}."
                 continue
             files = files_of(faces, 5)
-            lost = {face.slice for face in faces} - {face.slice for face in heart.faces}
+            lost = {face.slice for face in faces if not face.is_copy} - {face.slice for face in heart.faces}
             without = f", without slice {listed(sorted(lost), 5)}" if lost else ""
             yield f"{what} only ({files}): {reason.rstrip('.')}. The rest of the heart counts{without}."
 
