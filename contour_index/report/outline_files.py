@@ -51,7 +51,9 @@ def _polygons(analysis: Analysis) -> Iterator[Polygon]:
             if tracing:
                 places = [ring * tracing.step_px + tracing.origin_px for ring in places]
             if isinstance(image, Picture):
-                places = [stored_point(ring, image.shape, image.orientation) for ring in places]
+                places = [
+                    stored_point(ring, image.shape, image.orientation) * image.step_px for ring in places
+                ]
             yield Polygon(name, _COLOURS[name], places)
 
 

@@ -71,7 +71,7 @@ class OpenPicture:
         blind: bool = False,
     ) -> None:
         self.stamp, self._files = _stamp(files.image), files
-        self.picture = read_picture(files.image, page=settings.page)
+        self.picture = read_picture(files.image, page=settings.page, marks=files.marks)
         # A drawing in a few flat colours counts as a photograph once it has marks or a model.
         if is_mask(self.picture) and isinstance(read_source(files, settings), Mask):
             raise InputError(f"{files.image} is a mask, which needs no marks. Measure it with ci estimate.")

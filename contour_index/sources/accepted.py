@@ -68,7 +68,7 @@ class Accepted(Outlined):
         outlines = [each.outline for each in self._stored.slices]
         if self.detail == self._own_detail:
             return outlines
-        return [_at_other_detail(each, self.detail, self.spacing_mm or (1.0, 1.0)) for each in outlines]
+        return [_at_other_detail(each, self.as_read(self.detail), self.spacing()) for each in outlines]
 
     def is_split(self, slices: int) -> bool:
         return slices > 1 if self.settings.split is None else self.settings.split
@@ -88,7 +88,7 @@ class Accepted(Outlined):
 
     @cached_property
     def _stored(self) -> AcceptedRegions:
-        return decode_regions(self.acceptance, self._file, self.shape, self.spacing_mm or (1.0, 1.0))
+        return decode_regions(self.acceptance, self._file, self.shape, self.spacing())
 
     @cached_property
     def _exclusion(self) -> tuple[Bools | None, tuple[CodedWarning, ...]]:

@@ -94,7 +94,7 @@ def read_source(
     if pixels is not None:
         image = image_from_array(pixels, as_mask=as_mask)
     elif not is_annotation(files.image):
-        image = read_image(files.image, page=settings.page, as_mask=as_mask)
+        image = read_image(files.image, page=settings.page, as_mask=as_mask, marks=files.marks)
     if isinstance(image, Picture) and labels is not None:
         marks = marks_from_array(labels, image)
     elif isinstance(image, Picture) and files.marks:

@@ -63,9 +63,9 @@ class Mask(Source):
         marked = None if strokes is None else strokes == INFARCT
         rules = Rules(bool(settings.clean), settings.keep, marked, excluded=self.all_excluded())
         inside, cleanup = clean(mask, rules)
-        spacing, detail = self.spacing_mm or (1.0,) * mask.ndim, settings.detail_or(0)
+        spacing, detail = self.spacing(mask.ndim), settings.detail_or(0)
         size = (np.count_nonzero(inside) * math.prod(spacing)) ** (1 / mask.ndim)
-        sd = min(detail.sd(size, min(spacing)), size)
+        sd = min(self.as_read(detail).sd(size, min(spacing)), size)
         regions, measured, warnings = _blurred(inside, spacing, sd)
         self.check_detail(detail, sd, size, regions)
         warnings += cleanup_warnings(cleanup, 1)

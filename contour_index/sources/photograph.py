@@ -118,8 +118,8 @@ class Photograph(Outlined):
             keep=provenance.choices.keep,
             ventricle=provenance.choices.ventricle,
             cavities=marks.cavities if marks else (),
-            detail=self.detail,
-            spacing=self.spacing_mm or (1.0, 1.0),
+            detail=self.as_read(self.detail),
+            spacing=self.spacing(),
         )
         try:
             outlines = segmenter.outlines(options, split=settings.split)

@@ -74,6 +74,16 @@ def scale_source(image: Picture | Volume | None, marks: Marks | None, settings: 
     return Scale.DPI if isinstance(image, Picture) and not image.pixel_size_mm else Scale.FILE
 
 
+def is_settled(warning: CodedWarning, spacing_mm: tuple[float, ...] | None, settings: Settings) -> bool:
+    """Return whether a doubt about the file's own scale is void, because another scale was used."""
+    settled = {
+        Code.scale_unusable.name: spacing_mm,
+        Code.spacing_conflict.name: settings.pixel_size,
+        Code.stack_as_volume.name: len(settings.pixel_size) == 3,
+    }
+    return bool(settled.get(warning.code))
+
+
 def scale_warnings(
     image: Picture | Volume | None,
     marks: Marks | None,

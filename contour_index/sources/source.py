@@ -12,7 +12,7 @@ from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.classes import EXCLUDE, INFARCT
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Detail, Settings
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import CodedWarning
 from contour_index.io.images.picture import Picture, Volume
 from contour_index.io.marks.stored import Marks
 from contour_index.io.side_files import SideFiles
@@ -28,7 +28,7 @@ from contour_index.measure.wall.finding import profile_of, wall_of
 from contour_index.measure.wall.profile import NoWall
 from contour_index.minkowski.headline import Measurement, measure
 from contour_index.sources.exclusions import read_exclusions
-from contour_index.sources.scale import scale_of, scale_source, scale_warnings
+from contour_index.sources.scale import is_settled, scale_of, scale_source, scale_warnings
 
 PROFILE_DETAILS = (0.005, 0.01, 0.02, 0.04)
 # A blur under this fraction of √area erases only specks. If nothing is left, the detail is not to blame.
@@ -82,11 +82,19 @@ class Source(ABC):
     @property
     def step_px(self) -> int:
         """The side of one pixel of `shape`, in the file's pixels."""
-        return 1
+        return self.image.step_px if isinstance(self.image, Picture) else 1
+
+    def spacing(self, dimensions: int = 2) -> tuple[float, ...]:
+        """Return the side of one pixel of `shape` along each axis, in the result's unit."""
+        return tuple(self.step_px * side for side in self.spacing_mm or (1.0,) * dimensions)
+
+    def as_read(self, detail: Detail) -> Detail:
+        """Return a detail that was typed in the file's pixels in those of `shape`."""
+        return Detail(detail.value / self.step_px, "px") if detail.unit == "px" else detail
 
     @cached_property
     def spacing_mm(self) -> tuple[float, ...] | None:
-        """The pixel's side along each axis of the arrays, if the image has a scale."""
+        """The side of the file's pixel along each axis of the arrays, if the image has a scale."""
         return scale_of(self.path, self.image, self.marks, self.settings)
 
     @property
@@ -115,10 +123,7 @@ class Source(ABC):
             *scale_warnings(self.image, self.marks, self.spacing_mm, self.settings),
             *self._own_warnings(),
         )
-        # A print resolution that was passed over is no news once there is a true scale.
-        return tuple(
-            each for each in warnings if not (self.spacing_mm and each.code == Code.dpi_ignored.name)
-        )
+        return tuple(each for each in warnings if not is_settled(each, self.spacing_mm, self.settings))
 
     def _own_warnings(self) -> Iterable[CodedWarning]:
         return ()
@@ -223,7 +228,7 @@ class Analysis:
 
     def spacing(self, dimensions: int) -> tuple[float, ...]:
         """Return the side of a pixel of `mask` along each axis, in the result's unit."""
-        return tuple(self.source.step_px * side for side in self.source.spacing_mm or (1.0,) * dimensions)
+        return self.source.spacing(dimensions)
 
     def eps_scale(self, shape: tuple[int, ...]) -> float:
         """Return the factor that brings a typed ε to the result's unit, in a frame of `shape` pixels."""

@@ -60,7 +60,7 @@ class Traced(Outlined):
 
     @property
     def step_px(self) -> int:
-        return self.tracing.step_px
+        return super().step_px * self.tracing.step_px
 
     @property
     def strokes(self) -> None:
@@ -77,7 +77,7 @@ class Traced(Outlined):
     def outlines(self) -> list[Outline]:
         self.check_keep(set())
         return _traced_outlines(
-            self.tracing,
+            replace(self.tracing, step_px=self.step_px),
             self.path,
             excluded=self.excluded,
             choices=self.provenance.choices,

@@ -105,7 +105,7 @@ def _examples(
         if files.marks_problem:
             raise InputError(files.marks_problem)
         path, marks_file = files.image, files.marks
-        picture = read_picture(path, page=settings.page)
+        picture = read_picture(path, page=settings.page, marks=marks_file)
         marks = (
             read_marks(marks_file, picture, settings.class_map, is_named=are_named) if marks_file else None
         )

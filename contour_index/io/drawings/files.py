@@ -4,6 +4,7 @@ import io
 import json
 import re
 import zipfile
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -38,10 +39,24 @@ def is_annotation(path: Path) -> bool:
 def read_drawing(path: Path, picture: Picture, page: int | None = None) -> Annotation | Picture:
     """Return the shapes that a file holds for `picture` or, if it holds none, the file as an image."""
     if annotation := read_annotation(path, picture, page):
-        return annotation
+        return _as_read(annotation, picture)
     image = picture if path == picture.path else read_picture(path)
     # A label image may have been saved with a selection still on it.
     return (stored_annotation(image) if image.rois and not is_mask(image) else None) or image
+
+
+def _as_read(annotation: Annotation, picture: Picture) -> Annotation:
+    """Reduce shapes that were drawn on a scan at its full size, as the scan itself was reduced."""
+    step, frame = picture.step_px, annotation.frame
+    if frame:
+        frame = frame[0] // step, frame[1] // step
+    if step == 1 or (frame and np.abs(np.subtract(frame, picture.shape)).max() > 1):
+        return annotation
+    shapes = [
+        replace(each.zoomed(1 / step), width_px=max(each.width_px / step, 1), shift_px=each.shift_px / step)
+        for each in annotation.shapes
+    ]
+    return replace(annotation, shapes=shapes, frame=frame and picture.shape)
 
 
 def read_annotation(path: Path, picture: Picture | None = None, page: int | None = None) -> Annotation | None:

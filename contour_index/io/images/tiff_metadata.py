@@ -125,7 +125,7 @@ def spacing_mm(
             f"{path.name} is calibrated at {dpi[0]:.0f} pixels to the inch, which is a print resolution, so "
             "results are in pixels. Give --pixel-size, or --use-dpi if it is a scan or was really measured."
         )
-        return None, () if is_screen_dpi(dpi) else (Code.dpi_ignored(message),)
+        return None, () if is_screen_dpi(dpi) else (Code.scale_unusable(message),)
     spacing = tuple(filter(None, (_step_mm(*step) for step in steps)))
     if len(spacing) < dimensions:
         unknown = [unit for _, unit in steps if unit_mm(unit) is None]

@@ -89,8 +89,10 @@ def _check_log(path: Path, logged: list[str]) -> None:
 
 
 def _scan(path: Path, tiff: Any, scan: Scan, marked: tuple[int, int] | None, logged: list[str]) -> Picture:
-    """Read a scan whole, with the scanner's scale."""
-    base, level, factor = scan.base, 1, 1
+    """Read a scan at a workable size, with the scanner's scale."""
+    base, (level, factor) = scan.base, scan.working_level()
+    if marked and sorted(marked) == sorted(scan.shape):
+        level, factor = 1, 1
     layout, pages = read_layout(tiff, base, base, set()), scan.levels[level]
     for each in pages:
         _check_page(path, each)

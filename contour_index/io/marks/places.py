@@ -26,7 +26,7 @@ from contour_index.io.paths import real_path, real_place
 MARKS_SUFFIX = ".marks.png"
 _PICTURE_SUFFIXES = (
     *(".jpg", ".jpeg", ".jpe", ".jfif", ".mpo", ".png", ".tif", ".tiff"),
-    *(".bmp", ".webp", ".gif", ".heic", ".heif", ".hif"),
+    *(".bmp", ".webp", ".gif", ".heic", ".heif", ".hif", ".svs", ".ndpi"),
 )
 _IMAGE_SUFFIXES = (*_PICTURE_SUFFIXES, ".npy", ".nii", ".nii.gz", ".nrrd")
 _SPELLINGS = [

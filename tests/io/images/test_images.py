@@ -120,9 +120,9 @@ def test_a_jpeg_that_states_no_dpi_has_none(save_tagged, photo):
     [
         ("microns", 2, 0.0005, []),
         ("inch", 412.5, 25.4 / 412.5, []),
-        ("inch", 300, None, ["dpi_ignored"]),
-        ("inch", 314, None, ["dpi_ignored"]),
-        ("cm", 118.11, None, ["dpi_ignored"]),
+        ("inch", 300, None, ["scale_unusable"]),
+        ("inch", 314, None, ["scale_unusable"]),
+        ("cm", 118.11, None, ["scale_unusable"]),
         ("cm", 100, 0.1, []),
         ("inch", 72, None, []),
         ("pixel", 1, None, []),
@@ -226,7 +226,7 @@ def test_a_dpi_that_became_a_calibration_is_used_only_on_request(tmp_path, disc,
     assert estimate(tmp_path / "a")["area"] == disc.sum()
     scan = estimate(tmp_path / "a", "--use-dpi", "--save-mask", tmp_path / "b.tif")
     assert scan["area"] == pytest.approx(disc.sum() * (25.4 / 600) ** 2)
-    assert "dpi_ignored" not in scan["warnings"]
+    assert "scale_unusable" not in scan["warnings"]
     assert estimate(tmp_path / "b.tif")["area"] == pytest.approx(scan["area"])
 
 
