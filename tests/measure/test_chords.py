@@ -34,10 +34,15 @@ def test_a_ring_has_the_values_of_its_geometry():
 
 
 def test_a_transmural_infarcts_border_is_its_two_ends_and_a_dead_ring_has_none():
-    assert values_of(regions(RING))["border_length"] == pytest.approx(2 * 60, rel=0.04)
+    assert values_of(regions(RING))["border_length"] == pytest.approx(2 * 60, rel=0.02)
     dead = values_of(regions(RING, RING))
     assert (dead["border_length"], dead["infarct_pct_of_midline"]) == (0, 100)
     assert dead["healthy_wall_thickness"] is dead["thinning_ratio"] is None
+
+
+def test_the_border_loses_no_length_where_blur_has_notched_the_walls_surface():
+    dead, living = (ndimage.gaussian_filter(1.0 * (RING & part), 2) > 0.5 for part in (QUARTER, ~QUARTER))
+    assert values_of(regions(dead | living, dead))["border_length"] == pytest.approx(2 * 60, rel=0.03)
 
 
 def test_a_healthy_ring_has_a_midline_and_no_depth():

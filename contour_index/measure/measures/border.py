@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+from scipy import ndimage
 
-from contour_index.core.arrays import window_around
+from contour_index.core.arrays import Bools, window_around
+from contour_index.measure.grid import opened
 from contour_index.measure.measures.measure import LENGTH, MeanByInfarct, Measure, Values
 from contour_index.measure.measures.shape import boundary_of
 from contour_index.measure.measures.size import AREA
@@ -15,6 +17,8 @@ from contour_index.minkowski.polygon import trace
 # Smoothing leaves slivers of muscle along the infarct's free edges. So the muscle must be this deep, as a
 # fraction of the tissue's √area, and at least the second number of cells.
 _LEAST_DEPTH, _LEAST_CELLS = 0.012, 1.5
+# A notch in the wall's surface has no room for a disc whose radius is this many times that depth.
+_NOTCH = 3
 
 
 def _border_length(regions: Regions) -> float | None:
@@ -32,7 +36,25 @@ def _border_length(regions: Regions) -> float | None:
     muscle = regions.tissue if regions.excluded is None else regions.tissue | regions.excluded
     faces_muscle = (sampled(muscle, np.stack([places.real, places.imag], axis=-1)) > 0.5).all(axis=0)
     lengths = np.hypot(sides.real * regions.spacing[0], sides.imag * regions.spacing[1])
-    return boundary * float(np.average(faces_muscle, weights=lengths))
+    tips = np.append(
+        np.intersect1d(starts[faces_muscle], ends[~faces_muscle]),
+        np.intersect1d(ends[faces_muscle], starts[~faces_muscle]),
+    )
+    lost = sum(_to_surface(muscle, corner + tip, depth, regions.spacing) for tip in tips)
+    return boundary * float(np.average(faces_muscle, weights=lengths)) + lost
+
+
+def _to_surface(muscle: Bools, tip: complex, depth: float, spacing: tuple[float, ...]) -> float:
+    """Return the distance from the border's `tip` to the wall's surface, counting at most `depth` cells.
+
+    Blur rounds the corners of dead and of living muscle, and leaves a notch that the surface spans.
+    """
+    place, reach = np.array([tip.real, tip.imag]), math.ceil((2 * _NOTCH + 1) * depth)
+    top, left = first = np.maximum(place.astype(int) - reach, 0)
+    near = muscle[top : top + 2 * reach, left : left + 2 * reach]
+    spanned = ~opened(~near, _NOTCH * depth)
+    inward = ndimage.distance_transform_edt(spanned, spacing) - min(spacing) / 2
+    return float(np.clip(sampled(inward, (place - first)[None])[0], 0, depth * min(spacing)))
 
 
 def _border_index(values: Values) -> float | None:
