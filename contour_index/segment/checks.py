@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bools
 from contour_index.core.classes import INFARCT
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.measure.grid import grown, nearest_value, opened, shrunk
 from contour_index.segment.classifier import Classifier
 from contour_index.segment.close_up import CloseUp
@@ -25,7 +25,7 @@ _MOST_UNCLEAR = 0.25
 # A reflection is visible on a table whose L* is below the first value, and raises L* by more than the second.
 _DARK_TABLE, _REFLECTED = 40, 25
 
-POSSIBLE_LINING = Code.possible_lining(
+POSSIBLE_LINING = Code.disputed_outline(
     "A white band along the cavity could be endocardium or infarct. Check it with `ci mark`, where one click "
     "changes it."
 )
@@ -53,29 +53,18 @@ def ttc_warnings(
             f"It was read as {'unstained' if staining.is_unstained else 'dead'}. Check the staining."
         )
         return (Code.unstained(message),)
-    wall, probability, warnings = wall & marks.counted, view.predicted.infarct, []
+    wall, probability = wall & marks.counted, view.predicted.infarct
     # Cells near a mark are skipped, because the user has already looked at them.
     unseen = wall & ~grown(marks.labels > 0, view.size / 5) if marks.labels.any() else wall
-    disputed, faint = (
-        opened(cells & unseen, EDGE * view.size).sum() / max(wall.sum(), 1)
-        for cells in (
-            (np.abs(region - probability) > 0.75) | _under_reflection(view, region),
-            is_faint(view, staining, wall & ~region),
-        )
+    disputed = (np.abs(region - probability) > 0.75) | _under_reflection(view, region)
+    doubtful = opened((disputed | is_faint(view, staining, wall & ~region)) & unseen, EDGE * view.size)
+    if (share := doubtful.sum() / max(wall.sum(), 1)) <= _MOST_DOUBTFUL:
+        return ()
+    message = (
+        f"{share:.0%} of the slice may or may not be infarct: it is faintly stained, or lies under glare "
+        "from bubbles or glass. Decide which it is with `ci mark`."
     )
-    if disputed > _MOST_DOUBTFUL:
-        message = (
-            f"Place and colour disagree on whether {disputed:.0%} of the slice is infarct, as they do under "
-            "glare from glass. Decide it with `ci mark`."
-        )
-        warnings.append(Code.disputed_outline(message))
-    if faint > _MOST_DOUBTFUL:
-        message = (
-            f"{faint:.0%} of the slice is between muscle and infarct in colour: faintly stained, or under "
-            "glare from bubbles or glass. Decide which it is with `ci mark`."
-        )
-        warnings.append(Code.faint_stain(message))
-    return tuple(warnings)
+    return (Code.disputed_outline(message),)
 
 
 def _under_reflection(view: CloseUp, region: Bools) -> Bools:
@@ -109,9 +98,10 @@ def healthy_warnings(pale: float) -> tuple[CodedWarning, ...]:
     """Warn if the marks include no infarct, although the fraction `pale` of the muscle looks like one."""
     if pale < NEGLIGIBLE:
         return ()
-    outcome = "is outlined" if pale > HEALTHY_PALE else "was left out"
+    if pale <= HEALTHY_PALE:
+        return (note(f"The marks name no infarct, so the pale {pale:.1%} of the slice was left out."),)
     message = (
-        f"The marks name no infarct, yet {pale:.1%} of the slice looks like one. It {outcome}. "
+        f"The marks name no infarct, yet {pale:.1%} of the slice looks like one. It is outlined. "
         "Put a stroke of the right class on it with `ci mark`."
     )
     return (Code.disputed_outline(message),)
@@ -127,7 +117,7 @@ def overlap_warnings(scores: Scores, region: Bools) -> tuple[CodedWarning, ...]:
         f"In {unsure.mean():.0%} of the outlined area, colour barely tells the infarct from the rest. "
         "Check the outline, and the marks for strokes of the wrong class."
     )
-    return (Code.classes_overlap(message),)
+    return (Code.disputed_outline(message),)
 
 
 def unfamiliar_warnings(
@@ -145,4 +135,4 @@ def unfamiliar_warnings(
     if basis == "model":
         known, remedy = "the model's training pixels", "Check the light and the stain, or mark this picture"
     message = f"Up to {max(shares):.0%} of the tissue has colours unlike {known}. {remedy}."
-    return (Code.unfamiliar_colours(message),)
+    return (Code.disputed_outline(message),)

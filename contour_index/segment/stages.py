@@ -10,7 +10,7 @@ from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
 from contour_index.measure.cleanup import Rules
 from contour_index.measure.detail import DECISION, SoftMask, edge_blur
-from contour_index.measure.grid import Grid
+from contour_index.measure.grid import Grid, shrunk
 from contour_index.measure.likely_range import Doubt, DoubtfulPatch, find_doubt
 from contour_index.measure.outline import Outline, at_detail
 from contour_index.segment import checks
@@ -117,7 +117,7 @@ class Stages:
         self, outline: Outline, wall: Floats | None, classifier: Classifier, marks: GridMarks, basis: str
     ) -> Outline:
         view, scores, warnings = self.view, classifier.scores, outline.warnings
-        inside, by_colour = outline.region.inside, marks.lassos == 0
+        inside, by_colour = outline.region.inside, shrunk(marks.lassos == 0, 2)
         warnings += checks.overlap_warnings(scores, inside & by_colour)
         if basis != "auto":
             tissue = (

@@ -149,7 +149,7 @@ def test_other_lamps_and_cameras_move_a_patchy_index_by_under_a_tenth(by, tmp_pa
         [100 * drawn.area / drawn.tissue_area] * 6, abs=1
     )
     # A model is carried to another lamp, but another camera's colours are new to it.
-    assert not any("unfamiliar_colours" in codes(r) for r in results[:4])
+    assert not any("disputed_outline" in codes(r) for r in results[:4])
 
 
 @pytest.mark.parametrize("seed", range(3))

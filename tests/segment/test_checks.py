@@ -26,14 +26,14 @@ def test_a_clear_marked_slice_has_no_warning():
 
 def test_strokes_of_two_classes_on_one_colour_overlap():
     marks = dabs((1, 200, 100), (2, 130, 180), (3, 25, 25))
-    assert "classes_overlap" in codes(measured(photograph((SLICE, RED)), marks))
+    assert "disputed_outline" in codes(measured(photograph((SLICE, RED)), marks))
 
 
 def test_a_model_knows_when_the_colours_are_not_those_it_learnt(tmp_path):
     save(tmp_path / "a.marks.png", dabs(*STROKES))
     model = train(save(tmp_path / "a.png", heart()), tmp_path / "model.json").model
-    assert "unfamiliar_colours" not in codes(measured(heart(seed=1), model=model))
-    assert "unfamiliar_colours" in codes(measured(heart()[..., ::-1].copy(), model=model))
+    assert "disputed_outline" not in codes(measured(heart(seed=1), model=model))
+    assert "disputed_outline" in codes(measured(heart()[..., ::-1].copy(), model=model))
 
 
 def test_dropping_a_large_patch_is_much_removed():
@@ -60,7 +60,7 @@ def test_other_stains_do_not_pass_without_a_warning(muscle, scar):
 
 
 def test_a_broad_pink_area_is_a_faint_stain():
-    assert "faint_stain" in codes(measured(photograph((SLICE, RED), (CLEAR[0], (200, 120, 112)))))
+    assert "disputed_outline" in codes(measured(photograph((SLICE, RED), (CLEAR[0], (200, 120, 112)))))
 
 
 def test_a_grey_photograph_has_no_area_at_risk_and_says_so():
