@@ -98,7 +98,9 @@ def from_seeds(
     # A slice with no red still needs the other end of Fisher's axis.
     living = (staining.living_colour if staining else DULL_RED)[None]
     samples.setdefault(VIABLE, relit(living, view.white_gains))
-    return Classifier(fit_mixture(samples, _SEED_SUBCLASSES, within_wall=True), lab)
+    # TTC goes from cream to red along one line, and subclasses on it would make the edge unsteady.
+    subclasses = 1 if staining and not marked else _SEED_SUBCLASSES
+    return Classifier(fit_mixture(samples, subclasses, within_wall=True), lab)
 
 
 def contradicting(classifier: Classifier, strokes: Bytes) -> Bytes:

@@ -19,7 +19,7 @@ EDGE, _BROAD, _WIDEST_RIM = 0.012, 0.02, 0.1
 _UNEVEN_RIM = 1.5
 # The score that a patch must keep after that blur. A supported patch needs only the second score, after a
 # blur of half an edge's width.
-_BROAD_SHARE, _SUPPORTED_SHARE = 0.75, 0.5
+_BROAD_SHARE, _SUPPORTED_SHARE = 0.85, 0.7
 # Cells join one patch where their score exceeds one half by this many times the wall's grain.
 _JOINED_GRAINS = 3
 # A wall counts as even up to this grain (see `grain_of`). The cut face of a large heart is rougher.
@@ -28,8 +28,6 @@ EVEN_GRAIN = 0.035
 _FADE = 0.3
 # This evidence is enough even for a strict observer.
 _SURE = np.float32(2)
-# The network's probability of infarct that a wall needs where it is pale right through.
-_SUPPORTED_THROUGH = 0.3
 # A slice has no pale rim if this fraction of the edge in front of living muscle is living too.
 _STAINED_EDGE = 0.75
 
@@ -72,23 +70,20 @@ def patch_evidence(
     evidence = np.maximum(
         blurred(share * deep, broad) / _BROAD_SHARE, blurred(share * support, edge / 2) / _SUPPORTED_SHARE
     )
-    inside = ((blurred(share, edge) > 0.5 + _JOINED_GRAINS * grain) | is_plain) & shrunk(wall, edge)
+    inside = (blurred(share, edge) > 0.5 + _JOINED_GRAINS * grain) & shrunk(wall, edge)
     patches, count = ndimage.label(inside)
     best = np.zeros(count + 1, np.float32)
     np.maximum.at(best, patches[inside], evidence[inside])
     # Evidence reaches across the rim, but does not spread along it.
     found = np.minimum(best[patches], _highest(evidence, rim + broad))
-    # A rim has living muscle behind it. So a wall that is dead right through is none, however thin it is.
-    pale = share > 0.5
-    backed = grown(opened(wall & ~pale, edge / 4), rim + broad)
-    through = pale & ~grown(backed, widest - rim - broad) & (predicted > _SUPPORTED_THROUGH)
-    found = np.maximum(found, _SURE * joined(through, pale & ~backed))
     if with_flecks:
         flecks = (share > 0.5) & ((depth > measured_rim + edge) | core)
         found = np.maximum(found, flecks * _highest(found, 4 * edge))
         if is_lean and _is_stained_to_its_edge(share, wall, depth, edge):
             # With no pale rim to mistake it for, a sliver counts if it has the infarct's exact colour.
-            found = np.maximum(found, _SURE * joined(opened(is_plain, edge / 4), opened(pale, edge / 4)))
+            found = np.maximum(
+                found, _SURE * joined(opened(is_plain, edge / 4), opened(share > 0.5, edge / 4))
+            )
     return _highest(found, 1.2 * edge)
 
 

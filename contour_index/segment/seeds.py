@@ -1,6 +1,8 @@
 """Seeds (automatic training cells) for the classifier, from how much TTC each part of the wall has taken up.
 
-The stain is the optical density of green minus that of red. A shadow does not change it.
+The stain is the optical density of green minus that of red. A shadow does not change it, but a camera's tone
+curve stretches it. So its levels only say whether a slice has dead and living muscle. The two are then parted
+where the slice's own edges are steepest.
 """
 
 from dataclasses import dataclass
@@ -9,10 +11,10 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import INFARCT, REMOTE, VIABLE
-from contour_index.measure.grid import shrunk
+from contour_index.measure.grid import blurred, grown, joined, shrunk
 from contour_index.segment.anatomy import Anatomy
 from contour_index.segment.close_up import CloseUp
-from contour_index.segment.patches import EDGE, EVEN_GRAIN, grain_of, patch_evidence
+from contour_index.segment.patches import EDGE, patch_evidence
 from contour_index.segment.photo import GAMMA, Photo, lab_to_linear
 
 # Living and dead muscle in CIELAB, as the project Prince-Kunal/cardia measured them.
@@ -21,8 +23,15 @@ DULL_RED, _CREAM = np.array([[50, 32, 20], [84, 7, 17]], np.float32)
 _WIDEST_CAST = 0.15
 # At this much more stain than dead muscle, almost no green is left, so higher values carry no information.
 _SATURATED = 0.7
-# A seed's stain is near the level of dead or of living muscle, within this fraction of the gap between them.
+# Living muscle has at least this much more stain than dead muscle, even when dull and in a flat picture.
+# A warm lamp gives dead muscle as much, but makes it orange: its a* stays below this fraction of its b*.
+_LEAST_STAIN, _ORANGE = 0.22, 2 / 3
+# Muscle is surely dead or living if its stain is within this fraction of the gap from that level.
 _PLAIN = 0.3
+# An edge between dead and living muscle has both within this fraction of the slice's size.
+_EDGE_REACH, _ROUNDS = 0.06, 3
+# Only this fraction of the pale side, the palest, teaches the infarct's colour. The rest is blended.
+_PUREST = 0.7
 # Living muscle may be pink throughout, down to this stain, and not count as faint.
 _WEAKEST_USUAL = 0.85
 # An area below this fraction of the wall is only flecks, and is ignored.
@@ -59,16 +68,14 @@ class Staining:
         wall = (predicted.wall > 0.5) & anatomy.roi
         lab = photo.evenly_lit_overview[wall]
         stain, blue = stain_of(lab), is_blue(lab) & (predicted.remote[wall] > 0.5)
-        dead, contrast = float(stain_of(_CREAM)), float(stain_of(DULL_RED) - stain_of(_CREAM))
-        red = (stain > dead + (1 - _PLAIN) * contrast) & ~blue
-        if (pale := (predicted.infarct[wall] > 0.5) & ~red).mean() > NEGLIGIBLE:
-            dead += float(np.clip(np.median(stain[pale]) - dead, -_WIDEST_CAST, _WIDEST_CAST))
+        dead = _dead_level(stain, predicted.infarct[wall] > 0.5)
+        red = (stain > dead + _LEAST_STAIN) & (lab[:, 1] > _ORANGE * lab[:, 2]) & ~blue
         if red.mean() > NEGLIGIBLE:
-            contrast = float(np.clip(np.quantile(stain[red], 0.75) - dead, contrast, _SATURATED))
-            return cls(dead, dead + contrast, np.median(lab[red], axis=0), None)
+            living = min(float(np.quantile(stain[red], 0.75)), dead + _SATURATED)
+            return cls(dead, living, np.median(lab[red], axis=0), None)
         # With no viable tissue, use the reference red.
         lightness = None if blue.mean() > NEGLIGIBLE else float(np.median(lab[:, 0]))
-        return cls(dead, dead + contrast, DULL_RED, lightness)
+        return cls(_dead_level(stain, ~blue), float(stain_of(DULL_RED)), DULL_RED, lightness)
 
     def uptake(self, view: CloseUp) -> Floats:
         """Return each cell's stain, on a scale from 0 for dead muscle to 1 for living muscle."""
@@ -85,6 +92,14 @@ class Staining:
         return self.lightness is not None and self.lightness < _PALE
 
 
+def _dead_level(stain: Floats, pale: Bools) -> float:
+    """Return the stain of dead muscle: that of the `pale` cells, as far as a lamp's cast can explain it."""
+    cream = float(stain_of(_CREAM))
+    pale = pale & (stain < cream + 2 * _WIDEST_CAST)
+    own = np.median(stain[pale]) if pale.mean() > NEGLIGIBLE else cream
+    return float(np.clip(own, cream - _WIDEST_CAST, cream + _WIDEST_CAST))
+
+
 def stain_of(lab: Floats) -> Floats:
     """Return the stain of CIELAB colours of shape (..., 3)."""
     light = np.maximum(lab_to_linear(lab), 0.002)
@@ -96,23 +111,43 @@ def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
     predicted, (lab, glare) = view.predicted, view.balanced
     interior = shrunk(wall, EDGE * view.size) & ~glare
     stain, blue = staining.uptake(view), is_blue(lab) & (predicted.remote > 0.5)
-    pale = (stain < _PLAIN) & (predicted.remote < 0.5) & wall
     red = (stain > 1 - _PLAIN) & ~blue & interior
-    if red.any():
-        pale &= lab[..., 0] > np.median(lab[red, 0])
-    is_plain = pale & (grain_of(stain, wall, view.size) < EVEN_GRAIN)
-    pale &= (
-        patch_evidence(np.float32(1) * pale, wall, predicted.infarct * predicted.wall, is_plain, view.size)
-        > 1
-    )
+    # Blood and dye have little stain too, but dead muscle is lighter than living muscle.
+    light = wall & (predicted.remote < 0.5) & (lab[..., 0] > (np.median(lab[red, 0]) if red.any() else 0))
+    pale = (stain < _PLAIN) & light & (not staining.is_unstained)
+    support = predicted.infarct * predicted.wall
+    pale &= patch_evidence(np.float32(1) * pale, wall, support, np.zeros_like(pale), view.size) > 1
+    pale, red = _parted_at_edges(view, stain, pale, red, light, wall & ~blue)
     seeds = np.zeros(wall.shape, np.uint8)
-    for label, cells in ((VIABLE, red), (REMOTE, blue), (INFARCT, pale & (not staining.is_unstained))):
+    for label, cells in ((VIABLE, red), (REMOTE, blue), (INFARCT, pale)):
         seeds[shrunk(cells, EDGE * view.size / 2) & interior] = label
     if (seeds == REMOTE).sum() < NEGLIGIBLE * interior.sum():
         seeds[seeds == REMOTE] = 0
     if not seeds.any():
         seeds[wall] = VIABLE
     return seeds
+
+
+def _parted_at_edges(
+    view: CloseUp, stain: Floats, pale: Bools, red: Bools, light: Bools, muscle: Bools
+) -> tuple[Bools, Bools]:
+    """Grow the surely `pale` and surely `red` cells until they meet, at the stain of the steepest edges.
+
+    An edge counts as far as the `muscle` both loses stain and reflects more green there, which a shadow's
+    edge does not. A camera changes the stain at such an edge, but hardly its place.
+    """
+    (lab, glare), edge, reach = view.balanced, EDGE * view.size, _EDGE_REACH * view.size
+    green = blurred(np.maximum(lab_to_linear(lab)[..., 1], 0) ** (1 / GAMMA), edge / 2)
+    stain = blurred(stain, edge / 2)
+    steepness = -np.multiply(np.gradient(stain), np.gradient(green)).sum(axis=0)
+    on_edges = (steepness > 0) & shrunk(muscle, 2 * edge) & ~glare
+    dead, living = pale, red
+    for _ in range(_ROUNDS):
+        if not (between := on_edges & grown(dead, reach) & grown(living, reach)).any():
+            return dead, living
+        cut = np.quantile(stain[between], 0.5, weights=steepness[between], method="inverted_cdf")
+        dead, living = joined(pale, light & (stain < cut)), joined(red, muscle & (stain > cut))
+    return dead & (stain <= np.quantile(stain[dead], _PUREST)) if dead.any() else pale, shrunk(living, edge)
 
 
 def is_faint(view: CloseUp, staining: Staining, living: Bools) -> Bools:

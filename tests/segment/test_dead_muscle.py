@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from evaluation.families import large, mottled
+from evaluation.alterations import flat, phone
+from evaluation.families import DULL_RED, large, mottled
 from tests.pictures import (
     BLACK,
     BLUE,
@@ -32,6 +33,21 @@ def test_a_wholly_dead_ring_is_all_infarct(table):
     result = measured(photograph((RING, CREAM), background=table))
     assert result.infarct_pct_of_tissue == approx(100, abs=2)
     assert result.contour_index == approx(2 * np.pi * 200 / np.sqrt(RING.sum()), rel=0.02)
+
+
+@pytest.mark.parametrize("camera", [phone, flat])
+@pytest.mark.parametrize(("red", "table"), [(RED, BLACK), (DULL_RED, WHITE)], ids=["vivid", "dull"])
+def test_a_soft_edge_stays_at_its_middle_under_any_tone_curve(camera, red, table):
+    dead = (0.5 + 0.5 * np.tanh((COLUMNS - 260) / 10))[RING][:, None]
+    rgb = camera(photograph((RING, red + dead * np.subtract(CREAM, red)), background=table))
+    assert measured(rgb).infarct_pct_of_tissue == approx(100 * (dead > 0.5).mean(), abs=1.5)
+
+
+def test_dull_muscle_in_a_flat_picture_lives_and_dead_muscle_under_a_warm_lamp_does_not():
+    dull = measured(flat(photograph((RING, DULL_RED), background=WHITE)))
+    orange = measured(photograph((RING, (240, 172, 105)), background=(250, 228, 180)), stain="ttc")
+    assert (dull.infarct_pct_of_tissue, codes(dull)) == (0, {"unmarked"})
+    assert orange.infarct_pct_of_tissue == approx(100, abs=2)
 
 
 def test_a_slice_of_only_pale_and_blue_needs_no_red():
