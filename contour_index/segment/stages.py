@@ -117,7 +117,8 @@ class Stages:
         self, outline: Outline, wall: Floats | None, classifier: Classifier, marks: GridMarks, basis: str
     ) -> Outline:
         view, scores, warnings = self.view, classifier.scores, outline.warnings
-        inside, by_colour = outline.region.inside, shrunk(marks.lassos == 0, 2)
+        settled = marks.lassos if marks.stand_alone else marks.labels
+        inside, by_colour = outline.region.inside, shrunk(settled == 0, EDGE * view.size)
         warnings += checks.overlap_warnings(scores, inside & by_colour)
         if basis != "auto":
             tissue = (

@@ -140,12 +140,12 @@ def test_a_healthy_slice_that_is_accepted_has_no_warning(desk, tmp_path):
 @pytest.mark.slow
 def test_one_click_settles_a_band_that_may_be_lining(desk, samples, tmp_path):
     page = desk(Path(shutil.copy(samples / "no-infarct.jpg", tmp_path)))
-    assert (page.result().area, "possible_lining" in codes(page.result())) == (0, True)
+    assert (page.result().area, "disputed_outline" in codes(page.result())) == (0, True)
     band = page.pictures.open(0).preview()[0].outlines[0].doubt.patches[0]
     deepest = np.unravel_index(ndimage.distance_transform_edt(band.cells).argmax(), band.cells.shape)
     page.click(*band.grid.to_pixels(np.array([deepest]))[0].tolist())
     assert page.result().area == approx(band.cells.sum() * np.prod(band.grid.step_px), rel=0.1)
-    assert "possible_lining" not in codes(page.result())
+    assert "disputed_outline" not in codes(page.result())
 
 
 @pytest.mark.usefixtures("coarse")
