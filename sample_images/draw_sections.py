@@ -10,6 +10,8 @@ from scipy import ndimage
 SIDE = 420
 # The colours of muscle and of collagen.
 STAINS = {"picrosirius": ((226, 200, 128), (206, 84, 146)), "trichrome": ((204, 44, 72), (92, 122, 198))}
+# Picrosirius with other counterstains.
+ORANGE, FAST_GREEN = ((235, 165, 30), (240, 70, 40)), ((105, 190, 160), (206, 60, 120))
 GLASS = (242, 241, 243)
 
 
@@ -24,7 +26,10 @@ class Section:
 
 
 def draw_section(stain, seed, scar_fraction=0.3, thinning=0.4, radius=120):
-    """Draw both ventricles, with a scar around `scar_fraction` of the left. Collagen lines the outside."""
+    """Draw both ventricles, with a scar around `scar_fraction` of the left. Collagen lines the outside.
+
+    `stain` is one of `STAINS`, or the colours of muscle and of collagen.
+    """
     rng = np.random.default_rng([3, seed])
     rows, columns = np.indices((SIDE, SIDE)) - SIDE / 2 + 5 * _noise(rng, 40, 2)
     place = (columns + 1j * rows) * np.exp(1j * rng.uniform(0, 2 * np.pi)) / radius - 0.25
@@ -38,7 +43,7 @@ def draw_section(stain, seed, scar_fraction=0.3, thinning=0.4, radius=120):
     lining = tissue & (ndimage.distance_transform_edt(ndimage.binary_fill_holes(tissue)) < 2)
     vessel = np.abs(place - 0.95 * np.exp(2.2j)) * radius
     tissue &= vessel > 2.5
-    muscle, collagen = np.array(STAINS[stain], float)
+    muscle, collagen = np.array(STAINS.get(stain, stain), float)
     flesh = np.where((scar | lining | (vessel < 5))[..., None], collagen, muscle)
     scene = np.where(tissue[..., None], flesh * (1 + 0.02 * _noise(rng, 2)[..., None]), GLASS)
     rgb = ndimage.gaussian_filter(scene, (0.7, 0.7, 0)) + rng.normal(0, 1, scene.shape)

@@ -24,6 +24,9 @@ _EDGE_SHIFT = 0.12
 CALIBRATION = (0.01, 0.5)
 # Where no stain marks the edge, as in wounds, tracings differ this many times as much as the alternatives do.
 _UNSTAINED = 4
+# A scar frays into the muscle and along the surface, and tracings differ in how much of that they take. So a
+# section has this much more spread. `benchmarks/sections.py` calibrates it.
+FRAYED_SCAR = 0.1
 # A patch is shown if it changes the index by at least this fraction.
 _WORTH_SHOWING, _MOST_SHOWN = 0.015, 5
 

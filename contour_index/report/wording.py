@@ -10,7 +10,7 @@ from contour_index.measure.measures.measure import Measure
 from contour_index.measure.measures.size import EXCLUDED_AREA
 from contour_index.measure.provenance import Origin, Provenance
 from contour_index.measure.result import Result
-from contour_index.segment.section import STAINS
+from contour_index.segment.dyes import STAINS
 
 CITATION = (
     "Cuevas A, Fraiman R, Rodríguez-Casal A (2007). A nonparametric approach to the estimation of lengths "

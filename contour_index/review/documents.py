@@ -233,6 +233,7 @@ def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Doc
             finding_in_words(warning, hide_numbers=blind)
             for warning in result.remarks
             if warning not in (UNMARKED, *analysis.source.warnings) and warning.code != Code.left_out.name
+            if not (blind and warning.is_note)
         ]
         + ([_OUT_OF_SIGHT] if len(shown) < len(lines) else []),
         "lines": shown,

@@ -34,7 +34,7 @@ _MANIFEST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _WITHOUT_NAMES = {
     "marks_orphaned": "Some marks belong to no picture. To see which, run without --blind.",
     "files_skipped": "Passed over files of no known image format.",
-    "note": "Passed over some files or subfolders. To see which, run without --blind.",
+    "note": "There are notes about the files. To see them, run without --blind.",
 }
 
 

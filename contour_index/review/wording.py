@@ -26,11 +26,8 @@ NOT_SAVED = "The marks cannot be saved"
 _UNBLIND = "To see why, have someone run ci mark without --blind."
 _BLIND_WARNINGS = {
     "marks_other_picture": "The picture has changed since it was marked. Check that the marks fit.",
-    "marks_turned": "The picture was turned after it was marked, so the marks were turned too. Check them.",
-    "marks_taken_upright": "The marks fit the picture both ways round, and were taken upright. Check them.",
     "acceptance_outdated": "The picture or its marks changed since they were accepted. Accept them again.",
     "tracing_unused": "This picture has marks of its own, so its tracing was not used.",
-    "options_ignored": "This outline is shown as it was accepted, so some options changed nothing.",
 }
 # These replace warnings that contain a number, which could bias a blind observer.
 _WITHOUT_NUMBERS = {
@@ -41,7 +38,6 @@ _WITHOUT_NUMBERS = {
     "unstable_index": "Other outlines are plausible too. Check the doubtful places.",
     "classes_overlap": "Colour barely tells the infarct from the rest. Look for strokes of the wrong class.",
     "unfamiliar_colours": "Much of the tissue has colours that were not taught. Mark those too.",
-    "much_removed": "Cleanup removed much of what was found. Check that none of it is infarct.",
     "several_slices": "Several slices are measured as one. To split them, withdraw any acceptance.",
     "scale_implausible": "By its scale, the slice is far too large or too small. Check the ruler.",
     "touches_edge": "The outline reaches the picture's edge.",

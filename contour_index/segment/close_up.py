@@ -68,6 +68,8 @@ class CloseUp:
     @cached_property
     def balanced(self) -> tuple[Floats, Bools]:
         """The result of `colours` under the close-up's own white balance. It needs `anatomy`."""
+        if self.section:
+            return self.section.colours(self.grid), np.zeros(self.grid.shape, bool)
         pale = self.predicted.wall * self.predicted.infarct > 0.5
         return self.colours(self.white_gains, self.lightness(pale))
 

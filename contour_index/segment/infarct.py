@@ -11,6 +11,7 @@ from contour_index.segment.classifier import Classifier
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.patches import EDGE, EVEN_GRAIN, grain_of, patch_evidence, patch_weight
+from contour_index.segment.section import scar_evidence
 from contour_index.segment.strokes import repainted
 
 # In a slice marked as healthy, pale areas up to this fraction of the muscle are vessels, lining and glints.
@@ -49,7 +50,9 @@ def find_infarct(
 ) -> Infarct:
     room = np.float32(not overview.is_only_traced) * marks.own * (1 if wall is None else wall)
     share, evidence = np.minimum(classifier.share, room), np.full_like(room, 2)
-    if wall is not None:
+    if wall is not None and view.section:
+        evidence = scar_evidence(share > 0.5, wall > 0.5, view.size)
+    elif wall is not None:
         share = _with_haemorrhage(classifier.share, view, wall > 0.5)
         # Red blended with many kinds of table has the infarct's colour. So a cell at the wall's edge scores
         # no higher than the nearest cell farther in.
@@ -85,10 +88,8 @@ def _evidence(share: Floats, view: CloseUp, wall: Bools, classifier: Classifier)
     scores, grain = classifier.scores, grain_of(classifier.scores.share, wall, view.size)
     reach = _PLAIN_SD * EVEN_GRAIN / max(grain, EVEN_GRAIN)
     is_plain = (share > 0.5) & (scores.misfit.get(INFARCT, 0) < reach**2)
-    # In a section, the collagen on healthy wall and around vessels has the scar's exact colour.
-    is_plain &= not view.section
     # A saved model's white subclass leaves a ring around each glint, which would be mistaken for a fleck.
-    with_flecks = grain < EVEN_GRAIN and all(classifier.model.classes) and not view.section
+    with_flecks = grain < EVEN_GRAIN and all(classifier.model.classes)
     predicted = view.predicted.infarct * view.predicted.wall
     # Where fat tapers off, it blends with red muscle into slivers of the infarct's colour.
     is_lean = np.count_nonzero((view.predicted.fat > 0.5) & ~wall) < _LEAST_FAT * np.count_nonzero(wall)

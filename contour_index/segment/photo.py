@@ -192,8 +192,8 @@ class Photo:
         """Return a fine working grid around some `cells` of the overview."""
         return Grid.over(self.overview.box_around(cells, margin), _DETAIL_CELLS)
 
-    def moved(self, cells: Bools, grid: Grid) -> Bools:
-        """Resample the mask `cells` from the overview to another grid."""
+    def moved(self, cells: np.ndarray, grid: Grid) -> np.ndarray:
+        """Resample a mask, or smooth values, of shape (rows, columns) from the overview to another grid."""
         width, height = self.overview.shape[1] / self.shape[1], self.overview.shape[0] / self.shape[0]
         left, top, right, bottom = grid.box
         box = (
@@ -202,7 +202,8 @@ class Photo:
             min(right * width, cells.shape[1]),
             min(bottom * height, len(cells)),
         )
-        return np.asarray(Image.fromarray(cells).resize(grid.shape[::-1], Image.Resampling.NEAREST, box)) > 0
+        moved = np.asarray(Image.fromarray(cells).resize(grid.shape[::-1], Image.Resampling.NEAREST, box))
+        return moved > 0 if cells.dtype == bool else moved
 
     def lab(self, grid: Grid) -> Floats:
         """Return the picture on `grid` in CIELAB, smoothed to reduce sensor noise and JPEG blocks."""

@@ -1,182 +1,89 @@
-"""The anatomy of a histological section. A small table of its stain's colours takes the network's place.
-
-A slide is lit from behind, so optical density measures how much of each channel a place absorbs.
-"""
+"""The anatomy of a histological section. The section's own two dyes take the network's place."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 from scipy import ndimage
+from skimage.draw import disk
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import INFARCT, VIABLE
-from contour_index.measure.grid import Grid, blurred, filled, grown, nearest_value, shrunk
+from contour_index.measure.grid import Grid, blurred, filled, grown, joined, nearest_value, opened, shrunk
 from contour_index.measure.regions import Regions
 from contour_index.measure.wall.finding import beyond_the_wall
 from contour_index.segment.anatomy import Probabilities
-from contour_index.segment.photo import Photo, lab_to_linear
+from contour_index.segment.dyes import Dyes, SectionStain
+from contour_index.segment.photo import lab_to_linear
 from contour_index.segment.slices import number_slices
+from contour_index.segment.slide import GLASS, Slide, tints_of
 
-# A place is tissue from this fraction of the tissue's median density on, in its densest channel. In a dark
-# stain, the second value is enough, so that pale scar is kept.
-_TISSUE, _DENSE_ENOUGH = 0.42, 0.13
-# The median is taken over places that are denser than this.
-_SURELY_STAINED = 0.08
-# A stain absorbs one channel less than another by this fraction. Dust, hair and print absorb all alike.
-_COLOURED = 0.25
-# The glass of a scanned slide is at least this light in every channel, from 0 to 1.
-_DARKEST_GLASS = 0.68
-# Its channels differ by less than the first value, and it is the second fraction of what is around a section.
-_GLASS_TINT, _BARE = 0.06, 0.85
-# At most this fraction of a section's √area lies along the edge of the scan.
-_MOST_CUT = 0.4
-
-# Collagen is scar where it is most of the tissue within a Gaussian of this SD, as a fraction of the section's
-# size. A thin wall of scar passes that test, and the collagen on healthy wall or around a vessel does not.
-_NEIGHBOURHOOD = 0.04
-# It is scar too if it fills this much of a Gaussian half as wide, as a band within the wall does.
-_BROAD = 0.7
-# A scanner shows a faint halo around dense scar. A place is no tissue if it has under the first fraction of
-# the highest density within the second fraction of the section's size.
-_HALO, _HALO_REACH = 0.33, 0.025
-# A seed's collagen score is at least this far from 0.
-_CLEAR = 0.08
+# With the section's own muscle and scar as 1, a place is surely tissue above the first amount. It is surely
+# no tissue under the second fraction of the tissue beside it, as a shadow is.
+_TISSUE, _SHADOW = 0.7, 0.47
+# A loose piece is ink or a clot if most of it is over this amount.
+_OPAQUE = 1.5
+# Collagen is scar where it is the first fraction of the tissue within a Gaussian, whose SD is the second
+# fraction of the section's size. A thin wall of scar passes that test, and the collagen on healthy wall does
+# not. It is scar too if it fills as much of a Gaussian half as wide, as a patch within the wall does.
+_MOSTLY, _NEIGHBOURHOOD = 0.6, 0.04
+# A vessel's lumen has a radius of up to this fraction of the section's size, and its own coat of collagen
+# has up to the second value times that radius.
+_WIDEST_LUMEN, _COAT = 0.02, 7
+# A seed has at most this fraction of the other dye.
+_CLEAR = 0.3
 # As a fraction of the section's size: the blur of an edge, which stands for a cell of the network.
 _CELL = 0.006
-# A section has at least this fraction of the picture's cells.
-_LEAST_SECTION = 0.001
-# A picture fits its stain if the first fraction of its tissue has a likeness to muscle of the second.
-_LEAST_MUSCLE, _LIKE_MUSCLE = 0.3, 0.96
+# A picture fits a stain if this fraction of its tissue has the muscle's hue.
+_LEAST_MUSCLE = 0.3
+# The CIELAB colours in which the classifier sees glass, muscle and collagen.
+_PLAIN_COLOURS = np.array([(95, 0, 0), (65, 0, 40), (65, 40, 0)], np.float32)
 
 
-@dataclass(frozen=True)
-class SectionStain:
-    """One stain.
+@dataclass(frozen=True, eq=False)
+class _Unmixed:
+    """A section on one grid: the two arrays of `Dyes.unmixed`, and what the network would predict."""
 
-    Attributes
-    ----------
-    name, title
-        Its name in ``--stain``, and in words.
-    scar
-        The weights of the red, green and blue density. Their sum is positive in collagen, and negative in
-        muscle.
-    muscle
-        The usual red, green and blue density of muscle, in any unit.
-    """
-
-    name: str
-    title: str
-    scar: tuple[float, float, float]
-    muscle: tuple[float, float, float]
-
-    def collagen(self, density: Floats) -> Floats:
-        """Return a score from about -1 for muscle to 1 for collagen, given densities of shape (..., 3)."""
-        weights = np.array(self.scar, np.float32)
-        return (density @ weights) / np.maximum(np.abs(density) @ np.abs(weights), 1e-3)
-
-    def is_collagen(self, lab: Floats) -> Bools:
-        """Return which CIELAB colours, of shape (..., 3), would be scar on white glass."""
-        return self.collagen(-np.log10(np.maximum(lab_to_linear(lab), 1e-3))) > 0
-
-    def likeness(self, density: Floats) -> Floats:
-        """Return the cosine of the angle between each density and that of muscle."""
-        lengths = np.linalg.norm(density, axis=-1) * np.linalg.norm(self.muscle)
-        return (density @ np.array(self.muscle)) / np.maximum(lengths, 1e-6)
-
-
-STAINS = {
-    stain.name: stain
-    for stain in (
-        SectionStain("picrosirius", "picrosirius red", scar=(0, 1, -1), muscle=(0.1, 0.3, 1)),
-        SectionStain("trichrome", "Masson's trichrome", scar=(1, -0.7, 0), muscle=(0.2, 1, 0.75)),
-    )
-}
-
-
-def _glass_of(colours: Floats) -> Floats:
-    """Return the colour of the empty slide, given sRGB from 0 to 1 of shape (rows, columns, 3)."""
-    sample = colours[::2, ::2].reshape(-1, 3)
-    darkest = sample.min(axis=1)
-    light = sample[darkest >= min(_DARKEST_GLASS, 0.9 * darkest.max())]
-    tint = np.ptp(light, axis=1)
-    # Pale muscle is light too, but has more colour than glass.
-    return np.maximum(np.median(light[tint <= np.median(tint)], axis=0), 0.01)
-
-
-def _is_on_glass(glass: Floats) -> bool:
-    """Return whether `glass` is light enough for a slide."""
-    return bool(glass.min() > _DARKEST_GLASS)
-
-
-def _lies_on_bare_glass(sections: Bools, colours: Floats, glass: Floats) -> bool:
-    """Return whether `glass` has no colour, and is nearly all that the picture shows around the `sections`.
-
-    A scanner fills the places that it skipped with black or white, so those do not count.
-    """
-    is_black, is_white = colours.max(axis=2) < 0.02, colours.min(axis=2) > 0.995
-    around = ~grown(filled(sections), 3)
-    is_glass = np.abs(_density_of(colours, glass)).max(axis=2) < _SURELY_STAINED
-    is_bare = (around & ~(is_glass | is_black | is_white)).sum() < (1 - _BARE) * around.sum()
-    at_the_edge = sections & grown(np.pad(is_black & around, 1, constant_values=True), 2)[1:-1, 1:-1]
-    is_whole = at_the_edge.sum() / 2 < _MOST_CUT * np.sqrt(sections.sum())
-    return bool(np.ptp(glass) < _GLASS_TINT and is_bare and is_whole)
-
-
-def _density_of(colours: Floats, glass: Floats) -> Floats:
-    """Return the optical density of each channel."""
-    return -np.log10(np.maximum(colours, 0.01) / glass).astype(np.float32)
-
-
-def _least_density(density: Floats) -> float:
-    """Return the density from which a place in this picture is tissue."""
-    stained = density.max(axis=-1)[is_stained(density, _SURELY_STAINED)]
-    return min(_TISSUE * float(np.median(stained)), _DENSE_ENOUGH) if stained.size else _DENSE_ENOUGH
-
-
-def is_stained(density: Floats, least: float) -> Bools:
-    """Return the places that are denser than `least`, and are not grey."""
-    densest = np.maximum(np.maximum(density[..., 0], density[..., 1]), density[..., 2])
-    lightest = np.minimum(np.minimum(density[..., 0], density[..., 1]), density[..., 2])
-    return (densest > least) & (lightest < (1 - _COLOURED) * densest)
+    grid: Grid
+    amount: Floats
+    collagen: Floats
+    predicted: Probabilities
 
 
 class SectionAnatomy:
-    """What `Anatomy` gives for a TTC photograph, for a section on a white slide.
+    """What `Anatomy` gives for a TTC photograph, for the sections on a slide."""
 
-    Attributes
-    ----------
-    densities
-        The optical density of each cell of tissue, of shape (cells, 3).
-    muscle_fraction
-        The fraction of the tissue that has the colour of the stain's muscle.
-    is_slide
-        Whether the picture fits the stain, and shows little but glass around its sections.
-    """
-
-    def __init__(self, photo: Photo, stain: SectionStain) -> None:
-        self.photo, self.stain = photo, stain
-        colours = photo.on(photo.overview) / np.float32(255)
-        self._glass = _glass_of(colours)
-        self._least = _least_density(density := _density_of(colours, self._glass))
-        tissue = is_stained(density, self._least)
-        self.slices = number_slices(tissue, tissue) * (tissue.mean() > _LEAST_SECTION)
+    def __init__(self, slide: Slide, stain: SectionStain) -> None:
+        self.slide, self.stain = slide, stain
+        self.dyes = Dyes.of(slide.tints[slide.stained], slide.tints[~slide.foreign], stain)
+        darkness = slide.densities[slide.stained].mean(axis=1)
+        self._darkness = max(float(np.median(darkness)), 0.01) if darkness.size else 1
+        amount, collagen = self._unmixed(slide.densities, 1)
+        tissue = _without_opaque_pieces((amount > _SHADOW) & ~slide.foreign, amount)
+        self.slices = number_slices(tissue, tissue & (collagen < 0.5)) * slide.shines_through(tissue)
         self.roi = self.slices > 0
+        has_muscle = self.roi.any() and self.dyes.muscle_fraction > _LEAST_MUSCLE
+        self.fits = self.surely_fits = bool(slide.is_light and has_muscle)
         cells = np.count_nonzero(filled(self.roi)) / max(self.slices.max(), 1)
-        self._size_px = float(np.sqrt(max(cells, 1) * np.prod(photo.overview.step_px)))
-        self.densities = density[self.roi]
-        is_muscle = stain.likeness(self.densities) > _LIKE_MUSCLE
-        self.muscle_fraction = float(is_muscle.mean()) if is_muscle.size else 0.0
-        self.fits = self.surely_fits = _is_on_glass(self._glass) and self.muscle_fraction > _LEAST_MUSCLE
-        self.is_slide = self.fits and _lies_on_bare_glass(self.roi, colours, self._glass)
-        self._last: tuple[Grid, Floats, Probabilities] | None = None
+        self._size_px = float(np.sqrt(max(cells, 1) * np.prod(slide.photo.overview.step_px)))
+        self._last: _Unmixed | None = None
 
     def cell_px(self) -> float:
         return _CELL * self._size_px
 
     def on(self, grid: Grid) -> Probabilities:
         """Return the probabilities on `grid`. The right ventricle is not among them."""
-        return self._on(grid)[1]
+        return self._on(grid).predicted
+
+    def colours(self, grid: Grid) -> Floats:
+        """Return the section redrawn in two plain colours, so that a pale scar looks like a dense one."""
+        view, (glass, muscle, scar) = self._on(grid), _PLAIN_COLOURS
+        flesh = muscle + view.collagen[..., None] * (scar - muscle)
+        return glass + np.minimum(view.amount / GLASS, 1)[..., None] * (flesh - glass)
+
+    def is_collagen(self, lab: Floats) -> Bools:
+        """Return which CIELAB colours, of shape (..., 3), would be scar on white glass."""
+        return self.dyes.turn(tints_of(-np.log10(np.maximum(lab_to_linear(lab), 1e-3)))) > 0.5
 
     def free_wall(self, grid: Grid, own: Bools, cavities: Sequence[tuple[float, float]]) -> Floats | None:
         """Return the muscle of the section in `own` that lies beyond the left ventricle's wall.
@@ -189,39 +96,90 @@ class SectionAnatomy:
         beyond = beyond_the_wall(regions.with_cavity([grid.to_cells(point) for point in cavities]))
         if beyond is None:
             return None
-        # It extends a little beyond the muscle's edge, since LDA may move that edge.
+        # It extends a little beyond the muscle's edge, since a stroke may move that edge.
         reach = 2 * self.cell_px() / max(grid.step_px)
         return blurred(nearest_value(beyond, tissue, reach) > 0, 1)
 
     def seeds(self, grid: Grid, wall: Bools) -> Bytes:
         """Label the cells of the wall that are clearly scar or muscle. Other cells get 0."""
-        collagen, predicted = self._on(grid)
-        depth = self.cell_px() / max(grid.step_px) / 2
-        seeds = np.zeros(grid.shape, np.uint8)
-        seeds[shrunk(wall & (collagen < -_CLEAR), depth)] = VIABLE
-        seeds[shrunk(wall & (collagen > _CLEAR), depth) & (predicted.infarct > 0.5)] = INFARCT
+        view, seeds = self._on(grid), np.zeros(grid.shape, np.uint8)
+        seeds[wall & (view.collagen < _CLEAR)] = VIABLE
+        seeds[wall & (view.collagen > 1 - _CLEAR) & (view.predicted.infarct > 0.5)] = INFARCT
         return seeds if seeds.any() else wall * np.uint8(VIABLE)
 
-    def _on(self, grid: Grid) -> tuple[Floats, Probabilities]:
-        if self._last is None or self._last[0] != grid:
+    def _unmixed(self, densities: Floats, blur: float) -> tuple[Floats, Floats]:
+        """Return the two arrays of `Dyes.unmixed`, in a picture whose edges are `blur` cells wide."""
+        amount, collagen = self.dyes.unmixed(tints_of(densities))
+        # Where opposite hues meet they blend to grey. Unlike a cleft, such a seam is as dark as the muscle.
+        darkness = densities @ np.full(3, 1 / (3 * self._darkness), np.float32)
+        closed = ndimage.grey_closing(amount, 2 * round(blur) + 1)
+        return np.maximum(amount, np.minimum(closed, darkness)), collagen
+
+    def _on(self, grid: Grid) -> _Unmixed:
+        if self._last is None or self._last.grid != grid:
             size = self._size_px / max(grid.step_px)
-            colours = ndimage.gaussian_filter(self.photo.on(grid) / np.float32(255), (1, 1, 0), truncate=2)
-            density = _density_of(colours, self._glass)
-            tissue = is_stained(density, self._least) & grown(
-                self.photo.moved(self.roi, grid), 3 * _CELL * size
-            )
-            densest = density.max(axis=2)
-            tissue &= densest > _HALO * ndimage.maximum_filter(densest, 2 * round(_HALO_REACH * size) + 1)
-            collagen = self.stain.collagen(density)
-            scar = tissue & (collagen > 0)
-            among = blurred(scar, _NEIGHBOURHOOD * size) / np.maximum(
-                blurred(tissue, _NEIGHBOURHOOD * size), 1e-3
-            )
-            broad = blurred(scar, _NEIGHBOURHOOD * size / 2) - (_BROAD - 0.5)
+            amount, collagen = self._unmixed(self.slide.on(grid), _CELL * size)
+            tissue = _tissue(amount, abs(self.dyes.muscle), self.slide.photo.moved(self.roi, grid), size)
+            scar = tissue & (collagen > 0.5)
             found = Probabilities(*np.zeros((len(fields(Probabilities)), *grid.shape), np.float32))
-            found.wall[:] = blurred(tissue, _CELL * size / 2)
+            found.wall[:] = blurred(tissue, 1)
             found.background[:] = 1 - found.wall
-            found.infarct[:] = np.clip(0.5 + 4 * (np.maximum(among, broad) - 0.5), 0, 1)
+            found.infarct[:] = scar & (scar_evidence(scar, tissue, size) > 1)
             found.viable[:] = 1 - found.infarct
-            self._last = grid, collagen, found
-        return self._last[1:]
+            self._last = _Unmixed(grid, amount, collagen, found)
+        return self._last
+
+
+def _without_opaque_pieces(tissue: Bools, amount: Floats) -> Bools:
+    """Return `tissue` without the loose pieces that hold far more dye than the section does."""
+    pieces, count = ndimage.label(tissue)
+    opaque = np.bincount(pieces[amount > _OPAQUE], minlength=count + 1)
+    return tissue & (2 * opaque < np.bincount(pieces.ravel()))[pieces]
+
+
+def _tissue(amount: Floats, strength: float, roi: Bools, size: float) -> Bools:
+    """Return the tissue around `roi`. It ends at the steepest edge between sure tissue and sure glass.
+
+    A shadow has the tissue's hue, but no sharp edge. `strength` is that of the muscle's dye.
+    """
+    # Imported here because only sections need it.
+    from skimage.segmentation import watershed
+
+    # A lens blurs the light and not the density, so the edge is steepest in the light.
+    slope = ndimage.gaussian_gradient_magnitude(10 ** (-strength * amount), _CELL * size / 3, truncate=3)
+    amount = amount * grown(roi, 3 * _CELL * size)
+    beside = ndimage.maximum_filter(np.minimum(amount, 1), 2 * round(_NEIGHBOURHOOD / 2 * size) + 1)
+    glass, sure = amount < np.maximum(GLASS, _SHADOW * beside), roi & (amount > _TISSUE)
+    seeds = np.where(shrunk(sure, 1), 2, shrunk(glass, 1))
+    return (seeds == 2) | (watershed(slope, seeds, mask=grown(seeds == 0, 1)) == 2)
+
+
+def scar_evidence(collagen: Bools, wall: Bools, size: float) -> Floats:
+    """Return how sure it is that the `collagen` at or beside each cell is scar. 1 is enough to count.
+
+    `size` is the section's size in cells.
+    """
+    sd = _NEIGHBOURHOOD * size
+    tissue = np.maximum(blurred(wall, sd), 1e-3)
+
+    def fullness(cells: Bools) -> Floats:
+        return np.maximum(blurred(cells, sd) / tissue, blurred(cells, sd / 2)) * cells / _MOSTLY
+
+    patches, count = ndimage.label(collagen)
+    best = np.zeros(count + 1, np.float32)
+    np.maximum.at(best, patches[collagen], fullness(collagen & ~_around_vessels(wall, size))[collagen])
+    # Evidence reaches a patch's ragged edge, but does not run along the collagen on healthy wall.
+    found = np.minimum(best[patches], ndimage.maximum_filter(fullness(collagen), 2 * round(sd) + 1))
+    is_hairline = ~opened(collagen, _CELL * size / 3)
+    return ndimage.maximum_filter(found * ~is_hairline, 2 * round(_CELL * size / 2) + 1)
+
+
+def _around_vessels(wall: Bools, size: float) -> Bools:
+    """Return the cells that may be the coat of a vessel, which is a small gap in the `wall`."""
+    gaps, coats = filled(wall) & ~wall, np.zeros_like(wall)
+    lumens, _ = ndimage.label(gaps & ~joined(shrunk(gaps, _WIDEST_LUMEN * size), gaps))
+    for number, box in enumerate(ndimage.find_objects(lumens), 1):
+        depth = ndimage.distance_transform_edt(np.pad(lumens[box] == number, 1))
+        centre = np.unravel_index(depth.argmax(), depth.shape) + np.array([box[0].start, box[1].start]) - 1
+        coats[disk(centre, _COAT * depth.max(), shape=wall.shape)] = True
+    return coats

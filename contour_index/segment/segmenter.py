@@ -21,23 +21,26 @@ from contour_index.segment.anatomy import Anatomy
 from contour_index.segment.checks import NO_VENTRICLES, ORDER_UNCLEAR
 from contour_index.segment.classifier import TRAINED_CLASSES, rough_roi
 from contour_index.segment.close_up import MARGIN, CloseUp
+from contour_index.segment.dyes import STAINS
 from contour_index.segment.fisher import fisher_outline
 from contour_index.segment.lda import Model
 from contour_index.segment.marks import GridMarks, OutlineOptions
 from contour_index.segment.network import MUSCLE, SIDE
 from contour_index.segment.photo import Photo
-from contour_index.segment.section import STAINS, SectionAnatomy
+from contour_index.segment.section import SectionAnatomy
 from contour_index.segment.seeds import stain_of
 from contour_index.segment.slices import number_slices, reading_order
+from contour_index.segment.slide import Slide
 from contour_index.segment.stages import Stages, traced_outline
 from contour_index.segment.stain import recognised_stain, title_of_stain, wrong_stain_warnings
 
 # A slice is skipped if at least this fraction of it is excluded.
 _WHOLLY_EXCLUDED = 0.9
 _NO_SLICE = (
-    "is not a {} picture that can be outlined automatically: no stained slice was found in it. "
+    "is not a {} picture that can be outlined automatically: no stained slice was found in it. {}"
     "Mark it with ci mark, or give --model or --mask."
 )
+_BRIGHT_FIELD = "A section must lie on light glass, and not be in polarised light. "
 _NO_STAIN = (
     "does not look like a whole slice in TTC, or a whole section in picrosirius red or trichrome, so it was "
     "not measured. Mark it with ci mark or, if it has one of those stains, name that with --stain."
@@ -87,9 +90,13 @@ class Segmenter:
 
     def _anatomy_for(self, stain: str) -> AnyAnatomy:
         if stain not in self._anatomies:
-            found = SectionAnatomy(self.photo, STAINS[stain]) if stain in STAINS else Anatomy(self.photo)
+            found = SectionAnatomy(self._slide, STAINS[stain]) if stain in STAINS else Anatomy(self.photo)
             self._anatomies[stain] = found
         return self._anatomies[stain]
+
+    @cached_property
+    def _slide(self) -> Slide:
+        return Slide(self.photo)
 
     @cached_property
     def _recognised(self) -> str | None:
@@ -114,7 +121,10 @@ class Segmenter:
             if not (self.stain or options.has_marks):
                 raise NoSliceError(_NO_STAIN if max(self.photo.shape) > SIDE else _TOO_SMALL)
             if not self.anatomy.roi.any():
-                raise NoSliceError(_NO_SLICE.format(title_of_stain(self.stain or "ttc")))
+                hint = _BRIGHT_FIELD if self.stain in STAINS else ""
+                if other := self._recognised:
+                    hint = f"It looks like {title_of_stain(other)}: try --stain {other}. "
+                raise NoSliceError(_NO_SLICE.format(title_of_stain(self.stain or "ttc"), hint))
             warnings = wrong_stain_warnings(self.stain or "ttc", self._recognised)
         return [replace(each, warnings=warnings + each.warnings) for each in self._outlines(options, split)]
 
@@ -210,7 +220,7 @@ class Segmenter:
         dead, living = (means[np.equal(model.classes if model else (), each)] for each in (INFARCT, VIABLE))
         if isinstance(anatomy, SectionAnatomy):
             taught = dead if model else self.photo.evenly_lit_overview[marked]
-            return bool(self._named or not taught.size or anatomy.stain.is_collagen(taught).any())
+            return bool(self._named or not taught.size or anatomy.is_collagen(taught).any())
         if dead.size and living.size and stain_of(dead).min() >= stain_of(living).max():
             return False
         if not marked.any():
@@ -235,7 +245,7 @@ def _by_shape(outline: Outline, options: OutlineOptions) -> Outline:
     if not outline.has_anatomy:
         return outline
     fate = right_ventricle_by_shape(outline.regions, left_only=False)
-    is_missed = options.ventricle == "left" and fate is RightVentricle.COUNTED
+    is_missed = options.ventricle == "left" and fate in (RightVentricle.COUNTED, None)
     warnings = (NO_VENTRICLES, *outline.warnings) if is_missed else outline.warnings
     return replace(outline, right_ventricle=fate, warnings=warnings)
 

@@ -11,7 +11,7 @@ from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_b
 from contour_index.measure.cleanup import Rules
 from contour_index.measure.detail import DECISION, SoftMask, edge_blur
 from contour_index.measure.grid import Grid, shrunk
-from contour_index.measure.likely_range import Doubt, DoubtfulPatch, find_doubt
+from contour_index.measure.likely_range import FRAYED_SCAR, Doubt, DoubtfulPatch, find_doubt
 from contour_index.measure.outline import Outline, at_detail
 from contour_index.segment import checks
 from contour_index.segment.anatomy import Anatomy
@@ -71,6 +71,8 @@ class Stages:
 
     @cached_property
     def wall(self) -> Floats | None:
+        if self.view.section:
+            return self.view.predicted.wall
         return find_wall(self.view) if self.view.anatomy else None
 
     @cached_property
@@ -163,6 +165,8 @@ def outline_of(
     soft = replace(soft, blur=blur, rules=rules, takes_off_blur=wall is not None or tissue is None)
     outline = at_detail(soft.with_traced(marks.traced).sized(), options.detail, options.spacing)
     doubt = find_doubt(outline.soft, outline.sd, infarct.readings, is_ttc=wall is not None)
+    if view.section:
+        doubt = replace(doubt, spread=doubt.spread + FRAYED_SCAR)
     outline = replace(outline, doubt=doubt)
     if tissue is None:
         return outline

@@ -1,6 +1,7 @@
 """Recognising a picture's stain: TTC on a fresh slice, a stain of sections, or neither."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
@@ -9,22 +10,29 @@ from contour_index.core.arrays import Bools
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.measure.grid import filled, grown
 from contour_index.segment.anatomy import Anatomy
+from contour_index.segment.dyes import STAINS, of_hue
 from contour_index.segment.photo import Photo
-from contour_index.segment.section import STAINS, SectionAnatomy
+from contour_index.segment.section import SectionAnatomy
+from contour_index.segment.slide import GLASS
 
 # Dead muscle on paper has the colours of a pale section, and living muscle those of trichrome. So a picture
 # that fits a section's stain is TTC all the same if the network's logit is high enough: over the first value
-# if it has a colour that TTC lacks, and over the second if its muscle is yellower than any flesh.
-_RATHER_TTC, _TTC_DESPITE_YELLOW, _DYE_YELLOW = 1, 4, 55
-# With no such colour it is TTC above the first logit, and a section below the second. Between them, it could
-# be all infarct or all healthy, and so it gets no stain.
+# if it lacks TTC's colours, and over the second if it is a slide that shows a dye of picrosirius.
+_RATHER_TTC, _TTC_DESPITE_DYE = 1, 4
+# Otherwise it is TTC above the first logit, and a section below the second. Between them, it could be all
+# infarct or all healthy, and so it gets no stain.
 _LIKELY_TTC, _SURELY_SECTION = -1, -4
 # Dead muscle absorbs green by more than this fraction of blue, and picric acid by less.
 _PICRIC = 0.4
-# Sirius red absorbs green this many times as much as blue, which TTC's red never does.
-_MAGENTA = 1.3
+# In degrees: the hues of Sirius red that TTC's red never has, and the hues of an infarct's cream.
+_MAGENTA, _CREAM = (110, 167), (195, 260)
 # A colour is present if it has this fraction of the tissue.
 _PRESENT = 0.015
+# A slide is at least this fraction bare glass around its sections, and that glass has under the second tint.
+# In coloured light it may have more, and the section must then show both its dyes, on still barer glass.
+_BARE, _CLEAR_GLASS, _WHOLLY_BARE = 0.85, 0.04, 0.95
+# At most this fraction of a section's √area lies along the edge of the scan.
+_MOST_CUT = 0.4
 # A slice lies on something plain, and a limb in a room does not. The logit that TTC needs rises from
 # `_LIKELY_TTC` to the third value, as the clutter around the tissue goes from the first to the second ΔE.
 _PLAIN, _CLUTTERED, _TTC_DESPITE_CLUTTER = 6, 13, 4.5
@@ -41,13 +49,13 @@ def recognised_stain(photo: Photo, anatomy_for: Callable[[str], Anatomy | Sectio
     ttc, sections = anatomy_for("ttc"), (anatomy_for(name) for name in STAINS)
     assert isinstance(ttc, Anatomy)
     if fitting := [each for each in sections if isinstance(each, SectionAnatomy) and each.fits]:
-        section = max(fitting, key=lambda each: each.muscle_fraction)
-        is_unlike_ttc = _is_unlike_ttc(section)
+        section = max(fitting, key=lambda each: each.dyes.muscle_fraction)
+        is_unlike_ttc, is_slide = _is_unlike_ttc(section), _is_slide(section)
         needed = _RATHER_TTC if is_unlike_ttc else _LIKELY_TTC
-        if np.median(photo.lab(photo.overview)[section.roi, 2]) > _DYE_YELLOW:
-            needed = _TTC_DESPITE_YELLOW
+        if is_unlike_ttc and is_slide and section.stain.name == "picrosirius":
+            needed = _TTC_DESPITE_DYE
         if ttc.ttc_logit < needed:
-            is_sure = section.is_slide and (is_unlike_ttc or ttc.ttc_logit < _SURELY_SECTION)
+            is_sure = is_slide and (is_unlike_ttc or ttc.ttc_logit < _SURELY_SECTION)
             return section.stain.name if is_sure else None
     if ttc.ttc_logit < _LIKELY_TTC:
         return None
@@ -57,11 +65,27 @@ def recognised_stain(photo: Photo, anatomy_for: Callable[[str], Anatomy | Sectio
 
 def _is_unlike_ttc(section: SectionAnatomy) -> bool:
     """Return whether the tissue has a colour that TTC lacks or, in trichrome, no infarct's cream."""
-    red, green, blue = section.densities.T
+    hues = np.angle(section.slide.tints[section.roi], deg=True) % 360
+    magenta, cream = (np.mean((hues > first) & (hues < last)) for first, last in (_MAGENTA, _CREAM))
     if section.stain.name == "trichrome":
-        return bool((blue > _MAGENTA * green).mean() < _PRESENT)
-    is_magenta = (green > _MAGENTA * blue) & (green > red)
-    return bool(is_magenta.mean() > _PRESENT or np.median(green / np.maximum(blue, 1e-3)) < _PICRIC)
+        return bool(cream < _PRESENT)
+    _, green, blue = section.slide.densities[section.roi].T
+    return bool(magenta > _PRESENT or cream < _PRESENT or np.median(green - _PICRIC * blue) < 0)
+
+
+def _is_slide(section: SectionAnatomy) -> bool:
+    """Return whether whole sections lie on glass, with little else around them."""
+    slide, dyes, roi = section.slide, section.dyes, section.roi
+    around = ~grown(filled(roi), 3) & ~slide.foreign
+    if not around.any():
+        return False
+    is_glass = (np.abs(slide.tints) < GLASS * abs(dyes.muscle)) & (np.abs(slide.densities).max(axis=2) < 0.1)
+    bare = np.mean(is_glass[around])
+    usual = replace(dyes, scar=of_hue(section.stain.collagen))
+    has_both_dyes = np.mean(usual.unmixed(slide.tints[roi])[1] > 0.75) > _PRESENT
+    is_clear = slide.glass_tint < _CLEAR_GLASS or (has_both_dyes and bare > _WHOLLY_BARE)
+    at_the_edge = roi & grown(np.pad(slide.is_black & ~filled(roi), 1, constant_values=True), 2)[1:-1, 1:-1]
+    return bool(bare > _BARE and is_clear and at_the_edge.sum() / 2 < _MOST_CUT * np.sqrt(roi.sum()))
 
 
 def title_of_stain(stain: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from contour_index.core.settings import Detail
 from contour_index.core.text import figures
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.measure.cleanup import Cleanup
 from contour_index.measure.detail import DECISION
 from contour_index.measure.likely_range import Doubt
@@ -21,10 +21,12 @@ from contour_index.measure.provenance import Origin
 from contour_index.measure.result import Result
 from contour_index.measure.wall.profile import NoWall
 from contour_index.minkowski.headline import TOUCHES_EDGE, Measurement
+from contour_index.segment.dyes import STAINS
 from contour_index.segment.seeds import NEGLIGIBLE
 
-# The limits on the likely range, as a fraction of the index, and on the fraction of area lost in cleanup.
-_WIDEST_RANGE = 0.25
+# The widest likely range that gets no warning, as a fraction of the index. Every section's is wide.
+_WIDEST_RANGE, _WIDEST_IN_A_SECTION = 0.25, 0.45
+# The largest fraction of the area that cleanup may remove without a note.
 _MOST_REMOVED = 0.1
 # An infarct needs the area of a square this wide, in pixels and in cells. Blur is judged by the detail.
 _LEAST_SIDE = 30
@@ -57,7 +59,7 @@ def slice_warnings(result: Result, outline: Outline, shape: tuple[int, int]) -> 
         yield Code.left_out(f"An observer excluded this slice from the study: {result.left_out}")
     if index and outline.sd and not is_speck(result.values):
         yield from detail_warnings(Detail(result.detail, result.detail_unit), outline.sd, outline.soft.finest)
-    yield from _range_warnings(index, result.index_low, result.index_high, outline.doubt, tissue)
+    yield from _range_warnings(result, outline.doubt)
     if tissue and result.pixel_size_mm:
         yield from size_warnings(0, tissue / max(outline.slices, 1))
 
@@ -132,14 +134,11 @@ def size_warnings(
 
 
 def cleanup_warnings(cleanup: Cleanup, found_share: float) -> tuple[CodedWarning, ...]:
-    """Warn if cleanup removed much. `found_share` is the uncleaned region as a fraction of the tissue."""
+    """Say if cleanup removed much. `found_share` is the uncleaned region as a fraction of the tissue."""
     if cleanup.removed_share <= _MOST_REMOVED or cleanup.removed_share * found_share < NEGLIGIBLE:
         return ()
-    message = (
-        f"Cleanup removed {cleanup.removed_share:.0%} of the area found. Check with --figure that none of it "
-        "is real infarct."
-    )
-    return (Code.much_removed(message),)
+    message = f"Cleanup removed {cleanup.removed_share:.0%} of the area found, as specks or as not kept."
+    return (note(message),)
 
 
 def detail_warnings(detail: Detail, sd: float, finest_sd: float) -> tuple[CodedWarning, ...]:
@@ -160,13 +159,13 @@ def detail_warnings(detail: Detail, sd: float, finest_sd: float) -> tuple[CodedW
     return (Code.detail_unresolved(message),)
 
 
-def _range_warnings(
-    index: float | None, low: float | None, high: float | None, doubt: Doubt | None, tissue_area: float | None
-) -> tuple[CodedWarning, ...]:
+def _range_warnings(result: Result, doubt: Doubt | None) -> tuple[CodedWarning, ...]:
     """Warn if the likely range is wide, or if only an alternative infarct map shows an infarct."""
-    if index and low and high and high - low > _WIDEST_RANGE * index:
+    index, low, high = result.contour_index, result.index_low, result.index_high
+    widest = _WIDEST_IN_A_SECTION if result.stain in STAINS else _WIDEST_RANGE
+    if index and low and high and high - low > widest * index:
         finding = f"A careful tracing could score anything from {low:.2f} to {high:.2f}."
-    elif not index and doubt and doubt.likely_area > NEGLIGIBLE * (tissue_area or 0):
+    elif not index and doubt and doubt.likely_area > NEGLIGIBLE * (result.tissue_area or 0):
         finding = "No infarct was found, but a slightly different classification finds one."
     else:
         return ()

@@ -81,7 +81,7 @@ def test_options_that_were_accepted_with_the_outline_are_kept_and_not_warned_of(
     page.accept()
     for result in (measured(heart), measured(heart, **options)):
         assert (result.contour_index, result.detail) == (shown.contour_index, 0)
-        assert "options_ignored" not in codes(result)
+        assert not result.notes
 
 
 def test_slices_are_accepted_one_by_one_and_never_taken_for_a_whole(desk, photo, rgb):

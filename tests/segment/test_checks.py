@@ -36,8 +36,8 @@ def test_a_model_knows_when_the_colours_are_not_those_it_learnt(tmp_path):
     assert "disputed_outline" in codes(measured(heart()[..., ::-1].copy(), model=model))
 
 
-def test_dropping_a_large_patch_is_much_removed():
-    assert "much_removed" in codes(measured(heart((disc(160, 110, 30), CREAM)), keep="largest"))
+def test_dropping_a_large_patch_gets_a_note():
+    assert "Cleanup removed" in measured(heart((disc(160, 110, 30), CREAM)), keep="largest").notes[0]
 
 
 def test_an_infarct_cut_by_the_frame_touches_the_edge():

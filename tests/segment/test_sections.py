@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from contour_index import InputError
+from evaluation import known_sections
 from evaluation.measuring import analysed, codes, dice, read
-from sample_images.draw_sections import GLASS, draw_section
+from evaluation.slides import SLIDES, polarised, shadow
+from sample_images.draw_sections import FAST_GREEN, GLASS, ORANGE, draw_section
 
 
 @pytest.mark.parametrize("stain", ["picrosirius", "trichrome"])
@@ -67,6 +70,63 @@ def test_the_wrong_stain_names_the_likely_one(drawn, given, code, samples):
     except InputError as error:
         said = str(error)
     assert f"--stain {drawn}" in said
+
+
+@pytest.mark.parametrize(
+    "alteration, number",
+    [*((each, k) for k, each in enumerate(SLIDES)), (shadow, 1), (shadow, 2), (shadow, 3)],
+    ids=lambda each: getattr(each, "__name__", each),
+)
+def test_what_lies_on_the_glass_and_the_light_do_not_change_the_scar(alteration, number):
+    scar, tissue, thinning = known_sections.drawn_errors(alteration, number)
+    assert scar < 4
+    assert tissue < 7
+    assert thinning < 0.05
+
+
+@pytest.mark.parametrize("colours", [ORANGE, FAST_GREEN])
+def test_picrosirius_is_recognised_with_any_counterstain(colours, coarse):
+    section = draw_section(colours, 5)
+    (analysis,) = analysed(section.rgb)
+    assert analysis.result.stain == "picrosirius"
+    assert dice(analysis.mask(), section.scar) > 0.93
+
+
+def test_a_scar_that_is_much_paler_than_the_muscle_is_tissue():
+    section = draw_section(((170, 30, 70), (150, 175, 225)), 6)
+    assert dice(analysed(section.rgb, stain="trichrome")[0].mask(), section.scar) > 0.93
+
+
+def test_a_dense_patch_in_the_wall_is_scar_and_a_vessels_coat_is_not():
+    section = draw_section(ORANGE, 7, scar_fraction=0)
+    rgb, depth = section.rgb.copy(), ndimage.distance_transform_edt(section.left)
+    thick = np.argwhere(depth > 22)
+    rows, columns = np.indices(depth.shape)
+    to_patch, to_vessel = (np.hypot(rows - row, columns - column) for row, column in thick[[0, -1]])
+    rgb[(to_patch < 16) | (to_vessel < 16)] = ORANGE[1]
+    rgb[to_vessel < 4] = GLASS
+    assert dice(analysed(rgb, stain="picrosirius")[0].mask(), to_patch < 16) > 0.9
+
+
+@pytest.mark.parametrize("stain", ["auto", "picrosirius"])
+def test_polarised_light_is_refused(stain):
+    with pytest.raises(InputError, match="ci mark"):
+        analysed(polarised(draw_section("picrosirius", 8)), stain=stain)
+
+
+def test_the_midline_keeps_to_the_left_ventricle_when_the_right_cavity_is_the_larger():
+    rows, columns = np.indices((400, 400)) - 200
+    around, left = np.hypot(rows, columns), np.hypot(rows - 25, columns)
+    right = (around < 160) & (left > 135) & (rows < -40)
+    rgb = np.where(((around < 185) & (left > 32) & ~right)[..., None], ORANGE[0], GLASS).astype(np.uint8)
+    result = analysed(rgb, stain="picrosirius")[0].result
+    assert right.sum() > np.pi * 32**2
+    assert result.cavity_area == pytest.approx(np.pi * 32**2, rel=0.1)
+
+
+@pytest.mark.parametrize("part", [known_sections.outlines, known_sections.slides, known_sections.patches])
+def test_the_real_sections_meet_their_targets(data, part):
+    assert [(label, value) for label, value, least, most in part(data) if not least <= value <= most] == []
 
 
 def test_an_empty_slide_is_refused():

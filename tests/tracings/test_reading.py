@@ -107,9 +107,9 @@ def test_a_label_image_is_a_tracing(values, options, estimate):
 def test_several_slices_in_one_file_are_split(estimate):
     write("t.geojson", [*nested(x=600, half=1.2), *nested()])
     for words in ((picture(width=800), "--outlines", "t.geojson"), ("t.geojson",)):
-        shares = [each["infarct_pct_of_tissue"] for each in estimate(*words, "--split")["slices"]]
+        shares = [each["infarct_pct_of_tissue"] for each in estimate(*words)["slices"]]
         assert shares == approx([SHARE, 2 * SHARE], abs=0.1)
-        assert "several_slices" in codes(estimate(*words))
+        assert "several_slices" in codes(estimate(*words, "--no-split"))
 
 
 def test_marks_with_closed_areas_name_the_option_that_measures_them(estimate):

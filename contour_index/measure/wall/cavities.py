@@ -68,18 +68,20 @@ def find_gaps(ring: Bools, bridges: Bools, infarct: Bools) -> Gaps:
     thickness = 2 * float(np.quantile(distance_to(~solid | bridges | waiting[gaps])[ring & ~bridges], 0.97))
     reach, spaces = _TRABECULA * thickness, waiting[gaps]
     # A gap that lies close under the surface is the right ventricle's, or a cleft.
-    may_join = (sizes < _WHOLE_CAVITY * area) & (
-        np.bincount(gaps.ravel(), depth.ravel()) > _DEEP * reach * np.maximum(sizes, 1)
-    )
-    may_join[gaps[grown(bridges, 1)]] = False
+    is_deep = np.bincount(gaps.ravel(), depth.ravel()) > _DEEP * reach * np.maximum(sizes, 1)
     # An infarct thins the wall over a gap, so there the wall's thickness tells nothing about the gap.
     under_infarct = nearest_value(infarct, ring & (depth > _SKIN) & (depth <= _SKIN + 2))
-    cover = np.where(
-        2 * np.bincount(gaps.ravel(), under_infarct.ravel()) > sizes, np.inf, _least(depth, gaps)
-    )
+    is_under_infarct = 2 * np.bincount(gaps.ravel(), under_infarct.ravel()) > sizes
+    cover = np.where(is_under_infarct, np.inf, _least(depth, gaps))
+    may_join = is_deep & (sizes < _WHOLE_CAVITY * area)
+    may_join[gaps[grown(bridges, 1)]] = False
     cavities: list[Bools] = []
     while waiting.any() and len(cavities) < _MOST_CAVITIES:
-        joining = np.arange(len(sizes)) == np.argmax(sizes * waiting)
+        first = np.argmax(sizes * waiting)
+        joining = np.arange(len(sizes)) == first
+        # A trabecula is thinner than the wall beyond it, and a septum is thicker. That holds from both sides,
+        # since the right ventricle's gap may be the largest.
+        thickest = np.minimum(cover, min(_PAPILLARY * thickness, np.inf if is_deep[first] else cover[first]))
         own, distance = np.zeros_like(ring), distance_to(joining[gaps])
         while joining.any():
             own |= joining[gaps]
@@ -87,8 +89,7 @@ def find_gaps(ring: Bools, bridges: Bools, infarct: Bools) -> Gaps:
             # A tiny gap leads no farther, or a chain of vessels would cross the septum.
             if (leading := own & (sizes > _LEADING_GAP * area)[gaps]).any():
                 distance = distance_to(leading)
-            # A trabecula is thinner than the wall beyond it, and a septum is thicker.
-            is_near = _least(distance, gaps) < np.minimum(_PAPILLARY * thickness, cover)
+            is_near = _least(distance, gaps) < thickest
             touching = np.bincount(gaps[distance < _PINCHED], minlength=len(sizes))
             # The blind end of a fold is shallow too, but it touches the cavity only at its tip.
             is_blind_end = (touching > 0) & (touching < sizes / 4) & (sizes < _BLIND_END * area)

@@ -41,6 +41,8 @@ def beyond_the_wall(regions: Regions) -> Bools | None:
     sizes = np.bincount(pieces[wall.sketch.muscle], minlength=pieces.max() + 1)
     is_kept = sizes > _LEAST_FREE_WALL * sizes.sum()
     is_kept[pieces[wall.others]] = True
+    # A piece that is mostly infarct is a bulge of the left ventricle's scar.
+    is_kept &= 2 * np.bincount(pieces[wall.sketch.infarct], minlength=len(sizes)) < sizes
     beyond = is_kept[pieces] & (pieces > 0)
     found = np.zeros_like(regions.tissue)
     places = wall.sketch.from_regions(np.argwhere(regions.tissue).astype(float))

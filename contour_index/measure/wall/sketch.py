@@ -25,6 +25,8 @@ _WIDER_INSIDE = 1.25
 # A bridge is what a disc cannot reach from either side. A disc this many times as wide as the tear leaves it
 # nearly flush with the wall.
 _FLUSH = 2.5
+# A space under this fraction of the slice is no cavity of its own.
+_WIDE_SPACE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +107,23 @@ def bridged(muscle: Bools) -> Bools:
             outer = min(_FLUSH * half_width, room)
             ring |= _bridges(clearance, np.isin(spaces, wide), spaces == spaces[0, 0], half_width, outer)
             clearance = distance_to(filled(ring))
-    return ring[room:-room, room:-room]
+    return _without_inner_bridges(ring[room:-room, room:-room], muscle)
+
+
+def _without_inner_bridges(ring: Bools, muscle: Bools) -> Bools:
+    """Open again each fold of a cavity that was closed while the ring still lay open.
+
+    A bridge stays if it has a wide space on both sides: the outside, or a whole cavity.
+    """
+    spaces, _ = ndimage.label(~ring)
+    is_wide = np.bincount(spaces.ravel()) > _WIDE_SPACE * np.count_nonzero(filled(ring))
+    is_wide[0] = False
+    bridges, count = ndimage.label(ring & ~muscle)
+    for bridge in (bridges == number for number in range(1, count + 1)):
+        beside = np.unique(spaces[grown(bridge, 1)])
+        if spaces[0, 0] not in beside and is_wide[beside].sum() == 1:
+            ring = ring & ~bridge
+    return ring
 
 
 def _bridges(clearance: Floats, inner: Bools, outer: Bools, half_width: float, outer_radius: float) -> Bools:

@@ -156,7 +156,7 @@ def test_only_infarct_areas_are_the_region_and_their_holes_stay_open(tmp_path, e
     hollow = feature("infarct", "MultiPolygon", [[ring(20, 20, 60, 60), ring(30, 30, 40, 40)]])
     result = estimate(geojson(tmp_path / "a", {"viable": (45, 45, 50, 50), None: (0, 0, 90, 90)}, hollow))
     assert (result["area"], result["tissue_area"]) == (1600 - 100 - 25, None)
-    assert "shapes_skipped" in result["warnings"]
+    assert "did not count" in result["notes"][0]
 
 
 def test_points_alone_are_no_outline(tmp_path):

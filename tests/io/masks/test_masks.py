@@ -98,6 +98,7 @@ def test_several_labels_are_listed_and_chosen_by_value(save, strokes, codes):
     assert np.array_equal(select_region(picture, labels=[1, 3]).inside, np.isin(strokes, [1, 3]))
     absent = select_region(picture, labels=[7])
     assert (absent.inside.any(), codes(absent)) == (False, ["label_absent"])
+    assert codes(select_region(picture, labels=[1, 7])) == ["note"]
 
 
 def test_black_and_white_on_a_transparent_layer_are_two_labels(save, strokes):

@@ -1,0 +1,134 @@
+"""The dye on a histological slide, apart from the glass and the light.
+
+A dye absorbs some channels more than others. Shade, seams, dust and grey glass darken all of them alike. So
+this module keeps only the differences between the channels' optical densities, and calls them the tint.
+
+A tint is a complex number. Its angle is the hue: 0° is blue-green, 120° magenta, 180° red and 240° yellow.
+Its length is the dye's strength, and the tints of two dyes add.
+"""
+
+import itertools
+
+import numpy as np
+from scipy import ndimage
+
+from contour_index.core.arrays import Bools, Floats
+from contour_index.measure.grid import Grid, blurred, filled, grown
+from contour_index.segment.photo import Photo
+from contour_index.segment.slices import SMALLEST_SLICE
+
+Tints = np.ndarray
+
+# Levels are from 0 to 1. A channel near 0 shows only noise, so this is added to each. A place that is darker
+# in every channel is a tile that the scanner skipped.
+_DARK = 0.06
+# Even grey glass is this light in every channel.
+_DARKEST_GLASS = 0.42
+_DENSITIES = -np.log10(np.arange(256, dtype=np.float32) / 255 + np.float32(_DARK))
+_CHANNELS = np.exp(2j * np.pi * np.arange(3) / 3).astype(np.complex64)
+# A tint under the first strength may be noise. From the second on, it is surely a dye.
+_FAINTEST, _PLAIN = 0.015, 0.1
+# As fractions of the section's own strength: a place is surely glass under the first, and is taken for
+# stained from the second on.
+GLASS, _STAINED = 0.25, 0.5
+# A piece whose length is over this many times its width is a pen's line. A thin-walled heart has up to 25.
+_LINE = 35
+# A clot fills this fraction of its own outline.
+_SOLID = 0.97
+
+
+def tints_of(densities: Floats) -> Tints:
+    """Return the tints of optical densities of shape (..., 3)."""
+    return densities @ _CHANNELS
+
+
+class Slide:
+    """A picture that is read as stained tissue on glass.
+
+    Attributes
+    ----------
+    tints
+        The tint of each cell of the overview.
+    foreign, stained
+        The cells of the overview whose shape shows them to be ink or a clot, and the others that hold dye.
+    glass_tint, is_light
+        The strength of the glass's own tint, and whether the glass is light enough for a slide.
+    is_black
+        The cells of the overview that a scanner skipped, and filled with black.
+    densities
+        The optical densities on the overview, less those of the glass, of shape (rows, columns, 3).
+    """
+
+    def __init__(self, photo: Photo) -> None:
+        self.photo = photo
+        densities, is_scanned = self._read(photo.overview)
+        self._darkness = densities.max(axis=2)
+        usual = np.median(densities[self._darkness <= np.quantile(self._darkness, 0.05)], axis=0)
+        strength = np.abs(tints_of(densities - usual)) * is_scanned
+        bare = is_scanned & ~grown(strength > GLASS * _usual_strength(strength), 2)
+        # The glass is measured where it lies, and carried smoothly under the tissue.
+        reach = max(bare.shape) / 10
+        sums = np.stack([blurred(each * bare, reach) for each in np.moveaxis(densities - usual, -1, 0)], -1)
+        self._glass = usual + sums / (blurred(bare, reach)[..., None] + np.float32(1e-3))
+        self.glass_tint = float(np.median(np.abs(tints_of(self._glass))))
+        self.is_light = bool(np.median(self._glass.max(axis=2)) < -np.log10(_DARKEST_GLASS + _DARK))
+        self.is_black = ~is_scanned & (self._darkness > 0.5)
+        self.densities = (densities - self._glass) * is_scanned[..., None]
+        self.tints = tints_of(self.densities)
+        strength = np.abs(self.tints)
+        self.foreign = grown(_lines_and_clots(strength > _STAINED * _usual_strength(strength)), 2)
+        self.stained = (strength > _STAINED * _usual_strength(strength * ~self.foreign)) & ~self.foreign
+
+    def on(self, grid: Grid) -> Floats:
+        """Return the `densities` on `grid`."""
+        densities, is_scanned = self._read(grid)
+        glass = np.stack([self.photo.moved(each, grid) for each in np.moveaxis(self._glass, -1, 0)], -1)
+        return (densities - glass) * is_scanned[..., None]
+
+    def shines_through(self, tissue: Bools) -> bool:
+        """Return whether the `tissue` is darker than what lies around it. In polarised light it is not."""
+        around = grown(tissue, 4) & ~grown(tissue, 2)
+        return bool(around.any() and np.median(self._darkness[around]) < np.median(self._darkness[tissue]))
+
+    def _read(self, grid: Grid) -> tuple[Floats, Bools]:
+        """Return the optical densities, and the cells that a scanner did not fill with black or white."""
+        levels = self.photo.on(grid)
+        densities = ndimage.gaussian_filter(_DENSITIES[levels], (0.7, 0.7, 0), truncate=3)
+        red, green, blue = np.moveaxis(levels, -1, 0)
+        is_black = np.maximum(np.maximum(red, green), blue) < 255 * _DARK
+        return densities, ~grown(is_black, 2) & (np.minimum(np.minimum(red, green), blue) < 254)
+
+
+def _usual_strength(strength: Floats) -> float:
+    """Return the median strength of the dye. Faint places count less, since they may be haze."""
+    values = np.sort(strength[strength > _FAINTEST])
+    weights = np.cumsum(np.minimum(values, _PLAIN) ** 2)
+    return float(values[np.searchsorted(weights, weights[-1] / 2)]) if values.size else _PLAIN
+
+
+def _lines_and_clots(stained: Bools) -> Bools:
+    """Return the pieces that are too long and thin for a section, or that lie in a cavity and fill it."""
+    pieces, count = ndimage.label(stained, np.ones((3, 3)))
+    widths, areas = np.zeros(count + 1), np.bincount(pieces[stained], minlength=count + 1)
+    np.maximum.at(widths, pieces[stained], 2 * ndimage.distance_transform_edt(stained)[stained])
+    is_foreign = areas > _LINE * widths**2
+    large = np.flatnonzero(~is_foreign & (areas > SMALLEST_SLICE * areas.max()))
+    boxes = ndimage.find_objects(pieces)
+    for inner, outer in itertools.permutations(large, 2):
+        within, around = boxes[inner - 1], boxes[outer - 1]
+        if not all(map(_lies_in, within, around)):
+            continue
+        if areas[inner] > _SOLID * filled(pieces[within] == inner).sum():
+            # A papillary muscle is thinner than the wall.
+            is_foreign[inner] |= widths[inner] > widths[outer]
+        else:
+            # What has a cavity of its own is a section, so a closed ring around it is ink.
+            is_enclosed = filled(pieces == outer)[pieces == inner].all()
+            is_foreign[outer] |= is_enclosed and 3 * areas[inner] > areas[outer]
+    return is_foreign[pieces]
+
+
+def _lies_in(inner: slice, outer: slice) -> bool:
+    """Return whether the range `inner` is the shorter, and has its middle in `outer`."""
+    is_shorter = inner.stop - inner.start < outer.stop - outer.start
+    return is_shorter and outer.start < (inner.start + inner.stop) / 2 < outer.stop
