@@ -164,22 +164,15 @@ def accept(analyses: Sequence[Analysis], observer: str, *, blind: bool) -> Accep
 
 
 def as_accepted(settings: Settings, pictures: Iterable[SideFiles]) -> Settings:
-    """Return a study's settings, so that its new outlines treat the right ventricle as its accepted ones do.
-
-    If the accepted ones disagree among themselves, a review asks again for those that count it.
-    """
+    """Return a study's settings. If all its accepted outlines count the right ventricle, new ones do too."""
     if settings.ventricle == "both" or settings.reopens_both:
         return settings
     recorded = ((files, files.record()) for files in pictures)
     accepted = [(files, record) for files, record in recorded if record and record.acceptance]
-    with_both = [
-        each for each in accepted if each[1].acceptance and each[1].acceptance.choices.ventricle == "both"
-    ]
-    if not any(_counts_right_ventricle(*each) for each in with_both):
-        return settings
-    if len(with_both) < len(accepted):
-        return replace(settings, reopens_both=True)
-    return replace(settings, ventricle="both")
+    choices = {record.acceptance.choices.ventricle for _, record in accepted if record.acceptance}
+    if choices == {"both"} and any(_counts_right_ventricle(*each) for each in accepted):
+        return replace(settings, ventricle="both")
+    return settings
 
 
 def _counts_right_ventricle(files: SideFiles, record: MarksRecord) -> bool:

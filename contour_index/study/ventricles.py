@@ -137,7 +137,7 @@ class _LeftVentricle(Accepted):
         if (lost & regions.infarct).any():
             # Only an infarct that reaches into the free wall changes. Any other stays exactly as accepted.
             soft = replace(after.soft, share=after.soft.share * ~lost).sized()
-            cut = at_detail(soft, self.detail, self.spacing_mm or (1.0, 1.0))
+            cut = at_detail(soft, self.as_read(self.detail), self.spacing())
             after = replace(after, soft=cut.soft, sd=cut.sd, region=cut.region)
         freed = float(regions.infarct.sum()) - float(after.region.inside.sum())
 

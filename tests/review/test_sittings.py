@@ -164,7 +164,7 @@ def test_new_outlines_follow_those_accepted_with_both_ventricles_until_left_is_a
     accepted(save(Path("photos/g/h/a.png"), draw_section("picrosirius", 4).rgb), ventricle="both")
     save(Path("photos/g/k/a.png"), draw_section("picrosirius", 5).rgb)
     for options, count, fate in (((), 1, "counted"), (("--ventricle", "left"), 2, "left out")):
-        with sitting(*options) as tab:
+        with sitting("--observer", "AB", *options) as tab:
             for number in range(1, count + 1):
                 expect(tab.page.locator("#place")).to_have_text(f"{number} of {count}")
                 tab.current()
