@@ -81,14 +81,9 @@ class Code(Enum):
         "An unmarked picture does not look like the `--stain`. Or it lacks the stain of the rest of a study, "
         "and its heart is incomplete", "Give the right `--stain`, or exclude the picture")
     disputed_outline = (_OUTLINE, "part of the slice may or may not be infarct",
-        "The network and the colours disagree on over 5% of the slice. Or the marks show no infarct, but the "
-        "picture does", "Mark that part as infarct or muscle")
-    faint_stain = (_OUTLINE, "faint stain or glare makes the outline uncertain",
-        "Over 5% of the slice has a colour between muscle and infarct, because of a faint stain or glare",
-        "Mark that part as infarct or muscle")
-    possible_lining = (_OUTLINE, "a white band could be endocardium or infarct",
-        "A white band along the cavity could be endocardium or infarct",
-        "If it is on the wrong side of the outline, click it in `ci mark`")
+        "Part of the slice is faintly stained, under glare, or a white band that could be endocardium. Or "
+        "its colours are close to the infarct's, or unlike those of the marks or the model. Or the marks "
+        "show no infarct, but the picture does", "Mark that part as infarct or muscle in `ci mark`")
     vague_risk = (_OUTLINE, "the edge of the blue dye is vague",
         "Much of the area at risk lies where the dye fades", "Mark the remote and the viable muscle")
     unstained = (_OUTLINE, "the slice may be unstained rather than dead",
@@ -100,12 +95,9 @@ class Code(Enum):
     unstable_index = (_OUTLINE, "the outline is uncertain, and so is the index",
         "The likely range is wider than 25% of the index, or 45% in a section. Or no infarct was found, but "
         "a slightly more lenient outline finds one", "Mark the unclear places, or report the range")
-    classes_overlap = (_OUTLINE, "infarct and muscle are close in colour",
-        "The infarct's colour is very close to that of the rest. In training, over 10% of the held-out marks "
-        "were classified wrongly", "Look for strokes of the wrong class")
-    unfamiliar_colours = (_OUTLINE, "some colours are unlike those that were marked",
-        "Much of the tissue has colours that the marks or the model lack",
-        "Mark those colours, or check the light")
+    classes_overlap = (_RUN, "infarct and muscle are close in colour",
+        "In training, over 10% of the held-out marks were classified wrongly",
+        "Look for strokes of the wrong class")
     detail_unresolved = (_RESULT, "blur may make the index too low",
         "The picture is too blurred or too small for the detail",
         "Use the detail that it names, or a sharper picture")

@@ -31,13 +31,9 @@ _BLIND_WARNINGS = {
 }
 # These replace warnings that contain a number, which could bias a blind observer.
 _WITHOUT_NUMBERS = {
-    "disputed_outline": "Place and colour disagree about a part of the slice. Check the outline.",
+    "disputed_outline": "A part of the slice may or may not be infarct. Check the outline.",
     "detail_unresolved": "The picture is too soft or too small for the detail.",
-    "faint_stain": "A part of the slice is between muscle and infarct in colour. Mark which it is.",
-    "possible_lining": "Fat or endocardium may have been taken for infarct, or the reverse.",
     "unstable_index": "Other outlines are plausible too. Check the doubtful places.",
-    "classes_overlap": "Colour barely tells the infarct from the rest. Look for strokes of the wrong class.",
-    "unfamiliar_colours": "Much of the tissue has colours that were not taught. Mark those too.",
     "several_slices": "Several slices are measured as one. To split them, withdraw any acceptance.",
     "scale_implausible": "By its scale, the slice is far too large or too small. Check the ruler.",
     "touches_edge": "The outline reaches the picture's edge.",

@@ -14,26 +14,22 @@ from contour_index.measure.regions import Regions
 from contour_index.measure.wall.finding import beyond_the_wall
 from contour_index.segment.anatomy import Probabilities
 from contour_index.segment.dyes import Dyes, SectionStain
+from contour_index.segment.patches import EDGE
 from contour_index.segment.photo import lab_to_linear
-from contour_index.segment.slices import number_slices
-from contour_index.segment.slide import GLASS, Slide, tints_of
+from contour_index.segment.slices import SMALLEST_SLICE, number_slices
+from contour_index.segment.slide import GLASS, SHADOW, Slide, tints_of
 
-# With the section's own muscle and scar as 1, a place is surely tissue above the first amount. It is surely
-# no tissue under the second fraction of the tissue beside it, as a shadow is.
-_TISSUE, _SHADOW = 0.7, 0.47
+# With the section's own muscle and scar as 1, a place is surely tissue above this amount. It is surely muscle
+# or surely collagen above this fraction too.
+_SURE = 0.7
 # A loose piece is ink or a clot if most of it is over this amount.
 _OPAQUE = 1.5
 # Collagen is scar where it is the first fraction of the tissue within a Gaussian, whose SD is the second
 # fraction of the section's size. A thin wall of scar passes that test, and the collagen on healthy wall does
 # not. It is scar too if it fills as much of a Gaussian half as wide, as a patch within the wall does.
 _MOSTLY, _NEIGHBOURHOOD = 0.6, 0.04
-# A vessel's lumen has a radius of up to this fraction of the section's size, and its own coat of collagen
-# has up to the second value times that radius.
-_WIDEST_LUMEN, _COAT = 0.02, 7
-# A seed has at most this fraction of the other dye.
-_CLEAR = 0.3
-# As a fraction of the section's size: the blur of an edge, which stands for a cell of the network.
-_CELL = 0.006
+# A vessel's own coat of collagen has up to this many times the radius of its lumen.
+_COAT = 7
 # A picture fits a stain if this fraction of its tissue has the muscle's hue.
 _LEAST_MUSCLE = 0.3
 # The CIELAB colours in which the classifier sees glass, muscle and collagen.
@@ -56,10 +52,8 @@ class SectionAnatomy:
     def __init__(self, slide: Slide, stain: SectionStain) -> None:
         self.slide, self.stain = slide, stain
         self.dyes = Dyes.of(slide.tints[slide.stained], slide.tints[~slide.foreign], stain)
-        darkness = slide.densities[slide.stained].mean(axis=1)
-        self._darkness = max(float(np.median(darkness)), 0.01) if darkness.size else 1
-        amount, collagen = self._unmixed(slide.densities, 1)
-        tissue = _without_opaque_pieces((amount > _SHADOW) & ~slide.foreign, amount)
+        amount, collagen = _unmixed(slide.densities, self.dyes, slide.stained, 1)
+        tissue = _without_blots((amount > SHADOW) & ~slide.foreign, amount, collagen)
         self.slices = number_slices(tissue, tissue & (collagen < 0.5)) * slide.shines_through(tissue)
         self.roi = self.slices > 0
         has_muscle = self.roi.any() and self.dyes.muscle_fraction > _LEAST_MUSCLE
@@ -69,7 +63,7 @@ class SectionAnatomy:
         self._last: _Unmixed | None = None
 
     def cell_px(self) -> float:
-        return _CELL * self._size_px
+        return EDGE * self._size_px / 2
 
     def on(self, grid: Grid) -> Probabilities:
         """Return the probabilities on `grid`. The right ventricle is not among them."""
@@ -103,23 +97,20 @@ class SectionAnatomy:
     def seeds(self, grid: Grid, wall: Bools) -> Bytes:
         """Label the cells of the wall that are clearly scar or muscle. Other cells get 0."""
         view, seeds = self._on(grid), np.zeros(grid.shape, np.uint8)
-        seeds[wall & (view.collagen < _CLEAR)] = VIABLE
-        seeds[wall & (view.collagen > 1 - _CLEAR) & (view.predicted.infarct > 0.5)] = INFARCT
+        seeds[wall & (view.collagen < 1 - _SURE)] = VIABLE
+        seeds[wall & (view.collagen > _SURE) & (view.predicted.infarct > 0.5)] = INFARCT
         return seeds if seeds.any() else wall * np.uint8(VIABLE)
-
-    def _unmixed(self, densities: Floats, blur: float) -> tuple[Floats, Floats]:
-        """Return the two arrays of `Dyes.unmixed`, in a picture whose edges are `blur` cells wide."""
-        amount, collagen = self.dyes.unmixed(tints_of(densities))
-        # Where opposite hues meet they blend to grey. Unlike a cleft, such a seam is as dark as the muscle.
-        darkness = densities @ np.full(3, 1 / (3 * self._darkness), np.float32)
-        closed = ndimage.grey_closing(amount, 2 * round(blur) + 1)
-        return np.maximum(amount, np.minimum(closed, darkness)), collagen
 
     def _on(self, grid: Grid) -> _Unmixed:
         if self._last is None or self._last.grid != grid:
             size = self._size_px / max(grid.step_px)
-            amount, collagen = self._unmixed(self.slide.on(grid), _CELL * size)
-            tissue = _tissue(amount, abs(self.dyes.muscle), self.slide.photo.moved(self.roi, grid), size)
+            densities, roi = self.slide.on(grid), self.slide.photo.moved(self.roi, grid)
+            # The overview of a whole slide blurs a thin scar, so the dyes are measured again here.
+            tints = tints_of(densities[roi][::4])
+            own = Dyes.of(tints[np.abs(tints) > SHADOW * abs(self.dyes.muscle)], tints, self.stain)
+            dyes = own if own.muscle_fraction > _LEAST_MUSCLE else self.dyes
+            amount, collagen = _unmixed(densities, dyes, roi, EDGE * size / 2)
+            tissue = _tissue(amount, abs(dyes.muscle), roi, size)
             scar = tissue & (collagen > 0.5)
             found = Probabilities(*np.zeros((len(fields(Probabilities)), *grid.shape), np.float32))
             found.wall[:] = blurred(tissue, 1)
@@ -130,11 +121,30 @@ class SectionAnatomy:
         return self._last
 
 
-def _without_opaque_pieces(tissue: Bools, amount: Floats) -> Bools:
-    """Return `tissue` without the loose pieces that hold far more dye than the section does."""
+def _unmixed(densities: Floats, dyes: Dyes, tissue: Bools, blur: float) -> tuple[Floats, Floats]:
+    """Return the two arrays of `Dyes.unmixed`, given the rough `tissue` and the width of an edge in cells."""
+    amount, collagen = dyes.unmixed(tints_of(densities))
+    if not tissue.any():
+        return amount, collagen
+    # Where opposite hues meet they blend to grey. Unlike a cleft, such a seam is as dark as the tissue.
+    darkness = densities @ np.ones(3, np.float32)
+    darkness /= max(float(np.median(darkness[tissue])), 0.01)
+    return np.maximum(
+        amount, np.minimum(ndimage.grey_closing(amount, 2 * round(blur) + 1), darkness)
+    ), collagen
+
+
+def _without_blots(tissue: Bools, amount: Floats, collagen: Floats) -> Bools:
+    """Return `tissue` without the loose pieces that hold too much dye, or are round with no muscle."""
     pieces, count = ndimage.label(tissue)
-    opaque = np.bincount(pieces[amount > _OPAQUE], minlength=count + 1)
-    return tissue & (2 * opaque < np.bincount(pieces.ravel()))[pieces]
+    areas, opaque, muscle = (
+        np.bincount(pieces[cells], minlength=count + 1)
+        for cells in (tissue, amount > _OPAQUE, collagen < 1 - _SURE)
+    )
+    radii = np.zeros(count + 1)
+    np.maximum.at(radii, pieces[tissue], ndimage.distance_transform_edt(tissue)[tissue])
+    is_dot = (muscle < SMALLEST_SLICE * areas) & (areas < 2 * np.pi * radii**2)
+    return tissue & ~(is_dot | (2 * opaque > areas))[pieces]
 
 
 def _tissue(amount: Floats, strength: float, roi: Bools, size: float) -> Bools:
@@ -146,10 +156,10 @@ def _tissue(amount: Floats, strength: float, roi: Bools, size: float) -> Bools:
     from skimage.segmentation import watershed
 
     # A lens blurs the light and not the density, so the edge is steepest in the light.
-    slope = ndimage.gaussian_gradient_magnitude(10 ** (-strength * amount), _CELL * size / 3, truncate=3)
-    amount = amount * grown(roi, 3 * _CELL * size)
+    slope = ndimage.gaussian_gradient_magnitude(10 ** (-strength * amount), EDGE * size / 6, truncate=3)
+    amount = amount * grown(roi, 1.5 * EDGE * size)
     beside = ndimage.maximum_filter(np.minimum(amount, 1), 2 * round(_NEIGHBOURHOOD / 2 * size) + 1)
-    glass, sure = amount < np.maximum(GLASS, _SHADOW * beside), roi & (amount > _TISSUE)
+    glass, sure = amount < np.maximum(GLASS, SHADOW * beside), roi & (amount > _SURE)
     seeds = np.where(shrunk(sure, 1), 2, shrunk(glass, 1))
     return (seeds == 2) | (watershed(slope, seeds, mask=grown(seeds == 0, 1)) == 2)
 
@@ -170,14 +180,14 @@ def scar_evidence(collagen: Bools, wall: Bools, size: float) -> Floats:
     np.maximum.at(best, patches[collagen], fullness(collagen & ~_around_vessels(wall, size))[collagen])
     # Evidence reaches a patch's ragged edge, but does not run along the collagen on healthy wall.
     found = np.minimum(best[patches], ndimage.maximum_filter(fullness(collagen), 2 * round(sd) + 1))
-    is_hairline = ~opened(collagen, _CELL * size / 3)
-    return ndimage.maximum_filter(found * ~is_hairline, 2 * round(_CELL * size / 2) + 1)
+    is_hairline = ~opened(collagen, EDGE * size / 6)
+    return ndimage.maximum_filter(found * ~is_hairline, 2 * round(EDGE * size / 4) + 1)
 
 
 def _around_vessels(wall: Bools, size: float) -> Bools:
     """Return the cells that may be the coat of a vessel, which is a small gap in the `wall`."""
     gaps, coats = filled(wall) & ~wall, np.zeros_like(wall)
-    lumens, _ = ndimage.label(gaps & ~joined(shrunk(gaps, _WIDEST_LUMEN * size), gaps))
+    lumens, _ = ndimage.label(gaps & ~joined(shrunk(gaps, _NEIGHBOURHOOD / 2 * size), gaps))
     for number, box in enumerate(ndimage.find_objects(lumens), 1):
         depth = ndimage.distance_transform_edt(np.pad(lumens[box] == number, 1))
         centre = np.unravel_index(depth.argmax(), depth.shape) + np.array([box[0].start, box[1].start]) - 1

@@ -26,11 +26,11 @@ _DARK = 0.06
 _DARKEST_GLASS = 0.42
 _DENSITIES = -np.log10(np.arange(256, dtype=np.float32) / 255 + np.float32(_DARK))
 _CHANNELS = np.exp(2j * np.pi * np.arange(3) / 3).astype(np.complex64)
-# A tint under the first strength may be noise. From the second on, it is surely a dye.
-_FAINTEST, _PLAIN = 0.015, 0.1
-# As fractions of the section's own strength: a place is surely glass under the first, and is taken for
-# stained from the second on.
-GLASS, _STAINED = 0.25, 0.5
+# From this strength on, a tint is surely a dye.
+_PLAIN = 0.04
+# As fractions of the section's own strength: a place is surely glass under the first. A shadow has under the
+# second, so a place with more is taken for stained.
+GLASS, SHADOW = 0.25, 0.47
 # A piece whose length is over this many times its width is a pen's line. A thin-walled heart has up to 25.
 _LINE = 35
 # A clot fills this fraction of its own outline.
@@ -76,8 +76,8 @@ class Slide:
         self.densities = (densities - self._glass) * is_scanned[..., None]
         self.tints = tints_of(self.densities)
         strength = np.abs(self.tints)
-        self.foreign = grown(_lines_and_clots(strength > _STAINED * _usual_strength(strength)), 2)
-        self.stained = (strength > _STAINED * _usual_strength(strength * ~self.foreign)) & ~self.foreign
+        self.foreign = grown(_lines_and_clots(strength > SHADOW * _usual_strength(strength)), 2)
+        self.stained = (strength > SHADOW * _usual_strength(strength * ~self.foreign)) & ~self.foreign
 
     def on(self, grid: Grid) -> Floats:
         """Return the `densities` on `grid`."""
@@ -88,7 +88,9 @@ class Slide:
     def shines_through(self, tissue: Bools) -> bool:
         """Return whether the `tissue` is darker than what lies around it. In polarised light it is not."""
         around = grown(tissue, 4) & ~grown(tissue, 2)
-        return bool(around.any() and np.median(self._darkness[around]) < np.median(self._darkness[tissue]))
+        if not around.any():
+            return False
+        return bool(np.median(self._darkness[tissue]) > np.median(self._darkness[around]) + _PLAIN / 2)
 
     def _read(self, grid: Grid) -> tuple[Floats, Bools]:
         """Return the optical densities, and the cells that a scanner did not fill with black or white."""
@@ -101,9 +103,9 @@ class Slide:
 
 def _usual_strength(strength: Floats) -> float:
     """Return the median strength of the dye. Faint places count less, since they may be haze."""
-    values = np.sort(strength[strength > _FAINTEST])
-    weights = np.cumsum(np.minimum(values, _PLAIN) ** 2)
-    return float(values[np.searchsorted(weights, weights[-1] / 2)]) if values.size else _PLAIN
+    values = np.sort(strength.ravel())
+    weights = np.cumsum(np.minimum(values, _PLAIN) ** 4)
+    return max(float(values[np.searchsorted(weights, weights[-1] / 2)]), _PLAIN / 2)
 
 
 def _lines_and_clots(stained: Bools) -> Bools:

@@ -18,7 +18,7 @@ from contour_index.segment.slide import GLASS
 # Dead muscle on paper has the colours of a pale section, and living muscle those of trichrome. So a picture
 # that fits a section's stain is TTC all the same if the network's logit is high enough: over the first value
 # if it lacks TTC's colours, and over the second if it is a slide that shows a dye of picrosirius.
-_RATHER_TTC, _TTC_DESPITE_DYE = 1, 4
+_RATHER_TTC, _BEYOND_DOUBT = 1, 4.5
 # Otherwise it is TTC above the first logit, and a section below the second. Between them, it could be all
 # infarct or all healthy, and so it gets no stain.
 _LIKELY_TTC, _SURELY_SECTION = -1, -4
@@ -34,8 +34,8 @@ _BARE, _CLEAR_GLASS, _WHOLLY_BARE = 0.85, 0.04, 0.95
 # At most this fraction of a section's √area lies along the edge of the scan.
 _MOST_CUT = 0.4
 # A slice lies on something plain, and a limb in a room does not. The logit that TTC needs rises from
-# `_LIKELY_TTC` to the third value, as the clutter around the tissue goes from the first to the second ΔE.
-_PLAIN, _CLUTTERED, _TTC_DESPITE_CLUTTER = 6, 13, 4.5
+# `_LIKELY_TTC` to `_BEYOND_DOUBT`, as the clutter around the tissue goes from the first to the second ΔE.
+_PLAIN, _CLUTTERED = 6, 13
 # The clutter is measured between these distances from the tissue, as fractions of its size. A ruler or a
 # label there counts as no more than the third value in ΔE.
 _NEAREST, _FARTHEST, _OTHER_THING = 0.04, 0.2, 30
@@ -53,13 +53,13 @@ def recognised_stain(photo: Photo, anatomy_for: Callable[[str], Anatomy | Sectio
         is_unlike_ttc, is_slide = _is_unlike_ttc(section), _is_slide(section)
         needed = _RATHER_TTC if is_unlike_ttc else _LIKELY_TTC
         if is_unlike_ttc and is_slide and section.stain.name == "picrosirius":
-            needed = _TTC_DESPITE_DYE
+            needed = _BEYOND_DOUBT
         if ttc.ttc_logit < needed:
             is_sure = is_slide and (is_unlike_ttc or ttc.ttc_logit < _SURELY_SECTION)
             return section.stain.name if is_sure else None
     if ttc.ttc_logit < _LIKELY_TTC:
         return None
-    bar = np.interp(_clutter(photo, ttc.roi), (_PLAIN, _CLUTTERED), (_LIKELY_TTC, _TTC_DESPITE_CLUTTER))
+    bar = np.interp(_clutter(photo, ttc.roi), (_PLAIN, _CLUTTERED), (_LIKELY_TTC, _BEYOND_DOUBT))
     return "ttc" if ttc.ttc_logit > bar else None
 
 

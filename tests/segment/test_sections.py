@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from skimage.draw import disk
 
 from contour_index import InputError
 from evaluation import known_sections
 from evaluation.measuring import analysed, codes, dice, read
 from evaluation.slides import SLIDES, polarised, shadow
-from sample_images.draw_sections import FAST_GREEN, GLASS, ORANGE, draw_section
+from sample_images.draw_sections import FAST_GREEN, GLASS, ORANGE, STAINS, draw_section
 
 
 @pytest.mark.parametrize("stain", ["picrosirius", "trichrome"])
@@ -92,9 +93,24 @@ def test_picrosirius_is_recognised_with_any_counterstain(colours, coarse):
     assert dice(analysis.mask(), section.scar) > 0.93
 
 
-def test_a_scar_that_is_much_paler_than_the_muscle_is_tissue():
-    section = draw_section(((170, 30, 70), (150, 175, 225)), 6)
-    assert dice(analysed(section.rgb, stain="trichrome")[0].mask(), section.scar) > 0.93
+@pytest.mark.parametrize(
+    "colours, stain",
+    [(((170, 30, 70), (150, 175, 225)), "trichrome"), (((240, 230, 205), (200, 50, 120)), "picrosirius")],
+)
+def test_one_dye_may_be_much_paler_than_the_other(colours, stain):
+    section = draw_section(colours, 6)
+    (analysis,) = analysed(section.rgb, stain=stain, ventricle="both")
+    assert dice(analysis.mask(), section.scar) > 0.93
+    assert analysis.result.tissue_area == pytest.approx(section.tissue.sum(), rel=0.05)
+
+
+def test_a_small_section_on_a_whole_slide_loses_its_shadow_and_a_dot_in_the_scars_colour():
+    section = draw_section("picrosirius", 9, thinning=0.25)
+    slide = np.full((1500, 4000, 3), GLASS, np.uint8)
+    slide[500:920, 900:1320] = shadow(section, np.random.default_rng(0))
+    slide[disk((700, 2000), 60)] = STAINS["picrosirius"][1]
+    (analysis,) = analysed(slide, stain="picrosirius")
+    assert analysis.result.area == pytest.approx(section.scar.sum(), rel=0.04)
 
 
 def test_a_dense_patch_in_the_wall_is_scar_and_a_vessels_coat_is_not():
@@ -129,9 +145,11 @@ def test_the_real_sections_meet_their_targets(data, part):
     assert [(label, value) for label, value, least, most in part(data) if not least <= value <= most] == []
 
 
-def test_an_empty_slide_is_refused():
+@pytest.mark.parametrize("noise", [0, 4])
+def test_an_empty_slide_is_refused(noise):
+    rgb = np.random.default_rng(0).normal(GLASS, noise, (200, 200, 3)).clip(0, 255).astype(np.uint8)
     with pytest.raises(InputError, match="no stained slice"):
-        analysed(np.full((200, 200, 3), GLASS, np.uint8), stain="picrosirius")
+        analysed(rgb, stain="picrosirius")
 
 
 @pytest.mark.parametrize("name", ["IMGa1", "IMGa19"])
