@@ -19,12 +19,12 @@ from contour_index.segment.slices import number_slices
 
 # The SD of the blur that makes territories, as a fraction of the slice's size.
 _TERRITORY = 0.04
-# Dye lowers b* by at least the first value below that of red muscle, and to under the second.
-_LEAST_DYE, _YELLOWEST_DYE = 12, 4
+# Dye lowers b* by at least this much below that of red muscle.
+_LEAST_DYE = 12
 # Dye covers at least this fraction of the tissue.
 _LEAST_TERRITORY = 0.015
-# In a slice with no red muscle, this is taken for its b*, and dye must be bluer than grey.
-_USUAL_RED, _GREY = 20, -2
+# In a slice with no red muscle, this is taken for its b*.
+_USUAL_RED = 20
 # A cell is on the territory's edge if its dye is within this of one half.
 _EDGE_OF_DYE = 0.15
 
@@ -85,10 +85,10 @@ def find_dye(view: CloseUp, lab: Floats, tissue: Bools, infarct: Bools, labels: 
     has_red = red.sum() > _LEAST_TERRITORY * interior.sum()
     red_level = np.median(yellowness[red]) if has_red else _USUAL_RED
     blue_level = yellowness[blue].mean()
-    if not is_marked and blue_level > min(red_level - _LEAST_DYE, _YELLOWEST_DYE if has_red else _GREY):
+    if not is_marked and blue_level > red_level - _LEAST_DYE:
         return None
     # The infarct is at risk, so it counts as undyed. That keeps a thin red band beside it.
-    dye = np.clip((red_level - yellowness) / max(red_level - blue_level, 1), -0.3, 2) * living
+    dye = (red_level - yellowness) / max(red_level - blue_level, 1) * living
     sd = _TERRITORY * view.size
     dye = blurred(dye, sd) / np.maximum(blurred(interior, sd), 1e-3)
     cells = tissue & ~infarct & np.where(np.isin(labels, (VIABLE, REMOTE)), labels == REMOTE, dye > 0.5)
