@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import blurred, filled, grown, opened, shrunk
+from contour_index.measure.grid import blurred, filled, opened, shrunk
 
 # As fractions of the slice's size: the width of a blurred edge, the SD of the blur that a broad patch
 # survives, and the greatest width of a pale outer rim.
@@ -28,8 +28,6 @@ EVEN_GRAIN = 0.035
 _FADE = 0.3
 # This evidence is enough even for a strict observer.
 _SURE = np.float32(2)
-# A slice has no pale rim if the edge in front of its living muscle mostly scores below this.
-_STAINED_EDGE = 0.25
 
 
 def patch_evidence(
@@ -62,7 +60,8 @@ def patch_evidence(
     """
     edge, broad, depth = EDGE * size, _BROAD * size, _depth(wall.tobytes(), wall.shape)
     living, widest = share[wall] < 0.5, _WIDEST_RIM * size
-    rim = min(_UNEVEN_RIM * (_mean_rim_width(depth[wall], living, widest) + broad), widest) * living.any()
+    measured_rim = _UNEVEN_RIM * _mean_rim_width(depth[wall], living, widest)
+    rim = min(measured_rim + _UNEVEN_RIM * broad, widest) * living.any()
     deep, core = depth > rim, shrunk(wall, broad)
     support = np.maximum(predicted, is_plain & core & deep)
     evidence = np.maximum(
@@ -76,23 +75,16 @@ def patch_evidence(
     found = np.minimum(best[patches], _highest(evidence, rim + broad))
     if with_flecks:
         found = np.maximum(found, ((share > 0.5) & deep) * _highest(found, 4 * edge))
-        if is_lean and _is_stained_to_its_edge(share, wall, depth, edge):
-            # With no pale rim to mistake it for, a sliver counts if it has the infarct's exact colour.
-            found = np.maximum(found, _SURE * opened(is_plain, edge / 4))
-    return _highest(found, 1.2 * edge)
+        if is_lean:
+            # A sliver of the infarct's exact colour counts if it is too wide to be the rim.
+            found = np.maximum(found, _SURE * opened(is_plain, max(measured_rim - 3 * edge / 4, edge / 4)))
+    return _highest(found, edge)
 
 
 @lru_cache(maxsize=1)
 def _depth(wall: bytes, shape: tuple[int, ...]) -> Floats:
     """Return each cell's distance from the slice's outside. The seeds and the patches share one wall."""
     return np.asarray(ndimage.distance_transform_edt(filled(np.frombuffer(wall, bool).reshape(shape))))
-
-
-def _is_stained_to_its_edge(share: Floats, wall: Bools, depth: Floats, edge: float) -> bool:
-    """Return whether living muscle keeps its stain up to the outer edge."""
-    behind = grown(wall & (share < 0.5) & (depth > 3 * edge), 3 * edge)
-    outermost = wall & behind & (depth > edge / 2) & (depth <= edge + 1)
-    return bool(outermost.any() and np.median(share[outermost]) < _STAINED_EDGE)
 
 
 def _mean_rim_width(depth: Floats, living: Bools, widest: float) -> float:
