@@ -95,9 +95,6 @@ class Code(Enum):
     unstable_index = (_OUTLINE, "the outline is uncertain, and so is the index",
         "The likely range is wider than 25% of the index, or 45% in a section. Or no infarct was found, but "
         "a slightly more lenient outline finds one", "Mark the unclear places, or report the range")
-    classes_overlap = (_RUN, "infarct and muscle are close in colour",
-        "In training, over 10% of the held-out marks were classified wrongly",
-        "Look for strokes of the wrong class")
     detail_unresolved = (_RESULT, "blur may make the index too low",
         "The picture is too blurred or too small for the detail",
         "Use the detail that it names, or a sharper picture")
@@ -182,6 +179,9 @@ class Code(Enum):
         "One `--marks` file was used for several images", "Use `ci train` and `--model`")
     marks_orphaned = (_RUN, "some marks belong to no picture",
         "A marks file belongs to no picture", "Put the picture back, or remove the marks")
+    classes_overlap = (_RUN, "infarct and muscle are close in colour",
+        "In training, over 10% of the held-out marks were classified wrongly",
+        "Look for strokes of the wrong class")
     not_saved = (_RUN, "the marks are not saved",
         "`ci mark` cannot write a marks file, and tries again every second", "Check the folder and its drive")
     image_failed = (_STUDY, "a picture could not be measured",

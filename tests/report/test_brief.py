@@ -85,7 +85,7 @@ def test_a_studys_summary_has_a_row_for_each_animal_that_says_what_to_check(stud
     study(
         "file,heart,group,slice,exclude",
         f"{face(10, 40, index=5.678, codes=['unmarked'])},007,g,1,",
-        f"{face(30, 60, index=5.678, codes=['faint_stain'])},007,g,2,",
+        f"{face(30, 60, index=5.678, codes=['disputed_outline'])},007,g,2,",
         f"{face(20, 30, checked_by='AB')},1.10,g,1,",
         "absent.jpg,=B,g,1,",
         f"{face()},3-1,g,1,died early",
@@ -100,7 +100,7 @@ def test_a_studys_summary_has_a_row_for_each_animal_that_says_what_to_check(stud
         "Area at risk (% of the left ventricle)": "50",
         "Slices measured": "2",
         "Outlines checked by an observer": "none",
-        "What to check": "Slice 2: faint stain or glare makes the outline uncertain.",
+        "What to check": "Slice 2: part of the slice may or may not be infarct.",
     }
     assert list(second.values())[2:] == ["66.7", "20", "5", "30", "1", "all", ""]
     assert (
