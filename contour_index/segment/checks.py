@@ -57,7 +57,7 @@ def ttc_warnings(
     # Cells near a mark are skipped, because the user has already looked at them.
     unseen = wall & ~grown(marks.labels > 0, view.size / 5) if marks.labels.any() else wall
     disputed = (np.abs(region - probability) > 0.75) | _under_reflection(view, region)
-    doubtful = opened((disputed | is_faint(view, staining, wall & ~region)) & unseen, EDGE * view.size)
+    doubtful = opened((disputed | is_faint(view, staining)) & unseen, EDGE * view.size)
     if (share := doubtful.sum() / max(wall.sum(), 1)) <= _MOST_DOUBTFUL:
         return ()
     message = (

@@ -32,8 +32,6 @@ _PLAIN = 0.3
 _EDGE_REACH, _ROUNDS = 0.06, 3
 # Only this fraction of the pale side, the palest, teaches the infarct's colour. The rest is blended.
 _PUREST = 0.7
-# Living muscle may be pink throughout, down to this stain, and not count as faint.
-_WEAKEST_USUAL = 0.85
 # An area below this fraction of the wall is only flecks, and is ignored.
 NEGLIGIBLE = 0.005
 # Evans blue has a b* below this, and no grey does.
@@ -121,8 +119,6 @@ def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
     seeds = np.zeros(wall.shape, np.uint8)
     for label, cells in ((VIABLE, red), (REMOTE, blue), (INFARCT, pale)):
         seeds[shrunk(cells, EDGE * view.size / 2) & interior] = label
-    if not seeds.any():
-        seeds[wall] = VIABLE
     return seeds
 
 
@@ -148,12 +144,9 @@ def _parted_at_edges(
     return dead & (stain <= np.quantile(stain[dead], _PUREST)) if dead.any() else pale, shrunk(living, edge)
 
 
-def is_faint(view: CloseUp, staining: Staining, living: Bools) -> Bools:
-    """Return the cells whose stain is well between the infarct's and that of the slice's `living` muscle."""
-    stain, is_undyed = staining.uptake(view), view.predicted.remote < 0.5
-    red = stain[living & is_undyed]
-    usual = max(float(np.median(red)), _WEAKEST_USUAL) if red.size else 1
-    return (stain > _PLAIN * min(usual, 1)) & (stain < (1 - _PLAIN) * usual) & is_undyed
+def is_faint(view: CloseUp, staining: Staining) -> Bools:
+    """Return the undyed cells whose stain is neither surely that of dead nor of living muscle."""
+    return (np.abs(staining.uptake(view) - 0.5) < 0.5 - _PLAIN) & (view.predicted.remote < 0.5)
 
 
 def is_blue(lab: Floats) -> Bools:
