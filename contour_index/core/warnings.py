@@ -22,8 +22,8 @@ class CodedWarning:
 
     @property
     def is_about_outline(self) -> bool:
-        """Whether accepting the outline answers the warning."""
-        return self.code in Code.__members__ and Code[self.code].topic == _OUTLINE
+        """Whether accepting the outline answers the warning. A code that is not ours came with an outline."""
+        return Code[self.code].topic == _OUTLINE if self.code in Code.__members__ else not self.is_note
 
     @property
     def is_about_file(self) -> bool:

@@ -11,6 +11,7 @@ from contour_index.core.warnings import Code, CodedWarning
 from contour_index.measure.grid import filled, grown
 from contour_index.segment.anatomy import Anatomy
 from contour_index.segment.dyes import STAINS, of_hue
+from contour_index.segment.network import SIDE
 from contour_index.segment.photo import Photo
 from contour_index.segment.section import SectionAnatomy
 from contour_index.segment.slide import GLASS
@@ -46,6 +47,9 @@ def recognised_stain(photo: Photo, anatomy_for: Callable[[str], Anatomy | Sectio
 
     `anatomy_for` gives the picture's anatomy under each stain's name.
     """
+    # A thumbnail has fewer pixels than the network has cells.
+    if max(photo.shape) <= SIDE:
+        return None
     ttc, sections = anatomy_for("ttc"), (anatomy_for(name) for name in STAINS)
     assert isinstance(ttc, Anatomy)
     if fitting := [each for each in sections if isinstance(each, SectionAnatomy) and each.fits]:

@@ -88,10 +88,13 @@ class Outlined(Source):
         )
         warnings = list(slice_warnings(result, outline, self.shape))
         answered = [each for each in warnings if provenance.review and is_answered(each)]
+        acceptance = self.marks.acceptance if provenance.review and self.marks else None
+        # The record of a tray does not say which slice had which warning.
+        recorded = acceptance.answered if acceptance and acceptance.slices == 1 else ()
         result = replace(
             result,
             remarks=result.remarks + tuple(each for each in warnings if each not in answered),
-            answered=tuple(dict.fromkeys(each.code for each in answered)),
+            answered=tuple(dict.fromkeys([*(each.code for each in answered), *recorded])),
         )
         return Analysis(without_wrong_numbers(result, outline, self.shape), self, regions, outline=outline)
 

@@ -271,7 +271,10 @@ def _exchange_warnings(lab: Floats) -> Iterator[CodedWarning]:
         return
     pale = lab[lab[:, 0] > np.quantile(lab[:, 0], 0.1) + _PALER]
     if len(pale) > _LEAST_PALE * len(lab):
-        is_exchanged = bool(np.median(pale[:, 2]) < _BLUISH and np.median(lab[:, 2]) < _BLUISH)
+        # A cool lamp makes the infarct bluish too, but leaves the strongest colour redder than it is blue.
+        _, redness, yellowness = np.median(lab[chroma(lab) >= np.quantile(chroma(lab), 0.75)], axis=0)
+        is_bluish = np.median(pale[:, 2]) < _BLUISH and np.median(lab[:, 2]) < _BLUISH
+        is_exchanged = bool(is_bluish and redness < -yellowness)
     else:
         is_vivid = np.median(blue[:, 0]) > _LIGHTEST_BLUE or np.median(chroma(blue)) > _PUREST_BLUE
         is_exchanged = bool(is_vivid) and len(blue) > (1 - _LEAST_PALE) * len(lab)

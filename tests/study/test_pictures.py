@@ -94,8 +94,10 @@ def test_resuming_measures_only_a_mended_image_and_ends_as_a_fresh_run(ci, measu
     measured.clear()
     ci("study", "m.csv", "-o", "out", *QUICK, "--resume")
     assert measured == []
-    ci("study", "m.csv", "-o", "fresh", *QUICK)
-    assert visible_files("out") == visible_files("fresh")
+    # The report names its folder, in the command.
+    Path("out").rename("resumed")
+    ci("study", "m.csv", "-o", "out", *QUICK)
+    assert visible_files("resumed") == visible_files("out")
 
 
 @pytest.mark.usefixtures("coarse")
