@@ -113,6 +113,25 @@ def test_a_small_section_on_a_whole_slide_loses_its_shadow_and_a_dot_in_the_scar
     assert analysis.result.area == pytest.approx(section.scar.sum(), rel=0.04)
 
 
+@pytest.mark.parametrize(
+    "cavity, centre, radii, colour",
+    [
+        pytest.param(0, 0, (170, 178), (204, 44, 72), id="a line of the muscle's colour around an apex"),
+        pytest.param(60, 0, (150, 190), (204, 44, 72), id="a broad ring of that colour"),
+        pytest.param(60, 125, (0, 26), (230, 200, 30), id="a blot of another hue that touches the wall"),
+        pytest.param(60, 0, (0, 18), (150, 5, 25), id="a dense clot as small as a papillary muscle"),
+    ],
+)
+def test_ink_and_clots_are_no_tissue(cavity, centre, radii, colour, coarse):
+    rows, columns = np.indices((400, 400)) - 200
+    around, from_blot = np.hypot(rows, columns), np.hypot(rows, columns - centre)
+    wall = (around < 100) & (around >= cavity)
+    rgb = np.where(wall[..., None], STAINS["trichrome"][0], GLASS).astype(np.uint8)
+    rgb[(from_blot >= radii[0]) & (from_blot < radii[1])] = colour
+    (analysis,) = analysed(rgb, stain="trichrome", ventricle="both")
+    assert analysis.result.tissue_area == pytest.approx(wall.sum(), rel=0.03)
+
+
 def test_a_dense_patch_in_the_wall_is_scar_and_a_vessels_coat_is_not():
     section = draw_section(ORANGE, 7, scar_fraction=0)
     rgb, depth = section.rgb.copy(), ndimage.distance_transform_edt(section.left)
