@@ -1,8 +1,9 @@
 """The shapes of a slice, as signed depths: positive inside, in units of the left ventricle's radius."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from contour_index.core.arrays import Floats
 from network.fields import Dice, ramp
@@ -11,8 +12,8 @@ from network.fields import Dice, ramp
 class Tile:
     """Warped coordinates around one slice.
 
-    A `plain` slice is a diagram: round, and with no fine anatomy. An `even` one may have any anatomy, but its
-    stains have almost no texture. Without such slices, the network takes any even red thing for a label.
+    A `plain` slice is a diagram: round or oval, with no fine anatomy. An `even` one may have any anatomy, but
+    its stains have almost no texture. Without such slices, the network takes any even red thing for a label.
     """
 
     def __init__(
@@ -21,7 +22,9 @@ class Tile:
         self.dice, self.side, self.radius_px, self.plain = dice, side, radius_px, plain
         self.even = even or plain
         rows, columns = (np.indices((side, side), np.float32) - side / 2) / np.float32(radius_px)
-        turn, squash = dice.between(0, 7), 1 if plain else dice.scale(0.8, 1.25) * dice.scale(0.85, 1.18)
+        turn, squash = dice.between(0, 7), dice.scale(0.8, 1.25) * dice.scale(0.85, 1.18)
+        if plain:
+            squash = dice.scale(1, 1.6) if dice.chance(0.35) else 1
         cos, sin = float(np.cos(turn)), float(np.sin(turn))
         warp = dice.between(0, 0.03 if plain else 0.09)
         self.x = (cos * columns + sin * rows) * max(squash, 1) + warp * self.noise(0.8)
@@ -119,6 +122,27 @@ def heart(tile: Tile, frayed: bool, large: bool) -> Organ:
     infarct = np.minimum(infarct, risk - dice.between(-0.03, 0.05))
     tear = _tear(tile, dice.between(0, 7)) if lumen and dice.chance(0.04 if tile.plain else 0.14) else None
     return Organ(outer, cavity, infarct, risk, _streaks(tile, lumen), free_wall, is_trabeculated, tear)
+
+
+def apex(tile: Tile) -> Organ:
+    """Draw the heart's tip, which has no cavity. A healthy one is much like a coin or a drop of blood."""
+    dice, nowhere = tile.dice, tile.nowhere
+    infarct = nowhere if dice.chance(0.65) else _infarct(tile, 0, dice.between(0, 7), dice.between(0.3, 1.7))
+    return Organ(1 - tile.distance, nowhere, infarct, -nowhere, _streaks(tile, 0), nowhere)
+
+
+def with_inner_layer(tile: Tile, organ: Organ) -> Organ:
+    """Replace the infarct with a layer along the left cavity. Only its colour tells it from lining."""
+    dice = tile.dice
+    hollow = (organ.cavity > 0) & (organ.right_ventricle < -0.1) & (organ.outer > 0)
+    pieces, _ = ndimage.label(hollow)
+    if not (middle := pieces[tile.distance < 0.2].max(initial=0)):
+        return organ
+    away = ndimage.distance_transform_edt(pieces != middle).astype(np.float32) / tile.radius_px
+    sector = tile.sector(dice.between(0, 7), dice.between(0.35, 1.8) if dice.chance(0.85) else 4)
+    thickness = dice.scale(0.05, 0.24) * (ramp(sector - 0.1, 0.6) if dice.chance(0.3) else 1)
+    layer = np.minimum(thickness * (1 + tile.ragged(0.3)) - away, sector)
+    return replace(organ, infarct=np.minimum(layer, organ.risk))
 
 
 def healed_heart(tile: Tile) -> Organ:

@@ -1,4 +1,4 @@
-"""What the bench adds to a picture: fluid, things that lie on a slice, and things that are no slice."""
+"""What the bench adds to a picture: fluid, blood, things on a slice, and things that are no slice."""
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -27,6 +27,69 @@ def spill(dice: Dice, scene: Floats, cover: Floats, radius: float) -> None:
         wet *= 1 - dice.between(0.2, 0.7) * np.clip(distance / 0.3, 0, 1)
     # Paper is tinted, and a dark table shows only the little light that the fluid scatters.
     scene[:] = over(scene, scene * flat(tint) + dice.between(0, 0.12) * (1 - scene) * flat(tint), wet)
+
+
+def spatter(dice: Dice, scene: Floats, radius: float, muscle: Floats, pool: Place | None = None) -> Bools:
+    """Put spots of blood on the table, for slices of this `radius`, and perhaps one `pool`. Return them all.
+
+    Blood has no grain, runs into any shape, and seldom comes in one drop.
+    """
+    side = scene.shape[1]
+    y, x = np.indices((side, side), np.float32)
+    grain = radius * dice.scale(0.25, 1.1)
+    field = dice.noise(side, grain) + dice.between(0, 0.3) * dice.noise(side, grain / 2.5)
+    depth = 0.5 * grain * (field - dice.between(1, 2))
+    wobble = dice.noise(side, grain / 1.5)
+    if dice.chance(0.4):
+        depth = np.full_like(x, -side)
+        for _ in range(round(dice.scale(3, 30))):
+            size, (row, column) = radius * dice.scale(0.03, 0.4), dice.rng.uniform(0, side, 2).tolist()
+            drop = size * (1 + dice.between(0, 0.2) * wobble) - np.hypot(y - row, x - column)
+            depth = np.maximum(depth, drop)
+    if pool:
+        row, column, size = pool
+        distance, angle = np.hypot(y - row, x - column), np.arctan2(y - row, x - column)
+        lobes = dice.scale(0.04, 0.25) * dice.around(angle, dice.count(3, 7))
+        lobes += dice.between(0, 0.05) * dice.chance(0.3) * dice.around(angle, dice.count(10, 30))
+        own = size * np.exp(lobes - 0.7 * lobes.max()) - distance
+        depth = np.maximum(own, np.minimum(depth, -own - 0.1 * size) if dice.chance(0.6) else -side)
+    red = dice.colour((-14, 10), (0.55, 0.97), (0.3, 0.8))
+    paint = flat(muscle * dice.between(0.75, 1.1) if dice.chance(0.25) else red)
+    if dice.chance(0.35):
+        # A drop dries darker at its edge, and a wet one is darker where it is deep.
+        paint = paint * (
+            1 + dice.between(-0.35, 0.35) * np.exp(-np.abs(depth) / (dice.scale(0.03, 0.2) * radius))
+        )
+    opacity = dice.between(0.65, 1) if dice.chance(0.6) else 1
+    scene[:] = over(scene, paint, opacity * ramp(depth, max(1, radius * dice.scale(0.01, 0.12))))
+    return depth > 0
+
+
+def hold(dice: Dice, scene: Floats, place: Place) -> Floats:
+    """Lay forceps or a probe with its tip on a slice, or near it. Return how much of each pixel it covers."""
+    row, column, radius = place
+    y, x = np.indices(scene.shape[1:], np.float32)
+    turn = dice.between(0, 7)
+    tip = complex(column, row) + radius * dice.between(0.45, 1.2) * np.exp(1j * turn)
+    seen = ((x + 1j * y - tip) * np.exp(-1j * (turn + dice.rng.normal(0, 0.45))) / radius).astype(
+        np.complex64
+    )
+    along, across = seen.real, seen.imag
+    if dice.chance(0.8):
+        across = np.abs(across) - dice.between(0.02, 0.22) - dice.between(-0.08, 0.14) * along
+    half = dice.scale(0.018, 0.07) + dice.between(0, 0.06) * dice.chance(0.65) * np.maximum(along, 0)
+    covered = ramp(np.minimum(half - np.abs(across), along), 1 / radius)
+    # Steel mirrors the room, in bands along it and across it.
+    shine = dice.between(0, 0.3) * dice.chance(0.6) * np.cos(2 * across / half + dice.between(0, 7))
+    shine += dice.between(0, 0.2) * dice.chance(0.7) * np.sin(along * dice.scale(3, 50) + dice.between(0, 7))
+    hue = (190, 260) if dice.chance(0.6) else (0, 360)
+    steel = flat(dice.colour(hue, (0, 0.09), (0.35, 0.92))) * (1 + shine)
+    if dice.chance(0.4):
+        scene *= 1 - dice.between(0.1, 0.4) * ndimage.uniform_filter(
+            np.roll(covered, dice.count(-4, 4), 0), 5
+        )
+    scene[:] = over(scene, steel, covered)
+    return covered
 
 
 def lay_on(dice: Dice, scene: Floats, place: Place, infarct: Bools) -> Floats:
@@ -85,7 +148,7 @@ def _strand(
 
 
 def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> Bools:
-    """Put a cap, a coin, a label or digits in red pen on the table. Many have the colour of `muscle`.
+    """Put a cap, a coin, a label, red digits or blood on the table. Many have the colour of `muscle`.
 
     Return the pixels of the thing, or none if it is not reddish enough to be taken for a slice.
     """
@@ -93,7 +156,9 @@ def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> Bools:
     y, x = (
         np.indices(scene.shape[1:], np.float32) - np.array([row, column], np.float32)[:, None, None]
     ) / radius
-    kind, pixel = dice.pick(cap=4, coin=1.5, label=2.5, digits=4), 1 / radius
+    kind, pixel = dice.pick(cap=3, coin=4, label=2, digits=4, blood=6), 1 / radius
+    if kind == "blood":
+        return spatter(dice, scene, radius, muscle, place)
     red = muscle if dice.chance(0.25) else dice.colour((-20, 22), (0.6, 0.98), (0.55, 1))
     if kind == "digits":
         # A single red nought cannot be told from a healthy, dilated ventricle.
@@ -117,14 +182,22 @@ def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> Bools:
         depth = 1 - distance
         shade = _moulding(dice, distance, angle, pixel)
         if kind == "coin":
-            red = dice.colour((10, 48), (0.1, 0.7), (0.5, 0.9))
+            copper = dice.colour((14, 34), (0.45, 0.8), (0.45, 0.88))
+            red = copper if dice.chance(0.7) else dice.colour((10, 55), (0, 0.7), (0.5, 0.9))
             relief = np.tanh(3 * dice.noise(len(x), radius / dice.scale(3, 12))) * (distance < 0.85)
-            shade = shade + dice.between(0.05, 0.2) * np.gradient(relief, axis=0)
+            relief = dice.between(0.05, 0.3) * np.gradient(relief, axis=0)
+            if dice.chance(0.4):
+                value = str(dice.rng.choice(("1", "2", "5", "10", "50")))
+                relief = dice.between(-0.3, 0.2) * _writing(
+                    dice, len(x), (row, column, radius / 2), value, 0.02
+                )
+            # A worn coin shows no more than its metal's colour and its true circle.
+            shade = shade * dice.between(0.3, 1) * dice.chance(0.75) + relief * dice.chance(0.65)
         elif dice.chance(0.15):
             red = dice.any_colour()
         paint = flat(red) * (1 + shade)
     scene[:] = over(scene, paint * (1 + dice.between(0, 0.1) * x), ramp(depth, pixel))
-    return (depth > 0) & (red[0] > 1.3 * red[1:].max())
+    return (depth > 0) & (red[0] > 1.3 * red[1:].max() or (kind == "coin" and red[0] > 1.3 * red[2]))
 
 
 def _moulding(dice: Dice, distance: Floats, angle: Floats, pixel: float) -> Floats:

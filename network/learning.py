@@ -25,7 +25,6 @@ from network.scenes import Drawing
 from network.unet import Layer, UNet
 
 BATCH = 16
-LEARNING_RATE = 5e-3
 _WARM_UP_STEPS = 50
 _IGNORED = -100
 # Threads and letters cover few cells, so to miss one of them costs this many times as much.
@@ -75,23 +74,22 @@ def cell_loss(cells: Tensor, truth: Tensor, stained: Tensor) -> Tensor:
     anatomy, kinds = anatomy[labels], kinds[labels]
     wall = (anatomy == 0).float()
     kinds[stained == 0] = _IGNORED
-    binary = partial(functional.binary_cross_entropy_with_logits, weight=wall, reduction="sum")
+    binary = partial(functional.binary_cross_entropy_with_logits, reduction="sum")
     return (
         functional.cross_entropy(cells[:, ANATOMY], anatomy, reduction="sum")
         + 0.6 * functional.cross_entropy(cells[:, KINDS], kinds, reduction="sum")
-        + 0.6 * binary(cells[:, RIGHT_VENTRICLE], right.float())
-        + 0.6 * binary(cells[:, FOREIGN], foreign.float())
-        + functional.binary_cross_entropy_with_logits(
-            cells[:, COVERED], covered.float(), reduction="sum", pos_weight=_COVERED_WEIGHT
-        )
+        + 0.6 * binary(cells[:, RIGHT_VENTRICLE], right.float(), wall)
+        + 0.6 * binary(cells[:, FOREIGN], foreign.float(), wall.maximum(foreign))
+        + binary(cells[:, COVERED], covered.float(), pos_weight=_COVERED_WEIGHT)
     ) / labels.numel()
 
 
 class Learner:
     """The network, with all the state of its optimisers."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, rate: float) -> None:
         torch.manual_seed(seed)
+        self._rate = rate
         self.net = UNet().to(memory_format=torch.channels_last)
         self._kernels = [layer[0].weight for layer in self.net.layers.values() if isinstance(layer, Layer)]
         self._momenta = [torch.zeros_like(kernel) for kernel in self._kernels]
@@ -107,7 +105,7 @@ class Learner:
         loss = cell_loss(cells, truth, stained)
         self.net.zero_grad()
         (loss + 0.1 * functional.binary_cross_entropy_with_logits(ttc, stained)).backward()
-        rate = LEARNING_RATE * min(step / _WARM_UP_STEPS, 1 - (step - 1) / steps)
+        rate = self._rate * min(step / _WARM_UP_STEPS, 1 - (step - 1) / steps)
         self._adam.param_groups[0]["lr"] = rate
         self._adam.step()
         for kernel, momentum in zip(self._kernels, self._momenta, strict=True):

@@ -11,8 +11,8 @@ from scipy import ndimage
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, UNMARKED, VIABLE
 from contour_index.segment.network import LINING, SIDE
-from network.anatomy import Tile, brain, healed_heart, heart
-from network.bench import Place, lay_on, put_thing, spill
+from network.anatomy import Organ, Tile, apex, brain, healed_heart, heart, with_inner_layer
+from network.bench import Place, hold, lay_on, put_thing, spatter, spill
 from network.fields import Dice, flat, over, ramp
 from network.staining import Stains, other_stains, paint_slice, ttc_stains
 
@@ -30,10 +30,11 @@ class Drawing:
     labels
         The class, or UNMARKED where there is no right answer. The kinds of muscle hold only if `is_ttc`.
     covered
-        Where a thread, a pin or a letter lies on the slice. `labels` has the class of what is beneath it.
+        Where a thread, steel or a letter lies on the slice. `labels` has the class of what is beneath it.
     foreign
         Where a reddish thing lies that is no slice. `labels` calls it muscle, so that the network loses no
-        slice for being as plain as a cap or as square as a label.
+        slice for being as plain as a cap or as square as a label. Blood that touches a slice, or is too
+        small to be one, is background.
     """
 
     rgb: Bytes
@@ -48,18 +49,24 @@ def draw(seed: int, number: int) -> Drawing:
     """Make one drawing, which depends on the two numbers alone."""
     dice = Dice(seed, number)
     subject = dice.pick(
-        heart=33,
-        healed=16,
-        large=15,
-        diagram=15,
+        heart=27,
+        healed=13,
+        large=16,
+        diagram=14,
+        layer=12,
+        apex=4,
         brain=10,
         other_stain=9,
         skin=3,
         nothing=1,
-        things=4,
+        things=12,
     )
     stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice, subject)
-    style = dice.pick(section=7, heart=1, diagram=2) if subject == "other_stain" else subject
+    style = {
+        "other_stain": dice.pick(section=7, heart=1, diagram=2),
+        "layer": dice.pick(heart=1, diagram=1),
+        "apex": dice.pick(heart=2, diagram=1),
+    }.get(subject, subject)
     places = [] if subject == "nothing" else _places(dice)
     scene = _table(dice, stains, places, style == "diagram")
     if style == "section":
@@ -68,23 +75,31 @@ def draw(seed: int, number: int) -> Drawing:
         # Cut out for a figure.
         scene[:] = dice.chance(0.3)
     labels = np.full((CANVAS, CANVAS), BACKGROUND, np.uint8)
-    right, covered, foreign = np.zeros((3, CANVAS, CANVAS), bool)
+    right, covered, foreign, blood = np.zeros((4, CANVAS, CANVAS), bool)
     if subject == "skin":
         scene, labels = _skin(dice, scene), labels * UNMARKED
     elif places:
-        things = 1 if subject == "things" else 0.3 * (style not in ("section", "brain") and dice.chance(0.4))
+        on_bench = style not in ("section", "brain")
+        if on_bench and dice.chance(0.15):
+            blood = spatter(dice, scene, places[0][2], stains.viable)
+        things = 1 if subject == "things" else 0.3 * (on_bench and dice.chance(0.4))
         is_thing = [dice.chance(things if k or subject == "things" else 0) for k in range(len(places))]
         for place in compress(places, is_thing):
             foreign |= put_thing(dice, scene, place, stains.viable)
         for place in (place for place, other in zip(places, is_thing, strict=True) if not other):
-            _lay_slice(dice, scene, labels, right, place, stains, style)
-            if dice.chance(0.03 if style in ("section", "brain") else 0.2):
+            is_tip = on_bench and place != places[0] and dice.chance(0.15)
+            _lay_slice(dice, scene, labels, right, place, stains, style, "apex" if is_tip else subject)
+            if dice.chance(0.18 if on_bench else 0.03):
                 near = ndimage.maximum_filter(labels != BACKGROUND, 9)
                 covered |= (lay_on(dice, scene, place, labels == INFARCT) > 0.1) & near
-        if style not in ("section", "brain") and dice.chance(0.07):
+        if on_bench and subject != "things" and dice.chance(0.13):
+            steel = hold(dice, scene, places[0])
+            covered |= (steel > 0.1) & (labels != BACKGROUND)
+            foreign, blood = foreign & (steel < 0.5), blood & (steel < 0.5)
+        if on_bench and dice.chance(0.07):
             _under_glass(dice, scene, places[0])
-    foreign &= labels == BACKGROUND
-    labels[foreign] = VIABLE
+        foreign = (foreign | blood) & (labels == BACKGROUND)
+        labels[_like_slices(foreign, labels != BACKGROUND, places[0][2])] = VIABLE
     if dice.chance(0.12):
         _pad(dice, scene, labels)
     is_ttc = subject not in ("other_stain", "skin") and bool((labels != BACKGROUND).any())
@@ -95,9 +110,17 @@ def draw(seed: int, number: int) -> Drawing:
     return Drawing(_photograph(dice, scene), labels, right, covered, foreign, is_ttc)
 
 
+def _like_slices(things: Bools, slices: Bools, radius: float) -> Bools:
+    """Return the `things` that lie apart from the `slices`, and are large enough to be one."""
+    pieces, _ = ndimage.label(things)
+    is_like = np.bincount(pieces.ravel()) > 0.15 * radius**2
+    is_like[pieces[ndimage.maximum_filter(slices, 3)]] = False
+    return things & is_like[pieces]
+
+
 def _places(dice: Dice) -> list[Place]:
     """The row, column and radius of each slice, in pixels."""
-    framing = dice.pick(close=70, cropped=4, far=8, tray=11, row=7)
+    framing = dice.pick(close=68, cropped=4, far=11, tray=11, row=7)
     if framing == "row":
         return _row(dice)
     if framing == "close":
@@ -113,7 +136,7 @@ def _places(dice: Dice) -> list[Place]:
         row, column = CANVAS * (0.5 + dice.rng.normal(0, 0.15, 2))
         return [(row, column, CANVAS * dice.between(0.55, 0.9))]
     if framing == "far":
-        radius = dice.scale(0.05, 0.33)
+        radius = dice.scale(0.05, 0.33) if dice.chance(0.6) else dice.between(0.2, 0.36)
         return [(*(CANVAS * dice.between(radius, 1 - radius) for _ in "yx"), CANVAS * radius)]  # type: ignore[list-item]
     across = dice.count(2, 5)
     pitch = CANVAS / across
@@ -149,6 +172,7 @@ def _lay_slice(
     place: Place,
     stains: Stains,
     style: str,
+    subject: str,
 ) -> None:
     (row, column, radius), plain, bare = place, style == "diagram", style == "section"
     # Room for a right ventricle, fat and the outer wall around a left ventricle of radius 1.
@@ -156,15 +180,9 @@ def _lay_slice(
     is_folded = dice.chance(0.75 if is_healed else 0.1 * (style in ("heart", "section")))
     room = 3.6 if style == "brain" else 5.2 if is_folded else 4.5
     side = int(0.71 * room * min(radius, 0.55 * CANVAS))
-    is_even = dice.chance({"healed": 0.6, "heart": 0.2, "section": 0.3}.get(style, 0))
+    is_even = dice.chance({"healed": 0.6, "heart": 0.3, "section": 0.3}.get(style, 0))
     tile = Tile(dice, side, side / room, plain, is_folded, is_even)
-    organ = (
-        brain(tile)
-        if style == "brain"
-        else healed_heart(tile)
-        if is_healed
-        else heart(tile, bare, style == "large")
-    )
+    organ = _organ(tile, "healed" if is_healed else style, subject)
     # A right ventricle makes the slice larger and lopsided, so frame what was drawn.
     painting = paint_slice(tile, organ, stains, style)
     held = np.argwhere(painting.labels != BACKGROUND)
@@ -210,6 +228,17 @@ def _lay_slice(
     drawn = (classes != BACKGROUND) & (classes != UNMARKED) & ~hidden
     np.copyto(labels, classes, where=drawn)
     np.copyto(right, placed(organ.right_ventricle > 0, Image.Resampling.NEAREST), where=drawn)
+
+
+def _organ(tile: Tile, style: str, subject: str) -> Organ:
+    if subject == "apex":
+        return apex(tile)
+    if style == "brain":
+        return brain(tile)
+    if style == "healed":
+        return healed_heart(tile)
+    organ = heart(tile, style == "section", style == "large")
+    return with_inner_layer(tile, organ) if subject == "layer" else organ
 
 
 def _under_glass(dice: Dice, scene: Floats, place: Place) -> None:

@@ -40,7 +40,10 @@ def ttc_stains(dice: Dice, subject: str) -> Stains:
         )
     ]
     tan = dice.colour((18, 48), (0.12, 0.48), (0.72, 1))
-    pale = tan if dice.chance(0.65) else dice.colour((-10, 50), (0.04, 0.16), (0.7, 1))
+    if subject == "layer":
+        # A thin layer that is as white as lining cannot be told from it.
+        tan = dice.colour((18, 48), (0.14, 0.36), (0.75, 1))
+    pale = tan if dice.chance(0.65) or subject == "layer" else dice.colour((-10, 50), (0.04, 0.16), (0.7, 1))
     pale = pale * max(1, min(1.08 * viable.max(), 0.97) / pale.max())
     return Stains(
         viable,
@@ -225,8 +228,8 @@ def _surroundings(tile: Tile, organ: Organ, stains: Stains, large: bool) -> list
         body = organ.outer + dice.between(-0.02, 0.045) + pads + 0.008 * tile.noise(0.1)
         layers.append((np.minimum(body, 0.02 - organ.outer), _textured(tile, stains.fat, 1.5), FAT))
         body = np.maximum(body, organ.outer)
-    if dice.chance(0.55 if large else 0.14 if tile.plain else 0.3):
-        depth, paint = _side_wall(tile, np.minimum(body, -organ.cavity), stains)
+    if dice.chance(0.55 if large else 0.33):
+        depth, paint = _side_wall(tile, np.minimum(body, -organ.cavity), organ.infarct, stains)
         layers.insert(0, (np.minimum(depth, 0.02 - organ.outer), paint, FAT))
         if dice.chance(0.4):
             layers.append((np.minimum(np.minimum(depth, organ.outer), 0.07 - organ.cavity), paint, LINING))
@@ -279,7 +282,7 @@ def _flecked(tile: Tile, stains: Stains) -> Floats:
     return over(white, flat(stains.viable), np.clip(through, 0, 0.8)) * shade
 
 
-def _side_wall(tile: Tile, face: Floats, stains: Stains) -> tuple[Floats, Floats]:
+def _side_wall(tile: Tile, face: Floats, infarct: Floats, stains: Stains) -> tuple[Floats, Floats]:
     """The depth and colours of the slice's thickness, as a slanted camera sees it."""
     dice = tile.dice
     reach = (dice.scale(0.05, 0.4) if tile.even else dice.between(0.05, 0.8)) * tile.radius_px
@@ -288,16 +291,21 @@ def _side_wall(tile: Tile, face: Floats, stains: Stains) -> tuple[Floats, Floats
     for step in np.linspace(0.1, 1, 10) * reach:
         offset = round(step * np.sin(turn)), round(step * np.cos(turn))
         wall = np.maximum(wall, np.roll(face, offset, (0, 1)))
+    shade, kind = dice.between(0.3, 0.7), dice.pick(grey=5, fat=2, pink=1.3, shaded=20 if tile.even else 4)
     skin = {
         "grey": dice.colour((0, 360), (0, 0.22), (0.5, 0.9)),
         "fat": stains.fat,
         "pink": over(stains.viable, stains.lining, np.float32(dice.between(0.4, 0.85)))
         * dice.between(0.55, 0.85),
-        "shaded": stains.viable * dice.between(0.3, 0.7) + dice.between(0, 0.1),
-    }[dice.pick(grey=5, fat=2, pink=1.3, shaded=16 if tile.even else 3)]
+        "shaded": stains.viable * shade + dice.between(0, 0.1),
+    }[kind]
+    bare = _textured(tile, skin, dice.scale(0.6, 2))
+    if kind == "shaded" and dice.chance(0.35):
+        # An infarct that reaches the surface goes on down the side.
+        bare = over(bare, _textured(tile, stains.infarct * shade), ramp(infarct, 0.05))
     fatty = ramp(tile.noise(dice.scale(0.3, 1.2)) + dice.between(-1, 0.7), dice.between(0.3, 1.5))
     fatty = fatty * dice.chance(0.15 if tile.even else 0.7)
-    paint = over(_textured(tile, skin, dice.scale(0.6, 2)), _textured(tile, stains.fat, 2), fatty)
+    paint = over(bare, _textured(tile, stains.fat, 2), fatty)
     paint = paint + dice.between(0, 0.2) ** 2 * np.stack([tile.noise(0.3) for _ in "rgb"])
     # Muscle shows through where the epicardium is bare of fat, most of all just below the cut.
     blush = (1 - fatty) * ramp(face + dice.between(0, 0.4), 0.4) * dice.between(0, 0.4)

@@ -1,6 +1,8 @@
-"""Train the network from nothing, on synthetic drawings alone.
+"""Train the network, on synthetic drawings alone.
 
     pip install -e ".[train]" && python -m network.train FOLDER
+
+That starts from nothing. With `--start WEIGHTS`, a shorter and gentler run goes on from earlier weights.
 
 FOLDER gets the weights, their recipe with their digest, and PyTorch's outputs for one drawing. It also keeps
 a checkpoint. If the run is stopped, the same command goes on from there and ends with the same weights.
@@ -9,9 +11,10 @@ a checkpoint. If the run is stopped, the same command goes on from there and end
 import argparse
 import copy
 import json
+import math
 import multiprocessing
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -21,29 +24,41 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from contour_index.io.files import file_sha256
-from network.learning import Learner
+from network.learning import Learner, batch
 from network.scenes import Drawing, draw
-from network.unet import export
+from network.unet import export, load
 
 _CHECKPOINT_STEPS = 250
 # A second process draws while the first trains, so each step chooses among this many more drawings.
 _NEW_DRAWINGS = 4
+# Weights that are already trained would forget much on a handful of drawings, so they start with this share.
+_HEAD_START = 0.3
+# The batch norms of such weights are measured on this many batches.
+_MEASURING_BATCHES = 8
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """Everything that decides the weights, besides this folder's code and the version of PyTorch."""
+    """Everything that decides the weights, besides this folder's code and the version of PyTorch.
+
+    `start_sha256` is the digest of the weights that the run goes on from, if there are any.
+    """
 
     seed: int = 0
     drawings: int = 18_000
     steps: int = 8_000
+    rate: float = 5e-3
+    start_sha256: str | None = None
 
 
-def train(recipe: Recipe, folder: Path, stop_at: int | None = None) -> None:
+SECOND_STAGE = Recipe(seed=1, drawings=6_000, steps=2_000, rate=1.5e-3)
+
+
+def train(recipe: Recipe, folder: Path, stop_at: int | None = None, start: Path | None = None) -> None:
     """Train up to the step `stop_at`, or to the end, going on from any checkpoint in `folder`."""
     # A second thread gains little, and would change the order of the sums.
     torch.set_num_threads(1)
-    learner, checkpoint, done = Learner(recipe.seed), folder / "checkpoint.pt", 0
+    learner, checkpoint, done = Learner(recipe.seed, recipe.rate), folder / "checkpoint.pt", 0
     if checkpoint.exists():
         stored = torch.load(checkpoint)
         if stored["recipe"] != asdict(recipe):
@@ -52,18 +67,21 @@ def train(recipe: Recipe, folder: Path, stop_at: int | None = None) -> None:
             )
         learner.restore(stored)
         done = stored["step"]
-    last, start, losses = min(stop_at or recipe.steps, recipe.steps), time.monotonic(), []
+    last, began, losses = min(stop_at or recipe.steps, recipe.steps), time.monotonic(), []
     with multiprocessing.get_context("spawn").Pool(1, _draw_on_one_thread) as pool, threadpool_limits(1):
         coming = pool.imap(partial(draw, recipe.seed), range(recipe.drawings))
-        drawings: list[Drawing] = []
+        drawings = list(islice(coming, math.ceil(_HEAD_START * recipe.drawings) if start else 0))
+        if start and not done:
+            rng = np.random.default_rng([recipe.seed, 0])
+            load(learner.net, start, torch.cat([batch(drawings, rng)[0] for _ in range(_MEASURING_BATCHES)]))
         for step in range(done + 1, last + 1):
-            drawings += islice(coming, _NEW_DRAWINGS * step - len(drawings))
+            drawings += islice(coming, max(_NEW_DRAWINGS * step - len(drawings), 0))
             losses.append(
                 learner.learn(drawings, np.random.default_rng([recipe.seed, step]), step, recipe.steps)
             )
             if step % _CHECKPOINT_STEPS == 0 or step == last:
                 print(
-                    f"step {step}: loss {np.mean(losses[-200:]):.4f} after {time.monotonic() - start:.0f} s",
+                    f"step {step}: loss {np.mean(losses[-200:]):.4f} after {time.monotonic() - began:.0f} s",
                     flush=True,
                 )
                 _save(learner, recipe, step, folder, drawings[0])
@@ -91,11 +109,14 @@ def _save(learner: Learner, recipe: Recipe, step: int, folder: Path, drawing: Dr
 def main() -> None:
     parser = argparse.ArgumentParser(description="Train the network that finds a slice's anatomy.")
     parser.add_argument("folder", type=Path, help="where the weights and the checkpoint go")
-    for name, default in asdict(Recipe()).items():
-        parser.add_argument(f"--{name}", type=int, default=default)
-    given = parser.parse_args()
-    given.folder.mkdir(parents=True, exist_ok=True)
-    train(Recipe(given.seed, given.drawings, given.steps), given.folder)
+    parser.add_argument("--start", type=Path, help="weights to go on from")
+    for name, kind in (("seed", int), ("drawings", int), ("steps", int), ("rate", float)):
+        parser.add_argument(f"--{name}", type=kind, default=argparse.SUPPRESS)
+    given = vars(parser.parse_args())
+    folder, start = given.pop("folder"), given.pop("start")
+    recipe = replace(SECOND_STAGE, start_sha256=file_sha256(start)) if start else Recipe()
+    folder.mkdir(parents=True, exist_ok=True)
+    train(replace(recipe, **given), folder, start=start)
 
 
 if __name__ == "__main__":

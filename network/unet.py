@@ -1,5 +1,7 @@
 """The network in PyTorch, and its export to the weights that the package reads with NumPy."""
 
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,8 @@ from contour_index.core.arrays import Bytes
 from contour_index.segment.network import OUTPUTS, features
 
 WIDTHS = (32, 48, 64, 96, 96)
+# The export loses the size of a kernel, on which the effect of a step depends. It is loaded at this size.
+_KERNEL_RMS = 0.15
 
 
 class Layer(nn.Sequential):
@@ -46,6 +50,29 @@ class UNet(nn.Module):
             wider = functional.interpolate(layers[f"narrow{level}"](x), scale_factor=2.0)
             x = layers[f"up{level}"](wider + skips[level - 1])
         return functional.pixel_shuffle(layers["classes"](x), 2), layers["ttc"](whole).flatten()
+
+
+@torch.no_grad()
+def load(net: UNet, path: Path, pictures: Tensor) -> None:
+    """Undo `export`. Each batch norm is set so that, on `pictures`, the network gives what was exported."""
+
+    def unfold(scale: Tensor, bias: Tensor, norm: nn.BatchNorm2d, inputs: tuple[Tensor]) -> None:
+        variance, mean = torch.var_mean(inputs[0], (0, 2, 3), correction=0)
+        norm.weight.copy_(scale * (variance + norm.eps).sqrt())
+        norm.bias.copy_(scale * mean + bias)
+        norm.running_mean, norm.running_var = mean, variance
+
+    with np.load(path) as stored, ExitStack() as hooks:
+        for name, layer in net.layers.items():
+            kernel = torch.tensor(stored[name]).float().permute(3, 2, 0, 1)
+            bias = torch.tensor(stored[f"{name}.bias"]).float()
+            if isinstance(layer, Layer):
+                scale = kernel.square().mean((1, 2, 3)).sqrt().clamp(min=1e-8) / _KERNEL_RMS
+                layer[0].weight.copy_(kernel / scale[:, None, None, None])
+                hooks.enter_context(layer[1].register_forward_pre_hook(partial(unfold, scale, bias)))
+            else:
+                layer.load_state_dict({"weight": kernel, "bias": bias})
+        net(pictures)
 
 
 def export(net: UNet, path: Path, reference: Path, picture: Bytes) -> None:
