@@ -116,6 +116,13 @@ def heart(tile: Tile, frayed: bool, large: bool) -> Organ:
     infarct, risk = _infarct(tile, lumen, middle, half), -tile.nowhere
     if large and dice.chance(0.2):
         infarct = tile.nowhere
+    elif large and dice.chance(0.3):
+        # Dead muscle at the surface, with living muscle behind it, is easily taken for fat.
+        behind = (
+            lumen + (1 - lumen) * dice.between(0, 0.6) + dice.between(0, 0.2) * (1 - tile.sector(middle, 1.4))
+        )
+        infarct = np.minimum(tile.sector(middle, dice.between(0.4, 1.2)), tile.distance - behind)
+        infarct = infarct + tile.ragged(0.09)
     elif dice.chance(0.1 if large else 0.4 if tile.plain else 0.32):
         risk = _at_risk(tile, middle, half)
         infarct = -tile.nowhere if dice.chance(0.15) else infarct

@@ -30,7 +30,7 @@ def spill(dice: Dice, scene: Floats, cover: Floats, radius: float) -> None:
 
 
 def spatter(dice: Dice, scene: Floats, radius: float, muscle: Floats, pool: Place | None = None) -> Bools:
-    """Put spots of blood on the table, for slices of this `radius`, and perhaps one `pool`. Return them all.
+    """Put spots of blood on the table, for slices of this `radius`, and perhaps a `pool`, which is returned.
 
     Blood has no grain, runs into any shape, and seldom comes in one drop.
     """
@@ -42,14 +42,15 @@ def spatter(dice: Dice, scene: Floats, radius: float, muscle: Floats, pool: Plac
     wobble = dice.noise(side, grain / 1.5)
     if dice.chance(0.4):
         depth = np.full_like(x, -side)
-        for _ in range(round(dice.scale(3, 30))):
+        for _ in range(round(dice.scale(5, 40))):
             size, (row, column) = radius * dice.scale(0.03, 0.4), dice.rng.uniform(0, side, 2).tolist()
             drop = size * (1 + dice.between(0, 0.2) * wobble) - np.hypot(y - row, x - column)
             depth = np.maximum(depth, drop)
+    own = np.full_like(x, -side)
     if pool:
         row, column, size = pool
         distance, angle = np.hypot(y - row, x - column), np.arctan2(y - row, x - column)
-        lobes = dice.scale(0.04, 0.25) * dice.around(angle, dice.count(3, 7))
+        lobes = dice.scale(0.08, 0.28) * dice.around(angle, dice.count(3, 7))
         lobes += dice.between(0, 0.05) * dice.chance(0.3) * dice.around(angle, dice.count(10, 30))
         own = size * np.exp(lobes - 0.7 * lobes.max()) - distance
         depth = np.maximum(own, np.minimum(depth, -own - 0.1 * size) if dice.chance(0.6) else -side)
@@ -62,7 +63,7 @@ def spatter(dice: Dice, scene: Floats, radius: float, muscle: Floats, pool: Plac
         )
     opacity = dice.between(0.65, 1) if dice.chance(0.6) else 1
     scene[:] = over(scene, paint, opacity * ramp(depth, max(1, radius * dice.scale(0.01, 0.12))))
-    return depth > 0
+    return own > 0
 
 
 def hold(dice: Dice, scene: Floats, place: Place) -> Floats:
@@ -156,7 +157,7 @@ def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> Bools:
     y, x = (
         np.indices(scene.shape[1:], np.float32) - np.array([row, column], np.float32)[:, None, None]
     ) / radius
-    kind, pixel = dice.pick(cap=3, coin=4, label=2, digits=4, blood=6), 1 / radius
+    kind, pixel = dice.pick(cap=2.5, coin=5, label=2, digits=3.5, blood=5), 1 / radius
     if kind == "blood":
         return spatter(dice, scene, radius, muscle, place)
     red = muscle if dice.chance(0.25) else dice.colour((-20, 22), (0.6, 0.98), (0.55, 1))
@@ -182,8 +183,8 @@ def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> Bools:
         depth = 1 - distance
         shade = _moulding(dice, distance, angle, pixel)
         if kind == "coin":
-            copper = dice.colour((14, 34), (0.45, 0.8), (0.45, 0.88))
-            red = copper if dice.chance(0.7) else dice.colour((10, 55), (0, 0.7), (0.5, 0.9))
+            copper = dice.colour((17, 36), (0.45, 0.8), (0.45, 0.88))
+            red = copper if dice.chance(0.7) else dice.colour((20, 55), (0, 0.7), (0.5, 0.9))
             relief = np.tanh(3 * dice.noise(len(x), radius / dice.scale(3, 12))) * (distance < 0.85)
             relief = dice.between(0.05, 0.3) * np.gradient(relief, axis=0)
             if dice.chance(0.4):

@@ -33,8 +33,8 @@ class Drawing:
         Where a thread, steel or a letter lies on the slice. `labels` has the class of what is beneath it.
     foreign
         Where a reddish thing lies that is no slice. `labels` calls it muscle, so that the network loses no
-        slice for being as plain as a cap or as square as a label. Blood that touches a slice, or is too
-        small to be one, is background.
+        slice for being as plain as a cap or as square as a label. So is a pool of blood, but spatter is
+        background.
     """
 
     rgb: Bytes
@@ -49,12 +49,12 @@ def draw(seed: int, number: int) -> Drawing:
     """Make one drawing, which depends on the two numbers alone."""
     dice = Dice(seed, number)
     subject = dice.pick(
-        heart=27,
+        heart=25,
         healed=13,
-        large=16,
+        large=18,
         diagram=14,
-        layer=12,
-        apex=4,
+        layer=13,
+        apex=9,
         brain=10,
         other_stain=9,
         skin=3,
@@ -65,7 +65,7 @@ def draw(seed: int, number: int) -> Drawing:
     style = {
         "other_stain": dice.pick(section=7, heart=1, diagram=2),
         "layer": dice.pick(heart=1, diagram=1),
-        "apex": dice.pick(heart=2, diagram=1),
+        "apex": dice.pick(heart=1, diagram=1),
     }.get(subject, subject)
     places = [] if subject == "nothing" else _places(dice)
     scene = _table(dice, stains, places, style == "diagram")
@@ -75,31 +75,34 @@ def draw(seed: int, number: int) -> Drawing:
         # Cut out for a figure.
         scene[:] = dice.chance(0.3)
     labels = np.full((CANVAS, CANVAS), BACKGROUND, np.uint8)
-    right, covered, foreign, blood = np.zeros((4, CANVAS, CANVAS), bool)
+    right, covered, foreign = np.zeros((3, CANVAS, CANVAS), bool)
     if subject == "skin":
         scene, labels = _skin(dice, scene), labels * UNMARKED
     elif places:
         on_bench = style not in ("section", "brain")
         if on_bench and dice.chance(0.15):
-            blood = spatter(dice, scene, places[0][2], stains.viable)
+            spatter(dice, scene, places[0][2], stains.viable)
         things = 1 if subject == "things" else 0.3 * (on_bench and dice.chance(0.4))
         is_thing = [dice.chance(things if k or subject == "things" else 0) for k in range(len(places))]
         for place in compress(places, is_thing):
             foreign |= put_thing(dice, scene, place, stains.viable)
         for place in (place for place, other in zip(places, is_thing, strict=True) if not other):
-            is_tip = on_bench and place != places[0] and dice.chance(0.15)
-            _lay_slice(dice, scene, labels, right, place, stains, style, "apex" if is_tip else subject)
+            if on_bench and place != places[0] and dice.chance(0.2):
+                tip = *place[:2], place[2] * dice.between(0.4, 1)
+                _lay_slice(dice, scene, labels, right, tip, stains, style, "apex")
+                continue
+            _lay_slice(dice, scene, labels, right, place, stains, style, subject)
             if dice.chance(0.18 if on_bench else 0.03):
                 near = ndimage.maximum_filter(labels != BACKGROUND, 9)
                 covered |= (lay_on(dice, scene, place, labels == INFARCT) > 0.1) & near
-        if on_bench and subject != "things" and dice.chance(0.13):
+        if on_bench and subject != "things" and dice.chance(0.16):
             steel = hold(dice, scene, places[0])
             covered |= (steel > 0.1) & (labels != BACKGROUND)
-            foreign, blood = foreign & (steel < 0.5), blood & (steel < 0.5)
+            foreign &= steel < 0.5
         if on_bench and dice.chance(0.07):
             _under_glass(dice, scene, places[0])
-        foreign = (foreign | blood) & (labels == BACKGROUND)
-        labels[_like_slices(foreign, labels != BACKGROUND, places[0][2])] = VIABLE
+    foreign &= labels == BACKGROUND
+    labels[foreign] = VIABLE
     if dice.chance(0.12):
         _pad(dice, scene, labels)
     is_ttc = subject not in ("other_stain", "skin") and bool((labels != BACKGROUND).any())
@@ -108,14 +111,6 @@ def draw(seed: int, number: int) -> Drawing:
         for plane in (labels, right, covered, foreign)
     )
     return Drawing(_photograph(dice, scene), labels, right, covered, foreign, is_ttc)
-
-
-def _like_slices(things: Bools, slices: Bools, radius: float) -> Bools:
-    """Return the `things` that lie apart from the `slices`, and are large enough to be one."""
-    pieces, _ = ndimage.label(things)
-    is_like = np.bincount(pieces.ravel()) > 0.15 * radius**2
-    is_like[pieces[ndimage.maximum_filter(slices, 3)]] = False
-    return things & is_like[pieces]
 
 
 def _places(dice: Dice) -> list[Place]:

@@ -28,11 +28,11 @@ from network.learning import Learner, batch
 from network.scenes import Drawing, draw
 from network.unet import export, load
 
-_CHECKPOINT_STEPS = 250
+_CHECKPOINT_STEPS = 100
 # A second process draws while the first trains, so each step chooses among this many more drawings.
 _NEW_DRAWINGS = 4
 # Weights that are already trained would forget much on a handful of drawings, so they start with this share.
-_HEAD_START = 0.3
+_HEAD_START = 0.2
 # The batch norms of such weights are measured on this many batches.
 _MEASURING_BATCHES = 8
 
@@ -51,7 +51,7 @@ class Recipe:
     start_sha256: str | None = None
 
 
-SECOND_STAGE = Recipe(seed=1, drawings=6_000, steps=2_000, rate=1.5e-3)
+SECOND_STAGE = Recipe(seed=1, drawings=5_000, steps=1_400, rate=1.5e-3)
 
 
 def train(recipe: Recipe, folder: Path, stop_at: int | None = None, start: Path | None = None) -> None:
