@@ -1,6 +1,6 @@
-"""Slices as they leave the bench: tears, thread, fluid, dye, and things that are no slice.
+"""Slices as they leave the bench: tears, thread, forceps, blood, dye, and things that are no slice.
 
-    python -m benchmarks.bench [bench_slices] [bench_trays] [drawn] [sections]
+    python -m benchmarks.bench [bench_slices] [bench_trays] [table] [drawn] [sections]
 
 All but `drawn` need CONTOUR_INDEX_DATA. Exits with 1 if a target is missed.
 """
@@ -13,17 +13,28 @@ from benchmarks.targets import run_parts
 from contour_index import InputError
 from evaluation.bench import BENCH, TABLES, painted_section
 from evaluation.known_cases import bench_slices, bench_trays
-from evaluation.measuring import measure, miss
+from evaluation.measuring import measure, miss, read
 
 SLICES = 8
 
 
 def _measured(case):
-    """None if the slice is refused, which counts as a miss."""
+    """None if the slice is refused or gets no tissue area, which counts as a miss."""
     try:
-        return measure(case.rgb)
+        result, mask = measure(case.rgb)
     except InputError:
         return None
+    return (result, mask) if result.tissue_area else None
+
+
+def table(data):
+    for name, field, right, allowed in (
+        ("forceps", "contour_index", 4.29, 0.05 * 4.29),
+        ("blood-spots", "infarct_pct_of_tissue", 37.2, 1),
+        ("inner-layer", "infarct_pct_of_tissue", 10.4, 1),
+    ):
+        found = getattr(measure(read(data / "cases" / "table" / f"{name}.jpg"))[0], field) or 0
+        yield f"{name}.jpg, {field} (truly {right})", found, right - allowed, right + allowed
 
 
 def drawn(_):
@@ -37,8 +48,12 @@ def drawn(_):
             result, mask = measured
             error, at_risk = miss(case, result, mask), case.tissue & ~np.asarray(case.remote)
             has_right_dye = (result.risk_area is not None) == bool(np.any(case.remote))
+            # Several slices together have no index.
+            has_right_index = name == "apex" or (
+                abs(error.index) <= 8 if case.infarct.any() else not mask.any()
+            )
             own.append(
-                has_right_dye and abs(error.share) <= 2.5 and abs(error.tissue) <= 6 and abs(error.index) <= 8
+                has_right_dye and has_right_index and abs(error.share) <= 2.5 and abs(error.tissue) <= 6
             )
             quiet.append(abs(error.share) > 5 and not result.doubts)
             if np.any(case.remote):
@@ -59,9 +74,9 @@ def drawn(_):
 
 def sections(data):
     paths, held, dyed = sorted((data / "real" / "heart-sections").glob("*.png")), [], 0
-    for table in TABLES:
+    for surface in TABLES:
         right = 0
-        for case in (painted_section(path, table) for path in paths):
+        for case in (painted_section(path, surface) for path in paths):
             if not (measured := _measured(case)):
                 held.append(False)
                 continue
@@ -72,7 +87,7 @@ def sections(data):
             held.append((result.index_low or 0) <= true_index <= (result.index_high or 0))
             dyed += result.risk_area is not None
         yield (
-            f"Sections on {table}: within 2 points, 5% of tissue and 10% of the index",
+            f"Sections on {surface}: within 2 points, 5% of tissue and 10% of the index",
             right,
             11,
             len(paths),
@@ -82,4 +97,4 @@ def sections(data):
 
 
 if __name__ == "__main__":
-    sys.exit(run_parts(__doc__, (bench_slices, bench_trays, drawn, sections), sys.argv[1:]))
+    sys.exit(run_parts(__doc__, (bench_slices, bench_trays, table, drawn, sections), sys.argv[1:]))

@@ -18,16 +18,17 @@ DYES = {"plain": (45, 50, 115), "purple": (80, 40, 92), "washed": (100, 72, 112)
 class _Ring:
     """A left ventricle on one of the four tables. Its infarct lies around the angle 0."""
 
-    def __init__(self, kind, number, table=None):
+    def __init__(self, kind, number, table=None, radii=(165, 215), lumens=(0.36, 0.52), squash=1):
         self.rng = rng = np.random.default_rng([7, kind, number])
-        self.distance, self.angle = polar(rng, rng.uniform(165, 215), 0.03)
-        self.lumen = self.distance < rng.uniform(0.36, 0.52) * (1 + lobes(rng, self.angle, 0.06, (2, 3, 5)))
+        self.distance, self.angle = polar(rng, rng.uniform(*radii), 0.03)
+        self.distance *= np.hypot(np.cos(self.angle + number), squash * np.sin(self.angle + number))
+        self.lumen = self.distance < rng.uniform(*lumens) * (1 + lobes(rng, self.angle, 0.06, (2, 3, 5)))
         self.tissue, self.half = (self.distance < 1) & ~self.lumen, rng.uniform(0.65, 1.2)
         depth = np.minimum(self.half - np.abs(self.angle), 3 * ((2, 2, 0.84)[number % 3] - self.distance))
         self.dead = depth + 0.05 * noise(rng, SHAPE, 9) > 0
         self.red = rng.uniform((150, 35, 40), (195, 60, 62))
-        pale = rng.uniform((218, 196, 165), (236, 212, 188))
-        self.flesh = lay(grained(rng, self.red, 0.03), grained(rng, pale, 0.018), self.dead, 1.2)
+        self.pale = rng.uniform((218, 196, 165), (236, 212, 188))
+        self.flesh = lay(grained(rng, self.red, 0.03), grained(rng, self.pale, 0.018), self.dead, 1.2)
         self.table = np.full((*SHAPE, 3), TABLES[table or list(TABLES)[number % 4]], float)
 
     def scene(self):
@@ -175,9 +176,89 @@ def bystander(number):
     return Case(camera(ring.rng, np.hstack([ring.scene(), beside])), infarct, tissue, None)
 
 
-BENCH = {
-    each.__name__: each for each in (torn, thinned, fluid, clot, outer_face, thread, letters, dyed, bystander)
-}
+def _beside(ring, radius):
+    """Return the distance, in units of `radius`, from a corner of the picture where a thing has room."""
+    corner = np.where(ring.rng.random(2) < 0.5, radius + 12, np.array(SHAPE) - radius - 12)
+    return distance_from(corner) / radius
+
+
+def coin(number):
+    """A copper, brass or silver coin gives the scale. Every third one is worn smooth."""
+    ring = _Ring(9, number, radii=(85, 150))
+    radius = _beside(ring, ring.rng.uniform(50, 90))
+    metal = [(184, 115, 51), (160, 88, 58), (196, 122, 84), (190, 160, 80), (180, 182, 186)][number % 5]
+    stamp = (np.abs(radius - 0.9) < 0.03) | ((radius < 0.6) & (noise(ring.rng, SHAPE, 5) > 0.6))
+    face = grained(ring.rng, metal, 0.015) * (1 - 0.16 * (number % 3 > 0) * stamp[..., None])
+    return ring.case(lay(ring.scene(), face, radius < 1))
+
+
+def blood(number):
+    """Spots of blood lie all over the table. In every third picture, they reach the slice."""
+    ring = _Ring(10, number, ("white", "grey", "white", "blue")[number % 4], radii=(100, 200))
+    spots = noise(ring.rng, SHAPE, ring.rng.uniform(12, 28)) > ring.rng.uniform(1.2, 1.6)
+    pieces, _ = ndimage.label(spots)
+    spots &= ~np.isin(pieces, pieces[ring.distance < 1.08]) if number % 3 else ring.distance > 1
+    red = ring.rng.uniform((115, 15, 22), (180, 55, 60))
+    ring.table = lay(ring.table, red, ring.rng.uniform(0.8, 1) * spots, ring.rng.uniform(1, 3))
+    return ring.case()
+
+
+def forceps(number):
+    """The tips of steel forceps rest on the living wall or, in every third picture, on the infarct."""
+    ring, ink = _Ring(11, number, radii=(110, 200)), Image.new("1", SHAPE[::-1])
+    angle = ring.rng.choice((-1, 1)) * ring.rng.uniform(1.9, 3) * (number % 3 > 0)
+    on_wall = np.hypot(ring.angle - angle, ring.distance - ring.rng.uniform(0.72, 0.9))
+    tip = complex(*np.unravel_index(on_wall.argmin(), SHAPE)[::-1])
+    outward = np.exp(1j * (np.angle(tip - complex(*MIDDLE[::-1])) + ring.rng.normal(0, 0.25)))
+    gap, width = ring.rng.uniform((8, 6), (22, 15))
+    for side in (-1j, 1j):
+        prong = np.array([side * gap, side * (gap + width), 500 + side * (25 + 2.5 * width), 500 + side * 25])
+        ImageDraw.Draw(ink).polygon([(at.real, at.imag) for at in tip + outward * prong], 1)
+    steel = grained(ring.rng, ring.rng.uniform(150, 215) * np.array((1, 1.01, 1.04)), 0.08)
+    return ring.case(lay(ring.scene(), steel, np.asarray(ink)))
+
+
+def inner_layer(number):
+    """The only infarct is a cream layer along the cavity, a fifth to two fifths of the wall deep.
+
+    Every third slice has grain. The others are oval, in flat colours, and their cream is paler.
+    """
+    is_flat = number % 3 > 0
+    ring = _Ring(12, number, radii=(130, 240), lumens=(0.45, 0.72), squash=1 + 0.4 * is_flat)
+    depth = ndimage.distance_transform_edt(~ring.lumen)
+    deepest = ring.rng.uniform(0.2, 0.4) * np.median(depth[np.abs(ring.distance - 1) < 0.01])
+    ring.dead = (depth < deepest + number % 2 * noise(ring.rng, SHAPE, 9)) & (np.abs(ring.angle) < ring.half)
+    colours = (
+        (ring.red, ring.rng.uniform((224, 206, 184), (232, 214, 194)))
+        if is_flat
+        else (grained(ring.rng, ring.red, 0.03), grained(ring.rng, ring.pale, 0.018))
+    )
+    ring.flesh = lay(*colours, ring.dead, 1.2)
+    return ring.case()
+
+
+def white_lining(number):
+    """Thin white endocardium lines the cavity. Every other slice is healthy."""
+    ring = _Ring(13, number, list(TABLES)[number // 2 % 4], radii=(110, 240), lumens=(0.4, 0.65))
+    if number % 2 == 0:
+        ring.dead, ring.flesh = ring.dead & False, grained(ring.rng, ring.red, 0.03)
+    thickness = ring.rng.uniform(0.02, 0.05) * np.sqrt((ring.distance < 1).sum() / np.pi)
+    lining = (ndimage.distance_transform_edt(ring.lumen) < thickness) & (ring.distance < 0.9)
+    ring.table = lay(ring.table, np.array((243, 241, 238)), lining & (np.abs(ring.angle) > number % 3))
+    return ring.case()
+
+
+def apex(number):
+    """A small healthy apex, with no cavity, lies beside the slice. It is muscle, and counts."""
+    ring = _Ring(14, number, radii=(110, 150))
+    radius = _beside(ring, ring.rng.uniform(48, 80)) * (1 + 0.03 * noise(ring.rng, SHAPE, 35))
+    ring.flesh = lay(ring.flesh, grained(ring.rng, ring.red, 0.03), radius < 1.1)
+    ring.tissue, ring.dead = ring.tissue | (radius < 1), ring.dead & (ring.distance < 1)
+    return ring.case()
+
+
+_ON_THE_SLICE = torn, thinned, clot, outer_face, thread, letters, forceps, dyed, inner_layer, white_lining
+BENCH = {each.__name__: each for each in (*_ON_THE_SLICE, fluid, blood, coin, bystander, apex)}
 
 
 def painted_section(path, table):

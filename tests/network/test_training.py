@@ -37,3 +37,11 @@ def test_a_run_that_is_stopped_and_resumed_ends_with_the_same_weights_which_nump
         assert network.forward(outputs["picture"] / np.float32(255))[0] == approx(
             outputs["classes"], abs=2e-3
         )
+
+
+def test_a_second_stage_starts_from_what_the_given_weights_know(tmp_path):
+    train(Recipe(drawings=20, steps=1, rate=0), tmp_path, start=network.WEIGHTS)
+    with np.load(tmp_path / "network-outputs.npz") as outputs:
+        shipped = network.forward(outputs["picture"] / np.float32(255))[0]
+        # One batch has moved the batch norms a little.
+        assert np.corrcoef(shipped.ravel(), outputs["classes"].ravel())[0, 1] > 0.99
