@@ -10,6 +10,7 @@ a checkpoint. If the run is stopped, the same command goes on from there and end
 
 import argparse
 import copy
+import hashlib
 import json
 import math
 import multiprocessing
@@ -41,7 +42,8 @@ _MEASURING_BATCHES = 8
 class Recipe:
     """Everything that decides the weights, besides this folder's code and the version of PyTorch.
 
-    `start_sha256` is the digest of the weights that the run goes on from, if there are any.
+    The last two name the weights that the run goes on from, if there are any: their digest, and the name
+    under which `git cat-file blob` gives them.
     """
 
     seed: int = 0
@@ -49,9 +51,10 @@ class Recipe:
     steps: int = 8_000
     rate: float = 5e-3
     start_sha256: str | None = None
+    start_git_blob: str | None = None
 
 
-SECOND_STAGE = Recipe(seed=1, drawings=5_000, steps=1_400, rate=1.5e-3)
+LATER_STAGE = Recipe(seed=1, drawings=5_000, steps=1_400, rate=1.5e-3)
 
 
 def train(recipe: Recipe, folder: Path, stop_at: int | None = None, start: Path | None = None) -> None:
@@ -114,7 +117,10 @@ def main() -> None:
         parser.add_argument(f"--{name}", type=kind, default=argparse.SUPPRESS)
     given = vars(parser.parse_args())
     folder, start = given.pop("folder"), given.pop("start")
-    recipe = replace(SECOND_STAGE, start_sha256=file_sha256(start)) if start else Recipe()
+    recipe = Recipe()
+    if start:
+        blob = hashlib.sha1(b"blob %d\0" % start.stat().st_size + start.read_bytes()).hexdigest()
+        recipe = replace(LATER_STAGE, start_sha256=file_sha256(start), start_git_blob=blob)
     folder.mkdir(parents=True, exist_ok=True)
     train(replace(recipe, **given), folder, start=start)
 

@@ -39,7 +39,7 @@ def test_a_run_that_is_stopped_and_resumed_ends_with_the_same_weights_which_nump
         )
 
 
-def test_a_second_stage_starts_from_what_the_given_weights_know(tmp_path):
+def test_a_later_stage_starts_from_what_the_given_weights_know(tmp_path):
     train(Recipe(drawings=20, steps=1, rate=0), tmp_path, start=network.WEIGHTS)
     with np.load(tmp_path / "network-outputs.npz") as outputs:
         shipped = network.forward(outputs["picture"] / np.float32(255))[0]
