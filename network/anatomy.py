@@ -138,16 +138,16 @@ def apex(tile: Tile) -> Organ:
     return Organ(1 - tile.distance, nowhere, infarct, -nowhere, _streaks(tile, 0), nowhere)
 
 
-def with_inner_layer(tile: Tile, organ: Organ) -> Organ:
+def with_inner_layer(tile: Tile, organ: Organ, thickest: float) -> Organ:
     """Replace the infarct with a layer along the left cavity. Only its colour tells it from lining."""
     dice = tile.dice
     hollow = (organ.cavity > 0) & (organ.right_ventricle < -0.1) & (organ.outer > 0)
     pieces, _ = ndimage.label(hollow)
     if not (middle := pieces[tile.distance < 0.2].max(initial=0)):
-        return organ
+        return replace(organ, infarct=tile.nowhere)
     away = ndimage.distance_transform_edt(pieces != middle).astype(np.float32) / tile.radius_px
     sector = tile.sector(dice.between(0, 7), dice.between(0.35, 1.8) if dice.chance(0.85) else 4)
-    thickness = dice.scale(0.05, 0.24) * (ramp(sector - 0.1, 0.6) if dice.chance(0.3) else 1)
+    thickness = thickest * dice.scale(0.2, 1) * (ramp(sector - 0.1, 0.6) if dice.chance(0.3) else 1)
     layer = np.minimum(thickness * (1 + tile.ragged(0.3)) - away, sector)
     return replace(organ, infarct=np.minimum(layer, organ.risk))
 

@@ -39,7 +39,7 @@ def relit(rgb: Bytes, rng: np.random.Generator) -> Floats:
     colours = colours ** np.float32(np.exp(rng.normal(0, 0.18)))
     across = np.linspace(-1, 1, SIDE)
     rows, columns = (np.exp(rng.normal(0, 0.06) * across - rng.normal(0.02, 0.04) * across**2) for _ in "yx")
-    gains = np.exp(rng.normal(0, rng.choice((0.03, 0.1)), 3)) * rng.uniform(0.5, 1.15)
+    gains = np.exp(rng.normal(0, rng.choice((0.02, 0.04, 0.1)), 3)) * rng.uniform(0.5, 1.15)
     colours *= (rows[:, None, None] * (columns[:, None] * gains)).astype(np.float32)
     if rng.integers(2):
         # A phone's tone curve is an S, and a flat rendering is the reverse.
@@ -83,7 +83,7 @@ def cell_loss(cells: Tensor, truth: Tensor, stained: Tensor) -> Tensor:
         functional.cross_entropy(cells[:, ANATOMY], anatomy, reduction="sum")
         + 0.6 * functional.cross_entropy(cells[:, KINDS], kinds, reduction="sum")
         + 0.6 * binary(cells[:, RIGHT_VENTRICLE], right.float(), wall)
-        + 0.6 * binary(cells[:, FOREIGN], foreign.float(), wall)
+        + 1.2 * binary(cells[:, FOREIGN], foreign.float(), wall)
         + binary(cells[:, COVERED], covered.float(), pos_weight=_COVERED_WEIGHT)
     ) / labels.numel()
 

@@ -52,19 +52,21 @@ def draw(seed: int, number: int) -> Drawing:
         heart=25,
         healed=13,
         large=18,
-        diagram=14,
+        diagram=15,
         layer=13,
-        apex=9,
+        lining=5,
+        apex=8,
         brain=10,
         other_stain=9,
         skin=3,
         nothing=1,
-        things=12,
+        things=13,
     )
     stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice, subject)
     style = {
         "other_stain": dice.pick(section=7, heart=1, diagram=2),
         "layer": dice.pick(heart=1, diagram=1),
+        "lining": dice.pick(heart=1, diagram=2),
         "apex": dice.pick(heart=1, diagram=1),
     }.get(subject, subject)
     places = [] if subject == "nothing" else _places(dice)
@@ -87,7 +89,7 @@ def draw(seed: int, number: int) -> Drawing:
         for place in compress(places, is_thing):
             foreign |= put_thing(dice, scene, place, stains.viable)
         for place in (place for place, other in zip(places, is_thing, strict=True) if not other):
-            if on_bench and place != places[0] and dice.chance(0.2):
+            if on_bench and subject != "lining" and place != places[0] and dice.chance(0.2):
                 tip = *place[:2], place[2] * dice.between(0.4, 1)
                 _lay_slice(dice, scene, labels, right, tip, stains, style, "apex")
                 continue
@@ -103,6 +105,9 @@ def draw(seed: int, number: int) -> Drawing:
             _under_glass(dice, scene, places[0])
     foreign &= labels == BACKGROUND
     labels[foreign] = VIABLE
+    if subject == "lining":
+        # It was drawn as an inner layer of infarct is, so that only their colours differ.
+        labels[labels == INFARCT] = LINING
     if dice.chance(0.12):
         _pad(dice, scene, labels)
     is_ttc = subject not in ("other_stain", "skin") and bool((labels != BACKGROUND).any())
@@ -233,7 +238,8 @@ def _organ(tile: Tile, style: str, subject: str) -> Organ:
     if style == "healed":
         return healed_heart(tile)
     organ = heart(tile, style == "section", style == "large")
-    return with_inner_layer(tile, organ) if subject == "layer" else organ
+    thickest = {"layer": 0.24, "lining": 0.15}.get(subject)
+    return with_inner_layer(tile, organ, thickest) if thickest else organ
 
 
 def _under_glass(dice: Dice, scene: Floats, place: Place) -> None:

@@ -42,15 +42,17 @@ def ttc_stains(dice: Dice, subject: str) -> Stains:
     tan = dice.colour((18, 48), (0.12, 0.48), (0.72, 1))
     if subject == "layer":
         # A thin layer that is as white as lining cannot be told from it.
-        tan = dice.colour((18, 48), (0.14, 0.36), (0.75, 1))
+        tan = dice.colour((18, 48), (0.12, 0.3), (0.75, 1))
     pale = tan if dice.chance(0.65) or subject == "layer" else dice.colour((-10, 50), (0.04, 0.16), (0.7, 1))
     pale = pale * max(1, min(1.08 * viable.max(), 0.97) / pale.max())
+    white = dice.colour((-10, 70), (0, 0.04), (0.9, 1))
+    infarct = over(pale, viable, np.float32(dice.between(0, 0.3) * dice.chance(0.3)))
     return Stains(
         viable,
-        over(pale, viable, np.float32(dice.between(0, 0.3) * dice.chance(0.3))),
+        white if subject == "lining" else infarct,
         dice.colour((195, 285), (0.3, 0.9), (0.15, 0.65)),
         dice.colour((38, 75), (0.2, 0.65), (0.78, 1)) if dice.chance(0.95) else pale,
-        dice.colour((-10, 70), (0, 0.04), (0.9, 1)),
+        white,
     )
 
 

@@ -54,7 +54,7 @@ class Recipe:
     start_git_blob: str | None = None
 
 
-LATER_STAGE = Recipe(seed=1, drawings=5_000, steps=1_400, rate=1.5e-3)
+LATER_STAGE = Recipe(seed=2, drawings=6_000, steps=1_800, rate=1.5e-3)
 
 
 def train(recipe: Recipe, folder: Path, stop_at: int | None = None, start: Path | None = None) -> None:
@@ -113,16 +113,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Train the network that finds a slice's anatomy.")
     parser.add_argument("folder", type=Path, help="where the weights and the checkpoint go")
     parser.add_argument("--start", type=Path, help="weights to go on from")
+    parser.add_argument("--stop-at", type=int, help="the step after which to stop")
     for name, kind in (("seed", int), ("drawings", int), ("steps", int), ("rate", float)):
         parser.add_argument(f"--{name}", type=kind, default=argparse.SUPPRESS)
     given = vars(parser.parse_args())
-    folder, start = given.pop("folder"), given.pop("start")
+    folder, stop_at, start = (given.pop(name) for name in ("folder", "stop_at", "start"))
     recipe = Recipe()
     if start:
         blob = hashlib.sha1(b"blob %d\0" % start.stat().st_size + start.read_bytes()).hexdigest()
         recipe = replace(LATER_STAGE, start_sha256=file_sha256(start), start_git_blob=blob)
     folder.mkdir(parents=True, exist_ok=True)
-    train(replace(recipe, **given), folder, start=start)
+    train(replace(recipe, **given), folder, stop_at, start)
 
 
 if __name__ == "__main__":

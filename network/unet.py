@@ -29,7 +29,7 @@ class UNet(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         layers: dict[str, nn.Module] = {}
-        for level, (before, width) in enumerate(zip((24, *WIDTHS), WIDTHS, strict=False)):
+        for level, (before, width) in enumerate(zip((32, *WIDTHS), WIDTHS, strict=False)):
             layers |= {f"down{level}a": Layer(before, width), f"down{level}b": Layer(width, width)}
             if level:
                 layers |= {f"narrow{level}": Layer(width, before, 1), f"up{level}": Layer(before, before)}
@@ -68,7 +68,8 @@ def load(net: UNet, path: Path, pictures: Tensor) -> None:
             bias = torch.tensor(stored[f"{name}.bias"]).float()
             if isinstance(layer, Layer):
                 scale = kernel.square().mean((1, 2, 3)).sqrt().clamp(min=1e-8) / _KERNEL_RMS
-                layer[0].weight.copy_(kernel / scale[:, None, None, None])
+                # An input that is newer than the weights starts with no effect.
+                layer[0].weight.zero_()[:, : kernel.shape[1]] = kernel / scale[:, None, None, None]
                 hooks.enter_context(layer[1].register_forward_pre_hook(partial(unfold, scale, bias)))
             else:
                 layer.load_state_dict({"weight": kernel, "bias": bias})

@@ -34,16 +34,17 @@ def features(picture: Floats) -> Floats:
 
     The distance is given because a cavity shows the table, often in shadow, and a small network is slow to
     learn to compare places so far apart. Yellowness is measured before white balancing. If a cream infarct is
-    the lightest thing in view, balancing turns it white, and it then looks like lining.
+    the lightest thing in view, balancing turns it white, and it then looks like lining. The last two planes
+    magnify small differences that decide much: cream from white, and copper from red.
     """
     balanced = picture * white_gains(picture)
-    red, blue = picture[..., :1], picture[..., 2:]
+    red, green, blue = np.split(picture, 3, axis=2)
     yellow = (red - blue) / (red + blue + _LIKE_BORDER)
     tint = balanced / (balanced.mean(axis=2, keepdims=True) + _LIKE_BORDER / 4)
-    return (
-        2 * np.concatenate([balanced, _unlike_border(balanced), 0.5 + yellow, _unlike_border(tint)], axis=2)
-        - 1
-    )
+    planes = np.concatenate([balanced, _unlike_border(balanced), 0.5 + yellow, _unlike_border(tint)], axis=2)
+    cream = np.tanh(8 * yellow) * np.clip(4 * green / (red + _LIKE_BORDER / 4) - 2.4, 0, 1)
+    copper = np.tanh(4 * (green - blue) / (green + blue + _LIKE_BORDER))
+    return np.concatenate([2 * planes - 1, 3 * cream, 2 * copper], axis=2)
 
 
 def _unlike_border(picture: Floats) -> Floats:
