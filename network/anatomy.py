@@ -1,6 +1,6 @@
 """The shapes of a slice, as signed depths: positive inside, in units of the left ventricle's radius."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
@@ -138,18 +138,21 @@ def apex(tile: Tile) -> Organ:
     return Organ(1 - tile.distance, nowhere, infarct, -nowhere, _streaks(tile, 0), nowhere)
 
 
-def with_inner_layer(tile: Tile, organ: Organ, thickest: float) -> Organ:
-    """Replace the infarct with a layer along the left cavity. Only its colour tells it from lining."""
+def layered_heart(tile: Tile, thickest: float) -> Organ:
+    """Draw a ventricle whose infarct is a layer along its cavity. Only its colour tells it from lining."""
     dice = tile.dice
-    hollow = (organ.cavity > 0) & (organ.right_ventricle < -0.1) & (organ.outer > 0)
-    pieces, _ = ndimage.label(hollow)
-    if not (middle := pieces[tile.distance < 0.2].max(initial=0)):
-        return replace(organ, infarct=tile.nowhere)
-    away = ndimage.distance_transform_edt(pieces != middle).astype(np.float32) / tile.radius_px
-    sector = tile.sector(dice.between(0, 7), dice.between(0.35, 1.8) if dice.chance(0.85) else 4)
-    thickness = thickest * dice.scale(0.2, 1) * (ramp(sector - 0.1, 0.6) if dice.chance(0.3) else 1)
-    layer = np.minimum(thickness * (1 + tile.ragged(0.3)) - away, sector)
-    return replace(organ, infarct=np.minimum(layer, organ.risk))
+    outer = left = 1 - tile.distance
+    cavity, free_wall = _left_cavity(tile, dice.between(0.3, 0.78), False), tile.nowhere
+    away = ndimage.distance_transform_edt(cavity < 0).astype(np.float32) / tile.radius_px
+    middle, half = dice.between(0, 7), dice.between(0.5, 1.9) if dice.chance(0.85) else 4
+    sector = tile.sector(middle, half)
+    thickness = thickest * dice.scale(0.25, 1) * (ramp(sector - 0.1, 0.6) if dice.chance(0.2) else 1)
+    layer = np.minimum(np.minimum(thickness * (1 + tile.ragged(0.25)) - away, sector), left - 0.06)
+    if dice.chance(0.25):
+        outer, hollow, free_wall = _crescent(tile, left)
+        cavity = np.maximum(cavity, hollow)
+    risk = tile.sector(middle, half + dice.between(0.1, 0.7)) if dice.chance(0.15) else -tile.nowhere
+    return Organ(outer, cavity, layer, risk, tile.nowhere, free_wall)
 
 
 def healed_heart(tile: Tile) -> Organ:

@@ -183,7 +183,7 @@ def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> Bools:
         depth = 1 - distance
         shade = _moulding(dice, distance, angle, pixel)
         if kind == "coin":
-            copper = dice.colour((17, 36), (0.45, 0.8), (0.45, 0.88))
+            copper = dice.colour((15, 34), (0.45, 0.8), (0.45, 0.88))
             red = copper if dice.chance(0.7) else dice.colour((20, 55), (0, 0.7), (0.5, 0.9))
             relief = np.tanh(3 * dice.noise(len(x), radius / dice.scale(3, 12))) * (distance < 0.85)
             relief = dice.between(0.05, 0.3) * np.gradient(relief, axis=0)
@@ -193,7 +193,7 @@ def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> Bools:
                     dice, len(x), (row, column, radius / 2), value, 0.02
                 )
             # A worn coin shows no more than its metal's colour and its true circle.
-            shade = shade * dice.between(0.3, 1) * dice.chance(0.75) + relief * dice.chance(0.65)
+            shade = (shade * dice.between(0.3, 1) + relief * dice.chance(0.65)) * dice.chance(0.65)
         elif dice.chance(0.15):
             red = dice.any_colour()
         paint = flat(red) * (1 + shade)

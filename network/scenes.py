@@ -11,7 +11,7 @@ from scipy import ndimage
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, UNMARKED, VIABLE
 from contour_index.segment.network import LINING, SIDE
-from network.anatomy import Organ, Tile, apex, brain, healed_heart, heart, with_inner_layer
+from network.anatomy import Organ, Tile, apex, brain, healed_heart, heart, layered_heart
 from network.bench import Place, hold, lay_on, put_thing, spatter, spill
 from network.fields import Dice, flat, over, ramp
 from network.staining import Stains, other_stains, paint_slice, ttc_stains
@@ -53,8 +53,8 @@ def draw(seed: int, number: int) -> Drawing:
         healed=13,
         large=18,
         diagram=15,
-        layer=13,
-        lining=5,
+        layer=14,
+        lining=4,
         apex=8,
         brain=10,
         other_stain=9,
@@ -65,7 +65,7 @@ def draw(seed: int, number: int) -> Drawing:
     stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice, subject)
     style = {
         "other_stain": dice.pick(section=7, heart=1, diagram=2),
-        "layer": dice.pick(heart=1, diagram=1),
+        "layer": dice.pick(heart=1, diagram=2),
         "lining": dice.pick(heart=1, diagram=2),
         "apex": dice.pick(heart=1, diagram=1),
     }.get(subject, subject)
@@ -184,7 +184,7 @@ def _lay_slice(
     tile = Tile(dice, side, side / room, plain, is_folded, is_even)
     organ = _organ(tile, "healed" if is_healed else style, subject)
     # A right ventricle makes the slice larger and lopsided, so frame what was drawn.
-    painting = paint_slice(tile, organ, stains, style)
+    painting = paint_slice(tile, organ, stains, style, is_lined=subject != "layer" or dice.chance(0.3))
     held = np.argwhere(painting.labels != BACKGROUND)
     if len(held) < side:
         # A crumb would be enlarged beyond all memory.
@@ -237,9 +237,9 @@ def _organ(tile: Tile, style: str, subject: str) -> Organ:
         return brain(tile)
     if style == "healed":
         return healed_heart(tile)
-    organ = heart(tile, style == "section", style == "large")
-    thickest = {"layer": 0.24, "lining": 0.15}.get(subject)
-    return with_inner_layer(tile, organ, thickest) if thickest else organ
+    if thickest := {"layer": 0.24, "lining": 0.15}.get(subject):
+        return layered_heart(tile, thickest)
+    return heart(tile, style == "section", style == "large")
 
 
 def _under_glass(dice: Dice, scene: Floats, place: Place) -> None:

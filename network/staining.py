@@ -24,10 +24,12 @@ class Stains:
 
 
 def ttc_stains(dice: Dice, subject: str) -> Stains:
+    # An even, orange disc with no cavity is a coin.
+    warmest = 10 if subject == "apex" else 22
     viable = {
-        "bright": dice.colour((-15, 22), (0.6, 0.95), (0.45, 0.98)),
+        "bright": dice.colour((-15, warmest), (0.6, 0.95), (0.45, 0.98)),
         "dull": dice.colour((-12, 16), (0.4, 0.62), (0.5, 0.85)),
-        "fixed": dice.colour((-20, 22), (0.45, 0.75), (0.3, 0.6)),
+        "fixed": dice.colour((-20, warmest), (0.45, 0.75), (0.3, 0.6)),
         "crimson": dice.colour((-22, 3), (0.6, 0.92), (0.6, 0.98)),
         "brick": dice.colour((3, 24), (0.6, 0.85), (0.6, 0.9)),
     }[
@@ -88,7 +90,7 @@ class Painting:
     cavities: Bools
 
 
-def paint_slice(tile: Tile, organ: Organ, stains: Stains, style: str) -> Painting:
+def paint_slice(tile: Tile, organ: Organ, stains: Stains, style: str, *, is_lined: bool) -> Painting:
     dice, pixel, bare, large = tile.dice, 1 / tile.radius_px, style == "section", style == "large"
     muscle = np.minimum(organ.outer, -organ.cavity)
     colours, cover = flat(stains.lining) + 0 * muscle, np.zeros_like(muscle)
@@ -98,6 +100,8 @@ def paint_slice(tile: Tile, organ: Organ, stains: Stains, style: str) -> Paintin
         if style in ("section", "brain") or (style == "healed" and dice.chance(0.75))
         else _surroundings(tile, organ, stains, large)
     ):
+        if label == LINING and not is_lined:
+            continue
         share = ramp(depth, pixel)
         colours, cover = over(colours, paint, np.where(cover > 0, share, 1)), np.maximum(cover, share)
         labels[depth > 0] = label

@@ -54,7 +54,7 @@ class Recipe:
     start_git_blob: str | None = None
 
 
-LATER_STAGE = Recipe(seed=2, drawings=6_000, steps=1_800, rate=1.5e-3)
+LATER_STAGE = Recipe(seed=3, drawings=4_500, steps=1_200, rate=1.5e-3)
 
 
 def train(recipe: Recipe, folder: Path, stop_at: int | None = None, start: Path | None = None) -> None:
