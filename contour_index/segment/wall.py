@@ -17,9 +17,6 @@ from contour_index.segment.strokes import repainted
 _PRIOR_WEIGHT, _LEAST_PROBABILITY = 3.0, 0.01
 # A class is possible only within `_REACH` network cells of where its probability exceeds `_POSSIBLE`.
 _REACH, _POSSIBLE, _IMPOSSIBLE = 1.5, 0.1, np.float32(10_000)
-# A tan infarct at the outer edge looks much like fat, so only cells above this probability are samples of
-# fat. Likewise, cells that may be lining are not samples of infarct.
-_SURELY_FAT = 0.8
 # Lining within the first of these ΔE of the infarct's usual colour is infarct, and so is fat within the
 # second or, where it is thin, the third.
 _ALIKE_LINING, _ALIKE_FAT, _SAME = 7, 9, 4
@@ -42,8 +39,7 @@ def find_wall(view: CloseUp) -> Floats:
     kinds = {INFARCT: predicted.infarct, VIABLE: predicted.viable, REMOTE: predicted.remote}
     seeds = np.zeros(glare.shape, np.uint8)
     for label, probability in (others | {c: p * wall for c, p in kinds.items()}).items():
-        seeds[_inner(probability > (_SURELY_FAT if label == FAT else 0.5), cell) & ~glare] = label
-    seeds[(seeds == INFARCT) & (lining > _POSSIBLE)] = 0
+        seeds[_inner(probability > 0.5, cell) & ~glare] = label
     samples = samples_of(lab, seeds)
     if not (samples.keys() & set(MUSCLE) and samples.keys() & others.keys()):
         return wall
@@ -78,13 +74,12 @@ def _pools_of_dye(view: CloseUp, cell: float) -> Bools:
 def _like_the_infarct(view: CloseUp, cell: float) -> tuple[Bools, Bools]:
     """Return the patches that are too like the infarct's median colour to be lining, and to be fat.
 
-    There are none if the predicted infarct is tiny compared with a cavity's lining, because its colour may
+    There are none if the predicted infarct is tiny compared with the lining, because its colour may
     then be the lining's.
     """
     predicted, lab = view.predicted, view.balanced[0]
     dead, lining = (_inner(p > 0.5, cell) for p in (predicted.wall * predicted.infarct, predicted.lining))
-    lines_a_cavity = predicted.borders_a_cavity(predicted.lining > 0.5, _REACH * cell)
-    if 2 * dead.sum() <= lining.sum() * lines_a_cavity:
+    if 2 * dead.sum() <= lining.sum():
         return np.zeros_like(dead), np.zeros_like(dead)
     gap = squared_length(lab - np.median(lab[dead], axis=0))
     of_lining = opened(gap < _ALIKE_LINING**2, cell / 2)
