@@ -55,7 +55,7 @@ def draw(seed: int, number: int) -> Drawing:
         diagram=15,
         layer=14,
         lining=4,
-        apex=8,
+        apex=10,
         brain=10,
         other_stain=9,
         skin=3,
@@ -67,7 +67,7 @@ def draw(seed: int, number: int) -> Drawing:
         "other_stain": dice.pick(section=7, heart=1, diagram=2),
         "layer": dice.pick(heart=1, diagram=2),
         "lining": dice.pick(heart=1, diagram=2),
-        "apex": dice.pick(heart=1, diagram=1),
+        "apex": dice.pick(heart=2, diagram=3),
     }.get(subject, subject)
     places = [] if subject == "nothing" else _places(dice)
     scene = _table(dice, stains, places, style == "diagram")

@@ -182,9 +182,10 @@ def _cut_face(tile: Tile, organ: Organ, stains: Stains, rim: Floats, style: str)
         scar = ramp(0.1 * (tile.noise(0.6) - 0.5), 0.08)
         pale = over(pale, flat(stains.lining), dice.between(0.5, 0.9) * scar)
     if style not in ("brain", "healed") and organ.infarct.max() < 1 and dice.chance(0.35):
-        # Haemorrhage lies deep within an infarct, and is darker than any living muscle.
+        # Haemorrhage lies deep within an infarct, and is darker than any living muscle. What is dark at
+        # the cavity's edge is a clot.
         blood = dice.colour((-20, 20), (0.4, 0.8), (0.35, 0.68)) * stains.viable.max()
-        within = np.minimum(organ.infarct, np.minimum(organ.outer, 0.05 - organ.cavity))
+        within = np.minimum(organ.infarct, np.minimum(organ.outer, -organ.cavity))
         core = within - max(0.05, dice.between(0.3, 0.7) * within.max()) + 0.02 * tile.noise(0.1)
         pale = over(pale, _textured(tile, blood, 2), ramp(core, max(pixel, dice.between(0, 0.06))))
     softest = 0.03 if tile.even else 0.3 if is_brain else 0.1
@@ -234,13 +235,13 @@ def _surroundings(tile: Tile, organ: Organ, stains: Stains, large: bool) -> list
         body = organ.outer + dice.between(-0.02, 0.045) + pads + 0.008 * tile.noise(0.1)
         layers.append((np.minimum(body, 0.02 - organ.outer), _textured(tile, stains.fat, 1.5), FAT))
         body = np.maximum(body, organ.outer)
-    if dice.chance(0.55 if large else 0.33):
+    if dice.chance(0.55 if large else 0.38):
         depth, paint = _side_wall(tile, np.minimum(body, -organ.cavity), organ.infarct, stains)
         layers.insert(0, (np.minimum(depth, 0.02 - organ.outer), paint, FAT))
         if dice.chance(0.4):
             layers.append((np.minimum(np.minimum(depth, organ.outer), 0.07 - organ.cavity), paint, LINING))
     within = np.minimum(organ.outer - 0.03, organ.cavity + 0.02)
-    if dice.chance(0.12 if tile.plain else 0.27):
+    if dice.chance(0.27):
         # A clot, dye that was left in the cavity, or the dark of a deep cavity.
         dark = stains.remote if dice.chance(0.35) else stains.viable * dice.between(0.05, 0.45)
         clot = np.minimum(within, 0.1 * (tile.noise(0.5) + dice.between(-0.5, 2.5)))

@@ -54,7 +54,7 @@ class Recipe:
     start_git_blob: str | None = None
 
 
-LATER_STAGE = Recipe(seed=3, drawings=4_500, steps=1_200, rate=1.5e-3)
+LATER_STAGE = Recipe(seed=4, drawings=2_000, steps=500, rate=8e-4)
 
 
 def train(recipe: Recipe, folder: Path, stop_at: int | None = None, start: Path | None = None) -> None:
@@ -83,11 +83,11 @@ def train(recipe: Recipe, folder: Path, stop_at: int | None = None, start: Path 
                 learner.learn(drawings, np.random.default_rng([recipe.seed, step]), step, recipe.steps)
             )
             if step % _CHECKPOINT_STEPS == 0 or step == last:
+                _save(learner, recipe, step, folder, drawings[0])
                 print(
                     f"step {step}: loss {np.mean(losses[-200:]):.4f} after {time.monotonic() - began:.0f} s",
                     flush=True,
                 )
-                _save(learner, recipe, step, folder, drawings[0])
 
 
 def _draw_on_one_thread() -> None:

@@ -33,7 +33,7 @@ _NOT_TTC, _SURELY_TTC = 0, 2
 _FREE_BORDER, _BORDER_COST = 0.08, 60
 # The network is unsure of the anatomy in pictures unlike its drawings. Its doubt, from 0 to 1, is multiplied
 # by this and subtracted from the TTC logit.
-_DOUBT_COST = 30
+_DOUBT_COST = 25
 # A slide is lit from behind, so its glass has over the first L*, and the clefts in its muscle vary L* by over
 # the second value. The network does not see so fine a grain, so the third is subtracted from the TTC logit.
 _GLASS, _CLEFTS, _SLIDE_COST = 98, 0.9, 4.5

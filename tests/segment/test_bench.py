@@ -7,13 +7,13 @@ from pytest import approx
 
 from contour_index.review.tiles import Cover
 from contour_index.segment.segmenter import Segmenter
-from evaluation.bench import BENCH, bystander, dyed
+from evaluation.bench import BENCH, apex, bystander, dyed, white_lining
 from evaluation.measuring import analysed, codes, true_index
 from tests.pictures import CREAM, RED, disc, photograph
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", BENCH)
+@pytest.mark.parametrize("kind", [kind for kind in BENCH if kind != "apex"])
 def test_what_the_bench_adds_changes_no_number(kind):
     case = BENCH[kind](1)
     (result,) = (each.result for each in analysed(case.rgb))
@@ -21,6 +21,17 @@ def test_what_the_bench_adds_changes_no_number(kind):
     assert result.tissue_area == approx(case.tissue.sum(), rel=0.06)
     assert result.contour_index == approx(true_index(case.infarct, result), rel=0.08)
     assert (result.risk_area is not None) == np.any(case.remote)
+
+
+def test_a_small_apex_with_no_cavity_is_a_slice():
+    case = apex(1)
+    results = [each.result for each in analysed(case.rgb)]
+    assert len(results) == 2
+    assert sum(each.tissue_area for each in results) == approx(case.tissue.sum(), rel=0.03)
+
+
+def test_white_lining_in_a_healthy_slice_is_no_infarct():
+    assert analysed(white_lining(2).rgb)[0].result.infarct_pct_of_tissue == 0
 
 
 @pytest.mark.slow
