@@ -63,7 +63,7 @@ def patch_evidence(
     measured_rim = _UNEVEN_RIM * _mean_rim_width(depth[wall], living, widest)
     rim = min(measured_rim + _UNEVEN_RIM * broad, widest) * living.any()
     deep, core = depth > rim, shrunk(wall, broad)
-    support = np.maximum(predicted, is_plain & core & deep)
+    support = (predicted > 0.5) | (is_plain & core & deep)
     evidence = np.maximum(
         blurred(share * deep, broad) / _BROAD_SHARE, blurred(share * support, edge / 2) / _SUPPORTED_SHARE
     )
