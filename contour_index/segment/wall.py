@@ -40,6 +40,8 @@ def find_wall(view: CloseUp) -> Floats:
     seeds = np.zeros(glare.shape, np.uint8)
     for label, probability in (others | {c: p * wall for c, p in kinds.items()}).items():
         seeds[_inner(probability > 0.5, cell) & ~glare] = label
+    # Cells that may be lining are not samples of infarct.
+    seeds[(seeds == INFARCT) & (lining > _POSSIBLE)] = 0
     samples = samples_of(lab, seeds)
     if not (samples.keys() & set(MUSCLE) and samples.keys() & others.keys()):
         return wall
