@@ -123,6 +123,8 @@ def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
     seeds = np.zeros(wall.shape, np.uint8)
     for label, cells in ((VIABLE, red), (REMOTE, blue), (INFARCT, pale)):
         seeds[shrunk(cells, EDGE * view.size / 2) & interior] = label
+    if (seeds == REMOTE).sum() < NEGLIGIBLE * interior.sum():
+        seeds[seeds == REMOTE] = 0
     return seeds
 
 
