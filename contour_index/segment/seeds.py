@@ -110,12 +110,12 @@ def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
     interior = shrunk(wall, EDGE * view.size) & ~glare
     stain, blue = staining.uptake(view), is_blue(lab) & (predicted.remote > 0.5)
     red = (stain > 1 - _PLAIN) & ~blue & interior
-    # Blood and dye have little stain too, but dead muscle is lighter than living muscle.
     lighter = lab[..., 0] - (np.median(lab[red, 0]) if red.any() else 0)
-    light = wall & (predicted.remote < 0.5) & (lighter > 0)
     if red.any():
         # A cool lamp makes grey flesh bluish. Dye darkens muscle, so lighter cells must be bluer to be dyed.
         blue &= lab[..., 2] < _BLUE - lighter
+    # Blood has little stain too, but dead muscle is lighter than living muscle.
+    light = wall & ~blue & (lighter > 0)
     pale = (stain < _PLAIN) & light & (not staining.is_unstained)
     support = predicted.infarct * predicted.wall
     pale &= patch_evidence(np.float32(1) * pale, wall, support, np.zeros_like(pale), view.size) > 1
