@@ -19,7 +19,7 @@ from contour_index.segment.slide import GLASS
 # Dead muscle on paper has the colours of a pale section, and living muscle those of trichrome. So a picture
 # that fits a section's stain is TTC all the same if the network's logit is high enough: over the first value
 # if it lacks TTC's colours, and over the second if it is a slide that shows a dye of picrosirius.
-_RATHER_TTC, _BEYOND_DOUBT = 1, 4.5
+_RATHER_TTC, _BEYOND_DOUBT = 1.0, 5.2
 # Otherwise it is TTC above the first logit, and a section below the second. Between them, it could be all
 # infarct or all healthy, and so it gets no stain.
 _LIKELY_TTC, _SURELY_SECTION = -1, -4
@@ -61,8 +61,11 @@ def recognised_stain(photo: Photo, anatomy_for: Callable[[str], Anatomy | Sectio
         if ttc.ttc_logit < needed:
             is_sure = is_slide and (is_unlike_ttc or ttc.ttc_logit < _SURELY_SECTION)
             return section.stain.name if is_sure else None
-    if ttc.ttc_logit < _LIKELY_TTC:
+    if ttc.ttc_logit < _SURELY_SECTION:
         return None
+    # A slice from above the ligature is all Evans blue, and has no red by which the network could know it.
+    if 2 * ttc.overview.remote[ttc.roi].mean() > 1:
+        return "ttc"
     bar = np.interp(_clutter(photo, ttc.roi), (_PLAIN, _CLUTTERED), (_LIKELY_TTC, _BEYOND_DOUBT))
     return "ttc" if ttc.ttc_logit > bar else None
 

@@ -77,7 +77,7 @@ def test_red_and_blue_exchanged_are_named_and_evans_blue_is_not(layers):
     with pytest.raises(InputError, match="red and blue seem to be exchanged"):
         measured(exchanged)
     assert "colours_implausible" in codes(measured(exchanged, stain="ttc"))
-    assert "colours_implausible" not in codes(measured(photograph((SLICE, BLUE), *layers), stain="ttc"))
+    assert "colours_implausible" not in codes(measured(photograph((SLICE, BLUE), *layers)))
 
 
 def test_healthy_muscle_that_leaves_the_frame_is_cut():
