@@ -18,7 +18,7 @@ from contour_index.segment.slide import GLASS
 
 # Dead muscle on paper has the colours of a pale section, and living muscle those of trichrome. So a picture
 # that fits a section's stain is TTC all the same if the network's logit is high enough: over the first value
-# if it lacks TTC's colours, and over the second if it is a slide that shows a dye of picrosirius.
+# if it lacks an infarct's cream, and over the second if it is a slide that shows a dye of picrosirius.
 _RATHER_TTC, _BEYOND_DOUBT = 1.0, 5.2
 # Otherwise it is TTC above the first logit, and a section below the second. Between them, it could be all
 # infarct or all healthy, and so it gets no stain.
@@ -54,12 +54,9 @@ def recognised_stain(photo: Photo, anatomy_for: Callable[[str], Anatomy | Sectio
     assert isinstance(ttc, Anatomy)
     if fitting := [each for each in sections if isinstance(each, SectionAnatomy) and each.fits]:
         section = max(fitting, key=lambda each: each.dyes.muscle_fraction)
-        is_unlike_ttc, is_slide = _is_unlike_ttc(section), _is_slide(section)
-        needed = _RATHER_TTC if is_unlike_ttc else _LIKELY_TTC
-        if is_unlike_ttc and is_slide and section.stain.name == "picrosirius":
-            needed = _BEYOND_DOUBT
-        if ttc.ttc_logit < needed:
-            is_sure = is_slide and (is_unlike_ttc or ttc.ttc_logit < _SURELY_SECTION)
+        is_slide, needed = _is_slide(section), _logit_needed(section)
+        if ttc.ttc_logit < (needed if is_slide else min(needed, _RATHER_TTC)):
+            is_sure = is_slide and (needed > _LIKELY_TTC or ttc.ttc_logit < _SURELY_SECTION)
             return section.stain.name if is_sure else None
     if ttc.ttc_logit < _SURELY_SECTION:
         return None
@@ -70,14 +67,16 @@ def recognised_stain(photo: Photo, anatomy_for: Callable[[str], Anatomy | Sectio
     return "ttc" if ttc.ttc_logit > bar else None
 
 
-def _is_unlike_ttc(section: SectionAnatomy) -> bool:
-    """Return whether the tissue has a colour that TTC lacks or, in trichrome, no infarct's cream."""
+def _logit_needed(section: SectionAnatomy) -> float:
+    """Return the logit from which tissue that fits a section's stain is TTC all the same."""
     hues = np.angle(section.slide.tints[section.roi], deg=True) % 360
     magenta, cream = (np.mean((hues > first) & (hues < last)) for first, last in (_MAGENTA, _CREAM))
     if section.stain.name == "trichrome":
-        return bool(cream < _PRESENT)
+        # TTC is seldom so purple, so mostly magenta muscle counts as much again.
+        return _RATHER_TTC * (2 if magenta > 0.5 else 1) if cream < _PRESENT else _LIKELY_TTC
     _, green, blue = section.slide.densities[section.roi].T
-    return bool(magenta > _PRESENT or cream < _PRESENT or np.median(green - _PICRIC * blue) < 0)
+    has_dye = magenta > _PRESENT or cream < _PRESENT or np.median(green - _PICRIC * blue) < 0
+    return _BEYOND_DOUBT if has_dye else _LIKELY_TTC
 
 
 def _is_slide(section: SectionAnatomy) -> bool:
