@@ -51,6 +51,8 @@ class Outline:
         The (x, y) in the picture of each click that chose a left cavity, in this slice or another.
     has_anatomy
         Whether the wall was found by the network or by a section's stain, or None if that is not known.
+    border_stops_short
+        As in `Regions`.
     """
 
     soft: SoftMask
@@ -68,6 +70,7 @@ class Outline:
     free_wall: Bools | None = None
     cavities: tuple[tuple[float, float], ...] = ()
     has_anatomy: bool | None = None
+    border_stops_short: bool = False
 
     @property
     def grid(self) -> Grid:
@@ -98,6 +101,7 @@ class Outline:
             free_wall=self.free_wall,
             living_cells=self.other_tissue_cells,
             excluded_cells=self.excluded_tissue_cells,
+            border_stops_short=self.border_stops_short,
         ).with_cavity([self.grid.to_cells(point) for point in self.cavities])
 
 

@@ -52,6 +52,8 @@ class Regions:
         from the arrays because an accepted outline keeps the counts that were stored with it.
     excluded_cells
         The number of cells of muscle that were excluded, such as the right ventricle.
+    border_stops_short
+        Whether the border ends just under the wall's surface, as in the numbers that marks 2 to 4 accepted.
     """
 
     spacing: tuple[float, ...]
@@ -66,6 +68,7 @@ class Regions:
     living_cells: float | None = None
     salvaged_cells: float | None = None
     excluded_cells: float | None = None
+    border_stops_short: bool = False
 
     def holds(self, place: tuple[float, float]) -> bool:
         """Return whether a (row, column) has tissue on all four sides, or on three, as in a torn ring."""

@@ -78,6 +78,7 @@ def test_marks_of_format_4_keep_their_numbers_and_what_became_of_the_right_ventr
     result = estimate(FIXTURES / "marks-v4" / "slice.jpg", replications=1)
     assert (result.contour_index, result.tissue_area) == approx((6.23024664, 16797.6362), rel=1e-7)
     assert (result.source, result.right_ventricle) == ("auto", "counted")
+    assert result.border_length == approx(270.014, rel=1e-5)
 
 
 @pytest.mark.usefixtures("_without_network_or_classifier")

@@ -145,6 +145,8 @@ def _decoded(
         classes=content["classes"] and unpacked(content["classes"], grid.shape, "uint8"),
         slices=int(content["slices"]),
         free_wall=content.get("free_wall") and unpacked(content["free_wall"], grid.shape, "bool"),
+        # Only format 5 has this key.
+        border_stops_short="free_wall" not in content,
         has_anatomy=content.get("has_anatomy") and bool(content["has_anatomy"]),
         warnings=tuple(CodedWarning(str(each["code"]), str(each["message"])) for each in content["warnings"]),
     )

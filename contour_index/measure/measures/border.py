@@ -36,12 +36,14 @@ def _border_length(regions: Regions) -> float | None:
     muscle = regions.tissue if regions.excluded is None else regions.tissue | regions.excluded
     faces_muscle = (sampled(muscle, np.stack([places.real, places.imag], axis=-1)) > 0.5).all(axis=0)
     lengths = np.hypot(sides.real * regions.spacing[0], sides.imag * regions.spacing[1])
+    length = boundary * float(np.average(faces_muscle, weights=lengths))
+    if regions.border_stops_short:
+        return length
     tips = np.append(
         np.intersect1d(starts[faces_muscle], ends[~faces_muscle]),
         np.intersect1d(ends[faces_muscle], starts[~faces_muscle]),
     )
-    lost = sum(_to_surface(muscle, corner + tip, depth, regions.spacing) for tip in tips)
-    return boundary * float(np.average(faces_muscle, weights=lengths)) + lost
+    return length + sum(_to_surface(muscle, corner + tip, depth, regions.spacing) for tip in tips)
 
 
 def _to_surface(muscle: Bools, tip: complex, depth: float, spacing: tuple[float, ...]) -> float:
