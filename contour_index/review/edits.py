@@ -101,7 +101,7 @@ def _lasso(opened: OpenPicture, ring: Floats, label: int, adds_wall: bool) -> Ed
         if label not in (UNMARKED, BACKGROUND, EXCLUDE) and not adds_wall:
             # The user may mark fat and lining as infarct. If the stain is not TTC, any pixel may be marked.
             anatomy = opened.segmenter.anatomy if label == INFARCT and not history.marks.imported else None
-            if anatomy is None or anatomy.fits:
+            if anatomy is None or opened.segmenter.stain:
                 tissue = on_tissue(opened.preview()[0].outlines, opened.picture.shape, anatomy)
                 if tissue is not None and (covered & tissue[window]).any():
                     covered = covered & tissue[window]

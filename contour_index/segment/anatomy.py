@@ -25,9 +25,8 @@ from contour_index.segment.slices import number_slices
 # The margin around a slice, as a fraction of its width: wide while the slice is being located, and then the
 # same as in the training pictures.
 _MARGINS = (0.2, 0.05)
-# Thresholds on the logit that the picture is TTC. Below the first, the picture gets a warning. Above the
-# second, the anatomy is used even when there are marks or a model.
-_NOT_TTC, _SURELY_TTC = 0, 2
+# Above this logit that the picture is TTC, the anatomy is used even when there are marks or a model.
+_SURELY_TTC = 2
 # A slice should lie within its photograph. The fraction of the border that tissue covers, beyond the first
 # value, is multiplied by the second and subtracted from the TTC logit.
 _FREE_BORDER, _BORDER_COST = 0.08, 60
@@ -39,8 +38,6 @@ _DOUBT_COST = 25
 _GLASS, _CLEFTS, _SLIDE_COST = 98, 0.9, 4.5
 # Slices narrower than this many cells are looked for again on a grid twice as fine.
 _SMALL_SLICE = SIDE // 5
-# A piece is a thing, and no slice, above this mean probability.
-_FOREIGN = 0.5
 # A piece is written in a thing's ink if this fraction of it is red, and its colour is within this ΔE.
 _ALL_RED, _SAME_INK = 0.95, 2.5
 
@@ -97,7 +94,7 @@ class _View:
         # A thing may touch a slice, or lie so near that it would count as a fragment of it.
         pieces += (count + 1) * self.slices() * (pieces > 0)
         wall = np.bincount(pieces.ravel(), found.wall.ravel())
-        is_thing = np.bincount(pieces.ravel(), (found.wall * self.foreign).ravel()) > _FOREIGN * wall
+        is_thing = np.bincount(pieces.ravel(), (found.wall * self.foreign).ravel()) > wall / 2
         return is_thing[pieces] & (pieces > 0), ~is_thing[pieces] & (pieces > 0)
 
     def without(self, things: Bools) -> "_View":
@@ -120,9 +117,8 @@ class Anatomy:
         The probabilities on the photograph's overview grid.
     slices
         The slice number of each cell of that grid, counted from 1. Cells on no slice have 0.
-    ttc_logit, fits, surely_fits
-        The log odds that the picture is TTC-stained, and whether it looks so by a lenient and by a strict
-        threshold.
+    ttc_logit, fits
+        The log odds that the picture is TTC-stained, and whether it surely is.
     """
 
     def __init__(self, photo: Photo) -> None:
@@ -137,7 +133,7 @@ class Anatomy:
         self.roi = self.slices > 0
         # A thumbnail has fewer pixels than the network has cells.
         self.ttc_logit = self._ttc_logit(photo) if self.roi.any() and max(photo.shape) > SIDE else -np.inf
-        self.fits, self.surely_fits = self.ttc_logit > _NOT_TTC, self.ttc_logit > _SURELY_TTC
+        self.fits = self.ttc_logit > _SURELY_TTC
 
     def _ttc_logit(self, photo: Photo) -> float:
         areas = [np.prod(view.grid.step_px) for view in self._views]

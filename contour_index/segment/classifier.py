@@ -27,7 +27,7 @@ from contour_index.segment.lda import (
 )
 from contour_index.segment.photo import GAMMA, Photo, lab_to_linear, linear_to_lab, relit, squared_length
 from contour_index.segment.seeds import DULL_RED, Staining
-from contour_index.segment.strokes import nearer_stroke
+from contour_index.segment.strokes import SAME_COLOUR, nearer_stroke
 from contour_index.segment.tissue import map_tissue
 
 TRAINED_CLASSES = (INFARCT, VIABLE, BACKGROUND, REMOTE)
@@ -46,8 +46,6 @@ _UNLIKE_SD, _TWO_CLASS_SUBCLASSES = 2, 6
 _NEIGHBOURHOOD, _ROUNDS = 0.08, 4
 # The natural log of the widest exposure and colour cast, in linear light, that a model is carried across.
 _WIDEST_EXPOSURE, _WIDEST_CAST = 2.0, 0.8
-# Colours within this ΔE count as one when a picture is matched to a model.
-_COLOUR_BIN = 5
 
 
 @dataclass(frozen=True)
@@ -158,7 +156,7 @@ def gains_to_match(model: Model, lab: Floats) -> Floats:
 def _common_colours(colours: Floats) -> tuple[Floats, Ints]:
     """Return the mean colour and count of the fullest bins. Bin centres would jump as the light changes."""
     _, bins, counts = np.unique(
-        np.rint(colours / _COLOUR_BIN) @ (1e4, 1e2, 1), return_inverse=True, return_counts=True
+        np.rint(colours / SAME_COLOUR) @ (1e4, 1e2, 1), return_inverse=True, return_counts=True
     )
     common = np.argsort(-counts, kind="stable")[:400]
     sums = np.column_stack([np.bincount(bins, channel) for channel in colours.T])

@@ -10,14 +10,12 @@ from contour_index.measure.grid import grown, nearest_value, opened, shrunk
 from contour_index.segment.classifier import Classifier
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.marks import GridMarks
-from contour_index.segment.patches import EDGE, EVEN_GRAIN, grain_of, patch_evidence, patch_weight
+from contour_index.segment.patches import EDGE, EVEN_GRAIN, PRESENT, grain_of, patch_evidence, patch_weight
 from contour_index.segment.section import scar_evidence
 from contour_index.segment.strokes import repainted
 
 # In a slice marked as healthy, pale areas up to this fraction of the muscle are vessels, lining and glints.
 HEALTHY_PALE = 0.03
-# A slice has fat from this fraction of its wall on.
-_LEAST_FAT = 0.015
 # Haemorrhage has at most this fraction of living muscle's L*.
 _BLOOD_LIGHTNESS = 0.8
 # A cell within this many SD of the infarct's colour is clearly infarct. The limit is lower in a rough wall.
@@ -92,7 +90,7 @@ def _evidence(share: Floats, view: CloseUp, wall: Bools, classifier: Classifier)
     with_flecks = grain < EVEN_GRAIN and all(classifier.model.classes)
     predicted = view.predicted.infarct * view.predicted.wall
     # Where fat tapers off, it blends with red muscle into slivers of the infarct's colour.
-    is_lean = np.count_nonzero((view.predicted.fat > 0.5) & ~wall) < _LEAST_FAT * np.count_nonzero(wall)
+    is_lean = np.count_nonzero((view.predicted.fat > 0.5) & ~wall) < PRESENT * np.count_nonzero(wall)
     return patch_evidence(
         share, wall, predicted, is_plain, view.size, grain, with_flecks=with_flecks, is_lean=bool(is_lean)
     )
@@ -101,5 +99,7 @@ def _evidence(share: Floats, view: CloseUp, wall: Bools, classifier: Classifier)
 def _as_marked(share: Floats, view: CloseUp, classifier: Classifier, marks: GridMarks) -> Floats:
     marked, barred = marks.strokes == INFARCT, is_barred(marks.strokes)
     if not classifier.has_stroke_prior:
-        share = repainted(share, classifier.lab, marked, barred, view.size)
+        # A section's plain colours hide the edge between scar and shadow, at which a correction must stop.
+        lab = view.photo.lab(view.grid) if view.section else classifier.lab
+        share = repainted(share, lab, marked, barred, view.size)
     return np.where(marked | barred, marked, share)

@@ -10,11 +10,13 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import blurred, filled, opened, shrunk
+from contour_index.measure.grid import blurred, filled, grown, opened, shrunk
 
 # As fractions of the slice's size: the width of a blurred edge, the SD of the blur that a broad patch
 # survives, and the greatest width of a pale outer rim.
 EDGE, _BROAD, _WIDEST_RIM = 0.012, 0.02, 0.1
+# A slice has fat, dye or a colour if this fraction of its tissue does.
+PRESENT = 0.015
 # At its widest, a rim is this many times its average width.
 _UNEVEN_RIM = 1.5
 # The score that a patch must keep after that blur. A supported patch needs only the second score, after a
@@ -28,6 +30,8 @@ EVEN_GRAIN = 0.035
 _FADE = 0.3
 # This evidence is enough even for a strict observer.
 _SURE = np.float32(2)
+# A slice has no pale rim if the edge in front of its living muscle mostly scores below this.
+_STAINED_EDGE = 0.25
 
 
 def patch_evidence(
@@ -76,8 +80,10 @@ def patch_evidence(
     if with_flecks:
         found = np.maximum(found, ((share > 0.5) & deep) * _highest(found, 4 * edge))
         if is_lean:
-            # A sliver of the infarct's exact colour counts if it is too wide to be the rim.
-            found = np.maximum(found, _SURE * opened(is_plain, max(measured_rim - 3 * edge / 4, edge / 4)))
+            # A sliver of the infarct's exact colour counts if it is too wide to be the rim. A thin scar makes
+            # the rim seem wider than it is, so the edge in front of living muscle decides whether there is one.
+            width = measured_rim - 3 * edge / 4 if _has_pale_rim(share, wall, depth, edge) else 0
+            found = np.maximum(found, _SURE * opened(is_plain, max(width, edge / 4)))
     return _highest(found, edge)
 
 
@@ -85,6 +91,13 @@ def patch_evidence(
 def _depth(wall: bytes, shape: tuple[int, ...]) -> Floats:
     """Return each cell's distance from the slice's outside. The seeds and the patches share one wall."""
     return np.asarray(ndimage.distance_transform_edt(filled(np.frombuffer(wall, bool).reshape(shape))))
+
+
+def _has_pale_rim(share: Floats, wall: Bools, depth: Floats, edge: float) -> bool:
+    """Return whether living muscle loses its stain at the outer edge."""
+    behind = grown(wall & (share < 0.5) & (depth > 3 * edge), 3 * edge)
+    outermost = wall & behind & (depth > edge / 2) & (depth <= edge + 1)
+    return not outermost.any() or bool(np.median(share[outermost]) > _STAINED_EDGE)
 
 
 def _mean_rim_width(depth: Floats, living: Bools, widest: float) -> float:

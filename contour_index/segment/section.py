@@ -32,8 +32,8 @@ _MOSTLY, _NEIGHBOURHOOD = 0.6, 0.04
 _COAT = 7
 # A picture fits a stain if this fraction of its tissue has the muscle's hue.
 _LEAST_MUSCLE = 0.3
-# The CIELAB colours in which the classifier sees glass, muscle and collagen.
-_PLAIN_COLOURS = np.array([(95, 0, 0), (65, 0, 40), (65, 40, 0)], np.float32)
+# The CIELAB colours in which the classifier sees glass, muscle and collagen. Glass is nearer to muscle.
+_PLAIN_COLOURS = np.array([(95, 0, 10), (65, 0, 40), (65, 40, 0)], np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class SectionAnatomy:
         self.slices = number_slices(tissue, tissue & (collagen < 0.5)) * slide.shines_through(tissue)
         self.roi = self.slices > 0
         has_muscle = self.roi.any() and self.dyes.muscle_fraction > _LEAST_MUSCLE
-        self.fits = self.surely_fits = bool(slide.is_light and has_muscle)
+        self.fits = bool(slide.is_light and has_muscle)
         cells = np.count_nonzero(filled(self.roi)) / max(self.slices.max(), 1)
         self._size_px = float(np.sqrt(max(cells, 1) * np.prod(slide.photo.overview.step_px)))
         self._last: _Unmixed | None = None
@@ -91,7 +91,7 @@ class SectionAnatomy:
         if beyond is None:
             return None
         # It extends a little beyond the muscle's edge, since a stroke may move that edge.
-        reach = 2 * self.cell_px() / max(grid.step_px)
+        reach = 8 * self.cell_px() / max(grid.step_px)
         return blurred(nearest_value(beyond, tissue, reach) > 0, 1)
 
     def seeds(self, grid: Grid, wall: Bools) -> Bytes:

@@ -214,7 +214,7 @@ class Segmenter:
     def _fits(self, strokes: Bytes, model: Model | None) -> bool:
         """Return whether to use the anatomy with marks or a model, which may be for any stain."""
         anatomy, marked = self.anatomy, strokes == INFARCT
-        if not anatomy.surely_fits:
+        if not anatomy.fits:
             return False
         means = np.array(model.means if model else np.empty((0, 3)), np.float32)
         dead, living = (means[np.equal(model.classes if model else (), each)] for each in (INFARCT, VIABLE))

@@ -109,10 +109,14 @@ class Stages:
                 model: from_model(view, model) if model else from_seeds(view, self.seeds, self.staining)
             }
         unmarked = self._unmarked[model]
-        if not (marks.stand_alone and INFARCT in marks.strokes):
-            return corrected(unmarked, marks.strokes)
+        strokes = marks.strokes
+        if view.section and not model:
+            # A shadow has the scar's hue, so a stroke on it would teach the wrong colour.
+            strokes = strokes * (view.predicted.wall > 0.5)
+        if not (marks.stand_alone and INFARCT in strokes):
+            return corrected(unmarked, strokes)
         # Strokes lie in the clearest places, so those that only agree would pull the classes apart.
-        teaching = contradicting(unmarked, marks.strokes)
+        teaching = contradicting(unmarked, strokes)
         return from_seeds(view, self.seeds, self.staining, teaching) if teaching.any() else unmarked
 
     def _checked(

@@ -12,6 +12,7 @@ from contour_index.measure.grid import filled, grown
 from contour_index.segment.anatomy import Anatomy
 from contour_index.segment.dyes import STAINS, of_hue
 from contour_index.segment.network import SIDE
+from contour_index.segment.patches import PRESENT
 from contour_index.segment.photo import Photo
 from contour_index.segment.section import SectionAnatomy
 from contour_index.segment.slide import GLASS
@@ -27,11 +28,9 @@ _LIKELY_TTC, _SURELY_SECTION = -1, -4
 _PICRIC = 0.4
 # In degrees: the hues of Sirius red that TTC's red never has, and the hues of an infarct's cream.
 _MAGENTA, _CREAM = (110, 167), (195, 260)
-# A colour is present if it has this fraction of the tissue.
-_PRESENT = 0.015
 # A slide is at least this fraction bare glass around its sections, and that glass has under the second tint.
-# In coloured light it may have more, and the section must then show both its dyes, on still barer glass.
-_BARE, _CLEAR_GLASS, _WHOLLY_BARE = 0.85, 0.04, 0.95
+# In coloured light it may have more, and the section must then show both its dyes.
+_BARE, _CLEAR_GLASS = 0.85, 0.04
 # At most this fraction of a section's √area lies along the edge of the scan.
 _MOST_CUT = 0.4
 # A slice lies on something plain, and a limb in a room does not. The logit that TTC needs rises from
@@ -73,9 +72,9 @@ def _logit_needed(section: SectionAnatomy) -> float:
     magenta, cream = (np.mean((hues > first) & (hues < last)) for first, last in (_MAGENTA, _CREAM))
     if section.stain.name == "trichrome":
         # TTC is seldom so purple, so mostly magenta muscle counts as much again.
-        return _RATHER_TTC * (2 if magenta > 0.5 else 1) if cream < _PRESENT else _LIKELY_TTC
+        return _RATHER_TTC * (2 if magenta > 0.5 else 1) if cream < PRESENT else _LIKELY_TTC
     _, green, blue = section.slide.densities[section.roi].T
-    has_dye = magenta > _PRESENT or cream < _PRESENT or np.median(green - _PICRIC * blue) < 0
+    has_dye = magenta > PRESENT or cream < PRESENT or np.median(green - _PICRIC * blue) < 0
     return _BEYOND_DOUBT if has_dye else _LIKELY_TTC
 
 
@@ -88,8 +87,8 @@ def _is_slide(section: SectionAnatomy) -> bool:
     is_glass = (np.abs(slide.tints) < GLASS * abs(dyes.muscle)) & (np.abs(slide.densities).max(axis=2) < 0.1)
     bare = np.mean(is_glass[around])
     usual = replace(dyes, scar=of_hue(section.stain.collagen))
-    has_both_dyes = np.mean(usual.unmixed(slide.tints[roi])[1] > 0.75) > _PRESENT
-    is_clear = slide.glass_tint < _CLEAR_GLASS or (has_both_dyes and bare > _WHOLLY_BARE)
+    has_both_dyes = np.mean(usual.unmixed(slide.tints[roi])[1] > 0.75) > PRESENT
+    is_clear = slide.glass_tint < _CLEAR_GLASS or has_both_dyes
     at_the_edge = roi & grown(np.pad(slide.is_black & ~filled(roi), 1, constant_values=True), 2)[1:-1, 1:-1]
     return bool(bare > _BARE and is_clear and at_the_edge.sum() / 2 < _MOST_CUT * np.sqrt(roi.sum()))
 

@@ -14,9 +14,10 @@ _WALK_CELLS = 14_000
 _WALK_BARRIER = 1.5
 # How far a correction spreads through even colour, as a fraction of the slice's size.
 _CORRECTION_REACH = 0.2
-# A blurred edge is up to this fraction of the slice's size wide, and has more than this ΔE across it.
+# A blurred edge is up to this fraction of the slice's size wide.
 _EDGE_WIDTH = 0.03
-_SAME_COLOUR = 5.0
+# Colours within this ΔE count as one.
+SAME_COLOUR = 5.0
 
 
 def nearer_stroke(lab: Floats, infarct: Bools, other: Bools) -> Floats:
@@ -80,8 +81,8 @@ def _filled_to_edge(share: Floats, lab: Floats, core: Bools, value: float, width
     across = lab[outer] - lab[inner]
     along = np.einsum("ik,ik->i", lab[edge] - lab[inner], across)
     # Where both sides have one colour, distance decides.
-    blend = (along + _SAME_COLOUR**2 * to_inner / (to_inner + to_outer)) / (
-        squared_length(across) + _SAME_COLOUR**2
+    blend = (along + SAME_COLOUR**2 * to_inner / (to_inner + to_outer)) / (
+        squared_length(across) + SAME_COLOUR**2
     )
     share[edge] = value + np.clip(blend, 0, 1) * (share[outer] - value)
     return share

@@ -14,15 +14,13 @@ from contour_index.measure.grid import blurred, grown, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.lda import Scores, best_class
 from contour_index.segment.network import MUSCLE
-from contour_index.segment.patches import EDGE
+from contour_index.segment.patches import EDGE, PRESENT
 from contour_index.segment.slices import number_slices
 
 # The SD of the blur that makes territories, as a fraction of the slice's size.
 _TERRITORY = 0.04
 # Dye lowers b* by at least this much below that of red muscle.
 _LEAST_DYE = 12
-# Dye covers at least this fraction of the tissue.
-_LEAST_TERRITORY = 0.015
 # In a slice with no red muscle, this is taken for its b*.
 _USUAL_RED = 20
 # A cell is on the territory's edge if its dye is within this of one half.
@@ -79,10 +77,10 @@ def find_dye(view: CloseUp, lab: Floats, tissue: Bools, infarct: Bools, labels: 
     living = interior & ~infarct
     is_marked = bool((labels == REMOTE).any())
     blue = living & ((view.predicted.remote > 0.5) | (labels == REMOTE)) & (labels != VIABLE)
-    if not (blue.any() and (is_marked or blue.sum() > _LEAST_TERRITORY * interior.sum())):
+    if not (blue.any() and (is_marked or blue.sum() > PRESENT * interior.sum())):
         return None
     red = shrunk(living & ~blue, EDGE * view.size)
-    has_red = red.sum() > _LEAST_TERRITORY * interior.sum()
+    has_red = red.sum() > PRESENT * interior.sum()
     red_level = np.median(yellowness[red]) if has_red else _USUAL_RED
     blue_level = yellowness[blue].mean()
     if not is_marked and blue_level > red_level - _LEAST_DYE:

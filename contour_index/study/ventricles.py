@@ -119,7 +119,7 @@ class _LeftVentricle(Accepted):
         if outline.free_wall is not None:
             return outline.free_wall
         is_ttc = self.provenance.choices.stain == "ttc" and not self.provenance.is_exact
-        if is_ttc and self._segmenter.anatomy.surely_fits and (tissue := outline.regions.tissue) is not None:
+        if is_ttc and self._segmenter.anatomy.fits and (tissue := outline.regions.tissue) is not None:
             found = tissue & (self._segmenter.anatomy.on(outline.grid).free_wall > 0.5)
             if found.sum() > LEAST_FREE_WALL * tissue.sum():
                 return found

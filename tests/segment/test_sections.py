@@ -132,6 +132,16 @@ def test_ink_and_clots_are_no_tissue(cavity, centre, radii, colour, coarse):
     assert analysis.result.tissue_area == pytest.approx(wall.sum(), rel=0.03)
 
 
+def test_a_stroke_of_muscle_that_strays_onto_a_shadow_leaves_the_scar_alone():
+    section = draw_section("picrosirius", 10)
+    rgb, beside = shadow(section, np.random.default_rng(1)), ndimage.distance_transform_edt(~section.scar)
+    marks = np.zeros(beside.shape, np.uint8)
+    marks[(beside > 3) & (beside < 6) & (ndimage.distance_transform_edt(~section.tissue) > 3)] = 2
+    marks[ndimage.distance_transform_edt(section.scar) > 7] = 1
+    marks[:10] = 3
+    assert dice(analysed(rgb, marks)[0].mask(), section.scar) > 0.93
+
+
 def test_a_dense_patch_in_the_wall_is_scar_and_a_vessels_coat_is_not():
     section = draw_section(ORANGE, 7, scar_fraction=0)
     rgb, depth = section.rgb.copy(), ndimage.distance_transform_edt(section.left)
