@@ -72,7 +72,7 @@ def _held_and_width(cases):
 
 def _families(data, numbers):
     cases = (family(number, data) for family in FAMILIES.values() for number in numbers)
-    return [(case, analysed(case.rgb)[0].result) for case in cases]
+    return [(case, analysed(case.rgb, ventricle="both")[0].result) for case in cases]
 
 
 def _range_rows(name, measured):

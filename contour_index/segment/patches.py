@@ -81,7 +81,7 @@ def patch_evidence(
         found = np.maximum(found, ((share > 0.5) & deep) * _highest(found, 4 * edge))
         if is_lean:
             # A sliver of the infarct's exact colour counts if it is too wide to be the rim. A thin scar makes
-            # the rim seem wider than it is, so the edge in front of living muscle decides whether there is one.
+            # the rim seem wider than it is, so the edge before living muscle says whether there is one.
             width = measured_rim - 3 * edge / 4 if _has_pale_rim(share, wall, depth, edge) else 0
             found = np.maximum(found, _SURE * opened(is_plain, max(width, edge / 4)))
     return _highest(found, edge)
