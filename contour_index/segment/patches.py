@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import blurred, filled, grown, opened, shrunk
+from contour_index.measure.grid import blurred, filled, grown, joined, opened, shrunk
 
 # As fractions of the slice's size: the width of a blurred edge, the SD of the blur that a broad patch
 # survives, and the greatest width of a pale outer rim.
@@ -82,9 +82,12 @@ def patch_evidence(
         if is_lean:
             # A sliver of the infarct's exact colour counts if it is too wide to be the rim. A thin scar makes
             # the rim seem wider than it is, so the edge before living muscle says whether there is one.
-            width = measured_rim - 3 * edge / 4 if _has_pale_rim(share, wall, depth, edge) else 0
-            found = np.maximum(found, _SURE * opened(is_plain, max(width, edge / 4)))
-    return _highest(found, edge)
+            if _has_pale_rim(share, wall, depth, edge):
+                slivers = opened(is_plain, max(measured_rim - 3 * edge / 4, edge / 4))
+            else:
+                slivers = joined(opened(is_plain, edge / 4), opened(share > 0.5, edge / 4))
+            found = np.maximum(found, _SURE * slivers)
+    return _highest(found, 1.2 * edge)
 
 
 @lru_cache(maxsize=1)
