@@ -87,7 +87,8 @@ def patch_evidence(
             else:
                 slivers = joined(opened(is_plain, edge / 4), opened(share > 0.5, edge / 4))
             found = np.maximum(found, _SURE * slivers)
-    return _highest(found, 1.2 * edge)
+    # Only in an even wall can evidence safely reach beyond a patch's own blurred edge.
+    return _highest(found, 1.2 * edge if with_flecks else edge)
 
 
 @lru_cache(maxsize=1)

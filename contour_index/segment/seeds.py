@@ -119,7 +119,9 @@ def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
     pale = (stain < _PLAIN) & light & (not staining.is_unstained)
     support = predicted.infarct * predicted.wall
     pale &= patch_evidence(np.float32(1) * pale, wall, support, np.zeros_like(pale), view.size) > 1
-    pale, red = _parted_at_edges(view, stain, pale, red, light, wall & ~blue)
+    # Every slice has a steepest edge, so a few pale flecks would grow into an infarct in a healthy one.
+    if pale.sum() > NEGLIGIBLE * wall.sum():
+        pale, red = _parted_at_edges(view, stain, pale, red, light, wall & ~blue)
     seeds = np.zeros(wall.shape, np.uint8)
     for label, cells in ((VIABLE, red), (REMOTE, blue), (INFARCT, pale)):
         seeds[shrunk(cells, EDGE * view.size / 2) & interior] = label
