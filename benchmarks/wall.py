@@ -99,7 +99,7 @@ def sections(data):
 
 def _names_the_stain(rgb, stain):
     try:
-        said = " ".join(warning.message for warning in analysed(rgb)[0].result.warnings)
+        said = " ".join(warning.message for warning in analysed(rgb, stain="ttc")[0].result.warnings)
     except InputError as error:
         said = str(error)
     return f"--stain {stain}" in said
