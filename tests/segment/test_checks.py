@@ -5,6 +5,7 @@ from contour_index import InputError, train
 from tests.pictures import (
     BLUE,
     CREAM,
+    INFARCT,
     RED,
     SLICE,
     STROKES,
@@ -94,3 +95,8 @@ def test_under_a_reflection_the_share_is_right_or_glare_is_named(veil):
     result = measured(rgb.astype(np.uint8))
     is_named = any("glare" in warning.message for warning in result.warnings)
     assert is_named or result.infarct_pct_of_tissue == pytest.approx(100 * 55**2 / 150**2, abs=1)
+
+
+def test_the_dyed_part_of_a_slice_with_no_cavity_is_never_lost_in_silence():
+    result = measured(photograph((SLICE, RED), (SLICE & ~disc(330, 180, 150), BLUE), (INFARCT, CREAM)))
+    assert result.tissue_area > 0.95 * SLICE.sum() or "disputed_outline" in codes(result)

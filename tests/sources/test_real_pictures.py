@@ -16,7 +16,7 @@ def test_a_model_from_three_sections_outlines_the_pink_scar_in_all_twelve(data, 
     for path in paths:
         red, green, blue = np.asarray(Image.open(path).convert("RGB")).astype(int).transpose(2, 0, 1)
         pink, yellow = (red - green > 60) & (blue > green), green - blue > 35
-        mask = analysed_file(path, model=model)[0].mask()
+        mask = analysed_file(path, model=model, ventricle="both")[0].mask()
         assert mask[pink].mean() > 0.9, path.name
         assert mask[yellow].mean() < 0.01, path.name
 
