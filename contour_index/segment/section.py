@@ -1,6 +1,5 @@
 """The anatomy of a histological section. The section's own two dyes take the network's place."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -14,6 +13,7 @@ from contour_index.measure.regions import Regions
 from contour_index.measure.wall.finding import beyond_the_wall
 from contour_index.segment.anatomy import Probabilities
 from contour_index.segment.dyes import Dyes, SectionStain
+from contour_index.segment.marks import OutlineOptions
 from contour_index.segment.patches import EDGE
 from contour_index.segment.photo import lab_to_linear
 from contour_index.segment.slices import SMALLEST_SLICE, number_slices
@@ -79,19 +79,19 @@ class SectionAnatomy:
         """Return which CIELAB colours, of shape (..., 3), would be scar on white glass."""
         return self.dyes.turn(tints_of(-np.log10(np.maximum(lab_to_linear(lab), 1e-3)))) > 0.5
 
-    def free_wall(self, grid: Grid, own: Bools, cavities: Sequence[tuple[float, float]]) -> Floats | None:
+    def free_wall(self, grid: Grid, own: Bools, options: OutlineOptions) -> Floats | None:
         """Return the muscle of the section in `own` that lies beyond the left ventricle's wall.
 
-        It is None if that wall cannot be found. `cavities` are the (x, y) of clicks that chose a left cavity.
+        It is None if that wall cannot be found.
         """
         predicted = self.on(grid)
         tissue = own & (predicted.wall > 0.5)
         regions = Regions(spacing=grid.step_px, tissue=tissue, infarct=tissue & (predicted.infarct > 0.5))
-        beyond = beyond_the_wall(regions.with_cavity([grid.to_cells(point) for point in cavities]))
+        beyond = beyond_the_wall(regions.with_cavity([grid.to_cells(point) for point in options.cavities]))
         if beyond is None:
             return None
-        # It extends a little beyond the muscle's edge, since a stroke may move that edge.
-        reach = 8 * self.cell_px() / max(grid.step_px)
+        # It extends a little beyond the muscle's edge, and farther where a stroke may move that edge.
+        reach = (8 if options.has_marks else 2) * self.cell_px() / max(grid.step_px)
         return blurred(nearest_value(beyond, tissue, reach) > 0, 1)
 
     def seeds(self, grid: Grid, wall: Bools) -> Bytes:

@@ -198,7 +198,7 @@ class Segmenter:
         if not (self.stain and self.anatomy.roi.any()):
             return None
         if isinstance(self.anatomy, SectionAnatomy):
-            return self.anatomy.free_wall(grid, own, options.cavities)
+            return self.anatomy.free_wall(grid, own, options)
         predicted = self.anatomy.on(grid)
         wall = own & (predicted.wall > 0.5)
         has_one = (wall & (predicted.free_wall > 0.5)).sum() > LEAST_FREE_WALL * wall.sum()
