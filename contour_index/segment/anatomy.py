@@ -193,7 +193,8 @@ def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:
     picture = photo.evenly_lit(grid)
     outputs, stained = [], []
     for turns, step in itertools.product(range(4), (1, -1)) if augmented else [(0, 1)]:
-        cells, ttc = forward(np.rot90(picture, turns)[::step])
+        # The last bits of a sum depend on the array's order in memory.
+        cells, ttc = forward(np.ascontiguousarray(np.rot90(picture, turns)[::step]))
         outputs.append(np.rot90(cells[::step], -turns).transpose(2, 0, 1))
         stained.append(ttc)
     logits = np.array(outputs)
