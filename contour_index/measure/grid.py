@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from contour_index.core.arrays import Bools, Bytes, Floats
+from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 
 # Finer cells than this add time and no information.
 _FINEST_STEP_PX = 1 / 3
@@ -168,6 +168,13 @@ def joined(seeds: Bools, cells: Bools) -> Bools:
     """Return the connected pieces of `cells` that hold one of the `seeds`."""
     pieces, count = ndimage.label(cells)
     return cells & (np.bincount(pieces[seeds], minlength=count + 1) > 0)[pieces]
+
+
+def highest_by_piece(values: Floats, pieces: Ints) -> Floats:
+    """Return the highest of `values` in each of the numbered `pieces`. The rest, at index 0, gets 0."""
+    highest, cells = np.zeros(pieces.max() + 1, values.dtype), pieces > 0
+    np.maximum.at(highest, pieces[cells], values[cells])
+    return highest
 
 
 def nearest_value(values: np.ndarray, cells: Bools, reach: float = math.inf) -> np.ndarray:

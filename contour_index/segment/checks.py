@@ -79,9 +79,10 @@ def _has_blue_beside(view: CloseUp, wall: Bools) -> bool:
 
     The network often misses the dyed part of such a slice.
     """
-    solid, lab, whole = filled(wall), view.photo.lab(view.grid), view.photo.lab(view.photo.overview)
+    solid = filled(wall)
     if (solid & ~wall).sum() > PRESENT * wall.sum():
         return False
+    lab, whole = view.photo.lab(view.grid), view.photo.lab(view.photo.overview)
     table = np.median(np.concatenate([*whole[[0, -1]], *whole[:, [0, -1]].swapaxes(0, 1)]), axis=0)
     beside = lab[grown(solid, 4 * EDGE * view.size) & ~grown(solid, 2 * EDGE * view.size)]
     is_dye = is_blue(beside) & (np.linalg.norm(beside - table, axis=1) > _UNLIKE_TABLE)

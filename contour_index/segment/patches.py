@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import blurred, filled, grown, joined, opened, shrunk
+from contour_index.measure.grid import blurred, filled, grown, highest_by_piece, joined, opened, shrunk
 
 # As fractions of the slice's size: the width of a blurred edge, the SD of the blur that a broad patch
 # survives, and the greatest width of a pale outer rim.
@@ -72,9 +72,8 @@ def patch_evidence(
         blurred(share * deep, broad) / _BROAD_SHARE, blurred(share * support, edge / 2) / _SUPPORTED_SHARE
     )
     inside = (blurred(share, edge) > 0.5 + _JOINED_GRAINS * grain) & shrunk(wall, edge)
-    patches, count = ndimage.label(inside)
-    best = np.zeros(count + 1, np.float32)
-    np.maximum.at(best, patches[inside], evidence[inside])
+    patches, _ = ndimage.label(inside)
+    best = highest_by_piece(evidence, patches)
     # Evidence reaches across the rim, but does not spread along it.
     found = np.minimum(best[patches], _highest(evidence, rim + broad))
     if with_flecks:

@@ -8,7 +8,17 @@ from skimage.draw import disk
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import INFARCT, VIABLE
-from contour_index.measure.grid import Grid, blurred, filled, grown, joined, nearest_value, opened, shrunk
+from contour_index.measure.grid import (
+    Grid,
+    blurred,
+    filled,
+    grown,
+    highest_by_piece,
+    joined,
+    nearest_value,
+    opened,
+    shrunk,
+)
 from contour_index.measure.regions import Regions
 from contour_index.measure.wall.finding import beyond_the_wall
 from contour_index.segment.anatomy import Probabilities
@@ -141,8 +151,7 @@ def _without_blots(tissue: Bools, amount: Floats, collagen: Floats) -> Bools:
         np.bincount(pieces[cells], minlength=count + 1)
         for cells in (tissue, amount > _OPAQUE, collagen < 1 - _SURE)
     )
-    radii = np.zeros(count + 1)
-    np.maximum.at(radii, pieces[tissue], ndimage.distance_transform_edt(tissue)[tissue])
+    radii = highest_by_piece(ndimage.distance_transform_edt(tissue), pieces)
     is_dot = (muscle < SMALLEST_SLICE * areas) & (areas < 2 * np.pi * radii**2)
     return tissue & ~(is_dot | (2 * opaque > areas))[pieces]
 
@@ -175,9 +184,8 @@ def scar_evidence(collagen: Bools, wall: Bools, size: float) -> Floats:
     def fullness(cells: Bools) -> Floats:
         return np.maximum(blurred(cells, sd) / tissue, blurred(cells, sd / 2)) * cells / _MOSTLY
 
-    patches, count = ndimage.label(collagen)
-    best = np.zeros(count + 1, np.float32)
-    np.maximum.at(best, patches[collagen], fullness(collagen & ~_around_vessels(wall, size))[collagen])
+    patches, _ = ndimage.label(collagen)
+    best = highest_by_piece(fullness(collagen & ~_around_vessels(wall, size)), patches)
     # Evidence reaches a patch's ragged edge, but does not run along the collagen on healthy wall.
     found = np.minimum(best[patches], ndimage.maximum_filter(fullness(collagen), 2 * round(sd) + 1))
     is_hairline = ~opened(collagen, EDGE * size / 6)

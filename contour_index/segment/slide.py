@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import Grid, blurred, filled, grown
+from contour_index.measure.grid import Grid, blurred, filled, grown, highest_by_piece
 from contour_index.segment.photo import Photo
 from contour_index.segment.slices import SMALLEST_SLICE
 
@@ -111,8 +111,8 @@ def _usual_strength(strength: Floats) -> float:
 def _lines_and_clots(stained: Bools) -> Bools:
     """Return the pieces that are too long and thin for a section, or that lie in a cavity and fill it."""
     pieces, count = ndimage.label(stained, np.ones((3, 3)))
-    widths, areas = np.zeros(count + 1), np.bincount(pieces[stained], minlength=count + 1)
-    np.maximum.at(widths, pieces[stained], 2 * ndimage.distance_transform_edt(stained)[stained])
+    widths = 2 * highest_by_piece(ndimage.distance_transform_edt(stained), pieces)
+    areas = np.bincount(pieces[stained], minlength=count + 1)
     is_foreign = areas > _LINE * widths**2
     large = np.flatnonzero(~is_foreign & (areas > SMALLEST_SLICE * areas.max()))
     boxes = ndimage.find_objects(pieces)
