@@ -127,15 +127,23 @@ def heart(tile: Tile, frayed: bool, large: bool) -> Organ:
         risk = _at_risk(tile, middle, half)
         infarct = -tile.nowhere if dice.chance(0.15) else infarct
     infarct = np.minimum(infarct, risk - dice.between(-0.03, 0.05))
-    tear = _tear(tile, dice.between(0, 7)) if lumen and dice.chance(0.04 if tile.plain else 0.14) else None
+    # Dead muscle tears most easily.
+    where = middle + dice.between(-half, half) if dice.chance(0.6) else dice.between(0, 7)
+    tear = _tear(tile, where) if lumen and dice.chance(0.18) else None
     return Organ(outer, cavity, infarct, risk, _streaks(tile, lumen), free_wall, is_trabeculated, tear)
 
 
 def apex(tile: Tile) -> Organ:
     """Draw the heart's tip, which has no cavity. A healthy one is much like a coin or a drop of blood."""
     dice, nowhere = tile.dice, tile.nowhere
-    infarct = nowhere if dice.chance(0.65) else _infarct(tile, 0, dice.between(0, 7), dice.between(0.3, 1.7))
-    return Organ(1 - tile.distance, nowhere, infarct, -nowhere, _streaks(tile, 0), nowhere)
+    middle, half, is_dyed = dice.between(0, 7), dice.between(0.3, 1.7), dice.chance(0.4)
+    infarct = nowhere if dice.chance(0.25 if is_dyed else 0.65) else _infarct(tile, 0, middle, half)
+    risk = _at_risk(tile, middle, half) if is_dyed else -nowhere
+    if is_dyed and dice.chance(0.45):
+        # The undyed muscle is round, so that it could pass for a whole slice that lies on a blue dish.
+        risk = tile.blob(dice.between(0.1, 0.9), middle, dice.between(0.45, 1)) + tile.ragged(0.05)
+    infarct = np.minimum(infarct, risk - dice.between(-0.03, 0.1))
+    return Organ(1 - tile.distance, nowhere, infarct, risk, _streaks(tile, 0), nowhere)
 
 
 def layered_heart(tile: Tile, thickest: float) -> Organ:

@@ -55,7 +55,7 @@ def draw(seed: int, number: int) -> Drawing:
         diagram=15,
         layer=14,
         lining=4,
-        apex=10,
+        apex=16,
         brain=10,
         other_stain=9,
         skin=3,
@@ -82,7 +82,7 @@ def draw(seed: int, number: int) -> Drawing:
         scene, labels = _skin(dice, scene), labels * UNMARKED
     elif places:
         on_bench = style not in ("section", "brain")
-        if on_bench and dice.chance(0.15):
+        if on_bench and dice.chance(0.18):
             spatter(dice, scene, places[0][2], stains.viable)
         things = 1 if subject == "things" else 0.3 * (on_bench and dice.chance(0.4))
         is_thing = [dice.chance(things if k or subject == "things" else 0) for k in range(len(places))]
@@ -271,7 +271,7 @@ def _surface_colour(dice: Dice, stains: Stains) -> Floats:
         "blue": dice.colour(*_BLUE_SURFACE),
         "cream": np.clip(stains.infarct * dice.between(0.9, 1.12) + dice.rng.normal(0, 0.025, 3), 0, 1),
         "any": dice.any_colour(),
-    }[dice.pick(black=22, white=28, grey=13, green=10, blue=13, cream=8, any=8)]
+    }[dice.pick(black=22, white=28, grey=17, green=10, blue=13, cream=8, any=8)]
 
 
 def _table(dice: Dice, stains: Stains, places: list[Place], plain: bool) -> Floats:
