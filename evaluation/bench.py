@@ -139,8 +139,24 @@ def letters(number):
 
 def dyed(number):
     """Evans blue in four looks. Flecks in the blue are not at risk."""
-    ring, look = _Ring(7, number), list(DYES)[number // 2 % 4]
+    ring = _Ring(7, number)
     beyond = np.abs(ring.angle) - ring.half - ring.rng.uniform(0.3, 0.7) + 0.04 * noise(ring.rng, SHAPE, 12)
+    return _with_dye(ring, beyond, number)
+
+
+def dyed_apex(number):
+    """A slice with no cavity. Evans blue has reached a sector of it, or all but a round part."""
+    ring = _Ring(15, number)
+    ring.tissue = ring.distance < 1
+    away = np.abs(ring.distance * np.exp(1j * ring.angle) - ring.rng.uniform(0.3, 0.6))
+    ring.dead = away + 0.03 * noise(ring.rng, SHAPE, 9) < ring.rng.uniform(0.25, 0.38)
+    ring.flesh = lay(grained(ring.rng, ring.red, 0.03), grained(ring.rng, ring.pale, 0.018), ring.dead, 1.2)
+    beyond = away - ring.rng.uniform(0.6, 0.8) if number % 2 else -ring.distance * np.cos(ring.angle) - 0.2
+    return _with_dye(ring, beyond + 0.02 * noise(ring.rng, SHAPE, 12), number)
+
+
+def _with_dye(ring, beyond, number):
+    look = list(DYES)[number // 2 % 4]
     strength = {
         "plain": 1,
         "purple": np.clip(0.9 + 0.2 * noise(ring.rng, SHAPE, 8), 0.3, 1),
@@ -258,7 +274,7 @@ def apex(number):
 
 
 _ON_THE_SLICE = torn, thinned, clot, outer_face, thread, letters, forceps, dyed, inner_layer, white_lining
-BENCH = {each.__name__: each for each in (*_ON_THE_SLICE, fluid, blood, coin, bystander, apex)}
+BENCH = {each.__name__: each for each in (*_ON_THE_SLICE, fluid, blood, coin, bystander, apex, dyed_apex)}
 
 
 def painted_section(path, table):

@@ -6,14 +6,14 @@ from scipy import ndimage
 from contour_index.core.arrays import Bools
 from contour_index.core.classes import INFARCT
 from contour_index.core.warnings import Code, CodedWarning, note
-from contour_index.measure.grid import filled, grown, nearest_value, opened, shrunk
+from contour_index.measure.grid import grown, nearest_value, opened, shrunk
 from contour_index.segment.classifier import Classifier
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.infarct import HEALTHY_PALE
 from contour_index.segment.lda import DISTINCT_SD, UNSEEN_SD, Scores
 from contour_index.segment.marks import GridMarks
-from contour_index.segment.patches import EDGE, PRESENT
-from contour_index.segment.seeds import NEGLIGIBLE, Staining, is_blue, is_faint
+from contour_index.segment.patches import EDGE
+from contour_index.segment.seeds import NEGLIGIBLE, Staining, is_faint
 
 # The fractions of the wall above which to warn: of disputed or faintly stained tissue, and of possible
 # lining.
@@ -54,12 +54,6 @@ def ttc_warnings(
             f"It was read as {'unstained' if staining.is_unstained else 'dead'}. Check the staining."
         )
         return (Code.unstained(message),)
-    if not marks.labels.any() and _has_blue_beside(view, wall):
-        message = (
-            "A blue area beside the slice was not counted. If it is dyed muscle, the tissue is too small and "
-            "the percentages too high. Draw a lasso of remote muscle around it with `ci mark`."
-        )
-        return (Code.disputed_outline(message),)
     wall, probability = wall & marks.counted, view.predicted.infarct
     # Cells near a mark are skipped, because the user has already looked at them.
     unseen = wall & ~grown(marks.labels > 0, view.size / 5) if marks.labels.any() else wall
@@ -72,21 +66,6 @@ def ttc_warnings(
         "from bubbles or glass. Decide which it is with `ci mark`."
     )
     return (Code.disputed_outline(message),)
-
-
-def _has_blue_beside(view: CloseUp, wall: Bools) -> bool:
-    """Return whether blue that is unlike the table borders a slice with no cavity.
-
-    The network often misses the dyed part of such a slice.
-    """
-    solid = filled(wall)
-    if (solid & ~wall).sum() > PRESENT * wall.sum():
-        return False
-    lab, whole = view.photo.lab(view.grid), view.photo.lab(view.photo.overview)
-    table = np.median(np.concatenate([*whole[[0, -1]], *whole[:, [0, -1]].swapaxes(0, 1)]), axis=0)
-    beside = lab[grown(solid, 4 * EDGE * view.size) & ~grown(solid, 2 * EDGE * view.size)]
-    is_dye = is_blue(beside) & (np.linalg.norm(beside - table, axis=1) > _UNLIKE_TABLE)
-    return bool(is_dye.sum() > _MOST_DOUBTFUL * len(beside))
 
 
 def _under_reflection(view: CloseUp, region: Bools) -> Bools:
