@@ -128,8 +128,8 @@ def heart(tile: Tile, frayed: bool, large: bool) -> Organ:
         infarct = -tile.nowhere if dice.chance(0.15) else infarct
     infarct = np.minimum(infarct, risk - dice.between(-0.03, 0.05))
     # Dead muscle tears most easily.
-    where = middle + dice.between(-half, half) if dice.chance(0.6) else dice.between(0, 7)
-    tear = _tear(tile, where) if lumen and dice.chance(0.18) else None
+    where = middle + 0.7 * dice.between(-half, half) if dice.chance(0.75) else dice.between(0, 7)
+    tear = _tear(tile, where) if lumen and dice.chance(0.4) else None
     return Organ(outer, cavity, infarct, risk, _streaks(tile, lumen), free_wall, is_trabeculated, tear)
 
 
@@ -216,8 +216,9 @@ def _tear(tile: Tile, angle: float) -> Floats:
     dice = tile.dice
     cos, sin = float(np.cos(angle)), float(np.sin(angle))
     outward, aside = cos * tile.x + sin * tile.y, cos * tile.y - sin * tile.x
-    aside = aside + dice.between(-0.5, 0.5) * (outward - 0.7) + dice.between(0, 0.05) * tile.noise(0.2)
-    half = dice.scale(0.015, 0.32) * np.maximum(1 + dice.between(-0.5, 1.2) * (outward - 0.6), 0.3)
+    aside = aside + dice.rng.normal(0, 0.2) * (outward - 0.7) + dice.between(0, 0.04) * tile.noise(0.2)
+    usual = dice.scale(0.015, 0.32) if dice.chance(0.5) else dice.scale(0.03, 0.12)
+    half = usual * np.maximum(1 + dice.between(-0.5, 1.6) * (outward - 0.6), 0.3)
     return np.minimum(half - np.abs(aside) + dice.between(0, 0.02) * tile.noise(0.07), outward)
 
 

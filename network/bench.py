@@ -50,7 +50,7 @@ def spatter(dice: Dice, scene: Floats, radius: float, muscle: Floats, pool: Plac
     if pool:
         row, column, size = pool
         distance, angle = np.hypot(y - row, x - column), np.arctan2(y - row, x - column)
-        lobes = dice.scale(0.08, 0.28) * dice.around(angle, dice.count(3, 7))
+        lobes = dice.scale(0.11, 0.28) * dice.around(angle, dice.count(3, 7))
         lobes += dice.between(0, 0.05) * dice.chance(0.3) * dice.around(angle, dice.count(10, 30))
         own = size * np.exp(lobes - 0.7 * lobes.max()) - distance
         depth = np.maximum(own, np.minimum(depth, -own - 0.1 * size) if dice.chance(0.6) else -side)

@@ -49,18 +49,18 @@ def draw(seed: int, number: int) -> Drawing:
     """Make one drawing, which depends on the two numbers alone."""
     dice = Dice(seed, number)
     subject = dice.pick(
-        heart=25,
+        heart=28,
         healed=13,
         large=18,
-        diagram=15,
+        diagram=20,
         layer=14,
         lining=4,
-        apex=16,
+        apex=14,
         brain=10,
         other_stain=9,
-        skin=3,
+        skin=6,
         nothing=1,
-        things=13,
+        things=16,
     )
     stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice, subject)
     style = {
