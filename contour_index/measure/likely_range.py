@@ -21,7 +21,7 @@ _MOST_CELLS = 40_000
 _EDGE_SHIFT = 0.12
 # The error of the log index has two parts: the first value, and the second value times the square root of the
 # alternatives' spread. `benchmarks/detail_and_range.py` calibrates both.
-CALIBRATION = (0.02, 0.5)
+CALIBRATION = (0.02, 0.56)
 # Where no stain marks the edge, as in wounds, tracings differ this many times as much as the alternatives do.
 _UNSTAINED = 4
 # A scar frays into the muscle and along the surface, and tracings differ in how much of that they take. So a

@@ -36,8 +36,6 @@ _DOUBT_COST = 25
 # A slide is lit from behind, so its glass has over the first L*, and the clefts in its muscle vary L* by over
 # the second value. The network does not see so fine a grain, so the third is subtracted from the TTC logit.
 _GLASS, _CLEFTS, _SLIDE_COST = 98, 0.9, 4.5
-# Slices narrower than this many cells are looked for again on a grid twice as fine.
-_SMALL_SLICE = SIDE // 5
 # A piece is written in a thing's ink if this fraction of it is red, and its colour is within this ΔE.
 _ALL_RED, _SAME_INK = 0.95, 2.5
 
@@ -122,10 +120,7 @@ class Anatomy:
     """
 
     def __init__(self, photo: Photo) -> None:
-        boxes = _slice_boxes(photo, SIDE)
-        widths = (max(right - left, bottom - top) for left, top, right, bottom in boxes)
-        if max(widths, default=0) < _SMALL_SLICE * np.sqrt(np.prod(photo.shape)) / SIDE:
-            boxes = _slice_boxes(photo, 2 * SIDE) or boxes
+        boxes = _slice_boxes(photo) or _slice_boxes(photo, 2 * SIDE)
         self._views = _without_things(photo, [view for box in boxes if (view := _close_view(photo, box))])
         self._last: tuple[Grid, Probabilities] | None = None
         self.overview = self.on(photo.overview)
@@ -208,7 +203,7 @@ def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:
     return _View(grid, planes, float(np.mean(stained)), foreign.round(3))
 
 
-def _slice_boxes(photo: Photo, side: int) -> list[Box]:
+def _slice_boxes(photo: Photo, side: int = SIDE) -> list[Box]:
     stretch = (photo.shape[0] / photo.shape[1]) ** 0.5
     rows, columns = (
         STRIDE * int(np.clip(round(n / STRIDE), 1, 24)) for n in (side * stretch, side / stretch)

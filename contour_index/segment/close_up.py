@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import blurred, filled, grown, shrunk
+from contour_index.measure.grid import blurred, filled, grown
 from contour_index.segment.anatomy import Anatomy, Probabilities
 from contour_index.segment.patches import EDGE
 from contour_index.segment.photo import Photo, chroma, relit, white_gains
@@ -16,14 +16,9 @@ from contour_index.segment.section import SectionAnatomy
 MARGIN = 0.06
 # From this probability on, a cell is taken to lie under a thread, a pin or a letter.
 _COVERED = 0.3
-# Such a piece is a cleft if its probability of being background is over this fraction of that one.
-_MOST_GAP = 0.7
 
 # A highlight has at most the area of a disc this wide, as a fraction of the slice's size.
 _GLARE_WIDTH = 0.06
-# A streak of glare or a white letter may have this many times that area, if it is no wider than the second
-# value and lies wholly on the wall.
-_LONGEST_STREAK, _STREAK_WIDTH = 4, 0.04
 # A highlight is within this much L* of the lightest place in view, and has less chroma than this.
 _NEAR_WHITE = 12
 # It must also be this much lighter than the infarct, or clipped, so that small white infarcts are kept.
@@ -84,21 +79,10 @@ class CloseUp:
             # A slide has no glints, and its white specks are clefts.
             self._colours = {key: (relit(self.photo.lab(self.grid), gains), np.zeros(self.grid.shape, bool))}
         elif key not in self._colours:
-            seen = (self._covered(), self.predicted.wall > 0.5) if self.anatomy else (None, None)
-            lab, glare = without_glare(self.photo.lab(self.grid), key[-1], self.size, *seen)
+            covered = self.predicted.covered > _COVERED if self.anatomy else None
+            lab, glare = without_glare(self.photo.lab(self.grid), key[-1], self.size, covered)
             self._colours = {key: (relit(lab, gains / self.photo.shading(self.grid)), glare)}
         return self._colours[key]
-
-    def _covered(self) -> Bools:
-        """Return the cells under a thread, a pin or a letter. A cleft is as thin and dark, but is a gap."""
-        predicted = self.predicted
-        pieces, count = ndimage.label(predicted.covered > _COVERED)
-        on_wall = pieces * grown(predicted.wall > 0.5, EDGE * self.size) if count else pieces
-        gap, cover = (
-            np.bincount(on_wall.ravel(), each.ravel(), count + 1)
-            for each in (predicted.background, predicted.covered)
-        )
-        return (gap < _MOST_GAP * cover)[pieces] & (pieces > 0)
 
     def overview_colours(self, gains: Floats) -> Floats:
         """Return the picture's overview in CIELAB, with the same correction of light as in `colours`."""
@@ -107,27 +91,18 @@ class CloseUp:
 
 
 def without_glare(
-    lab: Floats,
-    infarct_lightness: float,
-    size: float,
-    covered: Bools | None = None,
-    wall: Bools | None = None,
+    lab: Floats, infarct_lightness: float, size: float, covered: Bools | None = None
 ) -> tuple[Floats, Bools]:
     """Paint over small white highlights, and any `covered` cells, with the colours around them.
 
-    Return the repaired colours, and the mask of the painted cells. `size` is the slice's size, in cells, and
-    `wall` is where the network finds muscle.
+    Return the repaired colours, and the mask of the painted cells. `size` is the slice's size, in cells.
     """
     least = min(max(lab[..., 0].max() - _NEAR_WHITE, infarct_lightness + _LIGHTER), _CLIPPED)
     whiteness = np.minimum(lab[..., 0] - least, _NEAR_WHITE - chroma(lab))
     # Noise breaks a pale table into small specks at the threshold, so spots are sized at a lower threshold.
     spots, _ = ndimage.label(whiteness > -_LIGHTER / 2)
     areas = np.bincount(spots.ravel()) / (np.pi / 4 * (_GLARE_WIDTH * size) ** 2)
-    is_small = areas < 1
-    if wall is not None and (is_streak := ~is_small & (areas < _LONGEST_STREAK)).any():
-        is_streak[spots[shrunk(spots > 0, _STREAK_WIDTH * size / 2) | ~wall]] = False
-        is_small |= is_streak
-    small = is_small[spots] & (whiteness > 0)
+    small = (areas < 1)[spots] & (whiteness > 0)
     if not (painted := grown(small if covered is None else small | covered, EDGE * size)).any():
         return lab, painted
     around = ndimage.distance_transform_edt(painted, return_distances=False, return_indices=True)

@@ -41,13 +41,10 @@ _PALE = (0.55, 0.7)
 # A picture whose white is below this level shows only noise.
 _DARKEST_WHITE = 0.05
 
-# Two places this many cells apart are taken for one material if their log colour ratios differ by less than
-# _SAME_MATERIAL. A lamp changes the log level between them by less than _SHADING_STEP.
-_PAIR_CELLS = 3
-_SAME_MATERIAL = 0.03
-_SHADING_STEP = 0.02
-# Levels this near 0 or 255 are noise or clipped, and say nothing of the light.
-_USABLE_LEVELS = (25, 250)
+# A lamp changes the log level between two places this many cells apart by less than the second value.
+_PAIR_CELLS, _SHADING_STEP = 3, 0.02
+# Levels below this are noise, and say nothing of the light.
+_DARKEST_LEVEL = 25
 
 
 _OVERVIEW_CELLS, _DETAIL_CELLS, _SHADING_CELLS = 120_000, 360_000, 4_000
@@ -100,11 +97,9 @@ def white_gains(colours: Floats) -> Floats:
 
 
 def fit_shading(rgb: Bytes) -> Floats:
-    """Fit the coefficients of `shading` to the changes in level between nearby places of one material."""
-    levels = np.log(rgb.astype(float) + _USABLE_LEVELS[0] / 2)
-    level = levels.mean(axis=2)
-    tint = levels - level[..., None]
-    usable = np.clip(rgb.mean(axis=2) / _USABLE_LEVELS[0] - 1, 0, 1) * (rgb.max(axis=2) < _USABLE_LEVELS[1])
+    """Fit the coefficients of `shading` to the small changes in level between nearby places."""
+    level = np.log(rgb + _DARKEST_LEVEL / 2).mean(axis=2)
+    usable = np.clip(rgb.mean(axis=2) / _DARKEST_LEVEL - 1, 0, 1)
     terms = np.stack(np.broadcast_arrays(*_terms(*(np.linspace(-1, 1, n) for n in level.shape))), axis=-1)
     first, second = slice(_PAIR_CELLS, None), slice(None, -_PAIR_CELLS)
     pairs = [((first,), (second,)), ((slice(None), first), (slice(None), second))]
@@ -114,7 +109,6 @@ def fit_shading(rgb: Bytes) -> Floats:
 
     design, change = across(terms), across(level)
     trust = np.concatenate([(usable[a] * usable[b]).ravel() for a, b in pairs])
-    trust *= np.exp(-squared_length(across(tint)) / _SAME_MATERIAL**2)
     coefficients = np.zeros(terms.shape[-1])
     for _ in range(8):
         weighted = design.T * (trust / (1 + ((change - design @ coefficients) / _SHADING_STEP) ** 2) ** 2)

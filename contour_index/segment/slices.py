@@ -14,8 +14,6 @@ from contour_index.measure.grid import filled, grown, shrunk
 
 # Rows may be tilted by 15°. A little more is tried, since the slices' own scatter adds to that.
 _TILTS = np.radians(np.arange(-18, 19))
-# Rows are tried that reach this many radii below their highest slice.
-_ROW_HEIGHTS = (0.6, 1.0, 1.6)
 # An arrangement costs 1 for each row. Each row adds the first value times the square of the distance, in
 # radii, of the slice that is farthest from its line. The greatest tilt adds the second value.
 _SCATTER_COST, _TILT_COST = 3, 0.3
@@ -65,11 +63,11 @@ def reading_order(slices: Ints) -> ReadingOrder:
             down * np.cos(tilt) - across * np.sin(tilt),
             across * np.cos(tilt) + down * np.sin(tilt),
         )
-        for rows in (_rows(height, most) for most in _ROW_HEIGHTS):
-            cost = sum(1 + _SCATTER_COST * (np.ptp(height[row]) / 2) ** 2 for row in rows)
-            cost += _TILT_COST * (tilt / _TILTS[-1]) ** 2
-            order = tuple(int(k) for row in rows for k in row[np.argsort(along[row])])
-            costs[order] = min(cost, costs.get(order, np.inf))
+        rows = _rows(height)
+        cost = sum(1 + _SCATTER_COST * (np.ptp(height[row]) / 2) ** 2 for row in rows)
+        cost += _TILT_COST * (tilt / _TILTS[-1]) ** 2
+        order = tuple(int(k) for row in rows for k in row[np.argsort(along[row])])
+        costs[order] = min(cost, costs.get(order, np.inf))
     best, *others = sorted(costs, key=costs.__getitem__)
     numbers = list(boxes)
     return ReadingOrder(
@@ -77,12 +75,12 @@ def reading_order(slices: Ints) -> ReadingOrder:
     )
 
 
-def _rows(height: Floats, most: float) -> list[Ints]:
-    """Group the slices from the top. A row takes all within `most` of the highest slice that is left."""
+def _rows(height: Floats) -> list[Ints]:
+    """Group the slices from the top. A row takes all within one radius of the highest slice that is left."""
     waiting = np.argsort(height)
     rows: list[Ints] = []
     while len(waiting):
-        count = np.count_nonzero(height[waiting] <= height[waiting[0]] + most)
+        count = np.count_nonzero(height[waiting] <= height[waiting[0]] + 1)
         rows.append(waiting[:count])
         waiting = waiting[count:]
     return rows

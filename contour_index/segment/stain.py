@@ -20,7 +20,7 @@ from contour_index.segment.slide import GLASS
 # Dead muscle on paper has the colours of a pale section, and living muscle those of trichrome. So a picture
 # that fits a section's stain is TTC all the same if the network's logit is high enough: over the first value
 # if it lacks an infarct's cream, and over the second if it is a slide that shows a dye of picrosirius.
-_RATHER_TTC, _BEYOND_DOUBT = 1.0, 5.2
+_RATHER_TTC, _BEYOND_DOUBT = 1.0, 5.8
 # Otherwise it is TTC above the first logit, and a section below the second. Between them, it could be all
 # infarct or all healthy, and so it gets no stain.
 _LIKELY_TTC, _SURELY_SECTION = -1, -4
@@ -35,7 +35,7 @@ _BARE, _CLEAR_GLASS = 0.85, 0.04
 _MOST_CUT = 0.4
 # A slice lies on something plain, and a limb in a room does not. The logit that TTC needs rises from
 # `_LIKELY_TTC` to `_BEYOND_DOUBT`, as the clutter around the tissue goes from the first to the second ΔE.
-_PLAIN, _CLUTTERED = 6, 13
+_PLAIN, _CLUTTERED = 7, 16
 # The clutter is measured between these distances from the tissue, as fractions of its size. A ruler or a
 # label there counts as no more than the third value in ΔE.
 _NEAREST, _FARTHEST, _OTHER_THING = 0.04, 0.2, 30

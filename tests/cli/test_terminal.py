@@ -42,8 +42,7 @@ def traced(*slices):
 
 
 def test_an_unmarked_dyed_photograph_fits_one_screen_with_its_warning(ci):
-    wall = SLICE & ~disc(190, 180, 35)
-    save("a.png", photograph((wall, RED), (wall & ~disc(330, 180, 150), BLUE), (INFARCT, CREAM)))
+    save("a.png", photograph((SLICE, RED), (SLICE & ~disc(330, 180, 150), BLUE), (INFARCT, CREAM)))
     done = ci("estimate", "a.png", "--eps", 0.01, 0.02, 0.05, *QUICK)
     shown = facts(done)
     assert height(done) <= 24 and "[unmarked]" in done.stderr

@@ -97,6 +97,8 @@ def test_under_a_reflection_the_share_is_right_or_glare_is_named(veil):
     assert is_named or result.infarct_pct_of_tissue == pytest.approx(100 * 55**2 / 150**2, abs=1)
 
 
-def test_the_dyed_part_of_a_slice_with_no_cavity_is_never_lost_in_silence():
+def test_the_dyed_part_of_a_slice_with_no_cavity_is_tissue_and_is_not_at_risk():
     result = measured(photograph((SLICE, RED), (SLICE & ~disc(330, 180, 150), BLUE), (INFARCT, CREAM)))
-    assert result.tissue_area > 0.95 * SLICE.sum() or "disputed_outline" in codes(result)
+    assert result.tissue_area == pytest.approx(SLICE.sum(), rel=0.02)
+    assert result.risk_area == pytest.approx((SLICE & disc(330, 180, 150)).sum(), rel=0.03)
+    assert codes(result) == {"unmarked"}
