@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from typing import Any
 
     from contour_index.api.batch import BatchResult, estimate_batch
-    from contour_index.api.estimate import estimate, estimate_slices, train
+    from contour_index.api.estimate import estimate, estimate_slices
     from contour_index.api.study import StudyResult, estimate_study
+    from contour_index.api.train import train
     from contour_index.measure.result import Result
     from contour_index.sources.points import PointsResult, estimate_body, estimate_points
     from contour_index.sources.training import Training
@@ -52,7 +53,7 @@ _MODULES = {
     "estimate_points": "sources.points",
     "estimate_slices": "api.estimate",
     "estimate_study": "api.study",
-    "train": "api.estimate",
+    "train": "api.train",
 }
 
 

@@ -1,13 +1,12 @@
-"""One image: what ``ci estimate`` and ``ci train`` do, for the command and for Python."""
+"""One image: what ``ci estimate`` does, for the command and for Python."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal, Unpack
+from typing import Unpack
 
 import numpy as np
 
-from contour_index.api.options import File, Options, known_options, paths_of, settings_in
+from contour_index.api.options import File, Options, known_options, settings_in
 from contour_index.core.settings import Settings
 from contour_index.io.files import file_sha256
 from contour_index.io.images.picture import ARRAY_NAME
@@ -19,7 +18,6 @@ from contour_index.report.outputs import Outputs
 from contour_index.sources.choosing import read_source
 from contour_index.sources.measuring import with_table
 from contour_index.sources.source import Analysis
-from contour_index.sources.training import Training, train_files
 
 
 def estimate(image: File | np.ndarray, **options: Unpack[Options]) -> Result:
@@ -72,38 +70,6 @@ def estimate_slices(image: File | np.ndarray, **options: Unpack[Options]) -> lis
         One for each slice, in reading order.
     """
     return list(map(with_pictures, _estimate(image, options, split=True)))
-
-
-def train(
-    images: File | Iterable[File],
-    output: File,
-    *,
-    marks: Iterable[File] = (),
-    marks_dir: File | None = None,
-    classifier: Literal["mixture", "fisher"] = "mixture",
-    overwrite: bool = False,
-) -> Training:
-    """Train a model on marked photographs and save it, as ``ci train`` does.
-
-    Parameters
-    ----------
-    images
-        The photographs.
-    output
-        The model's file. An existing file is replaced only with `overwrite`.
-    marks
-        A marks file for each image. By default each image's own ``NAME.marks.png`` is used, from `marks_dir`
-        or else from beside the image.
-    classifier
-        ``mixture`` for LDA over colour subclasses, or ``fisher`` for the paper's two-class LDA in RGB.
-
-    Returns
-    -------
-    Training
-        The saved file's name, and the model's errors on strokes that were held out.
-    """
-    settings = Settings(classifier=classifier, marks_dir=None if marks_dir is None else Path(marks_dir))
-    return train_files(paths_of(images), Path(output), settings, paths_of(marks), overwrite)
 
 
 def _estimate(image: File | np.ndarray, options: Options, *, split: bool | None) -> list[Analysis]:

@@ -18,7 +18,7 @@ _WORD = re.compile(r"[^-].*")
 EVERYDAY = {
     "estimate": "--eps --pixel-size --outlines --figure --csv --brief --verbose --json",
     "mark": "--recursive --blind --observer --marks-dir --outlines-dir --pixel-size",
-    "train": "--output --marks --marks-dir --overwrite",
+    "train": "--output --outlines-dir --marks-dir --save-anyway --overwrite",
     "batch": "--output --brief --overlays --html --recursive --resume --pixel-size --overwrite",
     "study": "--output --review --blind --control --overlays --pixel-size",
     "points": "--frame --eps --figure --csv --json",

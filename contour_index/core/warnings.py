@@ -182,6 +182,9 @@ class Code(Enum):
     classes_overlap = (_RUN, "infarct and muscle are close in colour",
         "In training, over 10% of the held-out marks were classified wrongly",
         "Look for strokes of the wrong class")
+    not_learnt = (_RUN, "the model did not learn from some pictures",
+        "In training, a picture or its tracing could not be read, its stain is not that of the rest, or its "
+        "outline disagrees with the others", "Check that outline, and train again")
     not_saved = (_RUN, "the marks are not saved",
         "`ci mark` cannot write a marks file, and tries again every second", "Check the folder and its drive")
     image_failed = (_STUDY, "a picture could not be measured",

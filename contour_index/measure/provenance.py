@@ -36,6 +36,50 @@ class Review:
     blind: bool
 
 
+@dataclass(frozen=True)
+class Closeness:
+    """How close some outlines come to a lab's own.
+
+    Attributes
+    ----------
+    bias, bias_low, bias_high
+        The mean of the lab's area minus the other's, with its 95% interval. It is in points of the tissue's
+        area or, in a stain that the tool does not know, in percent of the lab's area.
+    limit_low, limit_high
+        Bland and Altman's 95% limits of agreement for one slice, in the same unit.
+    dice
+        The mean overlap, from 0 to 1.
+    """
+
+    bias: float
+    bias_low: float
+    bias_high: float
+    limit_low: float
+    limit_high: float
+    dice: float
+
+
+@dataclass(frozen=True)
+class ModelFacts:
+    """What a model learnt from, and how it did on slices that were held out.
+
+    Attributes
+    ----------
+    slices
+        The number of whole outlines. A model that learnt from strokes has 0.
+    hearts
+        The number of hearts, or None if they were not known.
+    is_in_points
+        Whether `held_out` is in points of the tissue's area.
+    """
+
+    pictures: int
+    slices: int = 0
+    hearts: int | None = None
+    held_out: Closeness | None = None
+    is_in_points: bool = True
+
+
 @dataclass(frozen=True, kw_only=True)
 class Provenance:
     """Where an outline came from. For an accepted outline, it tells what was chosen at that time.
@@ -50,6 +94,10 @@ class Provenance:
         The options that shaped the outline.
     review
         The acceptance, if an observer has accepted the outline.
+    model
+        The facts about the model that proposed the outline, if it records any.
+    taught_the_model
+        Whether that model learnt from this very picture.
     """
 
     origin: Origin
@@ -57,6 +105,8 @@ class Provenance:
     description: str
     choices: OutlineChoices
     review: Review | None = None
+    model: ModelFacts | None = None
+    taught_the_model: bool = False
 
     @property
     def is_proposed(self) -> bool:

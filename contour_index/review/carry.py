@@ -1,40 +1,63 @@
-"""The Carry over button: a model trained on some pictures' outlines proposes outlines for the others."""
+"""The Carry over button: what the outlines so far teach proposes the outlines of the other pictures."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
-from contour_index.core.classes import BACKGROUND, INFARCT
+from contour_index.core.errors import InputError
+from contour_index.core.text import counted
 from contour_index.io.marks.record import Corrected
 from contour_index.io.models import model_document
 from contour_index.review.edits import RefusedError
-from contour_index.review.open_picture import OpenPicture
-from contour_index.segment.training import Example, train_model
-from contour_index.sources.training import example_of
+from contour_index.sources.lessons import Lesson
+from contour_index.sources.training import learn
+
+# A picture's state, which changes with its outline, and the function that reads its lesson. That is told
+# whether strokes must teach by their whole outline.
+Teacher = tuple[Hashable, Callable[[bool], Lesson | None]]
 
 
 @dataclass(frozen=True)
 class Carry:
-    """The training `examples`, keyed by picture position, and the document of the `model` trained on them."""
+    """The `lessons` of some pictures, each with the state that it was read in, and their `model`'s document."""
 
-    classifier: str
-    examples: Mapping[int, Example] = field(default_factory=dict)
+    lessons: Mapping[Path, tuple[Hashable, Lesson]] = field(default_factory=dict)
     model: Corrected = None
 
-    def with_picture(self, position: int, opened: OpenPicture) -> "Carry":
-        """Return a new `Carry` that is also trained on this picture's current outline, as in ``ci train``."""
-        preview = opened.preview()[0]
-        if not any(each.result.area for each in preview.analyses) and not self.examples:
-            raise RefusedError("This picture shows no infarct to learn from. Start with one that does.")
-        if not preview.analyses:
-            raise RefusedError("This picture has no outline to learn from yet.")
-        example = example_of(opened.picture, preview.marks, preview.analyses, self.classifier)
-        examples = {**self.examples, position: example}
-        classes = {label for each in examples.values() for label in each.samples}
-        if INFARCT not in classes or len(classes) < 2:
+    def with_pictures(self, teachers: Mapping[Path, Teacher], classifier: str) -> "Carry":
+        """Return what these pictures and the earlier ones teach, as in ``ci train``."""
+        lessons = dict(self.lessons)
+        for whole in (False, True):
+            is_mixed = whole and any(each.slices for _, each in lessons.values())
+            for path, (state, read) in teachers.items():
+                if (
+                    path not in lessons
+                    or lessons[path][0] != state
+                    or (is_mixed and not lessons[path][1].slices)
+                ):
+                    lessons.pop(path, None)
+                    with suppress(InputError):
+                        lessons |= {path: (state, lesson)} if (lesson := read(is_mixed)) else {}
+        if any(each.slices for _, each in lessons.values()):
+            lessons = {path: each for path, each in lessons.items() if each[1].slices}
+        if not lessons:
+            raise RefusedError("There is nothing to learn from yet. Correct or accept an outline first.")
+        try:
+            # The order is that of the pictures' content, so it tells nothing of their groups.
+            model, training = learn(sorted((each for _, each in lessons.values()), key=_content), classifier)
+        except InputError:
+            # Its message may name a file, which a blind review hides.
             raise RefusedError(
-                "There is too little to learn from. Paint some infarct and some viable muscle."
+                "There is too little to learn from. The outlines must show infarct and living muscle, and "
+                "background in all the pictures or in none."
+            ) from None
+        if training.verdict == "no better":
+            raise RefusedError(
+                f"The automatic outline fits your {counted(training.slices, 'outline')} as well as a model does."
             )
-        if len({BACKGROUND in each.samples for each in examples.values()}) > 1:
-            raise RefusedError("Paint background in all the pictures that you carry over, or in none.")
-        model, _ = train_model(list(examples.values()), self.classifier)
-        return Carry(self.classifier, examples, model_document(model))
+        return Carry(lessons, model_document(model))
+
+
+def _content(lesson: Lesson) -> str:
+    return lesson.fingerprint

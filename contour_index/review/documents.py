@@ -153,7 +153,7 @@ def _run_status(pictures: PictureSet, shown: dict[int, OpenPicture]) -> Document
         ),
         "scaled": pictures.scaled(),
         "others_scaled": pictures.scaled(of_others=True),
-        "taught": sorted(pictures.carry.examples),
+        "taught": len(pictures.carry.lessons),
         "failures": _failures(pictures, shown),
     }
 

@@ -24,6 +24,7 @@ from contour_index.review.progress import Standing
 from contour_index.review.tiles import Cover
 from contour_index.segment.segmenter import Segmenter
 from contour_index.sources.choosing import choose_source, read_source
+from contour_index.sources.lessons import Lesson, lesson_of
 from contour_index.sources.mask import Mask
 from contour_index.sources.tracing import Traced
 
@@ -93,6 +94,13 @@ class OpenPicture:
         self.taken_from: set[str] = set()
         self.cover = Cover(self.segmenter) if blind else None
         self._saved = self._read()
+        if (
+            not self.file.is_decided
+            and isinstance(self._saved.corrects, dict)
+            and self._measure(self._saved).is_unlike
+        ):
+            self.bases, self._start = {"auto": "auto"} | self.bases, "auto"
+            self._saved = replace(self._saved, corrects="auto")
         is_automatic = not self.file.is_decided and self._saved.corrects == "auto"
         if is_automatic and self._measure(self._saved).is_not_ttc:
             self.is_not_ttc, self._start = True, None
@@ -152,6 +160,12 @@ class OpenPicture:
         edit(history := History(self.state[0]))
         with self.measuring:
             return preview(self.picture, history.marks, self.settings, self.segmenter)
+
+    def lesson(self, whole: bool) -> Lesson | None:
+        """Return what the picture teaches as it is now, as `lesson_of` does."""
+        analyses = self.preview()[0].analyses
+        with self.measuring:
+            return lesson_of(analyses[0].source, whole=whole) if analyses else None
 
     def offer_carried(self, carried: Corrected) -> None:
         """Put `carried` in `bases`, replacing any earlier carried model. The marks keep their own basis."""

@@ -18,8 +18,8 @@ from contour_index.io.marks.places import marks_in
 from contour_index.io.marks.reading import read_marks
 from contour_index.io.marks.record import Corrected, Ruler
 from contour_index.io.models import model_document, read_model
-from contour_index.io.side_files import SideFiles
-from contour_index.review.carry import Carry
+from contour_index.io.side_files import SideFiles, side_files_of
+from contour_index.review.carry import Carry, Teacher
 from contour_index.review.edits import RefusedError, parse_edit
 from contour_index.review.open_picture import OpenPicture
 from contour_index.review.progress import (
@@ -39,6 +39,7 @@ from contour_index.review.rulers import (
     rulers_like,
     takes_ruler,
 )
+from contour_index.sources.lessons import Lesson, read_lesson
 
 MOST_OPEN = 3
 # The interval for checking the disk and retrying a failed save. A save waits at most this long for a preview.
@@ -84,7 +85,7 @@ class PictureSet:
         self.paths = random.SystemRandom().sample(paths, len(paths)) if blind else paths
         self.settings, self.blind, self.observer = settings, blind, Observer(observer_name(observer), blind)
         self.start: Corrected = model_document(read_model(settings.model)) if settings.model else "auto"
-        self.carry = Carry(settings.classifier)
+        self.carry = Carry()
         self.others, self.changes = others, 0
         self.ending: Ending | None = None
         self._other_standings = [Standing()] * len(others)
@@ -179,17 +180,33 @@ class PictureSet:
         return opened
 
     def teach(self, position: int | None) -> None:
-        """Add a picture to the model that is carried over to pictures with no marks. None drops the model."""
+        """Learn from this picture and every accepted one, for the pictures with no marks. None stops that."""
+        carry = Carry()
+        if position is not None:
+            # Learning takes seconds, so it does not hold the lock.
+            carry = self.carry.with_pictures(self._teachers(position), self.settings.classifier)
         with self._lock:
-            if position is None:
-                self.carry = Carry(self.settings.classifier)
-            else:
-                self.carry = self.carry.with_picture(position, self.open(position))
+            self.carry = carry
             # Close the pictures that were only viewed, so that they reopen with the new model's outline.
             self._ahead = {}
             self._open = {k: each for k, each in self._open.items() if k == position or not each.is_untouched}
             for opened in self._open.values():
                 opened.offer_carried(self.carry.model)
+
+    def _teachers(self, position: int) -> dict[Path, Teacher]:
+        opened, settings = self.open(position), replace(self.settings, model=None, marks=None, outlines=None)
+        self.sync()
+        standings = [*self.progress(from_disk=True), *self._other_standings]
+
+        def read(path: Path, whole: bool) -> Lesson | None:
+            return read_lesson(side_files_of(path, settings), settings, whole=whole)
+
+        teachers: dict[Path, Teacher] = {
+            path: (standing.accepted_at, partial(read, path))
+            for path, standing in zip((*self.paths, *self.others), standings, strict=True)
+            if standing.accepted_at and not standing.is_excluded
+        }
+        return {opened.picture.path: (opened.state[1], opened.lesson)} | teachers
 
     def share_ruler(self, position: int) -> int:
         """Copy a picture's ruler to every other picture that `takes_ruler`, and return how many took it."""

@@ -11,7 +11,7 @@ from contour_index.io.marks.places import MARKS_SUFFIX
 from contour_index.io.marks.stored import Marks, marked_classes
 from contour_index.io.side_files import SideFiles
 from contour_index.measure.outline import Outline
-from contour_index.segment.segmenter import NoSliceError, Segmenter
+from contour_index.segment.segmenter import NoSliceError, Segmenter, UnlikeError
 from contour_index.sources.choosing import choose_source
 from contour_index.sources.source import Analysis
 
@@ -39,7 +39,13 @@ class Preview:
         codes = {warning.code for each in self.analyses for warning in each.result.warnings}
         return bool(codes & {"not_ttc", "wrong_stain"}) or self.advice == _NO_SLICE
 
+    @property
+    def is_unlike(self) -> bool:
+        """Whether the picture is unlike those that its model learnt from."""
+        return self.advice == _UNLIKE
 
+
+_UNLIKE = "This picture is unlike those that the model learnt from. Start from another outline."
 _NO_SLICE = "No slice in a known stain was found automatically. Choose “Use my marks alone”."
 
 
@@ -56,6 +62,8 @@ def preview(picture: Picture, marks: Marks, settings: Settings, segmenter: Segme
         files = SideFiles(picture.path, Path(picture.path.stem + MARKS_SUFFIX))
         return Preview(marks, tuple(choose_source(files, picture, shown, settings, segmenter).analyses()))
     except ContourIndexError as error:
+        if isinstance(error.__context__, UnlikeError):
+            return Preview(marks, advice=_UNLIKE)
         cannot_split = settings.split and settings.classifier == "fisher"
         if marks.corrects == "auto" and isinstance(error.__context__, NoSliceError) and not cannot_split:
             return Preview(marks, advice=_NO_SLICE)

@@ -44,21 +44,27 @@ NO_VENTRICLES = Code.ventricle_unknown(
 )
 
 
-def ttc_warnings(
-    view: CloseUp, staining: Staining, wall: Bools, region: Bools, marks: GridMarks
+def unstained_warnings(staining: Staining, marks: GridMarks) -> tuple[CodedWarning, ...]:
+    """Warn if a slice shows no TTC at all."""
+    if not staining.may_be_unstained or INFARCT in marks.labels:
+        return ()
+    message = (
+        "No muscle in the picture is red or blue, so the slice may be unstained rather than dead. "
+        f"It was read as {'unstained' if staining.is_unstained else 'dead'}. Check the staining."
+    )
+    return (Code.unstained(message),)
+
+
+def doubt_warnings(
+    view: CloseUp, staining: Staining | None, wall: Bools, region: Bools, marks: GridMarks
 ) -> tuple[CodedWarning, ...]:
-    """Warn if the stain is missing or faint, or if the outline disagrees with the network's prediction."""
-    if staining.may_be_unstained and INFARCT not in marks.labels:
-        message = (
-            "No muscle in the picture is red or blue, so the slice may be unstained rather than dead. "
-            f"It was read as {'unstained' if staining.is_unstained else 'dead'}. Check the staining."
-        )
-        return (Code.unstained(message),)
-    wall, probability = wall & marks.counted, view.predicted.infarct
+    """Warn of glare. With a `staining`, also warn of faint muscle, and where the network disagrees."""
+    wall, disputed = wall & marks.counted, _under_reflection(view, region)
     # Cells near a mark are skipped, because the user has already looked at them.
     unseen = wall & ~grown(marks.labels > 0, view.size / 5) if marks.labels.any() else wall
-    disputed = (np.abs(region - probability) > 0.75) | _under_reflection(view, region)
-    doubtful = opened((disputed | is_faint(view, staining)) & unseen, EDGE * view.size)
+    if staining:
+        disputed |= (np.abs(region - view.predicted.infarct) > 0.75) | is_faint(view, staining)
+    doubtful = opened(disputed & unseen, EDGE * view.size)
     if (share := doubtful.sum() / max(wall.sum(), 1)) <= _MOST_DOUBTFUL:
         return ()
     message = (

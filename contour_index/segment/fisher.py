@@ -25,7 +25,7 @@ def fisher_outline(
 
     `seeds` holds RGB colours and their labels, to train on if the marks do not train the classifier.
     """
-    marks, model = options.marks, options.model
+    marks, model = options.marks, options.colours
     if options.basis == "marks" and marks is not None:
         model = _fitted(photo.rgb, marks)
     elif seeds:

@@ -43,10 +43,30 @@ class Infarct:
     unmarked_share: float = 0.0
 
 
-def find_infarct(
-    view: CloseUp, wall: Floats | None, classifier: Classifier, marks: GridMarks, overview: GridMarks
-) -> Infarct:
-    room = np.float32(not overview.is_only_traced) * marks.own * (1 if wall is None else wall)
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The places that may be infarct, before the marks.
+
+    Attributes
+    ----------
+    room
+        How much of each cell may be infarct.
+    share, evidence
+        Each cell's score, and the evidence for its patch.
+    """
+
+    room: Floats
+    share: Floats
+    evidence: Floats
+
+    @property
+    def found(self) -> Floats:
+        return self.share * patch_weight(self.evidence)
+
+
+def find_candidates(view: CloseUp, wall: Floats | None, classifier: Classifier, allowed: Bools) -> Candidates:
+    """Score the `allowed` cells by their colour, and weigh the evidence for each patch."""
+    room = np.float32(1) * allowed * (1 if wall is None else wall)
     share, evidence = np.minimum(classifier.share, room), np.full_like(room, 2)
     if wall is not None and view.section:
         evidence = scar_evidence(share > 0.5, wall > 0.5, view.size)
@@ -57,9 +77,17 @@ def find_infarct(
         within = nearest_value(share, shrunk(wall > 0.5, EDGE * view.size / 2))
         share = np.minimum(np.minimum(share, within), room)
         evidence = _evidence(share, view, wall > 0.5, classifier)
+    return Candidates(room, share, evidence)
+
+
+def find_infarct(
+    view: CloseUp, candidates: Candidates, classifier: Classifier, marks: GridMarks, *, is_healthy: bool
+) -> Infarct:
+    """Keep the `candidates` that count, and apply the marks, which may say that the slice `is_healthy`."""
+    room, share, evidence = candidates.room, candidates.share, candidates.evidence
     found = share * (weight := patch_weight(evidence))
     marked = _as_marked(found, view, classifier, marks)
-    if wall is not None and overview.names_no_infarct:
+    if is_healthy:
         pale = float((marked > 0.5).sum() / max((room > 0.5).sum(), 1))
         return Infarct(marked * (pale > HEALTHY_PALE), [], pale)
     by_colour = [classifier.shifted(sign * _OTHER_LOG_ODDS) - classifier.share for sign in (-1, 1)]

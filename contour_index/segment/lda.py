@@ -38,7 +38,7 @@ _ROUNDS = 4
 
 @dataclass(frozen=True)
 class Model:
-    """A trained classifier. Make one with `contour_index.train`; its fields are not part of the public API.
+    """A classifier of colours.
 
     Attributes
     ----------
@@ -225,6 +225,15 @@ def _fitted(classifier: str, groups: list[tuple[int, Floats]], floor: Floats) ->
     lda = LinearDiscriminantAnalysis(solver="lsqr", priors=weights / weights.sum())
     lda.fit(np.concatenate(colours, dtype=float), subclasses)
     return Model(classifier, classes, _rows(lda.means_), _rows(lda.covariance_ + floor))
+
+
+def fisher_axis(inside: Floats, outside: Floats, shrinkage: float) -> Floats:
+    """Return the weights of Fisher's discriminant between two classes of shape (samples, features)."""
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+    lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=shrinkage, priors=(0.5, 0.5))
+    lda.fit(np.concatenate([outside, inside], dtype=float), np.repeat((0, 1), (len(outside), len(inside))))
+    return np.asarray(lda.coef_[0], np.float32)
 
 
 def with_white(model: Model) -> Model:

@@ -9,8 +9,10 @@ from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import EXCLUDE, INFARCT, VIABLE
 from contour_index.core.settings import Detail
 from contour_index.measure.grid import Grid, grown
+from contour_index.segment.habits import Habits
 from contour_index.segment.lda import Model
 from contour_index.segment.network import MUSCLE
+from contour_index.segment.trained import Trained
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class OutlineOptions:
 
     basis: str
     marks: Bytes | None = None
-    model: Model | None = None
+    model: Trained | None = None
     excluded: Bools | None = None
     classifier: str = "mixture"
     tidy: bool = True
@@ -44,6 +46,14 @@ class OutlineOptions:
     traced: Bytes | None = None
     ventricle: str = "both"
     cavities: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def colours(self) -> Model | None:
+        return self.model.colours if self.model else None
+
+    @property
+    def habits(self) -> Habits | None:
+        return self.model.habits if self.model else None
 
     @property
     def has_marks(self) -> bool:

@@ -1,5 +1,6 @@
 """The anatomy of a histological section. The section's own two dyes take the network's place."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -23,7 +24,6 @@ from contour_index.measure.regions import Regions
 from contour_index.measure.wall.finding import beyond_the_wall
 from contour_index.segment.anatomy import Probabilities
 from contour_index.segment.dyes import Dyes, SectionStain
-from contour_index.segment.marks import OutlineOptions
 from contour_index.segment.patches import EDGE
 from contour_index.segment.photo import lab_to_linear
 from contour_index.segment.slices import SMALLEST_SLICE, number_slices
@@ -85,23 +85,28 @@ class SectionAnatomy:
         flesh = muscle + view.collagen[..., None] * (scar - muscle)
         return glass + np.minimum(view.amount / GLASS, 1)[..., None] * (flesh - glass)
 
+    def collagen_and_amount(self, grid: Grid) -> tuple[Floats, Floats]:
+        """Return the fraction of each cell's tissue that is collagen, and how much tissue it holds."""
+        view = self._on(grid)
+        return view.collagen, view.amount
+
     def is_collagen(self, lab: Floats) -> Bools:
         """Return which CIELAB colours, of shape (..., 3), would be scar on white glass."""
         return self.dyes.turn(tints_of(-np.log10(np.maximum(lab_to_linear(lab), 1e-3)))) > 0.5
 
-    def free_wall(self, grid: Grid, own: Bools, options: OutlineOptions) -> Floats | None:
+    def free_wall(self, grid: Grid, own: Bools, cavities: Sequence[tuple[float, float]], has_marks: bool) -> Floats | None:
         """Return the muscle of the section in `own` that lies beyond the left ventricle's wall.
 
-        It is None if that wall cannot be found.
+        It is None if that wall cannot be found. `cavities` are the clicks that chose a left cavity.
         """
         predicted = self.on(grid)
         tissue = own & (predicted.wall > 0.5)
         regions = Regions(spacing=grid.step_px, tissue=tissue, infarct=tissue & (predicted.infarct > 0.5))
-        beyond = beyond_the_wall(regions.with_cavity([grid.to_cells(point) for point in options.cavities]))
+        beyond = beyond_the_wall(regions.with_cavity([grid.to_cells(point) for point in cavities]))
         if beyond is None:
             return None
         # It extends a little beyond the muscle's edge, and farther where a stroke may move that edge.
-        reach = (8 if options.has_marks else 2) * self.cell_px() / max(grid.step_px)
+        reach = (8 if has_marks else 2) * self.cell_px() / max(grid.step_px)
         return blurred(nearest_value(beyond, tissue, reach) > 0, 1)
 
     def seeds(self, grid: Grid, wall: Bools) -> Bytes:

@@ -75,11 +75,14 @@ class Staining:
         lightness = None if blue.mean() > NEGLIGIBLE else float(np.median(lab[:, 0]))
         return cls(_dead_level(stain, ~blue), float(stain_of(DULL_RED)), DULL_RED, lightness)
 
+    def stain(self, view: CloseUp) -> Floats:
+        """Return each cell's stain as it was photographed, without the close-up's white balance."""
+        red, green, _ = view.white_gains
+        return stain_of(view.balanced[0]) - GAMMA * np.log10(red / green)
+
     def uptake(self, view: CloseUp) -> Floats:
         """Return each cell's stain, on a scale from 0 for dead muscle to 1 for living muscle."""
-        red, green, _ = view.white_gains
-        stain = stain_of(view.balanced[0]) - GAMMA * np.log10(red / green)
-        return (stain - self.dead) / (self.living - self.dead)
+        return (self.stain(view) - self.dead) / (self.living - self.dead)
 
     @property
     def is_unstained(self) -> bool:

@@ -1,5 +1,6 @@
 """Finding the outline of each slice in a photograph. `stages.py` has the steps for one slice."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -33,6 +34,7 @@ from contour_index.segment.slices import number_slices, reading_order
 from contour_index.segment.slide import Slide
 from contour_index.segment.stages import Stages, traced_outline
 from contour_index.segment.stain import recognised_stain, title_of_stain, wrong_stain_warnings
+from contour_index.segment.trained import Trained
 
 # A slice is skipped if at least this fraction of it is excluded.
 _WHOLLY_EXCLUDED = 0.9
@@ -55,11 +57,24 @@ _TOO_FEW_MARKS = (
     "Mark infarct (1), viable muscle (2) and background (3) with ci mark."
 )
 
+_NOT_ITS_STAIN = (
+    "{}, and the model learnt from {}, so it was not measured. Leave out --model or, if the stain was "
+    "mistaken, name it with --stain."
+)
+_OTHER_COLOURS = (
+    "has colours unlike those of every picture that the model learnt from, so it was not measured. "
+    "Leave out --model, or train again with some pictures like this one."
+)
+
 AnyAnatomy = Anatomy | SectionAnatomy
 
 
 class NoSliceError(InputError):
     """No slice can be found in the picture. The caller puts the file's name before the message."""
+
+
+class UnlikeError(NoSliceError):
+    """The picture is unlike those that the model learnt from."""
 
 
 class Segmenter:
@@ -126,7 +141,29 @@ class Segmenter:
                     hint = f"It looks like {title_of_stain(other)}: try --stain {other}. "
                 raise NoSliceError(_NO_SLICE.format(title_of_stain(self.stain or "ttc"), hint))
             warnings = wrong_stain_warnings(self.stain or "ttc", self._recognised)
+        elif options.model:
+            self._check_stain(options.model)
         return [replace(each, warnings=warnings + each.warnings) for each in self._outlines(options, split)]
+
+    def close_ups(self) -> Iterator[tuple[Stages, Bools]]:
+        """Yield the stages of each slice in a picture whose stain is known, and its left ventricle's cells."""
+        slices = self.anatomy.slices
+        nearest = nearest_value(slices, slices > 0)
+        for number in range(1, slices.max() + 1):
+            stages = self._stages(slices == number, self.anatomy)
+            own = self.photo.moved(nearest == number, stages.view.grid)
+            free_wall = self._free_wall(stages.view.grid, own, OutlineOptions("auto"))
+            yield stages, own if free_wall is None else own & (free_wall <= 0.5)
+
+    def _check_stain(self, model: Trained) -> None:
+        """Refuse a picture that has another stain than the model's. Colours alone may suit an unknown one."""
+        if model.stain is None or not (self.stain or model.habits):
+            return
+        taught = title_of_stain(model.stain)
+        if self.stain is None or (self.stain == model.stain and model.habits and not self.anatomy.roi.any()):
+            raise UnlikeError(_NOT_ITS_STAIN.format(f"does not look like {taught}", taught))
+        if self.stain != model.stain:
+            raise UnlikeError(_NOT_ITS_STAIN.format(f"is stained with {title_of_stain(self.stain)}", taught))
 
     def _outlines(self, options: OutlineOptions, split: bool | None) -> list[Outline]:
         if options.classifier == "fisher":
@@ -135,15 +172,22 @@ class Segmenter:
             return [self._fisher_outline(options)]
         marks = GridMarks.on(self.photo.overview, options)
         strokes, traced = marks.strokes, (marks.lassos > 0) & (marks.lassos != BACKGROUND)
-        anatomy = self.anatomy if options.basis == "auto" or self._fits(strokes, options.model) else None
+        colours = options.colours
+        if options.habits:
+            anatomy = None if colours else self.anatomy
+        else:
+            anatomy = self.anatomy if options.basis == "auto" or self._fits(strokes, colours) else None
         if not anatomy and options.basis == "marks" and sum(c in strokes for c in TRAINED_CLASSES) < 2:
             if split or not marks.is_only_traced:
                 raise NoSliceError(_TOO_FEW_MARKS)
             grid = self.photo.close_up(traced, MARGIN)
             free_wall = self._free_wall(grid, np.ones(grid.shape, bool), options)
             return [traced_outline(grid, self._marks_on(grid, options, free_wall), options)]
-        roi = anatomy.roi if anatomy else rough_roi(self.photo, options.model, strokes)
-        can_split = anatomy or BACKGROUND in (options.model.classes if options.model else strokes)
+        can_split = anatomy or BACKGROUND in (colours.classes if colours else strokes)
+        if options.habits and not can_split:
+            roi = np.ones(strokes.shape, bool)
+        else:
+            roi = anatomy.roi if anatomy else rough_roi(self.photo, colours, strokes)
         if split and not can_split:
             raise NoSliceError(_CANNOT_SPLIT)
         if can_split and split is not False:
@@ -163,6 +207,8 @@ class Segmenter:
 
     def _outline(self, stages: Stages, options: OutlineOptions, overview: GridMarks, own: Bools) -> Outline:
         grid = stages.view.grid
+        if options.model and options.habits and not (options.has_marks or options.model.is_like(stages.look)):
+            raise UnlikeError(_OTHER_COLOURS)
         free_wall = self._free_wall(grid, own := self.photo.moved(own, grid), options)
         marks = self._marks_on(grid, options, free_wall)
         outline = stages.outline(options, marks, overview, own)
@@ -198,7 +244,7 @@ class Segmenter:
         if not (self.stain and self.anatomy.roi.any()):
             return None
         if isinstance(self.anatomy, SectionAnatomy):
-            return self.anatomy.free_wall(grid, own, options)
+            return self.anatomy.free_wall(grid, own, options.cavities, options.has_marks)
         predicted = self.anatomy.on(grid)
         wall = own & (predicted.wall > 0.5)
         has_one = (wall & (predicted.free_wall > 0.5)).sum() > LEAST_FREE_WALL * wall.sum()

@@ -25,13 +25,15 @@ from contour_index.segment.classifier import (
     from_strokes,
 )
 from contour_index.segment.close_up import CloseUp
-from contour_index.segment.infarct import Infarct, find_infarct
+from contour_index.segment.habits import Cells, plain_cells, stained_cells
+from contour_index.segment.infarct import Candidates, Infarct, find_candidates, find_infarct
 from contour_index.segment.lda import Model
 from contour_index.segment.marks import GridMarks, OutlineOptions
 from contour_index.segment.patches import EDGE
 from contour_index.segment.seeds import Staining, is_blue, stain_seeds
 from contour_index.segment.slices import SMALLEST_SLICE
 from contour_index.segment.tissue import Tissue, find_dye, map_tissue
+from contour_index.segment.trained import look_of
 from contour_index.segment.wall import find_wall, with_marks
 
 # `Rules.least_area`, which sets the size of a speck, as a fraction of the tissue or else of the grid.
@@ -48,7 +50,7 @@ class Stages:
 
     def __init__(self, view: CloseUp) -> None:
         self.view = view
-        self._unmarked: dict[Model | None, Classifier] = {}
+        self._of_model: dict[Model, Classifier] = {}
 
     def outline(self, options: OutlineOptions, marks: GridMarks, overview: GridMarks, own: Bools) -> Outline:
         """Outline the infarct within the cells `own`.
@@ -60,14 +62,38 @@ class Stages:
         wall = with_marks(self.wall, self.view, marks)
         classifier = self._classifier(options, marks, overview)
         marks = marks.within(own)
-        infarct = find_infarct(self.view, wall, classifier, marks, overview)
+        candidates = find_candidates(self.view, wall, classifier, own & (not overview.is_only_traced))
+        if options.habits:
+            cells = self.cells(classifier, candidates)
+            candidates = Candidates(cells.room, *options.habits.infarct(cells))
+        is_healthy = wall is not None and overview.names_no_infarct
+        infarct = find_infarct(self.view, candidates, classifier, marks, is_healthy=is_healthy)
         outline = outline_of(self.view, wall, classifier, infarct, marks, options)
         outline = replace(
             outline,
             warnings=outline.warnings + checks.healthy_warnings(infarct.unmarked_share),
             has_anatomy=wall is not None,
         )
-        return self._checked(outline, wall, classifier, marks, options.basis)
+        return self._checked(outline, wall, classifier, marks, options)
+
+    def cells(self, classifier: Classifier, candidates: Candidates) -> Cells:
+        """Describe the slice for a lab's habits."""
+        if self.wall is None:
+            return plain_cells(self.view, candidates.room)
+        score = classifier.scores.share
+        return stained_cells(self.view, self.staining, score, candidates.found, candidates.room)
+
+    @cached_property
+    def automatic(self) -> Classifier:
+        """The classifier that the stain's own seeds train."""
+        return from_seeds(self.view, self.seeds, self.staining)
+
+    @property
+    def look(self) -> tuple[float, ...]:
+        """The slice's usual colour, by which a model knows slices that are like its own."""
+        if self.wall is None:
+            return look_of(self.view, None)
+        return look_of(self.view, (self.wall > 0.5) & (self.view.predicted.viable > 0.5))
 
     @cached_property
     def wall(self) -> Floats | None:
@@ -101,14 +127,12 @@ class Stages:
         return replace(marks, strokes=strokes)
 
     def _classifier(self, options: OutlineOptions, marks: GridMarks, overview: GridMarks) -> Classifier:
-        view, model = self.view, options.model
+        view, model = self.view, options.colours
         if marks.stand_alone and self.wall is None:
             return from_strokes(view, marks.strokes, overview.strokes)
-        if model not in self._unmarked:
-            self._unmarked = {
-                model: from_model(view, model) if model else from_seeds(view, self.seeds, self.staining)
-            }
-        unmarked = self._unmarked[model]
+        if model and model not in self._of_model:
+            self._of_model = {model: from_model(view, model)}
+        unmarked = self._of_model[model] if model else self.automatic
         strokes = marks.strokes
         if view.section and not model:
             # A shadow has the scar's hue, so a stroke on it would teach the wrong colour.
@@ -120,13 +144,18 @@ class Stages:
         return from_seeds(view, self.seeds, self.staining, teaching) if teaching.any() else unmarked
 
     def _checked(
-        self, outline: Outline, wall: Floats | None, classifier: Classifier, marks: GridMarks, basis: str
+        self,
+        outline: Outline,
+        wall: Floats | None,
+        classifier: Classifier,
+        marks: GridMarks,
+        options: OutlineOptions,
     ) -> Outline:
-        view, scores, warnings = self.view, classifier.scores, outline.warnings
+        view, scores, warnings, basis = self.view, classifier.scores, outline.warnings, options.basis
         settled = marks.lassos if marks.stand_alone else marks.labels
         inside, by_colour = outline.region.inside, shrunk(settled == 0, EDGE * view.size)
         warnings += checks.overlap_warnings(scores, inside & by_colour)
-        if basis != "auto":
+        if basis != "auto" and not options.habits:
             tissue = (
                 inside if outline.classes is None else (outline.classes > 0) & (outline.classes != BACKGROUND)
             )
@@ -135,8 +164,11 @@ class Stages:
             )
         if wall is None:
             return replace(outline, warnings=warnings)
-        if basis == "auto" and self.staining:
-            warnings += checks.ttc_warnings(view, self.staining, wall > 0.5, inside, marks)
+        if self.staining and (basis == "auto" or options.habits):
+            # A lab's habits say which side faint muscle is on.
+            warnings += checks.unstained_warnings(self.staining, marks) or checks.doubt_warnings(
+                view, None if options.habits else self.staining, wall > 0.5, inside, marks
+            )
         if (
             outline.doubt
             and (band := checks.doubtful_lining(view, wall > 0.5, classifier, marks)) is not None
@@ -176,7 +208,8 @@ def outline_of(
         return outline
     if wall is None:
         return _with_tissue(outline, tissue, marks, _blue_by_colour(tissue, marks, classifier.lab))
-    dye = find_dye(view, classifier.lab, marks.counted & edges[1], edges[0], marks.labels)
+    rule = options.habits.dye if options.habits else None
+    dye = find_dye(view, classifier.lab, marks.counted & edges[1], edges[0], marks.labels, rule)
     if dye and dye.vague > _MOST_VAGUE:
         outline = replace(outline, warnings=(VAGUE_RISK,))
     return _with_tissue(outline, tissue, marks, dye.cells if dye else None)

@@ -12,17 +12,17 @@ from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, UNMARKED, VIABLE
 from contour_index.measure.grid import blurred, grown, shrunk
 from contour_index.segment.close_up import CloseUp
+from contour_index.segment.habits import Rule, dye_features
 from contour_index.segment.lda import Scores, best_class
 from contour_index.segment.network import MUSCLE
 from contour_index.segment.patches import EDGE, PRESENT
+from contour_index.segment.seeds import DULL_RED
 from contour_index.segment.slices import number_slices
 
 # The SD of the blur that makes territories, as a fraction of the slice's size.
 _TERRITORY = 0.04
 # Dye lowers b* by at least this much below that of red muscle.
 _LEAST_DYE = 12
-# In a slice with no red muscle, this is taken for its b*.
-_USUAL_RED = 20
 # A cell is on the territory's edge if its dye is within this of one half.
 _EDGE_OF_DYE = 0.15
 
@@ -68,27 +68,38 @@ class Dye:
     vague: float
 
 
-def find_dye(view: CloseUp, lab: Floats, tissue: Bools, infarct: Bools, labels: Bytes) -> Dye | None:
-    """Find the dyed territories, from the slice's own levels of red and blue. Return None if it has no dye.
+def find_dye(
+    view: CloseUp, lab: Floats, tissue: Bools, infarct: Bools, labels: Bytes, rule: Rule | None = None
+) -> Dye | None:
+    """Find the dyed territories, by a lab's `rule` if there is one. Return None if the slice has no dye.
 
     The arrays are on the close-up's grid. `lab` has the colours in CIELAB, and `labels` the user's marks.
     """
-    interior, yellowness = shrunk(tissue, EDGE * view.size), lab[..., 2]
-    living = interior & ~infarct
-    is_marked = bool((labels == REMOTE).any())
-    blue = living & ((view.predicted.remote > 0.5) | (labels == REMOTE)) & (labels != VIABLE)
-    if not (blue.any() and (is_marked or blue.sum() > PRESENT * interior.sum())):
+    interior = shrunk(tissue, EDGE * view.size)
+    living, dye = interior & ~infarct, dye_share(view, lab, interior, infarct, labels)
+    if rule:
+        dye = rule.score(dye_features(view, lab, living, dye))
+        dye *= np.count_nonzero(living & (dye > 0.5)) > PRESENT * np.count_nonzero(interior)
+    if not (dye.any() or REMOTE in labels):
         return None
-    red = shrunk(living & ~blue, EDGE * view.size)
-    has_red = red.sum() > PRESENT * interior.sum()
-    red_level = np.median(yellowness[red]) if has_red else _USUAL_RED
-    blue_level = yellowness[blue].mean()
-    if not is_marked and blue_level > red_level - _LEAST_DYE:
-        return None
-    # The infarct is at risk, so it counts as undyed. That keeps a thin red band beside it.
-    dye = (red_level - yellowness) / max(red_level - blue_level, 1) * living
-    sd = _TERRITORY * view.size
-    dye = blurred(dye, sd) / np.maximum(blurred(interior, sd), 1e-3)
     cells = tissue & ~infarct & np.where(np.isin(labels, (VIABLE, REMOTE)), labels == REMOTE, dye > 0.5)
     vague = np.count_nonzero(living & (np.abs(dye - 0.5) < _EDGE_OF_DYE) & (labels == 0))
     return Dye(cells, int(vague) / max(int(np.count_nonzero(tissue & ~cells)), 1)) if cells.any() else None
+
+
+def dye_share(view: CloseUp, lab: Floats, interior: Bools, infarct: Bools, labels: Bytes) -> Floats:
+    """Return the dye around each cell, from the slice's own red (0) to its own blue (1). It may be all 0."""
+    living, yellowness = interior & ~infarct, lab[..., 2]
+    is_marked = bool((labels == REMOTE).any())
+    blue = living & ((view.predicted.remote > 0.5) | (labels == REMOTE)) & (labels != VIABLE)
+    if not (blue.any() and (is_marked or blue.sum() > PRESENT * interior.sum())):
+        return np.zeros_like(yellowness)
+    red = shrunk(living & ~blue, EDGE * view.size)
+    red_level = np.median(yellowness[red]) if red.sum() > PRESENT * interior.sum() else DULL_RED[2]
+    blue_level = yellowness[blue].mean()
+    if not is_marked and blue_level > red_level - _LEAST_DYE:
+        return np.zeros_like(yellowness)
+    # The infarct is at risk, so it counts as undyed. That keeps a thin red band beside it.
+    dye = (red_level - yellowness) / max(red_level - blue_level, 1) * living
+    sd = _TERRITORY * view.size
+    return blurred(dye, sd) / np.maximum(blurred(interior, sd), 1e-3)

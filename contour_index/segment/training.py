@@ -1,4 +1,4 @@
-"""Trains one model from several marked photographs, and measures its error on held-out strokes."""
+"""Learns the classes' colours from several marked photographs, and tests them on held-out strokes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -135,7 +135,7 @@ def with_outline(marks: Bytes, outline: Outline) -> Bytes:
     return labels
 
 
-def train_model(examples: Sequence[Example], classifier: str) -> tuple[Model, HeldOut]:
+def train_model(examples: Sequence[Example], classifier: str, *, is_tested: bool) -> tuple[Model, HeldOut]:
     """Fit one model, in which every photograph has the same weight.
 
     Parameters
@@ -150,7 +150,7 @@ def train_model(examples: Sequence[Example], classifier: str) -> tuple[Model, He
     model
         The model, fitted to all the examples.
     held_out
-        Its error rates, by cross-validation over strokes.
+        Its error rates, by cross-validation over strokes, if it `is_tested`.
     """
     subclasses = min(3 + len(examples), 8)
 
@@ -163,7 +163,7 @@ def train_model(examples: Sequence[Example], classifier: str) -> tuple[Model, He
             each = max(50, SAMPLES_PER_CLASS // len(parts))
             pooled[label] = np.concatenate([evenly(part, each) for part in parts])
     strokes = sorted((stroke for example in examples for stroke in example.strokes), key=lambda s: s[0])
-    return fit(pooled), _held_out(strokes, fit)
+    return fit(pooled), _held_out(strokes if is_tested else [], fit)
 
 
 def _held_out(strokes: list[tuple[int, Floats]], fit: Callable[[Samples], Model]) -> HeldOut:

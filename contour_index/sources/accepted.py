@@ -21,13 +21,14 @@ from contour_index.io.images.picture import Picture
 from contour_index.io.marks.accepted import AcceptedRegions, AcceptedSlice, decode_regions, encode_regions
 from contour_index.io.marks.record import REGIONS_KEY, Acceptance, MarksRecord, flags_of, read_attached
 from contour_index.io.marks.stored import Marks, pixels_sha256
-from contour_index.io.models import read_model
+from contour_index.io.models import model_from, read_model
 from contour_index.io.side_files import SideFiles
 from contour_index.measure.outline import Outline, at_detail
 from contour_index.measure.provenance import Origin, Provenance, Review
 from contour_index.measure.regions import RightVentricle
+from contour_index.segment.photo import Photo
 from contour_index.sources.outlined import Outlined, is_answered
-from contour_index.sources.photograph import Photograph, origin_of, outline_choices
+from contour_index.sources.photograph import Photograph, origin_of, outline_choices, with_model
 from contour_index.sources.source import Analysis
 
 # An accepted range holds while the index is within this fraction of the accepted one.
@@ -46,13 +47,16 @@ class Accepted(Outlined):
     def provenance(self) -> Provenance:
         acceptance, is_marked = self.acceptance, self.acceptance.source == "marks"
         classifier = "mixture" if self._stored.slices[0].outline.doubt else "fisher"
-        return Provenance(
+        provenance = Provenance(
             origin=origin_of(self.marks) if is_marked else Origin(acceptance.source),
             corrected=is_marked and self.marks.corrects is not None,
             description=f"the outline accepted in {self._file.name}",
             choices=replace(acceptance.choices, classifier=classifier),
             review=Review(acceptance.observer, acceptance.time, acceptance.blind),
         )
+        if not isinstance(self.marks.corrects, dict):
+            return provenance
+        return with_model(provenance, model_from(self.marks.corrects, self._file), Photo(self.image.rgb))
 
     @property
     def detail(self) -> Detail:

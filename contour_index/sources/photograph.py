@@ -28,11 +28,11 @@ from contour_index.measure.outline import Outline
 from contour_index.measure.provenance import Origin, Provenance
 from contour_index.measure.result import ThresholdRow
 from contour_index.minkowski.balls import ball_index
-from contour_index.segment.lda import Model
 from contour_index.segment.marks import OutlineOptions
 from contour_index.segment.photo import Photo, chroma
 from contour_index.segment.seeds import is_blue
 from contour_index.segment.segmenter import NoSliceError, Segmenter
+from contour_index.segment.trained import Trained
 from contour_index.sources.outlined import Outlined
 from contour_index.sources.source import Analysis, measure_region
 
@@ -73,12 +73,15 @@ class Photograph(Outlined):
             origin, description = origin_of(marks), f"the model kept in {name}" if model else _AUTOMATIC
         classifier = model.classifier if model else settings.classifier
         choices = replace(
-            outline_choices(settings, model, self._segmenter.stain or "ttc"), classifier=classifier
+            outline_choices(settings, model, self.segmenting.stain or "ttc"), classifier=classifier
         )
-        return Provenance(origin=origin, corrected=is_corrected, description=description, choices=choices)
+        provenance = Provenance(
+            origin=origin, corrected=is_corrected, description=description, choices=choices
+        )
+        return with_model(provenance, model, self.segmenting.photo)
 
     @cached_property
-    def model(self) -> Model | None:
+    def model(self) -> Trained | None:
         """The model that proposes the outline. One that is kept in the marks comes before ``--model``."""
         if (marks := self._deciding_marks) is None:
             return read_model(self.settings.model) if self.settings.model else None
@@ -106,7 +109,7 @@ class Photograph(Outlined):
 
     def outlines(self) -> list[Outline]:
         self._check_marks()
-        settings, provenance, marks, segmenter = self.settings, self.provenance, self.marks, self._segmenter
+        settings, provenance, marks, segmenter = self.settings, self.provenance, self.marks, self.segmenting
         options = OutlineOptions(
             basis=provenance.origin.value if provenance.is_proposed else "marks",
             marks=self.strokes,
@@ -149,7 +152,7 @@ class Photograph(Outlined):
         return _at_thresholds(analysis.outline)
 
     @cached_property
-    def _segmenter(self) -> Segmenter:
+    def segmenting(self) -> Segmenter:
         return self.segmenter or Segmenter(self.image.rgb, self.settings.stain)
 
     @cached_property
@@ -179,6 +182,13 @@ class Photograph(Outlined):
             yield from _unused_drawing_warnings(self.image, self.settings)
 
 
+def with_model(provenance: Provenance, model: Trained | None, photo: Photo) -> Provenance:
+    """Add the facts about the `model` that proposed the outline of `photo`."""
+    if model is None:
+        return provenance
+    return replace(provenance, model=model.facts, taught_the_model=model.has_learnt_from(photo))
+
+
 def origin_of(marks: Marks) -> Origin:
     """Return the outline that `marks` correct or, if they stand alone, the way they were drawn."""
     if marks.corrects is not None:
@@ -187,7 +197,7 @@ def origin_of(marks: Marks) -> Origin:
     return Origin.TRACED if is_traced else Origin.STROKES
 
 
-def outline_choices(settings: Settings, model: Model | None, stain: str) -> OutlineChoices:
+def outline_choices(settings: Settings, model: Trained | None, stain: str) -> OutlineChoices:
     """Return the options among `settings` that shape a photograph's outline."""
     return OutlineChoices(
         model_sha256=text_sha256(json.dumps(model_document(model))) if model else None,

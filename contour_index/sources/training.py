@@ -1,170 +1,160 @@
-"""Training a model on marked photographs, and saving it."""
+"""Learning a model from pictures' lessons. ``ci train`` and the page's Carry over both come through here."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from contour_index.core.classes import BACKGROUND, CLASS_NAMES, EXCLUDE
-from contour_index.core.errors import InputError, SettingsError
-from contour_index.core.settings import Settings
-from contour_index.core.warnings import Code, CodedWarning
-from contour_index.io.atomic import check_outputs, write_atomic
-from contour_index.io.images.picture import Picture
-from contour_index.io.images.reading import read_picture
-from contour_index.io.marks.places import is_marks_name
-from contour_index.io.marks.reading import read_marks
-from contour_index.io.marks.stored import Marks, marked_classes, on_page
-from contour_index.io.models import encode_model
-from contour_index.io.side_files import SideFiles, side_files_of
-from contour_index.segment.training import Example, HeldOut, take_example, train_model, with_outline
-from contour_index.sources.choosing import choose_source
+from contour_index.core.classes import BACKGROUND, CLASS_NAMES, INFARCT, REMOTE, VIABLE
+from contour_index.core.errors import InputError
+from contour_index.core.grouping import gathered
+from contour_index.core.text import listed
+from contour_index.core.warnings import Code, CodedWarning, note
+from contour_index.measure.provenance import Closeness, ModelFacts
+from contour_index.segment.held_out import Contest, held_out
+from contour_index.segment.learning import careless, learn_habits
+from contour_index.segment.stain import title_of_stain
+from contour_index.segment.trained import Trained
+from contour_index.segment.training import HeldOut, train_model
+from contour_index.sources.lessons import Lesson
 from contour_index.sources.photograph import require_two_classes
-from contour_index.sources.source import Analysis
 
 _MOST_HELD_OUT_ERROR = 0.1
+# A model whose outlines overlap the lab's by less than this mean Dice is not good enough to measure with.
+GOOD_DICE = 0.8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Training:
     """The result of training.
 
     Attributes
     ----------
     model
-        The saved file.
+        The saved file, or None if the model was not worth saving.
+    verdict
+        ``better`` than the automatic outline, ``no better``, ``not good enough``, or ``untested``. In a stain
+        that has no automatic outline, a model that is good enough is ``better``.
+    images
+        The names of the pictures that it learnt from.
+    stain
+        Their stain, or None if the tool does not know it.
+    slices, hearts
+        How many whole outlines there were, and of how many hearts if those were known.
+    automatic, held_out
+        How close the automatic outline and the model come to yours, on slices that the model did not learn
+        from. Each has `bias`, `bias_low`, `bias_high`, `limit_low`, `limit_high` and `dice`, or is None.
+    automatic_risk, held_out_risk
+        The same for the area at risk, if it was outlined. Their `dice` is that of the dyed muscle.
+    unit
+        The unit of a bias and its limits: ``points`` of the tissue's area, or ``percent`` of your outline's.
     missed_infarct, false_infarct
-        The errors on strokes that were held out of training: the fraction of infarct pixels that were missed,
-        and the fraction of other pixels that were called infarct. None if there are too few strokes to test.
+        For a model of strokes, the errors on the `held_out_strokes`: the fraction of infarct pixels that were
+        missed, and the fraction of other pixels that were called infarct. None if too few could be tested.
     """
 
-    model: str
+    model: str | None = None
+    verdict: str = "untested"
     images: tuple[str, ...]
     classifier: str
     classes: tuple[str, ...]
-    held_out_strokes: int
-    missed_infarct: float | None
-    false_infarct: float | None
-    warnings: tuple[CodedWarning, ...]
+    stain: str | None
+    slices: int = 0
+    hearts: int | None = None
+    automatic: Closeness | None = None
+    held_out: Closeness | None = None
+    automatic_risk: Closeness | None = None
+    held_out_risk: Closeness | None = None
+    unit: str = "points"
+    held_out_strokes: int = 0
+    missed_infarct: float | None = None
+    false_infarct: float | None = None
+    warnings: tuple[CodedWarning, ...] = ()
 
 
-def train_files(
-    paths: Sequence[Path], output: Path, settings: Settings, marks_files: Sequence[Path], overwrite: bool
-) -> Training:
-    """Train a model on marked photographs, and save it to `output`.
+def learn(
+    lessons: Sequence[Lesson],
+    classifier: str,
+    hearts: Mapping[Path, str] | None = None,
+    advance: Callable[[], None] = lambda: None,
+) -> tuple[Trained, Training]:
+    """Learn one model, and test it.
 
     Parameters
     ----------
-    paths
-        The photographs.
-    marks_files
-        One marks file for each photograph, in the same order. If empty, each photograph's own marks are used.
-    overwrite
-        Whether an existing `output` may be replaced.
+    lessons
+        Either all of them have whole outlines, or none has.
+    hearts
+        The heart of each picture. Without it, each picture is taken for a heart of its own.
+    advance
+        It is called after each round of the test.
     """
-    if marks_files and len(marks_files) != len(paths):
-        raise SettingsError(
-            f"There are {len(paths)} images but {len(marks_files)} --marks. Give one for each, in order."
+    lessons, warnings = _alike(lessons)
+    stains = {each.stain for each in lessons}
+    stain = stains.pop() if len(stains) == 1 else None
+    model = Trained(
+        None, None, stain, (), tuple(each.fingerprint for each in lessons), ModelFacts(len(lessons))
+    )
+    training = Training(
+        images=tuple(each.path.name for each in lessons),
+        classifier=classifier,
+        classes=(),
+        stain=stain,
+        warnings=(*(warning for each in lessons for warning in each.warnings), *warnings),
+    )
+    if lessons[0].colours:
+        model, training = _with_colours(model, training, lessons)
+    if lessons[0].slices:
+        model, training = _with_habits(model, training, lessons, hearts or {}, advance)
+    return model, training
+
+
+def _alike(lessons: Sequence[Lesson]) -> tuple[list[Lesson], list[CodedWarning]]:
+    """Keep one of each picture and, of whole outlines, those in the commonest stain."""
+    copies = gathered(lessons, lambda each: each.fingerprint).values()
+    warnings = [
+        note(f"{listed([str(each.path) for each in same])} are one picture, so only the first was used.")
+        for same in copies
+        if same[1:] and same[0].slices
+    ]
+    if not lessons[0].slices:
+        return list(lessons), warnings
+    kept = [same[0] for same in copies]
+    usual = Counter(each.stain for each in kept).most_common(1)[0][0]
+    if others := [str(each.path) for each in kept if each.stain != usual]:
+        which = f"do not look like {title_of_stain(usual)}" if usual else "seem to have another stain"
+        message = (
+            f"A model has one stain. Unlike the rest, these pictures {which}, and were left out: "
+            f"{listed(others, 5)}. If all have one stain, name it with --stain."
         )
-    if marks_files and settings.marks_dir:
-        raise SettingsError("--marks and --marks-dir each say where the marks are. Give one.")
-    if not marks_files:
-        # `ci train *.png` names the marks too.
-        paths = [path for path in paths if not is_marks_name(path)]
-    if not paths:
-        raise SettingsError("There is no photograph to train on. Name the photographs, not their marks.")
-    if marks_files:
-        pictures = list(map(SideFiles, paths, marks_files))
-    else:
-        pictures = [side_files_of(path, settings) for path in paths]
-    check_outputs([output], [file for each in pictures for file in each.paths().values()], overwrite)
-    warnings: list[CodedWarning] = []
-    examples = list(_examples(pictures, settings, warnings, are_named=bool(marks_files)))
+        warnings.append(Code.not_learnt(message))
+    return [each for each in kept if each.stain == usual], warnings
+
+
+def _with_colours(model: Trained, training: Training, lessons: Sequence[Lesson]) -> tuple[Trained, Training]:
+    examples = [each.colours for each in lessons if each.colours]
     classes = {label for example in examples for label, _ in example.strokes}
-    require_two_classes(classes, pictures[0].marks or paths[0], paths[0])
-    if settings.classifier == "mixture":
-        _check_same_meaning(paths, examples, classes)
-    model, held_out = train_model(examples, settings.classifier)
-    names = tuple(path.name for path in paths)
-    write_atomic(output, encode_model(model, {"trained_on": names, "held_out": asdict(held_out)}))
-    return Training(
-        model=str(output),
-        images=names,
-        classifier=settings.classifier,
+    require_two_classes(classes, lessons[0].path, lessons[0].path)
+    for lesson, example in zip(lessons, examples, strict=True):
+        # Without background marks, class 2 includes the background.
+        if training.classifier == "mixture" and BACKGROUND in classes and BACKGROUND not in example.samples:
+            raise InputError(
+                f"{lesson.path} has no background marks (3), unlike the others, so its class 2 would mean "
+                f"something else. Mark its background too: ci mark {lesson.path}"
+            )
+    colours, errors = train_model(examples, training.classifier, is_tested=not lessons[0].slices)
+    return replace(model, colours=colours), replace(
+        training,
         classes=tuple(CLASS_NAMES[label] for label in sorted(classes)),
-        held_out_strokes=held_out.strokes,
-        missed_infarct=held_out.missed,
-        false_infarct=held_out.false,
-        warnings=(*warnings, *_warnings(held_out)),
+        held_out_strokes=errors.strokes,
+        missed_infarct=errors.missed,
+        false_infarct=errors.false,
+        warnings=training.warnings + _overlap_warnings(errors),
     )
 
 
-def _examples(
-    pictures: Sequence[SideFiles], settings: Settings, warnings: list[CodedWarning], *, are_named: bool
-) -> Iterator[Example]:
-    for files in pictures:
-        if files.marks_problem:
-            raise InputError(files.marks_problem)
-        path, marks_file = files.image, files.marks
-        picture = read_picture(path, page=settings.page, marks=marks_file)
-        marks = (
-            read_marks(marks_file, picture, settings.class_map, is_named=are_named) if marks_file else None
-        )
-        marks = marks and on_page(marks, picture, settings.page)
-        painted = marked_classes(marks.classes()) - {EXCLUDE} if marks else set()
-        if not (marks and marks_file and (painted or marks.acceptance)):
-            raise InputError(f"{path} has no marks to train on. Mark it first: ci mark {path}")
-        warnings += picture.warnings + marks.warnings
-        analyses = []
-        if _teaches_by_outline(marks):
-            plain = Settings(
-                page=settings.page, ventricle="both", split=bool(marks.acceptance and marks.acceptance.split)
-            )
-            analyses = choose_source(files, picture, marks, plain).analyses()
-        elif len(painted) < 2:
-            require_two_classes(painted, marks_file, path)
-        yield example_of(picture, marks, analyses, settings.classifier)
-
-
-def example_of(picture: Picture, marks: Marks, analyses: Sequence[Analysis], classifier: str) -> Example:
-    """Return the training example that a marked picture gives.
-
-    Parameters
-    ----------
-    analyses
-        The analysis of each slice. Their outlines are added to the strokes if the marks correct an outline,
-        include lassos, or were accepted with no strokes.
-    classifier
-        ``mixture`` or ``fisher``.
-    """
-    labels = marks.labels
-    for analysis in analyses if _teaches_by_outline(marks) else ():
-        assert analysis.outline
-        labels = with_outline(labels, analysis.outline)
-    return take_example(picture.rgb, labels, classifier)
-
-
-def _teaches_by_outline(marks: Marks) -> bool:
-    """Return whether to train on the outline too, because the strokes miss the usual colours.
-
-    Corrections cover only unusual colours, and lassos do not count as strokes.
-    """
-    if marks.corrects is not None:
-        return True
-    return marks.traced is not None or bool(marks.acceptance and not marks.labels.any())
-
-
-def _check_same_meaning(paths: Sequence[Path], examples: Sequence[Example], classes: set[int]) -> None:
-    """Require background marks in all pictures or none. Without them, class 2 includes the background."""
-    for path, example in zip(paths, examples, strict=True):
-        if BACKGROUND in classes and BACKGROUND not in example.samples:
-            raise InputError(
-                f"{path} has no background marks (3), unlike the others, so its class 2 would mean something "
-                f"else. Mark its background too: ci mark {path}"
-            )
-
-
-def _warnings(held_out: HeldOut) -> tuple[CodedWarning, ...]:
-    worst = max(held_out.missed or 0, held_out.false or 0)
+def _overlap_warnings(errors: HeldOut) -> tuple[CodedWarning, ...]:
+    worst = max(errors.missed or 0, errors.false or 0)
     if worst <= _MOST_HELD_OUT_ERROR:
         return ()
     message = (
@@ -172,3 +162,57 @@ def _warnings(held_out: HeldOut) -> tuple[CodedWarning, ...]:
         "another class, and mark more of each colour."
     )
     return (Code.classes_overlap(message),)
+
+
+def _with_habits(
+    model: Trained,
+    training: Training,
+    lessons: Sequence[Lesson],
+    hearts: Mapping[Path, str],
+    advance: Callable[[], None],
+) -> tuple[Trained, Training]:
+    slices = [each for lesson in lessons for each in lesson.slices]
+    places = [(lesson, number) for lesson in lessons for number in range(1, len(lesson.slices) + 1)]
+    odd = careless(slices)
+    taught = [each for k, each in enumerate(slices) if k not in odd]
+    if (habits := learn_habits(taught)) is None:
+        raise InputError(
+            "None of the outlines has both infarct and living muscle, so there is no edge to learn."
+        )
+    advance()
+    units = [hearts.get(lesson.path, lesson.path) for lesson, _ in places]
+    infarct, risk = held_out(slices, units, odd, advance)
+    count = len(set(units)) if all(lesson.path in hearts for lesson in lessons) else None
+    facts = ModelFacts(len(lessons), len(slices), count, infarct and infarct.model, model.stain is not None)
+    classes = (INFARCT, VIABLE, BACKGROUND, REMOTE)[: 4 if habits.dye else 3]
+    looks = tuple(each.look for each in taught if each.look)
+    return replace(model, habits=habits, looks=looks, facts=facts), replace(
+        training,
+        verdict=_verdict(infarct, risk),
+        classes=training.classes or tuple(CLASS_NAMES[label] for label in classes),
+        slices=len(slices),
+        hearts=count,
+        automatic=infarct and infarct.automatic,
+        held_out=infarct and infarct.model,
+        automatic_risk=risk and risk.automatic,
+        held_out_risk=risk and risk.model,
+        unit="points" if facts.is_in_points else "percent",
+        warnings=(*training.warnings, *(_odd_warning(*places[k]) for k in odd)),
+    )
+
+
+def _odd_warning(lesson: Lesson, number: int) -> CodedWarning:
+    which = f"slice {number} of {lesson.path}" if lesson.slices[1:] else lesson.path
+    return Code.not_learnt(
+        f"The outline of {which} disagrees with the others, so the model did not learn from it. It still "
+        "counts in the test. Check that outline."
+    )
+
+
+def _verdict(infarct: Contest | None, risk: Contest | None) -> str:
+    if infarct is None:
+        return "untested"
+    if infarct.model.dice < GOOD_DICE:
+        return "not good enough"
+    is_worse = infarct.automatic and Contest(infarct.model, infarct.automatic).is_won
+    return "better" if infarct.is_won or (risk and risk.is_won and not is_worse) else "no better"

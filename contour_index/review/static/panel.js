@@ -87,12 +87,12 @@ export function showAcceptance({ status, isConnected, problem, mustOpen }, obser
 }
 
 export function showCarrying({ order, taught }, canTeach, isLearning) {
-  const count = taught.length === 1 ? "1 picture" : `${taught.length} pictures`;
-  const proposal = taught.length ? `Pictures with no marks get outlines based on what ${count} taught.` : "";
+  const count = taught === 1 ? "1 picture" : `${taught} pictures`;
+  const proposal = taught ? `Pictures with no marks get outlines based on what ${count} taught.` : "";
   byId("carrying").hidden = order.length < 2;
   byId("carry").disabled = !canTeach || isLearning || order.length < 2;
   setText("carried", isLearning ? "Learning…" : proposal);
-  byId("stop-carrying").hidden = !taught.length || isLearning;
+  byId("stop-carrying").hidden = !taught || isLearning;
 }
 
 export function showSaving(words, alarm) {
