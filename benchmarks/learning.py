@@ -91,19 +91,18 @@ def sections(data):
 
 def _plain_features(rgb):
     lab = rgb2lab(rgb)
-    blurs = [ndimage.gaussian_filter(lab, (sd, sd, 0)) for sd in (2, 8)]
-    extremes = [each(lab, (9, 9, 1)) for each in (ndimage.maximum_filter, ndimage.minimum_filter)]
+    blurs = [ndimage.gaussian_filter(lab, (sd, sd, 0)) for sd in (4, 16)]
+    extremes = [each(lab, (25, 25, 1)) for each in (ndimage.maximum_filter, ndimage.minimum_filter)]
     return np.concatenate([lab, *blurs, *extremes], axis=2)
 
 
 def _plain_script(taught, others):
-    """scikit-learn's LDA on CIELAB, two blurs and the local extremes, with pixels from near each lesion."""
+    """scikit-learn's LDA on CIELAB, two blurs and the local extremes."""
     rng, rows, classes = np.random.default_rng(0), [], []
     for rgb, mask in taught:
-        features, near = _plain_features(rgb), ndimage.distance_transform_edt(~mask) < 0.5 * mask.sum() ** 0.5
-        for side in (mask, near & ~mask):
-            rows.append(rng.choice(features[side], 2000))
-            classes += 2000 * [side is mask]
+        chosen = rng.choice(mask.size, 4000)
+        rows.append(_plain_features(rgb).reshape(mask.size, -1)[chosen])
+        classes += mask.ravel()[chosen].tolist()
     lda = LinearDiscriminantAnalysis().fit(np.concatenate(rows), classes)
     return [
         lda.predict(_plain_features(rgb).reshape(mask.size, -1)).reshape(mask.shape) for rgb, mask in others

@@ -1,4 +1,4 @@
-"""Synthetic slices with a wide pink border, and the tracings of labs that cut that border in different places."""
+"""Synthetic slices with a wide pink border, and the tracings of labs that cut it in different places."""
 
 from dataclasses import dataclass
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 
 from sample_images.synthetic import draw_slice
 
@@ -50,12 +51,23 @@ def draw_tray(number: int, heart: str) -> None:
     group, kind = HEARTS[heart]
     extents = np.random.default_rng(number).uniform(0.8, 1.2) * np.array([extent for _, extent in SLICES])
     slices = [
-        draw_slice(kind, "black", 300 + 10 * number + k, shape=SHAPE, extent=extent, evans_blue=True).rgb
+        draw_slice(kind, "black", 300 + 10 * number + k, shape=SHAPE, extent=extent, evans_blue=True)
         for k, extent in enumerate(extents)
     ]
-    path = FOLDER.with_name("photos") / group / heart / "slices.jpg"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    Image.fromarray(np.hstack(slices)).save(path, quality=85)
+    # The simulated lab draws its line a little outside the infarct. It has traced four hearts, and then two.
+    infarct, risk, tissue = (
+        np.hstack([getattr(each, name) for each in slices]) for name in ("infarct", "at_risk", "tissue")
+    )
+    infarct = ndimage.binary_dilation(infarct, iterations=3) & tissue
+    traced = np.select([infarct, risk, tissue], [1, 2, 4]).astype(np.uint8)
+    tracings = "more-tracings" if heart.endswith("3") else "tracings"
+    for folder, name, pixels in (
+        ("photos", "slices.jpg", np.hstack([each.rgb for each in slices])),
+        (tracings, "slices.png", traced),
+    ):
+        path = FOLDER.with_name(folder) / group / heart / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        Image.fromarray(pixels).save(path, quality=85)
 
 
 def write_csv(name: str, header: str, rows: list[list[object]]) -> None:

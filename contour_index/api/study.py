@@ -1,5 +1,6 @@
 """A study: what ``ci study`` does, for the command and for Python."""
 
+import shlex
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
@@ -75,6 +76,16 @@ class _Origin:
         if self.settings.reopens_both:
             options["ventricle"] = "left"
         return study_command(self.source, output, options)
+
+    def training_command(self, output: Path) -> str:
+        if not (tracings := self.options.reference):
+            return ""
+        settings, manifest = self.settings, output / MANIFEST_NAME if self.folder else self.source
+        words = ["ci", "train", manifest, "--outlines-dir", tracings, "-o", output / "model.json"]
+        words += ["--marks-dir", settings.marks_dir] if settings.marks_dir else []
+        words += ["--stain", settings.stain] if settings.stain != "auto" else []
+        words += [word for pair in settings.class_map for word in ("--class-map", "=".join(pair))]
+        return shlex.join(map(str, words))
 
     def _chosen(self, run: RunOptions) -> Options:
         return chosen_options(self.settings, self.options, run.semicolon)
@@ -269,7 +280,7 @@ def study_files(
         with journal_for(output / "slices.csv", outputs, tasks, own, [manifest.path, *shared]) as journal:
             runner = Runner(own, progress_bar, journal, print_warnings)
             studies[:] = [measure_study(replace(plan, tasks=tasks), runner)]
-            _write_study(studies[0], origin, output, own, journal, print_warnings)
+            studies[:] = [_write_study(studies[0], origin, output, own, journal, print_warnings)]
         return outputs[0]
 
     if review:
@@ -297,13 +308,16 @@ def _without_names() -> Iterator[None]:
 
 def _write_study(
     study: Study, origin: _Origin, output: Path, run: RunOptions, journal: Journal, say: Say
-) -> None:
+) -> Study:
     """Write the report, tables, plots and options into `output`, whose files the caller has checked."""
-    study = replace(study, command=origin.command(output, run))
+    study = replace(
+        study, command=origin.command(output, run), training_command=origin.training_command(output)
+    )
     contents = study_contents(study, list(_typical_slices(study)), output, run)
     stale = [path for path in study_outputs(output, run) if path not in contents]
     replace_outputs(journal, contents, stale, run.overwrite, say)
     write_together(origin.record(output, run))
+    return study
 
 
 def list_folder(manifest: Path, folder: Path, pattern: str | None, run: RunOptions) -> None:

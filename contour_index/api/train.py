@@ -92,8 +92,9 @@ def train_files(
     save_anyway: bool,
 ) -> Training:
     """Learn from the pictures in `paths`, and save the model to `output` if it is worth that."""
+    hearts, warnings = dict[Path, str](), list[CodedWarning]()
     if marks_files:
-        work, hearts, warnings = _with_named_marks(paths, marks_files, settings), {}, []
+        work = _with_named_marks(paths, marks_files, settings)
     else:
         pictures, hearts, warnings = _pictures(paths, settings)
         work = [(each, settings, False) for each in pictures]
@@ -190,8 +191,8 @@ def _usable(
     if not lessons:
         tracing = f"a tracing in {settings.outlines_dir}" if settings.outlines_dir else "a tracing"
         raise InputError(
-            f"None of the {counted(len(bare), 'picture')} has an accepted outline, marks or {tracing}. Outline "
-            "some with ci mark, or give --outlines-dir a folder that mirrors the pictures' paths."
+            f"No picture has an accepted outline, marks or {tracing}. Outline some with ci mark, or give "
+            "--outlines-dir a folder that mirrors the pictures' paths."
         )
     remarks = [Code.not_learnt(f"A picture was left out. {each}") for each in problems]
     if bare:

@@ -32,15 +32,15 @@ def print_training(training: Training) -> None:
             table(["Outline", "Bias (95% interval)", "Limits of agreement", "Dice"], rows, words=[0])
         )
         unit = "points of the tissue's area" if training.unit == "points" else "percent of yours"
-        print_lines(
-            [
-                "",
-                f"The bias is your area minus the tool's, in {unit}. For 19 slices in 20, that difference "
-                "lies within the limits. Dice is the overlap with your outline, and 1 is perfect.",
-                "",
-            ]
+        console().print(
+            f"\nThe bias is your area minus the tool's, in {unit}. For 19 slices in 20, that difference "
+            "lies within the limits. Dice is the overlap with your outline, and 1 is perfect.\n"
         )
-    print_lines(_advice(training))
+    console().print(_advice(training))
+    if training.model:
+        print_lines([f"Saved {training.model}. To use it, add: --model {training.model}"])
+    else:
+        print_lines(["No model was saved. To save it all the same, add --save-anyway."])
 
 
 def _row(name: str, each: Closeness) -> list[str]:
@@ -51,28 +51,23 @@ def _row(name: str, each: Closeness) -> list[str]:
     return [name, f"{bias} ({low} to {high})", f"{least} to {most}", f"{each.dice:.3f}"]
 
 
-def _advice(training: Training) -> Iterator[str]:
+def _advice(training: Training) -> str:
     if training.verdict == "untested":
-        yield (
+        return (
             f"The model was not tested, since that needs outlines of {FEWEST_HEARTS} hearts or pictures. "
             "Check its outlines with: ci batch --overlays"
         )
-    elif training.verdict == "not good enough":
-        yield (
+    if training.verdict == "not good enough":
+        return (
             f"The model is not good enough to measure with: it needs a Dice of {GOOD_DICE}. Colour may not "
             "show the edge that you drew. Outline these pictures with ci mark, or check that your outlines "
             "follow one rule."
         )
-    elif training.verdict == "no better":
-        yield "The model is no better than the automatic outline, so go on without it."
-    elif training.automatic:
-        yield "The model comes closer to your outlines than the automatic outline does."
-    else:
-        yield "The model follows your outlines. Check that its limits are narrow enough for your study."
-    if training.model:
-        yield f"Saved {training.model}. To use it, add: --model {training.model}"
-    else:
-        yield "No model was saved. To save it all the same, add --save-anyway."
+    if training.verdict == "no better":
+        return "The model is no better than the automatic outline, so go on without it."
+    if training.automatic:
+        return "The model comes closer to your outlines than the automatic outline does."
+    return "The model follows your outlines. Check that its limits are narrow enough for your study."
 
 
 def _of_strokes(training: Training) -> Iterator[str]:

@@ -66,7 +66,7 @@ def measuring_methods(results: Iterable[Result]) -> list[str]:
     opening = f"{counted(len(images), 'image was', 'images were')} analysed with contour-index {VERSION}."
     definitions = [each.methods for each in all_measures() if each.methods and each.name in measured]
     return [
-        " ".join([opening, *_outlining(list(images.values())), *review_methods(sources)]),
+        " ".join([opening, *_outlining(list(images.values())), *_models(sources), *review_methods(sources)]),
         " ".join([*_smoothing(list(images.values())), *_cleanup(sources), *definitions]),
     ]
 
@@ -89,6 +89,28 @@ def review_methods(images: Sequence[Provenance], who: str = "An observer") -> It
 def _outlining(images: Sequence[Result]) -> Iterator[str]:
     for clause, count in Counter(map(_origin_in_words, images)).most_common():
         yield _where(count, images, clause)
+
+
+def _models(images: Sequence[Provenance]) -> Iterator[str]:
+    """Yield what the models learnt from, and how they did on slices that were held out."""
+    models = list(dict.fromkeys(image.model for image in images if image.model))
+    if not models:
+        return
+    # Carry over makes a new model each time, so the one that learnt most speaks for all.
+    model = max(models, key=lambda each: each.slices)
+    which = f"The largest of the {len(models):,} models" if models[1:] else "The model"
+    whose = counted(model.hearts, "heart") if model.hearts else counted(model.pictures, "picture")
+    what = f"the laboratory's own outlines of {counted(model.slices, 'slice')}" if model.slices else "strokes"
+    yield f"{which} had learnt from {what}, in {whose}."
+    if test := model.held_out:
+        unit = "percentage points of the tissue" if model.is_in_points else "percent of their area"
+        yield (
+            f"On {'hearts' if model.hearts else 'pictures'} that were held out in turn, the laboratory's "
+            f"area minus the model's was {test.bias:+z.1f} {unit} (95% limits of agreement "
+            f"{test.limit_low:+z.1f} to {test.limit_high:+z.1f}), with a mean Dice of {test.dice:.2f}."
+        )
+    elif model.slices:
+        yield "It was not tested, since there were too few."
 
 
 def _origin_in_words(result: Result) -> str:
@@ -114,6 +136,13 @@ def _origin_in_words(result: Result) -> str:
         return (
             f"{opening} as in the original method: {_LDA} in two classes of RGB values, trained on "
             f"{samples}, classified every pixel"
+        )
+    if (model := result.provenance.model) and model.slices:
+        if not result.has_anatomy:
+            return f"{opening} by {_LDA} of each pixel's colour and the colours around it"
+        return (
+            f"{opening}: {finder} found the wall, {_LDA} found the infarct within it, and a model, which "
+            "is a second such analysis, placed its edge and chose its patches"
         )
     if not (result.has_anatomy or origin is Origin.AUTO):
         return f"{opening} by {_LDA}, trained on {samples}"

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from contour_index.core.errors import InputError
-from contour_index.core.text import counted
 from contour_index.io.marks.record import Corrected
 from contour_index.io.models import model_document
 from contour_index.review.edits import RefusedError
@@ -20,7 +19,7 @@ Teacher = tuple[Hashable, Callable[[bool], Lesson | None]]
 
 @dataclass(frozen=True)
 class Carry:
-    """The `lessons` of some pictures, each with the state that it was read in, and their `model`'s document."""
+    """Some pictures' `lessons`, each with the state that it was read in, and their `model`'s document."""
 
     lessons: Mapping[Path, tuple[Hashable, Lesson]] = field(default_factory=dict)
     model: Corrected = None
@@ -54,7 +53,7 @@ class Carry:
             ) from None
         if training.verdict == "no better":
             raise RefusedError(
-                f"The automatic outline fits your {counted(training.slices, 'outline')} as well as a model does."
+                f"The automatic outline fits your {training.slices:,} outlines as well as a model does."
             )
         return Carry(lessons, model_document(model))
 

@@ -99,7 +99,7 @@ class OpenPicture:
             and isinstance(self._saved.corrects, dict)
             and self._measure(self._saved).is_unlike
         ):
-            self.bases, self._start = {"auto": "auto"} | self.bases, "auto"
+            self.bases, self._start = _with_basis(self.bases, "auto"), "auto"
             self._saved = replace(self._saved, corrects="auto")
         is_automatic = not self.file.is_decided and self._saved.corrects == "auto"
         if is_automatic and self._measure(self._saved).is_not_ttc:

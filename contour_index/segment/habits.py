@@ -81,7 +81,7 @@ class Cells:
         return np.clip(edge.score(self.features), 0, self.room)
 
     def patches(self, share: Floats) -> tuple[Ints, Floats]:
-        """Number the patches of `share`, and return their features, of shape (`PATCH_FEATURES`, patches + 1)."""
+        """Number the patches of `share`. Their features have the shape (`PATCH_FEATURES`, patches + 1)."""
         patches, count = ndimage.label(blurred(share, EDGE * self.size / 2) > 0.5)
         inside = patches > 0
         numbers = patches[inside]
@@ -97,7 +97,7 @@ class Cells:
         return patches, np.array([np.log(areas / self.size**2) / 4, strength, rim, support], np.float32)
 
     def usual_evidence(self, features: Floats) -> Floats:
-        """Return the evidence for patches with these `features`: one counts if the automatic outline has it."""
+        """Return the evidence for patches with these `features`. Those in the automatic outline count."""
         return 2 * features[-1] if self.automatic is not None else np.full_like(features[-1], 2)
 
 
@@ -138,7 +138,7 @@ def _pallor_and_darkness(view: CloseUp, staining: Staining, living: Bools) -> tu
     if np.count_nonzero(living) < PRESENT * view.size**2:
         red, darkness = staining.living, np.zeros_like(stain)
     else:
-        red = max(np.quantile(stain[living], 0.6), (staining.dead + staining.living) / 2)
+        red = max(float(np.quantile(stain[living], 0.6)), (staining.dead + staining.living) / 2)
         darkness = np.maximum(1 - lightness / np.median(lightness[living]), 0)
     # Green over red is nearly linear in a blend of the two, as the optical density is not.
     own, low, high = (np.exp(-np.log(10) / GAMMA * each) for each in (stain, red, staining.dead))
@@ -174,6 +174,6 @@ def dye_features(view: CloseUp, lab: Floats, living: Bools, automatic: Floats) -
 
 
 def _extremes(values: Floats, size: float) -> tuple[Floats, Floats]:
-    """Return the highest and the lowest of `values` near each cell. They tell a sharp edge from a soft one."""
+    """Return the highest and the lowest of `values` near each cell. They tell sharp edges from soft."""
     smooth, width = blurred(values, EDGE * size / 3), 2 * round(_NEAR * size) + 1
     return ndimage.maximum_filter(smooth, width), ndimage.minimum_filter(smooth, width)

@@ -22,7 +22,7 @@ _HARMLESS = 0.5
 
 @dataclass(frozen=True)
 class Contest:
-    """How close the `automatic` outlines and a `model`'s come to a lab's. Another stain has no automatic ones."""
+    """How close a `model`'s outlines come to a lab's, and the `automatic` ones if the stain has any."""
 
     automatic: Closeness | None
     model: Closeness

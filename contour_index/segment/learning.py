@@ -1,4 +1,4 @@
-"""Learns a lab's habits from slices that it has outlined, and finds the outlines that disagree with the rest."""
+"""Learns a lab's habits from slices that it has outlined, and finds the careless outlines."""
 
 import math
 from collections.abc import Sequence
@@ -52,7 +52,7 @@ class Drawn:
 
 @dataclass(frozen=True, eq=False)
 class SliceLesson:
-    """What one slice teaches: its `infarct`, and the `dye` if the lab drew that. `look` is its usual colour."""
+    """One slice's `infarct`, its `dye` if the lab drew that, and its `look`, which is its usual colour."""
 
     cells: Cells
     infarct: Drawn
@@ -92,7 +92,7 @@ def _as_measured(share: Floats) -> Bools:
 
 
 def learn_habits(lessons: Sequence[SliceLesson]) -> Habits | None:
-    """Fit the habits, with the same weight for every slice. Return None unless the slices show both classes."""
+    """Fit the habits, with one weight for every slice. Return None unless they show both classes."""
     if (edge := _rule_for([each.infarct for each in lessons])) is None:
         return None
     habits = Habits(edge, _patch_rule(lessons, edge), _rule_for([each.dye for each in lessons if each.dye]))
@@ -106,7 +106,7 @@ def careless(lessons: Sequence[SliceLesson]) -> list[int]:
         kept = [k for k in range(len(lessons)) if k not in odd]
         if (habits := learn_habits([lessons[k] for k in kept])) is None:
             break
-        worst = max(kept, key=lambda k: _mismatch(lessons[k], habits))
+        worst = kept[np.argmax([_mismatch(lessons[k], habits) for k in kept])]
         others = [lessons[k] for k in kept if k != worst]
         if (habits := learn_habits(others)) is None:
             break
@@ -166,16 +166,16 @@ def _rule(axis: Floats, cut: float, width: float) -> Rule:
 
 
 def _patch_rule(lessons: Sequence[SliceLesson], edge: Rule) -> Rule | None:
-    """Fit LDA to whole patches. Return None unless it makes clearly fewer errors than the tool's own choice."""
+    """Fit LDA to whole patches. Return None unless it is clearly better than the tool's own choice."""
     rows, counted, usual = [], [], []
     for lesson in lessons:
         patches, features = lesson.cells.patches(lesson.cells.share(edge))
-        areas, drawn = (_cells_in(patches, each) for each in (lesson.infarct.known, lesson.infarct.inside))
-        is_seen = areas > 0
+        cells, drawn = (_cells_in(patches, each) for each in (lesson.infarct.known, lesson.infarct.inside))
+        is_seen = cells > 0
         rows.append(features[:, is_seen].T)
-        counted.append(3 * drawn[is_seen] > areas[is_seen])
+        counted.append(3 * drawn[is_seen] > cells[is_seen])
         usual.append(lesson.cells.usual_evidence(features)[is_seen] > 1)
-    features, counts, own = map(np.concatenate, (rows, counted, usual))
+    features, counts, own = np.concatenate(rows), np.concatenate(counted), np.concatenate(usual)
     areas, folds = patch_areas(features), np.repeat(np.arange(len(rows)) % 4, list(map(len, rows)))
     found = own.copy()
     for is_tested in (folds == fold for fold in np.unique(folds)):

@@ -94,7 +94,9 @@ class SectionAnatomy:
         """Return which CIELAB colours, of shape (..., 3), would be scar on white glass."""
         return self.dyes.turn(tints_of(-np.log10(np.maximum(lab_to_linear(lab), 1e-3)))) > 0.5
 
-    def free_wall(self, grid: Grid, own: Bools, cavities: Sequence[tuple[float, float]], has_marks: bool) -> Floats | None:
+    def free_wall(
+        self, grid: Grid, own: Bools, cavities: Sequence[tuple[float, float]], has_marks: bool
+    ) -> Floats | None:
         """Return the muscle of the section in `own` that lies beyond the left ventricle's wall.
 
         It is None if that wall cannot be found. `cavities` are the clicks that chose a left cavity.

@@ -146,7 +146,7 @@ class Segmenter:
         return [replace(each, warnings=warnings + each.warnings) for each in self._outlines(options, split)]
 
     def close_ups(self) -> Iterator[tuple[Stages, Bools]]:
-        """Yield the stages of each slice in a picture whose stain is known, and its left ventricle's cells."""
+        """Yield the stages of each slice in a known stain, and the cells of its left ventricle."""
         slices = self.anatomy.slices
         nearest = nearest_value(slices, slices > 0)
         for number in range(1, slices.max() + 1):

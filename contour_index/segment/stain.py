@@ -15,6 +15,7 @@ from contour_index.segment.network import SIDE
 from contour_index.segment.patches import PRESENT
 from contour_index.segment.photo import Photo
 from contour_index.segment.section import SectionAnatomy
+from contour_index.segment.seeds import is_blue
 from contour_index.segment.slide import GLASS
 
 # Dead muscle on paper has the colours of a pale section, and living muscle those of trichrome. So a picture
@@ -60,7 +61,7 @@ def recognised_stain(photo: Photo, anatomy_for: Callable[[str], Anatomy | Sectio
     if ttc.ttc_logit < _SURELY_SECTION:
         return None
     # A slice from above the ligature is all Evans blue, and has no red by which the network could know it.
-    if 2 * ttc.overview.remote[ttc.roi].mean() > 1:
+    if 2 * np.mean((ttc.overview.remote * is_blue(photo.lab(photo.overview)))[ttc.roi]) > 1:
         return "ttc"
     bar = np.interp(_clutter(photo, ttc.roi), (_PLAIN, _CLUTTERED), (_LIKELY_TTC, _BEYOND_DOUBT))
     return "ttc" if ttc.ttc_logit > bar else None

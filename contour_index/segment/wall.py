@@ -52,7 +52,13 @@ def find_wall(view: CloseUp) -> Floats:
 
     # Lining that is too thin to show its own colour looks much like the epicardium, so it counts as fat.
     others[FAT] = fat + lining
-    penalties = {c: penalty(p) for c, p in others.items() if c in samples}
+    # Where blue meets cream they blend to grey, which is no gap.
+    seam = (
+        grown(predicted.remote > 0.5, cell) & grown(predicted.infarct > 0.5, cell) & shrunk(wall > 0.5, cell)
+    )
+    penalties: dict[int, Floats] = {
+        c: penalty(p) + _IMPOSSIBLE * seam for c, p in others.items() if c in samples
+    }
     penalties |= dict.fromkeys(MUSCLE, penalty(wall))
     # Where red blends with fat, lining or many kinds of table, the mix has the infarct's colour. So that
     # colour alone makes a cell wall only where it is broader than an edge, and away from fat and lining.

@@ -21,7 +21,7 @@ from contour_index.sources.photograph import require_two_classes
 
 _MOST_HELD_OUT_ERROR = 0.1
 # A model whose outlines overlap the lab's by less than this mean Dice is not good enough to measure with.
-GOOD_DICE = 0.8
+GOOD_DICE = 0.7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -183,7 +183,9 @@ def _with_habits(
     units = [hearts.get(lesson.path, lesson.path) for lesson, _ in places]
     infarct, risk = held_out(slices, units, odd, advance)
     count = len(set(units)) if all(lesson.path in hearts for lesson in lessons) else None
-    facts = ModelFacts(len(lessons), len(slices), count, infarct and infarct.model, model.stain is not None)
+    facts = ModelFacts(
+        len(lessons), len(slices), count, infarct.model if infarct else None, model.stain is not None
+    )
     classes = (INFARCT, VIABLE, BACKGROUND, REMOTE)[: 4 if habits.dye else 3]
     looks = tuple(each.look for each in taught if each.look)
     return replace(model, habits=habits, looks=looks, facts=facts), replace(
@@ -192,10 +194,10 @@ def _with_habits(
         classes=training.classes or tuple(CLASS_NAMES[label] for label in classes),
         slices=len(slices),
         hearts=count,
-        automatic=infarct and infarct.automatic,
-        held_out=infarct and infarct.model,
-        automatic_risk=risk and risk.automatic,
-        held_out_risk=risk and risk.model,
+        automatic=infarct.automatic if infarct else None,
+        held_out=infarct.model if infarct else None,
+        automatic_risk=risk.automatic if risk else None,
+        held_out_risk=risk.model if risk else None,
         unit="points" if facts.is_in_points else "percent",
         warnings=(*training.warnings, *(_odd_warning(*places[k]) for k in odd)),
     )

@@ -4,16 +4,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
+import numpy as np
+from scipy import stats
+
 from contour_index.measure.measures.catalogue import heart_measures
 from contour_index.measure.measures.measure import Measure
 from contour_index.measure.measures.shape import BOUNDARY_LENGTH
-from contour_index.measure.measures.size import AREA, TISSUE_AREA
+from contour_index.measure.measures.size import AREA, INFARCT_OF_LV, TISSUE_AREA
 from contour_index.study.faces import Face
 from contour_index.study.hearts import Heart, build_hearts, whole_in_words
 from contour_index.study.second_outlines import SecondSlice, share_a_proposal
-from contour_index.study.statistics import Agreement, agree
+from contour_index.study.statistics import ALPHA, Agreement, agree
 
 LEVELS = ("heart", "face")
+# A bias under this fraction of the infarct is no reason to train a model.
+_LEAST_BIAS = 0.03
 
 
 @dataclass(frozen=True)
@@ -93,6 +98,18 @@ class Observers:
     def from_one_proposal(self) -> int:
         """The number of faces in which both began from the program's outline."""
         return sum(share_a_proposal(one.result, other.result) for one, other in self.faces)
+
+    @property
+    def bias(self) -> float | None:
+        """The bias in the infarct's size over the faces, if it is clear and large enough to matter."""
+        for each in self.paired:
+            if each.level != "face" or each.measure not in (INFARCT_OF_LV, AREA) or len(each.both) < 3:
+                continue
+            first, second = np.array(each.both).T
+            bias = float(np.mean(second - first))
+            is_clear = abs(bias) > stats.t.ppf(1 - ALPHA / 2, len(first) - 1) * stats.sem(second - first)
+            return bias if is_clear and abs(bias) > _LEAST_BIAS * first.mean() else None
+        return None
 
     @property
     def dice(self) -> list[float]:

@@ -120,8 +120,9 @@ class Study:
         The same for the other measures.
     warnings
         The warnings and the notes about the study as a whole.
-    command
-        The whole command that gives these results. It is known once they are written to a folder.
+    command, training_command
+        The whole command that gives these results and, with ``--reference``, the one that learns from the
+        tracings. They are known once the results are written to a folder.
     """
 
     manifest: Manifest
@@ -141,6 +142,7 @@ class Study:
     at_eps: Sequence[AtEps]
     warnings: tuple[CodedWarning, ...]
     command: str = ""
+    training_command: str = ""
 
     @property
     def incomplete(self) -> list[Heart]:

@@ -125,8 +125,13 @@ def measure_second(
 def measure_references(
     pictures: Mapping[int, FirstRecord], found: FoundFiles, runner: Runner, draw: Draw
 ) -> tuple[dict[int, Record], tuple[CodedWarning, ...], int]:
-    """Return the record of each picture's tracing, the warnings, and how many pictures have no usable one."""
+    """Return the record of each picture's tracing, the warnings, and how many pictures have no usable one.
+
+    A picture that its own model learnt from would flatter the agreement, so it is left out.
+    """
     usable = {k: first for k, first in pictures.items() if not first[1].failure}
+    taught = [k for k, (_, record) in usable.items() if record.slices[0].result.provenance.taught_the_model]
+    names = [str(usable.pop(k)[0].path) for k in taught]
     work: list[Pair] = [
         (k, first, Task(files, _traced_settings(first, files.tracing_folder)), draw)
         for k, first in usable.items()
@@ -143,6 +148,14 @@ def measure_references(
             "These, and their hearts, are not in the agreement."
         )
         warnings.append(Code.reference_missing(message))
+    if names:
+        message = (
+            f"The model learnt from {counted(len(names), 'picture')}, which therefore cannot check it: "
+            f"{listed(names, 5)}. These, and their hearts, are not in the agreement."
+        )
+        warnings.append(
+            note(message) if records else Code.reference_missing(f"{message} Trace other pictures.")
+        )
     doubts = (w for record in records.values() for each in record.slices for w in each.result.warnings)
     return (
         records,

@@ -10,7 +10,8 @@ from pytest import approx
 
 from contour_index import InputError, estimate, estimate_slices
 from contour_index.io.marks.record import read_record
-from contour_index.io.models import read_model
+from contour_index.io.models import model_document, read_model
+from evaluation.labs import pink_slice
 from tests.pictures import INFARCT, heart
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
@@ -22,10 +23,23 @@ def test_a_model_of_format_1_outlines_a_slice_like_the_one_it_learnt(classifier)
     assert (result.source, result.area) == ("model", approx(INFARCT.sum(), rel=0.05))
 
 
+def test_a_model_of_format_2_cuts_a_pink_border_where_its_lab_did():
+    """It learnt from eight synthetic slices, whose border was cut a quarter of the way from red to cream."""
+    drawn, model = pink_slice(100), FIXTURES / "model-v2" / "generous.json"
+    result = estimate(drawn.rgb, model=model, replications=1)
+    assert result.infarct_pct_of_tissue == approx(100 * drawn.traced(0.25).sum() / drawn.tissue.sum(), abs=1)
+    assert model_document(read_model(model)).items() <= json.loads(model.read_text()).items()
+
+
+def test_a_model_of_format_1_keeps_the_document_whose_digest_was_stored():
+    path = FIXTURES / "model-v1" / "mixture.json"
+    assert model_document(read_model(path)).items() <= json.loads(path.read_text()).items()
+
+
 def test_a_model_of_a_newer_format_is_refused(tmp_path):
-    document = json.loads((FIXTURES / "model-v1" / "mixture.json").read_text()) | {"format_version": 2}
+    document = json.loads((FIXTURES / "model-v1" / "mixture.json").read_text()) | {"format_version": 3}
     (tmp_path / "model.json").write_text(json.dumps(document))
-    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
         read_model(tmp_path / "model.json")
 
 

@@ -15,7 +15,8 @@ import contour_index
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.review.documents import run_document
 from contour_index.review.edits import RefusedError
-from tests.pictures import codes
+from evaluation.labs import pink_slice
+from tests.pictures import codes, save
 
 pytestmark = pytest.mark.usefixtures("coarse")
 
@@ -229,3 +230,24 @@ def test_what_is_carried_over_is_only_a_proposal_and_spares_accepted_pictures(de
 
 def test_an_accepted_picture_with_no_stroke_can_be_trained_on(page, heart, tmp_path):
     assert contour_index.train(heart, tmp_path / "m.json").classes == ("infarct", "viable", "background")
+
+
+@pytest.mark.slow
+def test_carry_over_learns_the_edge_of_every_accepted_outline(desk, photo, tmp_path):
+    """The observer has accepted a lab's generous tracings of three slices, in an earlier sitting."""
+    drawn = [pink_slice(number) for number in (0, 1, 2, 100)]
+    paths = [photo(f"{k}.png", pixels=each.rgb) for k, each in enumerate(drawn)]
+    (tmp_path / "tracings").mkdir()
+    for k, each in enumerate(drawn[:3]):
+        save(
+            tmp_path / "tracings" / f"{k}.png",
+            np.select([each.traced(0.25), each.tissue], [1, 2]).astype("u1"),
+        )
+    earlier = desk(*paths[:3], outlines_dir=tmp_path / "tracings")
+    for k in range(3):
+        earlier.accept(k)
+    page, right = desk(*paths), 100 * drawn[3].traced(0.25).sum() / drawn[3].tissue.sum()
+    assert page.result(3).infarct_pct_of_tissue < right - 2
+    page.pictures.teach(0)
+    assert page.result(3).infarct_pct_of_tissue == approx(right, abs=1)
+    assert page.result(3).provenance.model.slices == 3

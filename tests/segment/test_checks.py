@@ -102,3 +102,9 @@ def test_the_dyed_part_of_a_slice_with_no_cavity_is_tissue_and_is_not_at_risk():
     assert result.tissue_area == pytest.approx(SLICE.sum(), rel=0.02)
     assert result.risk_area == pytest.approx((SLICE & disc(330, 180, 150)).sum(), rel=0.03)
     assert codes(result) == {"unmarked"}
+
+
+def test_the_grey_blend_of_blue_and_cream_does_not_part_a_slice():
+    dyed = SLICE & (np.arange(SLICE.shape[1]) < 150)
+    result = measured(photograph((SLICE, CREAM), (dyed, BLUE), background=(150, 145, 150)))
+    assert result.tissue_area == pytest.approx(SLICE.sum(), rel=0.01) and result.contour_index

@@ -259,14 +259,18 @@ def _reference(study: Study) -> Iterator[str]:
     )
     unseen = sum(face.result.provenance.is_unseen for face in faces)
     if unseen == len(faces):
-        yield "The program's outlines were automatic, and nobody had reviewed them."
+        yield "Nobody had corrected or reviewed the program's outlines."
     elif unseen:
-        yield f"Of the program's outlines, {unseen:,} were automatic, and the rest were marked or reviewed."
+        yield f"Of the program's outlines, {unseen:,} were unchecked, and the rest were marked or reviewed."
     else:
         yield "An observer had marked or reviewed all of the program's outlines."
+    if taught := {
+        face.result.file for face in study.counted_faces if face.result.provenance.taught_the_model
+    }:
+        yield f"{counted(len(taught), 'picture')} that the model had learnt from did not take part."
     if untraced := study.observers.untraced:
         yield f"{counted(untraced, 'picture')} had no usable tracing."
-    else:
+    elif not taught:
         yield "Every picture had a tracing."
 
 

@@ -181,6 +181,11 @@ def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
                     f"The infarcts' outlines overlap with a mean Dice of {fmean(dice):.3f}, and a lowest of "
                     f"{min(dice):.3f}, over {counted(len(dice), noun)}."
                 )
+            if study.training_command and (bias := observers.bias):
+                notes.append(
+                    f"Your tracings give a {'larger' if bias > 0 else 'smaller'} infarct than the tool. "
+                    f"To teach it your outlines, run: {study.training_command}"
+                )
         headers = ["measure", "n", "ICC (95% interval)", "bias", "95% limits"]
         yield f"Agreement {who}, by {noun}", TextTable(headers, rows, (0,), notes)
 
