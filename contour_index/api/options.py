@@ -83,6 +83,8 @@ class StudyKeywords(_ManyImagesOptions, total=False):
     factors: str | Sequence[str]
     sham: str | Sequence[str]
     min_risk: float | None
+    primary: str | None
+    thickness: float | None
     evans_blue: bool | None
     weighed_trimmed: bool
     second_marks: File | None

@@ -97,9 +97,9 @@ class StudyResult:
     Attributes
     ----------
     tables : dict
-        The tables of ``ci study`` by name: ``slices``, ``hearts``, ``groups``, ``adjusted``, ``sensitivity``
-        and ``summary``, ``effects`` with factors or three groups, and ``agreement`` and ``observers``
-        with a second observer or a reference. Each is a list of flat
+        The tables of ``ci study`` by name: ``slices``, ``hearts``, ``groups``, ``adjusted``, ``sensitivity``,
+        ``summary``, ``profile`` and ``sample_size``, ``effects`` with factors or three groups, and
+        ``agreement`` and ``observers`` with a second observer or a reference. Each is a list of flat
         dicts, ready for ``pandas.DataFrame``.
     warnings : tuple
         Warnings about the study as a whole, each with a ``code`` and a ``message``. Those about one heart or
@@ -200,6 +200,8 @@ def estimate_study(source: File, **options: Unpack[StudyKeywords]) -> StudyResul
         factors=_names(chosen.get("factors")),
         sham=_names(chosen.get("sham")),
         min_risk=chosen.get("min_risk"),
+        primary=chosen.get("primary"),
+        thickness=chosen.get("thickness"),
     )
     plan = plan_study(
         manifest,

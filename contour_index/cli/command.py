@@ -20,7 +20,7 @@ EVERYDAY = {
     "mark": "--recursive --blind --observer --marks-dir --outlines-dir --pixel-size",
     "train": "--output --outlines-dir --marks-dir --save-anyway --overwrite",
     "batch": "--output --brief --overlays --html --recursive --resume --pixel-size --overwrite",
-    "study": "--output --review --blind --control --overlays --pixel-size",
+    "study": "--output --review --blind --primary --control --overlays --pixel-size",
     "points": "--frame --eps --figure --csv --json",
     "simulate": "--shape --eps --n --replications --figure --csv",
 }

@@ -69,6 +69,15 @@ ci study manifest.xlsx -o results --control vehicle --second-marks marks-kim"""
     "The slices were weighed after trimming, so excluded tissue takes nothing off their weights.",
 )
 @option(
+    "--primary",
+    _STUDY,
+    "The column of hearts.csv that leads the report. Default: infarct size, as suits the stain and the dye.",
+    metavar="MEASURE",
+)
+@number_option(
+    "--thickness MM", _STUDY, "Each slice's thickness, or the distance between sections. Adds volumes."
+)
+@option(
     "--control",
     _STUDY,
     "Compare each group with this one. Default: one named like control or vehicle.",
@@ -120,7 +129,7 @@ def command(
 
     FOLDER holds group/heart/picture. The names in these paths are saved as manifest.csv among the results,
     where you can edit them. MANIFEST is a CSV or .xlsx file with the columns file, heart and group, and
-    optionally slice, face, weight, pixel_size and exclude. Its paths are relative to its own folder.
+    optionally slice, face, weight, thickness, pixel_size and exclude. Its paths start from its own folder.
 
     The folder of results remembers its options. One that you type wins, and --overwrite starts afresh.
     """

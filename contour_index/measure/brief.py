@@ -58,9 +58,9 @@ def brief_table(outcomes: Iterable[Outcome]) -> ResultTable:
 
 
 def header(measure: Measure, tissue: str = "the tissue") -> str:
-    """Return a percentage's header, such as ``Infarct (% of the tissue)``."""
-    name, _, unit = measure.titled(tissue).partition(", ")
-    return f"{name} ({unit})"
+    """Return a measure's header, such as ``Infarct (% of the tissue)``."""
+    name, _, unit = measure.heading(tissue).partition(", ")
+    return f"{name} ({unit})" if unit else name
 
 
 def index_header(dimensions: Iterable[int] = (2,)) -> str:

@@ -257,7 +257,7 @@ def _faces_in(rows: Sequence[Entry], record: Record, is_strict: bool) -> list[Fa
 def _as_one(rows: Sequence[Entry], record: SliceRecord) -> list[Face]:
     """Match a picture that was not split. Several rows mean that a tray was accepted as one region."""
     first = rows[0]
-    if len({(row.heart, row.face, row.exclude, row.weight is None) for row in rows}) > 1:
+    if len({(row.heart, row.face, row.exclude, row.weight is None, row.thickness_mm) for row in rows}) > 1:
         message = (
             f"{first.file} was measured as one region, which its {len(rows)} rows cannot share. To split it, "
             "withdraw its acceptance in `ci mark`, and accept again."

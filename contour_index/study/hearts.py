@@ -32,9 +32,9 @@ class Heart:
     values
         The value of each measure that is pooled over a heart, by the measure's name.
     weighted_by
-        ``weight`` or ``tissue area``, if the heart has percentages.
+        ``weight``, ``tissue volume`` or ``tissue area``, if the heart has percentages.
     index_weighted_by
-        ``infarct mass`` or ``infarct area``, if the heart has an index.
+        ``infarct mass``, ``infarct volume`` or ``infarct area``, if the heart has an index.
     index_low, index_high
         The index with every outline at the low end, or at the high end, of its likely range.
     """
@@ -54,6 +54,16 @@ class Heart:
     def value(self, measure: Measure) -> float | None:
         """Return the heart's value of `measure`, or None if it has none."""
         return self.values.get(measure.name)
+
+    def slice_values(self, measure: Measure) -> dict[str, float | None]:
+        """Return each slice's value of `measure`, by its name. Its faces are pooled as the heart's are."""
+        assert measure.pooling
+        slices = gathered(zip(self.faces, _weighted_faces(self), strict=True), lambda pair: pair[0].slice)
+        return {name: measure.pooling.pool(measure.name, [w for _, w in own]) for name, own in slices.items()}
+
+    @property
+    def has_thickness(self) -> bool:
+        return all(face.entry.thickness_mm for face in self.faces)
 
     @property
     def warnings(self) -> tuple[CodedWarning, ...]:
@@ -180,13 +190,20 @@ def _weighted_faces(heart: Heart) -> list[WeightedFace]:
     for faces in heart.slices:
         mean_area = fmean(face.tissue_area or 0 for face in faces)
         for face in faces:
-            mass = (face.ventricle_weight or mean_area) / len(faces)
-            infarct = mass * face.fraction(face.area) if by_mass else face.area / len(faces)
+            thickness = face.entry.thickness_mm
+            # With a thickness and no weight, the shares are those of the volumes.
+            size = thickness * (face.tissue_area or 0) if thickness else mean_area
+            mass = (face.ventricle_weight or size) / len(faces)
+            infarct = (
+                mass * face.fraction(face.area) if by_mass else face.area * (thickness or 1) / len(faces)
+            )
             per_area = mass / face.tissue_area if face.tissue_area else None
             wall = face.result.wall if has_one_unit else None
             by_infarct = (infarct if has_infarct else 0.0) if has_shapes else None
             weighted.append(
-                WeightedFace(face.result.values, per_area, by_infarct, 1 / len(faces), wall, by_mass)
+                WeightedFace(
+                    face.result.values, per_area, by_infarct, 1 / len(faces), wall, by_mass, thickness
+                )
             )
     return weighted
 
@@ -199,14 +216,19 @@ def _with_values(heart: Heart) -> Heart:
         if measure.pooling and (is_scaled or not measure.unit.power)
     }
     has_tissue = all(face.tissue_area for face in heart.faces)
-    weighted_by = "weight" if is_weighed(heart.slices) else "tissue area"
+    weighted_by = "weight" if is_weighed(heart.slices) else f"tissue {_extent(heart)}"
     return replace(heart, values=values, weighted_by=weighted_by if has_tissue else None)
+
+
+def _extent(heart: Heart) -> str:
+    return "volume" if heart.has_thickness else "area"
 
 
 def _with_index_range(heart: Heart) -> Heart:
     if heart.value(INDEX) is None:
         return heart
-    heart = replace(heart, index_weighted_by="infarct mass" if is_weighed(heart.slices) else "infarct area")
+    extent = "mass" if is_weighed(heart.slices) else _extent(heart)
+    heart = replace(heart, index_weighted_by=f"infarct {extent}")
 
     def is_mask(result: Result) -> bool:
         return result.provenance.is_exact

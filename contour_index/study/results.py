@@ -16,17 +16,21 @@ from contour_index.core.grouping import gathered
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import CodedWarning, notes_in, warnings_in
 from contour_index.measure.measures.catalogue import heart_measures
-from contour_index.measure.measures.measure import Measure
+from contour_index.measure.measures.measure import PERCENT, Measure
 from contour_index.measure.measures.shape import INDEX, PATCHES
 from contour_index.measure.measures.size import INFARCT_OF_LV, MASSES, RISK_OF_LV
+from contour_index.measure.measures.volumes import VOLUMES
 from contour_index.study.design.arms import Arms
 from contour_index.study.design.manifest import Manifest
+from contour_index.study.endpoint import default_primary, measure_named
 from contour_index.study.faces import Face, HeartsWarning
 from contour_index.study.hearts import Heart, pooled_index, whole_in_words
+from contour_index.study.levels import Series, profile_by_level, series_of
 from contour_index.study.models import Adjusted, Effect, adjust, effects_of
 from contour_index.study.observers import Observers
+from contour_index.study.sample_size import Pilot, pilot_of
 from contour_index.study.stains import stains_in
-from contour_index.study.statistics import ALPHA, Comparison, Difference, compare
+from contour_index.study.statistics import ALPHA, Comparison, Difference, Group, compare
 
 # The measures that also get an adjusted comparison, each with its covariate.
 COVARIATES = {INFARCT_OF_LV: RISK_OF_LV, INDEX: INFARCT_OF_LV}
@@ -89,6 +93,8 @@ class StudyOptions:
     factors: tuple[str, ...] = ()
     sham: tuple[str, ...] = ()
     min_risk: float | None = None
+    primary: str | None = None
+    thickness: float | None = None
 
 
 @dataclass(frozen=True)
@@ -163,8 +169,40 @@ class Study:
 
     @property
     def wall_comparisons(self) -> dict[Measure, Comparison]:
-        """The further comparisons, without those of the masses."""
-        return {measure: each for measure, each in self.further_comparisons.items() if measure not in MASSES}
+        """The further comparisons, without those of the masses and the volumes."""
+        return {m: each for m, each in self.further_comparisons.items() if m not in (*MASSES, *VOLUMES)}
+
+    @cached_property
+    def primary(self) -> Measure:
+        """The endpoint that leads the results. It may be that no heart has a value of it."""
+        if self.options.primary is not None:
+            return measure_named(self.options.primary)
+        return default_primary(self.stain or self.settings.stain, self.evans_blue)
+
+    @property
+    def leading(self) -> dict[Measure, Comparison]:
+        """The comparisons of the primary endpoint and then of the index, as far as the study has them."""
+        return {m: self.every_comparison[m] for m in (self.primary, INDEX) if m in self.every_comparison}
+
+    @cached_property
+    def series(self) -> list[Series]:
+        """Each complete heart's slices, from the apex to the base."""
+        return series_of(self.complete)
+
+    @cached_property
+    def profiles(self) -> dict[Measure, dict[str, list[Group]]]:
+        """Each group's values at each level from the apex, for every measure that is a share."""
+        shares = (measure for measure in self._primary_first() if measure.unit == PERCENT)
+        return {measure: profile_by_level(self.series, measure, self.groups) for measure in shares}
+
+    @cached_property
+    def pilots(self) -> dict[Measure, Pilot]:
+        """What the next study can be planned from, for each measure that varies."""
+        every = ((m, pilot_of(self.every_comparison[m], self.arms)) for m in self._primary_first())
+        return {measure: pilot for measure, pilot in every if pilot}
+
+    def _primary_first(self) -> list[Measure]:
+        return list(self.leading | self.every_comparison)
 
     @property
     def has_walls(self) -> bool:

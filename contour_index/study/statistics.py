@@ -88,7 +88,7 @@ class Comparison:
 
 def compare(values: Mapping[str, Mapping[str, float | None]], arms: Arms = EVERY_PAIR) -> Comparison:
     """Compare groups by Welch's t test, given values by group and heart."""
-    groups = {name: _summarise(name, values[name]) for name in arms.ordered(values)}
+    groups = {name: summarise(name, values[name]) for name in arms.ordered(values)}
     differences = [_welch(groups[name], groups[versus]) for name, versus in arms.pairs(groups)]
     return Comparison(tuple(groups.values()), with_holm(differences))
 
@@ -108,7 +108,8 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return [adjusted[k] for k in range(len(order))]
 
 
-def _summarise(name: str, hearts: Mapping[str, float | None]) -> Group:
+def summarise(name: str, hearts: Mapping[str, float | None]) -> Group:
+    """Return the group `name`, given each heart's value or None."""
     known = {heart: value for heart, value in hearts.items() if value is not None}
     mean = fmean(known.values()) if known else None
     sd = stdev(known.values()) if len(known) > 1 else None

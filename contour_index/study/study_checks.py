@@ -17,6 +17,7 @@ from contour_index.study.design.manifest import lines_of
 from contour_index.study.faces import about_hearts, lines_of_faces
 from contour_index.study.heart_checks import suspect_span
 from contour_index.study.hearts import Heart, whole_in_words
+from contour_index.study.levels import series_of, uneven_notes
 from contour_index.study.models import effects_of, unequal_spreads
 from contour_index.study.results import CommonEps
 from contour_index.study.statistics import Comparison
@@ -36,13 +37,36 @@ def study_warnings(
     yield from _names_alike(hearts)
     yield from _outliers(complete, comparisons)
     yield from _scale_warnings(complete, common)
-    by_area = [heart.name for heart in complete if heart.weighted_by == "tissue area"]
-    if by_area and any(heart.weighted_by == "weight" for heart in complete):
+    yield from _volume_warnings(complete)
+    yield from uneven_notes(series_of([heart for heart in complete if heart.weighted_by]))
+    unweighed = {
+        heart.name: heart.weighted_by for heart in complete if heart.weighted_by not in ("weight", None)
+    }
+    if unweighed and any(heart.weighted_by == "weight" for heart in complete):
         message = (
-            f"Heart {listed(by_area, 5)} has no weights and was weighted by tissue area, unlike the others. "
-            "Give its weights if you have them."
+            f"Heart {listed(list(unweighed), 5)} has no weights and was weighted by "
+            f"{next(iter(unweighed.values()))}, unlike the others. Give its weights if you have them."
         )
-        yield about_hearts(Code.weights_missing(message), by_area)
+        yield about_hearts(Code.weights_missing(message), unweighed)
+
+
+def _volume_warnings(hearts: Sequence[Heart]) -> Iterator[CodedWarning]:
+    """Say why some hearts have no volumes, or have volumes that lack a slice."""
+    if not (measured := [heart for heart in hearts if heart.has_thickness]):
+        return
+    if without := [heart.name for heart in hearts if not heart.has_thickness]:
+        yield about_hearts(note(f"Heart {listed(without, 5)} has no thickness, and so no volumes."), without)
+    if unscaled := [heart.name for heart in measured if any(face.unit != "mm" for face in heart.faces)]:
+        message = (
+            f"Heart {listed(unscaled, 5)} has pictures with no scale, and so no volumes. Give each a "
+            "pixel_size."
+        )
+        yield about_hearts(Code.mixed_units(message), unscaled)
+    if short := [each.heart.name for each in series_of(measured) if not all(each.levels)]:
+        message = (
+            f"Heart {listed(short, 5)} lacks a slice, so its volumes are those of the other slices alone."
+        )
+        yield about_hearts(note(message), short)
 
 
 def _names_alike(hearts: Sequence[Heart]) -> Iterator[CodedWarning]:
@@ -127,6 +151,11 @@ def factor_warnings(
     comparisons: Mapping[Measure, Comparison], arms: Arms, whole: str
 ) -> Iterator[CodedWarning]:
     """Warn where the pooled variance of the analysis of variance does not fit the cells."""
+    if len(arms.factors) > 2 and sum(len(levels) > 2 for levels in arms.levels()) > 1:
+        yield note(
+            "Prism's three-way analysis takes only one factor with more than two levels, so it cannot repeat "
+            "this one. It would use only the first four data sets of a grouped sheet."
+        )
     for measure, comparison in comparisons.items() if arms.factors else ():
         if not effects_of(comparison, arms)[0].note and (cells := unequal_spreads(comparison, arms)):
             sds = " and ".join(f"{fixed(cell.sd, measure.places)} in {cell.name}" for cell in cells)

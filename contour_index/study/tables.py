@@ -14,6 +14,7 @@ from contour_index.measure.measures.catalogue import heart_measures
 from contour_index.measure.measures.measure import Measure
 from contour_index.measure.measures.shape import INDEX
 from contour_index.measure.measures.size import INFARCT_OF_LV, INFARCT_OF_RISK, RISK_OF_LV
+from contour_index.measure.measures.volumes import INFARCT_VOLUME
 from contour_index.measure.result import (
     DIGEST_COLUMNS,
     HEADLINE_COLUMNS,
@@ -32,6 +33,7 @@ from contour_index.study.hearts import Heart
 from contour_index.study.models import Effect
 from contour_index.study.observers import Observers
 from contour_index.study.results import COVARIATES, Study
+from contour_index.study.sample_size import CHANGES_PCT, POWERS
 from contour_index.study.statistics import Agreement, Comparison
 
 TABLE_NAMES = (
@@ -44,6 +46,8 @@ TABLE_NAMES = (
     "observers",
     "summary",
     "effects",
+    "profile",
+    "sample_size",
 )
 
 # Scripts count columns, so the ones in these lists keep their places. A new measure follows them by itself.
@@ -71,6 +75,8 @@ _AGREEMENT_COLUMNS = (
     *("level", "measure", *(field.name for field in fields(Agreement)), "one_sided", "mean", "lowest"),
     *("untouched", *(f"touched_{field.name}" for field in fields(Agreement))),
 )
+_PROFILE_COLUMNS = ("measure", "group", "level", "n", "mean", "sd")
+_SAMPLE_SIZE_COLUMNS = ("measure", "change_pct", "power", "difference", "sd", "hearts_per_group")
 _OBSERVER_COLUMNS = (
     *("level", "measure", "heart", "slice", "face", "file"),
     *("first", "second", "dice", "untouched"),
@@ -99,6 +105,8 @@ def study_tables(study: Study) -> dict[str, ResultTable]:
     tables["summary"] = _summary_table(study)
     if effects := [{"measure": m.column} | asdict(each) for m, own in study.effects.items() for each in own]:
         tables["effects"] = ResultTable(_EFFECT_COLUMNS, effects)
+    tables["profile"] = ResultTable(_PROFILE_COLUMNS, list(_profile_rows(study)))
+    tables["sample_size"] = ResultTable(_SAMPLE_SIZE_COLUMNS, list(_sample_size_rows(study)))
     return tables
 
 
@@ -143,19 +151,22 @@ def by_group(comparison: Comparison) -> ResultTable:
 def by_factors(comparison: Comparison, arms: Arms) -> ResultTable:
     """Return one measure in Prism's grouped layout.
 
-    Each level of the first factor has a row, and each combination of the others a block with a column for
-    each heart.
+    Each level of one factor has a row, and each combination of the others a block with a column for each
+    heart. Prism's three-way analysis reads only four blocks, so of three factors the one with the most levels
+    goes in the rows. Otherwise it is the first.
     """
     cells = {arms.cells[g.name]: list(g.values.values()) for g in comparison.groups if g.name in arms.cells}
-    first, *others = arms.levels()
+    others = arms.levels()
+    down = others.index(max(others, key=len)) if len(others) > 2 else 0
+    first = others.pop(down)
     width = max(1, *map(len, cells.values()))
     blocks = {rest: [f"{' / '.join(rest)} {k + 1}" for k in range(width)] for rest in product(*others)}
     rows: list[Cells] = []
     for level in first:
-        rows.append({arms.factors[0]: level})
+        rows.append({arms.factors[down]: level})
         for rest, names in blocks.items():
-            rows[-1].update(zip(names, cells.get((level, *rest), ()), strict=False))
-    return ResultTable([arms.factors[0], *chain(*blocks.values())], rows)
+            rows[-1].update(zip(names, cells.get((*rest[:down], level, *rest[down:]), ()), strict=False))
+    return ResultTable([arms.factors[down], *chain(*blocks.values())], rows)
 
 
 def _slice_row(face: Face) -> Cells:
@@ -221,6 +232,20 @@ def _adjusted_rows(study: Study) -> Iterator[Cells]:
             yield shared | asdict(pair) | sizes | {"extrapolated": fit.is_extrapolated(pair)}
 
 
+def _profile_rows(study: Study) -> Iterator[Cells]:
+    for measure, profile in study.profiles.items():
+        for group, levels in profile.items():
+            for level, each in enumerate(levels, 1):
+                cells = measure.column, group, level, each.n, each.mean, each.sd
+                yield dict(zip(_PROFILE_COLUMNS, cells, strict=True))
+
+
+def _sample_size_rows(study: Study) -> Iterator[Cells]:
+    for (measure, pilot), change, power in product(study.pilots.items(), CHANGES_PCT, POWERS):
+        cells = measure.column, change, power, pilot.difference(change), pilot.sd, pilot.hearts(change, power)
+        yield dict(zip(_SAMPLE_SIZE_COLUMNS, cells, strict=True))
+
+
 def _agreement_rows(observers: Observers) -> Iterator[Cells]:
     for each in observers.paired:
         names = {"level": each.level, "measure": each.measure.column}
@@ -276,19 +301,22 @@ def _summary_table(study: Study) -> ResultTable:
 
 def _summary_row(heart: Heart, study: Study) -> Cells:
     def cell(measure: Measure) -> Cells:
-        return {brief.header(measure, study.whole): brief.rounded(heart.value(measure), measure)}
+        header = brief.index_header() if measure is INDEX else brief.header(measure, study.whole)
+        return {header: brief.rounded(heart.value(measure), measure)}
 
     accepted, total = sum(face.is_accepted for face in heart.faces), len(heart.faces)
     checked = "all" if accepted == total else f"{accepted} of {total}" if accepted else "none"
     return {
         "Animal": heart.name,
         "Group": heart.group,
-        **cell(INFARCT_OF_RISK),
-        **cell(INFARCT_OF_LV),
-        brief.index_header(): brief.rounded(heart.value(INDEX), INDEX),
+        **cell(study.primary),
+        **cell(INDEX),
         brief.INDEX_LOW: brief.rounded(heart.index_low, INDEX),
         brief.INDEX_HIGH: brief.rounded(heart.index_high, INDEX),
+        **cell(INFARCT_OF_RISK),
+        **cell(INFARCT_OF_LV),
         **cell(RISK_OF_LV),
+        **cell(INFARCT_VOLUME),
         "Slices measured": len(heart.slices) if heart.is_complete else None,
         "Outlines checked by an observer": checked if heart.is_complete else None,
         brief.TO_CHECK: brief.to_check(_phrases(heart, study)),

@@ -102,7 +102,7 @@ def test_a_studys_summary_has_a_row_for_each_animal_that_says_what_to_check(stud
         "Outlines checked by an observer": "none",
         "What to check": "Slice 2: part of the slice may or may not be infarct.",
     }
-    assert list(second.values())[2:] == ["66.7", "20", "5", "30", "1", "all", ""]
+    assert list(second.values())[2:] == ["66.7", "5", "20", "30", "1", "all", ""]
     assert (
         third["What to check"]
         == "No result, so it is left out of its group. Picture absent.jpg: the file does not exist."

@@ -27,7 +27,15 @@ def test_the_workbook_has_every_table_and_a_column_of_values_for_each_group(stud
     study(HEADER, *lines, f"{face(90)},X,=zero,died")
     book = openpyxl.load_workbook("out/tables.xlsx")
     tables = ["hearts", "groups", "adjusted", "sensitivity", "slices"]
-    assert book.sheetnames == [*tables, "infarct_pct_of_lv", "contour_index", "summary", "patches"]
+    assert book.sheetnames == [
+        *tables,
+        "infarct_pct_of_lv",
+        "contour_index",
+        "summary",
+        "patches",
+        "profile",
+        "sample_size",
+    ]
     for name in tables:
         header, *cells = book[name].values
         assert [list(header), len(cells)] == [list(rows(f"out/{name}.csv")[0]), len(rows(f"out/{name}.csv"))]

@@ -1,11 +1,11 @@
 """The list of all measures, and a slice's values of them."""
 
-from contour_index.measure.measures import border, shape, size, wall
+from contour_index.measure.measures import border, shape, size, volumes, wall
 from contour_index.measure.measures.measure import Measure, Values
 from contour_index.measure.regions import Regions
 
 # Each module is a family of measures. A new family goes last, so that its columns do too.
-_FAMILIES = (size, shape, wall, border)
+_FAMILIES = (size, shape, wall, border, volumes)
 
 
 def _declared() -> list[Measure]:

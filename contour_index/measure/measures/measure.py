@@ -21,16 +21,18 @@ class WeightedFace:
     ----------
     mass_per_area
         The mass of muscle that one unit of area stands for. It is None where the tissue is not known. In a
-        heart with no weights, the slice's tissue area stands in for its mass.
+        heart with no weights, the slice's volume, or else its tissue area, stands in for its mass.
     infarct_mass
-        The mass of the face's infarct or, in a heart with no weights, its area. It is None where several
-        slices were measured as one, since their shape then means nothing.
+        The mass of the face's infarct or, in a heart with no weights, its volume or area. It is None where
+        several slices were measured as one, since their shape then means nothing.
     part
         The face's part in its slice, such as one half.
     wall
         Its wall. It is None if there is none, or if the heart's faces have lengths in different units.
     is_weighed
         Whether the masses come from weights.
+    thickness_mm
+        The thickness of its slice, if that was given.
     """
 
     values: Values
@@ -39,6 +41,7 @@ class WeightedFace:
     part: float = 1.0
     wall: WallProfile | None = None
     is_weighed: bool = False
+    thickness_mm: float | None = None
 
 
 class Pooling(Protocol):
@@ -174,7 +177,7 @@ class Measure:
     floor
         The value at which a plot's axis starts, so that a small difference never looks large.
     is_headline
-        Whether a study shows it on the report's first page. The others have later sections.
+        Whether a study plots it by itself, and looks for outliers in it. The others share a figure.
     """
 
     name: str

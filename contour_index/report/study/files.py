@@ -36,6 +36,7 @@ def study_contents(study: Study, typical: Typical, folder: Path, run: RunOptions
         planned[run.long] = long_study_table(study)
     # Newer sheets come last, so that scripts which count the sheets go on working.
     summary = {name: tables.pop(name) for name in ("summary", "effects") if name in tables}
+    newest = {name: tables.pop(name) for name in ("profile", "sample_size")}
     headline, further = (
         {measure.column: by_group(each) for measure, each in comparisons.items()}
         for comparisons in (study.comparisons, study.further_comparisons)
@@ -44,6 +45,7 @@ def study_contents(study: Study, typical: Typical, folder: Path, run: RunOptions
     if len(study.arms.factors) > 1:
         for measure, each in study.every_comparison.items():
             sheets[f"{measure.column} grouped"] = by_factors(each, study.arms)
+    sheets |= newest
     return {
         **{path: table_content(table, path, run.semicolon) for path, table in planned.items()},
         **{folder / "plots" / name: content for name, content in plots.items()},

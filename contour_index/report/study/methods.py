@@ -62,8 +62,9 @@ def _hearts(study: Study) -> Iterator[str]:
         if study.evans_blue:
             yield from _risk(study)
     several = [heart for heart in hearts if len(heart.faces) > 1]
-    by_tissue = _ways([heart.weighted_by for heart in hearts], "weight", "tissue area")
-    by_infarct = _ways([heart.index_weighted_by for heart in several], "infarct mass", "infarct area")
+    by_tissue = _ways([heart.weighted_by for heart in hearts], "weight", "tissue volume", "tissue area")
+    extents = "infarct mass", "infarct volume", "infarct area"
+    by_infarct = _ways([heart.index_weighted_by for heart in several], *extents)
     shown = [*study.comparisons, *(m for m in study.further_comparisons if study.has_walls or m in MASSES)]
     yield from dict.fromkeys(
         measure.pooling.methods(measure.titled(study.whole), by_tissue, by_infarct)

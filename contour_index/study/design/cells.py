@@ -30,6 +30,7 @@ _PADDED = re.compile(r"^\+|^-?0\d|[.,](\d*0)?$")
 
 _WEIGHT = re.compile(r"(slice_)?(weight|mass)s?(_in)?(_(?P<unit>[^_]+))?")
 _PIXEL_SIZE = re.compile(r"pixel_?sizes?(_in(?=_))?(_(?P<unit>.+?))??(_(per_)?(px|pixel))?")
+_THICKNESS = re.compile(r"(slice_)?thickness(es)?(_in(?=_))?(_(?P<unit>[^_]+))?")
 _PER_LENGTH = re.compile(r"(px|pixels?)_(per_)?(?P<unit>.+)")
 _WEIGHT_UNIT = re.compile(r"|[kmuμ]?g|(kilo|milli|micro)?gram(me)?s?|oz")
 _MM = {
@@ -147,6 +148,15 @@ def pixel_size_column(table: Table) -> tuple[str | None, float, int]:
             readings[name] = size, -1 if per_length else 1
     found = only_column(table, list(readings)) or _refuse(table, list(units), "mm, µm, cm or in")
     return found, *readings.get(found or "", (1.0, 1))
+
+
+def thickness_column(table: Table) -> tuple[str | None, float]:
+    """Return the thickness column's name, and the factor that converts it to mm."""
+    units = _units(table, _THICKNESS)
+    known = {name: size for name, unit in units.items() if (size := _MM.get(unit.removesuffix("s")))}
+    unknown = [name for name, unit in units.items() if len(unit) <= _LONGEST_UNIT]
+    found = only_column(table, list(known)) or _refuse(table, unknown, "mm, µm or cm")
+    return found, known.get(found or "", 1.0)
 
 
 def only_column(table: Table, names: list[str]) -> str | None:

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
@@ -26,6 +26,7 @@ from contour_index.study.design.cells import (
     only_column,
     pixel_size_column,
     refuse_questions,
+    thickness_column,
     weight_column,
     weight_unit,
 )
@@ -34,6 +35,8 @@ REQUIRED = ("file", "heart", "group")
 OPTIONAL = ("slice", "face", "weight", "pixel_size", "exclude")
 MAX_ROWS = 100_000
 MAX_GROUPS = 50
+# No heart is cut thicker than this, so a larger number is in another unit.
+THICKEST_MM = 30
 
 _DEEPEST = 100
 # A further column whose name is this similar to one of ours may be that one, misspelt.
@@ -63,6 +66,8 @@ class Entry:
         The text in each further column, by the column's name.
     listed_group
         The group as it was typed, where `group` has become the row's cell of a design.
+    thickness_mm
+        The thickness of the slice, or the distance between sections.
     """
 
     line: int
@@ -78,6 +83,7 @@ class Entry:
     exclude: str = ""
     further: Mapping[str, str] = field(default_factory=dict, hash=False)
     listed_group: str = ""
+    thickness_mm: float | None = None
 
 
 @dataclass(frozen=True)
@@ -136,12 +142,15 @@ def manifest_from(table: Table) -> Manifest:
         reasons,
         [{name: cells[k] for name, cells in further.items()} for k in range(len(table))],
     )
-    entries = tuple(Entry(*row) for row in zip(*columns, strict=True))
-    ours = [*OPTIONAL, "position"]
-    if unused := [quoted(name) for name in further if get_close_matches(name, ours, 1, _MISSPELT)]:
+    # The thickness is also copied to the tables, like a further column.
+    thickness, to_mm = thickness_column(table)
+    rows = zip(*columns, _thicknesses(table, thickness, to_mm), strict=True)
+    entries = tuple(replace(Entry(*row[:-1]), thickness_mm=row[-1]) for row in rows)
+    ours, others = [*OPTIONAL, "thickness", "position"], [name for name in further if name != thickness]
+    if unused := [quoted(name) for name in others if get_close_matches(name, ours, 1, _MISSPELT)]:
         message = (
             f"These columns of {path.name} were only copied to the tables: {listed(unused)}. "
-            f"If one is misspelt, those that count are {', '.join(OPTIONAL)} and position."
+            f"If one is misspelt, those that count are {', '.join(ours[:-1])} and position."
         )
         warnings.append(Code.columns_unused(message))
     return Manifest(path, entries, tuple(warnings), path.name, tuple(further), weight_unit(weight))
@@ -218,6 +227,17 @@ def _amounts(table: Table, name: str | None) -> list[float | None]:
                 f"{table.where(row)}: {name} is {value:g}. Give a value {bound}, or leave it blank."
             )
     return [None if math.isnan(value) else value for value in values]
+
+
+def _thicknesses(table: Table, name: str | None, to_mm: float) -> list[float | None]:
+    values = [value and value * to_mm for value in _amounts(table, name)]
+    for row, value in enumerate(values):
+        if value and value > THICKEST_MM:
+            raise InputError(
+                f"{table.where(row)}: the thickness is {value:g} mm, and no slice is over {THICKEST_MM}. "
+                "Give it in mm, or name its unit in the header, as in Thickness (µm)."
+            )
+    return values
 
 
 def _positions(table: Table) -> list[int | None]:
