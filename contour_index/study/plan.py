@@ -21,6 +21,8 @@ from contour_index.study.design.arms import Arms, with_arms
 from contour_index.study.design.folder import StudyFolder, changed_warnings
 from contour_index.study.design.listing import unlisted_warnings
 from contour_index.study.design.manifest import Entry, Manifest, by_picture, check_design
+from contour_index.study.design.thickness import check_scales, with_thickness
+from contour_index.study.endpoint import check_primary
 from contour_index.study.results import StudyOptions
 from contour_index.study.second_outlines import find_references, find_second_marks
 
@@ -61,6 +63,8 @@ def checked_design(manifest: Manifest, settings: Settings, options: StudyOptions
             f"{manifest.path} lists no file that exists: the first would be {manifest.entries[0].path}. "
             "Give paths relative to the manifest."
         )
+    manifest = with_thickness(manifest, options.thickness)
+    check_primary(options.primary, manifest, options.evans_blue)
     return with_arms(manifest, options.control, options.sham, options.factors)
 
 
@@ -92,6 +96,7 @@ def plan_study(
     records = {path: record for path, files in found.of.items() if (record := files.record())}
     warnings = *manifest.warnings, *unlisted, *changed, *found.warnings(), *_ruler_warnings(records)
     manifest = replace(manifest, entries=_with_exclusions(manifest.entries, records), warnings=warnings)
+    check_scales(manifest, settings, records)
     tasks = [
         Task(found.of[rows[0].path], _settings_for(rows, settings, records), True, draw_thumbnail)
         for rows in by_picture(manifest.entries)
