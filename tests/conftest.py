@@ -46,7 +46,7 @@ def coarse(monkeypatch):
 @pytest.fixture
 def no_plots(monkeypatch):
     """Leave out a study's plots, which take longer than all the rest."""
-    monkeypatch.setattr("contour_index.report.study.files.study_plots", lambda study, typical: {})
+    monkeypatch.setattr("contour_index.report.study.files.study_plots", lambda study, progress: {})
 
 
 @pytest.fixture(scope="session")

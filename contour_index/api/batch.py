@@ -24,7 +24,8 @@ from contour_index.report.console import print_warnings, progress_bar
 from contour_index.report.estimate import with_pictures
 from contour_index.report.outline_files import outline_contents
 from contour_index.report.outputs import table_content
-from contour_index.report.overlay import overlay_jpeg, thumbnail_jpeg
+from contour_index.report.overlay import overlay_jpeg
+from contour_index.report.views import slice_view
 
 _TABLE_UNUSED = note(
     "--eps, --n and similar options do not change the contour index. Add --long FILE to get their table."
@@ -157,7 +158,7 @@ def batch_files(
     if Path("-") in (html, options.long, options.overlays, options.save_outlines):
         raise SettingsError("Only -o can write to stdout. Give --long, --html and --overlays a name.")
     plan = plan_batch(paths, settings, recursive=options.recursive, table=bool(options.long))
-    tasks = [replace(task, draw_thumbnail=thumbnail_jpeg if html else None) for task in plan.tasks]
+    tasks = [replace(task, draw_view=slice_view if html else None) for task in plan.tasks]
     tasks = with_overlays(tasks, options.overlays, plan.folders, overlay_jpeg)
     tasks = with_saved_outlines(tasks, options.save_outlines, plan.folders, outline_contents)
     outputs = [path for path in (table, options.long, html) if path]

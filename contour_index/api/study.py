@@ -2,9 +2,8 @@
 
 import shlex
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -24,6 +23,7 @@ from contour_index.batch.journal import Journal
 from contour_index.batch.outputs import Say, replace_outputs, say_nothing
 from contour_index.batch.plan import tracing_aids
 from contour_index.batch.running import (
+    Progress,
     Runner,
     RunOptions,
     check_shared_files,
@@ -36,23 +36,21 @@ from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import CodedWarning, notes_in, warnings_in
 from contour_index.io.atomic import check_outputs, write_together
-from contour_index.report.console import print_warnings, progress_bar
+from contour_index.report.console import no_progress, print_warnings, progress_bar
 from contour_index.report.outline_files import outline_contents
-from contour_index.report.overlay import overlay_jpeg, pair_jpeg, thumbnail_jpeg
+from contour_index.report.overlay import overlay_jpeg
 from contour_index.report.study.files import study_contents, study_outputs
 from contour_index.report.study.terminal import print_listed
 from contour_index.report.study.wording import size_in_words
-from contour_index.sources.source import Analysis
+from contour_index.report.views import pair_view, slice_view
 from contour_index.study.design.folder import MANIFEST_NAME, StudyFolder, read_folder
 from contour_index.study.design.listing import list_new, unsaved_manifest
 from contour_index.study.design.manifest import Manifest, read_manifest
 from contour_index.study.design.patterns import USUAL, read_layout
-from contour_index.study.faces import Face
 from contour_index.study.measuring import measure_study
 from contour_index.study.plan import checked_design, plan_study
 from contour_index.study.results import Study, StudyOptions
 from contour_index.study.tables import study_tables
-from contour_index.study.ventricles import analyse_in_study
 
 
 @dataclass(frozen=True)
@@ -119,8 +117,6 @@ class StudyResult:
     def write(self, folder: File, *, semicolon: bool = False, overwrite: bool = False) -> None:
         """Save the report, the tables and the plots, as ``ci study -o`` does.
 
-        A few pictures are read again for the figure of typical slices, so they must still be in place.
-
         Parameters
         ----------
         folder
@@ -144,7 +140,7 @@ class StudyResult:
         inputs = [study.manifest.path, *(file for task in study.tasks for file in task.files())]
         check_outputs(outputs, inputs, overwrite)
         with journal_for(output / "slices.csv", outputs, [], run, inputs) as journal:
-            _write_study(study, origin, output, run, journal, say_nothing)
+            _write_study(study, origin, output, run, journal, say_nothing, no_progress)
             write_together(manifest)
 
     def __repr__(self) -> str:
@@ -203,15 +199,7 @@ def estimate_study(source: File, **options: Unpack[StudyKeywords]) -> StudyResul
         primary=chosen.get("primary"),
         thickness=chosen.get("thickness"),
     )
-    plan = plan_study(
-        manifest,
-        folder,
-        settings,
-        of_study,
-        shared,
-        thumbnail_jpeg,
-        pair_jpeg,
-    )
+    plan = plan_study(manifest, folder, settings, of_study, shared, slice_view, pair_view)
     return StudyResult(measure_study(plan, runner), _Origin(path, folder, manifest, settings, of_study))
 
 
@@ -273,7 +261,7 @@ def study_files(
 
     def write() -> Path:
         own = replace(run, resume=run.resume or bool(studies))
-        plan = plan_study(manifest, folder, settings, options, shared, thumbnail_jpeg, pair_jpeg)
+        plan = plan_study(manifest, folder, settings, options, shared, slice_view, pair_view)
         roots = [source if folder else source.parent]
         tasks = with_overlays(plan.tasks, run.overlays, roots, overlay_jpeg)
         tasks = with_saved_outlines(tasks, run.save_outlines, roots, outline_contents)
@@ -282,7 +270,9 @@ def study_files(
         with journal_for(output / "slices.csv", outputs, tasks, own, [manifest.path, *shared]) as journal:
             runner = Runner(own, progress_bar, journal, print_warnings)
             studies[:] = [measure_study(replace(plan, tasks=tasks), runner)]
-            studies[:] = [_write_study(studies[0], origin, output, own, journal, print_warnings)]
+            studies[:] = [
+                _write_study(studies[0], origin, output, own, journal, print_warnings, progress_bar)
+            ]
         return outputs[0]
 
     if review:
@@ -309,13 +299,19 @@ def _without_names() -> Iterator[None]:
 
 
 def _write_study(
-    study: Study, origin: _Origin, output: Path, run: RunOptions, journal: Journal, say: Say
+    study: Study,
+    origin: _Origin,
+    output: Path,
+    run: RunOptions,
+    journal: Journal,
+    say: Say,
+    progress: Progress,
 ) -> Study:
     """Write the report, tables, plots and options into `output`, whose files the caller has checked."""
     study = replace(
         study, command=origin.command(output, run), training_command=origin.training_command(output)
     )
-    contents = study_contents(study, list(_typical_slices(study)), output, run)
+    contents = study_contents(study, output, run, progress)
     stale = [path for path in study_outputs(output, run) if path not in contents]
     replace_outputs(journal, contents, stale, run.overwrite, say)
     write_together(origin.record(output, run))
@@ -332,18 +328,3 @@ def list_folder(manifest: Path, folder: Path, pattern: str | None, run: RunOptio
     write_together(listing.contents)
     print_warnings(found.warnings)
     print_listed(manifest, listing, layout)
-
-
-def _typical_slices(study: Study) -> Iterator[tuple[Face, Analysis]]:
-    """Outline the typical slices again, since a record keeps only a thumbnail. A changed one is left out."""
-    tasks = {str(task.path): task for task in study.tasks}
-    # Several groups may lie on one tray.
-    outlined = cache(lambda file: analyse_in_study(tasks[file].side_files, tasks[file].settings))
-    for face in study.typical_faces():
-        own = face.result.slice, face.result.area
-        with suppress(InputError):
-            yield from (
-                (face, each)
-                for each in outlined(face.result.file)
-                if (each.result.slice, each.result.area) == own
-            )

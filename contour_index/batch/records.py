@@ -14,6 +14,27 @@ _field_types = cache(get_type_hints)
 
 
 @dataclass(frozen=True)
+class SliceView:
+    """All that a page or a figure needs to show a slice, so that no picture is read or outlined again.
+
+    Attributes
+    ----------
+    jpeg
+        The bare picture in Base64. It is stretched to fill the frame.
+    width, height, step
+        The frame's sides in square steps, and the length of a step in the result's unit.
+    paths
+        Each kind of line that the slice has, such as ``infarct``, as the data of an SVG path in steps.
+    """
+
+    jpeg: str
+    width: int
+    height: int
+    step: float
+    paths: Mapping[str, str]
+
+
+@dataclass(frozen=True)
 class SliceRecord:
     """The result of one image, or of one slice of a split picture.
 
@@ -23,14 +44,14 @@ class SliceRecord:
         The longer side of the whole image, in pixels. A file of outlines has none.
     eps_scale
         The factor that brings a typed ε to the result's unit. It is None if no sensitivity table was made.
-    thumbnail
-        A small JPEG with the outline, in Base64, if that was asked for.
+    view
+        Its picture and outlines, if they were asked for.
     """
 
     result: Result
     picture_px: int | None = None
     eps_scale: float | None = None
-    thumbnail: str | None = None
+    view: SliceView | None = None
 
 
 @dataclass(frozen=True)

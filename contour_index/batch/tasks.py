@@ -1,6 +1,5 @@
 """The work on one file in a run: what its result depends on, and what a worker does for it."""
 
-import base64
 import hashlib
 import json
 import os
@@ -8,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from contour_index.batch.records import Record, SliceRecord
+from contour_index.batch.records import Record, SliceRecord, SliceView
 from contour_index.core.errors import ContourIndexError, InputError
 from contour_index.core.settings import Settings
 from contour_index.core.version import VERSION
@@ -21,6 +20,7 @@ from contour_index.sources.source import Analysis
 
 # These functions are sent to the workers, so each must be defined at the top of a module.
 Draw = Callable[[Sequence[Analysis]], bytes]
+DrawView = Callable[[Sequence[Analysis]], SliceView]
 Save = Callable[[Sequence[Analysis], Sequence[Path]], dict[Path, bytes]]
 Complete = Callable[[Analysis], Result]
 
@@ -33,8 +33,8 @@ class Task:
     ----------
     table
         Whether to make the sensitivity table.
-    draw_thumbnail, draw_overlay
-        The functions that draw a JPEG of one slice for a page, and of the whole picture for `overlay`.
+    draw_view, draw_overlay
+        The functions that give one slice's view for a page, and a JPEG of the whole picture for `overlay`.
     with_pictures
         The function that gives a result its regions and figure, for callers in Python.
     saved, save
@@ -44,7 +44,7 @@ class Task:
     side_files: SideFiles
     settings: Settings
     table: bool = False
-    draw_thumbnail: Draw | None = None
+    draw_view: DrawView | None = None
     overlay: Path | None = None
     draw_overlay: Draw | None = None
     with_pictures: Complete | None = None
@@ -74,7 +74,7 @@ class HashedTask:
         if record is None or record.failure:
             return False
         task, first = self.task, record.slices[0]
-        if (task.table and first.eps_scale is None) or (task.draw_thumbnail and first.thumbnail is None):
+        if (task.table and first.eps_scale is None) or (task.draw_view and first.view is None):
             return False
         try:
             if task.saved and tuple(map(file_sha256, task.saved)) != record.saved_sha256:
@@ -148,5 +148,5 @@ def _slice_record(hashed: HashedTask, analysis: Analysis) -> SliceRecord:
         result=task.with_pictures(analysis) if task.with_pictures else analysis.result,
         picture_px=max(image.shape) if image else None,
         eps_scale=analysis.eps_scale(analysis.framed_mask().shape) if task.table else None,
-        thumbnail=base64.b64encode(task.draw_thumbnail([analysis])).decode() if task.draw_thumbnail else None,
+        view=task.draw_view([analysis]) if task.draw_view else None,
     )

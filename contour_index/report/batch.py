@@ -7,7 +7,7 @@ from rich.console import Console
 
 from contour_index.batch.counts import Counts
 from contour_index.batch.journal import Journal
-from contour_index.batch.records import Record
+from contour_index.batch.records import Record, SliceView
 from contour_index.core.text import counted, printable
 from contour_index.core.warnings import CodedWarning
 from contour_index.measure.measures import wall
@@ -86,5 +86,5 @@ def _rank(record: Record, number: int) -> int:
     return 1 if outcome.doubts else 2 if outcome.warnings else 3
 
 
-def _card(record: Record, number: int) -> tuple[Outcome, str | None]:
-    return record.outcomes[number], record.slices[number].thumbnail if record.slices else None
+def _card(record: Record, number: int) -> tuple[Outcome, SliceView | None]:
+    return record.outcomes[number], record.slices[number].view if record.slices else None

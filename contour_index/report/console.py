@@ -81,6 +81,12 @@ def progress_bar(title: str, total: int) -> Iterator[Callable[[], None]]:
         yield lambda: bar.advance(task)
 
 
+@contextmanager
+def no_progress(title: str, total: int) -> Iterator[Callable[[], None]]:
+    """Show no bar, for callers in Python."""
+    yield lambda: None
+
+
 def print_lines(lines: Iterable[str]) -> None:
     """Print lines that hold users' text or paths, which must not be broken."""
     for line in lines:

@@ -146,7 +146,7 @@ def zero_lines(field: Floats) -> list[Floats]:
     return [np.fliplr(np.asarray(line)) for line in contour_generator(z=field).lines(0)]
 
 
-def _backdrop(analysis: Analysis) -> Image.Image:
+def backdrop(analysis: Analysis) -> Image.Image:
     """Return the photograph or, for a mask or a tracing with no picture, the regions in grey."""
     source = analysis.source
     if isinstance(source, Mask):
@@ -161,7 +161,7 @@ def _backdrop(analysis: Analysis) -> Image.Image:
 
 def shaded_picture(analyses: Sequence[Analysis], longest_px: int, box: Box | None) -> Image.Image:
     """Return a file's picture with the excluded areas darkened. The parameters are as in `draw_overlay`."""
-    picture = _backdrop(analyses[0])
+    picture = backdrop(analyses[0])
     left, top, right, bottom = box = box or (0, 0, *picture.size)
     scale = longest_px / max(right - left, bottom - top)
     size = (max(1, round((right - left) * scale)), max(1, round((bottom - top) * scale)))
@@ -196,7 +196,7 @@ def draw_overlay(
         Whether to outline and label the doubtful patches too.
     """
     canvas = shaded_picture(analyses, longest_px, box)
-    left, top, right, bottom = box or (0, 0, *_backdrop(analyses[0]).size)
+    left, top, right, bottom = box or (0, 0, *backdrop(analyses[0]).size)
     scale = longest_px / max(right - left, bottom - top)
     pen, width = ImageDraw.Draw(canvas), max(2, round(longest_px / 600))
     tissue = [line for each in analyses if each.outline for line in tissue_contours(each.outline)]
@@ -231,24 +231,9 @@ def draw_overlay(
 
 def overlay_jpeg(analyses: Sequence[Analysis]) -> bytes:
     """Return the JPEG that ``--overlays`` saves, given one analysis for each slice of a file."""
-    return _stamped_jpeg(draw_overlay(analyses), 88)
-
-
-def thumbnail_jpeg(analyses: Sequence[Analysis]) -> bytes:
-    """Return a small JPEG for an HTML report. A photograph is cropped to its first analysis's slice."""
-    outline = analyses[0].outline
-    return _stamped_jpeg(draw_overlay(analyses, 480, outline.grid.box if outline else None), 70)
-
-
-def pair_jpeg(analyses: Sequence[Analysis]) -> bytes:
-    """Return a small JPEG of one slice, with the first infarct in cyan and the second in pink."""
-    left, top, right, bottom = box = _box_around(analyses) or (0, 0, *_backdrop(analyses[0]).size)
-    canvas, scale = shaded_picture(analyses[:1], 480, box), 480 / max(right - left, bottom - top)
-    pen = ImageDraw.Draw(canvas)
-    for analysis, colour in zip(analyses, (OUTLINE_COLOUR, DOUBT_COLOUR), strict=True):
-        for line in contours(analysis):
-            pen.line(((line - (left, top)) * scale).ravel().tolist(), colour, 2, "curve")
-    return _stamped_jpeg(canvas, 75)
+    # Subsampled colour would turn the thin outlines grey.
+    draw_overlay(analyses).save(jpeg := io.BytesIO(), "JPEG", quality=88, subsampling=0, comment=STAMP)
+    return jpeg.getvalue()
 
 
 def _box_around(analyses: Sequence[Analysis]) -> Box | None:
@@ -258,13 +243,6 @@ def _box_around(analyses: Sequence[Analysis]) -> Box | None:
         return None
     lefts, tops, rights, bottoms = zip(*boxes, strict=True)
     return min(lefts), min(tops), max(rights), max(bottoms)
-
-
-def _stamped_jpeg(picture: Image.Image, quality: int) -> bytes:
-    buffer = io.BytesIO()
-    # Subsampled colour would turn the thin outlines grey.
-    picture.save(buffer, "JPEG", quality=quality, subsampling=0, comment=STAMP)
-    return buffer.getvalue()
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,15 +15,14 @@ from contour_index.measure.measures.size import (
 )
 from contour_index.measure.measures.volumes import RISK_VOLUME, VOLUMES
 from contour_index.measure.measures.wall import MIDLINE_SHARE
-from contour_index.segment.dyes import STAINS
 from contour_index.study.design.manifest import Manifest
 
 
-def default_primary(stain: str | None, evans_blue: bool) -> Measure:
+def default_primary(is_healed: bool, evans_blue: bool) -> Measure:
     """Return the usual endpoint for a stain and a dye. No result has a say, since that would bias its p."""
     if evans_blue:
         return INFARCT_OF_RISK
-    return MIDLINE_SHARE if stain in STAINS else INFARCT_OF_LV
+    return MIDLINE_SHARE if is_healed else INFARCT_OF_LV
 
 
 def measure_named(name: str) -> Measure:

@@ -38,6 +38,11 @@ class Series:
     is_reversed: bool
 
     @property
+    def is_named(self) -> bool:
+        """Whether a slice's name says that it is the apex or the base."""
+        return any(map(_end, self.labels))
+
+    @property
     def levels(self) -> list[Sequence[Face]]:
         """The faces that count at each level, which may be none."""
         slices = {faces[0].slice: faces for faces in self.heart.slices}

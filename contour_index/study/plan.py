@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 
-from contour_index.batch.tasks import Draw, Task
+from contour_index.batch.tasks import DrawView, Task
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted, listed
@@ -44,7 +44,7 @@ class Plan:
     arms: Arms
     tasks: Sequence[Task]
     second_files: FoundFiles | None
-    draw_pair: Draw
+    draw_pair: DrawView
 
 
 def checked_design(manifest: Manifest, settings: Settings, options: StudyOptions) -> tuple[Manifest, Arms]:
@@ -74,8 +74,8 @@ def plan_study(
     settings: Settings,
     options: StudyOptions,
     shared: Sequence[Path],
-    draw_thumbnail: Draw,
-    draw_pair: Draw,
+    draw_view: DrawView,
+    draw_pair: DrawView,
 ) -> Plan:
     """Find each picture's marks, and make its task.
 
@@ -98,7 +98,7 @@ def plan_study(
     manifest = replace(manifest, entries=_with_exclusions(manifest.entries, records), warnings=warnings)
     check_scales(manifest, settings, records)
     tasks = [
-        Task(found.of[rows[0].path], _settings_for(rows, settings, records), True, draw_thumbnail)
+        Task(found.of[rows[0].path], _settings_for(rows, settings, records), True, draw_view)
         for rows in by_picture(manifest.entries)
     ]
     second_files = None

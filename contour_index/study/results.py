@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from operator import itemgetter, methodcaller
+from operator import methodcaller
 from pathlib import Path
 from statistics import median_low
 
@@ -20,6 +20,7 @@ from contour_index.measure.measures.measure import PERCENT, Measure
 from contour_index.measure.measures.shape import INDEX, PATCHES
 from contour_index.measure.measures.size import INFARCT_OF_LV, MASSES, RISK_OF_LV
 from contour_index.measure.measures.volumes import VOLUMES
+from contour_index.segment.dyes import STAINS
 from contour_index.study.design.arms import Arms
 from contour_index.study.design.manifest import Manifest
 from contour_index.study.endpoint import default_primary, measure_named
@@ -177,7 +178,7 @@ class Study:
         """The endpoint that leads the results. It may be that no heart has a value of it."""
         if self.options.primary is not None:
             return measure_named(self.options.primary)
-        return default_primary(self.stain or self.settings.stain, self.evans_blue)
+        return default_primary(self.is_healed, self.evans_blue)
 
     @property
     def leading(self) -> dict[Measure, Comparison]:
@@ -217,6 +218,11 @@ class Study:
         """The stain of the pictures that count. Masks and tracings have none."""
         return next(iter(stains_in(self.counted_faces)), None)
 
+    @property
+    def is_healed(self) -> bool:
+        """Whether the pictures are sections that are stained for scar."""
+        return (self.stain or self.settings.stain) in STAINS
+
     def doubts_about(self, heart: Heart) -> list[CodedWarning]:
         """Return the warnings about a complete heart: its own, the study's that name it, and its images'."""
         of_images = (each for face in heart.faces for each in face.result.doubts)
@@ -230,15 +236,6 @@ class Study:
         return [
             each for each in self.warnings if isinstance(each, HeartsWarning) and heart.name in each.hearts
         ]
-
-    def typical_faces(self) -> list[Face]:
-        """For each group, take the heart of median infarct size, and then its face closest to that size."""
-        sized = [(size, heart) for heart in self.complete if (size := heart.value(INFARCT_OF_LV)) is not None]
-        typical = []
-        for own in gathered(sorted(sized, key=itemgetter(0)), lambda each: each[1].group).values():
-            size, heart = own[(len(own) - 1) // 2]
-            typical.append(min(heart.faces, key=lambda face: abs(face.fraction(face.area) - size / 100)))
-        return sorted(typical, key=lambda face: self.groups.index(face.entry.group))
 
     @property
     def pair_count(self) -> int:

@@ -14,10 +14,11 @@ CHANGES_PCT, POWERS = (20, 30, 50), (0.8, 0.9)
 
 @dataclass(frozen=True)
 class Pilot:
-    """One measure's `control` group, and its `sd` pooled over the tested groups, with its `freedom`."""
+    """One measure's `control` group, and its `sd` pooled over `count` hearts, with its `freedom`."""
 
     control: Group
     sd: float
+    count: int
     freedom: int
 
     def difference(self, change_pct: float) -> float:
@@ -43,7 +44,8 @@ def pilot_of(comparison: Comparison, arms: Arms) -> Pilot | None:
     if not (any(sd for _, sd in spreads) and tested[0].mean):
         return None
     freedom = sum(count for count, _ in spreads)
-    return Pilot(tested[0], math.sqrt(sum(count * sd**2 for count, sd in spreads) / freedom), freedom)
+    pooled = math.sqrt(sum(count * sd**2 for count, sd in spreads) / freedom)
+    return Pilot(tested[0], pooled, freedom + len(spreads), freedom)
 
 
 def hearts_per_group(effect_in_sd: float, power: float) -> int:

@@ -1,6 +1,5 @@
 """A second outline of a study's pictures: another observer's, or the lab's tracing for ``--reference``."""
 
-import base64
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import closing
@@ -11,7 +10,7 @@ import numpy as np
 
 from contour_index.batch.records import Record, SliceRecord
 from contour_index.batch.running import Runner
-from contour_index.batch.tasks import Draw, Task, changed_meanwhile
+from contour_index.batch.tasks import DrawView, Task, changed_meanwhile
 from contour_index.batch.workers import in_workers
 from contour_index.core.arrays import Bools
 from contour_index.core.errors import ContourIndexError, InputError, SettingsError
@@ -27,7 +26,7 @@ from contour_index.study.ventricles import analyse_in_study, differ_in_ventricle
 # A picture's task, and its record with the first observer's marks.
 FirstRecord = tuple[Task, Record]
 # A picture's number, its first record, the task of its second outline, and any function to draw both.
-Pair = tuple[int, FirstRecord, Task, Draw | None]
+Pair = tuple[int, FirstRecord, Task, DrawView | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,7 +122,7 @@ def measure_second(
 
 
 def measure_references(
-    pictures: Mapping[int, FirstRecord], found: FoundFiles, runner: Runner, draw: Draw
+    pictures: Mapping[int, FirstRecord], found: FoundFiles, runner: Runner, draw: DrawView
 ) -> tuple[dict[int, Record], tuple[CodedWarning, ...], int]:
     """Return the record of each picture's tracing, the warnings, and how many pictures have no usable one.
 
@@ -276,12 +275,12 @@ def _areas(analyses: Sequence[Analysis]) -> list[float | None]:
     return [analysis.result.area for analysis in analyses]
 
 
-def _second_slice(first: Analysis, second: Analysis, draw: Draw | None) -> SecondSlice:
+def _second_slice(first: Analysis, second: Analysis, draw: DrawView | None) -> SecondSlice:
     one, other, dice = first.result, second.result, _dice(first.mask(), second.mask())
     is_same = dice in (None, 1) and math.isclose(one.tissue_area or 0, other.tissue_area or 0)
-    thumbnail = base64.b64encode(draw([first, second])).decode() if draw else None
+    view = draw([first, second]) if draw else None
     return SecondSlice(
-        other, thumbnail=thumbnail, dice=dice, untouched=is_same and share_a_proposal(one, other), first=one
+        other, view=view, dice=dice, untouched=is_same and share_a_proposal(one, other), first=one
     )
 
 

@@ -1,6 +1,5 @@
 """One rule for the right ventricle: outlines that count its free wall never meet outlines that do not."""
 
-import base64
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -54,8 +53,8 @@ def measure_left(work: tuple[int, Task, Record]) -> Record:
     slices = []
     for before, analysis in zip(record.slices, analyses, strict=True):
         result = replace(with_table(analysis).result, digests=before.result.digests)
-        thumbnail = task.draw_thumbnail and base64.b64encode(task.draw_thumbnail([analysis])).decode()
-        slices.append(replace(before, result=result, thumbnail=thumbnail))
+        view = task.draw_view([analysis]) if task.draw_view else None
+        slices.append(replace(before, result=result, view=view))
     return replace(record, slices=tuple(slices))
 
 

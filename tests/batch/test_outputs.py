@@ -193,4 +193,9 @@ def test_the_page_shows_failures_then_warnings_then_the_rest(ci, browser):
         page.goto(Path("r.html").absolute().as_uri())
         titles = page.locator(".card h3").all_inner_texts()
         assert [Path(title).name for title in titles] == ["d.png", "b & c.png", "a.png"]
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
+        assert page.evaluate(
+            """Promise.all([...document.querySelectorAll(".view image")].map(each => {
+                const image = Object.assign(new Image(), {src: each.href.baseVal});
+                return image.decode().then(() => image.naturalWidth > 0);
+            }))"""
+        ) == [True, True]

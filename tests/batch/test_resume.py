@@ -106,7 +106,7 @@ def test_an_output_asked_for_later_is_complete(squares, redone):
     assert all(column("l.csv", "length_mean"))
     redone()
     redone("--html", "r.html")
-    assert Path("r.html").read_text(encoding="utf-8").count("<img") == 3
+    assert Path("r.html").read_text(encoding="utf-8").count("<image") == 3
 
 
 def test_a_lost_overlay_is_drawn_again_and_that_of_a_failed_image_removed(squares, redone):

@@ -74,7 +74,7 @@ def test_it_reaches_the_hearts_the_groups_the_agreement_and_methods(study, coars
     methods = Path("out/report.html").read_text("utf-8").replace("&#39;", "'").split('id="methods"')[1]
     assert SENTENCE in methods
     assert "A heart's infarct height is the mean over its slices, weighted by infarct area." in methods
-    assert "Infarct height (mm)" in run.stdout
+    assert "Infarct height (mm)" in methods.partition('id="others"')[2]
     assert {"height.svg", "agreement_face_height.svg"} <= {path.name for path in Path("out/plots").iterdir()}
 
 

@@ -41,7 +41,8 @@ def test_the_page_needs_no_other_file_and_shows_its_pictures(study, page):
     show(page)
     assert [url.rpartition("/")[2] for url in requests if not url.startswith("data:")] == ["report.html"]
     assert complaints == []
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 2
+    assert Path("out/report.html").read_text("utf-8").count("data:image/jpeg") == 1
     methods = page.locator("#methods").inner_text()
     for fact in ("automatically", "largest patch", "No review", "The Annals of Statistics"):
         assert fact in methods
@@ -64,11 +65,31 @@ def test_the_tables_show_the_hearts_values(study, six_hearts, page):
         "0 of 1",
         "ok",
     ]
-    control, treated = cells(page, "#infarct_pct_of_lv")
+    control, treated = cells(page, "#findings #infarct_pct_of_risk")
     assert (control[:3], treated[:5]) == (
-        ["control", "3", "40.0 ± 10.0"],
-        ["treated", "3", "12.0 ± 2.0", "12.0 (11.0 to 13.0)", "-28.0"],
+        ["control", "3", "50.0 ± 12.5"],
+        ["treated", "3", "15.0 ± 2.5", "15.0 (13.8 to 16.2)", "-35.0"],
     )
+    assert cells(page, "#appendix #infarct_pct_of_lv")[1][:4] == ["treated", "3", "12.0 ± 2.0", "-28.0"]
+
+
+@pytest.mark.parametrize(
+    ("options", "lead", "how"),
+    [
+        ([], "15.0 against 50.0% of the area at risk", "default for a study with Evans blue"),
+        (["--primary", "infarct_pct_of_lv"], "12.0 against 40.0% of the left ventricle", "was chosen"),
+    ],
+)
+def test_only_the_primary_endpoint_and_the_index_get_a_p(study, six_hearts, page, options, lead, how):
+    printed = " ".join(study(HEADER, *six_hearts, options=options).stdout.split())
+    show(page)
+    first, second = page.locator(".finding").all_inner_texts()
+    assert (lead in first, second.startswith("Contour index"), how in page.inner_text("#methods")) == (
+        True,
+    ) * 3
+    assert printed.index(first) < printed.index(second)
+    assert printed.count(" p = ") == page.inner_text("body").count(" p = ") == 2
+    assert page.locator("#appendix th:text-is('p')").count() == 0
 
 
 def test_an_incomplete_heart_is_first_on_the_page_and_in_no_group(study, six_hearts, face, page):
@@ -77,9 +98,9 @@ def test_an_incomplete_heart_is_first_on_the_page_and_in_no_group(study, six_hea
     assert "absent.jpg" in page.locator(".box").first.inner_text()
     assert cells(page, "#hearts")[-1][3:] == ["–", "–", "–", "–", "0 of 2", "incomplete"]
     assert [row[1] for row in cells(page, "#contour_index")] == ["3", "3 of 4"]
-    assert page.locator(".heart").last.locator("figcaption").all_inner_texts() == [
-        "1: 10.0%, 5.00\nunstable index",
-        "2: not measured",
+    assert page.locator(".heart").last.locator(".remark").all_inner_texts() == [
+        "unstable index",
+        "not measured",
     ]
 
 
@@ -90,6 +111,7 @@ def test_names_stay_text_on_the_page_in_the_tables_and_in_the_terminal(study, fa
     shown = group.replace("\x1b", r"\x1b")
     assert cells(page, "#hearts")[0][:2] == [heart, shown]
     assert page.locator("b, i").count() == 0
+    assert set(page.locator("a[href='#heart-1']:not(.controls a)").all_inner_texts()) == {heart, "to check"}
     assert rows("out/hearts.csv")[0]["heart"] == "'" + heart
     assert "\x1b" not in run.stdout + run.stderr
     assert "[red]<i>" in run.stdout
@@ -98,7 +120,7 @@ def test_names_stay_text_on_the_page_in_the_tables_and_in_the_terminal(study, fa
 @pytest.mark.parametrize("third_group", [False, True])
 def test_in_print_nothing_is_cut_off_and_no_name_is_broken(study, six_hearts, face, page, third_group):
     more = [f"{face(v, 70)},R{v},Remote ischaemic conditioning" for v in (5, 60)] if third_group else []
-    study(HEADER, *six_hearts, *more, plots=True)
+    study(HEADER, *six_hearts, *more)
     show(page)
     page.emulate_media(media="print")
     page.set_viewport_size({"width": PRINTED_WIDTH_PX, "height": 1000})
@@ -114,7 +136,7 @@ def test_in_print_nothing_is_cut_off_and_no_name_is_broken(study, six_hearts, fa
 
 
 def test_a_negative_difference_keeps_its_sign_in_an_ascii_terminal(study, six_hearts):
-    assert b" -28.0 " in study(HEADER, *six_hearts).stdout.encode("ascii", errors="replace")
+    assert b" -35.0 " in study(HEADER, *six_hearts).stdout.encode("ascii", errors="replace")
 
 
 def sized_hearts(face, shape_gap):
@@ -144,7 +166,7 @@ def test_the_first_page_tells_a_difference_in_shape_from_one_in_size(
         assert words in text
     assert unsaid not in text
     assert box["y"] + box["height"] < PRINTED_HEIGHT_PX
-    assert (findings.locator("img").count(), page.locator("#adjusted img").count()) == (1, 2)
+    assert (findings.locator("img").count(), page.locator("#adjusted img").count()) == (2, 2)
 
 
 def test_the_page_says_who_accepted_which_outlines_and_whether_blind(study, face, page):
@@ -156,13 +178,13 @@ def test_the_page_says_who_accepted_which_outlines_and_whether_blind(study, face
         f"{face()},B,g",
     )
     show(page)
-    assert "3 of 4 (2 by <i>Kim, blind; 1 by Lee, not blind)" in page.locator("h1 + p").inner_text()
+    assert "3 of 4 (2 by <i>Kim, blind; 1 by Lee, not blind)" in page.locator("body > h1 + p").inner_text()
     assert "(Lee) inspected and accepted the outlines in 1 of the 4 photographs, without" in page.inner_text(
         "#methods"
     )
     assert [row[-2] for row in cells(page, "#hearts")] == ["2 of 2", "1 of 2"]
-    remarks = [text.partition("\n")[2] for text in page.locator(".card figcaption").all_inner_texts()]
-    assert remarks == ["", "", "accepted by Lee, not blind", "not accepted"]
+    remarks = [card.locator(".remark").all_inner_texts() for card in page.locator(".card").all()]
+    assert remarks == [[], [], ["accepted by Lee, not blind"], ["not accepted"]]
 
 
 def test_exclusions_are_listed_with_each_groups_n_and_are_no_part_of_the_methods_outlines(study, face, page):
@@ -192,7 +214,7 @@ def test_exclusions_are_listed_with_each_groups_n_and_are_no_part_of_the_methods
         assert fact in methods
     for untrue in ("automatically", "Welch", "Holm", "covariance", "second observer"):
         assert untrue not in methods
-    assert page.locator(".card.excluded strong").all_inner_texts() == ["2:", "1:"]
+    assert page.locator(".card.excluded strong").all_inner_texts() == ["Slice 2", "Slice 1"]
 
 
 def test_a_batchs_page_says_who_accepted_an_outline(ci, measured, face, page):

@@ -64,7 +64,7 @@ def study(ci, measured, monkeypatch):
     draw = files.study_plots
 
     def run(*lines, options=(), plots=False):
-        monkeypatch.setattr(files, "study_plots", draw if plots else lambda study, typical: {})
+        monkeypatch.setattr(files, "study_plots", draw if plots else lambda study, progress: {})
         Path("manifest.csv").write_text("\n".join(lines), encoding="utf-8")
         result = ci("study", "manifest.csv", "-o", "out", "--overwrite", *options)
         return Outcome(result.exit_code, result.stdout, result.stderr)

@@ -115,7 +115,8 @@ def test_the_verdict_follows_the_difference_through_every_eps(study, face, headl
         )
     run = study(HEADER, *lines)
     assert run.groups("contour_index")[1]["across_eps"] == verdict
-    assert verdict in run.stdout
+    # The terminal speaks of the check only where it casts doubt on a clear difference.
+    assert (verdict in " ".join(run.stdout.split())) == (not verdict.startswith(("holds", "no clear")))
     differences = [float(row["difference"]) for row in rows("out/sensitivity.csv") if row["versus"]]
     assert differences == approx([value - 5 for value in at_eps])
 

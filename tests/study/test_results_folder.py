@@ -18,7 +18,7 @@ OPTIONS = ("--pixel-size", 0.5, "--control", "b", "--no-clean", "--exclude", "co
 @pytest.fixture
 def run(ci, measured, monkeypatch):
     """Run ``ci study`` with no option of its own, on squares whose areas are 400, 900, 1600 and 2500 px."""
-    monkeypatch.setattr(files, "study_plots", lambda study, typical: {})
+    monkeypatch.setattr(files, "study_plots", lambda study, progress: {})
     Path("project").mkdir()
     monkeypatch.chdir("project")
     for name, side in (("a/1", 20), ("a/2", 30), ("b/3", 40), ("b/4", 50)):

@@ -48,23 +48,24 @@ def test_a_hearts_wall_is_pooled_over_the_chords_of_the_slices_that_have_one(stu
 
 
 @pytest.mark.usefixtures("coarse")
-def test_the_wall_has_its_own_section_and_leaves_the_first_page_alone(study, sections):
+def test_the_scars_length_leads_a_study_of_sections_and_the_rest_of_the_wall_follows(study, sections):
     Path("3.png").write_bytes(Path("2.png").read_bytes() + b"\0")
     outcome = study(*sections[:-1], "3.png,B,two,1", options=["--stain", "picrosirius"], plots=True)
     page = Path("out/report.html").read_text(encoding="utf-8")
-    first, wall = page[: page.index('id="checks"')], page[page.index('id="wall"') :]
-    assert "Transmurality" not in first
+    first, wall = page[: page.index('id="checks"')], page[page.index('id="appendix"') :]
+    assert ("Transmurality" in first, "Infarct length" in first) == (False, True)
     for words in (
         "Transmurality",
-        "Nothing is adjusted across measures",
+        "Nothing is adjusted across",
         "From 2 of 3 slices",
         "has no cavity",
     ):
         assert words in wall
-    assert wall.count("<svg") == 2
+    assert wall.count('aria-label="The wall of heart') == 2
     assert "Thinning ratio" in Path("out/plots/figure_wall.svg").read_text(encoding="utf-8")
     assert "picrosirius red" in page
-    assert "Thinning ratio" in outcome.stdout
+    assert "Primary endpoint, by default: Infarct, % of the midline" in outcome.stdout
+    assert {"figure_maps.pdf", "figure_profile.png"} < {path.name for path in Path("out/plots").iterdir()}
     # With no scale there are no thicknesses, but their ratio needs none.
     assert outcome.hearts["A"]["infarct_wall_thickness"] == ""
     assert [row["n"] for row in outcome.groups("thinning_ratio")] == ["1", "1"]

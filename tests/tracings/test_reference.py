@@ -36,7 +36,7 @@ def test_tracings_that_are_three_points_larger_give_a_bias_of_three(ci, measured
     overlaps = [2 * half / (2 * half + 0.03 * math.pi) for half in (0.5, 0.7, 0.9, 1.1)]
     assert float(agreement("face", "dice")["mean"]) == approx(np.mean(overlaps), abs=0.01)
     page = Path("out/report.html").read_text(encoding="utf-8")
-    for words in ("own tracings in 4 slices", "were automatic", "1 picture had no usable tracing"):
+    for words in ("own tracings in 4 slices", "Nobody had corrected", "1 picture had no usable tracing"):
         assert words in page
     assert page.count("Both outlines of") == 4
     assert page.index("Both outlines of h0") < page.index("Both outlines of h3")

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from contour_index.batch.running import RunOptions
+from contour_index.batch.running import Progress, RunOptions
 from contour_index.io.tables.writing import encode_workbook
 from contour_index.report.outputs import table_content
-from contour_index.report.study.figures import Typical, plot_files, study_plots
+from contour_index.report.study.figures import plot_files, study_plots
 from contour_index.report.study.page import study_page
 from contour_index.study.results import Study
 from contour_index.study.tables import TABLE_NAMES, by_factors, by_group, long_study_table, study_tables
@@ -18,19 +18,17 @@ def study_outputs(folder: Path, run: RunOptions) -> list[Path]:
     return [folder / name for name in names] + ([run.long] if run.long else [])
 
 
-def study_contents(study: Study, typical: Typical, folder: Path, run: RunOptions) -> dict[Path, bytes]:
+def study_contents(study: Study, folder: Path, run: RunOptions, progress: Progress) -> dict[Path, bytes]:
     """Return the content of each file that this study writes, by its path.
 
     Parameters
     ----------
-    typical
-        The typical face of each group with its analysis, for the figure of slices.
     folder
         The folder of results.
     run
         The options that give the path of the ``--long`` table and the style of CSV.
     """
-    tables, plots = study_tables(study), study_plots(study, typical)
+    tables, plots = study_tables(study), study_plots(study, progress)
     planned = {folder / f"{name}.csv": table for name, table in tables.items()}
     if run.long:
         planned[run.long] = long_study_table(study)
@@ -52,5 +50,5 @@ def study_contents(study: Study, typical: Typical, folder: Path, run: RunOptions
         folder / "tables.xlsx": encode_workbook(
             folder / "tables.xlsx", {name: (table.columns, table.rows) for name, table in sheets.items()}
         ),
-        folder / "report.html": study_page(study, plots, [face for face, _ in typical]),
+        folder / "report.html": study_page(study, plots),
     }

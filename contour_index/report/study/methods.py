@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, listed
 from contour_index.measure.measures.shape import INDEX
-from contour_index.measure.measures.size import INFARCT_OF_LV, MASSES, RISK_OF_LV, SPECK_PCT
+from contour_index.measure.measures.size import INFARCT_OF_LV, RISK_OF_LV, SPECK_PCT
+from contour_index.measure.measures.volumes import VOLUMES
 from contour_index.measure.provenance import Scale
 from contour_index.measure.regions import RightVentricle
 from contour_index.report.study.wording import stain_in_words
@@ -65,15 +67,57 @@ def _hearts(study: Study) -> Iterator[str]:
     by_tissue = _ways([heart.weighted_by for heart in hearts], "weight", "tissue volume", "tissue area")
     extents = "infarct mass", "infarct volume", "infarct area"
     by_infarct = _ways([heart.index_weighted_by for heart in several], *extents)
-    shown = [*study.comparisons, *(m for m in study.further_comparisons if study.has_walls or m in MASSES)]
+    shown = [m for m in study.every_comparison if study.has_walls or m not in study.wall_comparisons]
     yield from dict.fromkeys(
         measure.pooling.methods(measure.titled(study.whole), by_tissue, by_infarct)
         for measure in shown
-        if measure.pooling and any(heart.value(measure) is not None for heart in several)
+        if measure.pooling
+        and any(heart.value(measure) is not None for heart in (hearts if measure in VOLUMES else several))
     )
+    yield from _thickness(study)
+    yield from filter(None, [apex_in_words(study)])
     by_area = [heart for heart in several if heart.weighted_by != "weight" or heart.wall_slices]
     if any(len({face.entry.path for face in heart.faces if face.unit == "px"}) > 1 for heart in by_area):
         yield "Images of one heart that had no scale were taken to have one magnification."
+
+
+def _thickness(study: Study) -> Iterator[str]:
+    if known := sorted({face.entry.thickness_mm for face in study.counted_faces if face.entry.thickness_mm}):
+        span = " to ".join(dict.fromkeys(f"{each:g}" for each in (known[0], known[-1])))
+        yield (
+            f"The sections were {span} mm apart." if study.is_healed else f"The slices were {span} mm thick."
+        )
+
+
+def apex_in_words(study: Study) -> str:
+    """Say which end of each heart was taken for its apex. It is empty if there is no profile."""
+    if not (series := [each for each in study.series if len(each.labels) > 1 and each.heart.weighted_by]):
+        return ""
+    ends = gathered(series, lambda each: "the last slice" if each.is_reversed else f"slice {each.labels[0]}")
+    usual, *others = sorted(ends, key=lambda end: -len(ends[end]))
+    but = "".join(
+        f", but {end} in heart {listed([each.heart.name for each in ends[end]], 6)}" for end in others[:3]
+    )
+    rest = ", and so on" if others[3:] else ""
+    is_named = all(each.is_named for each in series)
+    why = "by the slices' names" if is_named else "judged by which end has the smaller slices"
+    return f"The apex was taken to be {usual}{but}{rest}, {why}."
+
+
+def _primary(study: Study) -> Iterator[str]:
+    title = study.primary.heading(study.whole)
+    if study.evans_blue:
+        kind = "a study with Evans blue"
+    else:
+        kind = "healed sections" if study.is_healed else "a study without Evans blue"
+    how = (
+        "was chosen by the investigator" if study.options.primary else f"is the program's default for {kind}"
+    )
+    yield f"The primary endpoint, “{title}”, {how}."
+    if study.primary not in study.every_comparison:
+        yield "No heart had a value of it."
+    elif study.pair_count:
+        yield "All other comparisons were secondary."
 
 
 def _risk(study: Study) -> Iterator[str]:
@@ -115,6 +159,7 @@ def _ways(used: Sequence[str | None], *ways: str) -> str:
 
 def _groups(study: Study) -> Iterator[str]:
     yield from _exclusions(study)
+    yield from _primary(study)
     if any(group.sd is not None for each in study.comparisons.values() for group in each.groups):
         yield (
             "The heart is the unit of analysis, and groups are given as mean ± SD and as median "
@@ -128,7 +173,7 @@ def _groups(study: Study) -> Iterator[str]:
     ]
     if any(tests):
         yield f"{_compared(study)} by Welch's two-sided t test, with 95% confidence intervals."
-        for measure, each in study.comparisons.items():
+        for measure, each in (study.leading | study.comparisons).items():
             if untested := [p.title for p in each.differences if p.p_value is None]:
                 yield f"{measure.heading(study.whole)} could not be tested for {listed(untested, 6)}."
     models = {

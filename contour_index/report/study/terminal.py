@@ -5,28 +5,26 @@ from dataclasses import replace
 from pathlib import Path
 
 from rich.console import Console
+from rich.text import Text
 
 from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, listed, printable
 from contour_index.core.warnings import note, warnings_in
+from contour_index.measure.measures.shape import INDEX
+from contour_index.measure.measures.size import AREA, INFARCT_OF_LV
 from contour_index.report.batch import print_image_warnings, print_kept
 from contour_index.report.console import console, print_errors, print_lines, print_warnings, table
-from contour_index.report.study.findings import findings
-from contour_index.report.study.wall import wall_section
+from contour_index.report.study.findings import INDEX_MEANING, findings, next_study
 from contour_index.report.study.wording import (
     TextTable,
     acceptance_in_words,
-    adjusted_table,
-    adjusted_title,
     agreement_tables,
-    comparison_table,
-    effects_table,
-    effects_title,
     exclusion_table,
     exclusions_in_words,
+    means_table,
+    primary_in_words,
     size_in_words,
     stain_in_words,
-    tissue_in_words,
     what_was_done,
 )
 from contour_index.study.design.listing import Listing
@@ -41,34 +39,27 @@ _MOST_NOTES = 20
 
 
 def print_study(study: Study, report: Path) -> None:
-    """Print the groups to stdout, and what needs attention to stderr."""
+    """Print the findings to stdout, and what needs attention to stderr."""
     out = console()
     out.print(printable(f"{study.manifest.name}: {size_in_words(study)}"), style="bold")
-    if study.counts.details:
-        out.print(f"Detail: {study.counts.details_in_words()}")
-    for measure, comparison in study.comparisons.items():
-        _print_table(out, measure.heading(study.whole), comparison_table(comparison, measure.places))
-    if effects := effects_table(study):
-        _print_table(out, effects_title(study), effects)
-    if wall := wall_section(study):
-        _print_table(out, "The infarct's place in the wall", wall.table(study.whole))
-    for measure in study.adjusted if study.pair_count else ():
-        _print_table(out, adjusted_title(study, measure), adjusted_table(study, measure))
-    if (verdicts := study.verdicts()) and study.common_eps:
-        lengths = ", ".join(dict.fromkeys(f"{at.eps:.4g}" for at in study.at_eps))
-        out.print(f"\nThe plain difference in the index at a common ε of {lengths} {study.common_eps.unit}")
-        for pair, verdict in verdicts:
-            out.print(printable(f"{pair.title}: {verdict}."))
-    for title, text in agreement_tables(study):
-        _print_table(out, title, text)
-    if exclusions := list(exclusions_in_words(study)):
-        _print_table(out, "Excluded", replace(exclusion_table(study), notes=exclusions))
+    out.print(printable(primary_in_words(study)))
     for title, found in findings(study):
         out.print(f"\n{printable(title)}", style="bold")
         for outcome, details in found:
-            out.print(printable(f"{outcome} {details}".strip()))
+            out.print(Text.assemble((printable(outcome), "bold"), " " * bool(outcome), printable(details)))
+    if INDEX in study.leading:
+        out.print(INDEX_MEANING, style="dim")
+    if study.leading:
+        _print_table(out, "Mean ± SD", means_table(study))
+    for title, text in agreement_tables(study, (*study.leading, INFARCT_OF_LV, AREA)):
+        _print_table(out, title, text)
+    if exclusions := list(exclusions_in_words(study)):
+        _print_table(out, "Excluded", replace(exclusion_table(study), notes=exclusions))
     out.print()
-    for words in filter(None, (stain_in_words(study), tissue_in_words(study), acceptance_in_words(study))):
+    plan = next_study(study)
+    for words in filter(
+        None, (plan.in_brief if plan else "", stain_in_words(study), acceptance_in_words(study))
+    ):
         out.print(printable(words))
 
     done = what_was_done(study)
@@ -87,7 +78,9 @@ def print_study(study: Study, report: Path) -> None:
         count = counted(len(study.incomplete), "heart is", "hearts are")
         out.print(f"{count} incomplete, and left out of every group.", style="bold red")
     print_kept(study.counts, out)
-    print_lines([f"The report is {report}, with its tables and figures beside it."])
+    print_lines(
+        [f"The report is {report}, with the other measures, and with its tables and figures beside it."]
+    )
 
 
 def _print_table(out: Console, title: str, text: TextTable) -> None:

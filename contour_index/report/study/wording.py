@@ -1,7 +1,7 @@
 """A study's numbers as text tables and short sentences, which the page and the terminal share."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -10,7 +10,7 @@ from contour_index.core.text import capitalised, counted, fixed, listed
 from contour_index.core.warnings import notes_in
 from contour_index.measure.measures.measure import Measure
 from contour_index.measure.measures.shape import INDEX
-from contour_index.measure.measures.size import INFARCT_OF_LV
+from contour_index.measure.measures.size import INFARCT_OF_LV, MASSES
 from contour_index.measure.regions import RightVentricle
 from contour_index.measure.result import review_in_words
 from contour_index.segment.stain import title_of_stain
@@ -22,6 +22,7 @@ from contour_index.study.results import Study
 from contour_index.study.statistics import Comparison, Difference, Group
 
 COVARIATE_WORDS = {INDEX: "infarct size", INFARCT_OF_LV: "area at risk"}
+_ESTIMATE = ("difference", "95% interval")
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,42 @@ def size_in_words(study: Study) -> str:
     ) + (f"; {' and '.join(excluded)} of these excluded" if excluded else "")
 
 
-def comparison_table(comparison: Comparison, decimals: int, *, with_median: bool = False) -> TextTable:
-    """Tabulate each group's n and mean, and its difference from each group that it is compared with."""
-    headers = ["group", "n", "mean ± SD", "median (quartiles)"][: 4 if with_median else 3]
-    tests = _test_headers(len(comparison.differences)) if comparison.differences else []
+def heading(study: Study, measure: Measure) -> str:
+    """Return a measure's title with its unit. That of a mass is the one in the weights' header, if any."""
+    unit = study.manifest.weight_unit if measure in MASSES else ""
+    return measure.heading(study.whole) + (f" ({unit})" if unit else "")
+
+
+def primary_in_words(study: Study) -> str:
+    """Name the primary endpoint, and say so if no heart has a value of it."""
+    how = "by default" if study.options.primary is None else "as chosen"
+    named = f"Primary endpoint, {how}: {heading(study, study.primary)}."
+    if study.primary in study.every_comparison:
+        return named
+    others = [measure.column for measure in study.every_comparison]
+    remedy = f" To lead with another, give --primary and one of {listed(others, 3)}." if others else ""
+    return f"{named} No heart has a value of it.{remedy}"
+
+
+def means_table(study: Study) -> TextTable:
+    """Tabulate each group's mean and SD in the leading measures. The study must have one."""
+    columns = [[_group_cells(group, m.places) for group in each.groups] for m, each in study.leading.items()]
+    rows = [
+        [*cells[0][:2], *(mean if n == cells[0][1] else f"{mean} (n = {n})" for _, n, mean, _ in cells)]
+        for cells in zip(*columns, strict=True)
+    ]
+    headers = ["group", "n", *(heading(study, measure) for measure in study.leading)]
+    return TextTable(headers, rows, (0,), list(filter(None, [tissue_in_words(study)])))
+
+
+def comparison_table(comparison: Comparison, decimals: int, *, is_leading: bool = False) -> TextTable:
+    """Tabulate each group's n and mean, and its difference from each group that it is compared with.
+
+    Only a measure that `is_leading` gets its medians and its p values.
+    """
+    width = 3 if is_leading else 2
+    headers = ["group", "n", "mean ± SD", "median (quartiles)"][: width + 1]
+    tests = _test_headers(len(comparison.differences))[:width] if comparison.differences else []
     names_versus = len(comparison.groups) > 2 and bool(tests)
     if names_versus:
         tests.insert(0, "versus")
@@ -62,7 +95,7 @@ def comparison_table(comparison: Comparison, decimals: int, *, with_median: bool
             rows.append(own + [""] * len(tests))
         for pair in pairs:
             versus = [pair.versus] if names_versus else []
-            rows.append([*own, *versus, *difference_cells(pair, decimals)])
+            rows.append([*own, *versus, *difference_cells(pair, decimals)[:width]])
             own = [""] * len(own)
     notes = _notes(pair.note for pair in comparison.differences)
     if left_out := [heart for group in comparison.groups for heart in group.left_out]:
@@ -90,9 +123,9 @@ def eps_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
         rows = []
         for label, comparison in steps:
             sizes = {group.name: group.n for group in comparison.groups}
-            cells = difference_cells(comparison.differences[k], INDEX.places)
+            cells = difference_cells(comparison.differences[k], INDEX.places)[:2]
             rows.append([label, f"{sizes[pair.group]}, {sizes[pair.versus]}", *cells])
-        headers = [f"ε ({study.common_eps.unit})", "hearts", *_test_headers(study.pair_count)]
+        headers = [f"ε ({study.common_eps.unit})", "hearts", *_ESTIMATE]
         yield f"{pair.title}: {verdict}.", TextTable(headers, rows, (0,), [])
 
 
@@ -128,8 +161,8 @@ def adjusted_table(study: Study, measure: Measure) -> TextTable:
     fit, rows = study.adjusted[measure], []
     for plain, pair in zip(study.comparisons[measure].differences, fit.differences, strict=True):
         kind = "adjusted*" if fit.is_extrapolated(pair) else "adjusted"
-        rows.append([pair.title, "plain", *difference_cells(plain, measure.places)])
-        rows.append(["", kind, *difference_cells(pair, measure.places)])
+        rows.append([pair.title, "plain", *difference_cells(plain, measure.places)[:2]])
+        rows.append(["", kind, *difference_cells(pair, measure.places)[:2]])
     notes = _notes(pair.note for pair in fit.differences)
     if any(map(fit.is_extrapolated, fit.differences)):
         notes.append(f"* The groups hardly overlap in {COVARIATE_WORDS[measure]}: this is an extrapolation.")
@@ -144,17 +177,18 @@ def adjusted_table(study: Study, measure: Measure) -> TextTable:
         notes.append(
             f"The adjustment leaves out {counted(lacking, 'heart')} with no {COVARIATE_WORDS[measure]}."
         )
-    return TextTable(["groups", "", *_test_headers(study.pair_count)], rows, (0, 1), notes)
+    return TextTable(["groups", "", *_ESTIMATE], rows, (0, 1), notes)
 
 
-def agreement_tables(study: Study) -> Iterator[tuple[str, TextTable]]:
-    """Yield a title and a table of the observers' agreement for each level: hearts and faces."""
+def agreement_tables(study: Study, measures: Collection[Measure] = ()) -> Iterator[tuple[str, TextTable]]:
+    """Yield a title and a table of the agreement for hearts and for faces, in `measures` or else in all."""
     if not (observers := study.observers):
         return
     is_reference = bool(study.options.reference)
     who = "with the tracings" if is_reference else "between the observers"
     only = "one value" if is_reference else "one observer's value"
-    for level, paired in gathered(observers.paired, lambda each: each.level).items():
+    shown = [each for each in observers.paired if each.measure in measures] or observers.paired
+    for level, paired in gathered(shown, lambda each: each.level).items():
         noun, rows = level_in_words(study, level), []
         notes = _notes(each.agreement.note for each in paired)
         for each in paired:
@@ -293,7 +327,7 @@ def _notes(notes: Iterable[str]) -> list[str]:
 
 
 def _test_headers(pair_count: int) -> list[str]:
-    return ["difference", "95% interval", "p (Holm)" if pair_count > 1 else "p"]
+    return [*_ESTIMATE, "p (Holm)" if pair_count > 1 else "p"]
 
 
 def difference_cells(pair: Difference, decimals: int) -> list[str]:
@@ -308,23 +342,6 @@ def difference_cells(pair: Difference, decimals: int) -> list[str]:
 
 def _p_text(p: float | None) -> str:
     return "<0.001" if p is not None and p < 0.001 else fixed(p, 3)
-
-
-def effects_title(study: Study) -> str:
-    return "Analysis of variance" if study.arms.factors else "Welch's analysis of variance"
-
-
-def effects_table(study: Study) -> TextTable | None:
-    """Tabulate the effects on each headline measure, or return None if the study has none."""
-    rows = []
-    for measure in study.comparisons:
-        for k, each in enumerate(study.effects[measure]):
-            title = "" if k else measure.heading(study.whole)
-            rows.append(
-                [title, _effect_name(each), _degrees(each), fixed(each.f_value, 2), _p_text(each.p_value)]
-            )
-    notes = _notes(each.note for measure in study.comparisons for each in study.effects[measure])
-    return TextTable(["measure", "effect", "df", "F", "p"], rows, (0, 1), notes) if rows else None
 
 
 def effects_in_words(study: Study, measure: Measure) -> tuple[str, str]:
