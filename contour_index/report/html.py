@@ -1,15 +1,27 @@
 """Rendering HTML pages. Each is one self-contained file, in which users' text is escaped."""
 
 import io
-from typing import Any
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 from contour_index.core.text import counted, figures, fixed, printable
 from contour_index.core.version import VERSION
 from contour_index.report.wording import CITATION
 
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
 
 def render_page(template: str, **values: Any) -> bytes:
     """Fill in a template from report/templates, and return it as the content of a file."""
+    page = io.BytesIO()
+    for piece in _environment().get_template(template).generate(version=VERSION, citation=CITATION, **values):
+        page.write(piece.encode(errors="backslashreplace"))
+    return page.getvalue()
+
+
+@cache
+def _environment() -> "Environment":
     # Imported here because most batches write no page.
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -23,7 +35,4 @@ def render_page(template: str, **values: Any) -> bytes:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters.update(figures=figures, fixed=fixed, counted=counted)
-    page = io.BytesIO()
-    for piece in environment.get_template(template).generate(version=VERSION, citation=CITATION, **values):
-        page.write(piece.encode(errors="backslashreplace"))
-    return page.getvalue()
+    return environment

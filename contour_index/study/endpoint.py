@@ -28,7 +28,7 @@ def default_primary(is_healed: bool, evans_blue: bool) -> Measure:
 def measure_named(name: str) -> Measure:
     """Return the measure of a heart that ``--primary`` names."""
     known = {measure.column: measure for measure in heart_measures()}
-    if name in known:
+    if str(name) in known:
         return known[name]
     close = "".join(f" Did you mean {each}?" for each in get_close_matches(str(name).lower(), known, 1))
     raise SettingsError(

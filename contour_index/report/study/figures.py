@@ -47,8 +47,8 @@ _NARROW_IN, _WIDE_IN = 1004 / _DPI, 2067 / _DPI
 # A panel's axes before its labels are measured, and its widest margins, as fractions of its cell. The
 # margins are those at the left and the bottom, and then at the right and the top.
 _USUAL_FILL, _MOST_MARGINS = 0.75, ((0.5, 0.55), (0.25, 0.35))
-# The space around a panel, and that for its letter.
-_PAD_IN, _LETTERED_IN = 0.05, 0.13
+# The space around a panel, that for its letter, and the height that a row allows for its labels.
+_PAD_IN, _LETTERED_IN, _LABELS_IN = 0.05, 0.13, 0.75
 _STYLE = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -146,7 +146,7 @@ def _figures(study: Study) -> Iterator[tuple[str, Callable[[], "Figure"]]]:
         across = 3 if groups <= 3 else 2 if groups <= 5 else 1
         yield (
             "figure_wall",
-            partial(_laid_out, [dots[m] for m in study.wall_comparisons], _WIDE_IN, across, 2.1),
+            partial(_laid_out, [dots[m] for m in study.wall_comparisons], _WIDE_IN, across, 2.3),
         )
     if maps := wall_maps(study):
         yield "figure_maps", partial(maps_figure, maps, study.groups, _WIDE_IN, _DPI)
@@ -156,13 +156,13 @@ def _figures(study: Study) -> Iterator[tuple[str, Callable[[], "Figure"]]]:
         lines = partial(
             profile_plot, measure=share, profile=study.profiles[share], whole=whole, groups=study.groups
         )
-        yield "figure_profile", partial(_laid_out, [lines], _NARROW_IN, 1, 2.3 + 0.15 * math.ceil(groups / 2))
+        yield "figure_profile", partial(_laid_out, [lines], _NARROW_IN, 1, 2.6)
     for measure, fit in study.adjusted.items():
         if fit.differences:
             scatter = partial(scatter_plot, measure=measure, fit=fit, whole=whole, groups=study.groups)
             yield (
                 f"adjusted_{measure.column}",
-                partial(_laid_out, [scatter], _NARROW_IN, 1, 2.55 + 0.15 * math.ceil(groups / 2)),
+                partial(_laid_out, [scatter], _NARROW_IN, 1, 2.7),
             )
     agreement = {}
     if not (observers := study.observers):
@@ -200,6 +200,8 @@ def _laid_out(panels: Sequence[Panel], width_in: float, across: int, row_in: flo
         margins = np.maximum(margins, np.abs(outer.get_points() - axes.bbox.get_points()))
     margins += _PAD_IN * _DPI
     margins[1, 1] += _LETTERED_IN * _DPI * (len(panels) > 1)
+    # Long names that stand upright make the figure taller, and not the plot flatter.
+    figure.set_figheight(rows * (row_in + max(0, margins[:, 1].sum() / _DPI - _LABELS_IN)))
     before, after = np.minimum(margins / figure.bbox.size, cell * _MOST_MARGINS)
     for axes, corner, letter in zip(figure.axes, corners, ascii_uppercase, strict=False):
         axes.set_position((*(corner + before), *(cell - before - after)))
@@ -233,7 +235,12 @@ def dot_plot(
         if group.mean is not None:
             axes.hlines(group.mean, place - 0.33, place + 0.33, color="black", linewidth=1.2)
             axes.errorbar(place, group.mean, group.sd, color="black", linewidth=0.8, capsize=4)
-    step, names = _BRACKET_HEIGHT * (high - low) * (1 if with_p else 1.7), [group.name for group in groups]
+    # A single bracket may be in a panel that is too narrow for an interval beside its difference.
+    has_two_lines = not with_p and len(comparison.differences) == 1
+    step, names = (
+        _BRACKET_HEIGHT * (high - low) * (1.7 if has_two_lines else 1),
+        [group.name for group in groups],
+    )
     pairs = [pair for pair in comparison.differences if pair.difference is not None]
     pairs = pairs if len(comparison.differences) <= MOST_BRACKETS else []
     for k, pair in enumerate(pairs):
@@ -242,7 +249,8 @@ def dot_plot(
         axes.plot(np.repeat(ends, 2), height - 0.15 * step * np.array([1, 0, 0, 1]), "k", linewidth=0.7)
         words, interval, _ = (cell.replace("-", "−") for cell in difference_cells(pair, measure.places))
         if pair.p_holm is not None:
-            words += f", {p_in_words(pair.p_holm)}" if with_p else f"\n({interval})"
+            gap = "\n" if has_two_lines else " "
+            words += f", {p_in_words(pair.p_holm)}" if with_p else f"{gap}({interval})"
         axes.text(float(np.mean(ends)), height + 0.08 * step, words, ha="center", va="bottom", fontsize=7)
     axes.set_ylim(low - 0.04 * (high - low), high + (len(pairs) + 0.3) * step)
     if measure.unit == PERCENT and axes.get_ylim()[1] > 100:
@@ -362,6 +370,7 @@ def agreement_plot(axes: "Axes", paired: PairedValues, title: str, is_reference:
     who, gap = ("the two", "Tracing minus tool") if is_reference else ("the observers", "Second minus first")
     axes.set(title=_wrapped(title, 44), xlabel=f"Mean of {who}", ylabel=gap)
     axes.set_ylim(-reach, reach)
+    axes.locator_params(axis="x", nbins=5)
 
 
 def _spread(values: Sequence[float], height: float) -> Iterator[float]:

@@ -24,7 +24,7 @@ from contour_index.study.levels import uneven_notes
 from contour_index.study.results import Study
 
 # With more rows than this, the table of comparisons and the figure do not fit on the first page.
-_MOST_FIRST_ROWS = 10
+_MOST_FIRST_ROWS = 6
 
 _SUMMED = (size.AREA, size.RISK_AREA, size.TISSUE_AREA, BOUNDARY_LENGTH)
 

@@ -3,7 +3,6 @@
 import base64
 import io
 import math
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -66,11 +65,8 @@ def _sheet(width_in: float, height_in: float, dpi: int) -> tuple[Figure, Axes]:
 
 
 def _label(text: str, letters: int) -> str:
-    return (
-        textwrap.shorten(printable(text), letters, placeholder="…")
-        if " " in text
-        else printable(text)[:letters]
-    )
+    text = printable(text)
+    return text if len(text) <= letters else text[: letters - 1] + "…"
 
 
 def typical_figure(typical: TypicalHearts, width_in: float, dpi: int) -> Figure:
@@ -139,7 +135,7 @@ def maps_figure(maps: Sequence[WallMap], groups: Sequence[str], width_in: float,
             shapes += [centre + scale * _corners(sector) for sector in each.sectors]
             colours += [sector.colour for sector in each.sectors]
             edges += [centre + scale * _arc(radius, 0, 1) for radius in each.edges]
-            names = (_label(name, int(pitch_in / 0.065)) for name in (each.heart.name, each.heart.group))
+            names = (_label(name, int(pitch_in / 0.072)) for name in (each.heart.name, each.heart.group))
             axes.text(x, y + radius_in + 0.05, "\n".join(names), ha="center", va="top")
             if each.is_aligned:
                 axes.text(x - radius_in - _GAP_IN, y, "S", ha="right", va="center", fontsize=7)

@@ -12,7 +12,8 @@ from contour_index.study.levels import Series
 from contour_index.study.results import Study
 
 # Up to this many slices, the outlined series stands beside the bare one. A longer one goes under it.
-_MOST_ABREAST = 4
+# The second limit holds for three groups or more.
+_MOST_ABREAST, _MOST_ABREAST_OF_MANY = 4, 6
 _MOST_ACROSS = 10
 
 
@@ -53,7 +54,7 @@ def view_of(face: Face) -> SliceView:
 
 
 def typical_hearts(study: Study) -> TypicalHearts | None:
-    """Choose each group's heart of median primary endpoint, or the lower of two. None has no figure."""
+    """Choose each group's heart of median primary endpoint, or the lower of two, if any can be shown."""
     measures = (study.primary, INFARCT_OF_LV, *study.comparisons)
     if (measure := next((each for each in measures if each in study.every_comparison), None)) is None:
         return None
@@ -74,12 +75,11 @@ def typical_hearts(study: Study) -> TypicalHearts | None:
     views = [view_of(face) for _, faces in hearts for face in faces]
     tile = max(view.width * view.step for view in views), max(view.height * view.step for view in views)
     longest = max(len(faces) for _, faces in hearts)
+    is_abreast = longest <= (_MOST_ABREAST if len(hearts) < 3 else _MOST_ABREAST_OF_MANY)
     # More groups get smaller tiles, so that the figure fits on a page.
-    fewest = 2 if len(hearts) <= 3 else 3 if longest <= _MOST_ABREAST else 2 * len(hearts)
+    fewest = min(max(2, len(hearts)), 4) if is_abreast else 2 * len(hearts) + 1
     across = min(max(longest, fewest), _MOST_ACROSS)
-    return TypicalHearts(
-        measure, hearts, tile, unit, across, longest <= _MOST_ABREAST, len(known) - len(alike)
-    )
+    return TypicalHearts(measure, hearts, tile, unit, across, is_abreast, len(known) - len(alike))
 
 
 def _units(series: Series) -> set[str | None]:
