@@ -98,7 +98,7 @@ def test_a_study_of_a_folder_leaves_no_trace_and_then_writes_the_commands_files(
     assert visible_files("function") == visible_files("command")
     assert {name: list(table[0]) for name, table in study.tables.items() if table} == {
         name: list(rows(f"command/{name}.csv")[0])
-        for name in ("slices", "hearts", "groups", "sensitivity", "summary")
+        for name in ("slices", "hearts", "groups", "sensitivity", "summary", "sample_size")
     }
     with pytest.raises(OutputError, match="already exists"):
         study.write("function")
