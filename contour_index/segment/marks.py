@@ -31,7 +31,7 @@ class OutlineOptions:
         The class of each pixel inside a lasso, or 0. Lassos do not train the classifier, and apply only to
         the pixels that they enclose.
     cavities
-        The (x, y) of the clicks that chose a left cavity. In a section, they tell the ventricles apart.
+        The (x, y) of the clicks that chose a left cavity. They tell the ventricles apart.
     """
 
     basis: str

@@ -10,14 +10,16 @@ from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, INFARCT, VIABLE
 from contour_index.core.errors import InputError
 from contour_index.core.warnings import CodedWarning
-from contour_index.measure.grid import Grid, grown, nearest_value
+from contour_index.measure.grid import Grid, filled, grown, nearest_value
 from contour_index.measure.outline import Outline
 from contour_index.measure.regions import (
     LEAST_FREE_WALL,
+    Regions,
     RightVentricle,
     right_ventricle_by_shape,
     right_ventricle_of,
 )
+from contour_index.measure.wall.finding import beyond_the_wall
 from contour_index.segment.anatomy import Anatomy
 from contour_index.segment.checks import NO_VENTRICLES, ORDER_UNCLEAR
 from contour_index.segment.classifier import TRAINED_CLASSES, rough_roi
@@ -248,6 +250,14 @@ class Segmenter:
         predicted = self.anatomy.on(grid)
         wall = own & (predicted.wall > 0.5)
         has_one = (wall & (predicted.free_wall > 0.5)).sum() > LEAST_FREE_WALL * wall.sum()
+        regions = Regions(spacing=grid.step_px, tissue=wall, infarct=wall & (predicted.infarct > 0.5))
+        regions = regions.with_cavity([grid.to_cells(point) for point in options.cavities])
+        if has_one and regions.cavity_point:
+            right_cavity = filled(wall) & ~wall & ~filled(wall & (predicted.free_wall <= 0.5))
+            is_mistaken = right_cavity[*map(round, regions.cavity_point)]
+            # The user says that the network has the ventricles the wrong way round, so the shape decides.
+            if is_mistaken and (beyond := beyond_the_wall(regions)) is not None:
+                return np.float32(1) * (nearest_value(beyond, wall) > 0)
         return predicted.free_wall * has_one
 
     def _marks_on(self, grid: Grid, options: OutlineOptions, free_wall: Floats | None) -> GridMarks:
