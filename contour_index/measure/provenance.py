@@ -87,7 +87,7 @@ class Provenance:
     Attributes
     ----------
     corrected
-        Whether an observer's marks corrected the outline that the program proposed.
+        Whether an observer's marks corrected the outline that the program proposed, or a tracing.
     description
         The source in words, with the name of any marks file or model.
     choices

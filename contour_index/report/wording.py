@@ -74,8 +74,10 @@ def measuring_methods(results: Iterable[Result]) -> list[str]:
 def review_methods(images: Sequence[Provenance], who: str = "An observer") -> Iterator[str]:
     """Yield sentences on who corrected and accepted the outlines, given each image's provenance."""
     photographs = [image for image in images if image.origin is not Origin.MASK]
-    if corrected := sum(image.corrected for image in photographs):
+    if corrected := sum(image.corrected and image.is_proposed for image in photographs):
         yield f"{who} corrected the proposed outline in {_part(corrected, photographs)}."
+    if corrected := sum(image.corrected and not image.is_proposed for image in photographs):
+        yield f"{who} corrected the tracing in {_part(corrected, photographs)}."
     accepted = Counter((review.observer, review.blind) for image in photographs if (review := image.review))
     for (name, is_blind), count in accepted.most_common():
         blinding = "with names, labels and measurements hidden" if is_blind else "without blinding"

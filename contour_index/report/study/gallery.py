@@ -24,7 +24,11 @@ _ORIGINS = {
     Origin.MASK: "from a mask",
     Origin.OUTLINES: "from a tracing",
 }
-_CORRECTED = {Origin.AUTO: "corrected", Origin.MODEL: "by a model, corrected"}
+_CORRECTED = {
+    Origin.AUTO: "corrected",
+    Origin.MODEL: "by a model, corrected",
+    Origin.OUTLINES: "from a tracing, corrected",
+}
 
 # A card has little room, so its numbers have short names. An enlarged slice shows the further ones too.
 _ON_A_CARD = {
