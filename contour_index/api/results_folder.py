@@ -15,12 +15,15 @@ from contour_index.report.study.terminal import print_changes, print_understood
 from contour_index.study.design.folder import MANIFEST_NAME, StudyFolder, record_path
 from contour_index.study.design.following import AnotherStudyError, follow_folder
 from contour_index.study.design.manifest import Manifest, read_manifest
+from contour_index.study.design.ruler_pictures import without_rulers
 
 _SPREADSHEETS = (".xlsx", ".xls", ".xlsm", ".ods", ".numbers")
 
 
-def saved_manifest(folder: StudyFolder, output: Path, run: RunOptions, *, blind: bool) -> Manifest:
-    """Bring the manifest among the results up to date with the folder and, unless `blind`, print it."""
+def saved_manifest(
+    folder: StudyFolder, output: Path, run: RunOptions, marks_dir: Path | None, *, quiet: bool
+) -> Manifest:
+    """Bring the manifest among the results up to date with the folder and, unless `quiet`, print it."""
     path = output / MANIFEST_NAME
     make_folder(output)
     notes = _unread_copies(path)
@@ -32,11 +35,11 @@ def saved_manifest(folder: StudyFolder, output: Path, run: RunOptions, *, blind:
         notes = [f"The manifest of the earlier pictures is kept as {_set_aside(path)}."]
         listing = follow_folder(path, folder.layout, run.semicolon)
     write_together(listing.contents)
-    if not blind:
+    if not quiet:
         print_changes([*notes, *listing.notes])
     manifest = read_manifest(path)
-    if not blind:
-        print_understood(manifest, folder.layout)
+    if not quiet:
+        print_understood(without_rulers(manifest, marks_dir)[0], folder.layout)
     return folder.as_known(manifest)
 
 

@@ -207,12 +207,12 @@ def estimate_study(source: File, **options: Unpack[StudyKeywords]) -> StudyResul
 class Reviewer:
     """A review that comes before the report.
 
-    `run` gets the manifest's path, and a function that writes the results and returns the report's path. It
-    calls that function whenever the review comes to an end. If the review is `blind`, no name is printed
-    before it, and only a complete review has results.
+    `run` gets the manifest's path, the folder's pictures that have no row in it, and a function that writes
+    the results and returns the report's path. It calls that function whenever the review comes to an end. If
+    the review is `blind`, no name is printed before it, and only a complete review has results.
     """
 
-    run: Callable[[Path, Settings, Callable[[], Path]], None]
+    run: Callable[[Path, list[Path], Settings, Callable[[], Path]], None]
     blind: bool
 
 
@@ -254,12 +254,12 @@ def study_files(
         if source.is_dir():
             aids = tracing_aids([source], output, settings.outlines_dir, options.reference)
             folder = read_folder(source, pattern, [*shared, *aids], path)
-        manifest = saved_manifest(folder, output, run, blind=blind) if folder else read_manifest(source)
+        manifest = _manifest_of(source, folder, output, settings, run, quiet=blind)
         checked_design(manifest, settings, options)
     outputs, studies = study_outputs(output, run), list[Study]()
-    origin = _Origin(source, folder, manifest, settings, options)
 
-    def write() -> Path:
+    def write(manifest: Manifest) -> Path:
+        origin = _Origin(source, folder, manifest, settings, options)
         own = replace(run, resume=run.resume or bool(studies))
         plan = plan_study(manifest, folder, settings, options, shared, slice_view, pair_view)
         roots = [source if folder else source.parent]
@@ -279,11 +279,33 @@ def study_files(
         if not has_results(output):
             # The next sitting needs the options, even if this one ends with no results.
             make_folder(output)
-            write_together(origin.record(output, run))
-        review.run(manifest.path, settings, write)
+            write_together(_Origin(source, folder, manifest, settings, options).record(output, run))
+        review.run(
+            manifest.path,
+            folder.layout.left_out if folder else [],
+            settings,
+            # The manifest may be edited while the page is open.
+            lambda: write(_manifest_of(source, folder, output, settings, run, quiet=True)),
+        )
     else:
-        write()
+        write(manifest)
     return (studies[0] if studies else None), outputs[0]
+
+
+def _manifest_of(
+    source: Path,
+    folder: StudyFolder | None,
+    output: Path,
+    settings: Settings,
+    run: RunOptions,
+    *,
+    quiet: bool,
+) -> Manifest:
+    return (
+        saved_manifest(folder, output, run, settings.marks_dir, quiet=quiet)
+        if folder
+        else read_manifest(source)
+    )
 
 
 @contextmanager

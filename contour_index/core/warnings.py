@@ -119,7 +119,8 @@ class Code(Enum):
     scale_conflict = (_RESULT, "the ruler and the pixel size disagree",
         "The given pixel size was used, and differs from the ruler by over 5%", "Correct one of them")
     scale_implausible = (_RESULT, "the scale gives an impossible size",
-        "At this scale, a slice is under 0.5 mm² or over 400 cm²", "Give the pixel size in mm per pixel")
+        "At this scale, a slice is under 0.5 mm² or over 400 cm², or 25 times as large as at another scale "
+        "of its study", "Check the ruler's length, or give the pixel size in mm per pixel")
     tissue_cut = (_RESULT, "part of the slice is outside the picture",
         "The edge of the picture cuts the slice. If much is missing, it has no percentages",
         "Use a wider picture")
@@ -214,7 +215,7 @@ class Code(Enum):
         "Pictures with no scale were taken to have the magnification of the others",
         "Give each a `pixel_size`")
     ruler_outdated = (_STUDY, "a shared ruler has since been corrected",
-        "Pictures have a copy of a ruler that was later changed or removed",
+        "Marks from release 0.4.0 hold a copy of a ruler that was later changed or removed",
         "Open the ruler's picture with the others in `ci mark`, and share it again")
     same_picture = (_STUDY, "the same picture is used twice",
         "A picture is in two hearts or has two weights, or it is named as a copy but has another outline. "

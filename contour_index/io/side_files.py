@@ -32,6 +32,7 @@ from contour_index.io.marks.places import (
     marks_target,
 )
 from contour_index.io.marks.record import MarksRecord, fingerprint, read_record
+from contour_index.io.marks.scales import ruler_in_force
 from contour_index.io.marks.spares import SPARE_FOLDER, earlier_files
 from contour_index.io.paths import is_hidden, path_key, real_path, real_place
 
@@ -53,6 +54,8 @@ class SideFiles:
         The image's tracing, or all the files that could equally be it.
     tracing_folder
         The place in ``--outlines-dir`` where its tracing was looked for.
+    ruler_mm
+        The pixel size by its ruler. A shared ruler lies outside the marks, so their digest does not cover it.
     """
 
     image: Path
@@ -62,6 +65,7 @@ class SideFiles:
     exclude: Path | None = None
     marks_problem: str = ""
     tracing_folder: Path | None = None
+    ruler_mm: float | None = None
 
     @property
     def tracing(self) -> Path | None:
@@ -148,12 +152,22 @@ def find_side_files(
     if settings.outlines_dir and images:
         files = with_tracings(files, settings.outlines_dir, folders)
     if settings.marks or not images or images[0] == ARRAY_NAME:
-        return FoundFiles(files, {}, [])
+        return FoundFiles({image: _with_ruler(own) for image, own in files.items()}, {}, [])
     roots = [images[0].parent] if alone else _roots(images, folders)
     search = _MarksSearch(images, settings.marks_dir, roots, alone)
-    files = {image: search.with_marks(own) for image, own in files.items()}
+    files = {image: _with_ruler(search.with_marks(own)) for image, own in files.items()}
     moved = {image: marks for image in images if (marks := search.followed.get(real_place(image)))}
     return FoundFiles(files, moved, [] if alone else search.orphans())
+
+
+def _with_ruler(files: SideFiles) -> SideFiles:
+    ruler = ruler_in_force(files.marks, record) if files.marks and (record := files.record()) else None
+    return replace(files, ruler_mm=ruler.pixel_size_mm) if ruler else files
+
+
+def marks_under(folders: Iterable[Path]) -> Iterator[Path]:
+    """Yield the marks files in `folders`, as deep as a study goes."""
+    return filter(is_marks_name, _files(folders, True))
 
 
 def side_files_of(image: Path, settings: Settings) -> SideFiles:

@@ -8,7 +8,7 @@ from pathlib import Path
 from contour_index.core.errors import InputError
 from contour_index.io.marks.record import Corrected
 from contour_index.io.models import model_document
-from contour_index.review.edits import RefusedError
+from contour_index.review.errors import RefusedError
 from contour_index.sources.lessons import Lesson
 from contour_index.sources.training import learn
 

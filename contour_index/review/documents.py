@@ -1,13 +1,13 @@
 """The JSON that the page is drawn from."""
 
 import math
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import CLASS_COLOURS, CLASS_NAMES
+from contour_index.core.grouping import gathered
 from contour_index.core.text import capitalised, figures, printable
 from contour_index.core.warnings import Code
 from contour_index.io.marks.record import Acceptance, Ruler, picture_reason, text_sha256
@@ -33,7 +33,10 @@ from contour_index.report.wording import facts_of
 from contour_index.review.gestures import clicked
 from contour_index.review.open_picture import Edit, OpenPicture
 from contour_index.review.picture_set import PictureSet
+from contour_index.review.preview import Preview
 from contour_index.review.progress import Standing, resume_at
+from contour_index.review.scale_files import replaced_scales
+from contour_index.review.scales import scale_key
 from contour_index.review.tiles import Cover
 from contour_index.review.wording import (
     NOT_SAVED,
@@ -55,6 +58,7 @@ _BASES = {
     "carried": "Correct the outline carried over",
     "alone": "Use my marks alone",
 }
+_RULER_ON_PAGE = ("start", "end", "length_mm", "shared")
 _KEPT_MODEL = "Correct the outline of the model saved with these marks"
 _OUT_OF_SIGHT = "A part of the outline lies outside the slices on show. Uncover the picture to see it."
 _ACCEPTED_WHOLE = "These slices were accepted as one region. Accepting them one by one replaces that."
@@ -68,7 +72,7 @@ def run_document(pictures: PictureSet) -> Document:
         "pictures": [
             {"name": name, "marked": each.marked} for name, each in zip(names, standings, strict=True)
         ],
-        "start": resume_at(standings),
+        "start": resume_at(standings, pictures.asides),
         "observer": pictures.observer.name,
         "blind": pictures.blind,
         "ends_when_accepted": pictures.ending is not None,
@@ -97,7 +101,9 @@ def status_document(pictures: PictureSet, opened: OpenPicture) -> Document:
         "is_tracing": bool(marks.imported),
         "not_ttc": opened.is_not_ttc,
         "covered": opened.cover is not None,
-        "ruler": marks.ruler and asdict(marks.ruler),
+        "ruler": marks.ruler and {name: getattr(marks.ruler, name) for name in _RULER_ON_PAGE},
+        "scales": _scales(pictures, opened),
+        "cavities": marks.cavities,
         "command": estimate_line(pictures, opened),
         "saved": opened.is_saved,
         "marked": opened.file.exists,
@@ -108,6 +114,32 @@ def status_document(pictures: PictureSet, opened: OpenPicture) -> Document:
         "left_out": picture_reason(marks.left_out),
         **_run_status(pictures, {pictures.paths.index(opened.picture.path): opened}),
     }
+
+
+def _scales(pictures: PictureSet, opened: OpenPicture) -> list[Document]:
+    """List each scale with the positions of the pictures that use it."""
+    rulers = {k: each.ruler for k, each in enumerate(pictures.progress()) if each.ruler}
+    users = gathered(rulers, lambda position: scale_key(rulers[position], position))
+    scales = [(key, rulers[own[0]], own) for key, own in users.items()]
+    replaced = replaced_scales(opened.picture.path, pictures.settings.marks_dir, [each[1] for each in scales])
+    scales += [(scale_key(ruler, None), ruler, []) for ruler in replaced]
+    return [
+        {"key": key, "title": _ruler_in_words(ruler), "length_mm": ruler.length_mm, "pictures": own}
+        for key, ruler, own in scales
+    ]
+
+
+def _ruler_in_words(ruler: Ruler) -> str:
+    whose = f"{printable(ruler.observer)}’s" if ruler.observer else "A"
+    return f"{whose} ruler of {ruler.length_mm:g} mm in {math.dist(ruler.start, ruler.end):,.0f} pixels"
+
+
+def sharing_document(pictures: PictureSet, position: int) -> Document:
+    """Return the pictures that could share this one's ruler, and how many not on the page do."""
+    holders = pictures.holders()
+    key = holders[pictures.paths[position]].key
+    elsewhere = sum(each.position is None and each.key == key for each in holders.values())
+    return {"alike": pictures.alike(position), "elsewhere": elsewhere}
 
 
 def problem_document(pictures: PictureSet, error: Exception) -> Document:
@@ -143,24 +175,34 @@ def preview_document(pictures: PictureSet, opened: OpenPicture) -> Document:
         "excluded_lines": flattened(excluded_contours(preview.analyses), opened.cover),
         "warnings": warnings,
         "scale": first and _scale_in_words(pictures, first, preview.marks.ruler),
+        "is_ruler_alone": _is_ruler_alone(preview),
     }
+
+
+def _is_ruler_alone(preview: Preview) -> bool:
+    """Return whether a ruler was drawn on a picture that has no outline, and no marks towards one."""
+    ruler = preview.marks.ruler
+    return bool(ruler and not (ruler.shared or preview.analyses or preview.marks.classes().any()))
 
 
 def _run_status(pictures: PictureSet, shown: dict[int, OpenPicture]) -> Document:
     return {
-        "progress": "".join(
-            _letter(each, pictures.is_unreadable(k)) for k, each in enumerate(pictures.progress())
-        ),
+        "progress": "".join(_letter(pictures, *each) for each in enumerate(pictures.progress())),
         "scaled": pictures.scaled(),
-        "others_scaled": pictures.scaled(of_others=True),
         "taught": len(pictures.carry.lessons),
         "failures": _failures(pictures, shown),
     }
 
 
-def _letter(standing: Standing, is_unreadable: bool) -> str:
-    """Return x (excluded), a (accepted), ! (cannot be opened), m (marked) or -."""
-    states = {"x": standing.is_excluded, "a": standing.accepted_at, "!": is_unreadable, "m": standing.marked}
+def _letter(pictures: PictureSet, position: int, standing: Standing) -> str:
+    """Return r (no slice, such as the ruler), x (excluded), a (accepted), ! (unreadable), m (marked) or -."""
+    states = {
+        "r": pictures.is_no_slice(position),
+        "x": standing.reason,
+        "a": standing.accepted_at,
+        "!": pictures.is_unreadable(position),
+        "m": standing.marked,
+    }
     return next((letter for letter, holds in states.items() if holds), "-")
 
 
@@ -225,7 +267,7 @@ def _slice_document(analysis: Analysis, blind: bool, cover: Cover | None) -> Doc
         "number": result.slice,
         "point": _point_in(analysis.outline),
         "left_out": "" if picture_reason(marks.left_out) else result.left_out,
-        "corner": analysis.outline.grid.box[:2],
+        "box": analysis.outline.grid.box,
         "index": None if blind or result.contour_index is None else f"{result.contour_index:.3f}",
         "remark": no_index if result.contour_index is None else hidden,
         "facts": [] if blind else _facts(result),
@@ -264,7 +306,7 @@ def flattened(lines: list[Floats], cover: Cover | None) -> list[list[float]]:
 def _scale_in_words(pictures: PictureSet, analysis: Analysis, ruler: Ruler | None) -> str:
     sizes_mm = analysis.result.pixel_size_mm
     if sizes_mm is None:
-        return "No scale, so sizes are in pixels. The index needs none."
+        return "No scale, so sizes are in pixels. The index needs none. For mm, draw with the Ruler."
     size = " × ".join(dict.fromkeys(figures(side) for side in sizes_mm))
     given = analysis.result.settings.pixel_size
     origin = "--pixel-size" if given == pictures.settings.pixel_size else "the manifest"

@@ -1,16 +1,22 @@
 """The edits that the page can request. All edits in a request are checked before any is made."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from contour_index.core.arrays import Floats
+from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, UNMARKED
 from contour_index.core.text import printable
-from contour_index.io.marks.record import LeftOut, Ruler
-from contour_index.io.marks.stored import TRACED
+from contour_index.io.marks.record import LeftOut
+from contour_index.io.marks.stored import TRACED, Marks
+from contour_index.measure.grid import grown
+from contour_index.measure.outline import Outline
+from contour_index.measure.regions import RightVentricle
+from contour_index.review.errors import RefusedError
 from contour_index.review.gestures import (
+    Window,
     clicked,
     on_tissue,
     slice_at,
@@ -25,10 +31,12 @@ from contour_index.sources.accepted import accept
 
 MAX_POINTS = 5000
 _LONGEST_REASON = 200
-
-
-class RefusedError(Exception):
-    """The user's action is not possible at present. The message is for the page, and names no file."""
+# Removing an infarct moves the wall's edge a little, which can bring new specks within it.
+_MOST_REMOVALS = 4
+# A click may miss a narrow cavity by this fraction of the slice's √area.
+_BESIDE_CAVITY = 0.015
+# If the tissue that counts changes by this fraction, the ventricles have changed places.
+_OTHER_VENTRICLE = 0.1
 
 
 def parse_edit(sent: Any, opened: OpenPicture, observer: Observer) -> Edit:
@@ -49,7 +57,7 @@ def parse_edit(sent: Any, opened: OpenPicture, observer: Observer) -> Edit:
         case {"kind": "stroke", "label": int(label), "radius": int(radius) | float(radius), "points": points}:
             if UNMARKED <= label <= EXCLUDE and 0 < radius <= longest:
                 line = _points(points, longest)
-                return lambda history: history.paint(*under_stroke(line, radius, shape), label)
+                return lambda history: _paint(history, *under_stroke(line, radius, shape), label)
         case {"kind": "lasso", "points": points} if isinstance(label := sent.get("label", EXCLUDE), int):
             if UNMARKED <= label <= EXCLUDE:
                 return _lasso(opened, _points(points, longest), label, sent.get("adds_wall") is True)
@@ -70,11 +78,6 @@ def parse_edit(sent: Any, opened: OpenPicture, observer: Observer) -> Edit:
             return lambda history: _restore(history, opened, key)
         case {"kind": "uncover"}:
             return lambda history: opened.uncover()
-        case {"kind": "ruler", "ruler": None}:
-            return lambda history: history.set_ruler(None)
-        case {"kind": "ruler", "ruler": {"start": start, "end": end, "length_mm": length_mm}}:
-            ruler = Ruler(start, end, length_mm)
-            return lambda history: history.set_ruler(ruler)
         case {"kind": "basis", "key": str(key)} if key in opened.bases:
             return lambda history: history.set(corrects=opened.bases[key])
         case {"kind": "clear"}:
@@ -93,6 +96,20 @@ def parse_edit(sent: Any, opened: OpenPicture, observer: Observer) -> Edit:
     raise ValueError("not an edit")
 
 
+def _paint(history: History, window: Window, covered: Bools, code: int) -> None:
+    """Paint with `code`. On a tracing, the eraser brings back what was traced."""
+    history.paint(window, covered, _erased(history.marks, window) if code == UNMARKED else code)
+
+
+def _erased(marks: Marks, window: Window) -> int | Bytes:
+    if not marks.imported or marks.corrects is not None:
+        return UNMARKED
+    if marks.as_traced is None:
+        raise RefusedError("The eraser needs the tracing as it was drawn. Start again with --outlines-dir.")
+    drawn = marks.as_traced[window]
+    return np.where((drawn > UNMARKED) & (drawn < EXCLUDE), drawn | np.uint8(TRACED), drawn)
+
+
 def _lasso(opened: OpenPicture, ring: Floats, label: int, adds_wall: bool) -> Edit:
     """Return a lasso's edit. A lasso of muscle skips background, unless it `adds_wall` or has no tissue."""
 
@@ -105,7 +122,7 @@ def _lasso(opened: OpenPicture, ring: Floats, label: int, adds_wall: bool) -> Ed
                 tissue = on_tissue(opened.preview()[0].outlines, opened.picture.shape, anatomy)
                 if tissue is not None and (covered & tissue[window]).any():
                     covered = covered & tissue[window]
-        history.paint(window, covered, label + TRACED * (UNMARKED < label < EXCLUDE))
+        _paint(history, window, covered, label + TRACED * (UNMARKED < label < EXCLUDE))
 
     return edit
 
@@ -128,13 +145,32 @@ def _cavity(opened: OpenPicture, point: Floats) -> Edit:
     def edit(history: History) -> None:
         chosen = (float(point[0]), float(point[1]))
         outline = next((each for each in opened.preview()[0].outlines if each.holds(chosen)), None)
-        if outline is None:
-            raise RefusedError("Click inside the left ventricle's cavity of an outlined slice.")
-        history.choose_cavities(
-            (*(each for each in history.marks.cavities if not outline.holds(each)), chosen)
-        )
+        if outline is None or _is_on_muscle(outline, chosen):
+            raise RefusedError("Click inside the left ventricle's cavity, and not on the muscle around it.")
+        cavities = (*(each for each in history.marks.cavities if not outline.holds(each)), chosen)
+        if history.marks.acceptance and outline.right_ventricle is RightVentricle.LEFT_OUT:
+            # The accepted outline lacks one ventricle's wall, so it cannot serve for the other cavity.
+            trial = opened.trial(lambda other: other.set(cavities=cavities)).outlines
+            before, after = (_tissue_area(each, chosen) for each in ([outline], trial))
+            if abs(after - before) > _OTHER_VENTRICLE * before:
+                return history.set(cavities=cavities)
+        return history.choose_cavities(cavities)
 
     return edit
+
+
+def _is_on_muscle(outline: Outline, point: tuple[float, float]) -> bool:
+    regions, (row, column) = outline.regions, map(round, outline.grid.to_cells(point))
+    assert regions.tissue is not None
+    muscle = regions.tissue if regions.excluded is None else regions.tissue | regions.excluded
+    return not grown(~muscle, max(1, _BESIDE_CAVITY * muscle.sum() ** 0.5))[row, column]
+
+
+def _tissue_area(outlines: list[Outline], point: tuple[float, float]) -> float:
+    own = (each.regions for each in outlines if each.holds(point))
+    return sum(
+        np.count_nonzero(each.tissue) * math.prod(each.spacing) for each in own if each.tissue is not None
+    )
 
 
 def _leave_out(opened: OpenPicture, reason: str, point: Floats | None) -> Edit:
@@ -158,9 +194,7 @@ def _leave_out(opened: OpenPicture, reason: str, point: Floats | None) -> Edit:
 def _restore(history: History, opened: OpenPicture, key: str) -> None:
     """Bring back an earlier acceptance with its marks. The ruler stays, since it may have been corrected."""
     earlier, now = opened.file.read_earlier(key), history.marks
-    history.change(
-        replace(earlier, ruler=now.ruler or earlier.ruler, uncovered=now.uncovered or earlier.uncovered)
-    )
+    history.change(replace(earlier, ruler=now.ruler, uncovered=now.uncovered or earlier.uncovered))
 
 
 def _no_infarct(opened: OpenPicture, point: Floats | None) -> Edit:
@@ -169,8 +203,14 @@ def _no_infarct(opened: OpenPicture, point: Floats | None) -> Edit:
             raise RefusedError("There is no outline yet. Paint some viable muscle and some background.")
         if (outline := slice_at(outlines, point)) is None:
             raise RefusedError("This picture has several slices. Click the one that has no infarct.")
-        if outline.region.inside.any():
-            history.paint(*without_infarct(outline).in_pixels(history.marks))
+        marks = history.marks
+        for _ in range(_MOST_REMOVALS):
+            if outline is None or not outline.region.inside.any():
+                break
+            removal = History(marks)
+            removal.paint(*without_infarct(outline).in_pixels(marks))
+            outline = slice_at(opened.outlines_with(marks := removal.marks), point)
+        history.edit(marks)
 
     return edit
 

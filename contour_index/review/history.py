@@ -1,6 +1,8 @@
 """Marks as they are being drawn, with undo and redo."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,18 @@ from contour_index.review.gestures import Window
 
 _WHOLE = (slice(None), slice(None))
 _NO_PIXELS = (slice(0, 0), slice(0, 0))
+
+
+@dataclass(frozen=True)
+class ScaleChange:
+    """Every picture's ruler `before` and `after` a change, and each scale's file as it was and will be."""
+
+    before: Mapping[Path, Ruler | None]
+    after: Mapping[Path, Ruler | None]
+    files: Mapping[Path, tuple[Ruler | None, Ruler | None]]
+
+    def reversed(self) -> "ScaleChange":
+        return ScaleChange(self.after, self.before, {path: pair[::-1] for path, pair in self.files.items()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +43,15 @@ class History:
 
     Every change replaces `marks` and alters no array, so other threads can go on using the old marks.
     `is_blind` says that the pictures' names are hidden from the user.
+
+    A ruler may belong to many pictures, so no step of this one's marks brings an earlier ruler back. A
+    `ScaleChange` only takes its turn among the steps, and the caller carries it out.
     """
 
     def __init__(self, marks: Marks) -> None:
         self.marks, self.is_blind = marks, False
-        self._done: list[_Step] = []
-        self._undone: list[_Step] = []
+        self._done: list[_Step | ScaleChange] = []
+        self._undone: list[_Step | ScaleChange] = []
 
     @property
     def can_undo(self) -> bool:
@@ -55,7 +72,21 @@ class History:
 
     def set_ruler(self, ruler: Ruler | None) -> None:
         """Set or remove the ruler. An acceptance stays valid, since the scale does not change the outline."""
-        self.change(replace(self.marks, ruler=ruler), _NO_PIXELS)
+        if ruler != self.marks.ruler:
+            self.marks = replace(self.marks, ruler=ruler)
+
+    def add_scale_change(self, change: ScaleChange) -> None:
+        """Note a change that was made on this picture, so that it can be undone from here."""
+        self._done.append(change.reversed())
+        self._undone.clear()
+
+    def next_scale_change(self, *, is_undo: bool) -> ScaleChange | None:
+        """Return the change that the next undo or redo stands for, if that is one to the scales."""
+        steps = self._done if is_undo else self._undone
+        return steps[-1] if steps and isinstance(steps[-1], ScaleChange) else None
+
+    def drop_next(self, *, is_undo: bool) -> None:
+        (self._done if is_undo else self._undone).pop()
 
     def choose_cavities(self, cavities: tuple[Point, ...]) -> None:
         """Set the clicks that choose cavities. An acceptance stays valid, since the outline is the same."""
@@ -104,6 +135,12 @@ class History:
         An acceptance is valid only for the exact marks that were accepted. So if one side has a new
         acceptance, that side is kept whole, and undo gives the other side.
         """
+        ruler = theirs.ruler if self.marks.ruler == common.ruler else self.marks.ruler
+        is_new = self._merge(common, theirs)
+        self.set_ruler(ruler)
+        return is_new
+
+    def _merge(self, common: Marks, theirs: Marks) -> bool:
         ours = self.marks
         if ours is common or theirs.acceptance not in (None, common.acceptance):
             is_new = self.change(theirs)
@@ -114,7 +151,7 @@ class History:
         coded = np.where(ours.coded() == common.coded(), theirs.coded(), ours.coded())
         newer = {
             name: getattr(theirs if getattr(ours, name) == getattr(common, name) else ours, name)
-            for name in ("ruler", "corrects", "cavities", "imported", "left_out")
+            for name in ("corrects", "cavities", "imported", "left_out")
         }
         seen: dict[str, Any] = {
             "sighted": ours.sighted or theirs.sighted,
@@ -123,10 +160,13 @@ class History:
         merged = replace(theirs.with_coded(coded), acceptance=None, **(newer | seen))
         return self.change(merged)
 
-    def _retrace(self, source: list[_Step], target: list[_Step]) -> None:
+    def _retrace(self, source: list[_Step | ScaleChange], target: list[_Step | ScaleChange]) -> None:
         if not source:
             return
         step, before = source.pop(), self.marks
+        if isinstance(step, ScaleChange):
+            target.append(step.reversed())
+            return
         part = before.coded(step.window)
         coded = part ^ np.repeat(step.values, step.lengths).reshape(part.shape)
         target.append(replace(step, fields=_fields(before)))
@@ -136,5 +176,5 @@ class History:
 def _fields(marks: Marks) -> dict[str, Any]:
     return {
         name: getattr(marks, name)
-        for name in ("ruler", "corrects", "acceptance", "sighted", "cavities", "imported", "left_out")
+        for name in ("corrects", "acceptance", "sighted", "cavities", "imported", "left_out")
     }

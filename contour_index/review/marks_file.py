@@ -86,6 +86,16 @@ class MarksFile:
             return marks
 
     def write(self, marks: Marks) -> None:
+        contents = self.contents(marks)
+        write_together(contents)
+        *spares, path = contents
+        self._is_stale = False
+        self._digest, self.corrects, self.is_decided = _digest(path), marks.corrects, True
+        if spares:
+            self._list_earlier()
+
+    def contents(self, marks: Marks) -> dict[Path, bytes]:
+        """Return the files that save `marks`: any copies that must be kept, and last the marks file."""
         path = marks_target(self._settings.marks_dir, self._picture.path)
         content = encode_marks(marks, self._picture)
         if spares := spare_contents(path, content, marks.acceptance):
@@ -93,11 +103,7 @@ class MarksFile:
         if self._is_stale and path.exists():
             # The other picture may come back, and its marks are then found by its content.
             spares[free_marks_name(path)] = read_bytes(path, MOST_MARKS_BYTES)
-        write_together(spares | {path: content})
-        self._is_stale = False
-        self._digest, self.corrects, self.is_decided = _digest(path), marks.corrects, True
-        if spares:
-            self._list_earlier()
+        return spares | {path: content}
 
     def read_earlier(self, key: str) -> Marks:
         """Return the marks as they were at one of the `earlier` acceptances."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Settings
+from contour_index.io.files import file_sha256
 from contour_index.io.images.reading import read_picture
 from contour_index.io.marks.record import Corrected, picture_reason
 from contour_index.io.marks.stored import Marks
@@ -120,9 +121,11 @@ class OpenPicture:
 
     @property
     def standing(self) -> Standing:
-        has_scale = bool(self._saved.ruler or self.picture.pixel_size_mm)
-        is_excluded = bool(picture_reason(self._saved.left_out))
-        return Standing.of(self.file.exists, self._saved.acceptance, self.settings, has_scale, is_excluded)
+        reason, has_own_scale = picture_reason(self._saved.left_out), bool(self.picture.pixel_size_mm)
+        standing = Standing(
+            self.file.exists, reason=reason, ruler=self.state[0].ruler, is_calibrated=has_own_scale
+        )
+        return standing.with_acceptance(self._saved.acceptance, self.settings)
 
     @property
     def outlines_on_show(self) -> list[Outline]:
@@ -161,6 +164,10 @@ class OpenPicture:
         with self.measuring:
             return preview(self.picture, history.marks, self.settings, self.segmenter)
 
+    def outlines_with(self, marks: Marks) -> list[Outline]:
+        """Return the outlines that other `marks` would give."""
+        return self.trial(lambda history: history.change(marks)).outlines
+
     def lesson(self, whole: bool) -> Lesson | None:
         """Return what the picture teaches as it is now, as `lesson_of` does."""
         analyses = self.preview()[0].analyses
@@ -179,6 +186,7 @@ class OpenPicture:
         """Start from marks that were drawn elsewhere."""
         with self._editing:
             self.history.change(marks)
+            self.history.set_ruler(marks.ruler)
             self._publish()
 
     def preview(self) -> tuple[Preview, int]:
@@ -220,9 +228,17 @@ class OpenPicture:
         """Copy the picture's tracing into its marks, if that is the outline which the picture has."""
         source = choose_source(self._files, self.picture, marks, self.settings)
         if not (isinstance(source, Traced) and source.file):
-            return source.marks or marks
+            return self._with_original(source.marks or marks)
         self._own_exclusions, self._opened_tracing = marks.labels, source.as_marks(marks)
         return self._opened_tracing
+
+    def _with_original(self, marks: Marks) -> Marks:
+        """Give marks of format 4 the tracing that they began as, if its file is unchanged."""
+        file = self._files.tracing
+        if marks.as_traced is None and marks.imported and file and file_sha256(file) == marks.imported.sha256:
+            source = choose_source(self._files, self.picture, None, self.settings)
+            return replace(marks, as_traced=source.as_drawn()) if isinstance(source, Traced) else marks
+        return marks
 
     def is_bare_tracing(self, marks: Marks) -> bool:
         """Return whether `marks` are the tracing as it was opened, neither corrected nor accepted."""

@@ -3,7 +3,7 @@
 import math
 import random
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,17 +11,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from contour_index.core.errors import InputError, SettingsError
+from contour_index.core.errors import ContourIndexError, InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.text import printable
 from contour_index.io.marks.places import marks_in
 from contour_index.io.marks.reading import read_marks
-from contour_index.io.marks.record import Corrected, Ruler
+from contour_index.io.marks.record import Corrected, means_only_ruler
 from contour_index.io.models import model_document, read_model
 from contour_index.io.side_files import SideFiles, side_files_of
 from contour_index.review.carry import Carry, Teacher
-from contour_index.review.edits import RefusedError, parse_edit
-from contour_index.review.open_picture import OpenPicture
+from contour_index.review.edits import parse_edit
+from contour_index.review.errors import RefusedError, ReplacedError, UnconfirmedError
+from contour_index.review.history import History, ScaleChange
+from contour_index.review.open_picture import Edit, OpenPicture
 from contour_index.review.progress import (
     Ending,
     Observer,
@@ -30,14 +32,14 @@ from contour_index.review.progress import (
     observer_name,
     standing_on_disk,
 )
-from contour_index.review.rulers import (
-    Wants,
-    copy_of,
-    give_ruler,
-    is_copy,
-    ruler_on_disk,
-    rulers_like,
-    takes_ruler,
+from contour_index.review.scale_files import camera_of, holders_of, save_change
+from contour_index.review.scales import (
+    Holders,
+    RulerEdit,
+    ask_first,
+    is_as_left,
+    parse_ruler_edit,
+    plan_change,
 )
 from contour_index.sources.lessons import Lesson, read_lesson
 
@@ -49,13 +51,11 @@ _ACCEPTED_MEANWHILE = (
     "This outline has just been accepted in another tab or program. To change it anyway, draw again."
 )
 _TAKE_OVER = "A second observer needs a --marks-dir of their own. To change it anyway, choose Take over."
-# These edits leave another observer's acceptance, and what it measures, as they are.
+_CHANGED_SINCE = "A scale has been changed since, so that step was passed over. Use “Correct or share”."
+_UNLIKE = "A ruler serves only pictures of one size, lens and zoom, which have no scale of their own."
+# These edits leave another observer's outline as it is. A change of scale has its own question.
 _HARMLESS = ("ruler", "uncover", "take_over", "undo", "redo")
 _SAVED_AT_ONCE = ("uncover", "leave_out", "restore")
-
-
-class ReplacedError(Exception):
-    """Edits were drawn on a photograph that has since been replaced."""
 
 
 class PictureSet:
@@ -63,8 +63,10 @@ class PictureSet:
 
     Attributes
     ----------
-    others
-        The study's pictures that are not on the page, as after an earlier sitting. They share its rulers.
+    hearts
+        The heart that each picture shows, if the review is part of ``ci study``.
+    asides
+        The positions of the pictures that need no review, since they are in no heart. One may show the ruler.
     ending
         The state of the report, if the review is part of ``ci study``.
     changes
@@ -79,18 +81,18 @@ class PictureSet:
         blind: bool = False,
         observer: str | None = None,
         pixel_sizes_mm: Mapping[Path, float] | None = None,
-        others: Sequence[Path] = (),
+        hearts: Mapping[Path, str] | None = None,
+        asides: Collection[Path] = (),
     ) -> None:
         self._files, paths = files, list(files)
-        self.paths = random.SystemRandom().sample(paths, len(paths)) if blind else paths
+        order = random.SystemRandom().sample(paths, len(paths)) if blind else paths
+        self.paths = sorted(order, key=lambda path: path not in asides)
+        self.hearts, self.asides = hearts or {}, range(sum(path in asides for path in paths))
         self.settings, self.blind, self.observer = settings, blind, Observer(observer_name(observer), blind)
         self.start: Corrected = model_document(read_model(settings.model)) if settings.model else "auto"
         self.carry = Carry()
-        self.others, self.changes = others, 0
+        self.changes = 0
         self.ending: Ending | None = None
-        self._other_standings = [Standing()] * len(others)
-        # The pictures that lost their copy when a picture's ruler was removed. They get its next one.
-        self._lost_copies: dict[Path, list[Path]] = {}
         self.standings = [Standing()] * len(paths)
         self._pixel_sizes_mm = pixel_sizes_mm or {}
         # This dict is replaced and never altered, so it can be read without the lock. It is in order of
@@ -155,12 +157,11 @@ class PictureSet:
             opened = self.open(position)
             if stamp != opened.stamp:
                 raise ReplacedError
-            edits = [parse_edit(each, opened, self.observer) for each in sent]
+            edits = [self._parsed(each, opened) for each in sent]
             if accepts := any(each["kind"] == "accept" for each in sent):
                 opened.sync()
             elif opened.standing.accepted_at and not saw_accepted and opened.editor != tab:
                 raise RefusedError(_ACCEPTED_MEANWHILE)
-            ruler = opened.state[0].ruler
             try:
                 for number, (edit, each) in enumerate(zip(edits, sent, strict=True), first):
                     if number > self._last_edit.get(tab, 0):
@@ -169,15 +170,30 @@ class PictureSet:
                         )
                         if not is_harmless and (owner := opened.owner(self.observer.name)):
                             raise RefusedError(f"{printable(owner)} has accepted this outline. {_TAKE_OVER}")
-                        opened.edit(edit, tab)
+                        self._apply(edit, each, opened, tab)
                         self._last_edit[tab], self.changes = number, self.changes + 1
             finally:
                 self._wake.set()
-                if opened.state[0].ruler != ruler:
-                    self._correct_copies(opened, ruler)
             if accepts or any(each["kind"] in _SAVED_AT_ONCE for each in sent):
                 opened.sync()
         return opened
+
+    def _parsed(self, sent: Any, opened: OpenPicture) -> Edit | RulerEdit:
+        is_ruler = isinstance(sent, dict) and sent.get("kind") == "ruler"
+        return parse_ruler_edit(sent) if is_ruler else parse_edit(sent, opened, self.observer)
+
+    def _apply(self, edit: Edit | RulerEdit, sent: Mapping[str, Any], opened: OpenPicture, tab: str) -> None:
+        try:
+            if isinstance(edit, RulerEdit):
+                change = self._set_scale(edit, opened, sent.get("answer"))
+                opened.edit(lambda history: history.add_scale_change(change), tab)
+                return
+            if edit in (History.undo, History.redo):
+                self._retrace_scale(opened, sent.get("answer"), is_undo=edit is History.undo)
+            opened.edit(edit, tab)
+        except UnconfirmedError as question:
+            question.edit = sent
+            raise
 
     def teach(self, position: int | None) -> None:
         """Learn from this picture and every accepted one, for the pictures with no marks. None stops that."""
@@ -196,97 +212,101 @@ class PictureSet:
     def _teachers(self, position: int) -> dict[Path, Teacher]:
         opened, settings = self.open(position), replace(self.settings, model=None, marks=None, outlines=None)
         self.sync()
-        standings = [*self.progress(from_disk=True), *self._other_standings]
 
         def read(path: Path, whole: bool) -> Lesson | None:
             return read_lesson(side_files_of(path, settings), settings, whole=whole)
 
         teachers: dict[Path, Teacher] = {
             path: (standing.accepted_at, partial(read, path))
-            for path, standing in zip((*self.paths, *self.others), standings, strict=True)
-            if standing.accepted_at and not standing.is_excluded
+            for path, standing in zip(self.paths, self.progress(from_disk=True), strict=True)
+            if standing.accepted_at and not standing.reason
         }
         return {opened.picture.path: (opened.state[1], opened.lesson)} | teachers
 
-    def share_ruler(self, position: int) -> int:
-        """Copy a picture's ruler to every other picture that `takes_ruler`, and return how many took it."""
-        with self._lock:
-            source = self.open(position)
-            if (ruler := source.state[0].ruler) is None:
-                raise RefusedError("This picture has no ruler. Draw one first.")
-            path, typed = source.picture.path, self._pixel_sizes_mm
-            takers = [each for each in (*self.paths, *self.others) if each != path and each not in typed]
-            return self._give(takers, copy_of(ruler, path), partial(takes_ruler, source=source.picture))
-
-    def take_ruler(self, position: int) -> None:
-        """Give a picture that was added later the one ruler that the pictures like it have."""
+    def holders(self) -> Holders:
+        """Return who has which scale, as that is on disk now."""
         self.sync()
-        opened = self.open(position)
-        others = (path for path in (*self.paths, *self.others) if path != opened.picture.path)
-        rulers = rulers_like(opened.picture, others, self.settings)
-        if not rulers:
-            raise RefusedError("No picture of this size and lens has a ruler.")
-        if rulers[1:]:
-            raise RefusedError(
-                "Pictures like this one have different rulers. Open the right one, and share it from there."
+        standings = dict(zip(self.paths, self.progress(from_disk=True), strict=True))
+        return holders_of(standings, self.settings.marks_dir)
+
+    def alike(self, position: int) -> list[int]:
+        """Return the other pictures that one ruler could serve with this one."""
+        own = camera_of(self.paths[position], self.settings.page)
+        others = (
+            (k, path) for k, path in enumerate(self.paths) if k != position and not self.is_unreadable(k)
+        )
+        return [
+            k
+            for k, path in others
+            if own and path not in self._pixel_sizes_mm and camera_of(path, self.settings.page) == own
+        ]
+
+    def _set_scale(self, edit: RulerEdit, opened: OpenPicture, answer: object) -> ScaleChange:
+        holders, own = self.holders(), opened.picture.path
+        # The chosen pictures must be like this one, and so must one that has the scale which it takes.
+        others = [each for path, each in holders.items() if path != own and each.position is not None]
+        strangers = {each.position for each in others if not each.key or each.key != holders[own].key}
+        givers = {each.position for each in others if edit.key and each.key == edit.key}
+        if (takers := strangers.intersection(edit.positions)) or givers:
+            alike = set(self.alike(self.paths.index(own)))
+            if not takers <= alike or (givers and not givers & alike):
+                raise RefusedError(_UNLIKE)
+        change = plan_change(edit, own, holders, self.observer.name, spare_accepted=answer == "spare")
+        if answer != "all":
+            ask_first(change, own, holders, self.observer.name)
+        self._carry_out(change, holders)
+        return change
+
+    def _retrace_scale(self, opened: OpenPicture, answer: object, *, is_undo: bool) -> None:
+        """Carry out the picture's next undo or redo, if that is a change to the scales."""
+        if (change := opened.history.next_scale_change(is_undo=is_undo)) is None:
+            return
+        if not is_as_left(change, holders := self.holders()):
+            opened.edit(lambda history: history.drop_next(is_undo=is_undo), "")
+            raise RefusedError(_CHANGED_SINCE)
+        if answer != "all":
+            ask_first(change, opened.picture.path, holders, None)
+        self._carry_out(change, holders)
+
+    def _carry_out(self, change: ScaleChange, holders: Holders) -> None:
+        opened, self._ahead = {each.picture.path: each for each in self._open.values()}, {}
+        closed = {path: each for path, each in holders.items() if path not in opened}
+        try:
+            save_change(change, closed, self.settings, self.start)
+        except ContourIndexError as error:
+            cause = (
+                "The marks of a picture cannot be read or written." if self.blind else printable(str(error))
             )
-        opened.edit(lambda history: history.set_ruler(rulers[0]), "")
-        opened.sync()
-        self.changes += 1
-
-    def _correct_copies(self, source: OpenPicture, old: Ruler | None) -> None:
-        """Change the copies of a picture's ruler as the ruler has changed from `old`."""
-        path, new = source.picture.path, source.state[0].ruler
-        bare = self._lost_copies.pop(path, [])
-        if old and not old.shared:
-            self.sync()
-            copy, paths = copy_of(old, path), (*self.paths, *self.others)
-            bare = [each for each in paths if is_copy(ruler_on_disk(each, self.settings), copy)]
-        own = copy_of(new, path) if new and not new.shared else None
-        self._give(bare, own, lambda _, marks: not marks.ruler or marks.ruler.shared)
-        if own is None:
-            self._lost_copies[path] = bare
-
-    def _give(self, paths: Sequence[Path], ruler: Ruler | None, wants: Wants) -> int:
-        """Give `ruler` to each of these pictures that `wants` it, and return how many did."""
-        if not paths:
-            return 0
-        taken, self._ahead, opened = 0, {}, {each.picture.path: each for each in self._open.values()}
-        for path in paths:
-            if path not in opened:
-                taken += give_ruler(path, self.settings, self.start, ruler, wants)
-            elif wants(opened[path].picture, opened[path].state[0]):
-                opened[path].edit(lambda history: history.set_ruler(ruler), "")
-                taken += 1
-        self.changes += 1
+            raise RefusedError(f"No scale was changed. {cause}") from None
+        for path, each in opened.items():
+            each.edit(partial(History.set_ruler, ruler=change.after[path]), each.editor or "")
         self.sync()
         self.progress(from_disk=True)
-        return taken
 
     @property
     def is_reviewed(self) -> bool:
-        """Whether every picture that can be opened is accepted or excluded on disk."""
-        standings = enumerate(self.progress())
-        return not self.unsaved() and all(each.is_settled or self.is_unreadable(k) for k, each in standings)
+        """Whether every picture of a heart that can be opened is accepted or excluded on disk."""
+        pending = (k for k, each in enumerate(self.progress()) if not (each.is_settled or k in self.asides))
+        return not self.unsaved() and all(map(self.is_unreadable, pending))
 
     def is_unreadable(self, position: int) -> bool:
         return position in self._unreadable
 
-    def scaled(self, *, of_others: bool = False) -> list[bool]:
+    def is_no_slice(self, position: int) -> bool:
+        """Return whether a picture is left out of every count, as one of the ruler alone is."""
+        return position in self.asides or means_only_ruler(self.standings[position].reason)
+
+    def scaled(self) -> list[bool]:
         """Return whether each picture has a scale. A scale in its metadata is known only after opening."""
-        paths, standings = (
-            (self.others, self._other_standings) if of_others else (self.paths, self.progress())
-        )
         return [
-            bool(self.settings.pixel_size) or path in self._pixel_sizes_mm or standing.has_scale
-            for path, standing in zip(paths, standings, strict=True)
+            bool(self.settings.pixel_size or path in self._pixel_sizes_mm or each.ruler or each.is_calibrated)
+            for path, each in zip(self.paths, self.progress(), strict=True)
         ]
 
     def progress(self, *, from_disk: bool = False) -> list[Standing]:
         """Return each picture's review status. Closed pictures are checked again only with `from_disk`."""
         if from_disk:
             self.standings = [standing_on_disk(path, self.settings) for path in self.paths]
-            self._other_standings = [standing_on_disk(path, self.settings) for path in self.others]
         for position, opened in self._open.items():
             self.standings[position] = opened.standing
         return self.standings

@@ -3,28 +3,29 @@
 import getpass
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Hashable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
 from PIL import Image
 
-from contour_index.core.errors import InputError, SettingsError
+from contour_index.core.errors import ContourIndexError, InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.text import printable
 from contour_index.io.decoding import decoding
 from contour_index.io.files import file_sha256
 from contour_index.io.marks.places import marks_in
-from contour_index.io.marks.record import Acceptance, MarksRecord, picture_reason, read_record
+from contour_index.io.marks.record import Acceptance, MarksRecord, Ruler, picture_reason, read_record
+from contour_index.io.marks.scales import ruler_in_force
 from contour_index.review.preview import Preview
 from contour_index.sources.checks import UNMARKED
 
 _LONGEST_NAME = 100
 
-# The page asks for the report's state about once a second, so after this long it has been closed.
-_SILENCE_S = 4.0
+# A tab that is reloaded says the same as one that is closed, but is back well within this time.
+_RELOAD_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -54,46 +55,45 @@ class Standing:
 
     Attributes
     ----------
-    accepted_at
-        When it was accepted, if that acceptance ends its review.
-    is_excluded
-        Whether the whole picture is excluded.
+    accepted_at, accepted_by
+        When and by whom it was accepted. The time is set only if that acceptance ends its review.
+    reason
+        Why the whole picture is excluded, if it is.
+    is_calibrated
+        Whether the file has a scale of its own. That is known only once it has been opened.
     """
 
     marked: bool = False
     accepted_at: str | None = None
-    has_scale: bool = False
-    is_excluded: bool = False
+    accepted_by: str | None = None
+    reason: str = ""
+    ruler: Ruler | None = None
+    is_calibrated: bool = False
 
-    @classmethod
-    def of(
-        cls,
-        marked: bool,
-        acceptance: Acceptance | None,
-        settings: Settings,
-        has_scale: bool,
-        is_excluded: bool,
-    ) -> "Standing":
-        if not (acceptance and acceptance.ends_review(settings)):
-            return cls(marked, None, has_scale, is_excluded)
-        return cls(marked, acceptance.time, has_scale, is_excluded)
+    def with_acceptance(self, acceptance: Acceptance | None, settings: Settings) -> "Standing":
+        if acceptance is None:
+            return self
+        time = acceptance.time if acceptance.ends_review(settings) else None
+        return replace(self, accepted_at=time, accepted_by=acceptance.observer)
 
     @property
     def is_settled(self) -> bool:
-        return bool(self.accepted_at or self.is_excluded)
+        return bool(self.accepted_at or self.reason)
 
 
 def standing_on_disk(image: Path, settings: Settings) -> Standing:
     """Return a picture's review status without decoding it. If in doubt, report it as not accepted."""
-    marks = record = None
+    standing = Standing()
     with suppress(InputError, OSError):
         marks = marks_in(settings.marks_dir, image)
-        record = marks and read_record(marks)
-        if marks and record:
-            is_excluded = bool(picture_reason(record.left_out)) and file_sha256(image) == record.image_sha256
-            acceptance = record.acceptance if _still_holds(image, marks, record, settings) else None
-            return Standing.of(True, acceptance, settings, bool(record.ruler), is_excluded)
-    return Standing(marks is not None, None, bool(record and record.ruler))
+        standing = Standing(marks is not None)
+        if marks and (record := read_record(marks)):
+            standing = replace(standing, ruler=ruler_in_force(marks, record))
+            if (reason := picture_reason(record.left_out)) and file_sha256(image) == record.image_sha256:
+                standing = replace(standing, reason=reason)
+            if _still_holds(image, marks, record, settings):
+                standing = standing.with_acceptance(record.acceptance, settings)
+    return standing
 
 
 def _still_holds(image: Path, marks: Path, record: MarksRecord, settings: Settings) -> bool:
@@ -109,12 +109,17 @@ def _still_holds(image: Path, marks: Path, record: MarksRecord, settings: Settin
     return is_untouched or file_sha256(image) == record.acceptance.file_sha256
 
 
-def resume_at(standings: list[Standing]) -> int:
-    """Return the position of the next picture that is not settled, after the one accepted most recently."""
+def resume_at(standings: list[Standing], asides: Collection[int] = ()) -> int:
+    """Return the position of the next picture that is not settled, after the one accepted most recently.
+
+    One of the `asides` comes first until it has marks, since it may show the ruler for the rest.
+    """
+    pending = [k for k, each in enumerate(standings) if not (each.is_settled or k in asides)]
+    if pending and (unseen := [k for k in asides if not standings[k].marked]):
+        return min(unseen)
     times = [(_seconds(each.accepted_at), k) for k, each in enumerate(standings) if each.accepted_at]
     last = max(times)[1] if times else -1
-    order = [*range(last + 1, len(standings)), *range(last + 1)]
-    return next((k for k in order if not standings[k].is_settled), 0)
+    return next((k for k in pending if k > last), pending[0] if pending else 0)
 
 
 def doubt_of(preview: Preview) -> float:
@@ -143,33 +148,61 @@ def _seconds(time: str) -> float:
 class Ending:
     """The state of the report.
 
+    Parameters
+    ----------
+    version
+        Its value changes whenever the report would: with the marks, and with the manifest.
+
     Attributes
     ----------
     is_asked
         Whether the user wants a report although the review is not complete.
-    report
-        The path of the latest report, or None before the first.
+    report, problem
+        The path of the latest report, and the error that kept the last try from writing one.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, version: Callable[[], Hashable]) -> None:
         self.is_asked, self.is_finished = False, False
         self.report: Path | None = None
-        self._reported: int | None = None
-        self._heard = 0.0
+        self.problem: ContourIndexError | None = None
+        self._version = version
+        self._tried: Hashable = None
+        self._closed: tuple[str, float] | None = None
 
-    def has_report(self, changes: int) -> bool:
-        """Return whether the report was written after this many `changes` to the marks."""
-        return self._reported == changes
+    @property
+    def is_tried(self) -> bool:
+        """Whether nothing has changed since the report was last written, or failed."""
+        return self._tried == self._version()
 
-    def write_report(self, write: Callable[[], Path], changes: int) -> None:
-        self.report, self._reported, self.is_asked = write(), changes, False
-        self.hear()
+    @property
+    def has_report(self) -> bool:
+        return self.is_tried and not self.problem
 
-    def hear(self) -> None:
-        """Note that the page is still open."""
-        self._heard = time.monotonic()
+    def write_report(self, write: Callable[[], Path]) -> None:
+        """Call `write`. A slip in the manifest must not end the review, so an error is only kept."""
+        version = self._version()
+        try:
+            self.report, self.problem, self.is_asked = write(), None, False
+        except ContourIndexError as error:
+            self.problem = error
+        self._tried = version
+
+    def ask(self) -> None:
+        self.is_asked = not self.has_report
+        self._tried = None if self.problem else self._tried
+
+    def close(self, tab: str) -> None:
+        """Note that a tab has left the review's last page, because it was closed or is being reloaded."""
+        self._closed = tab, time.monotonic()
+
+    def hear(self, tab: str | None) -> None:
+        """Note that a tab is open. A late request of the one that has left does not count."""
+        if self._closed and self._closed[0] != tab:
+            self._closed = None
 
     @property
     def is_left(self) -> bool:
-        """Whether the user has finished, or has closed the page after a report."""
-        return self.report is not None and (self.is_finished or time.monotonic() - self._heard > _SILENCE_S)
+        """Whether the user has finished, or has closed the last page. Silence never ends a review."""
+        closed = self._closed
+        is_closed = closed is not None and time.monotonic() - closed[1] > _RELOAD_S
+        return self.report is not None and (self.is_finished or is_closed)

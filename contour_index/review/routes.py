@@ -22,12 +22,14 @@ from contour_index.review.documents import (
     preview_document,
     problem_document,
     run_document,
+    sharing_document,
     status_document,
 )
-from contour_index.review.edits import RefusedError, parse_edit
-from contour_index.review.picture_set import PictureSet, ReplacedError
+from contour_index.review.edits import parse_edit
+from contour_index.review.errors import RefusedError, ReplacedError, UnconfirmedError
+from contour_index.review.picture_set import PictureSet
 from contour_index.review.tiles import Tile, marks_png, photograph_jpeg
-from contour_index.review.wording import error_in_words
+from contour_index.review.wording import NO_REPORT, error_in_words
 
 # The system's table of media types is not used, because on Windows it may list a script as plain text.
 _MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
@@ -35,6 +37,7 @@ _MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript",
 Query = Mapping[str, str]
 Answer = Callable[[PictureSet, int, Query, bytes], Response]
 
+_ANSWER_NEEDED = 428
 # The page asks again as soon as it has an answer. A timer of its own would slow down in a hidden tab.
 _PAUSE_S = 0.5
 # The report is one file that holds its own styles and pictures. In a sandbox it cannot use the page's routes.
@@ -51,7 +54,7 @@ def marking_app(pictures: PictureSet, token: str) -> ASGIApp:
     """Return the app that serves the page for `pictures` under ``/TOKEN/``."""
     routes = [
         *_static_routes(),
-        Route("/album", lambda request: JSONResponse(run_document(pictures))),
+        Route("/album", lambda request: _album(pictures)),
         _picture_route(pictures, "status", _status),
         _picture_route(pictures, "preview", _preview),
         _picture_route(pictures, "photograph", _photograph),
@@ -59,7 +62,7 @@ def marking_app(pictures: PictureSet, token: str) -> ASGIApp:
         _picture_route(pictures, "edits", _edits, "POST"),
         _picture_route(pictures, "prepare", _prepare, "POST"),
         _picture_route(pictures, "click", _click),
-        _picture_route(pictures, "scale", _scale, "POST"),
+        _picture_route(pictures, "sharing", _sharing),
         _picture_route(pictures, "doubt", _doubt),
         _picture_route(pictures, "carry", _carry, "POST"),
         *_ending_routes(pictures),
@@ -91,6 +94,9 @@ def _picture_route(pictures: PictureSet, name: str, answer: Answer, method: str 
             )
         except (_BadRequestError, ClientDisconnect):
             return PlainTextResponse("The request was not understood. Reload the page.", 400)
+        except UnconfirmedError as asked:
+            question = {"text": str(asked), "answers": asked.answers, "pictures": asked.positions}
+            return JSONResponse(question | {"edit": asked.edit}, _ANSWER_NEEDED)
         except RefusedError as error:
             return PlainTextResponse(str(error), 409)
         except (InputError, ReplacedError):
@@ -101,6 +107,12 @@ def _picture_route(pictures: PictureSet, name: str, answer: Answer, method: str 
             return PlainTextResponse(error_in_words(error, pictures.blind, "That step failed"), 500)
 
     return Route(f"/pictures/{{position:int}}/{name}", endpoint, methods=[method])
+
+
+def _album(pictures: PictureSet) -> Response:
+    if pictures.ending:
+        pictures.ending.hear(None)
+    return JSONResponse(run_document(pictures))
 
 
 def _status(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
@@ -156,11 +168,8 @@ def _click(pictures: PictureSet, position: int, query: Query, body: bytes) -> Re
     return JSONResponse(click_document(pictures, opened, point, edit))
 
 
-def _scale(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
-    if "take" in query:
-        pictures.take_ruler(position)
-        return JSONResponse({})
-    return JSONResponse({"shared": pictures.share_ruler(position)})
+def _sharing(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
+    return JSONResponse(sharing_document(pictures, position))
 
 
 def _doubt(pictures: PictureSet, position: int, query: Query, body: bytes) -> Response:
@@ -196,15 +205,22 @@ def _ending_routes(pictures: PictureSet) -> list[Route]:
         return []
 
     async def state(request: Request) -> Response:
-        ending.hear()
-        if request.method == "POST":
-            ending.is_asked = not ending.has_report(pictures.changes)
-            ending.is_finished = "finish" in request.query_params
-        else:
+        query = request.query_params
+        ending.hear(query.get("tab"))
+        if request.method == "GET":
             await asyncio.sleep(_PAUSE_S)
-        is_written = ending.report and ending.has_report(pictures.changes)
-        path = printable(str(ending.report)) if is_written else None
-        return JSONResponse({"report": path, "blind": pictures.blind})
+        elif "close" in query:
+            ending.close(query.get("tab", ""))
+        else:
+            ending.ask()
+            ending.is_finished = "finish" in query
+        error = ending.problem if ending.is_tried else None
+        return JSONResponse(
+            {
+                "report": printable(str(ending.report)) if ending.has_report else None,
+                "problem": error and error_in_words(error, pictures.blind, NO_REPORT),
+            }
+        )
 
     def report(request: Request) -> Response:
         if ending.report is None or (pictures.blind and not pictures.is_reviewed):

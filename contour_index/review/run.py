@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from contour_index.batch.inputs import find_images
 from contour_index.batch.plan import tracing_aids
 from contour_index.core.errors import ContourIndexError, InputError, OutputError, SettingsError
+from contour_index.core.grouping import gathered
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted, listed, printable
 from contour_index.core.warnings import Code, CodedWarning
@@ -27,7 +28,7 @@ from contour_index.report.console import console, print_warnings
 from contour_index.review.picture_set import PictureSet
 from contour_index.review.server import serving
 from contour_index.review.wording import NOT_SAVED, error_in_words
-from contour_index.study.design.manifest import read_manifest
+from contour_index.study.design.manifest import Manifest, read_manifest
 
 _MANIFEST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
@@ -40,11 +41,12 @@ _WITHOUT_NAMES = {
 
 @dataclass(frozen=True)
 class Listed:
-    """The picture `files` in order, and any pixel sizes in mm that a manifest gives for them."""
+    """The picture `files` in order, and any pixel sizes in mm and hearts that a manifest gives for them."""
 
     files: list[Path]
     warnings: tuple[CodedWarning, ...] = ()
     pixel_sizes_mm: dict[Path, float] = field(default_factory=dict)
+    hearts: dict[Path, str] = field(default_factory=dict)
 
 
 def list_pictures(paths: Sequence[Path], settings: Settings, *, recursive: bool) -> Listed:
@@ -60,16 +62,18 @@ def list_pictures(paths: Sequence[Path], settings: Settings, *, recursive: bool)
         return Listed(found.files, found.warnings)
     if len(paths) > 1:
         raise SettingsError("ci mark opens one manifest at a time. Give one.")
-    return list_manifest(paths[0])
+    return list_manifest(read_manifest(paths[0]))
 
 
-def list_manifest(path: Path) -> Listed:
-    entries = [entry for entry in read_manifest(path).entries if not entry.exclude]
+def list_manifest(manifest: Manifest) -> Listed:
+    path, entries = manifest.path, [entry for entry in manifest.entries if not entry.exclude]
     if not entries:
         raise InputError(f"Every row of {path} is excluded. Clear the exclude column in at least one row.")
     files = {entry.path.resolve(): entry.path for entry in entries}
     sizes = {files[entry.path.resolve()]: entry.pixel_size_mm for entry in entries if entry.pixel_size_mm}
-    return Listed(list(files.values()), (), sizes)
+    rows = gathered(entries, lambda entry: files[entry.path.resolve()])
+    hearts = {file: listed(list(dict.fromkeys(row.heart for row in own)), 3) for file, own in rows.items()}
+    return Listed(list(files.values()), (), sizes, hearts)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,8 +147,8 @@ def page_served(pictures: PictureSet, page: PageOptions) -> Iterator[list[int]]:
                 threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
             yield received
         rescue_unsaved(pictures)
-    accepted = sum(bool(each.accepted_at) for each in pictures.progress())
-    say(f"{accepted:,} of {counted(len(pictures.paths), 'picture')} accepted.")
+    slices = [each for k, each in enumerate(pictures.progress()) if not pictures.is_no_slice(k)]
+    say(f"{sum(bool(each.accepted_at) for each in slices):,} of {counted(len(slices), 'picture')} accepted.")
 
 
 def rescue_unsaved(pictures: PictureSet) -> None:

@@ -22,6 +22,7 @@ from contour_index.review.open_picture import OpenPicture
 from contour_index.review.picture_set import PictureSet
 
 NOT_SAVED = "The marks cannot be saved"
+NO_REPORT = "The report cannot be written"
 
 _UNBLIND = "To see why, have someone run ci mark without --blind."
 _BLIND_WARNINGS = {
@@ -44,13 +45,21 @@ _ELSEWHERE = re.compile(r" (with|in) (`ci mark`|--figure)|: ci mark .*$")
 
 
 def picture_names(pictures: PictureSet) -> list[str]:
-    """Return each picture's path relative to their common folder, or "Picture N" in a blind review."""
+    """Return each picture's path from their common folder, with its heart. A blind review has "Picture N"."""
     if pictures.blind:
         return [f"Picture {number}" for number in range(1, len(pictures.paths) + 1)]
     parts = [path.parts for path in pictures.paths]
     levels = zip(*(each[:-1] for each in parts), strict=False)
     shared = len(list(itertools.takewhile(lambda folders: len(set(folders)) == 1, levels)))
-    return [printable(str(Path(*each[shared:]))) for each in parts]
+    names = [Path(*each[shared:]).as_posix() for each in parts]
+    hearts = [pictures.hearts.get(path, "") for path in pictures.paths]
+    return [printable(_with_heart(*each)) for each in zip(names, hearts, strict=True)]
+
+
+def _with_heart(name: str, heart: str) -> str:
+    # Hearts that share a name have their group before it.
+    is_named = re.search(rf"(?<![^\W_]){re.escape(heart.rpartition('/')[2])}(?![^\W_])", name)
+    return name if is_named or not heart else f"{heart}: {name}"
 
 
 def error_in_words(error: Exception, blind: bool, what: str) -> str:

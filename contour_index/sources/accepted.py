@@ -49,7 +49,7 @@ class Accepted(Outlined):
         classifier = "mixture" if self._stored.slices[0].outline.doubt else "fisher"
         provenance = Provenance(
             origin=origin_of(self.marks) if is_marked else Origin(acceptance.source),
-            corrected=is_marked and self.marks.corrects is not None,
+            corrected=(is_marked and self.marks.corrects is not None) or self.is_corrected_tracing,
             description=f"the outline accepted in {self._file.name}",
             choices=replace(acceptance.choices, classifier=classifier),
             review=Review(acceptance.observer, acceptance.time, acceptance.blind),

@@ -64,6 +64,11 @@ class Outlined(Source):
         """Return whether each of so many outlines is a numbered slice."""
         return bool(self.settings.split) or slices > 1
 
+    @property
+    def is_corrected_tracing(self) -> bool:
+        changed = self.marks.corrections() if self.marks else None
+        return changed is not None and bool(changed.any())
+
     def _provenance_of(self, outline: Outline, is_split: bool) -> Provenance:
         """Return the provenance of one slice. On a tray, only the slices that have marks were corrected."""
         is_untouched = self.provenance.corrected and is_split and not _has_marks(outline, self.marks)
@@ -108,6 +113,8 @@ def _has_marks(outline: Outline, marks: Marks | None) -> bool:
     """Return whether any mark bears on one slice of a tray. A stroke beside it teaches it a colour too."""
     assert marks
     grid, tissue = outline.grid, outline.regions.tissue
+    if (changed := marks.corrections()) is not None:
+        return bool(changed[grid.window].any())
     if tissue is None or np.isin(marks.labels[grid.window], range(INFARCT, EXCLUDE)).any():
         return True
     if marks.traced is None:

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from contour_index.core.arrays import Bools, Ints, window_around
+from contour_index.core.arrays import Bools, Bytes, Ints, window_around
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, VIABLE
 from contour_index.core.errors import InputError
 from contour_index.core.settings import Detail, OutlineChoices
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.files import file_sha256
-from contour_index.io.marks.record import Imported
+from contour_index.io.marks.record import Imported, Point
 from contour_index.io.marks.stored import Marks, marked_classes
 from contour_index.measure.cleanup import Rules
 from contour_index.measure.detail import SoftMask
@@ -48,7 +48,16 @@ class Traced(Outlined):
         if self.image is None:
             return Provenance(origin=Origin.MASK, description="the tracing as drawn", choices=choices)
         name = self.file.name if self.file else f"kept in {self.files.marks and self.files.marks.name}"
-        return Provenance(origin=Origin.OUTLINES, description=f"the tracing {name}", choices=choices)
+        return Provenance(
+            origin=Origin.OUTLINES,
+            corrected=self.is_corrected_tracing,
+            description=f"the tracing {name}",
+            choices=choices,
+        )
+
+    @property
+    def is_corrected_tracing(self) -> bool:
+        return self.file is None and super().is_corrected_tracing
 
     @property
     def detail(self) -> Detail:
@@ -84,20 +93,26 @@ class Traced(Outlined):
             spacing_mm=self.spacing_mm,
             detail=self.detail,
             split=self.settings.split,
+            cavities=self.marks.cavities if self.marks else (),
         )
+
+    def as_drawn(self) -> Bytes:
+        """Return the class that marks give each pixel of the tracing. Its background is unmarked."""
+        classes, excluded = self.tracing.classes, self.tracing.excluded
+        drawn = np.asarray(classes * (classes != BACKGROUND), np.uint8)
+        return drawn if excluded is None else np.where(excluded & (drawn > 0), np.uint8(EXCLUDE), drawn)
 
     def as_marks(self, marks: Marks) -> Marks:
         """Return `marks` with the tracing's regions as their pixels, so that the page can correct them."""
-        tracing, excluded = self.tracing, marks.labels == EXCLUDE
-        traced = tracing.classes * (tracing.classes != BACKGROUND)
-        if tracing.excluded is not None:
-            excluded |= tracing.excluded & (traced > 0)
+        tracing, drawn = self.tracing, self.as_drawn()
+        excluded = (marks.labels == EXCLUDE) | (drawn == EXCLUDE)
         return replace(
             marks,
             labels=excluded * np.uint8(EXCLUDE),
-            traced=traced * ~excluded,
+            traced=drawn * ~excluded,
             corrects=None,
             free_wall=tracing.free_wall,
+            as_traced=drawn,
             warnings=marks.warnings + self.reading_warnings,
             imported=Imported(
                 file_sha256(self.files.required_tracing()), tracing.has_tissue, tracing.has_risk
@@ -117,6 +132,7 @@ def _traced_outlines(
     spacing_mm: tuple[float, ...] | None,
     detail: Detail,
     split: bool | None,
+    cavities: tuple[Point, ...],
 ) -> list[Outline]:
     """Return one outline for the whole tracing or, if it is split, one for each slice in reading order.
 
@@ -130,6 +146,8 @@ def _traced_outlines(
         The height and width of the picture's pixel, if it has a scale.
     split
         Whether to give each slice an outline of its own. None splits a tracing that shows several slices.
+    cavities
+        The clicks that chose a left cavity.
     """
     left_out = np.zeros(tracing.classes.shape, bool)
     for cells in (excluded, tracing.excluded, tracing.free_wall if choices.ventricle == "left" else None):
@@ -138,7 +156,9 @@ def _traced_outlines(
 
     def outline_of(own: Bools, slices: int) -> Outline:
         spacing = spacing_mm or (1.0, 1.0)
-        outline = _outline(tracing, own, left_out, choices, spacing, detail, slices)
+        outline = replace(
+            _outline(tracing, own, left_out, choices, spacing, detail, slices), cavities=cavities
+        )
         if choices.ventricle == "both" or outline.right_ventricle is not RightVentricle.COUNTED:
             return outline
         # The right ventricle was traced as part of the wall, so only its shape can tell it.

@@ -1,7 +1,7 @@
 """Measuring a study: its pictures, then its faces, hearts and groups."""
 
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import Any
@@ -12,13 +12,13 @@ from contour_index.batch.running import Runner, shared_marks
 from contour_index.batch.tasks import Task, changed_meanwhile
 from contour_index.batch.workers import in_workers
 from contour_index.core.grouping import gathered
-from contour_index.core.text import counted, detail_in_words, listed
+from contour_index.core.text import counted, detail_in_words, figures, listed
 from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.measure.result import Result
 from contour_index.sources.scale import RULER_TOLERANCE
 from contour_index.study.copies import without_copies
 from contour_index.study.design.manifest import by_picture
-from contour_index.study.faces import Face, absent_faces, match_faces
+from contour_index.study.faces import Face, absent_faces, files_of, match_faces
 from contour_index.study.hearts import as_sham, build_hearts, whole_in_words, with_least_risk
 from contour_index.study.observers import Observers, compare_observers
 from contour_index.study.plan import Plan
@@ -43,6 +43,8 @@ from contour_index.study.ventricles import (
     with_left_only,
 )
 
+# Slices of one study differ less in area than this, and a length that is ten times off gives a hundred.
+_MOST_AREA_RATIO = 25
 _NO_RISK = note("The study has no Evans blue, and so no area at risk. --min-risk excluded no heart.")
 
 
@@ -64,6 +66,7 @@ def measure_study(plan: Plan, runner: Runner) -> Study:
     if options.min_risk is not None:
         faces = with_least_risk(faces, options.min_risk, arms.shams)
         remarks += () if evans_blue else (_NO_RISK,)
+    remarks += _unlike_scales(faces)
     if plan.second_files:
         observers, unread = _compare_outlines(plan, runner, pictures, faces, evans_blue)
         remarks += unread
@@ -99,6 +102,21 @@ def measure_study(plan: Plan, runner: Runner) -> Study:
     )
 
 
+def _unlike_scales(faces: Sequence[Face]) -> Iterator[CodedWarning]:
+    """Warn if the slices at one scale are far larger than those at another, as when 6 is typed for 60."""
+    scaled = (face for face in faces if face.counts and face.unit == "mm" and face.tissue_area)
+    by_scale = gathered(scaled, lambda face: face.result.pixel_size_mm).values()
+    sizes = sorted(
+        ((max(f.tissue_area or 0 for f in own), own) for own in by_scale), key=lambda each: each[0]
+    )
+    if sizes and sizes[-1][0] > _MOST_AREA_RATIO * sizes[0][0]:
+        small, large = (f"{figures(area, 3)} mm² in {files_of(own)}" for area, own in (sizes[0], sizes[-1]))
+        yield Code.scale_implausible(
+            f"The largest slice has {small}, but {large}, at another scale. Check the lengths that were "
+            "typed for the rulers with `ci mark`, or the pixel sizes."
+        )
+
+
 def _compare_outlines(
     plan: Plan, runner: Runner, pictures: "_Pictures", faces: Sequence[Face], evans_blue: bool
 ) -> tuple[Observers, tuple[CodedWarning, ...]]:
@@ -118,11 +136,20 @@ def _compare_outlines(
     ones, others = [], []
     for face, again in zip(faces, pictures.faces(records), strict=True):
         if face.counts and isinstance(again.record, SecondSlice):
-            ones.append(replace(face, record=replace(face.measured, result=again.record.first)))
-            others.append(replace(face, record=again.record).excluded(again.result.left_out))
+            # A slice that she excluded is left out for both, so that their hearts rest on the same slices.
+            reason = again.result.left_out
+            ones.append(
+                replace(face, record=replace(face.measured, result=again.record.first)).excluded(reason)
+            )
+            others.append(replace(face, record=again.record).excluded(reason))
         else:
             ones.append(face)
             others.append(face)
+    if excluded := [one for one, face in zip(ones, faces, strict=True) if face.counts and not one.counts]:
+        message = (
+            f"The second observer excluded {counted(len(excluded), 'slice')}, which the agreement leaves out"
+        )
+        unread += (note(f"{message}: {files_of(excluded)}."),)
     observers = compare_observers(
         with_risk(ones, evans_blue), with_risk(others, evans_blue and has_risk), with_sizes=not folder
     )

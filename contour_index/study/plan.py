@@ -12,7 +12,7 @@ from contour_index.batch.tasks import DrawView, Task
 from contour_index.core.errors import InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted, listed
-from contour_index.core.warnings import Code, CodedWarning
+from contour_index.core.warnings import Code, CodedWarning, note
 from contour_index.io.files import file_sha256
 from contour_index.io.marks.record import MarksRecord, picture_reason
 from contour_index.io.side_files import FoundFiles, find_side_files
@@ -21,6 +21,7 @@ from contour_index.study.design.arms import Arms, with_arms
 from contour_index.study.design.folder import StudyFolder, changed_warnings
 from contour_index.study.design.listing import unlisted_warnings
 from contour_index.study.design.manifest import Entry, Manifest, by_picture, check_design
+from contour_index.study.design.ruler_pictures import shows_only_ruler, without_rulers
 from contour_index.study.design.thickness import check_scales, with_thickness
 from contour_index.study.endpoint import check_primary
 from contour_index.study.results import StudyOptions
@@ -57,6 +58,7 @@ def checked_design(manifest: Manifest, settings: Settings, options: StudyOptions
         isinstance(options.min_risk, Real) and 0 < options.min_risk < 100
     ):
         raise SettingsError(f"--min-risk must be a percentage above 0 and below 100, not {options.min_risk}.")
+    manifest = without_rulers(manifest, settings.marks_dir)[0]
     check_design(manifest, settings.split is not False)
     if not any(os.path.lexists(entry.path) for entry in manifest.entries if entry.file):
         raise InputError(
@@ -86,15 +88,21 @@ def plan_study(
     shared
         The files that every image needs, such as a model. They are not reported as unlisted pictures.
     """
+    left_out = folder.layout.left_out if folder else []
+    rulers = [path for path in left_out if shows_only_ruler(path, path.parent.name, settings.marks_dir)]
+    rulers += without_rulers(manifest, settings.marks_dir)[1]
     manifest, arms = checked_design(manifest, settings, options)
     pictures = list(dict.fromkeys(entry.path for entry in manifest.entries if entry.file))
     roots = [folder.path if folder else manifest.path.parent]
     found = find_side_files(pictures, settings, roots)
     settings = as_accepted(settings, found.of.values())
-    unlisted = unlisted_warnings(manifest, shared, folder.layout.left_out if folder else [])
+    unlisted = unlisted_warnings(
+        manifest, [*shared, *rulers], [path for path in left_out if path not in rulers]
+    )
     changed = () if folder else changed_warnings(manifest)
     records = {path: record for path, files in found.of.items() if (record := files.record())}
-    warnings = *manifest.warnings, *unlisted, *changed, *found.warnings(), *_ruler_warnings(records)
+    warnings = *manifest.warnings, *unlisted, *changed, *found.warnings()
+    warnings += *_ruler_notes(rulers), *_drifted_copies(records)
     manifest = replace(manifest, entries=_with_exclusions(manifest.entries, records), warnings=warnings)
     check_scales(manifest, settings, records)
     tasks = [
@@ -132,14 +140,24 @@ def _with_exclusions(entries: Sequence[Entry], records: Records) -> tuple[Entry,
     return tuple(replace(entry, exclude=entry.exclude or reasons.get(entry.path, "")) for entry in entries)
 
 
-def _ruler_warnings(records: Records) -> Iterator[CodedWarning]:
-    """Warn of copies of a ruler that differ from the ruler that their source has now."""
+def _ruler_notes(pictures: Sequence[Path]) -> Iterator[CodedWarning]:
+    if pictures:
+        yield note(
+            f"{counted(len(pictures), 'picture was', 'pictures were')} taken to show only the ruler, and no "
+            f"slice: {listed(list(map(str, pictures)), 4)}. To count one, open it with `ci mark`."
+        )
+
+
+def _drifted_copies(records: Records) -> Iterator[CodedWarning]:
+    """Warn where marks of format 4, which hold a copy of a shared ruler, have missed its correction."""
     sizes = {each.image_sha256: each.ruler.pixel_size_mm if each.ruler else 0 for each in records.values()}
-    copies = ((path, each.ruler) for path, each in records.items() if each.ruler and each.ruler.source)
+    copies = ((path, each.ruler) for path, each in records.items() if each.ruler and each.ruler.is_older)
     if stale := [
         str(path)
         for path, ruler in copies
-        if ruler.source in sizes and not math.isclose(ruler.pixel_size_mm, sizes[ruler.source])
+        if ruler.source
+        and ruler.source in sizes
+        and not math.isclose(ruler.pixel_size_mm, sizes[ruler.source])
     ]:
         yield Code.ruler_outdated(
             f"{counted(len(stale), 'picture has', 'pictures have')} a copy of a ruler that was changed or "

@@ -80,6 +80,12 @@ def test_marks_of_format_3_keep_their_record_and_follow_a_renamed_picture(tmp_pa
     assert (result.answered, result.checked_blind) == (("much_removed",), True)
 
 
+def test_a_shared_scale_of_format_1_comes_before_the_spare_in_the_marks():
+    """The ruler was corrected from 6 to 12 mm in 100 pixels, and the marks still hold the 6."""
+    result = estimate(FIXTURES / "scale-v1" / "heart" / "a.jpg", classifier="fisher", n=100, replications=1)
+    assert (result.pixel_size_mm, result.notes) == (approx((0.12, 0.12)), ())
+
+
 @pytest.fixture
 def _without_network_or_classifier(monkeypatch):
     for name in ("anatomy.forward", "segmenter.Segmenter.outlines"):

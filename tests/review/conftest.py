@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 
 from contour_index.core.settings import Settings
 from contour_index.review.documents import preview_document, status_document
+from contour_index.review.errors import UnconfirmedError
 from contour_index.review.run import open_pictures
 from contour_index.review.server import serving
 
@@ -79,6 +80,14 @@ class Desk:
     def edit(self, kind, position=0, **rest):
         stamp = self.pictures.open(position).stamp
         self.pictures.edit(position, stamp, "tab", next(self._numbers), [{"kind": kind, **rest}])
+
+    def answering(self, answer, kind, position=0, **rest):
+        """Make an edit, give `answer` if a question comes, and return that question."""
+        try:
+            return self.edit(kind, position, **rest)
+        except UnconfirmedError as question:
+            self.edit(kind, position, answer=answer, **rest)
+            return question
 
     def dab(self, label, x, y, position=0):
         self.edit("stroke", position, label=label, radius=6, points=[[x, y], [x + 8, y]])

@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from contour_index.review.edits import RefusedError
+from contour_index.review.errors import RefusedError
 
 pytestmark = pytest.mark.usefixtures("coarse")
 

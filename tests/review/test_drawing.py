@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from contour_index.io.marks.record import Ruler
 from contour_index.io.marks.stored import Marks
 from contour_index.review.gestures import under_stroke, within_lasso
 from contour_index.review.history import History
@@ -53,14 +52,14 @@ def test_undo_and_redo_pass_through_every_state():
     history = History(Marks(rng.integers(0, 6, SHAPE, np.uint8)))
 
     def state():
-        return history.marks.labels.tobytes(), history.marks.ruler, history.marks.corrects
+        return history.marks.labels.tobytes(), history.marks.cavities, history.marks.corrects
 
     states = [state()]
     for label in range(6):
         history.paint(*under_stroke(rng.uniform(0, 300, (4, 2)), 20, SHAPE), label)
         states.append(state())
         history.change(
-            Marks(history.marks.labels, Ruler((0, 0), (9, 0), label + 1), (), [None, "auto"][label % 2])
+            Marks(history.marks.labels, cavities=((9, label),), corrects=[None, "auto"][label % 2])
         )
         states.append(state())
     for step, order in ((history.undo, states[-2::-1]), (history.redo, states[1:])):

@@ -104,32 +104,6 @@ def test_what_a_click_is_shown_to_change_is_what_it_changes(desk, heart, x, adds
 
 
 @pytest.mark.usefixtures("coarse")
-def test_a_ruler_serves_pictures_of_its_size_and_withdraws_no_acceptance(desk, photo, rgb, estimate):
-    paths = [photo(f"{k}.png") for k in range(5)] + [
-        photo("wider.png", np.pad(rgb, ((0, 0), (0, 9), (0, 0))))
-    ]
-    page = desk(*paths)
-    for position in (0, 1):
-        page.accept(position)
-    page.edit("ruler", 2, ruler={"start": [0, 0], "end": [100, 0], "length_mm": 20})
-    page.edit("ruler", ruler={"start": [0, 0], "end": [100, 0], "length_mm": 10})
-    assert page.pictures.share_ruler(0) == 3
-    page.pictures.sync()
-    assert page.status()["scaled"] == [True] * 5 + [False]
-    results = [estimate(path) for path in paths]
-    assert [each["pixel_size_mm"] and each["pixel_size_mm"][0] for each in results] == [
-        0.1,
-        0.1,
-        0.2,
-        0.1,
-        0.1,
-        None,
-    ]
-    assert [each["checked_by"] for each in results[:4]] == ["AB", "AB", None, None]
-    assert (results[1]["area"], results[4]["source"]) == (approx(INFARCT / 100, rel=0.02), "auto")
-
-
-@pytest.mark.usefixtures("coarse")
 def test_a_healthy_slice_that_is_accepted_has_no_warning(desk, tmp_path):
     page = desk(save(tmp_path / "healthy.png", photograph((SLICE, RED))))
     page.edit("no_infarct")

@@ -10,7 +10,7 @@ from tests.batch.runs import CI, QUICK, measure_here, rows, scan, slice_photogra
 PATTERN = "{group}/{heart}/* {weight}mg"
 
 
-def reviewed(browser, count):
+def reviewed(browser, count, earlier=0):
     """Run the command, and press Enter once for each of the `count` pictures that it must ask for."""
     words = *CI, "study", "my photos", "-o", "out", "--pattern", PATTERN, "--review", "--no-browser", *QUICK
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, encoding="utf-8") as process:
@@ -18,10 +18,14 @@ def reviewed(browser, count):
             with browser.new_page() as page:
                 page.goto(next(line for line in process.stdout if line.startswith("http")).strip())
                 for done in range(count):
-                    expect(page.locator("#place")).to_have_text(f"{done + 1} of {count}")
+                    expect(page.locator("#count")).to_have_text(
+                        f"{earlier + done} of {earlier + count} accepted"
+                    )
                     expect(page.locator("#result")).to_have_attribute("data-state", "current")
                     page.keyboard.press("Enter")
                 expect(page.locator("#note")).to_contain_text("The report is being written")
+                page.locator("#finish").click(timeout=180_000)
+                expect(page.locator("#end-closed")).to_be_visible()
             said = process.communicate(timeout=180)
         finally:
             process.kill()
@@ -52,5 +56,5 @@ def test_one_command_and_one_key_for_each_picture(browser, ci, tmp_path, monkeyp
     assert {row["heart"]: row for row in rows("typed/hearts.csv")} == first
 
     slice_photograph("my photos/no drug/rat 99/mid.png")
-    assert "Kept 4 images" in reviewed(browser, 1)[0]
+    assert "Kept 4 images" in reviewed(browser, 1, earlier=4)[0]
     assert {row["heart"]: row for row in rows("out/hearts.csv") if row["heart"] != "rat 99"} == first

@@ -2,6 +2,7 @@
 
 import math
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,17 +15,17 @@ from pytest import approx
 
 from contour_index import estimate_study
 from sample_images.draw_sections import draw_section
-from tests.batch.runs import QUICK, column, rows, scan, slice_photograph
-from tests.pictures import CREAM, RED, disc, photograph, save
+from tests.batch.runs import QUICK, SMALL, column, rows, scan, slice_photograph
+from tests.pictures import CREAM, GREEN, RED, disc, photograph, save
 from tests.review.conftest import Desk, Tab
 from tests.tracings.drawn import nested, picture, write
 
-RULER = {"start": [0, 0], "end": [100, 0], "length_mm": 10}
 # The command with no plots, which take longer than a sitting. test_one_command.py runs it whole.
 CI = (
     sys.executable,
     "-c",
     "from contour_index.report.study import files; files.study_plots = lambda study, typical: {}; "
+    "from contour_index.review import progress; progress._RELOAD_S = 3; "
     "from contour_index.cli.main import main; main()",
 )
 
@@ -48,6 +49,9 @@ def sitting(browser, tmp_path, monkeypatch):
                 tab.page.on("pageerror", lambda error: errors.append(error))
                 tab.page.goto(line.strip())
                 yield tab
+                if not tab.page.is_closed() and tab.page.locator("#finish").is_visible():
+                    tab.page.locator("#finish").click()
+                    expect(tab.page.locator("#end-closed")).to_be_visible()
                 tab.page.close()
                 tab.said, tab.code = process.communicate(timeout=180)[0], process.returncode
                 assert errors == []
@@ -84,9 +88,9 @@ def test_a_review_that_is_stopped_writes_its_report(sitting):
     assert (tab.code, sorted(column("out/slices.csv", "checked_blind"))) == (130, ["", "false"])
 
 
-def test_the_review_ends_past_a_ruler_and_a_broken_file_and_lets_one_go_back(sitting):
+def test_the_review_ends_past_an_empty_picture_and_a_broken_file_and_lets_one_go_back(sitting):
     scan(slice_photograph("photos/g/h1/a.png"), 20, 30)
-    save(Path("photos/g/h1/b-ruler.png"), photograph((disc(0, 0, 0), RED)))
+    save(Path("photos/g/h1/b.png"), photograph((disc(0, 0, 0), RED)))
     whole = slice_photograph("photos/g/h2/c.jpg").read_bytes()
     Path("photos/g/h2/c.jpg").write_bytes(whole[: len(whole) // 2])
     with sitting() as tab:
@@ -95,7 +99,7 @@ def test_the_review_ends_past_a_ruler_and_a_broken_file_and_lets_one_go_back(sit
         tab.press("Enter")
         expect(page.locator("#place")).to_have_text("2 of 3")
         tab.current()
-        exclude(tab, page.locator("#leave-out"), "only the ruler")
+        exclude(tab, page.locator("#leave-out"), "empty dish")
         expect(page.locator("#cover-text")).to_contain_text("c.jpg")
         tab.press("Enter")
         has_report(tab)
@@ -104,10 +108,10 @@ def test_the_review_ends_past_a_ruler_and_a_broken_file_and_lets_one_go_back(sit
         )
         seen = page.locator("body").inner_text()
         assert [words for words in ("Not accepted", "Opening", "lost touch") if words in seen] == []
-        assert column("out/slices.csv", "exclude") == ["", "", "only the ruler", ""]
+        assert column("out/slices.csv", "exclude") == ["", "", "empty dish", ""]
         with page.context.expect_page() as opened:
             page.locator("#report").click()
-        expect(opened.value.locator("body")).to_contain_text("only the ruler")
+        expect(opened.value.locator("body")).to_contain_text("empty dish")
         opened.value.close()
 
         page.locator("#go-back").click()
@@ -120,42 +124,71 @@ def test_the_review_ends_past_a_ruler_and_a_broken_file_and_lets_one_go_back(sit
         page.locator("#finish").click()
         expect(page.locator("#end-closed")).to_be_visible()
         expect(page.locator("#alarm")).to_be_hidden()
-    assert column("out/slices.csv", "exclude") == ["", "torn", "only the ruler", ""]
+    assert column("out/slices.csv", "exclude") == ["", "torn", "empty dish", ""]
     assert float(rows("out/hearts.csv")[0]["infarct_pct_of_lv"]) == approx(100 * 20**2 / 64**2, abs=1)
 
 
-def test_a_ruler_reaches_the_pictures_of_an_earlier_sitting_and_so_does_its_correction(sitting):
-    accepted(slice_photograph("photos/g/h1/a.png", 20))
-    slice_photograph("photos/g/h2/b.png", 30)
+def test_a_study_takes_its_scale_from_a_ruler_alone_and_outlasts_reloads_and_a_slip_in_the_manifest(sitting):
+    slice_photograph("photos/g/h1/slice.png", 20)
+    for name in ("photos/IMG_1.png", "photos/g/ruler/IMG_2.png"):
+        Path(name).parent.mkdir(exist_ok=True)
+        save(Path(name), photograph((disc(0, 0, 0, SMALL), RED), background=GREEN))
+    manifest = Path("out/manifest.csv")
     with sitting() as tab:
-        for length in ("100", "10"):
-            tab.current()
-            tab.drag("r", (100, 150), (300, 150))
-            tab.page.locator("#ruler-length").fill(length)
-            tab.press("Enter")
-            if length == "100":
-                expect(tab.page.locator("#scaled")).to_contain_text("1 of 2 pictures have a scale")
-                tab.page.locator("#share-ruler").click()
-                expect(tab.page.locator("#scaled")).to_contain_text("2 of 2 pictures have a scale")
-                first = tab.page.locator("#scale").inner_text()
-        expect(tab.page.locator("#scale")).not_to_have_text(first)
+        page = tab.page
+        assert "1 group, 1 heart, 1 picture" in tab.before
+        expect(page.locator("#checked")).to_contain_text("belongs to no heart")
+        tab.press("Enter")
+        expect(page).to_have_title("IMG_1.png – ci mark")
+        tab.current()
+        tab.drag("r", (100, 150), (300, 150))
+        expect(page.locator("#ruler-bare")).to_be_checked()
+        page.keyboard.type("9\n")
+        expect(page.locator("#accept")).to_contain_text("Only the ruler")
+        tab.press("Enter")
+        expect(page).to_have_title("g/h1/slice.png – ci mark")
+        expect(page.locator("#count")).to_have_text("0 of 1 accepted")
+        tab.current()
+        shown = page.locator("dt:text-is('Infarct area') + dd").inner_text()
+
+        typed = manifest.read_text("utf-8-sig")
+        manifest.write_text(typed.replace("h1,g,,,", "h1,g,,,heavy"))
+        page.locator("#write-report").click()
+        expect(page.locator("#end-text")).to_contain_text("heavy")
+        manifest.write_text(typed.replace("h1,g,,,", "h1,g,,,80"))
+        has_report(tab)
+        page.reload()
+        # Neither that reload from the last page ends the run, nor a laptop that sleeps.
+        tab.current()
+        page.context.set_offline(True)
+        page.wait_for_timeout(5000)
+        page.context.set_offline(False)
+        page.reload()
         tab.current()
         tab.press("Enter")
         has_report(tab)
-    earlier, later = map(float, column("out/slices.csv", "area"))
-    assert (earlier / later, column("out/slices.csv", "checked_by")[0]) == (approx(4 / 9, rel=0.03), "AB")
+    (row,) = rows("out/slices.csv")
+    assert (tab.code, row["heart"], float(row["weight"]), f"{float(row['area']):.2f} mm²") == (
+        0,
+        "h1",
+        80,
+        shown,
+    )
+    assert ("pictures_unlisted" in tab.said, column("out/hearts.csv", "heart")) == (False, ["h1"])
 
-
-def test_a_picture_that_is_added_later_takes_the_ruler(sitting):
-    desk = accepted(slice_photograph("photos/g/h1/a.png", 20))
-    desk.edit("ruler", ruler=RULER)
-    desk.pictures.sync()
-    slice_photograph("photos/g/h2/b.png", 30)
+    Path("photos/IMG_1.png").unlink()
+    shutil.rmtree("photos/g/ruler")
     with sitting() as tab:
-        tab.page.locator("#take-ruler").click()
-        expect(tab.page.locator("#scale")).to_contain_text("0.1000 mm, by another picture’s ruler")
-        tab.process.terminate()
-    assert (tab.code, Path("out/report.html").exists()) == (130, False)
+        has_report(tab)
+        tab.page.locator("#go-back").click()
+        expect(tab.page.locator("option")).to_have_text(["h1: slice.png ✓ · mm"])
+        expect(tab.page.locator("#count")).to_have_text("1 of 1 accepted")
+        tab.current()
+        tab.press("Enter")
+        has_report(tab)
+        tab.page.close(run_before_unload=True)
+        tab.page.context.new_page().wait_for_timeout(500)
+    assert tab.code == 0
 
 
 def test_new_outlines_follow_those_accepted_with_both_ventricles_until_left_is_asked_for(sitting):
@@ -166,7 +199,7 @@ def test_new_outlines_follow_those_accepted_with_both_ventricles_until_left_is_a
     for options, count, fate in (((), 1, "counted"), (("--ventricle", "left"), 2, "left out")):
         with sitting("--observer", "AB", *options) as tab:
             for number in range(1, count + 1):
-                expect(tab.page.locator("#place")).to_have_text(f"{number} of {count}")
+                expect(tab.page.locator("#place")).to_have_text(f"{number + 2 - count} of 2")
                 tab.current()
                 tab.press("Enter")
             has_report(tab)
@@ -228,11 +261,12 @@ def test_the_page_does_not_doubt_what_the_user_has_settled(visit, serve, photo, 
 
 @pytest.mark.usefixtures("coarse")
 def test_the_button_for_no_infarct_works_on_a_tray_and_corrects_only_its_slice(visit, serve, photo, ci):
-    def balls(radius):
-        return disc(100, 150, radius, (300, 400)) | disc(300, 150, radius, (300, 400))
+    def balls(y, radius):
+        return disc(100, y, radius, (300, 400)) | disc(300, y, radius, (300, 400))
 
-    tray = photo(pixels=photograph((balls(85), RED), (balls(30), CREAM)))
+    tray = photo(pixels=photograph((balls(150, 85), RED), (balls(185, 30), CREAM)))
     tab = visit(serve(tray, split=True))
+    assert tab.current() != "–"
     tab.page.locator("#no-infarct").click()
     expect(tab.page.locator("#hint")).to_contain_text("Click each slice")
     tab.drag("Shift", (100, 150))
@@ -294,15 +328,25 @@ def test_a_second_observer_who_sees_no_infarct_does_not_agree_with_the_tracing(s
     assert {row["dice"] for row in study.tables["observers"] if row["dice"] is not None} == {0}
 
 
-def test_accepted_corrections_stay_when_the_tracing_is_saved_again(sitting):
+def test_the_eraser_restores_a_tracing_and_accepted_corrections_are_told_and_outlast_its_file(sitting):
     traced_study(0.6)
+    desk = Desk(Path("photos"), outlines_dir=Path("rois"))
+    desk.dab(2, 305, 200)
+    desk.pictures.sync()
     with sitting("--outlines-dir", "rois") as tab:
         tab.current()
+        assert shown_share(tab) < 100 * 0.6 / math.pi - 0.2
+        tab.press(*"]" * 6)
+        tab.drag("e", (270, 150), (295, 150))
+        tab.current()
+        assert shown_share(tab) == approx(100 * 0.6 / math.pi, abs=0.1)
         tab.press("n")
         expect(tab.page.locator("#numbers")).to_contain_text("No infarct was found")
         tab.current()
         tab.press("Enter")
         has_report(tab)
+    report = " ".join(Path("out/report.html").read_text("utf-8").split())
+    assert ("corrected the tracing" in report, "from a tracing, corrected" in report) == (True, True)
     write("rois/g/h0/slice.zip", nested(("LV", "cavity", "", "infarct"), 0.6001))
     (row,) = estimate_study("photos", outlines_dir="rois", n=100, replications=1, jobs=1).tables["slices"]
     assert (row["area"], bool(row["checked_by"])) == (0, True)

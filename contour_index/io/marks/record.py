@@ -4,10 +4,11 @@ import base64
 import hashlib
 import json
 import math
+import re
 import struct
 import zlib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -32,12 +33,13 @@ from contour_index.io.images.picture import Picture
 FORMAT_VERSION = 5
 RECORD_KEY = "contour-index-marks"
 TRACED_KEY, REGIONS_KEY = "contour-index-traced", "contour-index-regions"
-FREE_WALL_KEY = "contour-index-free-wall"
+FREE_WALL_KEY, TRACING_KEY = "contour-index-free-wall", "contour-index-tracing"
 FINGERPRINT_CELLS = 12
 
 _SAMPLES_PER_CELL = 16
 _MAX_RECORD_BYTES = 1 << 16
 _MAX_ATTACHED_BYTES = 1 << 26
+_ONLY_RULER = re.compile(r"(only|just) (the |a )?(ruler|scale)|ruler|(ruler|scale) (only|alone)")
 _SOURCES = ("marks", "model", "auto", "outlines")
 _FLAGS = {
     "--model": "model_sha256",
@@ -56,7 +58,14 @@ Point = tuple[float, float]
 class Ruler:
     """A line of known length. Its ends are (x, y) in pixels from the top left of the upright picture.
 
-    `shared` is true if the ruler was drawn on another picture, and `source` is then that file's SHA-256.
+    Attributes
+    ----------
+    shared, source
+        Whether it was drawn on another picture, and the SHA-256 of the file that it was drawn on.
+    observer
+        Who drew it, or last corrected it.
+    scale
+        The name of the file that holds it, if several pictures share it. `scales.py` finds that file.
     """
 
     start: tuple[float, float]
@@ -64,6 +73,8 @@ class Ruler:
     length_mm: float
     shared: bool = False
     source: str | None = None
+    observer: str | None = None
+    scale: str | None = None
 
     def __post_init__(self) -> None:
         try:
@@ -73,12 +84,28 @@ class Ruler:
             raise SettingsError("A ruler needs two ends of x and y, and a length in mm.") from None
         if not (1 <= math.hypot(x1 - x0, y1 - y0) < 1e9 and 1e-9 < length_mm < 1e9):
             raise SettingsError("A ruler must span at least a pixel, and its length must be above 0 mm.")
+        if not all(isinstance(text or "", str) for text in (self.source, self.observer, self.scale)):
+            raise SettingsError("A ruler's names must be text.")
+        if self.scale and not self.scale.isalnum():
+            raise SettingsError("A scale's name has only letters and digits.")
         for name, value in (("start", (x0, y0)), ("end", (x1, y1)), ("length_mm", length_mm)):
             object.__setattr__(self, name, value)
 
     @property
     def pixel_size_mm(self) -> float:
         return self.length_mm / math.dist(self.start, self.end)
+
+    @property
+    def is_older(self) -> bool:
+        """Whether it is from before format 5, when each picture held a copy of a shared ruler."""
+        return not (self.observer or self.scale)
+
+    def agrees_with(self, other: "Ruler") -> bool:
+        return math.isclose(self.pixel_size_mm, other.pixel_size_mm)
+
+    def on(self, image_sha256: str | None) -> "Ruler":
+        """Return the ruler as the picture with this digest has it."""
+        return replace(self, shared=not (self.source and self.source == image_sha256))
 
 
 @dataclass(frozen=True)
@@ -256,6 +283,11 @@ def read_record(path: Path) -> MarksRecord | None:
 def picture_reason(left_out: Sequence[LeftOut]) -> str:
     """Return why the whole picture is excluded, or an empty string."""
     return next((each.reason for each in left_out if each.point is None), "")
+
+
+def means_only_ruler(reason: str) -> bool:
+    """Return whether a reason for exclusion says that the picture shows nothing but the ruler."""
+    return bool(_ONLY_RULER.fullmatch(reason.lower().rstrip(".")))
 
 
 def _point(x: float, y: float) -> Point:

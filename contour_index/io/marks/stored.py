@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image, PngImagePlugin
@@ -35,6 +36,7 @@ from contour_index.io.marks.record import (
     RECORD_KEY,
     REGIONS_KEY,
     TRACED_KEY,
+    TRACING_KEY,
     Acceptance,
     Corrected,
     Imported,
@@ -48,6 +50,7 @@ from contour_index.io.marks.record import (
     text_sha256,
     unpacked,
 )
+from contour_index.io.marks.scales import with_scale_in_force
 from contour_index.measure.tracing import Tracing
 
 # The largest change in any cell of the fingerprint, in grey levels. Saving again as JPEG changes less.
@@ -88,6 +91,8 @@ class Marks:
         The slices, or the whole picture, that an observer has excluded from a study.
     free_wall
         The right ventricle of the `imported` tracing, if it has one.
+    as_traced
+        (H, W) classes of that tracing before any correction. Marks of format 4 do not have them.
     is_stale
         Whether these blank marks stand in for a file that was made for another picture.
     """
@@ -104,6 +109,7 @@ class Marks:
     imported: Imported | None = None
     left_out: tuple[LeftOut, ...] = ()
     free_wall: Bools | None = None
+    as_traced: Bytes | None = None
     is_stale: bool = False
 
     def classes(self) -> Bytes:
@@ -137,6 +143,14 @@ class Marks:
         muscle = np.where(excluded, np.uint8(VIABLE if self.imported.has_tissue else 0), classes)
         has_risk = self.imported.has_risk or (self.imported.has_tissue and REMOTE in classes)
         return Tracing(muscle, self.imported.has_tissue, has_risk, excluded, self.free_wall)
+
+    def corrections(self) -> Bools | None:
+        """Return the pixels of a tracing that got another class, or None if the marks are no tracing."""
+        if not self.imported or self.corrects is not None:
+            return None
+        classes = self.classes()
+        is_changed = self.labels > 0 if self.as_traced is None else classes != self.as_traced
+        return np.asarray(is_changed & (classes != EXCLUDE))
 
     @property
     def pixel_size_mm(self) -> float | None:
@@ -183,6 +197,8 @@ def encode_marks(marks: Marks, picture: Picture) -> bytes:
     attached = {} if marks.traced is None else {TRACED_KEY: packed(marks.traced > 0)}
     if marks.imported and marks.free_wall is not None:
         attached[FREE_WALL_KEY] = packed(marks.free_wall)
+    if marks.imported and marks.as_traced is not None:
+        attached[TRACING_KEY] = packed(marks.as_traced)
     digests = {}
     if marks.acceptance:
         attached[REGIONS_KEY], digests["labels"] = marks.acceptance.regions, pixels_sha256(labels)
@@ -196,11 +212,22 @@ def encode_marks(marks: Marks, picture: Picture) -> bytes:
         sha256=digests,
         **{name: getattr(marks, name) for name in _RECORDED},
     )
+    image = Image.fromarray(labels)
+    image.putpalette(PALETTE.tobytes())
+    return _png(image, record, attached)
+
+
+def with_record(path: Path, record: MarksRecord) -> bytes:
+    """Return the content of the marks file at `path` with another `record`. The picture is not needed."""
+    attached = {key: read_attached(path, record, key) for key in record.sha256 if key != "labels"}
+    with decoding(path, "marks"), Image.open(path) as image:
+        return _png(image, record, attached)
+
+
+def _png(image: Image.Image, record: MarksRecord, attached: dict[str, str]) -> bytes:
     notes = PngImagePlugin.PngInfo()
     for key, text in ({RECORD_KEY: record.to_json()} | attached).items():
         notes.add_text(key, text)
-    image = Image.fromarray(labels)
-    image.putpalette(PALETTE.tobytes())
     buffer = io.BytesIO()
     # Strokes are long runs of one value, which run-length matching packs both fastest and well.
     image.save(buffer, "PNG", pnginfo=notes, bits=8, compress_level=1, compress_type=zlib.Z_RLE)
@@ -264,13 +291,21 @@ def recorded_marks(path: Path, labels: Bytes, record: MarksRecord, picture: Pict
         with decoding(path, "marks"):
             is_traced = unpacked(read_attached(path, record, TRACED_KEY), labels.shape, "bool")
         coded = labels | (is_traced & (labels > 0) & (labels < EXCLUDE)) * np.uint8(TRACED)
+    record, notes = with_scale_in_force(path, record)
     marks = _laid_on(path, coded, record, picture, turn)
+    marks = replace(marks, warnings=marks.warnings + notes)
     marks = replace(marks, sighted=record.sighted, uncovered=record.uncovered, imported=record.imported)
     marks = _with_left_out(marks, record, picture)
-    if FREE_WALL_KEY in record.sha256 and labels.shape == turned_pair(picture.shape, turn or 1):
+
+    def attached(key: str, dtype: str) -> Any:
+        if key not in record.sha256 or labels.shape != turned_pair(picture.shape, turn or 1):
+            return None
         with decoding(path, "marks"):
-            free_wall = unpacked(read_attached(path, record, FREE_WALL_KEY), labels.shape, "bool")
-        marks = replace(marks, free_wall=turn_upright(free_wall, turn or 1))
+            return turn_upright(unpacked(read_attached(path, record, key), labels.shape, dtype), turn or 1)
+
+    marks = replace(
+        marks, free_wall=attached(FREE_WALL_KEY, "bool"), as_traced=attached(TRACING_KEY, "uint8")
+    )
     if coded is not labels:
         marks = marks.with_coded(marks.labels)
     if (acceptance := record.acceptance) is None:

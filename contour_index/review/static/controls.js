@@ -6,12 +6,12 @@ import { byId, setText, showNote } from "./panel.js";
 const LASSO_HINT = "Drag around it, or click its corners. With Shift, background within it becomes wall.";
 const HINTS = {
   fix: "Click a false patch, a hole or a missed patch. N: no infarct here.",
-  infarct: "Paint a short stroke on pale infarct that is not outlined.",
-  viable: "Paint a short stroke on red, living muscle.",
+  infarct: "Paint a short stroke on infarct or scar that is not outlined.",
+  viable: "Paint a short stroke on living muscle.",
   background: "Paint a short stroke on what is not tissue, the cavity too.",
   remote: "Paint a short stroke on muscle that Evans blue has stained.",
   exclude: "Drag around what must not count, or click its corners.",
-  eraser: "Rub out strokes and exclusions.",
+  eraser: "Rub out your corrections and exclusions.",
   cavity: "Click inside the left ventricle’s cavity, if the midline is missing or runs around the wrong one.",
   healthy: "Click each slice that has no infarct.",
   ruler: "Drag along something whose length you know.",
@@ -47,7 +47,7 @@ const BUTTON_KEYS = {
 };
 
 /** `page` has `edit(edit)`, `goTo(position)`, `goBy(steps)`, `accept()`, `carry(isWanted)`,
- * `leaveOut(point)`, `shareRuler()`, `takeRuler()`, `end()`, `finish()`, `isTray()`, `putDoubtfulFirst(isWanted)` and `changed()`. */
+ * `leaveOut(point)`, `setScale(key)`, `end()`, `finish()`, `isTray()`, `putDoubtfulFirst(isWanted)` and `changed()`. */
 export function connectControls(page, view, pointer) {
   const clicks = {
     previous: () => page.goBy(-1),
@@ -63,12 +63,10 @@ export function connectControls(page, view, pointer) {
     "leave-out": () => page.leaveOut(),
     "count-again": () => page.edit({ kind: "leave_out", reason: "" }),
     "take-over": () => page.edit({ kind: "take_over" }),
-    "take-ruler": page.takeRuler,
     "write-report": page.end,
     "go-back": () => page.goBy(0),
     finish: page.finish,
     uncover: () => page.edit({ kind: "uncover" }),
-    "share-ruler": page.shareRuler,
     carry: () => page.carry(true),
     "stop-carrying": () => page.carry(false),
     "doubtful-first": (event) => page.putDoubtfulFirst(event.target.checked),
@@ -76,7 +74,6 @@ export function connectControls(page, view, pointer) {
     undo: () => page.edit({ kind: "undo" }),
     redo: () => page.edit({ kind: "redo" }),
     clear: () => page.edit({ kind: "clear" }),
-    "remove-ruler": () => page.edit({ kind: "ruler", ruler: null }),
     "zoom-in": () => view.zoom(1.5),
     "zoom-out": () => view.zoom(1 / 1.5),
     fit: () => view.fit(),
@@ -98,6 +95,10 @@ export function connectControls(page, view, pointer) {
   });
   byId("earlier").addEventListener("click", ({ target: { dataset } }) => {
     if (dataset.key) page.edit({ kind: "restore", key: dataset.key });
+  });
+  byId("scaling").addEventListener("click", ({ target: { dataset } }) => {
+    if (dataset.scale) page.setScale(dataset.scale);
+    if (dataset.remove) page.edit({ kind: "ruler", ruler: null });
   });
   byId("size").addEventListener("input", () => resize(pointer, 1));
   byId("bases").addEventListener("change", (event) => page.edit({ kind: "basis", key: event.target.value }));
@@ -166,7 +167,7 @@ function press(event, pointer) {
   if (document.querySelector("dialog[open], .ended") || event.target.matches("select")) return false;
   if (isNavigation && event.target.matches(key === " " ? "button, input" : "[type=radio], [type=range]"))
     return false;
-  if (key === "enter" && event.target.matches("button")) return false;
+  if (key === "enter" && event.target.matches("button, summary")) return false;
   // Some keyboards need Alt or AltGr for a bracket.
   if ((key === "[" || key === "]") && !event.metaKey) {
     resize(pointer, key === "]" ? 1.25 : 0.8);

@@ -36,10 +36,17 @@ export function drawLasso(pen, view, points) {
 }
 
 export function outlinePaths({ slices, excluded_lines: excluded }) {
-  const names = ["infarct", "tissue", "doubt", "excluded", "midline", "infarctedMidline"];
+  const names = ["infarct", "tissue", "doubt", "excluded", "midline", "infarctedMidline", "leftOut"];
   const paths = Object.fromEntries(names.map((name) => [name, new Path2D()]));
   for (const line of excluded) paths.excluded.addPath(pathThrough(line));
   for (const slice of slices) {
+    if (slice.left_out) {
+      const [left, top, right, bottom] = slice.box;
+      paths.leftOut.addPath(pathThrough([left, top, right, bottom]));
+      paths.leftOut.addPath(pathThrough([right, top, left, bottom]));
+      for (const line of slice.tissue_lines) paths.excluded.addPath(pathThrough(line));
+      continue;
+    }
     for (const line of slice.lines) paths.infarct.addPath(pathThrough(line));
     for (const line of slice.tissue_lines) paths.tissue.addPath(pathThrough(line));
     for (const line of slice.midline) paths.midline.addPath(pathThrough(line));
@@ -63,9 +70,12 @@ export function drawOutline(pen, view, { paths, slices }, isCurrent) {
   strokeEdged(pen, view, paths.doubt, colourOf("doubt"));
   // Last, since a patch that is doubtful as a whole would hide the very line that is to be accepted.
   strokeEdged(pen, view, paths.infarct, colourOf("outline"));
-  for (const { number, index, corner, doubts } of slices) {
-    for (const { change, lines } of doubts) write(pen, view, change, lines[0].slice(0, 2), [0, -10], colourOf("doubt"));
-    if (number) write(pen, view, index ? `${number}: ${index}` : `${number}`, corner, [6, 14], "white", "left");
+  strokeEdged(pen, view, paths.leftOut, colourOf("exclude"));
+  for (const { number, index, box, doubts, left_out: reason } of slices) {
+    for (const { change, lines } of reason ? [] : doubts)
+      write(pen, view, change, lines[0].slice(0, 2), [0, -10], colourOf("doubt"));
+    const label = [number, reason ? "excluded" : number && index].filter(Boolean).join(": ");
+    write(pen, view, label, box.slice(0, 2), [6, 14], "white", "left");
   }
   pen.globalAlpha = 1;
 }
@@ -86,6 +96,15 @@ export function drawRuler(pen, view, { start, end, length_mm: length }) {
   for (const [x, y] of [start, end]) path.addPath(pathThrough([x - dx, y - dy, x + dx, y + dy]));
   strokeEdged(pen, view, path, "white");
   if (length) write(pen, view, `${length} mm`, [(start[0] + end[0]) / 2, (start[1] + end[1]) / 2], [0, -14]);
+}
+
+/** A cross at the click that chose a left cavity. */
+export function drawCavity(pen, view, [x, y]) {
+  const arm = 7 / view.scale;
+  const path = pathThrough([x - arm, y, x + arm, y]);
+  path.addPath(pathThrough([x, y - arm, x, y + arm]));
+  strokeEdged(pen, view, path, "white");
+  write(pen, view, "LV", [x, y], [0, -18]);
 }
 
 function rectangle({ width, height }) {

@@ -5,16 +5,21 @@ import { askJson, oneAtATime, post } from "./requests.js";
 
 const WRITING = "The report is being written…";
 const WITHHELD = "A blind review has no report until every picture is accepted or excluded.";
+const TRIED_AGAIN = "The report is tried again when you save the manifest, or go back and press Report.";
 const STOPPED = "The program has stopped. The terminal says whether the report was written.";
+
+const newName = () => crypto.getRandomValues(new Uint32Array(2)).join("-");
 
 export class Ending {
   #state;
   #review;
   #changed;
-  #isBlind = false;
+  #isBlind;
+  #problem = null;
+  #tab = newName();
 
-  constructor(state, review, changed) {
-    [this.#state, this.#review, this.#changed] = [state, review, changed];
+  constructor(state, review, isBlind, changed) {
+    [this.#state, this.#review, this.#isBlind, this.#changed] = [state, review, isBlind, changed];
   }
 
   async begin() {
@@ -29,22 +34,35 @@ export class Ending {
     post("ending?finish").catch(() => {});
   }
 
-  /** Follows the report for as long as the program runs. The program stops when this page no longer asks. */
+  /** The tab is being closed or reloaded. From the last page, the program then stops unless a page comes back. */
+  leave() {
+    if (this.#state.isAtEnd) post(`ending?close&tab=${this.#tab}`).catch(() => {});
+    // A browser can bring this very page back, which must then count as another.
+    addEventListener("pageshow", () => (this.#tab = newName()), { once: true });
+  }
+
+  /** Follows the report for as long as the program runs. */
   listen = oneAtATime(async () => {
     while (this.#state.isConnected) {
       try {
-        const { report, blind } = await askJson("ending");
-        [this.#state.report, this.#isBlind] = [report, blind];
+        const { report, problem } = await askJson(`ending?tab=${this.#tab}`);
+        [this.#state.report, this.#problem] = [report, problem];
       } catch {
         this.#state.isConnected = false;
       }
-      if (this.#state.isAtEnd && (this.#state.report || this.#isWithheld || !this.#state.isConnected)) showNote("");
+      if (!this.#state.isAtEnd) continue;
+      if (this.#state.report || this.#isStuck || !this.#state.isConnected) showNote("");
       this.#changed();
     }
   });
 
   get #isWithheld() {
     return this.#isBlind && !this.#review.isDone;
+  }
+
+  /** Whether no report will come until the user does something. */
+  get #isStuck() {
+    return this.#isWithheld || Boolean(this.#problem);
   }
 
   show() {
@@ -61,9 +79,10 @@ export class Ending {
     const told = counts.filter(([count]) => count).map((each) => each.join(" "));
     setText("end-title", this.#review.isDone ? "The review is complete" : "The review is not complete");
     setText("end-count", `Pictures: ${told.join(", ")}.`);
-    const awaited = this.#isWithheld ? WITHHELD : isConnected ? WRITING : STOPPED;
+    const obstacle = this.#isWithheld ? WITHHELD : this.#problem && `${this.#problem} ${TRIED_AGAIN}`;
+    const awaited = obstacle || (isConnected ? WRITING : STOPPED);
     setText("end-text", report ? `The report is saved as ${report}.` : awaited);
-    byId("end-choices").hidden = !(report || this.#isWithheld) || !isConnected;
+    byId("end-choices").hidden = !(report || this.#isStuck) || !isConnected;
     for (const id of ["report", "finish"]) byId(id).hidden = !report;
     byId("end-closed").hidden = !report || isConnected;
   }

@@ -1,6 +1,6 @@
 // The three canvases of the stage: the photograph, the marks and the lines.
 
-import { drawClick, drawEdit, drawLasso, drawMidline, drawOutline, drawRuler } from "./drawing.js";
+import { drawCavity, drawClick, drawEdit, drawLasso, drawMidline, drawOutline, drawRuler } from "./drawing.js";
 import { byId } from "./panel.js";
 
 const drawn = new Map();
@@ -23,9 +23,12 @@ export function drawLayers(view, picture, pointer, { ruler: unnamedRuler, click,
   const midline = byId("show-midline").checked;
   const ruler = inHand?.kind === "ruler" ? inHand : (unnamedRuler ?? picture.status.ruler);
   const lasso = pointer.lassoPoints;
-  redraw("lines", [outline, midline, click, isCurrent, JSON.stringify([ruler, lasso?.length, lasso?.at(-1)])], (pen) => {
+  const { cavities } = picture.status;
+  const points = JSON.stringify([ruler, cavities, lasso?.length, lasso?.at(-1)]);
+  redraw("lines", [outline, midline, click, isCurrent, points], (pen) => {
     if (outline && midline) drawMidline(pen, view, outline);
     if (outline) drawOutline(pen, view, outline, isCurrent);
+    for (const point of outline ? cavities : []) drawCavity(pen, view, point);
     if (lasso) drawLasso(pen, view, lasso);
     if (click) drawClick(pen, view, click);
     if (ruler && !ruler.shared) drawRuler(pen, view, ruler);

@@ -1,7 +1,7 @@
 // Joins the page's parts: it sends what the user does to the server, and shows what comes back.
 
 import { connectControls, hintFor, suggest } from "./controls.js";
-import { askLength, askReason } from "./dialogs.js";
+import { askQuestion, askReason } from "./dialogs.js";
 import { Ending } from "./ending.js";
 import { Hover } from "./hover.js";
 import { drawLayers } from "./layers.js";
@@ -20,8 +20,9 @@ import {
 } from "./panel.js";
 import { Picture } from "./picture.js";
 import { Pointer } from "./pointer.js";
-import { Refusal, askJson, debounced, oncePerFrame, oneAtATime, post } from "./requests.js";
+import { Question, Refusal, askJson, debounced, oncePerFrame, oneAtATime, post } from "./requests.js";
 import { Review } from "./review.js";
+import { askRuler, showScales } from "./scales.js";
 import { GONE, PageState } from "./state.js";
 import { View } from "./view.js";
 
@@ -32,6 +33,7 @@ const CHANGED_OUTSIDE =
   "Another program changed this picture’s marks file, and the page now shows those changes. " +
   "Undo brings back the marks as they were here.";
 const WITHDRAWN = "This outline is no longer accepted. Undo brings the acceptance back, and Enter gives a new one.";
+const REFUSALS = { accept: "Nothing was accepted.", other: "Your last change was not made." };
 const ALL_ACCEPTED = "Every outline is accepted and saved. You can close this page and stop ci mark.";
 const ALL_SEEN = "Every picture that can be opened is accepted or excluded. You can close this page and stop ci mark.";
 
@@ -40,7 +42,8 @@ for (const [name, colour] of Object.entries(album.colours)) {
   document.documentElement.style.setProperty(`--${name}`, `rgb(${colour})`);
 }
 
-const state = new PageState(album.pictures.map((each) => each.name));
+const names = album.pictures.map((each) => each.name);
+const state = new PageState(names);
 const pollIn = debounced(() => poll());
 const updateIn = debounced(() => state.picture?.update());
 const drawSoon = oncePerFrame(draw);
@@ -61,21 +64,13 @@ const review = new Review(album, {
   },
 });
 
-const ending = new Ending(state, review, changed);
+const ending = new Ending(state, review, album.blind, changed);
 
 const pointer = new Pointer(byId("stage"), byId("ring"), view, {
   canEdit: () => state.canEdit,
   changed,
   finished: send,
-  async measured(line) {
-    const drawnOn = state.picture;
-    state.unnamedRuler = line;
-    const length = await askLength();
-    state.unnamedRuler = null;
-    if (length && state.picture === drawnOn)
-      send({ kind: "ruler", ruler: { start: line.start, end: line.end, length_mm: length } });
-    changed();
-  },
+  measured: (line) => setScale({ line }),
 });
 
 const outbox = new Outbox({
@@ -83,14 +78,16 @@ const outbox = new Outbox({
     const last = edits.at(-1);
     state.isConnected = true;
     state.picture.settle(edits, status.revision);
+    if (Object.values(REFUSALS).some((words) => byId("note-text").textContent.startsWith(words))) showNote("");
     if (last.kind === "accept" || (last.kind === "leave_out" && last.reason && !last.point))
       state.settle(status.revision);
     take(status);
     pollIn(state.mustOpen ? 0 : BUSY_POLL_MS);
   },
-  refused(edits, reason) {
+  refused(edits, refusal) {
     state.picture.settle(edits, 0);
-    showNote(`${edits.at(-1).kind === "accept" ? "Nothing was accepted" : "Your last change was not made"}. ${reason}`);
+    if (refusal instanceof Question) answer(refusal);
+    else showNote(`${REFUSALS[edits.at(-1).kind] ?? REFUSALS.other} ${refusal.message}`);
     pollIn(0);
   },
   unreachable() {
@@ -107,19 +104,45 @@ function send(edit) {
   changed();
 }
 
+/** Asks for the length of a new `line` or of the scale `key`, and for the pictures that are to have it. */
+async function setScale({ line = null, key = null }) {
+  const asked = state.picture;
+  state.unnamedRuler = line;
+  const edit = await askRuler(asked, { line, key }, names, review);
+  state.unnamedRuler = null;
+  if (edit && state.picture === asked) send(edit);
+  changed();
+}
+
+async function answer(question) {
+  const asked = state.picture;
+  const chosen = await askQuestion(question, names);
+  if (chosen && state.picture === asked) send({ ...question.edit, answer: chosen });
+}
+
 /** Only an outline that is current and in sight can be accepted. A picture that needs nothing is left. */
 function accept() {
   const { status } = state;
-  if (!status) {
+  if (!status || offer() === "nothing") {
     goOn();
   } else if ((status.accepted || status.left_out) && outbox.isEmpty) {
     state.settle(status.revision);
     if (state.mayGoOn(status, isIdle())) goOn();
+  } else if (offer() === "ruler") {
+    send({ kind: "leave_out", reason: "only the ruler" });
   } else if (!byId("show-outline").checked) {
     byId("show-outline").click();
   } else if (hasOutline()) {
     send({ kind: "accept", revision: state.picture.preview.revision });
   }
+}
+
+/** What Enter would settle, as `showAcceptance` takes it. */
+function offer() {
+  if (!isCurrent()) return null;
+  if (hasOutline()) return "outline";
+  if (state.picture.preview.is_ruler_alone) return "ruler";
+  return review.progress[state.position] === "r" ? "nothing" : null;
 }
 
 /** Excludes the slice at `point` or, with none, the whole picture. */
@@ -134,7 +157,7 @@ function goOn() {
   const next = review.pendingAfter(state.position);
   if (next !== undefined) goTo(next);
   else if (album.ends_when_accepted) ending.begin();
-  else showNote(review.count("a") === review.order.length ? ALL_ACCEPTED : ALL_SEEN);
+  else showNote(review.count("x!") === 0 ? ALL_ACCEPTED : ALL_SEEN);
   return next !== undefined;
 }
 
@@ -145,30 +168,16 @@ function prepareNext() {
   if (next !== undefined && isCurrent() && state.shouldPrepare(next)) post(`pictures/${next}/prepare`).catch(() => {});
 }
 
-/** Asks for a change that may reach other pictures. Resolves to the answer or, after a note, to null. */
-async function changeOthers(address, failure) {
-  const answer = await post(`pictures/${state.position}/${address}`).catch((error) => {
-    showNote(`${failure} ${error instanceof Refusal ? error.message : GONE}`);
-    return null;
-  });
-  state.forgetPrepared();
-  poll();
-  return answer;
-}
-
 async function carry(isWanted) {
   state.isLearning = true;
   changed();
-  await changeOthers(isWanted ? "carry" : "carry?stop", "Nothing was carried over.");
+  await post(`pictures/${state.position}/${isWanted ? "carry" : "carry?stop"}`).catch((error) =>
+    showNote(`Nothing was carried over. ${error instanceof Refusal ? error.message : GONE}`),
+  );
   state.isLearning = false;
+  state.forgetPrepared();
+  poll();
   changed();
-}
-
-async function shareRuler() {
-  showNote("Giving this scale to the other pictures…");
-  const answer = await changeOthers("scale", "The scale was not shared.");
-  if (answer)
-    showNote(`Pictures that took this scale: ${answer.shared}. Those of another size, lens or scale are unchanged.`);
 }
 
 function goTo(wanted) {
@@ -225,7 +234,7 @@ function take(status) {
   const { picture } = state;
   state.failures = status.failures;
   review.take(status);
-  if (album.ends_when_accepted && review.isDone) ending.listen();
+  if (album.ends_when_accepted) ending.listen();
   if (picture) {
     if (state.mayGoOn(status, isIdle()) && goOn()) return;
     if (picture.status.accepted && !status.accepted && status.revision > picture.status.revision) showNote(WITHDRAWN);
@@ -254,9 +263,10 @@ function changed() {
   const isBlank = !state.isConnected || !status;
   const hasNext = album.ends_when_accepted || review.pendingAfter(position) !== undefined;
   showResult(picture?.preview ?? null, isBlank ? "none" : isCurrent() ? "current" : "stale", album.circle);
-  showSettings(status, outbox.isEmpty, review, position);
+  showSettings(status, outbox.isEmpty);
+  showScales(status, position, names);
   showPictures(album, review, position);
-  showAcceptance(state, album.observer, hasOutline(), hasNext);
+  showAcceptance(state, album.observer, offer(), hasNext);
   showCarrying(review, hasOutline(), state.isLearning);
   showSaving(state.saving(outbox.isEmpty), state.alarm(outbox.isEmpty));
   showCover(state.cover, !state.mustOpen && state.problem);
@@ -284,8 +294,7 @@ connectControls(
     accept,
     leaveOut,
     carry,
-    shareRuler,
-    takeRuler: () => changeOthers("scale?take", "No scale was taken."),
+    setScale: (key) => state.canEdit && setScale({ key }),
     end: () => outbox.isEmpty && ending.begin(),
     finish: () => ending.finish(),
     isTray: () => state.picture?.preview?.slices.length > 1,
@@ -302,7 +311,10 @@ addEventListener("beforeunload", (event) => {
 addEventListener("pagehide", () => {
   pointer.leave();
   outbox.sendAllNow();
+  ending.leave();
 });
 document.addEventListener("visibilitychange", poll);
 byId("write-report").hidden = !album.ends_when_accepted;
-goTo((parseInt(location.hash.slice(1)) || album.start + 1) - 1);
+const reloadedAt = parseInt(location.hash.slice(1));
+goTo(reloadedAt ? reloadedAt - 1 : album.start);
+if (album.ends_when_accepted && review.isDone && !reloadedAt) ending.begin();

@@ -14,7 +14,7 @@ export class Outbox {
   #picture = null;
   #listener;
 
-  /** `listener` has `accepted(edits, status)`, `refused(edits, reason)` and `unreachable()`. */
+  /** `listener` has `accepted(edits, status)`, `refused(edits, refusal)` and `unreachable()`. */
   constructor(listener) {
     this.#listener = listener;
   }
@@ -39,15 +39,17 @@ export class Outbox {
     while (!this.isEmpty) {
       const edits = this.#waiting.slice(0, MOST_AT_ONCE);
       let answer;
+      // Sharing a ruler reads each picture that has no marks yet, which can take minutes.
+      const isSlow = edits.some(({ kind }) => kind === "ruler" || kind === "redo");
       try {
-        answer = await this.#post(edits, AbortSignal.timeout(PATIENCE_MS));
+        answer = await this.#post(edits, isSlow ? null : AbortSignal.timeout(PATIENCE_MS));
       } catch (error) {
         if (!(error instanceof Refusal)) return this.#listener.unreachable();
         answer = error;
       }
       this.#waiting.splice(0, edits.length);
       this.#first += edits.length;
-      if (answer instanceof Refusal) this.#listener.refused(edits, answer.message);
+      if (answer instanceof Refusal) this.#listener.refused(edits, answer);
       else this.#listener.accepted(edits, answer);
     }
   });

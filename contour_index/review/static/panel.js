@@ -8,7 +8,8 @@ const ALONE = "The outline is learned from your strokes: paint infarct and anoth
 const NOT_TTC = "This does not look like a TTC slice, so the automatic outline is not used. ";
 const DOUBTS =
   "Pink lines mark the doubtful places that move the index most. Use Fix by click to add or remove one.";
-const STANDINGS = { a: " ✓", x: " ✗", "!": " !", m: " ✎", "-": "" };
+const NO_HEART = "This picture belongs to no heart. If it shows the ruler, drag the Ruler along it.";
+const STANDINGS = { r: " (no slice)", a: " ✓", x: " ✗", "!": " !", m: " ✎", "-": "" };
 
 const shown = new Map();
 
@@ -21,11 +22,11 @@ export function showResult(preview, state, circle) {
   const nothing = [element("div", "index", "–"), element("p", "advice", known?.advice ?? "")];
   // Warnings about the files come first, since many slices would push them out of sight.
   byId("numbers").replaceChildren(warningList(known?.warnings ?? []), ...(slices.length ? slices : nothing));
-  setText("scale", known?.scale ?? "With a ruler, sizes are given in mm.");
+  setText("scale", known?.scale ?? "");
 }
 
 /** `isSettled` is false while a choice of the user's may still be on its way. */
-export function showSettings(status, isSettled, { scaled, othersScaled }, position) {
+export function showSettings(status, isSettled) {
   byId("covered").hidden = !status?.covered;
   byId("settings").hidden = !status;
   if (!status) return;
@@ -37,44 +38,41 @@ export function showSettings(status, isSettled, { scaled, othersScaled }, positi
   const alone = status.is_tracing ? TRACING : (status.not_ttc ? NOT_TTC : "") + ALONE;
   setText("basis-hint", chosen === "alone" ? alone : CORRECTING);
   setText("command", status.command);
-  byId("remove-ruler").hidden = !status.ruler;
-  const all = [...scaled, ...othersScaled];
-  byId("share-ruler").hidden = !status.ruler || status.ruler.shared || all.length < 2;
-  byId("take-ruler").hidden = scaled[position] || !all.includes(true);
 }
 
 export function showPictures({ pictures, blind }, review, position) {
   const { order, progress, scaled, unranked } = review;
-  const [all, acceptedCount, excluded] = [[...scaled, ...review.othersScaled], review.count("a"), review.count("x")];
+  const [total, acceptedCount, excluded] = [review.count("ax!m-"), review.count("a"), review.count("x")];
   byId("doubtful").hidden = blind || order.length < 2;
   setText("doubtful-text", unranked ? `Doubtful first: ${unranked} to measure…` : "Doubtful first");
   const list = byId("pictures");
   if (!list.length) for (const _ of pictures) list.add(new Option());
-  if (!isNew("pictures", `${position} ${progress} ${all} ${order}`)) return;
+  if (!isNew("pictures", `${position} ${progress} ${scaled} ${order}`)) return;
   order.forEach((k, place) => {
     const text = pictures[k].name + STANDINGS[progress[k]] + (scaled[k] ? " · mm" : "");
     Object.assign(list.options[place], { value: k, text });
   });
-  const withScale = `${all.filter(Boolean).length} of ${all.length} pictures have a scale`;
-  setText("scaled", all.length > 1 ? `${withScale}. The list shows them with “mm”.` : "");
   list.value = position;
   setText("place", `${order.indexOf(position) + 1} of ${order.length}`);
-  Object.assign(byId("progress"), { max: order.length, value: acceptedCount + excluded });
-  setText("count", `${acceptedCount} of ${order.length} accepted${excluded ? `, ${excluded} excluded` : ""}`);
+  Object.assign(byId("progress"), { max: total, value: acceptedCount + excluded });
+  setText("count", `${acceptedCount} of ${total} accepted${excluded ? `, ${excluded} excluded` : ""}`);
   byId("previous").disabled = position === order[0];
   byId("next").disabled = position === order.at(-1);
   document.title = `${pictures[position].name} – ci mark`;
 }
 
-/** `hasOutline` is true while there is a current outline, and `hasNext` while there is somewhere to go on to. */
-export function showAcceptance({ status, isConnected, problem, mustOpen }, observer, hasOutline, hasNext) {
+/** `offer` is what Enter would settle: "outline", "ruler", "nothing" for a picture that needs no review, or null.
+ * `hasNext` is true while there is somewhere to go on to. */
+export function showAcceptance({ status, isConnected, problem, mustOpen }, observer, offer, hasNext) {
   const { accepted, left_out: reason, owner, earlier = [] } = (isConnected && status) || {};
-  const isSettled = Boolean(accepted || reason || (isConnected && problem && !mustOpen));
+  const isSettled = Boolean(accepted || reason || offer === "nothing" || (isConnected && problem && !mustOpen));
   byId("review").classList.toggle("accepted", isSettled);
-  byId("accept").disabled = isSettled ? !hasNext : !hasOutline;
+  byId("accept").disabled = isSettled ? !hasNext : !offer;
   const action = hasNext ? "Go on" : "Nothing is left to review";
-  setText("accept-text", isSettled ? action : hasNext ? "Accept and go on" : "Accept");
-  const standing = accepted ? `✓ ${accepted}` : `Not accepted yet. You are ${observer}.`;
+  const settling = offer === "ruler" ? "Only the ruler: go on" : hasNext ? "Accept and go on" : "Accept";
+  setText("accept-text", isSettled ? action : settling);
+  const pending = offer === "nothing" ? NO_HEART : `Not accepted yet. You are ${observer}.`;
+  const standing = accepted ? `✓ ${accepted}` : pending;
   setText("checked", !isConnected || !status ? "" : reason ? `Excluded: ${reason}` : standing);
   byId("withdraw").hidden = !accepted || Boolean(reason || owner);
   byId("leave-out").hidden = !isConnected || !status || Boolean(reason || owner);
@@ -119,7 +117,8 @@ export function setText(id, text) {
   if (byId(id).textContent !== text) byId(id).textContent = text;
 }
 
-function isNew(part, content) {
+/** Whether `content` differs from what this part of the page last showed. */
+export function isNew(part, content) {
   const before = shown.get(part);
   shown.set(part, content);
   return before !== content;
@@ -143,7 +142,9 @@ function sliceParts({ number, index, remark, facts, warnings, doubts, point, lef
         : choiceLine("", "Exclude this slice", { leaveOut: place }),
     );
   }
-  return [...title, headline, list, ...hint, warningList(warnings)];
+  const numbers = element("div", reason ? "left-out" : "");
+  numbers.append(headline, list, ...hint, warningList(warnings));
+  return [...title, numbers];
 }
 
 /** A line of `text` with a button, whose `data` tells the listener what to do. */
@@ -166,6 +167,6 @@ function basisChoice({ key, title }) {
   return label;
 }
 
-function element(tag, className = "", textContent = "") {
+export function element(tag, className = "", textContent = "") {
   return Object.assign(document.createElement(tag), { className, textContent });
 }

@@ -3,10 +3,19 @@
 /** The server answered, and said no. Any other failure means that it was not reached. */
 export class Refusal extends Error {}
 
+/** The server makes an edit only once the user has answered. */
+export class Question extends Refusal {
+  constructor({ text, answers, pictures, edit }) {
+    super(text);
+    Object.assign(this, { answers, pictures, edit });
+  }
+}
+
 export async function ask(address, options) {
   const response = await fetch(address, options);
   // A new run on the same port refuses the old token, which is the same as no server.
   if (response.status === 403) throw new Error("another run");
+  if (response.status === 428) throw new Question(await response.json());
   if (!response.ok) throw new Refusal(await response.text());
   return response;
 }
@@ -35,7 +44,7 @@ export function oneAtATime(task) {
 }
 
 export function post(address) {
-  return askJson(address, { method: "POST", body: "{}" });
+  return askJson(address, { method: "POST", body: "{}", keepalive: true });
 }
 
 /** Returns a function that runs `task` after a delay in ms. Each call replaces the one that is waiting. */

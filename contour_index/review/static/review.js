@@ -5,11 +5,10 @@ import { askJson, oneAtATime } from "./requests.js";
 export class Review {
   /** Positions, in the order of the list. */
   order;
-  /** A letter for each picture: a (accepted), x (excluded), ! (cannot be opened), m (has marks) or -. */
+  /** A letter for each picture: r (no slice), a (accepted), x (excluded), ! (cannot be opened), m (has marks) or -. */
   progress;
-  /** Whether each picture has a scale, and each of the study's pictures that is not on the page. */
+  /** Whether each picture has a scale. */
   scaled;
-  othersScaled;
   /** The positions whose teaching is carried over. */
   taught;
   /** While doubtful pictures are being sought, how many are still to be measured. Otherwise null. */
@@ -24,8 +23,8 @@ export class Review {
     this.take(album);
   }
 
-  take({ progress = this.progress, scaled = this.scaled, others_scaled = this.othersScaled, taught = this.taught }) {
-    Object.assign(this, { progress, scaled, othersScaled: others_scaled, taught });
+  take({ progress = this.progress, scaled = this.scaled, taught = this.taught }) {
+    Object.assign(this, { progress, scaled, taught });
   }
 
   isPending(position) {
@@ -50,6 +49,9 @@ export class Review {
   pendingAfter(position) {
     const place = this.order.indexOf(position);
     const others = [...this.order.slice(place + 1), ...this.order.slice(0, place)];
+    // The pictures of no heart come first, and any of them may show the ruler.
+    const isAmongRulers = this.progress[position] === "r" && this.progress[this.order[place + 1]] === "r";
+    if (isAmongRulers && !this.isDone) return others[0];
     return others.find((other) => this.isPending(other));
   }
 
@@ -62,7 +64,7 @@ export class Review {
 
   #rank = oneAtATime(async () => {
     const doubts = new Map();
-    const pending = this.order.filter((position) => !"ax".includes(this.progress[position]));
+    const pending = this.order.filter((position) => !"axr".includes(this.progress[position]));
     while (this.#wantsDoubtful && doubts.size < pending.length) {
       this.unranked = pending.length - doubts.size;
       this.#listener.changed();

@@ -12,6 +12,7 @@ from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, listed
 from contour_index.io.tables.reading import column_name
 from contour_index.study.design.cells import question
+from contour_index.study.design.ruler_pictures import is_rulers_name
 
 _NAMED_WEIGHT = re.compile(r"\d( ?m?g)$", re.IGNORECASE)
 
@@ -104,7 +105,8 @@ def read_layout(folder: Path, pictures: Sequence[Path], pattern: str | None) -> 
     names = {path: _matched_name(path, folder) for path in pictures}
     read = _read_names(used, list(names.values()))
     left_out = [path for path in pictures if names[path] not in read]
-    default_fits_too_few = pattern is None and 3 * len(left_out) > len(pictures)
+    unfit = [path for path in left_out if not is_rulers_name(path.stem, path.parent.name)]
+    default_fits_too_few = pattern is None and 3 * len(unfit) > len(pictures)
     if not read or default_fits_too_few:
         examples = listed([path.relative_to(folder).as_posix() for path in left_out], 3)
         how = f'--pattern "{pattern}"' if pattern else "the layout group/heart/picture"
