@@ -215,8 +215,10 @@ def test_a_picture_of_another_size_or_lens_does_not_take_the_ruler(desk, rgb, tm
 
 
 def test_rulers_keep_their_pictures_over_two_days_and_two_observers(
-    serve, servers, visit, photo, rgb, tmp_path
+    serve, servers, visit, photo, rgb, tmp_path, monkeypatch
 ):
+    measure_here(monkeypatch)
+
     def draw(length, *ticks, answer=None):
         tab.current()
         tab.drag("r", (100, 280), (300, 280))
@@ -280,3 +282,13 @@ def test_rulers_keep_their_pictures_over_two_days_and_two_observers(
     tab.page.locator("#question-dialog").get_by_role("button", name="Take over").click()
     expect(tab.page.locator("#own-scale")).to_contain_text("AB’s")
     shows("AB’s ruler of 60 mm", 60, 60, None, None)
+
+    # The tool may outline something in a picture of the ruler, which still is no heart.
+    go(3)
+    draw(10)
+    tab.page.locator("#only-ruler").click()
+    expect(tab.page.locator("#count")).to_have_text("1 of 3 accepted")
+    (tmp_path / "m.csv").write_text("file,heart,group\nc.png,1,g\nd.png,2,other\n")
+    assert [row["heart"] for row in estimate_study(tmp_path / "m.csv", jobs=1, **QUICK).tables["hearts"]] == [
+        "1"
+    ]

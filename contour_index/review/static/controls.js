@@ -3,6 +3,8 @@
 import { LABELS } from "./drawing.js";
 import { byId, setText, showNote } from "./panel.js";
 
+/** The edit that says that a picture shows nothing but the ruler. */
+export const ONLY_RULER = { kind: "leave_out", reason: "only the ruler" };
 const LASSO_HINT = "Drag around it, or click its corners. With Shift, background within it becomes wall.";
 const HINTS = {
   fix: "Click a false patch, a hole or a missed patch. N: no infarct here.",
@@ -61,6 +63,7 @@ export function connectControls(page, view, pointer) {
       else page.edit({ kind: "no_infarct", point: pointer.point });
     },
     "leave-out": () => page.leaveOut(),
+    "only-ruler": () => page.edit(ONLY_RULER),
     "count-again": () => page.edit({ kind: "leave_out", reason: "" }),
     "take-over": () => page.edit({ kind: "take_over" }),
     "write-report": page.end,

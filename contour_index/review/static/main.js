@@ -1,6 +1,6 @@
 // Joins the page's parts: it sends what the user does to the server, and shows what comes back.
 
-import { connectControls, hintFor, suggest } from "./controls.js";
+import { ONLY_RULER, connectControls, hintFor, suggest } from "./controls.js";
 import { askQuestion, askReason } from "./dialogs.js";
 import { Ending } from "./ending.js";
 import { Hover } from "./hover.js";
@@ -129,7 +129,7 @@ function accept() {
     state.settle(status.revision);
     if (state.mayGoOn(status, isIdle())) goOn();
   } else if (offer() === "ruler") {
-    send({ kind: "leave_out", reason: "only the ruler" });
+    send(ONLY_RULER);
   } else if (!byId("show-outline").checked) {
     byId("show-outline").click();
   } else if (hasOutline()) {

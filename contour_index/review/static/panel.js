@@ -76,6 +76,7 @@ export function showAcceptance({ status, isConnected, problem, mustOpen }, obser
   setText("checked", !isConnected || !status ? "" : reason ? `Excluded: ${reason}` : standing);
   byId("withdraw").hidden = !accepted || Boolean(reason || owner);
   byId("leave-out").hidden = !isConnected || !status || Boolean(reason || owner);
+  byId("only-ruler").hidden = byId("leave-out").hidden || status.ruler?.shared !== false || offer !== "outline";
   byId("count-again").hidden = !reason;
   byId("owned").hidden = !owner;
   if (isNew("earlier", JSON.stringify(earlier))) {
