@@ -126,6 +126,10 @@ def heart(tile: Tile, frayed: bool, large: bool) -> Organ:
     elif dice.chance(0.1 if large else 0.4 if tile.plain else 0.32):
         risk = _at_risk(tile, middle, half)
         infarct = -tile.nowhere if dice.chance(0.15) else infarct
+    for _ in range(dice.count(1, 4) if tile.even and infarct.max() > 0 and dice.chance(0.3) else 0):
+        # A crumb of infarct at the surface differs from fat only by its colour.
+        crumb = tile.blob(dice.between(0.92, 1), middle + dice.between(-2, 2), dice.scale(0.03, 0.1))
+        infarct = np.maximum(infarct, crumb)
     infarct = np.minimum(infarct, risk - dice.between(-0.03, 0.05))
     # Dead muscle tears most easily.
     where = middle + 0.7 * dice.between(-half, half) if dice.chance(0.75) else dice.between(0, 7)
@@ -140,8 +144,8 @@ def apex(tile: Tile) -> Organ:
     infarct = nowhere if dice.chance(0.25 if is_dyed else 0.65) else _infarct(tile, 0, middle, half)
     risk = _at_risk(tile, middle, half) if is_dyed else -nowhere
     if is_dyed and dice.chance(0.45):
-        # The undyed muscle is round, so that it could pass for a whole slice that lies on a blue dish.
-        risk = tile.blob(dice.between(0.1, 0.9), middle, dice.between(0.45, 1)) + tile.ragged(0.05)
+        # The undyed muscle is round. It reaches the surface, and so differs from a slice on a blue dish.
+        risk = tile.blob(dice.between(0.6, 0.95), middle, dice.between(0.55, 1)) + tile.ragged(0.05)
     infarct = np.minimum(infarct, risk - dice.between(-0.03, 0.1))
     return Organ(1 - tile.distance, nowhere, infarct, risk, _streaks(tile, 0), nowhere)
 

@@ -120,7 +120,7 @@ def draw(seed: int, number: int) -> Drawing:
 
 def _places(dice: Dice) -> list[Place]:
     """The row, column and radius of each slice, in pixels."""
-    framing = dice.pick(close=68, cropped=4, far=11, tray=11, row=7)
+    framing = dice.pick(close=62, cropped=4, far=9, middling=9, tray=10, row=6)
     if framing == "row":
         return _row(dice)
     if framing == "close":
@@ -132,6 +132,9 @@ def _places(dice: Dice) -> list[Place]:
                 CANVAS * (dice.between(0.43, 0.51) if dice.chance(0.7) else dice.between(0.3, 0.58)),
             )
         ]
+    if framing == "middling":
+        row, column = CANVAS * (0.5 + dice.rng.normal(0, 0.03, 2))
+        return [(row, column, CANVAS * dice.between(0.18, 0.36))]
     if framing == "cropped":
         row, column = CANVAS * (0.5 + dice.rng.normal(0, 0.15, 2))
         return [(row, column, CANVAS * dice.between(0.55, 0.9))]
@@ -288,14 +291,21 @@ def _table(dice: Dice, stains: Stains, places: list[Place], plain: bool) -> Floa
             pen.line((0, at, CANVAS, at), colour)
             if squared:
                 pen.line((at, 0, at, CANVAS), colour)
-    if places and dice.chance(0.45 if plain else 0.3):
+    if places and dice.chance(0.5 if plain else 0.4):
         row, column, radius = places[0] if len(places) == 1 else (CANVAS / 2, CANVAS / 2, CANVAS / 2.5)
         reach = radius * dice.scale(1.08, 1.4 if dice.chance(0.5) else 2.2)
-        row, column = (at + dice.between(-0.6, 0.6) * (reach - radius) for at in (row, column))
+        if radius < 0.38 * CANVAS and dice.chance(0.5):
+            # The dish fills the view, as it does when the dish itself was taken for the slice.
+            row, column, reach = CANVAS / 2, CANVAS / 2, CANVAS * dice.between(0.42, 0.5)
+        row, column = (at + dice.between(-0.6, 0.6) * min(reach - radius, 8) for at in (row, column))
         box = column - reach, row - reach, column + reach, row + reach
         shape = pen.ellipse if dice.chance(0.75) else pen.rectangle
         # A blue dish is the hardest to tell from muscle, since Evans blue is that too.
         dish = dice.colour(*_BLUE_SURFACE) if dice.chance(0.2) else _surface_colour(dice, stains)
+        if dice.chance(0.4):
+            # Through a glass dish the table shows, tinted by the fluid.
+            tint = dice.colour((-30, 50) if dice.chance(0.75) else (190, 270), (0.02, 0.2), (0.85, 1))
+            dish = np.asarray(table, np.float32)[1, 1] / 255 * tint
         shape(box, ink(dish), ink(_surface_colour(dice, stains)), dice.count(0, 4) * dice.chance(0.7))
     for _ in range(dice.count(1, 3) * dice.chance(0.45)):
         thing = _ruler_or_label(dice, ink(_surface_colour(dice, stains)), ink(dice.any_colour()))
