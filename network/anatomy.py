@@ -140,10 +140,10 @@ def heart(tile: Tile, frayed: bool, large: bool) -> Organ:
 def apex(tile: Tile) -> Organ:
     """Draw the heart's tip, which has no cavity. A healthy one is much like a coin or a drop of blood."""
     dice, nowhere = tile.dice, tile.nowhere
-    middle, half, is_dyed = dice.between(0, 7), dice.between(0.3, 1.7), dice.chance(0.4)
+    middle, half, is_dyed = dice.between(0, 7), dice.between(0.3, 1.7), dice.chance(0.6)
     infarct = nowhere if dice.chance(0.25 if is_dyed else 0.65) else _infarct(tile, 0, middle, half)
     risk = _at_risk(tile, middle, half) if is_dyed else -nowhere
-    if is_dyed and dice.chance(0.45):
+    if is_dyed and dice.chance(0.55):
         # The undyed muscle is round. It reaches the surface, and so differs from a slice on a blue dish.
         risk = tile.blob(dice.between(0.6, 0.95), middle, dice.between(0.55, 1)) + tile.ragged(0.05)
     infarct = np.minimum(infarct, risk - dice.between(-0.03, 0.1))

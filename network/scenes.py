@@ -55,7 +55,7 @@ def draw(seed: int, number: int) -> Drawing:
         diagram=20,
         layer=14,
         lining=4,
-        apex=14,
+        apex=20,
         brain=10,
         other_stain=9,
         skin=6,
@@ -301,7 +301,7 @@ def _table(dice: Dice, stains: Stains, places: list[Place], plain: bool) -> Floa
         box = column - reach, row - reach, column + reach, row + reach
         shape = pen.ellipse if dice.chance(0.75) else pen.rectangle
         # A blue dish is the hardest to tell from muscle, since Evans blue is that too.
-        dish = dice.colour(*_BLUE_SURFACE) if dice.chance(0.2) else _surface_colour(dice, stains)
+        dish = dice.colour(*_BLUE_SURFACE) if dice.chance(0.1) else _surface_colour(dice, stains)
         if dice.chance(0.4):
             # Through a glass dish the table shows, tinted by the fluid.
             tint = dice.colour((-30, 50) if dice.chance(0.75) else (190, 270), (0.02, 0.2), (0.85, 1))
