@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Ints, window_around
+from contour_index.measure.grid import labelled
 
 # A round speck with this fraction of the area would add 0.14 to the index, yet no lab would call it a patch.
 SPECK_SHARE = 0.0015
@@ -106,7 +106,7 @@ def clean(found: Bools, rules: Rules) -> tuple[Bools, Cleanup]:
 
 
 def _cleaned(region: Bools, rules: Rules, before: int) -> tuple[Bools, Cleanup]:
-    patches, count = ndimage.label(region, np.ones((3,) * region.ndim))
+    patches, count = labelled(region, diagonal=True)
     areas = np.bincount(patches[region], minlength=count + 1)
     marked = _touched(patches, count, rules.marked)
     stray = np.zeros(count + 1, bool)
@@ -137,7 +137,7 @@ def _cleaned(region: Bools, rules: Rules, before: int) -> tuple[Bools, Cleanup]:
 
 
 def _fill_pinholes(region: Bools, smallest: float, rules: Rules) -> int:
-    gaps, count = ndimage.label(~region)
+    gaps, count = labelled(~region)
     small = np.bincount(gaps[~region], minlength=count + 1) < smallest
     small &= ~_touched(gaps, count, rules.barred) & ~_touched(gaps, count, rules.excluded)
     for axis, side in itertools.product(range(region.ndim), (0, -1)):

@@ -3,14 +3,17 @@
 import math
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
+import scipy
 from PIL import Image
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 
 # Finer cells than this add time and no information.
 _FINEST_STEP_PX = 1 / 3
+
+_CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 Box = tuple[int, int, int, int]
 
@@ -119,10 +122,9 @@ class Grid:
 
 
 def resized(values: Floats | Bools, shape: tuple[int, ...]) -> Floats:
-    """Resample an array of shape (rows, columns) bilinearly to `shape`, and return it as float32."""
-    return np.asarray(
-        Image.fromarray(values.astype(np.float32)).resize((shape[1], shape[0]), Image.Resampling.BILINEAR)
-    )
+    """Resample an array of shape (rows, columns) to `shape`, and return it as float32."""
+    method = cv2.INTER_AREA if shape[0] < len(values) else cv2.INTER_LINEAR
+    return cv2.resize(np.asarray(values, np.float32), (shape[1], shape[0]), interpolation=method)
 
 
 def grown(cells: Bools, radius: float) -> Bools:
@@ -132,20 +134,8 @@ def grown(cells: Bools, radius: float) -> Bools:
     """
     steps = max(1, round(radius))
     diagonal = round(0.42 * steps)
-    # NumPy shifts a flat array much faster. An empty column keeps the rows apart.
-    result = np.zeros((cells.shape[0], cells.shape[1] + 1), bool)
-    result[:, :-1] = cells
-    flat, width = result.ravel(), result.shape[1]
-    for step in range(steps):
-        before = flat.copy()
-        flat[width:] |= before[:-width]
-        flat[:-width] |= before[width:]
-        if step < diagonal:
-            before = flat.copy()
-        flat[1:] |= before[:-1]
-        flat[:-1] |= before[1:]
-        result[:, -1] = False
-    return result[:, :-1].copy()
+    square = cv2.dilate(cells.view(np.uint8), np.ones((2 * diagonal + 1,) * 2, np.uint8))
+    return cv2.dilate(square, _CROSS, iterations=steps - diagonal).view(bool)
 
 
 def shrunk(cells: Bools, radius: float) -> Bools:
@@ -155,8 +145,9 @@ def shrunk(cells: Bools, radius: float) -> Bools:
 
 def filled(cells: Bools) -> Bools:
     """Fill the holes in a mask of shape (rows, columns)."""
-    outside, _ = ndimage.label(np.pad(~cells, 1, constant_values=True))
-    return outside[1:-1, 1:-1] != outside[0, 0]
+    framed = cv2.copyMakeBorder(cells.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
+    cv2.floodFill(framed, None, (0, 0), 2)
+    return framed[1:-1, 1:-1] != 2
 
 
 def opened(cells: Bools, radius: float) -> Bools:
@@ -164,10 +155,25 @@ def opened(cells: Bools, radius: float) -> Bools:
     return grown(shrunk(cells, radius), radius)
 
 
+def labelled(cells: Bools, *, diagonal: bool = False) -> tuple[Ints, int]:
+    """Number the connected pieces of a mask from 1, in reading order, and count them.
+
+    With `diagonal`, cells that touch at a corner are connected too.
+    """
+    if cells.ndim != 2:
+        return scipy.ndimage.label(cells, np.ones((3,) * cells.ndim) if diagonal else None)
+    count, pieces = cv2.connectedComponentsWithAlgorithm(
+        cells.view(np.uint8), 8 if diagonal else 4, cv2.CV_32S, cv2.CCL_WU
+    )
+    return pieces, count - 1
+
+
 def joined(seeds: Bools, cells: Bools) -> Bools:
     """Return the connected pieces of `cells` that hold one of the `seeds`."""
-    pieces, count = ndimage.label(cells)
-    return cells & (np.bincount(pieces[seeds], minlength=count + 1) > 0)[pieces]
+    pieces, count = labelled(cells)
+    is_held = np.zeros(count + 1, bool)
+    is_held[pieces[seeds]] = True
+    return cells & is_held.take(pieces)
 
 
 def highest_by_piece(values: Floats, pieces: Ints) -> Floats:
@@ -177,33 +183,57 @@ def highest_by_piece(values: Floats, pieces: Ints) -> Floats:
     return highest
 
 
+def highest_near(values: Floats, reach: float) -> Floats:
+    """Return the highest of `values` in a square that reaches `reach` cells from each cell."""
+    return cv2.dilate(values, np.ones((2 * round(reach) + 1,) * 2, np.uint8))
+
+
+def depth_in(cells: Bools) -> Floats:
+    """Return each cell's distance from the nearest cell outside a mask, to within 2%."""
+    return cv2.distanceTransform(cells.view(np.uint8), cv2.DIST_L2, 5)
+
+
 def nearest_value(values: np.ndarray, cells: Bools, reach: float = math.inf) -> np.ndarray:
     """Give every cell the value of the nearest cell of a mask.
 
     Parameters
     ----------
     values, cells
-        The values and the mask, both of shape (rows, columns).
+        The values, of shape (rows, columns, ...), and the mask, of shape (rows, columns).
     reach
         The largest distance to look, in cells.
 
     Returns
     -------
     ndarray
-        An array of the same shape. It is 0 where none of `cells` is within `reach`.
+        An array of the shape of `values`. It is 0 where none of `cells` is within `reach`.
     """
-    if reach == math.inf:
-        nearest = ndimage.distance_transform_edt(~cells, return_distances=False, return_indices=True)
-        return values[tuple(nearest)] * cells.any()
-    distance, nearest = ndimage.distance_transform_edt(~cells, return_indices=True)
-    return values[tuple(nearest)] * (distance <= reach) * cells.any()
+    if not cells.any():
+        return np.zeros_like(values)
+    distance, nearest = cv2.distanceTransformWithLabels(
+        (~cells).view(np.uint8), cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    # OpenCV numbers the mask's cells from 1, in reading order.
+    found = values.reshape(cells.size, *values.shape[2:]).take(np.flatnonzero(cells).take(nearest - 1), 0)
+    found[distance > reach] = 0
+    return found
 
 
 def blurred(values: Floats | Bools, sd: float) -> Floats:
-    """Blur an array of shape (rows, columns) by a Gaussian of `sd` cells, on a coarser grid for speed."""
-    step = max(sd / 2, 1)
-    coarse = resized(values, tuple(max(2, round(n / step)) for n in values.shape))
-    return resized(ndimage.gaussian_filter(coarse, 0.96 * sd / step, truncate=3), values.shape)
+    """Blur an array of shape (rows, columns, ...) by a Gaussian of `sd` cells, on a coarser grid if wide."""
+    values, step = np.asarray(values, np.float32), int(sd / 2.5)
+    if step < 2:
+        return cv2.GaussianBlur(values, (2 * math.ceil(3 * sd) + 1,) * 2, sd, borderType=cv2.BORDER_REFLECT)
+    rows, columns = values.shape[:2]
+    whole = cv2.copyMakeBorder(values, 0, -rows % step, 0, -columns % step, cv2.BORDER_REFLECT)
+    coarse = resized(whole, (len(whole) // step, whole.shape[1] // step))
+    # Reducing and enlarging add a variance of a quarter of a coarse cell.
+    return resized(blurred(coarse, math.sqrt((sd / step) ** 2 - 1 / 4)), whole.shape)[:rows, :columns]
+
+
+def at(colours: np.ndarray, cells: Bools) -> np.ndarray:
+    """Return ``colours[cells]`` for an array of shape (rows, columns, 3), several times as fast."""
+    return colours.reshape(cells.size, -1).take(np.flatnonzero(cells), 0)
 
 
 def _block_maximum(values: Bytes, count: int) -> Bytes:

@@ -7,13 +7,13 @@ alternative outlines. They leave alone what a lasso or a click has settled.
 import math
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, window_around
 from contour_index.measure.cleanup import clean
 from contour_index.measure.detail import DECISION, SoftMask, within_lassos
-from contour_index.measure.grid import Grid, grown, resized, shrunk
+from contour_index.measure.grid import Grid, grown, labelled, resized, shrunk
 
 # The alternative outlines need only resolve the detail, so they are computed on at most this many cells.
 _MOST_CELLS = 40_000
@@ -132,7 +132,7 @@ class _Sketch:
         return resized(values[self._window], self.grid.shape)
 
     def field(self, share: Floats) -> Floats:
-        smooth = ndimage.gaussian_filter(self._reduced(share), self._sd_cells, truncate=3)
+        smooth = cv2.GaussianBlur(self._reduced(share), (0, 0), self._sd_cells[1], sigmaY=self._sd_cells[0])
         return within_lassos(smooth, self._traced) - DECISION
 
     def kept(self, field: Floats) -> Bools:
@@ -155,7 +155,7 @@ def _doubtful_patches(
     for is_infarct in (True, False):
         own = flips & (region == is_infarct)
         # Every edge shifts a little between alternatives. Only a wider change counts as a patch.
-        pieces, _ = ndimage.label(grown(shrunk(own, 1), 2) & own)
+        pieces, _ = labelled(grown(shrunk(own, 1), 2) & own)
         areas = np.bincount(pieces[pieces > 0], minlength=1)
         for number in np.argsort(-areas, kind="stable")[: min(_MOST_SHOWN, len(areas) - 1)]:
             cells = pieces == number

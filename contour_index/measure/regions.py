@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import grown
+from contour_index.measure.grid import grown, labelled
 
 # A free wall that is under this fraction of the tissue counts as none.
 LEAST_FREE_WALL = 0.03
@@ -129,7 +129,7 @@ def right_ventricle_by_shape(regions: Regions, *, left_only: bool) -> RightVentr
         return left_alone
     solid = regions.tissue | regions.cavity
     size = math.sqrt(np.count_nonzero(solid))
-    if ndimage.label(grown(regions.cavity, _HALF_TRABECULA * size))[1] > 1:
+    if labelled(grown(regions.cavity, _HALF_TRABECULA * size))[1] > 1:
         return RightVentricle.COUNTED
     off_centre = math.dist(ndimage.center_of_mass(solid), ndimage.center_of_mass(regions.cavity))
     return left_alone if off_centre < _MOST_OFF_CENTRE * size else None

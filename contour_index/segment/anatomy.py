@@ -5,10 +5,10 @@ import math
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import Box, Grid, blurred, grown, nearest_value, shrunk
+from contour_index.measure.grid import Box, Grid, blurred, grown, labelled, nearest_value, shrunk
 from contour_index.segment.network import (
     ANATOMY,
     COVERED,
@@ -88,7 +88,7 @@ class _View:
     def things(self) -> tuple[Bools, Bools]:
         """Return the cells of the pieces that are things, and of those that are slices."""
         found = Probabilities(*self.planes)
-        pieces, count = ndimage.label(found.background < 0.5)
+        pieces, count = labelled(found.background < 0.5)
         # A thing may touch a slice, or lie so near that it would count as a fragment of it.
         pieces += (count + 1) * self.slices() * (pieces > 0)
         wall = np.bincount(pieces.ravel(), found.wall.ravel())

@@ -1,12 +1,11 @@
 """Warnings that an outline may be wrong."""
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools
 from contour_index.core.classes import INFARCT
 from contour_index.core.warnings import Code, CodedWarning, note
-from contour_index.measure.grid import grown, nearest_value, opened, shrunk
+from contour_index.measure.grid import grown, labelled, nearest_value, opened, shrunk
 from contour_index.segment.classifier import Classifier
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.infarct import HEALTHY_PALE
@@ -80,7 +79,7 @@ def _under_reflection(view: CloseUp, region: Bools) -> Bools:
     beside = grown(~is_table, 4 * EDGE * view.size) & ~grown(~is_table, 2 * EDGE * view.size)
     if not beside.any() or (table := np.median(lightness[beside])) > _DARK_TABLE:
         return np.zeros_like(region)
-    patches, _ = ndimage.label(region)
+    patches, _ = labelled(region)
     nearest = nearest_value(patches, region, 4 * EDGE * view.size)[beside]
     lit = np.bincount(nearest, lightness[beside] > table + _UNLIKE_TABLE, patches.max() + 1)
     return region & (2 * lit > np.bincount(nearest, minlength=len(lit)))[patches]

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
-from contour_index.measure.grid import blurred, grown, resized, shrunk
+from contour_index.measure.grid import blurred, grown, labelled, resized, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.lda import (
     DISTINCT_SD,
@@ -105,7 +104,7 @@ def contradicting(classifier: Classifier, strokes: Bytes) -> Bytes:
     """Return all the strokes if any one of them is mostly of another class to `classifier`, or else none."""
     on_muscle = (strokes == INFARCT) | (strokes == VIABLE) | (strokes == REMOTE)
     is_wrong = (classifier.share > 0.5) != (strokes == INFARCT)
-    each, _ = ndimage.label(on_muscle, np.ones((3, 3)))
+    each, _ = labelled(on_muscle, diagonal=True)
     wrong, sizes = (np.bincount(each[on_muscle], weights) for weights in (is_wrong[on_muscle], None))
     return strokes * (wrong > _CONTRADICTED * sizes).any()
 
@@ -123,7 +122,7 @@ def from_model(view: CloseUp, model: Model) -> Classifier:
 
     If there is no anatomy, each cell's neighbours give its prior.
     """
-    coarse = relit(view.photo.lab(view.grid)[::2, ::2], 1 / view.photo.shading(view.grid)[::2, ::2])
+    coarse = relit(view.photo.lab(view.grid)[::2, ::2], np.ones(3), view.photo.shading(view.grid)[::2, ::2])
     gains = gains_to_match(model, coarse)
     lab, _ = view.colours(gains, float(relit(model.colours_of(INFARCT), 1 / gains)[:, 0].max()))
     if view.anatomy:

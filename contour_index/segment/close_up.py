@@ -3,13 +3,13 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import blurred, filled, grown
+from contour_index.measure.grid import Grid, blurred, filled, grown, labelled, nearest_value
 from contour_index.segment.anatomy import Anatomy, Probabilities
+from contour_index.segment.network import SIDE
 from contour_index.segment.patches import EDGE
-from contour_index.segment.photo import Photo, chroma, relit, white_gains
+from contour_index.segment.photo import Photo, chroma, lab_to_linear, relit, white_gains
 from contour_index.segment.section import SectionAnatomy
 
 # The margin around the slice, as a fraction of its width, so that the grid's edge cuts nothing off.
@@ -58,7 +58,7 @@ class CloseUp:
 
     @cached_property
     def white_gains(self) -> Floats:
-        return white_gains(self.photo.evenly_lit(self.grid))
+        return white_gains(self.photo.evenly_lit(Grid(self.grid.box, (SIDE, SIDE))))
 
     @cached_property
     def balanced(self) -> tuple[Floats, Bools]:
@@ -68,9 +68,14 @@ class CloseUp:
         pale = self.predicted.wall * self.predicted.infarct > 0.5
         return self.colours(self.white_gains, self.lightness(pale))
 
+    @cached_property
+    def light(self) -> Floats:
+        """The `balanced` colours as linear light."""
+        return lab_to_linear(self.balanced[0])
+
     def lightness(self, cells: Bools) -> float:
         """Return the upper quartile of L* in `cells` as photographed, or 0 if there are no cells."""
-        return float(np.quantile(self.photo.lab(self.grid)[cells, 0], 0.75)) if cells.any() else 0
+        return float(np.quantile(self.photo.lab(self.grid)[..., 0][cells][::3], 0.75)) if cells.any() else 0
 
     def colours(self, gains: Floats, infarct_lightness: float) -> tuple[Floats, Bools]:
         """Return CIELAB colours without glare or shading and with `gains` applied, and the glare's mask."""
@@ -81,13 +86,13 @@ class CloseUp:
         elif key not in self._colours:
             covered = self.predicted.covered > _COVERED if self.anatomy else None
             lab, glare = without_glare(self.photo.lab(self.grid), key[-1], self.size, covered)
-            self._colours = {key: (relit(lab, gains / self.photo.shading(self.grid)), glare)}
+            self._colours = {key: (relit(lab, gains, self.photo.shading(self.grid)), glare)}
         return self._colours[key]
 
     def overview_colours(self, gains: Floats) -> Floats:
         """Return the picture's overview in CIELAB, with the same correction of light as in `colours`."""
         photo = self.photo
-        return relit(photo.lab(photo.overview), gains / photo.shading(photo.overview, self.grid))
+        return relit(photo.lab(photo.overview), gains, photo.shading(photo.overview, self.grid))
 
 
 def without_glare(
@@ -100,14 +105,12 @@ def without_glare(
     least = min(max(lab[..., 0].max() - _NEAR_WHITE, infarct_lightness + _LIGHTER), _CLIPPED)
     whiteness = np.minimum(lab[..., 0] - least, _NEAR_WHITE - chroma(lab))
     # Noise breaks a pale table into small specks at the threshold, so spots are sized at a lower threshold.
-    spots, _ = ndimage.label(whiteness > -_LIGHTER / 2)
+    spots, _ = labelled(whiteness > -_LIGHTER / 2)
     areas = np.bincount(spots.ravel()) / (np.pi / 4 * (_GLARE_WIDTH * size) ** 2)
-    small = (areas < 1)[spots] & (whiteness > 0)
+    small = (areas < 1).take(spots) & (whiteness > 0)
     if not (painted := grown(small if covered is None else small | covered, EDGE * size)).any():
         return lab, painted
-    around = ndimage.distance_transform_edt(painted, return_distances=False, return_indices=True)
-    mended = lab[tuple(around)]
+    mended = nearest_value(lab, ~painted)
     # The nearest colours alone would leave a notch or a spur where a glint lies on an edge.
-    for channel in np.moveaxis(mended, -1, 0):
-        channel[painted] = blurred(channel, EDGE * size)[painted]
+    np.copyto(mended, blurred(mended, EDGE * size), where=painted[..., None])
     return mended, painted

@@ -8,10 +8,17 @@ the automatic outline and are relative to the slice's own colours, so the light 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.measure.grid import blurred, filled, highest_by_piece, nearest_value, shrunk
+from contour_index.measure.grid import (
+    blurred,
+    filled,
+    highest_by_piece,
+    highest_near,
+    labelled,
+    nearest_value,
+    shrunk,
+)
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.patches import EDGE, PRESENT
 from contour_index.segment.photo import GAMMA
@@ -51,9 +58,8 @@ class Habits:
             cells.usual_evidence(features) if self.patches is None else 2 * self.patches.score(features)
         )
         evidence[0] = 0
-        reach = 2 * round(EDGE * cells.size) + 1
-        beside = ndimage.maximum_filter(evidence[patches], reach)
-        return share, np.where(patches > 0, evidence[patches], beside)
+        own = evidence.take(patches)
+        return share, np.where(patches > 0, own, highest_near(own, EDGE * cells.size))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +88,7 @@ class Cells:
 
     def patches(self, share: Floats) -> tuple[Ints, Floats]:
         """Number the patches of `share`. Their features have the shape (`PATCH_FEATURES`, patches + 1)."""
-        patches, count = ndimage.label(blurred(share, EDGE * self.size / 2) > 0.5)
+        patches, count = labelled(blurred(share, EDGE * self.size / 2) > 0.5)
         inside = patches > 0
         numbers = patches[inside]
         areas = np.maximum(np.bincount(numbers, minlength=count + 1), 1)
@@ -175,5 +181,5 @@ def dye_features(view: CloseUp, lab: Floats, living: Bools, automatic: Floats) -
 
 def _extremes(values: Floats, size: float) -> tuple[Floats, Floats]:
     """Return the highest and the lowest of `values` near each cell. They tell sharp edges from soft."""
-    smooth, width = blurred(values, EDGE * size / 3), 2 * round(_NEAR * size) + 1
-    return ndimage.maximum_filter(smooth, width), ndimage.minimum_filter(smooth, width)
+    smooth = blurred(values, EDGE * size / 3)
+    return highest_near(smooth, _NEAR * size), -highest_near(-smooth, _NEAR * size)

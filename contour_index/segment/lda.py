@@ -6,10 +6,10 @@ scikit-learn fits both. Its import takes about a second, so each function that f
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, reduce
+from functools import cached_property, reduce
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
+import scipy
 
 from contour_index.core.arrays import Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, UNMARKED, VIABLE
@@ -160,7 +160,7 @@ def best_class(misfit: Mapping[int, Floats]) -> Bytes:
 def samples_of(lab: Floats, labels: Bytes) -> dict[int, Floats]:
     """Return a sample of the colours of each class in `labels`."""
     colours, flat = lab.reshape(-1, 3), labels.ravel()
-    present = np.flatnonzero(np.bincount(flat)).tolist()
+    present = [label for label in range(flat.max() + 1) if (flat == label).any()]
     return {c: colours[thinned(np.flatnonzero(flat == c))] for c in present if c not in (UNMARKED, EXCLUDE)}
 
 
@@ -197,20 +197,9 @@ def split_colours(colours: Floats, most: int) -> list[Floats]:
 
 def _k_means(colours: Floats, centres: Floats) -> list[Floats]:
     """Return the groups that k-means finds from these first `centres`, without any that end up empty."""
-    from sklearn.cluster import KMeans
-    from sklearn.exceptions import ConvergenceWarning
-
-    k_means = KMeans(len(centres), init=centres, max_iter=_ROUNDS, tol=0)
-    # Several threads would add the colours in an order that changes from run to run.
-    with _openmp().limit(limits=1), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        nearest = k_means.fit_predict(colours.astype(float))
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        _, nearest = scipy.cluster.vq.kmeans2(colours.astype(float), centres, _ROUNDS + 1, minit="matrix")
     return [colours[nearest == k] for k in np.unique(nearest)]
-
-
-@cache
-def _openmp() -> ThreadpoolController:
-    """Return the control of scikit-learn's threads. Finding it takes longer than a fit."""
-    return ThreadpoolController().select(user_api="openmp")
 
 
 def _fitted(classifier: str, groups: list[tuple[int, Floats]], floor: Floats) -> Model:

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, Ints
 from contour_index.core.settings import PHOTOGRAPH_DETAIL
-from contour_index.measure.grid import grown
+from contour_index.measure.grid import blurred, grown
 from contour_index.segment.habits import Cells, Habits, Rule, patch_areas
 from contour_index.segment.lda import evenly, fisher_axis, thinned
 from contour_index.segment.patches import patch_weight
@@ -88,7 +87,7 @@ class SliceLesson:
 
 
 def _as_measured(share: Floats) -> Bools:
-    return ndimage.gaussian_filter(share, PHOTOGRAPH_DETAIL * math.sqrt(np.count_nonzero(share > 0.5))) > 0.5
+    return blurred(share, PHOTOGRAPH_DETAIL * math.sqrt(np.count_nonzero(share > 0.5) + 1)) > 0.5
 
 
 def learn_habits(lessons: Sequence[SliceLesson]) -> Habits | None:

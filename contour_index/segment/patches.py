@@ -4,13 +4,21 @@ Healthy muscle has pale flecks and vessels, and its edge is pale where it thins 
 So a patch counts only if it is broad, if the network supports it, or if it has the infarct's exact colour.
 """
 
-from functools import lru_cache
-
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import blurred, filled, grown, highest_by_piece, joined, opened, shrunk
+from contour_index.measure.grid import (
+    blurred,
+    depth_in,
+    filled,
+    grown,
+    highest_by_piece,
+    highest_near,
+    joined,
+    labelled,
+    opened,
+    shrunk,
+)
 
 # As fractions of the slice's size: the width of a blurred edge, the SD of the blur that a broad patch
 # survives, and the greatest width of a pale outer rim.
@@ -62,7 +70,7 @@ def patch_evidence(
     is_lean
         Whether the slice has no fat, so that slivers on the edge of an even wall may count too.
     """
-    edge, broad, depth = EDGE * size, _BROAD * size, _depth(wall.tobytes(), wall.shape)
+    edge, broad, depth = EDGE * size, _BROAD * size, depth_in(filled(wall))
     living, widest = share[wall] < 0.5, _WIDEST_RIM * size
     measured_rim = _UNEVEN_RIM * _mean_rim_width(depth[wall], living, widest)
     rim = min(measured_rim + _UNEVEN_RIM * broad, widest) * living.any()
@@ -72,12 +80,12 @@ def patch_evidence(
         blurred(share * deep, broad) / _BROAD_SHARE, blurred(share * support, edge / 2) / _SUPPORTED_SHARE
     )
     inside = (blurred(share, edge) > 0.5 + _JOINED_GRAINS * grain) & shrunk(wall, edge)
-    patches, _ = ndimage.label(inside)
+    patches, _ = labelled(inside)
     best = highest_by_piece(evidence, patches)
     # Evidence reaches across the rim, but does not spread along it.
-    found = np.minimum(best[patches], _highest(evidence, rim + broad))
+    found = np.minimum(best.take(patches), highest_near(evidence, rim + broad))
     if with_flecks:
-        found = np.maximum(found, ((share > 0.5) & deep) * _highest(found, 4 * edge))
+        found = np.maximum(found, ((share > 0.5) & deep) * highest_near(found, 4 * edge))
         if is_lean:
             # A sliver of the infarct's exact colour counts if it is too wide to be the rim. A thin scar makes
             # the rim seem wider than it is, so the edge before living muscle says whether there is one.
@@ -87,13 +95,7 @@ def patch_evidence(
                 slivers = joined(opened(is_plain, edge / 4), opened(share > 0.5, edge / 4))
             found = np.maximum(found, _SURE * slivers)
     # Only in an even wall can evidence safely reach beyond a patch's own blurred edge.
-    return _highest(found, 1.2 * edge if with_flecks else edge)
-
-
-@lru_cache(maxsize=1)
-def _depth(wall: bytes, shape: tuple[int, ...]) -> Floats:
-    """Return each cell's distance from the slice's outside. The seeds and the patches share one wall."""
-    return np.asarray(ndimage.distance_transform_edt(filled(np.frombuffer(wall, bool).reshape(shape))))
+    return highest_near(found, 1.2 * edge if with_flecks else edge)
 
 
 def _has_pale_rim(share: Floats, wall: Bools, depth: Floats, edge: float) -> bool:
@@ -115,11 +117,7 @@ def _mean_rim_width(depth: Floats, living: Bools, widest: float) -> float:
 def grain_of(share: Floats, wall: Bools, size: float) -> float:
     """Return the wall's grain: how much `share` varies from cell to cell. Flecks are judged against it."""
     roughness = np.abs(share - blurred(share, EDGE * size))[shrunk(wall, EDGE * size)]
-    return float(np.median(roughness)) if roughness.size else 0
-
-
-def _highest(values: Floats, reach: float) -> Floats:
-    return ndimage.maximum_filter(values, 2 * round(reach) + 1)
+    return float(np.median(roughness[::5])) if roughness.size else 0
 
 
 def patch_weight(evidence: Floats) -> Floats:

@@ -10,23 +10,16 @@ corrected colours under any lamp, although they may not be its true colours.
 import math
 from functools import cached_property
 
+import cv2
 import numpy as np
 from PIL import Image
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.measure.grid import Grid
 
 _LEVELS = np.arange(256) / 255
-# The sRGB curve and primaries (IEC 61966-2-1), each row divided by the D65 white.
+# The sRGB curve (IEC 61966-2-1).
 _LINEAR = np.where(_LEVELS > 0.04045, ((_LEVELS + 0.055) / 1.055) ** 2.4, _LEVELS / 12.92).astype(np.float32)
-_PRIMARIES = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
-_TO_XYZ = (_PRIMARIES / _PRIMARIES.sum(axis=1, keepdims=True)).astype(np.float32)
-_TO_LAB = np.array([[0, 116, 0], [500, -500, 0], [0, 200, -200]], np.float32)
-_FROM_XYZ, _FROM_LAB = np.linalg.inv(_TO_XYZ), np.linalg.inv(_TO_LAB)
-# CIE 1976: a cube root, which becomes a straight line near black.
-_KNEE, _SLOPE, _OFFSET = np.float32(6 / 29), np.float32(841 / 108), np.float32(4 / 29)
-_BLACK_POINT = np.array([-16, 0, 0], np.float32)
 # The exponent that approximates the sRGB curve, for converting a gain between sRGB levels and linear light.
 GAMMA = 2.2
 
@@ -50,30 +43,24 @@ _DARKEST_LEVEL = 25
 _OVERVIEW_CELLS, _DETAIL_CELLS, _SHADING_CELLS = 120_000, 360_000, 4_000
 
 
-def to_linear(rgb: Bytes) -> Floats:
-    """Convert 8-bit sRGB colours of shape (..., 3) to linear light."""
-    return np.take(_LINEAR, rgb)
-
-
 def linear_to_lab(linear: Floats) -> Floats:
-    """Convert linear light to CIELAB, several times as fast as scikit-image's general version."""
-    xyz = linear.reshape(-1, 3) @ _TO_XYZ.T
-    # On most processors NumPy's cube root is several times slower than these two functions together.
-    roots = np.exp(np.log(np.maximum(xyz, _KNEE**3)) / 3)
-    curved = roots + _SLOPE * np.minimum(xyz - _KNEE**3, 0)
-    return (curved @ _TO_LAB.T + _BLACK_POINT).reshape(linear.shape)
+    """Convert linear light of shape (..., 3) to CIELAB. Light beyond white counts as white."""
+    return _converted(linear, cv2.COLOR_LRGB2Lab)
 
 
 def lab_to_linear(lab: Floats) -> Floats:
-    """Convert CIELAB to linear light."""
-    curved = (lab.reshape(-1, 3) - _BLACK_POINT) @ _FROM_LAB.T
-    xyz = np.where(curved > _KNEE, curved * curved * curved, (curved - _OFFSET) / _SLOPE)
-    return (xyz @ _FROM_XYZ.T).reshape(lab.shape)
+    """Convert CIELAB colours of shape (..., 3) to linear light."""
+    return _converted(lab, cv2.COLOR_Lab2LRGB)
 
 
 def to_lab(rgb: Bytes) -> Floats:
     """Convert 8-bit sRGB colours of shape (..., 3) to CIELAB."""
-    return linear_to_lab(to_linear(rgb))
+    return linear_to_lab(cv2.LUT(rgb, _LINEAR) if rgb.ndim == 3 else _LINEAR[rgb])
+
+
+def _converted(colours: Floats, code: int) -> Floats:
+    row = np.asarray(colours, np.float32).reshape(1, -1, 3)
+    return (cv2.cvtColor(row, code) if row.size else row).reshape(colours.shape)
 
 
 def chroma(lab: Floats) -> Floats:
@@ -119,8 +106,8 @@ def fit_shading(rgb: Bytes) -> Floats:
 
 def shading(coefficients: Floats, rows: Floats, columns: Floats) -> Floats:
     """Return the light's brightness relative to the centre, at positions from −1 to 1 across the picture."""
-    logarithm = sum(c * term for c, term in zip(coefficients, _terms(rows, columns), strict=True))
-    return np.exp(logarithm, dtype=np.float32)
+    terms = _terms(rows.astype(np.float32), columns.astype(np.float32))
+    return cv2.exp(sum(float(c) * term for c, term in zip(coefficients, terms, strict=True)))
 
 
 def _terms(rows: Floats, columns: Floats) -> tuple[Floats, ...]:
@@ -128,9 +115,12 @@ def _terms(rows: Floats, columns: Floats) -> tuple[Floats, ...]:
     return y, x, y * y, x * x, x * y
 
 
-def relit(lab: Floats, gains: Floats) -> Floats:
-    """Return CIELAB colours with each sRGB channel multiplied by its gain."""
-    return linear_to_lab(lab_to_linear(lab) * gains**GAMMA)
+def relit(lab: Floats, gains: Floats, shading: Floats | None = None) -> Floats:
+    """Return CIELAB colours with each sRGB channel multiplied by its gain, and divided by any `shading`."""
+    light = lab_to_linear(lab)
+    if shading is not None:
+        light *= cv2.merge([cv2.pow(shading, -GAMMA)] * 3)
+    return linear_to_lab(cv2.transform(light.reshape(1, -1, 3), np.diag(gains**GAMMA))).reshape(lab.shape)
 
 
 class Photo:
@@ -152,7 +142,7 @@ class Photo:
         self.shape = (rgb.shape[0], rgb.shape[1])
         self.box = (0, 0, rgb.shape[1], rgb.shape[0])
         self.overview = Grid.over(self.box, _OVERVIEW_CELLS, finest_px=1)
-        self._reduced: dict[int, Image.Image] = {}
+        self._halved = [rgb]
         self._recent: dict[Grid, Floats] = {}
 
     @cached_property
@@ -160,7 +150,7 @@ class Photo:
         return fit_shading(self.on(Grid.over(self.box, _SHADING_CELLS)))
 
     def shading(self, grid: Grid, beside: Grid | None = None) -> Floats:
-        """Return the relative brightness of the light on `grid`, shape (rows, columns, 1).
+        """Return the relative brightness of the light on `grid`, shape (rows, columns).
 
         It is 1 at the centre of `beside`, which defaults to `grid`.
         """
@@ -169,18 +159,18 @@ class Photo:
             places = (
                 2 * centres / side - 1 for centres, side in zip(on.centres_px(), self.shape, strict=True)
             )
-            return shading(self._shading, *places)[..., None]
+            return shading(self._shading, *places)
 
         return level(grid) / level(Grid((beside or grid).box, (1, 1)))
 
     @cached_property
     def evenly_lit_overview(self) -> Floats:
         """The overview in CIELAB, without its shading."""
-        return relit(self.lab(self.overview), 1 / self.shading(self.overview))
+        return relit(self.lab(self.overview), np.ones(3), self.shading(self.overview))
 
     def evenly_lit(self, grid: Grid) -> Floats:
         """Return the picture on `grid` without its shading, in sRGB from 0 to 1."""
-        return self.on(grid) / (255 * self.shading(grid))
+        return self.on(grid) / (255 * self.shading(grid)[..., None])
 
     def close_up(self, cells: Bools, margin: float) -> Grid:
         """Return a fine working grid around some `cells` of the overview."""
@@ -203,27 +193,25 @@ class Photo:
         """Return the picture on `grid` in CIELAB, smoothed to reduce sensor noise and JPEG blocks."""
         lab = self._recent.pop(grid, None)
         if lab is None:
-            sigma = 0.5 if grid == self.overview else 1.0
-            lab = ndimage.gaussian_filter(to_lab(self.on(grid)), (sigma, sigma, 0), truncate=2)
+            lab = cv2.GaussianBlur(to_lab(self.on(grid)), (5, 5), 0.45 if grid == self.overview else 0.9)
         self._recent = dict(list(self._recent.items())[-2:]) | {grid: lab}
         return lab
 
     def on(self, grid: Grid) -> Bytes:
         """Return the picture on `grid`, in 8-bit sRGB."""
-        factor = 2 ** max(0, math.floor(math.log2(min(grid.step_px) / 1.5)))
-        if factor == 1:
-            return np.asarray(Image.fromarray(self.rgb[grid.window]).resize(grid.shape[::-1]))
-        left, top, right, bottom = (edge / factor for edge in grid.box)
-        return np.asarray(self._reduce(factor).resize(grid.shape[::-1], box=(left, top, right, bottom)))
-
-    def _reduce(self, factor: int) -> Image.Image:
-        if factor not in self._reduced:
-            if factor > 2:
-                self._reduced[factor] = self._reduce(factor // 2).reduce(2)
-            else:
-                # In bands, since Pillow would otherwise copy the whole picture at four bytes a pixel.
-                half = Image.new("RGB", (-(-self.shape[1] // 2), -(-self.shape[0] // 2)))
-                for top in range(0, self.shape[0], 256):
-                    half.paste(Image.fromarray(self.rgb[top : top + 256]).reduce(2), (0, top // 2))
-                self._reduced[2] = half
-        return self._reduced[factor]
+        halvings = max(0, math.floor(math.log2(min(grid.step_px))))
+        while len(self._halved) <= halvings:
+            self._halved.append(
+                cv2.resize(self._halved[-1], None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+            )
+        left, top, right, bottom = (edge / 2**halvings for edge in grid.box)
+        dy, dx = (step / 2**halvings for step in grid.step_px)
+        row, column = max(int(top) - 3, 0), max(int(left) - 3, 0)
+        part = self._halved[halvings][row : int(bottom) + 4, column : int(right) + 4]
+        if max(dy, dx) > 1:
+            # Without this blur, fine texture would turn into false patterns.
+            sd_y, sd_x = (0.4 * math.sqrt(max(step**2 - 1, 0.01)) for step in (dy, dx))
+            part = cv2.GaussianBlur(part, (0, 0), sd_x, sigmaY=sd_y)
+        places = np.array([[dx, 0, left - column + dx / 2 - 0.5], [0, dy, top - row + dy / 2 - 0.5]])
+        method = (cv2.INTER_LINEAR if min(dy, dx) >= 1 else cv2.INTER_CUBIC) | cv2.WARP_INVERSE_MAP
+        return cv2.warpAffine(part, places, grid.shape[::-1], flags=method, borderMode=cv2.BORDER_REPLICATE)

@@ -1,8 +1,10 @@
 """The anatomy of a histological section. The section's own two dyes take the network's place."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
+import cv2
 import numpy as np
 from scipy import ndimage
 from skimage.draw import disk
@@ -11,11 +13,15 @@ from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import INFARCT, VIABLE
 from contour_index.measure.grid import (
     Grid,
+    at,
     blurred,
+    depth_in,
     filled,
     grown,
     highest_by_piece,
+    highest_near,
     joined,
+    labelled,
     nearest_value,
     opened,
     shrunk,
@@ -82,8 +88,9 @@ class SectionAnatomy:
     def colours(self, grid: Grid) -> Floats:
         """Return the section redrawn in two plain colours, so that a pale scar looks like a dense one."""
         view, (glass, muscle, scar) = self._on(grid), _PLAIN_COLOURS
-        flesh = muscle + view.collagen[..., None] * (scar - muscle)
-        return glass + np.minimum(view.amount / GLASS, 1)[..., None] * (flesh - glass)
+        flesh = np.minimum(view.amount / GLASS, 1)
+        mixing = np.column_stack([muscle - glass, scar - muscle, glass])
+        return cv2.transform(cv2.merge([flesh, flesh * view.collagen]), mixing)
 
     def collagen_and_amount(self, grid: Grid) -> tuple[Floats, Floats]:
         """Return the fraction of each cell's tissue that is collagen, and how much tissue it holds."""
@@ -123,7 +130,7 @@ class SectionAnatomy:
             size = self._size_px / max(grid.step_px)
             densities, roi = self.slide.on(grid), self.slide.photo.moved(self.roi, grid)
             # The overview of a whole slide blurs a thin scar, so the dyes are measured again here.
-            tints = tints_of(densities[roi][::4])
+            tints = tints_of(at(densities, roi)[::4])
             own = Dyes.of(tints[np.abs(tints) > SHADOW * abs(self.dyes.muscle)], tints, self.stain)
             dyes = own if own.muscle_fraction > _LEAST_MUSCLE else self.dyes
             amount, collagen = _unmixed(densities, dyes, roi, EDGE * size / 2)
@@ -144,21 +151,21 @@ def _unmixed(densities: Floats, dyes: Dyes, tissue: Bools, blur: float) -> tuple
     if not tissue.any():
         return amount, collagen
     # Where opposite hues meet they blend to grey. Unlike a cleft, such a seam is as dark as the tissue.
-    darkness = densities @ np.ones(3, np.float32)
-    darkness /= max(float(np.median(darkness[tissue])), 0.01)
+    darkness = cv2.transform(densities, np.ones((1, 3)))
+    darkness /= max(float(np.median(darkness[tissue][::5])), 0.01)
     return np.maximum(
-        amount, np.minimum(ndimage.grey_closing(amount, 2 * round(blur) + 1), darkness)
+        amount, np.minimum(-highest_near(-highest_near(amount, blur), blur), darkness)
     ), collagen
 
 
 def _without_blots(tissue: Bools, amount: Floats, collagen: Floats) -> Bools:
     """Return `tissue` without the loose pieces that hold too much dye, or are round with no muscle."""
-    pieces, count = ndimage.label(tissue)
+    pieces, count = labelled(tissue)
     areas, opaque, muscle = (
         np.bincount(pieces[cells], minlength=count + 1)
         for cells in (tissue, amount > _OPAQUE, collagen < 1 - _SURE)
     )
-    radii = highest_by_piece(ndimage.distance_transform_edt(tissue), pieces)
+    radii = highest_by_piece(depth_in(tissue), pieces)
     is_dot = (muscle < SMALLEST_SLICE * areas) & (areas < 2 * np.pi * radii**2)
     return tissue & ~(is_dot | (2 * opaque > areas))[pieces]
 
@@ -172,9 +179,10 @@ def _tissue(amount: Floats, strength: float, roi: Bools, size: float) -> Bools:
     from skimage.segmentation import watershed
 
     # A lens blurs the light and not the density, so the edge is steepest in the light.
-    slope = ndimage.gaussian_gradient_magnitude(10 ** (-strength * amount), EDGE * size / 6, truncate=3)
+    light = blurred(np.exp(-math.log(10) * strength * amount), EDGE * size / 6)
+    slope = cv2.magnitude(*(cv2.Sobel(light, -1, x, 1 - x, ksize=1) for x in (0, 1)))
     amount = amount * grown(roi, 1.5 * EDGE * size)
-    beside = ndimage.maximum_filter(np.minimum(amount, 1), 2 * round(_NEIGHBOURHOOD / 2 * size) + 1)
+    beside = highest_near(np.minimum(amount, 1), _NEIGHBOURHOOD / 2 * size)
     glass, sure = amount < np.maximum(GLASS, SHADOW * beside), roi & (amount > _SURE)
     seeds = np.where(shrunk(sure, 1), 2, shrunk(glass, 1))
     return (seeds == 2) | (watershed(slope, seeds, mask=grown(seeds == 0, 1)) == 2)
@@ -191,18 +199,18 @@ def scar_evidence(collagen: Bools, wall: Bools, size: float) -> Floats:
     def fullness(cells: Bools) -> Floats:
         return np.maximum(blurred(cells, sd) / tissue, blurred(cells, sd / 2)) * cells / _MOSTLY
 
-    patches, _ = ndimage.label(collagen)
+    patches, _ = labelled(collagen)
     best = highest_by_piece(fullness(collagen & ~_around_vessels(wall, size)), patches)
     # Evidence reaches a patch's ragged edge, but does not run along the collagen on healthy wall.
-    found = np.minimum(best[patches], ndimage.maximum_filter(fullness(collagen), 2 * round(sd) + 1))
+    found = np.minimum(best.take(patches), highest_near(fullness(collagen), sd))
     is_hairline = ~opened(collagen, EDGE * size / 6)
-    return ndimage.maximum_filter(found * ~is_hairline, 2 * round(EDGE * size / 4) + 1)
+    return highest_near(found * ~is_hairline, EDGE * size / 4)
 
 
 def _around_vessels(wall: Bools, size: float) -> Bools:
     """Return the cells that may be the coat of a vessel, which is a small gap in the `wall`."""
     gaps, coats = filled(wall) & ~wall, np.zeros_like(wall)
-    lumens, _ = ndimage.label(gaps & ~joined(shrunk(gaps, _NEIGHBOURHOOD / 2 * size), gaps))
+    lumens, _ = labelled(gaps & ~joined(shrunk(gaps, _NEIGHBOURHOOD / 2 * size), gaps))
     for number, box in enumerate(ndimage.find_objects(lumens), 1):
         depth = ndimage.distance_transform_edt(np.pad(lumens[box] == number, 1))
         centre = np.unravel_index(depth.argmax(), depth.shape) + np.array([box[0].start, box[1].start]) - 1

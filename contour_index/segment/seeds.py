@@ -5,13 +5,15 @@ curve stretches it. So its levels only say whether a slice has dead and living m
 where the slice's own edges are steepest.
 """
 
+import math
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import INFARCT, REMOTE, VIABLE
-from contour_index.measure.grid import blurred, grown, joined, shrunk
+from contour_index.measure.grid import at, blurred, grown, joined, shrunk
 from contour_index.segment.anatomy import Anatomy
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.patches import EDGE, patch_evidence
@@ -64,7 +66,7 @@ class Staining:
     def of(cls, photo: Photo, anatomy: Anatomy) -> "Staining":
         predicted = anatomy.overview
         wall = (predicted.wall > 0.5) & anatomy.roi
-        lab = photo.evenly_lit_overview[wall]
+        lab = at(photo.evenly_lit_overview, wall)
         stain, blue = stain_of(lab), is_blue(lab) & (predicted.remote[wall] > 0.5)
         dead = _dead_level(stain, predicted.infarct[wall] > 0.5)
         red = (stain > dead + _LEAST_STAIN) & (lab[:, 1] > _ORANGE * lab[:, 2]) & ~blue
@@ -78,7 +80,7 @@ class Staining:
     def stain(self, view: CloseUp) -> Floats:
         """Return each cell's stain as it was photographed, without the close-up's white balance."""
         red, green, _ = view.white_gains
-        return stain_of(view.balanced[0]) - GAMMA * np.log10(red / green)
+        return _stain_in(view.light) - GAMMA * math.log10(red / green)
 
     def uptake(self, view: CloseUp) -> Floats:
         """Return each cell's stain, on a scale from 0 for dead muscle to 1 for living muscle."""
@@ -103,8 +105,11 @@ def _dead_level(stain: Floats, pale: Bools) -> float:
 
 def stain_of(lab: Floats) -> Floats:
     """Return the stain of CIELAB colours of shape (..., 3)."""
-    light = np.maximum(lab_to_linear(lab), 0.002)
-    return np.log10(light[..., 0] / light[..., 1])
+    return _stain_in(lab_to_linear(lab))
+
+
+def _stain_in(light: Floats) -> Floats:
+    return np.log(np.maximum(light[..., 0], 0.002) / np.maximum(light[..., 1], 0.002)) / math.log(10)
 
 
 def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
@@ -113,7 +118,7 @@ def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
     interior = shrunk(wall, EDGE * view.size) & ~glare
     stain, blue = staining.uptake(view), is_blue(lab) & (predicted.remote > 0.5)
     red = (stain > 1 - _PLAIN) & ~blue & interior
-    lighter = lab[..., 0] - (np.median(lab[red, 0]) if red.any() else 0)
+    lighter = lab[..., 0] - (np.median(lab[..., 0][red][::5]) if red.any() else 0)
     if red.any():
         # A cool lamp makes grey flesh bluish. Dye darkens muscle, so lighter cells must be bluer to be dyed.
         blue &= lab[..., 2] < _BLUE - lighter
@@ -141,18 +146,22 @@ def _parted_at_edges(
     An edge counts as far as the `muscle` both loses stain and reflects more green there, which a shadow's
     edge does not. A camera changes the stain at such an edge, but hardly its place.
     """
-    (lab, glare), edge, reach = view.balanced, EDGE * view.size, _EDGE_REACH * view.size
-    green = blurred(np.maximum(lab_to_linear(lab)[..., 1], 0) ** (1 / GAMMA), edge / 2)
+    glare, edge, reach = view.balanced[1], EDGE * view.size, _EDGE_REACH * view.size
+    green = blurred(cv2.pow(np.maximum(view.light[..., 1], 0), 1 / GAMMA), edge / 2)
     stain = blurred(stain, edge / 2)
-    steepness = -np.multiply(np.gradient(stain), np.gradient(green)).sum(axis=0)
+    steepness = -sum(
+        cv2.Sobel(stain, -1, x, 1 - x, ksize=1) * cv2.Sobel(green, -1, x, 1 - x, ksize=1) for x in (0, 1)
+    )
     on_edges = (steepness > 0) & shrunk(muscle, 2 * edge) & ~glare
     dead, living = pale, red
     for _ in range(_ROUNDS):
         if not (between := on_edges & grown(dead, reach) & grown(living, reach)).any():
             return dead, living
-        cut = np.quantile(stain[between], 0.5, weights=steepness[between], method="inverted_cdf")
+        cut = np.quantile(stain[between][::3], 0.5, weights=steepness[between][::3], method="inverted_cdf")
         dead, living = joined(pale, light & (stain < cut)), joined(red, muscle & (stain > cut))
-    return dead & (stain <= np.quantile(stain[dead], _PUREST)) if dead.any() else pale, shrunk(living, edge)
+    return dead & (stain <= np.quantile(stain[dead][::3], _PUREST)) if dead.any() else pale, shrunk(
+        living, edge
+    )
 
 
 def is_faint(view: CloseUp, staining: Staining) -> Bools:

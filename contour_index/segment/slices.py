@@ -10,7 +10,7 @@ import scipy
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.measure.grid import filled, grown, shrunk
+from contour_index.measure.grid import depth_in, filled, grown, highest_near, labelled, shrunk
 
 # Rows may be tilted by 15°. A little more is tried, since the slices' own scatter adds to that.
 _TILTS = np.radians(np.arange(-18, 19))
@@ -91,7 +91,7 @@ def number_slices(tissue: Bools, living: Bools) -> Ints:
 
     `living` is the stained part of `tissue`. Text and rulers can be as pale as an infarct, but are not red.
     """
-    pieces, count = ndimage.label(tissue, np.ones((3, 3)))
+    pieces, count = labelled(tissue, diagonal=True)
     if not count:
         return pieces
     areas = np.bincount(pieces[tissue], minlength=count + 1)
@@ -161,7 +161,7 @@ def _parted(piece: Bools) -> list[Bools]:
     from skimage.segmentation import watershed
 
     solid = filled(piece)
-    depth = ndimage.distance_transform_edt(np.pad(solid, 1))[1:-1, 1:-1]
+    depth = depth_in(np.pad(solid, 1))[1:-1, 1:-1]
     cores, count = _cores(depth)
     if count < 2:
         return [piece]
@@ -177,10 +177,10 @@ def _parted(piece: Bools) -> list[Bools]:
 def _cores(depth: Floats) -> tuple[Ints, int]:
     """Number the deepest cell of each part that a neck separates from all deeper parts, and count them."""
     cores, count = np.zeros(depth.shape, np.int32), 0
-    waiting = (depth == ndimage.maximum_filter(depth, 3)) & (depth >= SMALLEST_SLICE**0.5 * depth.max())
+    waiting = (depth == highest_near(depth, 1)) & (depth >= SMALLEST_SLICE**0.5 * depth.max())
     while waiting.any():
         peak = np.argmax(depth * waiting)
-        parts, _ = ndimage.label(depth > _WIDEST_NECK * depth.flat[peak], np.ones((3, 3)))
+        parts, _ = labelled(depth > _WIDEST_NECK * depth.flat[peak], diagonal=True)
         own = parts == parts.flat[peak]
         if not cores[own].any():
             count += 1

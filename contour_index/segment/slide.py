@@ -8,12 +8,14 @@ Its length is the dye's strength, and the tints of two dyes add.
 """
 
 import itertools
+from functools import reduce
 
+import cv2
 import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import Grid, blurred, filled, grown, highest_by_piece
+from contour_index.measure.grid import Grid, at, blurred, depth_in, filled, grown, highest_by_piece, labelled
 from contour_index.segment.photo import Photo
 from contour_index.segment.slices import SMALLEST_SLICE
 
@@ -62,16 +64,18 @@ class Slide:
     def __init__(self, photo: Photo) -> None:
         self.photo = photo
         densities, is_scanned = self._read(photo.overview)
-        self._darkness = densities.max(axis=2)
-        usual = np.median(densities[self._darkness <= np.quantile(self._darkness, 0.05)], axis=0)
+        self._darkness = reduce(np.maximum, cv2.split(densities))
+        usual = np.median(
+            at(densities, self._darkness <= np.quantile(self._darkness[::3, ::3], 0.05))[::3], axis=0
+        )
         strength = np.abs(tints_of(densities - usual)) * is_scanned
         bare = is_scanned & ~grown(strength > GLASS * _usual_strength(strength), 2)
         # The glass is measured where it lies, and carried smoothly under the tissue.
         reach = max(bare.shape) / 10
-        sums = np.stack([blurred(each * bare, reach) for each in np.moveaxis(densities - usual, -1, 0)], -1)
+        sums = blurred((densities - usual) * bare[..., None], reach)
         self._glass = usual + sums / (blurred(bare, reach)[..., None] + np.float32(1e-3))
-        self.glass_tint = float(np.median(np.abs(tints_of(self._glass))))
-        self.is_light = bool(np.median(self._glass.max(axis=2)) < -np.log10(_DARKEST_GLASS + _DARK))
+        self.glass_tint = float(np.median(np.abs(tints_of(self._glass[::8, ::8]))))
+        self.is_light = bool(np.median(self._glass[::8, ::8].max(axis=2)) < -np.log10(_DARKEST_GLASS + _DARK))
         self.is_black = ~is_scanned & (self._darkness > 0.5)
         self.densities = (densities - self._glass) * is_scanned[..., None]
         self.tints = tints_of(self.densities)
@@ -82,8 +86,9 @@ class Slide:
     def on(self, grid: Grid) -> Floats:
         """Return the `densities` on `grid`."""
         densities, is_scanned = self._read(grid)
-        glass = np.stack([self.photo.moved(each, grid) for each in np.moveaxis(self._glass, -1, 0)], -1)
-        return (densities - glass) * is_scanned[..., None]
+        densities -= cv2.merge([self.photo.moved(each, grid) for each in cv2.split(self._glass)])
+        densities[~is_scanned] = 0
+        return densities
 
     def shines_through(self, tissue: Bools) -> bool:
         """Return whether the `tissue` is darker than what lies around it. In polarised light it is not."""
@@ -95,23 +100,23 @@ class Slide:
     def _read(self, grid: Grid) -> tuple[Floats, Bools]:
         """Return the optical densities, and the cells that a scanner did not fill with black or white."""
         levels = self.photo.on(grid)
-        densities = ndimage.gaussian_filter(_DENSITIES[levels], (0.7, 0.7, 0), truncate=3)
-        red, green, blue = np.moveaxis(levels, -1, 0)
+        densities = blurred(cv2.LUT(levels, _DENSITIES), 0.6)
+        red, green, blue = cv2.split(levels)
         is_black = np.maximum(np.maximum(red, green), blue) < 255 * _DARK
         return densities, ~grown(is_black, 2) & (np.minimum(np.minimum(red, green), blue) < 254)
 
 
 def _usual_strength(strength: Floats) -> float:
     """Return the median strength of the dye. Faint places count less, since they may be haze."""
-    values = np.sort(strength.ravel())
-    weights = np.cumsum(np.minimum(values, _PLAIN) ** 4)
+    values = np.sort(strength.ravel()[::3])
+    weights = np.cumsum(np.square(np.minimum(values, _PLAIN) ** 2))
     return max(float(values[np.searchsorted(weights, weights[-1] / 2)]), _PLAIN / 2)
 
 
 def _lines_and_clots(stained: Bools) -> Bools:
     """Return the pieces that are too long and thin for a section, or that lie in a cavity and fill it."""
-    pieces, count = ndimage.label(stained, np.ones((3, 3)))
-    widths = 2 * highest_by_piece(ndimage.distance_transform_edt(stained), pieces)
+    pieces, count = labelled(stained, diagonal=True)
+    widths = 2 * highest_by_piece(depth_in(stained), pieces)
     areas = np.bincount(pieces[stained], minlength=count + 1)
     is_foreign = areas > _LINE * widths**2
     large = np.flatnonzero(~is_foreign & (areas > SMALLEST_SLICE * areas.max()))

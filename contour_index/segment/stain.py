@@ -4,11 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.measure.grid import filled, grown
+from contour_index.measure.grid import at, filled, grown, labelled
 from contour_index.segment.anatomy import Anatomy
 from contour_index.segment.dyes import STAINS, of_hue
 from contour_index.segment.network import SIDE
@@ -114,8 +113,10 @@ def wrong_stain_warnings(named: str, recognised: str | None) -> tuple[CodedWarni
 def _clutter(photo: Photo, tissue: Bools) -> float:
     """Return how much the colours around the `tissue` differ from their median, in ΔE."""
     solid = filled(tissue)
-    size = np.sqrt(solid.sum() / ndimage.label(solid)[1])
-    around = photo.lab(photo.overview)[grown(solid, _FARTHEST * size) & ~grown(solid, _NEAREST * size)]
+    size = np.sqrt(solid.sum() / labelled(solid)[1])
+    around = at(photo.lab(photo.overview), grown(solid, _FARTHEST * size) & ~grown(solid, _NEAREST * size))[
+        ::3
+    ]
     if not around.size:
         return 0
     return float(np.minimum(np.linalg.norm(around - np.median(around, axis=0), axis=1), _OTHER_THING).mean())

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import INFARCT, VIABLE
-from contour_index.measure.grid import shrunk
+from contour_index.measure.grid import labelled, shrunk
 from contour_index.measure.outline import Outline
 from contour_index.segment.classifier import TRAINED_CLASSES, marked_colours, rough_roi
 from contour_index.segment.close_up import CloseUp
@@ -94,7 +94,7 @@ def take_example(rgb: Bytes, marks: Bytes, classifier: str) -> Example:
         colours = view.overview_colours(as_lit)
     strokes = []
     for label in TRAINED_CLASSES:
-        pieces, _ = ndimage.label(overview == label, np.ones((3, 3)))
+        pieces, _ = labelled(overview == label, diagonal=True)
         for number, box in enumerate(ndimage.find_objects(pieces), 1):
             stroke = colours[box][pieces[box] == number]
             strokes.append((label, thinned(stroke, _SAMPLES_PER_STROKE)))

@@ -1,11 +1,10 @@
 """The myocardial wall: the network says where it is, and colour places its edge."""
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.measure.grid import filled, grown, joined, opened, resized, shrunk
+from contour_index.measure.grid import at, filled, grown, joined, labelled, opened, resized, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.lda import best_class, fit_mixture, samples_of, score
 from contour_index.segment.marks import GridMarks
@@ -89,11 +88,11 @@ def _like_the_infarct(view: CloseUp, cell: float) -> tuple[Bools, Bools]:
     dead, lining = (_inner(p > 0.5, cell) for p in (predicted.wall * predicted.infarct, predicted.lining))
     if 2 * dead.sum() <= lining.sum():
         return np.zeros_like(dead), np.zeros_like(dead)
-    gap = squared_length(lab - np.median(lab[dead], axis=0))
+    gap = squared_length(lab - np.median(at(lab, dead)[::5], axis=0))
     of_lining = opened(gap < _ALIKE_LINING**2, cell / 2)
     # Where fat blends with red muscle, a thin strip comes near that colour. So a strip must match it closely.
     of_fat = opened(gap < _SAME**2, cell / 4)
-    pieces, count = ndimage.label(shrunk(predicted.fat > 0.5, 2 * cell))
+    pieces, count = labelled(shrunk(predicted.fat > 0.5, 2 * cell))
     for piece in (pieces == number for number in range(1, count + 1)):
         if np.median(gap[piece]) < _ALIKE_FAT**2:
             of_fat |= grown(piece, 2 * cell) & (gap < (2 * _ALIKE_FAT) ** 2)

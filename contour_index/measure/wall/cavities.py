@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.measure.grid import filled, grown, nearest_value, shrunk
+from contour_index.measure.grid import filled, grown, shrunk
 from contour_index.measure.wall.sketch import distance_to
 
 # These are fractions of the slice's area, with its gaps. A gap under the first is ignored, and one under the
@@ -70,7 +70,9 @@ def find_gaps(ring: Bools, bridges: Bools, infarct: Bools) -> Gaps:
     # A gap that lies close under the surface is the right ventricle's, or a cleft.
     is_deep = np.bincount(gaps.ravel(), depth.ravel()) > _DEEP * reach * np.maximum(sizes, 1)
     # An infarct thins the wall over a gap, so there the wall's thickness tells nothing about the gap.
-    under_infarct = nearest_value(infarct, ring & (depth > _SKIN) & (depth <= _SKIN + 2))
+    skin = ring & (depth > _SKIN) & (depth <= _SKIN + 2)
+    nearest = ndimage.distance_transform_edt(~skin, return_distances=False, return_indices=True)
+    under_infarct = infarct[tuple(nearest)] & skin.any()
     is_under_infarct = 2 * np.bincount(gaps.ravel(), under_infarct.ravel()) > sizes
     cover = np.where(is_under_infarct, np.inf, _least(depth, gaps))
     may_join = is_deep & (sizes < _WHOLE_CAVITY * area)

@@ -6,6 +6,7 @@ It has the same number of cells for every picture, so the wall takes no longer i
 import math
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 from PIL import Image
 from scipy import ndimage
@@ -82,7 +83,11 @@ class Sketch:
 
 def distance_to(cells: Bools) -> Floats:
     """Return each cell's distance to the nearest of `cells`. It is infinite if there are none."""
-    return ndimage.distance_transform_edt(~cells) if cells.any() else np.full(cells.shape, np.inf)
+    if not cells.any():
+        return np.full(cells.shape, np.inf)
+    rough = cv2.distanceTransform((~cells).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    # The squares are whole numbers, so this gives the same last bits on every processor.
+    return np.sqrt(np.rint(rough * rough), dtype=float)
 
 
 def sampled(values: Floats | Bools, places: Floats) -> Floats:
