@@ -132,6 +132,8 @@ def grown(cells: Bools, radius: float) -> Bools:
 
     The footprint is an octagon, because a disc would take far longer.
     """
+    if not cells.any():
+        return cells.copy()
     steps = max(1, round(radius))
     diagonal = round(0.42 * steps)
     square = cv2.dilate(cells.view(np.uint8), np.ones((2 * diagonal + 1,) * 2, np.uint8))
@@ -233,7 +235,7 @@ def blurred(values: Floats | Bools, sd: float) -> Floats:
 
 def at(colours: np.ndarray, cells: Bools) -> np.ndarray:
     """Return ``colours[cells]`` for an array of shape (rows, columns, 3), several times as fast."""
-    return colours.reshape(cells.size, -1).take(np.flatnonzero(cells), 0)
+    return colours.reshape(cells.size, colours.shape[2]).take(np.flatnonzero(cells), 0)
 
 
 def _block_maximum(values: Bytes, count: int) -> Bytes:

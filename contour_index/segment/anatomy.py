@@ -1,13 +1,14 @@
 """The network's prediction for a photograph: the slices, and their wall, fat, lining and ventricles."""
 
-import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
+import cv2
 import numpy as np
 from scipy import special
 
-from contour_index.core.arrays import Bools, Floats
+from contour_index.core.arrays import Bools, Floats, Ints
 from contour_index.measure.grid import Box, Grid, blurred, grown, labelled, nearest_value, shrunk
 from contour_index.segment.network import (
     ANATOMY,
@@ -17,6 +18,7 @@ from contour_index.segment.network import (
     RIGHT_VENTRICLE,
     SIDE,
     STRIDE,
+    features,
     forward,
 )
 from contour_index.segment.photo import Photo, to_lab
@@ -25,6 +27,8 @@ from contour_index.segment.slices import number_slices
 # The margin around a slice, as a fraction of its width: wide while the slice is being located, and then the
 # same as in the training pictures.
 _MARGINS = (0.2, 0.05)
+# A close look averages over these quarter turns, each mirrored (−1) or not (1).
+_TURNS = (0, 1), (2, 1), (1, -1), (3, -1)
 # Above this logit that the picture is TTC, the anatomy is used even when there are marks or a model.
 _SURELY_TTC = 2
 # A slice should lie within its photograph. The fraction of the border that tissue covers, beyond the first
@@ -106,8 +110,39 @@ class _View:
         return number_slices(found.background < 0.5, found.living) * (found.wall > 0.5).any()
 
 
+class Glance:
+    """The network's first look at a photograph, which takes a fraction of the time of its `Anatomy`.
+
+    Attributes
+    ----------
+    boxes
+        The box around each slice, with the margin that the training pictures have.
+    ttc_logit
+        The highest log odds that one of those slices is TTC-stained.
+    """
+
+    def __init__(self, photo: Photo) -> None:
+        self.photo = photo
+        self.boxes: list[Box] = []
+        self.ttc_logit = -np.inf
+        whole, slices = _whole_view(photo, SIDE)
+        if not slices.any():
+            whole, slices = _whole_view(photo, 2 * SIDE)
+        for number in range(1, slices.max() + 1):
+            view, own = whole, slices == number
+            if slices.max() > 1 or np.count_nonzero(own) < (SIDE / 3) ** 2:
+                # A small slice is looked for again from nearer.
+                box = _widened(whole.grid.box_around(own, 0, 0), _MARGINS[0], photo.box)
+                view = _predict(photo, Grid(box, (SIDE, SIDE)))
+                if not (found := view.slices()).any():
+                    continue
+                own = found == np.argmax(np.bincount(found[found > 0]))
+            self.boxes.append(_widened(view.grid.box_around(own, 0, 0), _MARGINS[1], photo.box))
+            self.ttc_logit = max(self.ttc_logit, view.ttc_logit)
+
+
 class Anatomy:
-    """The anatomy of a photograph. The network runs on the whole picture, and then on a crop of each slice.
+    """The anatomy of a photograph, from a close look at each slice that a `Glance` found.
 
     Attributes
     ----------
@@ -119,9 +154,10 @@ class Anatomy:
         The log odds that the picture is TTC-stained, and whether it surely is.
     """
 
-    def __init__(self, photo: Photo) -> None:
-        boxes = _slice_boxes(photo) or _slice_boxes(photo, 2 * SIDE)
-        self._views = _without_things(photo, [view for box in boxes if (view := _close_view(photo, box))])
+    def __init__(self, glance: Glance) -> None:
+        photo = glance.photo
+        views = [_predict(photo, Grid(box, (SIDE, SIDE)), _TURNS) for box in glance.boxes]
+        self._views = _without_things(photo, views)
         self._last: tuple[Grid, Probabilities] | None = None
         self.overview = self.on(photo.overview)
         self.slices = number_slices(self.overview.background < 0.5, self.overview.living)
@@ -135,7 +171,9 @@ class Anatomy:
         on_border = np.concatenate([*self.roi[[0, -1]], *self.roi[:, [0, -1]].T]).mean()
         logit = np.average([view.ttc_logit for view in self._views], weights=areas)
         seen = self.overview
-        doubt = 1 - np.median(np.max([seen.wall, seen.background, seen.fat, seen.lining], axis=0)[self.roi])
+        doubt = 1 - np.median(
+            np.max([each[self.roi] for each in (seen.wall, seen.background, seen.fat, seen.lining)], axis=0)
+        )
         logit -= _SLIDE_COST * self._looks_like_a_slide(photo)
         return float(logit - _BORDER_COST * max(on_border - _FREE_BORDER, 0) - _DOUBT_COST * doubt)
 
@@ -183,14 +221,13 @@ def _colour(photo: Photo, view: _View, cells: Bools) -> Floats:
     return np.median(to_lab(photo.on(view.grid)[cells & view.is_red]), axis=0)
 
 
-def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:
-    """Run the network. `augmented` averages all eight rotations and flips, so none changes the result."""
-    picture = photo.evenly_lit(grid)
+def _predict(photo: Photo, grid: Grid, turns: Sequence[tuple[int, int]] = ((0, 1),)) -> _View:
+    """Run the network, and average over `turns`, as in `_TURNS`."""
+    planes = features(photo.evenly_lit(grid))
     outputs, stained = [], []
-    for turns, step in itertools.product(range(4), (1, -1)) if augmented else [(0, 1)]:
-        # The last bits of a sum depend on the array's order in memory.
-        cells, ttc = forward(np.ascontiguousarray(np.rot90(picture, turns)[::step]))
-        outputs.append(np.rot90(cells[::step], -turns).transpose(2, 0, 1))
+    for quarters, step in turns:
+        cells, ttc = forward(np.rot90(planes, quarters)[::step])
+        outputs.append(np.rot90(cells[::step], -quarters).transpose(2, 0, 1))
         stained.append(ttc)
     logits = np.array(outputs)
     anatomy, kinds = (special.softmax(logits[:, part], axis=1).mean(axis=0) for part in (ANATOMY, KINDS))
@@ -203,23 +240,14 @@ def _predict(photo: Photo, grid: Grid, augmented: bool = False) -> _View:
     return _View(grid, planes, float(np.mean(stained)), foreign.round(3))
 
 
-def _slice_boxes(photo: Photo, side: int = SIDE) -> list[Box]:
+def _whole_view(photo: Photo, side: int) -> tuple[_View, Ints]:
+    """Look at the whole picture on about `side` × `side` cells. Return the view and its numbered slices."""
     stretch = (photo.shape[0] / photo.shape[1]) ** 0.5
     rows, columns = (
         STRIDE * int(np.clip(round(n / STRIDE), 1, 24)) for n in (side * stretch, side / stretch)
     )
     view = _predict(photo, Grid(photo.box, (rows, columns)))
-    slices = view.slices()
-    return [view.grid.box_around(slices == number, 0, 0) for number in range(1, slices.max() + 1)]
-
-
-def _close_view(photo: Photo, box: Box) -> _View | None:
-    wide = _predict(photo, Grid(_widened(box, _MARGINS[0], photo.box), (SIDE, SIDE)))
-    if not (slices := wide.slices()).any():
-        return None
-    own = slices == np.argmax(np.bincount(slices[slices > 0]))
-    box = _widened(wide.grid.box_around(own, 0, 0), _MARGINS[1], photo.box)
-    return _predict(photo, Grid(box, (SIDE, SIDE)), augmented=True)
+    return view, view.slices()
 
 
 def _widened(box: Box, margin: float, frame: Box) -> Box:
@@ -245,14 +273,17 @@ def _paste(view: _View, grid: Grid, planes: Floats, nearest: Floats) -> None:
         return
     window = slice(down[0], down[-1] + 1), slice(across[0], across[-1] + 1)
     rows, columns = rows[down], columns[across]
-    distance = (rows[:, None] - 0.5) ** 2 + (columns - 0.5) ** 2
+    distance = np.add.outer(*(np.float32(each - 0.5) ** 2 for each in (rows, columns)))
     nearer = distance < nearest[window]
     np.minimum(nearest[window], distance, out=nearest[window])
-    values = _interpolation(rows) @ view.planes @ _interpolation(columns).T
-    np.copyto(planes[:, *window], values, where=nearer)
-
-
-def _interpolation(shares: Floats) -> Floats:
-    """Return the matrix that interpolates a view's cells linearly at positions from 0 to 1 across it."""
-    places = np.clip(shares * SIDE - 0.5, 0, SIDE - 1)
-    return np.maximum(1 - np.abs(places[:, None] - np.arange(SIDE)), 0).astype(np.float32)
+    # The view's cell at the window's first cell, and the step from cell to cell.
+    (top, dy), (left, dx) = (
+        (shares[0] * SIDE - 0.5, step / own)
+        for shares, step, own in zip((rows, columns), grid.step_px, view.grid.step_px, strict=True)
+    )
+    places, flags = np.array([[dx, 0, left], [0, dy, top]]), cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    for plane, values in zip(planes, view.planes, strict=True):
+        moved = cv2.warpAffine(
+            values, places, nearer.shape[::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE
+        )
+        np.copyto(plane[window], moved, where=nearer)

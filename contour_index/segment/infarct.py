@@ -126,6 +126,8 @@ def _evidence(share: Floats, view: CloseUp, wall: Bools, classifier: Classifier)
 
 def _as_marked(share: Floats, view: CloseUp, classifier: Classifier, marks: GridMarks) -> Floats:
     marked, barred = marks.strokes == INFARCT, is_barred(marks.strokes)
+    if not marks.strokes.any():
+        return share
     if not classifier.has_stroke_prior:
         # A section's plain colours hide the edge between scar and shadow, at which a correction must stop.
         lab = view.photo.lab(view.grid) if view.section else classifier.lab

@@ -4,6 +4,7 @@ from functools import cache
 from importlib.resources import files
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from contour_index.core.arrays import Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
@@ -57,14 +58,14 @@ def _unlike_border(picture: Floats) -> Floats:
     return distance / (distance + _LIKE_BORDER)
 
 
-def forward(picture: Floats) -> tuple[Floats, float]:
+def forward(planes: Floats) -> tuple[Floats, float]:
     """Return the `OUTPUTS` logits of each cell, and the logit that the picture is a TTC-stained slice.
 
-    `picture` is sRGB from 0 to 1, of shape (rows, columns, 3).
+    `planes` are a picture's `features`.
     """
-    rows, columns = picture.shape[0] // 2, picture.shape[1] // 2
+    rows, columns = planes.shape[0] // 2, planes.shape[1] // 2
     # Each block of 2 × 2 cells is one position, which takes a quarter of the work.
-    x = features(picture).reshape(rows, 2, columns, 2, -1).transpose(0, 2, 4, 1, 3).reshape(rows, columns, -1)
+    x = planes.reshape(rows, 2, columns, 2, -1).transpose(0, 2, 4, 1, 3).reshape(rows, columns, -1)
     skips = []
     for level in range(_LEVELS):
         if level:
@@ -86,11 +87,11 @@ def _layer(name: str, x: Floats) -> Floats:
 def _convolved(name: str, x: Floats) -> Floats:
     kernel, (rows, columns, _) = _weights()[name], x.shape
     if len(kernel) > 1:
-        padded = np.pad(x, ((1, 1), (1, 1), (0, 0)))
-        x = np.concatenate(
-            [padded[i : i + rows, j : j + columns] for i in range(3) for j in range(3)], axis=2
-        )
-    sums = x.reshape(rows * columns, -1) @ kernel.reshape(-1, kernel.shape[-1]) + _weights()[f"{name}.bias"]
+        padded = np.zeros((rows + 2, columns + 2, x.shape[2]), np.float32)
+        padded[1:-1, 1:-1] = x
+        x = sliding_window_view(padded, (3, 3), axis=(0, 1)).transpose(0, 1, 3, 4, 2)
+    sums = x.reshape(rows * columns, -1) @ kernel.reshape(-1, kernel.shape[-1])
+    sums += _weights()[f"{name}.bias"]
     return sums.reshape(rows, columns, -1)
 
 

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import cv2
 import numpy as np
 from scipy import ndimage
 from skimage.draw import disk
 
-from contour_index.core.arrays import Bools, Bytes, Floats
+from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.classes import INFARCT, VIABLE
 from contour_index.measure.grid import (
     Grid,
@@ -68,15 +69,27 @@ class SectionAnatomy:
     def __init__(self, slide: Slide, stain: SectionStain) -> None:
         self.slide, self.stain = slide, stain
         self.dyes = Dyes.of(slide.tints[slide.stained], slide.tints[~slide.foreign], stain)
+        self._last: _Unmixed | None = None
+
+    @cached_property
+    def slices(self) -> Ints:
+        slide = self.slide
         amount, collagen = _unmixed(slide.densities, self.dyes, slide.stained, 1)
         tissue = _without_blots((amount > SHADOW) & ~slide.foreign, amount, collagen)
-        self.slices = number_slices(tissue, tissue & (collagen < 0.5)) * slide.shines_through(tissue)
-        self.roi = self.slices > 0
-        has_muscle = self.roi.any() and self.dyes.muscle_fraction > _LEAST_MUSCLE
-        self.fits = bool(slide.is_light and has_muscle)
+        return number_slices(tissue, tissue & (collagen < 0.5)) * slide.shines_through(tissue)
+
+    @cached_property
+    def roi(self) -> Bools:
+        return self.slices > 0
+
+    @property
+    def fits(self) -> bool:
+        return bool(self.slide.is_light and self.dyes.muscle_fraction > _LEAST_MUSCLE and self.roi.any())
+
+    @cached_property
+    def _size_px(self) -> float:
         cells = np.count_nonzero(filled(self.roi)) / max(self.slices.max(), 1)
-        self._size_px = float(np.sqrt(max(cells, 1) * np.prod(slide.photo.overview.step_px)))
-        self._last: _Unmixed | None = None
+        return float(np.sqrt(max(cells, 1) * np.prod(self.slide.photo.overview.step_px)))
 
     def cell_px(self) -> float:
         return EDGE * self._size_px / 2

@@ -20,7 +20,7 @@ from contour_index.measure.regions import (
     right_ventricle_of,
 )
 from contour_index.measure.wall.finding import beyond_the_wall
-from contour_index.segment.anatomy import Anatomy
+from contour_index.segment.anatomy import Anatomy, Glance
 from contour_index.segment.checks import NO_VENTRICLES, ORDER_UNCLEAR
 from contour_index.segment.classifier import TRAINED_CLASSES, rough_roi
 from contour_index.segment.close_up import MARGIN, CloseUp
@@ -107,9 +107,13 @@ class Segmenter:
 
     def _anatomy_for(self, stain: str) -> AnyAnatomy:
         if stain not in self._anatomies:
-            found = SectionAnatomy(self._slide, STAINS[stain]) if stain in STAINS else Anatomy(self.photo)
+            found = SectionAnatomy(self._slide, STAINS[stain]) if stain in STAINS else Anatomy(self._glance)
             self._anatomies[stain] = found
         return self._anatomies[stain]
+
+    @cached_property
+    def _glance(self) -> Glance:
+        return Glance(self.photo)
 
     @cached_property
     def _slide(self) -> Slide:
@@ -117,7 +121,8 @@ class Segmenter:
 
     @cached_property
     def _recognised(self) -> str | None:
-        return recognised_stain(self.photo, self._anatomy_for)
+        # A thumbnail has fewer pixels than the network has cells.
+        return recognised_stain(self._glance, self._anatomy_for) if max(self.photo.shape) > SIDE else None
 
     def outlines(self, options: OutlineOptions, *, split: bool | None = False) -> list[Outline]:
         """Outline the infarct.

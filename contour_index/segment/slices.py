@@ -94,6 +94,8 @@ def number_slices(tissue: Bools, living: Bools) -> Ints:
     pieces, count = labelled(tissue, diagonal=True)
     if not count:
         return pieces
+    if count == 1 and _circularity(tissue) > _ROUND:
+        return pieces
     areas = np.bincount(pieces[tissue], minlength=count + 1)
     stained = np.bincount(pieces[shrunk(living, 1) & tissue], minlength=count + 1)
     boxes = ndimage.find_objects(pieces)
@@ -150,7 +152,7 @@ def _outside(hull: ConvexHull, points: Floats | Ints) -> Floats:
 
 def _circularity(piece: Bools) -> float:
     """Return 4π × area / (the hull's perimeter)², which is 1 for a disc and π/4 for a square label."""
-    return float(4 * np.pi * filled(piece).sum() / _hull(piece).area ** 2)
+    return float(4 * np.pi * np.count_nonzero(filled(piece)) / _hull(piece).area ** 2)
 
 
 def _parted(piece: Bools) -> list[Bools]:

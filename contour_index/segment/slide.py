@@ -27,7 +27,7 @@ _DARK = 0.06
 # Even grey glass is this light in every channel.
 _DARKEST_GLASS = 0.42
 _DENSITIES = -np.log10(np.arange(256, dtype=np.float32) / 255 + np.float32(_DARK))
-_CHANNELS = np.exp(2j * np.pi * np.arange(3) / 3).astype(np.complex64)
+_CHANNELS = np.exp(2j * np.pi * np.arange(3) / 3).astype(np.complex64).view(np.float32).reshape(3, 2)
 # From this strength on, a tint is surely a dye.
 _PLAIN = 0.04
 # As fractions of the section's own strength: a place is surely glass under the first. A shadow has under the
@@ -41,7 +41,11 @@ _SOLID = 0.97
 
 def tints_of(densities: Floats) -> Tints:
     """Return the tints of optical densities of shape (..., 3)."""
-    return densities @ _CHANNELS
+    return (
+        (densities.astype(np.float32, copy=False).reshape(-1, 3) @ _CHANNELS)
+        .view(np.complex64)
+        .reshape(densities.shape[:-1])
+    )
 
 
 class Slide:

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from contour_index.core.arrays import Bools
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.measure.grid import at, filled, grown, labelled
-from contour_index.segment.anatomy import Anatomy
+from contour_index.segment.anatomy import Anatomy, Glance
 from contour_index.segment.dyes import STAINS, of_hue
-from contour_index.segment.network import SIDE
 from contour_index.segment.patches import PRESENT
 from contour_index.segment.photo import Photo
 from contour_index.segment.section import SectionAnatomy
@@ -41,23 +41,31 @@ _PLAIN, _CLUTTERED = 7, 16
 _NEAREST, _FARTHEST, _OTHER_THING = 0.04, 0.2, 30
 
 
-def recognised_stain(photo: Photo, anatomy_for: Callable[[str], Anatomy | SectionAnatomy]) -> str | None:
+def recognised_stain(glance: Glance, anatomy_for: Callable[[str], Anatomy | SectionAnatomy]) -> str | None:
     """Return the name of the picture's stain, or None if it fits none.
 
-    `anatomy_for` gives the picture's anatomy under each stain's name.
+    `anatomy_for` gives the picture's anatomy under each stain's name. A clear case asks only for its own.
     """
-    # A thumbnail has fewer pixels than the network has cells.
-    if max(photo.shape) <= SIDE:
-        return None
-    ttc, sections = anatomy_for("ttc"), (anatomy_for(name) for name in STAINS)
-    assert isinstance(ttc, Anatomy)
+    photo = glance.photo
+
+    def in_ttc() -> Anatomy:
+        anatomy = anatomy_for("ttc")
+        assert isinstance(anatomy, Anatomy)
+        return anatomy
+
+    if glance.ttc_logit > 0 and in_ttc().ttc_logit > _BEYOND_DOUBT:
+        return "ttc"
+    sections = (anatomy_for(name) for name in STAINS)
     if fitting := [each for each in sections if isinstance(each, SectionAnatomy) and each.fits]:
         section = max(fitting, key=lambda each: each.dyes.muscle_fraction)
         is_slide, needed = _is_slide(section), _logit_needed(section)
+        if is_slide and needed > _LIKELY_TTC and glance.ttc_logit < needed - _BEYOND_DOUBT:
+            return section.stain.name
+        ttc = in_ttc()
         if ttc.ttc_logit < (needed if is_slide else min(needed, _RATHER_TTC)):
             is_sure = is_slide and (needed > _LIKELY_TTC or ttc.ttc_logit < _SURELY_SECTION)
             return section.stain.name if is_sure else None
-    if ttc.ttc_logit < _SURELY_SECTION:
+    if (ttc := in_ttc()).ttc_logit < _SURELY_SECTION:
         return None
     # A slice from above the ligature is all Evans blue, and has no red by which the network could know it.
     if 2 * np.mean((ttc.overview.remote * is_blue(photo.lab(photo.overview)))[ttc.roi]) > 1:
@@ -84,7 +92,9 @@ def _is_slide(section: SectionAnatomy) -> bool:
     around = ~grown(filled(roi), 3) & ~slide.foreign
     if not around.any():
         return False
-    is_glass = (np.abs(slide.tints) < GLASS * abs(dyes.muscle)) & (np.abs(slide.densities).max(axis=2) < 0.1)
+    is_glass = (np.abs(slide.tints) < GLASS * abs(dyes.muscle)) & (
+        reduce(np.maximum, np.abs(slide.densities).T).T < 0.1
+    )
     bare = np.mean(is_glass[around])
     usual = replace(dyes, scar=of_hue(section.stain.collagen))
     has_both_dyes = np.mean(usual.unmixed(slide.tints[roi])[1] > 0.75) > PRESENT

@@ -4,7 +4,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.measure.grid import at, filled, grown, joined, labelled, opened, resized, shrunk
+from contour_index.measure.grid import at, filled, grown, joined, labelled, opened, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.lda import best_class, fit_mixture, samples_of, score
 from contour_index.segment.marks import GridMarks
@@ -41,13 +41,9 @@ def find_wall(view: CloseUp) -> Floats:
         seeds[_inner(probability > 0.5, cell) & ~glare] = label
     # Cells that may be lining are not samples of infarct.
     seeds[(seeds == INFARCT) & (lining > _POSSIBLE)] = 0
-    samples = samples_of(lab, seeds)
+    samples = {label: colours[::3] for label, colours in samples_of(lab, seeds).items()}
     if not (samples.keys() & set(MUSCLE) and samples.keys() & others.keys()):
         return wall
-
-    def penalty(probability: Floats) -> Floats:
-        impossible = ~grown(probability > _POSSIBLE, _REACH * cell)
-        return _IMPOSSIBLE * impossible - 2 * _PRIOR_WEIGHT * np.log(probability + _LEAST_PROBABILITY)
 
     # Lining that is too thin to show its own colour looks much like the epicardium, so it counts as fat.
     others[FAT] = fat + lining
@@ -55,17 +51,27 @@ def find_wall(view: CloseUp) -> Floats:
     seam = (
         grown(predicted.remote > 0.5, cell) & grown(predicted.infarct > 0.5, cell) & shrunk(wall > 0.5, cell)
     )
-    penalties: dict[int, Floats] = {
-        c: penalty(p) + _IMPOSSIBLE * seam for c, p in others.items() if c in samples
-    }
-    penalties |= dict.fromkeys(MUSCLE, penalty(wall))
+    may_be = {c: grown(p > _POSSIBLE, _REACH * cell) & ~seam for c, p in others.items() if c in samples}
+    may_be_wall = grown(wall > _POSSIBLE, _REACH * cell)
+    # Colour decides only where both are possible.
+    unsure = may_be_wall & np.logical_or.reduce(list(may_be.values()))
+
+    def penalty(probability: Floats, is_possible: Bools) -> Floats:
+        log_prior = np.log(probability[unsure] + _LEAST_PROBABILITY)
+        return _IMPOSSIBLE * ~is_possible[unsure] - 2 * _PRIOR_WEIGHT * log_prior
+
+    penalties = {c: penalty(others[c], cells) for c, cells in may_be.items()}
+    penalties |= dict.fromkeys(MUSCLE, penalty(wall, may_be_wall))
     # Where red blends with fat, lining or many kinds of table, the mix has the infarct's colour. So that
     # colour alone makes a cell wall only where it is broader than an edge, and away from fat and lining.
-    model = fit_mixture(samples, 2)
-    coloured = resized(best_class(score(model, lab[::2, ::2]).misfit) == INFARCT, wall.shape) > 0.5
+    model, near, coloured = fit_mixture(samples, 2), grown(unsure, 2 * cell), np.zeros_like(unsure)
+    coloured[near] = best_class(score(model, at(lab, near)).misfit) == INFARCT
     plain = opened(coloured, cell / 2) & ~grown(others[FAT] > _POSSIBLE, cell)
-    penalties[INFARCT] = penalty(wall * np.where(plain, 1, predicted.infarct))
-    return np.clip(score(model, lab, penalties, of=MUSCLE).share, 0, 1)
+    dead = wall * np.maximum(plain, predicted.infarct)
+    penalties[INFARCT] = penalty(dead, grown(dead > _POSSIBLE, _REACH * cell))
+    found = may_be_wall.astype(np.float32)
+    found[unsure] = np.clip(score(model, at(lab, unsure), penalties, of=MUSCLE).share, 0, 1)
+    return found
 
 
 def _pools_of_dye(view: CloseUp, cell: float) -> Bools:

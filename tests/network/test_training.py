@@ -34,7 +34,7 @@ def test_a_run_that_is_stopped_and_resumed_ends_with_the_same_weights_which_nump
         monkeypatch.setattr(
             network, "_weights", {name: weights[name].astype(np.float32) for name in weights}.copy
         )
-        assert network.forward(outputs["picture"] / np.float32(255))[0] == approx(
+        assert network.forward(network.features(outputs["picture"] / np.float32(255)))[0] == approx(
             outputs["classes"], abs=2e-3
         )
 
@@ -42,6 +42,6 @@ def test_a_run_that_is_stopped_and_resumed_ends_with_the_same_weights_which_nump
 def test_a_later_stage_starts_from_what_the_given_weights_know(tmp_path):
     train(Recipe(drawings=20, steps=1, rate=0), tmp_path, start=network.WEIGHTS)
     with np.load(tmp_path / "network-outputs.npz") as outputs:
-        shipped = network.forward(outputs["picture"] / np.float32(255))[0]
+        shipped = network.forward(network.features(outputs["picture"] / np.float32(255)))[0]
         # One batch has moved the batch norms a little.
         assert np.corrcoef(shipped.ravel(), outputs["classes"].ravel())[0, 1] > 0.99

@@ -11,7 +11,7 @@ from pytest import approx
 from contour_index import InputError, train
 from contour_index.io.files import file_sha256
 from contour_index.segment import network
-from contour_index.segment.network import WEIGHTS, forward
+from contour_index.segment.network import WEIGHTS, features, forward
 from contour_index.segment.photo import fit_shading, shading
 from evaluation.alterations import retakes
 from evaluation.measuring import spread
@@ -44,7 +44,7 @@ SHARE = 100 * INFARCT.sum() / WALL.sum()
 
 def test_the_numpy_pass_gives_what_pytorch_gave():
     with np.load(Path(__file__).parents[1] / "fixtures" / "network-outputs.npz") as stored:
-        classes, ttc = forward(stored["picture"] / np.float32(255))
+        classes, ttc = forward(features(stored["picture"] / np.float32(255)))
         assert classes == approx(stored["classes"], abs=2e-3)
         assert ttc == approx(stored["ttc"].item(), abs=2e-3)
 
