@@ -34,7 +34,7 @@ _BARE, _CLEAR_GLASS = 0.85, 0.04
 # At most this fraction of a section's √area lies along the edge of the scan.
 _MOST_CUT = 0.4
 # A slice lies on something plain, and a limb in a room does not. The logit that TTC needs rises from
-# `_LIKELY_TTC` to `_BEYOND_DOUBT`, as the clutter around the tissue goes from the first to the second ΔE.
+# `_LIKELY_TTC` by one for each ΔE of clutter around the tissue, between these two values.
 _PLAIN, _CLUTTERED = 7, 16
 # The clutter is measured between these distances from the tissue, as fractions of its size. A ruler or a
 # label there counts as no more than the third value in ΔE.
@@ -53,9 +53,8 @@ def recognised_stain(glance: Glance, anatomy_for: Callable[[str], Anatomy | Sect
         assert isinstance(anatomy, Anatomy)
         return anatomy
 
-    if glance.ttc_logit > 0 and in_ttc().ttc_logit > _BEYOND_DOUBT:
-        return "ttc"
-    sections = (anatomy_for(name) for name in STAINS)
+    is_plainly_ttc = glance.ttc_logit > 0 and in_ttc().ttc_logit > _BEYOND_DOUBT
+    sections = () if is_plainly_ttc else (anatomy_for(name) for name in STAINS)
     if fitting := [each for each in sections if isinstance(each, SectionAnatomy) and each.fits]:
         section = max(fitting, key=lambda each: each.dyes.muscle_fraction)
         is_slide, needed = _is_slide(section), _logit_needed(section)
@@ -70,7 +69,7 @@ def recognised_stain(glance: Glance, anatomy_for: Callable[[str], Anatomy | Sect
     # A slice from above the ligature is all Evans blue, and has no red by which the network could know it.
     if 2 * np.mean((ttc.overview.remote * is_blue(photo.lab(photo.overview)))[ttc.roi]) > 1:
         return "ttc"
-    bar = np.interp(_clutter(photo, ttc.roi), (_PLAIN, _CLUTTERED), (_LIKELY_TTC, _BEYOND_DOUBT))
+    bar = _LIKELY_TTC + np.clip(_clutter(photo, ttc.roi), _PLAIN, _CLUTTERED) - _PLAIN
     return "ttc" if ttc.ttc_logit > bar else None
 
 
