@@ -89,13 +89,23 @@ def _estimate(image: File | np.ndarray, options: Options, *, split: bool | None)
 
 
 def estimate_file(
-    path: Path | np.ndarray, settings: Settings, outputs: Outputs, labels: np.ndarray | None = None
+    path: Path | np.ndarray,
+    settings: Settings,
+    outputs: Outputs,
+    labels: np.ndarray | None = None,
+    *,
+    details: bool = True,
 ) -> list[Analysis]:
-    """Return one analysis, or one for each slice of a tray. `labels` are marks in an array."""
+    """Return one analysis, or one for each slice of a tray.
+
+    `labels` are marks in an array. `details` asks for the index at other details and thresholds.
+    """
     outputs.check_names()
     pixels = None if isinstance(path, Path) else path
     files = side_files_of(path if isinstance(path, Path) else ARRAY_NAME, settings)
     outputs.check_places(list(files.paths().values()))
-    analyses = list(map(with_table, read_source(files, settings, pixels, labels).analyses()))
+    analyses = [
+        with_table(each, details=details) for each in read_source(files, settings, pixels, labels).analyses()
+    ]
     write_estimate(analyses, outputs)
     return analyses

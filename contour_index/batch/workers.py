@@ -9,6 +9,7 @@ among a user's pictures would run. They also print warnings after the run was ki
 
 import ctypes
 import enum
+import gc
 import os
 import pickle
 import signal
@@ -33,7 +34,7 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 # Each worker has one thread. This avoids oversubscription, and keeps sums in the same order for any --jobs.
-_ONE_THREAD = dict.fromkeys(
+ONE_THREAD = dict.fromkeys(
     (
         *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
         *("BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OPENCV_FOR_THREADS_NUM"),
@@ -86,10 +87,7 @@ def in_workers(
     item, answer
         Each item as it finishes, with the function's result or the reason why there is none.
     """
-    # Unlike the standard library's, this count knows the limits of a container or a cluster's job.
-    from joblib import cpu_count
-
-    most = jobs or min(cpu_count(), MOST_JOBS)
+    most = jobs or _usual_jobs()
     answers: SimpleQueue[tuple[_Worker, Any]] = SimpleQueue()
     busy: dict[_Worker, Item] = {}
     workers: list[_Worker] = []
@@ -128,6 +126,13 @@ def in_workers(
             worker.stop()
 
 
+def _usual_jobs() -> int:
+    # Unlike the standard library's, this count knows the limits of a container or a cluster's job.
+    from joblib import cpu_count
+
+    return min(cpu_count(), MOST_JOBS)
+
+
 class _Worker:
     """A process, and a thread that waits for its answer, since Windows has no timeout for reading a pipe."""
 
@@ -142,7 +147,7 @@ class _Worker:
                 _command(),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ | _ONE_THREAD,
+                env=os.environ | ONE_THREAD,
                 # On Windows, this is how a process ignores Ctrl-C from its start.
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
@@ -224,9 +229,15 @@ def _interrupts_ignored() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
+def collect_seldom() -> None:
+    """Look for garbage less often. The usual rate takes a fifth of the time of loading the libraries."""
+    gc.set_threshold(50_000)
+
+
 def serve() -> None:
     """Be a worker: answer each pickled (function, item) on stdin, until the main process ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_seldom()
     if sys.platform == "linux":
         # The kernel kills this worker when its parent dies, even if a decoder is blocking all other threads.
         with suppress(OSError, AttributeError):

@@ -45,7 +45,8 @@ def command(image: Path, as_json: bool, verbose: bool, **given: Any) -> int:
     from contour_index.report.outputs import Outputs
     from contour_index.report.terminal import print_remarks, print_results
 
-    results = [each.result for each in estimate_file(image, settings, pick(given, Outputs))]
+    details = bool(verbose or as_json or given["figure"])
+    results = [each.result for each in estimate_file(image, settings, pick(given, Outputs), details=details)]
     if as_json:
         documents = [result.to_dict() for result in results]
         print_json({"file": str(image), "slices": documents} if results[0].slice else documents[0])

@@ -1,5 +1,6 @@
 """The ``ci`` group."""
 
+import gc
 import importlib
 import io
 import os
@@ -9,6 +10,7 @@ from pathlib import Path
 import click
 
 from contour_index.batch.patterns import matches
+from contour_index.batch.workers import ONE_THREAD, collect_seldom
 from contour_index.core.version import VERSION
 
 COMMANDS = ("estimate", "mark", "train", "batch", "study", "points", "simulate")
@@ -47,7 +49,14 @@ def main() -> None:
             # Windows gives a file or a pipe a legacy code page, which cannot encode ε or many file names.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     words = sys.argv[1:]
-    cli(_expanded(words) if sys.platform == "win32" else words)
+    # The arrays are too small to gain from threads, and the libraries' idle ones would keep a core busy.
+    os.environ.update({name: value for name, value in ONE_THREAD.items() if name not in os.environ})
+    collect_seldom()
+    try:
+        cli(_expanded(words) if sys.platform == "win32" else words)
+    finally:
+        # Python would otherwise search all the libraries' objects for garbage as it exits.
+        gc.freeze()
 
 
 def _expanded(words: list[str]) -> list[str]:

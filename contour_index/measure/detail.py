@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 from scipy import ndimage
 
@@ -97,7 +98,10 @@ class SoftMask:
         sd_cells, smooth = self.blur_cells(sd), np.zeros_like(self.share)
         if (held := self.share > 0.02).any():
             window = window_around(held, math.ceil(4 * sd_cells.max()))
-            smooth[window] = ndimage.gaussian_filter(self.share[window], sd_cells, truncate=3.5)
+            size = [2 * int(3.5 * each + 0.5) + 1 for each in sd_cells[::-1]]
+            smooth[window] = cv2.GaussianBlur(
+                self.share[window], size, sd_cells[1], sigmaY=sd_cells[0], borderType=cv2.BORDER_REFLECT
+            )
         if self.rules.marked is not None and self.rules.barred is not None:
             np.maximum(smooth, 1 - _HELD, out=smooth, where=self.rules.marked)
             np.minimum(smooth, _HELD, out=smooth, where=self.rules.barred)

@@ -1,9 +1,13 @@
-"""Volumes of balls and their caps, and the fraction of the tube that a finite sample finds."""
+"""Volumes of balls and their caps, and the fraction of the tube that a finite sample finds.
+
+SciPy has the two special functions here, but loading it takes as long as the paper's whole table.
+"""
 
 import math
 
 import numpy as np
-from scipy import special
+
+from contour_index.core.arrays import Floats
 
 
 def ball_volume(dimensions: int, radius: float = 1.0) -> float:
@@ -32,6 +36,25 @@ def contour_index(boundary: float | None, content: float, dimensions: int) -> fl
     if boundary is None or content <= 0:
         return None
     return float(boundary / content ** ((dimensions - 1) / dimensions))
+
+
+def cap_share(dimensions: int, distance: Floats) -> Floats:
+    """Return the fraction of a ball of radius 1 that lies beyond a plane at a `distance` from its centre."""
+    angle = np.arccos(distance)
+    # The integral of sinᵈ up to that angle, and up to π, by the reduction formula.
+    part, whole = (1 - distance, 2.0) if dimensions % 2 else (angle, math.pi)
+    for d in range(2 + dimensions % 2, dimensions + 1, 2):
+        part, whole = ((d - 1) * part - distance * np.sin(angle) ** (d - 1)) / d, (d - 1) * whole / d
+    return np.maximum(part / whole, 0)
+
+
+def at_least(needed: int, n: int, chance: Floats) -> Floats:
+    """Return the probability that at least `needed` of n points land in a place, given each one's `chance`."""
+    chance, counts = np.clip(chance, 1e-300, 1 - 1e-16), np.arange(needed)[:, None]
+    log_ways = np.cumsum(np.log([1, *((n - k) / (k + 1) for k in range(needed - 1))]))[:, None]
+    return np.clip(
+        1 - np.exp(log_ways + counts * np.log(chance) + (n - counts) * np.log1p(-chance)).sum(0), 0, 1
+    )
 
 
 def found_share(dimensions: int, eps: float, n: int, frame_volume: float, g1: int = 1, r1: int = 1) -> float:
@@ -65,13 +88,10 @@ def found_share(dimensions: int, eps: float, n: int, frame_volume: float, g1: in
     # With dense points, the integrand changes only in a thin layer at a distance t = ε from the boundary, so
     # the integration nodes are concentrated there.
     root = (np.arange(400) + 0.5) / 400
-    # The fraction of a ball that lies beyond a plane at t/ε = 1 − root³ from its centre.
-    cap = special.betainc((dimensions + 1) / 2, 0.5, 1 - (1 - root**3) ** 2) / 2
+    cap = cap_share(dimensions, 1 - root**3)
     ball = ball_volume(dimensions, eps) / frame_volume
     across, own = np.minimum(ball * cap, 1), np.minimum(ball * (1 - cap), 1)
-    found = sum(
-        special.bdtrc(a - 1, n, across) * special.bdtrc(b - 1, n, own) for a, b in ((g1, r1), (r1, g1))
-    )
+    found = sum(at_least(a, n, across) * at_least(b, n, own) for a, b in ((g1, r1), (r1, g1)))
     return float(np.average(found / 2, weights=root**2))
 
 
@@ -86,7 +106,8 @@ def sure_depth(dimensions: int, eps: float, density: float, needed: int = 1) -> 
     share = (7 + extra) / in_ball if in_ball else math.inf
     if share > 0.5:
         return None
-    flat = eps * (1 - math.sqrt(1 - special.betaincinv((dimensions + 1) / 2, 0.5, 2 * share)))
+    heights = np.linspace(0, 1, 2000) ** 3
+    flat = eps * float(np.interp(share, cap_share(dimensions, 1 - heights), heights))
     # In a patch hardly wider than the depth, only half a ball of that radius is in reach.
     curved = (2 * (3 + extra) / (density * ball_volume(dimensions))) ** (1 / dimensions)
     return max(flat, curved)

@@ -176,12 +176,12 @@ def tube_picture(inside: Bools, spacing: Sequence[float], sampling: Sampling, n:
     Returns
     -------
     ndarray of bool
-        T_n on a grid of nearly square cells that spans the frame. The grid's longest side has 800 cells for a
+        T_n on a grid of nearly square cells that spans the frame. The grid's longest side has 400 cells for a
         picture, and 128 for a volume.
     """
     sides = np.array(spacing, float)
     extent = sides * inside.shape
-    longest = 800 if inside.ndim == 2 else 128
+    longest = 400 if inside.ndim == 2 else 128
     shape = tuple(np.maximum(np.rint(extent / extent.max() * longest), 1).astype(int))
     if not inside.any() or inside.all():
         return np.zeros(shape, bool)

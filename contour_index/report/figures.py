@@ -60,15 +60,21 @@ def estimate_figure(result: Result, parts: FigureParts) -> Figure:
     photograph = Image.open(io.BytesIO(parts.photograph))
     tall = float(np.clip(_WIDTH_IN * photograph.height / photograph.width, 3, 0.85 * _WIDTH_IN))
     rows = math.ceil((2 + len(tubes)) / _ACROSS)
-    heights = [tall, *[2] * rows]
-    if tubes:
-        heights.append(2.4)
-    figure = _NotebookFigure(figsize=(_WIDTH_IN, sum(heights) + 0.8), layout="constrained")
-    top, *lower = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
-    small = [axes for part in lower[:rows] for axes in part.subplots(1, _ACROSS)]
-    panels = [top.subplots(), *small[: 2 + len(tubes)]]
-    for axes in (panels[0], *small):
-        axes.set(xticks=[], yticks=[], visible=axes in panels)
+    plots_in = 2.6 if tubes else 0
+    high = plots_in + 2 * rows + tall + 1.1
+    figure = _NotebookFigure(figsize=(_WIDTH_IN, high))
+
+    # The panels are placed in inches, since matplotlib's layout would take longer than the measurement.
+    def placed(left: float, bottom: float, width: float, height: float) -> Axes:
+        return figure.add_axes((left / _WIDTH_IN, bottom / high, width / _WIDTH_IN, height / high))
+
+    pitch = _WIDTH_IN / _ACROSS
+    panels = [placed(0.1, high - tall - 0.55, _WIDTH_IN - 0.2, tall)] + [
+        placed(pitch * (k % _ACROSS) + 0.1, plots_in + 2 * (rows - 1 - k // _ACROSS) + 0.1, pitch - 0.2, 1.6)
+        for k in range(2 + len(tubes))
+    ]
+    for axes in panels:
+        axes.set(xticks=[], yticks=[])
     verdict = f"contour index {result.contour_index:.3f}" if result.contour_index else "no index"
     if result.index_low and result.index_high:
         verdict += f" (likely {result.index_low:.2f} to {result.index_high:.2f})"
@@ -76,12 +82,12 @@ def estimate_figure(result: Result, parts: FigureParts) -> Figure:
     name = printable(title_of(result).replace(result.file, Path(result.file).name))
     if checked := checked_in_words(result):
         verdict += f"\nChecked {printable(checked)}"
-    figure.suptitle(f"{name}: {verdict}", fontweight="bold", parse_math=False)
+    figure.suptitle(f"{name}: {verdict}", y=1 - 0.28 / high, va="center", fontweight="bold", parse_math=False)
 
     plane = shown_plane(inside) if inside.ndim == 3 else None
     spacing = parts.spacing
     frame = (0, inside.shape[-1] * spacing[-1], inside.shape[-2] * spacing[-2], 0)
-    panels[0].imshow(photograph, aspect=spacing[-2] / spacing[-1])
+    panels[0].imshow(photograph, aspect=spacing[-2] / spacing[-1], interpolation="bilinear")
     key = [f"Cyan: the infarct ({result.source})" + ("" if plane is None else f", in plane {plane + 1}")]
     if result.tissue_area is not None:
         key.append("Orange: the tissue")
@@ -100,10 +106,10 @@ def estimate_figure(result: Result, parts: FigureParts) -> Figure:
         )
         axes.set_title(_tube_title(row), fontsize=10)
     if tubes:
-        plots = lower[-1].subplots(1, 2 if result.profile else 1, squeeze=False)[0]
-        _plot_index(plots[-1], result)
+        left = 5.2 if result.profile else 0.7
+        _plot_index(placed(left, 0.55, 8.4 - left, 1.95), result)
         if result.profile:
-            _plot_profile(plots[0], result.profile)
+            _plot_profile(placed(0.7, 0.55, 3.6, 1.95), result.profile)
     return figure
 
 
@@ -122,7 +128,7 @@ def _plot_profile(axes: Axes, profile: Sequence[ProfileRow]) -> None:
 
 
 def _show(axes: Axes, mask: Bools, frame: tuple[float, float, float, float], colour: str) -> None:
-    cover = Grid.over((0, 0, mask.shape[1], mask.shape[0]), 640_000, finest_px=1).coverage(mask)
+    cover = Grid.over((0, 0, mask.shape[1], mask.shape[0]), 120_000, finest_px=1).coverage(mask)
     axes.imshow(cover > 0.3, cmap=ListedColormap(["white", colour]), vmin=0, vmax=1, extent=frame)
 
 
@@ -271,7 +277,7 @@ def _plot_normal(axes: Axes, summary: Summary | None, label: str, style: str) ->
 
 
 def _tube_title(row: SensitivityRow) -> str:
-    return f"$T_n$ at ε = {row.eps:.4g}" + (f" ({row.flag})" if row.flag else "")
+    return f"Tₙ at ε = {row.eps:.4g}" + (f" ({row.flag})" if row.flag else "")
 
 
 def _index_against(axes: Axes, label: str, ticks: Iterable[float]) -> None:

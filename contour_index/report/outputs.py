@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 # Dates are left out, so that two runs give the same file.
 _SAVE_OPTIONS: dict[str, Any] = {
-    ".png": {"metadata": {"Comment": STAMP}},
+    ".png": {"metadata": {"Comment": STAMP}, "pil_kwargs": {"compress_level": 1}},
     **{suffix: {"pil_kwargs": {"comment": STAMP}} for suffix in (".jpg", ".jpeg")},
     **{suffix: {"pil_kwargs": {"description": STAMP}} for suffix in (".tif", ".tiff")},
     ".pdf": {"metadata": {"CreationDate": None}},

@@ -28,18 +28,18 @@ def analyse_file(files: SideFiles, settings: Settings, *, table: bool = True) ->
     return list(map(with_table, analyses)) if table else analyses
 
 
-def with_table(analysis: Analysis) -> Analysis:
-    """Add the index at other details and thresholds, and the paper's sensitivity table."""
+def with_table(analysis: Analysis, *, details: bool = True) -> Analysis:
+    """Add the paper's sensitivity table and, with `details`, the index at other details and thresholds."""
     if analysis.result.contour_index is None and boundary_of(analysis.regions).index is not None:
         # The index was withheld, and the table's would be just as wrong.
         return analysis
-    has_profile = analysis.result.contour_index is not None and analysis.result.dimensions == 2
+    has_profile = details and analysis.result.contour_index is not None and analysis.result.dimensions == 2
     settings, inside = analysis.result.settings, analysis.framed_mask()
     spacing, scale = analysis.spacing(inside.ndim), analysis.eps_scale(inside.shape)
     result = replace(
         analysis.result,
         profile=tuple(analysis.source.profile(analysis)) if has_profile else (),
-        thresholds=analysis.source.thresholds(analysis),
+        thresholds=analysis.source.thresholds(analysis) if details else (),
         sensitivity=sensitivity(inside, spacing, settings, scale, boundary_of(analysis.regions)),
     )
     if settings.compare:

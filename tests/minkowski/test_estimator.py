@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import ndimage
+from scipy import ndimage, special
 from scipy.spatial import KDTree
 
 from contour_index.core.settings import Sampling
 from contour_index.minkowski import gauges
-from contour_index.minkowski.balls import found_share
+from contour_index.minkowski.balls import at_least, cap_share, found_share
 from contour_index.minkowski.estimator import replicate, sensitivity
 from contour_index.minkowski.headline import measure
 from contour_index.minkowski.points import Sample
@@ -132,3 +132,13 @@ def test_the_papers_rule_gives_the_radii_of_its_table_1():
     found = rows(ROUND, eps=(0.1779, 0.3559, 0.8897), eps_rule=True, n=50_000, replications=1)
     assert [row.eps for row in found] == approx([0.0119, 0.0238, 0.0595], abs=5e-5)
     assert found[0].length_sd is None
+
+
+@pytest.mark.parametrize("dimensions", [1, 2, 3, 4, 7])
+def test_caps_and_binomial_tails_equal_scipys(dimensions):
+    distance = np.linspace(0, 1, 50)
+    assert cap_share(dimensions, distance) == approx(
+        special.betainc((dimensions + 1) / 2, 0.5, 1 - distance**2) / 2
+    )
+    chance, needed = np.append(0, np.geomspace(1e-7, 1, 50)), 2 ** (dimensions + 2) - 7
+    assert at_least(needed, 100_000, chance) == approx(special.bdtrc(needed - 1, 100_000, chance), abs=1e-9)
