@@ -1,6 +1,10 @@
 """Every speed and memory target, as whole processes, each beside its peer in the same run.
 
     python -m benchmarks.speed [table] [photograph] [growth] [imports] [volume] [wall] [batch] [stroke]
+    python -m benchmarks.speed --release CLONE [batches] [study] [estimates]
+
+CLONE is a clone of an older release, whose dependencies are installed too. Times are CPU time, but for those
+of the batch's workers and of a stroke.
 
 Use a quiet Linux or macOS machine with two cores or more. Exits with 1 if a target is missed. All inputs are
 synthetic but the volume, which needs CONTOUR_INDEX_DATA.
@@ -13,14 +17,16 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from benchmarks import batch_scaling, stroke_preview
+from benchmarks import against_release, batch_scaling, stroke_preview
 from benchmarks.large_photographs import enlarged
+from benchmarks.stopwatch import CI, cost
 from contour_index.measure.measures.border import BORDER_LENGTH
 from contour_index.measure.measures.shape import boundary_of
 from contour_index.measure.measures.wall import MIDLINE_LENGTH
@@ -29,24 +35,6 @@ from evaluation.measuring import analysed
 from sample_images.synthetic import draw_slice
 
 HERE = Path(__file__).parent
-CI = ("-m", "contour_index")
-# A child starts with its parent's peak memory, so a small process in between does the measuring.
-_STOPWATCH = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
-
-
-def cost(label, *words, runs=3):
-    """Print and return the median wall seconds and peak MB of a Python process."""
-    command = [sys.executable, "-c", _STOPWATCH, sys.executable, *map(str, words)]
-    found = [subprocess.run(command, check=True, capture_output=True).stdout.split() for _ in range(runs)]
-    seconds, peak = np.median(np.array(found, float), axis=0)
-    peak_mb = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
-    print(f"  {label:52}{seconds:8.2f} s{peak_mb:8.0f} MB", flush=True)
-    return np.array([seconds, peak_mb])
 
 
 def scattered_patches():
@@ -79,7 +67,7 @@ def table(folder):
         mask = _mask(folder, kind, 600)
         ours = cost(f"Table 1, {kind} mask: ci", *CI, "estimate", mask)
         peer = cost(f"Table 1, {kind} mask: k-d trees", HERE / "table_peer.py", mask, runs=1)
-        yield f"Table 1 on a {kind} mask, times as fast", peer[0] / ours[0], ">=", 25
+        yield f"Table 1 on a {kind} mask, times as fast", peer[0] / ours[0], ">=", 50
 
 
 def photograph(folder):
@@ -88,7 +76,7 @@ def photograph(folder):
     peer = cost(
         "24 megapixels with marks: LDA script", HERE / "segmentation_peers.py", photo, strokes, runs=5
     )
-    yield "24 megapixels, share of the script's time", ours[0] / peer[0], "<=", 0.7
+    yield "24 megapixels, share of the script's time", ours[0] / peer[0], "<=", 0.6
     yield "24 megapixels, share of the script's memory", ours[1] / peer[1], "<=", 0.4
 
 
@@ -179,10 +167,15 @@ def main():
     parts = {
         part.__name__: part for part in (table, photograph, growth, imports, volume, wall, batch, stroke)
     }
+    older = {name: getattr(against_release, name) for name in ("batches", "study", "estimates")}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--release", type=Path, metavar="CLONE")
+    given = parser.parse_args()
+    if given.release:
+        parts |= {name: partial(part, clone=given.release.resolve()) for name, part in older.items()}
     with tempfile.TemporaryDirectory() as folder:
-        found = [row for name in parser.parse_args().parts for row in parts[name](Path(folder))]
+        found = [row for name in given.parts or parts for row in parts[name](Path(folder))]
     print()
     met = [value >= target if sign == ">=" else value <= target for _, value, sign, target in found]
     for holds, (label, value, sign, target) in zip(met, found, strict=True):

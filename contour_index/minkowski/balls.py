@@ -49,7 +49,7 @@ def cap_share(dimensions: int, distance: Floats) -> Floats:
 
 
 def at_least(needed: int, n: int, chance: Floats) -> Floats:
-    """Return the probability that at least `needed` of n points land in a place, given each one's `chance`."""
+    """Return the probability that `needed` or more of n points land in a place, each with this `chance`."""
     chance, counts = np.clip(chance, 1e-300, 1 - 1e-16), np.arange(needed)[:, None]
     log_ways = np.cumsum(np.log([1, *((n - k) / (k + 1) for k in range(needed - 1))]))[:, None]
     return np.clip(

@@ -98,13 +98,13 @@ def estimate_figure(result: Result, parts: FigureParts) -> Figure:
     panels[0].set_xlabel(textwrap.fill(". ".join(key), 110))
     for axes, mask, label in ((panels[1], parts.before.unpacked(), "Before"), (panels[2], inside, "After")):
         _show(axes, mask if plane is None else mask[plane], frame, "black")
-        axes.set_title(f"{label} detail and cleanup", fontsize=10)
+        axes.set_title(f"{label} detail and cleanup", fontsize=9)
     for axes, row in zip(panels[3:], tubes, strict=True):
         tube = tube_picture(inside, spacing, result.settings, n, row.eps * parts.eps_scale)
         _show(
             axes, tube if plane is None else tube[int((plane + 0.5) * len(tube) / len(inside))], frame, _BLUE
         )
-        axes.set_title(_tube_title(row), fontsize=10)
+        axes.set_title(_tube_title(row), fontsize=9)
     if tubes:
         left = 5.2 if result.profile else 0.7
         _plot_index(placed(left, 0.55, 8.4 - left, 1.95), result)
