@@ -33,7 +33,7 @@ _TURNS = (0, 1), (2, 1), (1, -1), (3, -1)
 _SURELY_TTC = 2
 # A slice should lie within its photograph. The fraction of the border that tissue covers, beyond the first
 # value, is multiplied by the second and subtracted from the TTC logit.
-_FREE_BORDER, _BORDER_COST = 0.08, 60
+_FREE_BORDER, _BORDER_COST = 0.08, 45
 # The network is unsure of the anatomy in pictures unlike its drawings. Its doubt, from 0 to 1, is multiplied
 # by this and subtracted from the TTC logit.
 _DOUBT_COST = 25
