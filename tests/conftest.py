@@ -39,7 +39,7 @@ def _network_answers_each_picture_once():
 
 @pytest.fixture
 def coarse(monkeypatch):
-    """Outline on a sixth of the cells, which is far quicker. Other processes still use them all."""
+    """Outline on a quarter of the cells, which is far quicker. Other processes still use them all."""
     monkeypatch.setattr("contour_index.segment.photo._DETAIL_CELLS", 60_000)
 
 

@@ -41,6 +41,8 @@ ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
+# Linux would otherwise take each large array's memory back, and clear it again for the next.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": "8000000", "MALLOC_TRIM_THRESHOLD_": "64000000"}
 _START = "import sys; sys.path[:] = sys.argv[1:]; from contour_index.batch.workers import serve; serve()"
 _TICK_S = 0.5
 _EXIT_S = 5
@@ -147,7 +149,7 @@ class _Worker:
                 _command(),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ | ONE_THREAD,
+                env=_KEEP_MEMORY | dict(os.environ) | ONE_THREAD,
                 # On Windows, this is how a process ignores Ctrl-C from its start.
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )

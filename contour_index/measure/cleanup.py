@@ -123,9 +123,9 @@ def _cleaned(region: Bools, rules: Rules, before: int) -> tuple[Bools, Cleanup]:
     )
     specks = candidates & (areas < smallest) & ~marked
     kept &= ~specks
-    region, pinholes = kept[patches], 0
+    region, pinholes = kept.take(patches), 0
     del patches
-    if rules.tidy:
+    if rules.tidy and smallest > 1:
         pinholes = _fill_pinholes(region, smallest, rules)
     return region, Cleanup(
         specks=int(specks.sum()),
@@ -138,7 +138,7 @@ def _cleaned(region: Bools, rules: Rules, before: int) -> tuple[Bools, Cleanup]:
 
 def _fill_pinholes(region: Bools, smallest: float, rules: Rules) -> int:
     gaps, count = labelled(~region)
-    small = np.bincount(gaps[~region], minlength=count + 1) < smallest
+    small = np.bincount(gaps.ravel(), minlength=count + 1) < smallest
     small &= ~_touched(gaps, count, rules.barred) & ~_touched(gaps, count, rules.excluded)
     for axis, side in itertools.product(range(region.ndim), (0, -1)):
         small[np.take(gaps, side, axis)] = False

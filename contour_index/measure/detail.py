@@ -25,6 +25,8 @@ _BLUR_TOLERANCE = 1.1
 # The two SDs at which an edge's slope is measured, and how far from the outline the edge may lie, in cells.
 _SLOPE_SCALES = (1.0, 4.0)
 _EDGE_SEARCH = 4
+# Resampling and smoothing give every edge this much blur, in cells.
+_LEAST_EDGE = 0.85
 # The sharpest edges show the blur of the lens. The others are soft in the tissue itself.
 _SHARP_QUANTILE = 0.3
 # After blurring, a marked cell stays within this much of its class's value, 1 or 0.
@@ -207,13 +209,13 @@ def edge_blur(lab: Floats, *regions: Bools) -> float:
     Returns
     -------
     float
-        The SD of the blur in cells, which is at least 1.
+        The SD of the blur in cells, which is at least that of the working grid.
     """
     fine, coarse = _SLOPE_SCALES
     reach = round(3 * coarse) + _EDGE_SEARCH
     profiles = np.concatenate([_across_edge(lab, region, reach) for region in regions])
     if not len(profiles):
-        return 1.0
+        return _LEAST_EDGE
     middle = slice(reach - _EDGE_SEARCH, reach + _EDGE_SEARCH + 1)
     steep, gentle = (
         (ndimage.gaussian_filter1d(profiles, sd, axis=1, order=1, mode="nearest")[:, middle] ** 2)
@@ -224,7 +226,9 @@ def edge_blur(lab: Floats, *regions: Bools) -> float:
     # Noise and texture are steep too, but only a real edge is still there at the coarse scale.
     clear = gentle >= np.median(gentle)
     ratio = np.maximum(steep[clear] / np.maximum(gentle[clear], 1e-9), 1.01)
-    return math.sqrt(max(np.quantile((coarse**2 - ratio * fine**2) / (ratio - 1), _SHARP_QUANTILE), 1))
+    return math.sqrt(
+        max(np.quantile((coarse**2 - ratio * fine**2) / (ratio - 1), _SHARP_QUANTILE), _LEAST_EDGE**2)
+    )
 
 
 def _across_edge(lab: Floats, region: Bools, reach: int) -> Floats:

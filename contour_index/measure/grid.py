@@ -11,7 +11,7 @@ from PIL import Image
 from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 
 # Finer cells than this add time and no information.
-_FINEST_STEP_PX = 1 / 3
+_FINEST_STEP_PX = 0.45
 
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
@@ -137,6 +137,9 @@ def grown(cells: Bools, radius: float) -> Bools:
     steps = max(1, round(radius))
     diagonal = round(0.42 * steps)
     square = cv2.dilate(cells.view(np.uint8), np.ones((2 * diagonal + 1,) * 2, np.uint8))
+    if steps > 20:
+        # This gives the same, and takes no longer for a long way than for a short one.
+        return cv2.distanceTransform(1 - square, cv2.DIST_L1, 3) <= steps - diagonal
     return cv2.dilate(square, _CROSS, iterations=steps - diagonal).view(bool)
 
 
@@ -216,9 +219,10 @@ def nearest_value(values: np.ndarray, cells: Bools, reach: float = math.inf) -> 
         (~cells).view(np.uint8), cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL
     )
     # OpenCV numbers the mask's cells from 1, in reading order.
-    found = values.reshape(cells.size, *values.shape[2:]).take(np.flatnonzero(cells).take(nearest - 1), 0)
-    found[distance > reach] = 0
-    return found
+    found, others = values.reshape(cells.size, *values.shape[2:]).copy(), np.flatnonzero(~cells)
+    found[others] = found.take(np.flatnonzero(cells).take(nearest.take(others) - 1), 0)
+    found[(distance > reach).ravel()] = 0
+    return found.reshape(values.shape)
 
 
 def blurred(values: Floats | Bools, sd: float) -> Floats:

@@ -96,7 +96,7 @@ class _View:
         # A thing may touch a slice, or lie so near that it would count as a fragment of it.
         pieces += (count + 1) * self.slices() * (pieces > 0)
         wall = np.bincount(pieces.ravel(), found.wall.ravel())
-        is_thing = np.bincount(pieces.ravel(), (found.wall * self.foreign).ravel()) > wall / 2
+        is_thing = np.bincount(pieces.ravel(), (found.wall * self.foreign * found.viable).ravel()) > wall / 2
         return is_thing[pieces] & (pieces > 0), ~is_thing[pieces] & (pieces > 0)
 
     def without(self, things: Bools) -> "_View":
@@ -139,6 +139,8 @@ class Glance:
                 own = found == np.argmax(np.bincount(found[found > 0]))
             self.boxes.append(_widened(view.grid.box_around(own, 0, 0), _MARGINS[1], photo.box))
             self.ttc_logit = max(self.ttc_logit, view.ttc_logit)
+        # A look at one end of a torn slice may find only a scrap of it.
+        self.boxes = [box for box in self.boxes if not any(_holds(other, box) for other in self.boxes)]
 
 
 class Anatomy:
@@ -248,6 +250,10 @@ def _whole_view(photo: Photo, side: int) -> tuple[_View, Ints]:
     )
     view = _predict(photo, Grid(photo.box, (rows, columns)))
     return view, view.slices()
+
+
+def _holds(box: Box, other: Box) -> bool:
+    return box != other and min(*np.subtract(other, box)[:2], *np.subtract(box, other)[2:]) >= 0
 
 
 def _widened(box: Box, margin: float, frame: Box) -> Box:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from contour_index.core.arrays import Floats
-from contour_index.segment.slide import Tints
+from contour_index.segment.slide import Tints, hues_of
 
 # Collagen stands out from the muscle if its hue is this far on the way to the stain's usual collagen, and
 # the second value times as far as the muscle's own hues spread. Diffuse fibrosis widens that spread.
@@ -65,7 +65,7 @@ class Dyes:
 
         `tints` are those of the plainly stained cells. `all_tints` include the pale ones, where scar may be.
         """
-        like = [np.abs(np.angle(tints / of_hue(hue), deg=True)) < reach for hue, reach in stain.muscles]
+        like = [np.abs(hues_of(tints * of_hue(-hue))) < math.radians(reach) for hue, reach in stain.muscles]
         best = int(np.argmax([cells.sum() for cells in like]))
         living = tints[like[best]]
         fraction = living.size / max(tints.size, 1)
@@ -87,7 +87,7 @@ class Dyes:
 
     def turn(self, tints: Tints) -> Floats:
         """Return how far each hue lies on the way from muscle (0) to scar (1)."""
-        return 0.5 + np.angle(tints * complex(np.exp(-0.5j * self._way) / self.muscle)) / self._way
+        return 0.5 + hues_of(tints * complex(np.exp(-0.5j * self._way) / self.muscle)) / self._way
 
     def unmixed(self, tints: Tints) -> tuple[Floats, Floats]:
         """Return how much tissue each place holds, and the fraction of that which is collagen.

@@ -1,14 +1,14 @@
 """A user's marks and options for a photograph, and the marks resampled to a working grid."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import EXCLUDE, INFARCT, VIABLE
 from contour_index.core.settings import Detail
-from contour_index.measure.grid import Grid, grown
+from contour_index.measure.grid import Grid, blurred, grown, joined
 from contour_index.segment.habits import Habits
 from contour_index.segment.lda import Model
 from contour_index.segment.network import MUSCLE
@@ -118,11 +118,11 @@ class GridMarks:
         free_wall = share > 0.5
         left = (wall > 0.5) & ~free_wall
         returned = free_wall & np.isin(self.labels, MUSCLE)
-        if returned.any():
-            returned &= ndimage.binary_propagation(left, mask=left | returned)
-        return np.minimum(share, 1 - ndimage.gaussian_filter(np.float32(1) * returned, 1))
+        if not returned.any():
+            return share
+        return np.minimum(share, 1 - blurred(returned & joined(left, left | returned), 1))
 
-    @property
+    @cached_property
     def labels(self) -> Bytes:
         """Each cell's class from a lasso or else a stroke. Unmarked cells and exclude strokes have 0."""
         return np.where(self.lassos > 0, self.lassos, self.strokes * (self.strokes != EXCLUDE))
@@ -142,4 +142,4 @@ class GridMarks:
 
 
 def _without_staircase(share: Floats, grid: Grid) -> Floats:
-    return ndimage.gaussian_filter(share, 0.7 / min(1, *grid.step_px)) if share.any() else share
+    return blurred(share, 0.7 / min(1, *grid.step_px)) if share.any() else share

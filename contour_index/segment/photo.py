@@ -40,7 +40,7 @@ _PAIR_CELLS, _SHADING_STEP = 3, 0.02
 _DARKEST_LEVEL = 25
 
 
-_OVERVIEW_CELLS, _DETAIL_CELLS, _SHADING_CELLS = 120_000, 360_000, 4_000
+_OVERVIEW_CELLS, _DETAIL_CELLS, _SHADING_CELLS = 90_000, 250_000, 4_000
 
 
 def linear_to_lab(linear: Floats) -> Floats:
@@ -70,7 +70,7 @@ def chroma(lab: Floats) -> Floats:
 
 def squared_length(vectors: Floats) -> Floats:
     """Return the squared length along the last axis."""
-    return np.einsum("...k,...k->...", vectors, vectors)
+    return (vectors * vectors) @ np.ones(vectors.shape[-1], vectors.dtype)
 
 
 def white_gains(colours: Floats) -> Floats:
@@ -193,7 +193,7 @@ class Photo:
         """Return the picture on `grid` in CIELAB, smoothed to reduce sensor noise and JPEG blocks."""
         lab = self._recent.pop(grid, None)
         if lab is None:
-            lab = cv2.GaussianBlur(to_lab(self.on(grid)), (5, 5), 0.45 if grid == self.overview else 0.9)
+            lab = cv2.GaussianBlur(to_lab(self.on(grid)), (5, 5), 0.45 if grid == self.overview else 0.75)
         self._recent = dict(list(self._recent.items())[-2:]) | {grid: lab}
         return lab
 

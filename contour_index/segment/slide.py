@@ -8,6 +8,7 @@ Its length is the dye's strength, and the tints of two dyes add.
 """
 
 import itertools
+import math
 from functools import reduce
 
 import cv2
@@ -45,6 +46,14 @@ def tints_of(densities: Floats) -> Tints:
         (densities.astype(np.float32, copy=False).reshape(-1, 3) @ _CHANNELS)
         .view(np.complex64)
         .reshape(densities.shape[:-1])
+    )
+
+
+def hues_of(tints: Tints) -> Floats:
+    """Return the hues of `tints` in radians, from −π to π. NumPy's own function takes ten times as long."""
+    opposite = -tints.astype(np.complex64, copy=False).reshape(1, -1)
+    return (cv2.phase(opposite.real, opposite.imag) - math.pi if tints.size else opposite.real).reshape(
+        tints.shape
     )
 
 

@@ -15,7 +15,7 @@ from contour_index.segment.patches import PRESENT
 from contour_index.segment.photo import Photo
 from contour_index.segment.section import SectionAnatomy
 from contour_index.segment.seeds import is_blue
-from contour_index.segment.slide import GLASS
+from contour_index.segment.slide import GLASS, hues_of
 
 # Dead muscle on paper has the colours of a pale section, and living muscle those of trichrome. So a picture
 # that fits a section's stain is TTC all the same if the network's logit is high enough: over the first value
@@ -75,7 +75,7 @@ def recognised_stain(glance: Glance, anatomy_for: Callable[[str], Anatomy | Sect
 
 def _logit_needed(section: SectionAnatomy) -> float:
     """Return the logit from which tissue that fits a section's stain is TTC all the same."""
-    hues = np.angle(section.slide.tints[section.roi], deg=True) % 360
+    hues = np.degrees(hues_of(section.slide.tints[section.roi])) % 360
     magenta, cream = (np.mean((hues > first) & (hues < last)) for first, last in (_MAGENTA, _CREAM))
     if section.stain.name == "trichrome":
         # TTC is seldom so purple, so mostly magenta muscle counts as much again.

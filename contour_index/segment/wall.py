@@ -1,5 +1,6 @@
 """The myocardial wall: the network says where it is, and colour places its edge."""
 
+import cv2
 import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
@@ -92,9 +93,9 @@ def _like_the_infarct(view: CloseUp, cell: float) -> tuple[Bools, Bools]:
     """
     predicted, lab = view.predicted, view.balanced[0]
     dead, lining = (_inner(p > 0.5, cell) for p in (predicted.wall * predicted.infarct, predicted.lining))
-    if 2 * dead.sum() <= lining.sum():
+    if 2 * dead.sum() <= lining.sum() or max(predicted.lining.max(), predicted.fat.max()) < _POSSIBLE:
         return np.zeros_like(dead), np.zeros_like(dead)
-    gap = squared_length(lab - np.median(at(lab, dead)[::5], axis=0))
+    gap = squared_length(cv2.subtract(lab, (*np.median(at(lab, dead)[::5], axis=0).tolist(), 0)))
     of_lining = opened(gap < _ALIKE_LINING**2, cell / 2)
     # Where fat blends with red muscle, a thin strip comes near that colour. So a strip must match it closely.
     of_fat = opened(gap < _SAME**2, cell / 4)

@@ -92,8 +92,20 @@ def distance_to(cells: Bools) -> Floats:
 
 def sampled(values: Floats | Bools, places: Floats) -> Floats:
     """Interpolate `values` at (row, column) positions of shape (..., 2). Beyond the array they are 0."""
-    numbers = values.view(np.uint8) if values.dtype == bool else values
-    return ndimage.map_coordinates(numbers, np.moveaxis(places, -1, 0), np.float32, 1, "grid-constant")
+    points = places.reshape(-1, 2).T
+    found, is_open = np.zeros(points.shape[1], np.float32), np.ones(points.shape[1], bool)
+    if values.dtype == bool:
+        # Most places lie between four equal cells, and need no interpolation.
+        values = values.view(np.uint8)
+        framed = np.pad(values, 2)
+        corners = framed[:-1, :-1] + framed[1:, :-1] + framed[:-1, 1:] + framed[1:, 1:]
+        rows, columns = (
+            np.clip(each + 2, 0, n + 2).astype(int) for each, n in zip(points, values.shape, strict=True)
+        )
+        covered = corners.take(rows * corners.shape[1] + columns)
+        found[:], is_open = covered == 4, covered % 4 > 0
+    found[is_open] = ndimage.map_coordinates(values, points[:, is_open], np.float32, 1, "grid-constant")
+    return found.reshape(places.shape[:-1])
 
 
 def bridged(muscle: Bools) -> Bools:
