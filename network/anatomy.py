@@ -125,7 +125,7 @@ def heart(tile: Tile, frayed: bool, large: bool) -> Organ:
         infarct = infarct + tile.ragged(0.09)
     elif dice.chance(0.1 if large else 0.4 if tile.plain else 0.32):
         risk = _at_risk(tile, middle, half)
-        infarct = -tile.nowhere if dice.chance(0.15) else infarct
+        infarct = -tile.nowhere if dice.chance(0.25) else infarct
     for _ in range(dice.count(1, 4) if tile.even and infarct.max() > 0 and dice.chance(0.3) else 0):
         # A crumb of infarct at the surface differs from fat only by its colour.
         crumb = tile.blob(dice.between(0.92, 1), middle + dice.between(-2, 2), dice.scale(0.03, 0.1))
@@ -141,7 +141,7 @@ def apex(tile: Tile) -> Organ:
     """Draw the heart's tip, which has no cavity. A healthy one is much like a coin or a drop of blood."""
     dice, nowhere = tile.dice, tile.nowhere
     middle, half, is_dyed = dice.between(0, 7), dice.between(0.3, 1.7), dice.chance(0.6)
-    infarct = nowhere if dice.chance(0.25 if is_dyed else 0.65) else _infarct(tile, 0, middle, half)
+    infarct = nowhere if dice.chance(0.25 if is_dyed else 0.5) else _infarct(tile, 0, middle, half)
     risk = _at_risk(tile, middle, half) if is_dyed else -nowhere
     if is_dyed and dice.chance(0.55):
         # The undyed muscle is round. It reaches the surface, and so differs from a slice on a blue dish.
@@ -229,7 +229,7 @@ def _tear(tile: Tile, angle: float) -> Floats:
 def _at_risk(tile: Tile, middle: float, half: float) -> Floats:
     """What Evans blue did not reach. A slice above the ligature is all blue, and an apex has a cap of it."""
     dice = tile.dice
-    kind = dice.pick(around_infarct=5, any_sector=2, all_but_a_cap=2.5, none=1)
+    kind = dice.pick(around_infarct=5, any_sector=2, all_but_a_cap=4, none=1)
     if kind == "none":
         return tile.nowhere
     if kind == "all_but_a_cap":

@@ -75,17 +75,25 @@ def cell_loss(cells: Tensor, truth: Tensor, stained: Tensor) -> Tensor:
         torch.arange(1, 4),
         torch.arange(3),
     )
-    anatomy, kinds = anatomy[labels], kinds[labels]
+    anatomy, kinds, weights = anatomy[labels], kinds[labels], _rarity(labels)
     wall = (anatomy == 0).float()
     kinds[stained == 0] = _IGNORED
     binary = partial(functional.binary_cross_entropy_with_logits, reduction="sum")
     return (
-        functional.cross_entropy(cells[:, ANATOMY], anatomy, reduction="sum")
-        + 0.6 * functional.cross_entropy(cells[:, KINDS], kinds, reduction="sum")
+        (weights * functional.cross_entropy(cells[:, ANATOMY], anatomy, reduction="none")).sum()
+        + 0.6 * (weights * functional.cross_entropy(cells[:, KINDS], kinds, reduction="none")).sum()
         + 0.6 * binary(cells[:, RIGHT_VENTRICLE], right.float(), wall)
         + 1.2 * binary(cells[:, FOREIGN], foreign.float(), wall)
         + binary(cells[:, COVERED], covered.float(), pos_weight=_COVERED_WEIGHT)
     ) / labels.numel()
+
+
+def _rarity(labels: Tensor) -> Tensor:
+    """Return a weight that is higher where a cell's class is rare around it, as in a tear or a thin layer."""
+    classes = functional.one_hot(labels).permute(0, 3, 1, 2).float()
+    around = functional.avg_pool2d(functional.avg_pool2d(classes, 4), 7, 1, 3, count_include_pad=False)
+    own = functional.interpolate(around, scale_factor=4, mode="bilinear").gather(1, labels[:, None])[:, 0]
+    return (0.8 / own).clamp(max=4)
 
 
 class Learner:

@@ -260,7 +260,7 @@ def _surroundings(tile: Tile, organ: Organ, stains: Stains, large: bool) -> list
         below = 0.06 * (tile.noise(dice.scale(0.12, 0.35)) + dice.between(-0.5, 0.7)) - organ.cavity
         shaded = over(_flecked(tile, stains), flat(stains.viable), np.float32(dice.between(0, 0.6)))
         layers.append((np.minimum(within, below), shaded * dice.between(0.45, 0.95), LINING))
-    elif tile.plain and dice.chance(0.4 if organ.infarct.max() > 0 else 0.15):
+    elif tile.plain and dice.chance(0.3 if organ.infarct.max() > 0 else 0.06):
         # Endocardium that closes the cavity near the apex. With no infarct to compare, it passes for one.
         layers.append((within, _textured(tile, stains.lining), LINING))
     return layers

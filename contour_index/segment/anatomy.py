@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -111,36 +112,43 @@ class _View:
 
 
 class Glance:
-    """The network's first look at a photograph, which takes a fraction of the time of its `Anatomy`.
-
-    Attributes
-    ----------
-    boxes
-        The box around each slice, with the margin that the training pictures have.
-    ttc_logit
-        The highest log odds that one of those slices is TTC-stained.
-    """
+    """The network's first look at a photograph, which takes a fraction of the time of its `Anatomy`."""
 
     def __init__(self, photo: Photo) -> None:
         self.photo = photo
-        self.boxes: list[Box] = []
-        self.ttc_logit = -np.inf
-        whole, slices = _whole_view(photo, SIDE)
-        if not slices.any():
-            whole, slices = _whole_view(photo, 2 * SIDE)
-        for number in range(1, slices.max() + 1):
-            view, own = whole, slices == number
-            if slices.max() > 1 or np.count_nonzero(own) < (SIDE / 3) ** 2:
-                # A small slice is looked for again from nearer.
-                box = _widened(whole.grid.box_around(own, 0, 0), _MARGINS[0], photo.box)
-                view = _predict(photo, Grid(box, (SIDE, SIDE)))
-                if not (found := view.slices()).any():
-                    continue
-                own = found == np.argmax(np.bincount(found[found > 0]))
-            self.boxes.append(_widened(view.grid.box_around(own, 0, 0), _MARGINS[1], photo.box))
-            self.ttc_logit = max(self.ttc_logit, view.ttc_logit)
+        self._whole, self._slices = _whole_view(photo, SIDE)
+        if not self._slices.any():
+            self._whole, self._slices = _whole_view(photo, 2 * SIDE)
+
+    @property
+    def ttc_logit(self) -> float:
+        """The highest log odds that a slice is TTC-stained. One large slice needs no second look for that."""
+        if self._slices.max() == 1 and np.count_nonzero(self._slices) > (SIDE / 3) ** 2:
+            return self._whole.ttc_logit
+        return max((view.ttc_logit for view, _ in self._nearer), default=-np.inf)
+
+    @property
+    def boxes(self) -> list[Box]:
+        """The box around each slice, with the margin that the training pictures have."""
+        boxes = [
+            _widened(view.grid.box_around(own, 0, 0), _MARGINS[1], self.photo.box)
+            for view, own in self._nearer
+        ]
         # A look at one end of a torn slice may find only a scrap of it.
-        self.boxes = [box for box in self.boxes if not any(_holds(other, box) for other in self.boxes)]
+        return [box for box in boxes if not any(_holds(other, box) for other in boxes)]
+
+    @cached_property
+    def _nearer(self) -> list[tuple[_View, Bools]]:
+        """A second look at each slice, and the cells of it that the slice covers."""
+        looks = []
+        for number in range(1, self._slices.max() + 1):
+            box = _widened(
+                self._whole.grid.box_around(self._slices == number, 0, 0), _MARGINS[0], self.photo.box
+            )
+            view = _predict(self.photo, Grid(box, (SIDE, SIDE)))
+            if (found := view.slices()).any():
+                looks.append((view, found == np.argmax(np.bincount(found[found > 0]))))
+        return looks
 
 
 class Anatomy:

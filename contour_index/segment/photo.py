@@ -120,7 +120,7 @@ def relit(lab: Floats, gains: Floats, shading: Floats | None = None) -> Floats:
     light = lab_to_linear(lab)
     if shading is not None:
         light *= cv2.merge([cv2.pow(shading, -GAMMA)] * 3)
-    return linear_to_lab(cv2.transform(light.reshape(1, -1, 3), np.diag(gains**GAMMA))).reshape(lab.shape)
+    return linear_to_lab(cv2.transform(light.reshape(1, -1, 3), np.eye(3) * gains**GAMMA)).reshape(lab.shape)
 
 
 class Photo:

@@ -105,6 +105,7 @@ def test_the_dyed_part_of_a_slice_with_no_cavity_is_tissue_and_is_not_at_risk():
 
 
 def test_the_grey_blend_of_blue_and_cream_does_not_part_a_slice():
-    dyed = SLICE & (np.arange(SLICE.shape[1]) < 150)
-    result = measured(photograph((SLICE, CREAM), (dyed, BLUE), background=(150, 145, 150)))
-    assert result.tissue_area == pytest.approx(SLICE.sum(), rel=0.01) and result.contour_index
+    ring = SLICE & ~disc(240, 180, 50)
+    dyed = ring & (np.arange(ring.shape[1]) < 170)
+    result = measured(photograph((ring, CREAM), (dyed, BLUE), background=(150, 145, 150)))
+    assert result.tissue_area == pytest.approx(ring.sum(), rel=0.01) and result.contour_index

@@ -8,7 +8,7 @@ from skimage.color import rgb2lab
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from contour_index.segment.lda import fit_mixture, score
-from contour_index.segment.photo import lab_to_linear, to_lab, to_linear
+from contour_index.segment.photo import lab_to_linear, linear_to_lab, to_lab
 from tests.pictures import BLACK, CREAM, INFARCT, RED, SLICE, analysed, dabs, photograph
 
 
@@ -18,8 +18,8 @@ def test_lab_agrees_with_scikit_image():
 
 
 def test_lab_leads_back_to_linear_light():
-    colours = np.random.default_rng(0).integers(0, 256, (500, 3), np.uint8)
-    assert lab_to_linear(to_lab(colours)) == pytest.approx(to_linear(colours), abs=1e-4)
+    light = np.random.default_rng(0).random((500, 3))
+    assert lab_to_linear(linear_to_lab(light)) == pytest.approx(light, abs=1e-4)
 
 
 def test_fisher_is_scikit_learns_two_class_lda_on_rgb_with_equal_priors():
