@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PIL import Image, ImageDraw
 
-from contour_index.report.overlay import draw_overlay
+from contour_index.report.overlay import overlay_of
 from evaluation.measuring import analysed_file
 
 HERE = Path(__file__).parent
@@ -14,7 +14,7 @@ if __name__ == "__main__":
     page = Image.new("RGB", (2 * WIDTH, HEIGHT))
     for position, name in enumerate(("heart", "patchy")):
         analyses = analysed_file(HERE.parent / "sample_images" / f"{name}.jpg")
-        panel = draw_overlay(analyses, 1200).resize((WIDTH, HEIGHT), Image.Resampling.LANCZOS)
+        panel = overlay_of(analyses, 1200).drawn().resize((WIDTH, HEIGHT), Image.Resampling.LANCZOS)
         label = f"index {analyses[0].result.contour_index:.1f}"
         ImageDraw.Draw(panel).text((10, 8), label, "white", font_size=22)
         page.paste(panel, (position * WIDTH, 0))

@@ -166,7 +166,7 @@ def estimate_study(source: File, **options: Unpack[StudyKeywords]) -> StudyResul
     **options
         The options of ``ci study`` that write nothing, with ``_`` for ``-``. ``progress`` is a function that
         is called with the number of images done and their total. The count starts again if some images must
-        be measured a second time, as at a common ε.
+        be measured a second time, and for the tables at a common ε.
 
     Returns
     -------

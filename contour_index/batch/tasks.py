@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from contour_index.batch.records import Record, SliceRecord, SliceView
+from contour_index.batch.records import Record, SliceRecord, SliceView, StoredInfarct
 from contour_index.core.errors import ContourIndexError, InputError
 from contour_index.core.settings import Settings
 from contour_index.core.version import VERSION
-from contour_index.io.files import file_sha256
+from contour_index.io.files import file_sha256, file_version
 from contour_index.io.side_files import SideFiles
 from contour_index.measure.provenance import Digests
 from contour_index.measure.result import Failure, Result
@@ -31,8 +31,8 @@ class Task:
 
     Attributes
     ----------
-    table
-        Whether to make the sensitivity table.
+    table, keeps_infarct
+        Whether to make the sensitivity table, and whether to keep the mask from which to make it later.
     draw_view, draw_overlay
         The functions that give one slice's view for a page, and a JPEG of the whole picture for `overlay`.
     with_pictures
@@ -50,6 +50,7 @@ class Task:
     with_pictures: Complete | None = None
     saved: tuple[Path, ...] = ()
     save: Save | None = None
+    keeps_infarct: bool = False
 
     @property
     def path(self) -> Path:
@@ -68,13 +69,24 @@ class HashedTask:
     key: str
     digests: Digests
     problem: str | None
+    versions: tuple[tuple[int, ...], ...] = ()
+
+    def has_changed(self) -> bool:
+        """Return whether a file has other content now. One that was not touched is not hashed again."""
+        return (
+            self.versions != tuple(map(file_version, self.task.files()))
+            and hash_task(self.task).key != self.key
+        )
 
     def is_met_by(self, record: Record | None) -> bool:
         """Return whether an earlier record holds all that the task wants. A failure never does."""
         if record is None or record.failure:
             return False
         task, first = self.task, record.slices[0]
-        if (task.table and first.eps_scale is None) or (task.draw_view and first.view is None):
+        has_table = first.eps_scale is not None and first.infarct is None
+        if (task.table and not has_table) or (task.keeps_infarct and first.infarct is None):
+            return False
+        if task.draw_view and first.view is None:
             return False
         try:
             if task.saved and tuple(map(file_sha256, task.saved)) != record.saved_sha256:
@@ -92,7 +104,7 @@ class HashedTask:
 
 def hash_task(task: Task) -> HashedTask:
     """Hash the task's files. Their content counts and their dates do not, since copying changes those."""
-    hashes, problem = {}, None
+    hashes, problem, versions = {}, None, tuple(map(file_version, task.files()))
     try:
         if os.path.isdir(task.path) and not os.access(task.path, os.R_OK):  # noqa: PTH112
             raise InputError(f"{task.path} is a folder that cannot be opened. Check its permissions.")
@@ -102,7 +114,7 @@ def hash_task(task: Task) -> HashedTask:
         problem = str(error)
     facts = VERSION, asdict(task.side_files), asdict(task.settings), hashes, problem
     key = hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()
-    return HashedTask(task, key, Digests(**hashes), problem)
+    return HashedTask(task, key, Digests(**hashes), problem, versions)
 
 
 def measure_file(hashed: HashedTask) -> tuple[Record, dict[Path, bytes]]:
@@ -112,9 +124,9 @@ def measure_file(hashed: HashedTask) -> tuple[Record, dict[Path, bytes]]:
         return hashed.failure(hashed.problem), {}
     try:
         analyses = analyse_file(task.side_files, task.settings, table=task.table)
-        if hash_task(task).key != hashed.key:
+        if hashed.has_changed():
             raise InputError(changed_meanwhile(task.path))
-        slices = tuple(_slice_record(hashed, analysis) for analysis in analyses)
+        slices = tuple(slice_record(task, hashed.digests, analysis) for analysis in analyses)
         files = task.save(analyses, task.saved) if task.save else {}
         if task.overlay and task.draw_overlay:
             files[task.overlay] = task.draw_overlay(analyses)
@@ -141,12 +153,14 @@ def changed_meanwhile(file: object) -> str:
     return f"{file}, its marks or its model changed during the run. Run again with --resume."
 
 
-def _slice_record(hashed: HashedTask, analysis: Analysis) -> SliceRecord:
-    task, image = hashed.task, analysis.source.image
-    analysis = replace(analysis, result=replace(analysis.result, digests=hashed.digests))
+def slice_record(task: Task, digests: Digests, analysis: Analysis) -> SliceRecord:
+    """Return what is kept of one slice."""
+    image = analysis.source.image
+    analysis = replace(analysis, result=replace(analysis.result, digests=digests))
     return SliceRecord(
         result=task.with_pictures(analysis) if task.with_pictures else analysis.result,
         picture_px=max(image.shape) if image else None,
-        eps_scale=analysis.eps_scale(analysis.framed_mask().shape) if task.table else None,
+        eps_scale=analysis.eps_scale(analysis.frame_shape()) if task.table or task.keeps_infarct else None,
+        infarct=StoredInfarct.of(analysis) if task.keeps_infarct else None,
         view=task.draw_view([analysis]) if task.draw_view else None,
     )

@@ -2,6 +2,7 @@
 
 import hashlib
 import stat
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -11,9 +12,9 @@ from pathlib import Path
 from contour_index.core.errors import InputError
 from contour_index.io.limits import check_limit
 
-# A run asks for a file's digest many times. One of this size is slow to hash, and too slow to write for two
-# versions to share their time.
-_LARGE_BYTES = 100_000_000
+# A run asks for a file's digest many times. A file that has rested for this long cannot change again without
+# a new time, even on a drive that counts in steps of two seconds.
+_RESTED_NS = 3_000_000_000
 
 
 @contextmanager
@@ -51,18 +52,23 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
         return stream.read()
 
 
+def file_version(path: Path) -> tuple[int, ...]:
+    """Return numbers that change when a file is written or replaced. The last two are times."""
+    try:
+        status = path.stat()
+    except OSError:
+        return ()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 def file_sha256(path: Path) -> str:
     """Return the SHA-256 of a file's content, in hexadecimal."""
-    with open_input(path) as stream:
-        status = path.stat()
-        if status.st_size < _LARGE_BYTES:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    return _large_sha256(
-        path.resolve(), (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    )
+    version = file_version(path)
+    has_rested = version and time.time_ns() - max(version[-2:]) > _RESTED_NS
+    return (_sha256 if has_rested else _sha256.__wrapped__)(path, version)
 
 
-@lru_cache(maxsize=10_000)
-def _large_sha256(path: Path, version: tuple[int, ...]) -> str:
+@lru_cache(maxsize=100_000)
+def _sha256(path: Path, version: tuple[int, ...]) -> str:
     with open_input(path) as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()

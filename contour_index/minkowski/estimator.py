@@ -12,7 +12,6 @@ from contour_index.minkowski.balls import contour_index, found_share
 from contour_index.minkowski.band import Band
 from contour_index.minkowski.equations import in_tube, length
 from contour_index.minkowski.gauges import choose_gauge, monte_carlo, with_sure
-from contour_index.minkowski.headline import Measurement
 
 UNDERSMOOTHED = "undersmoothed"
 OVERSMOOTHED = "oversmoothed"
@@ -93,7 +92,7 @@ def row_eps(sampling: Sampling, n: int, dimensions: int, side: float = 1) -> tup
 
 
 def sensitivity(
-    inside: Bools, spacing: Sequence[float], sampling: Sampling, eps_scale: float, reference: Measurement
+    inside: Bools, spacing: Sequence[float], sampling: Sampling, eps_scale: float, boundary: float
 ) -> tuple[SensitivityRow, ...]:
     """Compute the sensitivity table (the paper's Table 1).
 
@@ -105,8 +104,8 @@ def sensitivity(
         The pixel's side along each axis of `inside`.
     eps_scale
         The factor that converts the user's ε to the unit of `spacing`.
-    reference
-        The headline measurement. A row is compared with it to decide whether the row is oversmoothed.
+    boundary
+        The headline's boundary. A row is compared with it to decide whether the row is oversmoothed.
 
     Returns
     -------
@@ -121,8 +120,8 @@ def sensitivity(
             eps = typed * eps_scale
             lengths = replicate(inside, spacing, sampling, n, eps)
             share = found_share(inside.ndim, eps, n, frame_volume, sampling.g1, sampling.r1)
-            row = summarise(n, eps, lengths, share, reference.boundary, content, inside.ndim)
-            too_fine = reference.boundary and eps < max(spacing) * (1 - 1e-9)
+            row = summarise(n, eps, lengths, share, boundary, content, inside.ndim)
+            too_fine = boundary and eps < max(spacing) * (1 - 1e-9)
             rows.append(replace(row, eps=typed, flag=FINER_THAN_A_PIXEL if too_fine else row.flag))
     return tuple(rows)
 

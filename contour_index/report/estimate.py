@@ -1,6 +1,7 @@
 """The files of ``ci estimate``, and the pictures that its result has in Python."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial, reduce
 from typing import TYPE_CHECKING
 
@@ -21,8 +22,8 @@ from contour_index.sources.source import Analysis
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The longer side and the JPEG quality of the photograph: for a file, and for a result that is kept in memory.
-_FOR_FILE, _FOR_MEMORY = (1500, 97), (1100, 85)
+# The longer side of the photograph: for a file, and for a result that is kept in memory.
+_FOR_FILE, _FOR_MEMORY = 1400, 900
 
 
 def write_estimate(analyses: Sequence[Analysis], outputs: Outputs) -> None:
@@ -49,12 +50,14 @@ def write_estimate(analyses: Sequence[Analysis], outputs: Outputs) -> None:
 def with_pictures(analysis: Analysis, *others: Analysis) -> Result:
     """Return the result with its regions and its figure, as callers in Python get it.
 
-    The regions and the figure also show the `others`, which are further slices of the same picture.
+    The regions and the figure also show the `others`, which are further slices of the same picture. Only
+    packed cells, lines and a small JPEG are kept, from which masks and the figure are made on demand.
     """
     shown = analysis, *others
     inside = reduce(np.logical_or, (each.mask() for each in shown))
     regions = PictureRegions(inside, [(each.regions, each.outline.grid) for each in shown if each.outline])
     parts = figure_parts(shown, analysis, inside, _FOR_MEMORY)
+    parts = replace(parts, photograph=parts.photograph.packed())
     return analysis.result.with_pictures(regions, partial(_figure, parts))
 
 

@@ -14,7 +14,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
-from PIL import Image
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.text import printable
@@ -57,7 +56,7 @@ def estimate_figure(result: Result, parts: FigureParts) -> Figure:
     inside = parts.after.unpacked()
     n = max(result.settings.n)
     tubes = [row for row in result.sensitivity if row.n == n][:_MOST_TUBES] if result.contour_index else []
-    photograph = Image.open(io.BytesIO(parts.photograph))
+    photograph = parts.photograph.drawn()
     tall = float(np.clip(_WIDTH_IN * photograph.height / photograph.width, 3, 0.85 * _WIDTH_IN))
     rows = math.ceil((2 + len(tubes)) / _ACROSS)
     plots_in = 2.6 if tubes else 0
@@ -96,7 +95,10 @@ def estimate_figure(result: Result, parts: FigureParts) -> Figure:
     if parts.has_doubts:
         key.append("Pink: doubtful, with the index's change if it is the other class")
     panels[0].set_xlabel(textwrap.fill(". ".join(key), 110))
-    for axes, mask, label in ((panels[1], parts.before.unpacked(), "Before"), (panels[2], inside, "After")):
+    before = parts.before.unpacked()
+    if parts.box:
+        before = Grid(parts.box, before.shape).paint(before - np.float32(0.5), inside.shape)
+    for axes, mask, label in ((panels[1], before, "Before"), (panels[2], inside, "After")):
         _show(axes, mask if plane is None else mask[plane], frame, "black")
         axes.set_title(f"{label} detail and cleanup", fontsize=9)
     for axes, row in zip(panels[3:], tubes, strict=True):

@@ -2,15 +2,16 @@
 
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 from contourpy import contour_generator
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 from contour_index.batch.overlays import STAMP
-from contour_index.core.arrays import Bools, Floats
+from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.io.images.picture import Picture
 from contour_index.measure.grid import Box, Grid
 from contour_index.measure.outline import Outline
@@ -39,17 +40,18 @@ class FigureParts:
 
     Attributes
     ----------
-    photograph
-        The picture with its outlines, as a JPEG.
-    before, after
-        The infarct before and after the detail and the cleanup, in the frame that the estimator samples.
+    after
+        The measured infarct, in the frame that the estimator samples.
+    before, box
+        The infarct before the detail and the cleanup, and the part of that frame that its cells cover.
     spacing, eps_scale
         The pixel's sides in the result's unit, and the factor that brings a typed ε to that unit.
     """
 
-    photograph: bytes
+    photograph: "Overlay"
     has_doubts: bool
     before: PackedMask
+    box: Box | None
     after: PackedMask
     spacing: tuple[float, ...]
     eps_scale: float
@@ -146,93 +148,134 @@ def zero_lines(field: Floats) -> list[Floats]:
     return [np.fliplr(np.asarray(line)) for line in contour_generator(z=field).lines(0)]
 
 
-def backdrop(analysis: Analysis) -> Image.Image:
+def backdrop(analysis: Analysis) -> Bytes:
     """Return the photograph or, for a mask or a tracing with no picture, the regions in grey."""
     source = analysis.source
     if isinstance(source, Mask):
         mask = source.choice.inside
         shown = mask if mask.ndim == 2 else mask[shown_plane(analysis.mask())]
-        return Image.fromarray(shown * np.uint8(130) + np.uint8(30))
+        return shown * np.uint8(130) + np.uint8(30)
     if isinstance(source, Traced) and source.image is None:
-        return Image.fromarray(_TRACED_GREYS[source.tracing.classes])
+        return _TRACED_GREYS[source.tracing.classes]
     assert isinstance(source.image, Picture)
-    return Image.fromarray(source.image.rgb)
+    return source.image.rgb
 
 
-def shaded_picture(analyses: Sequence[Analysis], longest_px: int, box: Box | None) -> Image.Image:
-    """Return a file's picture with the excluded areas darkened. The parameters are as in `draw_overlay`."""
-    picture = backdrop(analyses[0])
-    left, top, right, bottom = box = box or (0, 0, *picture.size)
-    scale = longest_px / max(right - left, bottom - top)
+def cut_out(pixels: Bytes, box: Box, size: tuple[int, int]) -> Image.Image:
+    """Return the `box` of a picture, brought to a `size` of width and height."""
+    left, top, right, bottom = box
+    method = cv2.INTER_AREA if size[0] < right - left else cv2.INTER_LINEAR
+    return Image.fromarray(cv2.resize(pixels[top:bottom, left:right], size, interpolation=method))
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """A picture, and what is to be drawn on it.
+
+    Attributes
+    ----------
+    picture
+        The bare picture with the excluded areas darkened, or its JPEG.
+    strokes
+        The lines in the picture's pixels, each with its colour and its width beyond the usual.
+    """
+
+    picture: Image.Image | bytes
+    strokes: list[tuple[Floats, str | tuple[int, int, int], int]]
+    labels: list["Label"]
+
+    def packed(self) -> "Overlay":
+        """Return a copy that takes little memory."""
+        assert isinstance(self.picture, Image.Image)
+        self.picture.save(jpeg := io.BytesIO(), "JPEG", quality=85)
+        return replace(self, picture=jpeg.getvalue())
+
+    def drawn(self) -> Image.Image:
+        bare = self.picture
+        canvas = Image.open(io.BytesIO(bare)).convert("RGB") if isinstance(bare, bytes) else bare.copy()
+        pen, width = ImageDraw.Draw(canvas), max(2, round(max(canvas.size) / 600))
+        for line, colour, extra in self.strokes:
+            pen.line(line.ravel().tolist(), colour, width + extra, "curve")
+        _draw_labels(canvas, self.labels, _font_size(canvas))
+        return canvas
+
+
+def _font_size(canvas: Image.Image) -> int:
+    return max(14, max(canvas.size) // 26)
+
+
+def _shaded(analyses: Sequence[Analysis], pixels: Bytes, box: Box, scale: float) -> Image.Image:
+    """Return the `box` of a file's picture, magnified by `scale`, with the excluded areas darkened."""
+    left, top, right, bottom = box
     size = (max(1, round((right - left) * scale)), max(1, round((bottom - top) * scale)))
-    canvas = picture.resize(size, Image.Resampling.BILINEAR, box, reducing_gap=2).convert("RGB")
-    excluded = analyses[0].source.all_excluded()
+    canvas, shade = cut_out(pixels, box, size).convert("RGB"), np.zeros(size[::-1], bool)
+    if (excluded := analyses[0].source.all_excluded()) is not None and excluded.ndim == 2:
+        shade |= np.asarray(cut_out(excluded.view(np.uint8), box, size)) > 0
     for each in analyses:
-        if each.outline and (cells := each.left_out()) is not None:
-            painted = each.outline.grid.paint(cells - np.float32(0.5), picture.size[::-1])
-            excluded = painted if excluded is None else painted | excluded
-    if excluded is not None and excluded.ndim == 2:
-        shade = Image.fromarray(excluded * np.uint8(150)).resize(size, Image.Resampling.NEAREST, box)
-        canvas.paste((40, 40, 40), mask=shade)
+        if each.outline and (cells := each.left_out()) is not None and cells.any():
+            corners = np.rint((np.reshape(each.outline.grid.box, (2, 2)) - (left, top)) * scale).astype(int)
+            grid = Grid(tuple(corners.ravel().tolist()), cells.shape)
+            shade |= grid.paint(cells - np.float32(0.5), size[::-1])
+    if shade.any():
+        canvas.paste((40, 40, 40), mask=Image.fromarray(shade * np.uint8(150)))
     return canvas
 
 
-def draw_overlay(
+def overlay_of(
     analyses: Sequence[Analysis], longest_px: int = 1200, box: Box | None = None, *, doubtful: bool = False
-) -> Image.Image:
-    """Draw the outlines, the midline and each slice's number on `shaded_picture`.
+) -> Overlay:
+    """Return a file's picture, with the outlines, the midline and the number of each slice.
 
     A volume is shown in the plane where its region is largest.
 
     Parameters
     ----------
-    analyses
-        One analysis for each slice of a file.
     longest_px
-        The longer side of the returned image, in pixels.
+        The longer side of the picture, in pixels.
     box
         The part to show, as (left, top, right, bottom) in the picture's pixels. None shows it all.
     doubtful
         Whether to outline and label the doubtful patches too.
     """
-    canvas = shaded_picture(analyses, longest_px, box)
-    left, top, right, bottom = box or (0, 0, *backdrop(analyses[0]).size)
+    pixels = backdrop(analyses[0])
+    left, top, right, bottom = box = box or (0, 0, pixels.shape[1], len(pixels))
     scale = longest_px / max(right - left, bottom - top)
-    pen, width = ImageDraw.Draw(canvas), max(2, round(longest_px / 600))
+    canvas = _shaded(analyses, pixels, box, scale)
+
+    def moved(points: Floats) -> Floats:
+        return ((points - (left, top)) * scale).astype(np.float32)
+
     tissue = [line for each in analyses if each.outline for line in tissue_contours(each.outline)]
     infarct = [line for each in analyses for line in contours(each)]
     midlines = [midline_stretches(each.outline) for each in analyses if each.outline]
-    for lines, colour, extra in (
+    whole, infarcted = ([line for each in midlines for line in each[k]] for k in (0, 1))
+    layers = [
         (tissue, TISSUE_COLOUR, 0),
-        ([line for whole, _ in midlines for line in whole], "grey", 1),
-        ([line for whole, _ in midlines for line in whole], "white", 0),
-        ([line for _, infarcted in midlines for line in infarcted], "white", 3),
-        ([line for _, infarcted in midlines for line in infarcted], "black", 1),
+        (whole, "grey", 1),
+        (whole, "white", 0),
+        (infarcted, "white", 3),
+        (infarcted, "black", 1),
         (infarct, "black", 2),
         (infarct, OUTLINE_COLOUR, 0),
-    ):
-        for line in lines:
-            pen.line(((line - (left, top)) * scale).ravel().tolist(), colour, width + extra, "curve")
-    font_size = max(14, longest_px // 26)
+    ]
     labels = []
     for analysis in analyses:
-        if analysis.result.slice and analysis.outline and (box is None or len(analyses) > 1):
-            corner = (np.array(analysis.outline.grid.box[:2]) - (left, top)) * scale
-            labels.append(Label(str(analysis.result.slice), "white", corner + font_size * np.array([0.5, 1])))
+        if analysis.result.slice and analysis.outline and analysis.outline.grid.box != box:
+            corner = moved(np.array(analysis.outline.grid.box[:2])) + _font_size(canvas) * np.array([0.5, 1])
+            labels.append(Label(str(analysis.result.slice), "white", corner))
     for analysis in analyses if doubtful else ():
         for change, edges in doubtful_contours(analysis.outline):
-            edges = [(edge - (left, top)) * scale for edge in edges]
-            for edge in edges:
-                pen.line(edge.ravel().tolist(), fill=DOUBT_COLOUR, width=width + 1)
-            labels.append(Label(change, DOUBT_COLOUR, edges[0][edges[0][:, 1].argmin()]))
-    _draw_labels(canvas, labels, font_size)
-    return canvas
+            layers.append((edges, DOUBT_COLOUR, 1))
+            labels.append(Label(change, DOUBT_COLOUR, moved(edges[0][edges[0][:, 1].argmin()])))
+    return Overlay(
+        canvas, [(moved(line), colour, extra) for lines, colour, extra in layers for line in lines], labels
+    )
 
 
 def overlay_jpeg(analyses: Sequence[Analysis]) -> bytes:
     """Return the JPEG that ``--overlays`` saves, given one analysis for each slice of a file."""
     # Subsampled colour would turn the thin outlines grey.
-    draw_overlay(analyses).save(jpeg := io.BytesIO(), "JPEG", quality=88, subsampling=0, comment=STAMP)
+    overlay_of(analyses).drawn().save(jpeg := io.BytesIO(), "JPEG", quality=88, subsampling=0, comment=STAMP)
     return jpeg.getvalue()
 
 
@@ -280,26 +323,22 @@ def _draw_labels(canvas: Image.Image, labels: Sequence[Label], font_size: int) -
         pen.text(tuple(centre), label.text, label.colour, font, "mm", stroke_width=2, stroke_fill="black")
 
 
-def figure_parts(
-    analyses: Sequence[Analysis], main: Analysis, inside: Bools, size: tuple[int, int]
-) -> FigureParts:
+def figure_parts(analyses: Sequence[Analysis], main: Analysis, inside: Bools, longest_px: int) -> FigureParts:
     """Show all of `analyses` on the photograph, and the masks of `main`, whose infarct is `inside`."""
-    longest_px, quality = size
-    overlay = draw_overlay(analyses, longest_px, _box_around(analyses), doubtful=True)
-    overlay.save(photograph := io.BytesIO(), "JPEG", quality=quality, subsampling=0)
-    framed = inside[main.frame()]
+    framed, box = inside[main.frame()], None
+    if main.outline is None:
+        assert isinstance(main.source, Mask)
+        before = main.source.choice.inside
+    else:
+        before, box = main.outline.soft.share > 0.5, None if main.frame() else main.outline.grid.box
     return FigureParts(
-        photograph=photograph.getvalue(),
-        has_doubts=any(doubtful_contours(each.outline) for each in analyses),
-        before=PackedMask.of(_uncleaned(main, inside.shape)[main.frame()]),
+        photograph=overlay_of(analyses, longest_px, _box_around(analyses), doubtful=True),
+        has_doubts=any(
+            each.outline and each.outline.doubt and each.outline.doubt.patches for each in analyses
+        ),
+        before=PackedMask.of(before),
+        box=box,
         after=PackedMask.of(framed),
         spacing=main.spacing(framed.ndim),
         eps_scale=main.eps_scale(framed.shape),
     )
-
-
-def _uncleaned(analysis: Analysis, shape: tuple[int, ...]) -> Bools:
-    if (outline := analysis.outline) is None:
-        assert isinstance(analysis.source, Mask)
-        return analysis.source.choice.inside
-    return outline.grid.paint(outline.soft.share - np.float32(0.5), (shape[0], shape[1]))

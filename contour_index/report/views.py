@@ -11,7 +11,14 @@ from PIL import Image
 from contour_index.batch.records import SliceView
 from contour_index.core.arrays import Floats
 from contour_index.measure.grid import Box
-from contour_index.report.overlay import backdrop, contours, midline_stretches, tissue_contours, zero_lines
+from contour_index.report.overlay import (
+    backdrop,
+    contours,
+    cut_out,
+    midline_stretches,
+    tissue_contours,
+    zero_lines,
+)
 from contour_index.sources.source import Analysis
 
 # This fills a laptop's screen, and is over three times the width of a slice's card.
@@ -27,12 +34,12 @@ _ROUNDS, _TOLERANCE = 4, 0.4
 def slice_view(analyses: Sequence[Analysis]) -> SliceView:
     """Return the view of the first analysis. A photograph is cropped to its slice."""
     analysis = analyses[0]
-    picture, outline = backdrop(analysis), analysis.outline
-    left, top, right, bottom = box = outline.grid.box if outline else (0, 0, *picture.size)
+    pixels, outline = backdrop(analysis), analysis.outline
+    left, top, right, bottom = box = outline.grid.box if outline else (0, 0, pixels.shape[1], len(pixels))
     scale = min(1, _LONGEST_PX / max(right - left, bottom - top))
     size = max(1, round((right - left) * scale)), max(1, round((bottom - top) * scale))
     is_small = max(size) <= _SMALL_PX
-    picture.resize(size, Image.Resampling.BICUBIC, box, reducing_gap=2).save(
+    cut_out(pixels, box, size).save(
         jpeg := io.BytesIO(), "JPEG", quality=88 if is_small else 78, subsampling=0 if is_small else 2
     )
     layers = {"infarct": contours(analysis), "excluded": _excluded_contours(analysis, box, size)}
@@ -42,11 +49,13 @@ def slice_view(analyses: Sequence[Analysis]) -> SliceView:
     return replace(_view(analysis, box, layers), jpeg=base64.b64encode(jpeg.getvalue()).decode())
 
 
-def pair_view(analyses: Sequence[Analysis]) -> SliceView:
-    """Return the tool's infarct and the traced one, to be drawn over the picture of the first's own view."""
-    own, traced = analyses
-    box = own.outline.grid.box if own.outline else (0, 0, *backdrop(own).size)
-    return _view(own, box, {"infarct": contours(own), "traced": contours(traced)})
+def pair_view(own: SliceView, traced: Analysis) -> SliceView:
+    """Return the tool's infarct and the traced one, to be drawn over the picture of the tool's `own` view."""
+    left, top, right, bottom = own.box
+    view = _view(traced, (left, top, right, bottom), {"traced": contours(traced)})
+    return replace(
+        view, paths={name: own.paths[name] for name in own.paths.keys() & {"infarct"}} | dict(view.paths)
+    )
 
 
 def lines_in(path: str) -> list[Floats]:
@@ -61,7 +70,7 @@ def _view(analysis: Analysis, box: Box, layers: Mapping[str, list[Floats]]) -> S
     step = float(sides.max()) / _STEPS
     paths = {name: _path((line - box[:2]) * pixel / step for line in lines) for name, lines in layers.items()}
     width, height = (max(1, round(side / step)) for side in sides)
-    return SliceView("", width, height, step, {name: path for name, path in paths.items() if path})
+    return SliceView("", box, width, height, step, {name: path for name, path in paths.items() if path})
 
 
 def _path(lines: Iterable[Floats]) -> str:

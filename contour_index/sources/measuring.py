@@ -40,7 +40,7 @@ def with_table(analysis: Analysis, *, details: bool = True) -> Analysis:
         analysis.result,
         profile=tuple(analysis.source.profile(analysis)) if has_profile else (),
         thresholds=analysis.source.thresholds(analysis) if details else (),
-        sensitivity=sensitivity(inside, spacing, settings, scale, boundary_of(analysis.regions)),
+        sensitivity=sensitivity(inside, spacing, settings, scale, boundary_of(analysis.regions).boundary),
     )
     if settings.compare:
         typed = row_eps(settings, max(settings.n), inside.ndim)

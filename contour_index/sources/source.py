@@ -222,6 +222,12 @@ class Analysis:
         """Return the part of the image that the paper's estimator samples: all, or one slice's box."""
         return self.outline.grid.window if self.outline and self.result.slice else ()
 
+    def frame_shape(self) -> tuple[int, ...]:
+        """Return the shape of `framed_mask`, without painting it."""
+        if self.outline is None:
+            return self.mask().shape
+        return tuple(axis.stop - axis.start for axis in self.frame()) or self.source.shape
+
     def framed_mask(self) -> Bools:
         """Return the measured infarct within `frame`."""
         return self.mask()[self.frame()]

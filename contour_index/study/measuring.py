@@ -7,9 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from contour_index.batch.counts import Counts
+from contour_index.batch.eps_tables import with_eps_tables
 from contour_index.batch.records import Record
 from contour_index.batch.running import Runner, shared_marks
-from contour_index.batch.tasks import Task, changed_meanwhile
+from contour_index.batch.tasks import Task
 from contour_index.batch.workers import in_workers
 from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, detail_in_words, figures, listed
@@ -57,8 +58,8 @@ def measure_study(plan: Plan, runner: Runner) -> Study:
     remarks = [*plan.manifest.warnings, *pictures.bring_to_one_ventricle()]
     remarks += pictures.bring_to_one_scale() + pictures.bring_to_one_detail()
     complete = [heart for heart in build_hearts(pictures.put_right()[0]) if heart.is_complete]
-    if common := choose_common_eps([face.measured for heart in complete for face in heart.faces]):
-        pictures.bring_to_common_eps(common)
+    common = choose_common_eps([face.measured for heart in complete for face in heart.faces])
+    pictures.add_tables(common)
     measured, corrections = pictures.put_right()
     evans_blue, stray = uses_evans_blue(measured) if options.evans_blue is None else (options.evans_blue, [])
     remarks += [*pictures.trimming_notes(), *corrections, *stray]
@@ -250,18 +251,14 @@ class _Pictures:
         )
         return (note(message),)
 
-    def bring_to_common_eps(self, common: CommonEps) -> None:
-        """Make every sensitivity table at the common ε. A frame's size is known only once it is measured."""
+    def add_tables(self, common: CommonEps | None) -> None:
+        """Make every sensitivity table, at the `common` ε if there is one. That depends on all the frames."""
         results = self._first_results(range(len(self.records)))
-        alike = [k for k, each in results.items() if each.unit == common.unit]
-        again = {
-            k: Task(self.tasks[k].side_files, common.applied_to(self.tasks[k].settings), table=True)
-            for k in alike
-            if not all(map(common.fits, self.records[k].slices))
-        }
-        redone = self._measure("At a common ε", again)
-        for k in alike:
-            self.records[k] = _with_common_table(common, self.records[k], redone.get(k, self.records[k]))
+        scales = {k: common.scale for k, each in results.items() if common and each.unit == common.unit}
+        for k, record in with_eps_tables(dict(enumerate(self.records)), scales, self._runner).items():
+            if common and k in scales:
+                record = replace(record, slices=tuple(map(common.with_lengths, record.slices)))
+            self.records[k] = record
 
     def _first_results(self, numbers: Sequence[int]) -> dict[int, Result]:
         return {k: self.records[k].slices[0].result for k in numbers if self.records[k].slices}
@@ -296,12 +293,3 @@ class _Pictures:
     def _replace(self, title: str, tasks: Mapping[int, Task]) -> None:
         for k, record in self._measure(title, tasks).items():
             self.tasks[k], self.records[k] = tasks[k], record
-
-
-def _with_common_table(common: CommonEps, typed: Record, again: Record) -> Record:
-    if again.failure:
-        return again
-    first = typed.slices[0].result
-    if again.slices[0].result.digests != first.digests:
-        return failed(typed, changed_meanwhile(first.file))
-    return replace(typed, slices=tuple(map(common.with_table, typed.slices, again.slices)))

@@ -25,7 +25,7 @@ from contour_index.study.design.ruler_pictures import shows_only_ruler, without_
 from contour_index.study.design.thickness import check_scales, with_thickness
 from contour_index.study.endpoint import check_primary
 from contour_index.study.results import StudyOptions
-from contour_index.study.second_outlines import find_references, find_second_marks
+from contour_index.study.second_outlines import DrawPair, find_references, find_second_marks
 
 # What the marks of each picture record, besides its outline.
 Records = Mapping[Path, MarksRecord]
@@ -45,7 +45,7 @@ class Plan:
     arms: Arms
     tasks: Sequence[Task]
     second_files: FoundFiles | None
-    draw_pair: DrawView
+    draw_pair: DrawPair
 
 
 def checked_design(manifest: Manifest, settings: Settings, options: StudyOptions) -> tuple[Manifest, Arms]:
@@ -77,7 +77,7 @@ def plan_study(
     options: StudyOptions,
     shared: Sequence[Path],
     draw_view: DrawView,
-    draw_pair: DrawView,
+    draw_pair: DrawPair,
 ) -> Plan:
     """Find each picture's marks, and make its task.
 
@@ -106,7 +106,12 @@ def plan_study(
     manifest = replace(manifest, entries=_with_exclusions(manifest.entries, records), warnings=warnings)
     check_scales(manifest, settings, records)
     tasks = [
-        Task(found.of[rows[0].path], _settings_for(rows, settings, records), True, draw_view)
+        Task(
+            found.of[rows[0].path],
+            _settings_for(rows, settings, records),
+            draw_view=draw_view,
+            keeps_infarct=True,
+        )
         for rows in by_picture(manifest.entries)
     ]
     second_files = None

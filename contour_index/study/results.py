@@ -57,19 +57,13 @@ class CommonEps:
     is_uniform: bool
 
     def fits(self, record: SliceRecord) -> bool:
-        """Return whether the slice's sensitivity table is at the common ε already."""
+        """Return whether the slice's own typed ε has the common length."""
         return record.eps_scale is not None and math.isclose(record.eps_scale, self.scale, rel_tol=1e-9)
 
-    def applied_to(self, settings: Settings) -> Settings:
-        """Return `settings` with each ε given as its common length."""
-        lengths = tuple(eps * self.scale for eps in settings.eps)
-        return replace(settings, eps=lengths, eps_unit="mm" if self.unit == "mm" else "px")
-
-    def with_table(self, typed: SliceRecord, common: SliceRecord) -> SliceRecord:
-        """Return the slice `typed` with the sensitivity table of `common`, and with its ε in `unit`."""
-        rows = zip(common.result.sensitivity, typed.result.sensitivity, strict=True)
-        table = tuple(replace(row, eps=as_typed.eps * self.scale) for row, as_typed in rows)
-        return replace(typed, result=replace(typed.result, sensitivity=table))
+    def with_lengths(self, record: SliceRecord) -> SliceRecord:
+        """Return a slice whose table was made at the common ε, with each ε given in `unit`."""
+        table = tuple(replace(row, eps=row.eps * self.scale) for row in record.result.sensitivity)
+        return replace(record, result=replace(record.result, sensitivity=table))
 
 
 def choose_common_eps(slices: Sequence[SliceRecord]) -> CommonEps | None:

@@ -1,18 +1,15 @@
 """A second outline of a study's pictures: another observer's, or the lab's tracing for ``--reference``."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
-from contour_index.batch.records import Record, SliceRecord
+from contour_index.batch.records import Record, SliceRecord, SliceView
 from contour_index.batch.running import Runner
-from contour_index.batch.tasks import DrawView, Task, changed_meanwhile
+from contour_index.batch.tasks import Task, slice_record
 from contour_index.batch.workers import in_workers
-from contour_index.core.arrays import Bools
 from contour_index.core.errors import ContourIndexError, InputError, SettingsError
 from contour_index.core.settings import Settings
 from contour_index.core.text import counted, listed
@@ -25,8 +22,10 @@ from contour_index.study.ventricles import analyse_in_study, differ_in_ventricle
 
 # A picture's task, and its record with the first observer's marks.
 FirstRecord = tuple[Task, Record]
+# The function that adds a second outline to the first one's view.
+DrawPair = Callable[[SliceView, Analysis], SliceView]
 # A picture's number, its first record, the task of its second outline, and any function to draw both.
-Pair = tuple[int, FirstRecord, Task, DrawView | None]
+Pair = tuple[int, FirstRecord, Task, DrawPair | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,7 +121,7 @@ def measure_second(
 
 
 def measure_references(
-    pictures: Mapping[int, FirstRecord], found: FoundFiles, runner: Runner, draw: DrawView
+    pictures: Mapping[int, FirstRecord], found: FoundFiles, runner: Runner, draw: DrawPair
 ) -> tuple[dict[int, Record], tuple[CodedWarning, ...], int]:
     """Return the record of each picture's tracing, the warnings, and how many pictures have no usable one.
 
@@ -222,7 +221,7 @@ def _left_only(task: Task) -> Task:
 def _in_workers(work: Sequence[Pair], runner: Runner, title: str) -> tuple[dict[int, Record], dict[int, str]]:
     records: dict[int, Record] = {}
     failures: dict[int, str] = {}
-    # Each picture is outlined twice, so it gets twice the time.
+    # A picture may be outlined twice, so it gets twice the time.
     answers = in_workers(_measure_both, work, runner.options.jobs, 2 * runner.options.time_limit_s)
     with runner.progress(title, len(work)) as advance, closing(answers):
         for (k, (task, first), *_), answer in answers:
@@ -242,15 +241,13 @@ def share_a_proposal(one: Result, other: Result) -> bool:
 
 
 def _measure_both(work: Pair) -> tuple[SecondSlice, ...] | str:
-    """Return a picture's slices by the second observer, or a message that says why they cannot be used.
-
-    The journal keeps no outlines, so the first observer's are made again for Dice.
-    """
+    """Return a picture's slices by the second observer, or a message that says why they cannot be used."""
     _, (task, record), other, draw = work
     try:
-        first = in_study = analyse_in_study(task.side_files, task.settings)
+        first = record.slices
         if other.settings.ventricle != task.settings.ventricle:
-            first = analyse_in_study(task.side_files, _left_only(task).settings)
+            again = analyse_in_study(task.side_files, _left_only(task).settings)
+            first = tuple(slice_record(task, first[0].result.digests, each) for each in again)
         # The scale belongs to the picture, whoever drew the ruler.
         settings = replace(other.settings, pixel_size=first[0].result.pixel_size_mm or ())
         second = analyse_in_study(other.side_files, settings)
@@ -259,8 +256,6 @@ def _measure_both(work: Pair) -> tuple[SecondSlice, ...] | str:
     provenance = second[0].result.provenance
     if not (provenance.is_marked or provenance.review):
         return ()
-    if _areas(in_study) != [each.result.area for each in record.slices]:
-        return changed_meanwhile(task.path)
     if len(second) != len(first):
         if other.side_files.tracings:
             return f"{task.path} has {counted(len(first), 'slice')}, and its tracing has {len(second)}."
@@ -271,19 +266,11 @@ def _measure_both(work: Pair) -> tuple[SecondSlice, ...] | str:
     return tuple(_second_slice(*pair, draw) for pair in zip(first, second, strict=True))
 
 
-def _areas(analyses: Sequence[Analysis]) -> list[float | None]:
-    return [analysis.result.area for analysis in analyses]
-
-
-def _second_slice(first: Analysis, second: Analysis, draw: DrawView | None) -> SecondSlice:
-    one, other, dice = first.result, second.result, _dice(first.mask(), second.mask())
+def _second_slice(first: SliceRecord, second: Analysis, draw: DrawPair | None) -> SecondSlice:
+    assert first.infarct
+    one, other, dice = first.result, second.result, first.infarct.dice(second.mask())
     is_same = dice in (None, 1) and math.isclose(one.tissue_area or 0, other.tissue_area or 0)
-    view = draw([first, second]) if draw else None
+    view = draw(first.view, second) if draw and first.view else None
     return SecondSlice(
         other, view=view, dice=dice, untouched=is_same and share_a_proposal(one, other), first=one
     )
-
-
-def _dice(one: Bools, other: Bools) -> float | None:
-    both = int(np.count_nonzero(one) + np.count_nonzero(other))
-    return 2 * int(np.count_nonzero(one & other)) / both if both else None

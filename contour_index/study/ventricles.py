@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 from contour_index.batch.records import Record
-from contour_index.batch.tasks import Task, changed_meanwhile, hash_task
+from contour_index.batch.tasks import Task, changed_meanwhile, hash_task, slice_record
 from contour_index.core.arrays import Bools
 from contour_index.core.errors import ContourIndexError
 from contour_index.core.settings import Settings
@@ -19,7 +19,6 @@ from contour_index.measure.wall.finding import beyond_the_wall
 from contour_index.segment.segmenter import Segmenter
 from contour_index.sources.accepted import Accepted
 from contour_index.sources.choosing import read_source
-from contour_index.sources.measuring import with_table
 from contour_index.sources.source import Analysis
 from contour_index.study.faces import Face
 
@@ -50,12 +49,8 @@ def measure_left(work: tuple[int, Task, Record]) -> Record:
             return failed(record, changed_meanwhile(task.path))
     except ContourIndexError as error:
         return failed(record, str(error))
-    slices = []
-    for before, analysis in zip(record.slices, analyses, strict=True):
-        result = replace(with_table(analysis).result, digests=before.result.digests)
-        view = task.draw_view([analysis]) if task.draw_view else None
-        slices.append(replace(before, result=result, view=view))
-    return replace(record, slices=tuple(slices))
+    digests = record.slices[0].result.digests
+    return replace(record, slices=tuple(slice_record(task, digests, each) for each in analyses))
 
 
 def failed(record: Record, message: str) -> Record:

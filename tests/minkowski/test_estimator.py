@@ -114,7 +114,7 @@ def test_the_correction_restores_the_length_of_a_straight_edge(n, needed):
 
 
 def rows(mask, **options):
-    return sensitivity(mask, (1, 1), Sampling(**options), 1, measure(mask, (1, 1)))
+    return sensitivity(mask, (1, 1), Sampling(**options), 1, measure(mask, (1, 1)).boundary)
 
 
 def test_rows_are_flagged_by_what_biases_them():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.batch.runs import QUICK, column, rows, scan, square, visible_files
+from tests.batch.runs import QUICK, column, measure_here, rows, scan, square, visible_files
 from tests.pictures import BLUE, CIRCLE, CREAM, RED, SHAPE, SLICE, disc, photograph, save
 
 HEADER = "file,heart,group,slice,face,weight,pixel_size,position"
@@ -135,3 +135,14 @@ def test_slices_that_do_not_match_the_manifest_make_the_heart_incomplete(study, 
         "incomplete",
         "slices_unmatched",
     )
+
+
+def test_a_picture_is_outlined_once_and_another_weight_or_common_eps_outlines_none(study, monkeypatch):
+    outlined = measure_here(monkeypatch)
+    lines = [f"{bars(name, side)},{name},g,,,1," for name, side in (("a.png", 110), ("b.png", 200))]
+    study(HEADER, *lines, options=QUICK)
+    first = column("out/sensitivity.csv", "eps")
+    lines = [lines[0].replace(",1,", ",2,"), lines[1], f"{bars('c.png', 300)},C,g,,,1,"]
+    study(HEADER, *lines, options=(*QUICK, "--resume"))
+    assert outlined == ["a.png", "b.png", "c.png"]
+    assert column("out/sensitivity.csv", "eps") != first
