@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from contour_index.core.arrays import Bools, Ints, window_around
-from contour_index.measure.grid import labelled
+from contour_index.core.filters import labelled
 
 # A round speck with this fraction of the area would add 0.14 to the index, yet no lab would call it a patch.
 SPECK_SHARE = 0.0015

@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from contour_index.core.arrays import Bools, Floats, window_around
+from contour_index.core.filters import shrunk
 from contour_index.measure.cleanup import Cleanup, Rules, clean
-from contour_index.measure.grid import Grid, shrunk
+from contour_index.measure.grid import Grid
 
 DECISION = 0.5
 # The smallest SD of the blur, in cells. Less would leave the grid's staircase in the outline.
@@ -188,7 +189,7 @@ def blurred_volume(inside: Bools, spacing: Sequence[float], sd: float) -> Bools:
     """
     window, blurred = window_around(inside, math.ceil(4 * sd / min(spacing))), np.zeros_like(inside)
     blurred[window] = (
-        ndimage.gaussian_filter(inside[window].astype(np.float32), sd / np.array(spacing)) > DECISION
+        scipy.ndimage.gaussian_filter(inside[window].astype(np.float32), sd / np.array(spacing)) > DECISION
     )
     return blurred
 
@@ -218,7 +219,7 @@ def edge_blur(lab: Floats, *regions: Bools) -> float:
         return _LEAST_EDGE
     middle = slice(reach - _EDGE_SEARCH, reach + _EDGE_SEARCH + 1)
     steep, gentle = (
-        (ndimage.gaussian_filter1d(profiles, sd, axis=1, order=1, mode="nearest")[:, middle] ** 2)
+        (scipy.ndimage.gaussian_filter1d(profiles, sd, axis=1, order=1, mode="nearest")[:, middle] ** 2)
         .sum(2)
         .max(1)
         for sd in _SLOPE_SCALES
@@ -241,5 +242,5 @@ def _across_edge(lab: Floats, region: Bools, reach: int) -> Floats:
     normals = inward / np.maximum(np.hypot(*inward.T), 1)[:, None]
     lines = (places[:, None] + np.arange(-reach, reach + 1)[:, None] * normals[:, None]).transpose(2, 0, 1)
     return np.stack(
-        [ndimage.map_coordinates(lab[..., k], lines, order=1, mode="nearest") for k in range(3)], -1
+        [scipy.ndimage.map_coordinates(lab[..., k], lines, order=1, mode="nearest") for k in range(3)], -1
     )

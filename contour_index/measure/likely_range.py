@@ -11,9 +11,10 @@ import cv2
 import numpy as np
 
 from contour_index.core.arrays import Bools, Floats, window_around
+from contour_index.core.filters import grown, labelled, resized, shrunk
 from contour_index.measure.cleanup import clean
 from contour_index.measure.detail import DECISION, SoftMask, within_lassos
-from contour_index.measure.grid import Grid, grown, labelled, resized, shrunk
+from contour_index.measure.grid import Grid
 
 # The alternative outlines need only resolve the detail, so they are computed on at most this many cells.
 _MOST_CELLS = 40_000

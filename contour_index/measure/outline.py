@@ -8,11 +8,12 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.classes import BACKGROUND, REMOTE, UNMARKED
+from contour_index.core.filters import filled
 from contour_index.core.settings import Detail
 from contour_index.core.warnings import CodedWarning
 from contour_index.measure.cleanup import Cleanup, Rules, clean
 from contour_index.measure.detail import Region, SoftMask
-from contour_index.measure.grid import Grid, filled
+from contour_index.measure.grid import Grid
 from contour_index.measure.likely_range import Doubt
 from contour_index.measure.regions import Regions, RightVentricle
 

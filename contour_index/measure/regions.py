@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import grown, labelled
+from contour_index.core.filters import grown, labelled
 
 # A free wall that is under this fraction of the tissue counts as none.
 LEAST_FREE_WALL = 0.03
@@ -131,5 +131,5 @@ def right_ventricle_by_shape(regions: Regions, *, left_only: bool) -> RightVentr
     size = math.sqrt(np.count_nonzero(solid))
     if labelled(grown(regions.cavity, _HALF_TRABECULA * size))[1] > 1:
         return RightVentricle.COUNTED
-    off_centre = math.dist(ndimage.center_of_mass(solid), ndimage.center_of_mass(regions.cavity))
+    off_centre = math.dist(scipy.ndimage.center_of_mass(solid), scipy.ndimage.center_of_mass(regions.cavity))
     return left_alone if off_centre < _MOST_OFF_CENTRE * size else None

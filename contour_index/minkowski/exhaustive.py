@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from contour_index.core.arrays import Bools
 from contour_index.minkowski.balls import contour_index
@@ -79,7 +79,7 @@ def _tube_pixels(inside: Bools, spacing: Sequence[float], radii: Sequence[float]
     if not radii or not inside.any() or inside.all():
         return counts
     reach_px = [math.ceil(max(radii) / side) for side in spacing]
-    box = ndimage.find_objects(inside.view(np.uint8))[0]
+    box = scipy.ndimage.find_objects(inside.view(np.uint8))[0]
     inside = inside[tuple(slice(max(s.start - r, 0), s.stop + r) for s, r in zip(box, reach_px, strict=True))]
     # A distance transform takes about 50 bytes a pixel, so a large image goes through it in slabs.
     rows = max(_TILE_PIXELS // inside[0].size, 2 * reach_px[0])
@@ -89,7 +89,7 @@ def _tube_pixels(inside: Bools, spacing: Sequence[float], radii: Sequence[float]
         if not slab.any() or slab.all():
             continue
         for colour in (slab, ~slab):
-            distance = ndimage.distance_transform_edt(colour, sampling=spacing)[own][colour[own]]
+            distance = scipy.ndimage.distance_transform_edt(colour, sampling=spacing)[own][colour[own]]
             for position, eps in enumerate(radii):
                 counts[position] += int(np.count_nonzero(distance <= eps * (1 + 1e-12)))
     return counts

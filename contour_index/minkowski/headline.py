@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, window_around
 from contour_index.core.errors import InputError
+from contour_index.core.filters import labelled
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.minkowski.balls import contour_index
 from contour_index.minkowski.polygon import trace
@@ -123,8 +123,8 @@ def _on_edge(array: np.ndarray) -> np.ndarray:
 
 
 def _patches_and_holes(inside: Bools) -> tuple[int, int]:
-    patches = ndimage.label(inside, np.ones((3,) * inside.ndim))[1]
-    gaps, count = ndimage.label(~inside)
+    patches = labelled(inside, diagonal=True)[1]
+    gaps, count = labelled(~inside)
     return int(patches), int(count - np.count_nonzero(np.unique(_on_edge(gaps))))
 
 

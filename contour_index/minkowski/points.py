@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 from scipy.spatial import KDTree
 
 from contour_index.core.arrays import Bools, Floats
@@ -299,14 +299,14 @@ def _not_uniform(sample: Sample) -> CodedWarning | None:
         cell = 2 * cell + (shares[:, axis] * 2 ** (depth + 1)).astype(np.int64) % 2
         counts = np.bincount(cell, minlength=2 ** (halving + 1))
         chi_square, freedom = len(counts) * counts.var() / counts.mean(), len(counts) - 1
-        if special.chdtrc(freedom, chi_square) < _FALSE_ALARM:
+        if scipy.special.chdtrc(freedom, chi_square) < _FALSE_ALARM:
             return Code.not_uniform(
                 f"The points are not uniform on the frame: of {len(counts):,} equal parts, one holds "
                 f"{counts.min():,} and another {counts.max():,}. No size follows from such points. Give as "
                 "--frame the box that they were drawn in, remove repeated points, or draw them again.",
             )
         # In a few large cells, exactly equal counts are not rare.
-        regular |= freedom > 10 and special.chdtr(freedom, chi_square) < _FALSE_ALARM
+        regular |= freedom > 10 and scipy.special.chdtr(freedom, chi_square) < _FALSE_ALARM
     return _TOO_EVEN if regular else None
 
 

@@ -9,12 +9,13 @@ from contourpy import contour_generator
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, CLASS_COLOURS, EXCLUDE, VIABLE
 from contour_index.core.errors import InputError
+from contour_index.core.filters import grown
 from contour_index.io.drawings.shapes import ring_area_px
 from contour_index.io.drawings.writing import Polygon, encode_outlines
 from contour_index.io.images.orientation import stored_point
 from contour_index.io.images.picture import Picture
 from contour_index.io.region_names import Role
-from contour_index.measure.grid import Grid, grown
+from contour_index.measure.grid import Grid
 from contour_index.report.overlay import OUTLINE_COLOUR, TISSUE_COLOUR
 from contour_index.sources.source import Analysis
 from contour_index.sources.tracing import Traced

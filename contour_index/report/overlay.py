@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
+import scipy
 from contourpy import contour_generator
 from PIL import Image, ImageDraw, ImageFont
-from scipy import ndimage
 
 from contour_index.batch.overlays import STAMP
 from contour_index.core.arrays import Bools, Bytes, Floats
@@ -106,7 +106,7 @@ def tissue_contours(outline: Outline) -> list[Floats]:
         outline.grid.to_pixels(line)
         for zone in zones
         if zone is not None and zone.any()
-        for line in zero_lines(ndimage.uniform_filter(zone.astype(np.float32), 3) - 0.5)
+        for line in zero_lines(scipy.ndimage.uniform_filter(zone.astype(np.float32), 3) - 0.5)
     ]
 
 
@@ -117,7 +117,10 @@ def midline_stretches(outline: Outline) -> tuple[list[Floats], list[Floats]]:
     points = outline.grid.to_pixels(np.vstack([wall.middles, wall.middles[:1]]))
 
     def stretches(chords: Bools) -> list[Floats]:
-        return [points[run.start : run.stop + 1] for (run,) in ndimage.find_objects(ndimage.label(chords)[0])]
+        return [
+            points[run.start : run.stop + 1]
+            for (run,) in scipy.ndimage.find_objects(scipy.ndimage.label(chords)[0])
+        ]
 
     return stretches(wall.in_wall), stretches(wall.infarcted)
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, UNMARKED
+from contour_index.core.filters import grown
 from contour_index.core.text import printable
 from contour_index.io.marks.record import LeftOut
 from contour_index.io.marks.stored import TRACED, Marks
-from contour_index.measure.grid import grown
 from contour_index.measure.outline import Outline
 from contour_index.measure.regions import RightVentricle
 from contour_index.review.errors import RefusedError

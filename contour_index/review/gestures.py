@@ -16,9 +16,10 @@ from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes, Floats, window_around
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, UNMARKED, VIABLE
+from contour_index.core.filters import grown, labelled
 from contour_index.io.drawings.shapes import Shape, paint
 from contour_index.io.marks.stored import TRACED, Marks
-from contour_index.measure.grid import Grid, grown
+from contour_index.measure.grid import Grid
 from contour_index.measure.outline import Outline
 from contour_index.segment.segmenter import AnyAnatomy
 
@@ -171,7 +172,7 @@ def _hole(outline: Outline, cell: tuple[int, int], point: Floats) -> Bools | Non
 
 
 def _piece(cells: Bools, cell: tuple[int, int], *, corners: bool = False) -> Bools:
-    pieces, _ = ndimage.label(cells, np.ones((3, 3)) if corners else None)
+    pieces, _ = labelled(cells, np.ones((3, 3)) if corners else None)
     return np.asarray(pieces == pieces[cell])
 
 

@@ -12,9 +12,10 @@ import numpy as np
 from PIL import Image, ImageFilter
 
 from contour_index.core.arrays import Bytes, Floats
+from contour_index.core.filters import filled, grown
 from contour_index.io.drawings.label_images import PALETTE
 from contour_index.io.marks.stored import TRACED, Marks
-from contour_index.measure.grid import Box, filled, grown
+from contour_index.measure.grid import Box
 from contour_index.segment.segmenter import Segmenter
 
 # The margin shown around a slice so that its edge can be judged, as a fraction of the slice's width.

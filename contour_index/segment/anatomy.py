@@ -7,10 +7,11 @@ from functools import cached_property
 
 import cv2
 import numpy as np
-from scipy import special
+import scipy
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.measure.grid import Box, Grid, blurred, grown, labelled, nearest_value, shrunk
+from contour_index.core.filters import blurred, grown, labelled, nearest_value, shrunk
+from contour_index.measure.grid import Box, Grid
 from contour_index.segment.network import (
     ANATOMY,
     COVERED,
@@ -240,9 +241,11 @@ def _predict(photo: Photo, grid: Grid, turns: Sequence[tuple[int, int]] = ((0, 1
         outputs.append(np.rot90(cells[::step], -quarters).transpose(2, 0, 1))
         stained.append(ttc)
     logits = np.array(outputs)
-    anatomy, kinds = (special.softmax(logits[:, part], axis=1).mean(axis=0) for part in (ANATOMY, KINDS))
-    right = special.expit(logits[:, RIGHT_VENTRICLE]).mean(axis=0)
-    covered, foreign = (special.expit(logits[:, output]).mean(axis=0) for output in (COVERED, FOREIGN))
+    anatomy, kinds = (
+        scipy.special.softmax(logits[:, part], axis=1).mean(axis=0) for part in (ANATOMY, KINDS)
+    )
+    right = scipy.special.expit(logits[:, RIGHT_VENTRICLE]).mean(axis=0)
+    covered, foreign = (scipy.special.expit(logits[:, output]).mean(axis=0) for output in (COVERED, FOREIGN))
     # The network predicts the right ventricle only on the wall. Extend it, since LDA may move the edge.
     free_wall = nearest_value(right, anatomy[0] > 0.5, reach=4)
     # Rounded so that the last bits of a sum, which vary with the number of threads, change no result.

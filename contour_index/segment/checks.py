@@ -4,8 +4,8 @@ import numpy as np
 
 from contour_index.core.arrays import Bools
 from contour_index.core.classes import INFARCT
+from contour_index.core.filters import grown, labelled, nearest_value, opened, shrunk
 from contour_index.core.warnings import Code, CodedWarning, note
-from contour_index.measure.grid import grown, labelled, nearest_value, opened, shrunk
 from contour_index.segment.classifier import Classifier
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.infarct import HEALTHY_PALE

@@ -8,7 +8,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
-from contour_index.measure.grid import blurred, grown, labelled, resized, shrunk
+from contour_index.core.filters import blurred, grown, labelled, resized, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.lda import (
     DISTINCT_SD,

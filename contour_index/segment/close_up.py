@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import Grid, blurred, filled, grown, labelled, nearest_value
+from contour_index.core.filters import blurred, filled, grown, labelled, nearest_value
+from contour_index.measure.grid import Grid
 from contour_index.segment.anatomy import Anatomy, Probabilities
 from contour_index.segment.network import SIDE
 from contour_index.segment.patches import EDGE

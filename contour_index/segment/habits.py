@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.measure.grid import (
+from contour_index.core.filters import (
     blurred,
     filled,
     highest_by_piece,

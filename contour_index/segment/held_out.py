@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from contour_index.core.arrays import Bools
 from contour_index.core.grouping import gathered
@@ -91,7 +91,7 @@ def _contest(
         # The slices of one heart are alike, so the interval counts hearts.
         means = [errors[own].mean() for own in gathered(range(len(tested)), lambda k: tested[k][0]).values()]
         bias, limit = np.mean(means), 1.96 * np.std(errors, ddof=1)
-        margin = special.stdtrit(len(means) - 1, 0.975) * np.std(means, ddof=1) / np.sqrt(len(means))
+        margin = scipy.special.stdtrit(len(means) - 1, 0.975) * np.std(means, ddof=1) / np.sqrt(len(means))
         overlaps = [
             2 * (drawn.inside & other).sum() / both
             for drawn, other in pairs

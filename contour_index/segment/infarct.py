@@ -6,7 +6,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import INFARCT, is_barred
-from contour_index.measure.grid import grown, nearest_value, opened, shrunk
+from contour_index.core.filters import grown, nearest_value, opened, shrunk
 from contour_index.segment.classifier import Classifier
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.marks import GridMarks

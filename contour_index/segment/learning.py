@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from contour_index.core.arrays import Bools, Floats, Ints
+from contour_index.core.filters import blurred, grown
 from contour_index.core.settings import PHOTOGRAPH_DETAIL
-from contour_index.measure.grid import blurred, grown
 from contour_index.segment.habits import Cells, Habits, Rule, patch_areas
 from contour_index.segment.lda import evenly, fisher_axis, thinned
 from contour_index.segment.patches import patch_weight

@@ -7,8 +7,9 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import EXCLUDE, INFARCT, VIABLE
+from contour_index.core.filters import blurred, grown, joined
 from contour_index.core.settings import Detail
-from contour_index.measure.grid import Grid, blurred, grown, joined
+from contour_index.measure.grid import Grid
 from contour_index.segment.habits import Habits
 from contour_index.segment.lda import Model
 from contour_index.segment.network import MUSCLE

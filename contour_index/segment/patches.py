@@ -7,7 +7,7 @@ So a patch counts only if it is broad, if the network supports it, or if it has 
 import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import (
+from contour_index.core.filters import (
     blurred,
     depth_in,
     filled,

@@ -7,13 +7,11 @@ from functools import cached_property
 
 import cv2
 import numpy as np
-from scipy import ndimage
-from skimage.draw import disk
+import scipy
 
 from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.classes import INFARCT, VIABLE
-from contour_index.measure.grid import (
-    Grid,
+from contour_index.core.filters import (
     at,
     blurred,
     depth_in,
@@ -27,6 +25,7 @@ from contour_index.measure.grid import (
     opened,
     shrunk,
 )
+from contour_index.measure.grid import Grid
 from contour_index.measure.regions import Regions
 from contour_index.measure.wall.finding import beyond_the_wall
 from contour_index.segment.anatomy import Probabilities
@@ -222,10 +221,13 @@ def scar_evidence(collagen: Bools, wall: Bools, size: float) -> Floats:
 
 def _around_vessels(wall: Bools, size: float) -> Bools:
     """Return the cells that may be the coat of a vessel, which is a small gap in the `wall`."""
+    # Imported here because only sections need it.
+    from skimage.draw import disk
+
     gaps, coats = filled(wall) & ~wall, np.zeros_like(wall)
     lumens, _ = labelled(gaps & ~joined(shrunk(gaps, _NEIGHBOURHOOD / 2 * size), gaps))
-    for number, box in enumerate(ndimage.find_objects(lumens), 1):
-        depth = ndimage.distance_transform_edt(np.pad(lumens[box] == number, 1))
+    for number, box in enumerate(scipy.ndimage.find_objects(lumens), 1):
+        depth = scipy.ndimage.distance_transform_edt(np.pad(lumens[box] == number, 1))
         centre = np.unravel_index(depth.argmax(), depth.shape) + np.array([box[0].start, box[1].start]) - 1
         coats[disk(centre, _COAT * depth.max(), shape=wall.shape)] = True
     return coats

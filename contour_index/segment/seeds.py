@@ -13,7 +13,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import INFARCT, REMOTE, VIABLE
-from contour_index.measure.grid import at, blurred, grown, joined, shrunk
+from contour_index.core.filters import at, blurred, grown, joined, shrunk
 from contour_index.segment.anatomy import Anatomy
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.patches import EDGE, patch_evidence

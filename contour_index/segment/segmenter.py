@@ -9,8 +9,9 @@ import numpy as np
 from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, INFARCT, VIABLE
 from contour_index.core.errors import InputError
+from contour_index.core.filters import filled, grown, nearest_value
 from contour_index.core.warnings import CodedWarning
-from contour_index.measure.grid import Grid, filled, grown, nearest_value
+from contour_index.measure.grid import Grid
 from contour_index.measure.outline import Outline
 from contour_index.measure.regions import (
     LEAST_FREE_WALL,

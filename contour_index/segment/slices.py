@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.measure.grid import depth_in, filled, grown, highest_near, labelled, shrunk
+from contour_index.core.filters import depth_in, filled, grown, highest_near, labelled, shrunk
 
 # Rows may be tilted by 15°. A little more is tried, since the slices' own scatter adds to that.
 _TILTS = np.radians(np.arange(-18, 19))
@@ -51,7 +50,7 @@ def reading_order(slices: Ints) -> ReadingOrder:
     slices
         Each cell's slice, numbered from 1 in any order, or 0. Its shape is (rows, columns).
     """
-    boxes = {n: box for n, box in enumerate(ndimage.find_objects(slices), 1) if box}
+    boxes = {n: box for n, box in enumerate(scipy.ndimage.find_objects(slices), 1) if box}
     if len(boxes) < 2:
         return ReadingOrder(tuple(boxes))
     edges = np.array([[(side.start, side.stop) for side in box] for box in boxes.values()], float)
@@ -98,7 +97,7 @@ def number_slices(tissue: Bools, living: Bools) -> Ints:
         return pieces
     areas = np.bincount(pieces[tissue], minlength=count + 1)
     stained = np.bincount(pieces[shrunk(living, 1) & tissue], minlength=count + 1)
-    boxes = ndimage.find_objects(pieces)
+    boxes = scipy.ndimage.find_objects(pieces)
     first = int(np.argmax(stained if stained.any() else areas))
     least = max(SMALLEST_SLICE * areas[first], _LEAST_CELLS)
     large = [n for n in np.argsort(-areas) if n and n != first and areas[n] >= least]
@@ -110,7 +109,7 @@ def number_slices(tissue: Bools, living: Bools) -> Ints:
         box = boxes[number - 1]
         piece = pieces[box] == number
         corner = np.array([box[0].start, box[1].start])
-        centre = np.array(ndimage.center_of_mass(piece)) + corner
+        centre = np.array(scipy.ndimage.center_of_mass(piece)) + corner
         # A stained piece may be half a slice, so it need only be rounder than a ruler.
         if number == first or (
             all(_outside(hull, centre[None])[0] > 0 for hull in hulls)

@@ -13,10 +13,11 @@ from functools import reduce
 
 import cv2
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import Grid, at, blurred, depth_in, filled, grown, highest_by_piece, labelled
+from contour_index.core.filters import at, blurred, depth_in, filled, grown, highest_by_piece, labelled
+from contour_index.measure.grid import Grid
 from contour_index.segment.photo import Photo
 from contour_index.segment.slices import SMALLEST_SLICE
 
@@ -36,7 +37,7 @@ _PLAIN = 0.04
 GLASS, SHADOW = 0.25, 0.47
 # A piece whose length is over this many times its width is a pen's line. A thin-walled heart has up to 25.
 _LINE = 35
-# A clot fills this fraction of its own outline.
+# A clot fills this fraction of its own outline, and a ruler or a label as much of a rectangle.
 _SOLID = 0.97
 
 
@@ -127,14 +128,17 @@ def _usual_strength(strength: Floats) -> float:
 
 
 def _lines_and_clots(stained: Bools) -> Bools:
-    """Return the pieces that are too long and thin for a section, or that lie in a cavity and fill it."""
+    """Return the pieces that are too thin or too square for a section, or that fill a cavity."""
     pieces, count = labelled(stained, diagonal=True)
     widths = 2 * highest_by_piece(depth_in(stained), pieces)
     areas = np.bincount(pieces[stained], minlength=count + 1)
     is_foreign = areas > _LINE * widths**2
     large = np.flatnonzero(~is_foreign & (areas > SMALLEST_SLICE * areas.max()))
-    boxes = ndimage.find_objects(pieces)
-    for inner, outer in itertools.permutations(large, 2):
+    boxes = scipy.ndimage.find_objects(pieces)
+    for number in large:
+        _, sides, _ = cv2.minAreaRect(np.argwhere(pieces[boxes[number - 1]] == number))
+        is_foreign[number] = filled(pieces == number).sum() > _SOLID * math.prod(sides)
+    for inner, outer in itertools.permutations(large[~is_foreign[large]], 2):
         within, around = boxes[inner - 1], boxes[outer - 1]
         if not all(map(_lies_in, within, around)):
             continue

@@ -8,9 +8,10 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE, is_barred
+from contour_index.core.filters import shrunk
 from contour_index.measure.cleanup import Rules
 from contour_index.measure.detail import DECISION, SoftMask, edge_blur
-from contour_index.measure.grid import Grid, shrunk
+from contour_index.measure.grid import Grid
 from contour_index.measure.likely_range import FRAYED_SCAR, Doubt, DoubtfulPatch, find_doubt
 from contour_index.measure.outline import Outline, at_detail
 from contour_index.segment import checks

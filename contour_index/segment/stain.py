@@ -7,8 +7,8 @@ from functools import reduce
 import numpy as np
 
 from contour_index.core.arrays import Bools
+from contour_index.core.filters import at, filled, grown, labelled
 from contour_index.core.warnings import Code, CodedWarning
-from contour_index.measure.grid import at, filled, grown, labelled
 from contour_index.segment.anatomy import Anatomy, Glance
 from contour_index.segment.dyes import STAINS, of_hue
 from contour_index.segment.patches import PRESENT

@@ -2,10 +2,9 @@
 
 import numpy as np
 import scipy
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.measure.grid import grown, resized
+from contour_index.core.filters import grown, resized
 from contour_index.segment.photo import squared_length
 
 _CELLS = 40_000
@@ -52,7 +51,7 @@ def repainted(share: Floats, lab: Floats, inside: Bools, outside: Bools, size: f
     # Distance is weighted by the colour gradient, so the spread stops at a change of colour.
     step = max(1.0, (share.size / _CELLS) ** 0.5)
     coarse = tuple(max(2, round(n / step)) for n in share.shape)
-    planes = (ndimage.gaussian_filter(resized(lab[..., k], coarse), 0.6) for k in range(3))
+    planes = (scipy.ndimage.gaussian_filter(resized(lab[..., k], coarse), 0.6) for k in range(3))
     cost = 1.0 + np.sum([slope**2 for plane in planes for slope in np.gradient(plane)], axis=0)
     for stroke, value, combine in ((missed, 1, np.maximum), (false, 0, np.minimum)):
         if stroke.any():
@@ -67,7 +66,7 @@ def _distance(cells: Bools, cost: Floats) -> Floats:
     from skimage.graph import MCP_Geometric
 
     starts = resized(cells, cost.shape) > 0
-    edge = starts & ~ndimage.binary_erosion(starts)
+    edge = starts & ~scipy.ndimage.binary_erosion(starts)
     return np.where(starts, 0, MCP_Geometric(cost).find_costs(np.argwhere(edge))[0])
 
 
@@ -90,5 +89,7 @@ def _filled_to_edge(share: Floats, lab: Floats, core: Bools, value: float, width
 
 def _nearest(cells: Bools, places: Bools) -> tuple[Floats, tuple[Ints, ...]]:
     """Return the distance from each of `places` to the nearest of `cells`, and that cell's indices."""
-    found = ndimage.distance_transform_edt(~cells, return_distances=False, return_indices=True)[:, places]
+    found = scipy.ndimage.distance_transform_edt(~cells, return_distances=False, return_indices=True)[
+        :, places
+    ]
     return np.hypot(*(found - np.nonzero(places))), tuple(found)

@@ -10,7 +10,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Bytes, Floats, Ints
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, UNMARKED, VIABLE
-from contour_index.measure.grid import blurred, grown, shrunk
+from contour_index.core.filters import blurred, grown, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.habits import Rule, dye_features
 from contour_index.segment.lda import Scores, best_class

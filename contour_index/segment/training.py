@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from PIL import Image
-from scipy import ndimage
 
 from contour_index.core.arrays import Bytes, Floats
 from contour_index.core.classes import INFARCT, VIABLE
-from contour_index.measure.grid import labelled, shrunk
+from contour_index.core.filters import labelled, shrunk
 from contour_index.measure.outline import Outline
 from contour_index.segment.classifier import TRAINED_CLASSES, marked_colours, rough_roi
 from contour_index.segment.close_up import CloseUp
@@ -95,7 +95,7 @@ def take_example(rgb: Bytes, marks: Bytes, classifier: str) -> Example:
     strokes = []
     for label in TRAINED_CLASSES:
         pieces, _ = labelled(overview == label, diagonal=True)
-        for number, box in enumerate(ndimage.find_objects(pieces), 1):
+        for number, box in enumerate(scipy.ndimage.find_objects(pieces), 1):
             stroke = colours[box][pieces[box] == number]
             strokes.append((label, thinned(stroke, _SAMPLES_PER_STROKE)))
     return Example(samples, tuple(strokes))

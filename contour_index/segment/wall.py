@@ -5,7 +5,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.measure.grid import at, filled, grown, joined, labelled, opened, shrunk
+from contour_index.core.filters import at, filled, grown, joined, labelled, opened, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.lda import best_class, fit_mixture, samples_of, score
 from contour_index.segment.marks import GridMarks

@@ -9,11 +9,12 @@ import numpy as np
 from contour_index.core.arrays import Bools
 from contour_index.core.classes import EXCLUDE
 from contour_index.core.errors import InputError
+from contour_index.core.filters import filled, shrunk
 from contour_index.core.settings import Settings
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.marks.stored import marked_classes
 from contour_index.io.side_files import SideFiles
-from contour_index.measure.grid import Grid, filled, shrunk
+from contour_index.measure.grid import Grid
 from contour_index.measure.outline import Outline
 from contour_index.measure.provenance import Origin
 from contour_index.segment.close_up import CloseUp

@@ -7,11 +7,11 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, window_around
 from contour_index.core.classes import INFARCT
 from contour_index.core.errors import InputError
+from contour_index.core.filters import labelled
 from contour_index.core.settings import OutlineChoices
 from contour_index.core.warnings import Code, CodedWarning
 from contour_index.io.images.picture import Picture, Volume
@@ -114,7 +114,7 @@ def _unfilled_warnings(path: Path, mask: Bools) -> tuple[CodedWarning, ...]:
     )
     if length**2 < _LEAST_LINE_RATIO * area:
         return ()
-    pieces, _ = ndimage.label(ink, np.ones((3, 3)))
+    pieces, _ = labelled(ink, diagonal=True)
     # Specks and lettering do not count as pieces of the line.
     sizes = np.bincount(pieces[ink])
     if length**2 < _LEAST_LINE_RATIO * area * np.count_nonzero(sizes >= sizes.max() / 10):

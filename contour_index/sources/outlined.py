@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT
+from contour_index.core.filters import grown
 from contour_index.core.settings import Detail
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.images.picture import Picture
 from contour_index.io.marks.stored import Marks
-from contour_index.measure.grid import grown
 from contour_index.measure.outline import Outline
 from contour_index.measure.provenance import Provenance
 from contour_index.measure.result import ProfileRow

@@ -10,6 +10,7 @@ import numpy as np
 from contour_index.core.arrays import Bools, Bytes, Ints, window_around
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, VIABLE
 from contour_index.core.errors import InputError
+from contour_index.core.filters import nearest_value
 from contour_index.core.settings import Detail, OutlineChoices
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.files import file_sha256
@@ -17,7 +18,7 @@ from contour_index.io.marks.record import Imported, Point
 from contour_index.io.marks.stored import Marks, marked_classes
 from contour_index.measure.cleanup import Rules
 from contour_index.measure.detail import SoftMask
-from contour_index.measure.grid import Grid, nearest_value
+from contour_index.measure.grid import Grid
 from contour_index.measure.outline import Outline, at_detail
 from contour_index.measure.provenance import Origin, Provenance
 from contour_index.measure.regions import RightVentricle, right_ventricle_by_shape

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from contour_index.measure.grid import Grid, grown
+from contour_index.core.filters import grown
+from contour_index.measure.grid import Grid
 
 
 @pytest.mark.parametrize(("radius", "squares", "crosses"), [(1, 0, 1), (2, 1, 1), (7, 3, 4)])

@@ -134,4 +134,4 @@ def test_help_loads_no_numerical_library(words):
 def test_a_mask_loads_neither_scikit_learn_nor_matplotlib(samples):
     found = loaded("estimate", samples / "truth" / "heart.png", "--replications", 2)
     assert "numpy" in found
-    assert not found & {"sklearn", "matplotlib"}
+    assert not found & {"sklearn", "skimage", "matplotlib"}

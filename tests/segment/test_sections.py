@@ -188,3 +188,11 @@ def test_real_sections_have_their_scar_in_the_left_ventricles_wall(name, data):
     assert result.right_ventricle == "left out"
     assert 35 < result.infarct_pct_of_midline < 50
     assert result.thinning_ratio < 0.85
+
+
+def test_a_yellow_ruler_on_white_paper_is_no_section():
+    rgb = np.full((400, 500, 3), 245, np.uint8)
+    rgb[150:260, 60:440] = 235, 210, 90
+    rgb[150:185, 70:430:12] = 20
+    with pytest.raises(InputError, match="does not look like"):
+        analysed(rgb)

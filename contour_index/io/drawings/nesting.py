@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.classes import EXCLUDE
 from contour_index.core.errors import InputError
+from contour_index.core.filters import filled, labelled
 from contour_index.core.grouping import gathered
 from contour_index.core.text import counted, quoted
 from contour_index.core.warnings import Code, note
@@ -25,7 +26,6 @@ from contour_index.io.region_names import (
     role_named,
     slice_named,
 )
-from contour_index.measure.grid import filled
 
 # A line is a ring if the gap between its ends is under this fraction of its length.
 _WIDEST_GAP = 0.1
@@ -278,7 +278,7 @@ def _patches(shape: Shape, canvas: Canvas) -> list[Shape]:
     if shape.kind != "area" or (shape.bitmap is None and len(shape.paths) == 1):
         return [shape]
     (rows, columns), inside = covered(shape, canvas.frame, canvas.origin)
-    pieces, count = ndimage.label(inside, np.ones((3, 3)))
+    pieces, count = labelled(inside, diagonal=True)
     if not 1 < count <= _MOST_PATCHES:
         return [shape]
     left, top = canvas.origin[0] + columns.start, canvas.origin[1] + rows.start
@@ -287,5 +287,5 @@ def _patches(shape: Shape, canvas: Canvas) -> list[Shape]:
             Shape.of_bitmap(shape.name, pieces[y, x] == number, left + x.start, top + y.start),
             role=shape.role,
         )
-        for number, (y, x) in enumerate(ndimage.find_objects(pieces), 1)
+        for number, (y, x) in enumerate(scipy.ndimage.find_objects(pieces), 1)
     ]

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Bytes
 from contour_index.core.classes import BACKGROUND, EXCLUDE, INFARCT, REMOTE, UNMARKED, VIABLE
 from contour_index.core.errors import InputError
+from contour_index.core.filters import filled, grown, labelled
 from contour_index.core.settings import Settings
 from contour_index.core.text import quoted
 from contour_index.core.warnings import Code, note
@@ -44,7 +44,6 @@ from contour_index.io.images.picture import Picture
 from contour_index.io.masks.levels import find_levels
 from contour_index.io.masks.region_choice import select_region
 from contour_index.io.region_names import CLASS_OF, ClassMap, Role, likely_role, name_key
-from contour_index.measure.grid import filled, grown
 from contour_index.measure.tracing import Tracing
 
 # An infarct may overstep a region that should hold it by this fraction of its area, since hands are unsteady.
@@ -147,7 +146,7 @@ def _beside(drawn: Bools, living: Bools) -> Bools:
     """Return the patches of `drawn` that border the `living` muscle, and hardly overlap it."""
     if not (drawn & ~living).any():
         return np.zeros_like(drawn)
-    patches, count = ndimage.label(drawn)
+    patches, count = labelled(drawn)
     whole, inside, near = (
         np.bincount(patches[cells], minlength=count + 1) for cells in (drawn, living, grown(living, 5))
     )

@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
+from contour_index.core.filters import grown
 from contour_index.core.settings import KEEP_RULES
 from contour_index.core.warnings import CodedWarning
 from contour_index.io.decoding import decoding
 from contour_index.io.marks.record import Acceptance, packed, unpacked
 from contour_index.measure.cleanup import Cleanup, Rules
 from contour_index.measure.detail import Region, SoftMask
-from contour_index.measure.grid import Grid, grown
+from contour_index.measure.grid import Grid
 from contour_index.measure.likely_range import Doubt
 from contour_index.measure.outline import Outline
 from contour_index.measure.regions import RightVentricle, right_ventricle_by_shape

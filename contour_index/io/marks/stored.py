@@ -5,7 +5,6 @@ import io
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -191,7 +190,7 @@ def encode_marks(marks: Marks, picture: Picture) -> bytes:
         status = picture.path.stat()
         image_bytes, image_sha256 = (
             status.st_size,
-            _file_sha256(picture.path, status.st_size, status.st_mtime_ns),
+            file_sha256(picture.path),
         )
     labels = np.ascontiguousarray(labels, np.uint8)
     attached = {} if marks.traced is None else {TRACED_KEY: packed(marks.traced > 0)}
@@ -232,12 +231,6 @@ def _png(image: Image.Image, record: MarksRecord, attached: dict[str, str]) -> b
     # Strokes are long runs of one value, which run-length matching packs both fastest and well.
     image.save(buffer, "PNG", pnginfo=notes, bits=8, compress_level=1, compress_type=zlib.Z_RLE)
     return buffer.getvalue()
-
-
-@lru_cache(maxsize=8)
-def _file_sha256(path: Path, size: int, changed_ns: int) -> str:
-    """Hash the photograph only once. It may be 100 MB, and marks are saved after every stroke."""
-    return file_sha256(path)
 
 
 def pixels_sha256(pixels: Bytes) -> str:

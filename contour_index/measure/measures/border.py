@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from contour_index.core.arrays import Bools, window_around
-from contour_index.measure.grid import opened
+from contour_index.core.filters import opened
 from contour_index.measure.measures.measure import LENGTH, MeanByInfarct, Measure, Values
 from contour_index.measure.measures.shape import boundary_of
 from contour_index.measure.measures.size import AREA
@@ -55,7 +55,7 @@ def _to_surface(muscle: Bools, tip: complex, depth: float, spacing: tuple[float,
     top, left = first = np.maximum(place.astype(int) - reach, 0)
     near = muscle[top : top + 2 * reach, left : left + 2 * reach]
     spanned = ~opened(~near, _NOTCH * depth)
-    inward = ndimage.distance_transform_edt(spanned, spacing) - min(spacing) / 2
+    inward = scipy.ndimage.distance_transform_edt(spanned, spacing) - min(spacing) / 2
     return float(np.clip(sampled(inward, (place - first)[None])[0], 0, depth * min(spacing)))
 
 

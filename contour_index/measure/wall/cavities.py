@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.measure.grid import filled, grown, shrunk
+from contour_index.core.filters import filled, grown, labelled, shrunk
 from contour_index.measure.wall.sketch import distance_to
 
 # These are fractions of the slice's area, with its gaps. A gap under the first is ignored, and one under the
@@ -49,7 +49,7 @@ class Gaps:
         """Return the other spaces, joined across trabeculae. A collapsed right cavity is a row of slits."""
         others = self.spaces & ~grown(cavity, 1)
         reach = _TRABECULA * self.thickness
-        rows, count = ndimage.label(grown(others, reach))
+        rows, count = labelled(grown(others, reach))
         is_large = np.bincount(rows[others], minlength=count + 1) > _LEAST_CAVITY * np.count_nonzero(
             self.solid
         )
@@ -61,7 +61,7 @@ def find_gaps(ring: Bools, bridges: Bools, infarct: Bools) -> Gaps:
     """Find the cavities in `ring`, which is one slice's muscle with the `bridges` across its tears."""
     solid = filled(ring)
     depth, area = distance_to(~solid), np.count_nonzero(solid)
-    gaps, _ = ndimage.label(solid & ~ring)
+    gaps, _ = labelled(solid & ~ring)
     sizes = np.bincount(gaps.ravel())
     sizes[0] = 0
     waiting = sizes >= _LEAST_GAP * area
@@ -71,7 +71,7 @@ def find_gaps(ring: Bools, bridges: Bools, infarct: Bools) -> Gaps:
     is_deep = np.bincount(gaps.ravel(), depth.ravel()) > _DEEP * reach * np.maximum(sizes, 1)
     # An infarct thins the wall over a gap, so there the wall's thickness tells nothing about the gap.
     skin = ring & (depth > _SKIN) & (depth <= _SKIN + 2)
-    nearest = ndimage.distance_transform_edt(~skin, return_distances=False, return_indices=True)
+    nearest = scipy.ndimage.distance_transform_edt(~skin, return_distances=False, return_indices=True)
     under_infarct = infarct[tuple(nearest)] & skin.any()
     is_under_infarct = 2 * np.bincount(gaps.ravel(), under_infarct.ravel()) > sizes
     cover = np.where(is_under_infarct, np.inf, _least(depth, gaps))
@@ -117,6 +117,6 @@ def _with_trabeculae(gaps: Bools, depth: Floats, reach: float) -> Bools:
     """Close the spaces between `gaps`, except where the wall itself folds in between them."""
     room = round(reach) + 1
     distance, inner = distance_to(np.pad(gaps, room)), (slice(room, -room),) * 2
-    pieces, _ = ndimage.label((distance_to(distance > reach) > reach)[inner] & ~gaps)
+    pieces, _ = labelled((distance_to(distance > reach) > reach)[inner] & ~gaps)
     folds = np.unique(pieces[depth < distance[inner] + 2])
     return filled(gaps | ((pieces > 0) & ~np.isin(pieces, folds)))

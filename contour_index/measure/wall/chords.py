@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.measure.grid import filled, grown, shrunk
+from contour_index.core.filters import filled, grown, labelled, shrunk
 from contour_index.measure.wall.sketch import Sketch, distance_to, sampled
 
 CHORDS = 720
@@ -120,7 +120,7 @@ def _body(solid: Bools, cavity: Bools, inward: Floats) -> Bools:
     """Return the ventricle without what hangs on it: the other ventricle's free wall, and tags of tissue."""
     depth = distance_to(~solid)
     radius = _BODY * depth[cavity].max()
-    cores, _ = ndimage.label(depth > radius)
+    cores, _ = labelled(depth > radius)
     round_part = distance_to(np.isin(cores, np.unique(cores[cavity & (cores > 0)]))) <= radius + 0.5
     usual = np.quantile(inward[round_part & ~shrunk(round_part, 1)], 0.75)
     # A collapsed ring has corners that the disc cannot enter. They are no farther from the cavity than usual.
@@ -132,15 +132,15 @@ def _midline(balance: Floats, thickness: Floats) -> Floats:
     # Imported here because a mask never needs it.
     from skimage.measure import find_contours
 
-    line = max(find_contours(ndimage.gaussian_filter(balance, 0.7), 0, "low"), key=len)
+    line = max(find_contours(scipy.ndimage.gaussian_filter(balance, 0.7), 0, "low"), key=len)
     if np.sum(line[:-1, 1] * line[1:, 0] - line[1:, 1] * line[:-1, 0]) < 0:
         line = line[::-1]
     # In steps of the wall's own thickness, one Gaussian smooths a thick wall much and a thin one little.
     steps = np.hypot(*np.diff(line, axis=0).T) / np.maximum(sampled(thickness, line[1:]), _THINNEST)
     line, sd = _resampled(line, steps), _SMOOTHING * CHORDS / steps.sum()
-    smooth = ndimage.gaussian_filter1d(line, sd, axis=0, mode="wrap")
+    smooth = scipy.ndimage.gaussian_filter1d(line, sd, axis=0, mode="wrap")
     # Smoothing shrinks a ring, so the smoothed residual is added back.
-    smooth += ndimage.gaussian_filter1d(line - smooth, sd, axis=0, mode="wrap")
+    smooth += scipy.ndimage.gaussian_filter1d(line - smooth, sd, axis=0, mode="wrap")
     closed = np.vstack([smooth, smooth[:1]])
     return _resampled(closed, np.hypot(*np.diff(closed, axis=0).T))
 

@@ -3,10 +3,9 @@
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools
-from contour_index.measure.grid import filled, grown
+from contour_index.core.filters import filled, grown, labelled
 from contour_index.measure.regions import Regions
 from contour_index.measure.wall.cavities import find_gaps
 from contour_index.measure.wall.chords import Chords, chords_around
@@ -37,7 +36,7 @@ def beyond_the_wall(regions: Regions) -> Bools | None:
     if isinstance(wall := wall_of(regions), NoWall) or regions.tissue is None:
         return None
     # The sketch is coarse, so only muscle well away from the ventricle counts, with what lies beside it.
-    pieces, _ = ndimage.label(grown(wall.sketch.muscle & ~grown(wall.body, 2), 3) & ~wall.body)
+    pieces, _ = labelled(grown(wall.sketch.muscle & ~grown(wall.body, 2), 3) & ~wall.body)
     sizes = np.bincount(pieces[wall.sketch.muscle], minlength=pieces.max() + 1)
     is_kept = sizes > _LEAST_FREE_WALL * sizes.sum()
     is_kept[pieces[wall.others]] = True
@@ -84,7 +83,7 @@ def _find(regions: Regions) -> Chords | NoWall:
         return NoWall.NO_TISSUE
     sketch = Sketch.of(muscle, infarct, regions.spacing)
     ring = bridged(sketch.muscle)
-    pieces, _ = ndimage.label(filled(ring), np.ones((3, 3)))
+    pieces, _ = labelled(filled(ring), diagonal=True)
     sizes = np.bincount(pieces[sketch.muscle], minlength=2)
     if sizes.sum() - sizes.max() >= _MOST_LOOSE * sizes.max():
         return NoWall.SEVERAL_PIECES
@@ -92,7 +91,7 @@ def _find(regions: Regions) -> Chords | NoWall:
     if not gaps.cavities:
         return NoWall.OPEN if is_hollow(gaps.solid) else NoWall.NO_CAVITY
 
-    bridges, _ = ndimage.label(ring & ~sketch.muscle)
+    bridges, _ = labelled(ring & ~sketch.muscle)
 
     def around(cavity: Bools) -> Chords:
         # A bridge across another cavity's opening is no part of this wall.

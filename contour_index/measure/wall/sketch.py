@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+import scipy
 from PIL import Image
-from scipy import ndimage
 
 from contour_index.core.arrays import Bools, Floats, window_around
-from contour_index.measure.grid import filled, grown
+from contour_index.core.filters import filled, grown, labelled
 
 # The √area of the box around the tissue, and the empty margin around that box, in cells.
 _SIDE, _MARGIN = 170, 4
@@ -104,7 +104,7 @@ def sampled(values: Floats | Bools, places: Floats) -> Floats:
         )
         covered = corners.take(rows * corners.shape[1] + columns)
         found[:], is_open = covered == 4, covered % 4 > 0
-    found[is_open] = ndimage.map_coordinates(values, points[:, is_open], np.float32, 1, "grid-constant")
+    found[is_open] = scipy.ndimage.map_coordinates(values, points[:, is_open], np.float32, 1, "grid-constant")
     return found.reshape(places.shape[:-1])
 
 
@@ -114,7 +114,7 @@ def bridged(muscle: Bools) -> Bools:
     ring = np.pad(muscle, room)
     clearance = distance_to(filled(ring))
     for half_width in _HALF_WIDTHS:
-        spaces, count = ndimage.label(clearance > half_width, np.ones((3, 3)))
+        spaces, count = labelled(clearance > half_width, diagonal=True)
         if count < 2:
             continue
         inner = (spaces > 0) & (spaces != spaces[0, 0])
@@ -132,10 +132,10 @@ def _without_inner_bridges(ring: Bools, muscle: Bools) -> Bools:
 
     A bridge stays if it has a wide space on both sides: the outside, or a whole cavity.
     """
-    spaces, _ = ndimage.label(~ring)
+    spaces, _ = labelled(~ring)
     is_wide = np.bincount(spaces.ravel()) > _WIDE_SPACE * np.count_nonzero(filled(ring))
     is_wide[0] = False
-    bridges, count = ndimage.label(ring & ~muscle)
+    bridges, count = labelled(ring & ~muscle)
     for bridge in (bridges == number for number in range(1, count + 1)):
         beside = np.unique(spaces[grown(bridge, 1)])
         if spaces[0, 0] not in beside and is_wide[beside].sum() == 1:
@@ -154,5 +154,5 @@ def _bridges(clearance: Floats, inner: Bools, outer: Bools, half_width: float, o
     inside = distance_to(inner) < distance_to(outer)
     # Beside a thin wall the two discs overlap, so the line halfway between the spaces closes the ring.
     seam = free & grown(free & inside, 1) & ~inside
-    pieces, _ = ndimage.label(seam | (free & (inward > 0) & (outward > 0)))
+    pieces, _ = labelled(seam | (free & (inward > 0) & (outward > 0)))
     return np.isin(pieces, np.unique(pieces[seam]))
