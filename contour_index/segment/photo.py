@@ -18,8 +18,14 @@ from contour_index.core.arrays import Bools, Bytes, Floats
 from contour_index.measure.grid import Grid
 
 _LEVELS = np.arange(256) / 255
-# The sRGB curve (IEC 61966-2-1).
+# The sRGB curve and primaries (IEC 61966-2-1), each row divided by the D65 white.
 _LINEAR = np.where(_LEVELS > 0.04045, ((_LEVELS + 0.055) / 1.055) ** 2.4, _LEVELS / 12.92).astype(np.float32)
+_PRIMARIES = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
+_TO_XYZ = _PRIMARIES / _PRIMARIES.sum(axis=1, keepdims=True)
+_TO_LAB = np.array([[0, 116, 0], [500, -500, 0], [0, 200, -200.0]])
+_FROM_XYZ, _FROM_LAB = np.linalg.inv(_TO_XYZ), np.linalg.inv(_TO_LAB)
+# CIE 1976: a cube root, which becomes a straight line near black.
+_KNEE, _SLOPE, _BLACK = 6 / 29, 841 / 108, 4 / 29
 # The exponent that approximates the sRGB curve, for converting a gain between sRGB levels and linear light.
 GAMMA = 2.2
 
@@ -44,23 +50,33 @@ _OVERVIEW_CELLS, _DETAIL_CELLS, _SHADING_CELLS = 90_000, 250_000, 4_000
 
 
 def linear_to_lab(linear: Floats) -> Floats:
-    """Convert linear light of shape (..., 3) to CIELAB. Light beyond white counts as white."""
-    return _converted(linear, cv2.COLOR_LRGB2Lab)
+    """Convert linear light of shape (..., 3) to CIELAB.
+
+    OpenCV's own conversion clips at white, which a small infarct exceeds once a dark picture is brightened.
+    """
+    xyz = _mixed(linear, _TO_XYZ)
+    # On most processors NumPy's cube root is several times slower than these two functions together.
+    roots = np.exp(np.log(np.maximum(xyz, _KNEE**3)) / 3)
+    return _mixed(roots + _SLOPE * np.minimum(xyz - _KNEE**3, 0) - _BLACK, _TO_LAB)
 
 
 def lab_to_linear(lab: Floats) -> Floats:
     """Convert CIELAB colours of shape (..., 3) to linear light."""
-    return _converted(lab, cv2.COLOR_Lab2LRGB)
+    curved = _mixed(lab, _FROM_LAB) + _BLACK
+    roots = np.maximum(curved, _KNEE)
+    return _mixed(roots * roots * roots + (curved - roots) / _SLOPE, _FROM_XYZ)
 
 
 def to_lab(rgb: Bytes) -> Floats:
     """Convert 8-bit sRGB colours of shape (..., 3) to CIELAB."""
-    return linear_to_lab(cv2.LUT(rgb, _LINEAR) if rgb.ndim == 3 else _LINEAR[rgb])
+    if rgb.ndim == 3:
+        return cv2.cvtColor(cv2.LUT(rgb, _LINEAR), cv2.COLOR_LRGB2Lab)
+    return linear_to_lab(_LINEAR[rgb])
 
 
-def _converted(colours: Floats, code: int) -> Floats:
+def _mixed(colours: Floats, matrix: Floats) -> Floats:
     row = np.asarray(colours, np.float32).reshape(1, -1, 3)
-    return (cv2.cvtColor(row, code) if row.size else row).reshape(colours.shape)
+    return (cv2.transform(row, matrix) if row.size else row).reshape(colours.shape)
 
 
 def chroma(lab: Floats) -> Floats:
@@ -120,7 +136,7 @@ def relit(lab: Floats, gains: Floats, shading: Floats | None = None) -> Floats:
     light = lab_to_linear(lab)
     if shading is not None:
         light *= cv2.merge([cv2.pow(shading, -GAMMA)] * 3)
-    return linear_to_lab(cv2.transform(light.reshape(1, -1, 3), np.eye(3) * gains**GAMMA)).reshape(lab.shape)
+    return linear_to_lab(_mixed(light, np.eye(3) * gains**GAMMA))
 
 
 class Photo:

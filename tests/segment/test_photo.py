@@ -29,3 +29,9 @@ def test_the_light_that_is_matched_to_a_model_follows_the_exposure_without_steps
     model = fit_mixture(samples_of(lab, dabs(*STROKES)))
     matched = [exposure * gains_to_match(model, relit(lab, exposure)) for exposure in exposures]
     assert np.diff(matched, axis=0) == approx(0, abs=0.002)
+
+
+def test_brightening_beyond_white_loses_no_colour():
+    lab, gains = to_lab(heart()), np.array([1.3, 1.9, 1.9])
+    assert relit(lab, gains)[..., 0].max() > 120
+    assert relit(relit(lab, gains), 1 / gains) == approx(lab, abs=0.05)
