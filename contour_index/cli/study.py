@@ -41,7 +41,7 @@ ci study manifest.xlsx -o results --control vehicle --second-marks marks-kim"""
 
 @click.command("study", cls=Command, epilog=_EXAMPLES)
 @click.argument("source", type=FILE, metavar="FOLDER|MANIFEST")
-@flag("--review", _STUDY, "Open the page for each picture that is not accepted, then go on to the report.")
+@flag("--review", _STUDY, "Open the page to review the pictures, then go on to the report.")
 @option(
     "--pattern",
     _STUDY,

@@ -252,7 +252,7 @@ def overlay_of(
     infarct = [line for each in analyses for line in contours(each)]
     midlines = [midline_stretches(each.outline) for each in analyses if each.outline]
     whole, infarcted = ([line for each in midlines for line in each[k]] for k in (0, 1))
-    layers = [
+    layers: list[tuple[list[Floats], str | tuple[int, int, int], int]] = [
         (tissue, TISSUE_COLOUR, 0),
         (whole, "grey", 1),
         (whole, "white", 0),

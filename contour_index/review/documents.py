@@ -7,14 +7,13 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import CLASS_COLOURS, CLASS_NAMES
+from contour_index.core.filters import opened as without_slivers
 from contour_index.core.grouping import gathered
 from contour_index.core.text import capitalised, figures, printable
 from contour_index.core.warnings import Code
 from contour_index.io.marks.record import Acceptance, Ruler, picture_reason, text_sha256
 from contour_index.io.marks.spares import acceptance_key
 from contour_index.measure.grid import Grid
-from contour_index.core.filters import opened
-from contour_index.measure.grid import as, without_slivers
 from contour_index.measure.measures.border import BORDER_LENGTH
 from contour_index.measure.measures.shape import BOUNDARY_LENGTH, HOLES, INDEX, PATCHES
 from contour_index.measure.outline import Outline

@@ -172,7 +172,7 @@ def _hole(outline: Outline, cell: tuple[int, int], point: Floats) -> Bools | Non
 
 
 def _piece(cells: Bools, cell: tuple[int, int], *, corners: bool = False) -> Bools:
-    pieces, _ = labelled(cells, np.ones((3, 3)) if corners else None)
+    pieces, _ = labelled(cells, diagonal=corners)
     return np.asarray(pieces == pieces[cell])
 
 

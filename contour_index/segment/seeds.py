@@ -149,9 +149,10 @@ def _parted_at_edges(
     glare, edge, reach = view.balanced[1], EDGE * view.size, _EDGE_REACH * view.size
     green = blurred(cv2.pow(np.maximum(view.light[..., 1], 0), 1 / GAMMA), edge / 2)
     stain = blurred(stain, edge / 2)
-    steepness = -sum(
+    down, across = (
         cv2.Sobel(stain, -1, x, 1 - x, ksize=1) * cv2.Sobel(green, -1, x, 1 - x, ksize=1) for x in (0, 1)
     )
+    steepness = -down - across
     on_edges = (steepness > 0) & shrunk(muscle, 2 * edge) & ~glare
     dead, living = pale, red
     for _ in range(_ROUNDS):

@@ -96,8 +96,7 @@ def sampled(values: Floats | Bools, places: Floats) -> Floats:
     found, is_open = np.zeros(points.shape[1], np.float32), np.ones(points.shape[1], bool)
     if values.dtype == bool:
         # Most places lie between four equal cells, and need no interpolation.
-        values = values.view(np.uint8)
-        framed = np.pad(values, 2)
+        framed = np.pad(values.view(np.uint8), 2)
         corners = framed[:-1, :-1] + framed[1:, :-1] + framed[:-1, 1:] + framed[1:, 1:]
         rows, columns = (
             np.clip(each + 2, 0, n + 2).astype(int) for each, n in zip(points, values.shape, strict=True)
