@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.core.filters import blurred, filled, grown, labelled, nearest_value
+from contour_index.core.filters import at, blurred, filled, grown, labelled, nearest_value
 from contour_index.measure.grid import Grid
 from contour_index.segment.anatomy import Anatomy, Probabilities
 from contour_index.segment.network import SIDE
@@ -17,6 +17,8 @@ from contour_index.segment.section import SectionAnatomy
 MARGIN = 0.06
 # From this probability on, a cell is taken to lie under a thread, a pin or a letter.
 _COVERED = 0.3
+# From this probability of lining on, a cell says nothing about the infarct's lightness.
+_MAY_BE_LINING = 0.1
 
 # A highlight has at most the area of a disc this wide, as a fraction of the slice's size.
 _GLARE_WIDTH = 0.06
@@ -66,7 +68,7 @@ class CloseUp:
         """The result of `colours` under the close-up's own white balance. It needs `anatomy`."""
         if self.section:
             return self.section.colours(self.grid), np.zeros(self.grid.shape, bool)
-        pale = self.predicted.wall * self.predicted.infarct > 0.5
+        pale = (self.predicted.wall * self.predicted.infarct > 0.5) & (self.predicted.lining < _MAY_BE_LINING)
         return self.colours(self.white_gains, self.lightness(pale))
 
     @cached_property
@@ -104,7 +106,12 @@ def without_glare(
     Return the repaired colours, and the mask of the painted cells. `size` is the slice's size, in cells.
     """
     least = min(max(lab[..., 0].max() - _NEAR_WHITE, infarct_lightness + _LIGHTER), _CLIPPED)
-    whiteness = np.minimum(lab[..., 0] - least, _NEAR_WHITE - chroma(lab))
+    tint = chroma(lab)
+    if infarct_lightness and (is_lightest := lab[..., 0] > max(least, infarct_lightness + _LIGHTER)).any():
+        # A highlight that is not clipped has the lamp's colour, as whatever is lighter than the infarct does.
+        lightest = at(lab, is_lightest)
+        tint = np.minimum(tint, chroma(lab - np.median(lightest, axis=0)))
+    whiteness = np.minimum(lab[..., 0] - least, _NEAR_WHITE - tint)
     # Noise breaks a pale table into small specks at the threshold, so spots are sized at a lower threshold.
     spots, _ = labelled(whiteness > -_LIGHTER / 2)
     areas = np.bincount(spots.ravel()) / (np.pi / 4 * (_GLARE_WIDTH * size) ** 2)

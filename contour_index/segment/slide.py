@@ -127,6 +127,12 @@ def _usual_strength(strength: Floats) -> float:
     return max(float(values[np.searchsorted(weights, weights[-1] / 2)]), _PLAIN / 2)
 
 
+def is_rectangle(cells: Bools) -> bool:
+    """Return whether `cells` and their holes fill a rectangle, as a ruler or a label does and no slice."""
+    _, sides, _ = cv2.minAreaRect(np.argwhere(cells))
+    return bool(filled(cells).sum() > _SOLID * math.prod(sides))
+
+
 def _lines_and_clots(stained: Bools) -> Bools:
     """Return the pieces that are too thin or too square for a section, or that fill a cavity."""
     pieces, count = labelled(stained, diagonal=True)
@@ -136,8 +142,7 @@ def _lines_and_clots(stained: Bools) -> Bools:
     large = np.flatnonzero(~is_foreign & (areas > SMALLEST_SLICE * areas.max()))
     boxes = scipy.ndimage.find_objects(pieces)
     for number in large:
-        _, sides, _ = cv2.minAreaRect(np.argwhere(pieces[boxes[number - 1]] == number))
-        is_foreign[number] = filled(pieces == number).sum() > _SOLID * math.prod(sides)
+        is_foreign[number] = is_rectangle(pieces[boxes[number - 1]] == number)
     for inner, outer in itertools.permutations(large[~is_foreign[large]], 2):
         within, around = boxes[inner - 1], boxes[outer - 1]
         if not all(map(_lies_in, within, around)):

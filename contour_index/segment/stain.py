@@ -15,7 +15,7 @@ from contour_index.segment.patches import PRESENT
 from contour_index.segment.photo import Photo
 from contour_index.segment.section import SectionAnatomy
 from contour_index.segment.seeds import is_blue
-from contour_index.segment.slide import GLASS, hues_of
+from contour_index.segment.slide import GLASS, hues_of, is_rectangle
 
 # Dead muscle on paper has the colours of a pale section, and living muscle those of trichrome. So a picture
 # that fits a section's stain is TTC all the same if the network's logit is high enough: over the first value
@@ -64,7 +64,7 @@ def recognised_stain(glance: Glance, anatomy_for: Callable[[str], Anatomy | Sect
         if ttc.ttc_logit < (needed if is_slide else min(needed, _RATHER_TTC)):
             is_sure = is_slide and (needed > _LIKELY_TTC or ttc.ttc_logit < _SURELY_SECTION)
             return section.stain.name if is_sure else None
-    if (ttc := in_ttc()).ttc_logit < _SURELY_SECTION:
+    if (ttc := in_ttc()).ttc_logit < _SURELY_SECTION or is_rectangle(ttc.roi):
         return None
     # A slice from above the ligature is all Evans blue, and has no red by which the network could know it.
     if 2 * np.mean((ttc.overview.remote * is_blue(photo.lab(photo.overview)))[ttc.roi]) > 1:

@@ -17,6 +17,8 @@ from contour_index.segment.strokes import repainted
 _PRIOR_WEIGHT, _LEAST_PROBABILITY = 3.0, 0.01
 # A class is possible only within `_REACH` network cells of where its probability exceeds `_POSSIBLE`.
 _REACH, _POSSIBLE, _IMPOSSIBLE = 1.5, 0.1, np.float32(10_000)
+# Up to this many network cells of fat or lining are strays on an edge, and would teach that edge's colour.
+_STRAY_CELLS = 10
 # Lining within the first of these ΔE of the infarct's usual colour is infarct, and so is fat within the
 # second or, where it is thin, the third.
 _ALIKE_LINING, _ALIKE_FAT, _SAME = 7, 9, 4
@@ -39,7 +41,9 @@ def find_wall(view: CloseUp) -> Floats:
     kinds = {INFARCT: predicted.infarct, VIABLE: predicted.viable, REMOTE: predicted.remote}
     seeds = np.zeros(glare.shape, np.uint8)
     for label, probability in (others | {c: p * wall for c, p in kinds.items()}).items():
-        seeds[_inner(probability > 0.5, cell) & ~glare] = label
+        likely = probability > 0.5
+        if label in MUSCLE or np.count_nonzero(likely) > _STRAY_CELLS * cell**2:
+            seeds[_inner(likely, cell) & ~glare] = label
     # Cells that may be lining are not samples of infarct.
     seeds[(seeds == INFARCT) & (lining > _POSSIBLE)] = 0
     samples = {label: colours[::3] for label, colours in samples_of(lab, seeds).items()}

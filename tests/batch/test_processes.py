@@ -23,7 +23,8 @@ pytestmark = [
     pytest.mark.skipif(os.name == "nt", reason="these need POSIX signals and limits"),
 ]
 
-COUNT = 8
+# The journal of so many images is larger than any one overlay.
+COUNT = 13
 
 
 @pytest.fixture(scope="module")

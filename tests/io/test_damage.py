@@ -226,7 +226,7 @@ def test_damaged_json_annotations(tmp_path, save, picture, tool):
 @pytest.mark.parametrize("classifier", ["mixture", "fisher"])
 def test_damaged_models(tmp_path, classifier):
     def apply(path):
-        assert np.isfinite(score(read_model(path), np.array([[50.0, 20, 10], [0, 0, 0]])).share).all()
+        assert np.isfinite(score(read_model(path).colours, np.array([[50.0, 20, 10], [0, 0, 0]])).share).all()
 
     data = (Path(__file__).parent.parent / "fixtures" / "model-v1" / f"{classifier}.json").read_bytes()
     versions = [damaged_json(json.loads(data), seed).encode() for seed in range(5 * ROUNDS)]
