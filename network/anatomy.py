@@ -143,9 +143,10 @@ def apex(tile: Tile) -> Organ:
     middle, half, is_dyed = dice.between(0, 7), dice.between(0.3, 1.7), dice.chance(0.6)
     infarct = nowhere if dice.chance(0.25 if is_dyed else 0.5) else _infarct(tile, 0, middle, half)
     risk = _at_risk(tile, middle, half) if is_dyed else -nowhere
-    if is_dyed and dice.chance(0.55):
+    if is_dyed and dice.chance(0.65):
         # The undyed muscle is round. It reaches the surface, and so differs from a slice on a blue dish.
-        risk = tile.blob(dice.between(0.6, 0.95), middle, dice.between(0.55, 1)) + tile.ragged(0.05)
+        away = dice.between(0.4, 1.1)
+        risk = tile.blob(away, middle, dice.between(max(0.55, 1.25 - away), 1.15)) + tile.ragged(0.05)
     infarct = np.minimum(infarct, risk - dice.between(-0.03, 0.1))
     return Organ(1 - tile.distance, nowhere, infarct, risk, _streaks(tile, 0), nowhere)
 

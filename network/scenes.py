@@ -51,11 +51,11 @@ def draw(seed: int, number: int) -> Drawing:
     subject = dice.pick(
         heart=28,
         healed=13,
-        large=22,
+        large=28,
         diagram=20,
         layer=22,
         lining=5,
-        apex=20,
+        apex=26,
         brain=12,
         other_stain=9,
         skin=6,
