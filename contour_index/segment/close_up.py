@@ -17,8 +17,6 @@ from contour_index.segment.section import SectionAnatomy
 MARGIN = 0.06
 # From this probability on, a cell is taken to lie under a thread, a pin or a letter.
 _COVERED = 0.3
-# From this probability of lining on, a cell says nothing about the infarct's lightness.
-_MAY_BE_LINING = 0.1
 
 # A highlight has at most the area of a disc this wide, as a fraction of the slice's size.
 _GLARE_WIDTH = 0.06
@@ -68,7 +66,10 @@ class CloseUp:
         """The result of `colours` under the close-up's own white balance. It needs `anatomy`."""
         if self.section:
             return self.section.colours(self.grid), np.zeros(self.grid.shape, bool)
-        pale = (self.predicted.wall * self.predicted.infarct > 0.5) & (self.predicted.lining < _MAY_BE_LINING)
+        pale, lining = self.predicted.wall * self.predicted.infarct > 0.5, self.predicted.lining
+        if pale.any():
+            # Lining that passes for infarct is as light as a glint, so only the surer half is judged.
+            pale &= lining <= np.median(lining[pale][::3])
         return self.colours(self.white_gains, self.lightness(pale))
 
     @cached_property

@@ -6,7 +6,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import INFARCT, is_barred
-from contour_index.core.filters import grown, nearest_value, opened, shrunk
+from contour_index.core.filters import filled, grown, joined, nearest_value, opened, shrunk
 from contour_index.segment.classifier import Classifier
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.marks import GridMarks
@@ -105,7 +105,13 @@ def _with_haemorrhage(share: Floats, view: CloseUp, wall: Bools) -> Floats:
     if not (living.any() and share.any()):
         return share
     dead = predicted.infarct > 0.5
-    dark = wall & dead & (lightness < _BLOOD_LIGHTNESS * np.median(lightness[living]))
+    dark = wall & (lightness < _BLOOD_LIGHTNESS * np.median(lightness[living]))
+    if not (dark & dead).any():
+        return share
+    # The network is less sure in the middle of a wide pool, so the infarct around it speaks for the rest.
+    enclosed = dark & filled(share > 0.5) & (predicted.remote < 0.5)
+    dead |= grown(joined(opened(dark & dead, EDGE * view.size), enclosed), EDGE * view.size)
+    dark &= dead
     # The blend of blood and infarct has the colour of living muscle.
     return np.maximum(share, grown(opened(dark, EDGE * view.size / 2), 2 * EDGE * view.size) & dead)
 

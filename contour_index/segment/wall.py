@@ -17,11 +17,13 @@ from contour_index.segment.strokes import repainted
 _PRIOR_WEIGHT, _LEAST_PROBABILITY = 3.0, 0.01
 # A class is possible only within `_REACH` network cells of where its probability exceeds `_POSSIBLE`.
 _REACH, _POSSIBLE, _IMPOSSIBLE = 1.5, 0.1, np.float32(10_000)
+# From this probability of lining on, the network's infarct is in doubt, and its colour decides.
+_DOUBTED = 0.25
 # Up to this many network cells of fat or lining are strays on an edge, and would teach that edge's colour.
 _STRAY_CELLS = 10
-# Lining within the first of these ΔE of the infarct's usual colour is infarct, and so is fat within the
-# second or, where it is thin, the third.
-_ALIKE_LINING, _ALIKE_FAT, _SAME = 7, 9, 4
+# Lining or fat within the first of these ΔE of the infarct's usual colour is infarct, and so is a broad piece
+# of fat within the second.
+_ALIKE, _ALIKE_FAT = 7, 9
 # Dyed muscle reaches to within the first fraction of the slice's size from its outer edge, or else is over
 # the second fraction of the wall, as a septum is.
 _OUTER_WALL, _LARGEST_POOL = 0.06, 0.1
@@ -44,7 +46,8 @@ def find_wall(view: CloseUp) -> Floats:
         likely = probability > 0.5
         if label in MUSCLE or np.count_nonzero(likely) > _STRAY_CELLS * cell**2:
             seeds[_inner(likely, cell) & ~glare] = label
-    # Cells that may be lining are not samples of infarct.
+    # Cells that may be lining, and lack the infarct's colour, are not samples of infarct.
+    seeds[(seeds == INFARCT) & (lining > _DOUBTED)] = LINING
     seeds[(seeds == INFARCT) & (lining > _POSSIBLE)] = 0
     samples = {label: colours[::3] for label, colours in samples_of(lab, seeds).items()}
     if not (samples.keys() & set(MUSCLE) and samples.keys() & others.keys()):
@@ -92,17 +95,21 @@ def _pools_of_dye(view: CloseUp, cell: float) -> Bools:
 def _like_the_infarct(view: CloseUp, cell: float) -> tuple[Bools, Bools]:
     """Return the patches that are too like the infarct's median colour to be lining, and to be fat.
 
-    There are none if the predicted infarct is tiny compared with the lining, because its colour may
-    then be the lining's.
+    There are none if the predicted infarct is tiny compared with the lining, because its colour may then be
+    the lining's. But a broad patch of that one colour is judged by itself, apart from the lining elsewhere.
     """
     predicted, lab = view.predicted, view.balanced[0]
-    dead, lining = (_inner(p > 0.5, cell) for p in (predicted.wall * predicted.infarct, predicted.lining))
-    if 2 * dead.sum() <= lining.sum() or max(predicted.lining.max(), predicted.fat.max()) < _POSSIBLE:
+    infarct = predicted.wall * predicted.infarct
+    dead, lining = (_inner(p > 0.5, cell) for p in (infarct, predicted.lining))
+    if not dead.any() or max(predicted.lining.max(), predicted.fat.max()) < _POSSIBLE:
         return np.zeros_like(dead), np.zeros_like(dead)
     gap = squared_length(cv2.subtract(lab, (*np.median(at(lab, dead)[::5], axis=0).tolist(), 0)))
-    of_lining = opened(gap < _ALIKE_LINING**2, cell / 2)
-    # Where fat blends with red muscle, a thin strip comes near that colour. So a strip must match it closely.
-    of_fat = opened(gap < _SAME**2, cell / 4)
+    of_lining = opened(gap < _ALIKE**2, cell / 2)
+    if 2 * dead.sum() <= lining.sum():
+        broad = opened(of_lining, 2 * cell)
+        if 2 * infarct[broad].sum() <= predicted.lining[broad].sum():
+            return np.zeros_like(dead), np.zeros_like(dead)
+    of_fat = opened(gap < _ALIKE**2, cell / 4)
     pieces, count = labelled(shrunk(predicted.fat > 0.5, 2 * cell))
     for piece in (pieces == number for number in range(1, count + 1)):
         if np.median(gap[piece]) < _ALIKE_FAT**2:
