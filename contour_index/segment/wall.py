@@ -19,6 +19,8 @@ _PRIOR_WEIGHT, _LEAST_PROBABILITY = 3.0, 0.01
 _REACH, _POSSIBLE, _IMPOSSIBLE = 1.5, 0.1, np.float32(10_000)
 # From this probability of lining on, the network's infarct is in doubt, and its colour decides.
 _DOUBTED = 0.25
+# Lining lies within this fraction of the slice's size from a cavity.
+_DEEPEST_LINING = 0.11
 # Up to this many network cells of fat or lining are strays on an edge, and would teach that edge's colour.
 _STRAY_CELLS = 10
 # Lining or fat within the first of these ΔE of the infarct's usual colour is infarct, and so is a broad piece
@@ -95,8 +97,8 @@ def _pools_of_dye(view: CloseUp, cell: float) -> Bools:
 def _like_the_infarct(view: CloseUp, cell: float) -> tuple[Bools, Bools]:
     """Return the patches that are too like the infarct's median colour to be lining, and to be fat.
 
-    There are none if the predicted infarct is tiny compared with the lining, because its colour may then be
-    the lining's. But a broad patch of that one colour is judged by itself, apart from the lining elsewhere.
+    There are none if that colour may itself be the lining's. The network must be surer of a layer along the
+    cavity than of a patch that reaches deep into the wall.
     """
     predicted, lab = view.predicted, view.balanced[0]
     infarct = predicted.wall * predicted.infarct
@@ -105,10 +107,14 @@ def _like_the_infarct(view: CloseUp, cell: float) -> tuple[Bools, Bools]:
         return np.zeros_like(dead), np.zeros_like(dead)
     gap = squared_length(cv2.subtract(lab, (*np.median(at(lab, dead)[::5], axis=0).tolist(), 0)))
     of_lining = opened(gap < _ALIKE**2, cell / 2)
-    if 2 * dead.sum() <= lining.sum():
-        broad = opened(of_lining, 2 * cell)
-        if 2 * infarct[broad].sum() <= predicted.lining[broad].sum():
-            return np.zeros_like(dead), np.zeros_like(dead)
+    if not (broad := opened(of_lining, 2 * cell)).any():
+        is_dead = 2 * dead.sum() > lining.sum()
+    elif (broad & ~grown(predicted.background > 0.5, _DEEPEST_LINING * view.size)).any():
+        is_dead = 2 * infarct[broad].sum() > predicted.lining[broad].sum()
+    else:
+        is_dead = predicted.lining[broad].mean() < _DOUBTED
+    if not is_dead:
+        return np.zeros_like(dead), np.zeros_like(dead)
     of_fat = opened(gap < _ALIKE**2, cell / 4)
     pieces, count = labelled(shrunk(predicted.fat > 0.5, 2 * cell))
     for piece in (pieces == number for number in range(1, count + 1)):

@@ -3,6 +3,7 @@ import pytest
 
 from contour_index import InputError, train
 from tests.pictures import (
+    BLACK,
     BLUE,
     CREAM,
     INFARCT,
@@ -72,7 +73,7 @@ def test_a_grey_photograph_has_no_area_at_risk_and_says_so():
     assert (result.risk_area, "colours_implausible" in codes(result)) == (None, True)
 
 
-LIKE_A_DISH = pytest.mark.xfail(strict=True, reason="a plain blue disc is refused, and the cause is not named")
+LIKE_A_DISH = pytest.mark.xfail(strict=True, reason="a blue disc is refused, and no cause is named")
 
 
 @pytest.mark.parametrize(

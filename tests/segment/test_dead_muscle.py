@@ -6,6 +6,7 @@ from pytest import approx
 
 from evaluation.alterations import flat, phone
 from evaluation.families import DULL_RED, large, mottled
+from sample_images.synthetic import draw_slice
 from tests.pictures import (
     BLACK,
     BLUE,
@@ -121,3 +122,8 @@ def test_an_infarct_reaches_the_outer_edge_but_does_not_spread_along_a_pale_rim(
     mask = analysed(photograph((SLICE, RED + pallor * np.subtract(CREAM, RED)), (infarct, CREAM)))[0].mask()
     assert mask[infarct].mean() > 0.95
     assert not mask[COLUMNS < 220].any()
+
+
+@pytest.mark.parametrize(("seed", "table"), enumerate(("green", "black", "white", "blue")))
+def test_white_lining_is_no_infarct_where_it_is_the_only_pale_tissue(seed, table):
+    assert measured(draw_slice("none", table, seed, evans_blue=seed == 3).rgb).infarct_pct_of_tissue < 0.5

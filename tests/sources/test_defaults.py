@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 from pytest import approx
 
-from contour_index import estimate, estimate_batch, estimate_slices, estimate_study
+from contour_index import InputError, estimate, estimate_batch, estimate_slices, estimate_study
 from evaluation.families import large
 from sample_images.draw_sections import draw_section
 from tests.batch.runs import measure_here, scan
