@@ -19,7 +19,7 @@ MARGIN = 0.06
 _COVERED = 0.3
 
 # A highlight has at most the area of a disc this wide, as a fraction of the slice's size.
-_GLARE_WIDTH = 0.06
+_GLARE_WIDTH = 0.07
 # A highlight is within this much L* of the lightest place in view, and has less chroma than this.
 _NEAR_WHITE = 12
 # It must also be this much lighter than the infarct, or clipped, so that small white infarcts are kept.

@@ -57,10 +57,12 @@ def recognised_stain(glance: Glance, anatomy_for: Callable[[str], Anatomy | Sect
     sections = () if is_plainly_ttc else (anatomy_for(name) for name in STAINS)
     if fitting := [each for each in sections if isinstance(each, SectionAnatomy) and each.fits]:
         section = max(fitting, key=lambda each: each.dyes.muscle_fraction)
-        is_slide, needed = _is_slide(section), _logit_needed(section)
+        is_slide, needed = _is_slide(section), _logit_needed(section, section.roi)
         if is_slide and needed > _LIKELY_TTC and glance.ttc_logit < needed - _BEYOND_DOUBT:
             return section.stain.name
         ttc = in_ttc()
+        # A cream infarct is too pale to be part of a trichrome section, so only the network has found it.
+        needed = _logit_needed(section, section.roi | (ttc.overview.wall * ttc.overview.infarct > 0.5))
         if ttc.ttc_logit < (needed if is_slide else min(needed, _RATHER_TTC)):
             is_sure = is_slide and (needed > _LIKELY_TTC or ttc.ttc_logit < _SURELY_SECTION)
             return section.stain.name if is_sure else None
@@ -73,9 +75,9 @@ def recognised_stain(glance: Glance, anatomy_for: Callable[[str], Anatomy | Sect
     return "ttc" if ttc.ttc_logit > bar else None
 
 
-def _logit_needed(section: SectionAnatomy) -> float:
-    """Return the logit from which tissue that fits a section's stain is TTC all the same."""
-    hues = np.degrees(hues_of(section.slide.tints[section.roi])) % 360
+def _logit_needed(section: SectionAnatomy, tissue: Bools) -> float:
+    """Return the logit from which `tissue` that fits a section's stain is TTC all the same."""
+    hues = np.degrees(hues_of(section.slide.tints[tissue])) % 360
     magenta, cream = (np.mean((hues > first) & (hues < last)) for first, last in (_MAGENTA, _CREAM))
     if section.stain.name == "trichrome":
         # TTC is seldom so purple, so mostly magenta muscle counts as much again.

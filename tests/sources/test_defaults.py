@@ -11,6 +11,7 @@ from PIL import Image
 from pytest import approx
 
 from contour_index import InputError, estimate, estimate_batch, estimate_slices, estimate_study
+from evaluation.bench import BENCH
 from evaluation.families import large
 from sample_images.draw_sections import draw_section
 from tests.batch.runs import measure_here, scan
@@ -130,3 +131,9 @@ def test_a_right_ventricle_that_was_traced_as_part_of_the_wall_is_left_out_by_it
     labels = np.where(left & (angle > 2.5), 1, 2 * (left | right)).astype(np.uint8)
     result = estimate(picture(), outlines=save(Path("labels.png"), labels), **QUICK)
     assert (result.right_ventricle, result.tissue_area) == ("left out", approx(left.sum(), rel=0.03))
+
+
+def test_a_thin_cream_scar_on_a_pale_table_is_not_lost_to_trichrome():
+    case = BENCH["thinned"](0)
+    result = measured(case.rgb)
+    assert (result.stain, result.area) == ("ttc", approx(case.infarct.sum(), rel=0.15))
