@@ -104,13 +104,13 @@ def _with_haemorrhage(share: Floats, view: CloseUp, wall: Bools) -> Floats:
     living = wall & (share < 0.5) & (predicted.remote < 0.5)
     if not (living.any() and share.any()):
         return share
-    dead = predicted.infarct > 0.5
+    dead = (predicted.infarct > 0.5) & (predicted.wall > 0.5)
     dark = wall & (lightness < _BLOOD_LIGHTNESS * np.median(lightness[living]))
     if not (dark & dead).any():
         return share
     # The network is less sure in the middle of a wide pool, so the infarct around it speaks for the rest.
-    enclosed = dark & filled(share > 0.5) & (predicted.remote < 0.5)
-    dead |= grown(joined(opened(dark & dead, EDGE * view.size), enclosed), EDGE * view.size)
+    enclosed = dark & shrunk(filled(share > 0.5), 2 * EDGE * view.size) & (predicted.remote < 0.5)
+    dead |= joined(opened(dark & dead, EDGE * view.size), enclosed)
     dark &= dead
     # The blend of blood and infarct has the colour of living muscle.
     return np.maximum(share, grown(opened(dark, EDGE * view.size / 2), 2 * EDGE * view.size) & dead)

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.core.filters import grown, resized
+from contour_index.core.filters import grown, joined, opened, resized
 from contour_index.segment.photo import squared_length
 
 _CELLS = 40_000
@@ -84,6 +84,9 @@ def _filled_to_edge(share: Floats, lab: Floats, core: Bools, value: float, width
         squared_length(across) + SAME_COLOUR**2
     )
     share[edge] = value + np.clip(blend, 0, 1) * (share[outer] - value)
+    # The spread stops short of a tapering tip, which would be left as a pinhole or a speck.
+    left = np.abs(share - value) > 0.25
+    share[left & ~joined(opened(left, width / 4), left) & grown(reached, width)] = value
     return share
 
 

@@ -24,8 +24,8 @@ _DEEPEST_LINING = 0.11
 # Up to this many network cells of fat or lining are strays on an edge, and would teach that edge's colour.
 _STRAY_CELLS = 10
 # Lining or fat within the first of these ΔE of the infarct's usual colour is infarct, and so is a broad piece
-# of fat within the second.
-_ALIKE, _ALIKE_FAT = 7, 9
+# of fat within the second. The third is a close match.
+_ALIKE, _ALIKE_FAT, _SAME = 7, 9, 4
 # Dyed muscle reaches to within the first fraction of the slice's size from its outer edge, or else is over
 # the second fraction of the wall, as a septum is.
 _OUTER_WALL, _LARGEST_POOL = 0.06, 0.1
@@ -115,7 +115,8 @@ def _like_the_infarct(view: CloseUp, cell: float) -> tuple[Bools, Bools]:
         is_dead = predicted.lining[broad].mean() < _DOUBTED
     if not is_dead:
         return np.zeros_like(dead), np.zeros_like(dead)
-    of_fat = opened(gap < _ALIKE**2, cell / 4)
+    # A pale rim comes near that colour too. So a strip that is far from the infarct must match it closely.
+    of_fat = opened((gap < _SAME**2) | ((gap < _ALIKE**2) & grown(dead, 6 * cell)), cell / 4)
     pieces, count = labelled(shrunk(predicted.fat > 0.5, 2 * cell))
     for piece in (pieces == number for number in range(1, count + 1)):
         if np.median(gap[piece]) < _ALIKE_FAT**2:

@@ -124,6 +124,6 @@ def test_an_infarct_reaches_the_outer_edge_but_does_not_spread_along_a_pale_rim(
     assert not mask[COLUMNS < 220].any()
 
 
-@pytest.mark.parametrize(("seed", "table"), enumerate(("green", "black", "white", "blue")))
+@pytest.mark.parametrize(("seed", "table"), [(0, "green"), (1, "black"), (2, "white"), (3, "blue")])
 def test_white_lining_is_no_infarct_where_it_is_the_only_pale_tissue(seed, table):
     assert measured(draw_slice("none", table, seed, evans_blue=seed == 3).rgb).infarct_pct_of_tissue < 0.5
