@@ -35,7 +35,7 @@ def relit(rgb: Bytes, rng: np.random.Generator) -> Floats:
     """Return a drawing as a random camera would see it under random light."""
     colours = rgb.astype(np.float32) / 255
     grey = colours @ np.full((3, 1), 1 / 3, np.float32)
-    colours = np.maximum(grey + (colours - grey) * np.float32(rng.uniform(0.75, 1.25)), 0)
+    colours = np.maximum(grey + (colours - grey) * np.float32(rng.uniform(0.72, 1.33)), 0)
     colours = colours ** np.float32(np.exp(rng.normal(0, 0.18)))
     across = np.linspace(-1, 1, SIDE)
     rows, columns = (np.exp(rng.normal(0, 0.06) * across - rng.normal(0.02, 0.04) * across**2) for _ in "yx")

@@ -1,7 +1,8 @@
 """Whole synthetic pictures: slices on a table among rulers, labels and dishes, seen through a camera."""
 
 import io
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
@@ -51,13 +52,13 @@ def draw(seed: int, number: int) -> Drawing:
     subject = dice.pick(
         heart=28,
         healed=13,
-        large=28,
+        large=36,
         diagram=20,
         layer=22,
-        lining=5,
-        apex=26,
+        lining=9,
+        apex=20,
         brain=12,
-        other_stain=9,
+        other_stain=11,
         skin=6,
         nothing=1,
         things=16,
@@ -89,9 +90,10 @@ def draw(seed: int, number: int) -> Drawing:
         for place in compress(places, is_thing):
             foreign |= put_thing(dice, scene, place, stains.viable)
         for place in (place for place, other in zip(places, is_thing, strict=True) if not other):
-            if on_bench and subject != "lining" and place != places[0] and dice.chance(0.2):
-                tip = *place[:2], place[2] * dice.between(0.4, 1)
-                _lay_slice(dice, scene, labels, right, tip, stains, style, "apex")
+            may_be_apex = on_bench and subject != "lining" and place != places[0]
+            if may_be_apex and dice.chance(0.8 if len(places) == 2 else 0.2):
+                tip = *place[:2], min(place[2], places[0][2] * dice.between(0.4, 1))
+                _lay_slice(dice, scene, labels, right, tip, stains, style, dice.pick(apex=1, healthy_apex=2))
                 continue
             _lay_slice(dice, scene, labels, right, place, stains, style, subject)
             if dice.chance(0.18 if on_bench else 0.03):
@@ -120,7 +122,9 @@ def draw(seed: int, number: int) -> Drawing:
 
 def _places(dice: Dice) -> list[Place]:
     """The row, column and radius of each slice, in pixels."""
-    framing = dice.pick(close=62, cropped=4, far=9, middling=9, tray=10, row=6)
+    framing = dice.pick(close=60, cropped=4, far=8, middling=8, tray=9, row=6, pair=11)
+    if framing == "pair":
+        return _pair(dice)
     if framing == "row":
         return _row(dice)
     if framing == "close":
@@ -148,6 +152,18 @@ def _places(dice: Dice) -> list[Place]:
         np.column_stack(np.divmod(cells, across)) + 0.5 + dice.rng.normal(0, 0.04, (len(cells), 2))
     ) * pitch
     return [(row, column, pitch * dice.between(0.25, 0.5)) for row, column in middles]
+
+
+def _pair(dice: Dice) -> list[Place]:
+    """Return a slice and something smaller that lies apart from it, as an apex or a coin does."""
+    while True:
+        large = CANVAS * dice.between(0.15, 0.36)
+        first, second = (
+            (dice.between(radius, CANVAS - radius), dice.between(radius, CANVAS - radius), radius)
+            for radius in (large, large * dice.between(0.26, 0.75))
+        )
+        if math.dist(first[:2], second[:2]) > 1.05 * (first[2] + second[2]):
+            return [first, second]
 
 
 def _row(dice: Dice) -> list[Place]:
@@ -236,6 +252,8 @@ def _lay_slice(
 def _organ(tile: Tile, style: str, subject: str) -> Organ:
     if subject == "apex":
         return apex(tile)
+    if subject == "healthy_apex":
+        return replace(apex(tile), infarct=tile.nowhere, risk=-tile.nowhere)
     if style == "brain":
         return brain(tile)
     if style == "healed":

@@ -1,5 +1,6 @@
 """One slice in colour: its stains, its fat and lining, its outer wall and its glints."""
 
+import colorsys
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,18 +43,24 @@ def ttc_stains(dice: Dice, subject: str) -> Stains:
         )
     ]
     tan = dice.colour((18, 48), (0.12, 0.48), (0.72, 1))
+    if subject == "large" and dice.chance(0.6):
+        # The infarct of a large heart is often nearly as dark and as yellow as fat.
+        tan = dice.colour((24, 42), (0.33, 0.56), (0.72, 0.95))
     if subject == "layer":
         # A thin layer that is as white as lining cannot be told from it.
         tan = dice.colour((18, 48), (0.12, 0.3), (0.75, 1))
-    pale = tan if dice.chance(0.65) or subject == "layer" else dice.colour((-10, 50), (0.04, 0.16), (0.7, 1))
+    is_tan = dice.chance({"layer": 1, "large": 0.8}.get(subject, 0.65))
+    pale = tan if is_tan else dice.colour((-10, 50), (0.04, 0.16), (0.7, 1))
     pale = pale * max(1, min(1.08 * viable.max(), 0.97) / pale.max())
     white = dice.colour((-10, 70), (0, 0.04), (0.9, 1))
     infarct = over(pale, viable, np.float32(dice.between(0, 0.3) * dice.chance(0.3)))
+    # Fat is yellower than the dead muscle beside it.
+    least_hue = max(38, 360 * colorsys.rgb_to_hsv(*tan)[0] + 10)
     return Stains(
         viable,
         white if subject == "lining" else infarct,
         dice.colour((195, 285), (0.3, 0.9), (0.15, 0.65)),
-        dice.colour((38, 75), (0.2, 0.65), (0.78, 1)) if dice.chance(0.95) else pale,
+        dice.colour((least_hue, 75), (0.2, 0.65), (0.78, 1)) if dice.chance(0.97) else pale,
         white,
     )
 
@@ -167,6 +174,10 @@ def _cut_face(tile: Tile, organ: Organ, stains: Stains, rim: Floats, style: str)
     if not tile.even:
         face = over(face, pale, np.clip(_healthy_pallor(tile, organ, style == "large"), -0.15, 0.55))
         pale = over(pale, face, dice.between(0, 0.12) * np.clip(tile.noise(dice.scale(0.06, 0.4)), -0.5, 2.5))
+    if style == "large" and dice.chance(0.5):
+        # Dead papillary muscles keep some stain, and lie in the cavity's shade.
+        inner = ramp(0.6 - tile.distance + 0.12 * tile.noise(0.4), 0.25)
+        pale = over(pale, face, dice.between(0, 0.3) * inner) * (1 - dice.between(0, 0.12) * inner)
     white = over(flat(stains.lining) * dice.between(0.8, 1), pale, np.float32(dice.between(0, 1)))
     face = over(face, white if dice.chance(0.5) else pale, dice.between(0.45 if is_brain else 0.3, 0.9) * rim)
     softness = max(pixel, dice.between(0.01, 0.14 if is_brain else 0.07))
