@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.core.filters import grown, joined, opened, resized
+from contour_index.core.filters import blurred, grown, joined, opened, resized, shrunk
 from contour_index.segment.photo import squared_length
 
 _CELLS = 40_000
@@ -45,13 +45,14 @@ def repainted(share: Floats, lab: Floats, inside: Bools, outside: Bools, size: f
 
     The value 1 spreads from `inside` strokes and 0 from `outside` strokes, over similar colour up to an edge.
     """
-    missed, false = inside & (share < 0.5), outside & (share > 0.5)
+    # A stroke that only grazes the region's edge corrects nothing beyond itself.
+    missed, false = inside & ~grown(share > 0.5, _EDGE_WIDTH * size / 4), outside & (share > 0.5)
     if not (missed.any() or false.any()):
         return share
     # Distance is weighted by the colour gradient, so the spread stops at a change of colour.
     step = max(1.0, (share.size / _CELLS) ** 0.5)
     coarse = tuple(max(2, round(n / step)) for n in share.shape)
-    planes = (scipy.ndimage.gaussian_filter(resized(lab[..., k], coarse), 0.6) for k in range(3))
+    planes = (blurred(resized(lab[..., k], coarse), 0.6) for k in range(3))
     cost = 1.0 + np.sum([slope**2 for plane in planes for slope in np.gradient(plane)], axis=0)
     for stroke, value, combine in ((missed, 1, np.maximum), (false, 0, np.minimum)):
         if stroke.any():
@@ -66,7 +67,7 @@ def _distance(cells: Bools, cost: Floats) -> Floats:
     from skimage.graph import MCP_Geometric
 
     starts = resized(cells, cost.shape) > 0
-    edge = starts & ~scipy.ndimage.binary_erosion(starts)
+    edge = starts & ~shrunk(starts, 1)
     return np.where(starts, 0, MCP_Geometric(cost).find_costs(np.argwhere(edge))[0])
 
 

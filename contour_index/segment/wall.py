@@ -11,6 +11,7 @@ from contour_index.segment.lda import best_class, fit_mixture, samples_of, score
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.network import FAT, LINING, MUSCLE
 from contour_index.segment.photo import squared_length
+from contour_index.segment.slide import SHADOW
 from contour_index.segment.strokes import repainted
 
 # The network's log odds are multiplied by this weight, so they decide between colours up to about 5 SD apart.
@@ -129,8 +130,12 @@ def with_marks(wall: Floats | None, view: CloseUp, marks: GridMarks) -> Floats |
     if wall is None or not marks.labels.any():
         return wall
     muscle, background = np.isin(marks.strokes, MUSCLE), marks.strokes == BACKGROUND
-    wall = repainted(wall, view.balanced[0], muscle, background, view.size)
-    return np.where(marks.labels > 0, marks.labels != BACKGROUND, wall)
+    painted = repainted(wall, view.balanced[0], muscle, background, view.size)
+    if view.section:
+        # A stroke that slips on to glass or a shadow spreads no tissue there. Scar spreads as infarct does.
+        collagen, amount = view.section.collagen_and_amount(view.grid)
+        painted = np.minimum(painted, np.maximum(wall, (amount > SHADOW) & (collagen < 0.5)))
+    return np.where(marks.labels > 0, marks.labels != BACKGROUND, painted)
 
 
 def _inner(cells: Bools, depth: float) -> Bools:
