@@ -147,6 +147,9 @@ class SectionAnatomy:
             dyes = own if own.muscle_fraction > _LEAST_MUSCLE else self.dyes
             amount, collagen = _unmixed(densities, dyes, roi, EDGE * size / 2)
             tissue = _tissue(amount, abs(dyes.muscle), roi, size)
+            # Without this blur, a camera's noise would fray the edge where scar fades into muscle.
+            sd = EDGE * size / 4
+            collagen = blurred(collagen * amount, sd) / np.maximum(blurred(amount, sd), 1e-3)
             scar = tissue & (collagen > 0.5)
             found = Probabilities(*np.zeros((len(fields(Probabilities)), *grid.shape), np.float32))
             found.wall[:] = blurred(tissue, 1)
