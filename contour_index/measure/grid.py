@@ -107,13 +107,13 @@ class Grid:
         if part.shape == field.shape:
             part[:] = field > 0
             return inside
-        cells, (height, width) = Image.fromarray(field.astype(np.float32)), part.shape
-        for top in range(0, height, 512):
-            bottom = min(top + 512, height)
-            band = (0, top * cells.height / height, cells.width, bottom * cells.height / height)
-            part[top:bottom] = (
-                np.asarray(cells.resize((width, bottom - top), Image.Resampling.BILINEAR, band)) > 0
-            )
+        # Only the box around the positive cells is painted, in bands of rows that take little memory.
+        cells, (dy, dx) = Image.fromarray(field.astype(np.float32)), np.divide(part.shape, field.shape)
+        left, top, right, bottom = Grid((0, 0, *part.shape[::-1]), field.shape).box_around(field > 0, 0)
+        for first in range(top, bottom, 256):
+            band = part[first : min(first + 256, bottom), left:right]
+            box = np.minimum((left / dx, first / dy, right / dx, (first + len(band)) / dy), cells.size * 2)
+            band[:] = np.asarray(cells.resize(band.shape[::-1], Image.Resampling.BILINEAR, tuple(box))) > 0
         return inside
 
 

@@ -107,6 +107,7 @@ class ParallelLines:
         nothing: Any = (np.empty(0, self._key), np.empty(0, self._key))
         covers = [self._cover(places, 1, nothing) for places in sure] if sure else [nothing, nothing]
         self._sure = [(s.repeat(k), e.repeat(k)) for (s, e), k in zip(covers, needed, strict=True)]
+        self._is_sure_within = not sure or _lies_within(sure[0], extent, eps)
 
     def measure(self, green: Floats, red: Floats) -> float:
         """Return μ(T_n)."""
@@ -114,7 +115,11 @@ class ParallelLines:
             _at_least(self._cover(points, needed, sure), needed)
             for points, needed, sure in zip((green, red), self._needed, self._sure, strict=True)
         ]
-        return self._volume_in_frame(*_at_least(_joined(*covered), 2))
+        starts, ends = _at_least(_joined(*covered), 2)
+        reach = self._per_ball * self._step / 2
+        if self._is_sure_within and _lies_within(green, self._extent, reach):
+            return int((ends - starts).sum()) / self._ticks * self._step ** len(self._extent)
+        return self._volume_in_frame(starts, ends)
 
     def _cover(self, points: Floats, most: int, so_far: Stretches) -> Stretches:
         """Add the chords of the points' balls to `so_far`, keeping at most `most` over any position."""
@@ -135,12 +140,14 @@ class ParallelLines:
             first = np.ceil(position - radius)
             offset = (first - position).astype(np.float32) + lines.astype(np.float32)
             middle = (middle + first.astype(self._key) * stride)[..., None, :] + lines * stride
-            square = (square[..., None, :] if square.ndim else square) - offset * offset
+            np.square(offset, out=offset)
+            square = square[..., None, :] - offset if square.ndim else np.subtract(square, offset, out=offset)
         if len(across) > 1:
             met = square > 0
             middle, square = middle[met], square[met]
-        half = (np.sqrt(np.abs(square, out=square), out=square) * np.float32(self._ticks)).astype(self._key)
-        return (middle - half).ravel(), (middle + half).ravel()
+        np.sqrt(np.abs(square, out=square), out=square)
+        half = np.multiply(square, np.float32(self._ticks), out=square).astype(self._key)
+        return (middle - half).ravel(), np.add(middle, half, out=half).ravel()
 
     def _volume_in_frame(self, starts: Ints, ends: Ints) -> float:
         dimensions = len(self._extent)
@@ -153,6 +160,12 @@ class ParallelLines:
         leave = np.minimum(walls.max(axis=0).min(axis=0), (ends - starts) * (self._step / self._ticks))
         volume = float(np.maximum(leave - enter, 0).sum()) * self._step ** (dimensions - 1)
         return min(volume, float(np.prod(self._extent)))
+
+
+def _lies_within(points: Floats, extent: Floats, eps: float) -> bool:
+    """Return whether the balls around `points` all lie inside the frame."""
+    axes = zip(points.T, extent, strict=True)
+    return all(axis.min(initial=eps) >= eps and axis.max(initial=0) <= side - eps for axis, side in axes)
 
 
 def _line_count(extent: Floats, eps: float, per_ball: int) -> int:
@@ -184,7 +197,7 @@ def _merged(starts: Ints, ends: Ints, apart: int) -> list[Stretches]:
     loose = np.flatnonzero(post == ends >> shift)
     post = post.astype(np.intp)
     post[loose] = count
-    least, greatest = np.full(count + 1, ends.max()), np.zeros(count + 1, ends.dtype)
+    least, greatest = np.full(count + 1, np.iinfo(ends.dtype).max, ends.dtype), np.zeros(count + 1, ends.dtype)
     np.minimum.at(least, post, starts)
     np.maximum.at(greatest, post, ends)
     crossed = np.flatnonzero(greatest[:count] > 0)

@@ -49,34 +49,43 @@ _DARKEST_LEVEL = 25
 _OVERVIEW_CELLS, _DETAIL_CELLS, _SHADING_CELLS = 90_000, 250_000, 4_000
 
 
-def linear_to_lab(linear: Floats) -> Floats:
-    """Convert linear light of shape (..., 3) to CIELAB.
+def linear_to_lab(linear: Floats, gains: Floats | float = 1) -> Floats:
+    """Convert linear light of shape (..., 3) to CIELAB, with each channel multiplied by its gain.
 
     OpenCV's own conversion clips at white, which a small infarct exceeds once a dark picture is brightened.
+    It also builds tables at its first use, which takes as long as twenty conversions.
     """
-    xyz = _mixed(linear, _TO_XYZ)
-    # On most processors NumPy's cube root is several times slower than these two functions together.
-    roots = np.exp(np.log(np.maximum(xyz, _KNEE**3)) / 3)
-    return _mixed(roots + _SLOPE * np.minimum(xyz - _KNEE**3, 0) - _BLACK, _TO_LAB)
+    if not linear.size:
+        return linear
+    xyz = _mixed(linear, _TO_XYZ * gains)
+    roots = np.maximum(xyz, _KNEE**3)
+    xyz -= roots
+    # Working in place saves half of the time, and NumPy's cube root is slower than a logarithm and a power.
+    np.divide(cv2.log(roots, roots), 3, out=roots)
+    curved = cv2.addWeighted(cv2.exp(roots, roots), 1, xyz, _SLOPE, -_BLACK, roots)
+    return _mixed(curved, _TO_LAB).reshape(linear.shape)
 
 
 def lab_to_linear(lab: Floats) -> Floats:
     """Convert CIELAB colours of shape (..., 3) to linear light."""
-    curved = _mixed(lab, _FROM_LAB) + _BLACK
+    if not lab.size:
+        return lab
+    curved = _mixed(lab, _FROM_LAB)
+    curved += _BLACK
     roots = np.maximum(curved, _KNEE)
-    return _mixed(roots * roots * roots + (curved - roots) / _SLOPE, _FROM_XYZ)
+    curved -= roots
+    xyz = cv2.scaleAdd(curved, 1 / _SLOPE, cv2.pow(roots, 3, roots), roots)
+    return _mixed(xyz, _FROM_XYZ).reshape(lab.shape)
 
 
 def to_lab(rgb: Bytes) -> Floats:
     """Convert 8-bit sRGB colours of shape (..., 3) to CIELAB."""
-    if rgb.ndim == 3:
-        return cv2.cvtColor(cv2.LUT(rgb, _LINEAR), cv2.COLOR_LRGB2Lab)
-    return linear_to_lab(_LINEAR[rgb])
+    return linear_to_lab(cv2.LUT(rgb, _LINEAR) if rgb.ndim == 3 else _LINEAR[rgb])
 
 
 def _mixed(colours: Floats, matrix: Floats) -> Floats:
-    row = np.asarray(colours, np.float32).reshape(1, -1, 3)
-    return (cv2.transform(row, matrix) if row.size else row).reshape(colours.shape)
+    """Return `colours` times the `matrix`, in one row of shape (1, count, 3)."""
+    return cv2.transform(np.asarray(colours, np.float32).reshape(1, -1, 3), matrix)
 
 
 def chroma(lab: Floats) -> Floats:
@@ -136,7 +145,7 @@ def relit(lab: Floats, gains: Floats, shading: Floats | None = None) -> Floats:
     light = lab_to_linear(lab)
     if shading is not None:
         light *= cv2.merge([cv2.pow(shading, -GAMMA)] * 3)
-    return linear_to_lab(_mixed(light, np.eye(3) * gains**GAMMA))
+    return linear_to_lab(light, gains**GAMMA)
 
 
 class Photo:
