@@ -197,7 +197,10 @@ def _merged(starts: Ints, ends: Ints, apart: int) -> list[Stretches]:
     loose = np.flatnonzero(post == ends >> shift)
     post = post.astype(np.intp)
     post[loose] = count
-    least, greatest = np.full(count + 1, np.iinfo(ends.dtype).max, ends.dtype), np.zeros(count + 1, ends.dtype)
+    least, greatest = (
+        np.full(count + 1, np.iinfo(ends.dtype).max, ends.dtype),
+        np.zeros(count + 1, ends.dtype),
+    )
     np.minimum.at(least, post, starts)
     np.maximum.at(greatest, post, ends)
     crossed = np.flatnonzero(greatest[:count] > 0)
