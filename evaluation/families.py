@@ -7,7 +7,7 @@ from skimage.color import lab2rgb
 
 from evaluation.alterations import enlarge, noise
 from evaluation.measuring import read
-from evaluation.scenes import SHAPE, Case, camera, grained, lay, lobes, polar
+from evaluation.scenes import MIDDLE, SHAPE, Case, camera, distance_from, grained, lay, lobes, polar
 from sample_images.synthetic import BACKGROUNDS, draw_slice
 
 SLICES = 24
@@ -179,4 +179,28 @@ def ragged_slice(roughness, seed, blur_px):
     return scene.clip(0, 255).round().astype(np.uint8), infarct
 
 
-FAMILIES = {family.__name__: family for family in (mottled, thick_walled, large, patients, painted, fixed)}
+def submerged(number, _data=None):
+    """A dog's heart under saline in a Petri dish: a wavefront from the lumen, with bubbles and a label."""
+    rng = np.random.default_rng([10, number])
+    distance, angle = polar(rng, rng.uniform(140, 180), 0.03)
+    inner = rng.uniform(0.32, 0.5) + lobes(rng, angle, 0.02, (2, 4, 9, 13))
+    bulge = rng.uniform(0.25, 0.4) * np.clip(1 - ((np.pi - np.abs(angle)) / 1.2) ** 2, 0, 1) * (number % 2)
+    tissue = (distance < 1 + bulge) & (distance > inner) & ~((distance > 1) & (distance < 0.82 + bulge))
+    depth = (distance - inner) / (1 - inner) + 0.09 * noise(rng, SHAPE, 7)
+    # Every fourth front goes all the way round.
+    arc = np.clip(1 - (angle / (9 if number % 4 == 2 else rng.uniform(0.8, 2))) ** 4, 0, 1)
+    infarct = tissue & (arc > 0) & (depth < rng.uniform(0.35, 0.85) * arc) & (number % 8 != 4)
+    flesh = grained(rng, rng.uniform((135, 40, 42), (180, 68, 62)), 0.05)
+    flesh = lay(flesh, grained(rng, rng.uniform((205, 180, 145), (230, 212, 180)), 0.03), infarct, 2)
+    dish = distance_from(MIDDLE) / 280
+    bench = grained(rng, ((225, 226, 222), (38, 40, 44), (95, 130, 160))[number % 3], 0.01)
+    scene = lay(lay(bench, bench * (0.97, 0.9, 0.89), dish < 1), 0.6 * bench + 60, np.abs(dish - 1) < 0.012)
+    scene[15:60, 15:110] = np.where(noise(rng, (45, 95), 2)[..., None] > 1.1, 50, 238)
+    scene = lay(scene, flesh, tissue, 1.3)
+    for row, column, radius in rng.uniform((120, 160, 3), (480, 520, 8), (6, 3)):
+        scene = lay(scene, 0.5 * scene + 120, np.abs(distance_from((row, column)) - radius) < 1)
+    return Case(camera(rng, 0.95 * scene + 9, 0.04), infarct, tissue, None)
+
+
+_DRAWERS = mottled, thick_walled, large, patients, painted, fixed, submerged
+FAMILIES = {family.__name__: family for family in _DRAWERS}

@@ -65,6 +65,11 @@ class Probabilities:
     free_wall: Floats
     covered: Floats
 
+    @cached_property
+    def dead(self) -> Floats:
+        """The probability that a cell is infarcted wall."""
+        return self.wall * self.infarct
+
     @property
     def living(self) -> Bools:
         return (self.wall > 0.5) & (self.infarct < 0.5)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
-from contour_index.core.filters import at, blurred, filled, grown, labelled, nearest_value
+from contour_index.core.filters import blurred, filled, grown, labelled, nearest_value
 from contour_index.measure.grid import Grid
 from contour_index.segment.anatomy import Anatomy, Probabilities
 from contour_index.segment.network import SIDE
@@ -66,7 +66,7 @@ class CloseUp:
         """The result of `colours` under the close-up's own white balance. It needs `anatomy`."""
         if self.section:
             return self.section.colours(self.grid), np.zeros(self.grid.shape, bool)
-        pale, lining = self.predicted.wall * self.predicted.infarct > 0.5, self.predicted.lining
+        pale, lining = self.predicted.dead > 0.5, self.predicted.lining
         if pale.any():
             # Lining that passes for infarct is as light as a glint, so only the surer half is judged.
             pale &= lining <= np.median(lining[pale][::3])
@@ -107,12 +107,7 @@ def without_glare(
     Return the repaired colours, and the mask of the painted cells. `size` is the slice's size, in cells.
     """
     least = min(max(lab[..., 0].max() - _NEAR_WHITE, infarct_lightness + _LIGHTER), _CLIPPED)
-    tint = chroma(lab)
-    if infarct_lightness and (is_lightest := lab[..., 0] > max(least, infarct_lightness + _LIGHTER)).any():
-        # A highlight that is not clipped has the lamp's colour, as whatever is lighter than the infarct does.
-        lightest = at(lab, is_lightest)
-        tint = np.minimum(tint, chroma(lab - np.median(lightest, axis=0)))
-    whiteness = np.minimum(lab[..., 0] - least, _NEAR_WHITE - tint)
+    whiteness = np.minimum(lab[..., 0] - least, _NEAR_WHITE - chroma(lab))
     # Noise breaks a pale table into small specks at the threshold, so spots are sized at a lower threshold.
     spots, _ = labelled(whiteness > -_LIGHTER / 2)
     areas = np.bincount(spots.ravel()) / (np.pi / 4 * (_GLARE_WIDTH * size) ** 2)

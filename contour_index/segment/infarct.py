@@ -1,6 +1,7 @@
 """The infarct map: the colour score within the wall, kept in patches that count and corrected by marks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -59,9 +60,13 @@ class Candidates:
     share: Floats
     evidence: Floats
 
+    @cached_property
+    def weight(self) -> Floats:
+        return patch_weight(self.evidence)
+
     @property
     def found(self) -> Floats:
-        return self.share * patch_weight(self.evidence)
+        return self.share * self.weight
 
 
 def find_candidates(view: CloseUp, wall: Floats | None, classifier: Classifier, allowed: Bools) -> Candidates:
@@ -85,7 +90,7 @@ def find_infarct(
 ) -> Infarct:
     """Keep the `candidates` that count, and apply the marks, which may say that the slice `is_healthy`."""
     room, share, evidence = candidates.room, candidates.share, candidates.evidence
-    found = share * (weight := patch_weight(evidence))
+    found, weight = candidates.found, candidates.weight
     marked = _as_marked(found, view, classifier, marks)
     if is_healthy:
         pale = float((marked > 0.5).sum() / max((room > 0.5).sum(), 1))
@@ -104,7 +109,7 @@ def _with_haemorrhage(share: Floats, view: CloseUp, wall: Bools) -> Floats:
     living = wall & (share < 0.5) & (predicted.remote < 0.5)
     if not (living.any() and share.any()):
         return share
-    dead = (predicted.infarct > 0.5) & (predicted.wall > 0.5)
+    dead = predicted.dead > 0.5
     dark = wall & (lightness < _BLOOD_LIGHTNESS * np.median(lightness[living]))
     if not (dark & dead).any():
         return share
@@ -122,11 +127,17 @@ def _evidence(share: Floats, view: CloseUp, wall: Bools, classifier: Classifier)
     is_plain = (share > 0.5) & (scores.misfit.get(INFARCT, 0) < reach**2)
     # A saved model's white subclass leaves a ring around each glint, which would be mistaken for a fleck.
     with_flecks = grain < EVEN_GRAIN and all(classifier.model.classes)
-    predicted = view.predicted.infarct * view.predicted.wall
     # Where fat tapers off, it blends with red muscle into slivers of the infarct's colour.
     is_lean = np.count_nonzero((view.predicted.fat > 0.5) & ~wall) < PRESENT * np.count_nonzero(wall)
     return patch_evidence(
-        share, wall, predicted, is_plain, view.size, grain, with_flecks=with_flecks, is_lean=bool(is_lean)
+        share,
+        wall,
+        view.predicted.dead,
+        is_plain,
+        view.size,
+        grain,
+        with_flecks=with_flecks,
+        is_lean=bool(is_lean),
     )
 
 

@@ -125,8 +125,7 @@ def stain_seeds(view: CloseUp, wall: Bools, staining: Staining) -> Bytes:
     # Blood has little stain too, but dead muscle is lighter than living muscle.
     light = wall & ~blue & (lighter > 0)
     pale = (stain < _PLAIN) & light & (not staining.is_unstained)
-    support = predicted.infarct * predicted.wall
-    pale &= patch_evidence(np.float32(1) * pale, wall, support, np.zeros_like(pale), view.size) > 1
+    pale &= patch_evidence(np.float32(1) * pale, wall, predicted.dead, np.zeros_like(pale), view.size) > 1
     # Every slice has a steepest edge, so a few pale flecks would grow into an infarct in a healthy one.
     if pale.sum() > NEGLIGIBLE * wall.sum():
         pale, red = _parted_at_edges(view, stain, pale, red, light, wall & ~blue)

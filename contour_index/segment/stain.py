@@ -62,7 +62,7 @@ def recognised_stain(glance: Glance, anatomy_for: Callable[[str], Anatomy | Sect
             return section.stain.name
         ttc = in_ttc()
         # A cream infarct is too pale to be part of a trichrome section, so only the network has found it.
-        needed = _logit_needed(section, section.roi | (ttc.overview.wall * ttc.overview.infarct > 0.5))
+        needed = _logit_needed(section, section.roi | (ttc.overview.dead > 0.5))
         if ttc.ttc_logit < (needed if is_slide else min(needed, _RATHER_TTC)):
             is_sure = is_slide and (needed > _LIKELY_TTC or ttc.ttc_logit < _SURELY_SECTION)
             return section.stain.name if is_sure else None

@@ -24,3 +24,19 @@ def test_one_marked_pixel_marks_the_cell_that_it_lies_in(seed):
     marks[row, column] = 2
     [centre] = grid.to_pixels(np.argwhere(grid.labels(marks) == 2))
     assert (np.abs(centre[::-1] - (row + 0.5, column + 0.5)) <= np.divide(grid.step_px, 2) + 0.5).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_painting_interpolates_between_the_cells_centres(seed):
+    rng = np.random.default_rng(seed)
+    grid = Grid((7, 30, 407, 630), tuple(rng.integers(30, 200, 2)))
+    field = np.full(grid.shape, -1, np.float32)
+    row, column = rng.integers(0, 20, 2) * (seed > 0)
+    part = field[row:, column : column + 15]
+    part[:] = rng.normal(size=part.shape)
+    rows, columns = np.indices((600, 400)) + 0.5
+    places = rows / grid.step_px[0] - 0.5, columns / grid.step_px[1] - 0.5
+    values = ndimage.map_coordinates(field, places, order=1, mode="nearest")
+    painted, is_clear = grid.paint(field, (640, 420)), np.abs(values) > 1e-3
+    assert np.array_equal(painted[grid.window][is_clear], values[is_clear] > 0)
+    assert painted.sum() == painted[grid.window].sum()

@@ -142,6 +142,19 @@ def test_a_stroke_of_muscle_that_strays_onto_a_shadow_leaves_the_scar_alone():
     assert dice(analysed(rgb, marks)[0].mask(), section.scar) > 0.93
 
 
+def test_a_dab_of_muscle_on_the_glass_adds_no_more_tissue_than_itself():
+    section = draw_section("picrosirius", 10)
+    rgb, marks = shadow(section, np.random.default_rng(1)), np.zeros(section.scar.shape, np.uint8)
+    away = ndimage.distance_transform_edt(~section.tissue)
+    on_glass = np.argwhere((away > 8) & (ndimage.distance_transform_edt(~section.scar) < 10))
+    marks[disk(tuple(on_glass[len(on_glass) // 2]), 4)] = 2
+    marks[ndimage.distance_transform_edt(section.scar) > 7] = 1
+    marks[:10] = 3
+    plain, marked = (analysed(rgb, each)[0].result for each in (None, marks))
+    assert marked.tissue_area == pytest.approx(plain.tissue_area, abs=2.0 * (marks == 2).sum())
+    assert marked.area == pytest.approx(plain.area, rel=0.01)
+
+
 def test_a_dense_patch_in_the_wall_is_scar_and_a_vessels_coat_is_not():
     section = draw_section(ORANGE, 7, scar_fraction=0)
     rgb, depth = section.rgb.copy(), ndimage.distance_transform_edt(section.left)
