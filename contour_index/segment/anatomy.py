@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from contour_index.core.arrays import Bools, Floats, Ints
-from contour_index.core.filters import blurred, grown, labelled, nearest_value, shrunk
+from contour_index.core.filters import at, blurred, grown, labelled, nearest_value, shrunk
 from contour_index.measure.grid import Box, Grid
 from contour_index.segment.network import (
     ANATOMY,
@@ -23,7 +23,7 @@ from contour_index.segment.network import (
     features,
     forward,
 )
-from contour_index.segment.photo import Photo, to_lab
+from contour_index.segment.photo import Photo, squared_length
 from contour_index.segment.slices import number_slices
 
 # The margin around a slice, as a fraction of its width: wide while the slice is being located, and then the
@@ -42,8 +42,8 @@ _DOUBT_COST = 25
 # A slide is lit from behind, so its glass has over the first L*, and the clefts in its muscle vary L* by over
 # the second value. The network does not see so fine a grain, so the third is subtracted from the TTC logit.
 _GLASS, _CLEFTS, _SLIDE_COST = 98, 0.9, 4.5
-# A piece is written in a thing's ink if this fraction of it is red, and its colour is within this ΔE.
-_ALL_RED, _SAME_INK = 0.95, 2.5
+# A piece is plain red if this fraction of it is, and two reds are the same within this ΔE.
+_ALL_RED, _SAME_RED = 0.95, 3
 
 
 @dataclass(frozen=True)
@@ -90,11 +90,6 @@ class _View:
     planes: Floats
     ttc_logit: float
     foreign: Floats
-
-    @property
-    def is_red(self) -> Bools:
-        found = Probabilities(*self.planes)
-        return (found.wall > 0.5) & (found.viable > 0.5)
 
     def things(self) -> tuple[Bools, Bools]:
         """Return the cells of the pieces that are things, and of those that are slices."""
@@ -200,16 +195,10 @@ class Anatomy:
         return bool(np.median(np.abs(lightness - blurred(lightness, 2))[muscle]) > _CLEFTS)
 
     def on(self, grid: Grid) -> Probabilities:
-        """Return the probabilities on `grid`. Where two slices' views overlap, the nearer one is used."""
-        if self._last and self._last[0] == grid:
-            return self._last[1]
-        planes = np.zeros((len(fields(Probabilities)), *grid.shape), np.float32)
-        found, nearest = Probabilities(*planes), np.full(grid.shape, np.inf, np.float32)
-        found.background[:] = 1
-        for view in self._views:
-            _paste(view, grid, planes, nearest)
-        self._last = grid, found
-        return found
+        """Return the probabilities on `grid`."""
+        if not (self._last and self._last[0] == grid):
+            self._last = grid, _pasted(self._views, grid)
+        return self._last[1]
 
     def cell_px(self) -> float:
         """Return the side of the network's cell, in the picture's pixels."""
@@ -219,22 +208,30 @@ class Anatomy:
 def _without_things(photo: Photo, views: list[_View]) -> list[_View]:
     """Leave out what is no slice. A picture that shows nothing else is measured as it is."""
     found = [(view, *view.things()) for view in views]
-    inks = [_colour(photo, view, things) for view, things, _ in found if (things & view.is_red).any()]
-    kept = [(view.without(things), slices) for view, things, slices in found if slices.sum() > things.sum()]
-    if inks and len(kept) > 1:
-        # A 0 or a 6 is a red ring, like a healthy slice. It has the ink of the digit beside it.
-        is_ink = [
-            view.is_red[slices].mean() > _ALL_RED
-            and any(math.dist(_colour(photo, view, slices), ink) < _SAME_INK for ink in inks)
-            for view, slices in kept
-        ]
-        kept = [each for each, is_written in zip(kept, is_ink, strict=True) if not is_written] or kept
-    return [view for view, _ in kept] or views
+    kept = [view.without(things) for view, things, slices in found if slices.sum() > things.sum()]
+    return _without_ink_or_blood(photo, kept) if len(kept) > 1 else kept or views
 
 
-def _colour(photo: Photo, view: _View, cells: Bools) -> Floats:
-    """Return the median CIELAB colour of the red among `cells`."""
-    return np.median(to_lab(photo.on(view.grid)[cells & view.is_red]), axis=0)
+def _without_ink_or_blood(photo: Photo, views: list[_View]) -> list[_View]:
+    """Leave out the plain red pieces whose red is not the main slice's, but lies elsewhere on the table.
+
+    By itself, a written 0 is like a healthy slice, and a drop of blood like a healthy apex.
+    """
+    lab, grid = photo.evenly_lit_overview, photo.overview
+    pieces = (_pasted([view], grid) for view in views)
+    walls, reds = zip(*((each.wall > 0.5, each.wall * each.viable > 0.5) for each in pieces), strict=True)
+    is_plain = [red.sum() > _ALL_RED * wall.sum() for red, wall in zip(reds, walls, strict=True)]
+    colours = {k: np.median(at(lab, red), axis=0) for k, red in enumerate(reds) if red.any()}
+    if not any(is_plain):
+        return views
+    main = colours[max(colours, key=lambda k: (not is_plain[k], walls[k].sum()))]
+    table = at(lab, ~grown(np.any(walls, axis=0), 2))
+
+    def is_spilt(k: int) -> bool:
+        alike = np.count_nonzero(squared_length(table - colours[k]) < _SAME_RED**2)
+        return math.dist(colours[k], main) > 2 * _SAME_RED and 3 * alike > walls[k].sum()
+
+    return [view for k, view in enumerate(views) if not (is_plain[k] and is_spilt(k))]
 
 
 def _predict(photo: Photo, grid: Grid, turns: Sequence[tuple[int, int]] = ((0, 1),)) -> _View:
@@ -281,6 +278,16 @@ def _widened(box: Box, margin: float, frame: Box) -> Box:
         min(right + across, frame[2]),
         min(bottom + down, frame[3]),
     )
+
+
+def _pasted(views: Sequence[_View], grid: Grid) -> Probabilities:
+    """Return the probabilities on `grid`. Where two views overlap, the nearer one is used."""
+    planes = np.zeros((len(fields(Probabilities)), *grid.shape), np.float32)
+    found, nearest = Probabilities(*planes), np.full(grid.shape, np.inf, np.float32)
+    found.background[:] = 1
+    for view in views:
+        _paste(view, grid, planes, nearest)
+    return found
 
 
 def _paste(view: _View, grid: Grid, planes: Floats, nearest: Floats) -> None:

@@ -102,7 +102,7 @@ def _like_the_infarct(view: CloseUp, cell: float) -> tuple[Bools, Bools]:
     cavity than of a patch that reaches deep into the wall.
     """
     predicted, lab = view.predicted, view.balanced[0]
-    infarct = predicted.wall * predicted.infarct
+    infarct = predicted.dead
     dead, lining = (_inner(p > 0.5, cell) for p in (infarct, predicted.lining))
     if not dead.any() or max(predicted.lining.max(), predicted.fat.max()) < _POSSIBLE:
         return np.zeros_like(dead), np.zeros_like(dead)
