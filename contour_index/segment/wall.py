@@ -5,7 +5,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.core.filters import at, filled, grown, joined, labelled, opened, shrunk
+from contour_index.core.filters import at, grown, highest_near, opened, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.lda import best_class, fit_mixture, samples_of, score
 from contour_index.segment.marks import GridMarks
@@ -18,18 +18,12 @@ from contour_index.segment.strokes import repainted
 _PRIOR_WEIGHT, _LEAST_PROBABILITY = 3.0, 0.01
 # A class is possible only within `_REACH` network cells of where its probability exceeds `_POSSIBLE`.
 _REACH, _POSSIBLE, _IMPOSSIBLE = 1.5, 0.1, np.float32(10_000)
-# From this probability of lining on, the network's infarct is in doubt, and its colour decides.
-_DOUBTED = 0.25
 # Lining lies within this fraction of the slice's size from a cavity.
 _DEEPEST_LINING = 0.11
 # Up to this many network cells of fat or lining are strays on an edge, and would teach that edge's colour.
 _STRAY_CELLS = 10
-# Lining or fat within the first of these ΔE of the infarct's usual colour is infarct, and so is a broad piece
-# of fat within the second. The third is a close match.
-_ALIKE, _ALIKE_FAT, _SAME = 7, 9, 4
-# Dyed muscle reaches to within the first fraction of the slice's size from its outer edge, or else is over
-# the second fraction of the wall, as a septum is.
-_OUTER_WALL, _LARGEST_POOL = 0.06, 0.1
+# Lining or fat is infarct within the first ΔE of the infarct's usual colour, or within the second beside it.
+_SAME, _ALIKE = 4, 7
 
 
 def find_wall(view: CloseUp) -> Floats:
@@ -37,12 +31,10 @@ def find_wall(view: CloseUp) -> Floats:
     predicted, (lab, glare) = view.predicted, view.balanced
     assert view.anatomy
     cell = view.anatomy.cell_px() / max(view.grid.step_px)
-    dead_lining, dead_fat = _like_the_infarct(view, cell)
-    lining, fat = predicted.lining * ~dead_lining, predicted.fat * ~dead_fat
+    is_other = ~_like_the_infarct(view, cell)
+    lining, fat = predicted.lining * is_other, predicted.fat * is_other
     wall = predicted.wall + predicted.lining - lining + predicted.fat - fat
-    pools = wall * _pools_of_dye(view, cell)
-    wall = wall - pools
-    others = {BACKGROUND: predicted.background + pools, FAT: fat, LINING: lining}
+    others = {BACKGROUND: predicted.background, FAT: fat, LINING: lining}
     kinds = {INFARCT: predicted.infarct, VIABLE: predicted.viable, REMOTE: predicted.remote}
     seeds = np.zeros(glare.shape, np.uint8)
     for label, probability in (others | {c: p * wall for c, p in kinds.items()}).items():
@@ -50,7 +42,6 @@ def find_wall(view: CloseUp) -> Floats:
         if label in MUSCLE or np.count_nonzero(likely) > _STRAY_CELLS * cell**2:
             seeds[_inner(likely, cell) & ~glare] = label
     # Cells that may be lining, and lack the infarct's colour, are not samples of infarct.
-    seeds[(seeds == INFARCT) & (lining > _DOUBTED)] = LINING
     seeds[(seeds == INFARCT) & (lining > _POSSIBLE)] = 0
     samples = {label: colours[::3] for label, colours in samples_of(lab, seeds).items()}
     if not (samples.keys() & set(MUSCLE) and samples.keys() & others.keys()):
@@ -58,17 +49,14 @@ def find_wall(view: CloseUp) -> Floats:
 
     # Lining that is too thin to show its own colour looks much like the epicardium, so it counts as fat.
     others[FAT] = fat + lining
-    # Where blue meets cream they blend to grey, which is no gap.
-    seam = (
-        grown(predicted.remote > 0.5, cell) & grown(predicted.infarct > 0.5, cell) & shrunk(wall > 0.5, cell)
-    )
-    may_be = {c: grown(p > _POSSIBLE, _REACH * cell) & ~seam for c, p in others.items() if c in samples}
+    may_be = {c: grown(p > _POSSIBLE, _REACH * cell) for c, p in others.items() if c in samples}
     may_be_wall = grown(wall > _POSSIBLE, _REACH * cell)
     # Colour decides only where both are possible.
     unsure = may_be_wall & np.logical_or.reduce(list(may_be.values()))
 
     def penalty(probability: Floats, is_possible: Bools) -> Floats:
-        log_prior = np.log(probability[unsure] + _LEAST_PROBABILITY)
+        # The network knows an edge only to within its own cell, so there it must favour neither side.
+        log_prior = np.log(highest_near(probability, cell / 2)[unsure] + _LEAST_PROBABILITY)
         return _IMPOSSIBLE * ~is_possible[unsure] - 2 * _PRIOR_WEIGHT * log_prior
 
     penalties = {c: penalty(others[c], cells) for c, cells in may_be.items()}
@@ -85,44 +73,23 @@ def find_wall(view: CloseUp) -> Floats:
     return found
 
 
-def _pools_of_dye(view: CloseUp, cell: float) -> Bools:
-    """Return the blue that lies only along a cavity. Arteries enter from outside, so it is no dyed muscle."""
-    wall = view.predicted.wall > 0.5
-    if not (blue := wall & (view.predicted.remote > 0.5)).any():
-        return blue
-    inner = blue & ~joined(~shrunk(filled(wall), _OUTER_WALL * view.size), blue)
-    pools = joined(grown(view.predicted.background > 0.5, cell), inner)
-    return grown(pools, cell) if pools.sum() < _LARGEST_POOL * wall.sum() else np.zeros_like(blue)
+def _like_the_infarct(view: CloseUp, cell: float) -> Bools:
+    """Return the patches that are too like the infarct's median colour to be lining or fat.
 
-
-def _like_the_infarct(view: CloseUp, cell: float) -> tuple[Bools, Bools]:
-    """Return the patches that are too like the infarct's median colour to be lining, and to be fat.
-
-    There are none if that colour may itself be the lining's. The network must be surer of a layer along the
-    cavity than of a patch that reaches deep into the wall.
+    There are none if that colour may itself be theirs.
     """
     predicted, lab = view.predicted, view.balanced[0]
-    infarct = predicted.dead
-    dead, lining = (_inner(p > 0.5, cell) for p in (infarct, predicted.lining))
+    dead = _inner(predicted.dead > 0.5, cell)
     if not dead.any() or max(predicted.lining.max(), predicted.fat.max()) < _POSSIBLE:
-        return np.zeros_like(dead), np.zeros_like(dead)
+        return np.zeros_like(dead)
     gap = squared_length(cv2.subtract(lab, (*np.median(at(lab, dead)[::5], axis=0).tolist(), 0)))
-    of_lining = opened(gap < _ALIKE**2, cell / 2)
-    if not (broad := opened(of_lining, 2 * cell)).any():
-        is_dead = 2 * dead.sum() > lining.sum()
-    elif (broad & ~grown(predicted.background > 0.5, _DEEPEST_LINING * view.size)).any():
-        is_dead = 2 * infarct[broad].sum() > predicted.lining[broad].sum()
-    else:
-        is_dead = predicted.lining[broad].mean() < _DOUBTED
-    if not is_dead:
-        return np.zeros_like(dead), np.zeros_like(dead)
-    # A pale rim comes near that colour too. So a strip that is far from the infarct must match it closely.
-    of_fat = opened((gap < _SAME**2) | ((gap < _ALIKE**2) & grown(dead, 6 * cell)), cell / 4)
-    pieces, count = labelled(shrunk(predicted.fat > 0.5, 2 * cell))
-    for piece in (pieces == number for number in range(1, count + 1)):
-        if np.median(gap[piece]) < _ALIKE_FAT**2:
-            of_fat |= grown(piece, 2 * cell) & (gap < (2 * _ALIKE_FAT) ** 2)
-    return grown(of_lining, _REACH * cell), grown(of_fat, _REACH * cell)
+    alike = opened((gap < _SAME**2) | ((gap < _ALIKE**2) & grown(dead, 6 * cell)), cell / 4)
+    # The network has less to go on in a white patch that reaches deep into the wall, where no lining lies.
+    is_deep = (
+        opened(alike, 2 * cell) & ~grown(predicted.background > 0.5, _DEEPEST_LINING * view.size)
+    ).any()
+    is_dead = (1 + is_deep) * predicted.dead[alike].sum() > (predicted.lining + predicted.fat)[alike].sum()
+    return grown(alike, _REACH * cell) & is_dead
 
 
 def with_marks(wall: Floats | None, view: CloseUp, marks: GridMarks) -> Floats | None:
@@ -130,11 +97,14 @@ def with_marks(wall: Floats | None, view: CloseUp, marks: GridMarks) -> Floats |
     if wall is None or not marks.labels.any():
         return wall
     muscle, background = np.isin(marks.strokes, MUSCLE), marks.strokes == BACKGROUND
-    painted = repainted(wall, view.balanced[0], muscle, background, view.size)
     if view.section:
-        # A stroke that slips on to glass or a shadow spreads no tissue there. Scar spreads as infarct does.
-        collagen, amount = view.section.collagen_and_amount(view.grid)
-        painted = np.minimum(painted, np.maximum(wall, (amount > SHADOW) & (collagen < 0.5)))
+        # Muscle has a dye of its own, so a stroke of it that slips on to glass or a shadow spreads no tissue.
+        lab, (collagen, amount) = view.photo.lab(view.grid), view.section.collagen_and_amount(view.grid)
+        with_scar = repainted(wall, lab, marks.strokes == INFARCT, background, view.size)
+        with_muscle = repainted(wall, lab, muscle & (marks.strokes != INFARCT), background, view.size)
+        painted = np.maximum(with_scar, with_muscle * ((amount > SHADOW) & (collagen < 0.5)))
+    else:
+        painted = repainted(wall, view.balanced[0], muscle, background, view.size)
     return np.where(marks.labels > 0, marks.labels != BACKGROUND, painted)
 
 
