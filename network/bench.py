@@ -53,6 +53,8 @@ def spatter(dice: Dice, scene: Floats, radius: float, muscle: Floats, pool: Plac
         lobes = dice.scale(0.11, 0.28) * dice.around(angle, dice.count(3, 7))
         lobes += dice.between(0, 0.05) * dice.chance(0.3) * dice.around(angle, dice.count(10, 30))
         own = size * np.exp(lobes - 0.7 * lobes.max()) - distance
+        if dice.chance(0.5):
+            own = _run_together(dice, side, pool)
         depth = np.maximum(own, np.minimum(depth, -own - 0.1 * size) if dice.chance(0.6) else -side)
     red = dice.colour((-14, 10), (0.55, 0.97), (0.3, 0.8))
     paint = flat(muscle * dice.between(0.75, 1.1) if dice.chance(0.25) else red)
@@ -64,6 +66,20 @@ def spatter(dice: Dice, scene: Floats, radius: float, muscle: Floats, pool: Plac
     opacity = dice.between(0.65, 1) if dice.chance(0.6) else 1
     scene[:] = over(scene, paint, opacity * ramp(depth, max(1, radius * dice.scale(0.01, 0.12))))
     return own > 0
+
+
+def _run_together(dice: Dice, side: int, place: Place) -> Floats:
+    """Return the depth in a few drops that have run into one, as a streak or a hook that fills `place`."""
+    row, column, radius = place
+    headings = dice.between(0, 7) + np.cumsum(dice.rng.normal(0, 0.9, dice.count(2, 5)))
+    centres, sizes = np.cumsum(np.exp(1j * headings)), dice.rng.uniform(0.35, 0.75, len(headings))
+    axes = []
+    for along, middle in ((centres.imag, row), (centres.real, column)):
+        first, last = (along - sizes).min(), (along + sizes).max()
+        axes.append((np.arange(side) - middle) / radius * (last - first) / 2 + (first + last) / 2)
+    gaps = np.abs(1j * axes[0][:, None, None] + axes[1][:, None] - centres)
+    depth = np.log(np.exp(4 * (sizes - gaps)).sum(axis=2) + 1e-9) / 4 - 0.04
+    return (0.7 * radius * depth).astype(np.float32)
 
 
 def hold(dice: Dice, scene: Floats, place: Place) -> Floats:
@@ -157,7 +173,7 @@ def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> Bools:
     y, x = (
         np.indices(scene.shape[1:], np.float32) - np.array([row, column], np.float32)[:, None, None]
     ) / radius
-    kind, pixel = dice.pick(cap=2.5, coin=5, label=2, digits=3.5, blood=5), 1 / radius
+    kind, pixel = dice.pick(cap=2.5, coin=6, label=2, digits=3, blood=7), 1 / radius
     if kind == "blood":
         return spatter(dice, scene, radius, muscle, place)
     red = muscle if dice.chance(0.25) else dice.colour((-20, 22), (0.6, 0.98), (0.55, 1))

@@ -61,18 +61,20 @@ def draw(seed: int, number: int) -> Drawing:
         other_stain=11,
         skin=6,
         nothing=1,
-        things=16,
+        things=22,
+        dead=8,
+        dyed=3,
     )
     stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice, subject)
     style = {
         "other_stain": dice.pick(section=7, heart=1, diagram=2),
         "layer": dice.pick(heart=1, diagram=2),
         "lining": dice.pick(heart=1, diagram=2),
-        "apex": dice.pick(heart=2, diagram=3),
+        **dict.fromkeys(("apex", "dead", "dyed"), dice.pick(heart=2, diagram=3)),
     }.get(subject, subject)
     places = [] if subject == "nothing" else _places(dice)
     scene = _table(dice, stains, places, style == "diagram")
-    if style == "section":
+    if style == "section" or (subject == "dead" and dice.chance(0.5)):
         scene[:] = flat(dice.colour((0, 360), (0, 0.04), (0.8, 1)))
     elif dice.chance(0.2 if style == "brain" else 0.1 if style in ("healed", "things") else 0.04):
         # Cut out for a figure.
@@ -83,7 +85,7 @@ def draw(seed: int, number: int) -> Drawing:
         scene, labels = _skin(dice, scene), labels * UNMARKED
     elif places:
         on_bench = style not in ("section", "brain")
-        if on_bench and dice.chance(0.18):
+        if on_bench and dice.chance(0.18 if places[0][2] > CANVAS / 3 else 0.33):
             spatter(dice, scene, places[0][2], stains.viable)
         things = 1 if subject == "things" else 0.3 * (on_bench and dice.chance(0.4))
         is_thing = [dice.chance(things if k or subject == "things" else 0) for k in range(len(places))]
@@ -117,7 +119,9 @@ def draw(seed: int, number: int) -> Drawing:
         np.asarray(Image.fromarray(plane).resize((SIDE, SIDE), Image.Resampling.NEAREST))
         for plane in (labels, right, covered, foreign)
     )
-    return Drawing(_photograph(dice, scene), labels, right, covered, foreign, is_ttc)
+    # A close look at something small is enlarged from few pixels.
+    softest = 3.5 if subject in ("things", "apex") and places[0][2] > CANVAS / 3 else 1.8
+    return Drawing(_photograph(dice, scene, softest), labels, right, covered, foreign, is_ttc)
 
 
 def _places(dice: Dice) -> list[Place]:
@@ -260,7 +264,10 @@ def _organ(tile: Tile, style: str, subject: str) -> Organ:
         return healed_heart(tile)
     if thickest := {"layer": 0.24, "lining": 0.15}.get(subject):
         return layered_heart(tile, thickest)
-    return heart(tile, style == "section", style == "large")
+    organ = heart(tile, style == "section", style == "large")
+    if subject == "dead":
+        return replace(organ, infarct=-tile.nowhere, risk=-tile.nowhere)
+    return replace(organ, infarct=tile.nowhere, risk=tile.nowhere) if subject == "dyed" else organ
 
 
 def _under_glass(dice: Dice, scene: Floats, place: Place) -> None:
@@ -393,11 +400,11 @@ def _pad(dice: Dice, scene: Floats, labels: Bytes) -> None:
         labels[margin] = BACKGROUND
 
 
-def _photograph(dice: Dice, scene: Floats) -> Bytes:
+def _photograph(dice: Dice, scene: Floats, softest_px: float) -> Bytes:
     """Blur, the camera's sharpening and JPEG. Light and noise are drawn afresh at each step of training."""
     image = Image.fromarray((np.clip(scene, 0, 1) * 255).astype(np.uint8).transpose(1, 2, 0))
     if dice.chance(0.5):
-        image = image.filter(ImageFilter.GaussianBlur(dice.scale(0.3, 1.8)))
+        image = image.filter(ImageFilter.GaussianBlur(dice.scale(0.3, softest_px)))
     if dice.chance(0.3):
         image = image.filter(ImageFilter.UnsharpMask(dice.between(1, 3), dice.count(40, 200), 0))
     if dice.chance(0.3):

@@ -54,7 +54,7 @@ class Recipe:
     start_git_blob: str | None = None
 
 
-LATER_STAGE = Recipe(seed=11, drawings=16_000, steps=3_600, rate=5e-4)
+LATER_STAGE = Recipe(seed=12, drawings=11_000, steps=2_600, rate=3.5e-4)
 
 
 def train(recipe: Recipe, folder: Path, stop_at: int | None = None, start: Path | None = None) -> None:
