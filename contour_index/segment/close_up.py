@@ -88,10 +88,15 @@ class CloseUp:
             # A slide has no glints, and its white specks are clefts.
             self._colours = {key: (relit(self.photo.lab(self.grid), gains), np.zeros(self.grid.shape, bool))}
         elif key not in self._colours:
-            covered = self.predicted.covered > _COVERED if self.anatomy else None
+            covered = self._covered if self.anatomy else None
             lab, glare = without_glare(self.photo.lab(self.grid), key[-1], self.size, covered)
             self._colours = {key: (relit(lab, gains, self.photo.shading(self.grid)), glare)}
         return self._colours[key]
+
+    @property
+    def _covered(self) -> Bools:
+        # A grey tear looks like steel, but no tissue lies under it.
+        return self.predicted.covered * (1 - self.predicted.background) > _COVERED
 
     def overview_colours(self, gains: Floats) -> Floats:
         """Return the picture's overview in CIELAB, with the same correction of light as in `colours`."""

@@ -79,7 +79,7 @@ def find_candidates(view: CloseUp, wall: Floats | None, classifier: Classifier, 
         share = _with_haemorrhage(classifier.share, view, wall > 0.5)
         # Red blended with many kinds of table has the infarct's colour. So a cell at the wall's edge scores
         # no higher than the nearest cell farther in.
-        within = nearest_value(share, shrunk(wall > 0.5, EDGE * view.size / 2))
+        within = nearest_value(share, shrunk(wall > 0.5, 0.7 * EDGE * view.size))
         share = np.minimum(np.minimum(share, within), room)
         evidence = _evidence(share, view, wall > 0.5, classifier)
     return Candidates(room, share, evidence)

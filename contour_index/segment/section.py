@@ -148,7 +148,7 @@ class SectionAnatomy:
             amount, collagen = _unmixed(densities, dyes, roi, EDGE * size / 2)
             tissue = _tissue(amount, abs(dyes.muscle), roi, size)
             # Without this blur, a camera's noise would fray the edge where scar fades into muscle.
-            sd = EDGE * size / 4
+            sd = EDGE * size / 3
             collagen = blurred(collagen * amount, sd) / np.maximum(blurred(amount, sd), 1e-3)
             scar = tissue & (collagen > 0.5)
             found = Probabilities(*np.zeros((len(fields(Probabilities)), *grid.shape), np.float32))

@@ -63,7 +63,9 @@ def recognised_stain(glance: Glance, anatomy_for: Callable[[str], Anatomy | Sect
         ttc = in_ttc()
         # A cream infarct is too pale to be part of a trichrome section, so only the network has found it.
         needed = _logit_needed(section, section.roi | (ttc.overview.dead > 0.5))
-        if ttc.ttc_logit < (needed if is_slide else min(needed, _RATHER_TTC)):
+        # A brass coin has the colour of picrosirius, but it is not what the network found.
+        is_same = 2 * np.count_nonzero(ttc.roi & section.roi) >= np.count_nonzero(ttc.roi)
+        if ttc.ttc_logit < (needed if is_slide and is_same else min(needed, _RATHER_TTC)):
             is_sure = is_slide and (needed > _LIKELY_TTC or ttc.ttc_logit < _SURELY_SECTION)
             return section.stain.name if is_sure else None
     if (ttc := in_ttc()).ttc_logit < _SURELY_SECTION or is_rectangle(ttc.roi):

@@ -11,6 +11,7 @@ from contour_index.segment.lda import best_class, fit_mixture, samples_of, score
 from contour_index.segment.marks import GridMarks
 from contour_index.segment.network import FAT, LINING, MUSCLE
 from contour_index.segment.photo import squared_length
+from contour_index.segment.seeds import DULL_RED
 from contour_index.segment.slide import SHADOW
 from contour_index.segment.strokes import repainted
 
@@ -22,8 +23,9 @@ _REACH, _POSSIBLE, _IMPOSSIBLE = 1.5, 0.1, np.float32(10_000)
 _DEEPEST_LINING = 0.11
 # Up to this many network cells of fat or lining are strays on an edge, and would teach that edge's colour.
 _STRAY_CELLS = 10
-# Lining or fat is infarct within the first ΔE of the infarct's usual colour, or within the second beside it.
-_SAME, _ALIKE = 4, 7
+# Lining or fat is infarct if its colour is the infarct's to within this fraction of the way to living muscle.
+# Beside the infarct, it may differ by the second fraction.
+_SAME, _ALIKE = 0.07, 0.125
 
 
 def find_wall(view: CloseUp) -> Floats:
@@ -82,7 +84,9 @@ def _like_the_infarct(view: CloseUp, cell: float) -> Bools:
     dead = _inner(predicted.dead > 0.5, cell)
     if not dead.any() or max(predicted.lining.max(), predicted.fat.max()) < _POSSIBLE:
         return np.zeros_like(dead)
-    gap = squared_length(cv2.subtract(lab, (*np.median(at(lab, dead)[::5], axis=0).tolist(), 0)))
+    pale = np.median(at(lab, dead)[::5], axis=0)
+    red = np.median(at(lab, living)[::5], axis=0) if (living := predicted.living).any() else DULL_RED
+    gap = squared_length(cv2.subtract(lab, (*pale.tolist(), 0))) / max(float(squared_length(red - pale)), 1)
     alike = opened((gap < _SAME**2) | ((gap < _ALIKE**2) & grown(dead, 6 * cell)), cell / 4)
     # The network has less to go on in a white patch that reaches deep into the wall, where no lining lies.
     is_deep = (
