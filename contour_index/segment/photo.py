@@ -218,7 +218,7 @@ class Photo:
         """Return the picture on `grid` in CIELAB, smoothed to reduce sensor noise and JPEG blocks."""
         lab = self._recent.pop(grid, None)
         if lab is None:
-            lab = cv2.GaussianBlur(to_lab(self.on(grid)), (5, 5), 0.45 if grid == self.overview else 0.85)
+            lab = cv2.GaussianBlur(to_lab(self.on(grid)), (5, 5), 0.45 if grid == self.overview else 0.8)
         self._recent = dict(list(self._recent.items())[-2:]) | {grid: lab}
         return lab
 
