@@ -173,7 +173,7 @@ def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> Bools:
     y, x = (
         np.indices(scene.shape[1:], np.float32) - np.array([row, column], np.float32)[:, None, None]
     ) / radius
-    kind, pixel = dice.pick(cap=2.5, coin=6, label=2, digits=3, blood=7), 1 / radius
+    kind, pixel = dice.pick(cap=2.5, coin=9, label=2, digits=3, blood=7), 1 / radius
     if kind == "blood":
         return spatter(dice, scene, radius, muscle, place)
     red = muscle if dice.chance(0.25) else dice.colour((-20, 22), (0.6, 0.98), (0.55, 1))
@@ -199,8 +199,11 @@ def put_thing(dice: Dice, scene: Floats, place: Place, muscle: Floats) -> Bools:
         depth = 1 - distance
         shade = _moulding(dice, distance, angle, pixel)
         if kind == "coin":
-            copper = dice.colour((15, 34), (0.45, 0.8), (0.45, 0.88))
-            red = copper if dice.chance(0.7) else dice.colour((20, 55), (0, 0.7), (0.5, 0.9))
+            red = {
+                "copper": dice.colour((15, 34), (0.45, 0.8), (0.45, 0.88)),
+                "brass": dice.colour((30, 55), (0.35, 0.7), (0.5, 0.9)),
+                "silver": dice.colour((180, 360) if dice.chance(0.7) else (0, 180), (0, 0.07), (0.45, 0.9)),
+            }[dice.pick(copper=5, brass=1.5, silver=4)]
             relief = np.tanh(3 * dice.noise(len(x), radius / dice.scale(3, 12))) * (distance < 0.85)
             relief = dice.between(0.05, 0.3) * np.gradient(relief, axis=0)
             if dice.chance(0.4):

@@ -61,8 +61,8 @@ def draw(seed: int, number: int) -> Drawing:
         other_stain=11,
         skin=6,
         nothing=1,
-        things=22,
-        dead=8,
+        things=25,
+        dead=7,
         dyed=3,
     )
     stains = other_stains(dice) if subject == "other_stain" else ttc_stains(dice, subject)

@@ -49,7 +49,7 @@ def ttc_stains(dice: Dice, subject: str) -> Stains:
     if subject == "layer":
         # A thin layer that is as white as lining cannot be told from it.
         tan = dice.colour((18, 48), (0.12, 0.3), (0.75, 1))
-    is_tan = dice.chance({"layer": 1, "large": 0.8}.get(subject, 0.65))
+    is_tan = dice.chance({"layer": 1, "large": 0.75, "dead": 0.9, "apex": 0.85}.get(subject, 0.65))
     pale = tan if is_tan else dice.colour((-10, 50), (0.04, 0.16), (0.7, 1))
     pale = pale * max(1, min(1.08 * viable.max(), 0.97) / pale.max())
     white = dice.colour((-10, 70), (0, 0.04), (0.9, 1))
@@ -254,8 +254,8 @@ def _surroundings(tile: Tile, organ: Organ, stains: Stains, large: bool) -> list
     within = np.minimum(organ.outer - 0.03, organ.cavity + 0.02)
     if dice.chance(0.27):
         # A clot, dye that was left in the cavity, or the dark of a deep cavity.
-        dark = stains.remote if dice.chance(0.35) else stains.viable * dice.between(0.05, 0.45)
-        clot = np.minimum(within, 0.1 * (tile.noise(0.5) + dice.between(-0.5, 2.5)))
+        dark = stains.remote if dice.chance(0.45) else stains.viable * dice.between(0.05, 0.45)
+        clot = np.minimum(within, 0.1 * (tile.noise(dice.scale(0.4, 1)) + dice.between(-1, 2.3)))
         layers.append((clot, _textured(tile, dark, 2), BACKGROUND))
     if dice.chance(0.45 if tile.plain else 0.1 if large else 0.3) and organ.cavity.max() > 0:
         # Endocardium is thin. Only where it is plain white, and within a thick wall, is it ever drawn thick.

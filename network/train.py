@@ -54,7 +54,7 @@ class Recipe:
     start_git_blob: str | None = None
 
 
-LATER_STAGE = Recipe(seed=12, drawings=11_000, steps=2_600, rate=3.5e-4)
+LATER_STAGE = Recipe(seed=13, drawings=9_000, steps=2_000, rate=2.5e-4)
 
 
 def train(recipe: Recipe, folder: Path, stop_at: int | None = None, start: Path | None = None) -> None:

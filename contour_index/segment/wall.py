@@ -33,8 +33,7 @@ def find_wall(view: CloseUp) -> Floats:
     predicted, (lab, glare) = view.predicted, view.balanced
     assert view.anatomy
     cell = view.anatomy.cell_px() / max(view.grid.step_px)
-    is_other = ~_like_the_infarct(view, cell)
-    lining, fat = predicted.lining * is_other, predicted.fat * is_other
+    lining, fat = _lining_and_fat(view, cell)
     wall = predicted.wall + predicted.lining - lining + predicted.fat - fat
     others = {BACKGROUND: predicted.background, FAT: fat, LINING: lining}
     kinds = {INFARCT: predicted.infarct, VIABLE: predicted.viable, REMOTE: predicted.remote}
@@ -75,15 +74,15 @@ def find_wall(view: CloseUp) -> Floats:
     return found
 
 
-def _like_the_infarct(view: CloseUp, cell: float) -> Bools:
-    """Return the patches that are too like the infarct's median colour to be lining or fat.
+def _lining_and_fat(view: CloseUp, cell: float) -> tuple[Floats, Floats]:
+    """Return the probabilities of lining and of fat, with all that has the infarct's colour judged as one.
 
-    There are none if that colour may itself be theirs.
+    The network judges each place by itself, and so may split one band of one colour.
     """
     predicted, lab = view.predicted, view.balanced[0]
     dead = _inner(predicted.dead > 0.5, cell)
     if not dead.any() or max(predicted.lining.max(), predicted.fat.max()) < _POSSIBLE:
-        return np.zeros_like(dead)
+        return predicted.lining, predicted.fat
     pale = np.median(at(lab, dead)[::5], axis=0)
     red = np.median(at(lab, living)[::5], axis=0) if (living := predicted.living).any() else DULL_RED
     gap = squared_length(cv2.subtract(lab, (*pale.tolist(), 0))) / max(float(squared_length(red - pale)), 1)
@@ -92,8 +91,10 @@ def _like_the_infarct(view: CloseUp, cell: float) -> Bools:
     is_deep = (
         opened(alike, 2 * cell) & ~grown(predicted.background > 0.5, _DEEPEST_LINING * view.size)
     ).any()
-    is_dead = (1 + is_deep) * predicted.dead[alike].sum() > (predicted.lining + predicted.fat)[alike].sum()
-    return grown(alike, _REACH * cell) & is_dead
+    near = grown(alike, _REACH * cell)
+    if (1 + is_deep) * predicted.dead[alike].sum() > (predicted.lining + predicted.fat)[alike].sum():
+        return predicted.lining * ~near, predicted.fat * ~near
+    return predicted.lining + predicted.dead * (near & (predicted.lining > _POSSIBLE)), predicted.fat
 
 
 def with_marks(wall: Floats | None, view: CloseUp, marks: GridMarks) -> Floats | None:
