@@ -107,9 +107,11 @@ class _View:
         planes[:4, cells] = np.array([[0], [1], [0], [0]])
         return replace(self, planes=planes)
 
-    def slices(self) -> np.ndarray:
+    def slices(self, least_red: float = 0.5) -> Ints:
+        """Number the slices. Red muscle counts from the probability `least_red` on."""
         found = Probabilities(*self.planes)
-        return number_slices(found.background < 0.5, found.living) * (found.wall > 0.5).any()
+        red = found.wall * found.viable > least_red
+        return number_slices((found.background < 0.5) | red, found.living | red) * (found.wall > 0.5).any()
 
 
 class Glance:
@@ -262,7 +264,8 @@ def _whole_view(photo: Photo, side: int) -> tuple[_View, Ints]:
         STRIDE * int(np.clip(round(n / STRIDE), 1, 24)) for n in (side * stretch, side / stretch)
     )
     view = _predict(photo, Grid(photo.box, (rows, columns)))
-    return view, view.slices()
+    # From afar, a small apex is like a drop of blood. So the benefit of the doubt earns it a closer look.
+    return view, view.slices(least_red=0.25)
 
 
 def _holds(box: Box, other: Box) -> bool:

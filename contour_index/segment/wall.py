@@ -5,7 +5,7 @@ import numpy as np
 
 from contour_index.core.arrays import Bools, Floats
 from contour_index.core.classes import BACKGROUND, INFARCT, REMOTE, VIABLE
-from contour_index.core.filters import at, grown, highest_near, opened, shrunk
+from contour_index.core.filters import at, filled, grown, highest_near, joined, opened, shrunk
 from contour_index.segment.close_up import CloseUp
 from contour_index.segment.lda import best_class, fit_mixture, samples_of, score
 from contour_index.segment.marks import GridMarks
@@ -21,11 +21,14 @@ _PRIOR_WEIGHT, _LEAST_PROBABILITY = 3.0, 0.01
 _REACH, _POSSIBLE, _IMPOSSIBLE = 1.5, 0.1, np.float32(10_000)
 # Lining lies within this fraction of the slice's size from a cavity.
 _DEEPEST_LINING = 0.11
-# Up to this many network cells of fat or lining are strays on an edge, and would teach that edge's colour.
+# Up to this many network cells of fat, lining or dye are strays, and would teach the colour of an edge.
 _STRAY_CELLS = 10
 # Lining or fat is infarct if its colour is the infarct's to within this fraction of the way to living muscle.
 # Beside the infarct, it may differ by the second fraction.
 _SAME, _ALIKE = 0.07, 0.125
+# Dyed muscle reaches to within the first fraction of the slice's size from its outer edge, or else is over
+# the second fraction of the wall, as a septum is.
+_OUTER_WALL, _LARGEST_POOL = 0.06, 0.1
 
 
 def find_wall(view: CloseUp) -> Floats:
@@ -35,12 +38,14 @@ def find_wall(view: CloseUp) -> Floats:
     cell = view.anatomy.cell_px() / max(view.grid.step_px)
     lining, fat = _lining_and_fat(view, cell)
     wall = predicted.wall + predicted.lining - lining + predicted.fat - fat
-    others = {BACKGROUND: predicted.background, FAT: fat, LINING: lining}
+    pools = wall * _pools_of_dye(view, cell)
+    wall = wall - pools
+    others = {BACKGROUND: predicted.background + pools, FAT: fat, LINING: lining}
     kinds = {INFARCT: predicted.infarct, VIABLE: predicted.viable, REMOTE: predicted.remote}
     seeds = np.zeros(glare.shape, np.uint8)
     for label, probability in (others | {c: p * wall for c, p in kinds.items()}).items():
         likely = probability > 0.5
-        if label in MUSCLE or np.count_nonzero(likely) > _STRAY_CELLS * cell**2:
+        if label in (INFARCT, VIABLE) or np.count_nonzero(likely) > _STRAY_CELLS * cell**2:
             seeds[_inner(likely, cell) & ~glare] = label
     # Cells that may be lining, and lack the infarct's colour, are not samples of infarct.
     seeds[(seeds == INFARCT) & (lining > _POSSIBLE)] = 0
@@ -74,6 +79,16 @@ def find_wall(view: CloseUp) -> Floats:
     return found
 
 
+def _pools_of_dye(view: CloseUp, cell: float) -> Bools:
+    """Return the blue that lies only along a cavity. Arteries enter from outside, so it is no dyed muscle."""
+    wall = view.predicted.wall > 0.5
+    if not (blue := wall & (view.predicted.remote > 0.5)).any():
+        return blue
+    inner = blue & ~joined(~shrunk(filled(wall), _OUTER_WALL * view.size), blue)
+    pools = joined(grown(view.predicted.background > 0.5, cell), inner)
+    return grown(pools, cell) if pools.sum() < _LARGEST_POOL * wall.sum() else np.zeros_like(blue)
+
+
 def _lining_and_fat(view: CloseUp, cell: float) -> tuple[Floats, Floats]:
     """Return the probabilities of lining and of fat, with all that has the infarct's colour judged as one.
 
@@ -92,7 +107,7 @@ def _lining_and_fat(view: CloseUp, cell: float) -> tuple[Floats, Floats]:
         opened(alike, 2 * cell) & ~grown(predicted.background > 0.5, _DEEPEST_LINING * view.size)
     ).any()
     near = grown(alike, _REACH * cell)
-    if (1 + is_deep) * predicted.dead[alike].sum() > (predicted.lining + predicted.fat)[alike].sum():
+    if (predicted.dead - predicted.fat - predicted.lining / (4 if is_deep else 1))[alike].sum() > 0:
         return predicted.lining * ~near, predicted.fat * ~near
     return predicted.lining + predicted.dead * (near & (predicted.lining > _POSSIBLE)), predicted.fat
 

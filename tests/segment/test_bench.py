@@ -23,8 +23,22 @@ def test_what_the_bench_adds_changes_no_number(kind):
     assert (result.risk_area is not None) == np.any(case.remote)
 
 
-def test_a_small_apex_with_no_cavity_is_a_slice():
-    case = apex(1)
+@pytest.mark.parametrize(("kind", "number"), [("blood", 2), ("blood", 3), ("coin", 4), ("coin", 18)])
+def test_a_round_drop_of_blood_or_a_silver_or_brass_coin_is_no_slice(kind, number):
+    case = BENCH[kind](number)
+    (result,) = (each.result for each in analysed(case.rgb))
+    assert (result.stain, result.tissue_area) == ("ttc", approx(case.tissue.sum(), rel=0.03))
+
+
+def test_a_tear_on_a_grey_table_is_not_painted_over_as_steel_is():
+    case = BENCH["torn"](0)
+    result = analysed(case.rgb)[0].result
+    assert result.contour_index == approx(true_index(case.infarct, result), rel=0.05)
+
+
+@pytest.mark.parametrize("number", [1, 3, 6])
+def test_a_small_apex_with_no_cavity_is_a_slice(number):
+    case = apex(number)
     results = [each.result for each in analysed(case.rgb)]
     assert len(results) == 2
     assert sum(each.tissue_area for each in results) == approx(case.tissue.sum(), rel=0.03)

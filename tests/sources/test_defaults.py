@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 from pytest import approx
 
-from contour_index import InputError, estimate, estimate_batch, estimate_slices, estimate_study
+from contour_index import estimate, estimate_batch, estimate_slices, estimate_study
 from evaluation.bench import BENCH
 from evaluation.families import large
 from sample_images.draw_sections import draw_section
@@ -61,10 +61,7 @@ def test_one_result_for_a_tray_has_its_areas_and_no_index():
     assert result.plot().axes
 
 
-TOO_THIN = pytest.mark.xfail(raises=InputError, strict=True, reason="so thin a ring gets no stain")
-
-
-@pytest.mark.parametrize("cavity", [40, 70, pytest.param(100, marks=TOO_THIN)])
+@pytest.mark.parametrize("cavity", [40, 70, 100])
 def test_a_dead_slice_on_paper_is_not_taken_for_a_healthy_section(cavity):
     result = measured(photograph((SLICE & ~disc(220, 180, cavity), CREAM), background=WHITE))
     assert (result.stain, result.infarct_pct_of_tissue) == ("ttc", approx(100, abs=2))
