@@ -109,7 +109,8 @@ class Grid:
             return inside
         # Only the box around the positive cells is painted, in bands of rows that take little memory.
         cells, (dy, dx) = Image.fromarray(field.astype(np.float32)), np.divide(part.shape, field.shape)
-        left, top, right, bottom = Grid((0, 0, *part.shape[::-1]), field.shape).box_around(field > 0, 0)
+        own = Grid((0, 0, part.shape[1], len(part)), field.shape)
+        left, top, right, bottom = own.box_around(field > 0, 0)
         for first in range(top, bottom, 256):
             band = part[first : min(first + 256, bottom), left:right]
             box = np.minimum((left / dx, first / dy, right / dx, (first + len(band)) / dy), cells.size * 2)

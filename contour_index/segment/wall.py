@@ -55,7 +55,9 @@ def find_wall(view: CloseUp) -> Floats:
 
     # Lining that is too thin to show its own colour looks much like the epicardium, so it counts as fat.
     others[FAT] = fat + lining
-    may_be = {c: grown(p > _POSSIBLE, _REACH * cell) for c, p in others.items() if c in samples}
+    # Where blue meets cream they blend to grey, which is no gap.
+    seam = grown(predicted.remote > 0.5, cell) & grown(predicted.dead > 0.5, cell) & shrunk(wall > 0.5, cell)
+    may_be = {c: grown(p > _POSSIBLE, _REACH * cell) & ~seam for c, p in others.items() if c in samples}
     may_be_wall = grown(wall > _POSSIBLE, _REACH * cell)
     # Colour decides only where both are possible.
     unsure = may_be_wall & np.logical_or.reduce(list(may_be.values()))

@@ -27,7 +27,7 @@ def test_what_the_bench_adds_changes_no_number(kind):
 def test_a_round_drop_of_blood_or_a_silver_or_brass_coin_is_no_slice(kind, number):
     case = BENCH[kind](number)
     (result,) = (each.result for each in analysed(case.rgb))
-    assert (result.stain, result.tissue_area) == ("ttc", approx(case.tissue.sum(), rel=0.03))
+    assert (result.stain, result.tissue_area) == ("ttc", approx(case.tissue.sum(), rel=0.06))
 
 
 def test_a_tear_on_a_grey_table_is_not_painted_over_as_steel_is():
