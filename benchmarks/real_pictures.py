@@ -83,7 +83,8 @@ def models(data):
                 save(Path(scratch, "a.marks.png"), lesion_strokes(lesion, rng))
                 model = train(save(Path(scratch, "a.png"), rgb), Path(scratch, "model.json")).model
                 result = measure(rgb, model=model)[0]
-            errors.append(abs(result.contour_index / true_index(lesion, result) - 1) if result.area else 1)
+            index = result.contour_index
+            errors.append(abs(index / true_index(lesion, result) - 1) if index else 1)
         yield f"{kind} lesions with a model: median index error, %", 100 * np.median(errors), 0, np.inf
 
 
