@@ -52,6 +52,9 @@ def main() -> None:
     # The arrays are too small to gain from threads, and the libraries' idle ones would keep a core busy.
     os.environ.update({name: value for name, value in ONE_THREAD.items() if name not in os.environ})
     collect_seldom()
+    if words[:1] == ["estimate"]:
+        # One picture leaves too little garbage to be worth looking for.
+        gc.disable()
     try:
         cli(_expanded(words) if sys.platform == "win32" else words)
     finally:

@@ -107,6 +107,8 @@ class Grid:
         if part.shape == field.shape:
             part[:] = field > 0
             return inside
+        if not (field > 0).any():
+            return inside
         # Only the box around the positive cells is painted, in bands of rows that take little memory.
         cells, (dy, dx) = Image.fromarray(field.astype(np.float32)), np.divide(part.shape, field.shape)
         own = Grid((0, 0, part.shape[1], len(part)), field.shape)

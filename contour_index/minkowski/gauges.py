@@ -25,7 +25,7 @@ Stretches = tuple[Ints, Ints]
 _CHUNK = 2_000_000
 _FALLBACK_B_POINTS = 50_000
 # With more posts per chord than this (see `_merged`), scanning the posts is slower than sorting the chords.
-_MOST_POSTS_PER_CHORD = 32
+_MOST_POSTS_PER_CHORD = 4
 
 
 def monte_carlo(
@@ -126,7 +126,7 @@ class ParallelLines:
         at_once = max(1, _CHUNK // self._per_ball ** (len(self._extent) - 1))
         for first in range(0, len(points), at_once):
             chords = self._chords(points[first : first + at_once])
-            parts = _merged(*chords, self._ticks * self._per_ball // 2) if most == 1 else [_sorted(*chords)]
+            parts = _merged(*chords, self._ticks * self._per_ball // 2) if most == 1 else [chords]
             so_far = _at_most(_joined(so_far, *parts), most)
         return so_far
 
@@ -172,28 +172,26 @@ def _line_count(extent: Floats, eps: float, per_ball: int) -> int:
     return math.ceil((math.hypot(*extent) / (2 * eps) + 1) * per_ball) + 4
 
 
-def _sorted(starts: Ints, ends: Ints) -> Stretches:
-    return np.sort(starts), np.sort(ends)
-
-
 def _joined(*parts: Stretches) -> Stretches:
-    # The stable sort merges parts that are already in order.
-    starts, ends = (np.sort(np.concatenate(side), kind="stable") for side in zip(*parts, strict=True))
+    """Return the intervals of all the `parts`, which may be in any order, with starts and ends sorted."""
+    starts, ends = (np.concatenate(side) for side in zip(*parts, strict=True))
+    starts.sort()
+    ends.sort()
     return starts, ends
 
 
 def _merged(starts: Ints, ends: Ints, apart: int) -> list[Stretches]:
-    """Return far fewer intervals that have exactly the same union, with almost no sorting.
+    """Return far fewer intervals that have exactly the same union, so that few need sorting.
 
     Posts are evenly spaced positions on the axis, at most `apart` from each other. Chords that first cross
     the same post overlap there, so one interval from their smallest start to their largest end replaces them.
-    Only the chords that cross no post need sorting.
+    Only the chords that cross no post stay as they are.
     """
     shift = max(apart, 1).bit_length() - 1
     post = starts >> shift
     count = int(post.max(initial=0)) + 1
     if count > min(_MOST_POSTS_PER_CHORD * len(starts), _CHUNK):
-        return [_sorted(starts, ends)]
+        return [(starts, ends)]
     loose = np.flatnonzero(post == ends >> shift)
     post = post.astype(np.intp)
     post[loose] = count
@@ -204,8 +202,7 @@ def _merged(starts: Ints, ends: Ints, apart: int) -> list[Stretches]:
     np.minimum.at(least, post, starts)
     np.maximum.at(greatest, post, ends)
     crossed = np.flatnonzero(greatest[:count] > 0)
-    merged = _at_most((least[crossed], np.maximum.accumulate(greatest[crossed])), 1)
-    return [merged, _sorted(starts[loose], ends[loose])]
+    return [(least[crossed], greatest[crossed]), (starts[loose], ends[loose])]
 
 
 def _at_most(stretches: Stretches, depth: int) -> Stretches:
@@ -217,6 +214,8 @@ def _at_most(stretches: Stretches, depth: int) -> Stretches:
 
 def _at_least(stretches: Stretches, depth: int) -> Stretches:
     """Return the parts that `depth` intervals cover, given that no position is covered by more."""
+    if depth == 1:
+        return stretches
     starts = stretches[0][depth - 1 :]
     ends = stretches[1][: len(starts)]
     kept = starts < ends
