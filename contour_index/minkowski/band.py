@@ -26,7 +26,7 @@ class Band:
     """
 
     def __init__(self, inside: Bools, spacing: Floats, n: int, eps: float, needed: int) -> None:
-        self._inside, self._spacing, self._n = np.ascontiguousarray(inside), spacing, n
+        self._inside, self._spacing, self._n = inside, spacing, n
         self.extent = spacing * inside.shape
         # A ball as wide as the frame's diagonal already covers the frame.
         self.eps = eps = min(eps, math.hypot(*self.extent))
@@ -66,9 +66,7 @@ class Band:
             points_px *= self._cell_px[:, None]
             if self._overhangs:
                 points_px = points_px.compress((points_px < shape).all(axis=0), axis=1)
-            is_green = self._inside.take(
-                np.ravel_multi_index(tuple(points_px.astype(np.intp)), self._inside.shape, "clip")
-            )
+            is_green = self._inside[tuple(np.minimum(points_px.astype(np.intp), shape - 1))]
             points = points_px * self._spacing[:, None]
             greens.append(points.compress(is_green, axis=1))
             reds.append(points.compress(~is_green, axis=1))
