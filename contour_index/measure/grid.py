@@ -107,16 +107,13 @@ class Grid:
         if part.shape == field.shape:
             part[:] = field > 0
             return inside
-        if not (field > 0).any():
-            return inside
-        # Only the box around the positive cells is painted, in bands of rows that take little memory.
-        cells, (dy, dx) = Image.fromarray(field.astype(np.float32)), np.divide(part.shape, field.shape)
-        own = Grid((0, 0, part.shape[1], len(part)), field.shape)
-        left, top, right, bottom = own.box_around(field > 0, 0)
-        for first in range(top, bottom, 256):
-            band = part[first : min(first + 256, bottom), left:right]
-            box = np.minimum((left / dx, first / dy, right / dx, (first + len(band)) / dy), cells.size * 2)
-            band[:] = np.asarray(cells.resize(band.shape[::-1], Image.Resampling.BILINEAR, tuple(box))) > 0
+        cells, (height, width) = Image.fromarray(field.astype(np.float32)), part.shape
+        for top in range(0, height, 512):
+            bottom = min(top + 512, height)
+            band = (0, top * cells.height / height, cells.width, bottom * cells.height / height)
+            if (field[max(int(band[1]) - 4, 0) : int(band[3]) + 5] > 0).any():
+                painted = cells.resize((width, bottom - top), Image.Resampling.BILINEAR, band)
+                part[top:bottom] = np.asarray(painted) > 0
         return inside
 
 
