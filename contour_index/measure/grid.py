@@ -112,8 +112,8 @@ class Grid:
             bottom = min(top + 512, height)
             band = (0, top * cells.height / height, cells.width, bottom * cells.height / height)
             if (field[max(int(band[1]) - 4, 0) : int(band[3]) + 5] > 0).any():
-                painted = cells.resize((width, bottom - top), Image.Resampling.BILINEAR, band)
-                part[top:bottom] = np.asarray(painted) > 0
+                size = width, bottom - top
+                part[top:bottom] = np.asarray(cells.resize(size, Image.Resampling.BILINEAR, band)) > 0
         return inside
 
 
