@@ -1,4 +1,4 @@
-"""Families of synthetic test slices on which nothing is tuned. Draw a new one after each tuning."""
+"""Families of synthetic test slices that shaped none of the network's drawings."""
 
 import numpy as np
 from scipy import ndimage
