@@ -71,6 +71,11 @@ class Probabilities:
         return self.wall * self.infarct
 
     @property
+    def red(self) -> Floats:
+        """The probability that a cell is living wall with no dye."""
+        return self.wall * self.viable
+
+    @property
     def living(self) -> Bools:
         return (self.wall > 0.5) & (self.infarct < 0.5)
 
@@ -110,7 +115,7 @@ class _View:
     def slices(self, least_red: float = 0.5) -> Ints:
         """Number the slices. Red muscle counts from the probability `least_red` on."""
         found = Probabilities(*self.planes)
-        red = found.wall * found.viable > least_red
+        red = found.red > least_red
         return number_slices((found.background < 0.5) | red, found.living | red) * (found.wall > 0.5).any()
 
 
@@ -219,13 +224,13 @@ def _without_ink_or_blood(photo: Photo, views: list[_View]) -> list[_View]:
 
     By itself, a written 0 is like a healthy slice, and a drop of blood like a healthy apex.
     """
-    lab, grid = photo.evenly_lit_overview, photo.overview
-    pieces = (_pasted([view], grid) for view in views)
-    walls, reds = zip(*((each.wall > 0.5, each.wall * each.viable > 0.5) for each in pieces), strict=True)
+    pieces = (_pasted([view], photo.overview) for view in views)
+    walls, reds = zip(*((each.wall > 0.5, each.red > 0.5) for each in pieces), strict=True)
     is_plain = [red.sum() > _ALL_RED * wall.sum() for red, wall in zip(reds, walls, strict=True)]
-    colours = {k: np.median(at(lab, red), axis=0) for k, red in enumerate(reds) if red.any()}
     if not any(is_plain):
         return views
+    lab = photo.evenly_lit_overview
+    colours = {k: np.median(at(lab, red), axis=0) for k, red in enumerate(reds) if red.any()}
     main = colours[max(colours, key=lambda k: (not is_plain[k], walls[k].sum()))]
     table = at(lab, ~grown(np.any(walls, axis=0), 2))
 

@@ -80,7 +80,7 @@ def lab_to_linear(lab: Floats) -> Floats:
 
 def to_lab(rgb: Bytes) -> Floats:
     """Convert 8-bit sRGB colours of shape (..., 3) to CIELAB."""
-    return linear_to_lab(cv2.LUT(rgb, _LINEAR) if rgb.ndim == 3 else _LINEAR[rgb])
+    return linear_to_lab(cv2.LUT(rgb, _LINEAR).reshape(rgb.shape))
 
 
 def _mixed(colours: Floats, matrix: Floats) -> Floats:
